@@ -1,0 +1,46 @@
+// One slot of the first coarse operator, from the moduli and the tables of src/solver/assembly.rs.
+
+@group(0) @binding(1) var<storage, read> moduli: array<f32>;
+// A cell's pattern of fixed unknowns is in the bits from 3 up.
+@group(0) @binding(2) var<storage, read> patterns: array<u32>;
+@group(0) @binding(3) var<storage, read> tables: array<f32>;
+//#write coarse 4 job.own STENCIL_LINES
+
+const TABLE = (STENCIL_LINES + 15u) / 16u * 16u;
+
+fn table_row(at: u32) -> vec3f {
+    return vec3f(tables[at], tables[at + 1u], tables[at + DIM - 1u]);
+}
+
+@compute @workgroup_size(GROUP)
+fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
+    let work = task(group_index(id, count), thread, FORWARD + 2u);
+    if !work.valid {
+        return;
+    }
+    let reach = vec3i(job.factor) * vec3i(1, 1, i32(DIM) - 2);
+    let extent = max(2 * reach, vec3i(1));
+    // Only cells under both shape functions count.
+    let toward = select(neighbour(i32(min(work.part, FORWARD))), vec3i(0), work.part == ROW_SUM);
+    let low = max(toward, vec3i(0)) * reach;
+    let end = extent + min(toward, vec3i(0)) * reach;
+    var sum = mat3x3f();
+    for (var i = low.x; i < end.x; i++) {
+        for (var j = low.y; j < end.y; j++) {
+            for (var k = low.z; k < end.z; k++) {
+                let cell = work.node * vec3i(job.factor) - reach + vec3i(i, j, k);
+                if contains(job.other, cell) {
+                    let place = index(job.other, 1u, 0u, cell);
+                    let pattern = i32(patterns[place - origin(2u)] >> 3u);
+                    let at = u32(((pattern * extent.x + i) * extent.y + j) * extent.z + k) * TABLE + work.part * BLOCK;
+                    sum += moduli[place - origin(1u)] * mat3x3f(table_row(at), table_row(at + DIM), table_row(at + BLOCK - DIM));
+                }
+            }
+        }
+    }
+    write_coarse(work.node, work.part * DIM, sum[0]);
+    write_coarse(work.node, work.part * DIM + 1u, sum[1]);
+    if DIM == 3u {
+        write_coarse(work.node, work.part * DIM + 2u, sum[2]);
+    }
+}

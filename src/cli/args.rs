@@ -1,0 +1,151 @@
+//! The command line.
+
+use crate::options::{Algorithm, Backend, Options, parse};
+use crate::problem::file::Optimizer;
+use clap::{Args, Parser, Subcommand};
+use std::path::PathBuf;
+
+/// Finds the stiffest structure for a given amount of material, under many load cases.
+#[derive(Parser)]
+#[command(name = "loadpath", version, after_help = "Start with: loadpath run example:bridge")]
+pub struct CommandLine {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print exactly one JSON value on standard output
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Optimise a problem and write the results
+    Run(Run),
+    /// Give the exact compliance of a design
+    Evaluate(Evaluate),
+    /// Validate a problem and give its sizes
+    Check(Check),
+    /// Compare algorithms and sample sizes over several seeds
+    Study(Study),
+    /// List the built-in examples, or print one
+    Examples {
+        /// The example to print
+        name: Option<String>,
+    },
+    /// List the graphics adapters
+    Devices,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// A problem file, or example:NAME
+    pub problem: PathBuf,
+    /// The folder for the results [default: out/NAME]; earlier results there are moved to a subfolder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Evaluate {
+    /// A problem file, or example:NAME
+    pub problem: PathBuf,
+    /// A design.npy or a truss.json
+    #[arg(long, value_name = "FILE", required_unless_present = "uniform", conflicts_with = "uniform")]
+    pub design: Option<PathBuf>,
+    /// The same density in every design cell, or the same area for every bar
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    pub uniform: Option<f64>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// A problem file, or example:NAME
+    pub problem: PathBuf,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Study {
+    /// A problem file, or example:NAME
+    pub problem: PathBuf,
+    /// The folder for the table and the plots [default: out/NAME-study]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The algorithms to compare [default: standard,stochastic,auto]
+    #[arg(long, value_delimiter = ',', value_parser = parse::<Algorithm>, value_name = "LIST")]
+    pub algorithms: Vec<Algorithm>,
+    /// Sample sizes to try, such as 4,6,20
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    pub sample_sizes: Vec<usize>,
+    /// Values of tau_step to try
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    pub step_tolerances: Vec<f64>,
+    /// Truss: values of the discrete filter to try; 0 is none
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    pub discrete_filters: Vec<f64>,
+    /// How many seeds, counted up from --seed
+    #[arg(long, default_value_t = 5, value_name = "N")]
+    pub seeds: u64,
+    /// Steps between two exact gradients for cos theta and the KKT angle; 0 for none
+    #[arg(long, default_value_t = 10, value_name = "N")]
+    pub diagnose_every: usize,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+/// Cell counts, as `128x64x64`.
+#[derive(Clone)]
+pub struct Cells(pub Vec<usize>);
+
+impl std::str::FromStr for Cells {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let counts: Result<_, _> = text.split(['x', 'X', '×']).map(|count| count.trim().parse()).collect();
+        counts.map(Self).map_err(|_| "write whole numbers joined by x, such as 128x64x64")
+    }
+}
+
+#[derive(Args)]
+pub struct Machine {
+    /// auto, gpu or cpu; gpu also takes a software adapter, and never falls back
+    #[arg(long, default_value = "auto", value_parser = parse::<Backend>)]
+    pub backend: Backend,
+    /// Part of the name of the adapter to use, as `loadpath devices` lists it
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// CPU threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct Common {
+    #[command(flatten)]
+    pub machine: Machine,
+    /// Cell counts in place of the file's, such as 128x64x64
+    #[arg(long)]
+    pub cells: Option<Cells>,
+    #[command(flatten)]
+    pub optimizer: Optimizer,
+}
+
+impl Machine {
+    pub fn options(&self) -> Options {
+        Options { backend: self.backend, adapter: self.adapter.clone(), threads: self.threads, ..Options::default() }
+    }
+}
+
+impl Common {
+    pub fn options(&self) -> Options {
+        Options {
+            cells: self.cells.clone().map(|cells| cells.0),
+            optimizer: self.optimizer.clone(),
+            ..self.machine.options()
+        }
+    }
+}

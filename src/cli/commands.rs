@@ -1,0 +1,132 @@
+//! The commands that wrap one library call or list something.
+
+use super::args::{Check, Evaluate, Run};
+use super::terminal::{Display, facts, note, table};
+use super::{Answer, default_folder, load};
+use crate::error::Result;
+use crate::problem::{example_text, examples::EXAMPLES};
+use crate::solver::gpu::adapter;
+use crate::vector::{brief, describe, padded};
+use crate::{Design, Options, Problem, memory};
+
+/// Longer lists of cases are cut short in text; `--json` has them all.
+const CASES_SHOWN: usize = 200;
+
+fn rank(value: usize, exact: bool) -> String {
+    if exact { value.to_string() } else { format!("at most {value}") }
+}
+
+fn backend(adapter: Option<&String>) -> Option<String> {
+    Some(adapter.map_or("cpu".to_owned(), |name| format!("gpu: {name}")))
+}
+
+fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
+    let more = rows
+        .len()
+        .checked_sub(CASES_SHOWN + 1)
+        .map_or(String::new(), |more| format!("and {} more; --json lists all", more + 1));
+    format!("\n{}{more}", table(header, &rows.take(CASES_SHOWN).collect::<Vec<_>>()))
+}
+
+pub fn run(arguments: &Run) -> Result<Answer> {
+    let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
+    let (options, mut display) = (Options { out: Some(out.clone()), ..arguments.common.options() }, Display::new());
+    let summary = crate::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
+    let ending = if summary.converged { "converged" } else { "not converged" };
+    let text = facts(&[
+        ("compliance", Some(brief(summary.compliance))),
+        (
+            "lower bound",
+            summary.lower_bound.map(|bound| {
+                format!(
+                    "{} (the optimum is at most {:.2}% better)",
+                    brief(bound),
+                    100.0 * (1.0 - bound / summary.compliance)
+                )
+            }),
+        ),
+        ("volume fraction", summary.volume_fraction.map(brief)),
+        ("volume", summary.volume.map(brief)),
+        (
+            "load cases",
+            Some(format!("{}, of rank {}", summary.load_cases, rank(summary.load_rank, summary.load_rank_exact))),
+        ),
+        ("steps", Some(format!("{}, {ending}", summary.steps))),
+        ("solves", Some(summary.solves.to_string())),
+        (
+            "backend",
+            backend(summary.adapter.as_ref())
+                .map(|text| text + if summary.software_adapter { " (software, not a GPU)" } else { "" }),
+        ),
+        ("seconds", Some(format!("{:.2}", summary.seconds.total))),
+        ("results", Some(out.display().to_string())),
+    ]);
+    Ok(Answer::new(&summary, text))
+}
+
+pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
+    let (problem, mut display) = (load(&arguments.problem)?, Display::new());
+    let design =
+        arguments.design.as_ref().map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
+    let evaluation = crate::evaluate(&problem, &design, &arguments.common.options(), |event| display.show(event))?;
+    let text = facts(&[
+        ("compliance", Some(format!("{:.8e}", evaluation.compliance))),
+        ("volume fraction", evaluation.volume_fraction.map(brief)),
+        ("volume", evaluation.volume.map(brief)),
+        ("backend", backend(evaluation.adapter.as_ref())),
+    ]);
+    let cases = evaluation
+        .case_compliance
+        .iter()
+        .enumerate()
+        .map(|(case, compliance)| vec![(case + 1).to_string(), format!("{compliance:.8e}")]);
+    Ok(Answer::new(&evaluation, text + &case_table(&["case", "compliance"], cases)))
+}
+
+pub fn check(arguments: &Check) -> Result<Answer> {
+    let check = crate::check(&load(&arguments.problem)?, &arguments.common.options())?;
+    check.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    let radius = check.filter_radius_cells.as_ref().map(|cells| {
+        cells.iter().zip(crate::grid::AXES).map(|(&r, axis)| format!("{} along {axis}", brief(r))).collect::<Vec<_>>()
+    });
+    let text = facts(&[
+        ("cells", check.cells.map(|count| count.to_string())),
+        ("bars", check.bars.map(|count| count.to_string())),
+        ("unknowns", Some(check.dofs.to_string())),
+        ("load cases", Some(format!("{}, of rank {}", check.load_cases, rank(check.load_rank, check.load_rank_exact)))),
+        ("filter radius", radius.map(|parts| format!("in cells: {}", parts.join(", ")))),
+        ("memory", Some(format!("about {}", memory::describe(check.memory_bytes)))),
+    ]);
+    let cases = check.cases.iter().map(|case| {
+        vec![case.name.replace('\n', " "), brief(case.weight), describe(padded(&case.resultant), case.resultant.len())]
+    });
+    Ok(Answer::new(&check, text + &case_table(&["case", "weight", "resultant"], cases)))
+}
+
+pub fn examples(name: Option<&str>) -> Result<Answer> {
+    if let Some(name) = name {
+        let text = example_text(name.trim_start_matches("example:"))?;
+        return Ok(Answer { json: crate::problem::json::parse(text)?, text: text.to_owned() });
+    }
+    let titled =
+        EXAMPLES.iter().map(|&(name, _)| Ok((name, Problem::example(name)?.title()))).collect::<Result<Vec<_>>>()?;
+    let json = titled.iter().map(|(name, title)| serde_json::json!({ "name": name, "title": title })).collect();
+    Ok(Answer { json, text: facts(&titled.into_iter().map(|(name, title)| (name, Some(title))).collect::<Vec<_>>()) })
+}
+
+pub fn devices() -> Answer {
+    let adapters: Vec<_> = adapter::adapters().into_iter().map(|adapter| adapter.description).collect();
+    let row = |a: &adapter::Description| {
+        vec![a.name.clone(), a.kind.to_owned(), a.api.clone(), a.driver.clone(), memory::describe(a.max_binding_bytes)]
+    };
+    let listing =
+        table(&["name", "kind", "API", "driver", "largest binding"], &adapters.iter().map(row).collect::<Vec<_>>());
+    let choice = adapters.iter().find(|adapter| !adapter.software).map_or("the CPU", |adapter| &adapter.name);
+    Answer::new(
+        &adapters,
+        format!(
+            "{}\n--backend auto uses {choice}.",
+            if adapters.is_empty() { "No adapter was found." } else { &listing }
+        ),
+    )
+}

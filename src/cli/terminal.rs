@@ -1,0 +1,113 @@
+//! Progress and warnings on standard error, and tables on standard output.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::progress::Progress;
+use crate::vector::brief;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::{IsTerminal, Write};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// The first Ctrl-C or SIGTERM asks for a clean stop; the second ends the program at once.
+pub fn catch_signals() {
+    // Without a handler a signal still ends the program, only not cleanly.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+}
+
+/// Users' text must not steer the terminal.
+fn plain(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
+}
+
+pub fn note(text: &str) {
+    // With standard error closed there is nobody to tell.
+    let _ = writeln!(std::io::stderr(), "{}", plain(text));
+}
+
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(std::io::stdout(), "{}", plain(text.trim_end())) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::Output, format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A bar on a terminal; elsewhere a plain line every second.
+pub struct Display {
+    bar: Option<ProgressBar>,
+    last_line: Option<Instant>,
+}
+
+impl Display {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{elapsed_precise} [{bar:28}] {wide_msg}")
+            .ok()
+            .filter(|_| std::io::stderr().is_terminal());
+        Self { bar: style.map(|style| ProgressBar::new(1000).with_style(style.progress_chars("=> "))), last_line: None }
+    }
+
+    pub fn say(&self, text: &str) {
+        self.bar.as_ref().map_or_else(|| note(text), |bar| bar.suspend(|| note(text)));
+    }
+
+    pub fn show(&mut self, event: Progress) -> ControlFlow<()> {
+        match event {
+            Progress::Warning(warning) => self.say(&format!("warning: {warning}")),
+            Progress::Step { step, done } => self.status(done, || {
+                let (compliance, penalty) = (brief(step.compliance), brief(step.penalty));
+                format!(
+                    "step {}  compliance {compliance}  penalty {penalty}  change {:.3}  {:.1} s",
+                    step.step, step.change, step.seconds
+                )
+            }),
+            Progress::Evaluating { solved, total } => {
+                self.status(solved as f64 / total as f64, || format!("evaluating: {solved} of {total} solves"))
+            }
+        }
+        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn status(&mut self, done: f64, text: impl FnOnce() -> String) {
+        let pause = Duration::from_millis(if self.bar.is_some() { 60 } else { 1000 });
+        if self.last_line.is_none_or(|last| last.elapsed() >= pause) {
+            self.last_line = Some(Instant::now());
+            let Some(bar) = &self.bar else { return note(&text()) };
+            bar.set_position((1000.0 * done) as u64);
+            bar.set_message(text());
+        }
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+/// A Markdown table with its columns lined up, so that it reads well as text too.
+pub fn table(header: &[&str], rows: &[Vec<String>]) -> String {
+    let widths: Vec<usize> = (0..header.len())
+        .map(|c| rows.iter().map(|row| row[c].chars().count()).fold(header[c].chars().count(), usize::max))
+        .collect();
+    let line = |cells: Vec<String>| {
+        cells.iter().zip(&widths).map(|(cell, &width)| format!("| {cell:width$} ")).collect::<String>() + "|\n"
+    };
+    let top = [
+        header.iter().map(|title| title.to_string()).collect(),
+        widths.iter().map(|&width| "-".repeat(width)).collect(),
+    ];
+    top.into_iter().chain(rows.iter().cloned()).map(line).collect()
+}
+
+/// Lines of a name and its value. Those without a value are left out.
+pub fn facts(facts: &[(&str, Option<String>)]) -> String {
+    facts.iter().filter_map(|(name, value)| Some(format!("{name:<17}{}\n", value.as_ref()?))).collect()
+}

@@ -1,0 +1,109 @@
+//! The density method: a design on a grid, filtered, turned into moduli and analysed.
+
+mod assess;
+mod filter;
+mod material;
+pub mod model;
+mod spread;
+mod structure;
+mod supports;
+mod symmetry;
+pub mod zones;
+
+use crate::design::Design;
+use crate::error::{Error, Result, require};
+use crate::loads::Loads;
+use crate::loads::estimator::Estimator;
+use crate::loads::exact::Exact;
+use crate::method::{self, Assessment, Optimisable, Task};
+use crate::problem::validate::within;
+use crate::progress::Reporter;
+use crate::settings::Settings;
+use crate::solver::engine::{Engine, Request};
+use crate::sparse::Columns;
+use crate::summary::Check;
+use model::Model;
+
+impl Model {
+    /// A solver for `columns` right-hand sides at a time, which recur at every step if `lasting`.
+    fn engine(&self, Task { settings, options }: Task, columns: usize, lasting: bool) -> Result<Engine> {
+        let memory = crate::memory::available().saturating_sub(model::host_bytes(&self.grid)) / 10 * 9;
+        let Settings { solver, max_iterations, .. } = *settings;
+        Engine::new(
+            self.system.clone(),
+            Request {
+                backend: options.backend,
+                adapter: options.adapter.clone(),
+                solver,
+                max_iterations,
+                columns,
+                lasting,
+                memory,
+            },
+        )
+    }
+
+    fn densities(&self, design: &Design) -> Result<Vec<f64>> {
+        let mut densities = match design {
+            Design::Uniform(density) => {
+                within(Some(*density), 0.0..=1.0, "--uniform").map(|()| vec![*density; self.zones.len()])?
+            }
+            Design::Densities(given) => {
+                let (shape, cells) = (&given.shape, &self.grid.cells[..self.grid.dim]);
+                let cure = if shape.iter().rev().eq(cells) {
+                    "its axes are reversed, so save its transpose"
+                } else {
+                    "give its cell counts with --cells"
+                };
+                require!(
+                    shape == cells,
+                    "--design",
+                    "has the shape {shape:?}, but the grid has {cells:?} cells; {cure}"
+                );
+                given.validate("--design")?;
+                given.values.iter().map(|value| value.clamp(0.0, 1.0)).collect()
+            }
+            Design::Truss(_) => {
+                return Err(Error::input(
+                    "--design",
+                    "is a truss, but the problem uses the density method; give a design.npy",
+                ));
+            }
+        };
+        self.enforce_zones(&mut densities);
+        Ok(densities)
+    }
+}
+
+impl method::Model for Model {
+    fn loads(&self) -> &Loads {
+        &self.loads
+    }
+
+    fn sizes(&self, estimator: &Estimator) -> Check {
+        let memory_bytes = model::bytes(&self.grid, estimator.columns(&self.loads), !estimator.is_sampled());
+        Check {
+            cells: Some(self.zones.len()),
+            dofs: self.grid.node_count() * self.grid.dim,
+            memory_bytes,
+            filter_radius_cells: self.radius_in_cells(),
+            ..Check::default()
+        }
+    }
+
+    fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
+        let engine = self.engine(task, estimator.columns(&self.loads), !estimator.is_sampled())?;
+        Ok(Box::new(structure::Density::new(self, task.settings, engine)))
+    }
+
+    fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
+        let densities = self.densities(design)?;
+        assess::assess(
+            self,
+            task.settings,
+            &mut self.engine(task, Exact::new(&self.loads).columns().count(), false)?,
+            &densities,
+            reporter,
+        )
+    }
+}

@@ -1,0 +1,24 @@
+//! Keeps a design symmetric by averaging its gradient over cells that must stay equal.
+
+use rayon::prelude::*;
+
+/// Averages each value with its mirror images. Equal inputs give equal bits, so the design stays exactly symmetric.
+pub fn mirror(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
+    for axis in (0..3).filter(|&axis| axes[axis]) {
+        let (count, inner) = (cells[axis], cells[axis + 1..].iter().product::<usize>());
+        let average = |low: &mut f64, high: &mut f64| {
+            *low = 0.5 * (*low + *high);
+            *high = *low;
+        };
+        let blocks = values.par_chunks_mut(count * inner).with_min_len(crate::parallel::TASK.div_ceil(count * inner));
+        blocks.for_each(|block| {
+            let (low, high) = block.split_at_mut(count / 2 * inner);
+            if inner == 1 {
+                return low.iter_mut().zip(high.iter_mut().rev()).for_each(|(low, high)| average(low, high));
+            }
+            for (low, high) in low.chunks_exact_mut(inner).zip(high.rchunks_exact_mut(inner)) {
+                low.iter_mut().zip(high).for_each(|(low, high)| average(low, high));
+            }
+        });
+    }
+}

@@ -1,0 +1,80 @@
+//! The right-hand sides of one design step. Their compliances sum to the weighted compliance, exactly or on average,
+//! and so do their gradients.
+
+use super::Loads;
+use super::exact::equivalent;
+use crate::sparse::{Columns, Generated};
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Estimator {
+    /// Every case.
+    Cases,
+    /// As many combinations of the cases as their rank.
+    Equivalent,
+    /// Hutchinson's estimator: sums of all cases with random signs, drawn anew every `hold` steps.
+    Rademacher { samples: usize, hold: usize },
+}
+
+/// What a step learnt of the weighted compliance.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub compliance: f64,
+    /// The paper's sample variance of one probe's compliance; zero if nothing is sampled.
+    pub variance: f64,
+}
+
+/// Random numbers that depend on the seed and the draw alone, so a resumed run needs no generator state.
+pub fn generator(seed: u64, draw: usize) -> ChaCha8Rng {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    random.set_stream(draw as u64);
+    random
+}
+
+pub fn signs(random: &mut ChaCha8Rng, count: usize) -> Vec<f64> {
+    let words: Vec<u64> = (0..count.div_ceil(64)).map(|_| random.random()).collect();
+    (0..count).map(|bit| 1.0 - 2.0 * (words[bit / 64] >> (bit % 64) & 1) as f64).collect()
+}
+
+impl Estimator {
+    pub fn columns(&self, loads: &Loads) -> usize {
+        match self {
+            Self::Cases => loads.count(),
+            Self::Equivalent => loads.rank.compression.as_ref().map_or(loads.count(), |_| loads.rank.value),
+            Self::Rademacher { samples, .. } => *samples,
+        }
+    }
+
+    pub fn is_sampled(&self) -> bool {
+        !matches!(self, Self::Cases | Self::Equivalent)
+    }
+
+    /// The right-hand sides of a step, counted from zero.
+    pub fn draw<'a>(&mut self, loads: &'a Loads, weights: &'a [f64], seed: u64, step: usize) -> Box<dyn Columns + 'a> {
+        match (self, &loads.rank.compression) {
+            (Self::Equivalent, Some(compression)) => Box::new(equivalent(compression, weights)),
+            (Self::Cases | Self::Equivalent, _) => Box::new(Generated(loads.count(), |case: usize| {
+                loads.cases.dense(case).into_iter().map(|force| force * weights[case].sqrt()).collect()
+            })),
+            (&mut Self::Rademacher { samples, hold }, _) => {
+                let mut random = generator(seed, step / hold);
+                let scales: Vec<f64> = weights.iter().map(|weight| (weight / samples as f64).sqrt()).collect();
+                let probe = |_| {
+                    loads
+                        .cases
+                        .combine(signs(&mut random, scales.len()).iter().zip(&scales).map(|(sign, scale)| sign * scale))
+                };
+                Box::new((0..samples).map(probe).collect::<Vec<_>>())
+            }
+        }
+    }
+
+    /// Sums up the compliances of the drawn columns.
+    pub fn estimate(&self, compliances: &[f64]) -> Estimate {
+        let (compliance, n) = (compliances.iter().sum::<f64>(), compliances.len() as f64);
+        let scatter = || compliances.iter().map(|part| (n * part - compliance).powi(2)).sum::<f64>() / n;
+        Estimate { compliance, variance: if self.is_sampled() { scatter() } else { 0.0 } }
+    }
+}

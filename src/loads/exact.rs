@@ -1,0 +1,62 @@
+//! The exact compliance of every case, from as few solves as the rank allows.
+
+use super::Loads;
+use super::rank::Compression;
+use crate::sparse::{Columns, Sparse};
+
+/// Gathers the solves of an exact evaluation.
+pub struct Exact<'a> {
+    loads: &'a Loads,
+    /// With, for each basis vector, the cases that it enters.
+    compression: Option<(&'a Compression, Sparse)>,
+    pub compliances: Vec<f64>,
+}
+
+impl<'a> Exact<'a> {
+    pub fn new(loads: &'a Loads) -> Self {
+        // A basis vector must be solved more accurately than a case, which costs up to three times as much.
+        let compression = loads.rank.compression.as_ref().filter(|_| 3 * loads.rank.value <= loads.count());
+        Self {
+            loads,
+            compression: compression.map(|c| (c, c.coefficients.transposed())),
+            compliances: vec![0.0; loads.count()],
+        }
+    }
+
+    pub fn compressed(&self) -> bool {
+        self.compression.is_some()
+    }
+
+    /// The right-hand sides to solve.
+    pub fn columns(&self) -> &'a Sparse {
+        self.compression.as_ref().map_or(&self.loads.cases, |compression| &compression.0.basis)
+    }
+
+    /// Takes the solutions in order. The first starts the sums anew.
+    pub fn absorb(&mut self, column: usize, compliance: f64, response: &[f64]) {
+        let Some((compression, users)) = &self.compression else { return self.compliances[column] = compliance };
+        if column == 0 {
+            self.compliances.fill(0.0);
+        }
+        let flexibilities = compression.basis.project(response);
+        for &(case, share) in users.column(column) {
+            let work: f64 = compression
+                .coefficients
+                .column(case)
+                .iter()
+                .map(|&(other, coefficient)| coefficient * flexibilities[other])
+                .sum();
+            self.compliances[case] += share * work;
+        }
+    }
+}
+
+/// As many columns G as the rank, with GGᵀ = FFᵀ for the weighted loads F. Compliance and gradient depend on nothing else.
+pub fn equivalent(Compression { basis, coefficients }: &Compression, weights: &[f64]) -> Vec<Vec<f64>> {
+    let mut weighted = faer::Mat::zeros(weights.len(), basis.count());
+    for (case, column) in coefficients.columns().enumerate() {
+        column.iter().for_each(|&(number, coefficient)| weighted[(case, number)] = coefficient * weights[case].sqrt());
+    }
+    // QR keeps a tiny case that forming the Gram matrix would round away.
+    weighted.qr().thin_R().row_iter().map(|row| basis.combine(row.iter().copied())).collect()
+}

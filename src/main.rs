@@ -1,0 +1,5 @@
+//! The `loadpath` command.
+
+fn main() -> std::process::ExitCode {
+    loadpath::cli::main()
+}

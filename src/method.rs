@@ -1,0 +1,78 @@
+//! The two methods behind one interface, so that each command is written once.
+
+use crate::design::Design;
+use crate::error::Result;
+use crate::loads::Loads;
+use crate::loads::estimator::Estimator;
+use crate::optimise::structure::Structure;
+use crate::options::Options;
+use crate::problem::Problem;
+use crate::problem::file::Method;
+use crate::progress::Reporter;
+use crate::settings::Settings;
+use crate::solver::gpu::adapter::Description;
+use crate::summary::Check;
+use crate::{density, truss};
+
+/// A problem that is checked and discretised.
+pub trait Model: Sync {
+    fn loads(&self) -> &Loads;
+    /// Its sizes, and the memory of a run with this estimator.
+    fn sizes(&self, estimator: &Estimator) -> Check;
+    /// Readies it for steps with this estimator.
+    fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>>;
+    fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
+}
+
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub settings: &'a Settings,
+    pub options: &'a Options,
+}
+
+pub trait Optimisable: Structure {
+    /// Makes the physical design of the last step's variables, and evaluates it. `solves` is what the steps took.
+    fn conclude(
+        self: Box<Self>,
+        design: Vec<f64>,
+        solves: usize,
+        reporter: &mut Reporter,
+    ) -> Result<(Shaped, Assessment)>;
+}
+
+/// A physical design with its geometry.
+pub enum Shaped {
+    Grid(crate::grid::Grid, Vec<f64>),
+    Bars(truss::Bars, Vec<f64>),
+}
+
+/// What is known of a physical design.
+#[derive(Default)]
+pub struct Assessment {
+    pub case_compliance: Vec<f64>,
+    pub volume_fraction: Option<f64>,
+    pub volume: Option<f64>,
+    pub lower_bound: Option<f64>,
+    pub adapter: Option<Description>,
+}
+
+/// Checks a problem with its options, and tells of what is doubtful in it.
+pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) -> Result<(Box<dyn Model>, Settings)> {
+    let (settings, cells, mut warnings) =
+        (Settings::new(&problem.file, options)?, options.cells.as_deref(), Vec::new());
+    let model: Result<Box<dyn Model>> = match problem.file.method {
+        Method::Density => density::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
+        Method::Truss => truss::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
+    };
+    reporter.warn(warnings);
+    Ok((model.map_err(|error| error.within(&problem.source))?, settings))
+}
+
+impl Shaped {
+    pub fn into_design(self) -> Design {
+        match self {
+            Self::Grid(grid, values) => Design::densities(grid.cells[..grid.dim].to_vec(), values),
+            Self::Bars(bars, areas) => Design::Truss(bars.as_truss(&areas)),
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The paper's schedule: a stage for each penalty, ended by a small change; with damping when the loads are sampled.
+
+use super::damping::Window;
+use super::oc::Moved;
+use super::structure::Stage;
+use crate::settings::Settings;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Paper {
+    stage: usize,
+    steps: usize,
+    pub move_limit: f64,
+    window: Option<Window>,
+}
+
+impl Paper {
+    pub fn new(settings: &Settings, damped: bool) -> Self {
+        Self { stage: 0, steps: 0, move_limit: settings.move_limit, window: damped.then(Window::default) }
+    }
+
+    pub fn stage(&self, settings: &Settings) -> Stage {
+        Stage { penalty: settings.penalty[self.stage.min(settings.penalty.len() - 1)] }
+    }
+
+    /// Notes an update. At the end of the last stage, tells whether that converged.
+    pub fn advance(&mut self, settings: &Settings, design: &[f64], moved: Moved) -> Option<bool> {
+        self.steps += 1;
+        let ratio = self.window.as_mut().and_then(|window| window.ratio(design, moved.length, settings.window));
+        // The window is kept: emptying it here takes several times the steps for next to no gain.
+        if ratio.is_some_and(|ratio| ratio < settings.step_tolerance) {
+            self.move_limit /= settings.gamma;
+        }
+        let converged = moved.largest < settings.tolerance;
+        if converged || self.steps >= settings.stage_steps {
+            *self = Self { stage: self.stage + 1, ..Self::new(settings, self.window.is_some()) };
+        }
+        (self.stage == settings.penalty.len()).then_some(converged)
+    }
+
+    pub fn done(&self, settings: &Settings) -> f64 {
+        (self.stage as f64 + self.steps as f64 / settings.stage_steps as f64) / settings.penalty.len() as f64
+    }
+}

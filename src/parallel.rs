@@ -1,0 +1,126 @@
+//! Passes over a whole design, vectorised and on all threads. The pieces have a fixed length, so that sums do not
+//! depend on the number of threads.
+
+use crate::simd::widened;
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// Values in one piece.
+pub const TASK: usize = 1 << 13;
+
+/// Calls `work` on each piece of `values`, with its range, and returns the results in order.
+pub fn pieces<T: Send, R: Send>(values: &mut [T], work: impl Fn(Range<usize>, &mut [T]) -> R + Sync) -> Vec<R> {
+    let piece = |(number, values): (usize, &mut [T])| {
+        widened(
+            #[inline(always)]
+            || work(number * TASK..number * TASK + values.len(), values),
+        )
+    };
+    values.par_chunks_mut(TASK).enumerate().map(piece).collect()
+}
+
+/// `values[i] = combine(values[i], others[i])`.
+pub fn each_pair(values: &mut [f64], others: &[f64], combine: impl Fn(f64, f64) -> f64 + Sync) {
+    pieces(
+        values,
+        #[inline(always)]
+        |range, values| {
+            values.iter_mut().zip(&others[range]).for_each(|(value, &other)| *value = combine(*value, other))
+        },
+    );
+}
+
+/// The sums of `terms` of each index's values in some arrays.
+pub fn sums<const A: usize, const N: usize>(
+    arrays: [&[f64]; A],
+    terms: impl Fn([f64; A]) -> [f64; N] + Sync,
+) -> [f64; N] {
+    const BATCH: usize = 128;
+    let piece = |number: usize| {
+        widened(
+            #[inline(always)]
+            || {
+                let (mut lanes, end) = ([[0.0; BATCH]; N], arrays[0].len().min((number + 1) * TASK));
+                for first in (number * TASK..end).step_by(BATCH) {
+                    let len = BATCH.min(end - first);
+                    let mut batch = arrays;
+                    batch.iter_mut().for_each(|array| *array = &array[first..][..len]);
+                    for lane in 0..len {
+                        let mut values = [0.0; A];
+                        values.iter_mut().zip(batch).for_each(|(value, array)| *value = array[lane]);
+                        lanes.iter_mut().zip(terms(values)).for_each(|(sums, term)| sums[lane] += term);
+                    }
+                }
+                lanes.map(|sums| crate::simd::dot(&sums, &[1.0; BATCH]))
+            },
+        )
+    };
+    let parts: Vec<[f64; N]> = (0..arrays[0].len().div_ceil(TASK)).into_par_iter().map(piece).collect();
+    std::array::from_fn(|n| parts.iter().map(|part| part[n]).sum())
+}
+
+/// Raises values that are not negative to a power. Multiples of 1/16 take products and square roots, which vectorise
+/// and are many times quicker than `powf`.
+#[inline(always)]
+pub fn raise(values: &mut [f64], power: f64) {
+    let sixteenths = (16.0 * power) as u32;
+    if f64::from(sixteenths) != 16.0 * power {
+        return values.iter_mut().for_each(|value| *value = value.powf(power));
+    }
+    for values in values.chunks_mut(256) {
+        let bases = &mut [0.0; 256][..values.len()];
+        bases.copy_from_slice(values);
+        values.fill(1.0);
+        for _ in 0..sixteenths / 16 {
+            values.iter_mut().zip(&*bases).for_each(|(value, base)| *value *= base);
+        }
+        for bit in (sixteenths.trailing_zeros().min(4)..4).rev() {
+            bases.iter_mut().for_each(|base| *base = base.sqrt());
+            if sixteenths >> bit & 1 == 1 {
+                values.iter_mut().zip(&*bases).for_each(|(value, root)| *value *= root);
+            }
+        }
+    }
+}
+
+/// `(first[i], second[i]) = combine(first[i], second[i])`.
+pub fn each_both(first: &mut [f64], second: &mut [f64], combine: impl Fn(f64, f64) -> (f64, f64) + Sync) {
+    first.par_chunks_mut(TASK).zip(second.par_chunks_mut(TASK)).for_each(|(first, second)| {
+        widened(
+            #[inline(always)]
+            || first.iter_mut().zip(second).for_each(|(a, b)| (*a, *b) = combine(*a, *b)),
+        );
+    });
+}
+
+/// Runs `work` while the pool's other threads keep looking for tasks. The solver's kernels last microseconds, with
+/// short serial stretches between them, and waking a sleeping thread for each costs more than it gains.
+pub fn awake<R>(work: impl FnOnce() -> R) -> R {
+    /// Ends the wait also when `work` unwinds.
+    struct Done<'a>(&'a AtomicBool);
+    impl Drop for Done<'_> {
+        fn drop(&mut self) {
+            self.0.store(true, Ordering::Relaxed);
+        }
+    }
+    let (done, own) = (AtomicBool::new(false), rayon::current_thread_index());
+    rayon::in_place_scope(|scope| {
+        scope.spawn_broadcast(|_, thread| {
+            let mut busy = Instant::now();
+            // During a long wait, as for a GPU, the thread may sleep after all.
+            while own != Some(thread.index())
+                && !done.load(Ordering::Relaxed)
+                && busy.elapsed() < Duration::from_millis(5)
+            {
+                match rayon::yield_now() {
+                    Some(rayon::Yield::Executed) => busy = Instant::now(),
+                    _ => std::thread::yield_now(),
+                }
+            }
+        });
+        let _done = Done(&done);
+        work()
+    })
+}

@@ -1,0 +1,114 @@
+//! Reads JSON as people write it, and says where it is wrong.
+
+use super::text::nearest;
+use crate::error::{Error, Result, require};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+/// The newest format of problem files, results and checkpoints.
+pub const FORMAT: u64 = 1;
+
+/// Parses JSON that may have comments and trailing commas.
+pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    let plain = strip(text)?;
+    // A newer file may have keys that we do not know, so its version is looked at first.
+    #[derive(Deserialize)]
+    struct Version {
+        format: u64,
+    }
+    if let Ok(Version { format }) = serde_json::from_slice(&plain) {
+        require!(
+            format <= FORMAT,
+            "format",
+            "this file has format {format} and was made by a newer version of loadpath; update loadpath to read it"
+        );
+    }
+    let mut reader = serde_json::Deserializer::from_slice(&plain);
+    let value = serde_path_to_error::deserialize(&mut reader)
+        .map_err(|error| explain(&error.path().to_string(), error.inner()))?;
+    reader.end().map_err(|error| explain(".", &error))?;
+    Ok(value)
+}
+
+/// Blanks out comments and trailing commas, so that lines and columns keep their numbers.
+fn strip(text: &str) -> Result<Vec<u8>> {
+    let mut bytes = text.as_bytes().to_vec();
+    let (mut at, mut comma, mut previous) = (0, None, b' ');
+    while at < bytes.len() {
+        let blank_until = match bytes[at..] {
+            [b'/', b'/', ..] => text[at..].find('\n').map_or(bytes.len(), |end| at + end),
+            [b'/', b'*', ..] => {
+                let unclosed = || {
+                    Error::input(
+                        format!("line {}", text[..at].matches('\n').count() + 1),
+                        "a comment opens here and never closes; add */",
+                    )
+                };
+                at + 4 + text[at + 2..].find("*/").ok_or_else(unclosed)?
+            }
+            // A no-break space, as pasted from a web page.
+            [0xC2, 0xA0, ..] => at + 2,
+            _ => at,
+        };
+        if blank_until > at {
+            bytes[at..blank_until].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
+            at = blank_until;
+            continue;
+        }
+        let byte = bytes[at];
+        if let (b']' | b'}', Some(comma)) = (byte, comma) {
+            bytes[comma] = b' ';
+        }
+        if !byte.is_ascii_whitespace() {
+            comma = (byte == b',' && !matches!(previous, b'[' | b'{' | b',')).then_some(at);
+            previous = byte;
+        }
+        at += 1;
+        if byte == b'"' {
+            while at < bytes.len() && bytes[at] != b'"' {
+                at += 1 + usize::from(bytes[at] == b'\\');
+            }
+            at += 1;
+        }
+    }
+    Ok(bytes)
+}
+
+fn explain(path: &str, error: &serde_json::Error) -> Error {
+    let full = error.to_string();
+    let message = full.rsplit_once(" at line ").map_or(&full[..], |parts| parts.0);
+    let position = format!("line {}, column {}", error.line().max(1), error.column());
+    let place =
+        if path == "." || path == "?" { position } else { format!("{} ({position})", path.trim_end_matches(".?")) };
+    let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let unknown = |what: &str| {
+        let guess = nearest(names[0], names[1..].iter().copied())
+            .map_or(String::new(), |name| format!(" Did you mean \"{name}\"?"));
+        format!("unknown {what} \"{}\".{guess} The choices are: {}", names[0], names[1..].join(", "))
+    };
+    let cause = match message {
+        _ if error.is_eof() => {
+            "malformed JSON: the file ends too early; look for a missing bracket or quote".to_owned()
+        }
+        _ if error.is_syntax() => {
+            format!("malformed JSON: {message}; look at the commas, brackets and straight double quotes here")
+        }
+        _ if message.starts_with("unknown field `") => unknown("key"),
+        _ if message.starts_with("unknown variant `") => unknown("value"),
+        _ if message.starts_with("duplicate field `") => {
+            format!("the key \"{}\" is repeated (a duplicate); keep one", names[0])
+        }
+        _ if message.starts_with("missing field `") => format!("the key \"{}\" is missing; add it", names[0]),
+        _ => [
+            ("usize", "a whole number, not negative"),
+            ("u64", "a whole number, not negative"),
+            ("f64", "a number"),
+            ("a sequence", "a list in square brackets"),
+        ]
+        .iter()
+        .fold(message.to_owned(), |text, (rust, plain)| {
+            text.replace(&format!("expected {rust}"), &format!("expected {plain}"))
+        }),
+    };
+    Error::input(place, cause)
+}

@@ -1,0 +1,122 @@
+//! The problem file: its keys, regions and load sweeps, and the files that it names. Knows no solver.
+
+pub(crate) mod examples;
+pub(crate) mod file;
+pub(crate) mod json;
+pub(crate) mod region;
+pub(crate) mod rigid;
+mod solid;
+pub(crate) mod sweep;
+mod table;
+pub(crate) mod text;
+pub(crate) mod validate;
+
+use crate::error::{Error, Result, require};
+use solid::Solid;
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+const MOST_PROBLEM_BYTES: u64 = 256 << 20;
+const MOST_DATA_BYTES: u64 = 2 << 30;
+
+/// A parsed problem file. Its geometry and the files it names are checked when it is used.
+#[derive(Clone)]
+pub struct Problem {
+    pub(crate) file: file::File,
+    /// What messages call it.
+    pub(crate) source: String,
+    /// Where the files that it names lie; an example's are built in.
+    folder: Option<PathBuf>,
+    solids: Arc<Mutex<BTreeMap<String, Arc<Solid>>>>,
+}
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Problem").field("source", &self.source).finish_non_exhaustive()
+    }
+}
+
+impl Problem {
+    /// Reads a problem file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let text = text::decode(&read_limited(path, MOST_PROBLEM_BYTES)?);
+        Self::parse(&text, path.display().to_string(), Some(path.parent().unwrap_or(path).to_owned()))
+    }
+
+    /// Parses the text of a problem file. Paths in it are relative to the current folder.
+    pub fn from_json(json: &str) -> Result<Self> {
+        Self::parse(&text::decode(json.as_bytes()), "problem".to_owned(), Some(PathBuf::new()))
+    }
+
+    /// A built-in example, such as `"bridge"`.
+    pub fn example(name: &str) -> Result<Self> {
+        Self::parse(example_text(name)?, format!("example:{name}"), None)
+    }
+
+    fn parse(text: &str, source: String, folder: Option<PathBuf>) -> Result<Self> {
+        let file = json::parse(text).and_then(|file: file::File| file.validate().map(|()| file));
+        Ok(Self { file: file.map_err(|error| error.within(&source))?, source, folder, solids: Arc::default() })
+    }
+
+    pub(crate) fn title(&self) -> String {
+        let stem =
+            || Path::new(&self.source).file_name().map_or(String::new(), |name| name.to_string_lossy().into_owned());
+        self.file.title.clone().unwrap_or_else(stem)
+    }
+
+    /// The bytes of a file that the problem names.
+    pub(crate) fn read(&self, name: &str) -> Result<Vec<u8>> {
+        match &self.folder {
+            // Problem files travel from Windows.
+            Some(folder) => read_limited(&folder.join(name.replace('\\', "/")), MOST_DATA_BYTES),
+            None => examples::ASSETS
+                .iter()
+                .find(|asset| asset.0 == name)
+                .map(|asset| asset.1.to_vec())
+                .ok_or_else(|| Error::input(name, "is not built in")),
+        }
+    }
+
+    fn solid(&self, name: &str) -> Result<Arc<Solid>> {
+        let mut solids = self.solids.lock().unwrap_or_else(PoisonError::into_inner);
+        if !solids.contains_key(name) {
+            solids.insert(name.to_owned(), Arc::new(Solid::read(&self.read(name)?, name)?));
+        }
+        Ok(solids[name].clone())
+    }
+}
+
+pub(crate) fn example_text(name: &str) -> Result<&'static str> {
+    examples::EXAMPLES.iter().find(|example| example.0 == name).map(|example| example.1).ok_or_else(|| {
+        let names: Vec<_> = examples::EXAMPLES.iter().map(|example| example.0).collect();
+        let guess = text::nearest(name, names.iter().copied())
+            .map_or(String::new(), |name| format!(" Did you mean \"{name}\"?"));
+        Error::input(
+            format!("example:{name}"),
+            format!("there is no such example.{guess} The examples are: {}", names.join(", ")),
+        )
+    })
+}
+
+/// Reads a file or a pipe, up to a limit.
+pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let unreadable = |cause| Error::input(path.display(), format!("cannot be read: {cause}; check the path"));
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    let metadata = file.metadata().map_err(unreadable)?;
+    // Pipes and devices do not tell their length, and some never end.
+    let limit = if metadata.is_file() { limit } else { limit.min(MOST_PROBLEM_BYTES) };
+    let mut bytes = Vec::new();
+    if metadata.len() <= limit {
+        file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    require!(
+        metadata.len().max(bytes.len() as u64) <= limit,
+        path.display(),
+        "is larger than the limit of {} MiB; check that it is the right file",
+        limit >> 20
+    );
+    Ok(bytes)
+}

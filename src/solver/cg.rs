@@ -1,0 +1,111 @@
+//! Preconditioned conjugate gradients, for all active columns at once.
+
+use super::cycle::cycle;
+use super::hierarchy::Level;
+use super::kernels::{Apply, Kernels, Record, Scalars, Vector};
+use crate::error::{Error, Result};
+
+/// When CG may stop.
+#[derive(Clone, Copy, Debug)]
+pub enum Tolerance {
+    /// The squared energy-norm error, as a share of the compliance.
+    Energy(f64),
+    /// The norm of CG's own residual, as a share of the load's.
+    Residual(f64),
+}
+
+pub struct Converged {
+    /// 2f·u - u·Ku of each column.
+    pub energies: Vec<f64>,
+    pub iterations: usize,
+}
+
+/// Solves for the right-hand sides in [`Vector::Rhs`], whose squared norms are `loads`.
+pub fn solve<K: Kernels>(
+    kernels: &mut K,
+    levels: &[Level],
+    loads: &[f64],
+    warm: bool,
+    tolerance: Tolerance,
+    limit: usize,
+) -> Result<Converged> {
+    let mut columns: Vec<Column> = loads.iter().map(|&load| Column { load, ..Column::default() }).collect();
+    // The old solution serves as a first direction: the step along it finds its best multiple, so it never harms.
+    kernels.restart(warm);
+    if warm {
+        step(kernels);
+    }
+    let mut starts_warm = warm;
+    for iteration in 1..=limit {
+        iterate(kernels, levels);
+        if iteration % K::LOOK_EVERY != 0 {
+            continue;
+        }
+        for records in kernels.records()?.chunks(columns.len()) {
+            for (column, record) in columns.iter_mut().zip(records) {
+                column.note(record, starts_warm, tolerance)?;
+            }
+            starts_warm = false;
+        }
+        if columns.iter().all(|column| column.converged) {
+            return Ok(Converged {
+                energies: columns.iter().map(|column| column.energy).collect(),
+                iterations: iteration,
+            });
+        }
+    }
+    Err(unconverged(&format!("did not converge in {limit} iterations")))
+}
+
+pub fn iterate<K: Kernels>(kernels: &mut K, levels: &[Level]) {
+    let preconditioned = cycle(kernels, levels, 0, None);
+    kernels.scalars(Scalars::Conjugate);
+    kernels.direction(preconditioned);
+    step(kernels);
+}
+
+fn step<K: Kernels>(kernels: &mut K) {
+    kernels.apply(0, Apply::Product, Vector::Direction, Vector::Ping);
+    kernels.scalars(Scalars::Step);
+    kernels.advance();
+}
+
+pub fn unconverged(what: &str) -> Error {
+    Error::solve(format!(
+        "the linear solve {what}. Usual causes are a load that the material barely holds, a very thin plate in bending and \
+         a Poisson ratio near 0.5. Raise optimizer.max_iterations or material.void_ratio, or use --solver direct"
+    ))
+}
+
+#[derive(Default)]
+struct Column {
+    load: f64,
+    energy: f64,
+    gains: Vec<f64>,
+    converged: bool,
+}
+
+impl Column {
+    fn note(&mut self, record: &Record, warm_start: bool, tolerance: Tolerance) -> Result<()> {
+        let gain = f64::from(record.gain);
+        if !(0.0..f64::INFINITY).contains(&gain) {
+            return if self.converged || warm_start { Ok(()) } else { Err(unconverged("broke down")) };
+        }
+        self.energy += gain;
+        if !warm_start {
+            self.gains.push(gain);
+            self.converged |= match tolerance {
+                Tolerance::Energy(share) => self.error().is_some_and(|error| error <= share * self.energy),
+                Tolerance::Residual(share) => f64::from(record.residual) <= share * share * self.load,
+            };
+        }
+        Ok(())
+    }
+
+    /// The error some iterations ago is the sum of all gains since (Hestenes and Stiefel). The delay grows with the
+    /// iteration count, so that a slow solve is not taken for a finished one.
+    fn error(&self) -> Option<f64> {
+        let delay = (self.gains.len() / 4).max(2);
+        Some(self.gains[self.gains.len().checked_sub(delay)?..].iter().sum())
+    }
+}

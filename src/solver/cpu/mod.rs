@@ -1,0 +1,334 @@
+//! The CPU backend: the shaders' twins, with SIMD along lines and threads across planes.
+
+mod apply;
+mod assemble;
+mod element;
+mod energy;
+mod galerkin;
+pub mod product;
+mod scalars;
+mod stencil;
+mod transfer;
+mod weights;
+
+use super::System;
+use super::assembly::Assembly;
+use super::coarsest::{self, Coarsest};
+use super::element::Modal;
+use super::hierarchy::Level;
+use super::kernels::{Apply, Kernels, Record, Scalars, Vector};
+use super::lattice::{Field, Lattice, Site};
+use crate::error::Result;
+use crate::simd::{axpy, widened};
+use apply::Slab;
+use rayon::prelude::*;
+use transfer::Transfer;
+
+struct LevelData {
+    /// The moduli on the finest level, a stencil on the others.
+    operator: Field,
+    weights: Field,
+    vectors: Vec<Field>,
+}
+
+pub struct Cpu {
+    cells: [usize; 3],
+    modal: Modal<f32>,
+    bound: [f32; 3],
+    fixed: Vec<Site>,
+    loaded: Vec<Site>,
+    assembly: Assembly,
+    levels: Vec<LevelData>,
+    transfers: Vec<Transfer>,
+    coarsest: Coarsest,
+    energies: Field,
+    shelves: Vec<Field>,
+    width: usize,
+    columns: Vec<scalars::Column>,
+    sums: Vec<[f64; 2]>,
+    records: Vec<Record>,
+}
+
+impl Cpu {
+    /// Room for `width` columns at once.
+    pub fn new(system: &System, levels: &[Level], width: usize) -> Result<Self> {
+        let (fine, dim) = (levels[0].lattice, system.grid.dim);
+        let data = |(number, level): (usize, &Level)| LevelData {
+            operator: Field::zeros(level.lattice, if number == 0 { 1 } else { super::stencil::lines(dim) }),
+            weights: Field::zeros(level.lattice, dim),
+            vectors: (0..Vector::count(number)).map(|_| Field::zeros(level.lattice, width * dim)).collect(),
+        };
+        Ok(Self {
+            cells: system.grid.cells,
+            modal: system.element.modal(),
+            bound: system.element.diagonal_bound(),
+            fixed: system.fixed_dofs().map(|dof| fine.locate(dof)).collect(),
+            loaded: system.loaded_sites(&fine),
+            assembly: Assembly::new(system, fine, &levels[1])?,
+            levels: levels.iter().enumerate().map(data).collect(),
+            transfers: levels.windows(2).map(|pair| Transfer::new(pair[0].lattice, &pair[1])).collect(),
+            coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
+            energies: Field::zeros(fine, 1),
+            shelves: Vec::new(),
+            width,
+            columns: Vec::new(),
+            sums: vec![[0.0; 2]; fine.planes() * width],
+            records: Vec::new(),
+        })
+    }
+
+    fn vector(&self, level: usize, vector: Vector) -> &Field {
+        &self.levels[level].vectors[vector as usize]
+    }
+
+    /// Lends out one vector for writing while all else stays readable.
+    fn writing(&mut self, level: usize, vector: Vector, write: impl FnOnce(&Self, &mut Field)) {
+        let mut field = std::mem::take(&mut self.levels[level].vectors[vector as usize]);
+        write(self, &mut field);
+        self.levels[level].vectors[vector as usize] = field;
+    }
+
+    fn active_lines(&self) -> usize {
+        self.columns.len() * self.energies.lattice.dim
+    }
+
+    /// Calls `update(plane, line, values)` for every active line of a vector.
+    fn update(&mut self, level: usize, vector: Vector, update: impl Fn(&Self, usize, usize, &mut [f32]) + Sync) {
+        self.writing(level, vector, |cpu, field| {
+            let Lattice { pitch, span, .. } = field.lattice;
+            field.par_planes().for_each(|(plane, values)| {
+                widened(
+                    #[inline(always)]
+                    || {
+                        for (line, values) in values.chunks_exact_mut(pitch).take(cpu.active_lines()).enumerate() {
+                            update(cpu, plane, line, &mut values[..span]);
+                        }
+                    },
+                );
+            });
+        });
+    }
+
+    fn column_of(&self, line: usize) -> &scalars::Column {
+        &self.columns[line / self.energies.lattice.dim]
+    }
+
+    #[cfg(test)]
+    pub fn level_fields(&self, level: usize) -> [&Field; 2] {
+        [&self.levels[level].operator, &self.levels[level].weights]
+    }
+}
+
+/// Copies column `from.1` of one field to column `to.1` of another.
+fn copy_column(from: (&Field, usize), to: (&mut Field, usize)) {
+    let (lattice, column) = (from.0.lattice, to.1);
+    to.0.par_planes().for_each(|(plane, values)| {
+        for axis in 0..lattice.dim {
+            values[(column * lattice.dim + axis) * lattice.pitch..][..lattice.span]
+                .copy_from_slice(from.0.line(plane, from.1 * lattice.dim + axis));
+        }
+    });
+}
+
+impl Kernels for Cpu {
+    const LOOK_EVERY: usize = 1;
+
+    fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
+        let fine = &mut self.levels[0];
+        fine.operator.set_cells(self.cells, moduli, factor);
+        weights::fine(&fine.operator, self.bound, &self.fixed, &mut fine.weights);
+        for (level, transfer) in self.transfers.iter().enumerate() {
+            let (above, below) = self.levels.split_at_mut(level + 1);
+            let (fine, coarse) = (&above[level], &mut below[0]);
+            match level {
+                0 => assemble::assemble(&self.assembly, transfer, &fine.operator, &mut coarse.operator),
+                _ => galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator),
+            }
+            weights::coarse(&coarse.operator, &mut coarse.vectors[Vector::Ping as usize], &mut coarse.weights);
+        }
+        self.energies.par_planes().for_each(|(_, values)| values.fill(0.0));
+        self.coarsest.factorise(&self.levels[self.transfers.len()].operator)
+    }
+
+    fn scatter(&mut self, columns: usize, values: &[f32]) {
+        self.columns.resize(columns, scalars::Column::default());
+        self.update(0, Vector::Rhs, |_, _, _, values| values.fill(0.0));
+        self.writing(0, Vector::Rhs, |cpu, b| {
+            for (&site, values) in cpu.loaded.iter().zip(values.chunks(columns)) {
+                values.iter().enumerate().for_each(|(column, &value)| *b.at_mut(site, column) = value);
+            }
+        });
+    }
+
+    fn gather(&mut self) -> Result<Vec<f32>> {
+        let (u, columns) = (self.vector(0, Vector::Solution), self.columns.len());
+        Ok(self.loaded.iter().flat_map(|&site| (0..columns).map(move |column| u.at(site, column))).collect())
+    }
+
+    fn write(&mut self, vector: Vector, column: usize, from: &Field) {
+        self.writing(0, vector, |_, to| copy_column((from, 0), (to, column)));
+    }
+
+    fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()> {
+        copy_column((self.vector(0, vector), column), (to, 0));
+        Ok(())
+    }
+
+    fn exchange(&mut self, shelf: usize) {
+        let u = &mut self.levels[0].vectors[Vector::Solution as usize];
+        self.shelves.resize_with(self.shelves.len().max(shelf + 1), || Field::zeros(u.lattice, u.lines));
+        std::mem::swap(u, &mut self.shelves[shelf]);
+    }
+
+    fn restart(&mut self, warm: bool) {
+        self.columns.fill(scalars::Column::default());
+        self.records.clear();
+        self.update(0, Vector::Direction, |cpu, plane, line, p| match warm {
+            true => p.copy_from_slice(cpu.vector(0, Vector::Solution).line(plane, line)),
+            false => p.fill(0.0),
+        });
+        self.update(0, Vector::Solution, |_, _, _, u| u.fill(0.0));
+    }
+
+    fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector) {
+        let mut sums = std::mem::take(&mut self.sums);
+        self.writing(level, to, |cpu, to| {
+            let (data, columns) = (&cpu.levels[level], cpu.columns.len());
+            let (x, b) = (cpu.vector(level, x), cpu.vector(level, Vector::Rhs));
+            let (len, planes) = (to.plane_len(), to.lattice.planes());
+            let planes = planes.div_ceil(planes / to.planes_per_task(if level == 0 { 4 } else { 12 }));
+            let tasks = to.planes_mut().par_chunks_mut(len * planes).zip(sums.par_chunks_mut(cpu.width * planes));
+            tasks.enumerate().for_each(|(task, (values, sums))| {
+                let range = task * planes..task * planes + values.len() / len;
+
+                sums.fill([0.0; 2]);
+                let (first_plane, weights) = (range.start, data.weights.from_plane(range.start));
+                let mut slab = Slab {
+                    what,
+                    lattice: x.lattice,
+                    columns: cpu.width,
+                    first_plane,
+                    x: x.from_plane(first_plane),
+                    b: b.from_plane(first_plane),
+                    weights,
+                    result: values,
+                    sums,
+                };
+                if level > 0 {
+                    return stencil::sweep(&data.operator, x, range, columns, &mut slab);
+                }
+                for column in 0..columns {
+                    product::Product { modal: &cpu.modal, moduli: &data.operator, u: x }.sweep(
+                        range.clone(),
+                        column,
+                        &mut slab,
+                    );
+                }
+            });
+        });
+        self.sums = sums;
+    }
+
+    fn jacobi(&mut self, level: usize, omega: f32) {
+        self.update(
+            level,
+            Vector::Ping,
+            #[inline(always)]
+            |cpu, plane, line, x| {
+                let (b, weights) = (cpu.vector(level, Vector::Rhs), &cpu.levels[level].weights);
+                for ((x, b), w) in x.iter_mut().zip(b.line(plane, line)).zip(weights.line(plane, line % b.lattice.dim))
+                {
+                    *x = omega * w * b;
+                }
+            },
+        );
+    }
+
+    fn restrict(&mut self, level: usize, from: Vector) {
+        self.writing(level + 1, Vector::Rhs, |cpu, to| {
+            cpu.transfers[level].restrict(cpu.vector(level, from), to, cpu.active_lines())
+        });
+    }
+
+    fn prolong(&mut self, level: usize, from: Vector, to: Vector) {
+        self.writing(level, to, |cpu, to| {
+            cpu.transfers[level].prolong(
+                cpu.vector(level + 1, from),
+                &cpu.levels[level].weights,
+                to,
+                cpu.active_lines(),
+            );
+        });
+    }
+
+    fn coarsest(&mut self) {
+        let level = self.transfers.len();
+        self.writing(level, Vector::Ping, |cpu, to| {
+            let (factor, b) = (&cpu.coarsest, cpu.vector(level, Vector::Rhs));
+            for first in (0..cpu.columns.len()).step_by(coarsest::BATCH) {
+                let (columns, mut x) = (first..cpu.columns.len().min(first + coarsest::BATCH), factor.batch());
+                for (&site, row) in factor.sites.iter().zip(&mut x) {
+                    columns.clone().zip(&mut row.0).for_each(|(column, value)| *value = b.at(site, column).into());
+                }
+                factor.forward(&mut x, 0);
+                factor.backward(&mut x);
+                for (&site, row) in factor.sites.iter().zip(&x) {
+                    columns.clone().zip(row.0).for_each(|(column, value)| *to.at_mut(site, column) = value as f32);
+                }
+            }
+        });
+    }
+
+    fn scalars(&mut self, which: Scalars) {
+        for (number, column) in self.columns.iter_mut().enumerate() {
+            let sums = [0, 1]
+                .map(|s| self.sums.iter().skip(number).step_by(self.width).map(|pair| pair[s]).sum::<f64>() as f32);
+            match which {
+                Scalars::Step => self.records.push(column.step(sums)),
+                Scalars::Conjugate => column.conjugate(sums),
+            }
+        }
+    }
+
+    fn advance(&mut self) {
+        for (to, from, sign) in [(Vector::Solution, Vector::Direction, 1.0), (Vector::Rhs, Vector::Ping, -1.0)] {
+            self.update(
+                0,
+                to,
+                #[inline(always)]
+                |cpu, plane, line, to| {
+                    axpy(to, sign * cpu.column_of(line).alpha, cpu.vector(0, from).line(plane, line));
+                },
+            );
+        }
+    }
+
+    fn direction(&mut self, from: Vector) {
+        self.update(
+            0,
+            Vector::Direction,
+            #[inline(always)]
+            |cpu, plane, line, p| {
+                let beta = cpu.column_of(line).beta;
+                p.iter_mut().zip(cpu.vector(0, from).line(plane, line)).for_each(|(p, z)| *p = z + beta * *p);
+            },
+        );
+    }
+
+    fn records(&mut self) -> Result<Vec<Record>> {
+        Ok(std::mem::take(&mut self.records))
+    }
+
+    fn add_energies(&mut self, weights: &[f32]) {
+        energy::add(&self.modal, &self.levels[0].vectors[Vector::Solution as usize], weights, &mut self.energies);
+    }
+
+    fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
+        self.energies.get_cells(self.cells, to, factor);
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+}

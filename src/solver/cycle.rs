@@ -1,0 +1,43 @@
+//! The preconditioner: one multigrid cycle with Chebyshev-Jacobi smoothing.
+
+use super::hierarchy::Level;
+use super::kernels::{Apply, Kernels, Vector};
+
+/// One damped Jacobi step on the finest level, where work is dear. Any ω under 2 keeps the cycle positive definite.
+const FINE_STEPS: [f32; 1] = [1.8];
+/// The reciprocal roots of the degree-2 Chebyshev polynomial on [0.1, 1].
+const COARSE_STEPS: [f32; 2] = [1.1518, 4.3140];
+
+/// Improves `guess` (or zero) toward the solution of a level's system, and tells which vector holds the result.
+pub fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess: Option<Vector>) -> Vector {
+    if level + 1 == levels.len() {
+        kernels.coarsest();
+        return Vector::Ping;
+    }
+    let steps: &[f32] = if level == 0 { &FINE_STEPS } else { &COARSE_STEPS };
+    let smooth = |kernels: &mut K, x: Vector, omega: f32| {
+        kernels.apply(level, Apply::Smooth(omega), x, x.other());
+        x.other()
+    };
+    let first = match guess {
+        Some(x) => smooth(kernels, x, steps[0]),
+        None => {
+            kernels.jacobi(level, steps[0]);
+            Vector::Ping
+        }
+    };
+    let x = steps[1..].iter().fold(first, |x, &omega| smooth(kernels, x, omega));
+    kernels.apply(level, Apply::Residual, x, x.other());
+    kernels.restrict(level, x.other());
+    let mut correction = cycle(kernels, levels, level + 1, None);
+    if visited_twice(levels, level + 1) {
+        correction = cycle(kernels, levels, level + 1, Some(correction));
+    }
+    kernels.prolong(level, correction, x);
+    steps.iter().rev().fold(x, |x, &omega| smooth(kernels, x, omega))
+}
+
+/// A W-cycle below the first coarse level, wherever a level is small enough to keep the total work bounded.
+pub fn visited_twice(levels: &[Level], level: usize) -> bool {
+    (2..levels.len() - 1).contains(&level) && 5 * levels[level].lattice.dofs() < 2 * levels[level - 1].lattice.dofs()
+}

@@ -1,0 +1,309 @@
+//! A device with its queue: buffers, batches of dispatches, reading back, and noticing failure.
+
+use super::adapter::Adapter;
+use super::layout::Job;
+use super::limits::Limits;
+use super::shader;
+use crate::error::{Error, Result};
+use std::collections::HashMap;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, OnceLock};
+use wgpu::{Buffer, BufferUsages};
+
+/// One kernel launch, ready to be recorded any number of times.
+#[derive(Clone)]
+pub struct Dispatch {
+    pipeline: wgpu::ComputePipeline,
+    bindings: wgpu::BindGroup,
+    groups: [u32; 2],
+    bytes: u64,
+}
+
+/// Running totals of what was asked of the device.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Traffic {
+    pub dispatches: u64,
+    pub submissions: u64,
+    pub readbacks: u64,
+    pub bytes_read_back: u64,
+    pub bytes_allocated: u64,
+}
+
+pub struct Device {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    pub limits: Limits,
+    pub traffic: Traffic,
+    dim: usize,
+    /// The first thing that went wrong, set by wgpu's callbacks, which otherwise panic.
+    failure: Arc<OnceLock<String>>,
+    pipelines: HashMap<&'static str, wgpu::ComputePipeline>,
+    encoder: Option<wgpu::CommandEncoder>,
+    batch: Vec<Dispatch>,
+    batch_bytes: u64,
+    seals: Buffer,
+    seal: Option<Dispatch>,
+    staging: Option<Buffer>,
+}
+
+impl Device {
+    pub fn open(adapter: &Adapter, mut limits: Limits, dim: usize) -> Result<Self> {
+        limits.buffer = limits.buffer.min(adapter.description.max_buffer_bytes);
+        limits.binding = limits.binding.min(adapter.description.max_binding_bytes).min(limits.buffer);
+        let required_limits = wgpu::Limits {
+            max_buffer_size: limits.buffer,
+            max_storage_buffer_binding_size: limits.binding,
+            max_compute_workgroups_per_dimension: limits.groups as u32,
+            ..Default::default()
+        };
+        let request = adapter.handle.request_device(&wgpu::DeviceDescriptor { required_limits, ..Default::default() });
+        let (device, queue) = pollster::block_on(request)
+            .map_err(|cause| Error::device(format!("the GPU could not be opened: {cause}")))?;
+        let failure = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (failure.clone(), failure.clone());
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
+                other => format!("reported an error: {other}"),
+            });
+        }));
+        device.set_device_lost_callback(move |_, message| {
+            on_loss.get_or_init(|| format!("was lost {message}").trim_end().to_owned());
+        });
+        let seals = storage(&device, 4);
+        let mut opened = Self {
+            device,
+            queue,
+            limits,
+            traffic: Traffic::default(),
+            dim,
+            failure,
+            pipelines: HashMap::new(),
+            encoder: None,
+            batch: Vec::new(),
+            batch_bytes: 0,
+            seals: seals.clone(),
+            seal: None,
+            staging: None,
+        };
+        opened.seal = Some(opened.dispatch("seal", Job { groups: 1, ..Job::default() }, &[(&seals, 0..1)]));
+        opened.check()?;
+        Ok(opened)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.failure.get().map_or(Ok(()), |what| Err(Error::device(format!("the GPU {what}"))))
+    }
+
+    pub fn fail(&self, what: impl Into<String>) {
+        self.failure.get_or_init(|| what.into());
+    }
+
+    /// A zeroed buffer of 32-bit words.
+    pub fn buffer(&mut self, words: usize) -> Buffer {
+        let bytes = 4 * words.max(1) as u64;
+        self.traffic.bytes_allocated += bytes;
+        if bytes > self.limits.buffer {
+            self.fail(format!(
+                "allows buffers of {} MB, and this grid needs one of {} MB",
+                self.limits.buffer / 1_000_000,
+                bytes / 1_000_000
+            ));
+        } else if self.traffic.bytes_allocated > self.limits.memory {
+            self.fail("ran out of memory");
+        }
+        storage(&self.device, if self.failure.get().is_some() { 4 } else { bytes })
+    }
+
+    pub fn buffer_with<T: bytemuck::Pod>(&mut self, values: &[T]) -> Buffer {
+        let buffer = self.buffer(size_of_val(values) / 4);
+        self.write(&buffer, values);
+        buffer
+    }
+
+    /// A write takes effect before the whole next submission, so earlier work is sent first.
+    pub fn write<T: bytemuck::Pod>(&mut self, buffer: &Buffer, values: &[T]) {
+        if self.encoder.is_some() || !self.batch.is_empty() {
+            self.submit();
+        }
+        if self.failure.get().is_none() {
+            self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values));
+        }
+    }
+
+    fn pipeline(&mut self, kernel: &'static str) -> wgpu::ComputePipeline {
+        let compile = || {
+            let descriptor = wgpu::ShaderModuleDescriptor {
+                label: Some(kernel),
+                source: wgpu::ShaderSource::Wgsl(shader::source(kernel, self.dim).into()),
+            };
+            let checks =
+                wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+            // SAFETY: only loop bounding is waived, and every loop in shaders/ counts up to a limit that it does not change.
+            let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
+            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(kernel),
+                layout: None,
+                module: &module,
+                entry_point: Some("main"),
+                // Each kernel writes its workgroup memory before it reads it.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
+                cache: None,
+            })
+        };
+        self.pipelines.entry(kernel).or_insert_with(compile).clone()
+    }
+
+    /// Prepares a launch of `job.groups` workgroups, with ranges of words as bindings 1, 2, ….
+    pub fn dispatch(&mut self, kernel: &'static str, mut job: Job, windows: &[(&Buffer, Range<usize>)]) -> Dispatch {
+        let pipeline = self.pipeline(kernel);
+        let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
+        let uniform = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: size_of::<Job>() as u64,
+            usage,
+            mapped_at_creation: false,
+        });
+        let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: uniform.as_entire_binding() }];
+        let mut bytes = 0;
+        for (binding, (buffer, words)) in (1..).zip(windows) {
+            let range = aligned(words);
+            job.origins[binding as usize] = (range.start / 4) as u32;
+            bytes += range.end - range.start;
+            let window = wgpu::BufferBinding {
+                buffer,
+                offset: range.start,
+                size: std::num::NonZero::new(range.end - range.start),
+            };
+            entries.push(wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(window) });
+        }
+        self.queue.write_buffer(&uniform, 0, bytemuck::bytes_of(&job));
+        let layout = pipeline.get_bind_group_layout(0);
+        let bindings = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: Some(kernel),
+            layout: &layout,
+            entries: &entries,
+        });
+        let rows = job.groups.div_ceil(self.limits.groups as u32).max(1);
+        Dispatch { pipeline, bindings, groups: [job.groups.div_ceil(rows), rows], bytes }
+    }
+
+    pub fn run(&mut self, dispatch: &Dispatch) {
+        if self.batch_bytes > 0 && self.batch_bytes + dispatch.bytes > self.limits.submission {
+            self.submit();
+        }
+        self.traffic.dispatches += 1;
+        self.batch_bytes += dispatch.bytes;
+        self.batch.push(dispatch.clone());
+    }
+
+    /// The encoder, with all dispatches so far recorded as one pass.
+    pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        let encoder = self.encoder.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
+        if !self.batch.is_empty() {
+            let mut pass = encoder.begin_compute_pass(&Default::default());
+            for dispatch in self.batch.drain(..) {
+                pass.set_pipeline(&dispatch.pipeline);
+                pass.set_bind_group(0, &dispatch.bindings, &[]);
+                pass.dispatch_workgroups(dispatch.groups[0], dispatch.groups[1], 1);
+            }
+        }
+        encoder
+    }
+
+    pub fn copy(&mut self, from: &Buffer, start: usize, to: &Buffer, words: Range<usize>) {
+        self.encoder().copy_buffer_to_buffer(
+            from,
+            4 * start as u64,
+            to,
+            4 * words.start as u64,
+            4 * words.len() as u64,
+        );
+    }
+
+    fn submit(&mut self) {
+        self.submit_with(|_| ());
+    }
+
+    fn submit_with(&mut self, last: impl FnOnce(&mut Self)) {
+        self.batch.extend(self.seal.clone());
+        self.encoder();
+        last(self);
+        self.batch_bytes = 0;
+        self.traffic.submissions += 1;
+        if self.traffic.submissions == self.limits.lose {
+            self.device.destroy();
+        }
+        let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
+        if self.failure.get().is_none() && self.traffic.submissions != self.limits.drop {
+            self.guarded(|| self.queue.submit(commands));
+        }
+    }
+
+    /// wgpu panics in some calls on a lost device.
+    fn guarded<R>(&self, call: impl FnOnce() -> R) -> Option<R> {
+        catch_unwind(AssertUnwindSafe(call)).inspect_err(|_| self.fail("was lost")).ok()
+    }
+
+    /// Waits for all work, then fills `to` with ranges of words of a buffer, one after the other.
+    pub fn read<T: bytemuck::Pod>(
+        &mut self,
+        from: &Buffer,
+        ranges: impl Iterator<Item = Range<usize>>,
+        to: &mut [T],
+    ) -> Result<()> {
+        self.check()?;
+        let bytes = size_of_val(to) as u64;
+        let staging = self.staging.take().filter(|buffer| buffer.size() >= bytes + 4).unwrap_or_else(|| {
+            let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+            self.device.create_buffer(&wgpu::BufferDescriptor {
+                label: None,
+                size: bytes + 4,
+                usage,
+                mapped_at_creation: false,
+            })
+        });
+        let mut filled = 0;
+        for range in ranges.filter(|range| !range.is_empty()) {
+            self.copy(from, range.start, &staging, filled..filled + range.len());
+            filled += range.len();
+        }
+        self.submit_with(|device| device.copy(&device.seals.clone(), 0, &staging, filled..filled + 1));
+        self.traffic.readbacks += 1;
+        self.traffic.bytes_read_back += bytes;
+        self.check()?;
+        staging.map_async(wgpu::MapMode::Read, ..bytes + 4, |_| ());
+        let wait = wgpu::PollType::Wait { submission_index: None, timeout: Some(std::time::Duration::from_secs(3600)) };
+        self.guarded(|| self.device.poll(wait));
+        self.check()?;
+        match staging.get_mapped_range(..bytes + 4) {
+            Ok(view) if view[bytes as usize..] == (self.traffic.submissions as u32).to_le_bytes() => {
+                bytemuck::cast_slice_mut(to).copy_from_slice(&view[..bytes as usize]);
+            }
+            Ok(_) => self.fail("left out some of its work, as a driver does after a time-out"),
+            Err(_) => self.fail("was lost"),
+        }
+        self.check()?;
+        staging.unmap();
+        self.staging = Some(staging);
+        Ok(())
+    }
+
+    pub fn wait(&mut self) -> Result<()> {
+        self.read::<u32>(&self.seals.clone(), std::iter::empty(), &mut [])
+    }
+}
+
+fn storage(device: &wgpu::Device, size: u64) -> Buffer {
+    let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+    device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+}
+
+/// The bytes to bind for a range of words: a binding starts at a multiple of 256.
+pub fn aligned(words: &Range<usize>) -> Range<u64> {
+    4 * words.start as u64 / 256 * 256..4 * words.end as u64
+}

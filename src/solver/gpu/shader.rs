@@ -1,0 +1,53 @@
+//! The WGSL sources, and the small preprocessor that joins them.
+
+macro_rules! sources {
+    ($($name:literal),+) => { &[$(($name, include_str!(concat!("../../../shaders/", $name, ".wgsl")))),+] };
+}
+
+/// Sources with an entry point.
+pub const KERNELS: &[(&str, &str)] = sources!(
+    "advance",
+    "assemble",
+    "coarse_weights",
+    "coarsest",
+    "direction",
+    "energy",
+    "fine_weights",
+    "galerkin",
+    "jacobi",
+    "loads",
+    "product",
+    "prolong",
+    "restart",
+    "restrict",
+    "scalars",
+    "seal",
+    "stencil"
+);
+const PARTS: &[(&str, &str)] = sources!("apply", "blocks", "column", "element", "field", "job", "reduce");
+
+fn text(name: &str) -> &'static str {
+    KERNELS.iter().chain(PARTS).find(|source| source.0 == name).expect("shader names are fixed in the program").1
+}
+
+/// A kernel's whole source for a 2D or 3D grid.
+pub fn source(kernel: &str, dim: usize) -> String {
+    format!("const DIM = {dim}u;\n{}{}", text("job"), expand(text(kernel)))
+}
+
+fn expand(source: &str) -> String {
+    let expand_line = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        ["//#include", name] => expand(text(name)),
+        [kind @ ("//#read" | "//#write"), name, binding, lattice, lines] => {
+            let template = text("field");
+            let (start, middle) = (template.find("fn read_").unwrap_or(0), template.rfind("//#write").unwrap_or(0));
+            let (access, functions) =
+                if kind == "//#read" { ("read", &template[start..middle]) } else { ("read_write", &template[start..]) };
+            let functions = functions.replace("NAME", name).replace("BINDING", &format!("{binding}u"));
+            let functions = functions.replace("LATTICE", lattice).replace("LINES", lines);
+            format!("@group(0) @binding({binding}) var<storage, {access}> {name}: array<f32>;\n{functions}")
+        }
+        _ => format!("{line}\n"),
+    };
+    source.lines().map(expand_line).collect()
+}

@@ -1,0 +1,223 @@
+//! The iterative [`Solver`]: scales the loads, takes them in blocks, and refines in f64 what is to be reported.
+
+use super::cg::{self, Converged, Tolerance};
+use super::hierarchy::Level;
+use super::kernels::{Kernels, Vector};
+use super::lattice::{Field, Site};
+use super::plan::Plan;
+use super::residual::Residual;
+use super::{Accuracy, Receiver, Solved, Solver, System};
+use crate::error::Result;
+use crate::parallel::awake;
+use crate::simd::{dot, largest};
+use crate::sparse::Columns;
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The share of the compliance that one f32 solve may leave when the result is reported.
+const TIGHT: f64 = 1e-9;
+/// Work and strain energy of a sound f32 solve agree better than this; slender parts do not, and are refined.
+const BALANCED: f64 = 2e-6;
+const MOST_REFINEMENTS: usize = 12;
+
+pub struct Multigrid<K> {
+    kernels: K,
+    system: Arc<System>,
+    levels: Vec<Level>,
+    plan: Plan,
+    limit: usize,
+    /// The largest modulus; the kernels see moduli divided by it.
+    modulus: f64,
+    /// The load size that the summed energies are relative to.
+    energy_scale: Option<f64>,
+    /// The block whose solutions the kernels hold; the others are on their shelves.
+    held: usize,
+    /// Blocks that have solutions from an earlier step.
+    warm: usize,
+}
+
+/// Right-hand sides scaled to a largest entry of 1.
+struct Block {
+    columns: Range<usize>,
+    loads: Vec<Vec<f64>>,
+    scales: Vec<f64>,
+}
+
+impl<K: Kernels> Multigrid<K> {
+    pub fn new(kernels: K, system: Arc<System>, levels: Vec<Level>, plan: Plan, limit: usize) -> Self {
+        Self { kernels, system, levels, plan, limit, modulus: 1.0, energy_scale: None, held: 0, warm: 0 }
+    }
+
+    fn flexibility(&self) -> f64 {
+        1.0 / (self.system.stiffness * self.modulus)
+    }
+
+    fn block(&self, loads: &dyn Columns, number: usize) -> Block {
+        let columns = number * self.plan.width..loads.count().min((number + 1) * self.plan.width);
+        let mut dense: Vec<_> = columns.clone().map(|column| loads.dense(column)).collect();
+        let scales: Vec<f64> = dense.iter().map(|load| largest(load)).collect();
+        for (load, &scale) in dense.iter_mut().zip(&scales).filter(|pair| *pair.1 > 0.0) {
+            load.iter_mut().for_each(|value| *value /= scale);
+        }
+        Block { columns, loads: dense, scales }
+    }
+
+    fn iterate(&mut self, block: &Block, warm: bool, tolerance: Tolerance) -> Result<Converged> {
+        let values: Vec<f32> = (0..self.system.loaded.len())
+            .flat_map(|row| block.loads.iter().map(move |load| load[row] as f32))
+            .collect();
+        self.kernels.scatter(block.loads.len(), &values);
+        let norms: Vec<f64> = block.loads.iter().map(|load| dot(load, load)).collect();
+        awake(|| cg::solve(&mut self.kernels, &self.levels, &norms, warm, tolerance, self.limit))
+    }
+
+    /// Brings a block's last solutions into the kernels, and tells whether there are any.
+    fn recall(&mut self, number: usize) -> bool {
+        let held = std::mem::replace(&mut self.held, number);
+        if number != held {
+            [held, number]
+                .into_iter()
+                .filter(|&shelf| shelf < self.plan.shelves)
+                .for_each(|shelf| self.kernels.exchange(shelf));
+        }
+        number < self.warm && (number == held || number < self.plan.shelves)
+    }
+
+    fn step(&mut self, block: &Block, number: usize, tolerance: Tolerance, each: &mut Receiver) -> Result<usize> {
+        let warm = self.recall(number);
+        let solved = self.iterate(block, warm, tolerance)?;
+        self.warm = self.warm.max(number + 1);
+        let top = largest(&block.scales);
+        if top > 0.0 {
+            let reference = *self.energy_scale.get_or_insert(top);
+            self.kernels
+                .add_energies(&block.scales.iter().map(|scale| (scale / reference).powi(2) as f32).collect::<Vec<_>>());
+        }
+        let values = self.kernels.gather()?;
+        for (local, column) in block.columns.clone().enumerate() {
+            let (scale, flexibility) = (block.scales[local], self.flexibility());
+            let response: Vec<f64> = values
+                .iter()
+                .skip(local)
+                .step_by(block.loads.len())
+                .map(|&u| f64::from(u) * scale * flexibility)
+                .collect();
+            each(Solved {
+                column,
+                compliance: solved.energies[local] * scale * scale * flexibility,
+                response: &response,
+                displacement: None,
+            })?;
+        }
+        Ok(solved.iterations * block.loads.len())
+    }
+
+    fn exact(
+        &mut self,
+        block: &Block,
+        work: &mut Refinement,
+        accuracy: Accuracy,
+        each: &mut Receiver,
+    ) -> Result<usize> {
+        let mut iterations = self.iterate(block, false, Tolerance::Energy(TIGHT))?.iterations * block.loads.len();
+        for (local, column) in block.columns.clone().enumerate() {
+            let (compliance, more) = self.refine(local, &block.loads[local], work, accuracy)?;
+            iterations += more;
+            let (scale, flexibility) = (block.scales[local], self.flexibility());
+            work.u.par_planes().for_each(|(_, u)| u.iter_mut().for_each(|u| *u *= scale * flexibility));
+            let response: Vec<f64> = work.loaded.iter().map(|&site| work.u.at(site, 0)).collect();
+            each(Solved {
+                column,
+                compliance: compliance * scale * scale * flexibility,
+                response: &response,
+                displacement: Some(&work.u),
+            })?;
+        }
+        Ok(iterations)
+    }
+
+    /// Iterative refinement of one solved column. Corrections are solved in column 0, which has been read by then.
+    fn refine(
+        &mut self,
+        column: usize,
+        load: &[f64],
+        work: &mut Refinement,
+        accuracy: Accuracy,
+    ) -> Result<(f64, usize)> {
+        let (mut iterations, mut gain) = (0, f64::INFINITY);
+        self.kernels.read(Vector::Solution, column, &mut work.single)?;
+        work.add(0.0, 1.0);
+        for round in 0..MOST_REFINEMENTS {
+            let balance = work.residual.of(&work.u, load, &mut work.single);
+            let compliance = balance.compliance();
+            // A correction leaves a millionth of its own gain.
+            let done = match accuracy {
+                Accuracy::Displacement => gain <= 1e-11 * compliance,
+                _ => {
+                    gain <= 1e-6 * compliance
+                        || round == 0 && (balance.work - balance.strain).abs() <= BALANCED * compliance
+                }
+            };
+            let size = work.single.data().iter().fold(0f32, |size, r| size.max(r.abs()));
+            if done || size == 0.0 {
+                return Ok((compliance, iterations));
+            }
+            work.single.data_mut().iter_mut().for_each(|r| *r /= size);
+            self.kernels.scatter(1, &vec![0.0; load.len()]);
+            self.kernels.write(Vector::Rhs, 0, &work.single);
+            let solved =
+                cg::solve(&mut self.kernels, &self.levels, &[1.0], false, Tolerance::Energy(1e-7), self.limit)?;
+            (iterations, gain) = (iterations + solved.iterations, solved.energies[0] * f64::from(size).powi(2));
+            self.kernels.read(Vector::Solution, 0, &mut work.single)?;
+            work.add(1.0, size.into());
+        }
+        Err(cg::unconverged("could not be refined to full accuracy"))
+    }
+}
+
+/// The host's vectors for one column.
+struct Refinement {
+    residual: Residual,
+    loaded: Vec<Site>,
+    u: Field<f64>,
+    single: Field,
+}
+
+impl Refinement {
+    /// u = keep * u + factor * single.
+    fn add(&mut self, keep: f64, factor: f64) {
+        self.u.par_planes().zip(self.single.par_planes()).for_each(|((_, u), (_, single))| {
+            u.iter_mut().zip(single).for_each(|(u, single)| *u = keep * *u + factor * f64::from(*single));
+        });
+    }
+}
+
+impl<K: Kernels> Solver for Multigrid<K> {
+    fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut Receiver) -> Result<usize> {
+        (self.modulus, self.energy_scale) = (largest(moduli), None);
+        self.kernels.set_up(moduli, 1.0 / self.modulus)?;
+        let (lattice, mut work, mut iterations) = (self.levels[0].lattice, None, 0);
+        for number in 0..loads.count().div_ceil(self.plan.width) {
+            let block = self.block(loads, number);
+            iterations += match accuracy {
+                Accuracy::Step(tolerance) => self.step(&block, number, tolerance, each)?,
+                _ => {
+                    let work = work.get_or_insert_with(|| Refinement {
+                        residual: Residual::new(&self.system, lattice, moduli, 1.0 / self.modulus),
+                        loaded: self.system.loaded_sites(&lattice),
+                        u: Field::zeros(lattice, lattice.dim),
+                        single: Field::zeros(lattice, lattice.dim),
+                    });
+                    self.exact(&block, work, accuracy, each)?
+                }
+            };
+        }
+        Ok(iterations)
+    }
+
+    fn energies(&mut self, to: &mut [f64]) -> Result<()> {
+        let displacement = self.energy_scale.unwrap_or(0.0) * self.flexibility();
+        self.kernels.energies(to, displacement * displacement * self.system.stiffness)
+    }
+}

@@ -1,0 +1,103 @@
+//! The residual of a solution in f64, on the host: the check on everything that is computed in f32.
+
+use super::System;
+use super::cpu::product::{Cursor, Product, Sink};
+use super::element::Modal;
+use super::lattice::{Field, Lattice, Site};
+use crate::simd::Pack;
+use pulp::Simd;
+use rayon::prelude::*;
+
+pub struct Residual {
+    modal: Modal<f64>,
+    moduli: Field<f64>,
+    fixed: Vec<Site>,
+    loaded: Vec<Site>,
+}
+
+/// The two sides of the energy balance, equal for the exact solution.
+pub struct Balance {
+    /// f·u
+    pub work: f64,
+    /// u·Ku
+    pub strain: f64,
+}
+
+impl Balance {
+    /// Its error is the square of the solution's.
+    pub fn compliance(&self) -> f64 {
+        2.0 * self.work - self.strain
+    }
+}
+
+impl Residual {
+    pub fn new(system: &System, lattice: Lattice, moduli: &[f64], factor: f64) -> Self {
+        let mut field = Field::zeros(lattice, 1);
+        field.set_cells(system.grid.cells, moduli, factor);
+        let fixed = system.fixed_dofs().map(|dof| lattice.locate(dof)).collect();
+        Self { modal: system.element.modal(), moduli: field, fixed, loaded: system.loaded_sites(&lattice) }
+    }
+
+    /// Writes f - Ku to `to`, rounded only after the subtraction.
+    pub fn of(&self, u: &Field<f64>, load: &[f64], to: &mut Field) -> Balance {
+        to.par_planes().for_each(|(_, values)| values.fill(0.0));
+        self.loaded.iter().zip(load).for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
+        let (len, planes) = (to.plane_len(), to.planes_per_task(8));
+        let mut strains = vec![0.0; u.lattice.planes()];
+        let tasks = to.planes_mut().par_chunks_mut(len * planes).zip(strains.par_chunks_mut(planes));
+        tasks.enumerate().for_each(|(task, (values, strains))| {
+            let range = task * planes..task * planes + strains.len();
+            let mut slab = Slab {
+                u: u.from_plane(range.start),
+                pitch: u.lattice.pitch,
+                first_plane: range.start,
+                values,
+                strains,
+            };
+            Product { modal: &self.modal, moduli: &self.moduli, u }.sweep(range, 0, &mut slab);
+        });
+        // What rounding took from the load counts now that the large parts have cancelled.
+        self.loaded
+            .iter()
+            .zip(load)
+            .for_each(|(&site, &force)| *to.at_mut(site, 0) += (force - f64::from(force as f32)) as f32);
+        self.fixed.iter().for_each(|&site| *to.at_mut(site, 0) = 0.0);
+        Balance {
+            work: self.loaded.iter().zip(load).map(|(&site, f)| f * u.at(site, 0)).sum(),
+            strain: strains.iter().sum(),
+        }
+    }
+}
+
+struct Slab<'a> {
+    u: &'a [f64],
+    pitch: usize,
+    first_plane: usize,
+    values: &'a mut [f32],
+    strains: &'a mut [f64],
+}
+
+impl Sink<f64> for Slab<'_> {
+    #[inline(always)]
+    fn put<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        at: Cursor,
+        place: usize,
+        forces: [Pack<S, f64>; D],
+        sums: &mut [Pack<S, f64>; 2],
+    ) {
+        for (axis, force) in forces.iter().enumerate() {
+            let start = ((at.plane - self.first_plane) * D + axis) * self.pitch + place;
+            for (value, force) in self.values[start..start + force.lanes().len()].iter_mut().zip(force.lanes()) {
+                *value = (f64::from(*value) - force) as f32;
+            }
+            sums[0] = force.mul_add(Pack::load(simd, self.u, start), sums[0]);
+        }
+    }
+
+    #[inline(always)]
+    fn add_sums<S: Simd>(&mut self, at: Cursor, sums: [Pack<S, f64>; 2]) {
+        self.strains[at.plane - self.first_plane] += sums[0].lanes().iter().sum::<f64>();
+    }
+}

@@ -1,0 +1,138 @@
+//! What the library's calls return, and the commands print as JSON.
+
+use crate::options::{Algorithm, Backend};
+use serde::{Deserialize, Serialize};
+
+/// The content of `summary.json`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the result files.
+    pub format: u64,
+    /// The problem's title, or its file name.
+    pub title: String,
+    /// The weighted compliance over all cases, of the design written.
+    pub compliance: f64,
+    /// Design steps taken.
+    pub steps: usize,
+    /// Right-hand sides solved while optimising.
+    pub solves: usize,
+    /// CG iterations while optimising, summed over the right-hand sides.
+    pub cg_iterations: usize,
+    /// The number of load cases.
+    pub load_cases: usize,
+    /// The rank of the loads, or an upper bound on it.
+    pub load_rank: usize,
+    /// False if the rank is only a bound.
+    pub load_rank_exact: bool,
+    /// Density: the mean physical density over the cells that are not void.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_fraction: Option<f64>,
+    /// Truss: the sum of length times area.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// Truss: no design on this ground structure has a lower compliance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<f64>,
+    /// Whether the run met its stopping rule, and not a limit on the steps.
+    pub converged: bool,
+    /// The algorithm used.
+    pub algorithm: Algorithm,
+    /// The backend that the run ended on.
+    pub backend: Backend,
+    /// The name of the adapter, if one was used.
+    pub adapter: Option<String>,
+    /// True if that adapter is a software driver, whose times say nothing about a GPU.
+    pub software_adapter: bool,
+    /// The seed of the samples.
+    pub seed: u64,
+    /// Where the time went.
+    pub seconds: Seconds,
+    /// All warnings given.
+    pub warnings: Vec<String>,
+    /// Each case's own compliance, unweighted, in order.
+    pub case_compliance: Vec<f64>,
+}
+
+/// Wall-clock times of a run.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// The whole run.
+    pub total: f64,
+    /// All design steps: the sum of `sample`, `solve`, `filter` and `update`.
+    pub optimise: f64,
+    /// Drawing the right-hand sides.
+    pub sample: f64,
+    /// The linear solves, with multigrid set-up and element energies.
+    pub solve: f64,
+    /// Filtering, moduli and the chain rule.
+    pub filter: f64,
+    /// The design update and damping.
+    pub update: f64,
+    /// The evaluation of the final design.
+    pub evaluate: f64,
+    /// Writing the results.
+    pub write: f64,
+}
+
+/// The exact compliance of a given design.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// Weighted over all cases.
+    pub compliance: f64,
+    /// The backend that the evaluation ended on.
+    pub backend: Backend,
+    /// The name of the adapter, if one was used.
+    pub adapter: Option<String>,
+    /// Density: the design's mean physical density over the cells that are not void.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_fraction: Option<f64>,
+    /// Truss: the design's sum of length times area.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// Each case's own compliance, unweighted, in order.
+    pub case_compliance: Vec<f64>,
+}
+
+/// The sizes of a valid problem.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// Density: all cells of the grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cells: Option<usize>,
+    /// Truss: the candidate bars.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bars: Option<usize>,
+    /// The unknowns, fixed ones included.
+    pub dofs: usize,
+    /// The number of load cases.
+    pub load_cases: usize,
+    /// The rank of the loads, or an upper bound on it.
+    pub load_rank: usize,
+    /// False if the rank is only a bound.
+    pub load_rank_exact: bool,
+    /// The predicted peak memory of a run on the CPU.
+    pub memory_bytes: u64,
+    /// Density: the filter's radius in cells, along each axis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filter_radius_cells: Option<Vec<f64>>,
+    /// What is allowed but doubtful.
+    pub warnings: Vec<String>,
+    /// Each load case, in order.
+    pub cases: Vec<Case>,
+}
+
+/// One load case.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Case {
+    /// Its entry's name, with its place in a sweep.
+    pub name: String,
+    /// Its share of all weights.
+    pub weight: f64,
+    /// The sum of its forces.
+    pub resultant: Vec<f64>,
+}

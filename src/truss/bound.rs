@@ -1,0 +1,41 @@
+//! A lower bound on the compliance of every truss that the ground structure allows.
+//!
+//! For any displacements U the compliance is at least 2 Σ f·u - Σ uᵀKu. The second term is largest with all the volume
+//! in the bar of the highest energy density w, and the best multiple of U then gives (Σ f·u)² / (V · max w).
+
+use super::model::Model;
+use super::structure::Ground;
+use crate::error::Result;
+use crate::loads::estimator::Estimator;
+use crate::optimise::oc;
+use crate::optimise::structure::{Feasible, Stage, Structure};
+use crate::settings::Settings;
+
+/// The gap at which a better bound is not worth more solves.
+const CLOSE: f64 = 5e-4;
+/// The area, over the initial one, that keeps every candidate bar in play.
+const FLOOR: f64 = 1e-5;
+
+/// A design's own displacements say nothing about the nodes that it does not use. So the search starts from the design
+/// with a trace of every bar added, and takes exact steps, with at most `solves` solves but for the first.
+pub fn lower_bound(model: &Model, settings: &Settings, areas: &[f64], compliance: f64, solves: usize) -> Result<f64> {
+    let mut structure = Ground::new(model, settings);
+    let mut design: Vec<f64> = areas.iter().map(|area| 0.99 * area / model.initial_area + 0.01).collect();
+    let (columns, mut gradient) =
+        (Estimator::Equivalent.draw(&model.loads, &model.loads.weights, 0, 0), design.clone());
+    let (mut best, mut reached) = (0f64, compliance);
+    for _ in 0..(solves / columns.count()).clamp(1, 500) {
+        let mut work = 0.0;
+        structure.analyse(&design, Stage { penalty: 1.0 }, &*columns, &mut |_, part, _| work += part, &mut gradient)?;
+        let feasible = Feasible { lower: FLOOR, ..structure.feasible() };
+        let densest =
+            gradient.iter().zip(feasible.weights).fold(0.0, |top, (slope, weight)| f64::max(top, -slope / weight));
+        (best, reached) = (best.max(work * work / densest), reached.min(work));
+        if best >= (1.0 - CLOSE) * reached {
+            break;
+        }
+        oc::propose(&design, &mut gradient, feasible.weights, 0.85);
+        oc::settle(&mut design, &gradient, feasible, f64::INFINITY);
+    }
+    Ok(best.min(compliance))
+}

@@ -1,0 +1,155 @@
+//! The ground structure method: the areas of candidate bars are the design.
+
+mod assess;
+mod bound;
+mod filter;
+mod frame;
+mod ground;
+pub mod model;
+mod structure;
+
+use crate::design::{Design, Truss};
+use crate::error::{Error, Result, require};
+use crate::grid::Point;
+use crate::loads::Loads;
+use crate::loads::estimator::Estimator;
+use crate::method::{self, Assessment, Optimisable, Task};
+use crate::options::Backend;
+use crate::problem::validate::{MAGNITUDE, within};
+use crate::progress::Reporter;
+use crate::summary::Check;
+use crate::vector::{describe, norm, sub};
+use model::Model;
+
+/// Nodes, and bars between them.
+#[derive(Clone, Default)]
+pub struct Bars {
+    pub dim: usize,
+    pub nodes: Vec<Point>,
+    pub ends: Vec<[usize; 2]>,
+}
+
+impl Bars {
+    pub fn lengths(&self) -> Vec<f64> {
+        self.ends.iter().map(|&[a, b]| norm(sub(self.nodes[a], self.nodes[b]))).collect()
+    }
+
+    fn name(&self, node: usize) -> String {
+        format!("node {node} at {}", describe(self.nodes[node], self.dim))
+    }
+
+    /// The bars that have an area, with only the nodes that they reach.
+    fn surviving(&self, areas: &[f64]) -> (Self, Vec<f64>) {
+        let (ends, areas): (Vec<[usize; 2]>, Vec<f64>) = self.ends.iter().zip(areas).filter(|bar| *bar.1 > 0.0).unzip();
+        let mut used: Vec<usize> = ends.concat();
+        used.sort_unstable();
+        used.dedup();
+        let ends = ends.iter().map(|ends| ends.map(|node| used.partition_point(|&other| other < node))).collect();
+        (Self { dim: self.dim, nodes: used.iter().map(|&node| self.nodes[node]).collect(), ends }, areas)
+    }
+
+    pub fn as_truss(&self, areas: &[f64]) -> Truss {
+        Truss {
+            nodes: self.nodes.iter().map(|node| node[..self.dim].to_vec()).collect(),
+            bars: self.ends.clone(),
+            areas: areas.to_vec(),
+        }
+    }
+}
+
+fn refuse_gpu(task: Task) -> Result<()> {
+    let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
+    require!(task.options.backend != Backend::Gpu, "--backend gpu", "{why}; use --backend cpu or leave the flag out");
+    Ok(())
+}
+
+impl Model {
+    /// A user's truss on the ground structure's nodes, where the supports and loads are. Its other nodes are added.
+    fn adopt(&self, truss: &Truss) -> Result<Bars> {
+        let given = ground::of_lists(&truss.nodes, Some(&truss.bars), "--design: ")?;
+        require!(
+            given.dim == self.ground.dim,
+            "--design",
+            "the truss is {}D and the problem {}D; give the problem's own truss.json",
+            given.dim,
+            self.ground.dim
+        );
+        require!(
+            truss.areas.len() == truss.bars.len(),
+            "--design: areas",
+            "has {} values for {} bars; give one for each",
+            truss.areas.len(),
+            truss.bars.len()
+        );
+        truss
+            .areas
+            .iter()
+            .enumerate()
+            .try_for_each(|(bar, &area)| within(Some(area), 0.0..=1e30, &format!("--design: areas[{bar}]")))?;
+        let (known, nodes) = (self.ground.nodes.len(), [&self.ground.nodes[..], &given.nodes].concat());
+        let mut numbers: Vec<usize> = (known..nodes.len()).collect();
+        for [own, theirs] in ground::close_pairs(&nodes, 1e-6 * ground::extent(&self.ground.nodes))
+            .filter(|pair| pair[0] < known && pair[1] >= known)
+        {
+            numbers[theirs - known] = own;
+        }
+        Ok(Bars {
+            nodes,
+            ends: given
+                .ends
+                .iter()
+                .map(|ends| ends.map(|node| numbers[node]))
+                .filter(|ends| ends[0] != ends[1])
+                .collect(),
+            dim: given.dim,
+        })
+    }
+}
+
+impl method::Model for Model {
+    fn loads(&self) -> &Loads {
+        &self.loads
+    }
+
+    fn sizes(&self, _: &Estimator) -> Check {
+        let memory_bytes =
+            40_000_000 + (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
+        Check {
+            bars: Some(self.lengths.len()),
+            dofs: self.ground.nodes.len() * self.ground.dim,
+            memory_bytes,
+            ..Check::default()
+        }
+    }
+
+    fn optimisable<'a>(&'a self, task: Task<'a>, _: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
+        refuse_gpu(task)?;
+        Ok(Box::new(structure::Ground::new(self, task.settings)))
+    }
+
+    fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
+        refuse_gpu(task)?;
+        let (bars, areas) = match design {
+            Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
+                .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
+            Design::Truss(truss) => (self.adopt(truss)?, truss.areas.clone()),
+            Design::Densities(_) => {
+                return Err(Error::input("--design", "holds densities, but the problem is a truss; give a truss.json"));
+            }
+        };
+        require!(bars.ends.len() == areas.len(), "--design", "a bar is too short to tell its ends apart; remove it");
+        let mut fixed = self.fixed.clone();
+        fixed.resize(bars.nodes.len(), 0);
+        let analysis = assess::analyse(
+            frame::Parts { bars: &bars, fixed: &fixed, ..self.parts() },
+            &self.loads,
+            &areas,
+            reporter,
+        )?;
+        Ok(Assessment {
+            case_compliance: analysis.compliances,
+            volume: Some(crate::simd::dot(&areas, &bars.lengths())),
+            ..Assessment::default()
+        })
+    }
+}

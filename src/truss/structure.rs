@@ -1,0 +1,120 @@
+//! A ground structure as the optimisation loop sees it. Variables are areas over the initial area, so units drop out.
+
+use super::filter::DiscreteFilter;
+use super::frame::Frame;
+use super::model::Model;
+use super::{assess, bound};
+use crate::error::Result;
+use crate::method::{Assessment, Optimisable, Shaped};
+use crate::optimise::structure::{Effort, Feasible, Responses, Stage, Structure};
+use crate::progress::Reporter;
+use crate::settings::Settings;
+use crate::simd::dot;
+use crate::sparse::Columns;
+use std::time::Instant;
+
+/// Keeps areas, and the stiffnesses made of them, far from underflow.
+const LEAST_AREA: f64 = 1e-10;
+
+pub struct Ground<'a> {
+    model: &'a Model,
+    settings: &'a Settings,
+    /// Each bar's share of the volume at the initial area; zero once it is removed.
+    weights: Vec<f64>,
+    frame: Option<Frame>,
+    filter: Option<DiscreteFilter>,
+}
+
+impl<'a> Ground<'a> {
+    pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
+        let filter = (settings.discrete_filter > 0.0).then(|| DiscreteFilter::new(model, settings));
+        Self { model, settings, weights: vec![0.0; model.lengths.len()], frame: None, filter }
+    }
+}
+
+impl Structure for Ground<'_> {
+    fn start(&self) -> Vec<f64> {
+        vec![1.0; self.weights.len()]
+    }
+
+    fn feasible(&self) -> Feasible<'_> {
+        Feasible {
+            lower: self.settings.lower.max(LEAST_AREA),
+            upper: f64::INFINITY,
+            weights: &self.weights,
+            volume: 1.0,
+        }
+    }
+
+    fn analyse(
+        &mut self,
+        design: &[f64],
+        _: Stage,
+        loads: &dyn Columns,
+        each: &mut Responses,
+        gradient: &mut [f64],
+    ) -> Result<Effort> {
+        const BLOCK: usize = 32;
+        let (model, started) = (self.model, Instant::now());
+        let living = || (0..design.len()).filter(|&bar| design[bar] > 0.0);
+        let frame = match self.frame.take().filter(|frame| frame.bars.iter().copied().eq(living())) {
+            Some(frame) => self.frame.insert(frame),
+            None => self.frame.insert(Frame::new(model.parts(), living().collect())?),
+        };
+        frame.factorise(|bar| design[bar] * model.initial_area)?;
+        let mut energies = vec![0.0; frame.bars.len()];
+        for first in (0..loads.count()).step_by(BLOCK) {
+            let u = frame.solve(loads, first..loads.count().min(first + BLOCK));
+            for local in 0..u.ncols() {
+                let response = frame.response(u.col_as_slice(local));
+                frame.add_energies(u.col_as_slice(local), &mut energies);
+                each(first + local, dot(&loads.dense(first + local), &response), &response);
+            }
+        }
+        gradient.fill(0.0);
+        self.weights.fill(0.0);
+        for (&bar, energy) in frame.bars.iter().zip(energies) {
+            (gradient[bar], self.weights[bar]) =
+                (-energy * model.initial_area, model.lengths[bar] * model.initial_area / model.volume);
+        }
+        Ok(Effort { iterations: 0, solve_seconds: started.elapsed().as_secs_f64() })
+    }
+
+    fn prune(&mut self, design: &mut [f64]) -> Result<()> {
+        if let Some(frame) = self.filter.as_mut().map(|filter| filter.apply(self.model, design)).transpose()?.flatten()
+        {
+            self.frame = Some(frame);
+        }
+        Ok(())
+    }
+
+    fn warnings(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+impl Optimisable for Ground<'_> {
+    fn conclude(
+        self: Box<Self>,
+        design: Vec<f64>,
+        solves: usize,
+        reporter: &mut Reporter,
+    ) -> Result<(Shaped, Assessment)> {
+        let Self { model, settings, frame, .. } = *self;
+        drop(frame);
+        let (areas, analysis) = assess::cut_off(model, design, settings.cutoff, reporter)?;
+        let lower_bound =
+            bound::lower_bound(model, settings, &areas, model.loads.mean(&analysis.compliances), 4 * solves)?;
+        let volume = Some(dot(&areas, &model.lengths));
+        let (bars, areas) = model.ground.surviving(&areas);
+        Ok((
+            Shaped::Bars(bars, areas),
+            Assessment {
+                case_compliance: analysis.compliances,
+                volume,
+                lower_bound: Some(lower_bound),
+                ..Assessment::default()
+            },
+        ))
+    }
+}

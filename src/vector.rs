@@ -1,0 +1,72 @@
+//! Arithmetic on points.
+
+use crate::grid::Point;
+
+pub fn add(a: Point, b: Point) -> Point {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
+pub fn sub(a: Point, b: Point) -> Point {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+pub fn scale(a: Point, factor: f64) -> Point {
+    a.map(|v| v * factor)
+}
+
+pub fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub fn cross(a: Point, b: Point) -> Point {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+pub fn norm(a: Point) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The direction of `a`, or zero.
+pub fn unit(a: Point) -> Point {
+    scale(a, 1.0 / norm(a).max(f64::MIN_POSITIVE))
+}
+
+/// Turns `a` counter-clockwise about an axis. Quarter turns are exact, so a turned load gains no stray component.
+pub fn turn(a: Point, axis: usize, degrees: f64) -> Point {
+    let (sin, cos) = degrees.to_radians().sin_cos();
+    let (sin, cos) = if degrees % 90.0 == 0.0 { (sin.round(), cos.round()) } else { (sin, cos) };
+    let (u, v) = ((axis + 1) % 3, (axis + 2) % 3);
+    let mut turned = a;
+    turned[u] = cos * a[u] - sin * a[v];
+    turned[v] = sin * a[u] + cos * a[v];
+    turned
+}
+
+/// The lowest and highest corner of the box around some points.
+pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
+    points.into_iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], p| {
+        [std::array::from_fn(|a| low[a].min(p[a])), std::array::from_fn(|a| high[a].max(p[a]))]
+    })
+}
+
+/// A list of two or three numbers as a point.
+pub fn padded(values: &[f64]) -> Point {
+    std::array::from_fn(|a| values.get(a).copied().unwrap_or(0.0))
+}
+
+/// A number to six figures, for messages.
+pub fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A point as `(x, y[, z])`, for messages.
+pub fn describe(point: Point, dim: usize) -> String {
+    let size = norm(point);
+    let parts: Vec<_> = point[..dim].iter().map(|&v| brief(if v.abs() < 1e-9 * size { 0.0 } else { v })).collect();
+    format!("({})", parts.join(", "))
+}
