@@ -1,5 +1,6 @@
 //! Finds the stiffest structure for a given amount of material under hundreds or thousands of load cases.
 
+mod bench;
 mod cholesky;
 pub mod cli;
 mod density;
@@ -26,6 +27,14 @@ mod study;
 mod summary;
 mod truss;
 mod vector;
+
+/// Single kernels for the benchmarks in `benches/`. Not part of the API.
+#[cfg(feature = "kernels")]
+#[doc(hidden)]
+pub mod kernels {
+    pub use crate::bench::with_kernels;
+    pub use crate::solver::gpu::shader::{KERNELS, source};
+}
 
 pub use design::{Densities, Design, Truss};
 pub use error::{Error, ErrorKind};

@@ -6,7 +6,7 @@ use crate::method::{Model, Task, prepare};
 use crate::optimise::{self, State, Step};
 use crate::options::{Backend, Options};
 use crate::output::{self, folder::Folder};
-use crate::parallel::awake;
+
 use crate::problem::{Problem, json::FORMAT};
 use crate::progress::{Progress, Reporter};
 use crate::settings::Settings;
@@ -57,7 +57,7 @@ pub fn run(
         let mut state = State::new(structure.start(), loads, &settings);
         let mut gradient = vec![0.0; state.design.len()];
         while state.running(&settings) {
-            awake(|| state.step(&mut *structure, loads, &settings, &mut gradient, &mut |_, _, _| Ok(())))?;
+            state.step(&mut *structure, loads, &settings, &mut gradient, &mut |_, _, _| Ok(()))?;
             reporter.warn(structure.warnings());
             reporter.report(Progress::Step { step: &state.last(), done: state.done(&settings) })?;
         }

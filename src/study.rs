@@ -7,7 +7,7 @@ use crate::optimise::structure::Structure;
 use crate::optimise::{self, State, Step};
 use crate::options::{Algorithm, Options, name};
 use crate::output::chart::{Chart, Series};
-use crate::parallel::awake;
+
 use crate::problem::Problem;
 use crate::problem::file::{Method, Optimizer};
 use crate::progress::{Progress, Reporter};
@@ -136,7 +136,7 @@ impl Study<'_> {
                 }
                 Ok(())
             };
-            awake(|| state.step(&mut *structure, loads, settings, &mut gradient, &mut diagnose))?;
+            state.step(&mut *structure, loads, settings, &mut gradient, &mut diagnose)?;
             reporter.warn(structure.warnings());
             reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) })?;
         }

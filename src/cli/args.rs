@@ -33,6 +33,8 @@ pub enum Command {
     },
     /// List the graphics adapters
     Devices,
+    /// Time the GPU against the CPU on this computer
+    Bench(Bench),
 }
 
 #[derive(Args)]
@@ -95,6 +97,21 @@ pub struct Study {
     pub diagnose_every: usize,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Bench {
+    /// A density problem file, or example:NAME
+    #[arg(default_value = "example:bridge")]
+    pub problem: PathBuf,
+    /// Grids to time, such as 100x20x20,200x40x40 [default: 1, 2 and 4 times the file's along each axis; 1/2 and 1 without a GPU]
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    pub cells: Vec<Cells>,
+    /// Numbers of right-hand sides to solve at once
+    #[arg(long, visible_alias = "samples", value_delimiter = ',', default_value = "1,6", value_name = "LIST")]
+    pub columns: Vec<usize>,
+    #[command(flatten)]
+    pub machine: Machine,
 }
 
 /// Cell counts, as `128x64x64`.

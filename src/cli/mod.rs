@@ -1,6 +1,7 @@
 //! The `loadpath` command. No numerics.
 
 mod args;
+mod bench;
 mod commands;
 mod study;
 mod terminal;
@@ -48,6 +49,7 @@ fn answer(command: &Command) -> Result<Answer> {
         Command::Check(arguments) => commands::check(arguments),
         Command::Study(arguments) => study::study(arguments),
         Command::Examples { name } => commands::examples(name.as_deref()),
+        Command::Bench(arguments) => bench::bench(arguments),
         Command::Devices => Ok(commands::devices()),
     }
 }

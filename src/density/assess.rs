@@ -18,7 +18,7 @@ pub fn assess(
     densities: &[f64],
     reporter: &mut Reporter,
 ) -> Result<Assessment> {
-    let moduli = Material { void_ratio: model.void_ratio, penalty: settings.last_penalty() }.moduli(densities);
+    let moduli = Material::of(model, settings.last_penalty()).moduli(densities);
     let mut exact = Exact::new(&model.loads);
     let (columns, accuracy) =
         (exact.columns(), if exact.compressed() { Accuracy::Displacement } else { Accuracy::Compliance });

@@ -10,6 +10,10 @@ pub struct Material {
 }
 
 impl Material {
+    pub fn of(model: &super::model::Model, penalty: f64) -> Self {
+        Self { void_ratio: model.void_ratio, penalty }
+    }
+
     /// Replaces each density by the slope of the modulus, and writes the modulus to `moduli`.
     pub fn moduli_and_slopes(self, densities: &mut [f64], moduli: &mut [f64]) {
         let Self { void_ratio, penalty } = self;

@@ -2,8 +2,9 @@
 
 mod assess;
 mod filter;
-mod material;
+pub mod material;
 pub mod model;
+pub mod resample;
 mod spread;
 mod structure;
 mod supports;

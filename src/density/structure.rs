@@ -86,8 +86,7 @@ impl Structure for Density<'_> {
     ) -> Result<Effort> {
         self.realise(design);
         // To save memory, `gradient` holds the moduli and then the element energies on the way.
-        Material { void_ratio: self.model.void_ratio, penalty: stage.penalty }
-            .moduli_and_slopes(&mut self.work, gradient);
+        Material::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
         let started = Instant::now();
         let mut pass_on = |solved: Solved| {
             each(solved.column, solved.compliance, solved.response);

@@ -107,6 +107,17 @@ impl State {
         gradient: &mut [f64],
         probe: &mut Probe,
     ) -> Result<()> {
+        crate::parallel::awake(|| self.advance(structure, loads, settings, gradient, probe))
+    }
+
+    fn advance(
+        &mut self,
+        structure: &mut dyn Structure,
+        loads: &Loads,
+        settings: &Settings,
+        gradient: &mut [f64],
+        probe: &mut Probe,
+    ) -> Result<()> {
         let (before, stage, mut watch) = (self.last(), self.schedule.stage(settings), Instant::now());
         let mut lap = || std::mem::replace(&mut watch, Instant::now()).elapsed().as_secs_f64();
         let columns = self.estimator.draw(loads, &loads.weights, settings.seed, before.step);

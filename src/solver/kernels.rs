@@ -56,6 +56,16 @@ pub struct Record {
     pub residual: f32,
 }
 
+/// Running totals of what was asked of a device.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traffic {
+    pub dispatches: u64,
+    pub submissions: u64,
+    pub readbacks: u64,
+    pub bytes_read_back: u64,
+    pub bytes_allocated: u64,
+}
+
 /// Below this a divisor counts as zero: the column is empty or has converged.
 pub const TINY: f32 = 1e-30;
 
@@ -99,6 +109,12 @@ pub trait Kernels: Send {
     /// Adds each column's uᵀku, times its weight, to every cell's energy.
     fn add_energies(&mut self, weights: &[f32]);
     fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()>;
+    /// Copies one block of vectors over another, to measure bandwidth.
+    fn copy(&mut self, from: Vector, to: Vector);
+    /// What has been asked of the device so far, if there is one.
+    fn traffic(&self) -> Option<Traffic> {
+        None
+    }
     /// Waits for all work so far.
     fn finish(&mut self) -> Result<()>;
 }

@@ -15,6 +15,7 @@ pub mod lattice;
 mod multigrid;
 pub mod plan;
 mod residual;
+pub mod rig;
 mod stencil;
 #[cfg(test)]
 pub mod tests;

@@ -69,7 +69,7 @@ impl<K: Kernels> Multigrid<K> {
             .collect();
         self.kernels.scatter(block.loads.len(), &values);
         let norms: Vec<f64> = block.loads.iter().map(|load| dot(load, load)).collect();
-        awake(|| cg::solve(&mut self.kernels, &self.levels, &norms, warm, tolerance, self.limit))
+        cg::solve(&mut self.kernels, &self.levels, &norms, warm, tolerance, self.limit)
     }
 
     /// Brings a block's last solutions into the kernels, and tells whether there are any.
@@ -209,7 +209,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
                         u: Field::zeros(lattice, lattice.dim),
                         single: Field::zeros(lattice, lattice.dim),
                     });
-                    self.exact(&block, work, accuracy, each)?
+                    awake(|| self.exact(&block, work, accuracy, each))?
                 }
             };
         }

@@ -1,1 +1,207 @@
+//! The solver against closed forms and the f64 reference, on both backends.
 
+use super::cg::Tolerance;
+use super::engine::{Engine, Request};
+use super::{Accuracy, System};
+use crate::grid::{Grid, flatten, indices};
+use crate::loads::estimator::generator;
+use crate::options::{Backend, LinearSolver};
+use rand::RngExt;
+use std::sync::Arc;
+
+const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
+
+pub fn grid(cells: [usize; 3], spacing: [f64; 3]) -> Grid {
+    Grid { dim: if cells[2] == 0 { 2 } else { 3 }, cells: cells.map(|n| n.max(1)), origin: [0.0; 3], spacing }
+}
+
+/// Held where `held` says, and loadable at all other unknowns.
+pub fn system(grid: Grid, held: impl Fn([usize; 3]) -> u8) -> Arc<System> {
+    let fixed: Vec<u8> = indices(grid.nodes()).map(|node| held(node) & ((1 << grid.dim) - 1)).collect();
+    let free = (0..fixed.len() * grid.dim).filter(|dof| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0).collect();
+    Arc::new(System::new(grid, 2.0, 0.3, fixed, free))
+}
+
+pub fn clamped(node: [usize; 3]) -> u8 {
+    if node[0] == 0 { 7 } else { 0 }
+}
+
+fn engine(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> Engine {
+    let request =
+        Request { backend, adapter: None, solver, max_iterations: 2000, columns, lasting: true, memory: 1 << 32 };
+    Engine::new(system.clone(), request).expect("GPU tests need an adapter: run .ci/test")
+}
+
+fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
+    system
+        .loaded
+        .iter()
+        .map(|dof| force(crate::grid::unflatten(system.grid.nodes(), dof / system.grid.dim), dof % system.grid.dim))
+        .collect()
+}
+
+/// A unit force along `axis`, spread evenly over the far end.
+fn end_load(system: &System, axis: usize) -> Vec<f64> {
+    let Grid { cells, dim, .. } = system.grid;
+    let share = |node: [usize; 3]| {
+        (1..dim).map(|a| if node[a] % cells[a] == 0 { 0.5 } else { 1.0 } / cells[a] as f64).product()
+    };
+    load(system, |node, along| if node[0] == cells[0] && along == axis { share(node) } else { 0.0 })
+}
+
+/// Compliance and displacement for each load, and the CG iterations for one.
+fn solve(
+    engine: &mut Engine,
+    moduli: &[f64],
+    loads: &Vec<Vec<f64>>,
+    accuracy: Accuracy,
+) -> (Vec<(f64, Vec<f64>)>, usize) {
+    let mut solutions = Vec::new();
+    let iterations = engine.solve(moduli, loads, accuracy, &mut |solved| {
+        solutions.push((solved.compliance, solved.response.to_vec()));
+        Ok(())
+    });
+    (solutions, iterations.unwrap() / loads.len())
+}
+
+#[test]
+fn patch_test_gives_uniform_strain_on_oblong_cells() {
+    for (cells, backend) in
+        [[5, 3, 4], [7, 5, 0], [1, 1, 1]].into_iter().flat_map(|cells| BACKENDS.map(|backend| (cells, backend)))
+    {
+        let grid = grid(cells, [0.3, 0.7, 0.45]);
+        let system = system(grid, |node| (0..3).map(|axis| u8::from(node[axis] == 0) << axis).sum());
+        let mut engine = engine(&system, backend, LinearSolver::Multigrid, 1);
+        let (solutions, _) =
+            solve(&mut engine, &vec![1.0; grid.cell_count()], &vec![end_load(&system, 0)], Accuracy::Displacement);
+        let strain = 1.0 / (2.0 * grid.size()[1] * grid.size()[2]);
+        let exact =
+            load(&system, |node, axis| grid.node_point(node)[axis] * strain * if axis == 0 { 1.0 } else { -0.3 });
+        assert!(solutions[0].1.iter().zip(exact).all(|(u, exact)| (u - exact).abs() < 1e-7), "{cells:?} {backend:?}");
+    }
+}
+
+#[test]
+fn a_cantilever_tends_to_beam_theory_at_second_order() {
+    // Timoshenko's beam of length 20 and unit section, E = 2.
+    let exact = 4.0 * 8000.0 / 2.0 + 20.0 * 1.2 * 2.6 / 2.0;
+    for depth in [0, 1] {
+        let tips = [2, 4, 8].map(|n| {
+            let system = system(
+                grid([20 * n, n, depth * n], [1.0 / n as f64, 1.0 / n as f64, 1.0 / (depth * n).max(1) as f64]),
+                clamped,
+            );
+            let mut engine = engine(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
+            solve(&mut engine, &vec![1.0; system.grid.cell_count()], &vec![end_load(&system, 1)], Accuracy::Compliance)
+                .0[0]
+                .0
+        });
+        assert!((tips[2] / exact - 1.0).abs() < 0.015, "{tips:?}");
+        assert!((3.2..4.5).contains(&((tips[1] - tips[0]) / (tips[2] - tips[1]))), "{tips:?}");
+    }
+}
+
+#[test]
+fn a_very_slender_bar_is_refined_to_its_closed_form() {
+    for backend in BACKENDS {
+        // A couple on the end of a bar one cell deep: every cell bends alike, so n cells give n times one cell.
+        let compliance = |length: usize| {
+            let system = system(grid([length, 1, 0], [1.0; 3]), |node| [3, 1][node[1]] * u8::from(node[0] == 0));
+            let couple = load(
+                &system,
+                |node, axis| if node[0] == length && axis == 0 { 1.0 - 2.0 * node[1] as f64 } else { 0.0 },
+            );
+            solve(
+                &mut engine(&system, backend, LinearSolver::Multigrid, 1),
+                &vec![1.0; length],
+                &vec![couple],
+                Accuracy::Compliance,
+            )
+            .0[0]
+                .0
+        };
+        let ratio = compliance(700) / compliance(1);
+        assert!((ratio / 700.0 - 1.0).abs() < 1e-6, "{backend:?} {ratio}");
+    }
+}
+
+#[test]
+fn random_grids_supports_and_contrasts_match_the_reference() {
+    for seed in 0..12 {
+        let mut random = generator(seed, 0);
+        let cells = if seed % 3 == 0 {
+            [random.random_range(9..40), random.random_range(1..30), 0]
+        } else {
+            [0; 3].map(|_| random.random_range(1..12))
+        };
+        let grid = grid(cells, [0; 3].map(|_| random.random_range(0.4..1.6)));
+        let extra: Vec<u8> = indices(grid.nodes())
+            .map(|_| if random.random_bool(0.01) { random.random_range(1..8) } else { 0 })
+            .collect();
+        let system = system(grid, |node| clamped(node) | extra[flatten(grid.nodes(), node)]);
+        let moduli: Vec<f64> = indices(grid.cells).map(|_| 10f64.powf(-4.0 * random.random::<f64>())).collect();
+        // Ten columns make two blocks; one is empty and one is tiny.
+        let sizes = [1.0, 0.0, 1e-9, 3.0, 1.0, 1.0, 1.0, 2.0, 1.0, 1.0];
+        let loads: Vec<Vec<f64>> = sizes
+            .iter()
+            .map(|size| system.loaded.iter().map(|_| size * (random.random::<f64>() - 0.5)).collect())
+            .collect();
+        let analyse = |backend, solver| {
+            let (mut engine, mut energies) = (engine(&system, backend, solver, loads.len()), Vec::new());
+            // The second step starts from the first one's solutions.
+            for scale in [0.5, 1.0] {
+                energies = moduli.iter().map(|modulus| scale * modulus).collect();
+                engine.step(&mut energies, &loads, Tolerance::Energy(1e-10), &mut |_| Ok(())).unwrap();
+            }
+            (solve(&mut engine, &moduli, &loads, Accuracy::Compliance).0, energies)
+        };
+        let (exact, exact_energies) = analyse(Backend::Cpu, LinearSolver::Direct);
+        for backend in BACKENDS {
+            let (solutions, energies) = analyse(backend, LinearSolver::Multigrid);
+            assert!(
+                solutions.iter().zip(&exact).all(|(own, exact)| (own.0 - exact.0).abs() <= 1e-6 * exact.0),
+                "seed {seed} {backend:?}"
+            );
+            let error: f64 =
+                (0..moduli.len()).map(|cell| moduli[cell] * (energies[cell] - exact_energies[cell]).abs()).sum();
+            assert!(error < 1e-3 * exact.iter().map(|solution| solution.0).sum::<f64>(), "seed {seed} {backend:?}");
+        }
+    }
+}
+
+#[test]
+fn iterations_stay_flat_under_refinement() {
+    type Held = fn([usize; 3], [usize; 3]) -> u8;
+    let face: Held = |node, _| clamped(node);
+    // Odd nodes, which no coarse level has.
+    let points: Held = |node, cells| {
+        if node[0] == 1 && [1, cells[1] - 2].contains(&node[1]) && [0, 1, cells[2].max(2) - 2].contains(&node[2]) {
+            7
+        } else {
+            0
+        }
+    };
+    let families: [(&str, [[usize; 3]; 2], [f64; 3], Held); 7] = [
+        ("odd", [[21, 9, 9], [81, 33, 33]], [1.0; 3], face),
+        ("prime", [[23, 11, 7], [83, 43, 29]], [1.0; 3], face),
+        ("2D prime", [[53, 29, 0], [431, 223, 0]], [1.0; 3], face),
+        ("one cell thick", [[40, 21, 1], [320, 161, 1]], [1.0; 3], face),
+        ("stretched", [[8, 16, 16], [24, 48, 48]], [6.0, 1.0, 1.0], face),
+        ("point supports", [[21, 9, 9], [81, 33, 33]], [1.0; 3], points),
+        ("2D point supports", [[41, 21, 0], [321, 161, 0]], [1.0; 3], points),
+    ];
+    for (name, sizes, spacing, held) in families {
+        let [coarse, fine] = sizes.map(|cells| {
+            let system = system(grid(cells, spacing), |node| held(node, cells));
+            let mut engine = engine(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
+            solve(
+                &mut engine,
+                &vec![1.0; system.grid.cell_count()],
+                &vec![end_load(&system, 1)],
+                Accuracy::Step(Tolerance::Energy(1e-8)),
+            )
+            .1
+        });
+        assert!(2 * fine <= 3 * coarse && fine <= 25, "{name}: {coarse} iterations, then {fine}");
+    }
+}

@@ -114,8 +114,9 @@ impl Cpu {
     }
 
     #[cfg(test)]
-    pub fn level_fields(&self, level: usize) -> [&Field; 2] {
-        [&self.levels[level].operator, &self.levels[level].weights]
+    pub fn fields(&self, level: usize) -> impl Iterator<Item = &Field> {
+        let data = &self.levels[level];
+        [&data.operator, &data.weights].into_iter().chain(&data.vectors)
     }
 }
 
@@ -326,6 +327,10 @@ impl Kernels for Cpu {
     fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
         self.energies.get_cells(self.cells, to, factor);
         Ok(())
+    }
+
+    fn copy(&mut self, from: Vector, to: Vector) {
+        self.update(0, to, |cpu, plane, line, to| to.copy_from_slice(cpu.vector(0, from).line(plane, line)));
     }
 
     fn finish(&mut self) -> Result<()> {

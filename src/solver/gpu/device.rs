@@ -5,6 +5,7 @@ use super::layout::Job;
 use super::limits::Limits;
 use super::shader;
 use crate::error::{Error, Result};
+use crate::solver::kernels::Traffic;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -18,16 +19,6 @@ pub struct Dispatch {
     bindings: wgpu::BindGroup,
     groups: [u32; 2],
     bytes: u64,
-}
-
-/// Running totals of what was asked of the device.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
-pub struct Traffic {
-    pub dispatches: u64,
-    pub submissions: u64,
-    pub readbacks: u64,
-    pub bytes_read_back: u64,
-    pub bytes_allocated: u64,
 }
 
 pub struct Device {
@@ -192,12 +183,17 @@ impl Device {
         Dispatch { pipeline, bindings, groups: [job.groups.div_ceil(rows), rows], bytes }
     }
 
-    pub fn run(&mut self, dispatch: &Dispatch) {
-        if self.batch_bytes > 0 && self.batch_bytes + dispatch.bytes > self.limits.submission {
+    /// Sends the work so far if `bytes` more would make the submission too long.
+    fn make_room(&mut self, bytes: u64) {
+        if self.batch_bytes > 0 && self.batch_bytes + bytes > self.limits.submission {
             self.submit();
         }
+        self.batch_bytes += bytes;
+    }
+
+    pub fn run(&mut self, dispatch: &Dispatch) {
+        self.make_room(dispatch.bytes);
         self.traffic.dispatches += 1;
-        self.batch_bytes += dispatch.bytes;
         self.batch.push(dispatch.clone());
     }
 
@@ -216,6 +212,11 @@ impl Device {
     }
 
     pub fn copy(&mut self, from: &Buffer, start: usize, to: &Buffer, words: Range<usize>) {
+        self.make_room(8 * words.len() as u64);
+        self.record_copy(from, start, to, words);
+    }
+
+    fn record_copy(&mut self, from: &Buffer, start: usize, to: &Buffer, words: Range<usize>) {
         self.encoder().copy_buffer_to_buffer(
             from,
             4 * start as u64,
@@ -272,7 +273,7 @@ impl Device {
             self.copy(from, range.start, &staging, filled..filled + range.len());
             filled += range.len();
         }
-        self.submit_with(|device| device.copy(&device.seals.clone(), 0, &staging, filled..filled + 1));
+        self.submit_with(|device| device.record_copy(&device.seals.clone(), 0, &staging, filled..filled + 1));
         self.traffic.readbacks += 1;
         self.traffic.bytes_read_back += bytes;
         self.check()?;

@@ -5,7 +5,7 @@ mod device;
 mod launch;
 mod layout;
 pub mod limits;
-mod shader;
+pub mod shader;
 mod storage;
 #[cfg(test)]
 mod tests;
@@ -13,7 +13,7 @@ mod tests;
 use super::System;
 use super::coarsest::{BATCH, Coarsest};
 use super::hierarchy::Level;
-use super::kernels::{Apply, Kernels, Record, Scalars, Vector};
+use super::kernels::{Apply, Kernels, Record, Scalars, Traffic, Vector};
 use super::lattice::Field;
 use crate::error::Result;
 
@@ -234,6 +234,15 @@ impl Kernels for Gpu {
         Self::fetch(&mut self.device, &self.storage.energies, &mut self.per_cell)?;
         self.per_cell.get_cells(self.cells, to, factor);
         Ok(())
+    }
+
+    fn copy(&mut self, from: Vector, to: Vector) {
+        let [from, to] = [from, to].map(|vector| &self.storage.vector(0, vector).buffer);
+        self.device.copy(from, 0, to, 0..to.size() as usize / 4);
+    }
+
+    fn traffic(&self) -> Option<Traffic> {
+        Some(self.device.traffic)
     }
 
     fn finish(&mut self) -> Result<()> {

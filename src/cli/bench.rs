@@ -1,0 +1,115 @@
+//! `loadpath bench`.
+
+use super::args::Bench;
+use super::terminal::{note, table};
+use super::{Answer, load};
+use crate::bench::{Row, Subject};
+use crate::error::{Result, require};
+use crate::memory;
+use crate::options::{Backend, name};
+use crate::run::in_pool;
+use crate::solver::gpu::adapter;
+
+fn shape(cells: &[usize]) -> String {
+    cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x")
+}
+
+fn cells(row: &Row) -> Vec<String> {
+    let mut cells = vec![
+        if row.software { "software".to_owned() } else { name(row.backend) },
+        shape(&row.shape),
+        row.columns.to_string(),
+    ];
+    cells.extend(
+        [row.product_seconds, row.setup_seconds, row.solve_seconds, row.step_seconds]
+            .map(|seconds| format!("{:.2}", 1e3 * seconds)),
+    );
+    cells.extend([
+        row.cg_iterations.to_string(),
+        format!("{:.1}", row.effective_gb_per_second),
+        format!("{:.1}", row.copy_gb_per_second),
+    ]);
+    cells.extend([
+        memory::describe(row.memory_bytes),
+        row.difference_from_cpu.map_or("-".to_owned(), |difference| format!("{difference:.0e}")),
+    ]);
+    cells
+}
+
+pub fn bench(arguments: &Bench) -> Result<Answer> {
+    let (problem, options) = (load(&arguments.problem)?, arguments.machine.options());
+    require!(
+        arguments.columns.iter().all(|columns| (1..=64).contains(columns)),
+        "--columns",
+        "each count must be from 1 to 64"
+    );
+    let adapter =
+        match (options.backend != Backend::Cpu).then(|| adapter::choose(options.adapter.as_deref())).transpose() {
+            Err(_) if options.backend == Backend::Auto && options.adapter.is_none() => None,
+            chosen => chosen?,
+        };
+    in_pool(&options, || {
+        let (subject, grid) = (Subject::new(&problem)?, problem.grid(None)?);
+        let halves: &[usize] =
+            if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) { &[2, 4, 8] } else { &[1, 2] };
+        let scaled =
+            halves.iter().map(|halves| grid.cells[..grid.dim].iter().map(|n| (n * halves).div_ceil(2)).collect());
+        let grids: Vec<Vec<usize>> = if arguments.cells.is_empty() {
+            scaled.collect()
+        } else {
+            arguments.cells.iter().map(|cells| cells.0.clone()).collect()
+        };
+        let (mut rows, mut skipped) = (Vec::new(), Vec::new());
+        for cells in &grids {
+            let scene = subject.on(cells);
+            for &columns in &arguments.columns {
+                note(&format!("timing {} cells with {columns} columns", shape(cells)));
+                let measured = scene.as_ref().map_err(Clone::clone).and_then(|scene| {
+                    let (row, compliances) = scene.measure(columns, None, None)?;
+                    rows.push(row);
+                    adapter.iter().try_for_each(|adapter| {
+                        scene.measure(columns, Some(adapter), Some(&compliances)).map(|measured| rows.push(measured.0))
+                    })
+                });
+                // A grid that the user asked for must work; one of ours may not suit the problem or the device.
+                match measured {
+                    Err(error) if arguments.cells.is_empty() => {
+                        skipped.push(format!("Left out {} with {columns} columns: {error}", shape(cells)))
+                    }
+                    measured => measured?,
+                }
+            }
+        }
+        let (adapter, threads) = (adapter.map(|adapter| adapter.description), rayon::current_num_threads());
+        let device = match &adapter {
+            None => "No adapter is timed.".to_owned(),
+            Some(adapter) if adapter.software => {
+                format!("{} is a software adapter: its times say nothing about a GPU.", adapter.name)
+            }
+            Some(adapter) => format!("The GPU is {} ({}).", adapter.name, adapter.api),
+        };
+        let header = [
+            "backend",
+            "cells",
+            "columns",
+            "product ms",
+            "set-up ms",
+            "solve ms",
+            "step ms",
+            "CG its",
+            "GB/s",
+            "copy GB/s",
+            "memory",
+            "vs cpu",
+        ];
+        let text = format!(
+            "{}\nCPU threads: {threads}. {device}\n{}",
+            table(&header, &rows.iter().map(cells).collect::<Vec<_>>()),
+            skipped.join("\n")
+        );
+        Ok(Answer {
+            json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "left_out": skipped }),
+            text,
+        })
+    })
+}
