@@ -1,12 +1,14 @@
 //! Finds the stiffest structure for a given amount of material under hundreds or thousands of load cases.
 
 mod bench;
+mod checkpoint;
 mod cholesky;
 pub mod cli;
 mod density;
 mod design;
 mod error;
 mod grid;
+mod journal;
 mod loads;
 mod memory;
 mod mesh;
@@ -18,6 +20,7 @@ mod output;
 mod parallel;
 mod problem;
 mod progress;
+mod raw;
 mod run;
 mod settings;
 mod simd;
@@ -43,4 +46,4 @@ pub use options::{Algorithm, Backend, Options};
 pub use problem::Problem;
 pub use progress::Progress;
 pub use run::{Outcome, check, evaluate, run};
-pub use summary::{Case, Check, Evaluation, Seconds, Summary};
+pub use summary::{Case, Check, Evaluation, Interval, Seconds, Summary};

@@ -35,6 +35,14 @@ impl Mesh {
         normals.into_iter().map(unit).collect()
     }
 
+    /// Normals for shading a triangle: the vertices', but its own at a sharp edge.
+    pub fn corner_normals(&self, triangle: [u32; 3], vertex_normals: &[Point]) -> [Point; 3] {
+        let face = unit(self.normal(triangle));
+        triangle.map(|vertex| {
+            Some(vertex_normals[vertex as usize]).filter(|&normal| dot(normal, face) > 0.75).unwrap_or(face)
+        })
+    }
+
     pub fn push_vertex(&mut self, point: Point) -> u32 {
         self.vertices.push(point);
         self.vertices.len() as u32 - 1

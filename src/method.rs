@@ -4,14 +4,15 @@ use crate::design::Design;
 use crate::error::Result;
 use crate::loads::Loads;
 use crate::loads::estimator::Estimator;
+use crate::optimise::Record;
 use crate::optimise::structure::Structure;
-use crate::options::Options;
+use crate::options::{Backend, Options};
 use crate::problem::Problem;
 use crate::problem::file::Method;
 use crate::progress::Reporter;
 use crate::settings::Settings;
 use crate::solver::gpu::adapter::Description;
-use crate::summary::Check;
+use crate::summary::{Check, Interval};
 use crate::{density, truss};
 
 /// A problem that is checked and discretised.
@@ -19,6 +20,8 @@ pub trait Model: Sync {
     fn loads(&self) -> &Loads;
     /// Its sizes, and the memory of a run with this estimator.
     fn sizes(&self, estimator: &Estimator) -> Check;
+    /// What a picture of the set-up shows, and a bit for each held axis of each node.
+    fn space(&self) -> (Space<'_>, &[u8]);
     /// Readies it for steps with this estimator.
     fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>>;
     fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
@@ -31,13 +34,20 @@ pub struct Task<'a> {
 }
 
 pub trait Optimisable: Structure {
-    /// Makes the physical design of the last step's variables, and evaluates it. `solves` is what the steps took.
+    /// The physical design as it stands.
+    fn shape(&mut self, design: &[f64]) -> Shaped;
+    /// Makes the physical design of the last step's variables, and evaluates it.
     fn conclude(
         self: Box<Self>,
         design: Vec<f64>,
-        solves: usize,
+        record: &Record,
         reporter: &mut Reporter,
     ) -> Result<(Shaped, Assessment)>;
+}
+
+pub enum Space<'a> {
+    Grid(&'a crate::grid::Grid, &'a [density::zones::Zone]),
+    Bars(&'a truss::Bars),
 }
 
 /// A physical design with its geometry.
@@ -54,6 +64,30 @@ pub struct Assessment {
     pub volume: Option<f64>,
     pub lower_bound: Option<f64>,
     pub adapter: Option<Description>,
+    /// In place of the cases' compliances.
+    pub estimate: Option<Interval>,
+    pub case_displacement: Vec<f64>,
+    pub fields: Option<Fields>,
+}
+
+/// The governing case's results, for the eye.
+pub struct Fields {
+    /// Three components for each node.
+    pub displacement: Vec<f32>,
+    /// For each cell the von Mises stress, for each bar the axial one.
+    pub stress: Vec<f32>,
+}
+
+impl Assessment {
+    pub fn backend(&self) -> Backend {
+        if self.adapter.is_some() { Backend::Gpu } else { Backend::Cpu }
+    }
+
+    /// The first case of the largest compliance.
+    pub fn governing_case(&self) -> Option<usize> {
+        let largest = crate::simd::largest(&self.case_compliance);
+        self.case_compliance.iter().position(|&compliance| compliance == largest)
+    }
 }
 
 /// Checks a problem with its options, and tells of what is doubtful in it.
@@ -69,6 +103,15 @@ pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) ->
 }
 
 impl Shaped {
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Grid(grid, _) => {
+                format!("{} cells", grid.cells[..grid.dim].iter().map(usize::to_string).collect::<Vec<_>>().join(" × "))
+            }
+            Self::Bars(bars, _) => format!("{} bars on {} nodes", bars.ends.len(), bars.nodes.len()),
+        }
+    }
+
     pub fn into_design(self) -> Design {
         match self {
             Self::Grid(grid, values) => Design::densities(grid.cells[..grid.dim].to_vec(), values),

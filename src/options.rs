@@ -68,6 +68,16 @@ pub struct Options {
     pub max_steps: Option<usize>,
     /// A folder for the result files. Without one, nothing is written.
     pub out: Option<PathBuf>,
+    /// Goes on from the checkpoint in `out`.
+    pub resume: bool,
+    /// Seconds between two checkpoints. By default 10, or more where saving is slow.
+    pub checkpoint_seconds: Option<f64>,
+    /// Steps between two snapshots of the design, for ParaView.
+    pub snapshots: Option<usize>,
+    /// Density: a design to start from, at the last penalty. One from another grid is resampled.
+    pub start: Option<crate::Design>,
+    /// Density: ends a run with an estimate from this many solves, in place of solving every case.
+    pub estimate: Option<usize>,
     /// The command line's other overrides.
     pub(crate) optimizer: Optimizer,
 }

@@ -2,10 +2,12 @@
 
 use crate::design::Design;
 use crate::error::{Error, Result, require};
-use crate::method::{Model, Task, prepare};
-use crate::optimise::{self, State, Step};
-use crate::options::{Backend, Options};
-use crate::output::{self, folder::Folder};
+use crate::journal::Journal;
+use crate::loads::Loads;
+use crate::method::{Assessment, Model, Optimisable, Task, prepare};
+use crate::optimise::{self, Record, State, Step};
+use crate::options::Options;
+use crate::output::{self, Results, folder::Folder};
 
 use crate::problem::{Problem, json::FORMAT};
 use crate::progress::{Progress, Reporter};
@@ -49,63 +51,103 @@ pub fn run(
         let loads = model.loads();
         let mut structure =
             model.optimisable(Task { settings: &settings, options }, &optimise::estimator(loads, &settings))?;
-        let folder = options.out.as_deref().map(Folder::open).transpose()?;
-        if let Some(folder) = &folder {
-            reporter.warn(folder.set_aside(&[])?);
-        }
-        reporter.warn(structure.warnings());
-        let mut state = State::new(structure.start(), loads, &settings);
-        let mut gradient = vec![0.0; state.design.len()];
-        while state.running(&settings) {
-            state.step(&mut *structure, loads, &settings, &mut gradient, &mut |_, _, _| Ok(()))?;
-            reporter.warn(structure.warnings());
-            reporter.report(Progress::Step { step: &state.last(), done: state.done(&settings) })?;
-        }
-        let (last, State { design, history, clock, ended, .. }) = (state.last(), state);
-        drop(gradient);
-        let evaluating = Instant::now();
-        let (shaped, assessment) = structure.conclude(design, last.solves, &mut reporter)?;
-        let mut summary = Summary {
-            format: FORMAT,
-            title: problem.title(),
-            compliance: loads.mean(&assessment.case_compliance),
-            steps: last.step,
-            solves: last.solves,
-            cg_iterations: last.cg_iterations,
-            load_cases: loads.count(),
-            load_rank: loads.rank.value,
-            load_rank_exact: loads.rank.exact,
-            volume_fraction: assessment.volume_fraction,
-            volume: assessment.volume,
-            lower_bound: assessment.lower_bound,
-            converged: ended == Some(true),
-            algorithm: settings.algorithm,
-            backend: if assessment.adapter.is_some() { Backend::Gpu } else { Backend::Cpu },
-            software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
-            adapter: assessment.adapter.map(|adapter| adapter.name),
-            seed: settings.seed,
-            seconds: Seconds {
-                optimise: last.seconds,
-                sample: clock.sample,
-                solve: clock.solve,
-                filter: clock.filter,
-                update: clock.update,
-                evaluate: evaluating.elapsed().as_secs_f64(),
-                ..Seconds::default()
-            },
-            warnings: reporter.warnings,
-            case_compliance: assessment.case_compliance,
-        };
+        let (mut journal, resumed) = Journal::open(problem, &settings, options, &mut *structure, &mut reporter)?;
+        let mut state = resumed.unwrap_or_else(|| State::new(structure.start(), loads, &settings));
+        let earlier = state.last().seconds;
+        take_steps(&mut state, &mut *structure, loads, &settings, &mut journal, &mut reporter)
+            .map_err(|error| journal.explain(error))?;
+
+        let (evaluating, (record, design)) = (Instant::now(), state.split());
+        let (shaped, mut assessment) =
+            structure.conclude(design, &record, &mut reporter).map_err(|error| journal.explain(error))?;
+        let fields = assessment.fields.take();
+        let mut summary = summarise(problem, loads, &settings, &record, assessment);
+        (summary.warnings, summary.seconds.evaluate) = (reporter.warnings, evaluating.elapsed().as_secs_f64());
+
         let writing = Instant::now();
-        if let Some(folder) = &folder {
-            output::write_history(folder, &history)?;
-            output::write_design(folder, &shaped)?;
-        }
+        let results = Results {
+            summary: &summary,
+            history: &record.history,
+            shaped: &shaped,
+            fields: fields.as_ref(),
+            loads,
+            settings: &settings,
+        };
+        journal.folder.iter().try_for_each(|folder| output::write(folder, &results))?;
         (summary.seconds.write, summary.seconds.total) =
-            (writing.elapsed().as_secs_f64(), started.elapsed().as_secs_f64());
-        folder.map(|folder| folder.write_json("summary.json", &summary)).transpose()?;
-        Ok(Outcome { summary, history, design: shaped.into_design() })
+            (writing.elapsed().as_secs_f64(), earlier + started.elapsed().as_secs_f64());
+        // Last, so that a folder with a summary is complete.
+        journal.folder.iter().try_for_each(|folder| folder.write_json("summary.json", &summary))?;
+        Ok(Outcome { summary, history: record.history, design: shaped.into_design() })
     })
+}
+
+/// Steps until the run ends or is stopped, and saves a checkpoint either way.
+fn take_steps(
+    state: &mut State,
+    structure: &mut dyn Optimisable,
+    loads: &Loads,
+    settings: &Settings,
+    journal: &mut Journal,
+    reporter: &mut Reporter,
+) -> Result<()> {
+    let (mut gradient, mut outcome) = (vec![0.0; state.design.len()], Ok(()));
+    reporter.warn(structure.warnings());
+    while state.running(settings) && outcome.is_ok() {
+        // A step that fails in its solve leaves the state as it was, which is worth saving too.
+        outcome = state.step(structure, loads, settings, &mut gradient, &mut |_, _, _| Ok(()));
+        reporter.warn(structure.warnings());
+        outcome = outcome.and_then(|()| journal.note(state, structure));
+        outcome =
+            outcome.and_then(|()| reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) }));
+    }
+    drop(gradient);
+    journal.save(state, structure).and(outcome)
+}
+
+fn summarise(
+    problem: &Problem,
+    loads: &Loads,
+    settings: &Settings,
+    record: &Record,
+    assessment: Assessment,
+) -> Summary {
+    let (last, clock, governing) =
+        (record.history.last().copied().unwrap_or_default(), record.clock, assessment.governing_case());
+    Summary {
+        format: FORMAT,
+        title: problem.title(),
+        compliance: governing.map(|_| loads.mean(&assessment.case_compliance)),
+        compliance_estimate: assessment.estimate,
+        max_compliance: governing.map(|case| assessment.case_compliance[case]),
+        governing_case: governing.map(|case| loads.names[case].clone()),
+        steps: last.step,
+        solves: last.solves,
+        cg_iterations: last.cg_iterations,
+        load_cases: loads.count(),
+        load_rank: loads.rank.value,
+        load_rank_exact: loads.rank.exact,
+        volume_fraction: assessment.volume_fraction,
+        volume: assessment.volume,
+        lower_bound: assessment.lower_bound,
+        converged: record.converged,
+        algorithm: settings.algorithm,
+        backend: assessment.backend(),
+        software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
+        adapter: assessment.adapter.map(|adapter| adapter.name),
+        seed: settings.seed,
+        seconds: Seconds {
+            optimise: last.seconds,
+            sample: clock.sample,
+            solve: clock.solve,
+            filter: clock.filter,
+            update: clock.update,
+            ..Seconds::default()
+        },
+        warnings: Vec::new(),
+        case_compliance: assessment.case_compliance,
+        case_displacement: assessment.case_displacement,
+    }
 }
 
 /// The exact compliance of a physical design under every load case. Solid and void cells are enforced.
@@ -121,7 +163,7 @@ pub fn evaluate(
         let assessment = model.evaluate(Task { settings: &settings, options }, design, &mut reporter)?;
         Ok(Evaluation {
             compliance: model.loads().mean(&assessment.case_compliance),
-            backend: if assessment.adapter.is_some() { Backend::Gpu } else { Backend::Cpu },
+            backend: assessment.backend(),
             adapter: assessment.adapter.map(|adapter| adapter.name),
             volume_fraction: assessment.volume_fraction,
             volume: assessment.volume,
@@ -130,12 +172,17 @@ pub fn evaluate(
     })
 }
 
-/// Validates a problem without optimising it, and gives its sizes.
+/// Validates a problem without optimising it, and gives its sizes. If [`Options::out`] names a folder, draws the
+/// set-up there as `setup.png`.
 pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
     in_pool(options, || {
         let mut silent = |_: Progress| ControlFlow::Continue(());
         let mut reporter = Reporter::new(&mut silent);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
+        if let Some(folder) = options.out.as_deref().map(Folder::open).transpose()? {
+            let (space, fixed) = model.space();
+            folder.write("setup.png", |to| output::setup::write(to, &space, fixed, model.loads()))?;
+        }
         Ok(sizes(&*model, &settings, reporter.warnings))
     })
 }

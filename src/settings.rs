@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::options::{Algorithm, LinearSolver, Options};
 use crate::problem::file::{File, Method};
-use crate::problem::validate::unused;
+use crate::problem::validate::{unused, within};
 use serde::Serialize;
 
 /// The keys of `optimizer`. On a truss `move`, `tolerance` and `lower` are multiples of the initial area.
@@ -32,12 +32,17 @@ pub struct Settings {
     pub solver_tolerance: f64,
     pub residual_tolerance: Option<f64>,
     pub max_iterations: usize,
+    #[serde(skip)]
+    pub estimate: Option<usize>,
+    #[serde(skip)]
+    pub truss: bool,
 }
 
 impl Settings {
     pub fn new(file: &File, options: &Options) -> Result<Self> {
         let given = options.overrides().or(&file.optimizer);
         given.validate()?;
+        within(options.estimate.map(|solves| solves as f64), 24.0..=1e6, "--estimate")?;
         let (algorithm, truss) = (given.algorithm.unwrap_or_default(), file.method == Method::Truss);
         if truss {
             let keys = [
@@ -46,6 +51,7 @@ impl Settings {
                 ("optimizer.max_iterations", given.max_iterations.is_some()),
             ];
             unused("on a truss", &keys)?;
+            unused("on a truss", &[("--start", options.start.is_some()), ("--estimate", options.estimate.is_some())])?;
         } else {
             let keys = [
                 ("optimizer.discrete_filter", given.discrete_filter.is_some()),
@@ -79,7 +85,23 @@ impl Settings {
             solver_tolerance: given.solver_tolerance.unwrap_or(1e-4),
             residual_tolerance: given.residual_tolerance,
             max_iterations: given.max_iterations.unwrap_or(2000),
+            estimate: options.estimate,
+            truss,
         })
+    }
+
+    /// The settings that bear on this run, as keys and values.
+    pub fn listed(&self) -> Vec<(String, String)> {
+        let idle = |key: &str| match key {
+            "resample_every" | "window" | "step_tolerance" | "gamma" => self.algorithm != Algorithm::Stochastic,
+            "samples" | "seed" => self.algorithm == Algorithm::Standard,
+            "discrete_filter" | "filter_steps" | "cutoff" => !self.truss,
+            "penalty" | "solver" | "solver_tolerance" | "max_iterations" => self.truss,
+            _ => false,
+        };
+        let all = serde_json::to_value(self).unwrap_or_default();
+        let used = all.as_object().into_iter().flatten().filter(|(key, value)| !idle(key) && !value.is_null());
+        used.map(|(key, value)| (key.clone(), value.to_string().replace('"', "").replace(',', ", "))).collect()
     }
 
     /// Reported compliances use this one.

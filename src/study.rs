@@ -140,17 +140,17 @@ impl Study<'_> {
             reporter.warn(structure.warnings());
             reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) })?;
         }
-        let last = state.last();
-        let (_, assessment) = structure.conclude(state.design, last.solves, reporter)?;
+        let (last, (record, design)) = (state.last(), state.split());
+        let (_, assessment) = structure.conclude(design, &record, reporter)?;
         Ok(Trial {
             seed: settings.seed,
             compliance: loads.mean(&assessment.case_compliance),
             steps: last.step,
             solves: last.solves,
             seconds: last.seconds,
-            converged: state.ended == Some(true),
+            converged: record.converged,
             lower_bound: assessment.lower_bound,
-            history: state.history,
+            history: record.history,
             cosines,
             angles,
         })

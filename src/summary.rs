@@ -5,14 +5,25 @@ use serde::{Deserialize, Serialize};
 
 /// The content of `summary.json`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Summary {
     /// The version of the result files.
     pub format: u64,
     /// The problem's title, or its file name.
     pub title: String,
-    /// The weighted compliance over all cases, of the design written.
-    pub compliance: f64,
+    /// The weighted compliance over all cases, of the design written. Absent only if it was estimated instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compliance: Option<f64>,
+    /// The estimate that [`Options::estimate`](crate::Options::estimate) asks for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compliance_estimate: Option<Interval>,
+    /// The largest compliance of any case.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_compliance: Option<f64>,
+    /// The name of that case. The VTK file holds its displacements and stresses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub governing_case: Option<String>,
     /// Design steps taken.
     pub steps: usize,
     /// Right-hand sides solved while optimising.
@@ -52,6 +63,24 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// Each case's own compliance, unweighted, in order.
     pub case_compliance: Vec<f64>,
+    /// Each case's largest displacement of the material, in order.
+    pub case_displacement: Vec<f64>,
+}
+
+/// An estimate with its confidence interval.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The unbiased estimate.
+    pub value: f64,
+    /// The lower end.
+    pub low: f64,
+    /// The upper end.
+    pub high: f64,
+    /// The share of such intervals that hold the true value.
+    pub confidence: f64,
+    /// Right-hand sides solved for it.
+    pub solves: usize,
 }
 
 /// Wall-clock times of a run.
@@ -78,6 +107,7 @@ pub struct Seconds {
 
 /// The exact compliance of a given design.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Evaluation {
     /// Weighted over all cases.
@@ -98,6 +128,7 @@ pub struct Evaluation {
 
 /// The sizes of a valid problem.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Check {
     /// Density: all cells of the grid.
@@ -127,6 +158,7 @@ pub struct Check {
 
 /// One load case.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Case {
     /// Its entry's name, with its place in a sweep.

@@ -22,7 +22,7 @@ pub enum Command {
     Run(Run),
     /// Give the exact compliance of a design
     Evaluate(Evaluate),
-    /// Validate a problem and give its sizes
+    /// Validate a problem, give its sizes and draw its set-up
     Check(Check),
     /// Compare algorithms and sample sizes over several seeds
     Study(Study),
@@ -35,6 +35,10 @@ pub enum Command {
     Devices,
     /// Time the GPU against the CPU on this computer
     Bench(Bench),
+    /// Print the JSON Schema of problem files
+    Schema,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -44,6 +48,21 @@ pub struct Run {
     /// The folder for the results [default: out/NAME]; earlier results there are moved to a subfolder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Go on from the checkpoint in that folder
+    #[arg(long)]
+    pub resume: bool,
+    /// Seconds between two checkpoints [default: 10, or more where saving is slow]
+    #[arg(long, value_name = "SECONDS")]
+    pub checkpoint_seconds: Option<f64>,
+    /// Write the design every N steps, as a ParaView time series
+    #[arg(long, value_name = "N")]
+    pub snapshots: Option<usize>,
+    /// Density: start from this design.npy, resampled if it has another grid
+    #[arg(long, value_name = "FILE")]
+    pub start: Option<PathBuf>,
+    /// Density: end with an estimate and a 95% interval from this many solves, in place of solving every case
+    #[arg(long, value_name = "SOLVES", num_args = 0..=1, default_missing_value = "64")]
+    pub estimate: Option<usize>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -66,6 +85,9 @@ pub struct Evaluate {
 pub struct Check {
     /// A problem file, or example:NAME
     pub problem: PathBuf,
+    /// The folder for setup.png [default: out/NAME]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
 }

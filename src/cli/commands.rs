@@ -4,6 +4,7 @@ use super::args::{Check, Evaluate, Run};
 use super::terminal::{Display, facts, note, table};
 use super::{Answer, default_folder, load};
 use crate::error::Result;
+use crate::output::{folder::Folder, setup::LEGEND};
 use crate::problem::{example_text, examples::EXAMPLES};
 use crate::solver::gpu::adapter;
 use crate::vector::{brief, describe, padded};
@@ -30,19 +31,39 @@ fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>)
 
 pub fn run(arguments: &Run) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
-    let (options, mut display) = (Options { out: Some(out.clone()), ..arguments.common.options() }, Display::new());
+    let Run { resume, checkpoint_seconds, snapshots, estimate, .. } = *arguments;
+    let (start, mut display) = (arguments.start.as_ref().map(Design::from_file).transpose()?, Display::new());
+    let options = Options {
+        out: Some(out.clone()),
+        resume,
+        checkpoint_seconds,
+        snapshots,
+        start,
+        estimate,
+        ..arguments.common.options()
+    };
     let summary = crate::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
     let ending = if summary.converged { "converged" } else { "not converged" };
     let text = facts(&[
-        ("compliance", Some(brief(summary.compliance))),
+        ("compliance", summary.compliance.map(brief)),
+        (
+            "estimate",
+            summary
+                .compliance_estimate
+                .map(|e| format!("{} (95% from {} to {})", brief(e.value), brief(e.low), brief(e.high))),
+        ),
+        (
+            "governing case",
+            summary
+                .governing_case
+                .as_ref()
+                .zip(summary.max_compliance)
+                .map(|(name, value)| format!("{name}, with {}", brief(value))),
+        ),
         (
             "lower bound",
-            summary.lower_bound.map(|bound| {
-                format!(
-                    "{} (the optimum is at most {:.2}% better)",
-                    brief(bound),
-                    100.0 * (1.0 - bound / summary.compliance)
-                )
+            summary.lower_bound.zip(summary.compliance).map(|(bound, compliance)| {
+                format!("{} (the optimum is at most {:.2}% better)", brief(bound), 100.0 * (1.0 - bound / compliance))
             }),
         ),
         ("volume fraction", summary.volume_fraction.map(brief)),
@@ -84,7 +105,15 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
 }
 
 pub fn check(arguments: &Check) -> Result<Answer> {
-    let check = crate::check(&load(&arguments.problem)?, &arguments.common.options())?;
+    let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
+    let (problem, options) = (load(&arguments.problem)?, arguments.common.options());
+    // A problem can be checked in a folder that cannot be written to, or while it runs.
+    let out = if arguments.out.is_some() {
+        Some(out)
+    } else {
+        Folder::open(&out).inspect_err(|error| note(&format!("warning: no picture: {error}"))).ok().map(|_| out)
+    };
+    let check = crate::check(&problem, &Options { out: out.clone(), ..options })?;
     check.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     let radius = check.filter_radius_cells.as_ref().map(|cells| {
         cells.iter().zip(crate::grid::AXES).map(|(&r, axis)| format!("{} along {axis}", brief(r))).collect::<Vec<_>>()
@@ -96,6 +125,7 @@ pub fn check(arguments: &Check) -> Result<Answer> {
         ("load cases", Some(format!("{}, of rank {}", check.load_cases, rank(check.load_rank, check.load_rank_exact)))),
         ("filter radius", radius.map(|parts| format!("in cells: {}", parts.join(", ")))),
         ("memory", Some(format!("about {}", memory::describe(check.memory_bytes)))),
+        ("picture", out.map(|out| format!("{} ({LEGEND})", out.join("setup.png").display()))),
     ]);
     let cases = check.cases.iter().map(|case| {
         vec![case.name.replace('\n', " "), brief(case.weight), describe(padded(&case.resultant), case.resultant.len())]
@@ -129,4 +159,21 @@ pub fn devices() -> Answer {
             if adapters.is_empty() { "No adapter was found." } else { &listing }
         ),
     )
+}
+
+pub fn schema() -> Answer {
+    let json = schemars::schema_for!(crate::problem::file::File).to_value();
+    Answer { text: format!("{json:#}"), json }
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Answer {
+    let mut script = Vec::new();
+    clap_complete::generate(
+        shell,
+        &mut <super::args::CommandLine as clap::CommandFactory>::command(),
+        "loadpath",
+        &mut script,
+    );
+    let text = String::from_utf8_lossy(&script).into_owned();
+    Answer { json: text.as_str().into(), text }
 }

@@ -50,6 +50,8 @@ fn answer(command: &Command) -> Result<Answer> {
         Command::Study(arguments) => study::study(arguments),
         Command::Examples { name } => commands::examples(name.as_deref()),
         Command::Bench(arguments) => bench::bench(arguments),
+        Command::Schema => Ok(commands::schema()),
+        Command::Completions { shell } => Ok(commands::completions(*shell)),
         Command::Devices => Ok(commands::devices()),
     }
 }

@@ -5,6 +5,7 @@ mod filter;
 pub mod material;
 pub mod model;
 pub mod resample;
+mod response;
 mod spread;
 mod structure;
 mod supports;
@@ -16,13 +17,14 @@ use crate::error::{Error, Result, require};
 use crate::loads::Loads;
 use crate::loads::estimator::Estimator;
 use crate::loads::exact::Exact;
-use crate::method::{self, Assessment, Optimisable, Task};
+use crate::method::{self, Assessment, Optimisable, Space, Task};
 use crate::problem::validate::within;
 use crate::progress::Reporter;
 use crate::settings::Settings;
 use crate::solver::engine::{Engine, Request};
 use crate::sparse::Columns;
 use crate::summary::Check;
+use assess::Assessor;
 use model::Model;
 
 impl Model {
@@ -42,6 +44,21 @@ impl Model {
                 memory,
             },
         )
+    }
+
+    fn starting_from(&self, design: &Design) -> Result<Vec<f64>> {
+        let Design::Densities(given) = design else {
+            return Err(Error::input("--start", "must hold densities; give a design.npy"));
+        };
+        require!(
+            given.shape.len() == self.grid.dim,
+            "--start",
+            "has the shape {:?}, but the problem is {}D; give one of its designs",
+            given.shape,
+            self.grid.dim
+        );
+        given.validate("--start")?;
+        Ok(resample::resample(&given.values, given.cells(), self.grid.cells))
     }
 
     fn densities(&self, design: &Design) -> Result<Vec<f64>> {
@@ -92,19 +109,20 @@ impl method::Model for Model {
         }
     }
 
+    fn space(&self) -> (Space<'_>, &[u8]) {
+        (Space::Grid(&self.grid, &self.zones), &self.system.fixed)
+    }
+
     fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
         let engine = self.engine(task, estimator.columns(&self.loads), !estimator.is_sampled())?;
-        Ok(Box::new(structure::Density::new(self, task.settings, engine)))
+        let start = task.options.start.as_ref().map(|start| self.starting_from(start)).transpose()?;
+        Ok(Box::new(structure::Density::new(self, task.settings, engine, start)))
     }
 
     fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = self.densities(design)?;
-        assess::assess(
-            self,
-            task.settings,
-            &mut self.engine(task, Exact::new(&self.loads).columns().count(), false)?,
-            &densities,
-            reporter,
-        )
+        let mut engine = self.engine(task, Exact::new(&self.loads).columns().count(), false)?;
+        Assessor { model: self, settings: &Settings { estimate: None, ..task.settings.clone() }, engine: &mut engine }
+            .assess(&densities, false, reporter)
     }
 }

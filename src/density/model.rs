@@ -20,6 +20,8 @@ pub struct Model {
     pub loads: Loads,
     pub filter: Option<Filter>,
     pub mirror: [bool; 3],
+    pub young: f64,
+    pub poisson: f64,
     pub void_ratio: f64,
     pub volume_fraction: f64,
     /// Cells that are not void, and those of them that are solid.
@@ -46,13 +48,8 @@ impl Model {
         let fixed = supports::fixed(problem, &grid, &zones, warnings)?;
         let loads = Loads::new(problem, grid.dim, &fixed, |shape| spread(&grid, &zones, shape), warnings)?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
-        let system = Arc::new(System::new(
-            grid,
-            file.material.young,
-            file.material.poisson.unwrap_or(0.0),
-            fixed,
-            loads.dofs.clone(),
-        ));
+        let (young, poisson) = (file.material.young, file.material.poisson.unwrap_or(0.0));
+        let system = Arc::new(System::new(grid, young, poisson, fixed, loads.dofs.clone()));
         let mirror = mirror(file, &grid, &zones, warnings)?;
         let model = Self {
             grid,
@@ -61,6 +58,8 @@ impl Model {
             loads,
             filter: file.filter.clone(),
             mirror,
+            young,
+            poisson,
             void_ratio: file.material.void_ratio.unwrap_or(1e-9),
             volume_fraction,
             material_cells,

@@ -2,6 +2,7 @@
 //! and so do their gradients.
 
 use super::Loads;
+use super::deflation::Deflation;
 use super::exact::equivalent;
 use crate::sparse::{Columns, Generated};
 use rand::rngs::ChaCha8Rng;
@@ -16,6 +17,8 @@ pub enum Estimator {
     Equivalent,
     /// Hutchinson's estimator: sums of all cases with random signs, drawn anew every `hold` steps.
     Rademacher { samples: usize, hold: usize },
+    /// The leading directions exactly, and orthogonal probes for the rest.
+    Deflated(Deflation),
 }
 
 /// What a step learnt of the weighted compliance.
@@ -43,7 +46,7 @@ impl Estimator {
         match self {
             Self::Cases => loads.count(),
             Self::Equivalent => loads.rank.compression.as_ref().map_or(loads.count(), |_| loads.rank.value),
-            Self::Rademacher { samples, .. } => *samples,
+            Self::Rademacher { samples, .. } | Self::Deflated(Deflation { samples, .. }) => *samples,
         }
     }
 
@@ -52,29 +55,43 @@ impl Estimator {
     }
 
     /// The right-hand sides of a step, counted from zero.
-    pub fn draw<'a>(&mut self, loads: &'a Loads, weights: &'a [f64], seed: u64, step: usize) -> Box<dyn Columns + 'a> {
-        match (self, &loads.rank.compression) {
-            (Self::Equivalent, Some(compression)) => Box::new(equivalent(compression, weights)),
-            (Self::Cases | Self::Equivalent, _) => Box::new(Generated(loads.count(), |case: usize| {
-                loads.cases.dense(case).into_iter().map(|force| force * weights[case].sqrt()).collect()
-            })),
-            (&mut Self::Rademacher { samples, hold }, _) => {
-                let mut random = generator(seed, step / hold);
-                let scales: Vec<f64> = weights.iter().map(|weight| (weight / samples as f64).sqrt()).collect();
-                let probe = |_| {
-                    loads
-                        .cases
-                        .combine(signs(&mut random, scales.len()).iter().zip(&scales).map(|(sign, scale)| sign * scale))
-                };
-                Box::new((0..samples).map(probe).collect::<Vec<_>>())
+    pub fn draw<'a>(&self, loads: &'a Loads, weights: &'a [f64], seed: u64, step: usize) -> Box<dyn Columns + 'a> {
+        let combinations: Vec<_> = match (self, &loads.rank.compression) {
+            (Self::Equivalent, Some(compression)) => return Box::new(equivalent(compression, weights)),
+            (Self::Cases | Self::Equivalent, _) => {
+                return Box::new(Generated(loads.count(), |case: usize| {
+                    loads.cases.dense(case).into_iter().map(|force| force * weights[case].sqrt()).collect()
+                }));
             }
-        }
+            (&Self::Rademacher { samples, hold }, _) => {
+                let mut random = generator(seed, step / hold);
+                (0..samples)
+                    .map(|_| {
+                        signs(&mut random, weights.len())
+                            .into_iter()
+                            .map(|sign| sign / (samples as f64).sqrt())
+                            .collect()
+                    })
+                    .collect()
+            }
+            (Self::Deflated(deflation), _) => deflation.combinations(weights.len(), seed, step),
+        };
+        Box::new(combinations.iter().map(|factors: &Vec<f64>| loads.mix(weights, factors)).collect::<Vec<_>>())
     }
 
-    /// Sums up the compliances of the drawn columns.
-    pub fn estimate(&self, compliances: &[f64]) -> Estimate {
-        let (compliance, n) = (compliances.iter().sum::<f64>(), compliances.len() as f64);
-        let scatter = || compliances.iter().map(|part| (n * part - compliance).powi(2)).sum::<f64>() / n;
-        Estimate { compliance, variance: if self.is_sampled() { scatter() } else { 0.0 } }
+    /// How many of the drawn columns, from the first, are not random. [`Self::absorb`] needs their responses.
+    pub fn leading(&self) -> usize {
+        if let Self::Deflated(deflation) = self { deflation.basis.len() } else { 0 }
+    }
+
+    /// Takes the results of the drawn columns.
+    pub fn absorb(&mut self, loads: &Loads, weights: &[f64], compliances: &[f64], responses: &[Vec<f64>]) -> Estimate {
+        if let Self::Deflated(deflation) = self {
+            deflation.improve(loads, weights, responses);
+        }
+        let probes = &compliances[self.leading()..];
+        let (sampled, n) = (probes.iter().sum::<f64>(), probes.len() as f64);
+        let scatter = || probes.iter().map(|part| (n * part - sampled).powi(2)).sum::<f64>() / n;
+        Estimate { compliance: compliances.iter().sum(), variance: if self.is_sampled() { scatter() } else { 0.0 } }
     }
 }

@@ -16,11 +16,11 @@ impl<'a> Exact<'a> {
     pub fn new(loads: &'a Loads) -> Self {
         // A basis vector must be solved more accurately than a case, which costs up to three times as much.
         let compression = loads.rank.compression.as_ref().filter(|_| 3 * loads.rank.value <= loads.count());
-        Self {
-            loads,
-            compression: compression.map(|c| (c, c.coefficients.transposed())),
-            compliances: vec![0.0; loads.count()],
-        }
+        Self { compression: compression.map(|c| (c, c.coefficients.transposed())), ..Self::case_by_case(loads) }
+    }
+
+    pub fn case_by_case(loads: &'a Loads) -> Self {
+        Self { loads, compression: None, compliances: vec![0.0; loads.count()] }
     }
 
     pub fn compressed(&self) -> bool {

@@ -1,8 +1,12 @@
 //! The sparse load matrix, its rank, and the estimators that hand out right-hand sides.
 
+pub mod deflation;
 pub mod estimator;
 pub mod exact;
+pub mod interval;
 pub mod rank;
+#[cfg(test)]
+mod tests;
 
 use crate::error::{Error, Result, require};
 use crate::grid::Point;
@@ -112,6 +116,16 @@ impl Loads {
 
     pub fn count(&self) -> usize {
         self.weights.len()
+    }
+
+    /// The nodes that some case puts a force on.
+    pub fn forced_nodes(&self) -> impl Iterator<Item = usize> {
+        self.dofs.iter().map(|dof| dof / self.dim)
+    }
+
+    /// F times a vector, where F holds each case times the root of its weight.
+    pub fn mix(&self, weights: &[f64], factors: &[f64]) -> Vec<f64> {
+        self.cases.combine(factors.iter().zip(weights).map(|(factor, weight)| factor * weight.sqrt()))
     }
 
     /// The weighted mean of a value for each case.

@@ -8,15 +8,18 @@ const SKETCH: usize = 8192;
 
 /// The latest designs.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Window(VecDeque<Vec<f64>>);
+pub struct Window(VecDeque<Sketch>);
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Sketch(#[serde(with = "crate::raw")] Vec<f64>);
 
 impl Window {
     /// Notes a design reached by a step of length `step`. With `size` designs at hand, returns the paper's R: the mean
     /// step across the window over this step.
     pub fn ratio(&mut self, design: &[f64], step: f64, size: usize) -> Option<f64> {
-        self.0.push_back(sketch(design));
+        self.0.push_back(Sketch(sketch(design)));
         let oldest = if self.0.len() >= size { self.0.pop_front()? } else { return None };
-        let travelled: f64 = self.0.back()?.iter().zip(oldest).map(|(new, old)| (new - old).powi(2)).sum();
+        let travelled: f64 = self.0.back()?.0.iter().zip(oldest.0).map(|(new, old)| (new - old).powi(2)).sum();
         (step > 0.0).then(|| travelled.sqrt() / size as f64 / step)
     }
 }

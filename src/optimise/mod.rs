@@ -1,16 +1,21 @@
 //! One optimisation loop for both methods: sample the loads, analyse, update the design, damp. Knows neither grids nor bars.
 
+mod auto;
 mod damping;
 pub mod oc;
 mod paper;
+mod schedule;
 pub mod structure;
+#[cfg(test)]
+mod tests;
 
 use crate::error::{Error, Result};
 use crate::loads::Loads;
+use crate::loads::deflation::Deflation;
 use crate::loads::estimator::Estimator;
 use crate::options::Algorithm;
 use crate::settings::Settings;
-use paper::Paper;
+use schedule::Schedule;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
 use structure::{Stage, Structure};
@@ -52,20 +57,29 @@ pub struct Clock {
 /// All that a run has to remember between two steps.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct State {
+    #[serde(with = "crate::raw")]
     pub design: Vec<f64>,
     pub estimator: Estimator,
-    schedule: Paper,
+    schedule: Schedule,
     pub history: Vec<Step>,
     pub clock: Clock,
     /// Set at the end: whether the run converged.
     pub ended: Option<bool>,
 }
 
+/// How a run went.
+pub struct Record {
+    pub history: Vec<Step>,
+    pub clock: Clock,
+    pub converged: bool,
+}
+
 pub fn estimator(loads: &Loads, settings: &Settings) -> Estimator {
     match settings.algorithm {
         Algorithm::Standard => Estimator::Cases,
         Algorithm::Auto if Estimator::Equivalent.columns(loads) <= settings.samples => Estimator::Equivalent,
-        _ => Estimator::Rademacher { samples: settings.samples, hold: settings.resample_every },
+        Algorithm::Auto => Estimator::Deflated(Deflation::new(loads.count(), settings.samples, settings.seed)),
+        Algorithm::Stochastic => Estimator::Rademacher { samples: settings.samples, hold: settings.resample_every },
     }
 }
 
@@ -74,10 +88,10 @@ pub type Probe<'a> = dyn FnMut(&[f64], Stage, &[f64]) -> Result<()> + 'a;
 
 impl State {
     pub fn new(design: Vec<f64>, loads: &Loads, settings: &Settings) -> Self {
-        let estimator = estimator(loads, settings);
+        let (estimator, formed) = (estimator(loads, settings), design.iter().any(|&x| x != design[0]));
         Self {
             design,
-            schedule: Paper::new(settings, estimator.is_sampled()),
+            schedule: Schedule::new(settings, estimator.is_sampled(), formed),
             estimator,
             history: Vec::new(),
             clock: Clock::default(),
@@ -87,6 +101,11 @@ impl State {
 
     pub fn last(&self) -> Step {
         self.history.last().copied().unwrap_or_default()
+    }
+
+    /// What is kept of a run, and its design. The rest is freed.
+    pub fn split(self) -> (Record, Vec<f64>) {
+        (Record { history: self.history, clock: self.clock, converged: self.ended == Some(true) }, self.design)
     }
 
     pub fn running(&self, settings: &Settings) -> bool {
@@ -121,17 +140,15 @@ impl State {
         let (before, stage, mut watch) = (self.last(), self.schedule.stage(settings), Instant::now());
         let mut lap = || std::mem::replace(&mut watch, Instant::now()).elapsed().as_secs_f64();
         let columns = self.estimator.draw(loads, &loads.weights, settings.seed, before.step);
-        let mut compliances = vec![0.0; columns.count()];
+        let (mut compliances, mut responses) = (vec![0.0; columns.count()], vec![Vec::new(); self.estimator.leading()]);
         self.clock.sample += lap();
 
-        let effort = structure.analyse(
-            &self.design,
-            stage,
-            &*columns,
-            &mut |column, compliance, _| compliances[column] = compliance,
-            gradient,
-        )?;
-        let estimate = self.estimator.estimate(&compliances);
+        let mut keep = |column: usize, compliance: f64, response: &[f64]| {
+            compliances[column] = compliance;
+            responses.get_mut(column).into_iter().for_each(|kept| *kept = response.to_vec());
+        };
+        let effort = structure.analyse(&self.design, stage, &*columns, &mut keep, gradient)?;
+        let estimate = self.estimator.absorb(loads, &loads.weights, &compliances, &responses);
         if !estimate.compliance.is_finite() {
             return Err(Error::solve("the compliance is too large to compute with; choose other units"));
         }
@@ -140,11 +157,11 @@ impl State {
         probe(&self.design, stage, gradient)?;
         lap();
 
-        let (feasible, move_limit) = (structure.feasible(), self.schedule.move_limit);
-        oc::propose(&self.design, gradient, feasible.weights, settings.exponent);
+        let (feasible, move_limit) = (structure.feasible(), self.schedule.move_limit(settings));
+        self.schedule.propose(settings, &self.design, gradient, feasible.weights);
         let moved = oc::settle(&mut self.design, gradient, feasible, move_limit);
         structure.prune(&mut self.design)?;
-        self.ended = self.schedule.advance(settings, &self.design, moved);
+        self.ended = self.schedule.advance(settings, &self.design, estimate.compliance, moved);
         self.clock.update += lap();
 
         let Clock { sample, solve, filter, update } = self.clock;

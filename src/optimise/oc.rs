@@ -11,20 +11,27 @@ pub struct Moved {
     pub length: f64,
 }
 
-/// Turns the gradient into the wished-for design up to a factor: x times (-gradient / weight) to the `exponent`.
-pub fn propose(design: &[f64], gradient: &mut [f64], weights: &[f64], exponent: f64) {
-    // Any factor will do; this one makes the result independent of the units.
+/// The factor that gives the optimality ratios, -gradient / weight, a mean of 1 over the volume. Any factor would do
+/// in one step; this one makes the steps comparable, and independent of the units.
+pub fn ratio_scale(design: &[f64], gradient: &[f64], weights: &[f64]) -> f64 {
     let [slope, volume] = sums([gradient, weights, design], |[g, w, x]| [g.abs() * x, w * x]);
-    let scale = -volume / slope.max(f64::MIN_POSITIVE);
+    -volume / slope.max(1e-290)
+}
+
+#[inline(always)]
+pub fn to_ratios(gradient: &mut [f64], weights: &[f64], scale: f64) {
+    // The floor lets unstrained parts take up volume that the others cannot.
+    gradient.iter_mut().zip(weights).for_each(|(g, &w)| *g = if w > 0.0 { (*g * scale / w).max(1e-30) } else { 1.0 });
+}
+
+/// Turns the gradient into the wished-for design up to a factor: each variable times its ratio to the `exponent`.
+pub fn propose(design: &[f64], gradient: &mut [f64], weights: &[f64], exponent: f64) {
+    let scale = ratio_scale(design, gradient, weights);
     pieces(
         gradient,
         #[inline(always)]
         |range, ratios| {
-            // The floor lets unstrained parts take up volume that the others cannot.
-            ratios
-                .iter_mut()
-                .zip(&weights[range.clone()])
-                .for_each(|(g, &w)| *g = if w > 0.0 { (*g * scale / w).max(1e-30) } else { 1.0 });
+            to_ratios(ratios, &weights[range.clone()], scale);
             raise(ratios, exponent);
             ratios.iter_mut().zip(&design[range]).for_each(|(ratio, x)| *ratio *= x.max(1e-30));
         },

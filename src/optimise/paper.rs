@@ -15,12 +15,12 @@ pub struct Paper {
 }
 
 impl Paper {
-    pub fn new(settings: &Settings, damped: bool) -> Self {
-        Self { stage: 0, steps: 0, move_limit: settings.move_limit, window: damped.then(Window::default) }
+    pub fn new(settings: &Settings, damped: bool, stage: usize) -> Self {
+        Self { stage, steps: 0, move_limit: settings.move_limit, window: damped.then(Window::default) }
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {
-        Stage { penalty: settings.penalty[self.stage.min(settings.penalty.len() - 1)] }
+        Stage::plain(settings.penalty[self.stage.min(settings.penalty.len() - 1)])
     }
 
     /// Notes an update. At the end of the last stage, tells whether that converged.
@@ -33,7 +33,7 @@ impl Paper {
         }
         let converged = moved.largest < settings.tolerance;
         if converged || self.steps >= settings.stage_steps {
-            *self = Self { stage: self.stage + 1, ..Self::new(settings, self.window.is_some()) };
+            *self = Self::new(settings, self.window.is_some(), self.stage + 1);
         }
         (self.stage == settings.penalty.len()).then_some(converged)
     }

@@ -1,12 +1,21 @@
 //! What the optimisation loop needs from a grid or a truss.
 
 use crate::error::Result;
+use crate::raw::{Arrays, Keep};
 use crate::sparse::Columns;
 
 /// The parameters that continuation varies.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stage {
     pub penalty: f64,
+    /// A factor on the filter's radius.
+    pub blur: f64,
+}
+
+impl Stage {
+    pub fn plain(penalty: f64) -> Self {
+        Self { penalty, blur: 1.0 }
+    }
 }
 
 /// The designs allowed: between the bounds, with `weights · design = volume`. A variable of zero weight stays as it is.
@@ -28,8 +37,8 @@ pub struct Effort {
 }
 
 pub trait Structure: Send {
-    /// The uniform design that meets the volume.
-    fn start(&self) -> Vec<f64>;
+    /// The first design: uniform unless the user gave one. It meets the volume.
+    fn start(&mut self) -> Vec<f64>;
     fn feasible(&self) -> Feasible<'_>;
     /// Solves for `loads`, and writes the gradient of the sum of their compliances.
     fn analyse(
@@ -44,6 +53,10 @@ pub trait Structure: Send {
     fn prune(&mut self, _design: &mut [f64]) -> Result<()> {
         Ok(())
     }
+    /// Hands over what, besides the design, the next step depends on.
+    fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()>;
+    /// Takes that back. Arrays that do not fit are passed over.
+    fn recall(&mut self, arrays: &mut Arrays) -> Result<()>;
     /// What the user should hear of since the last call.
     fn warnings(&mut self) -> Vec<String>;
 }

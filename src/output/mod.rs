@@ -2,61 +2,116 @@
 
 pub mod chart;
 pub mod folder;
-pub mod picture;
+mod picture;
+mod report;
+pub mod setup;
+mod stl;
 mod struts;
-pub mod surface;
+mod surface;
 mod svg;
-pub mod vtk;
+mod tables;
+mod vtk;
 
 use crate::error::Result;
-use crate::method::Shaped;
+use crate::loads::Loads;
+use crate::method::{Fields, Shaped};
 use crate::optimise::Step;
+use crate::settings::Settings;
+use crate::summary::Summary;
 use folder::Folder;
-
+use std::io::{self, Write};
 use vtk::Array;
 
-pub fn write_history(folder: &Folder, history: &[Step]) -> Result<()> {
-    folder.write("history.csv", |to| {
-        let mut table = csv::WriterBuilder::new().has_headers(false).from_writer(to);
-        table.write_record([
-            "step",
-            "penalty",
-            "compliance",
-            "change",
-            "move",
-            "solves",
-            "seconds",
-            "variance",
-            "cg_iterations",
-        ])?;
-        history.iter().try_for_each(|step| table.serialize(step))?;
-        table.flush()
-    })
+pub struct Results<'a> {
+    pub summary: &'a Summary,
+    pub history: &'a [Step],
+    pub shaped: &'a Shaped,
+    pub fields: Option<&'a Fields>,
+    pub loads: &'a Loads,
+    pub settings: &'a Settings,
 }
 
-pub fn write_design(folder: &Folder, shaped: &Shaped) -> Result<()> {
-    let image = match shaped {
+fn vtk_extension(shaped: &Shaped) -> &'static str {
+    if matches!(shaped, Shaped::Grid(..)) { "vti" } else { "vtu" }
+}
+
+fn write_vtk(to: &mut dyn Write, shaped: &Shaped, fields: Option<&Fields>) -> io::Result<()> {
+    let nodes: Vec<_> = fields.iter().map(|fields| Array::new("displacement", 3, &fields.displacement)).collect();
+    match shaped {
         Shaped::Grid(grid, densities) => {
-            folder.write("design.npy", |to| crate::npy::write(to, &grid.cells[..grid.dim], densities))?;
-            folder.write("design.vti", |to| {
-                vtk::write_grid(to, grid, &[Array { name: "density", components: 1, values: densities }], &[])
-            })?;
-            if grid.dim == 2 {
-                picture::sheet(grid, densities)
-            } else {
-                picture::solid(&surface::of_equal_volume(grid, densities), 3)
-            }
+            let stress = fields.map(|fields| Array::new("von_mises", 1, &fields.stress));
+            vtk::write_grid(
+                to,
+                grid,
+                &[Array::new("density", 1, densities)].into_iter().chain(stress).collect::<Vec<_>>(),
+                &nodes,
+            )
         }
         Shaped::Bars(bars, areas) => {
-            folder.write_json("truss.json", &bars.as_truss(areas))?;
-            folder.write("design.vtu", |to| {
-                vtk::write_bars(to, bars, &[Array { name: "area", components: 1, values: areas }], &[])
-            })?;
-            if bars.dim == 2 {
-                folder.write("design.svg", |to| to.write_all(svg::truss(bars, areas).as_bytes()))?;
-            }
-            picture::solid(&struts::to_draw(bars, areas), bars.dim)
+            let sizes: Vec<f32> = fields.iter().flat_map(|fields| &fields.stress).map(|stress| stress.abs()).collect();
+            let stresses = fields
+                .iter()
+                .flat_map(|fields| [Array::new("stress", 1, &fields.stress), Array::new("von_mises", 1, &sizes)]);
+            vtk::write_bars(
+                to,
+                bars,
+                &[Array::new("area", 1, areas)].into_iter().chain(stresses).collect::<Vec<_>>(),
+                &nodes,
+            )
+        }
+    }
+}
+
+/// Writes all but `summary.json`, the design itself first.
+pub fn write(folder: &Folder, results: &Results) -> Result<()> {
+    let text = |name, text: String| folder.write(name, |to| to.write_all(text.as_bytes()));
+    match results.shaped {
+        Shaped::Grid(grid, densities) => {
+            folder.write("design.npy", |to| crate::npy::write(to, &grid.cells[..grid.dim], densities))?
+        }
+        Shaped::Bars(bars, areas) => folder.write_json("truss.json", &bars.as_truss(areas))?,
+    }
+    folder.write("history.csv", |to| tables::history(to, results.history))?;
+    if !results.summary.case_compliance.is_empty() {
+        folder.write("cases.csv", |to| tables::cases(to, results.loads, results.summary))?;
+    }
+    folder.write(&format!("design.{}", vtk_extension(results.shaped)), |to| {
+        write_vtk(to, results.shaped, results.fields)
+    })?;
+    let (image, mesh) = match results.shaped {
+        Shaped::Grid(grid, densities) if grid.dim == 2 => {
+            text("design.svg", svg::outline(grid, &surface::outline(grid, densities)))?;
+            (picture::sheet(grid, densities), None)
+        }
+        Shaped::Bars(bars, areas) if bars.dim == 2 => {
+            text("design.svg", svg::truss(bars, areas))?;
+            (picture::solid(&struts::to_draw(bars, areas), 2), None)
+        }
+        Shaped::Grid(grid, densities) => {
+            let mesh = surface::of_equal_volume(grid, densities);
+            folder.write("design.stl", |to| stl::write(to, &mesh))?;
+            (picture::solid(&mesh, 3), Some(mesh))
+        }
+        Shaped::Bars(bars, areas) => {
+            folder.write("design.stl", |to| stl::write(to, &struts::to_make(bars, areas)))?;
+            let mesh = struts::to_draw(bars, areas);
+            (picture::solid(&mesh, 3), Some(mesh))
         }
     };
-    folder.write("design.png", |to| image.write_png(to))
+    let mut png = Vec::new();
+    folder.write("design.png", |to| image.write_png(&mut png).and_then(|()| to.write_all(&png)))?;
+    text("report.html", report::html(results, &png, mesh.as_ref()))
+}
+
+/// Adds a step to the ParaView time series. The list is made from the folder, so that it spans a resumed run.
+pub fn write_snapshot(folder: &Folder, step: usize, shaped: &Shaped) -> Result<()> {
+    let file = |step: usize| format!("snapshots/step-{step:05}.{}", vtk_extension(shaped));
+    folder.write(&file(step), |to| write_vtk(to, shaped, None))?;
+    folder.write("snapshots.pvd", |to| {
+        let names = std::fs::read_dir(folder.path.join("snapshots"))?.flatten().map(|entry| entry.path());
+        let mut steps: Vec<usize> =
+            names.filter_map(|path| path.file_stem()?.to_str()?.strip_prefix("step-")?.parse().ok()).collect();
+        steps.sort_unstable();
+        vtk::write_series(to, steps.into_iter().map(|step| (step, file(step))))
+    })
 }

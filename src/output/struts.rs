@@ -3,7 +3,7 @@
 use crate::mesh::Mesh;
 use crate::simd::largest;
 use crate::truss::Bars;
-use crate::vector::{bounds, norm, sub};
+use crate::vector::{add, bounds, norm, scale, sub};
 
 /// Radii for drawing. They go with the square root of the area, on a scale that leaves gaps between the bars.
 pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
@@ -31,5 +31,18 @@ pub fn to_draw(bars: &Bars, areas: &[f64]) -> Mesh {
         .zip(joints)
         .filter(|joint| joint.1 > 0.0)
         .for_each(|(&node, radius)| mesh.ball(node, 1.05 * radius));
+    mesh
+}
+
+/// Each bar as a closed rod of its true section. Rods overlap at the joints, where slicers and CAD programs unite them.
+pub fn to_make(bars: &Bars, areas: &[f64]) -> Mesh {
+    // STL holds f32, in which a thinner rod would collapse.
+    let (mut mesh, thinnest) = (Mesh::default(), 1e-5 * largest(bars.nodes.as_flattened()));
+    for (bar, (ends, area)) in bars.ends.iter().zip(areas).enumerate() {
+        let [from, to] = ends.map(|node| bars.nodes[node]);
+        // Each reaches a little past its nodes, by a length of its own, so that no two share a vertex.
+        let past = scale(sub(to, from), 0.002 * (1.0 + (0.618_034 * bar as f64).fract()));
+        mesh.rod(sub(from, past), add(to, past), (area / std::f64::consts::PI).sqrt().max(thinnest));
+    }
     mesh
 }

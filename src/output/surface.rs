@@ -3,7 +3,7 @@
 use crate::grid::{Grid, Point, corner_of, flatten, indices};
 use crate::mesh::Mesh;
 use crate::vector::{add, scale, sub};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::LazyLock;
 
 /// Two extra samples this close to each side of the domain, in cells, close the surface there with a crisp edge.
@@ -18,7 +18,7 @@ static LOOPS: LazyLock<Vec<Vec<Vec<Edge>>>> = LazyLock::new(|| (0..256).map(loop
 
 fn loops(inside: usize) -> Vec<Vec<Edge>> {
     let is_inside = |corner: usize| inside >> corner & 1 == 1;
-    let mut next = std::collections::BTreeMap::new();
+    let mut next = BTreeMap::new();
     for [axis, side, _] in indices([3, 2, 1]) {
         let (u, v) = (1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
         let ring =
@@ -31,6 +31,11 @@ fn loops(inside: usize) -> Vec<Vec<Edge>> {
             );
         }
     }
+    cycles(&mut next)
+}
+
+/// Follows each item's successor round to where it began.
+fn cycles<T: Ord + Copy>(next: &mut BTreeMap<T, T>) -> Vec<Vec<T>> {
     std::iter::from_fn(|| {
         let first = *next.keys().next()?;
         Some(std::iter::successors(next.remove(&first), |edge| next.remove(edge)).collect())
@@ -101,7 +106,7 @@ fn fill(mesh: &mut Mesh, ring: &[u32]) {
 }
 
 /// Taubin's smoothing, which does not shrink. Vertices at the sides of the domain stay in their planes.
-pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
+fn smooth(grid: &Grid, mesh: &mut Mesh) {
     let inner = |point: Point, a: usize| {
         (2.0 * SKIN..grid.cells[a] as f64 - 2.0 * SKIN).contains(&((point[a] - grid.origin[a]) / grid.spacing[a]))
     };
@@ -127,6 +132,36 @@ pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
 
 /// The smooth surface that encloses as much volume as the densities hold.
 pub fn of_equal_volume(grid: &Grid, densities: &[f64]) -> Mesh {
+    let mut mesh = matched(grid, densities);
+    smooth(grid, &mut mesh);
+    mesh
+}
+
+/// The loops around as much area as a 2D grid's densities hold: the middle section of the sheet's surface.
+pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
+    let mesh = matched(
+        &Grid {
+            dim: 3,
+            origin: [grid.origin[0], grid.origin[1], -0.5],
+            spacing: [grid.spacing[0], grid.spacing[1], 1.0],
+            ..*grid
+        },
+        densities,
+    );
+    let height = |vertex: u32| mesh.vertices[vertex as usize][2];
+    let turns = mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]);
+    let mut next: BTreeMap<u32, u32> = turns
+        .filter(|&[a, b, c]| height(a) == 0.0 && height(b) == 0.0 && height(c) > 0.0)
+        .map(|[a, b, _]| (a, b))
+        .collect();
+    cycles(&mut next)
+        .into_iter()
+        .map(|cycle| cycle.into_iter().map(|vertex| mesh.vertices[vertex as usize]).collect())
+        .collect()
+}
+
+/// The contour at the level that keeps the volume.
+fn matched(grid: &Grid, densities: &[f64]) -> Mesh {
     let volume = densities.iter().sum::<f64>() * grid.spacing.iter().product::<f64>();
     let top = crate::simd::largest(densities);
     let (mut low, mut high, mut level, mut best) = (0.0, top, 0.5 * top, (f64::INFINITY, Mesh::default()));
@@ -142,16 +177,16 @@ pub fn of_equal_volume(grid: &Grid, densities: &[f64]) -> Mesh {
         *if excess > 0.0 { &mut low } else { &mut high } = level;
         level = 0.5 * (low + high);
     }
-    smooth(grid, &mut best.1);
+
     best.1
 }
 
 #[cfg(test)]
-pub mod tests {
+mod tests {
     use super::*;
     use rand::{RngExt, SeedableRng};
 
-    pub fn assert_closed(mesh: &Mesh) {
+    fn assert_closed(mesh: &Mesh) {
         let mut edges = std::collections::HashSet::new();
         let bits = |vertex: u32| mesh.vertices[vertex as usize].map(|v| (v as f32).to_bits());
         for &[a, b, c] in &mesh.triangles {

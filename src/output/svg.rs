@@ -1,7 +1,7 @@
 //! 2D designs as SVG, in the problem's own coordinates.
 
 use super::struts::drawn_radii;
-use crate::grid::Point;
+use crate::grid::{Grid, Point};
 use crate::truss::Bars;
 use crate::vector::{bounds, norm, sub};
 
@@ -41,5 +41,18 @@ pub fn truss(bars: &Bars, areas: &[f64]) -> String {
     document(
         bounds(bars.nodes.iter().copied()),
         &format!("<g stroke=\"{INK}\" stroke-linecap=\"round\">\n{lines}</g>\n"),
+    )
+}
+
+/// Closed loops as one filled path; those within others are holes.
+pub fn outline(grid: &Grid, loops: &[Vec<Point>]) -> String {
+    let decimals = (3.0 - grid.smallest_spacing().log10()).ceil().max(0.0) as usize;
+    let closed = |points: &Vec<Point>| {
+        points.iter().fold("M".to_owned(), |path, [x, y, _]| path + &format!("{x:.decimals$},{y:.decimals$} ")) + "Z\n"
+    };
+    let path: String = loops.iter().map(closed).collect();
+    document(
+        [[0; 3], grid.cells].map(|node| grid.node_point(node)),
+        &format!("<path fill=\"{INK}\" fill-rule=\"evenodd\" d=\"{path}\"/>\n"),
     )
 }

@@ -6,29 +6,34 @@ use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use std::io::{self, BufWriter, Write};
 
-/// A named quantity with `components` values for each cell or point, in our own order.
+/// A named quantity with some values for each cell or point, in our own order.
 pub struct Array<'a> {
-    pub name: &'static str,
-    pub components: usize,
-    pub values: &'a [f64],
-}
-
-fn data(
-    to: &mut dyn Write,
-    kind: &str,
-    name: &str,
+    name: &'static str,
+    kind: &'static str,
     components: usize,
-    count: usize,
-    words: impl Iterator<Item = [u8; 8]>,
-) -> io::Result<()> {
-    write!(to, r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#)?;
-    let mut encoder = BufWriter::new(EncoderWriter::new(&mut *to, &STANDARD));
-    std::iter::once((8 * count as u64).to_le_bytes()).chain(words).try_for_each(|word| encoder.write_all(&word))?;
-    encoder.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
-    writeln!(to, "</DataArray>")
+    /// The bytes of one cell or point, and of all.
+    item: usize,
+    bytes: &'a [u8],
 }
 
-/// `order` lists our numbers in VTK's order.
+impl<'a> Array<'a> {
+    pub fn new<T: crate::simd::Real>(name: &'static str, components: usize, values: &'a [T]) -> Self {
+        let kind = if size_of::<T>() == 8 { "Float64" } else { "Float32" };
+        Self { name, kind, components, item: components * size_of::<T>(), bytes: bytemuck::cast_slice(values) }
+    }
+
+    /// `order` lists our numbers in VTK's order.
+    fn write(&self, to: &mut dyn Write, mut order: impl Iterator<Item = usize>) -> io::Result<()> {
+        let Self { name, kind, components, item, bytes } = *self;
+        write!(to, r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#)?;
+        let mut encoder = BufWriter::new(EncoderWriter::new(&mut *to, &STANDARD));
+        encoder.write_all(&(bytes.len() as u64).to_le_bytes())?;
+        order.try_for_each(|number| encoder.write_all(&bytes[number * item..][..item]))?;
+        encoder.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+        writeln!(to, "</DataArray>")
+    }
+}
+
 fn section(
     to: &mut dyn Write,
     tag: &str,
@@ -37,11 +42,7 @@ fn section(
 ) -> io::Result<()> {
     let Some(first) = arrays.first() else { return Ok(()) };
     writeln!(to, r#"<{tag} {}="{}">"#, if first.components == 3 { "Vectors" } else { "Scalars" }, first.name)?;
-    for Array { name, components, values } in arrays {
-        let words =
-            order.clone().flat_map(|item| &values[item * components..][..*components]).map(|value| value.to_le_bytes());
-        data(to, "Float64", name, *components, values.len(), words)?;
-    }
+    arrays.iter().try_for_each(|array| array.write(to, order.clone()))?;
     writeln!(to, "</{tag}>")
 }
 
@@ -77,7 +78,7 @@ pub fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Arr
     section(to, "PointData", nodes, 0..points)?;
     section(to, "CellData", cells, 0..count)?;
     writeln!(to, "<Points>")?;
-    data(to, "Float64", "points", 3, 3 * points, bars.nodes.iter().flatten().map(|value| value.to_le_bytes()))?;
+    Array::new("points", 3, bars.nodes.as_flattened()).write(to, 0..points)?;
     writeln!(to, "</Points>\n<Cells>")?;
     let lists = [
         ("connectivity", bars.ends.concat()),
@@ -85,7 +86,17 @@ pub fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Arr
         ("types", vec![LINE; count]),
     ];
     for (name, numbers) in lists {
-        data(to, "Int64", name, 1, numbers.len(), numbers.iter().map(|&number| (number as u64).to_le_bytes()))?;
+        let numbers: Vec<u64> = numbers.into_iter().map(|number| number as u64).collect();
+        Array { name, kind: "Int64", components: 1, item: 8, bytes: bytemuck::cast_slice(&numbers) }
+            .write(to, 0..numbers.len())?;
     }
     writeln!(to, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+}
+
+/// A `.pvd` file, with each step as a time.
+pub fn write_series(to: &mut dyn Write, mut files: impl Iterator<Item = (usize, String)>) -> io::Result<()> {
+    open(to, "Collection")?;
+    writeln!(to, "<Collection>")?;
+    files.try_for_each(|(step, file)| writeln!(to, r#"<DataSet timestep="{step}" part="0" file="{file}"/>"#))?;
+    writeln!(to, "</Collection>\n</VTKFile>")
 }

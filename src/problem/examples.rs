@@ -8,8 +8,10 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "arch",
     "box",
     "box-truss",
+    "bracket",
     "bridge",
     "bridge-quarter",
+    "bridge-traffic",
     "cantilever",
     "steel-bracket",
     "three-bar",
@@ -17,4 +19,8 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
 );
 
 /// The files that examples name.
-pub const ASSETS: &[(&str, &[u8])] = &[];
+pub const ASSETS: &[(&str, &[u8])] = &[
+    ("bracket.stl", include_bytes!("../../data/examples/bracket.stl")),
+    ("bracket-collars.obj", include_bytes!("../../data/examples/bracket-collars.obj")),
+    ("bracket-loads.csv", include_bytes!("../../data/examples/bracket-loads.csv")),
+];

@@ -30,6 +30,7 @@ pub struct Problem {
     /// Where the files that it names lie; an example's are built in.
     folder: Option<PathBuf>,
     solids: Arc<Mutex<BTreeMap<String, Arc<Solid>>>>,
+    checksums: Arc<Mutex<BTreeMap<String, u32>>>,
 }
 
 impl std::fmt::Debug for Problem {
@@ -58,7 +59,13 @@ impl Problem {
 
     fn parse(text: &str, source: String, folder: Option<PathBuf>) -> Result<Self> {
         let file = json::parse(text).and_then(|file: file::File| file.validate().map(|()| file));
-        Ok(Self { file: file.map_err(|error| error.within(&source))?, source, folder, solids: Arc::default() })
+        Ok(Self {
+            file: file.map_err(|error| error.within(&source))?,
+            source,
+            folder,
+            solids: Arc::default(),
+            checksums: Arc::default(),
+        })
     }
 
     pub(crate) fn title(&self) -> String {
@@ -69,7 +76,7 @@ impl Problem {
 
     /// The bytes of a file that the problem names.
     pub(crate) fn read(&self, name: &str) -> Result<Vec<u8>> {
-        match &self.folder {
+        let bytes = match &self.folder {
             // Problem files travel from Windows.
             Some(folder) => read_limited(&folder.join(name.replace('\\', "/")), MOST_DATA_BYTES),
             None => examples::ASSETS
@@ -77,7 +84,14 @@ impl Problem {
                 .find(|asset| asset.0 == name)
                 .map(|asset| asset.1.to_vec())
                 .ok_or_else(|| Error::input(name, "is not built in")),
-        }
+        }?;
+        self.checksums.lock().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), crc32fast::hash(&bytes));
+        Ok(bytes)
+    }
+
+    /// The CRC-32 of each file read so far.
+    pub(crate) fn checksums(&self) -> BTreeMap<String, u32> {
+        self.checksums.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     fn solid(&self, name: &str) -> Result<Arc<Solid>> {

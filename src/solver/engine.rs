@@ -11,6 +11,7 @@ use super::{Accuracy, Receiver, Solver, System};
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory;
 use crate::options::{Backend, LinearSolver};
+use crate::raw::{Arrays, Keep};
 use crate::sparse::Columns;
 use std::sync::Arc;
 
@@ -167,6 +168,20 @@ impl Engine {
         self.persist(|solver| {
             let iterations = solver.solve(moduli, loads, Accuracy::Step(tolerance), each)?;
             solver.energies(moduli).map(|()| iterations)
+        })
+    }
+
+    /// Whether the direct solver has taken over, then the solver's own arrays.
+    pub fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
+        keep(&[f32::from(u8::from(self.direct))])?;
+        self.solver.iter_mut().try_for_each(|solver| solver.remember(keep))
+    }
+
+    pub fn recall(&mut self, arrays: &mut Arrays) -> Result<()> {
+        self.direct |= arrays.next().is_some_and(|flag| flag == [1.0]) && self.adapter.is_none();
+        self.persist(|solver| {
+            solver.recall(arrays);
+            Ok(())
         })
     }
 

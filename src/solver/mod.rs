@@ -22,6 +22,7 @@ pub mod tests;
 
 use crate::error::Result;
 use crate::grid::Grid;
+use crate::raw::{Arrays, Keep};
 use crate::sparse::Columns;
 use cg::Tolerance;
 use element::Element;
@@ -88,4 +89,9 @@ pub trait Solver: Send {
     fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut Receiver) -> Result<usize>;
     /// Each cell's uᵀku as if it were solid, summed over the columns of the last design step.
     fn energies(&mut self, to: &mut [f64]) -> Result<()>;
+    /// Hands over the solutions that the next step starts from.
+    fn remember(&mut self, _keep: &mut Keep) -> std::io::Result<()> {
+        Ok(())
+    }
+    fn recall(&mut self, _arrays: &mut Arrays) {}
 }

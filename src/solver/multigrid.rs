@@ -9,6 +9,7 @@ use super::residual::Residual;
 use super::{Accuracy, Receiver, Solved, Solver, System};
 use crate::error::Result;
 use crate::parallel::awake;
+use crate::raw::{Arrays, Keep};
 use crate::simd::{dot, largest};
 use crate::sparse::Columns;
 use rayon::prelude::*;
@@ -73,7 +74,7 @@ impl<K: Kernels> Multigrid<K> {
     }
 
     /// Brings a block's last solutions into the kernels, and tells whether there are any.
-    fn recall(&mut self, number: usize) -> bool {
+    fn take_up(&mut self, number: usize) -> bool {
         let held = std::mem::replace(&mut self.held, number);
         if number != held {
             [held, number]
@@ -85,7 +86,7 @@ impl<K: Kernels> Multigrid<K> {
     }
 
     fn step(&mut self, block: &Block, number: usize, tolerance: Tolerance, each: &mut Receiver) -> Result<usize> {
-        let warm = self.recall(number);
+        let warm = self.take_up(number);
         let solved = self.iterate(block, warm, tolerance)?;
         self.warm = self.warm.max(number + 1);
         let top = largest(&block.scales);
@@ -214,6 +215,31 @@ impl<K: Kernels> Solver for Multigrid<K> {
             };
         }
         Ok(iterations)
+    }
+
+    fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
+        let mut field = Field::zeros(self.levels[0].lattice, self.system.grid.dim);
+        for number in 0..self.warm {
+            for column in 0..if self.take_up(number) { self.plan.width } else { 0 } {
+                // A failed device shows at the next step; the checkpoint does without these.
+                if self.kernels.read(Vector::Solution, column, &mut field).is_ok() {
+                    keep(field.data())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn recall(&mut self, arrays: &mut Arrays) {
+        let (mut field, Plan { width, shelves }) =
+            (Field::zeros(self.levels[0].lattice, self.system.grid.dim), self.plan);
+        let len = field.data().len();
+        for (number, array) in arrays.filter(|array| array.len() == len).take(width * shelves.max(1)).enumerate() {
+            field.data_mut().copy_from_slice(&array);
+            self.take_up(number / width);
+            self.kernels.write(Vector::Solution, number % width, &field);
+            self.warm = number / width + 1;
+        }
     }
 
     fn energies(&mut self, to: &mut [f64]) -> Result<()> {

@@ -5,6 +5,7 @@ use super::model::Model;
 use crate::error::{Error, Result};
 use crate::loads::Loads;
 use crate::loads::exact::Exact;
+use crate::method::{Assessment, Fields};
 use crate::progress::{Progress, Reporter};
 use crate::simd::{dot, largest};
 use crate::sparse::Columns;
@@ -86,4 +87,22 @@ pub fn cut_off(model: &Model, areas: Vec<f64>, cutoff: f64, reporter: &mut Repor
         }
     }
     Ok((areas, whole))
+}
+
+/// Adds each case's largest displacement, and the governing case's fields.
+pub fn detail(model: &Model, areas: &[f64], assessment: Assessment) -> Result<Assessment> {
+    let (frame, dim) = (Frame::of_areas(model.parts(), areas)?, model.ground.dim);
+    let solve = |case: usize| frame.balance(&model.loads.cases.dense(case)).displacement;
+    let reach = |case: usize| solve(case).chunks(dim).map(|node| dot(node, node).sqrt()).fold(0.0, f64::max);
+    let reached = model.ground.reached(areas);
+    let u = solve(assessment.governing_case().unwrap_or(0));
+    let written = frame.nodes.iter().zip(u.chunks(dim)).filter(|node| reached.binary_search(node.0).is_ok());
+    let displacement = written.flat_map(|node| crate::vector::padded(node.1).map(|value| value as f32)).collect();
+    let fields =
+        Some(Fields { displacement, stress: frame.stresses(&u).into_iter().map(|stress| stress as f32).collect() });
+    Ok(Assessment {
+        case_displacement: (0..model.loads.count()).into_par_iter().map(reach).collect(),
+        fields,
+        ..assessment
+    })
 }

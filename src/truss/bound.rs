@@ -26,7 +26,7 @@ pub fn lower_bound(model: &Model, settings: &Settings, areas: &[f64], compliance
     let (mut best, mut reached) = (0f64, compliance);
     for _ in 0..(solves / columns.count()).clamp(1, 500) {
         let mut work = 0.0;
-        structure.analyse(&design, Stage { penalty: 1.0 }, &*columns, &mut |_, part, _| work += part, &mut gradient)?;
+        structure.analyse(&design, Stage::plain(1.0), &*columns, &mut |_, part, _| work += part, &mut gradient)?;
         let feasible = Feasible { lower: FLOOR, ..structure.feasible() };
         let densest =
             gradient.iter().zip(feasible.weights).fold(0.0, |top, (slope, weight)| f64::max(top, -slope / weight));

@@ -13,7 +13,7 @@ use crate::error::{Error, Result, require};
 use crate::grid::Point;
 use crate::loads::Loads;
 use crate::loads::estimator::Estimator;
-use crate::method::{self, Assessment, Optimisable, Task};
+use crate::method::{self, Assessment, Optimisable, Space, Task};
 use crate::options::Backend;
 use crate::problem::validate::{MAGNITUDE, within};
 use crate::progress::Reporter;
@@ -38,12 +38,19 @@ impl Bars {
         format!("node {node} at {}", describe(self.nodes[node], self.dim))
     }
 
+    /// The nodes of the bars that have an area, ascending.
+    fn reached(&self, areas: &[f64]) -> Vec<usize> {
+        let mut nodes: Vec<usize> =
+            self.ends.iter().zip(areas).filter(|bar| *bar.1 > 0.0).flat_map(|bar| *bar.0).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
     /// The bars that have an area, with only the nodes that they reach.
-    fn surviving(&self, areas: &[f64]) -> (Self, Vec<f64>) {
-        let (ends, areas): (Vec<[usize; 2]>, Vec<f64>) = self.ends.iter().zip(areas).filter(|bar| *bar.1 > 0.0).unzip();
-        let mut used: Vec<usize> = ends.concat();
-        used.sort_unstable();
-        used.dedup();
+    fn surviving(&self, all: &[f64]) -> (Self, Vec<f64>) {
+        let (ends, areas): (Vec<[usize; 2]>, Vec<f64>) = self.ends.iter().zip(all).filter(|bar| *bar.1 > 0.0).unzip();
+        let used = self.reached(all);
         let ends = ends.iter().map(|ends| ends.map(|node| used.partition_point(|&other| other < node))).collect();
         (Self { dim: self.dim, nodes: used.iter().map(|&node| self.nodes[node]).collect(), ends }, areas)
     }
@@ -120,6 +127,10 @@ impl method::Model for Model {
             memory_bytes,
             ..Check::default()
         }
+    }
+
+    fn space(&self) -> (Space<'_>, &[u8]) {
+        (Space::Bars(&self.ground), &self.fixed)
     }
 
     fn optimisable<'a>(&'a self, task: Task<'a>, _: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {

@@ -6,8 +6,10 @@ use super::model::Model;
 use super::{assess, bound};
 use crate::error::Result;
 use crate::method::{Assessment, Optimisable, Shaped};
+use crate::optimise::Record;
 use crate::optimise::structure::{Effort, Feasible, Responses, Stage, Structure};
 use crate::progress::Reporter;
+use crate::raw::{Arrays, Keep};
 use crate::settings::Settings;
 use crate::simd::dot;
 use crate::sparse::Columns;
@@ -33,7 +35,7 @@ impl<'a> Ground<'a> {
 }
 
 impl Structure for Ground<'_> {
-    fn start(&self) -> Vec<f64> {
+    fn start(&mut self) -> Vec<f64> {
         vec![1.0; self.weights.len()]
     }
 
@@ -88,33 +90,53 @@ impl Structure for Ground<'_> {
         Ok(())
     }
 
+    fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
+        self.filter.iter().try_for_each(|filter| keep(&filter.thin_for))
+    }
+
+    fn recall(&mut self, arrays: &mut Arrays) -> Result<()> {
+        if let Some((filter, thin_for)) =
+            self.filter.as_mut().zip(arrays.next()).filter(|pair| pair.1.len() == self.weights.len())
+        {
+            filter.thin_for = thin_for;
+        }
+        Ok(())
+    }
+
     fn warnings(&mut self) -> Vec<String> {
         Vec::new()
     }
 }
 
 impl Optimisable for Ground<'_> {
+    fn shape(&mut self, design: &[f64]) -> Shaped {
+        let (bars, areas) = self.model.ground.surviving(design);
+        Shaped::Bars(bars, areas.iter().map(|x| x * self.model.initial_area).collect())
+    }
+
     fn conclude(
         self: Box<Self>,
         design: Vec<f64>,
-        solves: usize,
+        record: &Record,
         reporter: &mut Reporter,
     ) -> Result<(Shaped, Assessment)> {
         let Self { model, settings, frame, .. } = *self;
         drop(frame);
         let (areas, analysis) = assess::cut_off(model, design, settings.cutoff, reporter)?;
-        let lower_bound =
-            bound::lower_bound(model, settings, &areas, model.loads.mean(&analysis.compliances), 4 * solves)?;
-        let volume = Some(dot(&areas, &model.lengths));
+        let lower_bound = bound::lower_bound(
+            model,
+            settings,
+            &areas,
+            model.loads.mean(&analysis.compliances),
+            4 * record.history.last().map_or(0, |step| step.solves),
+        )?;
+        let (volume, lower_bound) = (Some(dot(&areas, &model.lengths)), Some(lower_bound));
+        let assessment = assess::detail(
+            model,
+            &areas,
+            Assessment { case_compliance: analysis.compliances, volume, lower_bound, ..Assessment::default() },
+        )?;
         let (bars, areas) = model.ground.surviving(&areas);
-        Ok((
-            Shaped::Bars(bars, areas),
-            Assessment {
-                case_compliance: analysis.compliances,
-                volume,
-                lower_bound: Some(lower_bound),
-                ..Assessment::default()
-            },
-        ))
+        Ok((Shaped::Bars(bars, areas), assessment))
     }
 }

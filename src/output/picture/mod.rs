@@ -95,6 +95,6 @@ pub fn sheet(grid: &Grid, densities: &[f64]) -> Image {
 /// One body with the axes.
 pub fn solid(mesh: &crate::mesh::Mesh, dim: usize) -> Image {
     let (image, axes) =
-        scene::draw(&[scene::Part { mesh, colour: if dim == 3 { STEEL } else { INK }, shadow: true }], dim);
+        scene::draw(&[scene::Part { mesh, colour: if dim == 3 { STEEL } else { INK }, cover: 1.0, shadow: true }], dim);
     image.with_axes(axes, dim)
 }

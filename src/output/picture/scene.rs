@@ -9,14 +9,15 @@ use rayon::prelude::*;
 
 /// From the front, somewhat to the left and above, so that a long part shows its side.
 const VIEW: Point = [-0.52, -1.0, 0.46];
-const SUN: Point = [0.25, -0.55, 1.0];
+const SUN: Point = [0.2, -0.42, 1.0];
 /// Rows of samples drawn at a time. A pixel is 2 x 2 samples.
 const BAND: usize = 64;
 
 pub struct Part<'a> {
     pub mesh: &'a Mesh,
     pub colour: Colour,
-    /// Markers and outlines throw no shadow.
+    /// Under 1, what lies behind shows through.
+    pub cover: f64,
     pub shadow: bool,
 }
 
@@ -41,60 +42,94 @@ pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
     let mut image = Image::new(width / 2, height / 2);
     image.pixels.par_chunks_mut(BAND / 2 * width / 2).enumerate().for_each(|(band, pixels)| {
         let rows = band * BAND..height.min((band + 1) * BAND);
-        // Each sample's nearness, part and normal.
-        let mut samples = vec![(f32::NEG_INFINITY, usize::MAX, [0f32; 3]); width * rows.len()];
-        for (number, (part, (projected, normals))) in parts.iter().zip(&prepared).enumerate() {
-            for &triangle in &part.mesh.triangles {
-                let mut smooth = None;
-                scan(
-                    triangle.map(|vertex| projected[vertex as usize]),
-                    width,
-                    &rows,
-                    |column, row, nearness, weights| {
-                        let sample = &mut samples[(row - rows.start) * width + column];
-                        if dim == 2 {
-                            sample.1 = number;
-                        } else if nearness as f32 > sample.0 {
-                            // A corner on a sharp edge takes the face's own normal.
-                            let [a, b, c] = *smooth.get_or_insert_with(|| {
-                                let face = unit(part.mesh.normal(triangle));
-                                triangle.map(|vertex| {
-                                    Some(normals[vertex as usize])
-                                        .filter(|&normal| dot(normal, face) > 0.75)
-                                        .unwrap_or(face)
-                                })
-                            });
-                            let normal = add(add(scale(a, weights[0]), scale(b, weights[1])), scale(c, weights[2]));
-                            *sample = (nearness as f32, number, normal.map(|v| v as f32));
-                        }
-                    },
-                );
+        let mut layers = vec![Layer::default(); width * rows.len()];
+        let solid = |part: &&Part| part.cover >= 1.0 || dim == 2;
+        let paint = |wanted: &dyn Fn(&&Part) -> bool, layers: &mut [Layer]| {
+            for (part, (projected, normals)) in parts.iter().zip(&prepared).filter(|pair| wanted(&pair.0)) {
+                paint_part(part, projected, normals, dim, &rows, layers);
             }
+        };
+        paint(&solid, &mut layers);
+        let shade = |layer: &Layer, column: usize, row: usize| {
+            let place = camera.unproject([column as f64 + 0.5, (rows.start + row) as f64 + 0.5, layer.nearness.into()]);
+            let normal = unit(layer.normal.map(f64::from));
+            let light = if dim == 2 {
+                1.0
+            } else {
+                light(normal, shadows.as_ref().map_or(1.0, |shadows| shadows.lit(place, normal)))
+            };
+            layer.colour.map(|channel| f64::from(channel) * light)
+        };
+        let ground = |column: usize, row: usize| {
+            let point = camera.unproject([column as f64, (rows.start + row) as f64, 0.0]);
+            shadows.as_ref().map_or(1.0, |shadows| {
+                0.88 + 0.12 * shadows.lit(sub(point, scale(VIEW, (point[2] - floor) / VIEW[2])), [0.0, 0.0, 1.0])
+            })
+        };
+        // The nearest glass in front of what is solid tints it.
+        let mut glass = Vec::new();
+        if !parts.iter().all(|part| solid(&part)) {
+            glass = layers.iter().map(|layer| Layer { nearness: layer.nearness + 2.0, ..Layer::default() }).collect();
+            paint(&|part| !solid(part), &mut glass);
         }
         for (at, pixel) in pixels.iter_mut().enumerate() {
             let (column, row) = (at % (width / 2) * 2, at / (width / 2) * 2);
-            let place = |nearness: f32| {
-                camera.unproject([column as f64 + 1.0, (rows.start + row) as f64 + 1.0, nearness.into()])
-            };
-            let ground = shadows.as_ref().map_or(1.0, |shadows| {
-                let point = place(0.0);
-                0.84 + 0.16 * shadows.lit(sub(point, scale(VIEW, (point[2] - floor) / VIEW[2])), [0.0, 0.0, 1.0])
-            });
-            let colours = [0, 1, width, width + 1].map(|offset| {
-                let (nearness, part, normal) = samples[row * width + column + offset];
-                let Some(part) = parts.get(part) else { return [255.0 * ground; 3] };
-                let normal = unit(normal.map(f64::from));
-                let light = if dim == 2 {
-                    1.0
-                } else {
-                    light(normal, shadows.as_ref().map_or(1.0, |shadows| shadows.lit(place(nearness), normal)))
-                };
-                part.colour.map(|channel| f64::from(channel) * light)
-            });
+            let background = [255.0 * ground(column + 1, row + 1); 3];
+            let colours =
+                [(column, row), (column + 1, row), (column, row + 1), (column + 1, row + 1)].map(|(column, row)| {
+                    let stack = [layers.get(row * width + column), glass.get(row * width + column)]
+                        .into_iter()
+                        .flatten()
+                        .filter(|layer| layer.cover > 0.0);
+                    stack.fold(background, |behind, layer| {
+                        add(
+                            scale(behind, (1.0 - layer.cover).into()),
+                            scale(shade(layer, column, row), layer.cover.into()),
+                        )
+                    })
+                });
             *pixel = scale(colours.into_iter().fold([0.0; 3], add), 0.25).map(|channel| channel.round() as u8);
         }
     });
     (image, camera.axes)
+}
+
+/// The nearest surface at one sample.
+#[derive(Clone, Copy)]
+struct Layer {
+    nearness: f32,
+    normal: [f32; 3],
+    colour: Colour,
+    cover: f32,
+}
+
+impl Default for Layer {
+    fn default() -> Self {
+        Self { nearness: f32::NEG_INFINITY, normal: [0.0; 3], colour: [0; 3], cover: 0.0 }
+    }
+}
+
+fn paint_part(
+    part: &Part,
+    projected: &[Point],
+    normals: &[Point],
+    dim: usize,
+    rows: &std::ops::Range<usize>,
+    layers: &mut [Layer],
+) {
+    let width = layers.len() / rows.len();
+    for &triangle in &part.mesh.triangles {
+        let mut smooth = None;
+        scan(triangle.map(|vertex| projected[vertex as usize]), width, rows, |column, row, nearness, weights| {
+            let layer = &mut layers[(row - rows.start) * width + column];
+            if dim == 2 || nearness as f32 > layer.nearness {
+                let [a, b, c] = *smooth.get_or_insert_with(|| part.mesh.corner_normals(triangle, normals));
+                let normal =
+                    add(add(scale(a, weights[0]), scale(b, weights[1])), scale(c, weights[2])).map(|v| v as f32);
+                *layer = Layer { nearness: nearness as f32, normal, colour: part.colour, cover: part.cover as f32 };
+            }
+        });
+    }
 }
 
 /// Sky, sun, and a lamp at the viewer; the square root stands for the screen's gamma.

@@ -1,0 +1,89 @@
+//! What a run leaves in its folder as it goes: checkpoints and snapshots.
+
+use crate::checkpoint;
+use crate::error::{Error, ErrorKind, Result, require};
+use crate::method::Optimisable;
+use crate::optimise::State;
+use crate::options::Options;
+use crate::output::{self, folder::Folder};
+use crate::problem::Problem;
+use crate::progress::Reporter;
+use crate::settings::Settings;
+use std::time::Instant;
+
+pub struct Journal<'a> {
+    options: &'a Options,
+    /// None if nothing is to be written.
+    pub folder: Option<Folder>,
+    identity: serde_json::Value,
+    saved: Instant,
+}
+
+impl<'a> Journal<'a> {
+    /// Claims the folder and sets earlier results aside. With `resume`, also returns the state to go on from.
+    pub fn open(
+        problem: &Problem,
+        settings: &Settings,
+        options: &'a Options,
+        structure: &mut dyn Optimisable,
+        reporter: &mut Reporter,
+    ) -> Result<(Self, Option<State>)> {
+        require!(!options.resume || options.out.is_some(), "--resume", "needs the folder of the earlier run; give it");
+        require!(options.snapshots != Some(0), "--snapshots", "is 0; give the number of steps between two snapshots");
+        let identity = checkpoint::identity(problem, settings, options.cells.as_deref());
+        let folder = options.out.as_deref().map(Folder::open).transpose()?;
+        let mut state = None;
+        if let Some(out) = options.out.as_deref().filter(|_| options.resume) {
+            state = checkpoint::load(out, &identity, structure)?;
+            reporter.warn(state.is_none().then(|| {
+                format!("--resume: there is no checkpoint in {}, so the run starts from the beginning", out.display())
+            }));
+        }
+        if let Some(folder) = &folder {
+            reporter.warn(folder.set_aside(if state.is_some() {
+                &[checkpoint::NAME, "snapshots", "snapshots.pvd"]
+            } else {
+                &[]
+            })?);
+        }
+        Ok((Self { options, folder, identity, saved: Instant::now() }, state))
+    }
+
+    /// Writes what is due after a step.
+    pub fn note(&mut self, state: &State, structure: &mut dyn Optimisable) -> Result<()> {
+        let step = state.history.len();
+        if let Some(folder) =
+            self.folder.as_ref().filter(|_| self.options.snapshots.is_some_and(|every| step.is_multiple_of(every)))
+        {
+            output::write_snapshot(folder, step, &structure.shape(&state.design))?;
+        }
+        if self.saved.elapsed().as_secs_f64() >= self.options.checkpoint_seconds.unwrap_or(10.0) {
+            self.save(state, structure)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn save(&mut self, state: &State, structure: &mut dyn Optimisable) -> Result<()> {
+        let started = Instant::now();
+        self.folder.iter().try_for_each(|folder| checkpoint::save(folder, &self.identity, state, structure))?;
+        // By default, saving takes at most a fiftieth of the time.
+        self.saved = Instant::now()
+            + if self.options.checkpoint_seconds.is_none() { 50 * started.elapsed() } else { Default::default() };
+        Ok(())
+    }
+
+    /// Adds to an interruption how to go on.
+    pub fn explain(&self, error: Error) -> Error {
+        match &self.folder {
+            Some(folder) if error.kind() == ErrorKind::Interrupted => Error::new(
+                error.kind(),
+                format!(
+                    "{error}; the checkpoint in {} holds the work so far: add --resume to go on",
+                    folder.path.display()
+                ),
+            ),
+            _ => error,
+        }
+    }
+}

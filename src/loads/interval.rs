@@ -1,0 +1,47 @@
+//! An estimate of the weighted compliance with a confidence interval, for when solving every case costs too much.
+
+use super::Loads;
+use super::deflation::{Deflation, project_off};
+use super::estimator::{generator, signs};
+use crate::error::Result;
+use crate::optimise::structure::Responses;
+use crate::sparse::{Columns, Generated};
+use crate::summary::Interval;
+
+/// Solves some columns, given how many solves went before.
+pub type Solve<'a> = dyn FnMut(&dyn Columns, usize, &mut Responses) -> Result<()> + 'a;
+
+/// An eighth of the solves finds the leading directions, another eighth takes them exactly, and independent
+/// Rademacher probes estimate the rest.
+pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> Result<Interval> {
+    // Other random numbers than those that shaped the design.
+    let (seed, leading) = (seed ^ 0x5EED_0FE5_71AA_7E00, solves / 8);
+    let (mut deflation, mut responses) = (Deflation::new(loads.count(), 2 * leading, seed), vec![Vec::new(); leading]);
+    let start: Vec<_> = deflation.basis.iter().map(|factors| loads.mix(&loads.weights, factors)).collect();
+    solve(&start, 0, &mut |column, _, response| responses[column] = response.to_vec())?;
+    deflation.improve(loads, &loads.weights, &responses);
+    let column = |number: usize| {
+        let probe = || {
+            let mut probe = signs(&mut generator(seed, number), loads.count());
+            project_off(&mut probe, &deflation.basis);
+            probe
+        };
+        loads.mix(&loads.weights, &deflation.basis.get(number).cloned().unwrap_or_else(probe))
+    };
+    let mut compliances = vec![0.0; solves - leading];
+    solve(&Generated(compliances.len(), column), leading, &mut |column, compliance, _| {
+        compliances[column] = compliance
+    })?;
+    let (exact, probes) = (compliances[..leading].iter().sum::<f64>(), &compliances[leading..]);
+    let (mean, freedom) = (probes.iter().sum::<f64>() / probes.len() as f64, probes.len() as f64 - 1.0);
+    let error = (probes.iter().map(|probe| (probe - mean).powi(2)).sum::<f64>() / freedom / probes.len() as f64).sqrt();
+    // Student's 97.5% point, by its series. Probes are positive and skewed, so the interval is laid on their logarithm.
+    let factor = ((1.96 + 2.372 / freedom + 2.823 / (freedom * freedom)) * error / mean.max(f64::MIN_POSITIVE)).exp();
+    Ok(Interval {
+        value: exact + mean,
+        low: exact + mean / factor,
+        high: exact + mean * factor,
+        confidence: 0.95,
+        solves,
+    })
+}

@@ -1,0 +1,64 @@
+//! How the steps of a run are paced.
+
+use super::auto::Auto;
+use super::oc::{self, Moved};
+use super::paper::Paper;
+use super::structure::Stage;
+use crate::options::Algorithm;
+use crate::settings::Settings;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Schedule {
+    Paper(Paper),
+    Auto(Auto),
+}
+
+impl Schedule {
+    /// A `formed` start goes straight to the last penalty.
+    pub fn new(settings: &Settings, sampled: bool, formed: bool) -> Self {
+        if settings.algorithm == Algorithm::Auto {
+            Self::Auto(Auto::new(sampled, formed))
+        } else {
+            Self::Paper(Paper::new(settings, sampled, if formed { settings.penalty.len() - 1 } else { 0 }))
+        }
+    }
+
+    pub fn stage(&self, settings: &Settings) -> Stage {
+        match self {
+            Self::Paper(paper) => paper.stage(settings),
+            Self::Auto(auto) => auto.stage(settings),
+        }
+    }
+
+    pub fn move_limit(&self, settings: &Settings) -> f64 {
+        match self {
+            Self::Paper(paper) => paper.move_limit,
+            Self::Auto(auto) => auto.move_limit(settings),
+        }
+    }
+
+    /// As [`oc::propose`].
+    pub fn propose(&mut self, settings: &Settings, design: &[f64], gradient: &mut [f64], weights: &[f64]) {
+        match self {
+            Self::Paper(_) => oc::propose(design, gradient, weights, settings.exponent),
+            Self::Auto(auto) => auto.propose(settings, design, gradient, weights),
+        }
+    }
+
+    /// Notes an update. At the end of the run, tells whether it converged.
+    pub fn advance(&mut self, settings: &Settings, design: &[f64], compliance: f64, moved: Moved) -> Option<bool> {
+        match self {
+            Self::Paper(paper) => paper.advance(settings, design, moved),
+            Self::Auto(auto) => auto.advance(settings, compliance, moved),
+        }
+    }
+
+    /// A rough share of the run that is done.
+    pub fn done(&self, settings: &Settings) -> f64 {
+        match self {
+            Self::Paper(paper) => paper.done(settings),
+            Self::Auto(auto) => auto.done(settings),
+        }
+    }
+}

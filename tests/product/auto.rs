@@ -1,0 +1,62 @@
+//! The default algorithm, and many load cases.
+
+use crate::support::{Desk, assert_near, example, number, with};
+use serde_json::json;
+
+#[test]
+fn low_rank_is_solved_exactly_and_beats_the_reference_on_the_box() {
+    let summary = Desk::new().json("run example:box --out r");
+    assert_eq!(number(&summary["solves"]), 6.0 * number(&summary["steps"]));
+    // The reference program's `standard` reaches 19.137 in 1,572 steps of 108 solves.
+    assert!(number(&summary["compliance"]) < 1.003 * 19.137 && number(&summary["solves"]) < 1572.0 * 108.0 / 50.0);
+    assert_near(&summary["volume_fraction"], 0.3, 1e-6);
+}
+
+#[test]
+fn sampling_comes_close_to_the_reference_on_the_arch() {
+    let summary = Desk::new().json("run example:arch --out r");
+    assert!(number(&summary["compliance"]) < 1.03 * 70.036 && number(&summary["solves"]) < 531.0 * 6.0 / 2.0);
+}
+
+#[test]
+fn combined_cases_agree_with_cases_solved_one_by_one() {
+    let at = |x: f64, force: [f64; 2]| json!({ "forces": [{ "at": { "x": x, "y": 17.5 }, "force": force }] });
+    let cases: Vec<_> = (0..14)
+        .map(|n| at([30.0, 77.3][n % 2], [(n as f64).sin(), (n as f64).cos()]))
+        .chain([at(100.0, [1e-6, 0.0])])
+        .collect();
+    let desk = Desk::with(&with(example("arch"), json!({ "load_cases": cases })));
+    let together = desk.json("run p.json --max-steps 30 --out r");
+    assert_eq!(together["load_rank"], 5);
+    for case in [0, 5, 14] {
+        desk.write("one.json", with(example("arch"), json!({ "load_cases": [cases[case]] })).to_string());
+        assert_near(
+            &together["case_compliance"][case],
+            number(&desk.json("evaluate one.json --design r/design.npy")["compliance"]),
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn an_estimate_stands_under_a_key_of_its_own() {
+    let desk = Desk::new();
+    let summary = desk.json("run example:arch --max-steps 20 --estimate --out r");
+    let (estimate, exact) = (
+        &summary["compliance_estimate"],
+        number(&desk.json("evaluate example:arch --design r/design.npy")["compliance"]),
+    );
+    assert!(summary.get("compliance").is_none() && estimate["solves"] == 64);
+    assert!(
+        (number(&estimate["value"]) - exact).abs() < number(&estimate["high"]) - number(&estimate["low"]),
+        "{estimate} {exact}"
+    );
+}
+
+#[test]
+fn a_hundred_thousand_cases_pass_the_check() {
+    let sweep = json!([{ "forces": [{ "at": { "x": 5, "y": 0.01, "z": 1 }, "force": [0, 0, -1] }], "move": { "step": [[0.09, 0, 0], [0, 0.199, 0]], "count": [1000, 100] } }]);
+    let check = Desk::with(&with(example("bridge"), json!({ "load_cases": sweep }))).json("check p.json");
+    // The deck nodes from x = 5 to 95.
+    assert_eq!((&check["load_cases"], &check["load_rank"]), (&json!(100_000), &json!(91 * 21)));
+}

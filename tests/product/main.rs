@@ -1,0 +1,11 @@
+//! The program and the library, as users meet them. One binary, because each takes long to link.
+
+mod auto;
+mod density;
+mod errors;
+mod gpu;
+mod inputs;
+mod outputs;
+mod resume;
+mod support;
+mod truss;

@@ -1,0 +1,116 @@
+//! No work is lost.
+
+use crate::support::{Desk, example, number, with};
+use serde_json::json;
+use std::process::{Child, Stdio};
+use std::time::Duration;
+
+const RUN: &str = "run example:arch --backend cpu --max-steps 120";
+
+#[test]
+fn a_run_in_pieces_equals_an_unbroken_one() {
+    let runs = [
+        ("example:arch", "design.npy", 200),
+        ("example:arch --algorithm stochastic --window 8", "design.npy", 40),
+        ("example:arch --algorithm standard", "design.npy", 24),
+        ("example:steel-bracket", "design.npy", 300),
+        ("example:tower --algorithm stochastic --discrete-filter 1e-3", "truss.json", 90),
+    ];
+    for (problem, design, steps) in runs {
+        let (desk, run) = (Desk::new(), format!("run {problem} --backend cpu"));
+        let whole = desk.json(&format!("{run} --max-steps {steps} --out whole"));
+        let pieces =
+            [1, 19, 19, steps].map(|steps| desk.json(&format!("{run} --max-steps {steps} --resume --out pieces")));
+        assert!(desk.read(&format!("whole/{design}")) == desk.read(&format!("pieces/{design}")), "{problem}");
+        assert_eq!([&whole["steps"], &whole["solves"]], [&pieces[3]["steps"], &pieces[3]["solves"]]);
+    }
+}
+
+/// Starts a run that saves at every step, and returns once it has.
+pub fn started(desk: &Desk, mut command: std::process::Command, folder: &str) -> Child {
+    let child = command
+        .args(["--checkpoint-seconds", "0", "--out", folder])
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    for _ in 0..60_000 {
+        if desk.path(&format!("{folder}/checkpoint.bin")).exists() {
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    child
+}
+
+#[test]
+fn a_killed_run_resumes_to_the_same_design() {
+    let desk = Desk::new();
+    desk.json(&format!("{RUN} --out whole"));
+    for delay in [0, 13, 47, 170, 600] {
+        let folder = format!("killed-{delay}");
+        let mut child = started(&desk, desk.command(RUN), &folder);
+        std::thread::sleep(Duration::from_millis(delay));
+        child.kill().and_then(|()| child.wait()).unwrap();
+        desk.json(&format!("{RUN} --resume --out {folder}"));
+        assert!(desk.read("whole/design.npy") == desk.read(&format!("{folder}/design.npy")), "after {delay} ms");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
+    for signal in ["INT", "TERM"] {
+        let (desk, run) = (Desk::new(), "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000");
+        let mut child = started(&desk, desk.command(run), "r");
+        desk.fails(&format!("{run} --out r"), 2, &["another run"]);
+        assert!(
+            std::process::Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+        assert!(number(&desk.json(&format!("{run} --resume --max-steps 1 --out r"))["steps"]) >= 1.0);
+    }
+}
+
+#[test]
+fn a_changed_problem_and_a_damaged_checkpoint_are_refused() {
+    let desk = Desk::with(&example("arch"));
+    desk.json("run p.json --max-steps 2 --out r");
+    let (sound, summary) = (desk.read("r/checkpoint.bin"), desk.read("r/summary.json"));
+    desk.fails("run p.json --resume --seed 3 --out r", 2, &["changed", "optimizer.seed"]);
+    desk.write("q.json", with(example("arch"), json!({ "volume_fraction": 0.31 })).to_string());
+    desk.fails("run q.json --resume --out r", 2, &["changed", "volume_fraction"]);
+    for at in [0, 3, 17, 24, 500, sound.len() / 2, sound.len() - 1] {
+        let mut flipped = sound.clone();
+        flipped[at] ^= 4;
+        for bytes in [&sound[..at], &flipped] {
+            desk.write("r/checkpoint.bin", bytes);
+            desk.fails("run p.json --resume --out r", 2, &["checkpoint", "damaged"]);
+        }
+    }
+    assert!(desk.read("r/summary.json") == summary);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_spoils_no_earlier_file() {
+    let desk = Desk::new();
+    desk.json("run example:arch --max-steps 2 --out r");
+    let checkpoint = desk.read("r/checkpoint.bin");
+    std::os::unix::fs::symlink("/dev/full", desk.path("r/.checkpoint.bin.part")).unwrap();
+    desk.fails("run example:arch --max-steps 4 --resume --out r", 1, &["checkpoint.bin", "No space left"]);
+    assert!(desk.read("r/checkpoint.bin") == checkpoint && desk.path("r/earlier-1/design.npy").exists());
+    assert_eq!(desk.json("run example:arch --max-steps 4 --resume --out r")["steps"], 4);
+}
+
+#[test]
+fn a_coarse_design_is_a_good_start_on_a_finer_grid() {
+    let desk = Desk::new();
+    let coarse = number(&desk.json("run example:box --cells 160x40 --out coarse")["compliance"]);
+    let fine = desk.json("run example:box --start coarse/design.npy --max-steps 10 --out fine");
+    assert!(number(&fine["compliance"]) < 1.05 * coarse && (number(&fine["volume_fraction"]) - 0.3).abs() < 1e-6);
+}

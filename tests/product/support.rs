@@ -1,0 +1,101 @@
+//! Runs the program in a folder of its own.
+
+use assert_cmd::Command;
+use serde_json::Value;
+use std::path::PathBuf;
+
+pub struct Desk {
+    folder: tempfile::TempDir,
+    pub gpu_limits: &'static str,
+}
+
+pub fn example(name: &str) -> Value {
+    serde_json::from_slice(&std::fs::read(format!("{}/data/examples/{name}.json", env!("CARGO_MANIFEST_DIR"))).unwrap())
+        .unwrap()
+}
+
+/// A problem with some of its top-level keys replaced; null removes one.
+pub fn with(mut problem: Value, changes: Value) -> Value {
+    for (key, value) in changes.as_object().unwrap() {
+        problem[key] = value.clone();
+    }
+    problem.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+    problem
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+pub fn numbers(value: &Value) -> Vec<f64> {
+    value.as_array().unwrap().iter().map(number).collect()
+}
+
+#[track_caller]
+pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
+    assert!((number(value) / expected - 1.0).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        Self { folder: tempfile::tempdir().unwrap(), gpu_limits: "" }
+    }
+
+    /// A desk with the problem `p.json` on it.
+    pub fn with(problem: &Value) -> Self {
+        let desk = Self::new();
+        desk.write("p.json", problem.to_string());
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    pub fn command(&self, line: &str) -> std::process::Command {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_loadpath"));
+        command
+            .current_dir(self.folder.path())
+            .args(line.split_whitespace())
+            .env("LOADPATH_GPU_LIMITS", self.gpu_limits);
+        command
+    }
+
+    /// What a command that must succeed prints with `--json`.
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        let done = Command::from_std(self.command(line)).arg("--json").assert().success();
+        serde_json::from_slice(&done.get_output().stdout).unwrap()
+    }
+
+    /// A command must end with this status, and its message must hold all these words.
+    #[track_caller]
+    pub fn fails(&self, line: &str, status: i32, words: &[&str]) {
+        let done = Command::from_std(self.command(line)).assert().code(status);
+        let message = String::from_utf8_lossy(&done.get_output().stderr);
+        assert!(words.iter().all(|word| message.contains(word)), "{words:?} are not all in: {message}");
+    }
+
+    /// One column of a CSV result.
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut table = csv::Reader::from_path(self.path(file)).unwrap();
+        let at = table.headers().unwrap().iter().position(|title| title == name).unwrap();
+        table.records().map(|row| row.unwrap()[at].parse().unwrap()).collect()
+    }
+
+    pub fn densities(&self, file: &str) -> Vec<f64> {
+        npyz::NpyFile::new(&self.read(file)[..]).unwrap().into_vec().unwrap()
+    }
+}
