@@ -4,11 +4,13 @@ use crate::density::material::Material;
 use crate::density::model::{self, Model};
 use crate::density::resample::resample;
 
+use crate::choices::{Algorithm, Backend};
+use crate::density::standing::Standing;
 use crate::error::{Result, require};
 use crate::loads::estimator::Estimator;
 use crate::method::{Model as _, Task};
 use crate::optimise::{self, State};
-use crate::options::{Algorithm, Backend, Options};
+use crate::options::Options;
 use crate::parallel::awake;
 use crate::problem::Problem;
 use crate::problem::file::{Method, Numbers};
@@ -18,6 +20,7 @@ use crate::solver::gpu::adapter::Adapter;
 use crate::solver::hierarchy::{self, Level};
 use crate::solver::plan::Plan;
 use crate::solver::rig::{self, Part, Rig};
+use crate::sparse::Columns;
 use serde::Serialize;
 
 use std::time::Instant;
@@ -122,9 +125,10 @@ fn time(rig: &mut dyn Rig, part: Part) -> Result<f64> {
 
 impl Scene<'_> {
     fn rig(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn Rig + '_>> {
-        let loads = &self.model.loads;
+        let (loads, standing) = (&self.model.loads, Standing::new(&self.model, &self.densities));
         let probes = Estimator::Rademacher { samples: columns, hold: 1 }.draw(loads, &loads.weights, 0, 0);
-        let probes: Vec<_> = (0..columns).map(|column| probes.dense(column)).collect();
+        let probes: Vec<_> = (0..columns).map(|column| standing.expand(&*probes).dense(column)).collect();
+
         rig::rig(&self.model.system, &self.levels, &self.moduli, &probes, adapter)
     }
 
@@ -199,10 +203,11 @@ impl Scene<'_> {
 
 fn steps(model: &Model, task: Task, start: Option<Vec<f64>>, count: usize) -> Result<State> {
     let mut structure = model.optimisable(task, &optimise::estimator(&model.loads, task.settings))?;
-    let mut state = State::new(start.unwrap_or_else(|| structure.start()), &model.loads, task.settings);
+    let mut state = State::new(&mut *structure, &model.loads, task.settings);
+    state.design = start.unwrap_or(state.design);
     let mut gradient = state.design.clone();
     (0..count).try_for_each(|_| {
-        state.step(&mut *structure, &model.loads, task.settings, &mut gradient, &mut |_, _, _| Ok(()))
+        state.step(&mut *structure, &model.loads, task.settings, &mut gradient, &mut |_, _, _, _| Ok(()))
     })?;
     Ok(state)
 }

@@ -77,10 +77,10 @@ impl Cholesky {
                 let Ok(offset) = self.pattern.row_idx()[starts[0]..starts[1]].binary_search(&(row * dim)) else {
                     continue;
                 };
-                for b in 0..dim {
+                for (b, start) in starts[..dim].iter().enumerate() {
                     for a in 0..if row == column { b + 1 } else { dim } {
                         if !self.is_fixed(row, a) && !self.is_fixed(column, b) {
-                            self.values[starts[b] + offset + a] += entry(m * dim + a, n * dim + b);
+                            self.values[start + offset + a] += entry(m * dim + a, n * dim + b);
                         }
                     }
                 }

@@ -1,6 +1,6 @@
 //! A box of equal cells. Cells and nodes are numbered with x slowest, as NumPy's `[i, j, k]`.
 
-pub type Point = [f64; 3];
+pub use crate::vector::Point;
 
 pub const AXES: [char; 3] = ['x', 'y', 'z'];
 
@@ -11,6 +11,14 @@ pub struct Grid {
     pub cells: [usize; 3],
     pub origin: Point,
     pub spacing: Point,
+}
+
+/// What may become of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Zone {
+    Design,
+    Solid,
+    Void,
 }
 
 impl Grid {

@@ -9,6 +9,7 @@ use crate::output::{self, folder::Folder};
 use crate::problem::Problem;
 use crate::progress::Reporter;
 use crate::settings::Settings;
+use crate::team;
 use std::time::Instant;
 
 pub struct Journal<'a> {
@@ -31,7 +32,7 @@ impl<'a> Journal<'a> {
         require!(!options.resume || options.out.is_some(), "--resume", "needs the folder of the earlier run; give it");
         require!(options.snapshots != Some(0), "--snapshots", "is 0; give the number of steps between two snapshots");
         let identity = checkpoint::identity(problem, settings, options.cells.as_deref());
-        let folder = options.out.as_deref().map(Folder::open).transpose()?;
+        let folder = options.out.as_deref().filter(|_| team::leads()).map(Folder::open).transpose()?;
         let mut state = None;
         if let Some(out) = options.out.as_deref().filter(|_| options.resume) {
             state = checkpoint::load(out, &identity, structure)?;
@@ -39,6 +40,14 @@ impl<'a> Journal<'a> {
                 format!("--resume: there is no checkpoint in {}, so the run starts from the beginning", out.display())
             }));
         }
+        let own = state.as_ref().map_or(-1.0, |state| state.history.len() as f64);
+        let mut total = [own];
+        team::sum(&mut total);
+        require!(
+            !team::any(total[0] != own * team::place().1 as f64),
+            "--resume",
+            "the ranks see different checkpoints; put the folder on a shared file system"
+        );
         if let Some(folder) = &folder {
             reporter.warn(folder.set_aside(if state.is_some() {
                 &[checkpoint::NAME, "snapshots", "snapshots.pvd"]
@@ -50,12 +59,12 @@ impl<'a> Journal<'a> {
     }
 
     /// Writes what is due after a step.
-    pub fn note(&mut self, state: &State, structure: &mut dyn Optimisable) -> Result<()> {
+    pub fn note(&mut self, state: &State, settings: &Settings, structure: &mut dyn Optimisable) -> Result<()> {
         let step = state.history.len();
         if let Some(folder) =
             self.folder.as_ref().filter(|_| self.options.snapshots.is_some_and(|every| step.is_multiple_of(every)))
         {
-            output::write_snapshot(folder, step, &structure.shape(&state.design))?;
+            output::write_snapshot(folder, step, &structure.shape(&state.design, state.stage(settings)))?;
         }
         if self.saved.elapsed().as_secs_f64() >= self.options.checkpoint_seconds.unwrap_or(10.0) {
             self.save(state, structure)

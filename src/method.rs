@@ -1,19 +1,19 @@
 //! The two methods behind one interface, so that each command is written once.
 
+use crate::bars::Bars;
+use crate::choices::Backend;
 use crate::design::Design;
 use crate::error::Result;
+use crate::grid::{Grid, Zone};
 use crate::loads::Loads;
 use crate::loads::estimator::Estimator;
 use crate::optimise::Record;
-use crate::optimise::structure::Structure;
-use crate::options::{Backend, Options};
-use crate::problem::Problem;
-use crate::problem::file::Method;
+use crate::optimise::structure::{Stage, Structure};
+use crate::options::Options;
 use crate::progress::Reporter;
 use crate::settings::Settings;
 use crate::solver::gpu::adapter::Description;
-use crate::summary::{Check, Interval};
-use crate::{density, truss};
+use crate::summary::{Check, Interval, Thresholded};
 
 /// A problem that is checked and discretised.
 pub trait Model: Sync {
@@ -35,7 +35,7 @@ pub struct Task<'a> {
 
 pub trait Optimisable: Structure {
     /// The physical design as it stands.
-    fn shape(&mut self, design: &[f64]) -> Shaped;
+    fn shape(&mut self, design: &[f64], stage: Stage) -> Shaped;
     /// Makes the physical design of the last step's variables, and evaluates it.
     fn conclude(
         self: Box<Self>,
@@ -46,14 +46,14 @@ pub trait Optimisable: Structure {
 }
 
 pub enum Space<'a> {
-    Grid(&'a crate::grid::Grid, &'a [density::zones::Zone]),
-    Bars(&'a truss::Bars),
+    Grid(&'a Grid, &'a [Zone]),
+    Bars(&'a Bars),
 }
 
 /// A physical design with its geometry.
 pub enum Shaped {
-    Grid(crate::grid::Grid, Vec<f64>),
-    Bars(truss::Bars, Vec<f64>),
+    Grid(Grid, Vec<f64>),
+    Bars(Bars, Vec<f64>),
 }
 
 /// What is known of a physical design.
@@ -63,6 +63,9 @@ pub struct Assessment {
     pub volume_fraction: Option<f64>,
     pub volume: Option<f64>,
     pub lower_bound: Option<f64>,
+    pub max_lower_bound: Option<f64>,
+    pub greyness: Option<f64>,
+    pub thresholded: Option<Thresholded>,
     pub adapter: Option<Description>,
     /// In place of the cases' compliances.
     pub estimate: Option<Interval>,
@@ -88,18 +91,6 @@ impl Assessment {
         let largest = crate::simd::largest(&self.case_compliance);
         self.case_compliance.iter().position(|&compliance| compliance == largest)
     }
-}
-
-/// Checks a problem with its options, and tells of what is doubtful in it.
-pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) -> Result<(Box<dyn Model>, Settings)> {
-    let (settings, cells, mut warnings) =
-        (Settings::new(&problem.file, options)?, options.cells.as_deref(), Vec::new());
-    let model: Result<Box<dyn Model>> = match problem.file.method {
-        Method::Density => density::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
-        Method::Truss => truss::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
-    };
-    reporter.warn(warnings);
-    Ok((model.map_err(|error| error.within(&problem.source))?, settings))
 }
 
 impl Shaped {

@@ -1,50 +1,9 @@
 //! How to run, as opposed to what to solve.
 
+use crate::choices::{Algorithm, Backend};
+use crate::design::Design;
 use crate::problem::file::Optimizer;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
-
-/// Where the grid solver runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Backend {
-    /// A hardware GPU if there is one and for as long as it works, else the CPU.
-    #[default]
-    Auto,
-    /// A GPU or a software adapter; never the CPU kernels.
-    Gpu,
-    /// The CPU kernels.
-    Cpu,
-}
-
-/// How the load cases enter each step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// The best that we know. It may change between releases.
-    #[default]
-    Auto,
-    /// The paper's baseline: every case is solved at every step.
-    Standard,
-    /// The paper's method: fresh Rademacher samples, with damping.
-    Stochastic,
-}
-
-/// How a grid's equations are solved.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum LinearSolver {
-    /// Multigrid, and the direct solver if that stalls on a grid small enough.
-    #[default]
-    Auto,
-    /// Multigrid-preconditioned conjugate gradients.
-    Multigrid,
-    /// Sparse Cholesky in f64, on the CPU.
-    Direct,
-}
 
 /// Settings for one call. Those that are set override the problem file.
 #[derive(Clone, Debug, Default)]
@@ -75,7 +34,7 @@ pub struct Options {
     /// Steps between two snapshots of the design, for ParaView.
     pub snapshots: Option<usize>,
     /// Density: a design to start from, at the last penalty. One from another grid is resampled.
-    pub start: Option<crate::Design>,
+    pub start: Option<Design>,
     /// Density: ends a run with an estimate from this many solves, in place of solving every case.
     pub estimate: Option<usize>,
     /// The command line's other overrides.
@@ -87,14 +46,4 @@ impl Options {
         let Self { algorithm, samples, seed, max_steps, .. } = *self;
         Optimizer { algorithm, samples, seed, max_steps, ..Optimizer::default() }.or(&self.optimizer)
     }
-}
-
-/// The name of a choice, as files and flags spell it.
-pub(crate) fn name(choice: impl Serialize) -> String {
-    serde_json::to_value(choice).ok().and_then(|value| value.as_str().map(str::to_owned)).unwrap_or_default()
-}
-
-/// The reverse of [`name`].
-pub(crate) fn parse<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
-    serde_json::from_value(text.into()).map_err(|error| error.to_string())
 }

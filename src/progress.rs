@@ -1,7 +1,7 @@
 //! What a long call reports as it goes.
 
 use crate::error::{Error, Result};
-use crate::optimise::Step;
+use crate::summary::Step;
 use std::ops::ControlFlow;
 
 /// An event handed to the callback of [`run`](crate::run) or [`evaluate`](crate::evaluate).

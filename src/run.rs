@@ -4,15 +4,17 @@ use crate::design::Design;
 use crate::error::{Error, Result, require};
 use crate::journal::Journal;
 use crate::loads::Loads;
-use crate::method::{Assessment, Model, Optimisable, Task, prepare};
-use crate::optimise::{self, Record, State, Step};
+use crate::method::{Assessment, Model, Optimisable, Task};
+use crate::optimise::{self, Record, State};
 use crate::options::Options;
 use crate::output::{self, Results, folder::Folder};
+use crate::prepare::prepare;
+use crate::summary::{Case, Check, Evaluation, Seconds, Step, Summary};
 
 use crate::problem::{Problem, json::FORMAT};
 use crate::progress::{Progress, Reporter};
 use crate::settings::Settings;
-use crate::summary::{Case, Check, Evaluation, Seconds, Summary};
+use crate::team;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -30,8 +32,8 @@ pub struct Outcome {
 
 /// Runs `work` on a pool of threads of its own.
 pub fn in_pool<R: Send>(options: &Options, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
-    let threads = options.threads.unwrap_or(0);
-    require!(options.threads != Some(0) && threads <= 1024, "--threads", "is {threads}, but must be from 1 to 1024");
+    let threads = options.threads.unwrap_or_else(team::threads);
+    require!((1..=1024).contains(&threads), "--threads", "is {threads}, but must be from 1 to 1024");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20).build();
     pool.map_err(|cause| Error::input("--threads", format!("{cause}; ask for fewer")))?.install(work)
 }
@@ -39,7 +41,7 @@ pub fn in_pool<R: Send>(options: &Options, work: impl FnOnce() -> Result<R> + Se
 /// Optimises a problem, and writes the result files if [`Options::out`] names a folder.
 ///
 /// `progress` hears of each step and warning. If it breaks, the call ends with
-/// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted).
+/// [`ErrorKind::Interrupted`](crate::error::ErrorKind::Interrupted).
 pub fn run(
     problem: &Problem,
     options: &Options,
@@ -52,12 +54,12 @@ pub fn run(
         let mut structure =
             model.optimisable(Task { settings: &settings, options }, &optimise::estimator(loads, &settings))?;
         let (mut journal, resumed) = Journal::open(problem, &settings, options, &mut *structure, &mut reporter)?;
-        let mut state = resumed.unwrap_or_else(|| State::new(structure.start(), loads, &settings));
+        let mut state = resumed.unwrap_or_else(|| State::new(&mut *structure, loads, &settings));
         let earlier = state.last().seconds;
         take_steps(&mut state, &mut *structure, loads, &settings, &mut journal, &mut reporter)
             .map_err(|error| journal.explain(error))?;
 
-        let (evaluating, (record, design)) = (Instant::now(), state.split());
+        let (evaluating, (record, design)) = (Instant::now(), state.split(loads, &settings));
         let (shaped, mut assessment) =
             structure.conclude(design, &record, &mut reporter).map_err(|error| journal.explain(error))?;
         let fields = assessment.fields.take();
@@ -95,11 +97,14 @@ fn take_steps(
     reporter.warn(structure.warnings());
     while state.running(settings) && outcome.is_ok() {
         // A step that fails in its solve leaves the state as it was, which is worth saving too.
-        outcome = state.step(structure, loads, settings, &mut gradient, &mut |_, _, _| Ok(()));
+        outcome = state.step(structure, loads, settings, &mut gradient, &mut |_, _, _, _| Ok(()));
         reporter.warn(structure.warnings());
-        outcome = outcome.and_then(|()| journal.note(state, structure));
-        outcome =
-            outcome.and_then(|()| reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) }));
+        outcome = outcome.and_then(|()| journal.note(state, settings, structure));
+        // All ranks stop at the same step, whichever of them was told to.
+        let stops = |reporter: &mut Reporter| {
+            team::any(reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) }).is_err())
+        };
+        outcome = outcome.and_then(|()| if stops(reporter) { Err(Error::interrupted()) } else { Ok(()) });
     }
     drop(gradient);
     journal.save(state, structure).and(outcome)
@@ -130,11 +135,15 @@ fn summarise(
         volume_fraction: assessment.volume_fraction,
         volume: assessment.volume,
         lower_bound: assessment.lower_bound,
+        max_lower_bound: assessment.max_lower_bound,
+        greyness: assessment.greyness,
         converged: record.converged,
         algorithm: settings.algorithm,
         backend: assessment.backend(),
         software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
         adapter: assessment.adapter.map(|adapter| adapter.name),
+        thresholded: assessment.thresholded,
+        ranks: team::place().1,
         seed: settings.seed,
         seconds: Seconds {
             optimise: last.seconds,
@@ -179,7 +188,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
         let mut silent = |_: Progress| ControlFlow::Continue(());
         let mut reporter = Reporter::new(&mut silent);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
-        if let Some(folder) = options.out.as_deref().map(Folder::open).transpose()? {
+        if let Some(folder) = options.out.as_deref().filter(|_| team::leads()).map(Folder::open).transpose()? {
             let (space, fixed) = model.space();
             folder.write("setup.png", |to| output::setup::write(to, &space, fixed, model.loads()))?;
         }

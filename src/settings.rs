@@ -1,8 +1,9 @@
 //! The optimizer's settings, with the defaults filled in.
 
+use crate::choices::{Algorithm, LinearSolver};
 use crate::error::Result;
-use crate::options::{Algorithm, LinearSolver, Options};
-use crate::problem::file::{File, Method};
+use crate::options::Options;
+use crate::problem::file::{File, Method, Objective, Projection, Update};
 use crate::problem::validate::{unused, within};
 use serde::Serialize;
 
@@ -10,6 +11,11 @@ use serde::Serialize;
 #[derive(Clone, Debug, Serialize)]
 pub struct Settings {
     pub algorithm: Algorithm,
+    pub update: Update,
+    pub objective: Objective,
+    pub compliance_limit: Option<f64>,
+    /// Empty without a projection.
+    pub sharpness: Vec<f64>,
     pub samples: usize,
     pub seed: u64,
     #[serde(rename = "move")]
@@ -36,6 +42,9 @@ pub struct Settings {
     pub estimate: Option<usize>,
     #[serde(skip)]
     pub truss: bool,
+    /// Whether the run starts from a given design.
+    #[serde(skip)]
+    pub formed: bool,
 }
 
 impl Settings {
@@ -60,11 +69,21 @@ impl Settings {
             ];
             unused("by the density method", &keys)?;
         }
+        let estimated = options.estimate.is_some();
+        let exact_keys = [
+            ("compliance_limit", estimated && file.compliance_limit.is_some()),
+            ("objective", estimated && file.objective == Some(Objective::Worst)),
+        ];
+        unused("together with --estimate", &exact_keys)?;
         let by_method = |density: f64, bars: f64| if truss { bars } else { density };
         let discrete_filter = given.discrete_filter.unwrap_or(0.0);
         let paper_truss = algorithm != Algorithm::Auto && discrete_filter == 0.0;
         Ok(Self {
             algorithm,
+            update: given.update.unwrap_or_default(),
+            objective: file.objective.unwrap_or_default(),
+            compliance_limit: file.compliance_limit,
+            sharpness: file.projection.as_ref().map(Projection::sharpnesses).unwrap_or_default(),
             samples: given.samples.unwrap_or(6),
             seed: given.seed.unwrap_or(0),
             move_limit: given.move_limit.unwrap_or(by_method(0.05, 1e4)),
@@ -86,6 +105,7 @@ impl Settings {
             residual_tolerance: given.residual_tolerance,
             max_iterations: given.max_iterations.unwrap_or(2000),
             estimate: options.estimate,
+            formed: options.start.is_some(),
             truss,
         })
     }
@@ -97,11 +117,17 @@ impl Settings {
             "samples" | "seed" => self.algorithm == Algorithm::Standard,
             "discrete_filter" | "filter_steps" | "cutoff" => !self.truss,
             "penalty" | "solver" | "solver_tolerance" | "max_iterations" => self.truss,
+            "sharpness" => self.sharpness.is_empty(),
             _ => false,
         };
         let all = serde_json::to_value(self).unwrap_or_default();
         let used = all.as_object().into_iter().flatten().filter(|(key, value)| !idle(key) && !value.is_null());
         used.map(|(key, value)| (key.clone(), value.to_string().replace('"', "").replace(',', ", "))).collect()
+    }
+
+    /// The projection's sharpness at a place in its list, or the last.
+    pub fn sharpness_at(&self, place: usize) -> f64 {
+        self.sharpness.get(place).or(self.sharpness.last()).copied().unwrap_or(1.0)
     }
 
     /// Reported compliances use this one.

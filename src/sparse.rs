@@ -29,6 +29,9 @@ impl<F: Fn(usize) -> Vec<f64> + Sync> Columns for Generated<F> {
     }
 }
 
+/// Takes a column's number, its compliance, and its displacement at the loaded unknowns.
+pub type Responses<'a> = dyn FnMut(usize, f64, &[f64]) + 'a;
+
 /// A row and its value.
 pub type Entry = (usize, f64);
 
@@ -66,9 +69,9 @@ impl Sparse {
         self.entries.len()
     }
 
-    /// Drops the rows that are empty, and returns the old numbers of the others.
-    pub fn compact(&mut self) -> Vec<usize> {
-        let mut used: Vec<usize> = self.entries.iter().map(|entry| entry.0).collect();
+    /// Drops the rows that are empty and not among `kept`, and returns the old numbers of the others.
+    pub fn compact(&mut self, kept: impl Iterator<Item = usize>) -> Vec<usize> {
+        let mut used: Vec<usize> = self.entries.iter().map(|entry| entry.0).chain(kept).collect();
         used.sort_unstable();
         used.dedup();
         used.shrink_to_fit();

@@ -1,12 +1,14 @@
 //! Compares algorithms and their parameters over several seeds, as the paper's tables do.
 
+use crate::choices::{Algorithm, name};
 use crate::error::Result;
 use crate::loads::estimator::Estimator;
 use crate::method::{Model, Task};
 use crate::optimise::structure::Structure;
-use crate::optimise::{self, State, Step};
-use crate::options::{Algorithm, Options, name};
+use crate::optimise::{self, State};
+use crate::options::Options;
 use crate::output::chart::{Chart, Series};
+use crate::summary::Step;
 
 use crate::problem::Problem;
 use crate::problem::file::{Method, Optimizer};
@@ -122,15 +124,21 @@ impl Study<'_> {
         // Diagnosis has a solver of its own, so that the run goes exactly as it would without.
         let diagnosed = self.diagnose_every > 0 && (truss || estimator.is_sampled());
         let mut reference = diagnosed.then(|| self.model.optimisable(task, &Estimator::Equivalent)).transpose()?;
-        let exact_loads = Estimator::Equivalent.draw(loads, &loads.weights, 0, 0);
-        let mut state = State::new(structure.start(), loads, settings);
+
+        let mut state = State::new(&mut *structure, loads, settings);
         let (mut gradient, mut exact, mut cosines, mut angles) =
             (state.design.clone(), state.design.clone(), Vec::new(), Vec::new());
         while state.running(settings) {
             let step = state.history.len();
-            let mut diagnose = |design: &[f64], stage, gradient: &[f64]| {
+            let mut diagnose = |design: &[f64], stage, weights: &[f64], gradient: &[f64]| {
                 if let Some(reference) = reference.as_mut().filter(|_| step.is_multiple_of(self.diagnose_every)) {
-                    reference.analyse(design, stage, &*exact_loads, &mut |_, _, _| (), &mut exact)?;
+                    reference.analyse(
+                        design,
+                        stage,
+                        &*Estimator::Equivalent.draw(loads, weights, 0, 0),
+                        &mut |_, _, _| (),
+                        &mut exact,
+                    )?;
                     cosines.extend(estimator.is_sampled().then(|| [step as f64 + 1.0, cosine(gradient, &exact)]));
                     angles.extend(truss.then(|| [step as f64 + 1.0, kkt_angle(&**reference, design, &exact)]));
                 }
@@ -140,11 +148,11 @@ impl Study<'_> {
             reporter.warn(structure.warnings());
             reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) })?;
         }
-        let (last, (record, design)) = (state.last(), state.split());
+        let (last, (record, design)) = (state.last(), state.split(loads, settings));
         let (_, assessment) = structure.conclude(design, &record, reporter)?;
         Ok(Trial {
             seed: settings.seed,
-            compliance: loads.mean(&assessment.case_compliance),
+            compliance: settings.objective.of(loads, &assessment.case_compliance),
             steps: last.step,
             solves: last.solves,
             seconds: last.seconds,

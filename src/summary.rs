@@ -1,6 +1,6 @@
 //! What the library's calls return, and the commands print as JSON.
 
-use crate::options::{Algorithm, Backend};
+use crate::choices::{Algorithm, Backend};
 use serde::{Deserialize, Serialize};
 
 /// The content of `summary.json`.
@@ -45,6 +45,15 @@ pub struct Summary {
     /// Truss: no design on this ground structure has a lower compliance.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<f64>,
+    /// Truss with the worst-case objective: no design has a lower `max_compliance`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_lower_bound: Option<f64>,
+    /// Density: the mean of 4ρ(1 - ρ) over the design cells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greyness: Option<f64>,
+    /// With a projection: the part that is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thresholded: Option<Thresholded>,
     /// Whether the run met its stopping rule, and not a limit on the steps.
     pub converged: bool,
     /// The algorithm used.
@@ -55,6 +64,8 @@ pub struct Summary {
     pub adapter: Option<String>,
     /// True if that adapter is a software driver, whose times say nothing about a GPU.
     pub software_adapter: bool,
+    /// The MPI ranks that shared the solves; 1 without MPI.
+    pub ranks: usize,
     /// The seed of the samples.
     pub seed: u64,
     /// Where the time went.
@@ -65,6 +76,20 @@ pub struct Summary {
     pub case_compliance: Vec<f64>,
     /// Each case's largest displacement of the material, in order.
     pub case_displacement: Vec<f64>,
+}
+
+/// The design with every cell solid from half density up, and empty below.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Thresholded {
+    /// Weighted over all cases.
+    pub compliance: f64,
+    /// True if that is an estimate, as the run's own then is.
+    pub estimated: bool,
+    /// Its share of the cells that are not void.
+    pub volume_fraction: f64,
+    /// Each case's own compliance, in order.
+    pub case_compliance: Vec<f64>,
 }
 
 /// An estimate with its confidence interval.
@@ -167,4 +192,29 @@ pub struct Case {
     pub weight: f64,
     /// The sum of its forces.
     pub resultant: Vec<f64>,
+}
+
+/// One row of the history.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Step {
+    /// Counted from 1.
+    pub step: usize,
+    /// The penalty of this step.
+    pub penalty: f64,
+    /// This step's weighted compliance, or its estimate, before the update.
+    pub compliance: f64,
+    /// The largest change of a variable.
+    pub change: f64,
+    /// The limit on that change.
+    #[serde(rename = "move")]
+    pub move_limit: f64,
+    /// Right-hand sides solved so far.
+    pub solves: usize,
+    /// Time spent optimising so far.
+    pub seconds: f64,
+    /// The sample variance of one probe's compliance; zero in an exact step.
+    pub variance: f64,
+    /// CG iterations so far, summed over the right-hand sides.
+    pub cg_iterations: usize,
 }

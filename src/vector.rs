@@ -1,6 +1,6 @@
 //! Arithmetic on points.
 
-use crate::grid::Point;
+pub type Point = [f64; 3];
 
 pub fn add(a: Point, b: Point) -> Point {
     [a[0] + b[0], a[1] + b[1], a[2] + b[2]]

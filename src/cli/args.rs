@@ -1,6 +1,7 @@
 //! The command line.
 
-use crate::options::{Algorithm, Backend, Options, parse};
+use crate::choices::{Algorithm, Backend, parse};
+use crate::options::Options;
 use crate::problem::file::Optimizer;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;

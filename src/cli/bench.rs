@@ -4,9 +4,9 @@ use super::args::Bench;
 use super::terminal::{note, table};
 use super::{Answer, load};
 use crate::bench::{Row, Subject};
+use crate::choices::{Backend, name};
 use crate::error::{Result, require};
 use crate::memory;
-use crate::options::{Backend, name};
 use crate::run::in_pool;
 use crate::solver::gpu::adapter;
 

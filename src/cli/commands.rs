@@ -66,6 +66,14 @@ pub fn run(arguments: &Run) -> Result<Answer> {
                 format!("{} (the optimum is at most {:.2}% better)", brief(bound), 100.0 * (1.0 - bound / compliance))
             }),
         ),
+        ("bound on worst", summary.max_lower_bound.map(brief)),
+        (
+            "thresholded",
+            summary.thresholded.as_ref().map(|made| {
+                format!("{}, at a volume fraction of {}", brief(made.compliance), brief(made.volume_fraction))
+            }),
+        ),
+        ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
         ("volume fraction", summary.volume_fraction.map(brief)),
         ("volume", summary.volume.map(brief)),
         (
@@ -108,7 +116,7 @@ pub fn check(arguments: &Check) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
     let (problem, options) = (load(&arguments.problem)?, arguments.common.options());
     // A problem can be checked in a folder that cannot be written to, or while it runs.
-    let out = if arguments.out.is_some() {
+    let out = if arguments.out.is_some() || !crate::team::leads() {
         Some(out)
     } else {
         Folder::open(&out).inspect_err(|error| note(&format!("warning: no picture: {error}"))).ok().map(|_| out)

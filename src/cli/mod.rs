@@ -1,4 +1,4 @@
-//! The `loadpath` command. No numerics.
+//! The `loadpath` command, public only for the binary and not part of the API. No numerics.
 
 mod args;
 mod bench;
@@ -6,12 +6,14 @@ mod commands;
 mod study;
 mod terminal;
 
-use crate::error::{ErrorKind, Result};
+use crate::error::{ErrorKind, Result, require};
 use crate::problem::Problem;
+use crate::team;
 use args::{Command, CommandLine};
 use clap::Parser;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 /// What a command prints, with and without `--json`.
 struct Answer {
@@ -27,22 +29,56 @@ impl Answer {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let line = CommandLine::parse();
-    let printed = answer(&line.command)
-        .and_then(|answer| terminal::print(&if line.json { format!("{:#}", answer.json) } else { answer.text }));
-    let Err(error) = printed else { return ExitCode::SUCCESS };
-    terminal::note(&format!("error: {error}"));
-    ExitCode::from(match error.kind() {
+    let session = match team::Session::join() {
+        Ok(session) => session,
+        Err(error) => return ExitCode::from(complain(&error.to_string(), 2)),
+    };
+    let outcome = match CommandLine::try_parse() {
+        Err(usage) if team::leads() => usage.print().map_or(1, |()| usage.exit_code() as u8),
+        Err(usage) if usage.use_stderr() => complain(&usage.to_string(), 2),
+        Err(_) => 0,
+        Ok(line) => {
+            let text =
+                answer(&line.command).map(|answer| if line.json { format!("{:#}", answer.json) } else { answer.text });
+            text.and_then(|text| terminal::print(&text))
+                .map_or_else(|error| complain(&error.to_string(), status(error.kind())), |()| 0)
+        }
+    };
+    if outcome != 0 {
+        session.abort(outcome);
+    }
+    ExitCode::from(outcome)
+}
+
+fn status(kind: ErrorKind) -> u8 {
+    match kind {
         ErrorKind::Input => 2,
         ErrorKind::Interrupted => 130,
         _ => 1,
-    })
+    }
+}
+
+/// Most failures strike all ranks alike. The first rank speaks at once and ends the job; the others wait their turn, so
+/// that only one message appears. After a signal the first rank needs time for its checkpoint.
+fn complain(message: &str, status: u8) -> u8 {
+    let (rank, _) = team::launched().unwrap_or_default();
+    if rank > 0 {
+        std::thread::sleep(Duration::from_secs_f64(if status == 130 { 300.0 } else { 3.0 + (rank as f64).log2() }));
+    }
+    terminal::say(&if rank > 0 { format!("error: on rank {rank}: {message}") } else { format!("error: {message}") });
+    status
 }
 
 fn answer(command: &Command) -> Result<Answer> {
     if matches!(command, Command::Run(_) | Command::Evaluate(_) | Command::Study(_)) {
         terminal::catch_signals();
     }
+    let shared = !matches!(command, Command::Study(_) | Command::Bench(_));
+    require!(
+        shared || team::place().1 == 1,
+        "MPI",
+        "only run and evaluate share their work among ranks; start this command without mpirun"
+    );
     match command {
         Command::Run(arguments) => commands::run(arguments),
         Command::Evaluate(arguments) => commands::evaluate(arguments),

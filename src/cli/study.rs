@@ -3,10 +3,10 @@
 use super::args::Study as Arguments;
 use super::terminal::{Display, table};
 use super::{Answer, load};
+use crate::choices::Algorithm;
 use crate::error::{Result, require};
-use crate::method::prepare;
-use crate::options::Algorithm;
 use crate::output::{chart, folder::Folder};
+use crate::prepare::prepare;
 use crate::problem::file::Optimizer;
 use crate::progress::{Progress, Reporter};
 use crate::run::in_pool;

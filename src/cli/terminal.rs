@@ -2,6 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::progress::Progress;
+use crate::team;
 use crate::vector::brief;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
@@ -26,12 +27,22 @@ fn plain(text: &str) -> String {
     text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
 }
 
+/// On the first rank only.
 pub fn note(text: &str) {
+    if team::leads() {
+        say(text);
+    }
+}
+
+pub fn say(text: &str) {
     // With standard error closed there is nobody to tell.
     let _ = writeln!(std::io::stderr(), "{}", plain(text));
 }
 
 pub fn print(text: &str) -> Result<()> {
+    if !team::leads() {
+        return Ok(());
+    }
     match writeln!(std::io::stdout(), "{}", plain(text.trim_end())) {
         Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
             Err(Error::new(ErrorKind::Output, format!("cannot write to standard output: {cause}")))
@@ -50,17 +61,17 @@ impl Display {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("{elapsed_precise} [{bar:28}] {wide_msg}")
             .ok()
-            .filter(|_| std::io::stderr().is_terminal());
+            .filter(|_| std::io::stderr().is_terminal() && team::leads());
         Self { bar: style.map(|style| ProgressBar::new(1000).with_style(style.progress_chars("=> "))), last_line: None }
     }
 
-    pub fn say(&self, text: &str) {
+    fn warn(&self, text: &str) {
         self.bar.as_ref().map_or_else(|| note(text), |bar| bar.suspend(|| note(text)));
     }
 
     pub fn show(&mut self, event: Progress) -> ControlFlow<()> {
         match event {
-            Progress::Warning(warning) => self.say(&format!("warning: {warning}")),
+            Progress::Warning(warning) => self.warn(&format!("warning: {warning}")),
             Progress::Step { step, done } => self.status(done, || {
                 let (compliance, penalty) = (brief(step.compliance), brief(step.penalty));
                 format!(

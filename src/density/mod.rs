@@ -2,15 +2,18 @@
 
 mod assess;
 mod filter;
+mod mapping;
 pub mod material;
 pub mod model;
+mod projection;
 pub mod resample;
 mod response;
 mod spread;
+pub mod standing;
 mod structure;
 mod supports;
 mod symmetry;
-pub mod zones;
+mod zones;
 
 use crate::design::Design;
 use crate::error::{Error, Result, require};
@@ -24,13 +27,18 @@ use crate::settings::Settings;
 use crate::solver::engine::{Engine, Request};
 use crate::sparse::Columns;
 use crate::summary::Check;
+use crate::team;
 use assess::Assessor;
 use model::Model;
 
 impl Model {
     /// A solver for `columns` right-hand sides at a time, which recur at every step if `lasting`.
     fn engine(&self, Task { settings, options }: Task, columns: usize, lasting: bool) -> Result<Engine> {
-        let memory = crate::memory::available().saturating_sub(model::host_bytes(&self.grid)) / 10 * 9;
+        let columns = columns.div_ceil(team::place().1);
+        let memory = (crate::memory::available() / team::on_this_machine().1 as u64)
+            .saturating_sub(model::host_bytes(&self.grid))
+            / 10
+            * 9;
         let Settings { solver, max_iterations, .. } = *settings;
         Engine::new(
             self.system.clone(),

@@ -1,16 +1,17 @@
 //! A density problem, checked and laid on its grid.
 
-use super::zones::{Zone, zones};
+use super::zones::zones;
 use super::{spread::spread, supports};
 use crate::error::{Result, require};
-use crate::grid::Grid;
+use crate::grid::{Grid, Point, Zone, indices};
 use crate::loads::Loads;
 use crate::memory;
 use crate::problem::Problem;
-use crate::problem::file::{File, Filter};
+use crate::problem::file::{File, Filter, Interpolation, Projection};
+use crate::problem::region::point;
 use crate::solver::plan::{Plan, refinement_bytes};
 use crate::solver::{System, engine, hierarchy};
-use crate::vector::brief;
+use crate::vector::{brief, scale};
 use std::sync::Arc;
 
 pub struct Model {
@@ -23,7 +24,13 @@ pub struct Model {
     pub young: f64,
     pub poisson: f64,
     pub void_ratio: f64,
-    pub volume_fraction: f64,
+    pub interpolation: Interpolation,
+    pub projection: Option<Projection>,
+    pub extrusion: Option<usize>,
+    /// The force of gravity on a solid cell.
+    pub cell_weight: Option<Point>,
+    /// Under a compliance limit, that of the first design.
+    volume_fraction: f64,
     /// Cells that are not void, and those of them that are solid.
     pub material_cells: usize,
     pub solid_cells: usize,
@@ -37,8 +44,8 @@ impl Model {
         let zones = zones(problem, &grid)?;
         let count = |zone| zones.iter().filter(|&&other| other == zone).count();
         let (material_cells, solid_cells) = (zones.len() - count(Zone::Void), count(Zone::Solid));
-        let (volume_fraction, solid_share) =
-            (file.volume_fraction.unwrap_or(1.0), solid_cells as f64 / material_cells as f64);
+        let solid_share = solid_cells as f64 / material_cells as f64;
+        let volume_fraction = file.volume_fraction.unwrap_or(0.5 + 0.5 * solid_share);
         require!(
             solid_share <= volume_fraction,
             "volume_fraction",
@@ -46,7 +53,13 @@ impl Model {
             brief(solid_share)
         );
         let fixed = supports::fixed(problem, &grid, &zones, warnings)?;
-        let loads = Loads::new(problem, grid.dim, &fixed, |shape| spread(&grid, &zones, shape), warnings)?;
+        let gravity = file.gravity.as_ref().map(|gravity| point(gravity, grid.dim, "gravity")).transpose()?;
+        let cell_weight = gravity
+            .map(|gravity| scale(gravity, file.material.density.unwrap_or(0.0) * grid.spacing.iter().product::<f64>()));
+        let extrusion = file.extrude.map(|axis| axis as usize);
+        require!(extrusion < Some(grid.dim), "extrude", "a 2D problem has no z axis; use x or y");
+        let weighing = cell_weight.map(|weight| weighing(&grid, &zones, &fixed, weight));
+        let loads = Loads::new(problem, grid.dim, &fixed, weighing, |shape| spread(&grid, &zones, shape), warnings)?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
         let (young, poisson) = (file.material.young, file.material.poisson.unwrap_or(0.0));
         let system = Arc::new(System::new(grid, young, poisson, fixed, loads.dofs.clone()));
@@ -61,6 +74,10 @@ impl Model {
             young,
             poisson,
             void_ratio: file.material.void_ratio.unwrap_or(1e-9),
+            interpolation: file.interpolation.unwrap_or_default(),
+            projection: file.projection.clone(),
+            extrusion,
+            cell_weight,
             volume_fraction,
             material_cells,
             solid_cells,
@@ -85,6 +102,27 @@ impl Model {
             .map(|filter| self.grid.spacing[..self.grid.dim].iter().map(|h| filter.radius / h).collect())
     }
 
+    pub fn design_cells(&self) -> usize {
+        self.material_cells - self.solid_cells
+    }
+
+    /// The volume left for the design cells, in cells.
+    pub fn design_volume(&self) -> f64 {
+        self.volume_fraction * self.material_cells as f64 - self.solid_cells as f64
+    }
+
+    /// Averages the design cells along the axis of extrusion, if there is one.
+    pub fn extrude(&self, values: &mut [f64]) {
+        self.extrusion
+            .into_iter()
+            .for_each(|axis| super::symmetry::extrude(self.grid.cells, axis, &self.zones, values));
+    }
+
+    /// The mean of 4ρ(1 - ρ) over the design cells: 0 for a crisp design, 1 for a uniformly half-dense one.
+    pub fn greyness(&self, densities: &[f64]) -> f64 {
+        densities.iter().map(|density| 4.0 * density * (1.0 - density)).sum::<f64>() / self.design_cells().max(1) as f64
+    }
+
     /// Makes solid cells 1 and void cells 0.
     pub fn enforce_zones(&self, densities: &mut [f64]) {
         for (density, zone) in densities.iter_mut().zip(&self.zones).filter(|pair| *pair.1 != Zone::Design) {
@@ -95,6 +133,20 @@ impl Model {
     pub fn volume_fraction_of(&self, densities: &[f64]) -> f64 {
         densities.iter().sum::<f64>() / self.material_cells as f64
     }
+}
+
+/// The free unknowns of the material that gravity pulls along.
+fn weighing(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
+    let material = indices(grid.nodes())
+        .enumerate()
+        .filter(|node| grid.cells_around(node.1).any(|cell| zones[cell] != Zone::Void));
+    material
+        .flat_map(|(node, _)| {
+            (0..grid.dim)
+                .filter(move |&a| weight[a] != 0.0 && fixed[node] >> a & 1 == 0)
+                .map(move |a| node * grid.dim + a)
+        })
+        .collect()
 }
 
 fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) -> Result<[bool; 3]> {

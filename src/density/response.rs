@@ -1,5 +1,6 @@
 //! What an engineer reads off a solution: the largest displacement, and the fields of one case.
 
+use super::material::Material;
 use super::model::Model;
 use crate::grid::{flatten, indices, unflatten};
 use crate::loads::exact::Exact;
@@ -32,7 +33,7 @@ impl<'a> Reach<'a> {
             .filter(|cell| *cell.1 >= dense)
             .flat_map(|cell| grid.corners(cell.0))
             .for_each(|node| counted[node] = true);
-        model.loads.forced_nodes().for_each(|node| counted[node] = true);
+        model.loads.forces().flatten().for_each(|(dof, _)| counted[dof / grid.dim] = true);
         Self { model, counted, basis: compressed.then(Vec::new), largest: vec![0.0; model.loads.count()] }
     }
 
@@ -81,7 +82,7 @@ impl<'a> Reach<'a> {
 }
 
 /// The displacement of each node, and the von Mises stress at each cell's centre, with the cell's own modulus.
-pub fn fields(model: &Model, moduli: &[f64], u: &Field<f64>) -> Fields {
+pub fn fields(model: &Model, material: Material, densities: &[f64], u: &Field<f64>) -> Fields {
     let (grid, lattice, poisson) = (&model.grid, u.lattice, model.poisson);
     let at = |node: [usize; 3], axis: usize| {
         u.at(Site { plane: node[0] as u32, within: (axis * lattice.pitch + lattice.place(node)) as u32 }, 0)
@@ -89,7 +90,7 @@ pub fn fields(model: &Model, moduli: &[f64], u: &Field<f64>) -> Fields {
     let displacement = (0..3 * grid.node_count())
         .into_par_iter()
         .map(|n| if n % 3 < grid.dim { at(unflatten(grid.nodes(), n / 3), n % 3) as f32 } else { 0.0 });
-    let stress = moduli.par_iter().enumerate().map(|(cell, modulus)| {
+    let von_mises = |cell: usize, modulus: f64| {
         let (cell, mut slope) = (unflatten(grid.cells, cell), [[0.0; 3]; 3]);
         for [corner, a, b] in indices([1 << grid.dim, grid.dim, grid.dim]) {
             let side = if corner >> b & 1 == 1 { 2.0 } else { -2.0 };
@@ -103,6 +104,14 @@ pub fn fields(model: &Model, moduli: &[f64], u: &Field<f64>) -> Fields {
         let terms = [(0, 1), (1, 2), (2, 0)]
             .map(|(a, b)| 0.5 * (slope[a][a] - slope[b][b]).powi(2) + 0.75 * (slope[a][b] + slope[b][a]).powi(2));
         (modulus * model.young / (1.0 + poisson) * terms.iter().sum::<f64>().sqrt()) as f32
+    };
+    let mut stress = vec![0.0; densities.len()];
+    crate::parallel::pieces(&mut stress, |cells, stress| {
+        let moduli = material.moduli(&densities[cells.clone()]);
+        stress
+            .iter_mut()
+            .zip(cells.zip(moduli))
+            .for_each(|(stress, (cell, modulus))| *stress = von_mises(cell, modulus));
     });
-    Fields { displacement: displacement.collect(), stress: stress.collect() }
+    Fields { displacement: displacement.collect(), stress }
 }

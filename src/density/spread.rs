@@ -1,7 +1,6 @@
 //! Spreads a force over the nodes of a grid by the shape functions, so that it means the same on every mesh.
 
-use super::zones::Zone;
-use crate::grid::{Grid, boxed, corner_of, flatten, indices};
+use crate::grid::{Grid, Zone, boxed, corner_of, flatten, indices};
 use crate::loads::Spread;
 use crate::problem::region::{SLACK, Shape, describe_domain};
 use crate::sparse::Entry;

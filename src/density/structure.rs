@@ -1,119 +1,115 @@
 //! A density grid as the optimisation loop sees it.
 
-use super::filter::Filter;
+use super::assess::Assessor;
+use super::mapping::Mapping;
 use super::material::Material;
 use super::model::Model;
-use super::zones::Zone;
-use super::{assess::Assessor, symmetry};
-use crate::error::Result;
+use super::standing::Standing;
+use super::symmetry;
+use crate::error::{Error, Result};
 use crate::method::{Assessment, Optimisable, Shaped};
-use crate::optimise::structure::{Effort, Feasible, Responses, Stage, Structure};
+use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
 use crate::optimise::{Record, oc};
 use crate::parallel::each_pair;
-use crate::problem::file;
 use crate::progress::Reporter;
 use crate::raw::{Arrays, Keep};
 use crate::settings::Settings;
+use crate::simd::axpy;
 use crate::solver::Solved;
 use crate::solver::cg::Tolerance;
 use crate::solver::engine::Engine;
-use crate::sparse::Columns;
+use crate::sparse::{Columns, Responses};
+use crate::vector::brief;
 use std::time::Instant;
 
 pub struct Density<'a> {
     model: &'a Model,
     settings: &'a Settings,
     engine: Engine,
-    filter: Filter,
-    blur: f64,
-    tolerance: Tolerance,
-    lower: f64,
-    /// How much physical volume each variable makes, and how much all must make, in cells.
-    weights: Vec<f64>,
-    volume: f64,
+    mapping: Mapping<'a>,
+    /// The physical densities, and then what is made of them on the way to the gradient.
     work: Vec<f64>,
     start: Option<Vec<f64>>,
 }
 
-/// The filter with its radius times `blur`, and the physical volume that each variable makes through it.
-fn filter_and_weights(model: &Model, blur: f64) -> (Filter, Vec<f64>) {
-    let widened = model.filter.as_ref().map(|filter| file::Filter { radius: blur * filter.radius, ..*filter });
-    let (mut filter, mut weights) =
-        (Filter::new(&model.grid, widened.as_ref(), &model.zones), vec![0.0; model.zones.len()]);
-    filter.backward(&vec![1.0; weights.len()], &mut weights);
-    symmetry::mirror(model.grid.cells, model.mirror, &mut weights);
-    (filter, weights)
-}
-
 impl<'a> Density<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings, engine: Engine, start: Option<Vec<f64>>) -> Self {
-        let (filter, weights) = filter_and_weights(model, 1.0);
-        let work = vec![0.0; model.zones.len()];
-        let volume = model.volume_fraction * model.material_cells as f64 - model.solid_cells as f64;
-        let tolerance =
-            settings.residual_tolerance.map_or(Tolerance::Energy(settings.solver_tolerance), Tolerance::Residual);
-        let mut density = Self {
-            model,
-            settings,
-            engine,
-            filter,
-            blur: 1.0,
-            tolerance,
-            lower: settings.lower,
-            weights,
-            volume,
-            work,
-            start,
-        };
-        density.lower = density.lower.min(density.uniform());
-        density
+        Self { model, settings, engine, mapping: Mapping::new(model), work: vec![0.0; model.zones.len()], start }
     }
 
     fn uniform(&self) -> f64 {
-        (self.volume / (self.model.material_cells - self.model.solid_cells).max(1) as f64).clamp(0.0, 1.0)
+        (self.model.design_volume() / self.model.design_cells().max(1) as f64).clamp(0.0, 1.0)
     }
 
-    /// Scales a design to the volume.
-    fn fill(&mut self, design: &mut [f64]) {
-        self.work.copy_from_slice(design);
-        oc::settle(design, &self.work, self.feasible(), 1.0);
-    }
-
-    fn set_blur(&mut self, blur: f64) {
-        if blur != self.blur {
-            ((self.filter, self.weights), self.blur) = (filter_and_weights(self.model, blur), blur);
+    /// Scales a design until it meets the volume, and leaves its physical densities in `work`.
+    fn fill(&mut self, design: &mut [f64], stage: Stage) {
+        for round in 0..=200 {
+            self.mapping.physical(design, stage, &mut self.work);
+            let excess = self.work.iter().sum::<f64>() - self.model.solid_cells as f64 - self.mapping.volume();
+            if excess.abs() <= 1e-8 * self.model.material_cells as f64 || round == 200 {
+                break;
+            }
+            self.work.iter_mut().zip(&*design).for_each(|(wish, x)| *wish = x.max(1e-9));
+            oc::settle(design, &self.work, self.feasible(), 0.5 * stage.gentleness());
         }
     }
 
-    /// Puts the physical densities into `work`.
-    fn realise(&mut self, design: &[f64]) {
-        self.filter.forward(design, &mut self.work);
-        if self.model.solid_cells > 0 {
-            crate::parallel::pieces(
-                &mut self.work,
-                #[inline(always)]
-                |range, densities| {
-                    densities
-                        .iter_mut()
-                        .zip(&self.model.zones[range])
-                        .for_each(|(density, &zone)| *density = if zone == Zone::Solid { 1.0 } else { *density });
-                },
-            );
+    /// Adjusts the volume until the exact compliance is just under the limit.
+    fn meet_limit(
+        &mut self,
+        design: &mut [f64],
+        mut stage: Stage,
+        limit: f64,
+        reporter: &mut Reporter,
+    ) -> Result<Assessment> {
+        // Compliance goes about as a power of the volume, which the secant method finds.
+        let (mut power, mut before) = (2.0, None::<[f64; 2]>);
+        for round in 0..12 {
+            self.fill(design, stage);
+            let assessment = Assessor { model: self.model, settings: self.settings, engine: &mut self.engine }
+                .assess(&self.work, true, reporter)?;
+            let reached = self.settings.objective.of(&self.model.loads, &assessment.case_compliance);
+            if reached <= limit && (reached >= 0.995 * limit || round >= 4) {
+                return Ok(assessment);
+            }
+            if self.mapping.volume() >= self.model.design_cells() as f64 && reached > limit {
+                return Err(Error::input(
+                    "compliance_limit",
+                    format!("is {limit}, but even a full domain has {}; raise it", brief(reached)),
+                ));
+            }
+            if let Some([volume, compliance]) =
+                before.replace([stage.volume, reached]).filter(|before| before[0] != stage.volume)
+            {
+                power = ((compliance / reached).ln() / (stage.volume / volume).ln()).clamp(0.3, 8.0);
+            }
+            stage.volume *= (reached / (0.998 * limit)).powf(1.0 / power).clamp(0.5, 2.0);
         }
+        Err(Error::solve("no design under compliance_limit was found; allow more steps"))
     }
 }
 
 impl Structure for Density<'_> {
-    fn start(&mut self) -> Vec<f64> {
-        let Some(mut design) = self.start.take() else { return vec![self.uniform(); self.weights.len()] };
-        symmetry::mirror(self.model.grid.cells, self.model.mirror, &mut design);
-        design.iter_mut().for_each(|x| *x = x.clamp(self.lower.max(1e-3), 1.0));
-        self.fill(&mut design);
+    fn start(&mut self, stage: Stage) -> Vec<f64> {
+        let (given, uniform) = (self.start.take(), self.uniform());
+        let mut design = given.map_or_else(
+            || vec![uniform; self.work.len()],
+            |mut design| {
+                symmetry::mirror(self.model.grid.cells, self.model.mirror, &mut design);
+                design.into_iter().map(|x| x.clamp(1e-3, 1.0)).collect()
+            },
+        );
+        self.fill(&mut design, stage);
         design
     }
 
     fn feasible(&self) -> Feasible<'_> {
-        Feasible { lower: self.lower, upper: 1.0, weights: &self.weights, volume: self.volume }
+        Feasible {
+            lower: self.settings.lower.min(self.uniform()),
+            upper: 1.0,
+            weights: &self.mapping.weights,
+            volume: self.mapping.budget,
+        }
     }
 
     fn analyse(
@@ -124,20 +120,29 @@ impl Structure for Density<'_> {
         each: &mut Responses,
         gradient: &mut [f64],
     ) -> Result<Effort> {
-        self.set_blur(stage.blur);
-        self.realise(design);
+        self.mapping.forward(design, stage, &mut self.work);
+        let (standing, mut sag) = (Standing::new(self.model, &self.work), Vec::new());
         // To save memory, `gradient` holds the moduli and then the element energies on the way.
         Material::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
-        let started = Instant::now();
-        let mut pass_on = |solved: Solved| {
-            each(solved.column, solved.compliance, solved.response);
+        let mut pass_on = |Solved { column, compliance, response, .. }: Solved| {
+            if standing.depends_on_design() {
+                // A change of solver starts the columns anew.
+                sag.truncate(column.min(1) * response.len());
+                sag.resize(response.len(), 0.0);
+                axpy(&mut sag, loads.dense(column)[response.len()], response);
+            }
+            each(column, compliance, &standing.fold(response));
             Ok(())
         };
-        let iterations = self.engine.step(gradient, loads, self.tolerance, &mut pass_on)?;
+        let (started, Settings { residual_tolerance, solver_tolerance, .. }) = (Instant::now(), self.settings);
+        let tolerance = residual_tolerance.map_or(Tolerance::Energy(*solver_tolerance), Tolerance::Residual);
+        let iterations = self.engine.step(gradient, &standing.expand(loads), tolerance, &mut pass_on)?;
         let solve_seconds = started.elapsed().as_secs_f64();
         each_pair(&mut self.work, gradient, |slope, energy| -slope * energy);
-        self.filter.backward(&self.work, gradient);
-        symmetry::mirror(self.model.grid.cells, self.model.mirror, gradient);
+        if standing.depends_on_design() {
+            standing.add_gradient(&sag, &mut self.work);
+        }
+        self.mapping.backward(&mut self.work, gradient);
         Ok(Effort { iterations, solve_seconds })
     }
 
@@ -155,24 +160,34 @@ impl Structure for Density<'_> {
 }
 
 impl Optimisable for Density<'_> {
-    fn shape(&mut self, design: &[f64]) -> Shaped {
-        self.realise(design);
+    fn shape(&mut self, design: &[f64], stage: Stage) -> Shaped {
+        self.mapping.physical(design, stage, &mut self.work);
         Shaped::Grid(self.model.grid, self.work.clone())
     }
 
     fn conclude(
         mut self: Box<Self>,
         mut design: Vec<f64>,
-        _: &Record,
+        record: &Record,
         reporter: &mut Reporter,
     ) -> Result<(Shaped, Assessment)> {
-        self.set_blur(1.0);
-        self.fill(&mut design);
-        self.realise(&design);
+        let stage = Stage { blur: 1.0, ..record.stage };
+        let limited = self
+            .settings
+            .compliance_limit
+            .map(|limit| self.meet_limit(&mut design, stage, limit, reporter))
+            .transpose()?;
+        if limited.is_none() {
+            self.fill(&mut design, stage);
+        }
         // The evaluation takes the memory that the steps no longer need.
-        let Self { model, settings, mut engine, work: densities, filter, weights, .. } = *self;
-        drop((design, filter, weights));
-        let assessment = Assessor { model, settings, engine: &mut engine }.assess(&densities, true, reporter)?;
+        let Self { model, settings, mut engine, work: densities, mapping, .. } = *self;
+        drop((design, mapping));
+        let mut assessor = Assessor { model, settings, engine: &mut engine };
+        let mut assessment = limited.map_or_else(|| assessor.assess(&densities, true, reporter), Ok)?;
+        if model.projection.is_some() {
+            assessment.thresholded = assessor.thresholded(&densities, &assessment, reporter)?;
+        }
         Ok((Shaped::Grid(model.grid, densities), assessment))
     }
 }

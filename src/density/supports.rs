@@ -1,8 +1,8 @@
 //! The held nodes of a grid, and whether they hold every loaded body still.
 
-use super::zones::{Zone, bodies};
+use super::zones::bodies;
 use crate::error::{Error, Result, require};
-use crate::grid::{Grid, flatten, unflatten};
+use crate::grid::{Grid, Zone, flatten, unflatten};
 use crate::problem::region::describe_domain;
 use crate::problem::{Problem, rigid};
 use crate::vector::describe;

@@ -1,5 +1,6 @@
-//! Keeps a design symmetric by averaging its gradient over cells that must stay equal.
+//! Averages over cells that must stay equal: mirror images, and lines of an extrusion.
 
+use crate::grid::Zone;
 use rayon::prelude::*;
 
 /// Averages each value with its mirror images. Equal inputs give equal bits, so the design stays exactly symmetric.
@@ -21,4 +22,16 @@ pub fn mirror(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
             }
         });
     }
+}
+
+/// Replaces the design cells of each line along an axis by their mean. As a matrix this is its own transpose.
+pub fn extrude(cells: [usize; 3], axis: usize, zones: &[Zone], values: &mut [f64]) {
+    let inner = cells[axis + 1..].iter().product::<usize>();
+    values.par_chunks_mut(cells[axis] * inner).zip(zones.par_chunks(cells[axis] * inner)).for_each(|(block, zones)| {
+        let mut sums = vec![[0.0; 2]; inner];
+        let designed = || zones.iter().enumerate().filter(|cell| *cell.1 == Zone::Design).map(|cell| cell.0);
+        designed()
+            .for_each(|cell| sums[cell % inner] = [sums[cell % inner][0] + block[cell], sums[cell % inner][1] + 1.0]);
+        designed().for_each(|cell| block[cell] = sums[cell % inner][0] / sums[cell % inner][1]);
+    });
 }

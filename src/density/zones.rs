@@ -1,17 +1,10 @@
 //! Which cells are designed, solid or void, and how the material hangs together.
 
 use crate::error::{Result, require};
-use crate::grid::{Grid, boxed, flatten, indices, unflatten};
+use crate::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::problem::Problem;
 use crate::problem::region::{Region, describe_domain};
 use rayon::prelude::*;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Zone {
-    Design,
-    Solid,
-    Void,
-}
 
 pub fn zones(problem: &Problem, grid: &Grid) -> Result<Vec<Zone>> {
     let file = &problem.file;

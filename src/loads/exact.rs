@@ -9,18 +9,26 @@ pub struct Exact<'a> {
     loads: &'a Loads,
     /// With, for each basis vector, the cases that it enters.
     compression: Option<(&'a Compression, Sparse)>,
+    next: Option<usize>,
     pub compliances: Vec<f64>,
 }
 
 impl<'a> Exact<'a> {
     pub fn new(loads: &'a Loads) -> Self {
         // A basis vector must be solved more accurately than a case, which costs up to three times as much.
-        let compression = loads.rank.compression.as_ref().filter(|_| 3 * loads.rank.value <= loads.count());
-        Self { compression: compression.map(|c| (c, c.coefficients.transposed())), ..Self::case_by_case(loads) }
+        if 3 * loads.rank.value <= loads.count() { Self::by_basis(loads) } else { Self::case_by_case(loads) }
+    }
+
+    /// By the cases themselves if they have no smaller basis.
+    pub fn by_basis(loads: &'a Loads) -> Self {
+        Self {
+            compression: loads.rank.compression.as_ref().map(|c| (c, c.coefficients.transposed())),
+            ..Self::case_by_case(loads)
+        }
     }
 
     pub fn case_by_case(loads: &'a Loads) -> Self {
-        Self { loads, compression: None, compliances: vec![0.0; loads.count()] }
+        Self { loads, compression: None, next: None, compliances: vec![0.0; loads.count()] }
     }
 
     pub fn compressed(&self) -> bool {
@@ -32,10 +40,10 @@ impl<'a> Exact<'a> {
         self.compression.as_ref().map_or(&self.loads.cases, |compression| &compression.0.basis)
     }
 
-    /// Takes the solutions in order. The first starts the sums anew.
+    /// Takes the solutions in ascending order; an earlier column starts the sums anew.
     pub fn absorb(&mut self, column: usize, compliance: f64, response: &[f64]) {
         let Some((compression, users)) = &self.compression else { return self.compliances[column] = compliance };
-        if column == 0 {
+        if self.next.replace(column + 1).is_some_and(|next| column < next) {
             self.compliances.fill(0.0);
         }
         let flexibilities = compression.basis.project(response);

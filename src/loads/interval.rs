@@ -4,8 +4,7 @@ use super::Loads;
 use super::deflation::{Deflation, project_off};
 use super::estimator::{generator, signs};
 use crate::error::Result;
-use crate::optimise::structure::Responses;
-use crate::sparse::{Columns, Generated};
+use crate::sparse::{Columns, Generated, Responses};
 use crate::summary::Interval;
 
 /// Solves some columns, given how many solves went before.

@@ -5,25 +5,22 @@ pub mod estimator;
 pub mod exact;
 pub mod interval;
 pub mod rank;
+pub mod scout;
+mod spreader;
 #[cfg(test)]
 mod tests;
 
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::grid::Point;
 use crate::problem::Problem;
+use crate::problem::file::Method;
 use crate::problem::region::Shape;
-use crate::problem::sweep::{self, Applied};
+use crate::problem::sweep::{self, Position};
 use crate::sparse::{Entry, Sparse};
 use crate::vector::add;
 use rank::Rank;
-
-/// How a region's force is shared among nodes.
-pub struct Spread {
-    /// Nodes with shares that sum to 1.
-    pub shares: Vec<Entry>,
-    /// What part of the region could take no load, if any.
-    pub caveat: Option<&'static str>,
-}
+pub use spreader::Spread;
+use spreader::Spreader;
 
 /// All load cases of a problem.
 #[derive(Clone)]
@@ -33,6 +30,8 @@ pub struct Loads {
     pub cases: Sparse,
     /// The free unknown `node * dim + axis` of each row.
     pub dofs: Vec<usize>,
+    /// If set, the cases have one more row: the factor on a standing load, which is these forces and any self-weight.
+    pub permanent: Option<Vec<f64>>,
     /// They sum to 1.
     pub weights: Vec<f64>,
     pub names: Vec<String>,
@@ -46,43 +45,33 @@ const MOST_ENTRIES: usize = 1 << 30;
 
 impl Loads {
     /// `spread` shares out a region, or says why it cannot. `fixed` has a bit for each held axis of each node.
+    /// `weighing` are the unknowns that the structure's own weight acts on.
     pub fn new(
         problem: &Problem,
         dim: usize,
         fixed: &[u8],
+        weighing: Option<Vec<usize>>,
         spread: impl Fn(&Shape) -> Result<Spread, String>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut cases = Sparse::new(fixed.len() * dim);
-        let (mut weights, mut names, mut resultants) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut caveats, room) = (Vec::new(), MOST_ENTRIES.min(crate::memory::available() as usize / 64));
+        let mut spreader = Spreader { dim, fixed, spread, caveats: Vec::new(), warnings };
+        let permanent = sweep::applied(problem, &problem.file.permanent_forces, dim, "permanent_forces")?;
+        let (mut standing, standing_sum) =
+            (Sparse::default(), permanent.iter().map(|force| force.force).fold([0.0; 3], add));
+        spreader.cases(&Position::permanent(&permanent), |_, forces, _| {
+            standing.push(forces);
+            Ok(())
+        })?;
+        // A truss has few unknowns, and takes its permanent forces into each case.
+        let own_row = weighing.is_some() || !permanent.is_empty() && problem.file.method == Method::Density;
+        let common = if own_row { vec![(usize::MAX, 1.0)] } else { standing.column(0).to_vec() };
+
+        let (mut cases, mut weights, mut names, mut resultants) =
+            (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
+        let room = MOST_ENTRIES.min(crate::memory::available() as usize / 64);
         sweep::for_each_position(problem, dim, |position| {
-            let mut share_out = |force: &Applied| {
-                let Spread { shares, caveat } = spread(&force.shape.moved(position.offset))
-                    .map_err(|cause| Error::input(position.place(force, dim), cause))?;
-                if let Some(caveat) =
-                    caveat.filter(|&caveat| !caveats.contains(&(force.place.clone(), caveat)) && caveats.len() < 20)
-                {
-                    caveats.push((force.place.clone(), caveat));
-                    warnings.push(format!(
-                        "{}: the load lies {caveat}; its whole force acts on the rest",
-                        position.place(force, dim)
-                    ));
-                }
-                Ok(shares)
-            };
-            let shares: Vec<_> = position.forces.iter().map(&mut share_out).collect::<Result<_>>()?;
-            for turn in 0..position.turns {
-                let forces: Vec<Point> =
-                    position.forces.iter().map(|force| position.turned(force.force, turn)).collect();
-                let nodal = shares.iter().zip(&forces).flat_map(|(shares, force)| {
-                    shares.iter().flat_map(move |&(node, share)| {
-                        (0..dim)
-                            .filter(move |axis| fixed[node] >> axis & 1 == 0)
-                            .map(move |axis| (node * dim + axis, share * force[axis]))
-                    })
-                });
-                cases.push(nodal.collect());
+            spreader.cases(position, |turn, forces, resultant| {
+                cases.push([forces, common.clone()].concat());
                 require!(
                     cases.stored() <= room,
                     "load_cases",
@@ -90,11 +79,15 @@ impl Loads {
                 );
                 weights.push(position.weight);
                 names.push(position.case_name(turn));
-                resultants.push(forces.into_iter().fold([0.0; 3], add));
-            }
-            Ok(())
+                resultants.push(add(resultant, standing_sum));
+                Ok(())
+            })
         })?;
-        let largest = cases.columns().flatten().fold(0.0, |top, entry| entry.1.abs().max(top));
+        let real = cases.columns().chain(standing.columns()).flatten().filter(|entry| entry.0 != usize::MAX);
+        let largest = real
+            .fold(f64::from(u8::from(weighing.as_ref().is_some_and(|dofs| !dofs.is_empty()))), |top, entry| {
+                entry.1.abs().max(top)
+            });
         require!(
             largest > 0.0,
             "load_cases",
@@ -110,17 +103,41 @@ impl Loads {
         }
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
-        let dofs = cases.compact();
-        Ok(Self { dim, rank: Rank::of(&cases), cases, dofs, weights, names, resultants })
+
+        let mut dofs =
+            cases.compact(standing.column(0).iter().map(|entry| entry.0).chain(weighing.into_iter().flatten()));
+        dofs.retain(|&dof| dof != usize::MAX);
+        let mut permanent = vec![0.0; dofs.len()];
+        standing
+            .column(0)
+            .iter()
+            .for_each(|&(dof, force)| permanent[dofs.partition_point(|&other| other < dof)] = force);
+        Ok(Self {
+            dim,
+            rank: Rank::of(&cases),
+            cases,
+            dofs,
+            permanent: own_row.then_some(permanent),
+            weights,
+            names,
+            resultants,
+        })
     }
 
     pub fn count(&self) -> usize {
         self.weights.len()
     }
 
-    /// The nodes that some case puts a force on.
-    pub fn forced_nodes(&self) -> impl Iterator<Item = usize> {
-        self.dofs.iter().map(|dof| dof / self.dim)
+    /// The nodal forces by their unknowns: the permanent ones, then each case's own. Self-weight is left out.
+    pub fn forces(&self) -> impl Iterator<Item = Vec<Entry>> {
+        let permanent = self.permanent.iter().map(|forces| {
+            self.dofs.iter().copied().zip(forces.iter().copied()).filter(|entry| entry.1 != 0.0).collect()
+        });
+        permanent.chain(
+            self.cases
+                .columns()
+                .map(|case| case.iter().filter_map(|&(row, force)| Some((*self.dofs.get(row)?, force))).collect()),
+        )
     }
 
     /// F times a vector, where F holds each case times the root of its weight.

@@ -25,6 +25,7 @@ fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
         rank: Rank::of(&cases),
         cases,
         dofs: (0..ROWS).collect(),
+        permanent: None,
         weights,
         names: Vec::new(),
         resultants: Vec::new(),
@@ -139,7 +140,7 @@ fn the_rank_is_that_of_the_singular_values() {
 fn error_bars_cover_the_truth_at_their_stated_rate() {
     let loads = loads_of(random_columns(200, 4));
     let truth = step(&mut Estimator::Cases, &loads, 0, 0).0.compliance;
-    let mut solve = |columns: &dyn Columns, _: usize, each: &mut crate::optimise::structure::Responses| {
+    let mut solve = |columns: &dyn Columns, _: usize, each: &mut crate::sparse::Responses| {
         (0..columns.count())
             .map(|column| (column, columns.dense(column)))
             .for_each(|(column, load)| each(column, dot(&load, &respond(&load)), &respond(&load)));

@@ -3,7 +3,8 @@
 
 use super::oc::{self, Moved};
 use super::structure::Stage;
-use crate::parallel::{TASK, raise, sums};
+use crate::parallel::{TASK, raise};
+use crate::problem::file::Objective;
 use crate::settings::Settings;
 use crate::simd::widened;
 use rayon::prelude::*;
@@ -22,6 +23,8 @@ enum Phase {
     Penalise,
     /// One above the last penalty and back, which clears away grey members.
     Overshoot,
+    /// With a projection: through its list of sharpnesses.
+    Sharpen,
     /// Exact: until the compliance stands still. Sampled: for as long as there is progress.
     Hold,
     /// Sampled: ever shorter steps on an ever longer mean.
@@ -49,7 +52,7 @@ pub struct Auto {
 impl Auto {
     /// A `formed` start has its layout already.
     pub fn new(sampled: bool, formed: bool) -> Self {
-        let phase = if formed { Phase::Hold } else { Phase::Form };
+        let phase = if formed { Phase::Sharpen } else { Phase::Form };
         Self {
             sampled,
             phase,
@@ -67,11 +70,14 @@ impl Auto {
         let (first, last) = (settings.penalty[0], settings.last_penalty());
         match phase {
             Phase::Form => 16.0,
-            Phase::Penalise if first < last => 72.0,
+            Phase::Penalise if first < last => 50.0,
             Phase::Penalise => 30.0,
-            Phase::Overshoot if last > 1.0 => 80.0,
+            Phase::Overshoot if last > 1.0 => 100.0,
             Phase::Overshoot => 40.0,
+            Phase::Sharpen => 30.0 * settings.sharpness.len().saturating_sub(1) as f64,
             Phase::Hold => return settings.stage_steps as f64,
+            // The weights of the worst cases take longer to settle than a design.
+            Phase::Cool if self.sampled && settings.objective == Objective::Worst => 320.0,
             Phase::Cool if self.sampled => 80.0,
             Phase::Cool => 0.0,
         }
@@ -79,17 +85,26 @@ impl Auto {
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {
-        let (first, last) = (settings.penalty[0], settings.last_penalty());
-        let below_last = match self.phase {
-            Phase::Form => return Stage { blur: BLUR, ..Stage::plain(first) },
-            Phase::Penalise => (last - first.max(2.0).min(last)) * (1.0 - self.clock),
-            Phase::Overshoot if last > 1.0 => (2.0 * self.clock - 1.0).abs() - 1.0,
-            _ => 0.0,
+        let (first, last, clock) = (settings.penalty[0], settings.last_penalty(), self.clock);
+        let (below_last, blur, sharpened) = match self.phase {
+            Phase::Form => (last - first, 1.0, 0),
+            // The filter narrows in four steps, over the first two fifths.
+            Phase::Penalise => {
+                ((last - first.max(2.0).min(last)) * (1.0 - clock), (4.0 - 10.0 * clock).max(0.0).ceil() / 4.0, 0)
+            }
+            Phase::Overshoot if last > 1.0 => ((2.0 * clock - 1.0).abs() - 1.0, 0.0, 0),
+            Phase::Overshoot => (0.0, 0.0, 0),
+            Phase::Sharpen => (0.0, 0.0, 1 + (clock * settings.sharpness.len().saturating_sub(1) as f64) as usize),
+            Phase::Hold | Phase::Cool => (0.0, 0.0, usize::MAX),
         };
         // Sixteenths are quick powers.
-        let left =
-            if self.phase == Phase::Penalise { (4.0 * (1.0 - self.clock / 0.4).max(0.0)).ceil() / 4.0 } else { 0.0 };
-        Stage { blur: 1.0 + left * (BLUR - 1.0), ..Stage::plain(last - (16.0 * below_last).round() / 16.0) }
+        let penalty = (last - (16.0 * below_last).round() / 16.0).max(1.0);
+        Stage { blur: 1.0 + blur * (BLUR - 1.0), sharpness: settings.sharpness_at(sharpened), ..Stage::plain(penalty) }
+    }
+
+    /// How boldly the goal may be steered: less as the steps cool.
+    pub fn pace(&self) -> f64 {
+        if self.phase == Phase::Cool { 0.25f64.powf(self.clock) } else { 1.0 }
     }
 
     pub fn move_limit(&self, settings: &Settings) -> f64 {
@@ -101,11 +116,8 @@ impl Auto {
         let cool = if self.phase == Phase::Cool { self.clock } else { 0.0 };
         let sixteenths = |power: f64| (16.0 * power).round() / 16.0;
         if self.sampled {
-            let exponent = if cool > 0.0 {
-                sixteenths(settings.exponent * 0.25f64.powf(cool)).max(0.0625)
-            } else {
-                settings.exponent
-            };
+            let exponent =
+                if cool > 0.0 { sixteenths(settings.exponent * self.pace()).max(0.0625) } else { settings.exponent };
             return [
                 exponent,
                 sixteenths(0.75 * (1.0 - 2.0 * cool).max(0.0)),
@@ -123,7 +135,9 @@ impl Auto {
             self.previous = design.iter().map(|&x| x as f32).collect();
             self.average = vec![0.0; if self.sampled { design.len() } else { 0 }];
         }
-        let ([exponent, momentum, novelty], scale) = (self.gains(settings), oc::ratio_scale(design, gradient, weights));
+        let ([exponent, momentum, novelty], conversion) =
+            (self.gains(settings), oc::Ratios::new(design, gradient, weights));
+        let stage = self.stage(settings);
         // Unbounded momentum, with the lag of the mean, makes thin material oscillate.
         let most_carry = if self.sampled { 1.1 } else { 1.25 };
         let mut averages = self.average.chunks_mut(TASK);
@@ -141,8 +155,8 @@ impl Auto {
                     let mut carry: Vec<f64> =
                         design.iter().zip(&*previous).map(|(x, &before)| x - f64::from(before)).collect();
                     // This step's gradient is independent of the last step's noise, so their product is an unbiased slope.
-                    let gain = scale * crate::simd::dot(ratios, &carry);
-                    oc::to_ratios(ratios, weights, scale);
+                    let gain = -conversion.scale * crate::simd::dot(ratios, &carry);
+                    conversion.apply(ratios, weights);
                     for (ratio, mean) in ratios.iter_mut().zip(average) {
                         *mean += novelty as f32 * (ratio.min(1e30) as f32 - *mean);
                         *ratio = f64::from(*mean);
@@ -151,7 +165,7 @@ impl Auto {
                         *carry = (x / (f64::from(*before) + 1e-30)).clamp(1.0 / most_carry, most_carry);
                         *before = x as f32;
                     }
-                    raise(ratios, exponent);
+                    raise(ratios, exponent * stage.gentleness());
                     raise(&mut carry, momentum);
                     ratios
                         .iter_mut()
@@ -164,8 +178,7 @@ impl Auto {
         });
         let gain: f64 = gains.collect::<Vec<_>>().iter().sum();
         // The compliance is about the penalty times smaller than the sum that `scale` makes equal to the volume.
-        let gain =
-            gain * self.stage(settings).penalty / sums([design, weights], |[x, w]| [x * w])[0].max(f64::MIN_POSITIVE);
+        let gain = gain * stage.penalty / conversion.volume.max(f64::MIN_POSITIVE);
         self.gain += if self.sampled { 0.1 * (gain - self.gain) } else { 0.5 * (gain.abs() - self.gain) };
     }
 
@@ -174,7 +187,7 @@ impl Auto {
         self.steps += 1;
         let hurry =
             if self.sampled || self.phase == Phase::Hold { 1.0 } else { (SLOW / self.gain.max(1e-12)).clamp(1.0, 8.0) };
-        self.clock += hurry / self.length(self.phase, settings);
+        self.clock += hurry / self.length(self.phase, settings).max(1.0);
         let mut settled = false;
         if self.phase == Phase::Hold {
             self.held.push(compliance);
@@ -186,7 +199,8 @@ impl Auto {
         self.phase = match self.phase {
             Phase::Form => Phase::Penalise,
             Phase::Penalise => Phase::Overshoot,
-            Phase::Overshoot => Phase::Hold,
+            Phase::Overshoot if settings.sharpness.len() > 1 => Phase::Sharpen,
+            Phase::Overshoot | Phase::Sharpen => Phase::Hold,
             Phase::Hold if self.sampled => Phase::Cool,
             Phase::Hold => return Some(settled),
             Phase::Cool => return Some(self.held.len() < settings.stage_steps),
@@ -207,11 +221,11 @@ impl Auto {
             window.iter().map(|other| (other / window[WINDOW - 1] - 1.0).abs()).fold(0.0, f64::max)
         };
         self.held.last_chunk().is_some_and(|window| spread(window) < share)
-            || self.held.len() > 2 && moved.largest < settings.tolerance / 10.0
+            || self.held.len() > 2 && moved.largest < settings.tolerance / 10.0 * self.stage(settings).gentleness()
     }
 
     pub fn done(&self, settings: &Settings) -> f64 {
-        let phases = [Phase::Form, Phase::Penalise, Phase::Overshoot, Phase::Hold, Phase::Cool];
+        let phases = [Phase::Form, Phase::Penalise, Phase::Overshoot, Phase::Sharpen, Phase::Hold, Phase::Cool];
         let length = |&phase: &Phase| if phase == Phase::Hold { 20.0 } else { self.length(phase, settings) };
         let passed: f64 = phases.iter().take_while(|&&phase| phase != self.phase).map(length).sum();
         (passed + self.clock * length(&self.phase)) / phases.iter().map(length).sum::<f64>()

@@ -2,48 +2,32 @@
 
 mod auto;
 mod damping;
+mod goal;
+mod mma;
 pub mod oc;
 mod paper;
 mod schedule;
 pub mod structure;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
+use crate::choices::Algorithm;
 use crate::error::{Error, Result};
 use crate::loads::Loads;
 use crate::loads::deflation::Deflation;
 use crate::loads::estimator::Estimator;
-use crate::options::Algorithm;
+use crate::problem::file::Update;
 use crate::settings::Settings;
+use crate::sparse::Generated;
+use crate::summary::Step;
+use goal::Goal;
+use mma::Asymptotes;
 use schedule::Schedule;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
 use structure::{Stage, Structure};
-
-/// One row of the history.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Step {
-    /// Counted from 1.
-    pub step: usize,
-    /// The penalty of this step.
-    pub penalty: f64,
-    /// This step's weighted compliance, or its estimate, before the update.
-    pub compliance: f64,
-    /// The largest change of a variable.
-    pub change: f64,
-    /// The limit on that change.
-    #[serde(rename = "move")]
-    pub move_limit: f64,
-    /// Right-hand sides solved so far.
-    pub solves: usize,
-    /// Time spent optimising so far.
-    pub seconds: f64,
-    /// The sample variance of one probe's compliance; zero in an exact step.
-    pub variance: f64,
-    /// CG iterations so far, summed over the right-hand sides.
-    pub cg_iterations: usize,
-}
+use sweep::{Sweep, sweep};
 
 /// Where the time of the steps went.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -61,6 +45,8 @@ pub struct State {
     pub design: Vec<f64>,
     pub estimator: Estimator,
     schedule: Schedule,
+    goal: Goal,
+    asymptotes: Option<Asymptotes>,
     pub history: Vec<Step>,
     pub clock: Clock,
     /// Set at the end: whether the run converged.
@@ -72,6 +58,9 @@ pub struct Record {
     pub history: Vec<Step>,
     pub clock: Clock,
     pub converged: bool,
+    /// Where the continuation and the weights of the cases had got to.
+    pub stage: Stage,
+    pub weights: Vec<f64>,
 }
 
 pub fn estimator(loads: &Loads, settings: &Settings) -> Estimator {
@@ -83,20 +72,32 @@ pub fn estimator(loads: &Loads, settings: &Settings) -> Estimator {
     }
 }
 
-/// Sees each step's design and gradient before the update.
-pub type Probe<'a> = dyn FnMut(&[f64], Stage, &[f64]) -> Result<()> + 'a;
+/// Sees each step's design, weights of the cases and gradient before the update.
+pub type Probe<'a> = dyn FnMut(&[f64], Stage, &[f64], &[f64]) -> Result<()> + 'a;
 
 impl State {
-    pub fn new(design: Vec<f64>, loads: &Loads, settings: &Settings) -> Self {
-        let (estimator, formed) = (estimator(loads, settings), design.iter().any(|&x| x != design[0]));
+    pub fn new(structure: &mut dyn Structure, loads: &Loads, settings: &Settings) -> Self {
+        let estimator = estimator(loads, settings);
+        let (schedule, goal) =
+            (Schedule::new(settings, estimator.is_sampled(), settings.formed), Goal::new(loads, settings, &estimator));
+        let (design, asymptotes) = (
+            structure.start(schedule.stage(settings)),
+            (settings.update == Update::Mma).then(|| Asymptotes::new(estimator.is_sampled())),
+        );
         Self {
             design,
-            schedule: Schedule::new(settings, estimator.is_sampled(), formed),
             estimator,
+            schedule,
+            goal,
+            asymptotes,
             history: Vec::new(),
             clock: Clock::default(),
             ended: None,
         }
+    }
+
+    pub fn stage(&self, settings: &Settings) -> Stage {
+        Stage { volume: self.goal.volume, ..self.schedule.stage(settings) }
     }
 
     pub fn last(&self) -> Step {
@@ -104,8 +105,12 @@ impl State {
     }
 
     /// What is kept of a run, and its design. The rest is freed.
-    pub fn split(self) -> (Record, Vec<f64>) {
-        (Record { history: self.history, clock: self.clock, converged: self.ended == Some(true) }, self.design)
+    pub fn split(self, loads: &Loads, settings: &Settings) -> (Record, Vec<f64>) {
+        let (stage, weights) = (self.stage(settings), self.goal.weights(loads).to_vec());
+        (
+            Record { history: self.history, clock: self.clock, converged: self.ended == Some(true), stage, weights },
+            self.design,
+        )
     }
 
     pub fn running(&self, settings: &Settings) -> bool {
@@ -137,31 +142,50 @@ impl State {
         gradient: &mut [f64],
         probe: &mut Probe,
     ) -> Result<()> {
-        let (before, stage, mut watch) = (self.last(), self.schedule.stage(settings), Instant::now());
+        let (before, stage, mut watch) = (self.last(), self.stage(settings), Instant::now());
         let mut lap = || std::mem::replace(&mut watch, Instant::now()).elapsed().as_secs_f64();
-        let columns = self.estimator.draw(loads, &loads.weights, settings.seed, before.step);
-        let (mut compliances, mut responses) = (vec![0.0; columns.count()], vec![Vec::new(); self.estimator.leading()]);
+        let weights = self.goal.weights(loads).to_vec();
+        let drawn = self.estimator.draw(loads, &weights, settings.seed, before.step);
+        let scouts = self
+            .goal
+            .worst
+            .as_ref()
+            .map(|worst| worst.scout.draw(loads, settings.seed, before.step))
+            .unwrap_or_default();
+        let (own, leading) = (drawn.count(), self.estimator.leading());
+        let columns = Generated(own + scouts.len(), |column: usize| {
+            if column < own { drawn.dense(column) } else { scouts[column - own].clone() }
+        });
         self.clock.sample += lap();
 
-        let mut keep = |column: usize, compliance: f64, response: &[f64]| {
-            compliances[column] = compliance;
-            responses.get_mut(column).into_iter().for_each(|kept| *kept = response.to_vec());
-        };
-        let effort = structure.analyse(&self.design, stage, &*columns, &mut keep, gradient)?;
-        let estimate = self.estimator.absorb(loads, &loads.weights, &compliances, &responses);
-        if !estimate.compliance.is_finite() {
-            return Err(Error::solve("the compliance is too large to compute with; choose other units"));
-        }
+        let Sweep { compliances, responses, effort } =
+            sweep(structure, &self.design, stage, &columns, |column| column < leading || column >= own, gradient)?;
         self.clock.solve += effort.solve_seconds;
         self.clock.filter += lap() - effort.solve_seconds;
-        probe(&self.design, stage, gradient)?;
+        if !compliances.iter().sum::<f64>().is_finite() {
+            return Err(Error::solve("the compliance is too large to compute with; choose other units"));
+        }
+        probe(&self.design, stage, &weights, gradient)?;
         lap();
+
+        let estimate = self.estimator.absorb(loads, &weights, &compliances[..own], &responses);
+        let unweighted = compliances.iter().zip(&weights).map(|(compliance, weight)| compliance / weight);
+        let cases = self
+            .goal
+            .worst
+            .as_mut()
+            .map(|worst| worst.scout.absorb(loads, settings.seed, before.step, &responses[own..], unweighted));
+        let merit = self.goal.steer(settings, stage, estimate.compliance, cases, self.schedule.pace(settings));
+        self.clock.sample += lap();
 
         let (feasible, move_limit) = (structure.feasible(), self.schedule.move_limit(settings));
         self.schedule.propose(settings, &self.design, gradient, feasible.weights);
-        let moved = oc::settle(&mut self.design, gradient, feasible, move_limit);
+        let moved = match &mut self.asymptotes {
+            Some(asymptotes) => asymptotes.settle(&mut self.design, gradient, feasible, move_limit),
+            None => oc::settle(&mut self.design, gradient, feasible, move_limit),
+        };
         structure.prune(&mut self.design)?;
-        self.ended = self.schedule.advance(settings, &self.design, estimate.compliance, moved);
+        self.ended = self.schedule.advance(settings, &self.design, merit, moved);
         self.clock.update += lap();
 
         let Clock { sample, solve, filter, update } = self.clock;

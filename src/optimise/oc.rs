@@ -11,27 +11,44 @@ pub struct Moved {
     pub length: f64,
 }
 
-/// The factor that gives the optimality ratios, -gradient / weight, a mean of 1 over the volume. Any factor would do
-/// in one step; this one makes the steps comparable, and independent of the units.
-pub fn ratio_scale(design: &[f64], gradient: &[f64], weights: &[f64]) -> f64 {
-    let [slope, volume] = sums([gradient, weights, design], |[g, w, x]| [g.abs() * x, w * x]);
-    -volume / slope.max(1e-290)
+/// Turns a gradient into optimality ratios, -gradient / weight, with a mean of about 1 over the volume. Any factor would
+/// do in one step; this one makes the steps comparable, and independent of the units.
+#[derive(Clone, Copy)]
+pub struct Ratios {
+    pub scale: f64,
+    /// Under self-weight, material can do harm. The volume is fixed, so a multiple of its gradient may be taken off to
+    /// make most ratios positive without moving the optimum.
+    shift: f64,
+    pub volume: f64,
 }
 
-#[inline(always)]
-pub fn to_ratios(gradient: &mut [f64], weights: &[f64], scale: f64) {
-    // The floor lets unstrained parts take up volume that the others cannot.
-    gradient.iter_mut().zip(weights).for_each(|(g, &w)| *g = if w > 0.0 { (*g * scale / w).max(1e-30) } else { 1.0 });
+impl Ratios {
+    pub fn new(design: &[f64], gradient: &[f64], weights: &[f64]) -> Self {
+        let [slope, volume, harm, harmful] = sums([gradient, weights, design], |[g, w, x]| {
+            if g > 0.0 { [g * x, w * x, g * x, w * x] } else { [-g * x, w * x, 0.0, 0.0] }
+        });
+        let shift = if harmful > 0.0 { 2.0 * harm / harmful } else { 0.0 };
+        Self { scale: volume / (slope + shift * volume).max(1e-290), shift, volume }
+    }
+
+    #[inline(always)]
+    pub fn apply(self, gradient: &mut [f64], weights: &[f64]) {
+        // The floor lets unstrained parts take up volume that the others cannot.
+        gradient
+            .iter_mut()
+            .zip(weights)
+            .for_each(|(g, &w)| *g = if w > 0.0 { ((self.shift - *g / w) * self.scale).max(1e-30) } else { 1.0 });
+    }
 }
 
 /// Turns the gradient into the wished-for design up to a factor: each variable times its ratio to the `exponent`.
 pub fn propose(design: &[f64], gradient: &mut [f64], weights: &[f64], exponent: f64) {
-    let scale = ratio_scale(design, gradient, weights);
+    let conversion = Ratios::new(design, gradient, weights);
     pieces(
         gradient,
         #[inline(always)]
         |range, ratios| {
-            to_ratios(ratios, &weights[range.clone()], scale);
+            conversion.apply(ratios, &weights[range.clone()]);
             raise(ratios, exponent);
             ratios.iter_mut().zip(&design[range]).for_each(|(ratio, x)| *ratio *= x.max(1e-30));
         },
@@ -40,21 +57,33 @@ pub fn propose(design: &[f64], gradient: &mut [f64], weights: &[f64], exponent: 
 
 /// Moves the design to the multiple of `wish` that meets the volume within the bounds and the move limit.
 pub fn settle(design: &mut [f64], wish: &[f64], feasible: Feasible, move_limit: f64) -> Moved {
+    meet_volume(design, [wish, wish], feasible, move_limit, |_, [wish, _], multiple| [multiple * wish, wish])
+}
+
+/// Finds the multiplier at which an update meets the volume, and makes that update. `rule` gives a variable's next value
+/// and its slope by the multiplier, from its present value and its two `inputs`.
+pub fn meet_volume(
+    design: &mut [f64],
+    inputs: [&[f64]; 2],
+    feasible: Feasible,
+    move_limit: f64,
+    rule: impl Fn(f64, [f64; 2], f64) -> [f64; 2] + Sync,
+) -> Moved {
     let Feasible { lower, upper, weights, volume } = feasible;
     // Plain comparisons vectorise; `f64::max` must also look for NaN.
     let above = |a: f64, b: f64| if a > b { a } else { b };
     let below = |a: f64, b: f64| if a < b { a } else { b };
     let limited =
         |x: f64, wanted: f64| below(above(wanted, above(x - move_limit, lower)), below(x + move_limit, upper));
-    // The volume is piecewise linear in the multiple: Newton's method, kept within a bracket.
+    // The volume rises with the multiplier: Newton's method, kept within a bracket.
     let (mut multiple, mut low, mut high) = (1.0, 1e-60, 1e60);
     for _ in 0..200 {
-        let [reached, slope] = sums([design, wish, weights], |[x, wish, w]| {
-            let next = limited(x, multiple * wish);
-            [w * next, if next == multiple * wish { w * wish } else { 0.0 }]
+        let [reached, slope] = sums([design, inputs[0], inputs[1], weights], |[x, a, b, w]| {
+            let [wanted, slope] = rule(x, [a, b], multiple);
+            [w * limited(x, wanted), if limited(x, wanted) == wanted { w * slope } else { 0.0 }]
         });
         *if reached < volume { &mut low } else { &mut high } = multiple;
-        if (reached - volume).abs() <= 1e-10 * volume || high <= low * (1.0 + 1e-12) {
+        if (reached - volume).abs() <= 1e-10 * volume.abs() || high <= low * (1.0 + 1e-12) {
             break;
         }
         let newton = multiple + (volume - reached) / slope;
@@ -65,10 +94,9 @@ pub fn settle(design: &mut [f64], wish: &[f64], feasible: Feasible, move_limit: 
         #[inline(always)]
         |range, design| {
             let mut changes = vec![0.0; design.len()];
-            for (((x, change), wish), &w) in
-                design.iter_mut().zip(&mut changes).zip(&wish[range.clone()]).zip(&weights[range])
-            {
-                let next = if w > 0.0 { limited(*x, multiple * wish) } else { *x };
+            let ([a, b], weights) = (inputs.map(|input| &input[range.clone()]), &weights[range]);
+            for ((((x, change), &a), &b), &w) in design.iter_mut().zip(&mut changes).zip(a).zip(b).zip(weights) {
+                let next = if w > 0.0 { limited(*x, rule(*x, [a, b], multiple)[0]) } else { *x };
                 (*change, *x) = (next - *x, next);
             }
             (largest(&changes), dot(&changes, &changes))

@@ -19,8 +19,14 @@ impl Paper {
         Self { stage, steps: 0, move_limit: settings.move_limit, window: damped.then(Window::default) }
     }
 
+    /// Each penalty at the first sharpness, then each further sharpness at the last penalty.
     pub fn stage(&self, settings: &Settings) -> Stage {
-        Stage::plain(settings.penalty[self.stage.min(settings.penalty.len() - 1)])
+        let penalty = self.stage.min(settings.penalty.len() - 1);
+        Stage { sharpness: settings.sharpness_at(self.stage - penalty), ..Stage::plain(settings.penalty[penalty]) }
+    }
+
+    fn stages(settings: &Settings) -> usize {
+        settings.penalty.len() + settings.sharpness.len().saturating_sub(1)
     }
 
     /// Notes an update. At the end of the last stage, tells whether that converged.
@@ -31,14 +37,14 @@ impl Paper {
         if ratio.is_some_and(|ratio| ratio < settings.step_tolerance) {
             self.move_limit /= settings.gamma;
         }
-        let converged = moved.largest < settings.tolerance;
+        let converged = moved.largest < settings.tolerance * self.stage(settings).gentleness();
         if converged || self.steps >= settings.stage_steps {
             *self = Self::new(settings, self.window.is_some(), self.stage + 1);
         }
-        (self.stage == settings.penalty.len()).then_some(converged)
+        (self.stage == Self::stages(settings)).then_some(converged)
     }
 
     pub fn done(&self, settings: &Settings) -> f64 {
-        (self.stage as f64 + self.steps as f64 / settings.stage_steps as f64) / settings.penalty.len() as f64
+        (self.stage as f64 + self.steps as f64 / settings.stage_steps as f64) / Self::stages(settings) as f64
     }
 }

@@ -4,7 +4,7 @@ use super::auto::Auto;
 use super::oc::{self, Moved};
 use super::paper::Paper;
 use super::structure::Stage;
-use crate::options::Algorithm;
+use crate::choices::Algorithm;
 use crate::settings::Settings;
 use serde::{Deserialize, Serialize};
 
@@ -32,16 +32,27 @@ impl Schedule {
     }
 
     pub fn move_limit(&self, settings: &Settings) -> f64 {
-        match self {
+        let limit = match self {
             Self::Paper(paper) => paper.move_limit,
             Self::Auto(auto) => auto.move_limit(settings),
+        };
+        limit * self.stage(settings).gentleness()
+    }
+
+    /// How boldly the goal may be steered, at most 1: no faster than the design can follow.
+    pub fn pace(&self, settings: &Settings) -> f64 {
+        match self {
+            Self::Paper(paper) => (paper.move_limit / settings.move_limit.min(1.0)).min(1.0),
+            Self::Auto(auto) => auto.pace(),
         }
     }
 
     /// As [`oc::propose`].
     pub fn propose(&mut self, settings: &Settings, design: &[f64], gradient: &mut [f64], weights: &[f64]) {
         match self {
-            Self::Paper(_) => oc::propose(design, gradient, weights, settings.exponent),
+            Self::Paper(paper) => {
+                oc::propose(design, gradient, weights, settings.exponent * paper.stage(settings).gentleness())
+            }
             Self::Auto(auto) => auto.propose(settings, design, gradient, weights),
         }
     }

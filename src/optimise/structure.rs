@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::raw::{Arrays, Keep};
-use crate::sparse::Columns;
+use crate::sparse::{Columns, Responses};
 
 /// The parameters that continuation varies.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,11 +10,20 @@ pub struct Stage {
     pub penalty: f64,
     /// A factor on the filter's radius.
     pub blur: f64,
+    /// The steepness of the projection, if there is one.
+    pub sharpness: f64,
+    /// A factor on the volume.
+    pub volume: f64,
 }
 
 impl Stage {
     pub fn plain(penalty: f64) -> Self {
-        Self { penalty, blur: 1.0 }
+        Self { penalty, blur: 1.0, sharpness: 1.0, volume: 1.0 }
+    }
+
+    /// The factor on a step's size: a steep projection magnifies every change.
+    pub fn gentleness(&self) -> f64 {
+        (2.0 / self.sharpness).min(1.0)
     }
 }
 
@@ -27,9 +36,6 @@ pub struct Feasible<'a> {
     pub volume: f64,
 }
 
-/// Takes a column's number, its compliance, and its displacement at the loaded unknowns.
-pub type Responses<'a> = dyn FnMut(usize, f64, &[f64]) + 'a;
-
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub iterations: usize,
@@ -38,7 +44,7 @@ pub struct Effort {
 
 pub trait Structure: Send {
     /// The first design: uniform unless the user gave one. It meets the volume.
-    fn start(&mut self) -> Vec<f64>;
+    fn start(&mut self, stage: Stage) -> Vec<f64>;
     fn feasible(&self) -> Feasible<'_>;
     /// Solves for `loads`, and writes the gradient of the sum of their compliances.
     fn analyse(

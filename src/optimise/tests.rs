@@ -3,7 +3,8 @@
 use super::oc;
 use super::structure::{Feasible, Stage};
 use crate::loads::estimator::{Estimator, generator};
-use crate::method::{Task, prepare};
+use crate::method::Task;
+use crate::prepare::prepare;
 use crate::progress::{Progress, Reporter};
 use crate::simd::dot;
 use crate::{Options, Problem};
@@ -23,13 +24,15 @@ fn block(more: Value) -> Value {
 
 /// Moves a design along another problem's gradient. Both have any symmetry that the problem asks for.
 fn assert_gradient(problem: &Value, stage: Stage) {
+    // The robust form steers the volume of one design by the slope of another.
+    let checked = if problem["projection"].get("robust").is_some() { 1 } else { 2 };
     let (problem, options) = (Problem::from_json(&problem.to_string()).unwrap(), Options::default());
     let (model, settings) =
         prepare(&problem, &options, &mut Reporter::new(&mut |_: Progress| std::ops::ControlFlow::Continue(())))
             .unwrap();
     let (loads, mut random) = (model.loads(), generator(5, 0));
     let mut structure = model.optimisable(Task { settings: &settings, options: &options }, &Estimator::Cases).unwrap();
-    let start = structure.start();
+    let start = structure.start(Stage::plain(1.0));
     let mut pattern = || {
         let load: Vec<f64> = (0..loads.cases.rows).map(|_| random.random_range(-1.0..1.0)).collect();
         let mut gradient = start.clone();
@@ -54,7 +57,7 @@ fn assert_gradient(problem: &Value, stage: Stage) {
         ([compliance, dot(weights, &moved) - volume], [dot(&gradient, &direction), dot(weights, &direction)])
     };
     let (ahead, behind, slopes) = (at(1e-5).0, at(-1e-5).0, at(0.0).1);
-    for (n, what) in ["compliance", "volume"].into_iter().enumerate() {
+    for (n, what) in ["compliance", "volume"].into_iter().enumerate().take(checked) {
         let difference = (ahead[n] - behind[n]) / 2e-5;
         assert!((difference / slopes[n] - 1.0).abs() < 1e-5, "{what}: {difference} against {}", slopes[n]);
     }
@@ -64,6 +67,17 @@ fn assert_gradient(problem: &Value, stage: Stage) {
 fn gradients_agree_with_finite_differences() {
     assert_gradient(&block(json!({})), Stage::plain(3.0));
     assert_gradient(&block(json!({ "mirror": ["y", "z"] })), Stage::plain(1.7));
+    let steep = Stage { sharpness: 4.0, blur: 1.5, ..Stage::plain(3.0) };
+    assert_gradient(&block(json!({ "projection": { "threshold": 0.45 }, "mirror": ["z"], "extrude": "y" })), steep);
+    assert_gradient(
+        &block(json!({ "projection": { "robust": 0.2 }, "mirror": ["z"], "interpolation": "ramp" })),
+        steep,
+    );
+    let permanent = json!([{ "at": { "x": [2, 3], "z": 1.2 }, "force": [0, 1, 0] }]);
+    let material = json!({ "young": 7, "poisson": 0.25, "density": 2 });
+    let heavy = json!({ "gravity": [0.3, 0, -1], "material": material, "permanent_forces": permanent, "projection": { "threshold": 0.8 }, "mirror": ["z"] });
+    // At this threshold some cells are light enough for the linear part of SIMP.
+    assert_gradient(&block(heavy), steep);
     assert_gradient(&serde_json::from_str(crate::problem::example_text("tower").unwrap()).unwrap(), Stage::plain(1.0));
 }
 

@@ -3,9 +3,9 @@
 use super::Results;
 use super::chart::{Chart, Series, stack};
 use super::svg::escape;
+use crate::choices::name;
 use crate::mesh::Mesh;
-use crate::optimise::Step;
-use crate::options::name;
+use crate::summary::Step;
 use crate::vector::{add, bounds, brief, norm, scale, sub};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -30,8 +30,13 @@ fn figures(results: &Results) -> String {
         summary
             .compliance_estimate
             .map(|e| (brief(e.value), format!("estimated compliance; 95% from {} to {}", brief(e.low), brief(e.high)))),
-        summary.lower_bound.zip(summary.compliance).map(|(bound, value)| {
-            (format!("{:.2}%", 100.0 * (value / bound - 1.0)), "at most, above the global optimum".to_owned())
+        summary.max_lower_bound.zip(summary.max_compliance).or(summary.lower_bound.zip(summary.compliance)).map(
+            |(bound, value)| {
+                (format!("{:.2}%", 100.0 * (value / bound - 1.0)), "at most, above the global optimum".to_owned())
+            },
+        ),
+        summary.thresholded.as_ref().zip(summary.greyness).map(|(made, grey)| {
+            (brief(made.compliance), format!("compliance once thresholded; greyness {:.1}%", 100.0 * grey))
         }),
         summary.volume_fraction.map(|share| (format!("{:.1}%", 100.0 * share), "of the domain is material".to_owned())),
         summary.volume.map(|volume| (brief(volume), "volume".to_owned())),

@@ -3,8 +3,7 @@
 use super::picture::Colour;
 use super::picture::scene::{Part, draw};
 use super::surface::contour;
-use crate::density::zones::Zone;
-use crate::grid::{Grid, Point, indices, unflatten};
+use crate::grid::{Grid, Point, Zone, indices, unflatten};
 use crate::loads::Loads;
 use crate::mesh::Mesh;
 use crate::method::Space;
@@ -52,15 +51,15 @@ fn cells(grid: &Grid, zones: &[Zone], wanted: impl Fn(Zone) -> bool) -> Mesh {
 fn arrows(space: &Space, loads: &Loads, corner: Point, size: f64) -> Mesh {
     const MOST: usize = 400;
     let (mut mesh, mut drawn, dim) = (Mesh::default(), HashSet::new(), loads.dim);
-    for case in loads.cases.columns().step_by(loads.count().div_ceil(20 * MOST)) {
+    for case in loads.forces().step_by(loads.count().div_ceil(20 * MOST)) {
         // Each group's force, and the sums that give its centre.
         let mut groups: BTreeMap<[i32; 3], (Point, Point, f64)> = BTreeMap::new();
-        let extent = bounds(case.iter().map(|entry| space.node(loads.dofs[entry.0] / dim)));
+        let extent = bounds(case.iter().map(|entry| space.node(entry.0 / dim)));
         let grain = if norm(sub(extent[1], extent[0])) < 0.2 * size { f64::INFINITY } else { 0.07 * size };
-        for &(row, force) in case {
-            let point = space.node(loads.dofs[row] / dim);
+        for (dof, force) in case {
+            let point = space.node(dof / dim);
             let group = groups.entry(sub(point, extent[0]).map(|v| (v / grain) as i32)).or_default();
-            group.0[loads.dofs[row] % dim] += force;
+            group.0[dof % dim] += force;
             (group.1, group.2) = (add(group.1, scale(point, force.abs())), group.2 + force.abs());
         }
         for (force, moment, total) in groups.into_values().filter(|group| norm(group.0) > 0.0) {

@@ -1,8 +1,8 @@
 //! A truss as solid struts.
 
+use crate::bars::Bars;
 use crate::mesh::Mesh;
 use crate::simd::largest;
-use crate::truss::Bars;
 use crate::vector::{add, bounds, norm, scale, sub};
 
 /// Radii for drawing. They go with the square root of the area, on a scale that leaves gaps between the bars.

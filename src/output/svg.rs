@@ -1,8 +1,8 @@
 //! 2D designs as SVG, in the problem's own coordinates.
 
 use super::struts::drawn_radii;
+use crate::bars::Bars;
 use crate::grid::{Grid, Point};
-use crate::truss::Bars;
 use crate::vector::{bounds, norm, sub};
 
 pub const INK: &str = "#1c3454";

@@ -1,8 +1,7 @@
 //! The CSV results.
 
 use crate::loads::Loads;
-use crate::optimise::Step;
-use crate::summary::Summary;
+use crate::summary::{Step, Summary};
 use std::io::{self, Write};
 
 pub fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {

@@ -1,7 +1,7 @@
 //! VTK's XML formats. Arrays are inline base64, which every ParaView build reads.
 
+use crate::bars::Bars;
 use crate::grid::{Grid, flatten, indices};
-use crate::truss::Bars;
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use std::io::{self, BufWriter, Write};

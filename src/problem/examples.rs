@@ -13,6 +13,7 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "bridge-quarter",
     "bridge-traffic",
     "cantilever",
+    "self-weight",
     "steel-bracket",
     "three-bar",
     "tower"

@@ -1,7 +1,7 @@
 //! The problem file, as written. The doc comments here are also the descriptions in its JSON Schema.
 
 use super::region::Region;
-use crate::options::{Algorithm, LinearSolver, parse};
+use crate::choices::{Algorithm, LinearSolver, parse};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +24,17 @@ pub struct File {
     pub domain: Domain,
     pub material: Material,
     pub supports: Vec<Support>,
+    /// May be left out if there are permanent forces or gravity.
+    #[serde(default)]
     pub load_cases: Vec<LoadCase>,
+    /// Forces that act in every load case, such as a dead load.
+    #[serde(default)]
+    pub permanent_forces: Vec<Force>,
+    /// Density: the acceleration that gives the structure its own weight in every case. Needs `material.density`.
+    pub gravity: Option<Vec<f64>>,
+    pub objective: Option<Objective>,
+    /// Asks for the least material that keeps the objective under this, in place of a volume.
+    pub compliance_limit: Option<f64>,
     /// Density: cells whose centre lies in one of these are solid. Solid wins over void.
     #[serde(default)]
     pub solid: Vec<Region>,
@@ -41,6 +51,10 @@ pub struct File {
     /// Density: axes about whose mid-plane the design is symmetric.
     #[serde(default)]
     pub mirror: Vec<Axis>,
+    /// Density: the axis along which the design has a constant section.
+    pub extrude: Option<Axis>,
+    pub interpolation: Option<Interpolation>,
+    pub projection: Option<Projection>,
     #[serde(default)]
     pub optimizer: Optimizer,
 }
@@ -94,6 +108,8 @@ pub struct Material {
     pub poisson: Option<f64>,
     /// Density: the modulus of empty cells over the solid's. The default is 1e-9.
     pub void_ratio: Option<f64>,
+    /// Density: the mass of a unit volume of the solid, for `gravity`.
+    pub density: Option<f64>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -165,6 +181,59 @@ pub enum FilterShape {
     Quadratic,
 }
 
+/// What is minimised: the weighted mean of the cases' compliances (the default), or the largest of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Objective {
+    #[default]
+    Weighted,
+    Worst,
+}
+
+/// Density: how the modulus rises with the density. The default is simp.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Interpolation {
+    #[default]
+    Simp,
+    Ramp,
+}
+
+/// How a step changes the design: by optimality criteria, or by the method of moving asymptotes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Update {
+    #[default]
+    Oc,
+    Mma,
+}
+
+/// Density: pushes the filtered densities toward 0 and 1. `{}` takes the defaults.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "an object such as {}")]
+pub struct Projection {
+    /// The steepness beta, or a list of them for continuation. The default is `[1, 2, 4, 8, 16, 32, 64]`.
+    pub sharpness: Option<Numbers>,
+    /// The density at which the projection steps up. The default is 0.5.
+    pub threshold: Option<f64>,
+    /// Optimises the design eroded by this offset of the threshold, which sets a least member size. The default is 0.
+    pub robust: Option<f64>,
+}
+
+impl Projection {
+    pub fn sharpnesses(&self) -> Vec<f64> {
+        self.sharpness.as_ref().map_or(vec![1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0], Numbers::list)
+    }
+
+    pub fn threshold(&self) -> f64 {
+        self.threshold.unwrap_or(0.5)
+    }
+
+    pub fn offset(&self) -> f64 {
+        self.robust.unwrap_or(0.0)
+    }
+}
+
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a number or a list of numbers")]
 pub enum Numbers {
@@ -205,6 +274,9 @@ optimizer! {
     /// auto (the default), standard or stochastic
     #[arg(value_parser = parse::<Algorithm>)]
     algorithm: Algorithm,
+    /// oc (the default) or mma
+    #[arg(value_parser = parse::<Update>)]
+    update: Update,
     /// Right-hand sides solved in a sampled step (6)
     samples: usize,
     /// Seeds the samples (0)

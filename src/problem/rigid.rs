@@ -19,9 +19,9 @@ pub fn free_motion(dim: usize, held: &[(Point, u8)]) -> Option<String> {
     let centroids: Vec<Point> =
         (0..dim).map(|axis| scale(along(axis).fold([0.0; 3], add), 1.0 / along(axis).count() as f64)).collect();
     let mut gram = Mat::from_fn(3, 3, |r, c| if dim == 2 && r == c && r < 2 { 1.0 } else { 0.0 });
-    for axis in 0..dim {
+    for (axis, &centroid) in centroids.iter().enumerate() {
         for point in along(axis) {
-            let lever = cross(scale(sub(point, centroids[axis]), 1.0 / size), direction(axis));
+            let lever = cross(scale(sub(point, centroid), 1.0 / size), direction(axis));
             crate::grid::indices([3, 3, 1]).for_each(|[r, c, _]| gram[(r, c)] += lever[r] * lever[c]);
         }
     }

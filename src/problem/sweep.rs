@@ -44,6 +44,11 @@ impl Position<'_> {
         }
     }
 
+    /// The forces that act in every case.
+    pub fn permanent<'a>(forces: &'a [Applied]) -> Position<'a> {
+        Position { name: "permanent".to_owned(), weight: 1.0, forces, offset: [0.0; 3], turns: 1, axis: 2 }
+    }
+
     /// Where a force of this position stands, for messages.
     pub fn place(&self, force: &Applied, dim: usize) -> String {
         let moved =
@@ -74,7 +79,11 @@ pub fn applied(problem: &Problem, forces: &[Force], dim: usize, list: &str) -> R
 /// Calls `visit` for every position of every entry, in the order of the cases.
 pub fn for_each_position(problem: &Problem, dim: usize, mut visit: impl FnMut(&Position) -> Result<()>) -> Result<()> {
     let entries = &problem.file.load_cases;
-    require!(!entries.is_empty(), "load_cases", "there is no load; give at least one load case");
+    if entries.is_empty() {
+        let standing = problem.file.gravity.is_some() || !problem.file.permanent_forces.is_empty();
+        require!(standing, "load_cases", "there is no load; give at least one load case");
+        return visit(&Position::permanent(&[]));
+    }
     let mut total = 0usize;
     for (number, entry) in entries.iter().enumerate() {
         let place = format!("load_cases[{number}]");

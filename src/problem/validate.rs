@@ -48,8 +48,43 @@ impl File {
             "supports",
             "there are none, so every rigid motion (translation and rotation) is free; add a support"
         );
+        within(material.density, MAGNITUDE, "material.density")?;
+        within(self.compliance_limit, 1e-100..=1e100, "compliance_limit")?;
+        let limited = self.compliance_limit.is_some();
+        unused(
+            "together with compliance_limit",
+            &[
+                ("volume_fraction", limited && self.volume_fraction.is_some()),
+                ("volume", limited && self.volume.is_some()),
+            ],
+        )?;
+        if let Some(projection) = &self.projection {
+            require!(
+                self.filter.is_some() || self.method == Method::Truss,
+                "projection",
+                "is not supported without a filter; add one"
+            );
+            require!(
+                !projection.sharpnesses().is_empty(),
+                "projection.sharpness",
+                "is an empty list; give at least one value"
+            );
+            projection
+                .sharpnesses()
+                .into_iter()
+                .try_for_each(|beta| within(Some(beta), 0.01..=1024.0, "projection.sharpness"))?;
+            within(projection.threshold, 0.05..=0.95, "projection.threshold")?;
+            within(projection.robust, 0.0..=0.48 - (projection.threshold() - 0.5).abs(), "projection.robust")?;
+            // The steps would steer the eroded design to the limit, and the part that is made is another.
+            unused("together with compliance_limit", &[("projection.robust", limited && projection.offset() > 0.0)])?;
+        }
         match self.method {
             Method::Density => {
+                require!(
+                    self.gravity.is_none() || material.density.is_some(),
+                    "gravity",
+                    "needs material.density; add the mass of a unit volume"
+                );
                 let truss_keys = [
                     ("volume", self.volume.is_some()),
                     ("domain.level", domain.level.is_some()),
@@ -64,7 +99,7 @@ impl File {
                     "the key \"poisson\" is missing; add it (0.3 for steel)"
                 );
                 require!(
-                    self.volume_fraction.is_some(),
+                    self.volume_fraction.is_some() || self.compliance_limit.is_some(),
                     "volume_fraction",
                     "is missing; give the share of the domain to fill, such as 0.3"
                 );
@@ -79,9 +114,17 @@ impl File {
                     ("domain.mesh", domain.mesh.is_some()),
                     ("domain.thickness", domain.thickness.is_some()),
                     ("material.void_ratio", material.void_ratio.is_some()),
+                    ("gravity", self.gravity.is_some()),
+                    ("extrude", self.extrude.is_some()),
+                    ("interpolation", self.interpolation.is_some()),
+                    ("projection", self.projection.is_some()),
                 ];
                 unused("on a truss", &density_keys)?;
-                require!(self.volume.is_some(), "volume", "is missing; give the sum of length times area");
+                require!(
+                    self.volume.is_some() || self.compliance_limit.is_some(),
+                    "volume",
+                    "is missing; give the sum of length times area"
+                );
             }
         }
         self.optimizer.validate()

@@ -41,7 +41,8 @@ impl Element {
 
     pub fn modal<T: crate::simd::Real>(&self) -> Modal<T> {
         let (dim, corners) = (self.dim, 1 << self.dim);
-        let sign = |mode: usize, corner: usize| if (mode & !corner).count_ones() % 2 == 0 { 1.0 } else { -1.0 };
+        let sign =
+            |mode: usize, corner: usize| if (mode & !corner).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
         let mut modal = [[[T::default(); 3]; 3]; 8];
         for [class, a, b] in crate::grid::indices([corners, dim, dim]).filter(|&[class, a, b]| couples(class, a, b)) {
             let term = |[m, n, _]: [usize; 3]| {

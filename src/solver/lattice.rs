@@ -143,7 +143,7 @@ impl<T: Pod + Default + Send + Sync> Field<T> {
     }
 
     /// All values from the start of a plane on.
-    pub fn from_plane(&self, plane: usize) -> &[T] {
+    pub fn starting_at(&self, plane: usize) -> &[T] {
         &self.data()[self.lattice.start(self.lines, plane as isize, 0)..]
     }
 

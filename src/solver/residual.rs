@@ -48,7 +48,7 @@ impl Residual {
         tasks.enumerate().for_each(|(task, (values, strains))| {
             let range = task * planes..task * planes + strains.len();
             let mut slab = Slab {
-                u: u.from_plane(range.start),
+                u: u.starting_at(range.start),
                 pitch: u.lattice.pitch,
                 first_plane: range.start,
                 values,

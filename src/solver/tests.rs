@@ -3,9 +3,9 @@
 use super::cg::Tolerance;
 use super::engine::{Engine, Request};
 use super::{Accuracy, System};
+use crate::choices::{Backend, LinearSolver};
 use crate::grid::{Grid, flatten, indices};
 use crate::loads::estimator::generator;
-use crate::options::{Backend, LinearSolver};
 use rand::RngExt;
 use std::sync::Arc;
 
@@ -44,7 +44,7 @@ fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
 fn end_load(system: &System, axis: usize) -> Vec<f64> {
     let Grid { cells, dim, .. } = system.grid;
     let share = |node: [usize; 3]| {
-        (1..dim).map(|a| if node[a] % cells[a] == 0 { 0.5 } else { 1.0 } / cells[a] as f64).product()
+        (1..dim).map(|a| if node[a].is_multiple_of(cells[a]) { 0.5 } else { 1.0 } / cells[a] as f64).product()
     };
     load(system, |node, along| if node[0] == cells[0] && along == axis { share(node) } else { 0.0 })
 }
@@ -181,7 +181,7 @@ fn iterations_stay_flat_under_refinement() {
             0
         }
     };
-    let families: [(&str, [[usize; 3]; 2], [f64; 3], Held); 7] = [
+    let families = [
         ("odd", [[21, 9, 9], [81, 33, 33]], [1.0; 3], face),
         ("prime", [[23, 11, 7], [83, 43, 29]], [1.0; 3], face),
         ("2D prime", [[53, 29, 0], [431, 223, 0]], [1.0; 3], face),

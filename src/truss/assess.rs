@@ -7,6 +7,7 @@ use crate::loads::Loads;
 use crate::loads::exact::Exact;
 use crate::method::{Assessment, Fields};
 use crate::progress::{Progress, Reporter};
+use crate::settings::Settings;
 use crate::simd::{dot, largest};
 use crate::sparse::Columns;
 use rayon::prelude::*;
@@ -55,19 +56,25 @@ pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Report
 
 /// Removes the bars under `cutoff` times the largest area, and those that carry nothing, and gives their volume to the
 /// others. Thin bars that some case depends on are taken back, until every case is carried about as well as before.
-pub fn cut_off(model: &Model, areas: Vec<f64>, cutoff: f64, reporter: &mut Reporter) -> Result<(Vec<f64>, Analysis)> {
+pub fn cut_off(
+    model: &Model,
+    settings: &Settings,
+    areas: Vec<f64>,
+    reporter: &mut Reporter,
+) -> Result<(Vec<f64>, Analysis)> {
     let filled = |areas: Vec<f64>| {
         let growth = model.volume / dot(&areas, &model.lengths);
         areas.into_iter().map(|area| area * growth).collect::<Vec<_>>()
     };
     let areas = filled(areas);
     let whole = analyse(model.parts(), &model.loads, &areas, reporter).map_err(|error| match error.kind() {
-        crate::ErrorKind::Input => Error::solve(
+        crate::error::ErrorKind::Input => Error::solve(
             "the optimised truss does not carry every load case; raise optimizer.lower or the small cases' weights",
         ),
         _ => error,
     })?;
-    let thin = cutoff * largest(&areas);
+    let objective = |compliances: &[f64]| settings.objective.of(&model.loads, compliances);
+    let thin = settings.cutoff * largest(&areas);
     for needed in [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 0.0] {
         let kept = |(&area, &importance): (&f64, &f64)| {
             if importance > 1e-18 && (area >= thin || importance >= needed) { area } else { 0.0 }
@@ -76,13 +83,13 @@ pub fn cut_off(model: &Model, areas: Vec<f64>, cutoff: f64, reporter: &mut Repor
         match analyse(model.parts(), &model.loads, &cut, reporter) {
             Ok(analysis) => {
                 let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);
-                if model.loads.mean(after) <= 1.0005 * model.loads.mean(before)
+                if objective(after) <= 1.0005 * objective(before)
                     && after.iter().zip(before).all(|(after, before)| *after <= 2.0 * before)
                 {
                     return Ok((cut, analysis));
                 }
             }
-            Err(error) if error.kind() != crate::ErrorKind::Input => return Err(error),
+            Err(error) if error.kind() != crate::error::ErrorKind::Input => return Err(error),
             Err(_) => {}
         }
     }

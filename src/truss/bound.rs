@@ -18,11 +18,17 @@ const FLOOR: f64 = 1e-5;
 
 /// A design's own displacements say nothing about the nodes that it does not use. So the search starts from the design
 /// with a trace of every bar added, and takes exact steps, with at most `solves` solves but for the first.
-pub fn lower_bound(model: &Model, settings: &Settings, areas: &[f64], compliance: f64, solves: usize) -> Result<f64> {
+pub fn lower_bound(
+    model: &Model,
+    settings: &Settings,
+    weights: &[f64],
+    areas: &[f64],
+    compliance: f64,
+    solves: usize,
+) -> Result<f64> {
     let mut structure = Ground::new(model, settings);
     let mut design: Vec<f64> = areas.iter().map(|area| 0.99 * area / model.initial_area + 0.01).collect();
-    let (columns, mut gradient) =
-        (Estimator::Equivalent.draw(&model.loads, &model.loads.weights, 0, 0), design.clone());
+    let (columns, mut gradient) = (Estimator::Equivalent.draw(&model.loads, weights, 0, 0), design.clone());
     let (mut best, mut reached) = (0f64, compliance);
     for _ in 0..(solves / columns.count()).clamp(1, 500) {
         let mut work = 0.0;

@@ -1,6 +1,6 @@
 //! The stiffness equations of some bars of a truss. Nodes that those bars do not reach are left out.
 
-use super::Bars;
+use crate::bars::Bars;
 use crate::cholesky::Cholesky;
 use crate::error::{Error, Result};
 use crate::grid::Point;

@@ -1,6 +1,6 @@
 //! Ground structures: the candidate bars between the nodes of a grid or of a list.
 
-use super::Bars;
+use crate::bars::Bars;
 use crate::error::{Error, Result, require};
 use crate::grid::{Grid, Point, flatten, indices};
 use crate::memory;

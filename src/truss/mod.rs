@@ -8,61 +8,18 @@ mod ground;
 pub mod model;
 mod structure;
 
+use crate::bars::Bars;
+use crate::choices::Backend;
 use crate::design::{Design, Truss};
 use crate::error::{Error, Result, require};
-use crate::grid::Point;
 use crate::loads::Loads;
 use crate::loads::estimator::Estimator;
 use crate::method::{self, Assessment, Optimisable, Space, Task};
-use crate::options::Backend;
 use crate::problem::validate::{MAGNITUDE, within};
 use crate::progress::Reporter;
 use crate::summary::Check;
-use crate::vector::{describe, norm, sub};
+
 use model::Model;
-
-/// Nodes, and bars between them.
-#[derive(Clone, Default)]
-pub struct Bars {
-    pub dim: usize,
-    pub nodes: Vec<Point>,
-    pub ends: Vec<[usize; 2]>,
-}
-
-impl Bars {
-    pub fn lengths(&self) -> Vec<f64> {
-        self.ends.iter().map(|&[a, b]| norm(sub(self.nodes[a], self.nodes[b]))).collect()
-    }
-
-    fn name(&self, node: usize) -> String {
-        format!("node {node} at {}", describe(self.nodes[node], self.dim))
-    }
-
-    /// The nodes of the bars that have an area, ascending.
-    fn reached(&self, areas: &[f64]) -> Vec<usize> {
-        let mut nodes: Vec<usize> =
-            self.ends.iter().zip(areas).filter(|bar| *bar.1 > 0.0).flat_map(|bar| *bar.0).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes
-    }
-
-    /// The bars that have an area, with only the nodes that they reach.
-    fn surviving(&self, all: &[f64]) -> (Self, Vec<f64>) {
-        let (ends, areas): (Vec<[usize; 2]>, Vec<f64>) = self.ends.iter().zip(all).filter(|bar| *bar.1 > 0.0).unzip();
-        let used = self.reached(all);
-        let ends = ends.iter().map(|ends| ends.map(|node| used.partition_point(|&other| other < node))).collect();
-        (Self { dim: self.dim, nodes: used.iter().map(|&node| self.nodes[node]).collect(), ends }, areas)
-    }
-
-    pub fn as_truss(&self, areas: &[f64]) -> Truss {
-        Truss {
-            nodes: self.nodes.iter().map(|node| node[..self.dim].to_vec()).collect(),
-            bars: self.ends.clone(),
-            areas: areas.to_vec(),
-        }
-    }
-}
 
 fn refuse_gpu(task: Task) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";

@@ -1,8 +1,8 @@
 //! A truss problem, checked and laid on its ground structure.
 
-use super::Bars;
 use super::frame::Frame;
 use super::ground::{self, Voids};
+use crate::bars::Bars;
 use crate::error::{Error, Result, require};
 use crate::grid::{Grid, Point};
 use crate::loads::{Loads, Spread};
@@ -61,7 +61,7 @@ impl Model {
                 caveat: None,
             })
         };
-        let loads = Loads::new(problem, dim, &fixed, spread, warnings)?;
+        let loads = Loads::new(problem, dim, &fixed, None, spread, warnings)?;
         if let (Some(grid), Some(degrees)) = (grid, file.domain.twist) {
             require!(dim == 3, "domain.twist", "needs a 3D truss; remove it");
             twist(&mut ground.nodes, &grid, degrees);

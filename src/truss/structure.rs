@@ -7,12 +7,13 @@ use super::{assess, bound};
 use crate::error::Result;
 use crate::method::{Assessment, Optimisable, Shaped};
 use crate::optimise::Record;
-use crate::optimise::structure::{Effort, Feasible, Responses, Stage, Structure};
+use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
+use crate::problem::file::Objective;
 use crate::progress::Reporter;
 use crate::raw::{Arrays, Keep};
 use crate::settings::Settings;
-use crate::simd::dot;
-use crate::sparse::Columns;
+use crate::simd::{dot, largest};
+use crate::sparse::{Columns, Responses};
 use std::time::Instant;
 
 /// Keeps areas, and the stiffnesses made of them, far from underflow.
@@ -35,7 +36,7 @@ impl<'a> Ground<'a> {
 }
 
 impl Structure for Ground<'_> {
-    fn start(&mut self) -> Vec<f64> {
+    fn start(&mut self, _: Stage) -> Vec<f64> {
         vec![1.0; self.weights.len()]
     }
 
@@ -109,7 +110,7 @@ impl Structure for Ground<'_> {
 }
 
 impl Optimisable for Ground<'_> {
-    fn shape(&mut self, design: &[f64]) -> Shaped {
+    fn shape(&mut self, design: &[f64], _: Stage) -> Shaped {
         let (bars, areas) = self.model.ground.surviving(design);
         Shaped::Bars(bars, areas.iter().map(|x| x * self.model.initial_area).collect())
     }
@@ -122,19 +123,30 @@ impl Optimisable for Ground<'_> {
     ) -> Result<(Shaped, Assessment)> {
         let Self { model, settings, frame, .. } = *self;
         drop(frame);
-        let (areas, analysis) = assess::cut_off(model, design, settings.cutoff, reporter)?;
-        let lower_bound = bound::lower_bound(
-            model,
-            settings,
-            &areas,
-            model.loads.mean(&analysis.compliances),
-            4 * record.history.last().map_or(0, |step| step.solves),
-        )?;
-        let (volume, lower_bound) = (Some(dot(&areas, &model.lengths)), Some(lower_bound));
+        let (loads, solves) = (&model.loads, 4 * record.history.last().map_or(0, |step| step.solves));
+        let (mut areas, analysis) = assess::cut_off(model, settings, design, reporter)?;
+        let (mut case_compliance, bound) = (analysis.compliances, |weights: &[f64], reached| {
+            bound::lower_bound(model, settings, weights, &areas, reached, solves)
+        });
+        let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
+        // A weighted compliance is no larger than the largest, whatever the weights.
+        let max_lower_bound = (settings.objective == Objective::Worst)
+            .then(|| bound(&record.weights, largest(&case_compliance)))
+            .transpose()?;
+        // Compliance goes exactly as one over the volume, so a limit is met by scaling.
+        let growth = settings
+            .compliance_limit
+            .map_or(1.0, |limit| (1.0 + 1e-9) * settings.objective.of(loads, &case_compliance) / limit);
+        areas.iter_mut().for_each(|area| *area *= growth);
+        case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
+        let (volume, [lower_bound, max_lower_bound]) = (
+            Some(dot(&areas, &model.lengths)),
+            [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth)),
+        );
         let assessment = assess::detail(
             model,
             &areas,
-            Assessment { case_compliance: analysis.compliances, volume, lower_bound, ..Assessment::default() },
+            Assessment { case_compliance, volume, lower_bound, max_lower_bound, ..Assessment::default() },
         )?;
         let (bars, areas) = model.ground.surviving(&areas);
         Ok((Shaped::Bars(bars, areas), assessment))

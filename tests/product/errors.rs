@@ -105,3 +105,20 @@ fn doubtful_input_is_warned_of() {
         assert!(warnings.contains(words), "{warnings}");
     }
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_refuses_to_run_in_copies() {
+    let desk = Desk::new();
+    let done = desk
+        .command("run example:arch")
+        .env("OMPI_COMM_WORLD_RANK", "0")
+        .env("OMPI_COMM_WORLD_SIZE", "2")
+        .output()
+        .unwrap();
+    assert!(
+        done.status.code() == Some(2)
+            && String::from_utf8_lossy(&done.stderr).contains("--features mpi")
+            && !desk.path("out").exists()
+    );
+}

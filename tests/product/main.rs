@@ -1,11 +1,15 @@
 //! The program and the library, as users meet them. One binary, because each takes long to link.
 
 mod auto;
+mod buildable;
 mod density;
 mod errors;
 mod gpu;
 mod inputs;
 mod outputs;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod released;
 mod resume;
 mod support;
 mod truss;

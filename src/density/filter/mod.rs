@@ -3,8 +3,7 @@
 mod spectral;
 mod stencil;
 
-use super::zones::Zone;
-use crate::grid::Grid;
+use crate::grid::{Grid, Zone};
 use crate::parallel::{TASK, each_pair};
 use crate::problem::file::{self, FilterShape};
 use rayon::prelude::*;

@@ -203,14 +203,14 @@ impl Kernels for Cpu {
                 let range = task * planes..task * planes + values.len() / len;
 
                 sums.fill([0.0; 2]);
-                let (first_plane, weights) = (range.start, data.weights.from_plane(range.start));
+                let (first_plane, weights) = (range.start, data.weights.starting_at(range.start));
                 let mut slab = Slab {
                     what,
                     lattice: x.lattice,
                     columns: cpu.width,
                     first_plane,
-                    x: x.from_plane(first_plane),
-                    b: b.from_plane(first_plane),
+                    x: x.starting_at(first_plane),
+                    b: b.starting_at(first_plane),
                     weights,
                     result: values,
                     sums,

@@ -63,8 +63,17 @@ pub fn adapters() -> Vec<Adapter> {
 pub fn choose(name: Option<&str>) -> Result<Adapter> {
     let all = adapters();
     let wanted = name.unwrap_or("").to_lowercase();
-    if let Some(adapter) = all.iter().find(|adapter| adapter.description.name.to_lowercase().contains(&wanted)) {
-        return Ok(adapter.clone());
+    let matching: Vec<_> =
+        all.iter().filter(|adapter| adapter.description.name.to_lowercase().contains(&wanted)).collect();
+    if let Some(best) = matching.first() {
+        // Ranks on one machine take the adapters of the best kind in turn. A card may be listed once for each API.
+        let equals: Vec<_> = matching
+            .iter()
+            .filter(|other| {
+                other.description.kind == best.description.kind && other.description.api == best.description.api
+            })
+            .collect();
+        return Ok((*equals[crate::team::on_this_machine().0 % equals.len()]).clone());
     }
     if all.is_empty() {
         return Err(Error::device(

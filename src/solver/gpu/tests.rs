@@ -226,7 +226,7 @@ fn a_lost_device_and_a_dropped_submission_are_noticed() {
         for limits in [Limits { lose: number, ..Limits::default() }, Limits { drop: number, ..Limits::default() }] {
             assert_eq!(
                 solved(&system, limits).err().map(|error| error.kind()),
-                Some(crate::ErrorKind::Device),
+                Some(crate::error::ErrorKind::Device),
                 "{limits:?}"
             );
         }

@@ -1,0 +1,123 @@
+//! From design variables to physical densities and back: filter, extrusion, projection and mirror.
+
+use super::filter::Filter;
+use super::model::Model;
+use super::projection::Heaviside;
+use super::symmetry;
+use crate::grid::Zone;
+use crate::optimise::structure::Stage;
+use crate::parallel::{each_pair, pieces, sums};
+use crate::problem::file;
+
+pub struct Mapping<'a> {
+    model: &'a Model,
+    filter: Filter,
+    stage: Stage,
+    /// The densities before the projection, if there is one.
+    filtered: Vec<f64>,
+    /// The volume constraint in cells: `weights · design = budget`. With a projection, linearised at the last design.
+    pub weights: Vec<f64>,
+    pub budget: f64,
+}
+
+fn filter(model: &Model, blur: f64) -> Filter {
+    let widened = model.filter.as_ref().map(|filter| file::Filter { radius: blur * filter.radius, ..*filter });
+    Filter::new(&model.grid, widened.as_ref(), &model.zones)
+}
+
+impl<'a> Mapping<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        Self {
+            model,
+            filter: filter(model, 1.0),
+            stage: Stage::plain(1.0),
+            filtered: Vec::new(),
+            weights: Vec::new(),
+            budget: 0.0,
+        }
+    }
+
+    /// The volume that the design cells are to hold.
+    pub fn volume(&self) -> f64 {
+        (self.stage.volume * self.model.design_volume()).min(self.model.design_cells() as f64)
+    }
+
+    /// The projection at an offset of `side` times the robust one: eroded for 1, dilated for -1.
+    fn heaviside(&self, side: f64) -> Option<Heaviside> {
+        self.model
+            .projection
+            .as_ref()
+            .map(|projection| Heaviside::new(self.stage.sharpness, projection.threshold() + side * projection.offset()))
+    }
+
+    /// Writes the densities to analyse, and brings the volume constraint up to date.
+    pub fn forward(&mut self, design: &[f64], stage: Stage, to: &mut [f64]) {
+        if stage.blur != self.stage.blur {
+            // Freed first: two filters at once would set the peak of memory.
+            self.weights = Vec::new();
+            self.filter = filter(self.model, stage.blur);
+        }
+        self.stage = stage;
+        if self.weights.is_empty() {
+            to.fill(1.0);
+            self.weights = vec![0.0; design.len()];
+            pull_back(self.model, &mut self.filter, to, &mut self.weights);
+        }
+        self.filter.forward(design, to);
+        self.model.extrude(to);
+        self.budget = self.volume();
+        if let Some([dilated, middle, eroded]) = self
+            .heaviside(0.0)
+            .map(|middle| [self.heaviside(-1.0).unwrap_or(middle), middle, self.heaviside(1.0).unwrap_or(middle)])
+        {
+            to.clone_into(&mut self.filtered);
+            // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
+            let [wide, made] = sums([to], |[density]| [dilated.value(density), middle.value(density)]);
+            each_pair(to, &self.filtered, |_, density| dilated.slope(density));
+            pull_back(self.model, &mut self.filter, to, &mut self.weights);
+            self.budget = sums([design, &self.weights], |[x, w]| [x * w])[0]
+                + (self.budget - made) * if made > 0.0 { wide / made } else { 1.0 };
+            each_pair(to, &self.filtered, |_, density| eroded.value(density));
+        }
+        self.fill_solid(to);
+    }
+
+    /// Writes the densities of the part that is made: between the eroded and the dilated design.
+    pub fn physical(&mut self, design: &[f64], stage: Stage, to: &mut [f64]) {
+        self.forward(design, stage, to);
+        if let Some(middle) = self.heaviside(0.0) {
+            each_pair(to, &self.filtered, |_, density| middle.value(density));
+            self.fill_solid(to);
+        }
+    }
+
+    fn fill_solid(&self, densities: &mut [f64]) {
+        if self.model.solid_cells > 0 {
+            pieces(
+                densities,
+                #[inline(always)]
+                |range, densities| {
+                    densities
+                        .iter_mut()
+                        .zip(&self.model.zones[range])
+                        .for_each(|(density, &zone)| *density = if zone == Zone::Solid { 1.0 } else { *density });
+                },
+            );
+        }
+    }
+
+    /// Turns a gradient by the densities of [`Self::forward`], which it spoils, into one by the variables.
+    pub fn backward(&mut self, by_density: &mut [f64], to: &mut [f64]) {
+        if let Some(eroded) = self.heaviside(1.0) {
+            each_pair(by_density, &self.filtered, |gradient, density| gradient * eroded.slope(density));
+        }
+        pull_back(self.model, &mut self.filter, by_density, to);
+    }
+}
+
+/// The transpose of the linear steps.
+fn pull_back(model: &Model, filter: &mut Filter, values: &mut [f64], to: &mut [f64]) {
+    model.extrude(values);
+    filter.backward(values, to);
+    symmetry::mirror(model.grid.cells, model.mirror, to);
+}

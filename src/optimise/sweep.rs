@@ -1,0 +1,41 @@
+//! One step's solves, shared among the ranks.
+
+use super::structure::{Effort, Stage, Structure};
+use crate::error::Result;
+use crate::sparse::Columns;
+use crate::team;
+
+/// The results of all columns.
+pub struct Sweep {
+    pub compliances: Vec<f64>,
+    /// Empty for the columns that were not `wanted`.
+    pub responses: Vec<Vec<f64>>,
+    pub effort: Effort,
+}
+
+pub fn sweep(
+    structure: &mut dyn Structure,
+    design: &[f64],
+    stage: Stage,
+    columns: &dyn Columns,
+    wanted: impl Fn(usize) -> bool,
+    gradient: &mut [f64],
+) -> Result<Sweep> {
+    let (own, rows) = (team::share(columns.count()), columns.dense(0).len());
+    let mut compliances = vec![0.0; columns.count()];
+    let mut responses: Vec<Vec<f64>> =
+        (0..columns.count()).map(|column| vec![0.0; if wanted(column) { rows } else { 0 }]).collect();
+    let mut keep = |local: usize, compliance: f64, response: &[f64]| {
+        compliances[own.start + local] = compliance;
+        responses[own.start + local].iter_mut().zip(response).for_each(|(kept, &u)| *kept = u);
+    };
+    let mut effort = structure.analyse(design, stage, &team::subset(columns, &own), &mut keep, gradient)?;
+    let (waiting, mut iterations) = (std::time::Instant::now(), [effort.iterations as f64]);
+    [gradient, &mut compliances, &mut iterations]
+        .into_iter()
+        .chain(responses.iter_mut().map(Vec::as_mut_slice))
+        .for_each(team::sum);
+    (effort.iterations, effort.solve_seconds) =
+        (iterations[0] as usize, effort.solve_seconds + waiting.elapsed().as_secs_f64());
+    Ok(Sweep { compliances, responses, effort })
+}

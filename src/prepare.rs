@@ -1,0 +1,22 @@
+//! Chooses the method.
+
+use crate::error::Result;
+use crate::method::Model;
+use crate::options::Options;
+use crate::problem::Problem;
+use crate::problem::file::Method;
+use crate::progress::Reporter;
+use crate::settings::Settings;
+use crate::{density, truss};
+
+/// Checks a problem with its options, and tells of what is doubtful in it.
+pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) -> Result<(Box<dyn Model>, Settings)> {
+    let (settings, cells, mut warnings) =
+        (Settings::new(&problem.file, options)?, options.cells.as_deref(), Vec::new());
+    let model: Result<Box<dyn Model>> = match problem.file.method {
+        Method::Density => density::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
+        Method::Truss => truss::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
+    };
+    reporter.warn(warnings);
+    Ok((model.map_err(|error| error.within(&problem.source))?, settings))
+}
