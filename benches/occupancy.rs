@@ -59,7 +59,8 @@ fn figures(instance: &ash::Instance, device: &ash::Device, code: &[u32], binding
         let pipeline = device
             .create_compute_pipelines(vk::PipelineCache::null(), &[wanted], None)
             .map_err(|failure| failure.1)?[0];
-        let all = statistics::Device::new(instance, device)
+        let reporter = statistics::Device::new(instance, device);
+ let all = reporter
             .get_pipeline_executable_statistics(&vk::PipelineExecutableInfoKHR::default().pipeline(pipeline))?;
         let mut figures = [0; 7];
         for (figure, name) in figures.iter_mut().zip(SHOWN) {

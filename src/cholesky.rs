@@ -1,11 +1,16 @@
 //! A stiffness matrix assembled from elements, and its sparse Cholesky factor. The pattern is analysed once.
 
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::vector::Point;
+use crate::{dissection, memory};
+use faer::perm::PermRef;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, Mat, Par, Side};
+
+/// Entries of a factor that is worth threads and a second ordering.
+const LARGE: usize = 1 << 20;
 
 /// Unknown `node * dim + axis`. A fixed unknown keeps a row of its own, coupled with nothing.
 pub struct Cholesky {
@@ -20,27 +25,19 @@ pub struct Cholesky {
 
 impl Cholesky {
     /// `fixed` has a bit for each held axis of each node; each element is a list of nodes.
-    pub fn new(
-        dim: usize,
-        fixed: &[u8],
-        elements: impl Iterator<Item = impl IntoIterator<Item = usize>>,
-    ) -> Result<Self> {
-        let mut earlier: Vec<Vec<usize>> = vec![Vec::new(); fixed.len()];
+    pub fn new(dim: usize, points: &[Point], fixed: &[u8], elements: impl Iterator<Item = impl IntoIterator<Item = usize>>) -> Result<Self> {
+        let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); fixed.len()];
         for element in elements {
             let nodes: Vec<usize> = element.into_iter().filter(|&node| fixed[node].count_ones() < dim as u32).collect();
-            for &node in &nodes {
-                earlier[node].extend(nodes.iter().filter(|&&other| other < node));
-            }
+            nodes.iter().for_each(|&node| neighbours[node].extend(&nodes));
         }
         let (mut starts, mut rows) = (vec![0], Vec::new());
-        for (node, mut others) in earlier.into_iter().enumerate() {
+        for (node, others) in neighbours.iter_mut().enumerate() {
             others.sort_unstable();
             others.dedup();
             for axis in 0..dim {
                 rows.extend(
-                    others
-                        .iter()
-                        .flat_map(|other| other * dim..(other + 1) * dim)
+                    others.iter().take_while(|&&other| other < node).flat_map(|other| other * dim..(other + 1) * dim)
                         .chain(node * dim..=node * dim + axis),
                 );
                 starts.push(rows.len());
@@ -48,9 +45,18 @@ impl Cholesky {
         }
         let (size, values) = (fixed.len() * dim, vec![0.0; rows.len()]);
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
-        let symbolic =
-            factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, Default::default(), Default::default())
-                .map_err(|_| Error::solve("the sparse factorisation does not fit in memory; use a coarser grid"))?;
+        let analyse = |ordering: SymmetricOrdering<usize>| {
+            let symbolic = factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, ordering, Default::default());
+            symbolic.map_err(|_| Error::solve("the sparse factorisation does not fit in memory; use a coarser grid"))
+        };
+        let mut symbolic = analyse(SymmetricOrdering::Amd)?;
+        if symbolic.len_val() > LARGE {
+            let order: Vec<usize> = dissection::order(points, &neighbours).into_iter().flat_map(|node| node * dim..(node + 1) * dim).collect();
+            let mut places = vec![0; size];
+            order.iter().enumerate().for_each(|(place, &dof)| places[dof] = place);
+            let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))?;
+            symbolic = std::cmp::min_by_key(symbolic, dissected, SymbolicCholesky::len_val);
+        }
         memory::require(8 * symbolic.len_val() as u64, "domain", "use fewer cells")?;
         Ok(Self { dim, fixed: fixed.to_vec(), pattern, values, factor: vec![0.0; symbolic.len_val()], symbolic })
     }
@@ -98,7 +104,7 @@ impl Cholesky {
             }
         }
         // faer's threads split sums by their number; small systems stay on one, and give the same bits everywhere.
-        let par = if self.factor.len() > 1 << 20 { Par::rayon(0) } else { Par::Seq };
+        let par = if self.factor.len() > LARGE { Par::rayon(0) } else { Par::Seq };
         let mut buffer = MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
         let (matrix, stack) = (SparseColMatRef::new(self.pattern.as_ref(), &self.values), MemStack::new(&mut buffer));
         self.symbolic

@@ -28,6 +28,7 @@ mod cholesky;
 pub mod cli;
 mod density;
 mod design;
+mod dissection;
 mod error;
 mod grid;
 mod journal;

@@ -1,5 +1,6 @@
 //! The library's calls: from a problem to its results.
 
+use crate::choices::Backend;
 use crate::design::Design;
 use crate::error::{Error, Result, require};
 use crate::journal::Journal;
@@ -192,7 +193,10 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
             let (space, fixed) = model.space();
             folder.write("setup.png", |to| output::setup::write(to, &space, fixed, model.loads()))?;
         }
-        Ok(sizes(&*model, &settings, reporter.warnings))
+        // Looking for an adapter loads the graphics drivers.
+        let drivers = if options.backend == Backend::Cpu || settings.truss { 0 } else { 48_000_000 };
+        let sizes = sizes(&*model, &settings, reporter.warnings);
+        Ok(Check { memory_bytes: sizes.memory_bytes + drivers, ..sizes })
     })
 }
 

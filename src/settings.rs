@@ -51,7 +51,7 @@ impl Settings {
     pub fn new(file: &File, options: &Options) -> Result<Self> {
         let given = options.overrides().or(&file.optimizer);
         given.validate()?;
-        within(options.estimate.map(|solves| solves as f64), 24.0..=1e6, "--estimate")?;
+        within(options.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
         let (algorithm, truss) = (given.algorithm.unwrap_or_default(), file.method == Method::Truss);
         if truss {
             let keys = [

@@ -222,3 +222,15 @@ pub fn largest(values: &[f64]) -> f64 {
         || values.iter().map(|value| value.abs().to_bits()).fold(0, u64::max),
     ))
 }
+
+/// Asks for a cache line ahead of its use. `at` may lie past the end.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it never faults, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(values.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, at);
+}

@@ -165,9 +165,9 @@ fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) 
 /// Bytes of host memory beside the solver's kernels: the program, and the larger of what optimising and the final
 /// evaluation hold.
 pub fn host_bytes(grid: &Grid) -> u64 {
-    const PROGRAM: u64 = 12_000_000;
+    const PROGRAM: u64 = 24_000_000;
     let cells = grid.cell_count() as u64;
-    PROGRAM + (58 * cells).max(18 * cells + refinement_bytes(&hierarchy::levels(grid)))
+    PROGRAM + (56 * cells).max(19 * cells + refinement_bytes(&hierarchy::levels(grid)))
 }
 
 /// The peak memory of a run on the CPU with `columns` right-hand sides a step.

@@ -9,7 +9,7 @@ use super::symmetry;
 use crate::error::{Error, Result};
 use crate::method::{Assessment, Optimisable, Shaped};
 use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
-use crate::optimise::{Record, oc};
+use crate::optimise::Record;
 use crate::parallel::each_pair;
 use crate::progress::Reporter;
 use crate::raw::{Arrays, Keep};
@@ -43,14 +43,23 @@ impl<'a> Density<'a> {
 
     /// Scales a design until it meets the volume, and leaves its physical densities in `work`.
     fn fill(&mut self, design: &mut [f64], stage: Stage) {
-        for round in 0..=200 {
+        let (mut unscaled, lower) = (Vec::new(), self.feasible().lower);
+        // The logarithm of the factor, by secants within a bracket.
+        let (mut bracket, mut at, mut before) = ([-25.0, 25.0], 0.0, None::<[f64; 2]>);
+        for _ in 0..100 {
             self.mapping.physical(design, stage, &mut self.work);
-            let excess = self.work.iter().sum::<f64>() - self.model.solid_cells as f64 - self.mapping.volume();
-            if excess.abs() <= 1e-8 * self.model.material_cells as f64 || round == 200 {
+            let excess = (self.work.iter().sum::<f64>() - self.model.solid_cells as f64 - self.mapping.volume()) / self.model.material_cells as f64;
+            bracket[usize::from(excess > 0.0)] = at;
+            if excess.abs() <= 1e-8 || bracket[1] - bracket[0] < 1e-12 {
                 break;
             }
-            self.work.iter_mut().zip(&*design).for_each(|(wish, x)| *wish = x.max(1e-9));
-            oc::settle(design, &self.work, self.feasible(), 0.5 * stage.gentleness());
+            let slope = before.replace([at, excess]).map_or(1.0, |before| (excess - before[1]) / (at - before[0]));
+            at = Some(at - excess / slope).filter(|next| bracket[0] < *next && *next < bracket[1]).unwrap_or(0.5 * (bracket[0] + bracket[1]));
+            if unscaled.is_empty() {
+                unscaled = design.to_vec();
+            }
+            let factor = at.exp();
+            each_pair(design, &unscaled, |_, x| (factor * x.max(1e-9)).clamp(lower, 1.0));
         }
     }
 

@@ -32,10 +32,12 @@ pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> R
         compliances[column] = compliance
     })?;
     let (exact, probes) = (compliances[..leading].iter().sum::<f64>(), &compliances[leading..]);
-    let (mean, freedom) = (probes.iter().sum::<f64>() / probes.len() as f64, probes.len() as f64 - 1.0);
-    let error = (probes.iter().map(|probe| (probe - mean).powi(2)).sum::<f64>() / freedom / probes.len() as f64).sqrt();
-    // Student's 97.5% point, by its series. Probes are positive and skewed, so the interval is laid on their logarithm.
-    let factor = ((1.96 + 2.372 / freedom + 2.823 / (freedom * freedom)) * error / mean.max(f64::MIN_POSITIVE)).exp();
+    let (count, mean) = (probes.len() as f64, probes.iter().sum::<f64>() / probes.len() as f64);
+    let scatter = probes.iter().map(|probe| (probe / mean.max(f64::MIN_POSITIVE) - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
+    // A probe is about gamma-distributed. So the interval is laid on the logarithm, and the variance, with those heavy
+    // tails, is worth fewer degrees of freedom. The series gives Student's 97.5% point.
+    let freedom = (count - 1.0) / (1.0 + 3.0 * scatter);
+    let factor = ((1.96 + 2.372 / freedom + 2.823 / (freedom * freedom)) * (scatter / count).sqrt()).exp();
     Ok(Interval {
         value: exact + mean,
         low: exact + mean / factor,

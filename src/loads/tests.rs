@@ -146,7 +146,7 @@ fn error_bars_cover_the_truth_at_their_stated_rate() {
             .for_each(|(column, load)| each(column, dot(&load, &respond(&load)), &respond(&load)));
         Ok(())
     };
-    for solves in [24, 64] {
+    for solves in [32, 64] {
         let intervals: Vec<_> =
             (0..1500).map(|seed| super::interval::estimate(&loads, solves, seed, &mut solve).unwrap()).collect();
         unbiased(&intervals.iter().map(|interval| interval.value).collect::<Vec<_>>(), truth);

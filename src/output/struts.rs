@@ -5,6 +5,9 @@ use crate::mesh::Mesh;
 use crate::simd::largest;
 use crate::vector::{add, bounds, norm, scale, sub};
 
+/// An unfinished design has more bars than this. Only the thickest are drawn, and all get a plainer section.
+const MOST_BARS: usize = 20_000;
+
 /// Radii for drawing. They go with the square root of the area, on a scale that leaves gaps between the bars.
 pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
     let ([low, high], top) = (bounds(bars.nodes.iter().copied()), largest(areas));
@@ -16,8 +19,7 @@ pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
 
 /// Rods, with a ball at each joint.
 pub fn to_draw(bars: &Bars, areas: &[f64]) -> Mesh {
-    // An unfinished design has too many bars to tell apart; the thickest hide the others.
-    const MOST_BARS: usize = 20_000;
+    
     let (radii, mut mesh, mut joints) = (drawn_radii(bars, areas), Mesh::default(), vec![0f64; bars.nodes.len()]);
     let mut order: Vec<usize> = (0..areas.len()).collect();
     order.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
@@ -42,7 +44,8 @@ pub fn to_make(bars: &Bars, areas: &[f64]) -> Mesh {
         let [from, to] = ends.map(|node| bars.nodes[node]);
         // Each reaches a little past its nodes, by a length of its own, so that no two share a vertex.
         let past = scale(sub(to, from), 0.002 * (1.0 + (0.618_034 * bar as f64).fract()));
-        mesh.rod(sub(from, past), add(to, past), (area / std::f64::consts::PI).sqrt().max(thinnest));
+        let radius = (area / std::f64::consts::PI).sqrt().max(thinnest);
+        mesh.revolve(sub(from, past), add(to, past), &[[0.0, radius], [1.0, radius]], if areas.len() > MOST_BARS { 3 } else { 12 });
     }
     mesh
 }

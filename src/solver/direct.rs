@@ -38,7 +38,8 @@ impl Direct {
     pub fn new(system: Arc<System>) -> Result<Self> {
         let grid = &system.grid;
         let cells = indices(grid.cells).map(|cell| grid.corners(cell));
-        let cholesky = Cholesky::new(grid.dim, &system.fixed, cells)?;
+        let points: Vec<_> = indices(grid.nodes()).map(|node| grid.node_point(node)).collect();
+        let cholesky = Cholesky::new(grid.dim, &points,  &system.fixed, cells)?;
         Ok(Self { energies: vec![0.0; grid.cell_count()], system, cholesky })
     }
 

@@ -117,9 +117,7 @@ impl<K: Kernels> Multigrid<K> {
     fn exact(
         &mut self,
         block: &Block,
-        work: &mut Refinement,
-        accuracy: Accuracy,
-        each: &mut Receiver,
+        work: &mut Refinement, accuracy: Accuracy, total: usize, each: &mut Receiver,
     ) -> Result<usize> {
         let mut iterations = self.iterate(block, false, Tolerance::Energy(TIGHT))?.iterations * block.loads.len();
         for (local, column) in block.columns.clone().enumerate() {
@@ -127,6 +125,10 @@ impl<K: Kernels> Multigrid<K> {
             iterations += more;
             let (scale, flexibility) = (block.scales[local], self.flexibility());
             work.u.par_planes().for_each(|(_, u)| u.iter_mut().for_each(|u| *u *= scale * flexibility));
+            if column + 1 == total {
+                // The receiver may need this room for a field of its own.
+                (work.single, work.residual) = Default::default();
+            }
             let response: Vec<f64> = work.loaded.iter().map(|&site| work.u.at(site, 0)).collect();
             each(Solved {
                 column,
@@ -210,7 +212,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
                         u: Field::zeros(lattice, lattice.dim),
                         single: Field::zeros(lattice, lattice.dim),
                     });
-                    awake(|| self.exact(&block, work, accuracy, each))?
+                    awake(|| self.exact(&block, work, accuracy, loads.count(), each))?
                 }
             };
         }

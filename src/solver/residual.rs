@@ -1,13 +1,14 @@
 //! The residual of a solution in f64, on the host: the check on everything that is computed in f32.
 
 use super::System;
-use super::cpu::product::{Cursor, Product, Sink};
+use super::cpu::product::{Cursor, Lines, Product, Sink};
 use super::element::Modal;
 use super::lattice::{Field, Lattice, Site};
 use crate::simd::Pack;
 use pulp::Simd;
 use rayon::prelude::*;
 
+#[derive(Default)]
 pub struct Residual {
     modal: Modal<f64>,
     moduli: Field<f64>,
@@ -78,17 +79,20 @@ struct Slab<'a> {
 }
 
 impl Sink<f64> for Slab<'_> {
+    type Lines<'a> = Slab<'a> where Self: 'a;
+
     #[inline(always)]
-    fn put<S: Simd, const D: usize>(
-        &mut self,
-        simd: S,
-        at: Cursor,
-        place: usize,
-        forces: [Pack<S, f64>; D],
-        sums: &mut [Pack<S, f64>; 2],
-    ) {
+    fn lines<const D: usize>(&mut self, at: Cursor) -> Slab<'_> {
+        let (skipped, pitch) = (at.plane - self.first_plane, self.pitch);
+        Slab { u: &self.u[skipped * D * pitch..], pitch, first_plane: at.plane, values: &mut self.values[skipped * D * pitch..], strains: &mut self.strains[skipped..] }
+    }
+}
+
+impl Lines<f64> for Slab<'_> {
+    #[inline(always)]
+    fn put<S: Simd, const D: usize>(&mut self, simd: S, place: usize, forces: [Pack<S, f64>; D], sums: &mut [Pack<S, f64>; 2]) {
         for (axis, force) in forces.iter().enumerate() {
-            let start = ((at.plane - self.first_plane) * D + axis) * self.pitch + place;
+            let start = axis * self.pitch + place;
             for (value, force) in self.values[start..start + force.lanes().len()].iter_mut().zip(force.lanes()) {
                 *value = (f64::from(*value) - force) as f32;
             }
@@ -97,7 +101,7 @@ impl Sink<f64> for Slab<'_> {
     }
 
     #[inline(always)]
-    fn add_sums<S: Simd>(&mut self, at: Cursor, sums: [Pack<S, f64>; 2]) {
-        self.strains[at.plane - self.first_plane] += sums[0].lanes().iter().sum::<f64>();
+    fn add_sums<S: Simd>(self, sums: [Pack<S, f64>; 2]) {
+        self.strains[0] += sums[0].lanes().iter().sum::<f64>();
     }
 }

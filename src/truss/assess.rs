@@ -75,11 +75,16 @@ pub fn cut_off(
     })?;
     let objective = |compliances: &[f64]| settings.objective.of(&model.loads, compliances);
     let thin = settings.cutoff * largest(&areas);
+    let mut tried = areas.iter().filter(|&&area| area > 0.0).count();
     for needed in [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 0.0] {
         let kept = |(&area, &importance): (&f64, &f64)| {
             if importance > 1e-18 && (area >= thin || importance >= needed) { area } else { 0.0 }
         };
         let cut = filled(areas.iter().zip(&whole.importance).map(kept).collect());
+        let count = cut.iter().filter(|&&area| area > 0.0).count();
+        if std::mem::replace(&mut tried, count) == count {
+            continue;
+        }
         match analyse(model.parts(), &model.loads, &cut, reporter) {
             Ok(analysis) => {
                 let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);

@@ -7,7 +7,7 @@ use super::model::Model;
 use super::structure::Ground;
 use crate::error::Result;
 use crate::loads::estimator::Estimator;
-use crate::optimise::oc;
+use crate::optimise::{Record, oc};
 use crate::optimise::structure::{Feasible, Stage, Structure};
 use crate::settings::Settings;
 
@@ -17,20 +17,20 @@ const CLOSE: f64 = 5e-4;
 const FLOOR: f64 = 1e-5;
 
 /// A design's own displacements say nothing about the nodes that it does not use. So the search starts from the design
-/// with a trace of every bar added, and takes exact steps, with at most `solves` solves but for the first.
+/// with a trace of every bar added, and takes exact steps, with no more than a few times the work of the run.
 pub fn lower_bound(
     model: &Model,
     settings: &Settings,
     weights: &[f64],
     areas: &[f64],
     compliance: f64,
-    solves: usize,
+    record: &Record,
 ) -> Result<f64> {
     let mut structure = Ground::new(model, settings);
     let mut design: Vec<f64> = areas.iter().map(|area| 0.99 * area / model.initial_area + 0.01).collect();
     let (columns, mut gradient) = (Estimator::Equivalent.draw(&model.loads, weights, 0, 0), design.clone());
-    let (mut best, mut reached) = (0f64, compliance);
-    for _ in 0..(solves / columns.count()).clamp(1, 500) {
+    let (mut best, mut reached, last) = (0f64, compliance, record.history.last().copied().unwrap_or_default());
+    for _ in 0..(4 * last.solves / columns.count()).min(2 * last.step).clamp(1, 500) {
         let mut work = 0.0;
         structure.analyse(&design, Stage::plain(1.0), &*columns, &mut |_, part, _| work += part, &mut gradient)?;
         let feasible = Feasible { lower: FLOOR, ..structure.feasible() };

@@ -21,6 +21,8 @@ const EQUILIBRIUM: f64 = 1e-6;
 #[derive(Clone, Copy)]
 pub struct Parts<'a> {
     pub bars: &'a Bars,
+    /// The nodes before any twist, where the lattice shows.
+    pub layout: &'a [Point],
     pub fixed: &'a [u8],
     /// The unknown `node * dim + axis` of each row of the loads.
     pub loaded: &'a [usize],
@@ -74,7 +76,8 @@ impl Frame {
         };
         let (members, fixed): (Vec<_>, Vec<_>) =
             (bars.iter().map(member).collect(), nodes.iter().map(|&node| parts.fixed[node]).collect());
-        let cholesky = Cholesky::new(*dim, &fixed, members.iter().map(|member| member.ends))?;
+        let layout: Vec<Point> = nodes.iter().map(|&node| parts.layout.get(node).copied().unwrap_or(points[node])).collect();
+        let cholesky = Cholesky::new(*dim, &layout,  &fixed, members.iter().map(|member| member.ends))?;
         let loaded = parts.loaded.iter().map(|dof| own[dof / dim] * dim + dof % dim).collect();
         Ok(Self { dim: *dim, areas: vec![1.0; bars.len()], bars, nodes, members, fixed, loaded, cholesky })
     }

@@ -13,6 +13,7 @@ use crate::vector::{add, describe, norm, scale, sub, turn};
 
 pub struct Model {
     pub ground: Bars,
+    untwisted: Vec<Point>,
     pub lengths: Vec<f64>,
     /// For each node, a bit for each held axis.
     pub fixed: Vec<u8>,
@@ -62,6 +63,7 @@ impl Model {
             })
         };
         let loads = Loads::new(problem, dim, &fixed, None, spread, warnings)?;
+        let untwisted = nodes.clone();
         if let (Some(grid), Some(degrees)) = (grid, file.domain.twist) {
             require!(dim == 3, "domain.twist", "needs a 3D truss; remove it");
             twist(&mut ground.nodes, &grid, degrees);
@@ -71,7 +73,7 @@ impl Model {
         let (lengths, volume) = (ground.lengths(), file.volume.unwrap_or(1.0));
         let initial_area = volume / lengths.iter().sum::<f64>();
         let mut model =
-            Self { ground, lengths, fixed, loads, young: file.material.young, volume, initial_area, factor_bytes: 0 };
+            Self { ground, untwisted, lengths, fixed, loads, young: file.material.young, volume, initial_area, factor_bytes: 0 };
         let mut frame = Frame::new(model.parts(), (0..model.lengths.len()).collect())?;
         if let Some(node) = frame.loosest_node()? {
             let node = model.ground.name(node);
@@ -95,7 +97,7 @@ impl Model {
     }
 
     pub fn parts(&self) -> super::frame::Parts<'_> {
-        super::frame::Parts { bars: &self.ground, fixed: &self.fixed, loaded: &self.loads.dofs, young: self.young }
+        super::frame::Parts { bars: &self.ground, layout: &self.untwisted, fixed: &self.fixed, loaded: &self.loads.dofs, young: self.young }
     }
 }
 

@@ -123,10 +123,10 @@ impl Optimisable for Ground<'_> {
     ) -> Result<(Shaped, Assessment)> {
         let Self { model, settings, frame, .. } = *self;
         drop(frame);
-        let (loads, solves) = (&model.loads, 4 * record.history.last().map_or(0, |step| step.solves));
+        let loads = &model.loads;
         let (mut areas, analysis) = assess::cut_off(model, settings, design, reporter)?;
         let (mut case_compliance, bound) = (analysis.compliances, |weights: &[f64], reached| {
-            bound::lower_bound(model, settings, weights, &areas, reached, solves)
+            bound::lower_bound(model, settings, weights, &areas, reached, record)
         });
         let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
         // A weighted compliance is no larger than the largest, whatever the weights.

@@ -4,7 +4,9 @@ use crate::support::{Desk, assert_near, example, number, numbers, with};
 use serde_json::json;
 
 /// Example, uniform density, unknowns, cases, rank, compliance and that of the first cases.
-const REFERENCE: [(&str, f64, [u64; 3], f64, &[f64]); 6] = [
+type Reference = (&'static str, f64, [u64; 3], f64, &'static [f64]);
+
+const REFERENCE: [Reference; 6] = [
     ("cantilever", 0.12, [212_355, 1, 1], 26.076767, &[]),
     ("box", 0.5, [52_002, 108, 6], 33.530720, &[16.768692, 17.515157, 19.664516]),
     ("arch", 0.5, [7_502, 119, 119], 55.858858, &[50.875704, 45.146232, 41.955893]),
@@ -19,7 +21,8 @@ fn uniform_designs_have_the_reference_compliances_on_both_backends() {
     for (name, density, sizes, compliance, first) in REFERENCE {
         let check = desk.json(&format!("check example:{name}"));
         assert_eq!(["dofs", "load_cases", "load_rank"].map(|key| check[key].as_u64().unwrap()), sizes);
-        for backend in ["cpu", "gpu"] {
+        // The whole bridge takes minutes on a software adapter, and shows nothing that its quarter does not.
+        for backend in ["cpu", "gpu"].into_iter().filter(|&backend| (name, backend) != ("bridge", "gpu")) {
             let evaluation = desk.json(&format!("evaluate example:{name} --uniform {density} --backend {backend}"));
             assert_eq!(evaluation["backend"], backend);
             assert_near(&evaluation["compliance"], compliance, 1e-6);

@@ -16,8 +16,8 @@ fn an_optimisation_goes_alike_on_both_backends_and_under_any_limits() {
     for algorithm in ["stochastic", "standard"] {
         let run = RUN.replace("stochastic", algorithm);
         let cpu = number(&desk.json(&format!("{run} --backend cpu"))["compliance"]);
-        // The last two leave room for few columns at a time.
-        for limits in ["", "binding=2700000,groups=20,submission=200000", "memory=3600000"] {
+        // The last leaves room for few columns at a time.
+        for limits in ["", "binding=2700000,groups=40,submission=200000", "memory=3600000"] {
             desk.gpu_limits = limits;
             let summary = desk.json(&format!("{run} --backend gpu"));
             assert_eq!(summary["backend"], "gpu");

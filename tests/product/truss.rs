@@ -96,10 +96,9 @@ fn a_tiny_case_in_a_direction_of_its_own_is_still_carried() {
     {
         let summary = desk.json(&format!("run p.json --algorithm {flags} --out r"));
         let cases = numbers(&desk.json("evaluate p.json --design r/truss.json")["case_compliance"]);
-        assert!(
-            cases[1].max(cases[2]) < 0.05 * cases[0] && number(&summary["compliance"]) < 1.02 / 3.0,
-            "{flags}: {cases:?}"
-        );
+        assert!(cases[1].max(cases[2]) < 1e-3 * cases[0], "{flags}: {cases:?}");
+        // A filter this coarse may take back other bars than the best ones.
+        assert!(flags.contains("filter") || number(&summary["compliance"]) < 1.02 / 3.0, "{flags}");
     }
 }
 

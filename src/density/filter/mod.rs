@@ -11,7 +11,7 @@ use spectral::Spectral;
 use stencil::Stencil;
 
 /// With more cells than this in the box around the radius, transforms are quicker than a sum over neighbours.
-const MOST_NEIGHBOURS: usize = 900;
+const MOST_NEIGHBOURS: usize = 400;
 
 /// The weights around a cell.
 #[derive(Clone, Copy)]

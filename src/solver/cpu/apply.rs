@@ -1,8 +1,8 @@
 //! Makes a product, a residual or a smoothing step of Ax while it is still in cache. Twin of `apply.wgsl`.
 
 use super::element::unroll;
-use super::product::{Cursor, Sink};
-use crate::simd::Pack;
+use super::product::{Cursor, Lines, Sink};
+use crate::simd::{Pack, prefetch};
 use crate::solver::kernels::Apply;
 use crate::solver::lattice::Lattice;
 use pulp::Simd;
@@ -23,44 +23,62 @@ pub struct Slab<'a> {
     pub sums: &'a mut [[f64; 2]],
 }
 
+/// One column of one plane of each field.
+pub struct PlaneLines<'a> {
+    what: Apply,
+    pitch: usize,
+    /// The distance to the same column in the next plane.
+    plane: usize,
+ x: &'a [f32],
+    b: &'a [f32],
+    weights: &'a [f32],
+    result: &'a mut [f32],
+    total: &'a mut [f64; 2],
+}
+
 impl Sink<f32> for Slab<'_> {
+    type Lines<'a> = PlaneLines<'a> where Self: 'a;
+
     #[inline(always)]
-    fn put<S: Simd, const D: usize>(
-        &mut self,
-        simd: S,
-        at: Cursor,
-        place: usize,
-        forces: [Pack<S, f32>; D],
-        sums: &mut [Pack<S, f32>; 2],
-    ) {
+    fn lines<const D: usize>(&mut self, at: Cursor) -> PlaneLines<'_> {
         let (plane, pitch) = (at.plane - self.first_plane, self.lattice.pitch);
-        let (start, len) =
-            ((plane * self.columns + at.column) * D * pitch + place, (D - 1) * pitch + Pack::<S, f32>::LANES);
-        let (x, b, result) = (&self.x[start..][..len], &self.b[start..][..len], &mut self.result[start..][..len]);
-        let weights = &self.weights[plane * D * pitch + place..][..len];
+        let (number, len) = (plane * self.columns + at.column, D * pitch);
+        let (x, b, weights) = (&self.x[number * len..][..len], &self.b[number * len..][..len], &self.weights[plane * len..][..len]);
+        PlaneLines { what: self.what, pitch, plane: self.columns * len, x, b, weights, result: &mut self.result[number * len..][..len], total: &mut self.sums[number] }
+    }
+}
+
+impl Lines<f32> for PlaneLines<'_> {
+    #[inline(always)]
+    fn put<S: Simd, const D: usize>(&mut self, simd: S, place: usize, ax: [Pack<S, f32>; D], sums: &mut [Pack<S, f32>; 2]) {
+        let Self { x, b, weights, pitch, .. } = *self;
         unroll!(a in [0, 1, 2] below D => {
-            let (ax, at) = (forces[a], a * pitch);
-            let b = Pack::load(simd, b, at);
-            match self.what {
-                Apply::Product => {
-                    let x = Pack::load(simd, x, at);
-                    ax.store(result, at);
-                    *sums = [x.mul_add(ax, sums[0]), x.mul_add(b, sums[1])];
-                }
-                Apply::Residual => (b - ax).where_positive(Pack::load(simd, weights, at)).store(result, at),
-                Apply::Smooth(omega) => {
-                    let w = Pack::load(simd, weights, at);
-                    let y = (w * Pack::splat(simd, omega)).mul_add(b - ax, Pack::load(simd, x, at));
-                    y.store(result, at);
-                    *sums = [b.mul_add(y, sums[0]), b.where_positive(w).mul_add(b, sums[1])];
-                }
-            }
+            prefetch(b, self.plane + a * pitch + place);
+            prefetch(self.result, self.plane + a * pitch + place);
         });
+        match self.what {
+            Apply::Product => unroll!(a in [0, 1, 2] below D => {
+                let at = a * pitch + place;
+                let own = Pack::load(simd, x, at);
+                ax[a].store(self.result, at);
+                *sums = [own.mul_add(ax[a], sums[0]), own.mul_add(Pack::load(simd, b, at), sums[1])];
+            }),
+            Apply::Residual => unroll!(a in [0, 1, 2] below D => {
+                let at = a * pitch + place;
+                (Pack::load(simd, b, at) - ax[a]).where_positive(Pack::load(simd, weights, at)).store(self.result, at);
+            }),
+            Apply::Smooth(omega) => unroll!(a in [0, 1, 2] below D => {
+                let at = a * pitch + place;
+                let (b, w) = (Pack::load(simd, b, at), Pack::load(simd, weights, at));
+                let y = (w * Pack::splat(simd, omega)).mul_add(b - ax[a], Pack::load(simd, x, at));
+                y.store(self.result, at);
+                *sums = [b.mul_add(y, sums[0]), b.where_positive(w).mul_add(b, sums[1])];
+            }),
+        }
     }
 
     #[inline(always)]
-    fn add_sums<S: Simd>(&mut self, at: Cursor, sums: [Pack<S, f32>; 2]) {
-        let total = &mut self.sums[(at.plane - self.first_plane) * self.columns + at.column];
-        *total = [total[0] + f64::from(sums[0].sum()), total[1] + f64::from(sums[1].sum())];
+    fn add_sums<S: Simd>(self, sums: [Pack<S, f32>; 2]) {
+        *self.total = [self.total[0] + f64::from(sums[0].sum()), self.total[1] + f64::from(sums[1].sum())];
     }
 }

@@ -1,6 +1,6 @@
 //! The element in sum-and-difference form, for a register of neighbouring cells. Twin of `element.wgsl`.
 
-use crate::simd::{Pack, Real};
+use crate::simd::{Pack, Real, prefetch};
 use crate::solver::element::{Modal, couples};
 use pulp::Simd;
 
@@ -9,10 +9,10 @@ pub type Modes<S, T, const D: usize> = [[Pack<S, T>; 8]; D];
 
 /// Repeats `$body` for each listed value, so that array indices are constants and the arrays live in registers.
 macro_rules! unroll {
-    ($index:ident in [$($value:literal),+] below $limit:expr => $body:block) => {$({
+    ($index:ident in [$($value:literal),+] below $limit:expr => $body:block) => {{$({
         let $index: usize = $value;
         if $index < $limit $body
-    })+};
+    })+}};
 }
 pub(super) use unroll;
 
@@ -53,6 +53,8 @@ impl<'a, T: Real> Layer<'a, T> {
         let two = Pack::splat(simd, T::from_f64(2.0));
         let mut modes = [[Pack::zero(simd); 8]; D];
         unroll!(a in [0, 1, 2] below D => {
+            // Columns alternate in memory, so the processor does not see the next plane coming.
+            prefetch(self.values, a * self.pitch + cell + 2 * self.plane);
             let mut u = [Pack::zero(simd); 8];
             unroll!(corner in [0, 1, 2, 3, 4, 5, 6, 7] below 1 << D => {
                 let at = a * self.pitch + cell + (corner & 1) * self.plane + (corner >> 1 & 1) * self.row + (corner >> 2);

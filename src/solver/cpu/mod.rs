@@ -21,6 +21,7 @@ use super::lattice::{Field, Lattice, Site};
 use crate::error::Result;
 use crate::simd::{axpy, widened};
 use apply::Slab;
+use assemble::Assembler;
 use rayon::prelude::*;
 use transfer::Transfer;
 
@@ -37,7 +38,7 @@ pub struct Cpu {
     bound: [f32; 3],
     fixed: Vec<Site>,
     loaded: Vec<Site>,
-    assembly: Assembly,
+    assembler: Assembler,
     levels: Vec<LevelData>,
     transfers: Vec<Transfer>,
     coarsest: Coarsest,
@@ -58,15 +59,16 @@ impl Cpu {
             weights: Field::zeros(level.lattice, dim),
             vectors: (0..Vector::count(number)).map(|_| Field::zeros(level.lattice, width * dim)).collect(),
         };
+        let transfers: Vec<_> = levels.windows(2).map(|pair| Transfer::new(pair[0].lattice, &pair[1])).collect();
         Ok(Self {
             cells: system.grid.cells,
             modal: system.element.modal(),
             bound: system.element.diagonal_bound(),
             fixed: system.fixed_dofs().map(|dof| fine.locate(dof)).collect(),
             loaded: system.loaded_sites(&fine),
-            assembly: Assembly::new(system, fine, &levels[1])?,
+            assembler: Assembler::new(Assembly::new(system, fine, &levels[1])?, &transfers[0], &levels[1].lattice),
             levels: levels.iter().enumerate().map(data).collect(),
-            transfers: levels.windows(2).map(|pair| Transfer::new(pair[0].lattice, &pair[1])).collect(),
+            transfers,
             coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
             energies: Field::zeros(fine, 1),
             shelves: Vec::new(),
@@ -142,7 +144,7 @@ impl Kernels for Cpu {
             let (above, below) = self.levels.split_at_mut(level + 1);
             let (fine, coarse) = (&above[level], &mut below[0]);
             match level {
-                0 => assemble::assemble(&self.assembly, transfer, &fine.operator, &mut coarse.operator),
+                0 => self.assembler.assemble( transfer, &fine.operator, &mut coarse.operator),
                 _ => galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator),
             }
             weights::coarse(&coarse.operator, &mut coarse.vectors[Vector::Ping as usize], &mut coarse.weights);

@@ -12,19 +12,19 @@ use pulp::Simd;
 use std::cell::RefCell;
 use std::ops::Range;
 
-/// Takes Ax, a register of nodes at a time.
+/// Takes Ax, one column of one plane at a time.
 pub trait Sink<T: Real> {
+    type Lines<'a>: Lines<T>
+    where
+        Self: 'a;
+    fn lines<const D: usize>(&mut self, at: Cursor) -> Self::Lines<'_>;
+}
+
+pub trait Lines<T: Real> {
     /// `forces` belong to the nodes from `place` on. `sums` are the sink's to add to.
-    fn put<S: Simd, const D: usize>(
-        &mut self,
-        simd: S,
-        at: Cursor,
-        place: usize,
-        forces: [Pack<S, T>; D],
-        sums: &mut [Pack<S, T>; 2],
-    );
-    /// Takes the sums over part of a plane.
-    fn add_sums<S: Simd>(&mut self, at: Cursor, sums: [Pack<S, T>; 2]);
+    fn put<S: Simd, const D: usize>(&mut self, simd: S, place: usize, forces: [Pack<S, T>; D], sums: &mut [Pack<S, T>; 2]);
+    /// Takes the sums over part of the plane.
+    fn add_sums<S: Simd>(self, sums: [Pack<S, T>; 2]);
 }
 
 #[derive(Clone, Copy)]
@@ -89,7 +89,9 @@ impl<T: Real> Product<'_, T> {
         upper_y.chunks_exact_mut(stride).take(D).for_each(|line| line[..halo].fill(T::default()));
         for plane in planes.start.saturating_sub(1)..planes.end {
             let u = Layer::new(self.u, plane as isize, column, (band.start - lead) as isize, cells);
-            let (moduli, at) = (&self.moduli.line(plane, 0)[band.start - lead..band.end], Cursor { plane, column });
+            let moduli = &self.moduli.line(plane, 0)[band.start - lead..band.end];
+            // The layer before the first plane only fills the buffers.
+            let mut lines = sink.lines::<D>(Cursor { plane: plane.max(planes.start), column });
             let wanted = if plane < planes.start { cells } else { lead };
             // The same along the fastest axis, for the register of cells before.
             let (mut in_lanes, mut sums) = ([[zero; 4]; D], [zero; 2]);
@@ -125,12 +127,10 @@ impl<T: Real> Product<'_, T> {
                     nodal[a] = nodal[a] + Pack::load(simd, upper_y, a * stride + halo + cell - lattice.row);
                 });
                 if cell >= wanted {
-                    sink.put(simd, at, band.start + cell - lead, nodal, &mut sums);
+                    lines.put(simd,  band.start + cell - lead, nodal, &mut sums);
                 }
             }
-            if plane >= planes.start {
-                sink.add_sums(at, sums);
-            }
+            lines.add_sums(sums);
         }
     }
 }

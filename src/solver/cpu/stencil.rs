@@ -2,7 +2,7 @@
 
 use super::apply::Slab;
 use super::element::unroll;
-use super::product::{Cursor, Sink};
+use super::product::{Cursor, Lines, Sink};
 use crate::simd::{Pack, vectorised};
 use crate::solver::lattice::Field;
 use crate::solver::stencil::{forward, line, lines, offset, row_sum};
@@ -97,7 +97,7 @@ fn strip_of<S: Simd, const D: usize, const C: usize>(
             });
         }
         unroll!(c in [0, 1, 2] below C => {
-            slab.put(simd, Cursor { plane, column: column + c }, place, sum[c], &mut [Pack::zero(simd); 2]);
+            slab.lines::<D>(Cursor { plane, column: column + c }).put(simd, place, sum[c], &mut [Pack::zero(simd); 2]);
         });
     }
 }
