@@ -60,7 +60,7 @@ fn figures(instance: &ash::Instance, device: &ash::Device, code: &[u32], binding
             .create_compute_pipelines(vk::PipelineCache::null(), &[wanted], None)
             .map_err(|failure| failure.1)?[0];
         let reporter = statistics::Device::new(instance, device);
- let all = reporter
+        let all = reporter
             .get_pipeline_executable_statistics(&vk::PipelineExecutableInfoKHR::default().pipeline(pipeline))?;
         let mut figures = [0; 7];
         for (figure, name) in figures.iter_mut().zip(SHOWN) {

@@ -1,7 +1,7 @@
 """Times loadpath and pyMOTO 2.0.1 on the first 15 steps of the cantilever example, in one run.
 
-    pip install pymoto==2.0.1
-    cargo build --release && python benches/pymoto_race.py
+pip install pymoto==2.0.1
+cargo build --release && python benches/pymoto_race.py
 """
 
 import csv
@@ -25,7 +25,9 @@ def run_loadpath(*flags: str) -> tuple[list[float], float, float]:
     with tempfile.TemporaryDirectory() as folder:
         command = [str(ROOT / "target/release/loadpath"), "run", str(PROBLEM), "--backend", "cpu", "--out", folder]
         started = time.perf_counter()
-        subprocess.run([*command, "--algorithm=standard", f"--max-steps={STEPS}", *flags], check=True, capture_output=True)
+        subprocess.run(
+            [*command, "--algorithm=standard", f"--max-steps={STEPS}", *flags], check=True, capture_output=True
+        )
         whole = time.perf_counter() - started
         rows = list(csv.DictReader((Path(folder) / "history.csv").read_text().splitlines()))
     return [float(row["compliance"]) for row in rows], float(rows[-1]["seconds"]), whole
@@ -60,8 +62,12 @@ def run_pymoto(problem: Any) -> tuple[list[float], float, float]:
         density = pym.DensityFilter(domain, radius=problem["filter"]["radius"] / edge)(x)
         void = material["void_ratio"]
         modulus = pym.MathExpression(f"{void} + {1 - void} * inp0^{problem['penalty']}")(density)
-        stiffness = pym.AssembleStiffness(domain, bc=fixed, e_modulus=material["young"], poisson_ratio=material["poisson"])
-        u = pym.LinSolve(solver=pym.solvers.CG(preconditioner=levels[0], tol=1e-5), hermitian=True)(stiffness(modulus), force)
+        stiffness = pym.AssembleStiffness(
+            domain, bc=fixed, e_modulus=material["young"], poisson_ratio=material["poisson"]
+        )
+        u = pym.LinSolve(solver=pym.solvers.CG(preconditioner=levels[0], tol=1e-5), hermitian=True)(
+            stiffness(modulus), force
+        )
         compliance = pym.EinSum("i,i->")(u, force)
     density.sensitivity = np.ones(domain.nel)
     network.sensitivity()

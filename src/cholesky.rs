@@ -3,8 +3,8 @@
 use crate::error::{Error, Result};
 use crate::vector::Point;
 use crate::{dissection, memory};
-use faer::perm::PermRef;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, Mat, Par, Side};
@@ -25,7 +25,12 @@ pub struct Cholesky {
 
 impl Cholesky {
     /// `fixed` has a bit for each held axis of each node; each element is a list of nodes.
-    pub fn new(dim: usize, points: &[Point], fixed: &[u8], elements: impl Iterator<Item = impl IntoIterator<Item = usize>>) -> Result<Self> {
+    pub fn new(
+        dim: usize,
+        points: &[Point],
+        fixed: &[u8],
+        elements: impl Iterator<Item = impl IntoIterator<Item = usize>>,
+    ) -> Result<Self> {
         let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); fixed.len()];
         for element in elements {
             let nodes: Vec<usize> = element.into_iter().filter(|&node| fixed[node].count_ones() < dim as u32).collect();
@@ -37,7 +42,10 @@ impl Cholesky {
             others.dedup();
             for axis in 0..dim {
                 rows.extend(
-                    others.iter().take_while(|&&other| other < node).flat_map(|other| other * dim..(other + 1) * dim)
+                    others
+                        .iter()
+                        .take_while(|&&other| other < node)
+                        .flat_map(|other| other * dim..(other + 1) * dim)
                         .chain(node * dim..=node * dim + axis),
                 );
                 starts.push(rows.len());
@@ -51,7 +59,10 @@ impl Cholesky {
         };
         let mut symbolic = analyse(SymmetricOrdering::Amd)?;
         if symbolic.len_val() > LARGE {
-            let order: Vec<usize> = dissection::order(points, &neighbours).into_iter().flat_map(|node| node * dim..(node + 1) * dim).collect();
+            let order: Vec<usize> = dissection::order(points, &neighbours)
+                .into_iter()
+                .flat_map(|node| node * dim..(node + 1) * dim)
+                .collect();
             let mut places = vec![0; size];
             order.iter().enumerate().for_each(|(place, &dof)| places[dof] = place);
             let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))?;

@@ -9,7 +9,13 @@ pub fn order(points: &[Point], neighbours: &[Vec<usize>]) -> Vec<usize> {
     order
 }
 
-fn dissect(mut nodes: Vec<usize>, points: &[Point], neighbours: &[Vec<usize>], upper: &mut [bool], order: &mut Vec<usize>) {
+fn dissect(
+    mut nodes: Vec<usize>,
+    points: &[Point],
+    neighbours: &[Vec<usize>],
+    upper: &mut [bool],
+    order: &mut Vec<usize>,
+) {
     if nodes.len() <= 16 {
         return order.append(&mut nodes);
     }
@@ -21,7 +27,8 @@ fn dissect(mut nodes: Vec<usize>, points: &[Point], neighbours: &[Vec<usize>], u
         let layer = nodes.partition_point(|&node| points[node][axis] <= points[nodes[nodes.len() / 2]][axis]);
         let (below, above) = nodes.split_at(if 4 * layer <= 3 * nodes.len() { layer } else { nodes.len() / 2 });
         above.iter().for_each(|&node| upper[node] = true);
-        let (separator, below): (Vec<usize>, Vec<usize>) = below.iter().partition(|&&node| neighbours[node].iter().any(|&other| upper[other]));
+        let (separator, below): (Vec<usize>, Vec<usize>) =
+            below.iter().partition(|&&node| neighbours[node].iter().any(|&other| upper[other]));
         above.iter().for_each(|&node| upper[node] = false);
         (below, above.to_vec(), separator)
     });

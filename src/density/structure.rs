@@ -8,8 +8,8 @@ use super::standing::Standing;
 use super::symmetry;
 use crate::error::{Error, Result};
 use crate::method::{Assessment, Optimisable, Shaped};
-use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
 use crate::optimise::Record;
+use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
 use crate::parallel::each_pair;
 use crate::progress::Reporter;
 use crate::raw::{Arrays, Keep};
@@ -48,13 +48,16 @@ impl<'a> Density<'a> {
         let (mut bracket, mut at, mut before) = ([-25.0, 25.0], 0.0, None::<[f64; 2]>);
         for _ in 0..100 {
             self.mapping.physical(design, stage, &mut self.work);
-            let excess = (self.work.iter().sum::<f64>() - self.model.solid_cells as f64 - self.mapping.volume()) / self.model.material_cells as f64;
+            let excess = (self.work.iter().sum::<f64>() - self.model.solid_cells as f64 - self.mapping.volume())
+                / self.model.material_cells as f64;
             bracket[usize::from(excess > 0.0)] = at;
             if excess.abs() <= 1e-8 || bracket[1] - bracket[0] < 1e-12 {
                 break;
             }
             let slope = before.replace([at, excess]).map_or(1.0, |before| (excess - before[1]) / (at - before[0]));
-            at = Some(at - excess / slope).filter(|next| bracket[0] < *next && *next < bracket[1]).unwrap_or(0.5 * (bracket[0] + bracket[1]));
+            at = Some(at - excess / slope)
+                .filter(|next| bracket[0] < *next && *next < bracket[1])
+                .unwrap_or(0.5 * (bracket[0] + bracket[1]));
             if unscaled.is_empty() {
                 unscaled = design.to_vec();
             }

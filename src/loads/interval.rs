@@ -33,7 +33,8 @@ pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> R
     })?;
     let (exact, probes) = (compliances[..leading].iter().sum::<f64>(), &compliances[leading..]);
     let (count, mean) = (probes.len() as f64, probes.iter().sum::<f64>() / probes.len() as f64);
-    let scatter = probes.iter().map(|probe| (probe / mean.max(f64::MIN_POSITIVE) - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
+    let scatter =
+        probes.iter().map(|probe| (probe / mean.max(f64::MIN_POSITIVE) - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
     // A probe is about gamma-distributed. So the interval is laid on the logarithm, and the variance, with those heavy
     // tails, is worth fewer degrees of freedom. The series gives Student's 97.5% point.
     let freedom = (count - 1.0) / (1.0 + 3.0 * scatter);

@@ -19,7 +19,6 @@ pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
 
 /// Rods, with a ball at each joint.
 pub fn to_draw(bars: &Bars, areas: &[f64]) -> Mesh {
-    
     let (radii, mut mesh, mut joints) = (drawn_radii(bars, areas), Mesh::default(), vec![0f64; bars.nodes.len()]);
     let mut order: Vec<usize> = (0..areas.len()).collect();
     order.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
@@ -45,7 +44,12 @@ pub fn to_make(bars: &Bars, areas: &[f64]) -> Mesh {
         // Each reaches a little past its nodes, by a length of its own, so that no two share a vertex.
         let past = scale(sub(to, from), 0.002 * (1.0 + (0.618_034 * bar as f64).fract()));
         let radius = (area / std::f64::consts::PI).sqrt().max(thinnest);
-        mesh.revolve(sub(from, past), add(to, past), &[[0.0, radius], [1.0, radius]], if areas.len() > MOST_BARS { 3 } else { 12 });
+        mesh.revolve(
+            sub(from, past),
+            add(to, past),
+            &[[0.0, radius], [1.0, radius]],
+            if areas.len() > MOST_BARS { 3 } else { 12 },
+        );
     }
     mesh
 }

@@ -39,7 +39,7 @@ impl Direct {
         let grid = &system.grid;
         let cells = indices(grid.cells).map(|cell| grid.corners(cell));
         let points: Vec<_> = indices(grid.nodes()).map(|node| grid.node_point(node)).collect();
-        let cholesky = Cholesky::new(grid.dim, &points,  &system.fixed, cells)?;
+        let cholesky = Cholesky::new(grid.dim, &points, &system.fixed, cells)?;
         Ok(Self { energies: vec![0.0; grid.cell_count()], system, cholesky })
     }
 

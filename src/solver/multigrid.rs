@@ -117,7 +117,10 @@ impl<K: Kernels> Multigrid<K> {
     fn exact(
         &mut self,
         block: &Block,
-        work: &mut Refinement, accuracy: Accuracy, total: usize, each: &mut Receiver,
+        work: &mut Refinement,
+        accuracy: Accuracy,
+        total: usize,
+        each: &mut Receiver,
     ) -> Result<usize> {
         let mut iterations = self.iterate(block, false, Tolerance::Energy(TIGHT))?.iterations * block.loads.len();
         for (local, column) in block.columns.clone().enumerate() {

@@ -79,18 +79,33 @@ struct Slab<'a> {
 }
 
 impl Sink<f64> for Slab<'_> {
-    type Lines<'a> = Slab<'a> where Self: 'a;
+    type Lines<'a>
+        = Slab<'a>
+    where
+        Self: 'a;
 
     #[inline(always)]
     fn lines<const D: usize>(&mut self, at: Cursor) -> Slab<'_> {
         let (skipped, pitch) = (at.plane - self.first_plane, self.pitch);
-        Slab { u: &self.u[skipped * D * pitch..], pitch, first_plane: at.plane, values: &mut self.values[skipped * D * pitch..], strains: &mut self.strains[skipped..] }
+        Slab {
+            u: &self.u[skipped * D * pitch..],
+            pitch,
+            first_plane: at.plane,
+            values: &mut self.values[skipped * D * pitch..],
+            strains: &mut self.strains[skipped..],
+        }
     }
 }
 
 impl Lines<f64> for Slab<'_> {
     #[inline(always)]
-    fn put<S: Simd, const D: usize>(&mut self, simd: S, place: usize, forces: [Pack<S, f64>; D], sums: &mut [Pack<S, f64>; 2]) {
+    fn put<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        place: usize,
+        forces: [Pack<S, f64>; D],
+        sums: &mut [Pack<S, f64>; 2],
+    ) {
         for (axis, force) in forces.iter().enumerate() {
             let start = axis * self.pitch + place;
             for (value, force) in self.values[start..start + force.lanes().len()].iter_mut().zip(force.lanes()) {

@@ -7,8 +7,8 @@ use super::model::Model;
 use super::structure::Ground;
 use crate::error::Result;
 use crate::loads::estimator::Estimator;
-use crate::optimise::{Record, oc};
 use crate::optimise::structure::{Feasible, Stage, Structure};
+use crate::optimise::{Record, oc};
 use crate::settings::Settings;
 
 /// The gap at which a better bound is not worth more solves.

@@ -76,8 +76,9 @@ impl Frame {
         };
         let (members, fixed): (Vec<_>, Vec<_>) =
             (bars.iter().map(member).collect(), nodes.iter().map(|&node| parts.fixed[node]).collect());
-        let layout: Vec<Point> = nodes.iter().map(|&node| parts.layout.get(node).copied().unwrap_or(points[node])).collect();
-        let cholesky = Cholesky::new(*dim, &layout,  &fixed, members.iter().map(|member| member.ends))?;
+        let layout: Vec<Point> =
+            nodes.iter().map(|&node| parts.layout.get(node).copied().unwrap_or(points[node])).collect();
+        let cholesky = Cholesky::new(*dim, &layout, &fixed, members.iter().map(|member| member.ends))?;
         let loaded = parts.loaded.iter().map(|dof| own[dof / dim] * dim + dof % dim).collect();
         Ok(Self { dim: *dim, areas: vec![1.0; bars.len()], bars, nodes, members, fixed, loaded, cholesky })
     }

@@ -72,8 +72,17 @@ impl Model {
             ground.nodes.iter().copied().zip(fixed.iter().copied()).filter(|node| node.1 != 0).collect();
         let (lengths, volume) = (ground.lengths(), file.volume.unwrap_or(1.0));
         let initial_area = volume / lengths.iter().sum::<f64>();
-        let mut model =
-            Self { ground, untwisted, lengths, fixed, loads, young: file.material.young, volume, initial_area, factor_bytes: 0 };
+        let mut model = Self {
+            ground,
+            untwisted,
+            lengths,
+            fixed,
+            loads,
+            young: file.material.young,
+            volume,
+            initial_area,
+            factor_bytes: 0,
+        };
         let mut frame = Frame::new(model.parts(), (0..model.lengths.len()).collect())?;
         if let Some(node) = frame.loosest_node()? {
             let node = model.ground.name(node);
@@ -97,7 +106,13 @@ impl Model {
     }
 
     pub fn parts(&self) -> super::frame::Parts<'_> {
-        super::frame::Parts { bars: &self.ground, layout: &self.untwisted, fixed: &self.fixed, loaded: &self.loads.dofs, young: self.young }
+        super::frame::Parts {
+            bars: &self.ground,
+            layout: &self.untwisted,
+            fixed: &self.fixed,
+            loaded: &self.loads.dofs,
+            young: self.young,
+        }
     }
 }
 

@@ -29,7 +29,7 @@ pub struct PlaneLines<'a> {
     pitch: usize,
     /// The distance to the same column in the next plane.
     plane: usize,
- x: &'a [f32],
+    x: &'a [f32],
     b: &'a [f32],
     weights: &'a [f32],
     result: &'a mut [f32],
@@ -37,20 +37,39 @@ pub struct PlaneLines<'a> {
 }
 
 impl Sink<f32> for Slab<'_> {
-    type Lines<'a> = PlaneLines<'a> where Self: 'a;
+    type Lines<'a>
+        = PlaneLines<'a>
+    where
+        Self: 'a;
 
     #[inline(always)]
     fn lines<const D: usize>(&mut self, at: Cursor) -> PlaneLines<'_> {
         let (plane, pitch) = (at.plane - self.first_plane, self.lattice.pitch);
         let (number, len) = (plane * self.columns + at.column, D * pitch);
-        let (x, b, weights) = (&self.x[number * len..][..len], &self.b[number * len..][..len], &self.weights[plane * len..][..len]);
-        PlaneLines { what: self.what, pitch, plane: self.columns * len, x, b, weights, result: &mut self.result[number * len..][..len], total: &mut self.sums[number] }
+        let (x, b, weights) =
+            (&self.x[number * len..][..len], &self.b[number * len..][..len], &self.weights[plane * len..][..len]);
+        PlaneLines {
+            what: self.what,
+            pitch,
+            plane: self.columns * len,
+            x,
+            b,
+            weights,
+            result: &mut self.result[number * len..][..len],
+            total: &mut self.sums[number],
+        }
     }
 }
 
 impl Lines<f32> for PlaneLines<'_> {
     #[inline(always)]
-    fn put<S: Simd, const D: usize>(&mut self, simd: S, place: usize, ax: [Pack<S, f32>; D], sums: &mut [Pack<S, f32>; 2]) {
+    fn put<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        place: usize,
+        ax: [Pack<S, f32>; D],
+        sums: &mut [Pack<S, f32>; 2],
+    ) {
         let Self { x, b, weights, pitch, .. } = *self;
         unroll!(a in [0, 1, 2] below D => {
             prefetch(b, self.plane + a * pitch + place);

@@ -35,15 +35,28 @@ impl Assembler {
         let (factor, block, dim) = (transfer.factor.map(|f| f as isize), coarse.dim * coarse.dim, coarse.dim);
         let gathered = |[x, y, z]: [isize; 3]| {
             let line = ((x + factor[0]) * factor[1] + y.rem_euclid(factor[1])) * factor[2] + z.rem_euclid(factor[2]);
-            (coarse.halo + line as usize * coarse.pitch).wrapping_add_signed(coarse.shift([0, y.div_euclid(factor[1]), z.div_euclid(factor[2])]))
+            (coarse.halo + line as usize * coarse.pitch).wrapping_add_signed(coarse.shift([
+                0,
+                y.div_euclid(factor[1]),
+                z.div_euclid(factor[2]),
+            ]))
         };
         let of_slot = |slot: usize| {
-            let all = assembly.cells.iter().enumerate().map(|(number, &cell)| (gathered(cell), number * width(dim) + slot * block));
+            let all = assembly
+                .cells
+                .iter()
+                .enumerate()
+                .map(|(number, &cell)| (gathered(cell), number * width(dim) + slot * block));
             all.filter(|term| assembly.tables[term.1..][..block].iter().any(|&entry| entry != 0.0)).collect()
         };
         let of_plane = |plane: usize| {
             let cells = cells_under(&assembly, transfer, plane);
-            transfer.places.iter().copied().filter(|place| cells.iter().any(|cell| assembly.patterns.data()[cell.1 + place.0 as usize] != 0)).collect()
+            transfer
+                .places
+                .iter()
+                .copied()
+                .filter(|place| cells.iter().any(|cell| assembly.patterns.data()[cell.1 + place.0 as usize] != 0))
+                .collect()
         };
         let terms = (0..crate::solver::stencil::lines(dim) / block).map(of_slot).collect();
         Self { terms, held: (0..coarse.planes()).into_par_iter().map(of_plane).collect(), assembly }
@@ -54,7 +67,9 @@ impl Assembler {
         let scratch = || vec![0.0; coarse.halo + 2 * x * y * z * coarse.pitch];
         operator.par_planes().for_each_init(scratch, |gathered, (plane, to)| {
             // Each child of the coarse cells below and above the plane becomes a line in the coarse layout.
-            for (line, child) in gathered[coarse.halo..].chunks_exact_mut(coarse.pitch).zip(crate::grid::indices([2 * x, y, z])) {
+            for (line, child) in
+                gathered[coarse.halo..].chunks_exact_mut(coarse.pitch).zip(crate::grid::indices([2 * x, y, z]))
+            {
                 let layer = ((plane * x + child[0]) as isize - x as isize).clamp(-1, transfer.fine.planes() as isize);
                 let from = moduli.shifted(layer, 0, transfer.fine.place(child) as isize);
                 transfer.places.iter().for_each(|&(fine, place)| line[place as usize] = from[fine as usize]);
@@ -63,7 +78,10 @@ impl Assembler {
                 2 => vectorised!(|simd| self.free_lines::<_, 4>(simd, &coarse, gathered, to)),
                 _ => vectorised!(|simd| self.free_lines::<_, 9>(simd, &coarse, gathered, to)),
             }
-            widened(#[inline(always)] || self.held_nodes(transfer, moduli, &coarse, plane, to));
+            widened(
+                #[inline(always)]
+                || self.held_nodes(transfer, moduli, &coarse, plane, to),
+            );
         });
     }
 
@@ -88,12 +106,19 @@ impl Assembler {
     #[inline(always)]
     fn held_nodes(&self, transfer: &Transfer, moduli: &Field, coarse: &Lattice, plane: usize, to: &mut [f32]) {
         let (assembly, width) = (&self.assembly, width(coarse.dim));
-        let (cells, moduli, patterns) = (cells_under(assembly, transfer, plane), moduli.data(), assembly.patterns.data());
+        let (cells, moduli, patterns) =
+            (cells_under(assembly, transfer, plane), moduli.data(), assembly.patterns.data());
         let mut sum = vec![0.0; width];
         for &(fine, place) in &self.held[plane] {
             sum.fill(0.0);
-            for (number, at) in cells.iter().map(|cell| (cell.0, cell.1 + fine as usize)).filter(|cell| moduli[cell.1] > 0.0) {
-                crate::simd::axpy(&mut sum, moduli[at], &assembly.tables[(patterns[at] as usize * assembly.cells.len() + number) * width..]);
+            for (number, at) in
+                cells.iter().map(|cell| (cell.0, cell.1 + fine as usize)).filter(|cell| moduli[cell.1] > 0.0)
+            {
+                crate::simd::axpy(
+                    &mut sum,
+                    moduli[at],
+                    &assembly.tables[(patterns[at] as usize * assembly.cells.len() + number) * width..],
+                );
             }
             to.chunks_exact_mut(coarse.pitch).zip(&sum).for_each(|(line, &value)| line[place as usize] = value);
         }

@@ -144,7 +144,7 @@ impl Kernels for Cpu {
             let (above, below) = self.levels.split_at_mut(level + 1);
             let (fine, coarse) = (&above[level], &mut below[0]);
             match level {
-                0 => self.assembler.assemble( transfer, &fine.operator, &mut coarse.operator),
+                0 => self.assembler.assemble(transfer, &fine.operator, &mut coarse.operator),
                 _ => galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator),
             }
             weights::coarse(&coarse.operator, &mut coarse.vectors[Vector::Ping as usize], &mut coarse.weights);

@@ -22,7 +22,13 @@ pub trait Sink<T: Real> {
 
 pub trait Lines<T: Real> {
     /// `forces` belong to the nodes from `place` on. `sums` are the sink's to add to.
-    fn put<S: Simd, const D: usize>(&mut self, simd: S, place: usize, forces: [Pack<S, T>; D], sums: &mut [Pack<S, T>; 2]);
+    fn put<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        place: usize,
+        forces: [Pack<S, T>; D],
+        sums: &mut [Pack<S, T>; 2],
+    );
     /// Takes the sums over part of the plane.
     fn add_sums<S: Simd>(self, sums: [Pack<S, T>; 2]);
 }
@@ -127,7 +133,7 @@ impl<T: Real> Product<'_, T> {
                     nodal[a] = nodal[a] + Pack::load(simd, upper_y, a * stride + halo + cell - lattice.row);
                 });
                 if cell >= wanted {
-                    lines.put(simd,  band.start + cell - lead, nodal, &mut sums);
+                    lines.put(simd, band.start + cell - lead, nodal, &mut sums);
                 }
             }
             lines.add_sums(sums);

@@ -3,8 +3,8 @@
 use super::apply::Slab;
 use super::element::unroll;
 use super::product::{Cursor, Lines, Sink};
-use crate::simd::{Pack, vectorised};
-use crate::solver::lattice::Field;
+use crate::simd::{Pack, prefetch, vectorised};
+use crate::solver::lattice::{ALIGN, Field};
 use crate::solver::stencil::{forward, line, lines, offset, row_sum};
 use pulp::Simd;
 use std::ops::Range;
@@ -90,6 +90,10 @@ fn strip_of<S: Simd, const D: usize, const C: usize>(
                     let mut difference = [Pack::zero(simd); C];
                     unroll!(c in [0, 1, 2] below C => { difference[c] = load!(values, neighbour + (c * D + b) * pitch) - centre[c][b]; });
                     unroll!(a in [0, 1, 2] below D => {
+                        if behind == 0 && C == 1 {
+                            // Too many lines at once for the processor to follow by itself.
+                            prefetch(blocks, block + (a * D + b) * pitch + 2 * ALIGN);
+                        }
                         let entry = load!(blocks, block + if behind == 1 { b * D + a } else { a * D + b } * pitch);
                         unroll!(c in [0, 1, 2] below C => { sum[c][a] = entry.mul_add(difference[c], sum[c][a]); });
                     });
