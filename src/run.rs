@@ -8,7 +8,7 @@ use crate::loads::Loads;
 use crate::method::{Assessment, Model, Optimisable, Task};
 use crate::optimise::{self, Record, State};
 use crate::options::Options;
-use crate::output::{self, Results, folder::Folder};
+use crate::output::{self, Results, folder::write_whole};
 use crate::prepare::prepare;
 use crate::summary::{Case, Check, Evaluation, Seconds, Step, Summary};
 
@@ -189,9 +189,9 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
         let mut silent = |_: Progress| ControlFlow::Continue(());
         let mut reporter = Reporter::new(&mut silent);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
-        if let Some(folder) = options.out.as_deref().filter(|_| team::leads()).map(Folder::open).transpose()? {
+        if let Some(out) = options.out.as_deref().filter(|_| team::leads()) {
             let (space, fixed) = model.space();
-            folder.write("setup.png", |to| output::setup::write(to, &space, fixed, model.loads()))?;
+            write_whole(&out.join("setup.png"), |to| output::setup::write(to, &space, fixed, model.loads()))?;
         }
         // Looking for an adapter loads the graphics drivers.
         let drivers = if options.backend == Backend::Cpu || settings.truss { 0 } else { 48_000_000 };

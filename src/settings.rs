@@ -86,7 +86,9 @@ impl Settings {
             sharpness: file.projection.as_ref().map(Projection::sharpnesses).unwrap_or_default(),
             samples: given.samples.unwrap_or(6),
             seed: given.seed.unwrap_or(0),
-            move_limit: given.move_limit.unwrap_or(by_method(0.05, 1e4)),
+            move_limit: given
+                .move_limit
+                .unwrap_or(by_method(if algorithm == Algorithm::Auto { 0.1 } else { 0.05 }, 1e4)),
             tolerance: given.tolerance.unwrap_or(0.01),
             stage_steps: given.stage_steps.unwrap_or(if truss { 5000 } else { 400 }),
             max_steps: given.max_steps.unwrap_or(usize::MAX),

@@ -3,8 +3,8 @@
 use super::args::{Check, Evaluate, Run};
 use super::terminal::{Display, facts, note, table};
 use super::{Answer, default_folder, load};
-use crate::error::Result;
-use crate::output::{folder::Folder, setup::LEGEND};
+use crate::error::{ErrorKind, Result};
+use crate::output::setup::LEGEND;
 use crate::problem::{example_text, examples::EXAMPLES};
 use crate::solver::gpu::adapter;
 use crate::vector::{brief, describe, padded};
@@ -115,13 +115,14 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
 pub fn check(arguments: &Check) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
     let (problem, options) = (load(&arguments.problem)?, arguments.common.options());
-    // A problem can be checked in a folder that cannot be written to, or while it runs.
-    let out = if arguments.out.is_some() || !crate::team::leads() {
-        Some(out)
-    } else {
-        Folder::open(&out).inspect_err(|error| note(&format!("warning: no picture: {error}"))).ok().map(|_| out)
+    let (check, out) = match crate::check(&problem, &Options { out: Some(out.clone()), ..options.clone() }) {
+        // A problem can be checked in a folder that cannot be written to.
+        Err(error) if error.kind() == ErrorKind::Output && arguments.out.is_none() => {
+            note(&format!("warning: no picture: {error}"));
+            (crate::check(&problem, &options)?, None)
+        }
+        check => (check?, Some(out)),
     };
-    let check = crate::check(&problem, &Options { out: out.clone(), ..options })?;
     check.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     let radius = check.filter_radius_cells.as_ref().map(|cells| {
         cells.iter().zip(crate::grid::AXES).map(|(&r, axis)| format!("{} along {axis}", brief(r))).collect::<Vec<_>>()

@@ -69,7 +69,7 @@ impl Loads {
         let (mut cases, mut weights, mut names, mut resultants) =
             (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
         let room = MOST_ENTRIES.min(crate::memory::available() as usize / 64);
-        sweep::for_each_position(problem, dim, |position| {
+        let doubts = sweep::for_each_position(problem, dim, |position| {
             spreader.cases(position, |turn, forces, resultant| {
                 cases.push([forces, common.clone()].concat());
                 require!(
@@ -83,6 +83,7 @@ impl Loads {
                 Ok(())
             })
         })?;
+        warnings.extend(doubts);
         let real = cases.columns().chain(standing.columns()).flatten().filter(|entry| entry.0 != usize::MAX);
         let largest = real
             .fold(f64::from(u8::from(weighing.as_ref().is_some_and(|dofs| !dofs.is_empty()))), |top, entry| {

@@ -107,10 +107,6 @@ impl Auto {
         if self.phase == Phase::Cool { 0.25f64.powf(self.clock) } else { 1.0 }
     }
 
-    pub fn move_limit(&self, settings: &Settings) -> f64 {
-        2.0 * settings.move_limit
-    }
-
     /// The exponents of the ratio and of the last change, and the weight of a new sample in the mean.
     fn gains(&self, settings: &Settings) -> [f64; 3] {
         let cool = if self.phase == Phase::Cool { self.clock } else { 0.0 };

@@ -34,7 +34,7 @@ impl Schedule {
     pub fn move_limit(&self, settings: &Settings) -> f64 {
         let limit = match self {
             Self::Paper(paper) => paper.move_limit,
-            Self::Auto(auto) => auto.move_limit(settings),
+            Self::Auto(_) => settings.move_limit,
         };
         limit * self.stage(settings).gentleness()
     }

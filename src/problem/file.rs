@@ -281,7 +281,7 @@ optimizer! {
     samples: usize,
     /// Seeds the samples (0)
     seed: u64,
-    /// The largest change of a variable in one step (density: 0.05; truss: 1e4 initial areas)
+    /// The largest change of a variable in one step (density: 0.05, or 0.1 with auto; truss: 1e4 initial areas)
     #[serde(rename = "move")]
     #[arg(long = "move", value_name = "MOVE")]
     move_limit: f64,

@@ -76,19 +76,24 @@ pub fn applied(problem: &Problem, forces: &[Force], dim: usize, list: &str) -> R
     forces.iter().enumerate().map(check).collect()
 }
 
-/// Calls `visit` for every position of every entry, in the order of the cases.
-pub fn for_each_position(problem: &Problem, dim: usize, mut visit: impl FnMut(&Position) -> Result<()>) -> Result<()> {
+/// Calls `visit` for every position of every entry, in the order of the cases. Returns any warnings.
+pub fn for_each_position(
+    problem: &Problem,
+    dim: usize,
+    mut visit: impl FnMut(&Position) -> Result<()>,
+) -> Result<Vec<String>> {
     let entries = &problem.file.load_cases;
     if entries.is_empty() {
         let standing = problem.file.gravity.is_some() || !problem.file.permanent_forces.is_empty();
         require!(standing, "load_cases", "there is no load; give at least one load case");
-        return visit(&Position::permanent(&[]));
+        return visit(&Position::permanent(&[])).map(|()| Vec::new());
     }
-    let mut total = 0usize;
+    let (mut total, mut warnings) = (0usize, Vec::new());
     for (number, entry) in entries.iter().enumerate() {
         let place = format!("load_cases[{number}]");
         let (patterns, steps, (axis, turns)) =
             (patterns(problem, entry, number, dim)?, steps(entry, dim, &place)?, turns(entry, dim, &place)?);
+        warnings.extend(super::table::lookalikes(&patterns));
         let positions = steps.iter().fold(1usize, |product, step| product.saturating_mul(step.1));
         total = total.saturating_add(positions.saturating_mul(turns).saturating_mul(patterns.len()));
         require!(
@@ -109,7 +114,7 @@ pub fn for_each_position(problem: &Problem, dim: usize, mut visit: impl FnMut(&P
             }
         }
     }
-    Ok(())
+    Ok(warnings)
 }
 
 fn patterns(problem: &Problem, entry: &LoadCase, number: usize, dim: usize) -> Result<Vec<Pattern>> {

@@ -24,6 +24,25 @@ struct Header {
     line: usize,
 }
 
+/// Rows of one case are easily split by a slip in its name, which changes the result. But q and Q may be meant.
+pub fn lookalikes(patterns: &[Pattern]) -> Option<String> {
+    let mut seen = HashMap::new();
+    patterns.iter().find_map(|pattern| {
+        let folded: String = pattern
+            .name
+            .trim_end_matches('.')
+            .chars()
+            .filter(|c| !c.is_control() && !c.is_whitespace())
+            .flat_map(char::to_lowercase)
+            .collect();
+        let other = seen.insert(folded, &pattern.name)?;
+        Some(format!(
+            "{}: \"{}\" and \"{other}\" are taken as two cases; if they are one, spell them alike",
+            pattern.forces[0].place, pattern.name
+        ))
+    })
+}
+
 /// A row's line number, and its cells in the order of [`COLUMNS`].
 type Row = (usize, [String; 8]);
 
@@ -45,6 +64,16 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
                 format!("mixes the units {first} and {other}; loadpath converts none, so use one"),
             ));
         }
+    }
+    if let [_, _, .., (line, last)] = &rows[..] {
+        let total = ["total", "totals", "sum"].contains(&last[CASE].to_lowercase().as_str())
+            && rows.iter().filter(|row| row.1[CASE] == last[CASE]).count() == 1;
+        require!(
+            !total,
+            format!("{name}, row {line}"),
+            "\"{}\" looks like a row of totals; remove it, or give the case another name",
+            last[CASE]
+        );
     }
     let decimal = Decimal::of(rows.iter().flat_map(|row| &row.1[1..]).map(String::as_str), header.delimiter);
     let (mut patterns, mut numbers) = (Vec::<Pattern>::new(), HashMap::new());

@@ -56,7 +56,8 @@ fn a_table_reads_alike_however_it_is_saved() {
 #[test]
 fn a_doubtful_table_is_refused_with_row_and_cause() {
     let desk = table_desk();
-    let faults: [(&str, &[&str]); 8] = [
+    let faults: [(&str, &[&str]); 9] = [
+        ("case,x,y,fx,fy\na,10,30,1,1\nb,20,0,1,1\nTotal,30,30,2,2", &["row 4", "totals"]),
         ("case;x;y;fx;fy\na;10;30;1.250;0", &["row 2", "fx", "ambiguous"]),
         ("case,x,y,fx,fy\n\na,10,30,1,5,0", &["row 3", "decimal commas"]),
         ("case,x,y,fx,fy\na,10,30,1,", &["row 2", "fy", "empty"]),
@@ -70,6 +71,8 @@ fn a_doubtful_table_is_refused_with_row_and_cause() {
         desk.write("t.csv", text);
         desk.fails("check p.json", 2, words);
     }
+    desk.write("t.csv", TABLE.replacen("Brücke", "BRÜCKE.", 1));
+    assert!(desk.json("check p.json")["warnings"].to_string().contains("taken as two cases"));
 }
 
 #[test]
