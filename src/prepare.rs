@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::method::Model;
+use crate::optimise::estimator;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::problem::file::Method;
@@ -17,6 +18,15 @@ pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) ->
         Method::Density => density::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
         Method::Truss => truss::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
     };
+    if settings.samples == 1
+        && model
+            .as_ref()
+            .is_ok_and(|model| estimator(model.loads(), &settings).is_sampled() && model.loads().rank.value > 1)
+    {
+        warnings.push(
+            "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2".to_owned(),
+        );
+    }
     reporter.warn(warnings);
     Ok((model.map_err(|error| error.within(&problem.source))?, settings))
 }

@@ -65,6 +65,7 @@ pub fn run(
             structure.conclude(design, &record, &mut reporter).map_err(|error| journal.explain(error))?;
         let fields = assessment.fields.take();
         let mut summary = summarise(problem, loads, &settings, &record, assessment);
+        reporter.warn(collapse(&summary, &record));
         (summary.warnings, summary.seconds.evaluate) = (reporter.warnings, evaluating.elapsed().as_secs_f64());
 
         let writing = Instant::now();
@@ -109,6 +110,21 @@ fn take_steps(
     }
     drop(gradient);
     journal.save(state, structure).and(outcome)
+}
+
+/// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
+fn collapse(summary: &Summary, record: &Record) -> Option<String> {
+    let (first, last) = (
+        record.history.first()?.compliance,
+        summary.compliance.or(summary.compliance_estimate.map(|estimate| estimate.value))?,
+    );
+    let cure = "raise the volume, or lower the filter's radius or projection.robust";
+    (summary.volume_fraction.is_some() && last > 2e4 * first).then(|| {
+        format!(
+            "the design is {:.0e} times softer than the first, so some load rests on empty cells; {cure}",
+            last / first
+        )
+    })
 }
 
 fn summarise(

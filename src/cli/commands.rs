@@ -43,6 +43,13 @@ pub fn run(arguments: &Run) -> Result<Answer> {
         ..arguments.common.options()
     };
     let summary = crate::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
+    let gap = |(bound, reached): (f64, f64)| {
+        format!(
+            "{} on the objective (the optimum is at most {:.2}% better)",
+            brief(bound),
+            100.0 * (1.0 - bound / reached)
+        )
+    };
     let ending = if summary.converged { "converged" } else { "not converged" };
     let text = facts(&[
         ("compliance", summary.compliance.map(brief)),
@@ -62,11 +69,12 @@ pub fn run(arguments: &Run) -> Result<Answer> {
         ),
         (
             "lower bound",
-            summary.lower_bound.zip(summary.compliance).map(|(bound, compliance)| {
-                format!("{} (the optimum is at most {:.2}% better)", brief(bound), 100.0 * (1.0 - bound / compliance))
-            }),
+            summary
+                .max_lower_bound
+                .zip(summary.max_compliance)
+                .or(summary.lower_bound.zip(summary.compliance))
+                .map(gap),
         ),
-        ("bound on worst", summary.max_lower_bound.map(brief)),
         (
             "thresholded",
             summary.thresholded.as_ref().map(|made| {

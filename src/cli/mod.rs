@@ -40,6 +40,10 @@ pub fn main() -> ExitCode {
         Ok(line) => {
             let text =
                 answer(&line.command).map(|answer| if line.json { format!("{:#}", answer.json) } else { answer.text });
+            if let Some(error) = text.as_ref().err().filter(|_| line.json) {
+                // The error is told on standard error in any case.
+                let _ = terminal::print(&serde_json::json!({ "error": error.to_string() }).to_string());
+            }
             text.and_then(|text| terminal::print(&text))
                 .map_or_else(|error| complain(&error.to_string(), status(error.kind())), |()| 0)
         }

@@ -190,3 +190,23 @@ fn what_is_not_supported_is_refused_by_name() {
         .into_iter()
         .for_each(|(name, changes, words)| Desk::with(&with(example(name), changes)).fails("run p.json", 2, words));
 }
+
+#[test]
+fn two_worst_cases_of_a_truss_do_not_swing_for_ever() {
+    let load = |y: u8, force: [f64; 2]| json!({ "forces": [{ "at": { "x": 1, "y": y }, "force": force }] });
+    let changes = json!({
+        "domain": { "size": [1, 3], "cells": [1, 3] }, "objective": "worst", "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }],
+        "load_cases": [load(2, [-0.21, -1.56]), load(3, [-1.78, 0.12])]
+    });
+    let summary = run("box-truss", changes, "");
+    assert_near(&summary["max_compliance"], number(&summary["max_lower_bound"]), 0.01);
+}
+
+#[test]
+fn a_design_that_falls_apart_says_so() {
+    let changes = json!({
+        "domain": { "size": [12, 6], "cells": [12, 6] }, "filter": { "radius": 1.5 }, "projection": { "robust": 0.2 }, "solid": [],
+        "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "forces": [{ "at": { "x": 12 }, "force": [0, -1] }] }]
+    });
+    assert!(run("arch", changes, "")["warnings"].to_string().contains("rests on empty cells"));
+}
