@@ -96,12 +96,7 @@ impl Settings {
             window: given.window.unwrap_or(100),
             step_tolerance: given.step_tolerance.unwrap_or(by_method(0.1, 0.05)),
             gamma: given.gamma.unwrap_or(2.0),
-            // Areas that answer a change of the weights in full would swing with them for ever.
-            exponent: given.exponent.unwrap_or(if truss && file.objective == Some(Objective::Worst) {
-                0.25
-            } else {
-                0.5
-            }),
+            exponent: given.exponent.unwrap_or(0.5),
             lower: given.lower.unwrap_or(by_method(1e-3, if paper_truss { 0.01 } else { 0.0 })),
             penalty: file.penalties(),
             discrete_filter,

@@ -110,19 +110,23 @@ impl Auto {
     /// The exponents of the ratio and of the last change, and the weight of a new sample in the mean.
     fn gains(&self, settings: &Settings) -> [f64; 3] {
         let cool = if self.phase == Phase::Cool { self.clock } else { 0.0 };
+        // With more momentum, the design and the weights of the worst cases would swing against each other for ever.
+        let most: f64 = if settings.objective == Objective::Worst { 0.5 } else { 0.875 };
         let sixteenths = |power: f64| (16.0 * power).round() / 16.0;
         if self.sampled {
+            // The largest compliance feels the noise in each case, which a mean over the cases would hide.
+            let calm = self.pace() * if settings.objective == Objective::Worst { 0.5 } else { 1.0 };
             let exponent =
-                if cool > 0.0 { sixteenths(settings.exponent * self.pace()).max(0.0625) } else { settings.exponent };
+                if calm < 1.0 { sixteenths(settings.exponent * calm).max(0.0625) } else { settings.exponent };
             return [
                 exponent,
-                sixteenths(0.75 * (1.0 - 2.0 * cool).max(0.0)),
+                sixteenths(most.min(0.75) * (1.0 - 2.0 * cool).max(0.0)),
                 (0.5 * 0.2f64.powf(cool)).max(1.0 / (1.0 + self.steps as f64)),
             ];
         }
         // A rise means that the momentum has overshot.
         let overshot = matches!(self.held[..], [.., before, last] if last > before);
-        [settings.exponent, if overshot { 0.0 } else { 0.875 }, 1.0]
+        [settings.exponent, if overshot { 0.0 } else { most }, 1.0]
     }
 
     /// As [`oc::propose`].
