@@ -101,6 +101,14 @@ impl<'a> Density<'a> {
     }
 }
 
+fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
+    // Slack never takes a solve past this share of the compliance.
+    const LOOSEST: f64 = 0.01;
+    let given = settings.solver_tolerance;
+    let energy = (given * stage.slack).min(LOOSEST).max(given);
+    settings.residual_tolerance.map_or(Tolerance::Energy(energy), Tolerance::Residual)
+}
+
 impl Structure for Density<'_> {
     fn start(&mut self, stage: Stage) -> Vec<f64> {
         let (given, uniform) = (self.start.take(), self.uniform());
@@ -146,9 +154,8 @@ impl Structure for Density<'_> {
             each(column, compliance, &standing.fold(response));
             Ok(())
         };
-        let (started, Settings { residual_tolerance, solver_tolerance, .. }) = (Instant::now(), self.settings);
-        let tolerance = residual_tolerance.map_or(Tolerance::Energy(*solver_tolerance), Tolerance::Residual);
-        let iterations = self.engine.step(gradient, &standing.expand(loads), tolerance, &mut pass_on)?;
+        let started = Instant::now();
+        let iterations = self.engine.step(gradient, &standing.expand(loads), tolerance(self.settings, stage), &mut pass_on)?;
         let solve_seconds = started.elapsed().as_secs_f64();
         each_pair(&mut self.work, gradient, |slope, energy| -slope * energy);
         if standing.depends_on_design() {

@@ -1,5 +1,5 @@
 //! The pace of `auto`: optimality criteria with momentum, on a short continuation that avoids poor local minima.
-//! docs/method.md gives the reason and the measured worth of each part.
+//! docs/method.md gives the reason for each part.
 
 use super::oc::{self, Moved};
 use super::structure::Stage;
@@ -14,6 +14,8 @@ use serde::{Deserialize, Serialize};
 const BLUR: f64 = 2.0;
 /// The gain in a step, as a share of the compliance, under which a phase hurries on.
 const SLOW: f64 = 1e-3;
+/// A sampled gradient is far less accurate than a solve, so its solves may miss this many times as much.
+const SLACK: f64 = 30.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Phase {
@@ -99,7 +101,19 @@ impl Auto {
         };
         // Sixteenths are quick powers.
         let penalty = (last - (16.0 * below_last).round() / 16.0).max(1.0);
-        Stage { blur: 1.0 + blur * (BLUR - 1.0), sharpness: settings.sharpness_at(sharpened), ..Stage::plain(penalty) }
+        Stage { blur: 1.0 + blur * (BLUR - 1.0), sharpness: settings.sharpness_at(sharpened), slack: self.slack(settings), ..Stage::plain(penalty) }
+    }
+
+    fn slack(&self, settings: &Settings) -> f64 {
+        // The other goals steer by the compliances themselves, which a loose solve gives too low.
+        let plain = settings.objective != Objective::Worst && settings.compliance_limit.is_none();
+        match self.phase {
+            _ if !(self.sampled && plain) => 1.0,
+            // These solves are short anyway.
+            Phase::Form => 1.0,
+            Phase::Cool => SLACK.powf(1.0 - self.clock),
+            _ => SLACK,
+        }
     }
 
     /// How boldly the goal may be steered: less as the steps cool.
@@ -216,7 +230,7 @@ impl Auto {
         }
         // A convex problem has one optimum, and it is worth reaching.
         let share = settings.tolerance
-            * if settings.last_penalty() > 1.0 { 0.05 * (1.0 + (self.held.len() as f64 / 30.0).powi(2)) } else { 1e-3 };
+            * if settings.last_penalty() > 1.0 { 0.025 * (1.0 + (self.held.len() as f64 / 30.0).powi(2)) } else { 1e-3 };
         let spread = |window: &[f64; WINDOW]| {
             window.iter().map(|other| (other / window[WINDOW - 1] - 1.0).abs()).fold(0.0, f64::max)
         };
