@@ -85,7 +85,8 @@ fn main() -> Result<()> {
             .into_iter()
             .find(|&found| instance.get_physical_device_properties(found).vendor_id == 0x1002);
         let amd = amd.ok_or("no AMD device; install mesa-vulkan-drivers and set RADV_FORCE_FAMILY=navi21")?;
-        let (priorities, extensions) = ([1.0], [statistics::NAME.as_ptr()]);
+        let priorities = [1.0];
+        let extensions = [statistics::NAME.as_ptr()];
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&priorities)];
         let mut feature =
             vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);

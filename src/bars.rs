@@ -1,8 +1,9 @@
 //! The geometry of a truss.
 
 use crate::design::Truss;
+use crate::figures::describe;
 use crate::grid::Point;
-use crate::vector::{describe, norm, sub};
+use crate::vector::{norm, sub};
 
 /// Nodes, and bars between them.
 #[derive(Clone, Default)]

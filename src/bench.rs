@@ -1,28 +1,27 @@
 //! Times the backends on one design, carried to grids of any size.
 
+use crate::choices::{Algorithm, Backend};
 use crate::density::material::Material;
 use crate::density::model::{self, Model};
 use crate::density::resample::resample;
-
-use crate::choices::{Algorithm, Backend};
 use crate::density::standing::Standing;
 use crate::error::{Result, require};
 use crate::loads::estimator::Estimator;
 use crate::method::{Model as _, Task};
 use crate::optimise::{self, State};
 use crate::options::Options;
-use crate::parallel::awake;
+use crate::pool::awake;
 use crate::problem::Problem;
 use crate::problem::file::{Method, Numbers};
 use crate::settings::Settings;
 use crate::solver::cg::Tolerance;
+use crate::solver::cost::iteration_cost;
 use crate::solver::gpu::adapter::Adapter;
 use crate::solver::hierarchy::{self, Level};
 use crate::solver::plan::Plan;
 use crate::solver::rig::{self, Part, Rig};
 use crate::sparse::Columns;
 use serde::Serialize;
-
 use std::time::Instant;
 
 /// One backend on one grid with one number of columns. Times are the best of several, in seconds.
@@ -125,7 +124,8 @@ fn time(rig: &mut dyn Rig, part: Part) -> Result<f64> {
 
 impl Scene<'_> {
     fn rig(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn Rig + '_>> {
-        let (loads, standing) = (&self.model.loads, Standing::new(&self.model, &self.densities));
+        let loads = &self.model.loads;
+        let standing = Standing::new(&self.model, &self.densities);
         let probes = Estimator::Rademacher { samples: columns, hold: 1 }.draw(loads, &loads.weights, 0, 0);
         let probes: Vec<_> = (0..columns).map(|column| standing.expand(&*probes).dense(column)).collect();
 
@@ -134,7 +134,8 @@ impl Scene<'_> {
 
     /// The row, and the compliances that the other backend is compared with.
     pub fn measure(&self, columns: usize, adapter: Option<&Adapter>, cpu: Option<&[f64]>) -> Result<(Row, Vec<f64>)> {
-        let (grid, plan) = (&self.model.grid, Plan { width: columns, shelves: 0 });
+        let grid = &self.model.grid;
+        let plan = Plan { width: columns, shelves: 0 };
         let memory_bytes = plan.bytes(&self.levels);
         if adapter.is_none_or(|adapter| adapter.description.software) {
             crate::memory::require(memory_bytes + model::host_bytes(grid), "--cells", "use fewer cells or columns")?;
@@ -152,18 +153,22 @@ impl Scene<'_> {
         let mut rig = self.rig(columns, adapter)?;
         let setup_seconds = time(&mut *rig, Part::SetUp)?;
         let compliances = awake(|| rig.solve(Tolerance::Energy(1e-8)))?.energies;
-        let (mut solve_seconds, mut cg_iterations, mut traffic) = (f64::INFINITY, 0, None);
+        let mut solve_seconds = f64::INFINITY;
+        let mut cg_iterations = 0;
+        let mut traffic = None;
         for round in 0..3 {
             if round == 0 || solve_seconds < 1.0 {
                 let (before, started) = (rig.traffic(), Instant::now());
                 cg_iterations = awake(|| rig.solve(Tolerance::Energy(settings.solver_tolerance)))?.iterations;
-                (solve_seconds, traffic) =
-                    (solve_seconds.min(started.elapsed().as_secs_f64()), before.zip(rig.traffic()));
+                solve_seconds = solve_seconds.min(started.elapsed().as_secs_f64());
+                traffic = before.zip(rig.traffic());
             }
         }
-        let (product_seconds, copy_seconds) = (time(&mut *rig, Part::Product)?, time(&mut *rig, Part::Copy)?);
+        let product_seconds = time(&mut *rig, Part::Product)?;
+        let copy_seconds = time(&mut *rig, Part::Copy)?;
         drop(rig);
-        let (cost, cells) = (rig::iteration_cost(&self.levels, columns), grid.cell_count());
+        let cost = iteration_cost(&self.levels, columns);
+        let cells = grid.cell_count();
         let each = |count: fn(&crate::solver::kernels::Traffic) -> u64| {
             traffic.map(|(before, after)| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
         };
@@ -206,9 +211,7 @@ fn steps(model: &Model, task: Task, start: Option<Vec<f64>>, count: usize) -> Re
     let mut state = State::new(&mut *structure, &model.loads, task.settings);
     state.design = start.unwrap_or(state.design);
     let mut gradient = state.design.clone();
-    (0..count).try_for_each(|_| {
-        state.step(&mut *structure, &model.loads, task.settings, &mut gradient, &mut |_, _, _, _| Ok(()))
-    })?;
+    (0..count).try_for_each(|_| state.step(&mut *structure, &model.loads, task.settings, &mut gradient, None))?;
     Ok(state)
 }
 

@@ -11,7 +11,6 @@ use crate::output::folder::Folder;
 use crate::problem::Problem;
 use crate::problem::json::FORMAT;
 use crate::settings::Settings;
-
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::borrow::Cow;
@@ -31,7 +30,9 @@ struct Checkpoint<'a> {
 /// The problem by its parts, so that a refusal can name the part that changed. Titles and layout do not count.
 pub fn identity(problem: &Problem, settings: &Settings, cells: Option<&[usize]>) -> Value {
     let mut file = problem.file.clone();
-    (file.title, file.optimizer, file.penalty) = (None, Default::default(), None);
+    file.title = None;
+    file.optimizer = Default::default();
+    file.penalty = None;
     file.domain.cells = cells.map(<[usize]>::to_vec).or(file.domain.cells);
     let mut identity = serde_json::json!({ "problem": file, "optimizer": settings, "files": problem.checksums() });
     // Keys that a later release adds are absent from old problems, and must not count as a change.

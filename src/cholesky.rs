@@ -51,7 +51,8 @@ impl Cholesky {
                 starts.push(rows.len());
             }
         }
-        let (size, values) = (fixed.len() * dim, vec![0.0; rows.len()]);
+        let size = fixed.len() * dim;
+        let values = vec![0.0; rows.len()];
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
         let analyse = |ordering: SymmetricOrdering<usize>| {
             let symbolic = factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, ordering, Default::default());
@@ -117,7 +118,8 @@ impl Cholesky {
         // faer's threads split sums by their number; small systems stay on one, and give the same bits everywhere.
         let par = if self.factor.len() > LARGE { Par::rayon(0) } else { Par::Seq };
         let mut buffer = MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
-        let (matrix, stack) = (SparseColMatRef::new(self.pattern.as_ref(), &self.values), MemStack::new(&mut buffer));
+        let matrix = SparseColMatRef::new(self.pattern.as_ref(), &self.values);
+        let stack = MemStack::new(&mut buffer);
         self.symbolic
             .factorize_numeric_llt(
                 &mut self.factor,

@@ -42,7 +42,8 @@ pub struct Truss {
 impl Design {
     /// Reads a `design.npy` or a `truss.json`.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let (bytes, name) = (read_limited(path.as_ref(), 16 << 30)?, path.as_ref().display().to_string());
+        let bytes = read_limited(path.as_ref(), 16 << 30)?;
+        let name = path.as_ref().display().to_string();
         if bytes.starts_with(b"\x93NUMPY") || name.to_lowercase().ends_with(".npy") {
             return crate::npy::parse(&bytes, &name).map(|(shape, values)| Self::densities(shape, values));
         }

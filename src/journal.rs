@@ -34,7 +34,9 @@ impl<'a> Journal<'a> {
         let identity = checkpoint::identity(problem, settings, options.cells.as_deref());
         let folder = options.out.as_deref().filter(|_| team::leads()).map(Folder::open).transpose()?;
         let mut state = None;
-        if let Some(out) = options.out.as_deref().filter(|_| options.resume) {
+        if options.resume
+            && let Some(out) = &options.out
+        {
             state = checkpoint::load(out, &identity, structure)?;
             reporter.warn(state.is_none().then(|| {
                 format!("--resume: there is no checkpoint in {}, so the run starts from the beginning", out.display())
@@ -49,11 +51,8 @@ impl<'a> Journal<'a> {
             "the ranks see different checkpoints; put the folder on a shared file system"
         );
         if let Some(folder) = &folder {
-            reporter.warn(folder.set_aside(if state.is_some() {
-                &[checkpoint::NAME, "snapshots", "snapshots.pvd"]
-            } else {
-                &[]
-            })?);
+            let kept: &[&str] = if state.is_some() { &[checkpoint::NAME, "snapshots", "snapshots.pvd"] } else { &[] };
+            reporter.warn(folder.set_aside(kept)?);
         }
         Ok((Self { options, folder, identity, saved: Instant::now() }, state))
     }
@@ -61,8 +60,8 @@ impl<'a> Journal<'a> {
     /// Writes what is due after a step.
     pub fn note(&mut self, state: &State, settings: &Settings, structure: &mut dyn Optimisable) -> Result<()> {
         let step = state.history.len();
-        if let Some(folder) =
-            self.folder.as_ref().filter(|_| self.options.snapshots.is_some_and(|every| step.is_multiple_of(every)))
+        if let (Some(folder), Some(every)) = (&self.folder, self.options.snapshots)
+            && step.is_multiple_of(every)
         {
             output::write_snapshot(folder, step, &structure.shape(&state.design, state.stage(settings)))?;
         }
@@ -75,7 +74,9 @@ impl<'a> Journal<'a> {
 
     pub fn save(&mut self, state: &State, structure: &mut dyn Optimisable) -> Result<()> {
         let started = Instant::now();
-        self.folder.iter().try_for_each(|folder| checkpoint::save(folder, &self.identity, state, structure))?;
+        if let Some(folder) = &self.folder {
+            checkpoint::save(folder, &self.identity, state, structure)?;
+        }
         // By default, saving takes at most a fiftieth of the time.
         self.saved = Instant::now()
             + if self.options.checkpoint_seconds.is_none() { 50 * started.elapsed() } else { Default::default() };

@@ -21,6 +21,7 @@
 
 mod bars;
 mod bench;
+mod check;
 mod checkpoint;
 mod choices;
 mod cholesky;
@@ -30,6 +31,7 @@ mod density;
 mod design;
 mod dissection;
 mod error;
+mod figures;
 mod grid;
 mod journal;
 mod loads;
@@ -41,6 +43,7 @@ mod optimise;
 mod options;
 mod output;
 mod parallel;
+mod pool;
 mod prepare;
 mod problem;
 mod progress;
@@ -64,12 +67,12 @@ pub mod kernels {
     pub use crate::solver::gpu::shader::{KERNELS, source};
 }
 
+pub use check::check;
+pub use choices::{Algorithm, Backend};
 pub use design::{Densities, Design, Truss};
 pub use error::{Error, ErrorKind};
-
-pub use choices::{Algorithm, Backend};
 pub use options::Options;
 pub use problem::Problem;
 pub use progress::Progress;
-pub use run::{Outcome, check, evaluate, run};
+pub use run::{Outcome, evaluate, run};
 pub use summary::{Case, Check, Evaluation, Interval, Seconds, Step, Summary, Thresholded};

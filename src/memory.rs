@@ -1,7 +1,7 @@
-//! How much memory, and how many cores, there are to use.
+//! How much memory there is to use.
 
 use crate::error::{Result, require as demand};
-use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
+use sysinfo::{MemoryRefreshKind, System};
 
 /// Taken as free where the platform does not say.
 const ASSUMED: u64 = 1 << 34;
@@ -12,12 +12,6 @@ pub fn available() -> u64 {
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
     Some(system.available_memory().min(container)).filter(|&bytes| bytes > 0).unwrap_or(ASSUMED)
-}
-
-/// All logical cores of this machine, whether or not this process may use them.
-pub fn cores() -> Option<usize> {
-    let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing())).ok()?;
-    Some(system.cpus().len()).filter(|&count| count > 0)
 }
 
 /// Refuses work that would not fit, before anything is allocated for it.

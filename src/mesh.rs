@@ -51,10 +51,12 @@ impl Mesh {
     /// Adds a closed body of revolution about the line from `from` to `to`. Each of `rings` is a share of the way and
     /// a radius; its section is a polygon with the area of that circle.
     pub fn revolve(&mut self, from: Point, to: Point, rings: &[[f64; 2]], sides: u32) {
-        let (along, angle) = (sub(to, from), std::f64::consts::TAU / f64::from(sides));
+        let along = sub(to, from);
+        let angle = std::f64::consts::TAU / f64::from(sides);
         let axis = unit(along);
         let u = unit(cross(axis, if axis[2].abs() < 0.9 { [0.0, 0.0, 1.0] } else { [1.0, 0.0, 0.0] }));
-        let (v, widen) = (cross(axis, u), (angle / angle.sin()).sqrt());
+        let v = cross(axis, u);
+        let widen = (angle / angle.sin()).sqrt();
         let [start, end] = [from, to].map(|point| self.push_vertex(point));
         let at = |ring: usize, side: u32| end + 1 + ring as u32 * sides + side % sides;
         for (ring, &[share, radius]) in rings.iter().enumerate() {
@@ -64,7 +66,8 @@ impl Mesh {
                     add(from, scale(along, share)),
                     scale(add(scale(u, cos), scale(v, sin)), radius * widen),
                 ));
-                let (a, b) = (at(ring, side), at(ring, side + 1));
+                let a = at(ring, side);
+                let b = at(ring, side + 1);
                 match ring.checked_sub(1) {
                     None => self.triangles.push([start, b, a]),
                     Some(before) => {

@@ -34,7 +34,8 @@ pub fn parse(bytes: &[u8], name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
         "is not a plain array of numbers; save one of type float64"
     );
     let file = NpyFile::new(bytes).map_err(|error| damaged(&error.to_string().lines().next().unwrap_or("")))?;
-    let (shape, order) = (file.shape().iter().map(|&n| n as usize).collect::<Vec<_>>(), file.order());
+    let shape = file.shape().iter().map(|&n| n as usize).collect::<Vec<_>>();
+    let order = file.order();
     require!(
         (2..=3).contains(&shape.len()) && !shape.contains(&0),
         name,

@@ -4,8 +4,6 @@
 use crate::simd::widened;
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
 
 /// Values in one piece.
 pub const TASK: usize = 1 << 13;
@@ -42,7 +40,8 @@ pub fn sums<const A: usize, const N: usize>(
         widened(
             #[inline(always)]
             || {
-                let (mut lanes, end) = ([[0.0; BATCH]; N], arrays[0].len().min((number + 1) * TASK));
+                let mut lanes = [[0.0; BATCH]; N];
+                let end = arrays[0].len().min((number + 1) * TASK);
                 for first in (number * TASK..end).step_by(BATCH) {
                     let len = BATCH.min(end - first);
                     let mut batch = arrays;
@@ -93,34 +92,4 @@ pub fn each_both(first: &mut [f64], second: &mut [f64], combine: impl Fn(f64, f6
             || first.iter_mut().zip(second).for_each(|(a, b)| (*a, *b) = combine(*a, *b)),
         );
     });
-}
-
-/// Runs `work` while the pool's other threads keep looking for tasks. The solver's kernels last microseconds, with
-/// short serial stretches between them, and waking a sleeping thread for each costs more than it gains.
-pub fn awake<R>(work: impl FnOnce() -> R) -> R {
-    /// Ends the wait also when `work` unwinds.
-    struct Done<'a>(&'a AtomicBool);
-    impl Drop for Done<'_> {
-        fn drop(&mut self) {
-            self.0.store(true, Ordering::Relaxed);
-        }
-    }
-    let (done, own) = (AtomicBool::new(false), rayon::current_thread_index());
-    rayon::in_place_scope(|scope| {
-        scope.spawn_broadcast(|_, thread| {
-            let mut busy = Instant::now();
-            // During a long wait, as for a GPU, the thread may sleep after all.
-            while own != Some(thread.index())
-                && !done.load(Ordering::Relaxed)
-                && busy.elapsed() < Duration::from_millis(5)
-            {
-                match rayon::yield_now() {
-                    Some(rayon::Yield::Executed) => busy = Instant::now(),
-                    _ => std::thread::yield_now(),
-                }
-            }
-        });
-        let _done = Done(&done);
-        work()
-    })
 }

@@ -1,20 +1,19 @@
-//! The library's calls: from a problem to its results.
+//! From a problem to its results.
 
-use crate::choices::Backend;
 use crate::design::Design;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::journal::Journal;
 use crate::loads::Loads;
-use crate::method::{Assessment, Model, Optimisable, Task};
+use crate::method::{Assessment, Optimisable, Task};
 use crate::optimise::{self, Record, State};
 use crate::options::Options;
-use crate::output::{self, Results, folder::write_whole};
+use crate::output::{self, Results};
+use crate::pool::in_pool;
 use crate::prepare::prepare;
-use crate::summary::{Case, Check, Evaluation, Seconds, Step, Summary};
-
 use crate::problem::{Problem, json::FORMAT};
 use crate::progress::{Progress, Reporter};
 use crate::settings::Settings;
+use crate::summary::{Evaluation, Seconds, Step, Summary};
 use crate::team;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -31,14 +30,6 @@ pub struct Outcome {
     pub design: Design,
 }
 
-/// Runs `work` on a pool of threads of its own.
-pub fn in_pool<R: Send>(options: &Options, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
-    let threads = options.threads.unwrap_or_else(team::threads);
-    require!((1..=1024).contains(&threads), "--threads", "is {threads}, but must be from 1 to 1024");
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20).build();
-    pool.map_err(|cause| Error::input("--threads", format!("{cause}; ask for fewer")))?.install(work)
-}
-
 /// Optimises a problem, and writes the result files if [`Options::out`] names a folder.
 ///
 /// `progress` hears of each step and warning. If it breaks, the call ends with
@@ -48,8 +39,9 @@ pub fn run(
     options: &Options,
     mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
 ) -> Result<Outcome> {
-    in_pool(options, || {
-        let (started, mut reporter) = (Instant::now(), Reporter::new(&mut progress));
+    in_pool(options.threads, || {
+        let started = Instant::now();
+        let mut reporter = Reporter::new(&mut progress);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
         let loads = model.loads();
         let mut structure =
@@ -60,28 +52,34 @@ pub fn run(
         take_steps(&mut state, &mut *structure, loads, &settings, &mut journal, &mut reporter)
             .map_err(|error| journal.explain(error))?;
 
-        let (evaluating, (record, design)) = (Instant::now(), state.split(loads, &settings));
+        let evaluating = Instant::now();
+        let (record, design) = state.split(loads, &settings);
         let (shaped, mut assessment) =
             structure.conclude(design, &record, &mut reporter).map_err(|error| journal.explain(error))?;
         let fields = assessment.fields.take();
         let mut summary = summarise(problem, loads, &settings, &record, assessment);
         reporter.warn(collapse(&summary, &record));
-        (summary.warnings, summary.seconds.evaluate) = (reporter.warnings, evaluating.elapsed().as_secs_f64());
+        summary.warnings = reporter.warnings;
+        summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
         let writing = Instant::now();
-        let results = Results {
-            summary: &summary,
-            history: &record.history,
-            shaped: &shaped,
-            fields: fields.as_ref(),
-            loads,
-            settings: &settings,
-        };
-        journal.folder.iter().try_for_each(|folder| output::write(folder, &results))?;
-        (summary.seconds.write, summary.seconds.total) =
-            (writing.elapsed().as_secs_f64(), earlier + started.elapsed().as_secs_f64());
+        if let Some(folder) = &journal.folder {
+            let results = Results {
+                summary: &summary,
+                history: &record.history,
+                shaped: &shaped,
+                fields: fields.as_ref(),
+                loads,
+                settings: &settings,
+            };
+            output::write(folder, &results)?;
+        }
+        summary.seconds.write = writing.elapsed().as_secs_f64();
+        summary.seconds.total = earlier + started.elapsed().as_secs_f64();
         // Last, so that a folder with a summary is complete.
-        journal.folder.iter().try_for_each(|folder| folder.write_json("summary.json", &summary))?;
+        if let Some(folder) = &journal.folder {
+            folder.write_json("summary.json", &summary)?;
+        }
         Ok(Outcome { summary, history: record.history, design: shaped.into_design() })
     })
 }
@@ -95,29 +93,32 @@ fn take_steps(
     journal: &mut Journal,
     reporter: &mut Reporter,
 ) -> Result<()> {
-    let (mut gradient, mut outcome) = (vec![0.0; state.design.len()], Ok(()));
+    let mut gradient = vec![0.0; state.design.len()];
     reporter.warn(structure.warnings());
-    while state.running(settings) && outcome.is_ok() {
-        // A step that fails in its solve leaves the state as it was, which is worth saving too.
-        outcome = state.step(structure, loads, settings, &mut gradient, &mut |_, _, _, _| Ok(()));
-        reporter.warn(structure.warnings());
-        outcome = outcome.and_then(|()| journal.note(state, settings, structure));
-        // All ranks stop at the same step, whichever of them was told to.
-        let stops = |reporter: &mut Reporter| {
-            team::any(reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) }).is_err())
-        };
-        outcome = outcome.and_then(|()| if stops(reporter) { Err(Error::interrupted()) } else { Ok(()) });
-    }
+    let mut steps = || {
+        while state.running(settings) {
+            let stepped = state.step(structure, loads, settings, &mut gradient, None);
+            reporter.warn(structure.warnings());
+            stepped?;
+            journal.note(state, settings, structure)?;
+            let stop = reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) }).is_err();
+            // All ranks stop at the same step, whichever of them was told to.
+            if team::any(stop) {
+                return Err(Error::interrupted());
+            }
+        }
+        Ok(())
+    };
+    let outcome = steps();
     drop(gradient);
+    // A step that fails in its solve leaves the state as it was, which is worth saving too.
     journal.save(state, structure).and(outcome)
 }
 
 /// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
 fn collapse(summary: &Summary, record: &Record) -> Option<String> {
-    let (first, last) = (
-        record.history.first()?.compliance,
-        summary.compliance.or(summary.compliance_estimate.map(|estimate| estimate.value))?,
-    );
+    let first = record.history.first()?.compliance;
+    let last = summary.compliance.or(summary.compliance_estimate.map(|estimate| estimate.value))?;
     let cure = "raise the volume, or lower the filter's radius or projection.robust";
     (summary.volume_fraction.is_some() && last > 2e4 * first).then(|| {
         format!(
@@ -134,8 +135,9 @@ fn summarise(
     record: &Record,
     assessment: Assessment,
 ) -> Summary {
-    let (last, clock, governing) =
-        (record.history.last().copied().unwrap_or_default(), record.clock, assessment.governing_case());
+    let last = record.history.last().copied().unwrap_or_default();
+    let clock = record.clock;
+    let governing = assessment.governing_case();
     Summary {
         format: FORMAT,
         title: problem.title(),
@@ -183,7 +185,7 @@ pub fn evaluate(
     options: &Options,
     mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
 ) -> Result<Evaluation> {
-    in_pool(options, || {
+    in_pool(options.threads, || {
         let mut reporter = Reporter::new(&mut progress);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
         let assessment = model.evaluate(Task { settings: &settings, options }, design, &mut reporter)?;
@@ -196,47 +198,4 @@ pub fn evaluate(
             case_compliance: assessment.case_compliance,
         })
     })
-}
-
-/// Validates a problem without optimising it, and gives its sizes. If [`Options::out`] names a folder, draws the
-/// set-up there as `setup.png`.
-pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
-    in_pool(options, || {
-        let mut silent = |_: Progress| ControlFlow::Continue(());
-        let mut reporter = Reporter::new(&mut silent);
-        let (model, settings) = prepare(problem, options, &mut reporter)?;
-        if let Some(out) = options.out.as_deref().filter(|_| team::leads()) {
-            let (space, fixed) = model.space();
-            write_whole(&out.join("setup.png"), |to| output::setup::write(to, &space, fixed, model.loads()))?;
-        }
-        // Looking for an adapter loads the graphics drivers.
-        let drivers = if options.backend == Backend::Cpu || settings.truss { 0 } else { 48_000_000 };
-        let sizes = sizes(&*model, &settings, reporter.warnings);
-        Ok(Check { memory_bytes: sizes.memory_bytes + drivers, ..sizes })
-    })
-}
-
-fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> Check {
-    let loads = model.loads();
-    let sizes = model.sizes(&optimise::estimator(loads, settings));
-    if !loads.rank.exact {
-        warnings.push(format!(
-            "the exact rank of the loads would be costly to find; {} is an upper bound",
-            loads.rank.value
-        ));
-    }
-    let case = |n: usize| Case {
-        name: loads.names[n].clone(),
-        weight: loads.weights[n],
-        resultant: loads.resultants[n][..loads.dim].to_vec(),
-    };
-    Check {
-        load_cases: loads.count(),
-        load_rank: loads.rank.value,
-        load_rank_exact: loads.rank.exact,
-        memory_bytes: sizes.memory_bytes + loads.bytes(),
-        warnings,
-        cases: (0..loads.count()).map(case).collect(),
-        ..sizes
-    }
 }

@@ -49,10 +49,12 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(file: &File, options: &Options) -> Result<Self> {
-        let given = options.overrides().or(&file.optimizer);
-        given.validate()?;
+        let flags = options.overrides();
+        flags.validate(|key| format!("--{}", key.replace('_', "-")))?;
+        let given = flags.or(&file.optimizer);
         within(options.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
-        let (algorithm, truss) = (given.algorithm.unwrap_or_default(), file.method == Method::Truss);
+        let algorithm = given.algorithm.unwrap_or_default();
+        let truss = file.method == Method::Truss;
         if truss {
             let keys = [
                 ("optimizer.solver_tolerance", given.solver_tolerance.is_some()),

@@ -133,7 +133,8 @@ impl<S: Simd, T: Real> Pack<S, T> {
         #[cfg(target_arch = "x86_64")]
         if size_of::<T::Lanes<S>>() == 64 {
             use std::arch::x86_64::{_mm512_alignr_epi32, _mm512_alignr_epi64};
-            let (high, low) = (bytemuck::cast(self.1), bytemuck::cast(before.1));
+            let high = bytemuck::cast(self.1);
+            let low = bytemuck::cast(before.1);
             // SAFETY: registers of 64 bytes come only with pulp's V4, whose existence proves AVX-512.
             let shifted = unsafe {
                 if Self::LANES == 16 {
@@ -204,7 +205,8 @@ pub fn axpy<T: Copy + Add<Output = T> + Mul<Output = T>>(to: &mut [T], factor: T
 /// The dot product over the length of `a`, summed in an order that vectorises.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let (b, b_rest) = b[..a.len()].as_chunks::<8>();
+    let (a, a_rest) = a.as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         for lane in 0..8 {

@@ -8,13 +8,12 @@ use crate::optimise::structure::Structure;
 use crate::optimise::{self, State};
 use crate::options::Options;
 use crate::output::chart::{Chart, Series};
-use crate::summary::Step;
-
 use crate::problem::Problem;
 use crate::problem::file::{Method, Optimizer};
 use crate::progress::{Progress, Reporter};
 use crate::settings::Settings;
 use crate::simd::{dot, largest};
+use crate::summary::Step;
 use serde::Serialize;
 
 /// One run.
@@ -118,7 +117,9 @@ impl Study<'_> {
     }
 
     fn trial(&self, task: Task, reporter: &mut Reporter) -> Result<Trial> {
-        let (loads, settings, truss) = (self.model.loads(), task.settings, self.problem.file.method == Method::Truss);
+        let loads = self.model.loads();
+        let settings = task.settings;
+        let truss = self.problem.file.method == Method::Truss;
         let estimator = optimise::estimator(loads, settings);
         let mut structure = self.model.optimisable(task, &estimator)?;
         // Diagnosis has a solver of its own, so that the run goes exactly as it would without.
@@ -126,12 +127,16 @@ impl Study<'_> {
         let mut reference = diagnosed.then(|| self.model.optimisable(task, &Estimator::Equivalent)).transpose()?;
 
         let mut state = State::new(&mut *structure, loads, settings);
-        let (mut gradient, mut exact, mut cosines, mut angles) =
-            (state.design.clone(), state.design.clone(), Vec::new(), Vec::new());
+        let mut gradient = state.design.clone();
+        let mut exact = state.design.clone();
+        let mut cosines = Vec::new();
+        let mut angles = Vec::new();
         while state.running(settings) {
             let step = state.history.len();
             let mut diagnose = |design: &[f64], stage, weights: &[f64], gradient: &[f64]| {
-                if let Some(reference) = reference.as_mut().filter(|_| step.is_multiple_of(self.diagnose_every)) {
+                if let Some(reference) = &mut reference
+                    && step.is_multiple_of(self.diagnose_every)
+                {
                     reference.analyse(
                         design,
                         stage,
@@ -144,11 +149,12 @@ impl Study<'_> {
                 }
                 Ok(())
             };
-            state.step(&mut *structure, loads, settings, &mut gradient, &mut diagnose)?;
+            state.step(&mut *structure, loads, settings, &mut gradient, Some(&mut diagnose))?;
             reporter.warn(structure.warnings());
             reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) })?;
         }
-        let (last, (record, design)) = (state.last(), state.split(loads, settings));
+        let last = state.last();
+        let (record, design) = state.split(loads, settings);
         let (_, assessment) = structure.conclude(design, &record, reporter)?;
         Ok(Trial {
             seed: settings.seed,

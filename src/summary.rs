@@ -78,6 +78,13 @@ pub struct Summary {
     pub case_displacement: Vec<f64>,
 }
 
+impl Summary {
+    /// Truss: the lower bound on what was minimised, and the value reached.
+    pub(crate) fn bound_and_objective(&self) -> Option<(f64, f64)> {
+        self.max_lower_bound.zip(self.max_compliance).or(self.lower_bound.zip(self.compliance))
+    }
+}
+
 /// The design with every cell solid from half density up, and empty below.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -7,7 +7,7 @@ use crate::bench::{Row, Subject};
 use crate::choices::{Backend, name};
 use crate::error::{Result, require};
 use crate::memory;
-use crate::run::in_pool;
+use crate::pool::in_pool;
 use crate::solver::gpu::adapter;
 
 fn shape(cells: &[usize]) -> String {
@@ -37,7 +37,8 @@ fn cells(row: &Row) -> Vec<String> {
 }
 
 pub fn bench(arguments: &Bench) -> Result<Answer> {
-    let (problem, options) = (load(&arguments.problem)?, arguments.machine.options());
+    let problem = load(&arguments.problem)?;
+    let options = arguments.machine.options();
     require!(
         arguments.columns.iter().all(|columns| (1..=64).contains(columns)),
         "--columns",
@@ -48,8 +49,9 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
             Err(_) if options.backend == Backend::Auto && options.adapter.is_none() => None,
             chosen => chosen?,
         };
-    in_pool(&options, || {
-        let (subject, grid) = (Subject::new(&problem)?, problem.grid(None)?);
+    in_pool(options.threads, || {
+        let subject = Subject::new(&problem)?;
+        let grid = problem.grid(None)?;
         let halves: &[usize] =
             if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) { &[2, 4, 8] } else { &[1, 2] };
         let scaled =
@@ -67,9 +69,10 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
                 let measured = scene.as_ref().map_err(Clone::clone).and_then(|scene| {
                     let (row, compliances) = scene.measure(columns, None, None)?;
                     rows.push(row);
-                    adapter.iter().try_for_each(|adapter| {
-                        scene.measure(columns, Some(adapter), Some(&compliances)).map(|measured| rows.push(measured.0))
-                    })
+                    if adapter.is_some() {
+                        rows.push(scene.measure(columns, adapter.as_ref(), Some(&compliances))?.0);
+                    }
+                    Ok(())
                 });
                 // A grid that the user asked for must work; one of ours may not suit the problem or the device.
                 match measured {
@@ -80,7 +83,8 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
                 }
             }
         }
-        let (adapter, threads) = (adapter.map(|adapter| adapter.description), rayon::current_num_threads());
+        let adapter = adapter.map(|adapter| adapter.description);
+        let threads = rayon::current_num_threads();
         let device = match &adapter {
             None => "No adapter is timed.".to_owned(),
             Some(adapter) if adapter.software => {

@@ -4,10 +4,11 @@ use super::args::{Check, Evaluate, Run};
 use super::terminal::{Display, facts, note, table};
 use super::{Answer, default_folder, load};
 use crate::error::{ErrorKind, Result};
+use crate::figures::{brief, describe};
 use crate::output::setup::LEGEND;
 use crate::problem::{example_text, examples::EXAMPLES};
 use crate::solver::gpu::adapter;
-use crate::vector::{brief, describe, padded};
+use crate::vector::padded;
 use crate::{Design, Options, Problem, memory};
 
 /// Longer lists of cases are cut short in text; `--json` has them all.
@@ -32,7 +33,8 @@ fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>)
 pub fn run(arguments: &Run) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
     let Run { resume, checkpoint_seconds, snapshots, estimate, .. } = *arguments;
-    let (start, mut display) = (arguments.start.as_ref().map(Design::from_file).transpose()?, Display::new());
+    let start = arguments.start.as_ref().map(Design::from_file).transpose()?;
+    let mut display = Display::new();
     let options = Options {
         out: Some(out.clone()),
         resume,
@@ -67,14 +69,7 @@ pub fn run(arguments: &Run) -> Result<Answer> {
                 .zip(summary.max_compliance)
                 .map(|(name, value)| format!("{name}, with {}", brief(value))),
         ),
-        (
-            "lower bound",
-            summary
-                .max_lower_bound
-                .zip(summary.max_compliance)
-                .or(summary.lower_bound.zip(summary.compliance))
-                .map(gap),
-        ),
+        ("lower bound", summary.bound_and_objective().map(gap)),
         (
             "thresholded",
             summary.thresholded.as_ref().map(|made| {
@@ -102,7 +97,8 @@ pub fn run(arguments: &Run) -> Result<Answer> {
 }
 
 pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
-    let (problem, mut display) = (load(&arguments.problem)?, Display::new());
+    let problem = load(&arguments.problem)?;
+    let mut display = Display::new();
     let design =
         arguments.design.as_ref().map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
     let evaluation = crate::evaluate(&problem, &design, &arguments.common.options(), |event| display.show(event))?;
@@ -122,7 +118,8 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
 
 pub fn check(arguments: &Check) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
-    let (problem, options) = (load(&arguments.problem)?, arguments.common.options());
+    let problem = load(&arguments.problem)?;
+    let options = arguments.common.options();
     let (check, out) = match crate::check(&problem, &Options { out: Some(out.clone()), ..options.clone() }) {
         // A problem can be checked in a folder that cannot be written to.
         Err(error) if error.kind() == ErrorKind::Output && arguments.out.is_none() => {

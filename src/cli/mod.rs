@@ -40,7 +40,9 @@ pub fn main() -> ExitCode {
         Ok(line) => {
             let text =
                 answer(&line.command).map(|answer| if line.json { format!("{:#}", answer.json) } else { answer.text });
-            if let Some(error) = text.as_ref().err().filter(|_| line.json) {
+            if line.json
+                && let Err(error) = &text
+            {
                 // The error is told on standard error in any case.
                 let _ = terminal::print(&serde_json::json!({ "error": error.to_string() }).to_string());
             }

@@ -5,14 +5,14 @@ use super::terminal::{Display, table};
 use super::{Answer, load};
 use crate::choices::Algorithm;
 use crate::error::{Result, require};
+use crate::figures::brief;
 use crate::output::{chart, folder::Folder};
+use crate::pool::in_pool;
 use crate::prepare::prepare;
 use crate::problem::file::Optimizer;
 use crate::progress::{Progress, Reporter};
-use crate::run::in_pool;
 use crate::settings::Settings;
 use crate::study::{self, Row, Study};
-use crate::vector::brief;
 
 /// Every combination that means something for its algorithm.
 fn settings(arguments: &Arguments) -> Vec<Optimizer> {
@@ -80,11 +80,13 @@ fn text(rows: &[Row]) -> String {
 
 pub fn study(arguments: &Arguments) -> Result<Answer> {
     require!((1..=10_000).contains(&arguments.seeds), "--seeds", "is {}, but must be from 1 to 10000", arguments.seeds);
-    let (problem, options, settings) = (load(&arguments.problem)?, arguments.common.options(), settings(arguments));
+    let problem = load(&arguments.problem)?;
+    let options = arguments.common.options();
+    let settings = settings(arguments);
     for setting in &settings {
         Settings::new(&problem.file, &crate::Options { optimizer: setting.or(&options.optimizer), ..options.clone() })?;
     }
-    in_pool(&options, || {
+    in_pool(options.threads, || {
         let mut display = Display::new();
         let mut show = |event: Progress| display.show(event);
         let mut reporter = Reporter::new(&mut show);
@@ -100,7 +102,8 @@ pub fn study(arguments: &Arguments) -> Result<Answer> {
             seeds: arguments.seeds,
             diagnose_every: arguments.diagnose_every,
         };
-        let (mut rows, mut json) = (Vec::new(), serde_json::Value::Null);
+        let mut rows = Vec::new();
+        let mut json = serde_json::Value::Null;
         // Written after each row, so that a long study that is stopped keeps what it has.
         for setting in &settings {
             rows.push(study.row(setting, &mut reporter)?);

@@ -1,9 +1,9 @@
 //! Progress and warnings on standard error, and tables on standard output.
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::figures::brief;
 use crate::progress::Progress;
 use crate::team;
-use crate::vector::brief;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
 use std::ops::ControlFlow;
@@ -73,7 +73,8 @@ impl Display {
         match event {
             Progress::Warning(warning) => self.warn(&format!("warning: {warning}")),
             Progress::Step { step, done } => self.status(done, || {
-                let (compliance, penalty) = (brief(step.compliance), brief(step.penalty));
+                let compliance = brief(step.compliance);
+                let penalty = brief(step.penalty);
                 format!(
                     "step {}  compliance {compliance}  penalty {penalty}  change {:.3}  {:.1} s",
                     step.step, step.change, step.seconds
@@ -99,7 +100,9 @@ impl Display {
 
 impl Drop for Display {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::settings::Settings;
 use crate::solver::engine::Engine;
 use crate::solver::{Accuracy, Receiver, Solved};
 use crate::sparse::{Columns, Responses};
-use crate::summary::Thresholded;
+use crate::summary::{Interval, Thresholded};
 use crate::team;
 use std::ops::Range;
 
@@ -25,6 +25,8 @@ pub struct Assessor<'a> {
 
 /// One design, ready to be solved for.
 struct Specimen<'a> {
+    model: &'a Model,
+    densities: &'a [f64],
     engine: &'a mut Engine,
     moduli: Vec<f64>,
     standing: Standing<'a>,
@@ -39,66 +41,90 @@ impl Specimen<'_> {
         accuracy: Accuracy,
         each: &mut Receiver,
     ) -> Result<()> {
-        let (standing, subset) = (&self.standing, team::subset(columns, &range));
+        let standing = &self.standing;
+        let subset = team::subset(columns, &range);
         let mut folded = |solved: Solved| {
             each(Solved { column: range.start + solved.column, response: &standing.fold(solved.response), ..solved })
         };
         self.engine.solve(&self.moduli, &standing.expand(&subset), accuracy, &mut folded).map(drop)
+    }
+
+    /// From few solves, which every rank makes.
+    fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
+        let loads = &self.model.loads;
+        let mut solve = |columns: &dyn Columns, before: usize, each: &mut Responses| {
+            self.solve(columns, 0..columns.count(), Accuracy::Compliance, &mut |solved| {
+                each(solved.column, solved.compliance, solved.response);
+                reporter.report(Progress::Evaluating { solved: before + solved.column + 1, total })
+            })
+        };
+        interval::estimate(loads, total, seed, &mut solve)
+    }
+
+    /// Each case's compliance and, with `detail`, its largest displacement.
+    fn cases(&mut self, detail: bool, reporter: &mut Reporter) -> Result<(Vec<f64>, Vec<f64>)> {
+        let Self { model, densities, .. } = *self;
+        let loads = &model.loads;
+        let mut exact = Exact::new(loads);
+        // The largest displacement of a combined case takes all basis fields at once, so each rank must solve them all.
+        let ranks = team::place().1;
+        let basis_pays = ranks == 1 || 3 * loads.rank.value * ranks <= loads.count();
+        if detail && !(basis_pays && Reach::fits(model, &exact)) {
+            exact = Exact::case_by_case(loads);
+        }
+        let shared = !(detail && exact.compressed());
+        let columns = exact.columns();
+        let total = columns.count();
+        let own = if shared { team::share(total) } else { 0..total };
+        let accuracy = if exact.compressed() { Accuracy::Displacement } else { Accuracy::Compliance };
+        let mut reach = detail.then(|| Reach::new(model, densities, exact.compressed()));
+        self.solve(columns, own.clone(), accuracy, &mut |solved| {
+            exact.absorb(solved.column, solved.compliance, solved.response);
+            if let (Some(reach), Some(u)) = (&mut reach, solved.displacement) {
+                reach.absorb(solved.column, u);
+            }
+            reporter.report(Progress::Evaluating { solved: (solved.column + 1 - own.start) * total / own.len(), total })
+        })?;
+        let mut displacements = reach.map(Reach::finish).unwrap_or_default();
+        if shared {
+            team::sum(&mut exact.compliances);
+            team::sum(&mut displacements);
+        }
+        Ok((exact.compliances, displacements))
     }
 }
 
 impl Assessor<'_> {
     /// With `detail`, also each case's largest displacement and the governing case's fields.
     pub fn assess(&mut self, densities: &[f64], detail: bool, reporter: &mut Reporter) -> Result<Assessment> {
-        let (model, loads) = (self.model, &self.model.loads);
-        let moduli = Material::of(model, self.settings.last_penalty()).moduli(densities);
-        let mut specimen = Specimen { engine: self.engine, moduli, standing: Standing::new(model, densities) };
-        let (volume_fraction, greyness) = (Some(model.volume_fraction_of(densities)), Some(model.greyness(densities)));
-        let (mut assessment, mut exact) =
-            (Assessment { volume_fraction, greyness, ..Assessment::default() }, Exact::new(loads));
-        if let Some(total) = self.settings.estimate.filter(|&solves| solves < exact.columns().count()) {
-            // Few solves: every rank makes them all.
-            let mut solve = |columns: &dyn Columns, before: usize, each: &mut Responses| {
-                specimen.solve(columns, 0..columns.count(), Accuracy::Compliance, &mut |solved| {
-                    each(solved.column, solved.compliance, solved.response);
-                    reporter.report(Progress::Evaluating { solved: before + solved.column + 1, total })
-                })
-            };
-            assessment.estimate = Some(interval::estimate(loads, total, self.settings.seed, &mut solve)?);
-        } else {
-            // The largest displacement of a combined case takes all basis fields at once, in one process.
-            if detail
-                && !(Reach::fits(model, &exact)
-                    && (team::place().1 == 1 || 3 * loads.rank.value * team::place().1 <= loads.count()))
-            {
-                exact = Exact::case_by_case(loads);
+        let model = self.model;
+        let material = Material::of(model, self.settings.last_penalty());
+        let mut specimen = Specimen {
+            model,
+            densities,
+            engine: self.engine,
+            moduli: material.moduli(densities),
+            standing: Standing::new(model, densities),
+        };
+        let mut assessment = Assessment {
+            volume_fraction: Some(model.volume_fraction_of(densities)),
+            greyness: Some(model.greyness(densities)),
+            ..Assessment::default()
+        };
+        match self.settings.estimate {
+            Some(solves) if solves < Exact::new(&model.loads).columns().count() => {
+                assessment.estimate = Some(specimen.estimate(solves, self.settings.seed, reporter)?);
             }
-            let (columns, accuracy) =
-                (exact.columns(), if exact.compressed() { Accuracy::Displacement } else { Accuracy::Compliance });
-            let (shared, mut reach) =
-                (!(detail && exact.compressed()), Reach::new(model, densities, exact.compressed()));
-            let own = if shared { team::share(columns.count()) } else { 0..columns.count() };
-            specimen.solve(columns, own.clone(), accuracy, &mut |solved| {
-                exact.absorb(solved.column, solved.compliance, solved.response);
-                solved.displacement.filter(|_| detail).into_iter().for_each(|u| reach.absorb(solved.column, u));
-                reporter.report(Progress::Evaluating {
-                    solved: (solved.column + 1 - own.start) * columns.count() / own.len(),
-                    total: columns.count(),
-                })
+            _ => (assessment.case_compliance, assessment.case_displacement) = specimen.cases(detail, reporter)?,
+        }
+        if detail
+            && team::leads()
+            && let Some(case) = assessment.governing_case()
+        {
+            specimen.solve(&model.loads.cases, case..case + 1, Accuracy::Compliance, &mut |solved| {
+                assessment.fields = solved.displacement.map(|u| fields(model, material, densities, u));
+                Ok(())
             })?;
-            (assessment.case_compliance, assessment.case_displacement) =
-                (exact.compliances, if detail { reach.finish() } else { Vec::new() });
-            [&mut assessment.case_compliance, &mut assessment.case_displacement]
-                .into_iter()
-                .filter(|_| shared)
-                .for_each(|values| team::sum(values));
-            if let Some(case) = assessment.governing_case().filter(|_| detail && team::leads()) {
-                let material = Material::of(model, self.settings.last_penalty());
-                specimen.solve(&loads.cases, case..case + 1, Accuracy::Compliance, &mut |solved| {
-                    assessment.fields = solved.displacement.map(|u| fields(model, material, densities, u));
-                    Ok(())
-                })?;
-            }
         }
         reporter.warn(std::mem::take(&mut self.engine.warnings));
         Ok(Assessment { adapter: self.engine.adapter.clone(), ..assessment })
@@ -111,7 +137,7 @@ impl Assessor<'_> {
         grey: &Assessment,
         reporter: &mut Reporter,
     ) -> Result<Option<Thresholded>> {
-        let crisp: Vec<f64> = densities.iter().map(|&density| f64::from(u8::from(density >= 0.5))).collect();
+        let crisp: Vec<f64> = densities.iter().map(|&density| f64::from(density >= 0.5)).collect();
         let cure = "refine the grid or raise the volume, so that the members are at least a cell wide";
         let found = match self.assess(&crisp, false, reporter) {
             Err(error) if error.kind() == ErrorKind::Solve && team::place().1 == 1 => {

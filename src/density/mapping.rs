@@ -66,10 +66,7 @@ impl<'a> Mapping<'a> {
         self.filter.forward(design, to);
         self.model.extrude(to);
         self.budget = self.volume();
-        if let Some([dilated, middle, eroded]) = self
-            .heaviside(0.0)
-            .map(|middle| [self.heaviside(-1.0).unwrap_or(middle), middle, self.heaviside(1.0).unwrap_or(middle)])
-        {
+        if let [Some(dilated), Some(middle), Some(eroded)] = [-1.0, 0.0, 1.0].map(|side| self.heaviside(side)) {
             to.clone_into(&mut self.filtered);
             // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
             let [wide, made] = sums([to], |[density]| [dilated.value(density), middle.value(density)]);

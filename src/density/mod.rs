@@ -75,7 +75,8 @@ impl Model {
                 within(Some(*density), 0.0..=1.0, "--uniform").map(|()| vec![*density; self.zones.len()])?
             }
             Design::Densities(given) => {
-                let (shape, cells) = (&given.shape, &self.grid.cells[..self.grid.dim]);
+                let shape = &given.shape;
+                let cells = &self.grid.cells[..self.grid.dim];
                 let cure = if shape.iter().rev().eq(cells) {
                     "its axes are reversed, so save its transpose"
                 } else {

@@ -3,6 +3,7 @@
 use super::zones::zones;
 use super::{spread::spread, supports};
 use crate::error::{Result, require};
+use crate::figures::brief;
 use crate::grid::{Grid, Point, Zone, indices};
 use crate::loads::Loads;
 use crate::memory;
@@ -11,7 +12,7 @@ use crate::problem::file::{File, Filter, Interpolation, Projection};
 use crate::problem::region::point;
 use crate::solver::plan::{Plan, refinement_bytes};
 use crate::solver::{System, engine, hierarchy};
-use crate::vector::{brief, scale};
+use crate::vector::scale;
 use std::sync::Arc;
 
 pub struct Model {
@@ -38,12 +39,14 @@ pub struct Model {
 
 impl Model {
     pub fn new(problem: &Problem, cells: Option<&[usize]>, warnings: &mut Vec<String>) -> Result<Self> {
-        let (file, grid) = (&problem.file, problem.grid(cells)?);
+        let file = &problem.file;
+        let grid = problem.grid(cells)?;
         let place = if cells.is_some() { "--cells" } else { "domain.cells" };
         memory::require(bytes(&grid, 1, false), place, "use fewer cells")?;
         let zones = zones(problem, &grid)?;
         let count = |zone| zones.iter().filter(|&&other| other == zone).count();
-        let (material_cells, solid_cells) = (zones.len() - count(Zone::Void), count(Zone::Solid));
+        let material_cells = zones.len() - count(Zone::Void);
+        let solid_cells = count(Zone::Solid);
         let solid_share = solid_cells as f64 / material_cells as f64;
         let volume_fraction = file.volume_fraction.unwrap_or(0.5 + 0.5 * solid_share);
         require!(
@@ -61,7 +64,8 @@ impl Model {
         let weighing = cell_weight.map(|weight| weighing(&grid, &zones, &fixed, weight));
         let loads = Loads::new(problem, grid.dim, &fixed, weighing, |shape| spread(&grid, &zones, shape), warnings)?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
-        let (young, poisson) = (file.material.young, file.material.poisson.unwrap_or(0.0));
+        let young = file.material.young;
+        let poisson = file.material.poisson.unwrap_or(0.0);
         let system = Arc::new(System::new(grid, young, poisson, fixed, loads.dofs.clone()));
         let mirror = mirror(file, &grid, &zones, warnings)?;
         let model = Self {
@@ -113,9 +117,9 @@ impl Model {
 
     /// Averages the design cells along the axis of extrusion, if there is one.
     pub fn extrude(&self, values: &mut [f64]) {
-        self.extrusion
-            .into_iter()
-            .for_each(|axis| super::symmetry::extrude(self.grid.cells, axis, &self.zones, values));
+        if let Some(axis) = self.extrusion {
+            super::symmetry::extrude(self.grid.cells, axis, &self.zones, values);
+        }
     }
 
     /// The mean of 4ρ(1 - ρ) over the design cells: 0 for a crisp design, 1 for a uniformly half-dense one.
@@ -126,7 +130,7 @@ impl Model {
     /// Makes solid cells 1 and void cells 0.
     pub fn enforce_zones(&self, densities: &mut [f64]) {
         for (density, zone) in densities.iter_mut().zip(&self.zones).filter(|pair| *pair.1 != Zone::Design) {
-            *density = f64::from(u8::from(*zone == Zone::Solid));
+            *density = f64::from(*zone == Zone::Solid);
         }
     }
 
@@ -153,7 +157,8 @@ fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) 
     let mirror = [0, 1, 2].map(|axis| file.mirror.iter().any(|&named| named as usize == axis));
     require!(grid.dim == 3 || !mirror[2], "mirror", "a 2D problem has no z axis; use x or y");
     for axis in (0..3).filter(|&axis| mirror[axis]) {
-        let (count, inner) = (grid.cells[axis], grid.cells[axis + 1..].iter().product());
+        let count = grid.cells[axis];
+        let inner = grid.cells[axis + 1..].iter().product();
         if !zones.chunks(count * inner).all(|block| block.chunks(inner).eq(block.chunks(inner).rev())) {
             let axis = crate::grid::AXES[axis];
             warnings.push(format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them"));
@@ -172,7 +177,8 @@ pub fn host_bytes(grid: &Grid) -> u64 {
 
 /// The peak memory of a run on the CPU with `columns` right-hand sides a step.
 pub fn bytes(grid: &Grid, columns: usize, lasting: bool) -> u64 {
-    let (levels, host) = (hierarchy::levels(grid), host_bytes(grid));
+    let levels = hierarchy::levels(grid);
+    let host = host_bytes(grid);
     let budget = if columns > 1 { memory::available().saturating_sub(host) } else { u64::MAX };
     host + Plan::new(&levels, columns, lasting, engine::CPU_WIDEST, budget).bytes(&levels)
 }

@@ -26,7 +26,8 @@ impl<'a> Reach<'a> {
     }
 
     pub fn new(model: &'a Model, densities: &[f64], compressed: bool) -> Self {
-        let (grid, dense) = (&model.grid, 0.999 * model.volume_fraction_of(densities).min(0.5));
+        let grid = &model.grid;
+        let dense = 0.999 * model.volume_fraction_of(densities).min(0.5);
         let mut counted = vec![false; grid.node_count()];
         indices(grid.cells)
             .zip(densities)
@@ -70,10 +71,8 @@ impl<'a> Reach<'a> {
                 .column(case)
                 .iter()
                 .map(|&(number, coefficient)| (number, coefficient * self.largest[number]));
-            let (size, mut u) = (
-                terms.clone().fold(f64::MIN_POSITIVE, |size, term| term.1.abs().max(size)),
-                vec![0f32; basis[0].len()],
-            );
+            let size = terms.clone().fold(f64::MIN_POSITIVE, |size, term| term.1.abs().max(size));
+            let mut u = vec![0f32; basis[0].len()];
             terms.for_each(|(number, factor)| crate::simd::axpy(&mut u, (factor / size) as f32, &basis[number]));
             size * f64::from(u.as_chunks().0.iter().map(|[x, y, z]| x * x + y * y + z * z).fold(0.0, f32::max)).sqrt()
         };
@@ -91,7 +90,8 @@ pub fn fields(model: &Model, material: Material, densities: &[f64], u: &Field<f6
         .into_par_iter()
         .map(|n| if n % 3 < grid.dim { at(unflatten(grid.nodes(), n / 3), n % 3) as f32 } else { 0.0 });
     let von_mises = |cell: usize, modulus: f64| {
-        let (cell, mut slope) = (unflatten(grid.cells, cell), [[0.0; 3]; 3]);
+        let cell = unflatten(grid.cells, cell);
+        let mut slope = [[0.0; 3]; 3];
         for [corner, a, b] in indices([1 << grid.dim, grid.dim, grid.dim]) {
             let side = if corner >> b & 1 == 1 { 2.0 } else { -2.0 };
             slope[a][b] +=

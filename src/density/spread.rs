@@ -49,14 +49,16 @@ fn pieces([from, to]: [f64; 2], cells: usize) -> Vec<Piece> {
     if to < -SLACK || from > cells as f64 + SLACK {
         return Vec::new();
     }
-    let (from, to) = (from.clamp(0.0, cells as f64), to.clamp(0.0, cells as f64));
+    let from = from.clamp(0.0, cells as f64);
+    let to = to.clamp(0.0, cells as f64);
     if to - from <= SLACK {
         let cell = (from as usize).min(cells - 1);
         let carriers = (from - SLACK).floor() as usize..((from + SLACK) as usize + 1).min(cells);
         return vec![Piece { cell, length: 1.0, middle: from - cell as f64, carriers }];
     }
     let piece = |cell: usize| {
-        let (low, high) = ((from - cell as f64).max(0.0), (to - cell as f64).min(1.0));
+        let low = (from - cell as f64).max(0.0);
+        let high = (to - cell as f64).min(1.0);
         Piece { cell, length: high - low, middle: 0.5 * (low + high), carriers: cell..cell + 1 }
     };
     (from as usize..to.ceil() as usize).map(piece).collect()
@@ -98,7 +100,8 @@ fn over_box(grid: &Grid, zones: &[Zone], ranges: [[f64; 2]; 3]) -> Option<(Vec<E
 /// Integrates over the material in the shape by sampling. A shape that only touches the material, such as a pin in its
 /// hole, loads the nodes that it touches.
 fn over_shape(grid: &Grid, zones: &[Zone], shape: &Shape) -> Vec<Entry> {
-    let (extent, near) = (shape.extent(), shape.cells_near(grid));
+    let extent = shape.extent();
+    let near = shape.cells_near(grid);
     // At least 4 samples across a cell, and more across a shape of few cells.
     let samples: [usize; 3] =
         std::array::from_fn(|a| if a < grid.dim { (24 / near[a].len().max(1)).max(4) } else { 1 });

@@ -19,7 +19,9 @@ pub struct Standing<'a> {
 impl<'a> Standing<'a> {
     pub fn new(model: &'a Model, densities: &[f64]) -> Self {
         let mut forces = model.loads.permanent.clone();
-        if let Some(forces) = forces.as_mut().filter(|_| model.cell_weight.is_some()) {
+        if model.cell_weight.is_some()
+            && let Some(forces) = &mut forces
+        {
             let mut nodal = vec![0.0; model.grid.node_count()];
             for (cell, &density) in indices(model.grid.cells).zip(densities) {
                 model.grid.corners(cell).for_each(|node| nodal[node] += density);
@@ -31,7 +33,8 @@ impl<'a> Standing<'a> {
 
     /// For each loaded unknown, its node and the force of one solid cell on it.
     fn pulls(model: &Model) -> impl Iterator<Item = (usize, f64)> {
-        let (dim, weight) = (model.grid.dim, model.cell_weight.unwrap_or_default());
+        let dim = model.grid.dim;
+        let weight = model.cell_weight.unwrap_or_default();
         model.loads.dofs.iter().map(move |dof| (dof / dim, weight[dof % dim] / f64::from(1 << dim)))
     }
 
@@ -59,7 +62,8 @@ impl<'a> Standing<'a> {
     /// Adds the change of compliance through the weight, 2 u·∂f/∂ρ. `sag` is the sum of the columns' displacements,
     /// each times its factor of the standing load.
     pub fn add_gradient(&self, sag: &[f64], gradient: &mut [f64]) {
-        let (model, mut work) = (self.model, vec![0.0; self.model.grid.node_count()]);
+        let model = self.model;
+        let mut work = vec![0.0; self.model.grid.node_count()];
         Self::pulls(model).zip(sag).for_each(|((node, pull), u)| work[node] += pull * u);
         for (number, cell) in indices(model.grid.cells).enumerate().filter(|cell| model.zones[cell.0] == Zone::Design) {
             gradient[number] += 2.0 * model.grid.corners(cell).map(|node| work[node]).sum::<f64>();

@@ -7,6 +7,7 @@ use super::model::Model;
 use super::standing::Standing;
 use super::symmetry;
 use crate::error::{Error, Result};
+use crate::figures::brief;
 use crate::method::{Assessment, Optimisable, Shaped};
 use crate::optimise::Record;
 use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
@@ -19,7 +20,6 @@ use crate::solver::Solved;
 use crate::solver::cg::Tolerance;
 use crate::solver::engine::Engine;
 use crate::sparse::{Columns, Responses};
-use crate::vector::brief;
 use std::time::Instant;
 
 pub struct Density<'a> {
@@ -34,7 +34,16 @@ pub struct Density<'a> {
 
 impl<'a> Density<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings, engine: Engine, start: Option<Vec<f64>>) -> Self {
-        Self { model, settings, engine, mapping: Mapping::new(model), work: vec![0.0; model.zones.len()], start }
+        let work = vec![0.0; model.zones.len()];
+        let mut density = Self { model, settings, engine, mapping: Mapping::new(model), work, start };
+        if settings.lower > density.uniform() && model.design_cells() > 0 {
+            density.engine.warnings.push(format!(
+                "optimizer.lower: {} leaves no volume to move, so the design stays uniform; set it under {}",
+                settings.lower,
+                brief(density.uniform())
+            ));
+        }
+        density
     }
 
     fn uniform(&self) -> f64 {
@@ -43,7 +52,8 @@ impl<'a> Density<'a> {
 
     /// Scales a design until it meets the volume, and leaves its physical densities in `work`.
     fn fill(&mut self, design: &mut [f64], stage: Stage) {
-        let (mut unscaled, lower) = (Vec::new(), self.feasible().lower);
+        let mut unscaled = Vec::new();
+        let lower = self.feasible().lower;
         // The logarithm of the factor, by secants within a bracket.
         let (mut bracket, mut at, mut before) = ([-25.0, 25.0], 0.0, None::<[f64; 2]>);
         for _ in 0..100 {
@@ -111,7 +121,8 @@ fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
 
 impl Structure for Density<'_> {
     fn start(&mut self, stage: Stage) -> Vec<f64> {
-        let (given, uniform) = (self.start.take(), self.uniform());
+        let given = self.start.take();
+        let uniform = self.uniform();
         let mut design = given.map_or_else(
             || vec![uniform; self.work.len()],
             |mut design| {
@@ -141,7 +152,8 @@ impl Structure for Density<'_> {
         gradient: &mut [f64],
     ) -> Result<Effort> {
         self.mapping.forward(design, stage, &mut self.work);
-        let (standing, mut sag) = (Standing::new(self.model, &self.work), Vec::new());
+        let standing = Standing::new(self.model, &self.work);
+        let mut sag = Vec::new();
         // To save memory, `gradient` holds the moduli and then the element energies on the way.
         Material::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
         let mut pass_on = |Solved { column, compliance, response, .. }: Solved| {
@@ -155,7 +167,8 @@ impl Structure for Density<'_> {
             Ok(())
         };
         let started = Instant::now();
-        let iterations = self.engine.step(gradient, &standing.expand(loads), tolerance(self.settings, stage), &mut pass_on)?;
+        let iterations =
+            self.engine.step(gradient, &standing.expand(loads), tolerance(self.settings, stage), &mut pass_on)?;
         let solve_seconds = started.elapsed().as_secs_f64();
         each_pair(&mut self.work, gradient, |slope, energy| -slope * energy);
         if standing.depends_on_design() {

@@ -2,10 +2,10 @@
 
 use super::zones::bodies;
 use crate::error::{Error, Result, require};
+use crate::figures::describe;
 use crate::grid::{Grid, Zone, flatten, unflatten};
 use crate::problem::region::describe_domain;
 use crate::problem::{Problem, rigid};
-use crate::vector::describe;
 
 /// For each node, a bit for each held axis.
 pub fn fixed(problem: &Problem, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) -> Result<Vec<u8>> {

@@ -6,7 +6,8 @@ use rayon::prelude::*;
 /// Averages each value with its mirror images. Equal inputs give equal bits, so the design stays exactly symmetric.
 pub fn mirror(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
     for axis in (0..3).filter(|&axis| axes[axis]) {
-        let (count, inner) = (cells[axis], cells[axis + 1..].iter().product::<usize>());
+        let count = cells[axis];
+        let inner = cells[axis + 1..].iter().product::<usize>();
         let average = |low: &mut f64, high: &mut f64| {
             *low = 0.5 * (*low + *high);
             *high = *low;

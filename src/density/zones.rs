@@ -50,7 +50,9 @@ pub fn bodies(grid: &Grid, zones: &[Zone]) -> (Vec<u32>, Vec<[usize; 3]>) {
     if !zones.contains(&Zone::Void) {
         return (vec![1; zones.len()], vec![[0; 3]]);
     }
-    let (mut body, mut seeds, mut open) = (vec![0; zones.len()], Vec::new(), std::collections::VecDeque::new());
+    let mut body = vec![0; zones.len()];
+    let mut seeds = Vec::new();
+    let mut open = std::collections::VecDeque::new();
     for (seed, cell) in indices(grid.cells).enumerate() {
         if zones[seed] == Zone::Void || body[seed] != 0 {
             continue;

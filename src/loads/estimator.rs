@@ -90,7 +90,8 @@ impl Estimator {
             deflation.improve(loads, weights, responses);
         }
         let probes = &compliances[self.leading()..];
-        let (sampled, n) = (probes.iter().sum::<f64>(), probes.len() as f64);
+        let sampled = probes.iter().sum::<f64>();
+        let n = probes.len() as f64;
         let scatter = || probes.iter().map(|part| (n * part - sampled).powi(2)).sum::<f64>() / n;
         Estimate { compliance: compliances.iter().sum(), variance: if self.is_sampled() { scatter() } else { 0.0 } }
     }

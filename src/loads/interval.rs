@@ -14,8 +14,10 @@ pub type Solve<'a> = dyn FnMut(&dyn Columns, usize, &mut Responses) -> Result<()
 /// Rademacher probes estimate the rest.
 pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> Result<Interval> {
     // Other random numbers than those that shaped the design.
-    let (seed, leading) = (seed ^ 0x5EED_0FE5_71AA_7E00, solves / 8);
-    let (mut deflation, mut responses) = (Deflation::new(loads.count(), 2 * leading, seed), vec![Vec::new(); leading]);
+    let seed = seed ^ 0x5EED_0FE5_71AA_7E00;
+    let leading = solves / 8;
+    let mut deflation = Deflation::new(loads.count(), 2 * leading, seed);
+    let mut responses = vec![Vec::new(); leading];
     let start: Vec<_> = deflation.basis.iter().map(|factors| loads.mix(&loads.weights, factors)).collect();
     solve(&start, 0, &mut |column, _, response| responses[column] = response.to_vec())?;
     deflation.improve(loads, &loads.weights, &responses);
@@ -31,8 +33,10 @@ pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> R
     solve(&Generated(compliances.len(), column), leading, &mut |column, compliance, _| {
         compliances[column] = compliance
     })?;
-    let (exact, probes) = (compliances[..leading].iter().sum::<f64>(), &compliances[leading..]);
-    let (count, mean) = (probes.len() as f64, probes.iter().sum::<f64>() / probes.len() as f64);
+    let exact = compliances[..leading].iter().sum::<f64>();
+    let probes = &compliances[leading..];
+    let count = probes.len() as f64;
+    let mean = probes.iter().sum::<f64>() / probes.len() as f64;
     let scatter =
         probes.iter().map(|probe| (probe / mean.max(f64::MIN_POSITIVE) - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
     // A probe is about gamma-distributed. So the interval is laid on the logarithm, and the variance, with those heavy

@@ -56,8 +56,8 @@ impl Loads {
     ) -> Result<Self> {
         let mut spreader = Spreader { dim, fixed, spread, caveats: Vec::new(), warnings };
         let permanent = sweep::applied(problem, &problem.file.permanent_forces, dim, "permanent_forces")?;
-        let (mut standing, standing_sum) =
-            (Sparse::default(), permanent.iter().map(|force| force.force).fold([0.0; 3], add));
+        let mut standing = Sparse::default();
+        let standing_sum = permanent.iter().map(|force| force.force).fold([0.0; 3], add);
         spreader.cases(&Position::permanent(&permanent), |_, forces, _| {
             standing.push(forces);
             Ok(())
@@ -66,8 +66,10 @@ impl Loads {
         let own_row = weighing.is_some() || !permanent.is_empty() && problem.file.method == Method::Density;
         let common = if own_row { vec![(usize::MAX, 1.0)] } else { standing.column(0).to_vec() };
 
-        let (mut cases, mut weights, mut names, mut resultants) =
-            (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
+        let mut cases = Sparse::default();
+        let mut weights = Vec::new();
+        let mut names = Vec::new();
+        let mut resultants = Vec::new();
         let room = MOST_ENTRIES.min(crate::memory::available() as usize / 64);
         let doubts = sweep::for_each_position(problem, dim, |position| {
             spreader.cases(position, |turn, forces, resultant| {
@@ -85,10 +87,9 @@ impl Loads {
         })?;
         warnings.extend(doubts);
         let real = cases.columns().chain(standing.columns()).flatten().filter(|entry| entry.0 != usize::MAX);
-        let largest = real
-            .fold(f64::from(u8::from(weighing.as_ref().is_some_and(|dofs| !dofs.is_empty()))), |top, entry| {
-                entry.1.abs().max(top)
-            });
+        let largest = real.fold(f64::from(weighing.as_ref().is_some_and(|dofs| !dofs.is_empty())), |top, entry| {
+            entry.1.abs().max(top)
+        });
         require!(
             largest > 0.0,
             "load_cases",

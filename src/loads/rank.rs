@@ -41,14 +41,15 @@ impl Rank {
         let mut coefficients = Some(Sparse::default());
         let room = 8 * cases.stored() + 100_000;
         for case in cases.columns() {
-            let Some(combination) = elimination
-                .reduce(case)
-                .filter(|_| elimination.effort <= EFFORT + 20 * cases.stored() && elimination.basis.stored() <= room)
-            else {
+            let combination = elimination.reduce(case);
+            let affordable = elimination.effort <= EFFORT + 20 * cases.stored() && elimination.basis.stored() <= room;
+            let (Some(combination), true) = (combination, affordable) else {
                 return Self { value: bound, exact: elimination.pivots.len() == bound, compression: None };
             };
-            coefficients.iter_mut().for_each(|coefficients| coefficients.push(combination.clone()));
-            coefficients = coefficients.filter(|coefficients| coefficients.stored() <= room);
+            if let Some(coefficients) = &mut coefficients {
+                coefficients.push(combination);
+            }
+            coefficients.take_if(|coefficients| coefficients.stored() > room);
         }
         let value = elimination.pivots.len();
         let compression = coefficients.filter(|_| value < cases.count()).map(|mut coefficients| {
@@ -72,7 +73,9 @@ impl Elimination {
     /// A case's coefficients, after adding to the basis what is new in it. None if rounding hides the answer.
     fn reduce(&mut self, case: &[Entry]) -> Option<Vec<Entry>> {
         let size = case.iter().fold(0.0, |size, entry| entry.1.abs().max(size));
-        let (mut touched, mut pending, mut combination) = (Vec::new(), BinaryHeap::new(), Vec::new());
+        let mut touched = Vec::new();
+        let mut pending = BinaryHeap::new();
+        let mut combination = Vec::new();
         let (mut column, mut factor, mut done) = (case, 1.0, None);
         loop {
             self.effort += 4 * column.len();
@@ -89,7 +92,9 @@ impl Elimination {
             else {
                 break;
             };
-            (column, factor, done) = (self.basis.column(number), -self.work[self.pivots[number]], Some(number));
+            column = self.basis.column(number);
+            factor = -self.work[self.pivots[number]];
+            done = Some(number);
             combination.push((number, -factor));
         }
         let rest: Vec<Entry> = (touched.into_iter().map(|row| (row, std::mem::take(&mut self.work[row]))))

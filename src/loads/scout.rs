@@ -88,7 +88,7 @@ impl Scout {
                     let whole = loads.cases.project(response);
                     let mut rest = whole.clone();
                     project_off(&mut rest, &deflation.basis);
-                    axpy(&mut rest, f64::from(u8::from(number < deflation.basis.len())), &whole);
+                    axpy(&mut rest, f64::from(number < deflation.basis.len()), &whole);
                     diagonal.iter_mut().zip(factors).zip(rest).for_each(|((sum, factor), work)| *sum += factor * work);
                 }
                 deflation.improve(loads, &vec![1.0; loads.count()], &responses);

@@ -17,7 +17,8 @@ fn respond(load: &[f64]) -> Vec<f64> {
 }
 
 fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
-    let (mut cases, count) = (Sparse::new(ROWS), columns.len());
+    let mut cases = Sparse::new(ROWS);
+    let count = columns.len();
     columns.into_iter().for_each(|column| cases.push(column.into_iter().enumerate().collect()));
     let weights = (1..=count).map(|n| 2.0 * n as f64 / (count * (count + 1)) as f64).collect();
     Loads {
@@ -102,7 +103,8 @@ fn the_deflated_estimator_is_unbiased_at_every_step_and_gains_as_it_learns() {
 #[test]
 fn compression_is_exact_for_each_case_however_small() {
     for seed in 0..20 {
-        let (patterns, mut random) = (random_columns(5, seed), generator(seed, 1));
+        let patterns = random_columns(5, seed);
+        let mut random = generator(seed, 1);
         let mut mix = || {
             let factors = [0; 4].map(|_| random.random_range(-1.0..1.0));
             (0..ROWS).map(|row| (0..4).map(|n| factors[n] * patterns[n][row]).sum()).collect::<Vec<f64>>()

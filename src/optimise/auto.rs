@@ -69,7 +69,8 @@ impl Auto {
 
     /// The steps of a phase at full length.
     fn length(&self, phase: Phase, settings: &Settings) -> f64 {
-        let (first, last) = (settings.penalty[0], settings.last_penalty());
+        let first = settings.penalty[0];
+        let last = settings.last_penalty();
         match phase {
             Phase::Form => 16.0,
             Phase::Penalise if first < last => 50.0,
@@ -87,7 +88,9 @@ impl Auto {
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {
-        let (first, last, clock) = (settings.penalty[0], settings.last_penalty(), self.clock);
+        let first = settings.penalty[0];
+        let last = settings.last_penalty();
+        let clock = self.clock;
         let (below_last, blur, sharpened) = match self.phase {
             Phase::Form => (last - first, 1.0, 0),
             // The filter narrows in four steps, over the first two fifths.
@@ -101,7 +104,12 @@ impl Auto {
         };
         // Sixteenths are quick powers.
         let penalty = (last - (16.0 * below_last).round() / 16.0).max(1.0);
-        Stage { blur: 1.0 + blur * (BLUR - 1.0), sharpness: settings.sharpness_at(sharpened), slack: self.slack(settings), ..Stage::plain(penalty) }
+        Stage {
+            blur: 1.0 + blur * (BLUR - 1.0),
+            sharpness: settings.sharpness_at(sharpened),
+            slack: self.slack(settings),
+            ..Stage::plain(penalty)
+        }
     }
 
     fn slack(&self, settings: &Settings) -> f64 {
@@ -149,8 +157,8 @@ impl Auto {
             self.previous = design.iter().map(|&x| x as f32).collect();
             self.average = vec![0.0; if self.sampled { design.len() } else { 0 }];
         }
-        let ([exponent, momentum, novelty], conversion) =
-            (self.gains(settings), oc::Ratios::new(design, gradient, weights));
+        let [exponent, momentum, novelty] = self.gains(settings);
+        let conversion = oc::Ratios::new(design, gradient, weights);
         let stage = self.stage(settings);
         // Unbounded momentum, with the lag of the mean, makes thin material oscillate.
         let most_carry = if self.sampled { 1.1 } else { 1.25 };
@@ -161,8 +169,8 @@ impl Auto {
             .map(|piece| (piece, averages.next().unwrap_or_default()))
             .collect();
         let gains = pieces.into_par_iter().enumerate().map(|(number, ((ratios, previous), average))| {
-            let (design, weights) =
-                (&design[number * TASK..][..ratios.len()], &weights[number * TASK..][..ratios.len()]);
+            let design = &design[number * TASK..][..ratios.len()];
+            let weights = &weights[number * TASK..][..ratios.len()];
             widened(
                 #[inline(always)]
                 || {
@@ -230,7 +238,11 @@ impl Auto {
         }
         // A convex problem has one optimum, and it is worth reaching.
         let share = settings.tolerance
-            * if settings.last_penalty() > 1.0 { 0.025 * (1.0 + (self.held.len() as f64 / 30.0).powi(2)) } else { 1e-3 };
+            * if settings.last_penalty() > 1.0 {
+                0.025 * (1.0 + (self.held.len() as f64 / 30.0).powi(2))
+            } else {
+                1e-3
+            };
         let spread = |window: &[f64; WINDOW]| {
             window.iter().map(|other| (other / window[WINDOW - 1] - 1.0).abs()).fold(0.0, f64::max)
         };

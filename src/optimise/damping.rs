@@ -41,7 +41,8 @@ mod tests {
     #[test]
     fn steady_motion_has_a_ratio_near_one_and_oscillation_near_zero() {
         for count in [50, 100_000] {
-            let (mut steady, mut shaking) = (Window::default(), Window::default());
+            let mut steady = Window::default();
+            let mut shaking = Window::default();
             let step = 0.01 * (count as f64).sqrt();
             for k in 1..=12 {
                 let steady = steady.ratio(&vec![0.01 * k as f64; count], step, 11);

@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 /// The largest compliance is the largest weighted one over all weights, so raising the weights of the worst cases
 /// while the design lowers the weighted compliance leads to the saddle point.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Worst {
-    pub scout: Scout,
+struct Worst {
+    scout: Scout,
     #[serde(with = "crate::raw")]
     weights: Vec<f64>,
     /// For each case, the sum and the running mean of its compliance's excess over the weighted one.
@@ -26,7 +26,7 @@ pub struct Worst {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Goal {
-    pub worst: Option<Worst>,
+    worst: Option<Worst>,
     /// The volume over the first one.
     pub volume: f64,
 }
@@ -39,7 +39,8 @@ impl Objective {
 
 impl Goal {
     pub fn new(loads: &Loads, settings: &Settings, estimator: &Estimator) -> Self {
-        let (count, zeros) = (loads.count(), vec![0.0; loads.count()]);
+        let count = loads.count();
+        let zeros = vec![0.0; loads.count()];
         let worst = || Worst {
             scout: Scout::new(loads, estimator, settings.seed),
             weights: vec![1.0 / count as f64; count],
@@ -51,6 +52,25 @@ impl Goal {
 
     pub fn weights<'a>(&'a self, loads: &'a Loads) -> &'a [f64] {
         self.worst.as_ref().map_or(&loads.weights, |worst| &worst.weights)
+    }
+
+    /// The right-hand sides that the goal adds to a step's.
+    pub fn scouts(&self, loads: &Loads, seed: u64, step: usize) -> Vec<Vec<f64>> {
+        self.worst.as_ref().map_or(Vec::new(), |worst| worst.scout.draw(loads, seed, step))
+    }
+
+    /// Each case's own compliance, if the goal needs it: from the `responses` to the scouts, or the step's `compliances`.
+    pub fn cases(
+        &mut self,
+        loads: &Loads,
+        seed: u64,
+        step: usize,
+        compliances: &[f64],
+        responses: &[Vec<f64>],
+    ) -> Option<Vec<f64>> {
+        let Worst { scout, weights, .. } = self.worst.as_mut()?;
+        let unweighted = compliances.iter().zip(&*weights).map(|(compliance, weight)| compliance / weight);
+        Some(scout.absorb(loads, seed, step, responses, unweighted))
     }
 
     /// Steers by a step's results, the more gently the smaller `pace` is. `cases` are their own compliances, if the goal
@@ -73,7 +93,7 @@ impl Goal {
         // A truss is simply scaled at the end. The softest penalties would promise too much, and the overshoot too little.
         let telling =
             (settings.last_penalty().min(2.0)..=settings.last_penalty()).contains(&stage.penalty) && !settings.truss;
-        if let Some(limit) = settings.compliance_limit.filter(|_| telling) {
+        if telling && let Some(limit) = settings.compliance_limit {
             self.volume =
                 (self.volume * (reached / (0.998 * limit)).powf(0.15 * pace).clamp(0.97, 1.03)).clamp(0.004, 2.0);
         }
@@ -92,7 +112,8 @@ impl Worst {
             *mean += novelty * (excess - *mean);
         }
         // No case is forgotten, or the design would drop what carries it.
-        let (top, floor) = (self.sums.iter().copied().fold(f64::MIN, f64::max), -(300.0 * cases.len() as f64).ln());
+        let top = self.sums.iter().copied().fold(f64::MIN, f64::max);
+        let floor = -(300.0 * cases.len() as f64).ln();
         self.sums.iter_mut().for_each(|sum| *sum = (*sum - top).max(floor));
         self.weights = self.sums.iter().zip(&self.means).map(|(sum, mean)| (sum + mean).exp()).collect();
         let total: f64 = self.weights.iter().sum();

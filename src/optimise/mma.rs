@@ -7,6 +7,7 @@
 use super::oc::{self, Moved};
 use super::structure::Feasible;
 use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Asymptotes {
@@ -42,7 +43,8 @@ impl Asymptotes {
         let before = design.to_vec();
         let moved = oc::meet_volume(design, [wish, &reach], feasible, move_limit, |x, [ratio, reach], multiple| {
             // The step stays a tenth clear of the asymptotes.
-            let (t, clear) = (multiple * ratio, 1.0 / (1.0 + multiple * ratio));
+            let t = multiple * ratio;
+            let clear = 1.0 / (1.0 + multiple * ratio);
             let share = (t - 1.0) * clear;
             [
                 x + reach * share.clamp(-0.9, 0.9),
@@ -53,15 +55,12 @@ impl Asymptotes {
         {
             // Oscillation draws the asymptotes in, and steady motion lets them out.
             let trend = (new - old) * std::mem::replace(last, new - old);
-            *distance = (*distance
-                * if trend < 0.0 {
-                    0.7
-                } else if trend > 0.0 {
-                    1.2
-                } else {
-                    1.0
-                })
-            .clamp(if bounded { 0.02 } else { 0.3 }, 2.0);
+            let factor = match trend.partial_cmp(&0.0) {
+                Some(Ordering::Less) => 0.7,
+                Some(Ordering::Greater) => 1.2,
+                _ => 1.0,
+            };
+            *distance = (*distance * factor).clamp(if bounded { 0.02 } else { 0.3 }, 2.0);
         }
         moved
     }

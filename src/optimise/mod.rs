@@ -13,16 +13,18 @@ mod sweep;
 mod tests;
 
 use crate::choices::Algorithm;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::loads::Loads;
 use crate::loads::deflation::Deflation;
 use crate::loads::estimator::Estimator;
+use crate::pool::awake;
 use crate::problem::file::Update;
 use crate::settings::Settings;
 use crate::sparse::Generated;
 use crate::summary::Step;
 use goal::Goal;
 use mma::Asymptotes;
+use oc::Moved;
 use schedule::Schedule;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
@@ -36,6 +38,12 @@ pub struct Clock {
     pub solve: f64,
     pub filter: f64,
     pub update: f64,
+}
+
+impl Clock {
+    fn total(&self) -> f64 {
+        self.sample + self.solve + self.filter + self.update
+    }
 }
 
 /// All that a run has to remember between two steps.
@@ -78,12 +86,10 @@ pub type Probe<'a> = dyn FnMut(&[f64], Stage, &[f64], &[f64]) -> Result<()> + 'a
 impl State {
     pub fn new(structure: &mut dyn Structure, loads: &Loads, settings: &Settings) -> Self {
         let estimator = estimator(loads, settings);
-        let (schedule, goal) =
-            (Schedule::new(settings, estimator.is_sampled(), settings.formed), Goal::new(loads, settings, &estimator));
-        let (design, asymptotes) = (
-            structure.start(schedule.stage(settings)),
-            (settings.update == Update::Mma).then(|| Asymptotes::new(estimator.is_sampled())),
-        );
+        let schedule = Schedule::new(settings, estimator.is_sampled(), settings.formed);
+        let goal = Goal::new(loads, settings, &estimator);
+        let design = structure.start(schedule.stage(settings));
+        let asymptotes = (settings.update == Update::Mma).then(|| Asymptotes::new(estimator.is_sampled()));
         Self {
             design,
             estimator,
@@ -106,11 +112,14 @@ impl State {
 
     /// What is kept of a run, and its design. The rest is freed.
     pub fn split(self, loads: &Loads, settings: &Settings) -> (Record, Vec<f64>) {
-        let (stage, weights) = (self.stage(settings), self.goal.weights(loads).to_vec());
-        (
-            Record { history: self.history, clock: self.clock, converged: self.ended == Some(true), stage, weights },
-            self.design,
-        )
+        let record = Record {
+            stage: self.stage(settings),
+            weights: self.goal.weights(loads).to_vec(),
+            converged: self.ended == Some(true),
+            clock: self.clock,
+            history: self.history,
+        };
+        (record, self.design)
     }
 
     pub fn running(&self, settings: &Settings) -> bool {
@@ -129,77 +138,73 @@ impl State {
         loads: &Loads,
         settings: &Settings,
         gradient: &mut [f64],
-        probe: &mut Probe,
+        probe: Option<&mut Probe>,
     ) -> Result<()> {
-        crate::parallel::awake(|| self.advance(structure, loads, settings, gradient, probe))
+        awake(|| {
+            let before = self.last();
+            let stage = self.stage(settings);
+            let weights = self.goal.weights(loads).to_vec();
+            let mut watch = Instant::now();
+            let mut lap = || std::mem::replace(&mut watch, Instant::now()).elapsed().as_secs_f64();
+
+            let drawn = self.estimator.draw(loads, &weights, settings.seed, before.step);
+            let scouts = self.goal.scouts(loads, settings.seed, before.step);
+            let own = drawn.count();
+            let columns = Generated(own + scouts.len(), |column: usize| {
+                if column < own { drawn.dense(column) } else { scouts[column - own].clone() }
+            });
+            self.clock.sample += lap();
+
+            let wanted = |column| column < self.estimator.leading() || column >= own;
+            let Sweep { compliances, responses, effort } =
+                sweep(structure, &self.design, stage, &columns, wanted, gradient)?;
+            self.clock.solve += effort.solve_seconds;
+            self.clock.filter += lap() - effort.solve_seconds;
+            if let Some(probe) = probe {
+                probe(&self.design, stage, &weights, gradient)?;
+                lap();
+            }
+
+            let estimate = self.estimator.absorb(loads, &weights, &compliances[..own], &responses);
+            let cases = self.goal.cases(loads, settings.seed, before.step, &compliances, &responses[own..]);
+            let merit = self.goal.steer(settings, stage, estimate.compliance, cases, self.schedule.pace(settings));
+            self.clock.sample += lap();
+
+            let move_limit = self.schedule.move_limit(settings);
+            let moved = self.update(structure, settings, gradient, move_limit)?;
+            self.ended = self.schedule.advance(settings, &self.design, merit, moved);
+            self.clock.update += lap();
+
+            self.history.push(Step {
+                step: before.step + 1,
+                penalty: stage.penalty,
+                compliance: estimate.compliance,
+                change: moved.largest,
+                move_limit,
+                solves: before.solves + compliances.len(),
+                seconds: self.clock.total(),
+                variance: estimate.variance,
+                cg_iterations: before.cg_iterations + effort.iterations,
+            });
+            Ok(())
+        })
     }
 
-    fn advance(
+    /// Moves the design along the gradient, which it spoils.
+    fn update(
         &mut self,
         structure: &mut dyn Structure,
-        loads: &Loads,
         settings: &Settings,
         gradient: &mut [f64],
-        probe: &mut Probe,
-    ) -> Result<()> {
-        let (before, stage, mut watch) = (self.last(), self.stage(settings), Instant::now());
-        let mut lap = || std::mem::replace(&mut watch, Instant::now()).elapsed().as_secs_f64();
-        let weights = self.goal.weights(loads).to_vec();
-        let drawn = self.estimator.draw(loads, &weights, settings.seed, before.step);
-        let scouts = self
-            .goal
-            .worst
-            .as_ref()
-            .map(|worst| worst.scout.draw(loads, settings.seed, before.step))
-            .unwrap_or_default();
-        let (own, leading) = (drawn.count(), self.estimator.leading());
-        let columns = Generated(own + scouts.len(), |column: usize| {
-            if column < own { drawn.dense(column) } else { scouts[column - own].clone() }
-        });
-        self.clock.sample += lap();
-
-        let Sweep { compliances, responses, effort } =
-            sweep(structure, &self.design, stage, &columns, |column| column < leading || column >= own, gradient)?;
-        self.clock.solve += effort.solve_seconds;
-        self.clock.filter += lap() - effort.solve_seconds;
-        if !compliances.iter().sum::<f64>().is_finite() {
-            return Err(Error::solve("the compliance is too large to compute with; choose other units"));
-        }
-        probe(&self.design, stage, &weights, gradient)?;
-        lap();
-
-        let estimate = self.estimator.absorb(loads, &weights, &compliances[..own], &responses);
-        let unweighted = compliances.iter().zip(&weights).map(|(compliance, weight)| compliance / weight);
-        let cases = self
-            .goal
-            .worst
-            .as_mut()
-            .map(|worst| worst.scout.absorb(loads, settings.seed, before.step, &responses[own..], unweighted));
-        let merit = self.goal.steer(settings, stage, estimate.compliance, cases, self.schedule.pace(settings));
-        self.clock.sample += lap();
-
-        let (feasible, move_limit) = (structure.feasible(), self.schedule.move_limit(settings));
+        move_limit: f64,
+    ) -> Result<Moved> {
+        let feasible = structure.feasible();
         self.schedule.propose(settings, &self.design, gradient, feasible.weights);
         let moved = match &mut self.asymptotes {
             Some(asymptotes) => asymptotes.settle(&mut self.design, gradient, feasible, move_limit),
             None => oc::settle(&mut self.design, gradient, feasible, move_limit),
         };
         structure.prune(&mut self.design)?;
-        self.ended = self.schedule.advance(settings, &self.design, merit, moved);
-        self.clock.update += lap();
-
-        let Clock { sample, solve, filter, update } = self.clock;
-        self.history.push(Step {
-            step: before.step + 1,
-            penalty: stage.penalty,
-            compliance: estimate.compliance,
-            change: moved.largest,
-            move_limit,
-            solves: before.solves + compliances.len(),
-            seconds: sample + solve + filter + update,
-            variance: estimate.variance,
-            cg_iterations: before.cg_iterations + effort.iterations,
-        });
-        Ok(())
+        Ok(moved)
     }
 }

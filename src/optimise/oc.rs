@@ -82,7 +82,11 @@ pub fn meet_volume(
             let [wanted, slope] = rule(x, [a, b], multiple);
             [w * limited(x, wanted), if limited(x, wanted) == wanted { w * slope } else { 0.0 }]
         });
-        *if reached < volume { &mut low } else { &mut high } = multiple;
+        if reached < volume {
+            low = multiple;
+        } else {
+            high = multiple;
+        }
         if (reached - volume).abs() <= 1e-10 * volume.abs() || high <= low * (1.0 + 1e-12) {
             break;
         }
@@ -94,7 +98,8 @@ pub fn meet_volume(
         #[inline(always)]
         |range, design| {
             let mut changes = vec![0.0; design.len()];
-            let ([a, b], weights) = (inputs.map(|input| &input[range.clone()]), &weights[range]);
+            let [a, b] = inputs.map(|input| &input[range.clone()]);
+            let weights = &weights[range];
             for ((((x, change), &a), &b), &w) in design.iter_mut().zip(&mut changes).zip(a).zip(b).zip(weights) {
                 let next = if w > 0.0 { limited(*x, rule(*x, [a, b], multiple)[0]) } else { *x };
                 (*change, *x) = (next - *x, next);

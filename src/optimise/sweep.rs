@@ -1,7 +1,7 @@
 //! One step's solves, shared among the ranks.
 
 use super::structure::{Effort, Stage, Structure};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::sparse::Columns;
 use crate::team;
 
@@ -21,7 +21,8 @@ pub fn sweep(
     wanted: impl Fn(usize) -> bool,
     gradient: &mut [f64],
 ) -> Result<Sweep> {
-    let (own, rows) = (team::share(columns.count()), columns.dense(0).len());
+    let own = team::share(columns.count());
+    let rows = columns.dense(0).len();
     let mut compliances = vec![0.0; columns.count()];
     let mut responses: Vec<Vec<f64>> =
         (0..columns.count()).map(|column| vec![0.0; if wanted(column) { rows } else { 0 }]).collect();
@@ -30,12 +31,16 @@ pub fn sweep(
         responses[own.start + local].iter_mut().zip(response).for_each(|(kept, &u)| *kept = u);
     };
     let mut effort = structure.analyse(design, stage, &team::subset(columns, &own), &mut keep, gradient)?;
-    let (waiting, mut iterations) = (std::time::Instant::now(), [effort.iterations as f64]);
+    let waiting = std::time::Instant::now();
+    let mut iterations = [effort.iterations as f64];
     [gradient, &mut compliances, &mut iterations]
         .into_iter()
         .chain(responses.iter_mut().map(Vec::as_mut_slice))
         .for_each(team::sum);
-    (effort.iterations, effort.solve_seconds) =
-        (iterations[0] as usize, effort.solve_seconds + waiting.elapsed().as_secs_f64());
+    effort.iterations = iterations[0] as usize;
+    effort.solve_seconds += waiting.elapsed().as_secs_f64();
+    if !compliances.iter().sum::<f64>().is_finite() {
+        return Err(Error::solve("the compliance is too large to compute with; choose other units"));
+    }
     Ok(Sweep { compliances, responses, effort })
 }

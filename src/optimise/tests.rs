@@ -26,7 +26,8 @@ fn block(more: Value) -> Value {
 fn assert_gradient(problem: &Value, stage: Stage) {
     // The robust form steers the volume of one design by the slope of another.
     let checked = if problem["projection"].get("robust").is_some() { 1 } else { 2 };
-    let (problem, options) = (Problem::from_json(&problem.to_string()).unwrap(), Options::default());
+    let problem = Problem::from_json(&problem.to_string()).unwrap();
+    let options = Options::default();
     let (model, settings) =
         prepare(&problem, &options, &mut Reporter::new(&mut |_: Progress| std::ops::ControlFlow::Continue(())))
             .unwrap();
@@ -87,13 +88,11 @@ fn an_update_keeps_the_volume_the_bounds_and_the_move_limit() {
         let mut random = generator(seed, 0);
         let count = random.random_range(2..20_000);
         let mut draw = |low: f64, high: f64| (0..count).map(|_| random.random_range(low..high)).collect::<Vec<f64>>();
-        let (old, weights, mut gradient) = (
-            draw(0.001, 1.0),
-            draw(0.5, 1.5),
-            draw(-30.0, 5.0).into_iter().map(|power| -power.exp()).collect::<Vec<_>>(),
-        );
-        let (feasible, mut new) =
-            (Feasible { lower: 0.001, upper: 1.0, weights: &weights, volume: dot(&old, &weights) }, old.clone());
+        let old = draw(0.001, 1.0);
+        let weights = draw(0.5, 1.5);
+        let mut gradient = draw(-30.0, 5.0).into_iter().map(|power| -power.exp()).collect::<Vec<_>>();
+        let feasible = Feasible { lower: 0.001, upper: 1.0, weights: &weights, volume: dot(&old, &weights) };
+        let mut new = old.clone();
         oc::propose(&old, &mut gradient, &weights, 0.5);
         let moved = oc::settle(&mut new, &gradient, feasible, 0.05);
         assert!(

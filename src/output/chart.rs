@@ -1,7 +1,7 @@
 //! Line charts over the steps of a run, as SVG.
 
 use super::svg::escape;
-use crate::vector::brief;
+use crate::figures::brief;
 
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 300.0;
@@ -51,10 +51,8 @@ impl Chart {
             .unwrap_or([[0.0; 3], [1.0; 3]]);
         let pad = (0.05 * (high[1] - low[1])).max(if self.logarithmic { 0.01 } else { 1e-3 * high[1].abs() + 1e-12 });
         let (last, floor, ceiling) = (high[0].max(2.0), low[1] - pad, high[1] + pad);
-        let (x, y) = (
-            |step: f64| left + (right - left) * step / last,
-            |warped: f64| bottom - (bottom - top) * (warped - floor) / (ceiling - floor),
-        );
+        let x = |step: f64| left + (right - left) * step / last;
+        let y = |warped: f64| bottom - (bottom - top) * (warped - floor) / (ceiling - floor);
         let text = |x: f64, y: f64, anchor: &str, content: &str| {
             format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#, escape(content))
         };
@@ -86,7 +84,8 @@ impl Chart {
                 r#"<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="1.4" stroke-linejoin="round"/>"#
             );
             if self.series.len() > 1 {
-                let (at, line) = (left + 340.0 * (number % 2) as f64, HEIGHT + 10.0 + 18.0 * (number / 2) as f64);
+                let at = left + 340.0 * (number % 2) as f64;
+                let line = HEIGHT + 10.0 + 18.0 * (number / 2) as f64;
                 svg += &format!(
                     r#"<path d="M{at} {line}h22" stroke="{colour}" stroke-width="3"/>{}"#,
                     text(at + 28.0, line + 4.0, "start", &series.name)

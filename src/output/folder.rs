@@ -57,13 +57,8 @@ impl Folder {
             .iter()
             .filter(|name| !keep.contains(name) && self.path.join(name).symlink_metadata().is_ok())
             .collect();
-        let Some(aside) = (1..)
-            .map(|n| self.path.join(format!("earlier-{n}")))
-            .find(|aside| !aside.exists())
-            .filter(|_| !earlier.is_empty())
-        else {
-            return Ok(None);
-        };
+        let free = (1..).map(|n| self.path.join(format!("earlier-{n}"))).find(|aside| !aside.exists());
+        let (Some(aside), false) = (free, earlier.is_empty()) else { return Ok(None) };
         let moved = fs::create_dir(&aside)
             .and_then(|()| earlier.iter().try_for_each(|name| fs::rename(self.path.join(name), aside.join(name))));
         moved.map_err(|cause| Error::output(&aside, cause))?;

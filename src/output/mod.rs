@@ -1,6 +1,7 @@
 //! The result files. No numerics.
 
 pub mod chart;
+mod contour;
 pub mod folder;
 mod picture;
 mod report;
@@ -10,6 +11,7 @@ mod struts;
 mod surface;
 mod svg;
 mod tables;
+mod viewer;
 mod vtk;
 
 use crate::error::Result;

@@ -3,10 +3,11 @@
 use super::Results;
 use super::chart::{Chart, Series, stack};
 use super::svg::escape;
+use super::viewer::packed;
 use crate::choices::name;
+use crate::figures::brief;
 use crate::mesh::Mesh;
 use crate::summary::Step;
-use crate::vector::{add, bounds, brief, norm, scale, sub};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use std::collections::HashMap;
@@ -30,11 +31,9 @@ fn figures(results: &Results) -> String {
         summary
             .compliance_estimate
             .map(|e| (brief(e.value), format!("estimated compliance; 95% from {} to {}", brief(e.low), brief(e.high)))),
-        summary.max_lower_bound.zip(summary.max_compliance).or(summary.lower_bound.zip(summary.compliance)).map(
-            |(bound, value)| {
-                (format!("{:.2}%", 100.0 * (value / bound - 1.0)), "at most, above the global optimum".to_owned())
-            },
-        ),
+        summary.bound_and_objective().map(|(bound, value)| {
+            (format!("{:.2}%", 100.0 * (value / bound - 1.0)), "at most, above the global optimum".to_owned())
+        }),
         summary.thresholded.as_ref().zip(summary.greyness).map(|(made, grey)| {
             (brief(made.compliance), format!("compliance once thresholded; greyness {:.1}%", 100.0 * grey))
         }),
@@ -73,7 +72,8 @@ fn charts(history: &[Step]) -> String {
 }
 
 fn cases(results: &Results) -> [String; 2] {
-    let (loads, compliances) = (results.loads, &results.summary.case_compliance);
+    let loads = results.loads;
+    let compliances = &results.summary.case_compliance;
     let mut order: Vec<usize> = (0..compliances.len()).collect();
     order.sort_by(|&a, &b| compliances[b].total_cmp(&compliances[a]));
     let row = |&case: &usize| {
@@ -97,44 +97,11 @@ fn cases(results: &Results) -> [String; 2] {
     ]
 }
 
-/// Vertices with normals, and triangles, as the viewer takes them. Vertices are split at sharp edges, and a large
-/// surface is thinned by merging those that share a small box.
-fn packed(mesh: &Mesh) -> [String; 2] {
-    const MOST_TRIANGLES: f64 = 400_000.0;
-    let [low, high] = bounds(mesh.vertices.iter().copied());
-    let (centre, radius, normals) = (scale(add(low, high), 0.5), 0.5 * norm(sub(high, low)), mesh.vertex_normals());
-    let area: f64 = mesh.triangles.iter().map(|&triangle| norm(mesh.normal(triangle))).sum();
-    let grain = if mesh.triangles.len() as f64 > MOST_TRIANGLES {
-        (1.5 * area / MOST_TRIANGLES).sqrt()
-    } else {
-        radius / 32767.0
-    };
-    let (mut places, mut numbers, mut vertices, mut triangles) =
-        (HashMap::new(), HashMap::new(), Vec::new(), Vec::new());
-    for &triangle in &mesh.triangles {
-        let corners = mesh.corners(triangle).map(|point| {
-            let relative = sub(point, centre);
-            *places
-                .entry(relative.map(|v| (v / grain).round() as i32))
-                .or_insert(relative.map(|v| (32767.0 * v / radius) as i16))
-        });
-        let shading = mesh.corner_normals(triangle, &normals);
-        for n in (0..3).filter(|_| corners[0] != corners[1] && corners[1] != corners[2] && corners[2] != corners[0]) {
-            let normal = shading[n];
-            triangles.push(*numbers.entry((corners[n], normal.map(|v| (2.0 * v).round() as i8))).or_insert_with(
-                || {
-                    vertices.push([corners[n], normal.map(|v| (32767.0 * v) as i16)]);
-                    vertices.len() as u32 - 1
-                },
-            ));
-        }
-    }
-    [bytemuck::cast_slice::<_, u8>(&vertices), bytemuck::cast_slice(&triangles)].map(|bytes| STANDARD.encode(bytes))
-}
-
 pub fn html(results: &Results, png: &[u8], mesh: Option<&Mesh>) -> String {
-    let (summary, seconds) = (results.summary, results.summary.seconds);
-    let ([vertices, triangles], [cases, cases_note]) = (mesh.map(packed).unwrap_or_default(), cases(results));
+    let summary = results.summary;
+    let seconds = results.summary.seconds;
+    let [vertices, triangles] = mesh.map(packed).unwrap_or_default();
+    let [cases, cases_note] = cases(results);
     let software = if summary.software_adapter { " (a software adapter, not a GPU)" } else { "" };
     let device = summary.adapter.as_ref().map_or("the CPU".to_owned(), |adapter| format!("{adapter}{software}"));
     let subtitle = format!(

@@ -1,8 +1,8 @@
 //! A picture of a problem before it is optimised: domain, zones, supports and loads.
 
+use super::contour::contour;
 use super::picture::Colour;
 use super::picture::scene::{Part, draw};
-use super::surface::contour;
 use crate::grid::{Grid, Point, Zone, indices, unflatten};
 use crate::loads::Loads;
 use crate::mesh::Mesh;
@@ -30,7 +30,7 @@ impl Space<'_> {
 /// The cells that `wanted` picks: a surface in 3D, and flat runs of cells in 2D.
 fn cells(grid: &Grid, zones: &[Zone], wanted: impl Fn(Zone) -> bool) -> Mesh {
     if grid.dim == 3 {
-        return contour(grid, &zones.iter().map(|&zone| f64::from(u8::from(wanted(zone)))).collect::<Vec<_>>(), 0.5);
+        return contour(grid, &zones.iter().map(|&zone| f64::from(wanted(zone))).collect::<Vec<_>>(), 0.5);
     }
     let mut mesh = Mesh::default();
     for (i, column) in zones.chunks(grid.cells[1]).enumerate() {
@@ -63,7 +63,8 @@ fn arrows(space: &Space, loads: &Loads, corner: Point, size: f64) -> Mesh {
             (group.1, group.2) = (add(group.1, scale(point, force.abs())), group.2 + force.abs());
         }
         for (force, moment, total) in groups.into_values().filter(|group| norm(group.0) > 0.0) {
-            let (at, along) = (scale(moment, 1.0 / total), scale(unit(force), 0.06 * size));
+            let at = scale(moment, 1.0 / total);
+            let along = scale(unit(force), 0.06 * size);
             if drawn.len() < MOST
                 && drawn.insert((
                     sub(at, corner).map(|v| (v / (0.035 * size)).round() as i32),
@@ -99,12 +100,13 @@ pub fn write(to: &mut dyn std::io::Write, space: &Space, fixed: &[u8], loads: &L
         Space::Grid(grid, _) => [[0; 3], grid.cells].map(|node| grid.node_point(node)),
         Space::Bars(bars) => bounds(bars.nodes.iter().copied()),
     };
-    let (dim, size) = (loads.dim, norm(sub(high, low)));
+    let dim = loads.dim;
+    let size = norm(sub(high, low));
     let [mut design, mut solid, mut void, mut outline, mut supports] = std::array::from_fn(|_| Mesh::default());
     match *space {
         Space::Grid(grid, zones) => {
-            (design, solid) =
-                (cells(grid, zones, |zone| zone != Zone::Void), cells(grid, zones, |zone| zone == Zone::Solid));
+            design = cells(grid, zones, |zone| zone != Zone::Void);
+            solid = cells(grid, zones, |zone| zone == Zone::Solid);
             void = cells(grid, zones, |zone| zone == Zone::Void);
             let corner = |n: usize| std::array::from_fn(|a| if n >> a & 1 == 1 { high[a] } else { low[a] });
             indices([1 << dim, dim, 1])

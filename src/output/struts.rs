@@ -10,7 +10,8 @@ const MOST_BARS: usize = 20_000;
 
 /// Radii for drawing. They go with the square root of the area, on a scale that leaves gaps between the bars.
 pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
-    let ([low, high], top) = (bounds(bars.nodes.iter().copied()), largest(areas));
+    let [low, high] = bounds(bars.nodes.iter().copied());
+    let top = largest(areas);
     let shortest = bars.lengths().into_iter().fold(f64::INFINITY, f64::min);
     let size = norm(sub(high, low));
     let thickest = (0.11 * shortest).clamp(0.003 * size, 0.012 * size);
@@ -19,7 +20,9 @@ pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
 
 /// Rods, with a ball at each joint.
 pub fn to_draw(bars: &Bars, areas: &[f64]) -> Mesh {
-    let (radii, mut mesh, mut joints) = (drawn_radii(bars, areas), Mesh::default(), vec![0f64; bars.nodes.len()]);
+    let radii = drawn_radii(bars, areas);
+    let mut mesh = Mesh::default();
+    let mut joints = vec![0f64; bars.nodes.len()];
     let mut order: Vec<usize> = (0..areas.len()).collect();
     order.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
     for &bar in order.iter().take(MOST_BARS) {
@@ -38,7 +41,8 @@ pub fn to_draw(bars: &Bars, areas: &[f64]) -> Mesh {
 /// Each bar as a closed rod of its true section. Rods overlap at the joints, where slicers and CAD programs unite them.
 pub fn to_make(bars: &Bars, areas: &[f64]) -> Mesh {
     // STL holds f32, in which a thinner rod would collapse.
-    let (mut mesh, thinnest) = (Mesh::default(), 1e-5 * largest(bars.nodes.as_flattened()));
+    let mut mesh = Mesh::default();
+    let thinnest = 1e-5 * largest(bars.nodes.as_flattened());
     for (bar, (ends, area)) in bars.ends.iter().zip(areas).enumerate() {
         let [from, to] = ends.map(|node| bars.nodes[node]);
         // Each reaches a little past its nodes, by a length of its own, so that no two share a vertex.

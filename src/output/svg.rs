@@ -24,8 +24,8 @@ pub fn escape(text: &str) -> String {
 fn document([low, high]: [Point; 2], content: &str) -> String {
     let margin = 0.03 * norm(sub(high, low));
     let [width, height] = [0, 1].map(|a| high[a] - low[a] + 2.0 * margin);
-    let (view, pixels) =
-        (format!("{} {} {width} {height}", low[0] - margin, -high[1] - margin), 1200.0 / width.max(1.5 * height));
+    let view = format!("{} {} {width} {height}", low[0] - margin, -high[1] - margin);
+    let pixels = 1200.0 / width.max(1.5 * height);
     let size = format!(r#"width="{:.0}" height="{:.0}""#, width * pixels, height * pixels);
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"{view}\" {size}>\n<g transform=\"scale(1 -1)\">\n{content}</g>\n</svg>\n"

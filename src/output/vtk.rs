@@ -55,8 +55,8 @@ fn open(to: &mut dyn Write, kind: &str) -> io::Result<()> {
 
 pub fn write_grid(to: &mut dyn Write, grid: &Grid, cells: &[Array], nodes: &[Array]) -> io::Result<()> {
     let [nx, ny, nz] = grid.nodes().map(|n| n - 1);
-    let (extent, [origin, spacing]) =
-        (format!("0 {nx} 0 {ny} 0 {nz}"), [grid.origin, grid.spacing].map(|[x, y, z]| format!("{x:e} {y:e} {z:e}")));
+    let extent = format!("0 {nx} 0 {ny} 0 {nz}");
+    let [origin, spacing] = [grid.origin, grid.spacing].map(|[x, y, z]| format!("{x:e} {y:e} {z:e}"));
     open(to, "ImageData")?;
     writeln!(
         to,

@@ -1,5 +1,6 @@
 //! The problem file: its keys, regions and load sweeps, and the files that it names. Knows no solver.
 
+mod domain;
 pub(crate) mod examples;
 pub(crate) mod file;
 pub(crate) mod json;

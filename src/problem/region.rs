@@ -99,10 +99,8 @@ impl Region {
             });
         }
         if let Some(Cylinder { from, to, radius }) = &self.cylinder {
-            let (from, to) = (
-                point(from, dim, &format!("{place}.cylinder.from"))?,
-                point(to, dim, &format!("{place}.cylinder.to"))?,
-            );
+            let from = point(from, dim, &format!("{place}.cylinder.from"))?;
+            let to = point(to, dim, &format!("{place}.cylinder.to"))?;
             require!(
                 *radius > 0.0 && *radius <= 1e30,
                 format!("{place}.cylinder.radius"),
@@ -153,7 +151,8 @@ impl Shape {
             Self::Box(ranges) => (0..3).all(|a| ranges[a][0] - margin <= point[a] && point[a] <= ranges[a][1] + margin),
             Self::Sphere { centre, radius } => norm(sub(point, centre)) <= radius + margin,
             Self::Cylinder { from, to, radius } => {
-                let (length, relative) = (norm(sub(to, from)), sub(point, from));
+                let length = norm(sub(to, from));
+                let relative = sub(point, from);
                 let axis = scale(sub(to, from), 1.0 / length);
                 let along = dot(relative, axis);
                 -margin <= along
@@ -192,7 +191,8 @@ impl Shape {
 
     /// The nodes in the shape.
     pub fn nodes(&self, grid: &Grid) -> Vec<[usize; 3]> {
-        let (cells, nodes) = (self.cells_near(grid), grid.nodes());
+        let cells = self.cells_near(grid);
+        let nodes = grid.nodes();
         let near = crate::grid::boxed(std::array::from_fn(|a| cells[a].start..(cells[a].end + 1).min(nodes[a])));
         near.filter(|&node| self.contains(grid.node_point(node), self.slack(grid))).collect()
     }
@@ -210,7 +210,8 @@ impl Shape {
             if ranges[a][0] == ranges[a][1] && (-SLACK..=grid.cells[a] as f64 + SLACK).contains(&at) {
                 let plane = grid.origin[a] + at.round() * grid.spacing[a];
                 if (at - at.round()).abs() > SLACK {
-                    let (axis, plane) = (AXES[a], crate::vector::brief(plane));
+                    let axis = AXES[a];
+                    let plane = crate::figures::brief(plane);
                     warnings.push(format!(
                         "{place}: {axis} = {} lies between grid planes; the nearest, {axis} = {plane}, is used",
                         ranges[a][0]
@@ -225,7 +226,7 @@ impl Shape {
 
 /// The domain's extent, for messages about regions that miss it.
 pub fn describe_domain(grid: &Grid) -> String {
-    let ends = [[0; 3], grid.cells].map(|node| grid.node_point(node).map(crate::vector::brief));
+    let ends = [[0; 3], grid.cells].map(|node| grid.node_point(node).map(crate::figures::brief));
     let ranges: Vec<_> = (0..grid.dim).map(|a| format!("{} from {} to {}", AXES[a], ends[0][a], ends[1][a])).collect();
     format!("the domain spans {}", ranges.join(", "))
 }

@@ -1,7 +1,8 @@
 //! Finds the rigid motions that supports leave free.
 
+use crate::figures::describe;
 use crate::grid::{AXES, Point};
-use crate::vector::{add, bounds, cross, describe, norm, scale, sub, unit};
+use crate::vector::{add, bounds, cross, norm, scale, sub, unit};
 use faer::{Mat, Side};
 
 /// Names a rigid motion that moves none of the held nodes along a held axis, or all the free translations.
@@ -15,7 +16,7 @@ pub fn free_motion(dim: usize, held: &[(Point, u8)]) -> Option<String> {
     let [low, high] = bounds(held.iter().map(|node| node.0));
     let size = norm(sub(high, low)).max(f64::MIN_POSITIVE);
     let along = |axis: usize| held.iter().filter(move |node| node.1 >> axis & 1 == 1).map(|node| sub(node.0, low));
-    let direction = |axis: usize| -> Point { std::array::from_fn(|a| f64::from(u8::from(a == axis))) };
+    let direction = |axis: usize| -> Point { std::array::from_fn(|a| f64::from(a == axis)) };
     let centroids: Vec<Point> =
         (0..dim).map(|axis| scale(along(axis).fold([0.0; 3], add), 1.0 / along(axis).count() as f64)).collect();
     let mut gram = Mat::from_fn(3, 3, |r, c| if dim == 2 && r == c && r < 2 { 1.0 } else { 0.0 });

@@ -1,8 +1,9 @@
 //! A closed triangle surface, and which points it encloses.
 
 use crate::error::{Result, require};
+use crate::figures::describe;
 use crate::grid::Point;
-use crate::vector::{add, bounds, cross, describe, dot, norm, sub};
+use crate::vector::{add, bounds, cross, dot, norm, sub};
 use std::collections::HashMap;
 
 mod read;

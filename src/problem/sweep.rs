@@ -4,8 +4,9 @@ use super::Problem;
 use super::file::{Axis, Force, LoadCase};
 use super::region::{Shape, point};
 use crate::error::{Error, Result, require};
+use crate::figures::describe;
 use crate::grid::Point;
-use crate::vector::{add, describe, scale, turn};
+use crate::vector::{add, scale, turn};
 
 pub const MOST_CASES: usize = 10_000_000;
 
@@ -40,7 +41,7 @@ impl Position<'_> {
         if self.turns == 1 {
             self.name.clone()
         } else {
-            format!("{} {}°", self.name, crate::vector::brief(self.degrees(number)))
+            format!("{} {}°", self.name, crate::figures::brief(self.degrees(number)))
         }
     }
 
@@ -91,8 +92,9 @@ pub fn for_each_position(
     let (mut total, mut warnings) = (0usize, Vec::new());
     for (number, entry) in entries.iter().enumerate() {
         let place = format!("load_cases[{number}]");
-        let (patterns, steps, (axis, turns)) =
-            (patterns(problem, entry, number, dim)?, steps(entry, dim, &place)?, turns(entry, dim, &place)?);
+        let patterns = patterns(problem, entry, number, dim)?;
+        let steps = steps(entry, dim, &place)?;
+        let (axis, turns) = turns(entry, dim, &place)?;
         warnings.extend(super::table::lookalikes(&patterns));
         let positions = steps.iter().fold(1usize, |product, step| product.saturating_mul(step.1));
         total = total.saturating_add(positions.saturating_mul(turns).saturating_mul(patterns.len()));
@@ -118,7 +120,8 @@ pub fn for_each_position(
 }
 
 fn patterns(problem: &Problem, entry: &LoadCase, number: usize, dim: usize) -> Result<Vec<Pattern>> {
-    let (place, weight) = (format!("load_cases[{number}]"), entry.weight.unwrap_or(1.0));
+    let place = format!("load_cases[{number}]");
+    let weight = entry.weight.unwrap_or(1.0);
     require!(
         weight > 0.0 && weight <= 1e100,
         format!("{place}.weight"),
@@ -150,7 +153,8 @@ fn patterns(problem: &Problem, entry: &LoadCase, number: usize, dim: usize) -> R
 
 fn steps(entry: &LoadCase, dim: usize, place: &str) -> Result<Vec<(Point, usize)>> {
     let Some(moves) = &entry.moves else { return Ok(Vec::new()) };
-    let (steps, counts) = (moves.step.len(), moves.count.len());
+    let steps = moves.step.len();
+    let counts = moves.count.len();
     require!(
         steps == counts && (1..=16).contains(&steps),
         format!("{place}.move"),

@@ -76,7 +76,8 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
         );
     }
     let decimal = Decimal::of(rows.iter().flat_map(|row| &row.1[1..]).map(String::as_str), header.delimiter);
-    let (mut patterns, mut numbers) = (Vec::<Pattern>::new(), HashMap::new());
+    let mut patterns = Vec::<Pattern>::new();
+    let mut numbers = HashMap::new();
     let mut weights: Vec<Option<f64>> = Vec::new();
     for (line, cells) in &rows {
         let place = format!("{name}, row {line}");
@@ -117,7 +118,9 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
         }
         patterns[number].forces.push(Applied { place, shape: Shape::Box(at.map(|value| [value; 2])), force });
     }
-    if let Some(bare) = weights.iter().position(Option::is_none).filter(|_| weights.iter().any(Option::is_some)) {
+    if weights.iter().any(Option::is_some)
+        && let Some(bare) = weights.iter().position(Option::is_none)
+    {
         return Err(Error::input(
             &patterns[bare].forces[0].place,
             "this case has no weight while others have one; fill it in",
@@ -165,7 +168,8 @@ fn title(cell: &str) -> (String, String) {
         |text: &str| text.trim_matches(['(', ')', '[', ']', '/', ' ', '_', ',']).trim_start_matches("in ").to_owned();
     let mut cuts = cell.match_indices(['(', '[', '/', ' ', '_', ',']).map(|cut| cut.0).chain([cell.len()]).rev();
     let split = cuts.find_map(|cut| {
-        let (name, rest) = (known(&cell[..cut])?, unit(&cell[cut..]));
+        let name = known(&cell[..cut])?;
+        let rest = unit(&cell[cut..]);
         (rest.is_empty()
             || cell[cut..].contains(['(', '['])
             || rest.len() <= 4 && rest.chars().all(char::is_alphabetic))
@@ -187,7 +191,8 @@ fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
     let wanted = if dim == 3 { "case, x, y, z, fx, fy, fz" } else { "case, x, y, fx, fy" };
     let (line, delimiter, cells) = best
         .ok_or_else(|| Error::input(name, format!("has no header row; start the table with the columns {wanted}")))?;
-    let (place, titles) = (format!("{name}, row {line}"), cells.iter().map(|cell| title(cell)).collect::<Vec<_>>());
+    let place = format!("{name}, row {line}");
+    let titles = cells.iter().map(|cell| title(cell)).collect::<Vec<_>>();
     let mut header = Header { places: [None; 8], units: Default::default(), width: cells.len(), delimiter, line };
     for (at, (title, unit)) in titles.iter().enumerate() {
         if let Some(column) = COLUMNS.iter().position(|column| column == title) {
@@ -225,7 +230,8 @@ fn rows(text: &str, header: &mut Header, name: &str) -> Result<Vec<Row>> {
     let body: usize = text.split_inclusive('\n').take(header.line).map(str::len).sum();
     let mut rows = Vec::new();
     for (line, cells) in records(&text[body..], header.delimiter) {
-        let (line, filled) = (line + header.line, cells.iter().filter(|cell| !cell.is_empty()).count());
+        let line = line + header.line;
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         let row = header.places.map(|place| place.and_then(|at| cells.get(at)).cloned().unwrap_or_default());
         let numeric = row[1..].iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
         let repeated_header = title(&row[1]).0 == "x" && title(&row[4]).0 == "fx";

@@ -1,21 +1,16 @@
-//! Checks of single values, and the grid that the domain describes.
+//! Checks of single values, and of keys that do not go together.
 
-use super::Problem;
-use super::file::{File, Method, Optimizer, Support};
-use super::region::point;
+use super::file::{File, Method, Optimizer, Projection, Support};
 use crate::error::{Error, Result, require};
-use crate::grid::Grid;
-use crate::vector::sub;
 use std::ops::RangeInclusive;
 
-pub const MOST_CELLS: f64 = 2e9;
 /// Magnitudes within which squares and products of inputs stay finite.
 pub const MAGNITUDE: RangeInclusive<f64> = 1e-30..=1e30;
 
 /// Checks a number that may be absent against a closed range.
 pub fn within(value: Option<f64>, range: RangeInclusive<f64>, place: &str) -> Result<()> {
     let Some(value) = value.filter(|value| !range.contains(value)) else { return Ok(()) };
-    let [value, low, high] = [value, *range.start(), *range.end()].map(crate::vector::brief);
+    let [value, low, high] = [value, *range.start(), *range.end()].map(crate::figures::brief);
     let wanted =
         if range == MAGNITUDE { format!("positive (from {low} to {high})") } else { format!("from {low} to {high}") };
     Err(Error::input(place, format!("is {value}, but must be {wanted}")))
@@ -59,75 +54,86 @@ impl File {
             ],
         )?;
         if let Some(projection) = &self.projection {
-            require!(
-                self.filter.is_some() || self.method == Method::Truss,
-                "projection",
-                "is not supported without a filter; add one"
-            );
-            require!(
-                !projection.sharpnesses().is_empty(),
-                "projection.sharpness",
-                "is an empty list; give at least one value"
-            );
-            projection
-                .sharpnesses()
-                .into_iter()
-                .try_for_each(|beta| within(Some(beta), 0.01..=1024.0, "projection.sharpness"))?;
-            within(projection.threshold, 0.05..=0.95, "projection.threshold")?;
-            within(projection.robust, 0.0..=0.48 - (projection.threshold() - 0.5).abs(), "projection.robust")?;
-            // The steps would steer the eroded design to the limit, and the part that is made is another.
-            unused("together with compliance_limit", &[("projection.robust", limited && projection.offset() > 0.0)])?;
+            self.validate_projection(projection)?;
         }
         match self.method {
-            Method::Density => {
-                require!(
-                    self.gravity.is_none() || material.density.is_some(),
-                    "gravity",
-                    "needs material.density; add the mass of a unit volume"
-                );
-                let truss_keys = [
-                    ("volume", self.volume.is_some()),
-                    ("domain.level", domain.level.is_some()),
-                    ("domain.twist", domain.twist.is_some()),
-                    ("domain.nodes", domain.nodes.is_some()),
-                    ("domain.bars", domain.bars.is_some()),
-                ];
-                unused("by the density method", &truss_keys)?;
-                require!(
-                    material.poisson.is_some(),
-                    "material",
-                    "the key \"poisson\" is missing; add it (0.3 for steel)"
-                );
-                require!(
-                    self.volume_fraction.is_some() || self.compliance_limit.is_some(),
-                    "volume_fraction",
-                    "is missing; give the share of the domain to fill, such as 0.3"
-                );
-            }
-            Method::Truss => {
-                let density_keys = [
-                    ("volume_fraction", self.volume_fraction.is_some()),
-                    ("filter", self.filter.is_some()),
-                    ("penalty", self.penalty.is_some()),
-                    ("mirror", !self.mirror.is_empty()),
-                    ("solid", !self.solid.is_empty()),
-                    ("domain.mesh", domain.mesh.is_some()),
-                    ("domain.thickness", domain.thickness.is_some()),
-                    ("material.void_ratio", material.void_ratio.is_some()),
-                    ("gravity", self.gravity.is_some()),
-                    ("extrude", self.extrude.is_some()),
-                    ("interpolation", self.interpolation.is_some()),
-                    ("projection", self.projection.is_some()),
-                ];
-                unused("on a truss", &density_keys)?;
-                require!(
-                    self.volume.is_some() || self.compliance_limit.is_some(),
-                    "volume",
-                    "is missing; give the sum of length times area"
-                );
-            }
+            Method::Density => self.validate_density()?,
+            Method::Truss => self.validate_truss()?,
         }
-        self.optimizer.validate()
+        self.optimizer.validate(|key| format!("optimizer.{key}"))
+    }
+
+    fn validate_projection(&self, projection: &Projection) -> Result<()> {
+        require!(
+            self.filter.is_some() || self.method == Method::Truss,
+            "projection",
+            "is not supported without a filter; add one"
+        );
+        require!(
+            !projection.sharpnesses().is_empty(),
+            "projection.sharpness",
+            "is an empty list; give at least one value"
+        );
+        projection
+            .sharpnesses()
+            .into_iter()
+            .try_for_each(|beta| within(Some(beta), 0.01..=1024.0, "projection.sharpness"))?;
+        within(projection.threshold, 0.05..=0.95, "projection.threshold")?;
+        within(projection.robust, 0.0..=0.48 - (projection.threshold() - 0.5).abs(), "projection.robust")?;
+        // The steps would steer the eroded design to the limit, and the part that is made is another.
+        unused(
+            "together with compliance_limit",
+            &[("projection.robust", self.compliance_limit.is_some() && projection.offset() > 0.0)],
+        )
+    }
+
+    fn validate_density(&self) -> Result<()> {
+        let Self { domain, material, .. } = self;
+        require!(
+            self.gravity.is_none() || material.density.is_some(),
+            "gravity",
+            "needs material.density; add the mass of a unit volume"
+        );
+        let truss_keys = [
+            ("volume", self.volume.is_some()),
+            ("domain.level", domain.level.is_some()),
+            ("domain.twist", domain.twist.is_some()),
+            ("domain.nodes", domain.nodes.is_some()),
+            ("domain.bars", domain.bars.is_some()),
+        ];
+        unused("by the density method", &truss_keys)?;
+        require!(material.poisson.is_some(), "material", "the key \"poisson\" is missing; add it (0.3 for steel)");
+        require!(
+            self.volume_fraction.is_some() || self.compliance_limit.is_some(),
+            "volume_fraction",
+            "is missing; give the share of the domain to fill, such as 0.3"
+        );
+        Ok(())
+    }
+
+    fn validate_truss(&self) -> Result<()> {
+        let Self { domain, material, .. } = self;
+        let density_keys = [
+            ("volume_fraction", self.volume_fraction.is_some()),
+            ("filter", self.filter.is_some()),
+            ("penalty", self.penalty.is_some()),
+            ("mirror", !self.mirror.is_empty()),
+            ("solid", !self.solid.is_empty()),
+            ("domain.mesh", domain.mesh.is_some()),
+            ("domain.thickness", domain.thickness.is_some()),
+            ("material.void_ratio", material.void_ratio.is_some()),
+            ("gravity", self.gravity.is_some()),
+            ("extrude", self.extrude.is_some()),
+            ("interpolation", self.interpolation.is_some()),
+            ("projection", self.projection.is_some()),
+        ];
+        unused("on a truss", &density_keys)?;
+        require!(
+            self.volume.is_some() || self.compliance_limit.is_some(),
+            "volume",
+            "is missing; give the sum of length times area"
+        );
+        Ok(())
     }
 
     pub fn penalties(&self) -> Vec<f64> {
@@ -140,7 +146,8 @@ impl File {
 }
 
 impl Optimizer {
-    pub fn validate(&self) -> Result<()> {
+    /// `place` gives what the user knows a key by.
+    pub fn validate(&self, place: impl Fn(&str) -> String) -> Result<()> {
         let count = |value: Option<usize>| value.map(|value| value as f64);
         let ranges = [
             ("samples", count(self.samples), 1.0..=4096.0),
@@ -160,7 +167,7 @@ impl Optimizer {
             ("residual_tolerance", self.residual_tolerance, 1e-10..=0.1),
             ("max_iterations", count(self.max_iterations), 1.0..=1e6),
         ];
-        ranges.into_iter().try_for_each(|(key, value, range)| within(value, range, &format!("optimizer.{key}")))
+        ranges.into_iter().try_for_each(|(key, value, range)| within(value, range, &place(key)))
     }
 }
 
@@ -171,62 +178,5 @@ impl Support {
         require!(axes != 0, format!("{place}.fix"), "is empty; name the axes to hold, such as [\"x\", \"y\"]");
         require!(axes >> dim == 0, format!("{place}.fix"), "a 2D problem has no z axis; hold x, y or both");
         Ok(axes)
-    }
-}
-
-impl Problem {
-    /// The domain's grid, with `cells` in place of the file's counts if given.
-    pub(crate) fn grid(&self, cells: Option<&[usize]>) -> Result<Grid> {
-        let domain = &self.file.domain;
-        let own = domain
-            .cells
-            .as_deref()
-            .ok_or_else(|| Error::input("domain", "the key \"cells\" is missing; give a count for each axis"))?;
-        let (dim, place) = (own.len(), if cells.is_some() { "--cells" } else { "domain.cells" });
-        require!(dim == 2 || dim == 3, "domain.cells", "has {dim} numbers; give 2 or 3");
-        let cells = cells.unwrap_or(own);
-        require!(cells.len() == dim, place, "has {} numbers, but the problem is {dim}D; give {dim}", cells.len());
-        require!(!cells.contains(&0), place, "holds 0; each count must be at least 1");
-        let total: f64 = cells.iter().map(|&n| n as f64).product();
-        require!(
-            total <= MOST_CELLS,
-            place,
-            "makes {total:e} cells, over the limit of {MOST_CELLS:e} and past any memory; use fewer"
-        );
-        require!(dim == 2 || domain.thickness.is_none(), "domain.thickness", "is for 2D problems only; remove it");
-        require!(dim == 3 || domain.mesh.is_none(), "domain.mesh", "needs a 3D problem; give three cell counts");
-        let bounds = domain
-            .mesh
-            .as_ref()
-            .map(|name| self.solid(name).map(|solid| solid.bounds))
-            .transpose()
-            .map_err(|error| error.within("domain.mesh"))?;
-        let origin = domain
-            .origin
-            .as_ref()
-            .map_or(Ok(bounds.map_or([0.0; 3], |bounds| bounds[0])), |origin| point(origin, dim, "domain.origin"))?;
-        let size = match (&domain.size, bounds) {
-            (Some(size), _) => point(size, dim, "domain.size")?,
-            (None, Some([_, high])) => sub(high, origin),
-            (None, None) => {
-                return Err(Error::input("domain", "the key \"size\" is missing; give a length for each axis"));
-            }
-        };
-        size[..dim].iter().try_for_each(|&length| within(Some(length), MAGNITUDE, "domain.size"))?;
-        let spacing =
-            std::array::from_fn(|a| if a < dim { size[a] / cells[a] as f64 } else { domain.thickness.unwrap_or(1.0) });
-        let grid = Grid { dim, cells: std::array::from_fn(|a| cells.get(a).copied().unwrap_or(1)), origin, spacing };
-        let edge = grid.smallest_spacing();
-        require!(
-            spacing[..dim].iter().all(|&h| h <= 1e4 * edge),
-            place,
-            "makes cells over 10,000 times as long as they are wide; choose counts in proportion to the size"
-        );
-        require!(
-            origin.iter().all(|o| o.abs() <= 1e9 * edge),
-            "domain.origin",
-            "is over 1e9 cells from zero, which rounding cannot resolve; move the part nearer"
-        );
-        Ok(grid)
     }
 }

@@ -62,7 +62,8 @@ impl Assembly {
 }
 
 fn table(system: &System, factor: [usize; 3], mask: u32, cell: [isize; 3]) -> Vec<f32> {
-    let (dim, k) = (system.grid.dim, &system.element.matrix);
+    let dim = system.grid.dim;
+    let k = &system.element.matrix;
     let free = |dof: usize| mask >> dof & 1 == 0;
     let shape = |dof: usize, node: [isize; 3]| -> f64 {
         let corner = corner_of([0; 3], dof / dim);

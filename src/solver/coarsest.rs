@@ -70,7 +70,8 @@ impl Coarsest {
                 );
                 for toward in stencil::neighbourhood(dim).skip(1) {
                     let Some(other) = lattice.neighbour(node, toward) else { continue };
-                    let (entry, there) = (value(node[0], toward, a, b), self.position[flatten(lattice.nodes, other)]);
+                    let entry = value(node[0], toward, a, b);
+                    let there = self.position[flatten(lattice.nodes, other)];
                     own -= entry;
                     if there > here {
                         self.factor[(here * dim + a) * self.band + (there - here) * dim + b - a] = entry;

@@ -44,7 +44,8 @@ impl Direct {
     }
 
     fn add_energies(&mut self, u: &[f64]) {
-        let (grid, k) = (&self.system.grid, &self.system.element.matrix);
+        let grid = &self.system.grid;
+        let k = &self.system.element.matrix;
         let mut local = Vec::new();
         for (cell, energy) in indices(grid.cells).zip(&mut self.energies) {
             local.clear();
@@ -60,7 +61,8 @@ impl Direct {
 impl Solver for Direct {
     fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut Receiver) -> Result<usize> {
         let system = self.system.clone();
-        let (grid, dofs) = (&system.grid, system.fixed.len() * system.grid.dim);
+        let grid = &system.grid;
+        let dofs = system.fixed.len() * system.grid.dim;
         self.cholesky.clear();
         for (cell, modulus) in indices(grid.cells).zip(moduli) {
             self.cholesky.add(&grid.corners(cell).collect::<Vec<_>>(), |r, c| {
@@ -83,7 +85,8 @@ impl Solver for Direct {
             }
             self.cholesky.solve(&mut u);
             for (local, load) in block.iter().enumerate() {
-                let (u, step) = (u.col_as_slice(local), matches!(accuracy, Accuracy::Step(_)));
+                let u = u.col_as_slice(local);
+                let step = matches!(accuracy, Accuracy::Step(_));
                 if step {
                     self.add_energies(u);
                 } else {

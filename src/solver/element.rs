@@ -31,7 +31,10 @@ impl Element {
                 (0..dim).map(|a| if a == axis { side(corner, a) / spacing[a] } else { value(a) }).product()
             };
             matrix += Mat::from_fn(corners * dim, corners * dim, |r, c| {
-                let (m, a, n, b) = (r / dim, r % dim, c / dim, c % dim);
+                let m = r / dim;
+                let a = r % dim;
+                let n = c / dim;
+                let b = c % dim;
                 let laplace = if a == b { (0..dim).map(|x| slope(m, x) * slope(n, x)).sum() } else { 0.0 };
                 weight * (lame * slope(m, a) * slope(n, b) + shear * (slope(m, b) * slope(n, a) + laplace))
             });

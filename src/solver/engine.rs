@@ -72,7 +72,8 @@ impl Engine {
 
     /// No API tells how much device memory is free, so a plan that does not fit is halved until one does.
     fn open_gpu(&mut self, adapter: &adapter::Adapter) -> Result<()> {
-        let (limits, fine) = (Limits::from_environment()?, &self.levels[0]);
+        let limits = Limits::from_environment()?;
+        let fine = &self.levels[0];
         let column = Plan { width: 1, shelves: 0 }.vector_bytes(fine);
         let thin_slab = 6 * column / fine.lattice.planes() as u64;
         let fitting = (limits.buffer.min(adapter.description.max_buffer_bytes) / column)
@@ -173,8 +174,8 @@ impl Engine {
 
     /// Whether the direct solver has taken over, then the solver's own arrays.
     pub fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
-        keep(&[f32::from(u8::from(self.direct))])?;
-        self.solver.iter_mut().try_for_each(|solver| solver.remember(keep))
+        keep(&[f32::from(self.direct)])?;
+        self.solver.as_mut().map_or(Ok(()), |solver| solver.remember(keep))
     }
 
     pub fn recall(&mut self, arrays: &mut Arrays) -> Result<()> {

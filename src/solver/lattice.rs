@@ -165,13 +165,15 @@ impl<T: Pod + Default + Send + Sync> Field<T> {
 
     /// All planes but the two empty ones at the ends.
     pub fn planes_mut(&mut self) -> &mut [T] {
-        let (start, len) = (self.lattice.start(self.lines, 0, 0), self.plane_len() * self.lattice.planes());
+        let start = self.lattice.start(self.lines, 0, 0);
+        let len = self.plane_len() * self.lattice.planes();
         &mut self.data_mut()[start..][..len]
     }
 
     /// The planes with their numbers, shared among threads in tasks of useful size.
     pub fn par_planes(&mut self) -> impl IndexedParallelIterator<Item = (usize, &mut [T])> {
-        let (len, planes) = (self.plane_len(), self.planes_per_task(1));
+        let len = self.plane_len();
+        let planes = self.planes_per_task(1);
         self.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes)
     }
 

@@ -3,6 +3,7 @@
 mod assembly;
 pub mod cg;
 mod coarsest;
+pub mod cost;
 pub mod cpu;
 mod cycle;
 mod direct;

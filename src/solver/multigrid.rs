@@ -8,7 +8,7 @@ use super::plan::Plan;
 use super::residual::Residual;
 use super::{Accuracy, Receiver, Solved, Solver, System};
 use crate::error::Result;
-use crate::parallel::awake;
+use crate::pool::awake;
 use crate::raw::{Arrays, Keep};
 use crate::simd::{dot, largest};
 use crate::sparse::Columns;
@@ -97,7 +97,8 @@ impl<K: Kernels> Multigrid<K> {
         }
         let values = self.kernels.gather()?;
         for (local, column) in block.columns.clone().enumerate() {
-            let (scale, flexibility) = (block.scales[local], self.flexibility());
+            let scale = block.scales[local];
+            let flexibility = self.flexibility();
             let response: Vec<f64> = values
                 .iter()
                 .skip(local)
@@ -126,7 +127,8 @@ impl<K: Kernels> Multigrid<K> {
         for (local, column) in block.columns.clone().enumerate() {
             let (compliance, more) = self.refine(local, &block.loads[local], work, accuracy)?;
             iterations += more;
-            let (scale, flexibility) = (block.scales[local], self.flexibility());
+            let scale = block.scales[local];
+            let flexibility = self.flexibility();
             work.u.par_planes().for_each(|(_, u)| u.iter_mut().for_each(|u| *u *= scale * flexibility));
             if column + 1 == total {
                 // The receiver may need this room for a field of its own.
@@ -174,7 +176,8 @@ impl<K: Kernels> Multigrid<K> {
             self.kernels.write(Vector::Rhs, 0, &work.single);
             let solved =
                 cg::solve(&mut self.kernels, &self.levels, &[1.0], false, Tolerance::Energy(1e-7), self.limit)?;
-            (iterations, gain) = (iterations + solved.iterations, solved.energies[0] * f64::from(size).powi(2));
+            iterations += solved.iterations;
+            gain = solved.energies[0] * f64::from(size).powi(2);
             self.kernels.read(Vector::Solution, 0, &mut work.single)?;
             work.add(1.0, size.into());
         }
@@ -203,7 +206,9 @@ impl<K: Kernels> Solver for Multigrid<K> {
     fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut Receiver) -> Result<usize> {
         (self.modulus, self.energy_scale) = (largest(moduli), None);
         self.kernels.set_up(moduli, 1.0 / self.modulus)?;
-        let (lattice, mut work, mut iterations) = (self.levels[0].lattice, None, 0);
+        let lattice = self.levels[0].lattice;
+        let mut work = None;
+        let mut iterations = 0;
         for number in 0..loads.count().div_ceil(self.plan.width) {
             let block = self.block(loads, number);
             iterations += match accuracy {
@@ -236,8 +241,8 @@ impl<K: Kernels> Solver for Multigrid<K> {
     }
 
     fn recall(&mut self, arrays: &mut Arrays) {
-        let (mut field, Plan { width, shelves }) =
-            (Field::zeros(self.levels[0].lattice, self.system.grid.dim), self.plan);
+        let mut field = Field::zeros(self.levels[0].lattice, self.system.grid.dim);
+        let Plan { width, shelves } = self.plan;
         let len = field.data().len();
         for (number, array) in arrays.filter(|array| array.len() == len).take(width * shelves.max(1)).enumerate() {
             field.data_mut().copy_from_slice(&array);

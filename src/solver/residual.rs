@@ -43,7 +43,8 @@ impl Residual {
     pub fn of(&self, u: &Field<f64>, load: &[f64], to: &mut Field) -> Balance {
         to.par_planes().for_each(|(_, values)| values.fill(0.0));
         self.loaded.iter().zip(load).for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
-        let (len, planes) = (to.plane_len(), to.planes_per_task(8));
+        let len = to.plane_len();
+        let planes = to.planes_per_task(8);
         let mut strains = vec![0.0; u.lattice.planes()];
         let tasks = to.planes_mut().par_chunks_mut(len * planes).zip(strains.par_chunks_mut(planes));
         tasks.enumerate().for_each(|(task, (values, strains))| {
@@ -86,7 +87,8 @@ impl Sink<f64> for Slab<'_> {
 
     #[inline(always)]
     fn lines<const D: usize>(&mut self, at: Cursor) -> Slab<'_> {
-        let (skipped, pitch) = (at.plane - self.first_plane, self.pitch);
+        let skipped = at.plane - self.first_plane;
+        let pitch = self.pitch;
         Slab {
             u: &self.u[skipped * D * pitch..],
             pitch,

@@ -3,7 +3,6 @@
 use super::System;
 use super::cg::{self, Converged, Tolerance};
 use super::cpu::Cpu;
-pub use super::cycle::iteration_cost;
 use super::gpu::{Gpu, adapter::Adapter, limits::Limits};
 use super::hierarchy::Level;
 use super::kernels::{Apply, Kernels, Traffic, Vector};
@@ -44,7 +43,8 @@ pub fn rig<'a>(
     loads: &[Vec<f64>],
     adapter: Option<&Adapter>,
 ) -> Result<Box<dyn Rig + 'a>> {
-    let (columns, scale) = (loads.len(), crate::simd::largest(&loads.concat()).max(f64::MIN_POSITIVE));
+    let columns = loads.len();
+    let scale = crate::simd::largest(&loads.concat()).max(f64::MIN_POSITIVE);
     let values =
         (0..system.loaded.len()).flat_map(|row| loads.iter().map(move |load| (load[row] / scale) as f32)).collect();
     Ok(match adapter {

@@ -147,7 +147,8 @@ fn random_grids_supports_and_contrasts_match_the_reference() {
             .map(|size| system.loaded.iter().map(|_| size * (random.random::<f64>() - 0.5)).collect())
             .collect();
         let analyse = |backend, solver| {
-            let (mut engine, mut energies) = (engine(&system, backend, solver, loads.len()), Vec::new());
+            let mut engine = engine(&system, backend, solver, loads.len());
+            let mut energies = Vec::new();
             // The second step starts from the first one's solutions.
             for scale in [0.5, 1.0] {
                 energies = moduli.iter().map(|modulus| scale * modulus).collect();

@@ -21,9 +21,11 @@ pub struct Analysis {
 /// Fails, naming a node, if the bars are not in equilibrium under some case.
 pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Reporter) -> Result<Analysis> {
     const BATCH: usize = 32;
-    let (frame, mut exact, mut importance) =
-        (Frame::of_areas(parts, areas)?, Exact::new(loads), vec![0.0; areas.len()]);
-    let (columns, total) = (exact.columns(), exact.columns().count());
+    let frame = Frame::of_areas(parts, areas)?;
+    let mut exact = Exact::new(loads);
+    let mut importance = vec![0.0; areas.len()];
+    let columns = exact.columns();
+    let total = exact.columns().count();
     for first in (0..total).step_by(BATCH) {
         let solved: Vec<_> = (first..total.min(first + BATCH))
             .into_par_iter()
@@ -103,7 +105,8 @@ pub fn cut_off(
 
 /// Adds each case's largest displacement, and the governing case's fields.
 pub fn detail(model: &Model, areas: &[f64], assessment: Assessment) -> Result<Assessment> {
-    let (frame, dim) = (Frame::of_areas(model.parts(), areas)?, model.ground.dim);
+    let frame = Frame::of_areas(model.parts(), areas)?;
+    let dim = model.ground.dim;
     let solve = |case: usize| frame.balance(&model.loads.cases.dense(case)).displacement;
     let reach = |case: usize| solve(case).chunks(dim).map(|node| dot(node, node).sqrt()).fold(0.0, f64::max);
     let reached = model.ground.reached(areas);

@@ -23,7 +23,8 @@ pub struct DiscreteFilter {
 
 impl DiscreteFilter {
     pub fn new(model: &Model, settings: &Settings) -> Self {
-        let (cases, mut random) = (&model.loads.cases, generator(0, 0));
+        let cases = &model.loads.cases;
+        let mut random = generator(0, 0);
         let size = |case: &[(usize, f64)]| case.iter().fold(f64::MIN_POSITIVE, |size, entry| entry.1.abs().max(size));
         let test_load = cases.combine(
             cases

@@ -59,7 +59,8 @@ pub struct Balance {
 
 impl Frame {
     pub fn new(parts: Parts, bars: Vec<usize>) -> Result<Self> {
-        let (Bars { dim, nodes: points, ends }, mut own) = (parts.bars, vec![usize::MAX; parts.fixed.len()]);
+        let Bars { dim, nodes: points, ends } = parts.bars;
+        let mut own = vec![usize::MAX; parts.fixed.len()];
         bars.iter()
             .flat_map(|&bar| ends[bar])
             .chain(parts.loaded.iter().map(|dof| dof / dim))
@@ -155,8 +156,10 @@ impl Frame {
 
     /// Solves for one load, and refines until the bars alone are in equilibrium with it, if they can be.
     pub fn balance(&self, load: &[f64]) -> Balance {
-        let (dim, mut u) = (self.dim, vec![0.0; self.nodes.len() * self.dim]);
-        let (mut left, mut unbalanced) = (Mat::zeros(u.len(), 1), None);
+        let dim = self.dim;
+        let mut u = vec![0.0; self.nodes.len() * self.dim];
+        let mut left = Mat::zeros(u.len(), 1);
+        let mut unbalanced = None;
         for round in 0..=4 {
             let rest = left.col_as_slice_mut(0);
             rest.fill(0.0);

@@ -2,10 +2,11 @@
 
 use crate::bars::Bars;
 use crate::error::{Error, Result, require};
+use crate::figures::describe;
 use crate::grid::{Grid, Point, flatten, indices};
 use crate::memory;
 use crate::problem::region::{Shape, point};
-use crate::vector::{add, bounds, describe, dot, norm, scale, sub, unit};
+use crate::vector::{add, bounds, dot, norm, scale, sub, unit};
 
 /// Bytes for each candidate bar over a whole run: geometry, design vectors, matrix pattern and values.
 pub const BAR_BYTES: f64 = 520.0;
@@ -28,7 +29,8 @@ impl Voids<'_> {
             let (mut enter, mut leave) = (0f64, 1f64);
             for (axis, [low, high]) in shape.extent().into_iter().enumerate() {
                 let [a, b] = [low - self.slack, high + self.slack].map(|end| (end - from[axis]) / along[axis]);
-                (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+                enter = enter.max(a.min(b));
+                leave = leave.min(a.max(b));
             }
             let at = |share: f64| add(from, scale(along, share));
             enter <= leave
@@ -55,7 +57,8 @@ pub fn count(grid: &Grid, level: usize) -> f64 {
     let mut exactly = vec![0.0; most + 1];
     for g in (1..=most).rev() {
         let along = |a: usize| {
-            let (n, k) = (nodes[a] as f64, (reach[a] / g) as f64);
+            let n = nodes[a] as f64;
+            let k = (reach[a] / g) as f64;
             n * (2.0 * k + 1.0) - g as f64 * k * (k + 1.0)
         };
         exactly[g] = (along(0) * along(1) * along(2) - grid.node_count() as f64) / 2.0
@@ -74,8 +77,10 @@ fn bytes(grid: &Grid, level: usize) -> f64 {
 }
 
 pub fn of_grid(grid: &Grid, level: Option<usize>, voids: &Voids) -> Result<Bars> {
-    let (shape, longest) = (grid.nodes(), grid.cells.into_iter().max().unwrap_or(1));
-    let (level, free) = (level.unwrap_or(longest).min(longest), memory::available() as f64);
+    let shape = grid.nodes();
+    let longest = grid.cells.into_iter().max().unwrap_or(1);
+    let level = level.unwrap_or(longest).min(longest);
+    let free = memory::available() as f64;
     if bytes(grid, level) > free {
         let fitting = (1..level).take_while(|&lower| bytes(grid, lower) <= free).last();
         let cure = fitting.map_or("even level 1 does not fit, so use fewer cells".to_owned(), |fit| {
@@ -192,8 +197,8 @@ fn unobstructed_pairs(nodes: &[Point]) -> Result<Vec<[usize; 2]>> {
     )?;
     let mut ends = Vec::new();
     for (from, &origin) in nodes.iter().enumerate() {
-        let (directions, mut hidden) =
-            (nodes.iter().map(|&node| unit(sub(node, origin))).collect::<Vec<_>>(), vec![false; nodes.len()]);
+        let directions = nodes.iter().map(|&node| unit(sub(node, origin))).collect::<Vec<_>>();
+        let mut hidden = vec![false; nodes.len()];
         for [a, b] in close_pairs(&directions, 1e-7) {
             hidden[if norm(sub(nodes[a], origin)) < norm(sub(nodes[b], origin)) { b } else { a }] = true;
         }

@@ -18,7 +18,6 @@ use crate::method::{self, Assessment, Optimisable, Space, Task};
 use crate::problem::validate::{MAGNITUDE, within};
 use crate::progress::Reporter;
 use crate::summary::Check;
-
 use model::Model;
 
 fn refuse_gpu(task: Task) -> Result<()> {
@@ -50,7 +49,8 @@ impl Model {
             .iter()
             .enumerate()
             .try_for_each(|(bar, &area)| within(Some(area), 0.0..=1e30, &format!("--design: areas[{bar}]")))?;
-        let (known, nodes) = (self.ground.nodes.len(), [&self.ground.nodes[..], &given.nodes].concat());
+        let known = self.ground.nodes.len();
+        let nodes = [&self.ground.nodes[..], &given.nodes].concat();
         let mut numbers: Vec<usize> = (known..nodes.len()).collect();
         for [own, theirs] in ground::close_pairs(&nodes, 1e-6 * ground::extent(&self.ground.nodes))
             .filter(|pair| pair[0] < known && pair[1] >= known)

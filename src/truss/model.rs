@@ -4,12 +4,13 @@ use super::frame::Frame;
 use super::ground::{self, Voids};
 use crate::bars::Bars;
 use crate::error::{Error, Result, require};
+use crate::figures::describe;
 use crate::grid::{Grid, Point};
 use crate::loads::{Loads, Spread};
 use crate::problem::region::{SLACK, Shape};
 use crate::problem::validate::unused;
 use crate::problem::{Problem, rigid};
-use crate::vector::{add, describe, norm, scale, sub, turn};
+use crate::vector::{add, norm, scale, sub, turn};
 
 pub struct Model {
     pub ground: Bars,
@@ -28,7 +29,8 @@ pub struct Model {
 
 impl Model {
     pub fn new(problem: &Problem, cells: Option<&[usize]>, warnings: &mut Vec<String>) -> Result<Self> {
-        let (file, (mut ground, grid, slack)) = (&problem.file, candidates(problem, cells)?);
+        let file = &problem.file;
+        let (mut ground, grid, slack) = candidates(problem, cells)?;
         require!(
             !ground.ends.is_empty(),
             "domain",
@@ -48,7 +50,8 @@ impl Model {
         };
         let mut fixed = vec![0; nodes.len()];
         for (number, support) in file.supports.iter().enumerate() {
-            let (axes, place) = (support.axes(dim, &format!("supports[{number}]"))?, format!("supports[{number}].at"));
+            let axes = support.axes(dim, &format!("supports[{number}]"))?;
+            let place = format!("supports[{number}].at");
             let shape = support.at.shape(problem, dim, &place)?;
             let shape = grid.map_or(shape.clone(), |grid| shape.snapped(&grid, &place, warnings));
             select(&shape)
@@ -70,7 +73,8 @@ impl Model {
         }
         let held: Vec<(Point, u8)> =
             ground.nodes.iter().copied().zip(fixed.iter().copied()).filter(|node| node.1 != 0).collect();
-        let (lengths, volume) = (ground.lengths(), file.volume.unwrap_or(1.0));
+        let lengths = ground.lengths();
+        let volume = file.volume.unwrap_or(1.0);
         let initial_area = volume / lengths.iter().sum::<f64>();
         let mut model = Self {
             ground,
@@ -118,7 +122,8 @@ impl Model {
 
 /// The untwisted ground structure, its grid if it has one, and the slack of regions.
 fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Option<Grid>, f64)> {
-    let (domain, zones) = (&problem.file.domain, &problem.file.void);
+    let domain = &problem.file.domain;
+    let zones = &problem.file.void;
     let shapes = |dim| {
         zones
             .iter()

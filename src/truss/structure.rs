@@ -77,14 +77,15 @@ impl Structure for Ground<'_> {
         gradient.fill(0.0);
         self.weights.fill(0.0);
         for (&bar, energy) in frame.bars.iter().zip(energies) {
-            (gradient[bar], self.weights[bar]) =
-                (-energy * model.initial_area, model.lengths[bar] * model.initial_area / model.volume);
+            gradient[bar] = -energy * model.initial_area;
+            self.weights[bar] = model.lengths[bar] * model.initial_area / model.volume;
         }
         Ok(Effort { iterations: 0, solve_seconds: started.elapsed().as_secs_f64() })
     }
 
     fn prune(&mut self, design: &mut [f64]) -> Result<()> {
-        if let Some(frame) = self.filter.as_mut().map(|filter| filter.apply(self.model, design)).transpose()?.flatten()
+        if let Some(filter) = &mut self.filter
+            && let Some(frame) = filter.apply(self.model, design)?
         {
             self.frame = Some(frame);
         }
@@ -92,12 +93,12 @@ impl Structure for Ground<'_> {
     }
 
     fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
-        self.filter.iter().try_for_each(|filter| keep(&filter.thin_for))
+        self.filter.as_ref().map_or(Ok(()), |filter| keep(&filter.thin_for))
     }
 
     fn recall(&mut self, arrays: &mut Arrays) -> Result<()> {
-        if let Some((filter, thin_for)) =
-            self.filter.as_mut().zip(arrays.next()).filter(|pair| pair.1.len() == self.weights.len())
+        if let (Some(filter), Some(thin_for)) = (&mut self.filter, arrays.next())
+            && thin_for.len() == self.weights.len()
         {
             filter.thin_for = thin_for;
         }
@@ -125,9 +126,8 @@ impl Optimisable for Ground<'_> {
         drop(frame);
         let loads = &model.loads;
         let (mut areas, analysis) = assess::cut_off(model, settings, design, reporter)?;
-        let (mut case_compliance, bound) = (analysis.compliances, |weights: &[f64], reached| {
-            bound::lower_bound(model, settings, weights, &areas, reached, record)
-        });
+        let mut case_compliance = analysis.compliances;
+        let bound = |weights: &[f64], reached| bound::lower_bound(model, settings, weights, &areas, reached, record);
         let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
         // A weighted compliance is no larger than the largest, whatever the weights.
         let max_lower_bound = (settings.objective == Objective::Worst)
@@ -139,10 +139,9 @@ impl Optimisable for Ground<'_> {
             .map_or(1.0, |limit| (1.0 + 1e-9) * settings.objective.of(loads, &case_compliance) / limit);
         areas.iter_mut().for_each(|area| *area *= growth);
         case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
-        let (volume, [lower_bound, max_lower_bound]) = (
-            Some(dot(&areas, &model.lengths)),
-            [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth)),
-        );
+        let volume = Some(dot(&areas, &model.lengths));
+        let [lower_bound, max_lower_bound] =
+            [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
         let assessment = assess::detail(
             model,
             &areas,

@@ -42,10 +42,8 @@ fn combined_cases_agree_with_cases_solved_one_by_one() {
 fn an_estimate_stands_under_a_key_of_its_own() {
     let desk = Desk::new();
     let summary = desk.json("run example:arch --max-steps 20 --estimate --out r");
-    let (estimate, exact) = (
-        &summary["compliance_estimate"],
-        number(&desk.json("evaluate example:arch --design r/design.npy")["compliance"]),
-    );
+    let estimate = &summary["compliance_estimate"];
+    let exact = number(&desk.json("evaluate example:arch --design r/design.npy")["compliance"]);
     assert!(summary.get("compliance").is_none() && estimate["solves"] == 64);
     assert!(
         (number(&estimate["value"]) - exact).abs() < number(&estimate["high"]) - number(&estimate["low"]),

@@ -96,7 +96,8 @@ fn a_bridge_under_its_own_weight_becomes_an_arch_with_nothing_afloat() {
 #[test]
 fn the_worst_case_design_lowers_the_largest_compliance_with_few_solves() {
     for name in ["arch", "steel-bracket", "box-truss", "tower"] {
-        let (weighted, worst) = (run(name, json!({}), ""), run(name, json!({ "objective": "worst" }), ""));
+        let weighted = run(name, json!({}), "");
+        let worst = run(name, json!({ "objective": "worst" }), "");
         assert!(
             number(&worst["max_compliance"]) < number(&weighted["max_compliance"])
                 && number(&worst["compliance"]) > number(&weighted["compliance"]),
@@ -160,7 +161,8 @@ fn all_features_at_once_go_alike_on_both_backends_and_resume() {
         "material": { "young": 1, "poisson": 0.3, "density": 0.001 }, "permanent_forces": [{ "at": { "z": 1 }, "force": [0, 0, -1] }],
         "volume_fraction": null, "compliance_limit": 2000, "optimizer": { "update": "mma", "stage_steps": 3 }
     });
-    let (desk, run) = (Desk::with(&with(example("bridge-quarter"), changes)), "run p.json --cells 25x5x10");
+    let desk = Desk::with(&with(example("bridge-quarter"), changes));
+    let run = "run p.json --cells 25x5x10";
     let cpu = desk.json(&format!("{run} --backend cpu --out whole"));
     assert_near(
         &desk.json(&format!("{run} --backend gpu --out gpu"))["volume_fraction"],

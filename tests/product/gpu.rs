@@ -29,7 +29,8 @@ fn an_optimisation_goes_alike_on_both_backends_and_under_any_limits() {
 #[test]
 fn after_a_fault_auto_carries_on_and_gpu_stops() {
     let mut desk = Desk::new();
-    let (adapter, sound) = (adapter_flag(&desk), number(&desk.json(&format!("{RUN} --backend cpu"))["compliance"]));
+    let adapter = adapter_flag(&desk);
+    let sound = number(&desk.json(&format!("{RUN} --backend cpu"))["compliance"]);
     for (limits, cause) in
         [("lose=30", "lost"), ("drop=30", "left out"), ("memory=100000", "memory"), ("buffer=50000", "buffers")]
     {

@@ -21,7 +21,8 @@ fn table_desk() -> Desk {
 
 #[test]
 fn a_table_reads_alike_however_it_is_saved() {
-    let (desk, continental) = (table_desk(), TABLE.replace(',', ";").replace('.', ","));
+    let desk = table_desk();
+    let continental = TABLE.replace(',', ";").replace('.', ",");
     let result = |bytes: &[u8]| {
         desk.write("t.csv", bytes);
         (
@@ -77,7 +78,8 @@ fn a_doubtful_table_is_refused_with_row_and_cause() {
 
 #[test]
 fn a_problem_reads_alike_however_it_is_saved() {
-    let (desk, clean) = (Desk::new(), format!("{:#}", with(example("arch"), json!({ "title": "a // b /* c, ]" }))));
+    let desk = Desk::new();
+    let clean = format!("{:#}", with(example("arch"), json!({ "title": "a // b /* c, ]" })));
     let result = |bytes: &[u8]| {
         desk.write("p.json", bytes);
         desk.json("check p.json")
@@ -243,8 +245,10 @@ fn damage(sound: &[u8], read: impl Fn(&[u8])) {
 
 #[test]
 fn damaged_files_give_a_finite_result_or_an_error() {
-    let (desk, mut options) = (table_desk(), Options::default());
-    (options.threads, options.backend) = (Some(1), loadpath::Backend::Cpu);
+    let desk = table_desk();
+    let mut options = Options::default();
+    options.threads = Some(1);
+    options.backend = loadpath::Backend::Cpu;
     let evaluate = |problem: &str, design: Result<Design, loadpath::Error>| {
         let evaluated = design.and_then(|design| {
             let problem = Problem::from_file(desk.path(problem))?;

@@ -82,10 +82,8 @@ fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
 
 #[test]
 fn a_stopped_job_resumes_on_another_number_of_ranks() {
-    let (desk, run) = (
-        Desk::new(),
-        "run example:arch --algorithm stochastic --solver-tolerance 1e-9 --stage-steps 1000 --tolerance 0",
-    );
+    let desk = Desk::new();
+    let run = "run example:arch --algorithm stochastic --solver-tolerance 1e-9 --stage-steps 1000 --tolerance 0";
     let mut job = started(&desk, mpirun(&desk, 2, run), "r");
     assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", job.id())]).status().unwrap().success());
     assert!(!job.wait().unwrap().success());

@@ -17,7 +17,8 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
         ("example:tower --algorithm stochastic --discrete-filter 1e-3", "truss.json", 90),
     ];
     for (problem, design, steps) in runs {
-        let (desk, run) = (Desk::new(), format!("run {problem} --backend cpu"));
+        let desk = Desk::new();
+        let run = format!("run {problem} --backend cpu");
         let whole = desk.json(&format!("{run} --max-steps {steps} --out whole"));
         let pieces =
             [1, 19, 19, steps].map(|steps| desk.json(&format!("{run} --max-steps {steps} --resume --out pieces")));
@@ -61,7 +62,8 @@ fn a_killed_run_resumes_to_the_same_design() {
 #[test]
 fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
     for signal in ["INT", "TERM"] {
-        let (desk, run) = (Desk::new(), "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000");
+        let desk = Desk::new();
+        let run = "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000";
         let mut child = started(&desk, desk.command(run), "r");
         desk.fails(&format!("{run} --out r"), 2, &["another run"]);
         assert!(
@@ -80,7 +82,8 @@ fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
 fn a_changed_problem_and_a_damaged_checkpoint_are_refused() {
     let desk = Desk::with(&example("arch"));
     desk.json("run p.json --max-steps 2 --out r");
-    let (sound, summary) = (desk.read("r/checkpoint.bin"), desk.read("r/summary.json"));
+    let sound = desk.read("r/checkpoint.bin");
+    let summary = desk.read("r/summary.json");
     desk.fails("run p.json --resume --seed 3 --out r", 2, &["changed", "optimizer.seed"]);
     desk.write("q.json", with(example("arch"), json!({ "volume_fraction": 0.31 })).to_string());
     desk.fails("run q.json --resume --out r", 2, &["changed", "volume_fraction"]);

@@ -120,7 +120,8 @@ fn the_tower_is_twisted_and_hollow() {
 
 #[test]
 fn faults_name_their_node_or_bar() {
-    let (square, load) = (json!([[0, 0], [0, 1], [1, 0], [1, 1]]), json!([point_load(1.0, 1.0, [0.0, -1.0])]));
+    let square = json!([[0, 0], [0, 1], [1, 0], [1, 1]]);
+    let load = json!([point_load(1.0, 1.0, [0.0, -1.0])]);
     let faults: [(Value, &[&str]); 7] = [
         (listed(square.clone(), json!([[0, 2], [1, 3], [2, 3]]), load.clone()), &["mechanism", "node 2"]),
         (listed(square.clone(), json!([[0, 2], [1, 2]]), load.clone()), &["mechanism", "node 3"]),

@@ -56,7 +56,7 @@ impl Filter {
         };
         let mut scales = vec![0.0; zones.len()];
         let designed = |cell: usize| zones[cell] == Zone::Design;
-        convolution.apply(|cell| f64::from(u8::from(designed(cell))), &mut scales);
+        convolution.apply(|cell| f64::from(designed(cell)), &mut scales);
         scales
             .par_iter_mut()
             .enumerate()
@@ -129,7 +129,8 @@ mod tests {
                                 / radius)
                             .max(0.0);
                         let weight = if shape == FilterShape::Linear { cone } else { cone * cone };
-                        (sum, total) = (sum + weight * x[other], total + weight);
+                        sum += weight * x[other];
+                        total += weight;
                     }
                     assert!((filtered[number] - sum / total).abs() < 1e-12, "{cells:?} {radius}");
                 }

@@ -39,10 +39,12 @@ fn smooth(least: usize) -> usize {
 
 impl Spectral {
     pub fn new(kernel: Kernel) -> Self {
-        let (cells, reach, mut planner) = (kernel.grid.cells, kernel.reach, FftPlanner::new());
+        let cells = kernel.grid.cells;
+        let reach = kernel.reach;
+        let mut planner = FftPlanner::new();
         let lengths = [1, 2].map(|a| smooth(cells[a] + reach[a]));
-        let (forward, inverse) =
-            (lengths.map(|n| planner.plan_fft_forward(n)), lengths.map(|n| planner.plan_fft_inverse(n)));
+        let forward = lengths.map(|n| planner.plan_fft_forward(n));
+        let inverse = lengths.map(|n| planner.plan_fft_inverse(n));
         let [ny, nz] = lengths;
         let spectra = vec![Complex64::ZERO; (cells[0].div_ceil(2) + 2 * reach[0]) * ny * nz];
         let mut spectral = Self { cells, lengths, forward, inverse, gains: Vec::new(), spectra };
@@ -79,7 +81,9 @@ impl Spectral {
 
     pub fn apply(&mut self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
         let ([cx, cy, cz], [ny, nz]) = (self.cells, self.lengths);
-        let (half, reach, mut spectra) = (cx.div_ceil(2), self.gains.len() - 1, std::mem::take(&mut self.spectra));
+        let half = cx.div_ceil(2);
+        let reach = self.gains.len() - 1;
+        let mut spectra = std::mem::take(&mut self.spectra);
         spectra.par_chunks_mut(ny * nz).enumerate().for_each_init(
             || self.scratch(),
             |scratch, (number, spectrum)| {
@@ -107,10 +111,8 @@ impl Spectral {
                     #[inline(always)]
                     || {
                         for (distance, gains) in self.gains.iter().enumerate() {
-                            let (pair, once) = (
-                                at(plane + reach - distance).iter().zip(at(plane + reach + distance)),
-                                if distance == 0 { 0.5 } else { 1.0 },
-                            );
+                            let pair = at(plane + reach - distance).iter().zip(at(plane + reach + distance));
+                            let once = if distance == 0 { 0.5 } else { 1.0 };
                             for ((sum, gain), (before, after)) in scratch.spectrum.iter_mut().zip(gains).zip(pair) {
                                 *sum += (before + after) * (once * gain);
                             }

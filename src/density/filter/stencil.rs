@@ -21,7 +21,8 @@ pub struct Stencil {
 
 impl Stencil {
     pub fn new(kernel: Kernel) -> Self {
-        let (cells, reach) = (kernel.grid.cells, kernel.reach);
+        let cells = kernel.grid.cells;
+        let reach = kernel.reach;
         let row = cells[2] + reach[2];
         let plane = (cells[1] + reach[1]) * row;
         let tap = |at: [usize; 3]| {
@@ -36,7 +37,8 @@ impl Stencil {
     }
 
     pub fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
-        let ([nx, ny, nz], reach) = (self.kernel.grid.cells, self.kernel.reach);
+        let [nx, ny, nz] = self.kernel.grid.cells;
+        let reach = self.kernel.reach;
         let planes =
             nx.div_ceil(rayon::current_num_threads()).min(16.max(4 * TASK / (ny * nz))).max(TASK / 4 / (ny * nz));
         let scratch = || (Vec::new(), vec![0.0; (ny * self.row).next_multiple_of(BLOCK)]);
@@ -67,8 +69,8 @@ impl Stencil {
         for (block, to) in to.chunks_exact_mut(4 * lanes).enumerate() {
             let mut sums = [Pack::zero(simd); 4];
             for &(distance, weight) in &self.taps {
-                let (values, weight) =
-                    (&padded[block * 4 * lanes + distance..][..4 * lanes], Pack::splat(simd, weight));
+                let values = &padded[block * 4 * lanes + distance..][..4 * lanes];
+                let weight = Pack::splat(simd, weight);
                 for (n, sum) in sums.iter_mut().enumerate() {
                     *sum = weight.mul_add(Pack::load(simd, values, n * lanes), *sum);
                 }

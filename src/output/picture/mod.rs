@@ -85,7 +85,8 @@ pub fn sheet(grid: &Grid, densities: &[f64]) -> Image {
             let at = ((pixel as f64 + 0.5) / pixels as f64 * cells as f64 - 0.5).clamp(0.0, cells as f64 - 1.0);
             [(at as usize, 1.0 - at.fract()), (at.ceil() as usize, at.fract())]
         };
-        let (across, up) = (between(column, width, nx), between(height - 1 - row, height, ny));
+        let across = between(column, width, nx);
+        let up = between(height - 1 - row, height, ny);
         let density = across.iter().flat_map(|(i, u)| up.iter().map(move |(j, v)| u * v * densities[i * ny + j])).sum();
         image.pixels[(row + MARGIN) * image.width + column + MARGIN] = blend([246, 248, 250], INK, density);
     }

@@ -46,7 +46,8 @@ pub fn scan(
     mut pixel: impl FnMut(usize, usize, f64, [f64; 3]),
 ) {
     let [a, b, c] = corners;
-    let (top, bottom) = (a[1].min(b[1]).min(c[1]), a[1].max(b[1]).max(c[1]));
+    let top = a[1].min(b[1]).min(c[1]);
+    let bottom = a[1].max(b[1]).max(c[1]);
     let area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
     if bottom < rows.start as f64 || top > rows.end as f64 || area.abs() < 1e-12 {
         return;

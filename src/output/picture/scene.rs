@@ -73,7 +73,8 @@ pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
             paint(&|part| !solid(part), &mut glass);
         }
         for (at, pixel) in pixels.iter_mut().enumerate() {
-            let (column, row) = (at % (width / 2) * 2, at / (width / 2) * 2);
+            let column = at % (width / 2) * 2;
+            let row = at / (width / 2) * 2;
             let background = [255.0 * ground(column + 1, row + 1); 3];
             let colours =
                 [(column, row), (column + 1, row), (column, row + 1), (column + 1, row + 1)].map(|(column, row)| {

@@ -44,10 +44,13 @@ impl Sink<f32> for Slab<'_> {
 
     #[inline(always)]
     fn lines<const D: usize>(&mut self, at: Cursor) -> PlaneLines<'_> {
-        let (plane, pitch) = (at.plane - self.first_plane, self.lattice.pitch);
-        let (number, len) = (plane * self.columns + at.column, D * pitch);
-        let (x, b, weights) =
-            (&self.x[number * len..][..len], &self.b[number * len..][..len], &self.weights[plane * len..][..len]);
+        let plane = at.plane - self.first_plane;
+        let pitch = self.lattice.pitch;
+        let number = plane * self.columns + at.column;
+        let len = D * pitch;
+        let x = &self.x[number * len..][..len];
+        let b = &self.b[number * len..][..len];
+        let weights = &self.weights[plane * len..][..len];
         PlaneLines {
             what: self.what,
             pitch,
@@ -88,7 +91,8 @@ impl Lines<f32> for PlaneLines<'_> {
             }),
             Apply::Smooth(omega) => unroll!(a in [0, 1, 2] below D => {
                 let at = a * pitch + place;
-                let (b, w) = (Pack::load(simd, b, at), Pack::load(simd, weights, at));
+                let b = Pack::load(simd, b, at);
+                let w = Pack::load(simd, weights, at);
                 let y = (w * Pack::splat(simd, omega)).mul_add(b - ax[a], Pack::load(simd, x, at));
                 y.store(self.result, at);
                 *sums = [b.mul_add(y, sums[0]), b.where_positive(w).mul_add(b, sums[1])];

@@ -32,7 +32,9 @@ fn cells_under(assembly: &Assembly, transfer: &Transfer, plane: usize) -> Vec<(u
 
 impl Assembler {
     pub fn new(assembly: Assembly, transfer: &Transfer, coarse: &Lattice) -> Self {
-        let (factor, block, dim) = (transfer.factor.map(|f| f as isize), coarse.dim * coarse.dim, coarse.dim);
+        let factor = transfer.factor.map(|f| f as isize);
+        let block = coarse.dim * coarse.dim;
+        let dim = coarse.dim;
         let gathered = |[x, y, z]: [isize; 3]| {
             let line = ((x + factor[0]) * factor[1] + y.rem_euclid(factor[1])) * factor[2] + z.rem_euclid(factor[2]);
             (coarse.halo + line as usize * coarse.pitch).wrapping_add_signed(coarse.shift([
@@ -105,9 +107,11 @@ impl Assembler {
 
     #[inline(always)]
     fn held_nodes(&self, transfer: &Transfer, moduli: &Field, coarse: &Lattice, plane: usize, to: &mut [f32]) {
-        let (assembly, width) = (&self.assembly, width(coarse.dim));
-        let (cells, moduli, patterns) =
-            (cells_under(assembly, transfer, plane), moduli.data(), assembly.patterns.data());
+        let assembly = &self.assembly;
+        let width = width(coarse.dim);
+        let cells = cells_under(assembly, transfer, plane);
+        let moduli = moduli.data();
+        let patterns = assembly.patterns.data();
         let mut sum = vec![0.0; width];
         for &(fine, place) in &self.held[plane] {
             sum.fill(0.0);

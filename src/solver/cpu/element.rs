@@ -67,9 +67,19 @@ impl<'a, T: Real> Layer<'a, T> {
                 (m[1], m[3]) = (x0 + x1, x1 - x0);
                 m[2] = two.mul_add(y0, m[3]);
             } else {
-                let (x2, x3, z0, z1) = (u[5] - u[4], u[7] - u[6], u[4] - u[0], u[6] - u[2]);
-                let (low, low_y, high, high_y, yz) = (x0 + x1, x1 - x0, x2 + x3, x3 - x2, z1 - z0);
-                (m[1], m[3], m[5], m[7]) = (low + high, low_y + high_y, high - low, high_y - low_y);
+                let x2 = u[5] - u[4];
+                let x3 = u[7] - u[6];
+                let z0 = u[4] - u[0];
+                let z1 = u[6] - u[2];
+                let low = x0 + x1;
+                let low_y = x1 - x0;
+                let high = x2 + x3;
+                let high_y = x3 - x2;
+                let yz = z1 - z0;
+                m[1] = low + high;
+                m[3] = low_y + high_y;
+                m[5] = high - low;
+                m[7] = high_y - low_y;
                 m[2] = two.mul_add(two.mul_add(y0, yz), m[3]);
                 m[4] = two.mul_add(z0 + z1, m[5]);
                 m[6] = two.mul_add(yz, m[7]);

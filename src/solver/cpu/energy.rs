@@ -8,10 +8,12 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 pub fn add(modal: &Modal<f32>, u: &Field, weights: &[f32], energies: &mut Field) {
-    let (len, planes) = (energies.plane_len(), energies.planes_per_task(16 * weights.len()));
+    let len = energies.plane_len();
+    let planes = energies.planes_per_task(16 * weights.len());
     energies.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes).for_each(|(plane, to)| {
         for (column, &weight) in weights.iter().enumerate() {
-            let (layer, to) = (Layer::new(u, plane as isize, column, 0, u.lattice.span), &mut to[..u.lattice.span]);
+            let layer = Layer::new(u, plane as isize, column, 0, u.lattice.span);
+            let to = &mut to[..u.lattice.span];
             match u.lattice.dim {
                 2 => vectorised!(|simd| add_layer::<_, 2>(simd, modal, layer, weight, to)),
                 _ => vectorised!(|simd| add_layer::<_, 3>(simd, modal, layer, weight, to)),

@@ -18,7 +18,9 @@ fn terms(factor: usize, neighbour: isize) -> Vec<(isize, isize, f32)> {
 
 pub fn coarsen(transfer: &Transfer, fine: &Field, coarse: &mut Field) {
     let Lattice { dim, halo, span, row, .. } = fine.lattice;
-    let (pitch, len, planes) = (coarse.lattice.pitch, coarse.plane_len(), coarse.planes_per_task(32));
+    let pitch = coarse.lattice.pitch;
+    let len = coarse.plane_len();
+    let planes = coarse.planes_per_task(32);
     let terms: [[_; 3]; 3] = std::array::from_fn(|axis| [-1, 0, 1].map(|n| terms(transfer.factor[axis], n)));
     let z_offsets = if dim == 3 { -1..=1 } else { 0..=0 };
     let index = |offset: isize| (offset + 1) as usize;

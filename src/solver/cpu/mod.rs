@@ -53,7 +53,8 @@ pub struct Cpu {
 impl Cpu {
     /// Room for `width` columns at once.
     pub fn new(system: &System, levels: &[Level], width: usize) -> Result<Self> {
-        let (fine, dim) = (levels[0].lattice, system.grid.dim);
+        let fine = levels[0].lattice;
+        let dim = system.grid.dim;
         let data = |(number, level): (usize, &Level)| LevelData {
             operator: Field::zeros(level.lattice, if number == 0 { 1 } else { super::stencil::lines(dim) }),
             weights: Field::zeros(level.lattice, dim),
@@ -164,7 +165,8 @@ impl Kernels for Cpu {
     }
 
     fn gather(&mut self) -> Result<Vec<f32>> {
-        let (u, columns) = (self.vector(0, Vector::Solution), self.columns.len());
+        let u = self.vector(0, Vector::Solution);
+        let columns = self.columns.len();
         Ok(self.loaded.iter().flat_map(|&site| (0..columns).map(move |column| u.at(site, column))).collect())
     }
 
@@ -196,16 +198,20 @@ impl Kernels for Cpu {
     fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector) {
         let mut sums = std::mem::take(&mut self.sums);
         self.writing(level, to, |cpu, to| {
-            let (data, columns) = (&cpu.levels[level], cpu.columns.len());
-            let (x, b) = (cpu.vector(level, x), cpu.vector(level, Vector::Rhs));
-            let (len, planes) = (to.plane_len(), to.lattice.planes());
+            let data = &cpu.levels[level];
+            let columns = cpu.columns.len();
+            let x = cpu.vector(level, x);
+            let b = cpu.vector(level, Vector::Rhs);
+            let len = to.plane_len();
+            let planes = to.lattice.planes();
             let planes = planes.div_ceil(planes / to.planes_per_task(if level == 0 { 4 } else { 12 }));
             let tasks = to.planes_mut().par_chunks_mut(len * planes).zip(sums.par_chunks_mut(cpu.width * planes));
             tasks.enumerate().for_each(|(task, (values, sums))| {
                 let range = task * planes..task * planes + values.len() / len;
 
                 sums.fill([0.0; 2]);
-                let (first_plane, weights) = (range.start, data.weights.starting_at(range.start));
+                let first_plane = range.start;
+                let weights = data.weights.starting_at(range.start);
                 let mut slab = Slab {
                     what,
                     lattice: x.lattice,
@@ -238,7 +244,8 @@ impl Kernels for Cpu {
             Vector::Ping,
             #[inline(always)]
             |cpu, plane, line, x| {
-                let (b, weights) = (cpu.vector(level, Vector::Rhs), &cpu.levels[level].weights);
+                let b = cpu.vector(level, Vector::Rhs);
+                let weights = &cpu.levels[level].weights;
                 for ((x, b), w) in x.iter_mut().zip(b.line(plane, line)).zip(weights.line(plane, line % b.lattice.dim))
                 {
                     *x = omega * w * b;
@@ -267,9 +274,11 @@ impl Kernels for Cpu {
     fn coarsest(&mut self) {
         let level = self.transfers.len();
         self.writing(level, Vector::Ping, |cpu, to| {
-            let (factor, b) = (&cpu.coarsest, cpu.vector(level, Vector::Rhs));
+            let factor = &cpu.coarsest;
+            let b = cpu.vector(level, Vector::Rhs);
             for first in (0..cpu.columns.len()).step_by(coarsest::BATCH) {
-                let (columns, mut x) = (first..cpu.columns.len().min(first + coarsest::BATCH), factor.batch());
+                let columns = first..cpu.columns.len().min(first + coarsest::BATCH);
+                let mut x = factor.batch();
                 for (&site, row) in factor.sites.iter().zip(&mut x) {
                     columns.clone().zip(&mut row.0).for_each(|(column, value)| *value = b.at(site, column).into());
                 }

@@ -65,7 +65,8 @@ impl<T: Real> Product<'_, T> {
             scratch.resize(len.max(scratch.len()), bytemuck::Zeroable::zeroed());
             let scratch = bytemuck::cast_slice_mut(scratch);
             for first in (0..used).step_by(width) {
-                let (planes, band) = (planes.clone(), first..used.min(first + width));
+                let planes = planes.clone();
+                let band = first..used.min(first + width);
                 match lattice.dim {
                     2 => vectorised!(|simd| self.band::<_, 2>(simd, planes, band, column, scratch, sink)),
                     _ => vectorised!(|simd| self.band::<_, 3>(simd, planes, band, column, scratch, sink)),
@@ -85,10 +86,13 @@ impl<T: Real> Product<'_, T> {
         sink: &mut impl Sink<T>,
     ) {
         let lattice = &self.u.lattice;
-        let (halo, lanes, zero) = (lattice.halo, Pack::<S, T>::LANES, Pack::zero(simd));
+        let halo = lattice.halo;
+        let lanes = Pack::<S, T>::LANES;
+        let zero = Pack::zero(simd);
         // The band's first nodes also belong to cells before it.
         let lead = if band.start == 0 { 0 } else { halo };
-        let (cells, stride) = (lead + band.len(), (halo + lead + band.len()) | ALIGN);
+        let cells = lead + band.len();
+        let stride = (halo + lead + band.len()) | ALIGN;
         // Forces on the upper side of the last layer along x, and of this layer's cells along y.
         let (upper_x, upper_y) = scratch.split_at_mut(2 * D * stride);
         upper_x.fill(T::default());
@@ -104,7 +108,8 @@ impl<T: Real> Product<'_, T> {
             for (chunk, upper_x) in upper_x.chunks_exact_mut(2 * D * lanes).take(cells / lanes).enumerate() {
                 let cell = chunk * lanes;
                 let g = forces(simd, self.modal, &u.modes::<S, D>(simd, cell));
-                let (modulus, mut nodal) = (Pack::load(simd, moduli, cell), [zero; D]);
+                let modulus = Pack::load(simd, moduli, cell);
+                let mut nodal = [zero; D];
                 unroll!(a in [0, 1, 2] below D => {
                     let mut h = [zero; 4];
                     unroll!(m in [0, 1, 2, 3] below 4 => {

@@ -34,7 +34,8 @@ fn planes_of<S: Simd, const D: usize>(
             while column < columns {
                 // As many columns as the registers hold share each load of the stencil.
                 let together = (columns - column).min(if S::REGISTER_COUNT >= 32 { 3 } else { 2 });
-                let (strip, at) = (first..used.min(first + STRIP), Cursor { plane, column });
+                let strip = first..used.min(first + STRIP);
+                let at = Cursor { plane, column };
                 match together {
                     1 => strip_of::<S, D, 1>(simd, operator, x, at, strip, slab),
                     2 => strip_of::<S, D, 2>(simd, operator, x, at, strip, slab),
@@ -56,7 +57,10 @@ fn strip_of<S: Simd, const D: usize, const C: usize>(
     slab: &mut Slab,
 ) {
     let lattice = &operator.lattice;
-    let (pitch, lanes, blocks, values) = (lattice.pitch, Pack::<S, f32>::LANES, operator.data(), x.data());
+    let pitch = lattice.pitch;
+    let lanes = Pack::<S, f32>::LANES;
+    let blocks = operator.data();
+    let values = x.data();
     assert!(x.lattice == *lattice && lattice.dim == D && operator.lines == lines(D) && (column + C) * D <= x.lines);
     assert!(plane < lattice.planes() && strip.end <= lattice.span && strip.len().is_multiple_of(lanes));
     macro_rules! load {
@@ -81,8 +85,8 @@ fn strip_of<S: Simd, const D: usize, const C: usize>(
         for slot in 1..=forward(D) {
             let toward = offset(D, slot);
             let shift = lattice.shift(toward);
-            let (value_step, block_step) =
-                (toward[0] * x.plane_len() as isize + shift, toward[0] * operator.plane_len() as isize + shift);
+            let value_step = toward[0] * x.plane_len() as isize + shift;
+            let block_step = toward[0] * operator.plane_len() as isize + shift;
             unroll!(behind in [0, 1] below 2 => {
                 let neighbour = own_values.wrapping_add_signed(if behind == 1 { -value_step } else { value_step });
                 let block = (own_blocks + line(D, slot, 0, 0) * pitch).wrapping_add_signed(if behind == 1 { -block_step } else { 0 });

@@ -37,8 +37,9 @@ impl Transfer {
         let Lattice { halo, span, row, .. } = self.fine;
         for (axis, stride) in [(1, row), (2, 1)] {
             if self.factor[axis] == 2 {
-                let (before, own, after) =
-                    (&line[halo - stride..][..span], &line[halo..][..span], &line[halo + stride..][..span]);
+                let before = &line[halo - stride..][..span];
+                let own = &line[halo..][..span];
+                let after = &line[halo + stride..][..span];
                 for (at, to) in registers::<S>(&mut spare[halo..][..span]) {
                     let sides = Pack::load(simd, before, at) + Pack::load(simd, after, at);
                     sides.mul_add(Pack::splat(simd, 0.5), Pack::load(simd, own, at)).store(to, 0);
@@ -60,13 +61,12 @@ impl Transfer {
         (sum, spare): &mut (Vec<f32>, Vec<f32>),
     ) {
         let Lattice { halo, span, .. } = self.fine;
-        // The planes just outside the lattice hold zeros,  and the last coarse plane may lie on one of them.
-        let (centre, last) = ((plane * self.factor[0]) as isize, self.fine.planes() as isize);
-        let (before, own, after) = (
-            from.shifted(centre - 1, line, 0),
-            from.shifted(centre, line, 0),
-            from.shifted(last.min(centre + 1), line, 0),
-        );
+        // The planes just outside the lattice hold zeros, and the last coarse plane may lie on one of them.
+        let centre = (plane * self.factor[0]) as isize;
+        let last = self.fine.planes() as isize;
+        let before = from.shifted(centre - 1, line, 0);
+        let own = from.shifted(centre, line, 0);
+        let after = from.shifted(last.min(centre + 1), line, 0);
         let side = Pack::splat(simd, hat(self.factor[0], 1));
         for (at, to) in registers::<S>(&mut sum[halo..][..span]) {
             (Pack::load(simd, before, at) + Pack::load(simd, after, at))
@@ -81,7 +81,9 @@ impl Transfer {
     }
 
     pub fn restrict(&self, from: &Field, to: &mut Field, lines: usize) {
-        let (pitch, len, planes) = (to.lattice.pitch, to.plane_len(), to.planes_per_task(8));
+        let pitch = to.lattice.pitch;
+        let len = to.plane_len();
+        let planes = to.planes_per_task(8);
         let tasks = to.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes);
         tasks.for_each_init(
             || (self.scratch(), self.scratch()),
@@ -94,7 +96,8 @@ impl Transfer {
     }
 
     pub fn prolong(&self, from: &Field, weights: &Field, to: &mut Field, lines: usize) {
-        let (len, planes) = (to.plane_len(), to.planes_per_task(2));
+        let len = to.plane_len();
+        let planes = to.planes_per_task(2);
         let planes = to.lattice.planes().div_ceil(to.lattice.planes() / planes);
         to.planes_mut().par_chunks_mut(len * planes).enumerate().for_each(|(task, slab)| {
             let mut scratch = [self.scratch(), self.scratch(), self.scratch()];
@@ -119,7 +122,8 @@ impl Transfer {
         planes: impl Iterator<Item = (usize, &'a mut [f32])>,
         [below, above, spare]: &mut [Vec<f32>; 3],
     ) {
-        let (Lattice { halo, span, pitch, dim, .. }, factor) = (self.fine, self.factor[0]);
+        let Lattice { halo, span, pitch, dim, .. } = self.fine;
+        let factor = self.factor[0];
         for (local, (plane, values)) in planes.enumerate() {
             let between = plane % factor == 1;
             // A fine plane on a coarse one finds it in `above`, left there by the plane before.
@@ -130,7 +134,8 @@ impl Transfer {
                 std::mem::swap(below, above);
                 self.expand(simd, from.line(plane / factor + 1, line), above, spare);
             }
-            let (high, low) = (&above[halo..][..span], &if between { &*below } else { &*above }[halo..][..span]);
+            let high = &above[halo..][..span];
+            let low = &if between { &*below } else { &*above }[halo..][..span];
             let free = weights.line(plane, line % dim);
             for (at, to) in registers::<S>(&mut values[line * pitch..][..span]) {
                 let ends =

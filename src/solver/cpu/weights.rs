@@ -54,7 +54,8 @@ pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
             },
         );
     });
-    let (len, planes) = (weights.plane_len(), weights.planes_per_task(64));
+    let len = weights.plane_len();
+    let planes = weights.planes_per_task(64);
     weights.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes).for_each(|(plane, to)| {
         widened(
             #[inline(always)]

@@ -35,7 +35,8 @@ pub fn adapters() -> Vec<Adapter> {
     let mut ranked: Vec<_> = (found.into_iter())
         .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
         .map(|handle| {
-            let (info, limits) = (handle.get_info(), handle.limits());
+            let info = handle.get_info();
+            let limits = handle.limits();
             let (rank, kind) = match info.device_type {
                 wgpu::DeviceType::DiscreteGpu => (0, "discrete GPU"),
                 wgpu::DeviceType::IntegratedGpu => (1, "integrated GPU"),

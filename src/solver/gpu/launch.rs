@@ -72,7 +72,8 @@ pub struct Launch<'a> {
 
 impl Launch<'_> {
     fn windows(&self, planes: &Range<usize>) -> Vec<(&Buffer, Range<usize>)> {
-        let (first, end) = (planes.start as isize, planes.end as isize);
+        let first = planes.start as isize;
+        let end = planes.end as isize;
         (self.windows.iter())
             .map(|window| match *window {
                 Window::Whole(buffer) => whole(buffer),
@@ -109,7 +110,8 @@ impl Launch<'_> {
     }
 
     fn groups(&self, planes: &Range<usize>) -> usize {
-        let (items, columns) = (self.items(planes), self.job.columns as usize);
+        let items = self.items(planes);
+        let columns = self.job.columns as usize;
         match self.cover {
             Cover::Nodes(parts) => items * parts,
             Cover::Tiles => items * columns,
@@ -132,7 +134,8 @@ impl Launch<'_> {
                 let job = Job { first_plane, planes: count, first_item, items, groups, ..self.job };
                 dispatches.push(device.dispatch(self.kernel, job, &self.windows(&planes)));
             }
-            (first, done) = (planes.end, done + items as usize);
+            first = planes.end;
+            done += items as usize;
         }
         (dispatches, done)
     }

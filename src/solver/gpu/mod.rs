@@ -16,7 +16,6 @@ use super::hierarchy::Level;
 use super::kernels::{Apply, Kernels, Record, Scalars, Traffic, Vector};
 use super::lattice::Field;
 use crate::error::Result;
-
 use adapter::Adapter;
 use device::{Device, Dispatch};
 use launch::DeviceField;
@@ -54,7 +53,8 @@ impl Gpu {
         shelves: usize,
     ) -> Result<Self> {
         let mut device = Device::open(adapter, limits, system.grid.dim)?;
-        let (fine, coarsest) = (levels[0].lattice, Coarsest::new(&levels[levels.len() - 1].lattice));
+        let fine = levels[0].lattice;
+        let coarsest = Coarsest::new(&levels[levels.len() - 1].lattice);
         let shelves = (0..shelves).map(|_| device.buffer(fine.len(width * fine.dim))).collect();
         let storage = Storage::new(&mut device, system, levels, &coarsest.sites, width)?;
         Ok(Self {
@@ -150,7 +150,8 @@ impl Kernels for Gpu {
 
     fn write(&mut self, vector: Vector, column: usize, from: &Field) {
         // Pong is free between solves, and at least one column long.
-        let (via, to) = (self.storage.vector(0, Vector::Pong), self.storage.vector(0, vector));
+        let via = self.storage.vector(0, Vector::Pong);
+        let to = self.storage.vector(0, vector);
         self.device.write(&via.buffer, from.data());
         for (plane, words) in to.column(column).enumerate() {
             self.device.copy(&via.buffer, from.lattice.start(from.lines, plane as isize, 0), &to.buffer, words);

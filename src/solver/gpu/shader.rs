@@ -40,7 +40,8 @@ fn expand(source: &str) -> String {
         ["//#include", name] => expand(text(name)),
         [kind @ ("//#read" | "//#write"), name, binding, lattice, lines] => {
             let template = text("field");
-            let (start, middle) = (template.find("fn read_").unwrap_or(0), template.rfind("//#write").unwrap_or(0));
+            let start = template.find("fn read_").unwrap_or(0);
+            let middle = template.rfind("//#write").unwrap_or(0);
             let (access, functions) =
                 if kind == "//#read" { ("read", &template[start..middle]) } else { ("read_write", &template[start..]) };
             let functions = functions.replace("NAME", name).replace("BINDING", &format!("{binding}u"));

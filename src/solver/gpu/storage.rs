@@ -63,7 +63,9 @@ impl Storage {
         coarsest: &[Site],
         width: usize,
     ) -> Result<Self> {
-        let (fine, last, dim) = (levels[0].lattice, levels[levels.len() - 1].lattice, system.grid.dim);
+        let fine = levels[0].lattice;
+        let last = levels[levels.len() - 1].lattice;
+        let dim = system.grid.dim;
         let level_data = (levels.iter().enumerate())
             .map(|(number, level)| LevelData {
                 factor: level.factor,
@@ -126,11 +128,14 @@ impl Storage {
         let lattice = data.operator.lattice;
         let mut job = Job { own: lattice.into(), columns: columns as u32, ..self.job };
         let near = |vector| Near(self.vector(level, vector));
-        let (operator, weights, scalars) = (Near(&data.operator), Near(&data.weights), Whole(&self.columns));
-        let (above, each_slot) =
-            (&self.levels[level.saturating_sub(1)], Cover::Nodes(stencil::row_sum(lattice.dim) + 1));
+        let operator = Near(&data.operator);
+        let weights = Near(&data.weights);
+        let scalars = Whole(&self.columns);
+        let above = &self.levels[level.saturating_sub(1)];
+        let each_slot = Cover::Nodes(stencil::row_sum(lattice.dim) + 1);
         let finer = |field| Finer(field, data.factor[0]);
-        (job.other, job.factor) = (above.operator.lattice.into(), data.factor.map(|f| f as u32));
+        job.other = above.operator.lattice.into();
+        job.factor = data.factor.map(|f| f as u32);
         let each_column = Cover::Nodes(columns);
         let (kernel, cover, windows) = match operation {
             Operation::Operator if level == 1 => (
@@ -153,7 +158,8 @@ impl Storage {
                 ("restart", each_column, vec![near(Vector::Solution), near(Vector::Direction)])
             }
             Operation::Apply { mode, omega, x, to } => {
-                (job.mode, job.omega) = (mode, f32::from_bits(omega));
+                job.mode = mode;
+                job.omega = f32::from_bits(omega);
                 let mut windows = vec![near(x), near(Vector::Rhs), weights, near(to), operator];
                 windows.extend((level == 0).then_some(Whole(&self.partial_sums)));
                 if level == 0 {
@@ -171,7 +177,8 @@ impl Storage {
             }
             Operation::Prolong { from, to } => {
                 let below = &self.levels[level + 1];
-                (job.other, job.factor) = (below.operator.lattice.into(), below.factor.map(|f| f as u32));
+                job.other = below.operator.lattice.into();
+                job.factor = below.factor.map(|f| f as u32);
                 (
                     "prolong",
                     each_column,
@@ -198,8 +205,8 @@ impl Storage {
                 return (vec![device.dispatch("scalars", job, &[whole(&self.partial_sums), whole(&self.columns)])], 0);
             }
             Operation::Coarsest => {
-                let (items, groups) =
-                    (lattice.dofs() as u32, (lattice.dofs().div_ceil(COARSEST_ROWS) * columns) as u32);
+                let items = lattice.dofs() as u32;
+                let groups = (lattice.dofs().div_ceil(COARSEST_ROWS) * columns) as u32;
                 let halves =
                     [(0, Vector::Rhs, Vector::Pong), (1, Vector::Pong, Vector::Ping)].map(|(mode, from, to)| {
                         let buffers = [

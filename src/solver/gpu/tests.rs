@@ -39,7 +39,8 @@ fn parsed(kernel: &str, dim: usize) -> (naga::Module, naga::valid::ModuleInfo) {
 fn every_shader_translates_to_hlsl_msl_and_spirv() {
     use naga::back::{hlsl, msl, spv};
     for (kernel, dim) in shader::KERNELS.iter().flat_map(|kernel| [(kernel.0, 2), (kernel.0, 3)]) {
-        let ((module, info), mut text) = (parsed(kernel, dim), String::new());
+        let (module, info) = parsed(kernel, dim);
+        let mut text = String::new();
         let reflection =
             hlsl::Writer::new(&mut text, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
         assert!(reflection.entry_point_names[0].is_ok(), "{kernel}");
@@ -88,7 +89,8 @@ struct Twins(Cpu, Gpu);
 impl Twins {
     /// Field 0 of a level is its operator, 1 its weights, then come the vectors.
     fn compare(&mut self, level: usize, field: usize, what: &str) {
-        let (cpu, data) = (self.0.fields(level).nth(field).unwrap(), &self.1.storage.levels[level]);
+        let cpu = self.0.fields(level).nth(field).unwrap();
+        let data = &self.1.storage.levels[level];
         let mut fetched = Field::zeros(cpu.lattice, cpu.lines);
         Gpu::fetch(
             &mut self.1.device,
@@ -114,8 +116,8 @@ fn each_shader_matches_its_cpu_twin() {
     for (cells, spacing, limits) in cases {
         let system = system(grid(cells, spacing), |node| clamped(node) | if node == [5, 3, 0] { 2 } else { 0 });
         let levels = levels(&system.grid);
-        let (last, mut twins) =
-            (levels.len() - 1, Twins(Cpu::new(&system, &levels, 3).unwrap(), gpu(&system, limits, 3)));
+        let last = levels.len() - 1;
+        let mut twins = Twins(Cpu::new(&system, &levels, 3).unwrap(), gpu(&system, limits, 3));
         macro_rules! both {
             ($kernel:ident($($argument:expr),*) $(=> $level:expr, $written:expr)?) => {{
                 let results = (twins.0.$kernel($($argument),*), twins.1.$kernel($($argument),*));
@@ -174,7 +176,8 @@ fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
         gpu.set_up(&moduli(&system), 1.0).unwrap();
         for level in 0..2 {
             let [x, y] = [Vector::Ping, Vector::Pong].map(|vector| gpu.storage.vector(level, vector).clone());
-            let (lattice, mut field) = (x.lattice, Field::zeros(x.lattice, x.lines));
+            let lattice = x.lattice;
+            let mut field = Field::zeros(x.lattice, x.lines);
             (0..lattice.dofs()).for_each(|dof| {
                 *field.at_mut(lattice.locate(dof), 0) = [1234.567, -0.333_333, 7.7e6][dof % lattice.dim]
             });

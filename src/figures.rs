@@ -1,0 +1,20 @@
+//! Numbers as people read them.
+
+use crate::vector::{Point, norm};
+
+/// A number to six figures, for messages.
+pub fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A point as `(x, y[, z])`, for messages.
+pub fn describe(point: Point, dim: usize) -> String {
+    let size = norm(point);
+    let parts: Vec<_> = point[..dim].iter().map(|&v| brief(if v.abs() < 1e-9 * size { 0.0 } else { v })).collect();
+    format!("({})", parts.join(", "))
+}
