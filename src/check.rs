@@ -14,6 +14,11 @@ use crate::summary::{Case, Check};
 use crate::{optimise, team};
 use std::ops::ControlFlow;
 
+const PROGRAM_BYTES: u64 = 13_000_000;
+const PICTURE_BYTES: u64 = 17_000_000;
+/// Looking for an adapter loads the graphics drivers.
+const DRIVER_BYTES: u64 = 52_000_000;
+
 /// Validates a problem without optimising it, and gives its sizes. If [`Options::out`] names a folder, draws the
 /// set-up there as `setup.png`.
 pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
@@ -27,10 +32,12 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
             let (space, fixed) = model.space();
             write_whole(&out.join("setup.png"), |to| output::setup::write(to, &space, fixed, model.loads()))?;
         }
-        // Looking for an adapter loads the graphics drivers.
-        let drivers = if options.backend == Backend::Cpu || settings.truss { 0 } else { 48_000_000 };
-        let sizes = sizes(&*model, &settings, reporter.warnings);
-        Ok(Check { memory_bytes: sizes.memory_bytes + drivers, ..sizes })
+        let mut check = sizes(&*model, &settings, reporter.warnings);
+        // The pictures are drawn after the solver's memory is freed.
+        let pictures = if model.loads().dim == 3 { PICTURE_BYTES } else { PICTURE_BYTES / 4 };
+        let drivers = if options.backend == Backend::Cpu || settings.truss { 0 } else { DRIVER_BYTES };
+        check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;
+        Ok(check)
     })
 }
 

@@ -61,7 +61,7 @@ impl<'a> Mapping<'a> {
         if self.weights.is_empty() {
             to.fill(1.0);
             self.weights = vec![0.0; design.len()];
-            pull_back(self.model, &mut self.filter, to, &mut self.weights);
+            pull_back(self.model, &self.filter, to, &mut self.weights);
         }
         self.filter.forward(design, to);
         self.model.extrude(to);
@@ -71,7 +71,7 @@ impl<'a> Mapping<'a> {
             // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
             let [wide, made] = sums([to], |[density]| [dilated.value(density), middle.value(density)]);
             each_pair(to, &self.filtered, |_, density| dilated.slope(density));
-            pull_back(self.model, &mut self.filter, to, &mut self.weights);
+            pull_back(self.model, &self.filter, to, &mut self.weights);
             self.budget = sums([design, &self.weights], |[x, w]| [x * w])[0]
                 + (self.budget - made) * if made > 0.0 { wide / made } else { 1.0 };
             each_pair(to, &self.filtered, |_, density| eroded.value(density));
@@ -104,16 +104,16 @@ impl<'a> Mapping<'a> {
     }
 
     /// Turns a gradient by the densities of [`Self::forward`], which it spoils, into one by the variables.
-    pub fn backward(&mut self, by_density: &mut [f64], to: &mut [f64]) {
+    pub fn backward(&self, by_density: &mut [f64], to: &mut [f64]) {
         if let Some(eroded) = self.heaviside(1.0) {
             each_pair(by_density, &self.filtered, |gradient, density| gradient * eroded.slope(density));
         }
-        pull_back(self.model, &mut self.filter, by_density, to);
+        pull_back(self.model, &self.filter, by_density, to);
     }
 }
 
 /// The transpose of the linear steps.
-fn pull_back(model: &Model, filter: &mut Filter, values: &mut [f64], to: &mut [f64]) {
+fn pull_back(model: &Model, filter: &Filter, values: &mut [f64], to: &mut [f64]) {
     model.extrude(values);
     filter.backward(values, to);
     symmetry::mirror(model.grid.cells, model.mirror, to);

@@ -10,7 +10,7 @@ use crate::memory;
 use crate::problem::Problem;
 use crate::problem::file::{File, Filter, Interpolation, Projection};
 use crate::problem::region::point;
-use crate::solver::plan::{Plan, refinement_bytes};
+use crate::solver::plan::Plan;
 use crate::solver::{System, engine, hierarchy};
 use crate::vector::scale;
 use std::sync::Arc;
@@ -167,12 +167,9 @@ fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) 
     Ok(mirror)
 }
 
-/// Bytes of host memory beside the solver's kernels: the program, and the larger of what optimising and the final
-/// evaluation hold.
+/// Bytes of host memory beside the solver's kernels: the arrays over the design, or about as much for the final evaluation.
 pub fn host_bytes(grid: &Grid) -> u64 {
-    const PROGRAM: u64 = 24_000_000;
-    let cells = grid.cell_count() as u64;
-    PROGRAM + (56 * cells).max(19 * cells + refinement_bytes(&hierarchy::levels(grid)))
+    48 * grid.cell_count() as u64
 }
 
 /// The peak memory of a run on the CPU with `columns` right-hand sides a step.

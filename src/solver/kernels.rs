@@ -106,6 +106,9 @@ pub trait Kernels: Send {
     /// The records since the last call, as `[iteration * active columns + column]`.
     fn records(&mut self) -> Result<Vec<Record>>;
 
+    /// May give back the memory of the finest `Ping` and `Pong`, which hold nothing between two solves.
+    fn rest(&mut self) {}
+
     /// Adds each column's uᵀku, times its weight, to every cell's energy.
     fn add_energies(&mut self, weights: &[f32]);
     fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()>;

@@ -21,6 +21,8 @@ const TIGHT: f64 = 1e-9;
 /// Work and strain energy of a sound f32 solve agree better than this; slender parts do not, and are refined.
 const BALANCED: f64 = 2e-6;
 const MOST_REFINEMENTS: usize = 12;
+/// From this many nodes on, memory counts for more than the time it takes to get it back from the system.
+const LARGE: usize = if cfg!(test) { 1000 } else { 1 << 22 };
 
 pub struct Multigrid<K> {
     kernels: K,
@@ -70,7 +72,16 @@ impl<K: Kernels> Multigrid<K> {
             .collect();
         self.kernels.scatter(block.loads.len(), &values);
         let norms: Vec<f64> = block.loads.iter().map(|load| dot(load, load)).collect();
-        cg::solve(&mut self.kernels, &self.levels, &norms, warm, tolerance, self.limit)
+        self.converge(&norms, warm, tolerance)
+    }
+
+    /// On a large grid, the host's work between two solves takes the room of the smoother's vectors.
+    fn converge(&mut self, norms: &[f64], warm: bool, tolerance: Tolerance) -> Result<Converged> {
+        let converged = cg::solve(&mut self.kernels, &self.levels, norms, warm, tolerance, self.limit);
+        if self.levels[0].lattice.node_count() >= LARGE {
+            self.kernels.rest();
+        }
+        converged
     }
 
     /// Brings a block's last solutions into the kernels, and tells whether there are any.
@@ -120,7 +131,7 @@ impl<K: Kernels> Multigrid<K> {
         block: &Block,
         work: &mut Refinement,
         accuracy: Accuracy,
-        total: usize,
+
         each: &mut Receiver,
     ) -> Result<usize> {
         let mut iterations = self.iterate(block, false, Tolerance::Energy(TIGHT))?.iterations * block.loads.len();
@@ -130,10 +141,7 @@ impl<K: Kernels> Multigrid<K> {
             let scale = block.scales[local];
             let flexibility = self.flexibility();
             work.u.par_planes().for_each(|(_, u)| u.iter_mut().for_each(|u| *u *= scale * flexibility));
-            if column + 1 == total {
-                // The receiver may need this room for a field of its own.
-                (work.single, work.residual) = Default::default();
-            }
+
             let response: Vec<f64> = work.loaded.iter().map(|&site| work.u.at(site, 0)).collect();
             each(Solved {
                 column,
@@ -154,10 +162,9 @@ impl<K: Kernels> Multigrid<K> {
         accuracy: Accuracy,
     ) -> Result<(f64, usize)> {
         let (mut iterations, mut gain) = (0, f64::INFINITY);
-        self.kernels.read(Vector::Solution, column, &mut work.single)?;
-        work.add(0.0, 1.0);
+        self.add_solution(column, 0.0, 1.0, &mut work.u)?;
         for round in 0..MOST_REFINEMENTS {
-            let balance = work.residual.of(&work.u, load, &mut work.single);
+            let (mut residual, balance) = work.residual.of(&work.u, load);
             let compliance = balance.compliance();
             // A correction leaves a millionth of its own gain.
             let done = match accuracy {
@@ -167,39 +174,38 @@ impl<K: Kernels> Multigrid<K> {
                         || round == 0 && (balance.work - balance.strain).abs() <= BALANCED * compliance
                 }
             };
-            let size = work.single.data().iter().fold(0f32, |size, r| size.max(r.abs()));
+            let size = residual.data().iter().fold(0f32, |size, r| size.max(r.abs()));
             if done || size == 0.0 {
                 return Ok((compliance, iterations));
             }
-            work.single.data_mut().iter_mut().for_each(|r| *r /= size);
+            residual.data_mut().iter_mut().for_each(|r| *r /= size);
             self.kernels.scatter(1, &vec![0.0; load.len()]);
-            self.kernels.write(Vector::Rhs, 0, &work.single);
-            let solved =
-                cg::solve(&mut self.kernels, &self.levels, &[1.0], false, Tolerance::Energy(1e-7), self.limit)?;
+            self.kernels.write(Vector::Rhs, 0, &residual);
+            drop(residual);
+            let solved = self.converge(&[1.0], false, Tolerance::Energy(1e-7))?;
             iterations += solved.iterations;
             gain = solved.energies[0] * f64::from(size).powi(2);
-            self.kernels.read(Vector::Solution, 0, &mut work.single)?;
-            work.add(1.0, size.into());
+            self.add_solution(0, 1.0, size.into(), &mut work.u)?;
         }
         Err(cg::unconverged("could not be refined to full accuracy"))
     }
+
+    /// u = keep * u + factor * the solution in `column`.
+    fn add_solution(&mut self, column: usize, keep: f64, factor: f64, u: &mut Field<f64>) -> Result<()> {
+        let mut solution = Field::zeros(u.lattice, u.lines);
+        self.kernels.read(Vector::Solution, column, &mut solution)?;
+        u.par_planes().zip(solution.par_planes()).for_each(|((_, u), (_, solution))| {
+            u.iter_mut().zip(solution).for_each(|(u, solution)| *u = keep * *u + factor * f64::from(*solution));
+        });
+        Ok(())
+    }
 }
 
-/// The host's vectors for one column.
-struct Refinement {
-    residual: Residual,
+/// What the host holds for one column.
+struct Refinement<'a> {
+    residual: Residual<'a>,
     loaded: Vec<Site>,
     u: Field<f64>,
-    single: Field,
-}
-
-impl Refinement {
-    /// u = keep * u + factor * single.
-    fn add(&mut self, keep: f64, factor: f64) {
-        self.u.par_planes().zip(self.single.par_planes()).for_each(|((_, u), (_, single))| {
-            u.iter_mut().zip(single).for_each(|(u, single)| *u = keep * *u + factor * f64::from(*single));
-        });
-    }
 }
 
 impl<K: Kernels> Solver for Multigrid<K> {
@@ -218,9 +224,8 @@ impl<K: Kernels> Solver for Multigrid<K> {
                         residual: Residual::new(&self.system, lattice, moduli, 1.0 / self.modulus),
                         loaded: self.system.loaded_sites(&lattice),
                         u: Field::zeros(lattice, lattice.dim),
-                        single: Field::zeros(lattice, lattice.dim),
                     });
-                    awake(|| self.exact(&block, work, accuracy, loads.count(), each))?
+                    awake(|| self.exact(&block, work, accuracy, each))?
                 }
             };
         }

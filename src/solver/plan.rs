@@ -43,9 +43,3 @@ impl Plan {
         levels.iter().enumerate().map(level_bytes).sum::<u64>() + self.shelves as u64 * self.vector_bytes(&levels[0])
     }
 }
-
-/// What the f64 check of a reported solve holds on the host.
-pub fn refinement_bytes(levels: &[Level]) -> u64 {
-    let fine = &levels[0].lattice;
-    (12 * fine.len(fine.dim) + 8 * fine.len(1)) as u64
-}

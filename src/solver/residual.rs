@@ -8,10 +8,12 @@ use crate::simd::Pack;
 use pulp::Simd;
 use rayon::prelude::*;
 
-#[derive(Default)]
-pub struct Residual {
+pub struct Residual<'a> {
     modal: Modal<f64>,
-    moduli: Field<f64>,
+    cells: [usize; 3],
+    moduli: &'a [f64],
+    /// A factor on the moduli.
+    factor: f64,
     fixed: Vec<Site>,
     loaded: Vec<Site>,
 }
@@ -31,17 +33,25 @@ impl Balance {
     }
 }
 
-impl Residual {
-    pub fn new(system: &System, lattice: Lattice, moduli: &[f64], factor: f64) -> Self {
-        let mut field = Field::zeros(lattice, 1);
-        field.set_cells(system.grid.cells, moduli, factor);
+impl<'a> Residual<'a> {
+    pub fn new(system: &System, lattice: Lattice, moduli: &'a [f64], factor: f64) -> Self {
         let fixed = system.fixed_dofs().map(|dof| lattice.locate(dof)).collect();
-        Self { modal: system.element.modal(), moduli: field, fixed, loaded: system.loaded_sites(&lattice) }
+        Self {
+            modal: system.element.modal(),
+            cells: system.grid.cells,
+            moduli,
+            factor,
+            fixed,
+            loaded: system.loaded_sites(&lattice),
+        }
     }
 
-    /// Writes f - Ku to `to`, rounded only after the subtraction.
-    pub fn of(&self, u: &Field<f64>, load: &[f64], to: &mut Field) -> Balance {
-        to.par_planes().for_each(|(_, values)| values.fill(0.0));
+    /// f - Ku, rounded only after the subtraction.
+    pub fn of(&self, u: &Field<f64>, load: &[f64]) -> (Field, Balance) {
+        // Laid out anew each time, so that they take no room during a solve.
+        let mut moduli = Field::zeros(u.lattice, 1);
+        moduli.set_cells(self.cells, self.moduli, self.factor);
+        let mut to = Field::zeros(u.lattice, u.lines);
         self.loaded.iter().zip(load).for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
         let len = to.plane_len();
         let planes = to.planes_per_task(8);
@@ -56,7 +66,7 @@ impl Residual {
                 values,
                 strains,
             };
-            Product { modal: &self.modal, moduli: &self.moduli, u }.sweep(range, 0, &mut slab);
+            Product { modal: &self.modal, moduli: &moduli, u }.sweep(range, 0, &mut slab);
         });
         // What rounding took from the load counts now that the large parts have cancelled.
         self.loaded
@@ -64,10 +74,8 @@ impl Residual {
             .zip(load)
             .for_each(|(&site, &force)| *to.at_mut(site, 0) += (force - f64::from(force as f32)) as f32);
         self.fixed.iter().for_each(|&site| *to.at_mut(site, 0) = 0.0);
-        Balance {
-            work: self.loaded.iter().zip(load).map(|(&site, f)| f * u.at(site, 0)).sum(),
-            strain: strains.iter().sum(),
-        }
+        let work = self.loaded.iter().zip(load).map(|(&site, f)| f * u.at(site, 0)).sum();
+        (to, Balance { work, strain: strains.iter().sum() })
     }
 }
 

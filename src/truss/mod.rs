@@ -76,8 +76,7 @@ impl method::Model for Model {
     }
 
     fn sizes(&self, _: &Estimator) -> Check {
-        let memory_bytes =
-            40_000_000 + (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
+        let memory_bytes = (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
         Check {
             bars: Some(self.lengths.len()),
             dofs: self.ground.nodes.len() * self.ground.dim,

@@ -19,6 +19,15 @@ fn sampling_comes_close_to_the_reference_on_the_arch() {
 }
 
 #[test]
+fn loose_solves_in_sampled_steps_cost_no_stiffness() {
+    let desk = Desk::new();
+    let [loose, tight] =
+        ["", "--solver-tolerance 1e-9"].map(|flag| desk.json(&format!("run example:arch {flag} --out r")));
+    assert_near(&loose["compliance"], number(&tight["compliance"]), 3e-3);
+    assert!(2.0 * number(&loose["cg_iterations"]) < number(&tight["cg_iterations"]));
+}
+
+#[test]
 fn combined_cases_agree_with_cases_solved_one_by_one() {
     let at = |x: f64, force: [f64; 2]| json!({ "forces": [{ "at": { "x": x, "y": 17.5 }, "force": force }] });
     let cases: Vec<_> = (0..14)

@@ -122,3 +122,14 @@ fn a_build_without_mpi_refuses_to_run_in_copies() {
             && !desk.path("out").exists()
     );
 }
+
+#[test]
+fn a_bad_flag_is_named_as_the_flag() {
+    Desk::new().fails("check example:arch --stage-steps 0", 2, &["--stage-steps", "is 0"]);
+}
+
+#[test]
+fn a_lower_bound_that_leaves_no_volume_to_move_gets_a_warning() {
+    let summary = Desk::new().json("run example:arch --lower 0.8 --max-steps 1 --out r");
+    assert!(summary["warnings"].to_string().contains("optimizer.lower"), "{summary}");
+}

@@ -49,7 +49,7 @@ impl Filter {
             std::array::from_fn(|a| (((radius / grid.spacing[a]).ceil() - 1.0) as usize).min(grid.cells[a] - 1));
         let kernel = Kernel { grid: *grid, radius, shape, reach };
         let wide = reach.iter().map(|r| 2 * r + 1).product::<usize>() > MOST_NEIGHBOURS;
-        let mut convolution = if wide {
+        let convolution = if wide {
             Convolution::Spectral(Spectral::new(kernel))
         } else {
             Convolution::Stencil(Stencil::new(kernel))
@@ -66,14 +66,14 @@ impl Filter {
     }
 
     /// The filtered design; zero at solid and void cells.
-    pub fn forward(&mut self, design: &[f64], to: &mut [f64]) {
+    pub fn forward(&self, design: &[f64], to: &mut [f64]) {
         let scales = &self.scales;
         self.convolution.apply(|cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 }, to);
         each_pair(to, scales, |sum, scale| (sum * scale).clamp(0.0, 1.0));
     }
 
     /// The transpose: a gradient by the filtered design becomes one by the design.
-    pub fn backward(&mut self, gradient: &[f64], to: &mut [f64]) {
+    pub fn backward(&self, gradient: &[f64], to: &mut [f64]) {
         let scales = &self.scales;
         self.convolution.apply(|cell| gradient[cell] * scales[cell], to);
         each_pair(to, scales, |sum, scale| if scale > 0.0 { sum } else { 0.0 });
@@ -81,7 +81,7 @@ impl Filter {
 }
 
 impl Convolution {
-    fn apply(&mut self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
+    fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
         match self {
             Self::Stencil(stencil) => stencil.apply(value, to),
             Self::Spectral(spectral) => spectral.apply(value, to),
@@ -116,7 +116,7 @@ mod tests {
                     })
                     .collect();
                 let [x, g]: [Vec<f64>; 2] = [0, 1].map(|_| zones.iter().map(|_| random.random()).collect());
-                let mut filter = Filter::new(&grid, Some(&file::Filter { radius, shape }), &zones);
+                let filter = Filter::new(&grid, Some(&file::Filter { radius, shape }), &zones);
                 let (mut filtered, mut pulled) = (x.clone(), x.clone());
                 filter.forward(&x, &mut filtered);
                 filter.backward(&g, &mut pulled);

@@ -17,7 +17,6 @@ pub struct Spectral {
     inverse: [Arc<dyn Fft<f64>>; 2],
     /// The kernel's spectrum for each distance between planes.
     gains: Vec<Vec<f64>>,
-    spectra: Vec<Complex64>,
 }
 
 struct Scratch {
@@ -46,8 +45,8 @@ impl Spectral {
         let forward = lengths.map(|n| planner.plan_fft_forward(n));
         let inverse = lengths.map(|n| planner.plan_fft_inverse(n));
         let [ny, nz] = lengths;
-        let spectra = vec![Complex64::ZERO; (cells[0].div_ceil(2) + 2 * reach[0]) * ny * nz];
-        let mut spectral = Self { cells, lengths, forward, inverse, gains: Vec::new(), spectra };
+
+        let mut spectral = Self { cells, lengths, forward, inverse, gains: Vec::new() };
         let mut scratch = spectral.scratch();
         for distance in 0..=reach[0] {
             for (at, value) in scratch.rows.iter_mut().enumerate() {
@@ -79,11 +78,12 @@ impl Spectral {
         self.forward[0].process_with_scratch(to, &mut scratch.fft);
     }
 
-    pub fn apply(&mut self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
+    pub fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
         let ([cx, cy, cz], [ny, nz]) = (self.cells, self.lengths);
         let half = cx.div_ceil(2);
         let reach = self.gains.len() - 1;
-        let mut spectra = std::mem::take(&mut self.spectra);
+        // Not kept: it would take room during the solve.
+        let mut spectra: Vec<Complex64> = bytemuck::zeroed_vec((half + 2 * reach) * ny * nz);
         spectra.par_chunks_mut(ny * nz).enumerate().for_each_init(
             || self.scratch(),
             |scratch, (number, spectrum)| {
@@ -130,6 +130,5 @@ impl Spectral {
                 }
             },
         );
-        self.spectra = spectra;
     }
 }

@@ -331,6 +331,13 @@ impl Kernels for Cpu {
         Ok(std::mem::take(&mut self.records))
     }
 
+    fn rest(&mut self) {
+        for vector in [Vector::Ping, Vector::Pong] {
+            // Fresh pages take no memory until they are touched.
+            self.writing(0, vector, |_, field| *field = Field::zeros(field.lattice, field.lines));
+        }
+    }
+
     fn add_energies(&mut self, weights: &[f32]) {
         energy::add(&self.modal, &self.levels[0].vectors[Vector::Solution as usize], weights, &mut self.energies);
     }
