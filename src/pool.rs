@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, require};
 use crate::team;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
@@ -29,33 +29,80 @@ fn cores() -> Option<usize> {
     Some(system.cpus().len()).filter(|&count| count > 0)
 }
 
+/// Looks for tasks until `done`. During a long wait, as for a GPU, the thread may sleep after all.
+fn stay_awake(done: impl Fn() -> bool) {
+    let mut busy = Instant::now();
+    while !done() && busy.elapsed() < Duration::from_millis(5) {
+        match rayon::yield_now() {
+            Some(rayon::Yield::Executed) => busy = Instant::now(),
+            _ => std::thread::yield_now(),
+        }
+    }
+}
+
+/// Counts a piece of work as done, also when it unwinds.
+struct Pending<'a>(&'a AtomicUsize);
+
+impl<'a> Pending<'a> {
+    fn new(count: &'a AtomicUsize) -> Self {
+        count.fetch_add(1, Ordering::Relaxed);
+        Self(count)
+    }
+}
+
+impl Drop for Pending<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
 /// Runs `work` while the pool's other threads keep looking for tasks. The solver's kernels last microseconds, with
 /// short serial stretches between them, and waking a sleeping thread for each costs more than it gains.
 pub fn awake<R>(work: impl FnOnce() -> R) -> R {
-    /// Ends the wait also when `work` unwinds.
-    struct Done<'a>(&'a AtomicBool);
-    impl Drop for Done<'_> {
-        fn drop(&mut self) {
-            self.0.store(true, Ordering::Relaxed);
-        }
-    }
-    let done = AtomicBool::new(false);
+    let pending = AtomicUsize::new(0);
     let own = rayon::current_thread_index();
     rayon::in_place_scope(|scope| {
+        let _working = Pending::new(&pending);
         scope.spawn_broadcast(|_, thread| {
-            let mut busy = Instant::now();
-            // During a long wait, as for a GPU, the thread may sleep after all.
-            while own != Some(thread.index())
-                && !done.load(Ordering::Relaxed)
-                && busy.elapsed() < Duration::from_millis(5)
-            {
-                match rayon::yield_now() {
-                    Some(rayon::Yield::Executed) => busy = Instant::now(),
-                    _ => std::thread::yield_now(),
-                }
-            }
+            stay_awake(|| own == Some(thread.index()) || pending.load(Ordering::Relaxed) == 0)
         });
-        let _done = Done(&done);
         work()
     })
+}
+
+/// Shares a few tasks of equal size among the threads. Unlike rayon's own loops, it does not sleep while it waits for
+/// the last one.
+pub fn share<T: Send>(mut tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
+    let Some(first) = tasks.next() else { return };
+    let Some(second) = tasks.next() else { return work(first) };
+    let pending = AtomicUsize::new(0);
+    rayon::in_place_scope(|scope| {
+        for task in std::iter::once(second).chain(tasks) {
+            let (working, work) = (Pending::new(&pending), &work);
+            scope.spawn(move |_| {
+                work(task);
+                drop(working);
+            });
+        }
+        work(first);
+        stay_awake(|| pending.load(Ordering::Relaxed) == 0);
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_shared_task_runs_once_on_any_number_of_threads() {
+        for [threads, tasks, _] in crate::grid::indices([4, 7, 1]) {
+            let mut runs = vec![0; tasks];
+            let work = || {
+                awake(|| share(runs.iter_mut(), |runs| *runs += 1));
+                Ok(())
+            };
+            in_pool(Some(threads + 1), work).unwrap();
+            assert_eq!(runs, vec![1; tasks]);
+        }
+    }
 }

@@ -73,7 +73,12 @@ impl Chart {
         svg.extend(ticks(0.0, last, 1.0).into_iter().map(|step| text(x(step), bottom + 17.0, "middle", &brief(step))));
         svg += &format!(r##"<path d="M{left} {top}V{bottom}H{right}" fill="none" stroke="#8894a2"/>"##);
         svg += &text(0.5 * (left + right), bottom + 35.0, "middle", "step");
-        for (number, (series, colour)) in self.series.iter().zip(COLOURS.iter().cycle()).enumerate() {
+        // The roughest first, so that noise hides no smooth curve.
+        let roughness =
+            |series: &Series| usable(series).windows(2).map(|pair| (pair[1][1] - pair[0][1]).abs()).sum::<f64>();
+        let mut order: Vec<_> = self.series.iter().zip(COLOURS.iter().cycle()).enumerate().collect();
+        order.sort_by(|a, b| roughness(b.1.0).total_cmp(&roughness(a.1.0)));
+        for (number, (series, colour)) in order {
             let points = usable(series);
             let path: String = points
                 .iter()

@@ -10,11 +10,13 @@
 //! lowest node. Zeros surround the data: a plane at each end, a ghost node after each row and a halo after each line.
 //! So a kernel runs along a whole line at once and reads any neighbour without a test.
 
+use crate::pool::share;
 use crate::simd::Real;
 use bytemuck::Pod;
 use memmap2::MmapMut;
-use rayon::prelude::*;
+
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Lines are padded to the widest SIMD register, which is also a cache line.
@@ -170,20 +172,38 @@ impl<T: Pod + Default + Send + Sync> Field<T> {
         &mut self.data_mut()[start..][..len]
     }
 
-    /// The planes with their numbers, shared among threads in tasks of useful size.
-    pub fn par_planes(&mut self) -> impl IndexedParallelIterator<Item = (usize, &mut [T])> {
+    /// The planes in one run for each thread, or in fewer where a thread would cost more than it saves. `cost` is the
+    /// work on one value, in copies.
+    pub fn slabs(&mut self, cost: usize) -> impl Iterator<Item = (Range<usize>, &mut [T])> {
         let len = self.plane_len();
-        let planes = self.planes_per_task(1);
-        self.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes)
+        let planes = self.planes_per_slab(cost);
+        let slabs = self.planes_mut().chunks_mut(len * planes).enumerate();
+        slabs.map(move |(slab, values)| (slab * planes..slab * planes + values.len() / len, values))
     }
 
-    /// One run of planes for each thread, unless waking a thread would cost more than it saves.
-    /// `cost` is the work on one value, in copies.
-    pub fn planes_per_task(&self, cost: usize) -> usize {
+    fn planes_per_slab(&self, cost: usize) -> usize {
         const WORTH_A_THREAD: usize = 1 << 15;
         let planes = self.lattice.planes();
-        let tasks = (planes * self.plane_len() * cost / WORTH_A_THREAD).clamp(1, rayon::current_num_threads());
-        (planes / tasks).max(1)
+        planes.div_ceil((planes * self.plane_len() * cost / WORTH_A_THREAD).clamp(1, rayon::current_num_threads()))
+    }
+
+    /// Calls `work` with each plane's number and values, a slab to a thread.
+    pub fn each_plane(&mut self, cost: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+        self.each_plane_with(cost, || (), |(), plane, values| work(plane, values));
+    }
+
+    /// The same, with `scratch` space for each slab.
+    pub fn each_plane_with<S>(
+        &mut self,
+        cost: usize,
+        scratch: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, usize, &mut [T]) + Sync,
+    ) {
+        let len = self.plane_len();
+        share(self.slabs(cost), |(planes, values)| {
+            let mut scratch = scratch();
+            planes.zip(values.chunks_mut(len)).for_each(|(plane, values)| work(&mut scratch, plane, values));
+        });
     }
 
     #[inline(always)]
@@ -205,7 +225,8 @@ impl<T: Real> Field<T> {
     /// Sets a one-line field to `factor` times a value for each cell.
     pub fn set_cells<U: Real>(&mut self, cells: [usize; 3], values: &[U], factor: f64) {
         let (run, stride) = cell_runs(&self.lattice, cells);
-        self.par_planes().zip(values.par_chunks(cells[1] * cells[2])).for_each(|((_, plane), values)| {
+        self.each_plane(1, |i, plane| {
+            let values = values.chunks(cells[1] * cells[2]).nth(i).unwrap_or_default();
             for (to, from) in plane.chunks_mut(stride).zip(values.chunks(run)) {
                 to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::from_f64(factor * from.into()));
             }
@@ -215,13 +236,28 @@ impl<T: Real> Field<T> {
     /// The reverse of [`Self::set_cells`].
     pub fn get_cells(&self, cells: [usize; 3], values: &mut [f64], factor: f64) {
         let (run, stride) = cell_runs(&self.lattice, cells);
-        let planes = values.par_chunks_mut(cells[1] * cells[2]).enumerate();
-        planes.with_min_len(self.planes_per_task(1)).for_each(|(i, values)| {
-            for (to, from) in values.chunks_mut(run).zip(self.line(i, 0).chunks(stride)) {
-                to.iter_mut().zip(from).for_each(|(to, &from)| *to = factor * from.into());
+        let (layer, planes) = (cells[1] * cells[2], self.planes_per_slab(1));
+        share(values.chunks_mut(layer * planes).enumerate(), |(slab, values)| {
+            for (i, values) in (slab * planes..).zip(values.chunks_mut(layer)) {
+                for (to, from) in values.chunks_mut(run).zip(self.line(i, 0).chunks(stride)) {
+                    to.iter_mut().zip(from).for_each(|(to, &from)| *to = factor * from.into());
+                }
             }
         });
     }
+}
+
+/// Gives each of [`Field::slabs`] its part of a list that has `each` items for a plane.
+pub fn with_parts<V, U>(
+    slabs: impl Iterator<Item = (Range<usize>, V)>,
+    mut list: &mut [U],
+    each: usize,
+) -> impl Iterator<Item = (Range<usize>, V, &mut [U])> {
+    slabs.map(move |(planes, values)| {
+        let part;
+        (part, list) = std::mem::take(&mut list).split_at_mut(each * planes.len());
+        (planes, values, part)
+    })
 }
 
 /// The length of an unbroken run of cells, and the distance between runs.

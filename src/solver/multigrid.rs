@@ -12,7 +12,7 @@ use crate::pool::awake;
 use crate::raw::{Arrays, Keep};
 use crate::simd::{dot, largest};
 use crate::sparse::Columns;
-use rayon::prelude::*;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -140,7 +140,7 @@ impl<K: Kernels> Multigrid<K> {
             iterations += more;
             let scale = block.scales[local];
             let flexibility = self.flexibility();
-            work.u.par_planes().for_each(|(_, u)| u.iter_mut().for_each(|u| *u *= scale * flexibility));
+            work.u.each_plane(1, |_, u| u.iter_mut().for_each(|u| *u *= scale * flexibility));
 
             let response: Vec<f64> = work.loaded.iter().map(|&site| work.u.at(site, 0)).collect();
             each(Solved {
@@ -194,8 +194,10 @@ impl<K: Kernels> Multigrid<K> {
     fn add_solution(&mut self, column: usize, keep: f64, factor: f64, u: &mut Field<f64>) -> Result<()> {
         let mut solution = Field::zeros(u.lattice, u.lines);
         self.kernels.read(Vector::Solution, column, &mut solution)?;
-        u.par_planes().zip(solution.par_planes()).for_each(|((_, u), (_, solution))| {
-            u.iter_mut().zip(solution).for_each(|(u, solution)| *u = keep * *u + factor * f64::from(*solution));
+        u.each_plane(1, |plane, u| {
+            u.iter_mut()
+                .zip(solution.starting_at(plane))
+                .for_each(|(u, solution)| *u = keep * *u + factor * f64::from(*solution));
         });
         Ok(())
     }

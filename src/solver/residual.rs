@@ -3,10 +3,10 @@
 use super::System;
 use super::cpu::product::{Cursor, Lines, Product, Sink};
 use super::element::Modal;
-use super::lattice::{Field, Lattice, Site};
+use super::lattice::{Field, Lattice, Site, with_parts};
+use crate::pool::share;
 use crate::simd::Pack;
 use pulp::Simd;
-use rayon::prelude::*;
 
 pub struct Residual<'a> {
     modal: Modal<f64>,
@@ -53,12 +53,8 @@ impl<'a> Residual<'a> {
         moduli.set_cells(self.cells, self.moduli, self.factor);
         let mut to = Field::zeros(u.lattice, u.lines);
         self.loaded.iter().zip(load).for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
-        let len = to.plane_len();
-        let planes = to.planes_per_task(8);
         let mut strains = vec![0.0; u.lattice.planes()];
-        let tasks = to.planes_mut().par_chunks_mut(len * planes).zip(strains.par_chunks_mut(planes));
-        tasks.enumerate().for_each(|(task, (values, strains))| {
-            let range = task * planes..task * planes + strains.len();
+        share(with_parts(to.slabs(8), &mut strains, 1), |(range, values, strains)| {
             let mut slab = Slab {
                 u: u.starting_at(range.start),
                 pitch: u.lattice.pitch,

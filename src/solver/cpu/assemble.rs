@@ -67,7 +67,7 @@ impl Assembler {
     pub fn assemble(&self, transfer: &Transfer, moduli: &Field, operator: &mut Field) {
         let (coarse, [x, y, z]) = (operator.lattice, transfer.factor);
         let scratch = || vec![0.0; coarse.halo + 2 * x * y * z * coarse.pitch];
-        operator.par_planes().for_each_init(scratch, |gathered, (plane, to)| {
+        operator.each_plane_with(8, scratch, |gathered, plane, to| {
             // Each child of the coarse cells below and above the plane becomes a line in the coarse layout.
             for (line, child) in
                 gathered[coarse.halo..].chunks_exact_mut(coarse.pitch).zip(crate::grid::indices([2 * x, y, z]))

@@ -5,12 +5,9 @@ use crate::simd::{Pack, vectorised};
 use crate::solver::element::Modal;
 use crate::solver::lattice::Field;
 use pulp::Simd;
-use rayon::prelude::*;
 
 pub fn add(modal: &Modal<f32>, u: &Field, weights: &[f32], energies: &mut Field) {
-    let len = energies.plane_len();
-    let planes = energies.planes_per_task(16 * weights.len());
-    energies.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes).for_each(|(plane, to)| {
+    energies.each_plane(16 * weights.len(), |plane, to| {
         for (column, &weight) in weights.iter().enumerate() {
             let layer = Layer::new(u, plane as isize, column, 0, u.lattice.span);
             let to = &mut to[..u.lattice.span];

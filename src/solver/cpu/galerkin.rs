@@ -5,7 +5,6 @@ use crate::simd::{axpy, vectorised, widened};
 use crate::solver::hierarchy::{hat, reach};
 use crate::solver::lattice::{Field, Lattice};
 use crate::solver::stencil;
-use rayon::prelude::*;
 
 /// Along one axis, the fine entries in the coarse entry toward `neighbour`: the node's distance from the coarse node,
 /// the offset of its neighbour, and the weight.
@@ -19,15 +18,13 @@ fn terms(factor: usize, neighbour: isize) -> Vec<(isize, isize, f32)> {
 pub fn coarsen(transfer: &Transfer, fine: &Field, coarse: &mut Field) {
     let Lattice { dim, halo, span, row, .. } = fine.lattice;
     let pitch = coarse.lattice.pitch;
-    let len = coarse.plane_len();
-    let planes = coarse.planes_per_task(32);
+
     let terms: [[_; 3]; 3] = std::array::from_fn(|axis| [-1, 0, 1].map(|n| terms(transfer.factor[axis], n)));
     let z_offsets = if dim == 3 { -1..=1 } else { 0..=0 };
     let index = |offset: isize| (offset + 1) as usize;
     let scratch =
         || (vec![transfer.scratch(); 9], vec![transfer.scratch(); 3], (transfer.scratch(), transfer.scratch()));
-    let tasks = coarse.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes);
-    tasks.for_each_init(scratch, |(along_x, along_y, pair), (plane, to)| {
+    coarse.each_plane_with(32, scratch, |(along_x, along_y, pair), plane, to| {
         widened(
             #[inline(always)]
             || {

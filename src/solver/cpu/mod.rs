@@ -17,12 +17,13 @@ use super::coarsest::{self, Coarsest};
 use super::element::Modal;
 use super::hierarchy::Level;
 use super::kernels::{Apply, Kernels, Record, Scalars, Vector};
-use super::lattice::{Field, Lattice, Site};
+use super::lattice::{Field, Lattice, Site, with_parts};
 use crate::error::Result;
+use crate::pool::share;
 use crate::simd::{axpy, widened};
 use apply::Slab;
 use assemble::Assembler;
-use rayon::prelude::*;
+
 use transfer::Transfer;
 
 struct LevelData {
@@ -99,7 +100,7 @@ impl Cpu {
     fn update(&mut self, level: usize, vector: Vector, update: impl Fn(&Self, usize, usize, &mut [f32]) + Sync) {
         self.writing(level, vector, |cpu, field| {
             let Lattice { pitch, span, .. } = field.lattice;
-            field.par_planes().for_each(|(plane, values)| {
+            field.each_plane(1, |plane, values| {
                 widened(
                     #[inline(always)]
                     || {
@@ -126,7 +127,7 @@ impl Cpu {
 /// Copies column `from.1` of one field to column `to.1` of another.
 fn copy_column(from: (&Field, usize), to: (&mut Field, usize)) {
     let (lattice, column) = (from.0.lattice, to.1);
-    to.0.par_planes().for_each(|(plane, values)| {
+    to.0.each_plane(1, |plane, values| {
         for axis in 0..lattice.dim {
             values[(column * lattice.dim + axis) * lattice.pitch..][..lattice.span]
                 .copy_from_slice(from.0.line(plane, from.1 * lattice.dim + axis));
@@ -150,7 +151,7 @@ impl Kernels for Cpu {
             }
             weights::coarse(&coarse.operator, &mut coarse.vectors[Vector::Ping as usize], &mut coarse.weights);
         }
-        self.energies.par_planes().for_each(|(_, values)| values.fill(0.0));
+        self.energies.each_plane(1, |_, values| values.fill(0.0));
         self.coarsest.factorise(&self.levels[self.transfers.len()].operator)
     }
 
@@ -202,13 +203,8 @@ impl Kernels for Cpu {
             let columns = cpu.columns.len();
             let x = cpu.vector(level, x);
             let b = cpu.vector(level, Vector::Rhs);
-            let len = to.plane_len();
-            let planes = to.lattice.planes();
-            let planes = planes.div_ceil(planes / to.planes_per_task(if level == 0 { 4 } else { 12 }));
-            let tasks = to.planes_mut().par_chunks_mut(len * planes).zip(sums.par_chunks_mut(cpu.width * planes));
-            tasks.enumerate().for_each(|(task, (values, sums))| {
-                let range = task * planes..task * planes + values.len() / len;
-
+            let slabs = to.slabs(if level == 0 { 4 } else { 12 });
+            share(with_parts(slabs, &mut sums, cpu.width), |(range, values, sums)| {
                 sums.fill([0.0; 2]);
                 let first_plane = range.start;
                 let weights = data.weights.starting_at(range.start);

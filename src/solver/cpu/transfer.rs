@@ -3,11 +3,11 @@
 //! Both filter whole lines at the fine spacing, which vectorises, and touch single values only to pick out or
 //! put in the coarse nodes.
 
+use crate::pool::share;
 use crate::simd::{Pack, vectorised};
 use crate::solver::hierarchy::{Level, hat};
 use crate::solver::lattice::{Field, Lattice};
 use pulp::Simd;
-use rayon::prelude::*;
 
 /// The way from a level to the next coarser one.
 pub struct Transfer {
@@ -82,12 +82,10 @@ impl Transfer {
 
     pub fn restrict(&self, from: &Field, to: &mut Field, lines: usize) {
         let pitch = to.lattice.pitch;
-        let len = to.plane_len();
-        let planes = to.planes_per_task(8);
-        let tasks = to.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes);
-        tasks.for_each_init(
+        to.each_plane_with(
+            8,
             || (self.scratch(), self.scratch()),
-            |scratch, (plane, values)| {
+            |scratch, plane, values| {
                 vectorised!(|simd| for (line, to) in values.chunks_exact_mut(pitch).take(lines).enumerate() {
                     self.restrict_line(simd, from, plane, line, to, scratch);
                 });
@@ -97,16 +95,14 @@ impl Transfer {
 
     pub fn prolong(&self, from: &Field, weights: &Field, to: &mut Field, lines: usize) {
         let len = to.plane_len();
-        let planes = to.planes_per_task(2);
-        let planes = to.lattice.planes().div_ceil(to.lattice.planes() / planes);
-        to.planes_mut().par_chunks_mut(len * planes).enumerate().for_each(|(task, slab)| {
+        share(to.slabs(2), |(planes, slab)| {
             let mut scratch = [self.scratch(), self.scratch(), self.scratch()];
             vectorised!(|simd| for line in 0..lines {
                 self.prolong_line(
                     simd,
                     [from, weights],
                     line,
-                    (task * planes..).zip(slab.chunks_exact_mut(len)),
+                    planes.clone().zip(slab.chunks_exact_mut(len)),
                     &mut scratch,
                 );
             });

@@ -3,14 +3,14 @@
 use crate::simd::{axpy, widened};
 use crate::solver::lattice::{Field, Lattice, Site};
 use crate::solver::stencil;
-use rayon::prelude::*;
 
 /// One over the sum of the bounds of the elements around each unknown.
 pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field) {
     let lattice = moduli.lattice;
-    weights.par_planes().for_each_init(
+    weights.each_plane_with(
+        4,
         || vec![0.0; lattice.span],
-        |sum, (plane, to)| {
+        |sum, plane, to| {
             widened(
                 #[inline(always)]
                 || {
@@ -42,7 +42,7 @@ pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field
 /// bounds the operator, node by node, so a few stiff spots do not slow the smoothing of all others.
 pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
     let Lattice { dim, pitch, span, .. } = operator.lattice;
-    scales.par_planes().for_each(|(plane, to)| {
+    scales.each_plane(1, |plane, to| {
         widened(
             #[inline(always)]
             || {
@@ -54,9 +54,7 @@ pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
             },
         );
     });
-    let len = weights.plane_len();
-    let planes = weights.planes_per_task(64);
-    weights.planes_mut().par_chunks_mut(len).enumerate().with_min_len(planes).for_each(|(plane, to)| {
+    weights.each_plane(64, |plane, to| {
         widened(
             #[inline(always)]
             || {
