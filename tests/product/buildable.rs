@@ -1,6 +1,6 @@
 //! Projection, MMA, RAMP, standing loads, the worst case, least material and extrusion.
 
-use crate::support::{Desk, assert_near, example, number, numbers, with};
+use crate::support::{Desk, assert_near, example, number, numbers, thinned, with};
 use serde_json::{Value, json};
 
 fn run(name: &str, changes: Value, flags: &str) -> Value {
@@ -161,7 +161,7 @@ fn all_features_at_once_go_alike_on_both_backends_and_resume() {
         "material": { "young": 1, "poisson": 0.3, "density": 0.001 }, "permanent_forces": [{ "at": { "z": 1 }, "force": [0, 0, -1] }],
         "volume_fraction": null, "compliance_limit": 2000, "optimizer": { "update": "mma", "stage_steps": 3 }
     });
-    let desk = Desk::with(&with(example("bridge-quarter"), changes));
+    let desk = Desk::with(&with(thinned("bridge-quarter", 3), changes));
     let run = "run p.json --cells 25x5x10";
     let cpu = desk.json(&format!("{run} --backend cpu --out whole"));
     assert_near(

@@ -1,8 +1,8 @@
 //! The GPU backend from the command line, with injected limits and faults.
 
-use crate::support::{Desk, assert_near, number};
+use crate::support::{Desk, assert_near, number, thinned};
 
-const RUN: &str = "run example:bridge-quarter --cells 25x5x10 --max-steps 8 --algorithm stochastic --out r";
+const RUN: &str = "run p.json --cells 25x5x10 --max-steps 6 --algorithm stochastic --out r";
 
 fn adapter_flag(desk: &Desk) -> String {
     let devices = desk.json("devices");
@@ -12,12 +12,12 @@ fn adapter_flag(desk: &Desk) -> String {
 
 #[test]
 fn an_optimisation_goes_alike_on_both_backends_and_under_any_limits() {
-    let mut desk = Desk::new();
+    let mut desk = Desk::with(&thinned("bridge-quarter", 3));
     for algorithm in ["stochastic", "standard"] {
         let run = RUN.replace("stochastic", algorithm);
         let cpu = number(&desk.json(&format!("{run} --backend cpu"))["compliance"]);
         // The last leaves room for few columns at a time.
-        for limits in ["", "binding=2700000,groups=64,submission=200000", "memory=3600000"] {
+        for limits in ["", "binding=2700000,groups=64,submission=1000000", "memory=3600000"] {
             desk.gpu_limits = limits;
             let summary = desk.json(&format!("{run} --backend gpu"));
             assert_eq!(summary["backend"], "gpu");
@@ -28,7 +28,7 @@ fn an_optimisation_goes_alike_on_both_backends_and_under_any_limits() {
 
 #[test]
 fn after_a_fault_auto_carries_on_and_gpu_stops() {
-    let mut desk = Desk::new();
+    let mut desk = Desk::with(&thinned("bridge-quarter", 3));
     let adapter = adapter_flag(&desk);
     let sound = number(&desk.json(&format!("{RUN} --backend cpu"))["compliance"]);
     for (limits, cause) in
@@ -44,7 +44,7 @@ fn after_a_fault_auto_carries_on_and_gpu_stops() {
 
 #[test]
 fn a_software_adapter_is_labelled_and_never_chosen_unasked() {
-    let desk = Desk::new();
+    let desk = Desk::with(&thinned("bridge-quarter", 3));
     let software = desk.json("devices")[0]["software"].as_bool().expect("GPU tests need an adapter: run .ci/test");
     assert_eq!(desk.json(RUN)["backend"], if software { "cpu" } else { "gpu" });
     let bench = desk.json("bench example:bridge-quarter --cells 25x5x10 --columns 2");

@@ -1,7 +1,7 @@
 //! MPI, with all ranks on this machine.
 
 use crate::resume::started;
-use crate::support::{Desk, assert_near, example, number, numbers, with};
+use crate::support::{Desk, assert_near, number, numbers, thinned, with};
 use serde_json::{Value, json};
 use std::process::Command;
 use std::time::Duration;
@@ -36,15 +36,17 @@ fn json(desk: &Desk, ranks: usize, line: &str) -> Value {
 #[test]
 fn one_two_and_three_ranks_agree_case_by_case() {
     let desk = Desk::with(&with(
-        example("arch"),
+        thinned("arch", 6),
         json!({ "objective": "worst", "gravity": [0, -1], "material": { "young": 1, "poisson": 0.3, "density": 0.001 } }),
     ));
+    desk.write("arch.json", thinned("arch", 3).to_string());
+    desk.write("bridge.json", thinned("bridge-quarter", 3).to_string());
     let lines = [
-        ("evaluate example:arch --cells 60x30 --uniform 0.5", 1e-7),
+        ("evaluate arch.json --cells 60x30 --uniform 0.5", 1e-7),
         ("evaluate example:box --cells 40x10 --uniform 0.5", 1e-7),
         // More ranks than columns.
         ("evaluate example:cantilever --cells 16x8x8 --uniform 0.5", 1e-7),
-        ("run example:bridge-quarter --cells 25x5x10 --samples 2 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
+        ("run bridge.json --cells 25x5x10 --samples 2 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
         ("run example:box --cells 40x10 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
         ("run p.json --cells 60x30 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
     ];

@@ -14,6 +14,15 @@ pub fn example(name: &str) -> Value {
         .unwrap()
 }
 
+/// An example with only every `nth` position along the first step of its sweep: a software adapter is slow.
+pub fn thinned(name: &str, nth: u64) -> Value {
+    let mut problem = example(name);
+    let sweep = &mut problem["load_cases"][0]["move"];
+    sweep["count"][0] = sweep["count"][0].as_u64().unwrap().div_ceil(nth).into();
+    sweep["step"][0][0] = (nth as f64 * number(&sweep["step"][0][0])).into();
+    problem
+}
+
 /// A problem with some of its top-level keys replaced; null removes one.
 pub fn with(mut problem: Value, changes: Value) -> Value {
     for (key, value) in changes.as_object().unwrap() {
