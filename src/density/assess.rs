@@ -14,8 +14,7 @@ use crate::solver::engine::Engine;
 use crate::solver::{Accuracy, Receiver, Solved};
 use crate::sparse::{Columns, Responses};
 use crate::summary::{Interval, Thresholded};
-use crate::team;
-use std::ops::Range;
+use crate::team::{self, Share};
 
 pub struct Assessor<'a> {
     pub model: &'a Model,
@@ -33,18 +32,12 @@ struct Specimen<'a> {
 }
 
 impl Specimen<'_> {
-    /// Solves the columns in `range`, and hands them on under their own numbers.
-    fn solve(
-        &mut self,
-        columns: &dyn Columns,
-        range: Range<usize>,
-        accuracy: Accuracy,
-        each: &mut Receiver,
-    ) -> Result<()> {
+    /// Solves a share of the columns, and hands them on under their own numbers.
+    fn solve(&mut self, columns: &dyn Columns, share: Share, accuracy: Accuracy, each: &mut Receiver) -> Result<()> {
         let standing = &self.standing;
-        let subset = team::subset(columns, &range);
+        let subset = share.of(columns);
         let mut folded = |solved: Solved| {
-            each(Solved { column: range.start + solved.column, response: &standing.fold(solved.response), ..solved })
+            each(Solved { column: share.column(solved.column), response: &standing.fold(solved.response), ..solved })
         };
         self.engine.solve(&self.moduli, &standing.expand(&subset), accuracy, &mut folded).map(drop)
     }
@@ -53,7 +46,7 @@ impl Specimen<'_> {
     fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
         let loads = &self.model.loads;
         let mut solve = |columns: &dyn Columns, before: usize, each: &mut Responses| {
-            self.solve(columns, 0..columns.count(), Accuracy::Compliance, &mut |solved| {
+            self.solve(columns, Share::all(0..columns.count()), Accuracy::Compliance, &mut |solved| {
                 each(solved.column, solved.compliance, solved.response);
                 reporter.report(Progress::Evaluating { solved: before + solved.column + 1, total })
             })
@@ -75,15 +68,18 @@ impl Specimen<'_> {
         let shared = !(detail && exact.compressed());
         let columns = exact.columns();
         let total = columns.count();
-        let own = if shared { team::share(total) } else { 0..total };
+        let own = if shared { Share::own(total) } else { Share::all(0..total) };
         let accuracy = if exact.compressed() { Accuracy::Displacement } else { Accuracy::Compliance };
         let mut reach = detail.then(|| Reach::new(model, densities, exact.compressed()));
-        self.solve(columns, own.clone(), accuracy, &mut |solved| {
+        self.solve(columns, own, accuracy, &mut |solved| {
             exact.absorb(solved.column, solved.compliance, solved.response);
             if let (Some(reach), Some(u)) = (&mut reach, solved.displacement) {
                 reach.absorb(solved.column, u);
             }
-            reporter.report(Progress::Evaluating { solved: (solved.column + 1 - own.start) * total / own.len(), total })
+            reporter.report(Progress::Evaluating {
+                solved: if solved.column == own.column(own.count - 1) { total } else { solved.column + 1 },
+                total,
+            })
         })?;
         let mut displacements = reach.map(Reach::finish).unwrap_or_default();
         if shared {
@@ -121,7 +117,7 @@ impl Assessor<'_> {
             && team::leads()
             && let Some(case) = assessment.governing_case()
         {
-            specimen.solve(&model.loads.cases, case..case + 1, Accuracy::Compliance, &mut |solved| {
+            specimen.solve(&model.loads.cases, Share::all(case..case + 1), Accuracy::Compliance, &mut |solved| {
                 assessment.fields = solved.displacement.map(|u| fields(model, material, densities, u));
                 Ok(())
             })?;

@@ -3,7 +3,7 @@
 use super::structure::{Effort, Stage, Structure};
 use crate::error::{Error, Result};
 use crate::sparse::Columns;
-use crate::team;
+use crate::team::{self, Share};
 
 /// The results of all columns.
 pub struct Sweep {
@@ -21,16 +21,16 @@ pub fn sweep(
     wanted: impl Fn(usize) -> bool,
     gradient: &mut [f64],
 ) -> Result<Sweep> {
-    let own = team::share(columns.count());
+    let own = Share::own(columns.count());
     let rows = columns.dense(0).len();
     let mut compliances = vec![0.0; columns.count()];
     let mut responses: Vec<Vec<f64>> =
         (0..columns.count()).map(|column| vec![0.0; if wanted(column) { rows } else { 0 }]).collect();
     let mut keep = |local: usize, compliance: f64, response: &[f64]| {
-        compliances[own.start + local] = compliance;
-        responses[own.start + local].iter_mut().zip(response).for_each(|(kept, &u)| *kept = u);
+        compliances[own.column(local)] = compliance;
+        responses[own.column(local)].iter_mut().zip(response).for_each(|(kept, &u)| *kept = u);
     };
-    let mut effort = structure.analyse(design, stage, &team::subset(columns, &own), &mut keep, gradient)?;
+    let mut effort = structure.analyse(design, stage, &own.of(columns), &mut keep, gradient)?;
     let waiting = std::time::Instant::now();
     let mut iterations = [effort.iterations as f64];
     [gradient, &mut compliances, &mut iterations]

@@ -16,16 +16,35 @@ pub fn leads() -> bool {
     place().0 == 0
 }
 
-/// This rank's share of `count` columns. Shares differ by at most one, and may be empty.
-pub fn share(count: usize) -> Range<usize> {
-    let (rank, size) = place();
-    (count * rank).div_ceil(size)..(count * (rank + 1)).div_ceil(size)
+/// Columns at even intervals.
+#[derive(Clone, Copy)]
+pub struct Share {
+    first: usize,
+    stride: usize,
+    pub count: usize,
 }
 
-/// Some of the columns, numbered from zero.
-pub fn subset<'a>(columns: &'a dyn Columns, range: &Range<usize>) -> impl Columns + 'a {
-    let first = range.start;
-    Generated(range.len(), move |column| columns.dense(first + column))
+impl Share {
+    /// This rank's share of `count` columns, which may be empty. They are dealt in turn, because neighbouring cases cost
+    /// alike and distant ones do not.
+    pub fn own(count: usize) -> Self {
+        let (rank, size) = place();
+        Self { first: rank, stride: size, count: count.saturating_sub(rank).div_ceil(size) }
+    }
+
+    pub fn all(columns: Range<usize>) -> Self {
+        Self { first: columns.start, stride: 1, count: columns.len() }
+    }
+
+    /// The number among all columns of one of these.
+    pub fn column(self, local: usize) -> usize {
+        self.first + local * self.stride
+    }
+
+    /// These columns, numbered from zero.
+    pub fn of(self, columns: &dyn Columns) -> impl Columns {
+        Generated(self.count, move |local| columns.dense(self.column(local)))
+    }
 }
 
 /// Whether any rank says so. All must ask together.
