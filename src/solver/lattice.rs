@@ -14,7 +14,6 @@ use crate::pool::share;
 use crate::simd::Real;
 use bytemuck::Pod;
 use memmap2::MmapMut;
-
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};

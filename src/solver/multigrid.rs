@@ -12,7 +12,6 @@ use crate::pool::awake;
 use crate::raw::{Arrays, Keep};
 use crate::simd::{dot, largest};
 use crate::sparse::Columns;
-
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -141,7 +140,6 @@ impl<K: Kernels> Multigrid<K> {
             let scale = block.scales[local];
             let flexibility = self.flexibility();
             work.u.each_plane(1, |_, u| u.iter_mut().for_each(|u| *u *= scale * flexibility));
-
             let response: Vec<f64> = work.loaded.iter().map(|&site| work.u.at(site, 0)).collect();
             each(Solved {
                 column,

@@ -23,7 +23,6 @@ use crate::pool::share;
 use crate::simd::{axpy, widened};
 use apply::Slab;
 use assemble::Assembler;
-
 use transfer::Transfer;
 
 struct LevelData {
