@@ -2,7 +2,7 @@
 
 use crate::support::{Desk, assert_near, number, thinned};
 
-const RUN: &str = "run p.json --cells 25x5x10 --max-steps 6 --algorithm stochastic --out r";
+const RUN: &str = "run p.json --cells 25x5x10 --max-steps 8 --algorithm stochastic --out r";
 
 fn adapter_flag(desk: &Desk) -> String {
     let devices = desk.json("devices");
@@ -17,7 +17,7 @@ fn an_optimisation_goes_alike_on_both_backends_and_under_any_limits() {
         let run = RUN.replace("stochastic", algorithm);
         let cpu = number(&desk.json(&format!("{run} --backend cpu"))["compliance"]);
         // The last leaves room for few columns at a time.
-        for limits in ["", "binding=2700000,groups=64,submission=1000000", "memory=3600000"] {
+        for limits in ["", "binding=2700000,groups=64,submission=200000", "memory=3600000"] {
             desk.gpu_limits = limits;
             let summary = desk.json(&format!("{run} --backend gpu"));
             assert_eq!(summary["backend"], "gpu");
