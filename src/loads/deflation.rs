@@ -8,9 +8,8 @@ use super::Loads;
 use super::estimator::{generator, signs};
 use crate::simd::{axpy, dot};
 use rand::RngExt;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Deflation {
     pub samples: usize,
     /// The columns of Q, each with a value for every case.

@@ -7,9 +7,8 @@ use super::exact::equivalent;
 use crate::sparse::{Columns, Generated};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub enum Estimator {
     /// Every case.
     Cases,

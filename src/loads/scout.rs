@@ -6,12 +6,11 @@ use super::estimator::Estimator;
 use super::exact::Exact;
 use crate::simd::axpy;
 use crate::sparse::Columns;
-use serde::{Deserialize, Serialize};
 
 /// Scouting loads are solved with the step's own, but this much smaller, so that they leave the gradient alone.
 const FAINT: f64 = 1e-6;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub enum Scout {
     /// The step solves every case anyway.
     None,

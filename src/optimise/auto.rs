@@ -8,7 +8,6 @@ use crate::problem::file::Objective;
 use crate::settings::Settings;
 use crate::simd::widened;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 /// The filter starts this many times as wide, so that the layout forms before its details.
 const BLUR: f64 = 2.0;
@@ -17,8 +16,8 @@ const SLOW: f64 = 1e-3;
 /// A sampled gradient is far less accurate than a solve, so its solves may miss this many times as much.
 const SLACK: f64 = 30.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Phase {
     /// A few steps at the first penalty find the load paths. More would grow fine members that are later a burden.
     Form,
     /// From a penalty of 2 to the last, while the filter narrows to its own radius.
@@ -33,22 +32,20 @@ enum Phase {
     Cool,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Auto {
-    sampled: bool,
-    phase: Phase,
+    pub sampled: bool,
+    pub phase: Phase,
     /// How much of the phase has passed, from 0 to 1.
-    clock: f64,
-    steps: usize,
+    pub clock: f64,
+    pub steps: usize,
     /// A running mean of the gain in a step.
-    gain: f64,
+    pub gain: f64,
     /// The compliances of the `Hold` phase.
-    held: Vec<f64>,
-    #[serde(with = "crate::raw")]
-    previous: Vec<f32>,
+    pub held: Vec<f64>,
+    pub previous: Vec<f32>,
     /// A running mean of the optimality ratios, if they are sampled.
-    #[serde(with = "crate::raw")]
-    average: Vec<f32>,
+    pub average: Vec<f32>,
 }
 
 impl Auto {

@@ -1,25 +1,23 @@
 //! The paper's damping scheme: the effective step ratio tells progress from random motion.
 
-use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
 /// Longer designs are kept as a random projection to this many numbers, which keeps distances to about 1%.
 const SKETCH: usize = 8192;
 
 /// The latest designs.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Window(VecDeque<Sketch>);
-
-#[derive(Clone, Serialize, Deserialize)]
-struct Sketch(#[serde(with = "crate::raw")] Vec<f64>);
+#[derive(Clone, Default)]
+pub struct Window {
+    pub sketches: VecDeque<Vec<f64>>,
+}
 
 impl Window {
     /// Notes a design reached by a step of length `step`. With `size` designs at hand, returns the paper's R: the mean
     /// step across the window over this step.
     pub fn ratio(&mut self, design: &[f64], step: f64, size: usize) -> Option<f64> {
-        self.0.push_back(Sketch(sketch(design)));
-        let oldest = if self.0.len() >= size { self.0.pop_front()? } else { return None };
-        let travelled: f64 = self.0.back()?.0.iter().zip(oldest.0).map(|(new, old)| (new - old).powi(2)).sum();
+        self.sketches.push_back(sketch(design));
+        let oldest = if self.sketches.len() >= size { self.sketches.pop_front()? } else { return None };
+        let travelled: f64 = self.sketches.back()?.iter().zip(oldest).map(|(new, old)| (new - old).powi(2)).sum();
         (step > 0.0).then(|| travelled.sqrt() / size as f64 / step)
     }
 }

@@ -8,25 +8,21 @@ use crate::loads::scout::Scout;
 use crate::problem::file::Objective;
 use crate::settings::Settings;
 use crate::simd::{dot, largest};
-use serde::{Deserialize, Serialize};
 
 /// The largest compliance is the largest weighted one over all weights, so raising the weights of the worst cases
 /// while the design lowers the weighted compliance leads to the saddle point.
-#[derive(Clone, Serialize, Deserialize)]
-struct Worst {
-    scout: Scout,
-    #[serde(with = "crate::raw")]
-    weights: Vec<f64>,
+#[derive(Clone)]
+pub struct Worst {
+    pub scout: Scout,
+    pub weights: Vec<f64>,
     /// For each case, the sum and the running mean of its compliance's excess over the weighted one.
-    #[serde(with = "crate::raw")]
-    sums: Vec<f64>,
-    #[serde(with = "crate::raw")]
-    means: Vec<f64>,
+    pub sums: Vec<f64>,
+    pub means: Vec<f64>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Goal {
-    worst: Option<Worst>,
+    pub worst: Option<Worst>,
     /// The volume over the first one.
     pub volume: f64,
 }

@@ -6,20 +6,17 @@
 
 use super::oc::{self, Moved};
 use super::structure::Feasible;
-use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Asymptotes {
     /// Noise looks like oscillation, and would draw the asymptotes in until nothing moves. So they then stay twice
     /// the variable away, where a step is as long as that of the optimality criteria.
-    sampled: bool,
+    pub sampled: bool,
     /// x - L = U - x, as a share of the variable's range; or of the variable, if it has no upper bound.
-    #[serde(with = "crate::raw")]
-    distances: Vec<f64>,
+    pub distances: Vec<f64>,
     /// Each variable's last change.
-    #[serde(with = "crate::raw")]
-    changes: Vec<f64>,
+    pub changes: Vec<f64>,
 }
 
 impl Asymptotes {

@@ -1,12 +1,12 @@
 //! One optimisation loop for both methods: sample the loads, analyse, update the design, damp. Knows neither grids nor bars.
 
-mod auto;
-mod damping;
-mod goal;
-mod mma;
+pub mod auto;
+pub mod damping;
+pub mod goal;
+pub mod mma;
 pub mod oc;
-mod paper;
-mod schedule;
+pub mod paper;
+pub mod schedule;
 pub mod structure;
 mod sweep;
 #[cfg(test)]
@@ -26,13 +26,12 @@ use goal::Goal;
 use mma::Asymptotes;
 use oc::Moved;
 use schedule::Schedule;
-use serde::{Deserialize, Serialize};
 use std::time::Instant;
 use structure::{Stage, Structure};
 use sweep::{Sweep, sweep};
 
 /// Where the time of the steps went.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Clock {
     pub sample: f64,
     pub solve: f64,
@@ -47,14 +46,13 @@ impl Clock {
 }
 
 /// All that a run has to remember between two steps.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct State {
-    #[serde(with = "crate::raw")]
     pub design: Vec<f64>,
     pub estimator: Estimator,
-    schedule: Schedule,
-    goal: Goal,
-    asymptotes: Option<Asymptotes>,
+    pub schedule: Schedule,
+    pub goal: Goal,
+    pub asymptotes: Option<Asymptotes>,
     pub history: Vec<Step>,
     pub clock: Clock,
     /// Set at the end: whether the run converged.

@@ -4,14 +4,13 @@ use super::damping::Window;
 use super::oc::Moved;
 use super::structure::Stage;
 use crate::settings::Settings;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Paper {
-    stage: usize,
-    steps: usize,
+    pub stage: usize,
+    pub steps: usize,
     pub move_limit: f64,
-    window: Option<Window>,
+    pub window: Option<Window>,
 }
 
 impl Paper {

@@ -6,9 +6,8 @@ use super::paper::Paper;
 use super::structure::Stage;
 use crate::choices::Algorithm;
 use crate::settings::Settings;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub enum Schedule {
     Paper(Paper),
     Auto(Auto),

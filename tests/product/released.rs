@@ -15,7 +15,8 @@ fn holds(new: &Value, old: &Value) -> bool {
 
 #[test]
 fn format_1_problems_results_and_checkpoints_open_whole() {
-    for (name, design) in [("density", "design.npy"), ("truss", "truss.json")] {
+    for name in ["density", "least-material", "low-rank", "standard", "truss"] {
+        let design = if name == "truss" { "truss.json" } else { "design.npy" };
         let desk = Desk::new();
         for file in std::fs::read_dir(format!("{}/data/formats/1/{name}", env!("CARGO_MANIFEST_DIR")))
             .unwrap()
@@ -35,9 +36,11 @@ fn format_1_problems_results_and_checkpoints_open_whole() {
         let history = desk.column("history.csv", "compliance");
         let resumed = desk.json("run problem.json --resume --out .");
         assert_eq!(desk.column("history.csv", "compliance")[..history.len()], history);
-        assert!(
-            number(&resumed["steps"]) > history.len() as f64
-                && number(&resumed["max_compliance"]) < number(&stored["max_compliance"])
-        );
+        assert!(number(&resumed["steps"]) > history.len() as f64, "{name}");
+        if name == "least-material" {
+            assert_near(&resumed["volume_fraction"], number(&stored["volume_fraction"]), 0.02);
+        } else {
+            assert!(number(&resumed["max_compliance"]) < number(&stored["max_compliance"]), "{name}");
+        }
     }
 }

@@ -4,6 +4,9 @@
 //! and a CRC-32 of all before it; numbers are little-endian. CBOR names its fields, so a later release can add some and
 //! still read these.
 
+mod convert;
+mod format1;
+
 use crate::error::{Error, Result, require};
 use crate::optimise::State;
 use crate::optimise::structure::Structure;
@@ -11,7 +14,7 @@ use crate::output::folder::Folder;
 use crate::problem::Problem;
 use crate::problem::json::FORMAT;
 use crate::settings::Settings;
-use serde::{Deserialize, Serialize};
+use format1::Checkpoint;
 use serde_json::Value;
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -19,13 +22,6 @@ use std::path::Path;
 
 pub const NAME: &str = "checkpoint.bin";
 const MAGIC: &[u8; 16] = b"loadpath resume\n";
-
-#[derive(Serialize, Deserialize)]
-struct Checkpoint<'a> {
-    /// What must not change between a run and its resumption.
-    identity: Cow<'a, Value>,
-    state: Cow<'a, State>,
-}
 
 /// The problem by its parts, so that a refusal can name the part that changed. Titles and layout do not count.
 pub fn identity(problem: &Problem, settings: &Settings, cells: Option<&[usize]>) -> Value {
@@ -77,11 +73,14 @@ pub fn save(folder: &Folder, identity: &Value, state: &State, structure: &mut dy
     folder.write(NAME, |to| {
         let mut to = Summed(to, crc32fast::Hasher::new());
         to.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
-        ciborium::into_writer(&Checkpoint { identity: Cow::Borrowed(identity), state: Cow::Borrowed(state) }, &mut to)
-            .map_err(|error| match error {
-                ciborium::ser::Error::Io(cause) => cause,
-                other => io::Error::other(other),
-            })?;
+        ciborium::into_writer(
+            &Checkpoint { identity: Cow::Borrowed(identity), state: convert::to_record(state) },
+            &mut to,
+        )
+        .map_err(|error| match error {
+            ciborium::ser::Error::Io(cause) => cause,
+            other => io::Error::other(other),
+        })?;
         // A finished run has no next step to prepare.
         if state.ended.is_none() {
             structure.remember(&mut |array| {
@@ -131,5 +130,27 @@ pub fn load(folder: &Path, identity: &Value, structure: &mut dyn Structure) -> R
         (array, rest) = values.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(4)?)?;
         Some(bytemuck::pod_collect_to_vec(array))
     }))?;
-    Ok(Some(checkpoint.state.into_owned()))
+    Ok(Some(convert::from_record(checkpoint.state)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn released_records_pass_through_the_working_state_unchanged() {
+        let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data/formats/1")).unwrap();
+        let paths: Vec<_> = folders.map(|folder| folder.unwrap().path().join(NAME)).collect();
+        assert!(paths.len() >= 5);
+        for path in paths {
+            let bytes = std::fs::read(&path).unwrap();
+            let stored = &bytes[MAGIC.len() + 8..];
+            let mut rest = stored;
+            let Checkpoint { identity, state } = ciborium::from_reader(&mut rest).unwrap();
+            let state = convert::from_record(state);
+            let mut written = Vec::new();
+            ciborium::into_writer(&Checkpoint { identity, state: convert::to_record(&state) }, &mut written).unwrap();
+            assert!(written == stored[..stored.len() - rest.len()], "{}", path.display());
+        }
+    }
 }
