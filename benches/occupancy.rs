@@ -9,8 +9,15 @@ use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-const SHOWN: [&str; 7] =
-    ["VGPRs", "Subgroups per SIMD", "LDS size", "Instructions", "Spilled VGPRs", "Spilled SGPRs", "Scratch size"];
+const SHOWN: [&str; 7] = [
+    "VGPRs",
+    "Subgroups per SIMD",
+    "LDS size",
+    "Instructions",
+    "Spilled VGPRs",
+    "Spilled SGPRs",
+    "Scratch size",
+];
 
 /// Translates as wgpu does for a Vulkan device with robust buffer access. Returns the number of bindings too.
 fn spirv(kernel: &str, dim: usize) -> Result<(Vec<u32>, u32)> {
@@ -22,16 +29,31 @@ fn spirv(kernel: &str, dim: usize) -> Result<(Vec<u32>, u32)> {
         force_loop_bounding: false,
         fake_missing_bindings: true,
         zero_initialize_workgroup_memory: naga::back::spv::ZeroInitializeWorkgroupMemoryMode::None,
-        bounds_check_policies: BoundsCheckPolicies { index: BoundsCheckPolicy::Restrict, ..Default::default() },
+        bounds_check_policies: BoundsCheckPolicies {
+            index: BoundsCheckPolicy::Restrict,
+            ..Default::default()
+        },
         ..Default::default()
     };
-    let bindings = module.global_variables.iter().filter(|variable| variable.1.binding.is_some()).count();
-    Ok((naga::back::spv::write_vec(&module, &info, &options, None)?, bindings as u32))
+    let bindings = module
+        .global_variables
+        .iter()
+        .filter(|variable| variable.1.binding.is_some())
+        .count();
+    Ok((
+        naga::back::spv::write_vec(&module, &info, &options, None)?,
+        bindings as u32,
+    ))
 }
 
 fn figures(instance: &ash::Instance, device: &ash::Device, code: &[u32], bindings: u32) -> Result<[u64; 7]> {
-    let kind =
-        |binding| if binding == 0 { vk::DescriptorType::UNIFORM_BUFFER } else { vk::DescriptorType::STORAGE_BUFFER };
+    let kind = |binding| {
+        if binding == 0 {
+            vk::DescriptorType::UNIFORM_BUFFER
+        } else {
+            vk::DescriptorType::STORAGE_BUFFER
+        }
+    };
     let binding = |n| {
         vk::DescriptorSetLayoutBinding::default()
             .binding(n)
@@ -64,9 +86,11 @@ fn figures(instance: &ash::Instance, device: &ash::Device, code: &[u32], binding
             .get_pipeline_executable_statistics(&vk::PipelineExecutableInfoKHR::default().pipeline(pipeline))?;
         let mut figures = [0; 7];
         for (figure, name) in figures.iter_mut().zip(SHOWN) {
-            let named = all
-                .iter()
-                .find(|statistic| statistic.name_as_c_str().is_ok_and(|own| own.to_bytes() == name.as_bytes()));
+            let named = all.iter().find(|statistic| {
+                statistic
+                    .name_as_c_str()
+                    .is_ok_and(|own| own.to_bytes() == name.as_bytes())
+            });
             *figure = named.ok_or(format!("the driver does not report {name}"))?.value.u64;
         }
         Ok(figures)
@@ -101,11 +125,21 @@ fn main() -> Result<()> {
     };
     println!("| kernel | {} |\n{}|", SHOWN.join(" | "), "|---".repeat(8));
     let mut spilling = Vec::new();
-    for (dim, kernel) in [3, 2].into_iter().flat_map(|dim| KERNELS.iter().map(move |kernel| (dim, kernel.0))) {
+    for (dim, kernel) in [3, 2]
+        .into_iter()
+        .flat_map(|dim| KERNELS.iter().map(move |kernel| (dim, kernel.0)))
+    {
         let (code, bindings) = spirv(kernel, dim)?;
         let figures = figures(&instance, &device, &code, bindings)?;
-        println!("| {kernel} {dim}D | {} |", figures.map(|figure| figure.to_string()).join(" | "));
+        println!(
+            "| {kernel} {dim}D | {} |",
+            figures.map(|figure| figure.to_string()).join(" | ")
+        );
         spilling.extend(figures[4..].iter().any(|&figure| figure > 0).then_some(kernel));
     }
-    if spilling.is_empty() { Ok(()) } else { Err(format!("spills or scratch memory in {spilling:?}").into()) }
+    if spilling.is_empty() {
+        Ok(())
+    } else {
+        Err(format!("spills or scratch memory in {spilling:?}").into())
+    }
 }

@@ -15,7 +15,10 @@ pub struct Bars {
 
 impl Bars {
     pub fn lengths(&self) -> Vec<f64> {
-        self.ends.iter().map(|&[a, b]| norm(sub(self.nodes[a], self.nodes[b]))).collect()
+        self.ends
+            .iter()
+            .map(|&[a, b]| norm(sub(self.nodes[a], self.nodes[b])))
+            .collect()
     }
 
     pub fn name(&self, node: usize) -> String {
@@ -24,8 +27,13 @@ impl Bars {
 
     /// The nodes of the bars that have an area, ascending.
     pub fn reached(&self, areas: &[f64]) -> Vec<usize> {
-        let mut nodes: Vec<usize> =
-            self.ends.iter().zip(areas).filter(|bar| *bar.1 > 0.0).flat_map(|bar| *bar.0).collect();
+        let mut nodes: Vec<usize> = self
+            .ends
+            .iter()
+            .zip(areas)
+            .filter(|bar| *bar.1 > 0.0)
+            .flat_map(|bar| *bar.0)
+            .collect();
         nodes.sort_unstable();
         nodes.dedup();
         nodes
@@ -35,8 +43,18 @@ impl Bars {
     pub fn surviving(&self, all: &[f64]) -> (Self, Vec<f64>) {
         let (ends, areas): (Vec<[usize; 2]>, Vec<f64>) = self.ends.iter().zip(all).filter(|bar| *bar.1 > 0.0).unzip();
         let used = self.reached(all);
-        let ends = ends.iter().map(|ends| ends.map(|node| used.partition_point(|&other| other < node))).collect();
-        (Self { dim: self.dim, nodes: used.iter().map(|&node| self.nodes[node]).collect(), ends }, areas)
+        let ends = ends
+            .iter()
+            .map(|ends| ends.map(|node| used.partition_point(|&other| other < node)))
+            .collect();
+        (
+            Self {
+                dim: self.dim,
+                nodes: used.iter().map(|&node| self.nodes[node]).collect(),
+                ends,
+            },
+            areas,
+        )
     }
 
     pub fn as_truss(&self, areas: &[f64]) -> Truss {

@@ -86,7 +86,12 @@ impl Subject {
         let shrink = (grid.cell_count() as f64 / 3e5).powf(1.0 / grid.dim as f64).ceil() as usize;
         let model = Model::new(
             &problem,
-            Some(&grid.cells[..grid.dim].iter().map(|n| n.div_ceil(shrink)).collect::<Vec<_>>()),
+            Some(
+                &grid.cells[..grid.dim]
+                    .iter()
+                    .map(|n| n.div_ceil(shrink))
+                    .collect::<Vec<_>>(),
+            ),
             &mut Vec::new(),
         )?;
         let options = Options {
@@ -95,10 +100,21 @@ impl Subject {
             seed: Some(0),
             ..Options::default()
         };
-        let design =
-            steps(&model, Task { settings: &Settings::new(&problem.file, &options)?, options: &options }, None, 30)?
-                .design;
-        Ok(Self { problem, cells: model.grid.cells, design })
+        let design = steps(
+            &model,
+            Task {
+                settings: &Settings::new(&problem.file, &options)?,
+                options: &options,
+            },
+            None,
+            30,
+        )?
+        .design;
+        Ok(Self {
+            problem,
+            cells: model.grid.cells,
+            design,
+        })
     }
 
     pub fn on(&self, cells: &[usize]) -> Result<Scene<'_>> {
@@ -106,7 +122,13 @@ impl Subject {
         let mut densities = resample(&self.design, self.cells, model.grid.cells);
         model.enforce_zones(&mut densities);
         let moduli = Material::of(&model, self.problem.file.penalties()[0]).moduli(&densities);
-        Ok(Scene { subject: self, levels: hierarchy::levels(&model.grid), model, densities, moduli })
+        Ok(Scene {
+            subject: self,
+            levels: hierarchy::levels(&model.grid),
+            model,
+            densities,
+            moduli,
+        })
     }
 }
 
@@ -118,16 +140,23 @@ fn time(rig: &mut dyn Rig, part: Part) -> Result<f64> {
     };
     lap(1)?;
     let first = lap(1)?;
-    (0..if first > 0.5 { 0 } else { 4 })
-        .try_fold(first, |best, _| Ok(best.min(lap(((0.02 / first) as usize).clamp(1, 200))?)))
+    (0..if first > 0.5 { 0 } else { 4 }).try_fold(first, |best, _| {
+        Ok(best.min(lap(((0.02 / first) as usize).clamp(1, 200))?))
+    })
 }
 
 impl Scene<'_> {
     fn rig(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn Rig + '_>> {
         let loads = &self.model.loads;
         let standing = Standing::new(&self.model, &self.densities);
-        let probes = Estimator::Rademacher { samples: columns, hold: 1 }.draw(loads, &loads.weights, 0, 0);
-        let probes: Vec<_> = (0..columns).map(|column| standing.expand(&*probes).dense(column)).collect();
+        let probes = Estimator::Rademacher {
+            samples: columns,
+            hold: 1,
+        }
+        .draw(loads, &loads.weights, 0, 0);
+        let probes: Vec<_> = (0..columns)
+            .map(|column| standing.expand(&*probes).dense(column))
+            .collect();
 
         rig::rig(&self.model.system, &self.levels, &self.moduli, &probes, adapter)
     }
@@ -135,10 +164,17 @@ impl Scene<'_> {
     /// The row, and the compliances that the other backend is compared with.
     pub fn measure(&self, columns: usize, adapter: Option<&Adapter>, cpu: Option<&[f64]>) -> Result<(Row, Vec<f64>)> {
         let grid = &self.model.grid;
-        let plan = Plan { width: columns, shelves: 0 };
+        let plan = Plan {
+            width: columns,
+            shelves: 0,
+        };
         let memory_bytes = plan.bytes(&self.levels);
         if adapter.is_none_or(|adapter| adapter.description.software) {
-            crate::memory::require(memory_bytes + model::host_bytes(grid), "--cells", "use fewer cells or columns")?;
+            crate::memory::require(
+                memory_bytes + model::host_bytes(grid),
+                "--cells",
+                "use fewer cells or columns",
+            )?;
         }
         let name = adapter.map(|adapter| adapter.description.name.clone());
         let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
@@ -181,13 +217,20 @@ impl Scene<'_> {
             product_seconds,
             setup_seconds,
             solve_seconds,
-            step_seconds: self.step_seconds(Task { settings: &settings, options: &options })?,
+            step_seconds: self.step_seconds(Task {
+                settings: &settings,
+                options: &options,
+            })?,
             cg_iterations,
             effective_gb_per_second: cost.bytes * cg_iterations as f64 / solve_seconds / 1e9,
             copy_gb_per_second: 2.0 * plan.vector_bytes(&self.levels[0]) as f64 / copy_seconds / 1e9,
             memory_bytes,
-            difference_from_cpu: cpu
-                .map(|cpu| cpu.iter().zip(&compliances).map(|(cpu, own)| (own / cpu - 1.0).abs()).fold(0.0, f64::max)),
+            difference_from_cpu: cpu.map(|cpu| {
+                cpu.iter()
+                    .zip(&compliances)
+                    .map(|(cpu, own)| (own / cpu - 1.0).abs())
+                    .fold(0.0, f64::max)
+            }),
             per_iteration: PerIteration {
                 bytes_per_cell: cost.bytes / cells as f64,
                 flops_per_cell: cost.flops / cells as f64,
@@ -224,7 +267,9 @@ pub fn with_kernels(cells: &[usize], columns: usize, mut measure: impl FnMut(&st
     rig.run(Part::SetUp, 1)?;
     rig.solve(Tolerance::Energy(1e-4))?;
     for part in [Part::SetUp, Part::Product, Part::Energies, Part::Iteration] {
-        measure(&format!("{part:?}"), &mut || rig.run(part, 1).expect("the same call has just succeeded"));
+        measure(&format!("{part:?}"), &mut || {
+            rig.run(part, 1).expect("the same call has just succeeded")
+        });
     }
     Ok(())
 }

@@ -30,12 +30,22 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
             && team::leads()
         {
             let (space, fixed) = model.space();
-            write_whole(&out.join("setup.png"), |to| output::setup::write(to, &space, fixed, model.loads()))?;
+            write_whole(&out.join("setup.png"), |to| {
+                output::setup::write(to, &space, fixed, model.loads())
+            })?;
         }
         let mut check = sizes(&*model, &settings, reporter.warnings);
         // The pictures are drawn after the solver's memory is freed.
-        let pictures = if model.loads().dim == 3 { PICTURE_BYTES } else { PICTURE_BYTES / 4 };
-        let drivers = if options.backend == Backend::Cpu || settings.truss { 0 } else { DRIVER_BYTES };
+        let pictures = if model.loads().dim == 3 {
+            PICTURE_BYTES
+        } else {
+            PICTURE_BYTES / 4
+        };
+        let drivers = if options.backend == Backend::Cpu || settings.truss {
+            0
+        } else {
+            DRIVER_BYTES
+        };
         check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;
         Ok(check)
     })

@@ -46,7 +46,10 @@ pub(crate) enum LinearSolver {
 
 /// The name of a choice, as files and flags spell it.
 pub(crate) fn name(choice: impl Serialize) -> String {
-    serde_json::to_value(choice).ok().and_then(|value| value.as_str().map(str::to_owned)).unwrap_or_default()
+    serde_json::to_value(choice)
+        .ok()
+        .and_then(|value| value.as_str().map(str::to_owned))
+        .unwrap_or_default()
 }
 
 /// The reverse of [`name`].

@@ -33,7 +33,10 @@ impl Cholesky {
     ) -> Result<Self> {
         let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); fixed.len()];
         for element in elements {
-            let nodes: Vec<usize> = element.into_iter().filter(|&node| fixed[node].count_ones() < dim as u32).collect();
+            let nodes: Vec<usize> = element
+                .into_iter()
+                .filter(|&node| fixed[node].count_ones() < dim as u32)
+                .collect();
             nodes.iter().for_each(|&node| neighbours[node].extend(&nodes));
         }
         let (mut starts, mut rows) = (vec![0], Vec::new());
@@ -70,7 +73,14 @@ impl Cholesky {
             symbolic = std::cmp::min_by_key(symbolic, dissected, SymbolicCholesky::len_val);
         }
         memory::require(8 * symbolic.len_val() as u64, "domain", "use fewer cells")?;
-        Ok(Self { dim, fixed: fixed.to_vec(), pattern, values, factor: vec![0.0; symbolic.len_val()], symbolic })
+        Ok(Self {
+            dim,
+            fixed: fixed.to_vec(),
+            pattern,
+            values,
+            factor: vec![0.0; symbolic.len_val()],
+            symbolic,
+        })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -112,12 +122,23 @@ impl Cholesky {
             let trace: f64 = ends.iter().map(|end| self.values[end - 1]).sum();
             for end in ends {
                 let diagonal = &mut self.values[end - 1];
-                *diagonal = if *diagonal + shift * trace > 0.0 { *diagonal + shift * trace } else { 1.0 };
+                *diagonal = if *diagonal + shift * trace > 0.0 {
+                    *diagonal + shift * trace
+                } else {
+                    1.0
+                };
             }
         }
         // faer's threads split sums by their number; small systems stay on one, and give the same bits everywhere.
-        let par = if self.factor.len() > LARGE { Par::rayon(0) } else { Par::Seq };
-        let mut buffer = MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
+        let par = if self.factor.len() > LARGE {
+            Par::rayon(0)
+        } else {
+            Par::Seq
+        };
+        let mut buffer = MemBuffer::new(
+            self.symbolic
+                .factorize_numeric_llt_scratch::<f64>(par, Default::default()),
+        );
         let matrix = SparseColMatRef::new(self.pattern.as_ref(), &self.values);
         let stack = MemStack::new(&mut buffer);
         self.symbolic

@@ -47,8 +47,14 @@ impl Design {
         if bytes.starts_with(b"\x93NUMPY") || name.to_lowercase().ends_with(".npy") {
             return crate::npy::parse(&bytes, &name).map(|(shape, values)| Self::densities(shape, values));
         }
-        require!(!bytes.starts_with(b"PK"), name, "is a zip archive (.npz); save one array with numpy.save");
-        json::parse(&text::decode(&bytes)).map(Self::Truss).map_err(|error| error.within(name))
+        require!(
+            !bytes.starts_with(b"PK"),
+            name,
+            "is a zip archive (.npz); save one array with numpy.save"
+        );
+        json::parse(&text::decode(&bytes))
+            .map(Self::Truss)
+            .map_err(|error| error.within(name))
     }
 
     /// Densities laid out as in [`Densities`]. They are checked when they are used.

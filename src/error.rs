@@ -36,7 +36,10 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self {
+            kind,
+            message: message.into(),
+        }
     }
 
     /// Bad input at `place`: a key path, a flag or a file.
@@ -54,7 +57,10 @@ impl Error {
 
     pub(crate) fn output(path: &Path, cause: impl Display) -> Self {
         let cure = "free some space or choose another folder with --out";
-        Self::new(ErrorKind::Output, format!("cannot write {}: {cause}; {cure}", path.display()))
+        Self::new(
+            ErrorKind::Output,
+            format!("cannot write {}: {cause}; {cure}", path.display()),
+        )
     }
 
     pub(crate) fn interrupted() -> Self {
@@ -63,7 +69,11 @@ impl Error {
 
     /// Puts the name of the enclosing file before a complaint about input.
     pub(crate) fn within(self, source: impl Display) -> Self {
-        if self.kind == ErrorKind::Input { Self::input(source, self.message) } else { self }
+        if self.kind == ErrorKind::Input {
+            Self::input(source, self.message)
+        } else {
+            self
+        }
     }
 }
 

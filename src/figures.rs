@@ -15,6 +15,9 @@ pub fn brief(value: f64) -> String {
 /// A point as `(x, y[, z])`, for messages.
 pub fn describe(point: Point, dim: usize) -> String {
     let size = norm(point);
-    let parts: Vec<_> = point[..dim].iter().map(|&v| brief(if v.abs() < 1e-9 * size { 0.0 } else { v })).collect();
+    let parts: Vec<_> = point[..dim]
+        .iter()
+        .map(|&v| brief(if v.abs() < 1e-9 * size { 0.0 } else { v }))
+        .collect();
     format!("({})", parts.join(", "))
 }

@@ -44,7 +44,13 @@ impl Grid {
 
     /// The point at a position counted in cells from the origin.
     pub fn point(&self, at: Point) -> Point {
-        std::array::from_fn(|a| if a < self.dim { self.origin[a] + at[a] * self.spacing[a] } else { 0.0 })
+        std::array::from_fn(|a| {
+            if a < self.dim {
+                self.origin[a] + at[a] * self.spacing[a]
+            } else {
+                0.0
+            }
+        })
     }
 
     pub fn node_point(&self, node: [usize; 3]) -> Point {
@@ -64,8 +70,10 @@ impl Grid {
     /// The numbers of the cells that touch a node.
     pub fn cells_around(&self, node: [usize; 3]) -> impl Iterator<Item = usize> + use<> {
         let cells = self.cells;
-        boxed(std::array::from_fn(|a| node[a].saturating_sub(1)..(node[a] + 1).min(cells[a])))
-            .map(move |c| flatten(cells, c))
+        boxed(std::array::from_fn(|a| {
+            node[a].saturating_sub(1)..(node[a] + 1).min(cells[a])
+        }))
+        .map(move |c| flatten(cells, c))
     }
 }
 
@@ -78,7 +86,11 @@ pub fn flatten(shape: [usize; 3], [i, j, k]: [usize; 3]) -> usize {
 }
 
 pub fn unflatten(shape: [usize; 3], index: usize) -> [usize; 3] {
-    [index / (shape[1] * shape[2]), index / shape[2] % shape[1], index % shape[2]]
+    [
+        index / (shape[1] * shape[2]),
+        index / shape[2] % shape[1],
+        index % shape[2],
+    ]
 }
 
 /// Every index triple of a box, in storage order.

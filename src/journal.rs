@@ -29,17 +29,33 @@ impl<'a> Journal<'a> {
         structure: &mut dyn Optimisable,
         reporter: &mut Reporter,
     ) -> Result<(Self, Option<State>)> {
-        require!(!options.resume || options.out.is_some(), "--resume", "needs the folder of the earlier run; give it");
-        require!(options.snapshots != Some(0), "--snapshots", "is 0; give the number of steps between two snapshots");
+        require!(
+            !options.resume || options.out.is_some(),
+            "--resume",
+            "needs the folder of the earlier run; give it"
+        );
+        require!(
+            options.snapshots != Some(0),
+            "--snapshots",
+            "is 0; give the number of steps between two snapshots"
+        );
         let identity = checkpoint::identity(problem, settings, options.cells.as_deref());
-        let folder = options.out.as_deref().filter(|_| team::leads()).map(Folder::open).transpose()?;
+        let folder = options
+            .out
+            .as_deref()
+            .filter(|_| team::leads())
+            .map(Folder::open)
+            .transpose()?;
         let mut state = None;
         if options.resume
             && let Some(out) = &options.out
         {
             state = checkpoint::load(out, &identity, structure)?;
             reporter.warn(state.is_none().then(|| {
-                format!("--resume: there is no checkpoint in {}, so the run starts from the beginning", out.display())
+                format!(
+                    "--resume: there is no checkpoint in {}, so the run starts from the beginning",
+                    out.display()
+                )
             }));
         }
         let own = state.as_ref().map_or(-1.0, |state| state.history.len() as f64);
@@ -51,10 +67,22 @@ impl<'a> Journal<'a> {
             "the ranks see different checkpoints; put the folder on a shared file system"
         );
         if let Some(folder) = &folder {
-            let kept: &[&str] = if state.is_some() { &[checkpoint::NAME, "snapshots", "snapshots.pvd"] } else { &[] };
+            let kept: &[&str] = if state.is_some() {
+                &[checkpoint::NAME, "snapshots", "snapshots.pvd"]
+            } else {
+                &[]
+            };
             reporter.warn(folder.set_aside(kept)?);
         }
-        Ok((Self { options, folder, identity, saved: Instant::now() }, state))
+        Ok((
+            Self {
+                options,
+                folder,
+                identity,
+                saved: Instant::now(),
+            },
+            state,
+        ))
     }
 
     /// Writes what is due after a step.
@@ -79,7 +107,11 @@ impl<'a> Journal<'a> {
         }
         // By default, saving takes at most a fiftieth of the time.
         self.saved = Instant::now()
-            + if self.options.checkpoint_seconds.is_none() { 50 * started.elapsed() } else { Default::default() };
+            + if self.options.checkpoint_seconds.is_none() {
+                50 * started.elapsed()
+            } else {
+                Default::default()
+            };
         Ok(())
     }
 

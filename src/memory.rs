@@ -10,8 +10,12 @@ const ASSUMED: u64 = 1 << 34;
 pub fn available() -> u64 {
     let Ok(mut system) = System::new() else { return ASSUMED };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    Some(system.available_memory().min(container)).filter(|&bytes| bytes > 0).unwrap_or(ASSUMED)
+    let container = system
+        .cgroup_limits()
+        .map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    Some(system.available_memory().min(container))
+        .filter(|&bytes| bytes > 0)
+        .unwrap_or(ASSUMED)
 }
 
 /// Refuses work that would not fit, before anything is allocated for it.

@@ -30,7 +30,9 @@ impl Mesh {
         let mut normals = vec![[0.0; 3]; self.vertices.len()];
         for &triangle in &self.triangles {
             let normal = self.normal(triangle);
-            triangle.iter().for_each(|&vertex| normals[vertex as usize] = add(normals[vertex as usize], normal));
+            triangle
+                .iter()
+                .for_each(|&vertex| normals[vertex as usize] = add(normals[vertex as usize], normal));
         }
         normals.into_iter().map(unit).collect()
     }
@@ -39,7 +41,9 @@ impl Mesh {
     pub fn corner_normals(&self, triangle: [u32; 3], vertex_normals: &[Point]) -> [Point; 3] {
         let face = unit(self.normal(triangle));
         triangle.map(|vertex| {
-            Some(vertex_normals[vertex as usize]).filter(|&normal| dot(normal, face) > 0.75).unwrap_or(face)
+            Some(vertex_normals[vertex as usize])
+                .filter(|&normal| dot(normal, face) > 0.75)
+                .unwrap_or(face)
         })
     }
 
@@ -54,7 +58,14 @@ impl Mesh {
         let along = sub(to, from);
         let angle = std::f64::consts::TAU / f64::from(sides);
         let axis = unit(along);
-        let u = unit(cross(axis, if axis[2].abs() < 0.9 { [0.0, 0.0, 1.0] } else { [1.0, 0.0, 0.0] }));
+        let u = unit(cross(
+            axis,
+            if axis[2].abs() < 0.9 {
+                [0.0, 0.0, 1.0]
+            } else {
+                [1.0, 0.0, 0.0]
+            },
+        ));
         let v = cross(axis, u);
         let widen = (angle / angle.sin()).sqrt();
         let [start, end] = [from, to].map(|point| self.push_vertex(point));
@@ -70,9 +81,9 @@ impl Mesh {
                 let b = at(ring, side + 1);
                 match ring.checked_sub(1) {
                     None => self.triangles.push([start, b, a]),
-                    Some(before) => {
-                        self.triangles.extend([[at(before, side), at(before, side + 1), b], [at(before, side), b, a]])
-                    }
+                    Some(before) => self
+                        .triangles
+                        .extend([[at(before, side), at(before, side + 1), b], [at(before, side), b, a]]),
                 }
                 self.triangles.extend((ring + 1 == rings.len()).then_some([end, a, b]));
             }
@@ -88,6 +99,11 @@ impl Mesh {
             .map(|n| (f64::from(n) * std::f64::consts::PI / 8.0).sin_cos())
             .map(|(sin, cos)| [0.5 - 0.5 * cos, radius * sin])
             .collect();
-        self.revolve(sub(centre, [0.0, 0.0, radius]), add(centre, [0.0, 0.0, radius]), &rings, 14);
+        self.revolve(
+            sub(centre, [0.0, 0.0, radius]),
+            add(centre, [0.0, 0.0, radius]),
+            &rings,
+            14,
+        );
     }
 }

@@ -83,13 +83,19 @@ pub struct Fields {
 
 impl Assessment {
     pub fn backend(&self) -> Backend {
-        if self.adapter.is_some() { Backend::Gpu } else { Backend::Cpu }
+        if self.adapter.is_some() {
+            Backend::Gpu
+        } else {
+            Backend::Cpu
+        }
     }
 
     /// The first case of the largest compliance.
     pub fn governing_case(&self) -> Option<usize> {
         let largest = crate::simd::largest(&self.case_compliance);
-        self.case_compliance.iter().position(|&compliance| compliance == largest)
+        self.case_compliance
+            .iter()
+            .position(|&compliance| compliance == largest)
     }
 }
 
@@ -97,7 +103,14 @@ impl Shaped {
     pub fn describe(&self) -> String {
         match self {
             Self::Grid(grid, _) => {
-                format!("{} cells", grid.cells[..grid.dim].iter().map(usize::to_string).collect::<Vec<_>>().join(" × "))
+                format!(
+                    "{} cells",
+                    grid.cells[..grid.dim]
+                        .iter()
+                        .map(usize::to_string)
+                        .collect::<Vec<_>>()
+                        .join(" × ")
+                )
             }
             Self::Bars(bars, _) => format!("{} bars on {} nodes", bars.ends.len(), bars.nodes.len()),
         }

@@ -7,7 +7,11 @@ use std::io::{self, Write};
 
 pub fn write(to: &mut dyn Write, shape: &[usize], values: &[f64]) -> io::Result<()> {
     let shape: Vec<u64> = shape.iter().map(|&n| n as u64).collect();
-    let mut writer = npyz::WriteOptions::new().default_dtype().shape(&shape).writer(to).begin_nd()?;
+    let mut writer = npyz::WriteOptions::new()
+        .default_dtype()
+        .shape(&shape)
+        .writer(to)
+        .begin_nd()?;
     writer.extend(values.iter().copied())?;
     writer.finish()
 }
@@ -15,7 +19,10 @@ pub fn write(to: &mut dyn Write, shape: &[usize], values: &[f64]) -> io::Result<
 /// The shape of a 2D or 3D array of densities, and its values with the first index slowest.
 pub fn parse(bytes: &[u8], name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
     let damaged = |cause: &dyn std::fmt::Display| {
-        Error::input(name, format!("is not a whole .npy file ({cause}); write it with numpy.save"))
+        Error::input(
+            name,
+            format!("is not a whole .npy file ({cause}); write it with numpy.save"),
+        )
     };
     let (start, length) = match *bytes {
         [0x93, b'N', b'U', b'M', b'P', b'Y', 1, _, a, b, ..] => (10, usize::from(u16::from_le_bytes([a, b]))),
@@ -48,7 +55,8 @@ pub fn parse(bytes: &[u8], name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
     );
     macro_rules! values {
         ($convert:expr) => {
-            file.into_vec().map(|values| values.into_iter().map($convert).collect::<Vec<f64>>())
+            file.into_vec()
+                .map(|values| values.into_iter().map($convert).collect::<Vec<f64>>())
         };
     }
     let values = match file.dtype().descr().trim_matches(['\'', '<', '>', '|']) {
@@ -59,13 +67,18 @@ pub fn parse(bytes: &[u8], name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
         "i4" => values!(|value: i32| value.into()),
         "i8" => values!(|value: i64| value as f64),
         other => {
-            return Err(Error::input(name, format!("holds values of type {other}; save it as float32 or float64")));
+            return Err(Error::input(
+                name,
+                format!("holds values of type {other}; save it as float32 or float64"),
+            ));
         }
     };
     let mut values = values.map_err(|_| damaged(&"its data is cut off"))?;
     let cells = [shape[0], shape[1], shape.get(2).copied().unwrap_or(1)];
     if order == Order::Fortran {
-        values = indices(cells).map(|[i, j, k]| values[flatten([cells[2], cells[1], cells[0]], [k, j, i])]).collect();
+        values = indices(cells)
+            .map(|[i, j, k]| values[flatten([cells[2], cells[1], cells[0]], [k, j, i])])
+            .collect();
     }
     Ok((shape, values))
 }

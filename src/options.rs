@@ -43,7 +43,20 @@ pub struct Options {
 
 impl Options {
     pub(crate) fn overrides(&self) -> Optimizer {
-        let Self { algorithm, samples, seed, max_steps, .. } = *self;
-        Optimizer { algorithm, samples, seed, max_steps, ..Optimizer::default() }.or(&self.optimizer)
+        let Self {
+            algorithm,
+            samples,
+            seed,
+            max_steps,
+            ..
+        } = *self;
+        Optimizer {
+            algorithm,
+            samples,
+            seed,
+            max_steps,
+            ..Optimizer::default()
+        }
+        .or(&self.optimizer)
     }
 }

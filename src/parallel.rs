@@ -25,7 +25,10 @@ pub fn each_pair(values: &mut [f64], others: &[f64], combine: impl Fn(f64, f64) 
         values,
         #[inline(always)]
         |range, values| {
-            values.iter_mut().zip(&others[range]).for_each(|(value, &other)| *value = combine(*value, other))
+            values
+                .iter_mut()
+                .zip(&others[range])
+                .for_each(|(value, &other)| *value = combine(*value, other))
         },
     );
 }
@@ -48,8 +51,14 @@ pub fn sums<const A: usize, const N: usize>(
                     batch.iter_mut().for_each(|array| *array = &array[first..][..len]);
                     for lane in 0..len {
                         let mut values = [0.0; A];
-                        values.iter_mut().zip(batch).for_each(|(value, array)| *value = array[lane]);
-                        lanes.iter_mut().zip(terms(values)).for_each(|(sums, term)| sums[lane] += term);
+                        values
+                            .iter_mut()
+                            .zip(batch)
+                            .for_each(|(value, array)| *value = array[lane]);
+                        lanes
+                            .iter_mut()
+                            .zip(terms(values))
+                            .for_each(|(sums, term)| sums[lane] += term);
                     }
                 }
                 lanes.map(|sums| crate::simd::dot(&sums, &[1.0; BATCH]))
@@ -86,10 +95,18 @@ pub fn raise(values: &mut [f64], power: f64) {
 
 /// `(first[i], second[i]) = combine(first[i], second[i])`.
 pub fn each_both(first: &mut [f64], second: &mut [f64], combine: impl Fn(f64, f64) -> (f64, f64) + Sync) {
-    first.par_chunks_mut(TASK).zip(second.par_chunks_mut(TASK)).for_each(|(first, second)| {
-        widened(
-            #[inline(always)]
-            || first.iter_mut().zip(second).for_each(|(a, b)| (*a, *b) = combine(*a, *b)),
-        );
-    });
+    first
+        .par_chunks_mut(TASK)
+        .zip(second.par_chunks_mut(TASK))
+        .for_each(|(first, second)| {
+            widened(
+                #[inline(always)]
+                || {
+                    first
+                        .iter_mut()
+                        .zip(second)
+                        .for_each(|(a, b)| (*a, *b) = combine(*a, *b))
+                },
+            );
+        });
 }

@@ -9,9 +9,17 @@ use sysinfo::{CpuRefreshKind, RefreshKind, System};
 /// Runs `work` on a pool of threads of its own.
 pub fn in_pool<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
     let threads = threads.unwrap_or_else(default_threads);
-    require!((1..=1024).contains(&threads), "--threads", "is {threads}, but must be from 1 to 1024");
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20).build();
-    pool.map_err(|cause| Error::input("--threads", format!("{cause}; ask for fewer")))?.install(work)
+    require!(
+        (1..=1024).contains(&threads),
+        "--threads",
+        "is {threads}, but must be from 1 to 1024"
+    );
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(16 << 20)
+        .build();
+    pool.map_err(|cause| Error::input("--threads", format!("{cause}; ask for fewer")))?
+        .install(work)
 }
 
 /// The cores that this process may use, or its share of them if it has not been pinned apart from the other ranks.

@@ -24,7 +24,7 @@ pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) ->
     let loads = model.loads();
     if settings.samples == 1 && loads.rank.value > 1 && estimator(loads, &settings).is_sampled() {
         reporter.warn([
-            "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2".to_owned()
+            "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2".to_owned(),
         ]);
     }
     Ok((model, settings))

@@ -37,13 +37,21 @@ pub(crate) struct Reporter<'a> {
 
 impl<'a> Reporter<'a> {
     pub fn new(callback: &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send)) -> Self {
-        Self { callback, stopped: false, warnings: Vec::new() }
+        Self {
+            callback,
+            stopped: false,
+            warnings: Vec::new(),
+        }
     }
 
     /// Fails once the callback has asked to stop.
     pub fn report(&mut self, event: Progress) -> Result<()> {
         self.stopped |= (self.callback)(event).is_break();
-        if self.stopped { Err(Error::interrupted()) } else { Ok(()) }
+        if self.stopped {
+            Err(Error::interrupted())
+        } else {
+            Ok(())
+        }
     }
 
     pub fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {

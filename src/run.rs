@@ -44,18 +44,31 @@ pub fn run(
         let mut reporter = Reporter::new(&mut progress);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
         let loads = model.loads();
-        let mut structure =
-            model.optimisable(Task { settings: &settings, options }, &optimise::estimator(loads, &settings))?;
+        let mut structure = model.optimisable(
+            Task {
+                settings: &settings,
+                options,
+            },
+            &optimise::estimator(loads, &settings),
+        )?;
         let (mut journal, resumed) = Journal::open(problem, &settings, options, &mut *structure, &mut reporter)?;
         let mut state = resumed.unwrap_or_else(|| State::new(&mut *structure, loads, &settings));
         let earlier = state.last().seconds;
-        take_steps(&mut state, &mut *structure, loads, &settings, &mut journal, &mut reporter)
-            .map_err(|error| journal.explain(error))?;
+        take_steps(
+            &mut state,
+            &mut *structure,
+            loads,
+            &settings,
+            &mut journal,
+            &mut reporter,
+        )
+        .map_err(|error| journal.explain(error))?;
 
         let evaluating = Instant::now();
         let (record, design) = state.split(loads, &settings);
-        let (shaped, mut assessment) =
-            structure.conclude(design, &record, &mut reporter).map_err(|error| journal.explain(error))?;
+        let (shaped, mut assessment) = structure
+            .conclude(design, &record, &mut reporter)
+            .map_err(|error| journal.explain(error))?;
         let fields = assessment.fields.take();
         let mut summary = summarise(problem, loads, &settings, &record, assessment);
         reporter.warn(collapse(&summary, &record));
@@ -80,7 +93,11 @@ pub fn run(
         if let Some(folder) = &journal.folder {
             folder.write_json("summary.json", &summary)?;
         }
-        Ok(Outcome { summary, history: record.history, design: shaped.into_design() })
+        Ok(Outcome {
+            summary,
+            history: record.history,
+            design: shaped.into_design(),
+        })
     })
 }
 
@@ -101,7 +118,12 @@ fn take_steps(
             reporter.warn(structure.warnings());
             stepped?;
             journal.note(state, settings, structure)?;
-            let stop = reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) }).is_err();
+            let stop = reporter
+                .report(Progress::Step {
+                    step: &state.last(),
+                    done: state.done(settings),
+                })
+                .is_err();
             // All ranks stop at the same step, whichever of them was told to.
             if team::any(stop) {
                 return Err(Error::interrupted());
@@ -118,7 +140,9 @@ fn take_steps(
 /// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
 fn collapse(summary: &Summary, record: &Record) -> Option<String> {
     let first = record.history.first()?.compliance;
-    let last = summary.compliance.or(summary.compliance_estimate.map(|estimate| estimate.value))?;
+    let last = summary
+        .compliance
+        .or(summary.compliance_estimate.map(|estimate| estimate.value))?;
     let cure = "raise the volume, or lower the filter's radius or projection.robust";
     (summary.volume_fraction.is_some() && last > 2e4 * first).then(|| {
         format!(
@@ -188,7 +212,14 @@ pub fn evaluate(
     in_pool(options.threads, || {
         let mut reporter = Reporter::new(&mut progress);
         let (model, settings) = prepare(problem, options, &mut reporter)?;
-        let assessment = model.evaluate(Task { settings: &settings, options }, design, &mut reporter)?;
+        let assessment = model.evaluate(
+            Task {
+                settings: &settings,
+                options,
+            },
+            design,
+            &mut reporter,
+        )?;
         Ok(Evaluation {
             compliance: model.loads().mean(&assessment.case_compliance),
             backend: assessment.backend(),

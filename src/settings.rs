@@ -62,7 +62,13 @@ impl Settings {
                 ("optimizer.max_iterations", given.max_iterations.is_some()),
             ];
             unused("on a truss", &keys)?;
-            unused("on a truss", &[("--start", options.start.is_some()), ("--estimate", options.estimate.is_some())])?;
+            unused(
+                "on a truss",
+                &[
+                    ("--start", options.start.is_some()),
+                    ("--estimate", options.estimate.is_some()),
+                ],
+            )?;
         } else {
             let keys = [
                 ("optimizer.discrete_filter", given.discrete_filter.is_some()),
@@ -85,7 +91,11 @@ impl Settings {
             update: given.update.unwrap_or_default(),
             objective: file.objective.unwrap_or_default(),
             compliance_limit: file.compliance_limit,
-            sharpness: file.projection.as_ref().map(Projection::sharpnesses).unwrap_or_default(),
+            sharpness: file
+                .projection
+                .as_ref()
+                .map(Projection::sharpnesses)
+                .unwrap_or_default(),
             samples: given.samples.unwrap_or(6),
             seed: given.seed.unwrap_or(0),
             move_limit: given
@@ -99,10 +109,14 @@ impl Settings {
             step_tolerance: given.step_tolerance.unwrap_or(by_method(0.1, 0.05)),
             gamma: given.gamma.unwrap_or(2.0),
             exponent: given.exponent.unwrap_or(0.5),
-            lower: given.lower.unwrap_or(by_method(1e-3, if paper_truss { 0.01 } else { 0.0 })),
+            lower: given
+                .lower
+                .unwrap_or(by_method(1e-3, if paper_truss { 0.01 } else { 0.0 })),
             penalty: file.penalties(),
             discrete_filter,
-            filter_steps: given.filter_steps.unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
+            filter_steps: given
+                .filter_steps
+                .unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
             cutoff: given.cutoff.unwrap_or(by_method(0.0, 1e-3)),
             solver: given.solver.unwrap_or_default(),
             solver_tolerance: given.solver_tolerance.unwrap_or(1e-4),
@@ -125,13 +139,22 @@ impl Settings {
             _ => false,
         };
         let all = serde_json::to_value(self).unwrap_or_default();
-        let used = all.as_object().into_iter().flatten().filter(|(key, value)| !idle(key) && !value.is_null());
-        used.map(|(key, value)| (key.clone(), value.to_string().replace('"', "").replace(',', ", "))).collect()
+        let used = all
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(key, value)| !idle(key) && !value.is_null());
+        used.map(|(key, value)| (key.clone(), value.to_string().replace('"', "").replace(',', ", ")))
+            .collect()
     }
 
     /// The projection's sharpness at a place in its list, or the last.
     pub fn sharpness_at(&self, place: usize) -> f64 {
-        self.sharpness.get(place).or(self.sharpness.last()).copied().unwrap_or(1.0)
+        self.sharpness
+            .get(place)
+            .or(self.sharpness.last())
+            .copied()
+            .unwrap_or(1.0)
     }
 
     /// Reported compliances use this one.

@@ -110,7 +110,10 @@ impl<S: Simd, T: Real> Pack<S, T> {
 
     #[inline(always)]
     pub fn load(simd: S, from: &[T], at: usize) -> Self {
-        Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(&from[at..at + Self::LANES])))
+        Self(
+            simd,
+            bytemuck::pod_read_unaligned(bytemuck::cast_slice(&from[at..at + Self::LANES])),
+        )
     }
 
     /// # Safety
@@ -119,7 +122,9 @@ impl<S: Simd, T: Real> Pack<S, T> {
     pub unsafe fn load_unchecked(simd: S, from: &[T], at: usize) -> Self {
         debug_assert!(at + Self::LANES <= from.len());
         // SAFETY: the caller keeps the read inside `from`, and every bit pattern is a valid `Pod`.
-        Self(simd, unsafe { from.as_ptr().add(at).cast::<T::Lanes<S>>().read_unaligned() })
+        Self(simd, unsafe {
+            from.as_ptr().add(at).cast::<T::Lanes<S>>().read_unaligned()
+        })
     }
 
     #[inline(always)]
@@ -149,7 +154,11 @@ impl<S: Simd, T: Real> Pack<S, T> {
         let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut shifted));
         let (own, before) = (self.lanes(), before.lanes());
         for lane in 0..Self::LANES {
-            to[lane] = if lane == 0 { before[Self::LANES - 1] } else { own[lane - 1] };
+            to[lane] = if lane == 0 {
+                before[Self::LANES - 1]
+            } else {
+                own[lane - 1]
+            };
         }
         Self(self.0, shifted)
     }
@@ -176,7 +185,10 @@ impl<S: Simd> Pack<S, f32> {
     #[inline(always)]
     pub fn where_positive(self, gate: Self) -> Self {
         let zero = self.0.splat_f32s(0.0);
-        Self(self.0, self.0.select_f32s(self.0.greater_than_f32s(gate.1, zero), self.1, zero))
+        Self(
+            self.0,
+            self.0.select_f32s(self.0.greater_than_f32s(gate.1, zero), self.1, zero),
+        )
     }
 }
 

@@ -45,14 +45,18 @@ pub struct Sparse {
 
 impl Sparse {
     pub fn new(rows: usize) -> Self {
-        Self { rows, ..Self::default() }
+        Self {
+            rows,
+            ..Self::default()
+        }
     }
 
     /// Adds a column. Entries of one row are summed, and zeros left out.
     pub fn push(&mut self, mut column: Vec<Entry>) {
         column.sort_by_key(|entry| entry.0);
-        let sums =
-            column.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum::<f64>()));
+        let sums = column
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum::<f64>()));
         self.entries.extend(sums.filter(|entry| entry.1 != 0.0));
         self.ends.push(self.entries.len());
     }
@@ -75,7 +79,9 @@ impl Sparse {
         used.sort_unstable();
         used.dedup();
         used.shrink_to_fit();
-        self.entries.iter_mut().for_each(|entry| entry.0 = used.partition_point(|&row| row < entry.0));
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.0 = used.partition_point(|&row| row < entry.0));
         self.rows = used.len();
         used
     }
@@ -101,7 +107,9 @@ impl Sparse {
 
     /// Each column's dot product with a vector.
     pub fn project(&self, vector: &[f64]) -> Vec<f64> {
-        self.columns().map(|column| column.iter().map(|&(row, value)| value * vector[row]).sum()).collect()
+        self.columns()
+            .map(|column| column.iter().map(|&(row, value)| value * vector[row]).sum())
+            .collect()
     }
 }
 

@@ -78,8 +78,10 @@ fn cosine(a: &[f64], b: &[f64]) -> f64 {
 fn kkt_angle(structure: &dyn Structure, design: &[f64], gradient: &[f64]) -> f64 {
     let feasible = structure.feasible();
     let least = (1.001 * feasible.lower).max(1e-3 * largest(design));
-    let (slopes, lengths): (Vec<f64>, Vec<f64>) =
-        (0..design.len()).filter(|&bar| design[bar] > least).map(|bar| (gradient[bar], feasible.weights[bar])).unzip();
+    let (slopes, lengths): (Vec<f64>, Vec<f64>) = (0..design.len())
+        .filter(|&bar| design[bar] > least)
+        .map(|bar| (gradient[bar], feasible.weights[bar]))
+        .unzip();
     cosine(&slopes, &lengths).acos().to_degrees()
 }
 
@@ -94,9 +96,19 @@ impl Study<'_> {
         };
         let settings = Settings::new(&self.problem.file, &options)?;
         let sampled = optimise::estimator(self.model.loads(), &settings).is_sampled();
-        let seeded = |n| Settings { seed: settings.seed.wrapping_add(n), ..settings.clone() };
-        let trials = (0..if sampled { self.seeds } else { 1 })
-            .map(|n| self.trial(Task { settings: &seeded(n), options: &options }, reporter));
+        let seeded = |n| Settings {
+            seed: settings.seed.wrapping_add(n),
+            ..settings.clone()
+        };
+        let trials = (0..if sampled { self.seeds } else { 1 }).map(|n| {
+            self.trial(
+                Task {
+                    settings: &seeded(n),
+                    options: &options,
+                },
+                reporter,
+            )
+        });
         let trials = trials.collect::<Result<Vec<_>>>()?;
         let of = |figure: fn(&Trial) -> f64| mean(trials.iter().map(figure)).unwrap_or(0.0);
         Ok(Row {
@@ -107,7 +119,11 @@ impl Study<'_> {
             compliance: of(|trial| trial.compliance),
             delta_compliance: None,
             worst_delta_compliance: None,
-            cos_theta: mean(trials.iter().filter_map(|trial| mean(trial.cosines.iter().map(|point| point[1])))),
+            cos_theta: mean(
+                trials
+                    .iter()
+                    .filter_map(|trial| mean(trial.cosines.iter().map(|point| point[1]))),
+            ),
             kkt_angle: mean(trials.iter().filter_map(|trial| Some(trial.angles.last()?[1]))),
             steps: of(|trial| trial.steps as f64),
             solves: of(|trial| trial.solves as f64),
@@ -124,7 +140,9 @@ impl Study<'_> {
         let mut structure = self.model.optimisable(task, &estimator)?;
         // Diagnosis has a solver of its own, so that the run goes exactly as it would without.
         let diagnosed = self.diagnose_every > 0 && (truss || estimator.is_sampled());
-        let mut reference = diagnosed.then(|| self.model.optimisable(task, &Estimator::Equivalent)).transpose()?;
+        let mut reference = diagnosed
+            .then(|| self.model.optimisable(task, &Estimator::Equivalent))
+            .transpose()?;
 
         let mut state = State::new(&mut *structure, loads, settings);
         let mut gradient = state.design.clone();
@@ -144,14 +162,21 @@ impl Study<'_> {
                         &mut |_, _, _| (),
                         &mut exact,
                     )?;
-                    cosines.extend(estimator.is_sampled().then(|| [step as f64 + 1.0, cosine(gradient, &exact)]));
+                    cosines.extend(
+                        estimator
+                            .is_sampled()
+                            .then(|| [step as f64 + 1.0, cosine(gradient, &exact)]),
+                    );
                     angles.extend(truss.then(|| [step as f64 + 1.0, kkt_angle(&**reference, design, &exact)]));
                 }
                 Ok(())
             };
             state.step(&mut *structure, loads, settings, &mut gradient, Some(&mut diagnose))?;
             reporter.warn(structure.warnings());
-            reporter.report(Progress::Step { step: &state.last(), done: state.done(settings) })?;
+            reporter.report(Progress::Step {
+                step: &state.last(),
+                done: state.done(settings),
+            })?;
         }
         let last = state.last();
         let (record, design) = state.split(loads, settings);
@@ -179,7 +204,10 @@ pub fn compare(rows: &mut [Row]) {
         .map(|row| (row.discrete_filter, row.compliance))
         .collect();
     for row in rows {
-        let standard = standards.iter().find(|standard| standard.0 == row.discrete_filter).or(standards.first());
+        let standard = standards
+            .iter()
+            .find(|standard| standard.0 == row.discrete_filter)
+            .or(standards.first());
         let worst = row.trials.iter().map(|trial| trial.compliance).fold(0.0, f64::max);
         [row.delta_compliance, row.worst_delta_compliance] =
             [row.compliance, worst].map(|compliance| standard.map(|standard| compliance / standard.1 - 1.0));
@@ -188,8 +216,11 @@ pub fn compare(rows: &mut [Row]) {
 
 impl Row {
     pub fn label(&self) -> String {
-        let parts =
-            [("n", self.samples.map(|n| n as f64)), ("τ", self.step_tolerance), ("filter", self.discrete_filter)];
+        let parts = [
+            ("n", self.samples.map(|n| n as f64)),
+            ("τ", self.step_tolerance),
+            ("filter", self.discrete_filter),
+        ];
         parts
             .iter()
             .filter_map(|part| Some(format!(", {} {}", part.0, part.1?)))
@@ -202,16 +233,35 @@ pub fn charts(rows: &[Row]) -> Vec<Chart> {
     let chart = |title, logarithmic, points: &dyn Fn(&Trial) -> Vec<[f64; 2]>| Chart {
         title,
         logarithmic,
-        series: rows.iter().map(|row| Series { name: row.label(), points: points(&row.trials[0]) }).collect(),
+        series: rows
+            .iter()
+            .map(|row| Series {
+                name: row.label(),
+                points: points(&row.trials[0]),
+            })
+            .collect(),
     };
     let history = |trial: &Trial, figure: fn(&Step) -> f64| {
-        trial.history.iter().map(|step| [step.step as f64, figure(step)]).collect()
+        trial
+            .history
+            .iter()
+            .map(|step| [step.step as f64, figure(step)])
+            .collect()
     };
     let charts = [
-        chart("Compliance, or its estimate", true, &|trial| history(trial, |step| step.compliance)),
+        chart("Compliance, or its estimate", true, &|trial| {
+            history(trial, |step| step.compliance)
+        }),
         chart("Largest change", true, &|trial| history(trial, |step| step.change)),
-        chart("cos θ between the sampled and the exact gradient", false, &|trial| trial.cosines.clone()),
-        chart("KKT angle in degrees (180 at the optimum)", false, &|trial| trial.angles.clone()),
+        chart("cos θ between the sampled and the exact gradient", false, &|trial| {
+            trial.cosines.clone()
+        }),
+        chart("KKT angle in degrees (180 at the optimum)", false, &|trial| {
+            trial.angles.clone()
+        }),
     ];
-    charts.into_iter().filter(|chart| chart.series.iter().any(|series| !series.points.is_empty())).collect()
+    charts
+        .into_iter()
+        .filter(|chart| chart.series.iter().any(|series| !series.points.is_empty()))
+        .collect()
 }

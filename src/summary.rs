@@ -81,7 +81,9 @@ pub struct Summary {
 impl Summary {
     /// Truss: the lower bound on what was minimised, and the value reached.
     pub(crate) fn bound_and_objective(&self) -> Option<(f64, f64)> {
-        self.max_lower_bound.zip(self.max_compliance).or(self.lower_bound.zip(self.compliance))
+        self.max_lower_bound
+            .zip(self.max_compliance)
+            .or(self.lower_bound.zip(self.compliance))
     }
 }
 

@@ -19,7 +19,11 @@ pub fn dot(a: Point, b: Point) -> f64 {
 }
 
 pub fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    [
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    ]
 }
 
 pub fn norm(a: Point) -> f64 {
@@ -34,7 +38,11 @@ pub fn unit(a: Point) -> Point {
 /// Turns `a` counter-clockwise about an axis. Quarter turns are exact, so a turned load gains no stray component.
 pub fn turn(a: Point, axis: usize, degrees: f64) -> Point {
     let (sin, cos) = degrees.to_radians().sin_cos();
-    let (sin, cos) = if degrees % 90.0 == 0.0 { (sin.round(), cos.round()) } else { (sin, cos) };
+    let (sin, cos) = if degrees % 90.0 == 0.0 {
+        (sin.round(), cos.round())
+    } else {
+        (sin, cos)
+    };
     let (u, v) = ((axis + 1) % 3, (axis + 2) % 3);
     let mut turned = a;
     turned[u] = cos * a[u] - sin * a[v];
@@ -44,9 +52,14 @@ pub fn turn(a: Point, axis: usize, degrees: f64) -> Point {
 
 /// The lowest and highest corner of the box around some points.
 pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
-    points.into_iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], p| {
-        [std::array::from_fn(|a| low[a].min(p[a])), std::array::from_fn(|a| high[a].max(p[a]))]
-    })
+    points
+        .into_iter()
+        .fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], p| {
+            [
+                std::array::from_fn(|a| low[a].min(p[a])),
+                std::array::from_fn(|a| high[a].max(p[a])),
+            ]
+        })
 }
 
 /// A list of two or three numbers as a point.

@@ -14,7 +14,12 @@ use crate::optimise::{Clock, State};
 use crate::summary::Step;
 
 pub fn to_record(state: &State) -> stored::State<'_> {
-    let Clock { sample, solve, filter, update } = state.clock;
+    let Clock {
+        sample,
+        solve,
+        filter,
+        update,
+    } = state.clock;
     stored::State {
         design: Array::of(&state.design),
         estimator: (&state.estimator).into(),
@@ -22,16 +27,29 @@ pub fn to_record(state: &State) -> stored::State<'_> {
             Schedule::Paper(paper) => stored::Schedule::Paper(paper.into()),
             Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto)),
         },
-        goal: stored::Goal { worst: state.goal.worst.as_ref().map(Into::into), volume: state.goal.volume },
+        goal: stored::Goal {
+            worst: state.goal.worst.as_ref().map(Into::into),
+            volume: state.goal.volume,
+        },
         asymptotes: state.asymptotes.as_ref().map(Into::into),
         history: state.history.iter().map(Into::into).collect(),
-        clock: stored::Clock { sample, solve, filter, update },
+        clock: stored::Clock {
+            sample,
+            solve,
+            filter,
+            update,
+        },
         ended: state.ended,
     }
 }
 
 pub fn from_record(record: stored::State) -> State {
-    let stored::Clock { sample, solve, filter, update } = record.clock;
+    let stored::Clock {
+        sample,
+        solve,
+        filter,
+        update,
+    } = record.clock;
     State {
         design: record.design.into_vec(),
         estimator: record.estimator.into(),
@@ -39,10 +57,18 @@ pub fn from_record(record: stored::State) -> State {
             stored::Schedule::Paper(paper) => Schedule::Paper(paper.into()),
             stored::Schedule::Auto(auto) => Schedule::Auto(auto_from_record(auto)),
         },
-        goal: Goal { worst: record.goal.worst.map(Into::into), volume: record.goal.volume },
+        goal: Goal {
+            worst: record.goal.worst.map(Into::into),
+            volume: record.goal.volume,
+        },
         asymptotes: record.asymptotes.map(Into::into),
         history: record.history.into_iter().map(Into::into).collect(),
-        clock: Clock { sample, solve, filter, update },
+        clock: Clock {
+            sample,
+            solve,
+            filter,
+            update,
+        },
         ended: record.ended,
     }
 }
@@ -101,8 +127,9 @@ impl<'a> From<&'a Paper> for stored::Paper<'a> {
 
 impl From<stored::Paper<'_>> for Paper {
     fn from(record: stored::Paper) -> Self {
-        let window =
-            |sketches: Vec<Array<f64>>| Window { sketches: sketches.into_iter().map(Array::into_vec).collect() };
+        let window = |sketches: Vec<Array<f64>>| Window {
+            sketches: sketches.into_iter().map(Array::into_vec).collect(),
+        };
         Self {
             stage: record.stage,
             steps: record.steps,
@@ -136,13 +163,19 @@ impl From<stored::Estimator> for Estimator {
 
 impl From<&Deflation> for stored::Deflation {
     fn from(deflation: &Deflation) -> Self {
-        Self { samples: deflation.samples, basis: deflation.basis.clone() }
+        Self {
+            samples: deflation.samples,
+            basis: deflation.basis.clone(),
+        }
     }
 }
 
 impl From<stored::Deflation> for Deflation {
     fn from(record: stored::Deflation) -> Self {
-        Self { samples: record.samples, basis: record.basis }
+        Self {
+            samples: record.samples,
+            basis: record.basis,
+        }
     }
 }
 
@@ -188,21 +221,64 @@ impl<'a> From<&'a Asymptotes> for stored::Asymptotes<'a> {
 
 impl From<stored::Asymptotes<'_>> for Asymptotes {
     fn from(record: stored::Asymptotes) -> Self {
-        Self { sampled: record.sampled, distances: record.distances.into_vec(), changes: record.changes.into_vec() }
+        Self {
+            sampled: record.sampled,
+            distances: record.distances.into_vec(),
+            changes: record.changes.into_vec(),
+        }
     }
 }
 
 impl From<&Step> for stored::Step {
     fn from(row: &Step) -> Self {
-        let Step { step, penalty, compliance, change, move_limit, solves, seconds, variance, cg_iterations } = *row;
-        Self { step, penalty, compliance, change, r#move: move_limit, solves, seconds, variance, cg_iterations }
+        let Step {
+            step,
+            penalty,
+            compliance,
+            change,
+            move_limit,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        } = *row;
+        Self {
+            step,
+            penalty,
+            compliance,
+            change,
+            r#move: move_limit,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        }
     }
 }
 
 impl From<stored::Step> for Step {
     fn from(record: stored::Step) -> Self {
-        let stored::Step { step, penalty, compliance, change, r#move, solves, seconds, variance, cg_iterations } =
-            record;
-        Self { step, penalty, compliance, change, move_limit: r#move, solves, seconds, variance, cg_iterations }
+        let stored::Step {
+            step,
+            penalty,
+            compliance,
+            change,
+            r#move,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        } = record;
+        Self {
+            step,
+            penalty,
+            compliance,
+            change,
+            move_limit: r#move,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        }
     }
 }

@@ -164,6 +164,8 @@ impl<'de, T: Pod> Deserialize<'de> for Array<'_, T> {
             }
         }
 
-        deserializer.deserialize_byte_buf(Bytes(std::marker::PhantomData)).map(|values| Self(Cow::Owned(values)))
+        deserializer
+            .deserialize_byte_buf(Bytes(std::marker::PhantomData))
+            .map(|values| Self(Cow::Owned(values)))
     }
 }

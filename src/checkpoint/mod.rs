@@ -51,9 +51,15 @@ fn changed(old: &Value, new: &Value) -> Option<String> {
     ["problem", "files", "optimizer"].into_iter().find_map(|part| {
         let [old, new] = [old, new].map(|identity| identity[part].as_object().cloned().unwrap_or_default());
         // A setting that the old run did not know of has its default.
-        let key =
-            old.keys().chain(new.keys().filter(|_| part != "optimizer")).find(|&key| old.get(key) != new.get(key))?;
-        Some(if part == "optimizer" { format!("optimizer.{key} (it was {})", old[key]) } else { key.clone() })
+        let key = old
+            .keys()
+            .chain(new.keys().filter(|_| part != "optimizer"))
+            .find(|&key| old.get(key) != new.get(key))?;
+        Some(if part == "optimizer" {
+            format!("optimizer.{key} (it was {})", old[key])
+        } else {
+            key.clone()
+        })
     })
 }
 
@@ -74,7 +80,10 @@ pub fn save(folder: &Folder, identity: &Value, state: &State, structure: &mut dy
         let mut to = Summed(to, crc32fast::Hasher::new());
         to.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
         ciborium::into_writer(
-            &Checkpoint { identity: Cow::Borrowed(identity), state: convert::to_record(state) },
+            &Checkpoint {
+                identity: Cow::Borrowed(identity),
+                state: convert::to_record(state),
+            },
             &mut to,
         )
         .map_err(|error| match error {
@@ -108,7 +117,10 @@ pub fn load(folder: &Path, identity: &Value, structure: &mut dyn Structure) -> R
         )
     };
     let (content, sum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let (format, mut rest) = content.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
+    let (format, mut rest) = content
+        .strip_prefix(MAGIC)
+        .and_then(<[u8]>::split_first_chunk)
+        .ok_or_else(damaged)?;
     require!(
         u64::from_le_bytes(*format) <= FORMAT,
         path.display(),
@@ -149,7 +161,14 @@ mod tests {
             let Checkpoint { identity, state } = ciborium::from_reader(&mut rest).unwrap();
             let state = convert::from_record(state);
             let mut written = Vec::new();
-            ciborium::into_writer(&Checkpoint { identity, state: convert::to_record(&state) }, &mut written).unwrap();
+            ciborium::into_writer(
+                &Checkpoint {
+                    identity,
+                    state: convert::to_record(&state),
+                },
+                &mut written,
+            )
+            .unwrap();
             assert!(written == stored[..stored.len() - rest.len()], "{}", path.display());
         }
     }

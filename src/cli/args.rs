@@ -73,7 +73,12 @@ pub struct Evaluate {
     /// A problem file, or example:NAME
     pub problem: PathBuf,
     /// A design.npy or a truss.json
-    #[arg(long, value_name = "FILE", required_unless_present = "uniform", conflicts_with = "uniform")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        required_unless_present = "uniform",
+        conflicts_with = "uniform"
+    )]
     pub design: Option<PathBuf>,
     /// The same density in every design cell, or the same area for every bar
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
@@ -131,7 +136,13 @@ pub struct Bench {
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     pub cells: Vec<Cells>,
     /// Numbers of right-hand sides to solve at once
-    #[arg(long, visible_alias = "samples", value_delimiter = ',', default_value = "1,6", value_name = "LIST")]
+    #[arg(
+        long,
+        visible_alias = "samples",
+        value_delimiter = ',',
+        default_value = "1,6",
+        value_name = "LIST"
+    )]
     pub columns: Vec<usize>,
     #[command(flatten)]
     pub machine: Machine,
@@ -146,7 +157,9 @@ impl std::str::FromStr for Cells {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let counts: Result<_, _> = text.split(['x', 'X', '×']).map(|count| count.trim().parse()).collect();
-        counts.map(Self).map_err(|_| "write whole numbers joined by x, such as 128x64x64")
+        counts
+            .map(Self)
+            .map_err(|_| "write whole numbers joined by x, such as 128x64x64")
     }
 }
 
@@ -176,7 +189,12 @@ pub struct Common {
 
 impl Machine {
     pub fn options(&self) -> Options {
-        Options { backend: self.backend, adapter: self.adapter.clone(), threads: self.threads, ..Options::default() }
+        Options {
+            backend: self.backend,
+            adapter: self.adapter.clone(),
+            threads: self.threads,
+            ..Options::default()
+        }
     }
 }
 

@@ -16,13 +16,22 @@ fn shape(cells: &[usize]) -> String {
 
 fn cells(row: &Row) -> Vec<String> {
     let mut cells = vec![
-        if row.software { "software".to_owned() } else { name(row.backend) },
+        if row.software {
+            "software".to_owned()
+        } else {
+            name(row.backend)
+        },
         shape(&row.shape),
         row.columns.to_string(),
     ];
     cells.extend(
-        [row.product_seconds, row.setup_seconds, row.solve_seconds, row.step_seconds]
-            .map(|seconds| format!("{:.2}", 1e3 * seconds)),
+        [
+            row.product_seconds,
+            row.setup_seconds,
+            row.solve_seconds,
+            row.step_seconds,
+        ]
+        .map(|seconds| format!("{:.2}", 1e3 * seconds)),
     );
     cells.extend([
         row.cg_iterations.to_string(),
@@ -31,7 +40,8 @@ fn cells(row: &Row) -> Vec<String> {
     ]);
     cells.extend([
         memory::describe(row.memory_bytes),
-        row.difference_from_cpu.map_or("-".to_owned(), |difference| format!("{difference:.0e}")),
+        row.difference_from_cpu
+            .map_or("-".to_owned(), |difference| format!("{difference:.0e}")),
     ]);
     cells
 }
@@ -44,18 +54,27 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
         "--columns",
         "each count must be from 1 to 64"
     );
-    let adapter =
-        match (options.backend != Backend::Cpu).then(|| adapter::choose(options.adapter.as_deref())).transpose() {
-            Err(_) if options.backend == Backend::Auto && options.adapter.is_none() => None,
-            chosen => chosen?,
-        };
+    let adapter = match (options.backend != Backend::Cpu)
+        .then(|| adapter::choose(options.adapter.as_deref()))
+        .transpose()
+    {
+        Err(_) if options.backend == Backend::Auto && options.adapter.is_none() => None,
+        chosen => chosen?,
+    };
     in_pool(options.threads, || {
         let subject = Subject::new(&problem)?;
         let grid = problem.grid(None)?;
-        let halves: &[usize] =
-            if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) { &[2, 4, 8] } else { &[1, 2] };
-        let scaled =
-            halves.iter().map(|halves| grid.cells[..grid.dim].iter().map(|n| (n * halves).div_ceil(2)).collect());
+        let halves: &[usize] = if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) {
+            &[2, 4, 8]
+        } else {
+            &[1, 2]
+        };
+        let scaled = halves.iter().map(|halves| {
+            grid.cells[..grid.dim]
+                .iter()
+                .map(|n| (n * halves).div_ceil(2))
+                .collect()
+        });
         let grids: Vec<Vec<usize>> = if arguments.cells.is_empty() {
             scaled.collect()
         } else {
@@ -88,7 +107,10 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
         let device = match &adapter {
             None => "No adapter is timed.".to_owned(),
             Some(adapter) if adapter.software => {
-                format!("{} is a software adapter: its times say nothing about a GPU.", adapter.name)
+                format!(
+                    "{} is a software adapter: its times say nothing about a GPU.",
+                    adapter.name
+                )
             }
             Some(adapter) => format!("The GPU is {} ({}).", adapter.name, adapter.api),
         };

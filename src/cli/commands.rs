@@ -15,7 +15,11 @@ use crate::{Design, Options, Problem, memory};
 const CASES_SHOWN: usize = 200;
 
 fn rank(value: usize, exact: bool) -> String {
-    if exact { value.to_string() } else { format!("at most {value}") }
+    if exact {
+        value.to_string()
+    } else {
+        format!("at most {value}")
+    }
 }
 
 fn backend(adapter: Option<&String>) -> Option<String> {
@@ -31,8 +35,17 @@ fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>)
 }
 
 pub fn run(arguments: &Run) -> Result<Answer> {
-    let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
-    let Run { resume, checkpoint_seconds, snapshots, estimate, .. } = *arguments;
+    let out = arguments
+        .out
+        .clone()
+        .unwrap_or_else(|| default_folder(&arguments.problem, ""));
+    let Run {
+        resume,
+        checkpoint_seconds,
+        snapshots,
+        estimate,
+        ..
+    } = *arguments;
     let start = arguments.start.as_ref().map(Design::from_file).transpose()?;
     let mut display = Display::new();
     let options = Options {
@@ -52,7 +65,11 @@ pub fn run(arguments: &Run) -> Result<Answer> {
             100.0 * (1.0 - bound / reached)
         )
     };
-    let ending = if summary.converged { "converged" } else { "not converged" };
+    let ending = if summary.converged {
+        "converged"
+    } else {
+        "not converged"
+    };
     let text = facts(&[
         ("compliance", summary.compliance.map(brief)),
         (
@@ -73,7 +90,11 @@ pub fn run(arguments: &Run) -> Result<Answer> {
         (
             "thresholded",
             summary.thresholded.as_ref().map(|made| {
-                format!("{}, at a volume fraction of {}", brief(made.compliance), brief(made.volume_fraction))
+                format!(
+                    "{}, at a volume fraction of {}",
+                    brief(made.compliance),
+                    brief(made.volume_fraction)
+                )
             }),
         ),
         ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
@@ -81,14 +102,23 @@ pub fn run(arguments: &Run) -> Result<Answer> {
         ("volume", summary.volume.map(brief)),
         (
             "load cases",
-            Some(format!("{}, of rank {}", summary.load_cases, rank(summary.load_rank, summary.load_rank_exact))),
+            Some(format!(
+                "{}, of rank {}",
+                summary.load_cases,
+                rank(summary.load_rank, summary.load_rank_exact)
+            )),
         ),
         ("steps", Some(format!("{}, {ending}", summary.steps))),
         ("solves", Some(summary.solves.to_string())),
         (
             "backend",
-            backend(summary.adapter.as_ref())
-                .map(|text| text + if summary.software_adapter { " (software, not a GPU)" } else { "" }),
+            backend(summary.adapter.as_ref()).map(|text| {
+                text + if summary.software_adapter {
+                    " (software, not a GPU)"
+                } else {
+                    ""
+                }
+            }),
         ),
         ("seconds", Some(format!("{:.2}", summary.seconds.total))),
         ("results", Some(out.display().to_string())),
@@ -99,9 +129,13 @@ pub fn run(arguments: &Run) -> Result<Answer> {
 pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
     let problem = load(&arguments.problem)?;
     let mut display = Display::new();
-    let design =
-        arguments.design.as_ref().map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
-    let evaluation = crate::evaluate(&problem, &design, &arguments.common.options(), |event| display.show(event))?;
+    let design = arguments
+        .design
+        .as_ref()
+        .map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
+    let evaluation = crate::evaluate(&problem, &design, &arguments.common.options(), |event| {
+        display.show(event)
+    })?;
     let text = facts(&[
         ("compliance", Some(format!("{:.8e}", evaluation.compliance))),
         ("volume fraction", evaluation.volume_fraction.map(brief)),
@@ -113,14 +147,26 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
         .iter()
         .enumerate()
         .map(|(case, compliance)| vec![(case + 1).to_string(), format!("{compliance:.8e}")]);
-    Ok(Answer::new(&evaluation, text + &case_table(&["case", "compliance"], cases)))
+    Ok(Answer::new(
+        &evaluation,
+        text + &case_table(&["case", "compliance"], cases),
+    ))
 }
 
 pub fn check(arguments: &Check) -> Result<Answer> {
-    let out = arguments.out.clone().unwrap_or_else(|| default_folder(&arguments.problem, ""));
+    let out = arguments
+        .out
+        .clone()
+        .unwrap_or_else(|| default_folder(&arguments.problem, ""));
     let problem = load(&arguments.problem)?;
     let options = arguments.common.options();
-    let (check, out) = match crate::check(&problem, &Options { out: Some(out.clone()), ..options.clone() }) {
+    let (check, out) = match crate::check(
+        &problem,
+        &Options {
+            out: Some(out.clone()),
+            ..options.clone()
+        },
+    ) {
         // A problem can be checked in a folder that cannot be written to.
         Err(error) if error.kind() == ErrorKind::Output && arguments.out.is_none() => {
             note(&format!("warning: no picture: {error}"));
@@ -128,56 +174,123 @@ pub fn check(arguments: &Check) -> Result<Answer> {
         }
         check => (check?, Some(out)),
     };
-    check.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    check
+        .warnings
+        .iter()
+        .for_each(|warning| note(&format!("warning: {warning}")));
     let radius = check.filter_radius_cells.as_ref().map(|cells| {
-        cells.iter().zip(crate::grid::AXES).map(|(&r, axis)| format!("{} along {axis}", brief(r))).collect::<Vec<_>>()
+        cells
+            .iter()
+            .zip(crate::grid::AXES)
+            .map(|(&r, axis)| format!("{} along {axis}", brief(r)))
+            .collect::<Vec<_>>()
     });
     let text = facts(&[
         ("cells", check.cells.map(|count| count.to_string())),
         ("bars", check.bars.map(|count| count.to_string())),
         ("unknowns", Some(check.dofs.to_string())),
-        ("load cases", Some(format!("{}, of rank {}", check.load_cases, rank(check.load_rank, check.load_rank_exact)))),
-        ("filter radius", radius.map(|parts| format!("in cells: {}", parts.join(", ")))),
-        ("memory", Some(format!("about {}", memory::describe(check.memory_bytes)))),
-        ("picture", out.map(|out| format!("{} ({LEGEND})", out.join("setup.png").display()))),
+        (
+            "load cases",
+            Some(format!(
+                "{}, of rank {}",
+                check.load_cases,
+                rank(check.load_rank, check.load_rank_exact)
+            )),
+        ),
+        (
+            "filter radius",
+            radius.map(|parts| format!("in cells: {}", parts.join(", "))),
+        ),
+        (
+            "memory",
+            Some(format!("about {}", memory::describe(check.memory_bytes))),
+        ),
+        (
+            "picture",
+            out.map(|out| format!("{} ({LEGEND})", out.join("setup.png").display())),
+        ),
     ]);
     let cases = check.cases.iter().map(|case| {
-        vec![case.name.replace('\n', " "), brief(case.weight), describe(padded(&case.resultant), case.resultant.len())]
+        vec![
+            case.name.replace('\n', " "),
+            brief(case.weight),
+            describe(padded(&case.resultant), case.resultant.len()),
+        ]
     });
-    Ok(Answer::new(&check, text + &case_table(&["case", "weight", "resultant"], cases)))
+    Ok(Answer::new(
+        &check,
+        text + &case_table(&["case", "weight", "resultant"], cases),
+    ))
 }
 
 pub fn examples(name: Option<&str>) -> Result<Answer> {
     if let Some(name) = name {
         let text = example_text(name.trim_start_matches("example:"))?;
-        return Ok(Answer { json: crate::problem::json::parse(text)?, text: text.to_owned() });
+        return Ok(Answer {
+            json: crate::problem::json::parse(text)?,
+            text: text.to_owned(),
+        });
     }
-    let titled =
-        EXAMPLES.iter().map(|&(name, _)| Ok((name, Problem::example(name)?.title()))).collect::<Result<Vec<_>>>()?;
-    let json = titled.iter().map(|(name, title)| serde_json::json!({ "name": name, "title": title })).collect();
-    Ok(Answer { json, text: facts(&titled.into_iter().map(|(name, title)| (name, Some(title))).collect::<Vec<_>>()) })
+    let titled = EXAMPLES
+        .iter()
+        .map(|&(name, _)| Ok((name, Problem::example(name)?.title())))
+        .collect::<Result<Vec<_>>>()?;
+    let json = titled
+        .iter()
+        .map(|(name, title)| serde_json::json!({ "name": name, "title": title }))
+        .collect();
+    Ok(Answer {
+        json,
+        text: facts(
+            &titled
+                .into_iter()
+                .map(|(name, title)| (name, Some(title)))
+                .collect::<Vec<_>>(),
+        ),
+    })
 }
 
 pub fn devices() -> Answer {
-    let adapters: Vec<_> = adapter::adapters().into_iter().map(|adapter| adapter.description).collect();
+    let adapters: Vec<_> = adapter::adapters()
+        .into_iter()
+        .map(|adapter| adapter.description)
+        .collect();
     let row = |a: &adapter::Description| {
-        vec![a.name.clone(), a.kind.to_owned(), a.api.clone(), a.driver.clone(), memory::describe(a.max_binding_bytes)]
+        vec![
+            a.name.clone(),
+            a.kind.to_owned(),
+            a.api.clone(),
+            a.driver.clone(),
+            memory::describe(a.max_binding_bytes),
+        ]
     };
-    let listing =
-        table(&["name", "kind", "API", "driver", "largest binding"], &adapters.iter().map(row).collect::<Vec<_>>());
-    let choice = adapters.iter().find(|adapter| !adapter.software).map_or("the CPU", |adapter| &adapter.name);
+    let listing = table(
+        &["name", "kind", "API", "driver", "largest binding"],
+        &adapters.iter().map(row).collect::<Vec<_>>(),
+    );
+    let choice = adapters
+        .iter()
+        .find(|adapter| !adapter.software)
+        .map_or("the CPU", |adapter| &adapter.name);
     Answer::new(
         &adapters,
         format!(
             "{}\n--backend auto uses {choice}.",
-            if adapters.is_empty() { "No adapter was found." } else { &listing }
+            if adapters.is_empty() {
+                "No adapter was found."
+            } else {
+                &listing
+            }
         ),
     )
 }
 
 pub fn schema() -> Answer {
     let json = schemars::schema_for!(crate::problem::file::File).to_value();
-    Answer { text: format!("{json:#}"), json }
+    Answer {
+        text: format!("{json:#}"),
+        json,
+    }
 }
 
 pub fn completions(shell: clap_complete::Shell) -> Answer {
@@ -189,5 +302,8 @@ pub fn completions(shell: clap_complete::Shell) -> Answer {
         &mut script,
     );
     let text = String::from_utf8_lossy(&script).into_owned();
-    Answer { json: text.as_str().into(), text }
+    Answer {
+        json: text.as_str().into(),
+        text,
+    }
 }

@@ -23,7 +23,10 @@ struct Answer {
 
 impl Answer {
     fn new(value: &impl serde::Serialize, text: String) -> Self {
-        Self { json: serde_json::to_value(value).unwrap_or_default(), text }
+        Self {
+            json: serde_json::to_value(value).unwrap_or_default(),
+            text,
+        }
     }
 }
 
@@ -38,8 +41,13 @@ pub fn main() -> ExitCode {
         Err(usage) if usage.use_stderr() => complain(&usage.to_string(), 2),
         Err(_) => 0,
         Ok(line) => {
-            let text =
-                answer(&line.command).map(|answer| if line.json { format!("{:#}", answer.json) } else { answer.text });
+            let text = answer(&line.command).map(|answer| {
+                if line.json {
+                    format!("{:#}", answer.json)
+                } else {
+                    answer.text
+                }
+            });
             if line.json
                 && let Err(error) = &text
             {
@@ -69,9 +77,17 @@ fn status(kind: ErrorKind) -> u8 {
 fn complain(message: &str, status: u8) -> u8 {
     let (rank, _) = team::launched().unwrap_or_default();
     if rank > 0 {
-        std::thread::sleep(Duration::from_secs_f64(if status == 130 { 300.0 } else { 3.0 + (rank as f64).log2() }));
+        std::thread::sleep(Duration::from_secs_f64(if status == 130 {
+            300.0
+        } else {
+            3.0 + (rank as f64).log2()
+        }));
     }
-    terminal::say(&if rank > 0 { format!("error: on rank {rank}: {message}") } else { format!("error: {message}") });
+    terminal::say(&if rank > 0 {
+        format!("error: on rank {rank}: {message}")
+    } else {
+        format!("error: {message}")
+    });
     status
 }
 

@@ -17,7 +17,11 @@ use crate::study::{self, Row, Study};
 /// Every combination that means something for its algorithm.
 fn settings(arguments: &Arguments) -> Vec<Optimizer> {
     fn listed<T: Copy>(values: &[T], applies: bool) -> Vec<Option<T>> {
-        if applies && !values.is_empty() { values.iter().copied().map(Some).collect() } else { vec![None] }
+        if applies && !values.is_empty() {
+            values.iter().copied().map(Some).collect()
+        } else {
+            vec![None]
+        }
     }
     let all = [Algorithm::Standard, Algorithm::Stochastic, Algorithm::Auto];
     let mut algorithms = arguments.algorithms.clone();
@@ -25,7 +29,11 @@ fn settings(arguments: &Arguments) -> Vec<Optimizer> {
         algorithms = all
             .into_iter()
             .filter(|&algorithm| {
-                arguments.common.optimizer.algorithm.is_none_or(|only| only == algorithm || algorithm == all[0])
+                arguments
+                    .common
+                    .optimizer
+                    .algorithm
+                    .is_none_or(|only| only == algorithm || algorithm == all[0])
             })
             .collect();
     }
@@ -40,8 +48,11 @@ fn settings(arguments: &Arguments) -> Vec<Optimizer> {
                     discrete_filter,
                     ..Optimizer::default()
                 };
-                settings
-                    .extend(listed(&arguments.sample_sizes, algorithm != Algorithm::Standard).into_iter().map(setting));
+                settings.extend(
+                    listed(&arguments.sample_sizes, algorithm != Algorithm::Standard)
+                        .into_iter()
+                        .map(setting),
+                );
             }
         }
     }
@@ -65,13 +76,27 @@ fn text(rows: &[Row]) -> String {
             format!("{:.2}", row.seconds),
         ]);
         cells.extend([
-            format!("{}/{}", row.trials.iter().filter(|trial| trial.converged).count(), row.trials.len()),
+            format!(
+                "{}/{}",
+                row.trials.iter().filter(|trial| trial.converged).count(),
+                row.trials.len()
+            ),
             maybe(row.kkt_angle, |angle| format!("{angle:.2}°")),
         ]);
         cells
     };
-    let header =
-        ["algorithm", "C", "ΔC", "worst ΔC", "cos θ", "N_step", "N_solve", "seconds", "converged", "KKT angle"];
+    let header = [
+        "algorithm",
+        "C",
+        "ΔC",
+        "worst ΔC",
+        "cos θ",
+        "N_step",
+        "N_solve",
+        "seconds",
+        "converged",
+        "KKT angle",
+    ];
     table(
         &header[..header.len() - usize::from(rows.iter().all(|row| row.kkt_angle.is_none()))],
         &rows.iter().map(cells).collect::<Vec<_>>(),
@@ -79,12 +104,23 @@ fn text(rows: &[Row]) -> String {
 }
 
 pub fn study(arguments: &Arguments) -> Result<Answer> {
-    require!((1..=10_000).contains(&arguments.seeds), "--seeds", "is {}, but must be from 1 to 10000", arguments.seeds);
+    require!(
+        (1..=10_000).contains(&arguments.seeds),
+        "--seeds",
+        "is {}, but must be from 1 to 10000",
+        arguments.seeds
+    );
     let problem = load(&arguments.problem)?;
     let options = arguments.common.options();
     let settings = settings(arguments);
     for setting in &settings {
-        Settings::new(&problem.file, &crate::Options { optimizer: setting.or(&options.optimizer), ..options.clone() })?;
+        Settings::new(
+            &problem.file,
+            &crate::Options {
+                optimizer: setting.or(&options.optimizer),
+                ..options.clone()
+            },
+        )?;
     }
     in_pool(options.threads, || {
         let mut display = Display::new();
@@ -92,7 +128,10 @@ pub fn study(arguments: &Arguments) -> Result<Answer> {
         let mut reporter = Reporter::new(&mut show);
         let (model, _) = prepare(&problem, &options, &mut reporter)?;
         let folder = Folder::open(
-            &arguments.out.clone().unwrap_or_else(|| super::default_folder(&arguments.problem, "-study")),
+            &arguments
+                .out
+                .clone()
+                .unwrap_or_else(|| super::default_folder(&arguments.problem, "-study")),
         )?;
         reporter.warn(folder.set_aside(&[])?);
         let study = Study {
@@ -112,8 +151,17 @@ pub fn study(arguments: &Arguments) -> Result<Answer> {
                 serde_json::json!({ "format": crate::problem::json::FORMAT, "title": problem.title(), "rows": rows });
             folder.write_json("study.json", &json)?;
             folder.write("study.md", |to| to.write_all(text(&rows).as_bytes()))?;
-            folder.write("study.svg", |to| to.write_all(chart::stack(&study::charts(&rows)).as_bytes()))?;
+            folder.write("study.svg", |to| {
+                to.write_all(chart::stack(&study::charts(&rows)).as_bytes())
+            })?;
         }
-        Ok(Answer { json, text: format!("{}\nThe table and its plots are in {}", text(&rows), folder.path.display()) })
+        Ok(Answer {
+            json,
+            text: format!(
+                "{}\nThe table and its plots are in {}",
+                text(&rows),
+                folder.path.display()
+            ),
+        })
     })
 }

@@ -24,7 +24,9 @@ pub fn catch_signals() {
 
 /// Users' text must not steer the terminal.
 fn plain(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
+    text.chars()
+        .map(|c| if c.is_control() && c != '\n' { ' ' } else { c })
+        .collect()
 }
 
 /// On the first rank only.
@@ -44,9 +46,10 @@ pub fn print(text: &str) -> Result<()> {
         return Ok(());
     }
     match writeln!(std::io::stdout(), "{}", plain(text.trim_end())) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Output, format!("cannot write to standard output: {cause}")))
-        }
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => Err(Error::new(
+            ErrorKind::Output,
+            format!("cannot write to standard output: {cause}"),
+        )),
         _ => Ok(()),
     }
 }
@@ -62,11 +65,16 @@ impl Display {
         let style = ProgressStyle::with_template("{elapsed_precise} [{bar:28}] {wide_msg}")
             .ok()
             .filter(|_| std::io::stderr().is_terminal() && team::leads());
-        Self { bar: style.map(|style| ProgressBar::new(1000).with_style(style.progress_chars("=> "))), last_line: None }
+        Self {
+            bar: style.map(|style| ProgressBar::new(1000).with_style(style.progress_chars("=> "))),
+            last_line: None,
+        }
     }
 
     fn warn(&self, text: &str) {
-        self.bar.as_ref().map_or_else(|| note(text), |bar| bar.suspend(|| note(text)));
+        self.bar
+            .as_ref()
+            .map_or_else(|| note(text), |bar| bar.suspend(|| note(text)));
     }
 
     pub fn show(&mut self, event: Progress) -> ControlFlow<()> {
@@ -80,11 +88,15 @@ impl Display {
                     step.step, step.change, step.seconds
                 )
             }),
-            Progress::Evaluating { solved, total } => {
-                self.status(solved as f64 / total as f64, || format!("evaluating: {solved} of {total} solves"))
-            }
+            Progress::Evaluating { solved, total } => self.status(solved as f64 / total as f64, || {
+                format!("evaluating: {solved} of {total} solves")
+            }),
         }
-        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn status(&mut self, done: f64, text: impl FnOnce() -> String) {
@@ -109,10 +121,19 @@ impl Drop for Display {
 /// A Markdown table with its columns lined up, so that it reads well as text too.
 pub fn table(header: &[&str], rows: &[Vec<String>]) -> String {
     let widths: Vec<usize> = (0..header.len())
-        .map(|c| rows.iter().map(|row| row[c].chars().count()).fold(header[c].chars().count(), usize::max))
+        .map(|c| {
+            rows.iter()
+                .map(|row| row[c].chars().count())
+                .fold(header[c].chars().count(), usize::max)
+        })
         .collect();
     let line = |cells: Vec<String>| {
-        cells.iter().zip(&widths).map(|(cell, &width)| format!("| {cell:width$} ")).collect::<String>() + "|\n"
+        cells
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("| {cell:width$} "))
+            .collect::<String>()
+            + "|\n"
     };
     let top = [
         header.iter().map(|title| title.to_string()).collect(),
@@ -123,5 +144,8 @@ pub fn table(header: &[&str], rows: &[Vec<String>]) -> String {
 
 /// Lines of a name and its value. Those without a value are left out.
 pub fn facts(facts: &[(&str, Option<String>)]) -> String {
-    facts.iter().filter_map(|(name, value)| Some(format!("{name:<17}{}\n", value.as_ref()?))).collect()
+    facts
+        .iter()
+        .filter_map(|(name, value)| Some(format!("{name:<17}{}\n", value.as_ref()?)))
+        .collect()
 }

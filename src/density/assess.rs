@@ -37,19 +37,33 @@ impl Specimen<'_> {
         let standing = &self.standing;
         let subset = share.of(columns);
         let mut folded = |solved: Solved| {
-            each(Solved { column: share.column(solved.column), response: &standing.fold(solved.response), ..solved })
+            each(Solved {
+                column: share.column(solved.column),
+                response: &standing.fold(solved.response),
+                ..solved
+            })
         };
-        self.engine.solve(&self.moduli, &standing.expand(&subset), accuracy, &mut folded).map(drop)
+        self.engine
+            .solve(&self.moduli, &standing.expand(&subset), accuracy, &mut folded)
+            .map(drop)
     }
 
     /// From few solves, which every rank makes.
     fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
         let loads = &self.model.loads;
         let mut solve = |columns: &dyn Columns, before: usize, each: &mut Responses| {
-            self.solve(columns, Share::all(0..columns.count()), Accuracy::Compliance, &mut |solved| {
-                each(solved.column, solved.compliance, solved.response);
-                reporter.report(Progress::Evaluating { solved: before + solved.column + 1, total })
-            })
+            self.solve(
+                columns,
+                Share::all(0..columns.count()),
+                Accuracy::Compliance,
+                &mut |solved| {
+                    each(solved.column, solved.compliance, solved.response);
+                    reporter.report(Progress::Evaluating {
+                        solved: before + solved.column + 1,
+                        total,
+                    })
+                },
+            )
         };
         interval::estimate(loads, total, seed, &mut solve)
     }
@@ -68,8 +82,16 @@ impl Specimen<'_> {
         let shared = !(detail && exact.compressed());
         let columns = exact.columns();
         let total = columns.count();
-        let own = if shared { Share::own(total) } else { Share::all(0..total) };
-        let accuracy = if exact.compressed() { Accuracy::Displacement } else { Accuracy::Compliance };
+        let own = if shared {
+            Share::own(total)
+        } else {
+            Share::all(0..total)
+        };
+        let accuracy = if exact.compressed() {
+            Accuracy::Displacement
+        } else {
+            Accuracy::Compliance
+        };
         let mut reach = detail.then(|| Reach::new(model, densities, exact.compressed()));
         self.solve(columns, own, accuracy, &mut |solved| {
             exact.absorb(solved.column, solved.compliance, solved.response);
@@ -77,7 +99,11 @@ impl Specimen<'_> {
                 reach.absorb(solved.column, u);
             }
             reporter.report(Progress::Evaluating {
-                solved: if solved.column == own.column(own.count - 1) { total } else { solved.column + 1 },
+                solved: if solved.column == own.column(own.count - 1) {
+                    total
+                } else {
+                    solved.column + 1
+                },
                 total,
             })
         })?;
@@ -117,13 +143,21 @@ impl Assessor<'_> {
             && team::leads()
             && let Some(case) = assessment.governing_case()
         {
-            specimen.solve(&model.loads.cases, Share::all(case..case + 1), Accuracy::Compliance, &mut |solved| {
-                assessment.fields = solved.displacement.map(|u| fields(model, material, densities, u));
-                Ok(())
-            })?;
+            specimen.solve(
+                &model.loads.cases,
+                Share::all(case..case + 1),
+                Accuracy::Compliance,
+                &mut |solved| {
+                    assessment.fields = solved.displacement.map(|u| fields(model, material, densities, u));
+                    Ok(())
+                },
+            )?;
         }
         reporter.warn(std::mem::take(&mut self.engine.warnings));
-        Ok(Assessment { adapter: self.engine.adapter.clone(), ..assessment })
+        Ok(Assessment {
+            adapter: self.engine.adapter.clone(),
+            ..assessment
+        })
     }
 
     /// The part that is made: solid from half density up, and empty below.
@@ -137,18 +171,28 @@ impl Assessor<'_> {
         let cure = "refine the grid or raise the volume, so that the members are at least a cell wide";
         let found = match self.assess(&crisp, false, reporter) {
             Err(error) if error.kind() == ErrorKind::Solve && team::place().1 == 1 => {
-                reporter.warn([format!("the thresholded design falls apart, and has no compliance; {cure}")]);
+                reporter.warn([format!(
+                    "the thresholded design falls apart, and has no compliance; {cure}"
+                )]);
                 return Ok(None);
             }
             found => found?,
         };
-        let weakened =
-            found.case_compliance.iter().zip(&grey.case_compliance).position(|(crisp, grey)| *crisp > 2.0 * grey);
+        let weakened = found
+            .case_compliance
+            .iter()
+            .zip(&grey.case_compliance)
+            .position(|(crisp, grey)| *crisp > 2.0 * grey);
         reporter.warn(weakened.map(|case| {
-            format!("the thresholded design barely carries load case \"{}\"; {cure}", self.model.loads.names[case])
+            format!(
+                "the thresholded design barely carries load case \"{}\"; {cure}",
+                self.model.loads.names[case]
+            )
         }));
-        let compliance =
-            found.estimate.map_or_else(|| self.model.loads.mean(&found.case_compliance), |estimate| estimate.value);
+        let compliance = found.estimate.map_or_else(
+            || self.model.loads.mean(&found.case_compliance),
+            |estimate| estimate.value,
+        );
         let volume_fraction = self.model.volume_fraction_of(&crisp);
         Ok(Some(Thresholded {
             compliance,

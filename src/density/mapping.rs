@@ -21,7 +21,10 @@ pub struct Mapping<'a> {
 }
 
 fn filter(model: &Model, blur: f64) -> Filter {
-    let widened = model.filter.as_ref().map(|filter| file::Filter { radius: blur * filter.radius, ..*filter });
+    let widened = model.filter.as_ref().map(|filter| file::Filter {
+        radius: blur * filter.radius,
+        ..*filter
+    });
     Filter::new(&model.grid, widened.as_ref(), &model.zones)
 }
 
@@ -44,10 +47,12 @@ impl<'a> Mapping<'a> {
 
     /// The projection at an offset of `side` times the robust one: eroded for 1, dilated for -1.
     fn heaviside(&self, side: f64) -> Option<Heaviside> {
-        self.model
-            .projection
-            .as_ref()
-            .map(|projection| Heaviside::new(self.stage.sharpness, projection.threshold() + side * projection.offset()))
+        self.model.projection.as_ref().map(|projection| {
+            Heaviside::new(
+                self.stage.sharpness,
+                projection.threshold() + side * projection.offset(),
+            )
+        })
     }
 
     /// Writes the densities to analyse, and brings the volume constraint up to date.
@@ -106,7 +111,9 @@ impl<'a> Mapping<'a> {
     /// Turns a gradient by the densities of [`Self::forward`], which it spoils, into one by the variables.
     pub fn backward(&self, by_density: &mut [f64], to: &mut [f64]) {
         if let Some(eroded) = self.heaviside(1.0) {
-            each_pair(by_density, &self.filtered, |gradient, density| gradient * eroded.slope(density));
+            each_pair(by_density, &self.filtered, |gradient, density| {
+                gradient * eroded.slope(density)
+            });
         }
         pull_back(self.model, &self.filter, by_density, to);
     }

@@ -18,12 +18,22 @@ impl Material {
     pub fn of(model: &Model, penalty: f64) -> Self {
         // Weight falls only linearly with the density, so nearly empty cells would sag without bound under their own.
         let light = if model.cell_weight.is_some() { 0.1 } else { 0.0 };
-        Self { interpolation: model.interpolation, void_ratio: model.void_ratio, penalty, light }
+        Self {
+            interpolation: model.interpolation,
+            void_ratio: model.void_ratio,
+            penalty,
+            light,
+        }
     }
 
     /// Replaces each density by the slope of the modulus, and writes the modulus to `moduli`.
     pub fn moduli_and_slopes(self, densities: &mut [f64], moduli: &mut [f64]) {
-        let Self { interpolation, void_ratio, penalty, light } = self;
+        let Self {
+            interpolation,
+            void_ratio,
+            penalty,
+            light,
+        } = self;
         let lifted = |slope: f64, share: f64| ((1.0 - void_ratio) * slope, void_ratio + (1.0 - void_ratio) * share);
         match interpolation {
             Interpolation::Simp => {

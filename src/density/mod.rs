@@ -39,7 +39,9 @@ impl Model {
             .saturating_sub(model::host_bytes(&self.grid))
             / 10
             * 9;
-        let Settings { solver, max_iterations, .. } = *settings;
+        let Settings {
+            solver, max_iterations, ..
+        } = *settings;
         Engine::new(
             self.system.clone(),
             Request {
@@ -124,14 +126,26 @@ impl method::Model for Model {
 
     fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
         let engine = self.engine(task, estimator.columns(&self.loads), !estimator.is_sampled())?;
-        let start = task.options.start.as_ref().map(|start| self.starting_from(start)).transpose()?;
+        let start = task
+            .options
+            .start
+            .as_ref()
+            .map(|start| self.starting_from(start))
+            .transpose()?;
         Ok(Box::new(structure::Density::new(self, task.settings, engine, start)))
     }
 
     fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = self.densities(design)?;
         let mut engine = self.engine(task, Exact::new(&self.loads).columns().count(), false)?;
-        Assessor { model: self, settings: &Settings { estimate: None, ..task.settings.clone() }, engine: &mut engine }
-            .assess(&densities, false, reporter)
+        Assessor {
+            model: self,
+            settings: &Settings {
+                estimate: None,
+                ..task.settings.clone()
+            },
+            engine: &mut engine,
+        }
+        .assess(&densities, false, reporter)
     }
 }

@@ -56,13 +56,32 @@ impl Model {
             brief(solid_share)
         );
         let fixed = supports::fixed(problem, &grid, &zones, warnings)?;
-        let gravity = file.gravity.as_ref().map(|gravity| point(gravity, grid.dim, "gravity")).transpose()?;
-        let cell_weight = gravity
-            .map(|gravity| scale(gravity, file.material.density.unwrap_or(0.0) * grid.spacing.iter().product::<f64>()));
+        let gravity = file
+            .gravity
+            .as_ref()
+            .map(|gravity| point(gravity, grid.dim, "gravity"))
+            .transpose()?;
+        let cell_weight = gravity.map(|gravity| {
+            scale(
+                gravity,
+                file.material.density.unwrap_or(0.0) * grid.spacing.iter().product::<f64>(),
+            )
+        });
         let extrusion = file.extrude.map(|axis| axis as usize);
-        require!(extrusion < Some(grid.dim), "extrude", "a 2D problem has no z axis; use x or y");
+        require!(
+            extrusion < Some(grid.dim),
+            "extrude",
+            "a 2D problem has no z axis; use x or y"
+        );
         let weighing = cell_weight.map(|weight| weighing(&grid, &zones, &fixed, weight));
-        let loads = Loads::new(problem, grid.dim, &fixed, weighing, |shape| spread(&grid, &zones, shape), warnings)?;
+        let loads = Loads::new(
+            problem,
+            grid.dim,
+            &fixed,
+            weighing,
+            |shape| spread(&grid, &zones, shape),
+            warnings,
+        )?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
         let young = file.material.young;
         let poisson = file.material.poisson.unwrap_or(0.0);
@@ -101,9 +120,12 @@ impl Model {
 
     /// The filter's radius over the cell size, along each axis.
     pub fn radius_in_cells(&self) -> Option<Vec<f64>> {
-        self.filter
-            .as_ref()
-            .map(|filter| self.grid.spacing[..self.grid.dim].iter().map(|h| filter.radius / h).collect())
+        self.filter.as_ref().map(|filter| {
+            self.grid.spacing[..self.grid.dim]
+                .iter()
+                .map(|h| filter.radius / h)
+                .collect()
+        })
     }
 
     pub fn design_cells(&self) -> usize {
@@ -124,12 +146,20 @@ impl Model {
 
     /// The mean of 4ρ(1 - ρ) over the design cells: 0 for a crisp design, 1 for a uniformly half-dense one.
     pub fn greyness(&self, densities: &[f64]) -> f64 {
-        densities.iter().map(|density| 4.0 * density * (1.0 - density)).sum::<f64>() / self.design_cells().max(1) as f64
+        densities
+            .iter()
+            .map(|density| 4.0 * density * (1.0 - density))
+            .sum::<f64>()
+            / self.design_cells().max(1) as f64
     }
 
     /// Makes solid cells 1 and void cells 0.
     pub fn enforce_zones(&self, densities: &mut [f64]) {
-        for (density, zone) in densities.iter_mut().zip(&self.zones).filter(|pair| *pair.1 != Zone::Design) {
+        for (density, zone) in densities
+            .iter_mut()
+            .zip(&self.zones)
+            .filter(|pair| *pair.1 != Zone::Design)
+        {
             *density = f64::from(*zone == Zone::Solid);
         }
     }
@@ -155,11 +185,18 @@ fn weighing(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usi
 
 fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) -> Result<[bool; 3]> {
     let mirror = [0, 1, 2].map(|axis| file.mirror.iter().any(|&named| named as usize == axis));
-    require!(grid.dim == 3 || !mirror[2], "mirror", "a 2D problem has no z axis; use x or y");
+    require!(
+        grid.dim == 3 || !mirror[2],
+        "mirror",
+        "a 2D problem has no z axis; use x or y"
+    );
     for axis in (0..3).filter(|&axis| mirror[axis]) {
         let count = grid.cells[axis];
         let inner = grid.cells[axis + 1..].iter().product();
-        if !zones.chunks(count * inner).all(|block| block.chunks(inner).eq(block.chunks(inner).rev())) {
+        if !zones
+            .chunks(count * inner)
+            .all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
+        {
             let axis = crate::grid::AXES[axis];
             warnings.push(format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them"));
         }
@@ -176,6 +213,10 @@ pub fn host_bytes(grid: &Grid) -> u64 {
 pub fn bytes(grid: &Grid, columns: usize, lasting: bool) -> u64 {
     let levels = hierarchy::levels(grid);
     let host = host_bytes(grid);
-    let budget = if columns > 1 { memory::available().saturating_sub(host) } else { u64::MAX };
+    let budget = if columns > 1 {
+        memory::available().saturating_sub(host)
+    } else {
+        u64::MAX
+    };
     host + Plan::new(&levels, columns, lasting, engine::CPU_WIDEST, budget).bytes(&levels)
 }

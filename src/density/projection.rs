@@ -12,7 +12,12 @@ pub struct Heaviside {
 impl Heaviside {
     pub fn new(sharpness: f64, threshold: f64) -> Self {
         let foot = (sharpness * threshold).tanh();
-        Self { sharpness, threshold, foot, rise: foot + (sharpness * (1.0 - threshold)).tanh() }
+        Self {
+            sharpness,
+            threshold,
+            foot,
+            rise: foot + (sharpness * (1.0 - threshold)).tanh(),
+        }
     }
 
     pub fn value(&self, density: f64) -> f64 {

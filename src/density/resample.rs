@@ -13,7 +13,10 @@ pub fn resample(values: &[f64], from: [usize; 3], to: [usize; 3]) -> Vec<f64> {
     let value = |number: usize| {
         let cell = unflatten(to, number);
         let corner = |corner: usize| [0, 1, 2].map(|axis| pairs[axis][cell[axis]][corner >> axis & 1]);
-        (0..8).map(corner).map(|[x, y, z]| x.1 * y.1 * z.1 * values[flatten(from, [x.0, y.0, z.0])]).sum()
+        (0..8)
+            .map(corner)
+            .map(|[x, y, z]| x.1 * y.1 * z.1 * values[flatten(from, [x.0, y.0, z.0])])
+            .sum()
     };
     (0..to.iter().product()).into_par_iter().map(value).collect()
 }

@@ -34,8 +34,17 @@ impl<'a> Reach<'a> {
             .filter(|cell| *cell.1 >= dense)
             .flat_map(|cell| grid.corners(cell.0))
             .for_each(|node| counted[node] = true);
-        model.loads.forces().flatten().for_each(|(dof, _)| counted[dof / grid.dim] = true);
-        Self { model, counted, basis: compressed.then(Vec::new), largest: vec![0.0; model.loads.count()] }
+        model
+            .loads
+            .forces()
+            .flatten()
+            .for_each(|(dof, _)| counted[dof / grid.dim] = true);
+        Self {
+            model,
+            counted,
+            basis: compressed.then(Vec::new),
+            largest: vec![0.0; model.loads.count()],
+        }
     }
 
     pub fn absorb(&mut self, column: usize, u: &Field<f64>) {
@@ -57,7 +66,13 @@ impl<'a> Reach<'a> {
         if let Some(basis) = &mut self.basis {
             let scale = self.largest[column].max(f64::MIN_POSITIVE);
             basis.truncate(column);
-            basis.push((0..lattice.planes()).flat_map(plane).flatten().map(|value| (value / scale) as f32).collect());
+            basis.push(
+                (0..lattice.planes())
+                    .flat_map(plane)
+                    .flatten()
+                    .map(|value| (value / scale) as f32)
+                    .collect(),
+            );
         }
     }
 
@@ -71,10 +86,19 @@ impl<'a> Reach<'a> {
                 .column(case)
                 .iter()
                 .map(|&(number, coefficient)| (number, coefficient * self.largest[number]));
-            let size = terms.clone().fold(f64::MIN_POSITIVE, |size, term| term.1.abs().max(size));
+            let size = terms
+                .clone()
+                .fold(f64::MIN_POSITIVE, |size, term| term.1.abs().max(size));
             let mut u = vec![0f32; basis[0].len()];
             terms.for_each(|(number, factor)| crate::simd::axpy(&mut u, (factor / size) as f32, &basis[number]));
-            size * f64::from(u.as_chunks().0.iter().map(|[x, y, z]| x * x + y * y + z * z).fold(0.0, f32::max)).sqrt()
+            size * f64::from(
+                u.as_chunks()
+                    .0
+                    .iter()
+                    .map(|[x, y, z]| x * x + y * y + z * z)
+                    .fold(0.0, f32::max),
+            )
+            .sqrt()
         };
         (0..self.largest.len()).into_par_iter().map(of_case).collect()
     }
@@ -84,11 +108,21 @@ impl<'a> Reach<'a> {
 pub fn fields(model: &Model, material: Material, densities: &[f64], u: &Field<f64>) -> Fields {
     let (grid, lattice, poisson) = (&model.grid, u.lattice, model.poisson);
     let at = |node: [usize; 3], axis: usize| {
-        u.at(Site { plane: node[0] as u32, within: (axis * lattice.pitch + lattice.place(node)) as u32 }, 0)
+        u.at(
+            Site {
+                plane: node[0] as u32,
+                within: (axis * lattice.pitch + lattice.place(node)) as u32,
+            },
+            0,
+        )
     };
-    let displacement = (0..3 * grid.node_count())
-        .into_par_iter()
-        .map(|n| if n % 3 < grid.dim { at(unflatten(grid.nodes(), n / 3), n % 3) as f32 } else { 0.0 });
+    let displacement = (0..3 * grid.node_count()).into_par_iter().map(|n| {
+        if n % 3 < grid.dim {
+            at(unflatten(grid.nodes(), n / 3), n % 3) as f32
+        } else {
+            0.0
+        }
+    });
     let von_mises = |cell: usize, modulus: f64| {
         let cell = unflatten(grid.cells, cell);
         let mut slope = [[0.0; 3]; 3];
@@ -113,5 +147,8 @@ pub fn fields(model: &Model, material: Material, densities: &[f64], u: &Field<f6
             .zip(cells.zip(moduli))
             .for_each(|(stress, (cell, modulus))| *stress = von_mises(cell, modulus));
     });
-    Fields { displacement: displacement.collect(), stress }
+    Fields {
+        displacement: displacement.collect(),
+        stress,
+    }
 }

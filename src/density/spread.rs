@@ -21,11 +21,19 @@ struct Piece {
 }
 
 pub fn spread(grid: &Grid, zones: &[Zone], shape: &Shape) -> Result<Spread, String> {
-    let outside = || format!("the load lies outside the domain; move it in ({})", describe_domain(grid));
+    let outside = || {
+        format!(
+            "the load lies outside the domain; move it in ({})",
+            describe_domain(grid)
+        )
+    };
     let extent = shape.extent();
     let ranges: [[f64; 2]; 3] = std::array::from_fn(|a| extent[a].map(|end| (end - grid.origin[a]) / grid.spacing[a]));
-    let protrudes = (0..grid.dim)
-        .any(|a| ranges[a].iter().any(|end| end.is_finite() && !(-1e-3..=grid.cells[a] as f64 + 1e-3).contains(end)));
+    let protrudes = (0..grid.dim).any(|a| {
+        ranges[a]
+            .iter()
+            .any(|end| end.is_finite() && !(-1e-3..=grid.cells[a] as f64 + 1e-3).contains(end))
+    });
     let (mut shares, in_void) = match shape {
         Shape::Box(_) => over_box(grid, zones, ranges).ok_or_else(outside)?,
         // A shape is a means to pick material, such as the rim of a hole, so its part in a void is no surprise.
@@ -40,12 +48,25 @@ pub fn spread(grid: &Grid, zones: &[Zone], shape: &Shape) -> Result<Spread, Stri
         });
     }
     shares.iter_mut().for_each(|entry| entry.1 /= total);
-    Ok(Spread { shares, caveat: if protrudes { Some(PARTLY_OUTSIDE) } else { in_void.then_some(PARTLY_VOID) } })
+    Ok(Spread {
+        shares,
+        caveat: if protrudes {
+            Some(PARTLY_OUTSIDE)
+        } else {
+            in_void.then_some(PARTLY_VOID)
+        },
+    })
 }
 
 fn pieces([from, to]: [f64; 2], cells: usize) -> Vec<Piece> {
     // Rounding in a position must not put a crumb of load on the next node.
-    let [from, to] = [from, to].map(|end| if (end - end.round()).abs() < 1e-9 { end.round() } else { end });
+    let [from, to] = [from, to].map(|end| {
+        if (end - end.round()).abs() < 1e-9 {
+            end.round()
+        } else {
+            end
+        }
+    });
     if to < -SLACK || from > cells as f64 + SLACK {
         return Vec::new();
     }
@@ -54,12 +75,22 @@ fn pieces([from, to]: [f64; 2], cells: usize) -> Vec<Piece> {
     if to - from <= SLACK {
         let cell = (from as usize).min(cells - 1);
         let carriers = (from - SLACK).floor() as usize..((from + SLACK) as usize + 1).min(cells);
-        return vec![Piece { cell, length: 1.0, middle: from - cell as f64, carriers }];
+        return vec![Piece {
+            cell,
+            length: 1.0,
+            middle: from - cell as f64,
+            carriers,
+        }];
     }
     let piece = |cell: usize| {
         let low = (from - cell as f64).max(0.0);
         let high = (to - cell as f64).min(1.0);
-        Piece { cell, length: high - low, middle: 0.5 * (low + high), carriers: cell..cell + 1 }
+        Piece {
+            cell,
+            length: high - low,
+            middle: 0.5 * (low + high),
+            carriers: cell..cell + 1,
+        }
     };
     (from as usize..to.ceil() as usize).map(piece).collect()
 }
@@ -67,8 +98,15 @@ fn pieces([from, to]: [f64; 2], cells: usize) -> Vec<Piece> {
 /// A shape function's integral over a box within a cell is its value at the middle, times the measure.
 fn add_shares(grid: &Grid, cell: [usize; 3], middle: [f64; 3], measure: f64, shares: &mut Vec<Entry>) {
     for corner in 0..1 << grid.dim {
-        let value: f64 =
-            (0..grid.dim).map(|a| if corner >> a & 1 == 1 { middle[a] } else { 1.0 - middle[a] }).product();
+        let value: f64 = (0..grid.dim)
+            .map(|a| {
+                if corner >> a & 1 == 1 {
+                    middle[a]
+                } else {
+                    1.0 - middle[a]
+                }
+            })
+            .product();
         if value > 0.0 {
             shares.push((flatten(grid.nodes(), corner_of(cell, corner)), measure * value));
         }
@@ -103,8 +141,13 @@ fn over_shape(grid: &Grid, zones: &[Zone], shape: &Shape) -> Vec<Entry> {
     let extent = shape.extent();
     let near = shape.cells_near(grid);
     // At least 4 samples across a cell, and more across a shape of few cells.
-    let samples: [usize; 3] =
-        std::array::from_fn(|a| if a < grid.dim { (24 / near[a].len().max(1)).max(4) } else { 1 });
+    let samples: [usize; 3] = std::array::from_fn(|a| {
+        if a < grid.dim {
+            (24 / near[a].len().max(1)).max(4)
+        } else {
+            1
+        }
+    });
     let mut shares = Vec::new();
     for cell in boxed(near).filter(|&cell| zones[flatten(grid.cells, cell)] != Zone::Void) {
         let clipped: [[f64; 2]; 3] = std::array::from_fn(|a| match a < grid.dim {
@@ -123,13 +166,20 @@ fn over_shape(grid: &Grid, zones: &[Zone], shape: &Shape) -> Vec<Entry> {
         }
         shares.extend(
             grid.corners(cell)
-                .map(|node| (node, local.iter().filter(|entry| entry.0 == node).map(|entry| entry.1).sum()))
+                .map(|node| {
+                    (
+                        node,
+                        local.iter().filter(|entry| entry.0 == node).map(|entry| entry.1).sum(),
+                    )
+                })
                 .filter(|entry: &Entry| entry.1 > 0.0),
         );
     }
     if shares.is_empty() {
-        let touched =
-            shape.nodes(grid).into_iter().filter(|&node| grid.cells_around(node).any(|cell| zones[cell] != Zone::Void));
+        let touched = shape
+            .nodes(grid)
+            .into_iter()
+            .filter(|&node| grid.cells_around(node).any(|cell| zones[cell] != Zone::Void));
         shares.extend(touched.map(|node| (flatten(grid.nodes(), node), 1.0)));
     }
     shares

@@ -26,7 +26,10 @@ impl<'a> Standing<'a> {
             for (cell, &density) in indices(model.grid.cells).zip(densities) {
                 model.grid.corners(cell).for_each(|node| nodal[node] += density);
             }
-            forces.iter_mut().zip(Self::pulls(model)).for_each(|(force, (node, pull))| *force += nodal[node] * pull);
+            forces
+                .iter_mut()
+                .zip(Self::pulls(model))
+                .for_each(|(force, (node, pull))| *force += nodal[node] * pull);
         }
         Self { model, forces }
     }
@@ -35,7 +38,11 @@ impl<'a> Standing<'a> {
     fn pulls(model: &Model) -> impl Iterator<Item = (usize, f64)> {
         let dim = model.grid.dim;
         let weight = model.cell_weight.unwrap_or_default();
-        model.loads.dofs.iter().map(move |dof| (dof / dim, weight[dof % dim] / f64::from(1 << dim)))
+        model
+            .loads
+            .dofs
+            .iter()
+            .map(move |dof| (dof / dim, weight[dof % dim] / f64::from(1 << dim)))
     }
 
     /// The columns with their last row turned into forces.
@@ -52,7 +59,9 @@ impl<'a> Standing<'a> {
 
     /// The transpose: a displacement with the work of the standing load as its last row.
     pub fn fold<'b>(&self, response: &'b [f64]) -> Cow<'b, [f64]> {
-        self.forces.as_ref().map_or(response.into(), |forces| [response, &[dot(forces, response)]].concat().into())
+        self.forces.as_ref().map_or(response.into(), |forces| {
+            [response, &[dot(forces, response)]].concat().into()
+        })
     }
 
     pub fn depends_on_design(&self) -> bool {
@@ -64,8 +73,13 @@ impl<'a> Standing<'a> {
     pub fn add_gradient(&self, sag: &[f64], gradient: &mut [f64]) {
         let model = self.model;
         let mut work = vec![0.0; self.model.grid.node_count()];
-        Self::pulls(model).zip(sag).for_each(|((node, pull), u)| work[node] += pull * u);
-        for (number, cell) in indices(model.grid.cells).enumerate().filter(|cell| model.zones[cell.0] == Zone::Design) {
+        Self::pulls(model)
+            .zip(sag)
+            .for_each(|((node, pull), u)| work[node] += pull * u);
+        for (number, cell) in indices(model.grid.cells)
+            .enumerate()
+            .filter(|cell| model.zones[cell.0] == Zone::Design)
+        {
             gradient[number] += 2.0 * model.grid.corners(cell).map(|node| work[node]).sum::<f64>();
         }
     }

@@ -35,7 +35,14 @@ pub struct Density<'a> {
 impl<'a> Density<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings, engine: Engine, start: Option<Vec<f64>>) -> Self {
         let work = vec![0.0; model.zones.len()];
-        let mut density = Self { model, settings, engine, mapping: Mapping::new(model), work, start };
+        let mut density = Self {
+            model,
+            settings,
+            engine,
+            mapping: Mapping::new(model),
+            work,
+            start,
+        };
         if settings.lower > density.uniform() && model.design_cells() > 0 {
             density.engine.warnings.push(format!(
                 "optimizer.lower: {} leaves no volume to move, so the design stays uniform; set it under {}",
@@ -64,7 +71,9 @@ impl<'a> Density<'a> {
             if excess.abs() <= 1e-8 || bracket[1] - bracket[0] < 1e-12 {
                 break;
             }
-            let slope = before.replace([at, excess]).map_or(1.0, |before| (excess - before[1]) / (at - before[0]));
+            let slope = before
+                .replace([at, excess])
+                .map_or(1.0, |before| (excess - before[1]) / (at - before[0]));
             at = Some(at - excess / slope)
                 .filter(|next| bracket[0] < *next && *next < bracket[1])
                 .unwrap_or(0.5 * (bracket[0] + bracket[1]));
@@ -88,9 +97,16 @@ impl<'a> Density<'a> {
         let (mut power, mut before) = (2.0, None::<[f64; 2]>);
         for round in 0..12 {
             self.fill(design, stage);
-            let assessment = Assessor { model: self.model, settings: self.settings, engine: &mut self.engine }
-                .assess(&self.work, true, reporter)?;
-            let reached = self.settings.objective.of(&self.model.loads, &assessment.case_compliance);
+            let assessment = Assessor {
+                model: self.model,
+                settings: self.settings,
+                engine: &mut self.engine,
+            }
+            .assess(&self.work, true, reporter)?;
+            let reached = self
+                .settings
+                .objective
+                .of(&self.model.loads, &assessment.case_compliance);
             if reached <= limit && (reached >= 0.995 * limit || round >= 4) {
                 return Ok(assessment);
             }
@@ -100,14 +116,17 @@ impl<'a> Density<'a> {
                     format!("is {limit}, but even a full domain has {}; raise it", brief(reached)),
                 ));
             }
-            if let Some([volume, compliance]) =
-                before.replace([stage.volume, reached]).filter(|before| before[0] != stage.volume)
+            if let Some([volume, compliance]) = before
+                .replace([stage.volume, reached])
+                .filter(|before| before[0] != stage.volume)
             {
                 power = ((compliance / reached).ln() / (stage.volume / volume).ln()).clamp(0.3, 8.0);
             }
             stage.volume *= (reached / (0.998 * limit)).powf(1.0 / power).clamp(0.5, 2.0);
         }
-        Err(Error::solve("no design under compliance_limit was found; allow more steps"))
+        Err(Error::solve(
+            "no design under compliance_limit was found; allow more steps",
+        ))
     }
 }
 
@@ -116,7 +135,9 @@ fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
     const LOOSEST: f64 = 0.01;
     let given = settings.solver_tolerance;
     let energy = (given * stage.slack).min(LOOSEST).max(given);
-    settings.residual_tolerance.map_or(Tolerance::Energy(energy), Tolerance::Residual)
+    settings
+        .residual_tolerance
+        .map_or(Tolerance::Energy(energy), Tolerance::Residual)
 }
 
 impl Structure for Density<'_> {
@@ -156,7 +177,12 @@ impl Structure for Density<'_> {
         let mut sag = Vec::new();
         // To save memory, `gradient` holds the moduli and then the element energies on the way.
         Material::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
-        let mut pass_on = |Solved { column, compliance, response, .. }: Solved| {
+        let mut pass_on = |Solved {
+                               column,
+                               compliance,
+                               response,
+                               ..
+                           }: Solved| {
             if standing.depends_on_design() {
                 // A change of solver starts the columns anew.
                 sag.truncate(column.min(1) * response.len());
@@ -167,15 +193,22 @@ impl Structure for Density<'_> {
             Ok(())
         };
         let started = Instant::now();
-        let iterations =
-            self.engine.step(gradient, &standing.expand(loads), tolerance(self.settings, stage), &mut pass_on)?;
+        let iterations = self.engine.step(
+            gradient,
+            &standing.expand(loads),
+            tolerance(self.settings, stage),
+            &mut pass_on,
+        )?;
         let solve_seconds = started.elapsed().as_secs_f64();
         each_pair(&mut self.work, gradient, |slope, energy| -slope * energy);
         if standing.depends_on_design() {
             standing.add_gradient(&sag, &mut self.work);
         }
         self.mapping.backward(&mut self.work, gradient);
-        Ok(Effort { iterations, solve_seconds })
+        Ok(Effort {
+            iterations,
+            solve_seconds,
+        })
     }
 
     fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
@@ -203,7 +236,10 @@ impl Optimisable for Density<'_> {
         record: &Record,
         reporter: &mut Reporter,
     ) -> Result<(Shaped, Assessment)> {
-        let stage = Stage { blur: 1.0, ..record.stage };
+        let stage = Stage {
+            blur: 1.0,
+            ..record.stage
+        };
         let limited = self
             .settings
             .compliance_limit
@@ -213,9 +249,20 @@ impl Optimisable for Density<'_> {
             self.fill(&mut design, stage);
         }
         // The evaluation takes the memory that the steps no longer need.
-        let Self { model, settings, mut engine, work: densities, mapping, .. } = *self;
+        let Self {
+            model,
+            settings,
+            mut engine,
+            work: densities,
+            mapping,
+            ..
+        } = *self;
         drop((design, mapping));
-        let mut assessor = Assessor { model, settings, engine: &mut engine };
+        let mut assessor = Assessor {
+            model,
+            settings,
+            engine: &mut engine,
+        };
         let mut assessment = limited.map_or_else(|| assessor.assess(&densities, true, reporter), Ok)?;
         if model.projection.is_some() {
             assessment.thresholded = assessor.thresholded(&densities, &assessment, reporter)?;

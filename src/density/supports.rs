@@ -13,20 +13,28 @@ pub fn fixed(problem: &Problem, grid: &Grid, zones: &[Zone], warnings: &mut Vec<
     for (number, support) in problem.file.supports.iter().enumerate() {
         let axes = support.axes(grid.dim, &format!("supports[{number}]"))?;
         let place = format!("supports[{number}].at");
-        let nodes = support.at.shape(problem, grid.dim, &place)?.snapped(grid, &place, warnings).nodes(grid);
+        let nodes = support
+            .at
+            .shape(problem, grid.dim, &place)?
+            .snapped(grid, &place, warnings)
+            .nodes(grid);
         require!(
             !nodes.is_empty(),
             place,
             "the region selects nothing: it holds no grid node; move or widen it ({})",
             describe_domain(grid)
         );
-        let on_material = nodes.iter().any(|&node| grid.cells_around(node).any(|cell| zones[cell] != Zone::Void));
+        let on_material = nodes
+            .iter()
+            .any(|&node| grid.cells_around(node).any(|cell| zones[cell] != Zone::Void));
         require!(
             on_material,
             place,
             "the region selects nothing but void; move it onto the material, or widen it by a cell"
         );
-        nodes.iter().for_each(|&node| fixed[flatten(grid.nodes(), node)] |= axes);
+        nodes
+            .iter()
+            .for_each(|&node| fixed[flatten(grid.nodes(), node)] |= axes);
     }
     Ok(fixed)
 }
@@ -67,9 +75,16 @@ pub fn check_held(
         around.into_iter().for_each(|body| carries[body] = true);
     }
     let mut loose = Vec::new();
-    for (body, motion) in motions.iter().enumerate().skip(1).filter_map(|(body, motion)| Some((body, motion.as_ref()?)))
+    for (body, motion) in motions
+        .iter()
+        .enumerate()
+        .skip(1)
+        .filter_map(|(body, motion)| Some((body, motion.as_ref()?)))
     {
-        let part = format!("the part of the domain at {}", describe(grid.cell_centre(seeds[body - 1]), grid.dim));
+        let part = format!(
+            "the part of the domain at {}",
+            describe(grid.cell_centre(seeds[body - 1]), grid.dim)
+        );
         match (carries[body], held[body].is_empty(), seeds.len()) {
             (true, true, _) => {
                 return Err(Error::input(

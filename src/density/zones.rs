@@ -8,17 +8,31 @@ use rayon::prelude::*;
 
 pub fn zones(problem: &Problem, grid: &Grid) -> Result<Vec<Zone>> {
     let file = &problem.file;
-    let mut zones = vec![if file.domain.mesh.is_some() { Zone::Void } else { Zone::Design }; grid.cell_count()];
-    let outline = file.domain.mesh.clone().map(|mesh| Region { mesh: Some(mesh), ..Region::default() });
+    let mut zones = vec![
+        if file.domain.mesh.is_some() {
+            Zone::Void
+        } else {
+            Zone::Design
+        };
+        grid.cell_count()
+    ];
+    let outline = file.domain.mesh.clone().map(|mesh| Region {
+        mesh: Some(mesh),
+        ..Region::default()
+    });
     let listed = |key, regions: &'_ [Region], zone| {
-        regions.iter().enumerate().map(|(n, region)| (format!("{key}[{n}]"), region.clone(), zone)).collect::<Vec<_>>()
+        regions
+            .iter()
+            .enumerate()
+            .map(|(n, region)| (format!("{key}[{n}]"), region.clone(), zone))
+            .collect::<Vec<_>>()
     };
     let outline = outline.map(|region| ("domain".to_owned(), region, Zone::Design));
-    for (place, region, zone) in outline.into_iter().chain(listed("void", &file.void, Zone::Void)).chain(listed(
-        "solid",
-        &file.solid,
-        Zone::Solid,
-    )) {
+    for (place, region, zone) in outline
+        .into_iter()
+        .chain(listed("void", &file.void, Zone::Void))
+        .chain(listed("solid", &file.solid, Zone::Solid))
+    {
         let shape = region.shape(problem, grid.dim, &place)?;
         let [x, y, z] = shape.cells_near(grid);
         // A surface through a cell's centre is chance, and a margin would cost a mesh eight tests.
@@ -41,7 +55,11 @@ pub fn zones(problem: &Problem, grid: &Grid) -> Result<Vec<Zone>> {
             describe_domain(grid)
         );
     }
-    require!(zones.iter().any(|&zone| zone != Zone::Void), "void", "every cell is void; leave room for material");
+    require!(
+        zones.iter().any(|&zone| zone != Zone::Void),
+        "void",
+        "every cell is void; leave room for material"
+    );
     Ok(zones)
 }
 

@@ -41,7 +41,10 @@ impl Deflation {
     pub fn new(cases: usize, samples: usize, seed: u64) -> Self {
         let mut random = generator(!seed, 0);
         let start = (0..samples / 2).map(|_| (0..cases).map(|_| random.random::<f64>() - 0.3).collect());
-        let mut deflation = Self { samples, basis: Vec::new() };
+        let mut deflation = Self {
+            samples,
+            basis: Vec::new(),
+        };
         deflation.orthonormalise(start.collect());
         deflation
     }
@@ -54,7 +57,9 @@ impl Deflation {
             // Twice, for orthogonality to rounding.
             (0..2).for_each(|_| project_off(&mut vector, &self.basis));
             let length = dot(&vector, &vector).sqrt();
-            vector.iter_mut().for_each(|value| *value = if length > 1e-14 * before { *value / length } else { 0.0 });
+            vector
+                .iter_mut()
+                .for_each(|value| *value = if length > 1e-14 * before { *value / length } else { 0.0 });
             self.basis.push(vector);
         }
     }
@@ -63,8 +68,10 @@ impl Deflation {
     pub fn combinations(&self, cases: usize, seed: u64, step: usize) -> Vec<Vec<f64>> {
         let probes = self.samples - self.basis.len();
         let projected = (0..probes).map(|n| {
-            let mut probe: Vec<f64> =
-                probe(seed, step * probes + n, cases).into_iter().map(|sign| sign / (probes as f64).sqrt()).collect();
+            let mut probe: Vec<f64> = probe(seed, step * probes + n, cases)
+                .into_iter()
+                .map(|sign| sign / (probes as f64).sqrt())
+                .collect();
             project_off(&mut probe, &self.basis);
             probe
         });
@@ -74,7 +81,13 @@ impl Deflation {
     /// One step of subspace iteration, from the responses to the basis.
     pub fn improve(&mut self, loads: &Loads, weights: &[f64], responses: &[Vec<f64>]) {
         let product = |response: &Vec<f64>| {
-            loads.cases.project(response).into_iter().zip(weights).map(|(work, weight)| work * weight.sqrt()).collect()
+            loads
+                .cases
+                .project(response)
+                .into_iter()
+                .zip(weights)
+                .map(|(work, weight)| work * weight.sqrt())
+                .collect()
         };
         self.orthonormalise(responses[..self.basis.len()].iter().map(product).collect());
     }

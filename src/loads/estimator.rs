@@ -37,14 +37,20 @@ pub fn generator(seed: u64, draw: usize) -> ChaCha8Rng {
 
 pub fn signs(random: &mut ChaCha8Rng, count: usize) -> Vec<f64> {
     let words: Vec<u64> = (0..count.div_ceil(64)).map(|_| random.random()).collect();
-    (0..count).map(|bit| 1.0 - 2.0 * (words[bit / 64] >> (bit % 64) & 1) as f64).collect()
+    (0..count)
+        .map(|bit| 1.0 - 2.0 * (words[bit / 64] >> (bit % 64) & 1) as f64)
+        .collect()
 }
 
 impl Estimator {
     pub fn columns(&self, loads: &Loads) -> usize {
         match self {
             Self::Cases => loads.count(),
-            Self::Equivalent => loads.rank.compression.as_ref().map_or(loads.count(), |_| loads.rank.value),
+            Self::Equivalent => loads
+                .rank
+                .compression
+                .as_ref()
+                .map_or(loads.count(), |_| loads.rank.value),
             Self::Rademacher { samples, .. } | Self::Deflated(Deflation { samples, .. }) => *samples,
         }
     }
@@ -59,7 +65,12 @@ impl Estimator {
             (Self::Equivalent, Some(compression)) => return Box::new(equivalent(compression, weights)),
             (Self::Cases | Self::Equivalent, _) => {
                 return Box::new(Generated(loads.count(), |case: usize| {
-                    loads.cases.dense(case).into_iter().map(|force| force * weights[case].sqrt()).collect()
+                    loads
+                        .cases
+                        .dense(case)
+                        .into_iter()
+                        .map(|force| force * weights[case].sqrt())
+                        .collect()
                 }));
             }
             (&Self::Rademacher { samples, hold }, _) => {
@@ -75,12 +86,21 @@ impl Estimator {
             }
             (Self::Deflated(deflation), _) => deflation.combinations(weights.len(), seed, step),
         };
-        Box::new(combinations.iter().map(|factors: &Vec<f64>| loads.mix(weights, factors)).collect::<Vec<_>>())
+        Box::new(
+            combinations
+                .iter()
+                .map(|factors: &Vec<f64>| loads.mix(weights, factors))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// How many of the drawn columns, from the first, are not random. [`Self::absorb`] needs their responses.
     pub fn leading(&self) -> usize {
-        if let Self::Deflated(deflation) = self { deflation.basis.len() } else { 0 }
+        if let Self::Deflated(deflation) = self {
+            deflation.basis.len()
+        } else {
+            0
+        }
     }
 
     /// Takes the results of the drawn columns.
@@ -92,6 +112,9 @@ impl Estimator {
         let sampled = probes.iter().sum::<f64>();
         let n = probes.len() as f64;
         let scatter = || probes.iter().map(|part| (n * part - sampled).powi(2)).sum::<f64>() / n;
-        Estimate { compliance: compliances.iter().sum(), variance: if self.is_sampled() { scatter() } else { 0.0 } }
+        Estimate {
+            compliance: compliances.iter().sum(),
+            variance: if self.is_sampled() { scatter() } else { 0.0 },
+        }
     }
 }

@@ -16,19 +16,32 @@ pub struct Exact<'a> {
 impl<'a> Exact<'a> {
     pub fn new(loads: &'a Loads) -> Self {
         // A basis vector must be solved more accurately than a case, which costs up to three times as much.
-        if 3 * loads.rank.value <= loads.count() { Self::by_basis(loads) } else { Self::case_by_case(loads) }
+        if 3 * loads.rank.value <= loads.count() {
+            Self::by_basis(loads)
+        } else {
+            Self::case_by_case(loads)
+        }
     }
 
     /// By the cases themselves if they have no smaller basis.
     pub fn by_basis(loads: &'a Loads) -> Self {
         Self {
-            compression: loads.rank.compression.as_ref().map(|c| (c, c.coefficients.transposed())),
+            compression: loads
+                .rank
+                .compression
+                .as_ref()
+                .map(|c| (c, c.coefficients.transposed())),
             ..Self::case_by_case(loads)
         }
     }
 
     pub fn case_by_case(loads: &'a Loads) -> Self {
-        Self { loads, compression: None, next: None, compliances: vec![0.0; loads.count()] }
+        Self {
+            loads,
+            compression: None,
+            next: None,
+            compliances: vec![0.0; loads.count()],
+        }
     }
 
     pub fn compressed(&self) -> bool {
@@ -37,12 +50,16 @@ impl<'a> Exact<'a> {
 
     /// The right-hand sides to solve.
     pub fn columns(&self) -> &'a Sparse {
-        self.compression.as_ref().map_or(&self.loads.cases, |compression| &compression.0.basis)
+        self.compression
+            .as_ref()
+            .map_or(&self.loads.cases, |compression| &compression.0.basis)
     }
 
     /// Takes the solutions in ascending order; an earlier column starts the sums anew.
     pub fn absorb(&mut self, column: usize, compliance: f64, response: &[f64]) {
-        let Some((compression, users)) = &self.compression else { return self.compliances[column] = compliance };
+        let Some((compression, users)) = &self.compression else {
+            return self.compliances[column] = compliance;
+        };
         if self.next.replace(column + 1).is_some_and(|next| column < next) {
             self.compliances.fill(0.0);
         }
@@ -63,8 +80,15 @@ impl<'a> Exact<'a> {
 pub fn equivalent(Compression { basis, coefficients }: &Compression, weights: &[f64]) -> Vec<Vec<f64>> {
     let mut weighted = faer::Mat::zeros(weights.len(), basis.count());
     for (case, column) in coefficients.columns().enumerate() {
-        column.iter().for_each(|&(number, coefficient)| weighted[(case, number)] = coefficient * weights[case].sqrt());
+        column
+            .iter()
+            .for_each(|&(number, coefficient)| weighted[(case, number)] = coefficient * weights[case].sqrt());
     }
     // QR keeps a tiny case that forming the Gram matrix would round away.
-    weighted.qr().thin_R().row_iter().map(|row| basis.combine(row.iter().copied())).collect()
+    weighted
+        .qr()
+        .thin_R()
+        .row_iter()
+        .map(|row| basis.combine(row.iter().copied()))
+        .collect()
 }

@@ -18,8 +18,14 @@ pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> R
     let leading = solves / 8;
     let mut deflation = Deflation::new(loads.count(), 2 * leading, seed);
     let mut responses = vec![Vec::new(); leading];
-    let start: Vec<_> = deflation.basis.iter().map(|factors| loads.mix(&loads.weights, factors)).collect();
-    solve(&start, 0, &mut |column, _, response| responses[column] = response.to_vec())?;
+    let start: Vec<_> = deflation
+        .basis
+        .iter()
+        .map(|factors| loads.mix(&loads.weights, factors))
+        .collect();
+    solve(&start, 0, &mut |column, _, response| {
+        responses[column] = response.to_vec()
+    })?;
     deflation.improve(loads, &loads.weights, &responses);
     let column = |number: usize| {
         let probe = || {
@@ -27,18 +33,26 @@ pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> R
             project_off(&mut probe, &deflation.basis);
             probe
         };
-        loads.mix(&loads.weights, &deflation.basis.get(number).cloned().unwrap_or_else(probe))
+        loads.mix(
+            &loads.weights,
+            &deflation.basis.get(number).cloned().unwrap_or_else(probe),
+        )
     };
     let mut compliances = vec![0.0; solves - leading];
-    solve(&Generated(compliances.len(), column), leading, &mut |column, compliance, _| {
-        compliances[column] = compliance
-    })?;
+    solve(
+        &Generated(compliances.len(), column),
+        leading,
+        &mut |column, compliance, _| compliances[column] = compliance,
+    )?;
     let exact = compliances[..leading].iter().sum::<f64>();
     let probes = &compliances[leading..];
     let count = probes.len() as f64;
     let mean = probes.iter().sum::<f64>() / probes.len() as f64;
-    let scatter =
-        probes.iter().map(|probe| (probe / mean.max(f64::MIN_POSITIVE) - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
+    let scatter = probes
+        .iter()
+        .map(|probe| (probe / mean.max(f64::MIN_POSITIVE) - 1.0).powi(2))
+        .sum::<f64>()
+        / (count - 1.0);
     // A probe is about gamma-distributed. So the interval is laid on the logarithm, and the variance, with those heavy
     // tails, is worth fewer degrees of freedom. The series gives Student's 97.5% point.
     let freedom = (count - 1.0) / (1.0 + 3.0 * scatter);

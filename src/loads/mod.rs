@@ -54,7 +54,13 @@ impl Loads {
         spread: impl Fn(&Shape) -> Result<Spread, String>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut spreader = Spreader { dim, fixed, spread, caveats: Vec::new(), warnings };
+        let mut spreader = Spreader {
+            dim,
+            fixed,
+            spread,
+            caveats: Vec::new(),
+            warnings,
+        };
         let permanent = sweep::applied(problem, &problem.file.permanent_forces, dim, "permanent_forces")?;
         let mut standing = Sparse::default();
         let standing_sum = permanent.iter().map(|force| force.force).fold([0.0; 3], add);
@@ -64,7 +70,11 @@ impl Loads {
         })?;
         // A truss has few unknowns, and takes its permanent forces into each case.
         let own_row = weighing.is_some() || !permanent.is_empty() && problem.file.method == Method::Density;
-        let common = if own_row { vec![(usize::MAX, 1.0)] } else { standing.column(0).to_vec() };
+        let common = if own_row {
+            vec![(usize::MAX, 1.0)]
+        } else {
+            standing.column(0).to_vec()
+        };
 
         let mut cases = Sparse::default();
         let mut weights = Vec::new();
@@ -86,19 +96,37 @@ impl Loads {
             })
         })?;
         warnings.extend(doubts);
-        let real = cases.columns().chain(standing.columns()).flatten().filter(|entry| entry.0 != usize::MAX);
-        let largest = real.fold(f64::from(weighing.as_ref().is_some_and(|dofs| !dofs.is_empty())), |top, entry| {
-            entry.1.abs().max(top)
-        });
+        let real = cases
+            .columns()
+            .chain(standing.columns())
+            .flatten()
+            .filter(|entry| entry.0 != usize::MAX);
+        let largest = real.fold(
+            f64::from(weighing.as_ref().is_some_and(|dofs| !dofs.is_empty())),
+            |top, entry| entry.1.abs().max(top),
+        );
         require!(
             largest > 0.0,
             "load_cases",
             "there is no load to carry: every force is zero or acts only on supports; move a load off the supports"
         );
-        require!(largest > 1e-40, "load_cases", "the forces are too small to compute with; choose other units");
-        let idle: Vec<_> = cases.columns().zip(&names).filter(|case| case.0.is_empty()).map(|case| case.1).collect();
+        require!(
+            largest > 1e-40,
+            "load_cases",
+            "the forces are too small to compute with; choose other units"
+        );
+        let idle: Vec<_> = cases
+            .columns()
+            .zip(&names)
+            .filter(|case| case.0.is_empty())
+            .map(|case| case.1)
+            .collect();
         if let [first, rest @ ..] = &idle[..] {
-            let others = if rest.is_empty() { String::new() } else { format!(" (and {} more)", rest.len()) };
+            let others = if rest.is_empty() {
+                String::new()
+            } else {
+                format!(" (and {} more)", rest.len())
+            };
             warnings.push(format!(
                 "load case \"{first}\"{others} is zero or acts only on supports, so its compliance is 0"
             ));
@@ -106,8 +134,13 @@ impl Loads {
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
 
-        let mut dofs =
-            cases.compact(standing.column(0).iter().map(|entry| entry.0).chain(weighing.into_iter().flatten()));
+        let mut dofs = cases.compact(
+            standing
+                .column(0)
+                .iter()
+                .map(|entry| entry.0)
+                .chain(weighing.into_iter().flatten()),
+        );
         dofs.retain(|&dof| dof != usize::MAX);
         let mut permanent = vec![0.0; dofs.len()];
         standing
@@ -133,18 +166,28 @@ impl Loads {
     /// The nodal forces by their unknowns: the permanent ones, then each case's own. Self-weight is left out.
     pub fn forces(&self) -> impl Iterator<Item = Vec<Entry>> {
         let permanent = self.permanent.iter().map(|forces| {
-            self.dofs.iter().copied().zip(forces.iter().copied()).filter(|entry| entry.1 != 0.0).collect()
+            self.dofs
+                .iter()
+                .copied()
+                .zip(forces.iter().copied())
+                .filter(|entry| entry.1 != 0.0)
+                .collect()
         });
-        permanent.chain(
-            self.cases
-                .columns()
-                .map(|case| case.iter().filter_map(|&(row, force)| Some((*self.dofs.get(row)?, force))).collect()),
-        )
+        permanent.chain(self.cases.columns().map(|case| {
+            case.iter()
+                .filter_map(|&(row, force)| Some((*self.dofs.get(row)?, force)))
+                .collect()
+        }))
     }
 
     /// F times a vector, where F holds each case times the root of its weight.
     pub fn mix(&self, weights: &[f64], factors: &[f64]) -> Vec<f64> {
-        self.cases.combine(factors.iter().zip(weights).map(|(factor, weight)| factor * weight.sqrt()))
+        self.cases.combine(
+            factors
+                .iter()
+                .zip(weights)
+                .map(|(factor, weight)| factor * weight.sqrt()),
+        )
     }
 
     /// The weighted mean of a value for each case.

@@ -44,7 +44,11 @@ impl Rank {
             let combination = elimination.reduce(case);
             let affordable = elimination.effort <= EFFORT + 20 * cases.stored() && elimination.basis.stored() <= room;
             let (Some(combination), true) = (combination, affordable) else {
-                return Self { value: bound, exact: elimination.pivots.len() == bound, compression: None };
+                return Self {
+                    value: bound,
+                    exact: elimination.pivots.len() == bound,
+                    compression: None,
+                };
             };
             if let Some(coefficients) = &mut coefficients {
                 coefficients.push(combination);
@@ -54,9 +58,16 @@ impl Rank {
         let value = elimination.pivots.len();
         let compression = coefficients.filter(|_| value < cases.count()).map(|mut coefficients| {
             coefficients.rows = value;
-            Compression { basis: elimination.basis, coefficients }
+            Compression {
+                basis: elimination.basis,
+                coefficients,
+            }
         });
-        Self { value, exact: true, compression }
+        Self {
+            value,
+            exact: true,
+            compression,
+        }
     }
 }
 
@@ -97,19 +108,24 @@ impl Elimination {
             done = Some(number);
             combination.push((number, -factor));
         }
-        let rest: Vec<Entry> = (touched.into_iter().map(|row| (row, std::mem::take(&mut self.work[row]))))
-            .filter(|&(row, value)| self.pivot_of[row] == usize::MAX && value.abs() > 1e-15 * size)
-            .collect();
+        let rest: Vec<Entry> = (touched
+            .into_iter()
+            .map(|row| (row, std::mem::take(&mut self.work[row]))))
+        .filter(|&(row, value)| self.pivot_of[row] == usize::MAX && value.abs() > 1e-15 * size)
+        .collect();
         if combination.iter().any(|term: &Entry| term.1.abs() > 1e3 * size) {
             return None;
         }
-        if let Some(&(row, pivot)) =
-            rest.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).filter(|top| top.1.abs() > DEPENDENT * size)
+        if let Some(&(row, pivot)) = rest
+            .iter()
+            .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+            .filter(|top| top.1.abs() > DEPENDENT * size)
         {
             self.pivot_of[row] = self.pivots.len();
             combination.push((self.pivots.len(), pivot));
             self.pivots.push(row);
-            self.basis.push(rest.into_iter().map(|(row, value)| (row, value / pivot)).collect());
+            self.basis
+                .push(rest.into_iter().map(|(row, value)| (row, value / pivot)).collect());
         }
         Some(combination)
     }

@@ -26,7 +26,11 @@ impl Scout {
         match estimator {
             Estimator::Equivalent if loads.rank.compression.is_some() => Self::Basis,
             Estimator::Cases | Estimator::Equivalent => Self::None,
-            _ => Self::Probes(Deflation::new(loads.count(), estimator.columns(loads).max(2), seed ^ 1 << 63)),
+            _ => Self::Probes(Deflation::new(
+                loads.count(),
+                estimator.columns(loads).max(2),
+                seed ^ 1 << 63,
+            )),
         }
     }
 
@@ -40,7 +44,11 @@ impl Scout {
             * if self.is_sampled() {
                 1.0
             } else {
-                loads.cases.columns().flatten().fold(0.0, |top, entry| entry.1.abs().max(top))
+                loads
+                    .cases
+                    .columns()
+                    .flatten()
+                    .fold(0.0, |top, entry| entry.1.abs().max(top))
             }
     }
 
@@ -48,7 +56,9 @@ impl Scout {
     pub fn draw(&self, loads: &Loads, seed: u64, step: usize) -> Vec<Vec<f64>> {
         let columns: Vec<Vec<f64>> = match self {
             Self::None => Vec::new(),
-            Self::Basis => (0..loads.rank.value).map(|column| Exact::by_basis(loads).columns().dense(column)).collect(),
+            Self::Basis => (0..loads.rank.value)
+                .map(|column| Exact::by_basis(loads).columns().dense(column))
+                .collect(),
             Self::Probes(deflation) => deflation
                 .combinations(loads.count(), seed ^ 1 << 63, step)
                 .into_iter()
@@ -56,7 +66,10 @@ impl Scout {
                 .collect(),
         };
         let scale = self.scale(loads);
-        columns.into_iter().map(|column| column.into_iter().map(|force| scale * force).collect()).collect()
+        columns
+            .into_iter()
+            .map(|column| column.into_iter().map(|force| scale * force).collect())
+            .collect()
     }
 
     /// Each case's compliance, from the responses to [`Self::draw`] or else from the `weighted` ones of the step.
@@ -69,26 +82,38 @@ impl Scout {
         weighted: impl Iterator<Item = f64>,
     ) -> Vec<f64> {
         let scale = self.scale(loads);
-        let responses: Vec<Vec<f64>> =
-            responses.iter().map(|response| response.iter().map(|u| u / scale).collect()).collect();
+        let responses: Vec<Vec<f64>> = responses
+            .iter()
+            .map(|response| response.iter().map(|u| u / scale).collect())
+            .collect();
         match self {
             Self::None => weighted.collect(),
             Self::Basis => {
                 let mut exact = Exact::by_basis(loads);
-                responses.iter().enumerate().for_each(|(column, response)| exact.absorb(column, 0.0, response));
+                responses
+                    .iter()
+                    .enumerate()
+                    .for_each(|(column, response)| exact.absorb(column, 0.0, response));
                 exact.compliances
             }
             Self::Probes(deflation) => {
                 // With P = I - QQᵀ, the diagonal of A is that of (I + P)AQQᵀ + PAP.
                 let mut diagonal = vec![0.0; loads.count()];
-                for (number, (factors, response)) in
-                    deflation.combinations(loads.count(), seed ^ 1 << 63, step).iter().zip(&responses).enumerate()
+                for (number, (factors, response)) in deflation
+                    .combinations(loads.count(), seed ^ 1 << 63, step)
+                    .iter()
+                    .zip(&responses)
+                    .enumerate()
                 {
                     let whole = loads.cases.project(response);
                     let mut rest = whole.clone();
                     project_off(&mut rest, &deflation.basis);
                     axpy(&mut rest, f64::from(number < deflation.basis.len()), &whole);
-                    diagonal.iter_mut().zip(factors).zip(rest).for_each(|((sum, factor), work)| *sum += factor * work);
+                    diagonal
+                        .iter_mut()
+                        .zip(factors)
+                        .zip(rest)
+                        .for_each(|((sum, factor), work)| *sum += factor * work);
                 }
                 deflation.improve(loads, &vec![1.0; loads.count()], &responses);
                 diagonal

@@ -33,7 +33,10 @@ impl<F: Fn(&Shape) -> Result<Spread, String>> Spreader<'_, F> {
             caveat.filter(|&caveat| self.caveats.len() < 20 && !self.caveats.contains(&(force.place.clone(), caveat)))
         {
             self.caveats.push((force.place.clone(), caveat));
-            self.warnings.push(format!("{}: the load lies {caveat}; its whole force acts on the rest", place()));
+            self.warnings.push(format!(
+                "{}: the load lies {caveat}; its whole force acts on the rest",
+                place()
+            ));
         }
         Ok(shares)
     }
@@ -44,11 +47,16 @@ impl<F: Fn(&Shape) -> Result<Spread, String>> Spreader<'_, F> {
         position: &Position,
         mut take: impl FnMut(usize, Vec<Entry>, Point) -> Result<()>,
     ) -> Result<()> {
-        let shares: Vec<_> = position.forces.iter().map(|force| self.shares(position, force)).collect::<Result<_>>()?;
+        let shares: Vec<_> = position
+            .forces
+            .iter()
+            .map(|force| self.shares(position, force))
+            .collect::<Result<_>>()?;
         for turn in 0..position.turns {
             let (mut nodal, mut resultant) = (Vec::new(), [0.0; 3]);
-            for (shares, force) in
-                shares.iter().zip(position.forces.iter().map(|force| position.turned(force.force, turn)))
+            for (shares, force) in shares
+                .iter()
+                .zip(position.forces.iter().map(|force| position.turned(force.force, turn)))
             {
                 for &(node, share) in shares {
                     let free = (0..self.dim).filter(|axis| self.fixed[node] >> axis & 1 == 0);

@@ -13,14 +13,20 @@ const ROWS: usize = 30;
 
 /// Displacements under a fixed positive definite flexibility with a falling spectrum.
 fn respond(load: &[f64]) -> Vec<f64> {
-    (0..ROWS).map(|i| (0..ROWS).map(|j| load[j] * 0.85f64.powi(i.abs_diff(j) as i32)).sum()).collect()
+    (0..ROWS)
+        .map(|i| (0..ROWS).map(|j| load[j] * 0.85f64.powi(i.abs_diff(j) as i32)).sum())
+        .collect()
 }
 
 fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
     let mut cases = Sparse::new(ROWS);
     let count = columns.len();
-    columns.into_iter().for_each(|column| cases.push(column.into_iter().enumerate().collect()));
-    let weights = (1..=count).map(|n| 2.0 * n as f64 / (count * (count + 1)) as f64).collect();
+    columns
+        .into_iter()
+        .for_each(|column| cases.push(column.into_iter().enumerate().collect()));
+    let weights = (1..=count)
+        .map(|n| 2.0 * n as f64 / (count * (count + 1)) as f64)
+        .collect();
     Loads {
         dim: 2,
         rank: Rank::of(&cases),
@@ -37,7 +43,15 @@ fn random_columns(count: usize, seed: u64) -> Vec<Vec<f64>> {
     let mut random = generator(seed, 0);
     (0..count)
         .map(|_| {
-            (0..ROWS).map(|_| if random.random_bool(0.3) { random.random_range(-0.5..1.0) } else { 0.0 }).collect()
+            (0..ROWS)
+                .map(|_| {
+                    if random.random_bool(0.3) {
+                        random.random_range(-0.5..1.0)
+                    } else {
+                        0.0
+                    }
+                })
+                .collect()
         })
         .collect()
 }
@@ -45,9 +59,18 @@ fn random_columns(count: usize, seed: u64) -> Vec<Vec<f64>> {
 /// A step's estimate, and that of one displacement squared, which stands for the gradient.
 fn step(estimator: &mut Estimator, loads: &Loads, seed: u64, number: usize) -> (Estimate, f64) {
     let columns = estimator.draw(loads, &loads.weights, seed, number);
-    let responses: Vec<_> = (0..columns.count()).map(|column| respond(&columns.dense(column))).collect();
-    let compliances: Vec<_> = responses.iter().enumerate().map(|(column, u)| dot(u, &columns.dense(column))).collect();
-    (estimator.absorb(loads, &loads.weights, &compliances, &responses), responses.iter().map(|u| u[7] * u[7]).sum())
+    let responses: Vec<_> = (0..columns.count())
+        .map(|column| respond(&columns.dense(column)))
+        .collect();
+    let compliances: Vec<_> = responses
+        .iter()
+        .enumerate()
+        .map(|(column, u)| dot(u, &columns.dense(column)))
+        .collect();
+    (
+        estimator.absorb(loads, &loads.weights, &compliances, &responses),
+        responses.iter().map(|u| u[7] * u[7]).sum(),
+    )
 }
 
 /// The variance of some values, after checking that their mean is within four standard errors of `truth`.
@@ -55,7 +78,10 @@ fn unbiased(values: &[f64], truth: f64) -> f64 {
     let n = values.len() as f64;
     let mean = values.iter().sum::<f64>() / n;
     let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / n;
-    assert!((mean - truth).abs() < 4.0 * (variance / n).sqrt(), "{mean} is not {truth}");
+    assert!(
+        (mean - truth).abs() < 4.0 * (variance / n).sqrt(),
+        "{mean} is not {truth}"
+    );
     variance
 }
 
@@ -67,14 +93,24 @@ fn rademacher_samples_are_unbiased_with_the_papers_variance() {
         loads.weights[i] * loads.weights[j] * dot(&loads.cases.dense(i), &respond(&loads.cases.dense(j))).powi(2)
     };
     let formula: f64 = 2.0
-        * crate::grid::indices([20, 20, 1]).filter(|at| at[0] != at[1]).map(|[i, j, _]| coupling(i, j)).sum::<f64>();
-    let draws: Vec<_> =
-        (0..20_000).map(|number| step(&mut Estimator::Rademacher { samples: 4, hold: 1 }, &loads, 3, number)).collect();
-    let variance = unbiased(&draws.iter().map(|draw| draw.0.compliance).collect::<Vec<_>>(), exact.compliance);
+        * crate::grid::indices([20, 20, 1])
+            .filter(|at| at[0] != at[1])
+            .map(|[i, j, _]| coupling(i, j))
+            .sum::<f64>();
+    let draws: Vec<_> = (0..20_000)
+        .map(|number| step(&mut Estimator::Rademacher { samples: 4, hold: 1 }, &loads, 3, number))
+        .collect();
+    let variance = unbiased(
+        &draws.iter().map(|draw| draw.0.compliance).collect::<Vec<_>>(),
+        exact.compliance,
+    );
     assert!((4.0 * variance / formula - 1.0).abs() < 0.05);
     unbiased(&draws.iter().map(|draw| draw.1).collect::<Vec<_>>(), gradient);
     // The paper's sample variance divides by n, not n - 1.
-    unbiased(&draws.iter().map(|draw| draw.0.variance).collect::<Vec<_>>(), 0.75 * formula);
+    unbiased(
+        &draws.iter().map(|draw| draw.0.variance).collect::<Vec<_>>(),
+        0.75 * formula,
+    );
 }
 
 #[test]
@@ -90,12 +126,17 @@ fn the_deflated_estimator_is_unbiased_at_every_step_and_gains_as_it_learns() {
     let (exact, gradient) = step(&mut Estimator::Cases, &loads, 0, 0);
     let run = |seed| {
         let mut estimator = Estimator::Deflated(Deflation::new(20, 6, seed));
-        (0..6).map(|number| step(&mut estimator, &loads, seed, number)).collect::<Vec<_>>()
+        (0..6)
+            .map(|number| step(&mut estimator, &loads, seed, number))
+            .collect::<Vec<_>>()
     };
     let runs: Vec<_> = (0..4000).map(run).collect();
     let [first, _, last] = [0, 1, 5].map(|number| {
         unbiased(&runs.iter().map(|run| run[number].1).collect::<Vec<_>>(), gradient);
-        unbiased(&runs.iter().map(|run| run[number].0.compliance).collect::<Vec<_>>(), exact.compliance)
+        unbiased(
+            &runs.iter().map(|run| run[number].0.compliance).collect::<Vec<_>>(),
+            exact.compliance,
+        )
     });
     assert!(last < first / 10.0, "{first} {last}");
 }
@@ -107,7 +148,9 @@ fn compression_is_exact_for_each_case_however_small() {
         let mut random = generator(seed, 1);
         let mut mix = || {
             let factors = [0; 4].map(|_| random.random_range(-1.0..1.0));
-            (0..ROWS).map(|row| (0..4).map(|n| factors[n] * patterns[n][row]).sum()).collect::<Vec<f64>>()
+            (0..ROWS)
+                .map(|row| (0..4).map(|n| factors[n] * patterns[n][row]).sum())
+                .collect::<Vec<f64>>()
         };
         let mut columns: Vec<_> = (0..40).map(|_| mix()).collect();
         columns[17] = patterns[4].iter().map(|force| 1e-6 * force).collect();
@@ -133,8 +176,13 @@ fn the_rank_is_that_of_the_singular_values() {
     for (count, seed) in [(3, 0), (29, 1), (30, 2), (80, 3)] {
         let mut columns = random_columns(count, seed);
         columns.extend([columns[0].clone(), vec![0.0; ROWS]]);
-        let values = faer::Mat::from_fn(ROWS, columns.len(), |r, c| columns[c][r]).singular_values().unwrap();
-        assert_eq!(loads_of(columns).rank.value, values.iter().filter(|&&value| value > 1e-10).count());
+        let values = faer::Mat::from_fn(ROWS, columns.len(), |r, c| columns[c][r])
+            .singular_values()
+            .unwrap();
+        assert_eq!(
+            loads_of(columns).rank.value,
+            values.iter().filter(|&&value| value > 1e-10).count()
+        );
     }
 }
 
@@ -149,12 +197,22 @@ fn error_bars_cover_the_truth_at_their_stated_rate() {
         Ok(())
     };
     for solves in [32, 64] {
-        let intervals: Vec<_> =
-            (0..1500).map(|seed| super::interval::estimate(&loads, solves, seed, &mut solve).unwrap()).collect();
-        unbiased(&intervals.iter().map(|interval| interval.value).collect::<Vec<_>>(), truth);
-        let rate =
-            intervals.iter().filter(|interval| (interval.low..=interval.high).contains(&truth)).count() as f64 / 1500.0;
+        let intervals: Vec<_> = (0..1500)
+            .map(|seed| super::interval::estimate(&loads, solves, seed, &mut solve).unwrap())
+            .collect();
+        unbiased(
+            &intervals.iter().map(|interval| interval.value).collect::<Vec<_>>(),
+            truth,
+        );
+        let rate = intervals
+            .iter()
+            .filter(|interval| (interval.low..=interval.high).contains(&truth))
+            .count() as f64
+            / 1500.0;
         // Three standard errors of the count.
-        assert!((rate - intervals[0].confidence).abs() < 0.017, "{rate} with {solves} solves");
+        assert!(
+            (rate - intervals[0].confidence).abs() < 0.017,
+            "{rate} with {solves} solves"
+        );
     }
 }

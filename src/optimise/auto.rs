@@ -91,12 +91,18 @@ impl Auto {
         let (below_last, blur, sharpened) = match self.phase {
             Phase::Form => (last - first, 1.0, 0),
             // The filter narrows in four steps, over the first two fifths.
-            Phase::Penalise => {
-                ((last - first.max(2.0).min(last)) * (1.0 - clock), (4.0 - 10.0 * clock).max(0.0).ceil() / 4.0, 0)
-            }
+            Phase::Penalise => (
+                (last - first.max(2.0).min(last)) * (1.0 - clock),
+                (4.0 - 10.0 * clock).max(0.0).ceil() / 4.0,
+                0,
+            ),
             Phase::Overshoot if last > 1.0 => ((2.0 * clock - 1.0).abs() - 1.0, 0.0, 0),
             Phase::Overshoot => (0.0, 0.0, 0),
-            Phase::Sharpen => (0.0, 0.0, 1 + (clock * settings.sharpness.len().saturating_sub(1) as f64) as usize),
+            Phase::Sharpen => (
+                0.0,
+                0.0,
+                1 + (clock * settings.sharpness.len().saturating_sub(1) as f64) as usize,
+            ),
             Phase::Hold | Phase::Cool => (0.0, 0.0, usize::MAX),
         };
         // Sixteenths are quick powers.
@@ -123,20 +129,36 @@ impl Auto {
 
     /// How boldly the goal may be steered: less as the steps cool.
     pub fn pace(&self) -> f64 {
-        if self.phase == Phase::Cool { 0.25f64.powf(self.clock) } else { 1.0 }
+        if self.phase == Phase::Cool {
+            0.25f64.powf(self.clock)
+        } else {
+            1.0
+        }
     }
 
     /// The exponents of the ratio and of the last change, and the weight of a new sample in the mean.
     fn gains(&self, settings: &Settings) -> [f64; 3] {
         let cool = if self.phase == Phase::Cool { self.clock } else { 0.0 };
         // With more momentum, the design and the weights of the worst cases would swing against each other for ever.
-        let most: f64 = if settings.objective == Objective::Worst { 0.5 } else { 0.875 };
+        let most: f64 = if settings.objective == Objective::Worst {
+            0.5
+        } else {
+            0.875
+        };
         let sixteenths = |power: f64| (16.0 * power).round() / 16.0;
         if self.sampled {
             // The largest compliance feels the noise in each case, which a mean over the cases would hide.
-            let calm = self.pace() * if settings.objective == Objective::Worst { 0.5 } else { 1.0 };
-            let exponent =
-                if calm < 1.0 { sixteenths(settings.exponent * calm).max(0.0625) } else { settings.exponent };
+            let calm = self.pace()
+                * if settings.objective == Objective::Worst {
+                    0.5
+                } else {
+                    1.0
+                };
+            let exponent = if calm < 1.0 {
+                sixteenths(settings.exponent * calm).max(0.0625)
+            } else {
+                settings.exponent
+            };
             return [
                 exponent,
                 sixteenths(most.min(0.75) * (1.0 - 2.0 * cool).max(0.0)),
@@ -165,47 +187,60 @@ impl Auto {
             .zip(self.previous.chunks_mut(TASK))
             .map(|piece| (piece, averages.next().unwrap_or_default()))
             .collect();
-        let gains = pieces.into_par_iter().enumerate().map(|(number, ((ratios, previous), average))| {
-            let design = &design[number * TASK..][..ratios.len()];
-            let weights = &weights[number * TASK..][..ratios.len()];
-            widened(
-                #[inline(always)]
-                || {
-                    let mut carry: Vec<f64> =
-                        design.iter().zip(&*previous).map(|(x, &before)| x - f64::from(before)).collect();
-                    // This step's gradient is independent of the last step's noise, so their product is an unbiased slope.
-                    let gain = -conversion.scale * crate::simd::dot(ratios, &carry);
-                    conversion.apply(ratios, weights);
-                    for (ratio, mean) in ratios.iter_mut().zip(average) {
-                        *mean += novelty as f32 * (ratio.min(1e30) as f32 - *mean);
-                        *ratio = f64::from(*mean);
-                    }
-                    for ((carry, &x), before) in carry.iter_mut().zip(design).zip(previous) {
-                        *carry = (x / (f64::from(*before) + 1e-30)).clamp(1.0 / most_carry, most_carry);
-                        *before = x as f32;
-                    }
-                    raise(ratios, exponent * stage.gentleness());
-                    raise(&mut carry, momentum);
-                    ratios
-                        .iter_mut()
-                        .zip(design)
-                        .zip(carry)
-                        .for_each(|((ratio, x), carry)| *ratio *= x.max(1e-30) * carry);
-                    gain
-                },
-            )
-        });
+        let gains = pieces
+            .into_par_iter()
+            .enumerate()
+            .map(|(number, ((ratios, previous), average))| {
+                let design = &design[number * TASK..][..ratios.len()];
+                let weights = &weights[number * TASK..][..ratios.len()];
+                widened(
+                    #[inline(always)]
+                    || {
+                        let mut carry: Vec<f64> = design
+                            .iter()
+                            .zip(&*previous)
+                            .map(|(x, &before)| x - f64::from(before))
+                            .collect();
+                        // This step's gradient is independent of the last step's noise, so their product is an unbiased slope.
+                        let gain = -conversion.scale * crate::simd::dot(ratios, &carry);
+                        conversion.apply(ratios, weights);
+                        for (ratio, mean) in ratios.iter_mut().zip(average) {
+                            *mean += novelty as f32 * (ratio.min(1e30) as f32 - *mean);
+                            *ratio = f64::from(*mean);
+                        }
+                        for ((carry, &x), before) in carry.iter_mut().zip(design).zip(previous) {
+                            *carry = (x / (f64::from(*before) + 1e-30)).clamp(1.0 / most_carry, most_carry);
+                            *before = x as f32;
+                        }
+                        raise(ratios, exponent * stage.gentleness());
+                        raise(&mut carry, momentum);
+                        ratios
+                            .iter_mut()
+                            .zip(design)
+                            .zip(carry)
+                            .for_each(|((ratio, x), carry)| *ratio *= x.max(1e-30) * carry);
+                        gain
+                    },
+                )
+            });
         let gain: f64 = gains.collect::<Vec<_>>().iter().sum();
         // The compliance is about the penalty times smaller than the sum that `scale` makes equal to the volume.
         let gain = gain * stage.penalty / conversion.volume.max(f64::MIN_POSITIVE);
-        self.gain += if self.sampled { 0.1 * (gain - self.gain) } else { 0.5 * (gain.abs() - self.gain) };
+        self.gain += if self.sampled {
+            0.1 * (gain - self.gain)
+        } else {
+            0.5 * (gain.abs() - self.gain)
+        };
     }
 
     /// Notes an update. At the end of the run, tells whether it converged.
     pub fn advance(&mut self, settings: &Settings, compliance: f64, moved: Moved) -> Option<bool> {
         self.steps += 1;
-        let hurry =
-            if self.sampled || self.phase == Phase::Hold { 1.0 } else { (SLOW / self.gain.max(1e-12)).clamp(1.0, 8.0) };
+        let hurry = if self.sampled || self.phase == Phase::Hold {
+            1.0
+        } else {
+            (SLOW / self.gain.max(1e-12)).clamp(1.0, 8.0)
+        };
         self.clock += hurry / self.length(self.phase, settings).max(1.0);
         let mut settled = false;
         if self.phase == Phase::Hold {
@@ -241,16 +276,36 @@ impl Auto {
                 1e-3
             };
         let spread = |window: &[f64; WINDOW]| {
-            window.iter().map(|other| (other / window[WINDOW - 1] - 1.0).abs()).fold(0.0, f64::max)
+            window
+                .iter()
+                .map(|other| (other / window[WINDOW - 1] - 1.0).abs())
+                .fold(0.0, f64::max)
         };
         self.held.last_chunk().is_some_and(|window| spread(window) < share)
             || self.held.len() > 2 && moved.largest < settings.tolerance / 10.0 * self.stage(settings).gentleness()
     }
 
     pub fn done(&self, settings: &Settings) -> f64 {
-        let phases = [Phase::Form, Phase::Penalise, Phase::Overshoot, Phase::Sharpen, Phase::Hold, Phase::Cool];
-        let length = |&phase: &Phase| if phase == Phase::Hold { 20.0 } else { self.length(phase, settings) };
-        let passed: f64 = phases.iter().take_while(|&&phase| phase != self.phase).map(length).sum();
+        let phases = [
+            Phase::Form,
+            Phase::Penalise,
+            Phase::Overshoot,
+            Phase::Sharpen,
+            Phase::Hold,
+            Phase::Cool,
+        ];
+        let length = |&phase: &Phase| {
+            if phase == Phase::Hold {
+                20.0
+            } else {
+                self.length(phase, settings)
+            }
+        };
+        let passed: f64 = phases
+            .iter()
+            .take_while(|&&phase| phase != self.phase)
+            .map(length)
+            .sum();
         (passed + self.clock * length(&self.phase)) / phases.iter().map(length).sum::<f64>()
     }
 }

@@ -16,8 +16,18 @@ impl Window {
     /// step across the window over this step.
     pub fn ratio(&mut self, design: &[f64], step: f64, size: usize) -> Option<f64> {
         self.sketches.push_back(sketch(design));
-        let oldest = if self.sketches.len() >= size { self.sketches.pop_front()? } else { return None };
-        let travelled: f64 = self.sketches.back()?.iter().zip(oldest).map(|(new, old)| (new - old).powi(2)).sum();
+        let oldest = if self.sketches.len() >= size {
+            self.sketches.pop_front()?
+        } else {
+            return None;
+        };
+        let travelled: f64 = self
+            .sketches
+            .back()?
+            .iter()
+            .zip(oldest)
+            .map(|(new, old)| (new - old).powi(2))
+            .sum();
         (step > 0.0).then(|| travelled.sqrt() / size as f64 / step)
     }
 }
@@ -27,7 +37,11 @@ fn sketch(design: &[f64]) -> Vec<f64> {
     let mut sketch = vec![0.0; design.len().min(SKETCH)];
     for (fold, values) in design.chunks(SKETCH).enumerate() {
         let signs = crate::loads::estimator::signs(&mut crate::loads::estimator::generator(0, fold), values.len());
-        sketch.iter_mut().zip(values).zip(signs).for_each(|((sum, value), sign)| *sum += sign * value);
+        sketch
+            .iter_mut()
+            .zip(values)
+            .zip(signs)
+            .for_each(|((sum, value), sign)| *sum += sign * value);
     }
     sketch
 }

@@ -29,7 +29,11 @@ pub struct Goal {
 
 impl Objective {
     pub fn of(self, loads: &Loads, compliances: &[f64]) -> f64 {
-        if self == Self::Worst { largest(compliances) } else { loads.mean(compliances) }
+        if self == Self::Worst {
+            largest(compliances)
+        } else {
+            loads.mean(compliances)
+        }
     }
 }
 
@@ -43,7 +47,10 @@ impl Goal {
             sums: zeros.clone(),
             means: zeros.clone(),
         };
-        Self { worst: (settings.objective == Objective::Worst).then(worst), volume: 1.0 }
+        Self {
+            worst: (settings.objective == Objective::Worst).then(worst),
+            volume: 1.0,
+        }
     }
 
     pub fn weights<'a>(&'a self, loads: &'a Loads) -> &'a [f64] {
@@ -52,7 +59,9 @@ impl Goal {
 
     /// The right-hand sides that the goal adds to a step's.
     pub fn scouts(&self, loads: &Loads, seed: u64, step: usize) -> Vec<Vec<f64>> {
-        self.worst.as_ref().map_or(Vec::new(), |worst| worst.scout.draw(loads, seed, step))
+        self.worst
+            .as_ref()
+            .map_or(Vec::new(), |worst| worst.scout.draw(loads, seed, step))
     }
 
     /// Each case's own compliance, if the goal needs it: from the `responses` to the scouts, or the step's `compliances`.
@@ -65,7 +74,10 @@ impl Goal {
         responses: &[Vec<f64>],
     ) -> Option<Vec<f64>> {
         let Worst { scout, weights, .. } = self.worst.as_mut()?;
-        let unweighted = compliances.iter().zip(&*weights).map(|(compliance, weight)| compliance / weight);
+        let unweighted = compliances
+            .iter()
+            .zip(&*weights)
+            .map(|(compliance, weight)| compliance / weight);
         Some(scout.absorb(loads, seed, step, responses, unweighted))
     }
 
@@ -81,9 +93,17 @@ impl Goal {
     ) -> f64 {
         let mut reached = weighted;
         if let Some((worst, cases)) = self.worst.as_mut().zip(cases) {
-            reached = if worst.scout.is_sampled() { weighted } else { largest(&cases) };
+            reached = if worst.scout.is_sampled() {
+                weighted
+            } else {
+                largest(&cases)
+            };
             // A rash change of the weights would follow the noise, or strand the design in a local minimum.
-            let ascent = if worst.scout.is_sampled() || settings.last_penalty() > 1.0 { 0.1 } else { 0.3 };
+            let ascent = if worst.scout.is_sampled() || settings.last_penalty() > 1.0 {
+                0.1
+            } else {
+                0.3
+            };
             worst.reweigh(&cases, ascent * pace, pace);
         }
         // A truss is simply scaled at the end. The softest penalties would promise too much, and the overshoot too little.
@@ -101,7 +121,10 @@ impl Worst {
     /// Exponentiated ascent. The term in the mean damps the swing of design and weights around the saddle point.
     fn reweigh(&mut self, cases: &[f64], ascent: f64, pace: f64) {
         let novelty = if self.scout.is_sampled() { 0.1 * pace } else { 0.5 };
-        let weighted = dot(&self.weights, cases).abs().max(0.1 * largest(cases)).max(f64::MIN_POSITIVE);
+        let weighted = dot(&self.weights, cases)
+            .abs()
+            .max(0.1 * largest(cases))
+            .max(f64::MIN_POSITIVE);
         for ((sum, mean), case) in self.sums.iter_mut().zip(&mut self.means).zip(cases) {
             let excess = (case / weighted - 1.0).clamp(-2.0, 2.0);
             *sum += ascent * excess;
@@ -111,7 +134,12 @@ impl Worst {
         let top = self.sums.iter().copied().fold(f64::MIN, f64::max);
         let floor = -(300.0 * cases.len() as f64).ln();
         self.sums.iter_mut().for_each(|sum| *sum = (*sum - top).max(floor));
-        self.weights = self.sums.iter().zip(&self.means).map(|(sum, mean)| (sum + mean).exp()).collect();
+        self.weights = self
+            .sums
+            .iter()
+            .zip(&self.means)
+            .map(|(sum, mean)| (sum + mean).exp())
+            .collect();
         let total: f64 = self.weights.iter().sum();
         self.weights.iter_mut().for_each(|weight| *weight /= total);
     }

@@ -21,7 +21,11 @@ pub struct Asymptotes {
 
 impl Asymptotes {
     pub fn new(sampled: bool) -> Self {
-        Self { sampled, distances: Vec::new(), changes: Vec::new() }
+        Self {
+            sampled,
+            distances: Vec::new(),
+            changes: Vec::new(),
+        }
     }
 
     /// As [`oc::settle`]. A wish over its variable is the root of the ratio of the two gradients, all that MMA needs.
@@ -36,19 +40,36 @@ impl Asymptotes {
             )
         };
         let reach: Vec<f64> = design.iter().zip(&self.distances).map(reach).collect();
-        wish.iter_mut().zip(&*design).for_each(|(wish, x)| *wish /= x.max(1e-30));
+        wish.iter_mut()
+            .zip(&*design)
+            .for_each(|(wish, x)| *wish /= x.max(1e-30));
         let before = design.to_vec();
-        let moved = oc::meet_volume(design, [wish, &reach], feasible, move_limit, |x, [ratio, reach], multiple| {
-            // The step stays a tenth clear of the asymptotes.
-            let t = multiple * ratio;
-            let clear = 1.0 / (1.0 + multiple * ratio);
-            let share = (t - 1.0) * clear;
-            [
-                x + reach * share.clamp(-0.9, 0.9),
-                if share.abs() < 0.9 { 2.0 * reach * ratio * clear * clear } else { 0.0 },
-            ]
-        });
-        for (((distance, last), new), old) in self.distances.iter_mut().zip(&mut self.changes).zip(&*design).zip(before)
+        let moved = oc::meet_volume(
+            design,
+            [wish, &reach],
+            feasible,
+            move_limit,
+            |x, [ratio, reach], multiple| {
+                // The step stays a tenth clear of the asymptotes.
+                let t = multiple * ratio;
+                let clear = 1.0 / (1.0 + multiple * ratio);
+                let share = (t - 1.0) * clear;
+                [
+                    x + reach * share.clamp(-0.9, 0.9),
+                    if share.abs() < 0.9 {
+                        2.0 * reach * ratio * clear * clear
+                    } else {
+                        0.0
+                    },
+                ]
+            },
+        );
+        for (((distance, last), new), old) in self
+            .distances
+            .iter_mut()
+            .zip(&mut self.changes)
+            .zip(&*design)
+            .zip(before)
         {
             // Oscillation draws the asymptotes in, and steady motion lets them out.
             let trend = (new - old) * std::mem::replace(last, new - old);

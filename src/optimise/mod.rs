@@ -74,7 +74,10 @@ pub fn estimator(loads: &Loads, settings: &Settings) -> Estimator {
         Algorithm::Standard => Estimator::Cases,
         Algorithm::Auto if Estimator::Equivalent.columns(loads) <= settings.samples => Estimator::Equivalent,
         Algorithm::Auto => Estimator::Deflated(Deflation::new(loads.count(), settings.samples, settings.seed)),
-        Algorithm::Stochastic => Estimator::Rademacher { samples: settings.samples, hold: settings.resample_every },
+        Algorithm::Stochastic => Estimator::Rademacher {
+            samples: settings.samples,
+            hold: settings.resample_every,
+        },
     }
 }
 
@@ -101,7 +104,10 @@ impl State {
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {
-        Stage { volume: self.goal.volume, ..self.schedule.stage(settings) }
+        Stage {
+            volume: self.goal.volume,
+            ..self.schedule.stage(settings)
+        }
     }
 
     pub fn last(&self) -> Step {
@@ -126,7 +132,9 @@ impl State {
 
     /// A rough share of the run that is done.
     pub fn done(&self, settings: &Settings) -> f64 {
-        self.schedule.done(settings).max(self.history.len() as f64 / settings.max_steps as f64)
+        self.schedule
+            .done(settings)
+            .max(self.history.len() as f64 / settings.max_steps as f64)
     }
 
     /// Takes one step. `gradient` is work space, as long as the design.
@@ -149,13 +157,20 @@ impl State {
             let scouts = self.goal.scouts(loads, settings.seed, before.step);
             let own = drawn.count();
             let columns = Generated(own + scouts.len(), |column: usize| {
-                if column < own { drawn.dense(column) } else { scouts[column - own].clone() }
+                if column < own {
+                    drawn.dense(column)
+                } else {
+                    scouts[column - own].clone()
+                }
             });
             self.clock.sample += lap();
 
             let wanted = |column| column < self.estimator.leading() || column >= own;
-            let Sweep { compliances, responses, effort } =
-                sweep(structure, &self.design, stage, &columns, wanted, gradient)?;
+            let Sweep {
+                compliances,
+                responses,
+                effort,
+            } = sweep(structure, &self.design, stage, &columns, wanted, gradient)?;
             self.clock.solve += effort.solve_seconds;
             self.clock.filter += lap() - effort.solve_seconds;
             if let Some(probe) = probe {
@@ -164,8 +179,16 @@ impl State {
             }
 
             let estimate = self.estimator.absorb(loads, &weights, &compliances[..own], &responses);
-            let cases = self.goal.cases(loads, settings.seed, before.step, &compliances, &responses[own..]);
-            let merit = self.goal.steer(settings, stage, estimate.compliance, cases, self.schedule.pace(settings));
+            let cases = self
+                .goal
+                .cases(loads, settings.seed, before.step, &compliances, &responses[own..]);
+            let merit = self.goal.steer(
+                settings,
+                stage,
+                estimate.compliance,
+                cases,
+                self.schedule.pace(settings),
+            );
             self.clock.sample += lap();
 
             let move_limit = self.schedule.move_limit(settings);
@@ -197,7 +220,8 @@ impl State {
         move_limit: f64,
     ) -> Result<Moved> {
         let feasible = structure.feasible();
-        self.schedule.propose(settings, &self.design, gradient, feasible.weights);
+        self.schedule
+            .propose(settings, &self.design, gradient, feasible.weights);
         let moved = match &mut self.asymptotes {
             Some(asymptotes) => asymptotes.settle(&mut self.design, gradient, feasible, move_limit),
             None => oc::settle(&mut self.design, gradient, feasible, move_limit),

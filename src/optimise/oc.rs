@@ -25,19 +25,30 @@ pub struct Ratios {
 impl Ratios {
     pub fn new(design: &[f64], gradient: &[f64], weights: &[f64]) -> Self {
         let [slope, volume, harm, harmful] = sums([gradient, weights, design], |[g, w, x]| {
-            if g > 0.0 { [g * x, w * x, g * x, w * x] } else { [-g * x, w * x, 0.0, 0.0] }
+            if g > 0.0 {
+                [g * x, w * x, g * x, w * x]
+            } else {
+                [-g * x, w * x, 0.0, 0.0]
+            }
         });
         let shift = if harmful > 0.0 { 2.0 * harm / harmful } else { 0.0 };
-        Self { scale: volume / (slope + shift * volume).max(1e-290), shift, volume }
+        Self {
+            scale: volume / (slope + shift * volume).max(1e-290),
+            shift,
+            volume,
+        }
     }
 
     #[inline(always)]
     pub fn apply(self, gradient: &mut [f64], weights: &[f64]) {
         // The floor lets unstrained parts take up volume that the others cannot.
-        gradient
-            .iter_mut()
-            .zip(weights)
-            .for_each(|(g, &w)| *g = if w > 0.0 { ((self.shift - *g / w) * self.scale).max(1e-30) } else { 1.0 });
+        gradient.iter_mut().zip(weights).for_each(|(g, &w)| {
+            *g = if w > 0.0 {
+                ((self.shift - *g / w) * self.scale).max(1e-30)
+            } else {
+                1.0
+            }
+        });
     }
 }
 
@@ -50,14 +61,19 @@ pub fn propose(design: &[f64], gradient: &mut [f64], weights: &[f64], exponent: 
         |range, ratios| {
             conversion.apply(ratios, &weights[range.clone()]);
             raise(ratios, exponent);
-            ratios.iter_mut().zip(&design[range]).for_each(|(ratio, x)| *ratio *= x.max(1e-30));
+            ratios
+                .iter_mut()
+                .zip(&design[range])
+                .for_each(|(ratio, x)| *ratio *= x.max(1e-30));
         },
     );
 }
 
 /// Moves the design to the multiple of `wish` that meets the volume within the bounds and the move limit.
 pub fn settle(design: &mut [f64], wish: &[f64], feasible: Feasible, move_limit: f64) -> Moved {
-    meet_volume(design, [wish, wish], feasible, move_limit, |_, [wish, _], multiple| [multiple * wish, wish])
+    meet_volume(design, [wish, wish], feasible, move_limit, |_, [wish, _], multiple| {
+        [multiple * wish, wish]
+    })
 }
 
 /// Finds the multiplier at which an update meets the volume, and makes that update. `rule` gives a variable's next value
@@ -69,18 +85,30 @@ pub fn meet_volume(
     move_limit: f64,
     rule: impl Fn(f64, [f64; 2], f64) -> [f64; 2] + Sync,
 ) -> Moved {
-    let Feasible { lower, upper, weights, volume } = feasible;
+    let Feasible {
+        lower,
+        upper,
+        weights,
+        volume,
+    } = feasible;
     // Plain comparisons vectorise; `f64::max` must also look for NaN.
     let above = |a: f64, b: f64| if a > b { a } else { b };
     let below = |a: f64, b: f64| if a < b { a } else { b };
-    let limited =
-        |x: f64, wanted: f64| below(above(wanted, above(x - move_limit, lower)), below(x + move_limit, upper));
+    let limited = |x: f64, wanted: f64| {
+        below(
+            above(wanted, above(x - move_limit, lower)),
+            below(x + move_limit, upper),
+        )
+    };
     // The volume rises with the multiplier: Newton's method, kept within a bracket.
     let (mut multiple, mut low, mut high) = (1.0, 1e-60, 1e60);
     for _ in 0..200 {
         let [reached, slope] = sums([design, inputs[0], inputs[1], weights], |[x, a, b, w]| {
             let [wanted, slope] = rule(x, [a, b], multiple);
-            [w * limited(x, wanted), if limited(x, wanted) == wanted { w * slope } else { 0.0 }]
+            [
+                w * limited(x, wanted),
+                if limited(x, wanted) == wanted { w * slope } else { 0.0 },
+            ]
         });
         if reached < volume {
             low = multiple;
@@ -91,7 +119,11 @@ pub fn meet_volume(
             break;
         }
         let newton = multiple + (volume - reached) / slope;
-        multiple = if low < newton && newton < high { newton } else { (low * high).sqrt() };
+        multiple = if low < newton && newton < high {
+            newton
+        } else {
+            (low * high).sqrt()
+        };
     }
     let parts = pieces(
         design,
@@ -101,7 +133,11 @@ pub fn meet_volume(
             let [a, b] = inputs.map(|input| &input[range.clone()]);
             let weights = &weights[range];
             for ((((x, change), &a), &b), &w) in design.iter_mut().zip(&mut changes).zip(a).zip(b).zip(weights) {
-                let next = if w > 0.0 { limited(*x, rule(*x, [a, b], multiple)[0]) } else { *x };
+                let next = if w > 0.0 {
+                    limited(*x, rule(*x, [a, b], multiple)[0])
+                } else {
+                    *x
+                };
                 (*change, *x) = (next - *x, next);
             }
             (largest(&changes), dot(&changes, &changes))

@@ -15,13 +15,21 @@ pub struct Paper {
 
 impl Paper {
     pub fn new(settings: &Settings, damped: bool, stage: usize) -> Self {
-        Self { stage, steps: 0, move_limit: settings.move_limit, window: damped.then(Window::default) }
+        Self {
+            stage,
+            steps: 0,
+            move_limit: settings.move_limit,
+            window: damped.then(Window::default),
+        }
     }
 
     /// Each penalty at the first sharpness, then each further sharpness at the last penalty.
     pub fn stage(&self, settings: &Settings) -> Stage {
         let penalty = self.stage.min(settings.penalty.len() - 1);
-        Stage { sharpness: settings.sharpness_at(self.stage - penalty), ..Stage::plain(settings.penalty[penalty]) }
+        Stage {
+            sharpness: settings.sharpness_at(self.stage - penalty),
+            ..Stage::plain(settings.penalty[penalty])
+        }
     }
 
     fn stages(settings: &Settings) -> usize {
@@ -31,7 +39,10 @@ impl Paper {
     /// Notes an update. At the end of the last stage, tells whether that converged.
     pub fn advance(&mut self, settings: &Settings, design: &[f64], moved: Moved) -> Option<bool> {
         self.steps += 1;
-        let ratio = self.window.as_mut().and_then(|window| window.ratio(design, moved.length, settings.window));
+        let ratio = self
+            .window
+            .as_mut()
+            .and_then(|window| window.ratio(design, moved.length, settings.window));
         // The window is kept: emptying it here takes several times the steps for next to no gain.
         if ratio.is_some_and(|ratio| ratio < settings.step_tolerance) {
             self.move_limit /= settings.gamma;

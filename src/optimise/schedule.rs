@@ -19,7 +19,11 @@ impl Schedule {
         if settings.algorithm == Algorithm::Auto {
             Self::Auto(Auto::new(sampled, formed))
         } else {
-            Self::Paper(Paper::new(settings, sampled, if formed { settings.penalty.len() - 1 } else { 0 }))
+            Self::Paper(Paper::new(
+                settings,
+                sampled,
+                if formed { settings.penalty.len() - 1 } else { 0 },
+            ))
         }
     }
 
@@ -49,9 +53,12 @@ impl Schedule {
     /// As [`oc::propose`].
     pub fn propose(&mut self, settings: &Settings, design: &[f64], gradient: &mut [f64], weights: &[f64]) {
         match self {
-            Self::Paper(paper) => {
-                oc::propose(design, gradient, weights, settings.exponent * paper.stage(settings).gentleness())
-            }
+            Self::Paper(paper) => oc::propose(
+                design,
+                gradient,
+                weights,
+                settings.exponent * paper.stage(settings).gentleness(),
+            ),
             Self::Auto(auto) => auto.propose(settings, design, gradient, weights),
         }
     }

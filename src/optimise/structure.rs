@@ -20,7 +20,13 @@ pub struct Stage {
 
 impl Stage {
     pub fn plain(penalty: f64) -> Self {
-        Self { penalty, blur: 1.0, sharpness: 1.0, volume: 1.0, slack: 1.0 }
+        Self {
+            penalty,
+            blur: 1.0,
+            sharpness: 1.0,
+            volume: 1.0,
+            slack: 1.0,
+        }
     }
 
     /// The factor on a step's size: a steep projection magnifies every change.

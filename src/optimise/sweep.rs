@@ -24,11 +24,15 @@ pub fn sweep(
     let own = Share::own(columns.count());
     let rows = columns.dense(0).len();
     let mut compliances = vec![0.0; columns.count()];
-    let mut responses: Vec<Vec<f64>> =
-        (0..columns.count()).map(|column| vec![0.0; if wanted(column) { rows } else { 0 }]).collect();
+    let mut responses: Vec<Vec<f64>> = (0..columns.count())
+        .map(|column| vec![0.0; if wanted(column) { rows } else { 0 }])
+        .collect();
     let mut keep = |local: usize, compliance: f64, response: &[f64]| {
         compliances[own.column(local)] = compliance;
-        responses[own.column(local)].iter_mut().zip(response).for_each(|(kept, &u)| *kept = u);
+        responses[own.column(local)]
+            .iter_mut()
+            .zip(response)
+            .for_each(|(kept, &u)| *kept = u);
     };
     let mut effort = structure.analyse(design, stage, &own.of(columns), &mut keep, gradient)?;
     let waiting = std::time::Instant::now();
@@ -40,7 +44,13 @@ pub fn sweep(
     effort.iterations = iterations[0] as usize;
     effort.solve_seconds += waiting.elapsed().as_secs_f64();
     if !compliances.iter().sum::<f64>().is_finite() {
-        return Err(Error::solve("the compliance is too large to compute with; choose other units"));
+        return Err(Error::solve(
+            "the compliance is too large to compute with; choose other units",
+        ));
     }
-    Ok(Sweep { compliances, responses, effort })
+    Ok(Sweep {
+        compliances,
+        responses,
+        effort,
+    })
 }

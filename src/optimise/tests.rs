@@ -18,28 +18,51 @@ fn block(more: Value) -> Value {
         "solid": [{ "x": [2.6, 3] }], "void": [{ "x": [1, 1.7], "y": [0, 0.3] }], "supports": [{ "at": { "x": 0 }, "fix": ["x", "y", "z"] }],
         "load_cases": [{ "weight": 3, "forces": [{ "at": { "x": 2.9, "z": 0.1 }, "force": [0.2, 0, -1] }], "rotate": { "axis": "x", "count": 3 } }]
     });
-    more.as_object().unwrap().iter().for_each(|(key, value)| problem[key] = value.clone());
+    more.as_object()
+        .unwrap()
+        .iter()
+        .for_each(|(key, value)| problem[key] = value.clone());
     problem
 }
 
 /// Moves a design along another problem's gradient. Both have any symmetry that the problem asks for.
 fn assert_gradient(problem: &Value, stage: Stage) {
     // The robust form steers the volume of one design by the slope of another.
-    let checked = if problem["projection"].get("robust").is_some() { 1 } else { 2 };
+    let checked = if problem["projection"].get("robust").is_some() {
+        1
+    } else {
+        2
+    };
     let problem = Problem::from_json(&problem.to_string()).unwrap();
     let options = Options::default();
-    let (model, settings) =
-        prepare(&problem, &options, &mut Reporter::new(&mut |_: Progress| std::ops::ControlFlow::Continue(())))
-            .unwrap();
+    let (model, settings) = prepare(
+        &problem,
+        &options,
+        &mut Reporter::new(&mut |_: Progress| std::ops::ControlFlow::Continue(())),
+    )
+    .unwrap();
     let (loads, mut random) = (model.loads(), generator(5, 0));
-    let mut structure = model.optimisable(Task { settings: &settings, options: &options }, &Estimator::Cases).unwrap();
+    let mut structure = model
+        .optimisable(
+            Task {
+                settings: &settings,
+                options: &options,
+            },
+            &Estimator::Cases,
+        )
+        .unwrap();
     let start = structure.start(Stage::plain(1.0));
     let mut pattern = || {
         let load: Vec<f64> = (0..loads.cases.rows).map(|_| random.random_range(-1.0..1.0)).collect();
         let mut gradient = start.clone();
-        structure.analyse(&start, stage, &vec![load], &mut |_, _, _| (), &mut gradient).unwrap();
+        structure
+            .analyse(&start, stage, &vec![load], &mut |_, _, _| (), &mut gradient)
+            .unwrap();
         let size = crate::simd::largest(&gradient);
-        gradient.iter().map(|slope| (40.0 * slope / size).sin()).collect::<Vec<f64>>()
+        gradient
+            .iter()
+            .map(|slope| (40.0 * slope / size).sin())
+            .collect::<Vec<f64>>()
     };
     let (design, direction): (Vec<f64>, _) = (pattern().iter().map(|wave| 0.5 + 0.2 * wave).collect(), pattern());
     let mut at = |distance: f64| {
@@ -55,12 +78,19 @@ fn assert_gradient(problem: &Value, stage: Stage) {
             )
             .unwrap();
         let Feasible { weights, volume, .. } = structure.feasible();
-        ([compliance, dot(weights, &moved) - volume], [dot(&gradient, &direction), dot(weights, &direction)])
+        (
+            [compliance, dot(weights, &moved) - volume],
+            [dot(&gradient, &direction), dot(weights, &direction)],
+        )
     };
     let (ahead, behind, slopes) = (at(1e-5).0, at(-1e-5).0, at(0.0).1);
     for (n, what) in ["compliance", "volume"].into_iter().enumerate().take(checked) {
         let difference = (ahead[n] - behind[n]) / 2e-5;
-        assert!((difference / slopes[n] - 1.0).abs() < 1e-5, "{what}: {difference} against {}", slopes[n]);
+        assert!(
+            (difference / slopes[n] - 1.0).abs() < 1e-5,
+            "{what}: {difference} against {}",
+            slopes[n]
+        );
     }
 }
 
@@ -68,8 +98,15 @@ fn assert_gradient(problem: &Value, stage: Stage) {
 fn gradients_agree_with_finite_differences() {
     assert_gradient(&block(json!({})), Stage::plain(3.0));
     assert_gradient(&block(json!({ "mirror": ["y", "z"] })), Stage::plain(1.7));
-    let steep = Stage { sharpness: 4.0, blur: 1.5, ..Stage::plain(3.0) };
-    assert_gradient(&block(json!({ "projection": { "threshold": 0.45 }, "mirror": ["z"], "extrude": "y" })), steep);
+    let steep = Stage {
+        sharpness: 4.0,
+        blur: 1.5,
+        ..Stage::plain(3.0)
+    };
+    assert_gradient(
+        &block(json!({ "projection": { "threshold": 0.45 }, "mirror": ["z"], "extrude": "y" })),
+        steep,
+    );
     assert_gradient(
         &block(json!({ "projection": { "robust": 0.2 }, "mirror": ["z"], "interpolation": "ramp" })),
         steep,
@@ -79,7 +116,10 @@ fn gradients_agree_with_finite_differences() {
     let heavy = json!({ "gravity": [0.3, 0, -1], "material": material, "permanent_forces": permanent, "projection": { "threshold": 0.8 }, "mirror": ["z"] });
     // At this threshold some cells are light enough for the linear part of SIMP.
     assert_gradient(&block(heavy), steep);
-    assert_gradient(&serde_json::from_str(crate::problem::example_text("tower").unwrap()).unwrap(), Stage::plain(1.0));
+    assert_gradient(
+        &serde_json::from_str(crate::problem::example_text("tower").unwrap()).unwrap(),
+        Stage::plain(1.0),
+    );
 }
 
 #[test]
@@ -90,8 +130,16 @@ fn an_update_keeps_the_volume_the_bounds_and_the_move_limit() {
         let mut draw = |low: f64, high: f64| (0..count).map(|_| random.random_range(low..high)).collect::<Vec<f64>>();
         let old = draw(0.001, 1.0);
         let weights = draw(0.5, 1.5);
-        let mut gradient = draw(-30.0, 5.0).into_iter().map(|power| -power.exp()).collect::<Vec<_>>();
-        let feasible = Feasible { lower: 0.001, upper: 1.0, weights: &weights, volume: dot(&old, &weights) };
+        let mut gradient = draw(-30.0, 5.0)
+            .into_iter()
+            .map(|power| -power.exp())
+            .collect::<Vec<_>>();
+        let feasible = Feasible {
+            lower: 0.001,
+            upper: 1.0,
+            weights: &weights,
+            volume: dot(&old, &weights),
+        };
         let mut new = old.clone();
         oc::propose(&old, &mut gradient, &weights, 0.5);
         let moved = oc::settle(&mut new, &gradient, feasible, 0.05);
@@ -100,7 +148,9 @@ fn an_update_keeps_the_volume_the_bounds_and_the_move_limit() {
             "seed {seed}"
         );
         assert!(
-            new.iter().zip(&old).all(|(new, old)| (0.001..=1.0).contains(new) && (new - old).abs() <= moved.largest)
+            new.iter()
+                .zip(&old)
+                .all(|(new, old)| (0.001..=1.0).contains(new) && (new - old).abs() <= moved.largest)
         );
     }
 }

@@ -24,11 +24,17 @@ fn loops(inside: usize) -> Vec<Vec<Edge>> {
         let v = 1 << ((axis + 2) % 3);
         let ring =
             if side == 1 { [0, u, u | v, v] } else { [0, v, u | v, u] }.map(|corner: usize| corner | side << axis);
-        let edge =
-            |n: usize| (ring[n % 4] & ring[(n + 1) % 4], (ring[n % 4] ^ ring[(n + 1) % 4]).trailing_zeros() as usize);
+        let edge = |n: usize| {
+            (
+                ring[n % 4] & ring[(n + 1) % 4],
+                (ring[n % 4] ^ ring[(n + 1) % 4]).trailing_zeros() as usize,
+            )
+        };
         for leave in (0..4).filter(|&n| is_inside(ring[n]) && !is_inside(ring[(n + 1) % 4])) {
             next.extend(
-                (leave + 1..leave + 4).find(|n| is_inside(ring[(n + 1) % 4])).map(|enter| (edge(enter), edge(leave))),
+                (leave + 1..leave + 4)
+                    .find(|n| is_inside(ring[(n + 1) % 4]))
+                    .map(|enter| (edge(enter), edge(leave))),
             );
         }
     }
@@ -66,7 +72,9 @@ pub fn contour(grid: &Grid, densities: &[f64], level: f64) -> Mesh {
         }))
     };
     let plane = |i: usize| -> Vec<u8> {
-        indices([1, samples[1], samples[2]]).map(|[_, j, k]| u8::from(value([i, j, k]) >= level)).collect()
+        indices([1, samples[1], samples[2]])
+            .map(|[_, j, k]| u8::from(value([i, j, k]) >= level))
+            .collect()
     };
     let (mut mesh, mut cuts, mut high) = (Mesh::default(), HashMap::new(), plane(0));
     for i in 0..samples[0] - 1 {
@@ -100,9 +108,15 @@ pub fn contour(grid: &Grid, densities: &[f64], level: f64) -> Mesh {
 /// A longer loop may visit a face twice, and a diagonal there could double as the neighbour's; a middle vertex cannot.
 fn fill(mesh: &mut Mesh, ring: &[u32]) {
     if ring.len() <= 4 {
-        return mesh.triangles.extend(ring[1..].windows(2).map(|pair| [ring[0], pair[0], pair[1]]));
+        return mesh
+            .triangles
+            .extend(ring[1..].windows(2).map(|pair| [ring[0], pair[0], pair[1]]));
     }
-    let sum = ring.iter().map(|&vertex| mesh.vertices[vertex as usize]).fold([0.0; 3], add);
+    let sum = ring
+        .iter()
+        .map(|&vertex| mesh.vertices[vertex as usize])
+        .fold([0.0; 3], add);
     let middle = mesh.push_vertex(scale(sum, 1.0 / ring.len() as f64));
-    mesh.triangles.extend((0..ring.len()).map(|n| [middle, ring[n], ring[(n + 1) % ring.len()]]));
+    mesh.triangles
+        .extend((0..ring.len()).map(|n| [middle, ring[n], ring[(n + 1) % ring.len()]]));
 }

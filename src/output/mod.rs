@@ -33,30 +33,50 @@ pub struct Results<'a> {
 }
 
 fn vtk_extension(shaped: &Shaped) -> &'static str {
-    if matches!(shaped, Shaped::Grid(..)) { "vti" } else { "vtu" }
+    if matches!(shaped, Shaped::Grid(..)) {
+        "vti"
+    } else {
+        "vtu"
+    }
 }
 
 fn write_vtk(to: &mut dyn Write, shaped: &Shaped, fields: Option<&Fields>) -> io::Result<()> {
-    let nodes: Vec<_> = fields.iter().map(|fields| Array::new("displacement", 3, &fields.displacement)).collect();
+    let nodes: Vec<_> = fields
+        .iter()
+        .map(|fields| Array::new("displacement", 3, &fields.displacement))
+        .collect();
     match shaped {
         Shaped::Grid(grid, densities) => {
             let stress = fields.map(|fields| Array::new("von_mises", 1, &fields.stress));
             vtk::write_grid(
                 to,
                 grid,
-                &[Array::new("density", 1, densities)].into_iter().chain(stress).collect::<Vec<_>>(),
+                &[Array::new("density", 1, densities)]
+                    .into_iter()
+                    .chain(stress)
+                    .collect::<Vec<_>>(),
                 &nodes,
             )
         }
         Shaped::Bars(bars, areas) => {
-            let sizes: Vec<f32> = fields.iter().flat_map(|fields| &fields.stress).map(|stress| stress.abs()).collect();
-            let stresses = fields
+            let sizes: Vec<f32> = fields
                 .iter()
-                .flat_map(|fields| [Array::new("stress", 1, &fields.stress), Array::new("von_mises", 1, &sizes)]);
+                .flat_map(|fields| &fields.stress)
+                .map(|stress| stress.abs())
+                .collect();
+            let stresses = fields.iter().flat_map(|fields| {
+                [
+                    Array::new("stress", 1, &fields.stress),
+                    Array::new("von_mises", 1, &sizes),
+                ]
+            });
             vtk::write_bars(
                 to,
                 bars,
-                &[Array::new("area", 1, areas)].into_iter().chain(stresses).collect::<Vec<_>>(),
+                &[Array::new("area", 1, areas)]
+                    .into_iter()
+                    .chain(stresses)
+                    .collect::<Vec<_>>(),
                 &nodes,
             )
         }
@@ -67,9 +87,9 @@ fn write_vtk(to: &mut dyn Write, shaped: &Shaped, fields: Option<&Fields>) -> io
 pub fn write(folder: &Folder, results: &Results) -> Result<()> {
     let text = |name, text: String| folder.write(name, |to| to.write_all(text.as_bytes()));
     match results.shaped {
-        Shaped::Grid(grid, densities) => {
-            folder.write("design.npy", |to| crate::npy::write(to, &grid.cells[..grid.dim], densities))?
-        }
+        Shaped::Grid(grid, densities) => folder.write("design.npy", |to| {
+            crate::npy::write(to, &grid.cells[..grid.dim], densities)
+        })?,
         Shaped::Bars(bars, areas) => folder.write_json("truss.json", &bars.as_truss(areas))?,
     }
     folder.write("history.csv", |to| tables::history(to, results.history))?;
@@ -100,7 +120,9 @@ pub fn write(folder: &Folder, results: &Results) -> Result<()> {
         }
     };
     let mut png = Vec::new();
-    folder.write("design.png", |to| image.write_png(&mut png).and_then(|()| to.write_all(&png)))?;
+    folder.write("design.png", |to| {
+        image.write_png(&mut png).and_then(|()| to.write_all(&png))
+    })?;
     text("report.html", report::html(results, &png, mesh.as_ref()))
 }
 
@@ -109,9 +131,12 @@ pub fn write_snapshot(folder: &Folder, step: usize, shaped: &Shaped) -> Result<(
     let file = |step: usize| format!("snapshots/step-{step:05}.{}", vtk_extension(shaped));
     folder.write(&file(step), |to| write_vtk(to, shaped, None))?;
     folder.write("snapshots.pvd", |to| {
-        let names = std::fs::read_dir(folder.path.join("snapshots"))?.flatten().map(|entry| entry.path());
-        let mut steps: Vec<usize> =
-            names.filter_map(|path| path.file_stem()?.to_str()?.strip_prefix("step-")?.parse().ok()).collect();
+        let names = std::fs::read_dir(folder.path.join("snapshots"))?
+            .flatten()
+            .map(|entry| entry.path());
+        let mut steps: Vec<usize> = names
+            .filter_map(|path| path.file_stem()?.to_str()?.strip_prefix("step-")?.parse().ok())
+            .collect();
         steps.sort_unstable();
         vtk::write_series(to, steps.into_iter().map(|step| (step, file(step))))
     })

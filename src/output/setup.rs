@@ -30,7 +30,11 @@ impl Space<'_> {
 /// The cells that `wanted` picks: a surface in 3D, and flat runs of cells in 2D.
 fn cells(grid: &Grid, zones: &[Zone], wanted: impl Fn(Zone) -> bool) -> Mesh {
     if grid.dim == 3 {
-        return contour(grid, &zones.iter().map(|&zone| f64::from(wanted(zone))).collect::<Vec<_>>(), 0.5);
+        return contour(
+            grid,
+            &zones.iter().map(|&zone| f64::from(wanted(zone))).collect::<Vec<_>>(),
+            0.5,
+        );
     }
     let mut mesh = Mesh::default();
     for (i, column) in zones.chunks(grid.cells[1]).enumerate() {
@@ -55,10 +59,16 @@ fn arrows(space: &Space, loads: &Loads, corner: Point, size: f64) -> Mesh {
         // Each group's force, and the sums that give its centre.
         let mut groups: BTreeMap<[i32; 3], (Point, Point, f64)> = BTreeMap::new();
         let extent = bounds(case.iter().map(|entry| space.node(entry.0 / dim)));
-        let grain = if norm(sub(extent[1], extent[0])) < 0.2 * size { f64::INFINITY } else { 0.07 * size };
+        let grain = if norm(sub(extent[1], extent[0])) < 0.2 * size {
+            f64::INFINITY
+        } else {
+            0.07 * size
+        };
         for (dof, force) in case {
             let point = space.node(dof / dim);
-            let group = groups.entry(sub(point, extent[0]).map(|v| (v / grain) as i32)).or_default();
+            let group = groups
+                .entry(sub(point, extent[0]).map(|v| (v / grain) as i32))
+                .or_default();
             group.0[dof % dim] += force;
             (group.1, group.2) = (add(group.1, scale(point, force.abs())), group.2 + force.abs());
         }
@@ -77,7 +87,12 @@ fn arrows(space: &Space, loads: &Loads, corner: Point, size: f64) -> Mesh {
                 mesh.revolve(
                     tail,
                     add(tail, along),
-                    &[[0.0, 0.0012 * size], [0.7, 0.0012 * size], [0.7, 0.0045 * size], [0.99, 0.0002 * size]],
+                    &[
+                        [0.0, 0.0012 * size],
+                        [0.7, 0.0012 * size],
+                        [0.7, 0.0045 * size],
+                        [0.99, 0.0002 * size],
+                    ],
                     10,
                 );
             }
@@ -89,8 +104,13 @@ fn arrows(space: &Space, loads: &Loads, corner: Point, size: f64) -> Mesh {
 /// Whether a point lies in a cell that is not void.
 fn covered(space: &Space, point: Point) -> bool {
     let Space::Grid(grid, zones) = space else { return false };
-    let cell: [f64; 3] =
-        std::array::from_fn(|a| if a < grid.dim { (point[a] - grid.origin[a]) / grid.spacing[a] } else { 0.0 });
+    let cell: [f64; 3] = std::array::from_fn(|a| {
+        if a < grid.dim {
+            (point[a] - grid.origin[a]) / grid.spacing[a]
+        } else {
+            0.0
+        }
+    });
     (0..3).all(|a| (0.0..grid.cells[a] as f64).contains(&cell[a]))
         && zones[crate::grid::flatten(grid.cells, cell.map(|at| at as usize))] != Zone::Void
 }
@@ -124,7 +144,9 @@ pub fn write(to: &mut dyn std::io::Write, space: &Space, fixed: &[u8], loads: &L
         }
     }
     let mut marked = HashSet::new();
-    let held = (0..fixed.len()).filter(|&node| fixed[node] != 0).map(|node| space.node(node));
+    let held = (0..fixed.len())
+        .filter(|&node| fixed[node] != 0)
+        .map(|node| space.node(node));
     held.filter(|&point| marked.insert(sub(point, low).map(|v| (v / (0.016 * size)).round() as i32)))
         .for_each(|point| supports.ball(point, 0.0055 * size));
     let arrows = arrows(space, loads, low, size);
@@ -137,7 +159,12 @@ pub fn write(to: &mut dyn std::io::Write, space: &Space, fixed: &[u8], loads: &L
         (&supports, SUPPORT, 1.0),
         (&arrows, LOAD, 1.0),
     ];
-    let parts = layers.map(|(mesh, colour, cover)| Part { mesh, colour, cover, shadow: false });
+    let parts = layers.map(|(mesh, colour, cover)| Part {
+        mesh,
+        colour,
+        cover,
+        shadow: false,
+    });
     let (image, axes) = draw(&parts, dim);
     image.with_axes(axes, dim).write_png(to)
 }

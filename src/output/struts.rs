@@ -15,7 +15,10 @@ pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
     let shortest = bars.lengths().into_iter().fold(f64::INFINITY, f64::min);
     let size = norm(sub(high, low));
     let thickest = (0.11 * shortest).clamp(0.003 * size, 0.012 * size);
-    areas.iter().map(|area| (thickest * (area / top).sqrt()).max(2e-4 * size)).collect()
+    areas
+        .iter()
+        .map(|area| (thickest * (area / top).sqrt()).max(2e-4 * size))
+        .collect()
 }
 
 /// Rods, with a ball at each joint.

@@ -11,19 +11,33 @@ fn smooth(grid: &Grid, mesh: &mut Mesh) {
     let inner = |point: Point, a: usize| {
         (2.0 * SKIN..grid.cells[a] as f64 - 2.0 * SKIN).contains(&((point[a] - grid.origin[a]) / grid.spacing[a]))
     };
-    let free: Vec<[bool; 3]> = mesh.vertices.iter().map(|&point| [0, 1, 2].map(|a| inner(point, a))).collect();
+    let free: Vec<[bool; 3]> = mesh
+        .vertices
+        .iter()
+        .map(|&point| [0, 1, 2].map(|a| inner(point, a)))
+        .collect();
     for pull in [0.5, -0.53].repeat(5) {
         let mut sums = vec![([0.0; 3], 0.0); mesh.vertices.len()];
-        for (from, to) in
-            mesh.triangles.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]).map(|(a, b)| (a as usize, b as usize))
+        for (from, to) in mesh
+            .triangles
+            .iter()
+            .flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)])
+            .map(|(a, b)| (a as usize, b as usize))
         {
             // A vertex on a side follows only its neighbours on that side.
             if (0..3).all(|a| free[from][a] || !free[to][a]) {
-                sums[from] = (add(sums[from].0, sub(mesh.vertices[to], mesh.vertices[from])), sums[from].1 + 1.0);
+                sums[from] = (
+                    add(sums[from].0, sub(mesh.vertices[to], mesh.vertices[from])),
+                    sums[from].1 + 1.0,
+                );
             }
         }
-        for ((point, (sum, count)), free) in
-            mesh.vertices.iter_mut().zip(sums).zip(&free).filter(|vertex| vertex.0.1.1 > 0.0)
+        for ((point, (sum, count)), free) in mesh
+            .vertices
+            .iter_mut()
+            .zip(sums)
+            .zip(&free)
+            .filter(|vertex| vertex.0.1.1 > 0.0)
         {
             let moved = add(*point, scale(sum, pull / count));
             *point = std::array::from_fn(|a| if free[a] && inner(moved, a) { moved[a] } else { point[a] });
@@ -50,7 +64,10 @@ pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
         densities,
     );
     let height = |vertex: u32| mesh.vertices[vertex as usize][2];
-    let turns = mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]);
+    let turns = mesh
+        .triangles
+        .iter()
+        .flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]);
     let mut next: BTreeMap<u32, u32> = turns
         .filter(|&[a, b, c]| height(a) == 0.0 && height(b) == 0.0 && height(c) > 0.0)
         .map(|[a, b, _]| (a, b))
@@ -99,16 +116,28 @@ mod tests {
         let bits = |vertex: u32| mesh.vertices[vertex as usize].map(|v| (v as f32).to_bits());
         for &[a, b, c] in &mesh.triangles {
             assert!(
-                [(a, b), (b, c), (c, a)].into_iter().all(|(from, to)| edges.insert((bits(from), bits(to)))),
+                [(a, b), (b, c), (c, a)]
+                    .into_iter()
+                    .all(|(from, to)| edges.insert((bits(from), bits(to)))),
                 "an edge is used twice"
             );
         }
-        assert!(edges.iter().all(|&(from, to)| from != to && edges.contains(&(to, from))), "an edge borders a hole");
+        assert!(
+            edges
+                .iter()
+                .all(|&(from, to)| from != to && edges.contains(&(to, from))),
+            "an edge borders a hole"
+        );
     }
 
     #[test]
     fn any_field_gives_a_closed_outward_surface_of_its_volume() {
-        let grid = Grid { dim: 3, cells: [11, 8, 6], origin: [3.0, -2.0, 0.5], spacing: [0.3, 0.2, 0.4] };
+        let grid = Grid {
+            dim: 3,
+            cells: [11, 8, 6],
+            origin: [3.0, -2.0, 0.5],
+            spacing: [0.3, 0.2, 0.4],
+        };
         for seed in 0..10 {
             let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(seed);
             let densities: Vec<f64> = (0..grid.cell_count()).map(|_| random.random()).collect();

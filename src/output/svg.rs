@@ -35,7 +35,10 @@ fn document([low, high]: [Point; 2], content: &str) -> String {
 pub fn truss(bars: &Bars, areas: &[f64]) -> String {
     let line = |(ends, radius): (&[usize; 2], f64)| {
         let [[x1, y1, _], [x2, y2, _]] = ends.map(|node| bars.nodes[node]);
-        format!("<line x1=\"{x1}\" y1=\"{y1}\" x2=\"{x2}\" y2=\"{y2}\" stroke-width=\"{}\"/>\n", 2.0 * radius as f32)
+        format!(
+            "<line x1=\"{x1}\" y1=\"{y1}\" x2=\"{x2}\" y2=\"{y2}\" stroke-width=\"{}\"/>\n",
+            2.0 * radius as f32
+        )
     };
     let lines: String = bars.ends.iter().zip(drawn_radii(bars, areas)).map(line).collect();
     document(
@@ -48,7 +51,9 @@ pub fn truss(bars: &Bars, areas: &[f64]) -> String {
 pub fn outline(grid: &Grid, loops: &[Vec<Point>]) -> String {
     let decimals = (3.0 - grid.smallest_spacing().log10()).ceil().max(0.0) as usize;
     let closed = |points: &Vec<Point>| {
-        points.iter().fold("M".to_owned(), |path, [x, y, _]| path + &format!("{x:.decimals$},{y:.decimals$} ")) + "Z\n"
+        points.iter().fold("M".to_owned(), |path, [x, y, _]| {
+            path + &format!("{x:.decimals$},{y:.decimals$} ")
+        }) + "Z\n"
     };
     let path: String = loops.iter().map(closed).collect();
     document(

@@ -35,12 +35,18 @@ pub fn packed(mesh: &Mesh) -> [String; 2] {
             continue;
         }
         for (corner, normal) in corners.into_iter().zip(mesh.corner_normals(triangle, &normals)) {
-            let number = numbers.entry((corner, normal.map(|v| (2.0 * v).round() as i8))).or_insert_with(|| {
-                vertices.push([corner, normal.map(|v| (32767.0 * v) as i16)]);
-                vertices.len() as u32 - 1
-            });
+            let number = numbers
+                .entry((corner, normal.map(|v| (2.0 * v).round() as i8)))
+                .or_insert_with(|| {
+                    vertices.push([corner, normal.map(|v| (32767.0 * v) as i16)]);
+                    vertices.len() as u32 - 1
+                });
             triangles.push(*number);
         }
     }
-    [bytemuck::cast_slice::<_, u8>(&vertices), bytemuck::cast_slice(&triangles)].map(|bytes| STANDARD.encode(bytes))
+    [
+        bytemuck::cast_slice::<_, u8>(&vertices),
+        bytemuck::cast_slice(&triangles),
+    ]
+    .map(|bytes| STANDARD.encode(bytes))
 }

@@ -19,13 +19,28 @@ pub struct Array<'a> {
 impl<'a> Array<'a> {
     pub fn new<T: crate::simd::Real>(name: &'static str, components: usize, values: &'a [T]) -> Self {
         let kind = if size_of::<T>() == 8 { "Float64" } else { "Float32" };
-        Self { name, kind, components, item: components * size_of::<T>(), bytes: bytemuck::cast_slice(values) }
+        Self {
+            name,
+            kind,
+            components,
+            item: components * size_of::<T>(),
+            bytes: bytemuck::cast_slice(values),
+        }
     }
 
     /// `order` lists our numbers in VTK's order.
     fn write(&self, to: &mut dyn Write, mut order: impl Iterator<Item = usize>) -> io::Result<()> {
-        let Self { name, kind, components, item, bytes } = *self;
-        write!(to, r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#)?;
+        let Self {
+            name,
+            kind,
+            components,
+            item,
+            bytes,
+        } = *self;
+        write!(
+            to,
+            r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#
+        )?;
         let mut encoder = BufWriter::new(EncoderWriter::new(&mut *to, &STANDARD));
         encoder.write_all(&(bytes.len() as u64).to_le_bytes())?;
         order.try_for_each(|number| encoder.write_all(&bytes[number * item..][..item]))?;
@@ -41,7 +56,12 @@ fn section(
     order: impl Iterator<Item = usize> + Clone,
 ) -> io::Result<()> {
     let Some(first) = arrays.first() else { return Ok(()) };
-    writeln!(to, r#"<{tag} {}="{}">"#, if first.components == 3 { "Vectors" } else { "Scalars" }, first.name)?;
+    writeln!(
+        to,
+        r#"<{tag} {}="{}">"#,
+        if first.components == 3 { "Vectors" } else { "Scalars" },
+        first.name
+    )?;
     arrays.iter().try_for_each(|array| array.write(to, order.clone()))?;
     writeln!(to, "</{tag}>")
 }
@@ -74,7 +94,10 @@ pub fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Arr
     const LINE: usize = 3;
     let (points, count) = (bars.nodes.len(), bars.ends.len());
     open(to, "UnstructuredGrid")?;
-    writeln!(to, "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{count}\">")?;
+    writeln!(
+        to,
+        "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{count}\">"
+    )?;
     section(to, "PointData", nodes, 0..points)?;
     section(to, "CellData", cells, 0..count)?;
     writeln!(to, "<Points>")?;
@@ -87,8 +110,14 @@ pub fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Arr
     ];
     for (name, numbers) in lists {
         let numbers: Vec<u64> = numbers.into_iter().map(|number| number as u64).collect();
-        Array { name, kind: "Int64", components: 1, item: 8, bytes: bytemuck::cast_slice(&numbers) }
-            .write(to, 0..numbers.len())?;
+        Array {
+            name,
+            kind: "Int64",
+            components: 1,
+            item: 8,
+            bytes: bytemuck::cast_slice(&numbers),
+        }
+        .write(to, 0..numbers.len())?;
     }
     writeln!(to, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }

@@ -22,6 +22,12 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
 /// The files that examples name.
 pub const ASSETS: &[(&str, &[u8])] = &[
     ("bracket.stl", include_bytes!("../../data/examples/bracket.stl")),
-    ("bracket-collars.obj", include_bytes!("../../data/examples/bracket-collars.obj")),
-    ("bracket-loads.csv", include_bytes!("../../data/examples/bracket-loads.csv")),
+    (
+        "bracket-collars.obj",
+        include_bytes!("../../data/examples/bracket-collars.obj"),
+    ),
+    (
+        "bracket-loads.csv",
+        include_bytes!("../../data/examples/bracket-loads.csv"),
+    ),
 ];

@@ -222,7 +222,9 @@ pub struct Projection {
 
 impl Projection {
     pub fn sharpnesses(&self) -> Vec<f64> {
-        self.sharpness.as_ref().map_or(vec![1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0], Numbers::list)
+        self.sharpness
+            .as_ref()
+            .map_or(vec![1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0], Numbers::list)
     }
 
     pub fn threshold(&self) -> f64 {

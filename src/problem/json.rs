@@ -51,7 +51,10 @@ fn strip(text: &str) -> Result<Vec<u8>> {
             _ => at,
         };
         if blank_until > at {
-            bytes[at..blank_until].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
+            bytes[at..blank_until]
+                .iter_mut()
+                .filter(|byte| **byte != b'\n')
+                .for_each(|byte| *byte = b' ');
             at = blank_until;
             continue;
         }
@@ -78,13 +81,20 @@ fn explain(path: &str, error: &serde_json::Error) -> Error {
     let full = error.to_string();
     let message = full.rsplit_once(" at line ").map_or(&full[..], |parts| parts.0);
     let position = format!("line {}, column {}", error.line().max(1), error.column());
-    let place =
-        if path == "." || path == "?" { position } else { format!("{} ({position})", path.trim_end_matches(".?")) };
+    let place = if path == "." || path == "?" {
+        position
+    } else {
+        format!("{} ({position})", path.trim_end_matches(".?"))
+    };
     let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let unknown = |what: &str| {
         let guess = nearest(names[0], names[1..].iter().copied())
             .map_or(String::new(), |name| format!(" Did you mean \"{name}\"?"));
-        format!("unknown {what} \"{}\".{guess} The choices are: {}", names[0], names[1..].join(", "))
+        format!(
+            "unknown {what} \"{}\".{guess} The choices are: {}",
+            names[0],
+            names[1..].join(", ")
+        )
     };
     let cause = match message {
         _ if error.is_eof() => {

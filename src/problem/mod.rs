@@ -36,7 +36,10 @@ pub struct Problem {
 
 impl std::fmt::Debug for Problem {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.debug_struct("Problem").field("source", &self.source).finish_non_exhaustive()
+        formatter
+            .debug_struct("Problem")
+            .field("source", &self.source)
+            .finish_non_exhaustive()
     }
 }
 
@@ -45,12 +48,20 @@ impl Problem {
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let text = text::decode(&read_limited(path, MOST_PROBLEM_BYTES)?);
-        Self::parse(&text, path.display().to_string(), Some(path.parent().unwrap_or(path).to_owned()))
+        Self::parse(
+            &text,
+            path.display().to_string(),
+            Some(path.parent().unwrap_or(path).to_owned()),
+        )
     }
 
     /// Parses the text of a problem file. Paths in it are relative to the current folder.
     pub fn from_json(json: &str) -> Result<Self> {
-        Self::parse(&text::decode(json.as_bytes()), "problem".to_owned(), Some(PathBuf::new()))
+        Self::parse(
+            &text::decode(json.as_bytes()),
+            "problem".to_owned(),
+            Some(PathBuf::new()),
+        )
     }
 
     /// A built-in example, such as `"bridge"`.
@@ -70,8 +81,11 @@ impl Problem {
     }
 
     pub(crate) fn title(&self) -> String {
-        let stem =
-            || Path::new(&self.source).file_name().map_or(String::new(), |name| name.to_string_lossy().into_owned());
+        let stem = || {
+            Path::new(&self.source)
+                .file_name()
+                .map_or(String::new(), |name| name.to_string_lossy().into_owned())
+        };
         self.file.title.clone().unwrap_or_else(stem)
     }
 
@@ -86,7 +100,10 @@ impl Problem {
                 .map(|asset| asset.1.to_vec())
                 .ok_or_else(|| Error::input(name, "is not built in")),
         }?;
-        self.checksums.lock().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), crc32fast::hash(&bytes));
+        self.checksums
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(name.to_owned(), crc32fast::hash(&bytes));
         Ok(bytes)
     }
 
@@ -105,15 +122,22 @@ impl Problem {
 }
 
 pub(crate) fn example_text(name: &str) -> Result<&'static str> {
-    examples::EXAMPLES.iter().find(|example| example.0 == name).map(|example| example.1).ok_or_else(|| {
-        let names: Vec<_> = examples::EXAMPLES.iter().map(|example| example.0).collect();
-        let guess = text::nearest(name, names.iter().copied())
-            .map_or(String::new(), |name| format!(" Did you mean \"{name}\"?"));
-        Error::input(
-            format!("example:{name}"),
-            format!("there is no such example.{guess} The examples are: {}", names.join(", ")),
-        )
-    })
+    examples::EXAMPLES
+        .iter()
+        .find(|example| example.0 == name)
+        .map(|example| example.1)
+        .ok_or_else(|| {
+            let names: Vec<_> = examples::EXAMPLES.iter().map(|example| example.0).collect();
+            let guess = text::nearest(name, names.iter().copied())
+                .map_or(String::new(), |name| format!(" Did you mean \"{name}\"?"));
+            Error::input(
+                format!("example:{name}"),
+                format!(
+                    "there is no such example.{guess} The examples are: {}",
+                    names.join(", ")
+                ),
+            )
+        })
 }
 
 /// Reads a file or a pipe, up to a limit.
@@ -122,7 +146,11 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let metadata = file.metadata().map_err(unreadable)?;
     // Pipes and devices do not tell their length, and some never end.
-    let limit = if metadata.is_file() { limit } else { limit.min(MOST_PROBLEM_BYTES) };
+    let limit = if metadata.is_file() {
+        limit
+    } else {
+        limit.min(MOST_PROBLEM_BYTES)
+    };
     let mut bytes = Vec::new();
     if metadata.len() <= limit {
         file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;

@@ -71,22 +71,39 @@ pub enum Shape {
 
 /// A list that must have one number for each axis.
 pub fn point(values: &[f64], dim: usize, place: &str) -> Result<Point> {
-    require!(values.len() == dim, place, "has {} numbers, but the problem is {dim}D; give {dim}", values.len());
-    require!(values.iter().all(|value| value.abs() <= 1e30), place, "holds a number over 1e30; choose other units");
+    require!(
+        values.len() == dim,
+        place,
+        "has {} numbers, but the problem is {dim}D; give {dim}",
+        values.len()
+    );
+    require!(
+        values.iter().all(|value| value.abs() <= 1e30),
+        place,
+        "holds a number over 1e30; choose other units"
+    );
     Ok(padded(values))
 }
 
 impl Region {
     pub fn shape(&self, problem: &Problem, dim: usize, place: &str) -> Result<Shape> {
         let spans = [self.x, self.y, self.z];
-        let kinds =
-            [spans.iter().any(Option::is_some), self.sphere.is_some(), self.cylinder.is_some(), self.mesh.is_some()];
+        let kinds = [
+            spans.iter().any(Option::is_some),
+            self.sphere.is_some(),
+            self.cylinder.is_some(),
+            self.mesh.is_some(),
+        ];
         require!(
             kinds.iter().filter(|&&given| given).count() <= 1,
             place,
             "mixes kinds of region; give axes, a sphere, a cylinder or a mesh"
         );
-        require!(dim == 3 || self.z.is_none(), format!("{place}.z"), "a 2D problem has no z axis; use x and y");
+        require!(
+            dim == 3 || self.z.is_none(),
+            format!("{place}.z"),
+            "a 2D problem has no z axis; use x and y"
+        );
         if let Some(Sphere { centre, radius }) = &self.sphere {
             require!(
                 *radius > 0.0 && *radius <= 1e30,
@@ -111,12 +128,22 @@ impl Region {
                 format!("{place}.cylinder"),
                 "has no length; give two different ends of its axis"
             );
-            return Ok(Shape::Cylinder { from, to, radius: *radius });
+            return Ok(Shape::Cylinder {
+                from,
+                to,
+                radius: *radius,
+            });
         }
         if let Some(name) = &self.mesh {
-            require!(dim == 3, format!("{place}.mesh"), "a mesh needs a 3D problem; use axes, a sphere or a cylinder");
+            require!(
+                dim == 3,
+                format!("{place}.mesh"),
+                "a mesh needs a 3D problem; use axes, a sphere or a cylinder"
+            );
             return Ok(Shape::Mesh {
-                solid: problem.solid(name).map_err(|error| error.within(format!("{place}.mesh")))?,
+                solid: problem
+                    .solid(name)
+                    .map_err(|error| error.within(format!("{place}.mesh")))?,
                 offset: [0.0; 3],
             });
         }
@@ -125,7 +152,11 @@ impl Region {
             match *span {
                 Some(Span::At(value)) => ranges[axis] = [value; 2],
                 Some(Span::Between([from, to])) => {
-                    require!(from <= to, format!("{place}.{}", AXES[axis]), "runs backwards; write [{to}, {from}]");
+                    require!(
+                        from <= to,
+                        format!("{place}.{}", AXES[axis]),
+                        "runs backwards; write [{to}, {from}]"
+                    );
                     ranges[axis] = [from, to];
                 }
                 None => {}
@@ -139,9 +170,19 @@ impl Shape {
     pub fn moved(&self, by: Point) -> Self {
         match self.clone() {
             Self::Box(ranges) => Self::Box(std::array::from_fn(|a| ranges[a].map(|end| end + by[a]))),
-            Self::Sphere { centre, radius } => Self::Sphere { centre: add(centre, by), radius },
-            Self::Cylinder { from, to, radius } => Self::Cylinder { from: add(from, by), to: add(to, by), radius },
-            Self::Mesh { solid, offset } => Self::Mesh { solid, offset: add(offset, by) },
+            Self::Sphere { centre, radius } => Self::Sphere {
+                centre: add(centre, by),
+                radius,
+            },
+            Self::Cylinder { from, to, radius } => Self::Cylinder {
+                from: add(from, by),
+                to: add(to, by),
+                radius,
+            },
+            Self::Mesh { solid, offset } => Self::Mesh {
+                solid,
+                offset: add(offset, by),
+            },
         }
     }
 
@@ -169,7 +210,10 @@ impl Shape {
             Self::Box(ranges) => ranges[a],
             Self::Sphere { centre, radius } => [centre[a] - radius, centre[a] + radius],
             Self::Cylinder { from, to, radius } => {
-                let reach = radius * (1.0 - ((to[a] - from[a]) / norm(sub(to, from))).powi(2)).max(0.0).sqrt();
+                let reach = radius
+                    * (1.0 - ((to[a] - from[a]) / norm(sub(to, from))).powi(2))
+                        .max(0.0)
+                        .sqrt();
                 [from[a].min(to[a]) - reach, from[a].max(to[a]) + reach]
             }
             Self::Mesh { ref solid, offset } => solid.bounds.map(|corner| corner[a] + offset[a]),
@@ -193,8 +237,11 @@ impl Shape {
     pub fn nodes(&self, grid: &Grid) -> Vec<[usize; 3]> {
         let cells = self.cells_near(grid);
         let nodes = grid.nodes();
-        let near = crate::grid::boxed(std::array::from_fn(|a| cells[a].start..(cells[a].end + 1).min(nodes[a])));
-        near.filter(|&node| self.contains(grid.node_point(node), self.slack(grid))).collect()
+        let near = crate::grid::boxed(std::array::from_fn(|a| {
+            cells[a].start..(cells[a].end + 1).min(nodes[a])
+        }));
+        near.filter(|&node| self.contains(grid.node_point(node), self.slack(grid)))
+            .collect()
     }
 
     /// Meshes are usually stored in f32, and get more room.
@@ -204,7 +251,9 @@ impl Shape {
 
     /// Moves single values that lie between a grid's planes to the nearest plane, and tells of each move.
     pub fn snapped(&self, grid: &Grid, place: &str, warnings: &mut Vec<String>) -> Self {
-        let Self::Box(mut ranges) = *self else { return self.clone() };
+        let Self::Box(mut ranges) = *self else {
+            return self.clone();
+        };
         for a in 0..grid.dim {
             let at = (ranges[a][0] - grid.origin[a]) / grid.spacing[a];
             if ranges[a][0] == ranges[a][1] && (-SLACK..=grid.cells[a] as f64 + SLACK).contains(&at) {
@@ -227,6 +276,8 @@ impl Shape {
 /// The domain's extent, for messages about regions that miss it.
 pub fn describe_domain(grid: &Grid) -> String {
     let ends = [[0; 3], grid.cells].map(|node| grid.node_point(node).map(crate::figures::brief));
-    let ranges: Vec<_> = (0..grid.dim).map(|a| format!("{} from {} to {}", AXES[a], ends[0][a], ends[1][a])).collect();
+    let ranges: Vec<_> = (0..grid.dim)
+        .map(|a| format!("{} from {} to {}", AXES[a], ends[0][a], ends[1][a]))
+        .collect();
     format!("the domain spans {}", ranges.join(", "))
 }

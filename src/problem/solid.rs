@@ -21,7 +21,11 @@ pub struct Solid {
 impl Solid {
     pub fn read(bytes: &[u8], name: &str) -> Result<Self> {
         let triangles = read::triangles(bytes, name).map_err(|cause| crate::error::Error::input(name, cause))?;
-        require!(!triangles.is_empty(), name, "holds no triangle; export the part as STL or OBJ");
+        require!(
+            !triangles.is_empty(),
+            name,
+            "holds no triangle; export the part as STL or OBJ"
+        );
         require!(
             triangles.iter().flatten().flatten().all(|v| v.abs() <= 1e30),
             name,
@@ -37,14 +41,26 @@ impl Solid {
         let oriented = check_closed(&triangles, name)?;
         // Long thin triangles cover many bins; a coarser grid bounds the memory.
         let cover: f64 = (triangles.iter().map(|&t| crate::vector::bounds(t)))
-            .map(|[low, high]| (0..2).map(|a| (high[a] - low[a]) / (bounds[1][a] - bounds[0][a])).product::<f64>())
+            .map(|[low, high]| {
+                (0..2)
+                    .map(|a| (high[a] - low[a]) / (bounds[1][a] - bounds[0][a]))
+                    .product::<f64>()
+            })
             .sum();
         let side = ((triangles.len() as f64).min(3e7 / cover.max(1.0)).sqrt() as usize).clamp(1, 512);
-        let mut solid = Self { triangles, bounds, oriented, bins: vec![Vec::new(); side * side], side };
+        let mut solid = Self {
+            triangles,
+            bounds,
+            oriented,
+            bins: vec![Vec::new(); side * side],
+            side,
+        };
         for (number, &triangle) in solid.triangles.iter().enumerate() {
             let [low, high] = crate::vector::bounds(triangle).map(|corner| solid.bin(corner));
             for i in low[0]..=high[0] {
-                solid.bins[i * side..][low[1]..=high[1]].iter_mut().for_each(|bin| bin.push(number as u32));
+                solid.bins[i * side..][low[1]..=high[1]]
+                    .iter_mut()
+                    .for_each(|bin| bin.push(number as u32));
             }
         }
         Ok(solid)
@@ -57,8 +73,12 @@ impl Solid {
 
     /// Whether a point is enclosed, or within about `margin` of being so. A negative margin asks for that much room.
     pub fn contains(&self, point: Point, margin: f64) -> bool {
-        let mut probes =
-            (0..8).map(|corner| add(point, [1, 2, 4].map(|bit| if corner & bit == 0 { margin } else { -margin })));
+        let mut probes = (0..8).map(|corner| {
+            add(
+                point,
+                [1, 2, 4].map(|bit| if corner & bit == 0 { margin } else { -margin }),
+            )
+        });
         match margin {
             0.0 => self.encloses(point),
             ..0.0 => probes.all(|probe| self.encloses(probe)),
@@ -104,13 +124,21 @@ fn weld(triangles: &[[Point; 3]], tolerance: f64) -> Vec<[Point; 3]> {
         let mut near = (0..8).map(|corner| {
             std::array::from_fn(|a| match corner >> a & 1 {
                 0 => own[a],
-                _ => own[a].saturating_add(if point[a] / tolerance - (own[a] as f64) < 0.5 { -1 } else { 1 }),
+                _ => own[a].saturating_add(if point[a] / tolerance - (own[a] as f64) < 0.5 {
+                    -1
+                } else {
+                    1
+                }),
             })
         });
         near.find_map(|key| kept.get(&key).copied())
             .unwrap_or_else(|| *kept.entry(own).or_insert(point.map(|v| v + 0.0)))
     };
-    triangles.iter().map(|triangle| triangle.map(&mut weld)).filter(|[a, b, c]| a != b && b != c && c != a).collect()
+    triangles
+        .iter()
+        .map(|triangle| triangle.map(&mut weld))
+        .filter(|[a, b, c]| a != b && b != c && c != a)
+        .collect()
 }
 
 /// Fails if an edge borders a hole; else tells whether all triangles face the same way.
@@ -122,18 +150,30 @@ fn check_closed(triangles: &[[Point; 3]], name: &str) -> Result<bool> {
             *edges.entry([from.min(to), from.max(to)]).or_default() += if from < to { 1 } else { -1 };
         }
     }
-    let open: Vec<[Point; 2]> =
-        edges.iter().filter(|edge| edge.1 % 2 != 0).map(|edge| edge.0.map(|end| end.map(f64::from_bits))).collect();
+    let open: Vec<[Point; 2]> = edges
+        .iter()
+        .filter(|edge| edge.1 % 2 != 0)
+        .map(|edge| edge.0.map(|end| end.map(f64::from_bits)))
+        .collect();
     // Where a corner lies on another triangle's edge, the odd edges run in line and leave no gap.
     let in_line = |[a, b]: [Point; 2]| {
         let on_line = |p: Point| norm(cross(sub(b, a), sub(p, a))) <= 1e-5 * dot(sub(b, a), sub(b, a));
         let middle = |[c, d]: [Point; 2], p: Point| dot(sub(p, c), sub(p, d)) <= 0.0;
         let probe = add(a, crate::vector::scale(sub(b, a), 0.4142));
-        open.iter().filter(|&&[c, d]| on_line(c) && on_line(d) && middle([c, d], probe)).count() % 2 == 0
+        open.iter()
+            .filter(|&&[c, d]| on_line(c) && on_line(d) && middle([c, d], probe))
+            .count()
+            % 2
+            == 0
     };
-    let gaps: Vec<_> = open.iter().filter(|&&edge| open.len() > 5000 || !in_line(edge)).collect();
-    if let Some(first) =
-        gaps.iter().map(|edge| edge[0]).min_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal))
+    let gaps: Vec<_> = open
+        .iter()
+        .filter(|&&edge| open.len() > 5000 || !in_line(edge))
+        .collect();
+    if let Some(first) = gaps
+        .iter()
+        .map(|edge| edge[0])
+        .min_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal))
     {
         let cause = format!(
             "is open: {} edges border a hole, one at {}, so its inside is not defined",

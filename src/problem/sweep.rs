@@ -47,13 +47,23 @@ impl Position<'_> {
 
     /// The forces that act in every case.
     pub fn permanent<'a>(forces: &'a [Applied]) -> Position<'a> {
-        Position { name: "permanent".to_owned(), weight: 1.0, forces, offset: [0.0; 3], turns: 1, axis: 2 }
+        Position {
+            name: "permanent".to_owned(),
+            weight: 1.0,
+            forces,
+            offset: [0.0; 3],
+            turns: 1,
+            axis: 2,
+        }
     }
 
     /// Where a force of this position stands, for messages.
     pub fn place(&self, force: &Applied, dim: usize) -> String {
-        let moved =
-            if self.offset == [0.0; 3] { String::new() } else { format!(", moved by {}", describe(self.offset, dim)) };
+        let moved = if self.offset == [0.0; 3] {
+            String::new()
+        } else {
+            format!(", moved by {}", describe(self.offset, dim))
+        };
         format!("{} (case \"{}\"{moved})", force.place, self.name)
     }
 }
@@ -96,7 +106,9 @@ pub fn for_each_position(
         let steps = steps(entry, dim, &place)?;
         let (axis, turns) = turns(entry, dim, &place)?;
         warnings.extend(super::table::lookalikes(&patterns));
-        let positions = steps.iter().fold(1usize, |product, step| product.saturating_mul(step.1));
+        let positions = steps
+            .iter()
+            .fold(1usize, |product, step| product.saturating_mul(step.1));
         total = total.saturating_add(positions.saturating_mul(turns).saturating_mul(patterns.len()));
         require!(
             total <= MOST_CASES,
@@ -111,8 +123,19 @@ pub fn for_each_position(
                     label.insert(0, (rest % count).to_string());
                     rest /= count;
                 }
-                let name = if positions == 1 { name.clone() } else { format!("{name} [{}]", label.join(", ")) };
-                visit(&Position { name, weight: *weight, forces, offset, turns, axis })?;
+                let name = if positions == 1 {
+                    name.clone()
+                } else {
+                    format!("{name} [{}]", label.join(", "))
+                };
+                visit(&Position {
+                    name,
+                    weight: *weight,
+                    forces,
+                    offset,
+                    turns,
+                    axis,
+                })?;
             }
         }
     }
@@ -140,7 +163,9 @@ fn patterns(problem: &Problem, entry: &LoadCase, number: usize, dim: usize) -> R
             forces: applied(problem, &entry.forces, dim, &format!("{place}.forces"))?,
         }]);
     };
-    let read = problem.read(table).and_then(|bytes| super::table::read(&bytes, table, dim));
+    let read = problem
+        .read(table)
+        .and_then(|bytes| super::table::read(&bytes, table, dim));
     let mut patterns = read.map_err(|error| error.within(format!("{place}.csv")))?;
     for pattern in &mut patterns {
         pattern.weight *= weight;
@@ -152,7 +177,9 @@ fn patterns(problem: &Problem, entry: &LoadCase, number: usize, dim: usize) -> R
 }
 
 fn steps(entry: &LoadCase, dim: usize, place: &str) -> Result<Vec<(Point, usize)>> {
-    let Some(moves) = &entry.moves else { return Ok(Vec::new()) };
+    let Some(moves) = &entry.moves else {
+        return Ok(Vec::new());
+    };
     let steps = moves.step.len();
     let counts = moves.count.len();
     require!(
@@ -160,19 +187,33 @@ fn steps(entry: &LoadCase, dim: usize, place: &str) -> Result<Vec<(Point, usize)
         format!("{place}.move"),
         "has {steps} steps and {counts} counts; give one count for each of 1 to 16 steps"
     );
-    require!(!moves.count.contains(&0), format!("{place}.move.count"), "holds 0; each count must be at least 1");
-    let step = |n: usize| Ok((point(&moves.step[n], dim, &format!("{place}.move.step[{n}]"))?, moves.count[n]));
+    require!(
+        !moves.count.contains(&0),
+        format!("{place}.move.count"),
+        "holds 0; each count must be at least 1"
+    );
+    let step = |n: usize| {
+        Ok((
+            point(&moves.step[n], dim, &format!("{place}.move.step[{n}]"))?,
+            moves.count[n],
+        ))
+    };
     (0..steps).map(step).collect()
 }
 
 fn turns(entry: &LoadCase, dim: usize, place: &str) -> Result<(usize, usize)> {
     let Some(rotate) = &entry.rotate else { return Ok((2, 1)) };
-    require!(rotate.count > 0, format!("{place}.rotate.count"), "is 0, but must be at least 1");
+    require!(
+        rotate.count > 0,
+        format!("{place}.rotate.count"),
+        "is 0, but must be at least 1"
+    );
     match (dim, rotate.axis) {
         (2, None | Some(Axis::Z)) => Ok((2, rotate.count)),
-        (2, _) => {
-            Err(Error::input(format!("{place}.rotate.axis"), "a 2D force turns about z only; leave the axis out"))
-        }
+        (2, _) => Err(Error::input(
+            format!("{place}.rotate.axis"),
+            "a 2D force turns about z only; leave the axis out",
+        )),
         (_, Some(axis)) => Ok((axis as usize, rotate.count)),
         (_, None) => Err(Error::input(
             format!("{place}.rotate"),

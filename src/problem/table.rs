@@ -55,10 +55,17 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
     let text = decode(bytes);
     let mut header = find_header(&text, name, dim)?;
     let rows = rows(&text, &mut header, name)?;
-    require!(!rows.is_empty(), name, "has a header but no load; add a row for each force");
+    require!(
+        !rows.is_empty(),
+        name,
+        "has a header but no load; add a row for each force"
+    );
     for group in [1..4, 4..7] {
         let mut units = header.units[group].iter().filter(|unit| !unit.is_empty());
-        if let Some((first, other)) = units.next().and_then(|first| Some((first, units.find(|unit| *unit != first)?))) {
+        if let Some((first, other)) = units
+            .next()
+            .and_then(|first| Some((first, units.find(|unit| *unit != first)?)))
+        {
             return Err(Error::input(
                 format!("{name}, row {}", header.line),
                 format!("mixes the units {first} and {other}; loadpath converts none, so use one"),
@@ -75,7 +82,10 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
             last[CASE]
         );
     }
-    let decimal = Decimal::of(rows.iter().flat_map(|row| &row.1[1..]).map(String::as_str), header.delimiter);
+    let decimal = Decimal::of(
+        rows.iter().flat_map(|row| &row.1[1..]).map(String::as_str),
+        header.delimiter,
+    );
     let mut patterns = Vec::<Pattern>::new();
     let mut numbers = HashMap::new();
     let mut weights: Vec<Option<f64>> = Vec::new();
@@ -89,7 +99,11 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
         let (mut at, mut force) = ([0.0; 3], [0.0; 3]);
         for axis in 0..3 {
             for (column, to) in [(1 + axis, &mut at[axis]), (4 + axis, &mut force[axis])] {
-                *to = if axis < dim || !cells[column].is_empty() { value(column)? } else { 0.0 };
+                *to = if axis < dim || !cells[column].is_empty() {
+                    value(column)?
+                } else {
+                    0.0
+                };
                 require!(
                     axis < dim || *to == 0.0,
                     place,
@@ -98,10 +112,18 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
                 );
             }
         }
-        require!(!cells[CASE].is_empty(), place, "the case is empty; repeat its name on each of its rows");
+        require!(
+            !cells[CASE].is_empty(),
+            place,
+            "the case is empty; repeat its name on each of its rows"
+        );
         let number = *numbers.entry(cells[CASE].as_str()).or_insert(patterns.len());
         if number == patterns.len() {
-            patterns.push(Pattern { name: cells[CASE].clone(), weight: 1.0, forces: Vec::new() });
+            patterns.push(Pattern {
+                name: cells[CASE].clone(),
+                weight: 1.0,
+                forces: Vec::new(),
+            });
             weights.push(None);
         }
         if !cells[WEIGHT].is_empty() {
@@ -116,7 +138,11 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
             );
             patterns[number].weight = weight;
         }
-        patterns[number].forces.push(Applied { place, shape: Shape::Box(at.map(|value| [value; 2])), force });
+        patterns[number].forces.push(Applied {
+            place,
+            shape: Shape::Box(at.map(|value| [value; 2])),
+            force,
+        });
     }
     if weights.iter().any(Option::is_some)
         && let Some(bare) = weights.iter().position(Option::is_none)
@@ -136,12 +162,19 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Vec<String
         .filter(move |_| delimiter == b' ')
         .map(|(line, content)| (line, content.split_whitespace().map(clean).collect()));
     let source = if delimiter == b' ' { "" } else { text };
-    let reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(source.as_bytes());
+    let reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(source.as_bytes());
     aligned.chain(reader.into_records().flatten().map(move |record| {
         // A record's position is before the empty lines that precede it.
         let line = record.position().map_or(0, |at| {
-            at.line() as usize + text.as_bytes()[at.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count()
+            at.line() as usize
+                + text.as_bytes()[at.byte() as usize..]
+                    .iter()
+                    .take_while(|&&byte| byte == b'\n')
+                    .count()
         });
         (line, record.iter().map(clean).collect())
     }))
@@ -151,22 +184,36 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Vec<String
 fn clean(cell: &str) -> String {
     let cell = cell
         .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}' | '\u{200E}' | '\u{200F}'));
-    let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"')).and_then(|rest| rest.strip_suffix('"'));
+    let quoted = cell
+        .strip_prefix("=\"")
+        .or_else(|| cell.strip_prefix('"'))
+        .and_then(|rest| rest.strip_suffix('"'));
     quoted.unwrap_or(cell).trim().to_owned()
 }
 
 /// Splits a title such as `F_x (kN)` into the column's name and its unit.
 fn title(cell: &str) -> (String, String) {
     let cell = cell.trim_start_matches(['#', ' ']);
-    let plain =
-        |text: &str| -> String { text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect() };
+    let plain = |text: &str| -> String {
+        text.chars()
+            .filter(|c| c.is_alphanumeric())
+            .flat_map(char::to_lowercase)
+            .collect()
+    };
     let known = |name: &str| match plain(name).as_str() {
         "loadcase" | "casename" | "caseid" | "lc" => Some("case".to_owned()),
         name => COLUMNS.contains(&name).then(|| name.to_owned()),
     };
-    let unit =
-        |text: &str| text.trim_matches(['(', ')', '[', ']', '/', ' ', '_', ',']).trim_start_matches("in ").to_owned();
-    let mut cuts = cell.match_indices(['(', '[', '/', ' ', '_', ',']).map(|cut| cut.0).chain([cell.len()]).rev();
+    let unit = |text: &str| {
+        text.trim_matches(['(', ')', '[', ']', '/', ' ', '_', ','])
+            .trim_start_matches("in ")
+            .to_owned()
+    };
+    let mut cuts = cell
+        .match_indices(['(', '[', '/', ' ', '_', ','])
+        .map(|cut| cut.0)
+        .chain([cell.len()])
+        .rev();
     let split = cuts.find_map(|cut| {
         let name = known(&cell[..cut])?;
         let rest = unit(&cell[cut..]);
@@ -182,21 +229,46 @@ fn title(cell: &str) -> (String, String) {
 fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
     let lines = (1..).zip(text.lines().take(PREAMBLE));
     let candidates = lines.flat_map(|(line, content)| {
-        b",;\t| ".iter().filter_map(move |&delimiter| Some((line, delimiter, records(content, delimiter).next()?.1)))
+        b",;\t| "
+            .iter()
+            .filter_map(move |&delimiter| Some((line, delimiter, records(content, delimiter).next()?.1)))
     });
-    let named =
-        |cells: &[String]| COLUMNS.iter().filter(|&&column| cells.iter().any(|cell| title(cell).0 == column)).count();
-    let best =
-        candidates.min_by_key(|candidate| std::cmp::Reverse(named(&candidate.2))).filter(|best| named(&best.2) >= 2);
-    let wanted = if dim == 3 { "case, x, y, z, fx, fy, fz" } else { "case, x, y, fx, fy" };
-    let (line, delimiter, cells) = best
-        .ok_or_else(|| Error::input(name, format!("has no header row; start the table with the columns {wanted}")))?;
+    let named = |cells: &[String]| {
+        COLUMNS
+            .iter()
+            .filter(|&&column| cells.iter().any(|cell| title(cell).0 == column))
+            .count()
+    };
+    let best = candidates
+        .min_by_key(|candidate| std::cmp::Reverse(named(&candidate.2)))
+        .filter(|best| named(&best.2) >= 2);
+    let wanted = if dim == 3 {
+        "case, x, y, z, fx, fy, fz"
+    } else {
+        "case, x, y, fx, fy"
+    };
+    let (line, delimiter, cells) = best.ok_or_else(|| {
+        Error::input(
+            name,
+            format!("has no header row; start the table with the columns {wanted}"),
+        )
+    })?;
     let place = format!("{name}, row {line}");
     let titles = cells.iter().map(|cell| title(cell)).collect::<Vec<_>>();
-    let mut header = Header { places: [None; 8], units: Default::default(), width: cells.len(), delimiter, line };
+    let mut header = Header {
+        places: [None; 8],
+        units: Default::default(),
+        width: cells.len(),
+        delimiter,
+        line,
+    };
     for (at, (title, unit)) in titles.iter().enumerate() {
         if let Some(column) = COLUMNS.iter().position(|column| column == title) {
-            require!(header.places[column].replace(at).is_none(), place, "has two columns named {title}; remove one");
+            require!(
+                header.places[column].replace(at).is_none(),
+                place,
+                "has two columns named {title}; remove one"
+            );
             header.units[column] = unit.clone();
         }
         // Other columns are notes. These two kinds would be taken for part of the load.
@@ -216,11 +288,17 @@ fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
     if let Some(missing) =
         (0..WEIGHT).find(|&column| header.places[column].is_none() && (dim == 3 || column != 3 && column != 6))
     {
-        let others = titles.iter().map(|title| title.0.as_str()).filter(|title| !COLUMNS.contains(title));
+        let others = titles
+            .iter()
+            .map(|title| title.0.as_str())
+            .filter(|title| !COLUMNS.contains(title));
         let guess = nearest(COLUMNS[missing], others).map_or(String::new(), |title| format!(" (is it \"{title}\"?)"));
         return Err(Error::input(
             place,
-            format!("the column {} is missing{guess}; the table needs {wanted}", COLUMNS[missing]),
+            format!(
+                "the column {} is missing{guess}; the table needs {wanted}",
+                COLUMNS[missing]
+            ),
         ));
     }
     Ok(header)
@@ -232,7 +310,9 @@ fn rows(text: &str, header: &mut Header, name: &str) -> Result<Vec<Row>> {
     for (line, cells) in records(&text[body..], header.delimiter) {
         let line = line + header.line;
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        let row = header.places.map(|place| place.and_then(|at| cells.get(at)).cloned().unwrap_or_default());
+        let row = header
+            .places
+            .map(|place| place.and_then(|at| cells.get(at)).cloned().unwrap_or_default());
         let numeric = row[1..].iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
         let repeated_header = title(&row[1]).0 == "x" && title(&row[4]).0 == "fx";
         if filled == 0 || repeated_header || cells[0].starts_with('#') && (filled == 1 || !numeric) {
@@ -258,7 +338,11 @@ fn rows(text: &str, header: &mut Header, name: &str) -> Result<Vec<Row>> {
             cells.len(),
             header.width
         );
-        require!(!row[CASE].contains('\n'), place, "a quote opens here and runs past the line; close it");
+        require!(
+            !row[CASE].contains('\n'),
+            place,
+            "a quote opens here and runs past the line; close it"
+        );
         rows.push((line, row));
     }
     Ok(rows)

@@ -12,13 +12,19 @@ pub fn decode(bytes: &[u8]) -> String {
         _ => None,
     };
     let text: String = match utf32 {
-        Some((rest, read)) => {
-            rest.as_chunks().0.iter().map(|&unit| char::from_u32(read(unit)).unwrap_or('\u{FFFD}')).collect()
-        }
+        Some((rest, read)) => rest
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&unit| char::from_u32(read(unit)).unwrap_or('\u{FFFD}'))
+            .collect(),
         None => encoding(bytes).decode(bytes).0.into_owned(),
     };
     // DOS programs end a file with Ctrl-Z, and joined files carry more than one mark.
-    text.trim_start_matches('\u{FEFF}').trim_end_matches(['\u{1A}', '\0']).replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{FEFF}')
+        .trim_end_matches(['\u{1A}', '\0'])
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 fn encoding(bytes: &[u8]) -> &'static Encoding {
@@ -40,6 +46,11 @@ fn encoding(bytes: &[u8]) -> &'static Encoding {
 /// The candidate most like a misspelt word, if any is close.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.trim().chars().take(64).flat_map(char::to_lowercase).collect();
-    let scored = candidates.into_iter().map(|candidate| (strsim::jaro_winkler(&word, candidate), candidate));
-    scored.filter(|pair| pair.0 > 0.7).max_by(|a, b| a.0.total_cmp(&b.0)).map(|pair| pair.1)
+    let scored = candidates
+        .into_iter()
+        .map(|candidate| (strsim::jaro_winkler(&word, candidate), candidate));
+    scored
+        .filter(|pair| pair.0 > 0.7)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|pair| pair.1)
 }

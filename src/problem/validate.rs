@@ -9,18 +9,23 @@ pub const MAGNITUDE: RangeInclusive<f64> = 1e-30..=1e30;
 
 /// Checks a number that may be absent against a closed range.
 pub fn within(value: Option<f64>, range: RangeInclusive<f64>, place: &str) -> Result<()> {
-    let Some(value) = value.filter(|value| !range.contains(value)) else { return Ok(()) };
+    let Some(value) = value.filter(|value| !range.contains(value)) else {
+        return Ok(());
+    };
     let [value, low, high] = [value, *range.start(), *range.end()].map(crate::figures::brief);
-    let wanted =
-        if range == MAGNITUDE { format!("positive (from {low} to {high})") } else { format!("from {low} to {high}") };
+    let wanted = if range == MAGNITUDE {
+        format!("positive (from {low} to {high})")
+    } else {
+        format!("from {low} to {high}")
+    };
     Err(Error::input(place, format!("is {value}, but must be {wanted}")))
 }
 
 /// Refuses keys that the method has no use for, since the user expects them to do something.
 pub fn unused(method: &str, keys: &[(&str, bool)]) -> Result<()> {
-    keys.iter()
-        .find(|key| key.1)
-        .map_or(Ok(()), |key| Err(Error::input(key.0, format!("is not supported {method}; remove it"))))
+    keys.iter().find(|key| key.1).map_or(Ok(()), |key| {
+        Err(Error::input(key.0, format!("is not supported {method}; remove it")))
+    })
 }
 
 impl File {
@@ -35,9 +40,19 @@ impl File {
         require!(domain.level != Some(0), "domain.level", "is 0, but must be at least 1");
         within(self.volume, MAGNITUDE, "volume")?;
         within(self.volume_fraction, 0.001..=1.0, "volume_fraction")?;
-        within(self.filter.as_ref().map(|filter| filter.radius), MAGNITUDE, "filter.radius")?;
-        require!(!self.penalties().is_empty(), "penalty", "is an empty list; give at least one value");
-        self.penalties().into_iter().try_for_each(|penalty| within(Some(penalty), 1.0..=32.0, "penalty"))?;
+        within(
+            self.filter.as_ref().map(|filter| filter.radius),
+            MAGNITUDE,
+            "filter.radius",
+        )?;
+        require!(
+            !self.penalties().is_empty(),
+            "penalty",
+            "is an empty list; give at least one value"
+        );
+        self.penalties()
+            .into_iter()
+            .try_for_each(|penalty| within(Some(penalty), 1.0..=32.0, "penalty"))?;
         require!(
             !self.supports.is_empty(),
             "supports",
@@ -79,11 +94,18 @@ impl File {
             .into_iter()
             .try_for_each(|beta| within(Some(beta), 0.01..=1024.0, "projection.sharpness"))?;
         within(projection.threshold, 0.05..=0.95, "projection.threshold")?;
-        within(projection.robust, 0.0..=0.48 - (projection.threshold() - 0.5).abs(), "projection.robust")?;
+        within(
+            projection.robust,
+            0.0..=0.48 - (projection.threshold() - 0.5).abs(),
+            "projection.robust",
+        )?;
         // The steps would steer the eroded design to the limit, and the part that is made is another.
         unused(
             "together with compliance_limit",
-            &[("projection.robust", self.compliance_limit.is_some() && projection.offset() > 0.0)],
+            &[(
+                "projection.robust",
+                self.compliance_limit.is_some() && projection.offset() > 0.0,
+            )],
         )
     }
 
@@ -102,7 +124,11 @@ impl File {
             ("domain.bars", domain.bars.is_some()),
         ];
         unused("by the density method", &truss_keys)?;
-        require!(material.poisson.is_some(), "material", "the key \"poisson\" is missing; add it (0.3 for steel)");
+        require!(
+            material.poisson.is_some(),
+            "material",
+            "the key \"poisson\" is missing; add it (0.3 for steel)"
+        );
         require!(
             self.volume_fraction.is_some() || self.compliance_limit.is_some(),
             "volume_fraction",
@@ -167,7 +193,9 @@ impl Optimizer {
             ("residual_tolerance", self.residual_tolerance, 1e-10..=0.1),
             ("max_iterations", count(self.max_iterations), 1.0..=1e6),
         ];
-        ranges.into_iter().try_for_each(|(key, value, range)| within(value, range, &place(key)))
+        ranges
+            .into_iter()
+            .try_for_each(|(key, value, range)| within(value, range, &place(key)))
     }
 }
 
@@ -175,8 +203,16 @@ impl Support {
     /// Bit `a` is set for each held axis.
     pub fn axes(&self, dim: usize, place: &str) -> Result<u8> {
         let axes = self.fix.iter().fold(0u8, |axes, &axis| axes | 1 << axis as u8);
-        require!(axes != 0, format!("{place}.fix"), "is empty; name the axes to hold, such as [\"x\", \"y\"]");
-        require!(axes >> dim == 0, format!("{place}.fix"), "a 2D problem has no z axis; hold x, y or both");
+        require!(
+            axes != 0,
+            format!("{place}.fix"),
+            "is empty; name the axes to hold, such as [\"x\", \"y\"]"
+        );
+        require!(
+            axes >> dim == 0,
+            format!("{place}.fix"),
+            "a 2D problem has no z axis; hold x, y or both"
+        );
         Ok(axes)
     }
 }

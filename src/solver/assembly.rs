@@ -36,10 +36,9 @@ impl Assembly {
         let mut numbers = HashMap::from([(0, 0)]);
         let mut patterns = Field::zeros(fine, 1);
         for cell in indices(grid.cells) {
-            let mask = grid
-                .corners(cell)
-                .enumerate()
-                .fold(0, |mask, (c, node)| mask | u32::from(system.fixed[node]) << (c * grid.dim));
+            let mask = grid.corners(cell).enumerate().fold(0, |mask, (c, node)| {
+                mask | u32::from(system.fixed[node]) << (c * grid.dim)
+            });
             if mask != 0 {
                 let number = *numbers.entry(mask).or_insert_with(|| {
                     masks.push(mask);
@@ -57,7 +56,11 @@ impl Assembly {
             .iter()
             .flat_map(|&mask| cells.iter().flat_map(move |&cell| table(system, factor, mask, cell)))
             .collect();
-        Ok(Self { patterns, tables, cells })
+        Ok(Self {
+            patterns,
+            tables,
+            cells,
+        })
     }
 }
 
@@ -68,7 +71,12 @@ fn table(system: &System, factor: [usize; 3], mask: u32, cell: [isize; 3]) -> Ve
     let shape = |dof: usize, node: [isize; 3]| -> f64 {
         let corner = corner_of([0; 3], dof / dim);
         (0..dim)
-            .map(|a| f64::from(hat(factor[a], cell[a] + corner[a] as isize - node[a] * factor[a] as isize)))
+            .map(|a| {
+                f64::from(hat(
+                    factor[a],
+                    cell[a] + corner[a] as isize - node[a] * factor[a] as isize,
+                ))
+            })
             .product()
     };
     let mut table = vec![0.0; width(dim)];

@@ -29,7 +29,13 @@ pub fn solve<K: Kernels>(
     tolerance: Tolerance,
     limit: usize,
 ) -> Result<Converged> {
-    let mut columns: Vec<Column> = loads.iter().map(|&load| Column { load, ..Column::default() }).collect();
+    let mut columns: Vec<Column> = loads
+        .iter()
+        .map(|&load| Column {
+            load,
+            ..Column::default()
+        })
+        .collect();
     // The old solution serves as a first direction: the step along it finds its best multiple, so it never harms.
     kernels.restart(warm);
     if warm {
@@ -89,7 +95,11 @@ impl Column {
     fn note(&mut self, record: &Record, warm_start: bool, tolerance: Tolerance) -> Result<()> {
         let gain = f64::from(record.gain);
         if !(0.0..f64::INFINITY).contains(&gain) {
-            return if self.converged || warm_start { Ok(()) } else { Err(unconverged("broke down")) };
+            return if self.converged || warm_start {
+                Ok(())
+            } else {
+                Err(unconverged("broke down"))
+            };
         }
         self.energy += gain;
         if !warm_start {

@@ -33,12 +33,19 @@ impl Coarsest {
         let mut axes = [0, 1, 2];
         axes.sort_by_key(|&a| std::cmp::Reverse(nodes[a]));
         let shape = axes.map(|a| nodes[a]);
-        let position: Vec<usize> = indices(nodes).map(|node| flatten(shape, axes.map(|a| node[a]))).collect();
+        let position: Vec<usize> = indices(nodes)
+            .map(|node| flatten(shape, axes.map(|a| node[a])))
+            .collect();
         let mut dofs: Vec<usize> = (0..lattice.dofs()).collect();
         dofs.sort_by_key(|dof| position[dof / dim]);
         let band = ((flatten(shape, [1, 1, dim - 2]) + 1) * dim - 1).next_multiple_of(4) + 1;
         let factor = vec![0.0; dofs.len() * band];
-        Self { sites: dofs.iter().map(|&dof| lattice.locate(dof)).collect(), position, band, factor }
+        Self {
+            sites: dofs.iter().map(|&dof| lattice.locate(dof)).collect(),
+            position,
+            band,
+            factor,
+        }
     }
 
     /// The matrix comes rounded to f32, and supports can make it singular. The least shift of the diagonal that
@@ -69,7 +76,9 @@ impl Coarsest {
                     operator.line(node[0], stencil::line(dim, stencil::row_sum(dim), a, b))[lattice.place(node)],
                 );
                 for toward in stencil::neighbourhood(dim).skip(1) {
-                    let Some(other) = lattice.neighbour(node, toward) else { continue };
+                    let Some(other) = lattice.neighbour(node, toward) else {
+                        continue;
+                    };
                     let entry = value(node[0], toward, a, b);
                     let there = self.position[flatten(lattice.nodes, other)];
                     own -= entry;
@@ -131,7 +140,9 @@ impl Coarsest {
                 solved.store(&mut x[j].0, lane);
                 let negative = Pack::zero(simd) - solved;
                 for (row, &entry) in x[j + 1..].iter_mut().zip(&column[1..]) {
-                    negative.mul_add(Pack::splat(simd, entry), Pack::load(simd, &row.0, lane)).store(&mut row.0, lane);
+                    negative
+                        .mul_add(Pack::splat(simd, entry), Pack::load(simd, &row.0, lane))
+                        .store(&mut row.0, lane);
                 }
             }
         }
@@ -148,8 +159,12 @@ impl Coarsest {
             for (j, column) in self.factor.chunks_exact(self.band).enumerate().rev() {
                 // The rows solved last come last, so that the others need not wait for them.
                 let mut sums = [Pack::zero(simd); 4];
-                for (rows, entries) in
-                    x[j + 1..j + self.band].as_chunks::<4>().0.iter().zip(column[1..].as_chunks::<4>().0).rev()
+                for (rows, entries) in x[j + 1..j + self.band]
+                    .as_chunks::<4>()
+                    .0
+                    .iter()
+                    .zip(column[1..].as_chunks::<4>().0)
+                    .rev()
                 {
                     for n in 0..4 {
                         sums[n] = Pack::load(simd, &rows[n].0, lane).mul_add(Pack::splat(simd, entries[n]), sums[n]);

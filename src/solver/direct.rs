@@ -40,7 +40,11 @@ impl Direct {
         let cells = indices(grid.cells).map(|cell| grid.corners(cell));
         let points: Vec<_> = indices(grid.nodes()).map(|node| grid.node_point(node)).collect();
         let cholesky = Cholesky::new(grid.dim, &points, &system.fixed, cells)?;
-        Ok(Self { energies: vec![0.0; grid.cell_count()], system, cholesky })
+        Ok(Self {
+            energies: vec![0.0; grid.cell_count()],
+            system,
+            cholesky,
+        })
     }
 
     fn add_energies(&mut self, u: &[f64]) {
@@ -53,7 +57,9 @@ impl Direct {
             let first = grid.corners(cell).next().unwrap_or(0) * grid.dim;
             local.extend(cell_dofs(grid, cell).map(|dof| u[dof] - u[first + dof % grid.dim]));
             *energy += self.system.stiffness
-                * (0..local.len()).map(|c| local[c] * dot(&local, k.col_as_slice(c))).sum::<f64>();
+                * (0..local.len())
+                    .map(|c| local[c] * dot(&local, k.col_as_slice(c)))
+                    .sum::<f64>();
         }
     }
 }
@@ -78,10 +84,16 @@ impl Solver for Direct {
         let lattice = Lattice::new(grid.dim, grid.nodes());
         let mut field = Field::zeros(lattice, grid.dim);
         for first in (0..loads.count()).step_by(BLOCK) {
-            let block: Vec<_> = (first..loads.count().min(first + BLOCK)).map(|column| loads.dense(column)).collect();
+            let block: Vec<_> = (first..loads.count().min(first + BLOCK))
+                .map(|column| loads.dense(column))
+                .collect();
             let mut u = Mat::zeros(dofs, block.len());
             for (local, load) in block.iter().enumerate() {
-                system.loaded.iter().zip(load).for_each(|(&dof, &value)| u[(dof, local)] = value);
+                system
+                    .loaded
+                    .iter()
+                    .zip(load)
+                    .for_each(|(&dof, &value)| u[(dof, local)] = value);
             }
             self.cholesky.solve(&mut u);
             for (local, load) in block.iter().enumerate() {
@@ -90,7 +102,9 @@ impl Solver for Direct {
                 if step {
                     self.add_energies(u);
                 } else {
-                    u.iter().enumerate().for_each(|(dof, &value)| *field.at_mut(lattice.locate(dof), 0) = value);
+                    u.iter()
+                        .enumerate()
+                        .for_each(|(dof, &value)| *field.at_mut(lattice.locate(dof), 0) = value);
                 }
                 let response: Vec<f64> = system.loaded.iter().map(|&dof| u[dof]).collect();
                 each(Solved {

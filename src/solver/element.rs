@@ -28,14 +28,26 @@ impl Element {
         for point in 0..corners {
             let slope = |corner: usize, axis: usize| -> f64 {
                 let value = |a| 0.5 + 0.5 * side(corner, a) * side(point, a) / 3f64.sqrt();
-                (0..dim).map(|a| if a == axis { side(corner, a) / spacing[a] } else { value(a) }).product()
+                (0..dim)
+                    .map(|a| {
+                        if a == axis {
+                            side(corner, a) / spacing[a]
+                        } else {
+                            value(a)
+                        }
+                    })
+                    .product()
             };
             matrix += Mat::from_fn(corners * dim, corners * dim, |r, c| {
                 let m = r / dim;
                 let a = r % dim;
                 let n = c / dim;
                 let b = c % dim;
-                let laplace = if a == b { (0..dim).map(|x| slope(m, x) * slope(n, x)).sum() } else { 0.0 };
+                let laplace = if a == b {
+                    (0..dim).map(|x| slope(m, x) * slope(n, x)).sum()
+                } else {
+                    0.0
+                };
                 weight * (lame * slope(m, a) * slope(n, b) + shear * (slope(m, b) * slope(n, a) + laplace))
             });
         }
@@ -44,8 +56,13 @@ impl Element {
 
     pub fn modal<T: crate::simd::Real>(&self) -> Modal<T> {
         let (dim, corners) = (self.dim, 1 << self.dim);
-        let sign =
-            |mode: usize, corner: usize| if (mode & !corner).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
+        let sign = |mode: usize, corner: usize| {
+            if (mode & !corner).count_ones().is_multiple_of(2) {
+                1.0
+            } else {
+                -1.0
+            }
+        };
         let mut modal = [[[T::default(); 3]; 3]; 8];
         for [class, a, b] in crate::grid::indices([corners, dim, dim]).filter(|&[class, a, b]| couples(class, a, b)) {
             let term = |[m, n, _]: [usize; 3]| {
@@ -63,8 +80,9 @@ impl Element {
         let k = &self.matrix;
         let scaled = Mat::from_fn(k.nrows(), k.ncols(), |r, c| k[(r, c)] / (k[(r, r)] * k[(c, c)]).sqrt());
         // The trace bounds the largest eigenvalue too.
-        let top =
-            scaled.self_adjoint_eigenvalues(Side::Lower).map_or(k.nrows() as f64, |values| values[values.len() - 1]);
+        let top = scaled
+            .self_adjoint_eigenvalues(Side::Lower)
+            .map_or(k.nrows() as f64, |values| values[values.len() - 1]);
         std::array::from_fn(|a| if a < self.dim { (top * k[(a, a)]) as f32 } else { 0.0 })
     }
 }

@@ -48,7 +48,15 @@ impl Engine {
     pub fn new(system: Arc<System>, request: Request) -> Result<Self> {
         let levels = hierarchy::levels(&system.grid);
         let direct = request.solver == LinearSolver::Direct;
-        let mut engine = Self { system, levels, request, solver: None, direct, adapter: None, warnings: Vec::new() };
+        let mut engine = Self {
+            system,
+            levels,
+            request,
+            solver: None,
+            direct,
+            adapter: None,
+            warnings: Vec::new(),
+        };
         let Request { backend, adapter, .. } = &engine.request;
         if direct && *backend == Backend::Gpu {
             return Err(Error::input(
@@ -79,8 +87,15 @@ impl Engine {
         let fitting = (limits.buffer.min(adapter.description.max_buffer_bytes) / column)
             .min(limits.binding.min(adapter.description.max_binding_bytes) / thin_slab);
         // Small grids take many columns to fill a GPU.
-        let widest = ((1 << 22) / fine.lattice.node_count()).clamp(CPU_WIDEST, 48).min(fitting as usize).max(1);
-        let mut budget = if adapter.description.software { self.request.memory } else { u64::MAX };
+        let widest = ((1 << 22) / fine.lattice.node_count())
+            .clamp(CPU_WIDEST, 48)
+            .min(fitting as usize)
+            .max(1);
+        let mut budget = if adapter.description.software {
+            self.request.memory
+        } else {
+            u64::MAX
+        };
         loop {
             let plan = Plan::new(&self.levels, self.request.columns, self.request.lasting, widest, budget);
             match Gpu::new(adapter, limits, &self.system, &self.levels, plan.width, plan.shelves) {
@@ -110,7 +125,8 @@ impl Engine {
     fn leave_gpu(&mut self, error: Error) -> Result<()> {
         match (error.kind(), self.request.backend) {
             (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
-                self.warnings.push(format!("{error}; carrying on from the current design on the CPU"));
+                self.warnings
+                    .push(format!("{error}; carrying on from the current design on the CPU"));
                 (self.solver, self.adapter) = (None, None);
                 Ok(())
             }
@@ -135,9 +151,19 @@ impl Engine {
             )?;
             return Ok(Box::new(Direct::new(self.system.clone())?));
         }
-        let Request { columns, lasting, memory, max_iterations, .. } = self.request;
+        let Request {
+            columns,
+            lasting,
+            memory,
+            max_iterations,
+            ..
+        } = self.request;
         let plan = Plan::new(&self.levels, columns, lasting, CPU_WIDEST, memory);
-        let limit = if self.may_go_direct() { max_iterations.min(PATIENCE) } else { max_iterations };
+        let limit = if self.may_go_direct() {
+            max_iterations.min(PATIENCE)
+        } else {
+            max_iterations
+        };
         Ok(Box::new(Multigrid::new(
             Cpu::new(&self.system, &self.levels, plan.width)?,
             self.system.clone(),

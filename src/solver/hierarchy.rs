@@ -20,13 +20,25 @@ pub struct Level {
 pub fn levels(grid: &Grid) -> Vec<Level> {
     let dim = grid.dim;
     let mut coarse = *grid;
-    let mut levels = vec![Level { lattice: Lattice::new(dim, grid.nodes()), factor: [1; 3] }];
+    let mut levels = vec![Level {
+        lattice: Lattice::new(dim, grid.nodes()),
+        factor: [1; 3],
+    }];
     while levels.len() < 2 || coarse.node_count() * dim > COARSEST_DOFS {
         let shortest = coarse.smallest_spacing();
-        let factor = std::array::from_fn(|a| if a < dim && coarse.spacing[a] < 1.45 * shortest { 2 } else { 1 });
+        let factor = std::array::from_fn(|a| {
+            if a < dim && coarse.spacing[a] < 1.45 * shortest {
+                2
+            } else {
+                1
+            }
+        });
         coarse.cells = std::array::from_fn(|a| coarse.cells[a].div_ceil(factor[a]));
         coarse.spacing = std::array::from_fn(|a| coarse.spacing[a] * factor[a] as f64);
-        levels.push(Level { lattice: Lattice::new(dim, coarse.nodes()), factor });
+        levels.push(Level {
+            lattice: Lattice::new(dim, coarse.nodes()),
+            factor,
+        });
     }
     levels
 }

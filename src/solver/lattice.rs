@@ -40,7 +40,14 @@ impl Lattice {
         let span = ((nodes[1] | 1) * row).next_multiple_of(ALIGN);
         let halo = (row + 1).next_multiple_of(ALIGN);
         // An odd number of cache lines spreads a stencil's many lines over all cache sets.
-        Self { dim, nodes, row, span, halo, pitch: (span + halo) | ALIGN }
+        Self {
+            dim,
+            nodes,
+            row,
+            span,
+            halo,
+            pitch: (span + halo) | ALIGN,
+        }
     }
 
     pub fn planes(&self) -> usize {
@@ -97,7 +104,10 @@ impl Lattice {
     /// Finds unknown `node * dim + axis`.
     pub fn locate(&self, dof: usize) -> Site {
         let node = crate::grid::unflatten(self.nodes, dof / self.dim);
-        Site { plane: node[0] as u32, within: (dof % self.dim * self.pitch + self.place(node)) as u32 }
+        Site {
+            plane: node[0] as u32,
+            within: (dof % self.dim * self.pitch + self.place(node)) as u32,
+        }
     }
 }
 
@@ -130,17 +140,27 @@ impl<T: Pod + Default + Send + Sync> Field<T> {
         // A stencil sweep reads hundreds of pages at once. Only a hint: small pages work too.
         #[cfg(target_os = "linux")]
         let _ = pages.advise(memmap2::Advice::HugePage);
-        Self { lattice, lines, pages: Some(pages), first, values: PhantomData }
+        Self {
+            lattice,
+            lines,
+            pages: Some(pages),
+            first,
+            values: PhantomData,
+        }
     }
 
     #[inline(always)]
     pub fn data(&self) -> &[T] {
-        self.pages.as_ref().map_or(&[], |pages| bytemuck::cast_slice(&pages[self.first..]))
+        self.pages
+            .as_ref()
+            .map_or(&[], |pages| bytemuck::cast_slice(&pages[self.first..]))
     }
 
     #[inline(always)]
     pub fn data_mut(&mut self) -> &mut [T] {
-        self.pages.as_mut().map_or(&mut [], |pages| bytemuck::cast_slice_mut(&mut pages[self.first..]))
+        self.pages
+            .as_mut()
+            .map_or(&mut [], |pages| bytemuck::cast_slice_mut(&mut pages[self.first..]))
     }
 
     /// All values from the start of a plane on.
@@ -201,13 +221,17 @@ impl<T: Pod + Default + Send + Sync> Field<T> {
         let len = self.plane_len();
         share(self.slabs(cost), |(planes, values)| {
             let mut scratch = scratch();
-            planes.zip(values.chunks_mut(len)).for_each(|(plane, values)| work(&mut scratch, plane, values));
+            planes
+                .zip(values.chunks_mut(len))
+                .for_each(|(plane, values)| work(&mut scratch, plane, values));
         });
     }
 
     #[inline(always)]
     fn index(&self, site: Site, column: usize) -> usize {
-        self.lattice.start(self.lines, site.plane as isize, column * self.lattice.dim) + site.within as usize
+        self.lattice
+            .start(self.lines, site.plane as isize, column * self.lattice.dim)
+            + site.within as usize
     }
 
     pub fn at(&self, site: Site, column: usize) -> T {
@@ -227,7 +251,9 @@ impl<T: Real> Field<T> {
         self.each_plane(1, |i, plane| {
             let values = values.chunks(cells[1] * cells[2]).nth(i).unwrap_or_default();
             for (to, from) in plane.chunks_mut(stride).zip(values.chunks(run)) {
-                to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::from_f64(factor * from.into()));
+                to.iter_mut()
+                    .zip(from)
+                    .for_each(|(to, &from)| *to = T::from_f64(factor * from.into()));
             }
         });
     }
@@ -239,7 +265,9 @@ impl<T: Real> Field<T> {
         share(values.chunks_mut(layer * planes).enumerate(), |(slab, values)| {
             for (i, values) in (slab * planes..).zip(values.chunks_mut(layer)) {
                 for (to, from) in values.chunks_mut(run).zip(self.line(i, 0).chunks(stride)) {
-                    to.iter_mut().zip(from).for_each(|(to, &from)| *to = factor * from.into());
+                    to.iter_mut()
+                        .zip(from)
+                        .for_each(|(to, &from)| *to = factor * from.into());
                 }
             }
         });
@@ -261,5 +289,9 @@ pub fn with_parts<V, U>(
 
 /// The length of an unbroken run of cells, and the distance between runs.
 fn cell_runs(lattice: &Lattice, cells: [usize; 3]) -> (usize, usize) {
-    if lattice.dim == 3 { (cells[2], lattice.row) } else { (cells[1], lattice.span) }
+    if lattice.dim == 3 {
+        (cells[2], lattice.row)
+    } else {
+        (cells[1], lattice.span)
+    }
 }

@@ -46,7 +46,13 @@ impl System {
     pub fn new(grid: Grid, young: f64, poisson: f64, fixed: Vec<u8>, loaded: Vec<usize>) -> Self {
         let edge = grid.smallest_spacing();
         let element = Element::new(grid.dim, grid.spacing.map(|h| h / edge), poisson);
-        Self { grid, element, stiffness: young * if grid.dim == 3 { edge } else { grid.spacing[2] }, fixed, loaded }
+        Self {
+            grid,
+            element,
+            stiffness: young * if grid.dim == 3 { edge } else { grid.spacing[2] },
+            fixed,
+            loaded,
+        }
     }
 
     pub fn is_fixed(&self, dof: usize) -> bool {

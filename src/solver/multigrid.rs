@@ -48,7 +48,17 @@ struct Block {
 
 impl<K: Kernels> Multigrid<K> {
     pub fn new(kernels: K, system: Arc<System>, levels: Vec<Level>, plan: Plan, limit: usize) -> Self {
-        Self { kernels, system, levels, plan, limit, modulus: 1.0, energy_scale: None, held: 0, warm: 0 }
+        Self {
+            kernels,
+            system,
+            levels,
+            plan,
+            limit,
+            modulus: 1.0,
+            energy_scale: None,
+            held: 0,
+            warm: 0,
+        }
     }
 
     fn flexibility(&self) -> f64 {
@@ -62,7 +72,11 @@ impl<K: Kernels> Multigrid<K> {
         for (load, &scale) in dense.iter_mut().zip(&scales).filter(|pair| *pair.1 > 0.0) {
             load.iter_mut().for_each(|value| *value /= scale);
         }
-        Block { columns, loads: dense, scales }
+        Block {
+            columns,
+            loads: dense,
+            scales,
+        }
     }
 
     fn iterate(&mut self, block: &Block, warm: bool, tolerance: Tolerance) -> Result<Converged> {
@@ -102,8 +116,13 @@ impl<K: Kernels> Multigrid<K> {
         let top = largest(&block.scales);
         if top > 0.0 {
             let reference = *self.energy_scale.get_or_insert(top);
-            self.kernels
-                .add_energies(&block.scales.iter().map(|scale| (scale / reference).powi(2) as f32).collect::<Vec<_>>());
+            self.kernels.add_energies(
+                &block
+                    .scales
+                    .iter()
+                    .map(|scale| (scale / reference).powi(2) as f32)
+                    .collect::<Vec<_>>(),
+            );
         }
         let values = self.kernels.gather()?;
         for (local, column) in block.columns.clone().enumerate() {
@@ -139,7 +158,8 @@ impl<K: Kernels> Multigrid<K> {
             iterations += more;
             let scale = block.scales[local];
             let flexibility = self.flexibility();
-            work.u.each_plane(1, |_, u| u.iter_mut().for_each(|u| *u *= scale * flexibility));
+            work.u
+                .each_plane(1, |_, u| u.iter_mut().for_each(|u| *u *= scale * flexibility));
             let response: Vec<f64> = work.loaded.iter().map(|&site| work.u.at(site, 0)).collect();
             each(Solved {
                 column,
@@ -249,7 +269,11 @@ impl<K: Kernels> Solver for Multigrid<K> {
         let mut field = Field::zeros(self.levels[0].lattice, self.system.grid.dim);
         let Plan { width, shelves } = self.plan;
         let len = field.data().len();
-        for (number, array) in arrays.filter(|array| array.len() == len).take(width * shelves.max(1)).enumerate() {
+        for (number, array) in arrays
+            .filter(|array| array.len() == len)
+            .take(width * shelves.max(1))
+            .enumerate()
+        {
             field.data_mut().copy_from_slice(&array);
             self.take_up(number / width);
             self.kernels.write(Vector::Solution, number % width, &field);
@@ -259,6 +283,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
 
     fn energies(&mut self, to: &mut [f64]) -> Result<()> {
         let displacement = self.energy_scale.unwrap_or(0.0) * self.flexibility();
-        self.kernels.energies(to, displacement * displacement * self.system.stiffness)
+        self.kernels
+            .energies(to, displacement * displacement * self.system.stiffness)
     }
 }

@@ -21,11 +21,20 @@ impl Plan {
     pub fn new(levels: &[Level], columns: usize, lasting: bool, widest: usize, budget: u64) -> Self {
         let balanced = |most: usize| columns.div_ceil(columns.div_ceil(most).max(1)).max(1);
         let mut widths = (1..=widest).rev().map(balanced);
-        let width = widths.find(|&width| Self { width, shelves: 0 }.bytes(levels) <= budget).unwrap_or(1);
+        let width = widths
+            .find(|&width| Self { width, shelves: 0 }.bytes(levels) <= budget)
+            .unwrap_or(1);
         let bare = Self { width, shelves: 0 };
         let blocks = columns.div_ceil(width);
         let room = (budget.saturating_sub(bare.bytes(levels)) / 2).min(SHELF_BYTES) / bare.vector_bytes(&levels[0]);
-        Self { width, shelves: if lasting && blocks > 1 { blocks.min(room as usize) } else { 0 } }
+        Self {
+            width,
+            shelves: if lasting && blocks > 1 {
+                blocks.min(room as usize)
+            } else {
+                0
+            },
+        }
     }
 
     pub fn vector_bytes(&self, level: &Level) -> u64 {

@@ -52,7 +52,10 @@ impl<'a> Residual<'a> {
         let mut moduli = Field::zeros(u.lattice, 1);
         moduli.set_cells(self.cells, self.moduli, self.factor);
         let mut to = Field::zeros(u.lattice, u.lines);
-        self.loaded.iter().zip(load).for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
+        self.loaded
+            .iter()
+            .zip(load)
+            .for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
         let mut strains = vec![0.0; u.lattice.planes()];
         share(with_parts(to.slabs(8), &mut strains, 1), |(range, values, strains)| {
             let mut slab = Slab {
@@ -62,7 +65,12 @@ impl<'a> Residual<'a> {
                 values,
                 strains,
             };
-            Product { modal: &self.modal, moduli: &moduli, u }.sweep(range, 0, &mut slab);
+            Product {
+                modal: &self.modal,
+                moduli: &moduli,
+                u,
+            }
+            .sweep(range, 0, &mut slab);
         });
         // What rounding took from the load counts now that the large parts have cancelled.
         self.loaded
@@ -71,7 +79,13 @@ impl<'a> Residual<'a> {
             .for_each(|(&site, &force)| *to.at_mut(site, 0) += (force - f64::from(force as f32)) as f32);
         self.fixed.iter().for_each(|&site| *to.at_mut(site, 0) = 0.0);
         let work = self.loaded.iter().zip(load).map(|(&site, f)| f * u.at(site, 0)).sum();
-        (to, Balance { work, strain: strains.iter().sum() })
+        (
+            to,
+            Balance {
+                work,
+                strain: strains.iter().sum(),
+            },
+        )
     }
 }
 
@@ -114,7 +128,10 @@ impl Lines<f64> for Slab<'_> {
     ) {
         for (axis, force) in forces.iter().enumerate() {
             let start = axis * self.pitch + place;
-            for (value, force) in self.values[start..start + force.lanes().len()].iter_mut().zip(force.lanes()) {
+            for (value, force) in self.values[start..start + force.lanes().len()]
+                .iter_mut()
+                .zip(force.lanes())
+            {
                 *value = (f64::from(*value) - force) as f32;
             }
             sums[0] = force.mul_add(Pack::load(simd, self.u, start), sums[0]);

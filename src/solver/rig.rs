@@ -9,7 +9,10 @@ use super::kernels::{Apply, Kernels, Traffic, Vector};
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "kernels"), expect(dead_code, reason = "some parts are timed only in benches/"))]
+#[cfg_attr(
+    not(feature = "kernels"),
+    expect(dead_code, reason = "some parts are timed only in benches/")
+)]
 pub enum Part {
     SetUp,
     Product,
@@ -45,10 +48,17 @@ pub fn rig<'a>(
 ) -> Result<Box<dyn Rig + 'a>> {
     let columns = loads.len();
     let scale = crate::simd::largest(&loads.concat()).max(f64::MIN_POSITIVE);
-    let values =
-        (0..system.loaded.len()).flat_map(|row| loads.iter().map(move |load| (load[row] / scale) as f32)).collect();
+    let values = (0..system.loaded.len())
+        .flat_map(|row| loads.iter().map(move |load| (load[row] / scale) as f32))
+        .collect();
     Ok(match adapter {
-        None => Box::new(Loaded { kernels: Cpu::new(system, levels, columns)?, levels, moduli, columns, values }),
+        None => Box::new(Loaded {
+            kernels: Cpu::new(system, levels, columns)?,
+            levels,
+            moduli,
+            columns,
+            values,
+        }),
         Some(adapter) => Box::new(Loaded {
             kernels: Gpu::new(adapter, Limits::from_environment()?, system, levels, columns, 0)?,
             levels,
@@ -80,7 +90,14 @@ impl<K: Kernels> Rig for Loaded<'_, K> {
 
     fn solve(&mut self, tolerance: Tolerance) -> Result<Converged> {
         self.kernels.scatter(self.columns, &self.values);
-        cg::solve(&mut self.kernels, self.levels, &vec![1.0; self.columns], false, tolerance, 2000)
+        cg::solve(
+            &mut self.kernels,
+            self.levels,
+            &vec![1.0; self.columns],
+            false,
+            tolerance,
+            2000,
+        )
     }
 
     fn traffic(&self) -> Option<Traffic> {

@@ -29,7 +29,11 @@ pub const fn line(dim: usize, slot: usize, a: usize, b: usize) -> usize {
 #[inline(always)]
 pub const fn offset(dim: usize, slot: usize) -> [isize; 3] {
     let code = (slot + forward(dim)) as isize;
-    if dim == 3 { [code / 9 - 1, code / 3 % 3 - 1, code % 3 - 1] } else { [code / 3 - 1, code % 3 - 1, 0] }
+    if dim == 3 {
+        [code / 9 - 1, code / 3 % 3 - 1, code % 3 - 1]
+    } else {
+        [code / 3 - 1, code % 3 - 1, 0]
+    }
 }
 
 /// The slot of a neighbour; negative for an earlier one, which holds the block itself.
@@ -43,9 +47,11 @@ pub fn entries(stencil: &Field, plane: usize, toward: [isize; 3], a: usize, b: u
     let Lattice { dim, .. } = stencil.lattice;
     match slot(dim, toward) {
         slot @ 0.. => stencil.line(plane, line(dim, slot as usize, a, b)),
-        slot => {
-            stencil.shifted(plane as isize + toward[0], line(dim, -slot as usize, b, a), stencil.lattice.shift(toward))
-        }
+        slot => stencil.shifted(
+            plane as isize + toward[0],
+            line(dim, -slot as usize, b, a),
+            stencil.lattice.shift(toward),
+        ),
     }
 }
 

@@ -12,13 +12,22 @@ use std::sync::Arc;
 const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
 
 pub fn grid(cells: [usize; 3], spacing: [f64; 3]) -> Grid {
-    Grid { dim: if cells[2] == 0 { 2 } else { 3 }, cells: cells.map(|n| n.max(1)), origin: [0.0; 3], spacing }
+    Grid {
+        dim: if cells[2] == 0 { 2 } else { 3 },
+        cells: cells.map(|n| n.max(1)),
+        origin: [0.0; 3],
+        spacing,
+    }
 }
 
 /// Held where `held` says, and loadable at all other unknowns.
 pub fn system(grid: Grid, held: impl Fn([usize; 3]) -> u8) -> Arc<System> {
-    let fixed: Vec<u8> = indices(grid.nodes()).map(|node| held(node) & ((1 << grid.dim) - 1)).collect();
-    let free = (0..fixed.len() * grid.dim).filter(|dof| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0).collect();
+    let fixed: Vec<u8> = indices(grid.nodes())
+        .map(|node| held(node) & ((1 << grid.dim) - 1))
+        .collect();
+    let free = (0..fixed.len() * grid.dim)
+        .filter(|dof| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0)
+        .collect();
     Arc::new(System::new(grid, 2.0, 0.3, fixed, free))
 }
 
@@ -27,8 +36,15 @@ pub fn clamped(node: [usize; 3]) -> u8 {
 }
 
 fn engine(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> Engine {
-    let request =
-        Request { backend, adapter: None, solver, max_iterations: 2000, columns, lasting: true, memory: 1 << 32 };
+    let request = Request {
+        backend,
+        adapter: None,
+        solver,
+        max_iterations: 2000,
+        columns,
+        lasting: true,
+        memory: 1 << 32,
+    };
     Engine::new(system.clone(), request).expect("GPU tests need an adapter: run .ci/test")
 }
 
@@ -36,7 +52,12 @@ fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
     system
         .loaded
         .iter()
-        .map(|dof| force(crate::grid::unflatten(system.grid.nodes(), dof / system.grid.dim), dof % system.grid.dim))
+        .map(|dof| {
+            force(
+                crate::grid::unflatten(system.grid.nodes(), dof / system.grid.dim),
+                dof % system.grid.dim,
+            )
+        })
         .collect()
 }
 
@@ -44,9 +65,17 @@ fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
 fn end_load(system: &System, axis: usize) -> Vec<f64> {
     let Grid { cells, dim, .. } = system.grid;
     let share = |node: [usize; 3]| {
-        (1..dim).map(|a| if node[a].is_multiple_of(cells[a]) { 0.5 } else { 1.0 } / cells[a] as f64).product()
+        (1..dim)
+            .map(|a| if node[a].is_multiple_of(cells[a]) { 0.5 } else { 1.0 } / cells[a] as f64)
+            .product()
     };
-    load(system, |node, along| if node[0] == cells[0] && along == axis { share(node) } else { 0.0 })
+    load(system, |node, along| {
+        if node[0] == cells[0] && along == axis {
+            share(node)
+        } else {
+            0.0
+        }
+    })
 }
 
 /// Compliance and displacement for each load, and the CG iterations for one.
@@ -66,18 +95,31 @@ fn solve(
 
 #[test]
 fn patch_test_gives_uniform_strain_on_oblong_cells() {
-    for (cells, backend) in
-        [[5, 3, 4], [7, 5, 0], [1, 1, 1]].into_iter().flat_map(|cells| BACKENDS.map(|backend| (cells, backend)))
+    for (cells, backend) in [[5, 3, 4], [7, 5, 0], [1, 1, 1]]
+        .into_iter()
+        .flat_map(|cells| BACKENDS.map(|backend| (cells, backend)))
     {
         let grid = grid(cells, [0.3, 0.7, 0.45]);
         let system = system(grid, |node| (0..3).map(|axis| u8::from(node[axis] == 0) << axis).sum());
         let mut engine = engine(&system, backend, LinearSolver::Multigrid, 1);
-        let (solutions, _) =
-            solve(&mut engine, &vec![1.0; grid.cell_count()], &vec![end_load(&system, 0)], Accuracy::Displacement);
+        let (solutions, _) = solve(
+            &mut engine,
+            &vec![1.0; grid.cell_count()],
+            &vec![end_load(&system, 0)],
+            Accuracy::Displacement,
+        );
         let strain = 1.0 / (2.0 * grid.size()[1] * grid.size()[2]);
-        let exact =
-            load(&system, |node, axis| grid.node_point(node)[axis] * strain * if axis == 0 { 1.0 } else { -0.3 });
-        assert!(solutions[0].1.iter().zip(exact).all(|(u, exact)| (u - exact).abs() < 1e-7), "{cells:?} {backend:?}");
+        let exact = load(&system, |node, axis| {
+            grid.node_point(node)[axis] * strain * if axis == 0 { 1.0 } else { -0.3 }
+        });
+        assert!(
+            solutions[0]
+                .1
+                .iter()
+                .zip(exact)
+                .all(|(u, exact)| (u - exact).abs() < 1e-7),
+            "{cells:?} {backend:?}"
+        );
     }
 }
 
@@ -88,16 +130,27 @@ fn a_cantilever_tends_to_beam_theory_at_second_order() {
     for depth in [0, 1] {
         let tips = [2, 4, 8].map(|n| {
             let system = system(
-                grid([20 * n, n, depth * n], [1.0 / n as f64, 1.0 / n as f64, 1.0 / (depth * n).max(1) as f64]),
+                grid(
+                    [20 * n, n, depth * n],
+                    [1.0 / n as f64, 1.0 / n as f64, 1.0 / (depth * n).max(1) as f64],
+                ),
                 clamped,
             );
             let mut engine = engine(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
-            solve(&mut engine, &vec![1.0; system.grid.cell_count()], &vec![end_load(&system, 1)], Accuracy::Compliance)
-                .0[0]
+            solve(
+                &mut engine,
+                &vec![1.0; system.grid.cell_count()],
+                &vec![end_load(&system, 1)],
+                Accuracy::Compliance,
+            )
+            .0[0]
                 .0
         });
         assert!((tips[2] / exact - 1.0).abs() < 0.015, "{tips:?}");
-        assert!((3.2..4.5).contains(&((tips[1] - tips[0]) / (tips[2] - tips[1]))), "{tips:?}");
+        assert!(
+            (3.2..4.5).contains(&((tips[1] - tips[0]) / (tips[2] - tips[1]))),
+            "{tips:?}"
+        );
     }
 }
 
@@ -106,11 +159,16 @@ fn a_very_slender_bar_is_refined_to_its_closed_form() {
     for backend in BACKENDS {
         // A couple on the end of a bar one cell deep: every cell bends alike, so n cells give n times one cell.
         let compliance = |length: usize| {
-            let system = system(grid([length, 1, 0], [1.0; 3]), |node| [3, 1][node[1]] * u8::from(node[0] == 0));
-            let couple = load(
-                &system,
-                |node, axis| if node[0] == length && axis == 0 { 1.0 - 2.0 * node[1] as f64 } else { 0.0 },
-            );
+            let system = system(grid([length, 1, 0], [1.0; 3]), |node| {
+                [3, 1][node[1]] * u8::from(node[0] == 0)
+            });
+            let couple = load(&system, |node, axis| {
+                if node[0] == length && axis == 0 {
+                    1.0 - 2.0 * node[1] as f64
+                } else {
+                    0.0
+                }
+            });
             solve(
                 &mut engine(&system, backend, LinearSolver::Multigrid, 1),
                 &vec![1.0; length],
@@ -136,15 +194,29 @@ fn random_grids_supports_and_contrasts_match_the_reference() {
         };
         let grid = grid(cells, [0; 3].map(|_| random.random_range(0.4..1.6)));
         let extra: Vec<u8> = indices(grid.nodes())
-            .map(|_| if random.random_bool(0.01) { random.random_range(1..8) } else { 0 })
+            .map(|_| {
+                if random.random_bool(0.01) {
+                    random.random_range(1..8)
+                } else {
+                    0
+                }
+            })
             .collect();
         let system = system(grid, |node| clamped(node) | extra[flatten(grid.nodes(), node)]);
-        let moduli: Vec<f64> = indices(grid.cells).map(|_| 10f64.powf(-4.0 * random.random::<f64>())).collect();
+        let moduli: Vec<f64> = indices(grid.cells)
+            .map(|_| 10f64.powf(-4.0 * random.random::<f64>()))
+            .collect();
         // Ten columns make two blocks; one is empty and one is tiny.
         let sizes = [1.0, 0.0, 1e-9, 3.0, 1.0, 1.0, 1.0, 2.0, 1.0, 1.0];
         let loads: Vec<Vec<f64>> = sizes
             .iter()
-            .map(|size| system.loaded.iter().map(|_| size * (random.random::<f64>() - 0.5)).collect())
+            .map(|size| {
+                system
+                    .loaded
+                    .iter()
+                    .map(|_| size * (random.random::<f64>() - 0.5))
+                    .collect()
+            })
             .collect();
         let analyse = |backend, solver| {
             let mut engine = engine(&system, backend, solver, loads.len());
@@ -152,7 +224,9 @@ fn random_grids_supports_and_contrasts_match_the_reference() {
             // The second step starts from the first one's solutions.
             for scale in [0.5, 1.0] {
                 energies = moduli.iter().map(|modulus| scale * modulus).collect();
-                engine.step(&mut energies, &loads, Tolerance::Energy(1e-10), &mut |_| Ok(())).unwrap();
+                engine
+                    .step(&mut energies, &loads, Tolerance::Energy(1e-10), &mut |_| Ok(()))
+                    .unwrap();
             }
             (solve(&mut engine, &moduli, &loads, Accuracy::Compliance).0, energies)
         };
@@ -160,12 +234,19 @@ fn random_grids_supports_and_contrasts_match_the_reference() {
         for backend in BACKENDS {
             let (solutions, energies) = analyse(backend, LinearSolver::Multigrid);
             assert!(
-                solutions.iter().zip(&exact).all(|(own, exact)| (own.0 - exact.0).abs() <= 1e-6 * exact.0),
+                solutions
+                    .iter()
+                    .zip(&exact)
+                    .all(|(own, exact)| (own.0 - exact.0).abs() <= 1e-6 * exact.0),
                 "seed {seed} {backend:?}"
             );
-            let error: f64 =
-                (0..moduli.len()).map(|cell| moduli[cell] * (energies[cell] - exact_energies[cell]).abs()).sum();
-            assert!(error < 1e-3 * exact.iter().map(|solution| solution.0).sum::<f64>(), "seed {seed} {backend:?}");
+            let error: f64 = (0..moduli.len())
+                .map(|cell| moduli[cell] * (energies[cell] - exact_energies[cell]).abs())
+                .sum();
+            assert!(
+                error < 1e-3 * exact.iter().map(|solution| solution.0).sum::<f64>(),
+                "seed {seed} {backend:?}"
+            );
         }
     }
 }
@@ -203,6 +284,9 @@ fn iterations_stay_flat_under_refinement() {
             )
             .1
         });
-        assert!(2 * fine <= 3 * coarse && fine <= 25, "{name}: {coarse} iterations, then {fine}");
+        assert!(
+            2 * fine <= 3 * coarse && fine <= 25,
+            "{name}: {coarse} iterations, then {fine}"
+        );
     }
 }

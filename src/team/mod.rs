@@ -29,11 +29,19 @@ impl Share {
     /// alike and distant ones do not.
     pub fn own(count: usize) -> Self {
         let (rank, size) = place();
-        Self { first: rank, stride: size, count: count.saturating_sub(rank).div_ceil(size) }
+        Self {
+            first: rank,
+            stride: size,
+            count: count.saturating_sub(rank).div_ceil(size),
+        }
     }
 
     pub fn all(columns: Range<usize>) -> Self {
-        Self { first: columns.start, stride: 1, count: columns.len() }
+        Self {
+            first: columns.start,
+            stride: 1,
+            count: columns.len(),
+        }
     }
 
     /// The number among all columns of one of these.
@@ -62,7 +70,10 @@ pub fn launched() -> Option<(usize, usize)> {
         ("PMI_RANK", "PMI_SIZE"),
         ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
     ];
-    variables.into_iter().find_map(|(rank, size)| number(rank).zip(number(size))).filter(|&(_, size)| size > 1)
+    variables
+        .into_iter()
+        .find_map(|(rank, size)| number(rank).zip(number(size)))
+        .filter(|&(_, size)| size > 1)
 }
 
 /// This rank's number among those on its machine, and how many those are.

@@ -19,7 +19,10 @@ impl Session {
         }
         // Collectives are called from a thread of the pool, one at a time.
         let unfit = || {
-            Error::new(ErrorKind::Input, "this MPI library does not let a second thread call it; use Open MPI or MPICH")
+            Error::new(
+                ErrorKind::Input,
+                "this MPI library does not let a second thread call it; use Open MPI or MPICH",
+            )
         };
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized)
             .filter(|given| given.1 >= mpi::Threading::Serialized)

@@ -50,10 +50,16 @@ pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Report
             for (&bar, energy) in frame.bars.iter().zip(frame.energies(&balance.displacement)) {
                 importance[bar] = f64::max(importance[bar], energy / balance.compliance.max(f64::MIN_POSITIVE));
             }
-            reporter.report(Progress::Evaluating { solved: column + 1, total })?;
+            reporter.report(Progress::Evaluating {
+                solved: column + 1,
+                total,
+            })?;
         }
     }
-    Ok(Analysis { compliances: exact.compliances, importance })
+    Ok(Analysis {
+        compliances: exact.compliances,
+        importance,
+    })
 }
 
 /// Removes the bars under `cutoff` times the largest area, and those that carry nothing, and gives their volume to the
@@ -80,7 +86,11 @@ pub fn cut_off(
     let mut tried = areas.iter().filter(|&&area| area > 0.0).count();
     for needed in [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 0.0] {
         let kept = |(&area, &importance): (&f64, &f64)| {
-            if importance > 1e-18 && (area >= thin || importance >= needed) { area } else { 0.0 }
+            if importance > 1e-18 && (area >= thin || importance >= needed) {
+                area
+            } else {
+                0.0
+            }
         };
         let cut = filled(areas.iter().zip(&whole.importance).map(kept).collect());
         let count = cut.iter().filter(|&&area| area > 0.0).count();
@@ -108,13 +118,26 @@ pub fn detail(model: &Model, areas: &[f64], assessment: Assessment) -> Result<As
     let frame = Frame::of_areas(model.parts(), areas)?;
     let dim = model.ground.dim;
     let solve = |case: usize| frame.balance(&model.loads.cases.dense(case)).displacement;
-    let reach = |case: usize| solve(case).chunks(dim).map(|node| dot(node, node).sqrt()).fold(0.0, f64::max);
+    let reach = |case: usize| {
+        solve(case)
+            .chunks(dim)
+            .map(|node| dot(node, node).sqrt())
+            .fold(0.0, f64::max)
+    };
     let reached = model.ground.reached(areas);
     let u = solve(assessment.governing_case().unwrap_or(0));
-    let written = frame.nodes.iter().zip(u.chunks(dim)).filter(|node| reached.binary_search(node.0).is_ok());
-    let displacement = written.flat_map(|node| crate::vector::padded(node.1).map(|value| value as f32)).collect();
-    let fields =
-        Some(Fields { displacement, stress: frame.stresses(&u).into_iter().map(|stress| stress as f32).collect() });
+    let written = frame
+        .nodes
+        .iter()
+        .zip(u.chunks(dim))
+        .filter(|node| reached.binary_search(node.0).is_ok());
+    let displacement = written
+        .flat_map(|node| crate::vector::padded(node.1).map(|value| value as f32))
+        .collect();
+    let fields = Some(Fields {
+        displacement,
+        stress: frame.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
+    });
     Ok(Assessment {
         case_displacement: (0..model.loads.count()).into_par_iter().map(reach).collect(),
         fields,

@@ -27,7 +27,10 @@ pub fn lower_bound(
     record: &Record,
 ) -> Result<f64> {
     let mut structure = Ground::new(model, settings);
-    let mut design: Vec<f64> = areas.iter().map(|area| 0.99 * area / model.initial_area + 0.01).collect();
+    let mut design: Vec<f64> = areas
+        .iter()
+        .map(|area| 0.99 * area / model.initial_area + 0.01)
+        .collect();
     let columns = Estimator::Equivalent.draw(&model.loads, weights, 0, 0);
     let mut gradient = design.clone();
     let mut best = 0f64;
@@ -35,10 +38,21 @@ pub fn lower_bound(
     let last = record.history.last().copied().unwrap_or_default();
     for _ in 0..(4 * last.solves / columns.count()).min(2 * last.step).clamp(1, 500) {
         let mut work = 0.0;
-        structure.analyse(&design, Stage::plain(1.0), &*columns, &mut |_, part, _| work += part, &mut gradient)?;
-        let feasible = Feasible { lower: FLOOR, ..structure.feasible() };
-        let densest =
-            gradient.iter().zip(feasible.weights).fold(0.0, |top, (slope, weight)| f64::max(top, -slope / weight));
+        structure.analyse(
+            &design,
+            Stage::plain(1.0),
+            &*columns,
+            &mut |_, part, _| work += part,
+            &mut gradient,
+        )?;
+        let feasible = Feasible {
+            lower: FLOOR,
+            ..structure.feasible()
+        };
+        let densest = gradient
+            .iter()
+            .zip(feasible.weights)
+            .fold(0.0, |top, (slope, weight)| f64::max(top, -slope / weight));
         best = best.max(work * work / densest);
         reached = reached.min(work);
         if best >= (1.0 - CLOSE) * reached {

@@ -25,7 +25,10 @@ impl DiscreteFilter {
     pub fn new(model: &Model, settings: &Settings) -> Self {
         let cases = &model.loads.cases;
         let mut random = generator(0, 0);
-        let size = |case: &[(usize, f64)]| case.iter().fold(f64::MIN_POSITIVE, |size, entry| entry.1.abs().max(size));
+        let size = |case: &[(usize, f64)]| {
+            case.iter()
+                .fold(f64::MIN_POSITIVE, |size, entry| entry.1.abs().max(size))
+        };
         let test_load = cases.combine(
             cases
                 .columns()
@@ -46,8 +49,9 @@ impl DiscreteFilter {
             .iter_mut()
             .zip(&*design)
             .for_each(|(steps, &area)| *steps = if area < thin { *steps + 1.0 } else { 0.0 });
-        let mut leaving: Vec<usize> =
-            (0..design.len()).filter(|&bar| design[bar] > 0.0 && self.thin_for[bar] > self.patience).collect();
+        let mut leaving: Vec<usize> = (0..design.len())
+            .filter(|&bar| design[bar] > 0.0 && self.thin_for[bar] > self.patience)
+            .collect();
         for _ in 0..4 {
             if leaving.is_empty() {
                 break;
@@ -77,7 +81,9 @@ impl DiscreteFilter {
             (needed, leaving) = leaving.iter().partition::<Vec<usize>, _>(|bar| {
                 stretch(bar) >= 0.01 * most || ground.ends[**bar].contains(&unbalanced)
             });
-            needed.into_iter().for_each(|bar| self.thin_for[bar] = self.patience - REPRIEVE);
+            needed
+                .into_iter()
+                .for_each(|bar| self.thin_for[bar] = self.patience - REPRIEVE);
         }
         Ok(None)
     }

@@ -59,7 +59,11 @@ pub struct Balance {
 
 impl Frame {
     pub fn new(parts: Parts, bars: Vec<usize>) -> Result<Self> {
-        let Bars { dim, nodes: points, ends } = parts.bars;
+        let Bars {
+            dim,
+            nodes: points,
+            ends,
+        } = parts.bars;
         let mut own = vec![usize::MAX; parts.fixed.len()];
         bars.iter()
             .flat_map(|&bar| ends[bar])
@@ -75,13 +79,30 @@ impl Frame {
                 stiffness: parts.young / norm(along),
             }
         };
-        let (members, fixed): (Vec<_>, Vec<_>) =
-            (bars.iter().map(member).collect(), nodes.iter().map(|&node| parts.fixed[node]).collect());
-        let layout: Vec<Point> =
-            nodes.iter().map(|&node| parts.layout.get(node).copied().unwrap_or(points[node])).collect();
+        let (members, fixed): (Vec<_>, Vec<_>) = (
+            bars.iter().map(member).collect(),
+            nodes.iter().map(|&node| parts.fixed[node]).collect(),
+        );
+        let layout: Vec<Point> = nodes
+            .iter()
+            .map(|&node| parts.layout.get(node).copied().unwrap_or(points[node]))
+            .collect();
         let cholesky = Cholesky::new(*dim, &layout, &fixed, members.iter().map(|member| member.ends))?;
-        let loaded = parts.loaded.iter().map(|dof| own[dof / dim] * dim + dof % dim).collect();
-        Ok(Self { dim: *dim, areas: vec![1.0; bars.len()], bars, nodes, members, fixed, loaded, cholesky })
+        let loaded = parts
+            .loaded
+            .iter()
+            .map(|dof| own[dof / dim] * dim + dof % dim)
+            .collect();
+        Ok(Self {
+            dim: *dim,
+            areas: vec![1.0; bars.len()],
+            bars,
+            nodes,
+            members,
+            fixed,
+            loaded,
+            cholesky,
+        })
     }
 
     /// The frame of the bars that have an area, factorised.
@@ -100,7 +121,15 @@ impl Frame {
         let dim = self.dim;
         for tie in TIES {
             self.cholesky.clear();
-            for (Member { ends, direction, stiffness }, area) in self.members.iter().zip(&self.areas) {
+            for (
+                Member {
+                    ends,
+                    direction,
+                    stiffness,
+                },
+                area,
+            ) in self.members.iter().zip(&self.areas)
+            {
                 let mut slopes = [0.0; 6];
                 (0..dim).for_each(|axis| (slopes[axis], slopes[dim + axis]) = (-direction[axis], direction[axis]));
                 self.cholesky.add(ends, |r, c| stiffness * area * slopes[r] * slopes[c]);
@@ -118,7 +147,10 @@ impl Frame {
     pub fn solve(&self, loads: &dyn Columns, columns: std::ops::Range<usize>) -> Mat<f64> {
         let mut u = Mat::zeros(self.nodes.len() * self.dim, columns.len());
         for (local, column) in columns.enumerate() {
-            self.loaded.iter().zip(loads.dense(column)).for_each(|(&dof, force)| u[(dof, local)] = force);
+            self.loaded
+                .iter()
+                .zip(loads.dense(column))
+                .for_each(|(&dof, force)| u[(dof, local)] = force);
         }
         self.cholesky.solve(&mut u);
         u
@@ -138,7 +170,10 @@ impl Frame {
 
     /// Each bar's E x strain.
     pub fn stresses(&self, u: &[f64]) -> Vec<f64> {
-        self.members.iter().map(|member| member.stiffness * self.elongation(member, u)).collect()
+        self.members
+            .iter()
+            .map(|member| member.stiffness * self.elongation(member, u))
+            .collect()
     }
 
     /// Adds to each bar its uᵀku for a unit area.
@@ -151,7 +186,11 @@ impl Frame {
     pub fn energies(&self, u: &[f64]) -> Vec<f64> {
         let mut energies = vec![0.0; self.areas.len()];
         self.add_energies(u, &mut energies);
-        energies.iter().zip(&self.areas).map(|(energy, area)| energy * area).collect()
+        energies
+            .iter()
+            .zip(&self.areas)
+            .map(|(energy, area)| energy * area)
+            .collect()
     }
 
     /// Solves for one load, and refines until the bars alone are in equilibrium with it, if they can be.
@@ -163,7 +202,10 @@ impl Frame {
         for round in 0..=4 {
             let rest = left.col_as_slice_mut(0);
             rest.fill(0.0);
-            self.loaded.iter().zip(load).for_each(|(&dof, &force)| rest[dof] = force);
+            self.loaded
+                .iter()
+                .zip(load)
+                .for_each(|(&dof, &force)| rest[dof] = force);
             for (member, area) in self.members.iter().zip(&self.areas).filter(|_| round > 0) {
                 let force = member.stiffness * area * self.elongation(member, &u);
                 for axis in 0..dim {
@@ -200,7 +242,10 @@ impl Frame {
     /// If the bars form a mechanism, the node that moves most in it. Inverse iteration finds the softest motion.
     pub fn loosest_node(&mut self) -> Result<Option<usize>> {
         let mut joined = vec![false; self.nodes.len()];
-        self.members.iter().flat_map(|member| member.ends).for_each(|node| joined[node] = true);
+        self.members
+            .iter()
+            .flat_map(|member| member.ends)
+            .for_each(|node| joined[node] = true);
         if let Some(bare) = joined.iter().position(|joined| !joined) {
             return Ok(Some(self.nodes[bare]));
         }
@@ -214,7 +259,11 @@ impl Frame {
             u.col_as_slice_mut(0).iter_mut().for_each(|value| *value /= size);
         }
         let u = u.col_as_slice(0);
-        let stretch = self.members.iter().map(|member| self.elongation(member, u).abs()).fold(0.0, f64::max);
+        let stretch = self
+            .members
+            .iter()
+            .map(|member| self.elongation(member, u).abs())
+            .fold(0.0, f64::max);
         Ok(u.iter()
             .position(|value| value.abs() > 0.999)
             .filter(|_| stretch < 1e-9)

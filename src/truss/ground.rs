@@ -36,8 +36,10 @@ impl Voids<'_> {
             enter <= leave
                 && match *shape {
                     Shape::Box(_) => true,
-                    Shape::Sphere { centre, .. } => shape
-                        .contains(at((dot(sub(centre, from), along) / dot(along, along)).clamp(0.0, 1.0)), self.slack),
+                    Shape::Sphere { centre, .. } => shape.contains(
+                        at((dot(sub(centre, from), along) / dot(along, along)).clamp(0.0, 1.0)),
+                        self.slack,
+                    ),
                     _ => (0..=256).any(|n| shape.contains(at(enter + (leave - enter) * f64::from(n) / 256.0), 0.0)),
                 }
         })
@@ -95,7 +97,10 @@ pub fn of_grid(grid: &Grid, level: Option<usize>, voids: &Voids) -> Result<Bars>
             ),
         ));
     }
-    let mut bars = Bars { dim: grid.dim, ..Bars::default() };
+    let mut bars = Bars {
+        dim: grid.dim,
+        ..Bars::default()
+    };
     let mut number_of = |node| {
         let point = Some(grid.node_point(node)).filter(|&point| !voids.hold(point))?;
         bars.nodes.push(point);
@@ -108,21 +113,39 @@ pub fn of_grid(grid: &Grid, level: Option<usize>, voids: &Voids) -> Result<Bars>
     let offsets: Vec<[isize; 3]> = offsets
         .filter(|offset: &[isize; 3]| *offset > [0; 3] && offset.iter().fold(0, |g, d| gcd(g, d.unsigned_abs())) == 1)
         .collect();
-    for (node, from) in indices(shape).zip(&numbers).filter_map(|(node, number)| Some((node, (*number)?))) {
-        let others = offsets.iter().map(|offset| std::array::from_fn(|a| node[a].wrapping_add_signed(offset[a])));
+    for (node, from) in indices(shape)
+        .zip(&numbers)
+        .filter_map(|(node, number)| Some((node, (*number)?)))
+    {
+        let others = offsets
+            .iter()
+            .map(|offset| std::array::from_fn(|a| node[a].wrapping_add_signed(offset[a])));
         let others = others
             .filter(|other: &[usize; 3]| (0..3).all(|a| other[a] < shape[a]))
             .filter_map(|other| numbers[flatten(shape, other)]);
-        bars.ends.extend(others.filter(|&to| !voids.cross(bars.nodes[from], bars.nodes[to])).map(|to| [from, to]));
+        bars.ends.extend(
+            others
+                .filter(|&to| !voids.cross(bars.nodes[from], bars.nodes[to]))
+                .map(|to| [from, to]),
+        );
     }
     Ok(bars)
 }
 
 /// Checks listed nodes and bars. `place` is what stands before the keys `nodes` and `bars`.
 pub fn of_lists(nodes: &[Vec<f64>], pairs: Option<&[[usize; 2]]>, place: &str) -> Result<Bars> {
-    require!(nodes.len() >= 2, format!("{place}nodes"), "has {} nodes; give at least two", nodes.len());
+    require!(
+        nodes.len() >= 2,
+        format!("{place}nodes"),
+        "has {} nodes; give at least two",
+        nodes.len()
+    );
     let dim = nodes[0].len();
-    require!(dim == 2 || dim == 3, format!("{place}nodes[0]"), "has {dim} numbers; give 2 or 3");
+    require!(
+        dim == 2 || dim == 3,
+        format!("{place}nodes[0]"),
+        "has {dim} numbers; give 2 or 3"
+    );
     let nodes = nodes
         .iter()
         .enumerate()
@@ -138,7 +161,11 @@ pub fn of_lists(nodes: &[Vec<f64>], pairs: Option<&[[usize; 2]]>, place: &str) -
             a.max(b),
             nodes.len() - 1
         );
-        let why = if a == b { "joins a node to itself" } else { "joins coincident nodes" };
+        let why = if a == b {
+            "joins a node to itself"
+        } else {
+            "joins coincident nodes"
+        };
         require!(
             norm(sub(nodes[a], nodes[b])) > tolerance,
             place,
@@ -148,7 +175,10 @@ pub fn of_lists(nodes: &[Vec<f64>], pairs: Option<&[[usize; 2]]>, place: &str) -
     if let Some([a, b]) = close_pairs(&nodes, tolerance).min() {
         return Err(Error::input(
             format!("{place}nodes[{b}]"),
-            format!("node {a} and node {b} are coincident, at {}; remove one", describe(nodes[a], dim)),
+            format!(
+                "node {a} and node {b} are coincident, at {}; remove one",
+                describe(nodes[a], dim)
+            ),
         ));
     }
     let mut seen = std::collections::HashMap::new();
@@ -172,14 +202,20 @@ pub fn extent(points: &[Point]) -> f64 {
 
 /// The pairs of points within `tolerance` of each other, found along a direction that no lattice follows.
 pub fn close_pairs(points: &[Point], tolerance: f64) -> impl Iterator<Item = [usize; 2]> {
-    let mut order: Vec<(f64, usize)> =
-        points.iter().map(|&point| dot(point, [0.817_345_1, 0.463_719_3, 0.341_926_7])).zip(0..).collect();
+    let mut order: Vec<(f64, usize)> = points
+        .iter()
+        .map(|&point| dot(point, [0.817_345_1, 0.463_719_3, 0.341_926_7]))
+        .zip(0..)
+        .collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
     // A heap of equal points is an error whichever pairs are named.
     let near = move |n: usize| {
         let (key, a) = order[n];
-        let others =
-            order[n + 1..].iter().take_while(|other| other.0 - key <= tolerance).take(4096).map(|other| other.1);
+        let others = order[n + 1..]
+            .iter()
+            .take_while(|other| other.0 - key <= tolerance)
+            .take(4096)
+            .map(|other| other.1);
         others
             .filter(|&b| norm(sub(points[a], points[b])) <= tolerance)
             .map(|b| [a.min(b), a.max(b)])
@@ -200,7 +236,11 @@ fn unobstructed_pairs(nodes: &[Point]) -> Result<Vec<[usize; 2]>> {
         let directions = nodes.iter().map(|&node| unit(sub(node, origin))).collect::<Vec<_>>();
         let mut hidden = vec![false; nodes.len()];
         for [a, b] in close_pairs(&directions, 1e-7) {
-            hidden[if norm(sub(nodes[a], origin)) < norm(sub(nodes[b], origin)) { b } else { a }] = true;
+            hidden[if norm(sub(nodes[a], origin)) < norm(sub(nodes[b], origin)) {
+                b
+            } else {
+                a
+            }] = true;
         }
         ends.extend((from + 1..nodes.len()).filter(|&to| !hidden[to]).map(|to| [from, to]));
     }
@@ -220,7 +260,15 @@ mod tests {
                 origin: [0.3, 0.0, 0.0],
                 spacing: [0.7, 1.0, 1.3],
             };
-            let bars = of_grid(&grid, Some(level), &Voids { shapes: &[], slack: 0.0 }).unwrap();
+            let bars = of_grid(
+                &grid,
+                Some(level),
+                &Voids {
+                    shapes: &[],
+                    slack: 0.0,
+                },
+            )
+            .unwrap();
             assert_eq!(bars.ends.len() as f64, count(&grid, level));
             if cells.iter().all(|&n| n <= level) {
                 assert_eq!(unobstructed_pairs(&bars.nodes).unwrap(), bars.ends);

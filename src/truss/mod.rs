@@ -22,7 +22,11 @@ use model::Model;
 
 fn refuse_gpu(task: Task) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
-    require!(task.options.backend != Backend::Gpu, "--backend gpu", "{why}; use --backend cpu or leave the flag out");
+    require!(
+        task.options.backend != Backend::Gpu,
+        "--backend gpu",
+        "{why}; use --backend cpu or leave the flag out"
+    );
     Ok(())
 }
 
@@ -101,14 +105,25 @@ impl method::Model for Model {
                 .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
             Design::Truss(truss) => (self.adopt(truss)?, truss.areas.clone()),
             Design::Densities(_) => {
-                return Err(Error::input("--design", "holds densities, but the problem is a truss; give a truss.json"));
+                return Err(Error::input(
+                    "--design",
+                    "holds densities, but the problem is a truss; give a truss.json",
+                ));
             }
         };
-        require!(bars.ends.len() == areas.len(), "--design", "a bar is too short to tell its ends apart; remove it");
+        require!(
+            bars.ends.len() == areas.len(),
+            "--design",
+            "a bar is too short to tell its ends apart; remove it"
+        );
         let mut fixed = self.fixed.clone();
         fixed.resize(bars.nodes.len(), 0);
         let analysis = assess::analyse(
-            frame::Parts { bars: &bars, fixed: &fixed, ..self.parts() },
+            frame::Parts {
+                bars: &bars,
+                fixed: &fixed,
+                ..self.parts()
+            },
             &self.loads,
             &areas,
             reporter,

@@ -46,7 +46,11 @@ impl Model {
                 .iter()
                 .take_while(|&&n| nodes[n][0] <= to + slack);
             let selected: Vec<usize> = near.copied().filter(|&n| shape.contains(nodes[n], slack)).collect();
-            if selected.is_empty() { Err(missed(&ground, shape)) } else { Ok(selected) }
+            if selected.is_empty() {
+                Err(missed(&ground, shape))
+            } else {
+                Ok(selected)
+            }
         };
         let mut fixed = vec![0; nodes.len()];
         for (number, support) in file.supports.iter().enumerate() {
@@ -71,8 +75,13 @@ impl Model {
             require!(dim == 3, "domain.twist", "needs a 3D truss; remove it");
             twist(&mut ground.nodes, &grid, degrees);
         }
-        let held: Vec<(Point, u8)> =
-            ground.nodes.iter().copied().zip(fixed.iter().copied()).filter(|node| node.1 != 0).collect();
+        let held: Vec<(Point, u8)> = ground
+            .nodes
+            .iter()
+            .copied()
+            .zip(fixed.iter().copied())
+            .filter(|node| node.1 != 0)
+            .collect();
         let lengths = ground.lengths();
         let volume = file.volume.unwrap_or(1.0);
         let initial_area = volume / lengths.iter().sum::<f64>();
@@ -132,11 +141,20 @@ fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Optio
             .collect::<Result<Vec<_>>>()
     };
     let Some(nodes) = &domain.nodes else {
-        require!(domain.bars.is_none(), "domain.bars", "needs domain.nodes; list the nodes too");
+        require!(
+            domain.bars.is_none(),
+            "domain.bars",
+            "needs domain.nodes; list the nodes too"
+        );
         let grid = problem.grid(cells)?;
-        let voids = Voids { shapes: &shapes(grid.dim)?, slack: SLACK * grid.smallest_spacing() };
-        if let Some(number) =
-            voids.shapes.iter().position(|shape| shape.cells_near(&grid).iter().any(std::ops::Range::is_empty))
+        let voids = Voids {
+            shapes: &shapes(grid.dim)?,
+            slack: SLACK * grid.smallest_spacing(),
+        };
+        if let Some(number) = voids
+            .shapes
+            .iter()
+            .position(|shape| shape.cells_near(&grid).iter().any(std::ops::Range::is_empty))
         {
             return Err(Error::input(
                 format!("void[{number}]"),
@@ -168,13 +186,20 @@ fn missed(ground: &Bars, shape: &Shape) -> String {
     let extent = shape.extent();
     let distance = |node: usize| {
         norm(std::array::from_fn(|a| {
-            (extent[a][0] - ground.nodes[node][a]).max(ground.nodes[node][a] - extent[a][1]).max(0.0)
+            (extent[a][0] - ground.nodes[node][a])
+                .max(ground.nodes[node][a] - extent[a][1])
+                .max(0.0)
         }))
     };
-    let nearest = (0..ground.nodes.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+    let nearest = (0..ground.nodes.len())
+        .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+        .unwrap_or(0);
     let at = Some(extent.map(|range| range[0])).filter(|at| at[..ground.dim].iter().all(|v| v.is_finite()));
     let at = at.map_or(String::new(), |at| {
-        format!(" at {}", describe(at.map(|v| if v.is_finite() { v } else { 0.0 }), ground.dim))
+        format!(
+            " at {}",
+            describe(at.map(|v| if v.is_finite() { v } else { 0.0 }), ground.dim)
+        )
     });
     format!(
         "the region{at} selects nothing: it is off every node, and the nearest is {}; move it onto a node",
@@ -185,6 +210,13 @@ fn missed(ground: &Bars, shape: &Shape) -> String {
 fn twist(nodes: &mut [Point], grid: &Grid, degrees: f64) {
     let centre = add(grid.origin, scale(grid.size(), 0.5));
     for node in nodes {
-        *node = add(centre, turn(sub(*node, centre), 2, degrees * (node[2] - grid.origin[2]) / grid.size()[2]));
+        *node = add(
+            centre,
+            turn(
+                sub(*node, centre),
+                2,
+                degrees * (node[2] - grid.origin[2]) / grid.size()[2],
+            ),
+        );
     }
 }

@@ -31,7 +31,13 @@ pub struct Ground<'a> {
 impl<'a> Ground<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
         let filter = (settings.discrete_filter > 0.0).then(|| DiscreteFilter::new(model, settings));
-        Self { model, settings, weights: vec![0.0; model.lengths.len()], frame: None, filter }
+        Self {
+            model,
+            settings,
+            weights: vec![0.0; model.lengths.len()],
+            frame: None,
+            filter,
+        }
     }
 }
 
@@ -60,7 +66,11 @@ impl Structure for Ground<'_> {
         const BLOCK: usize = 32;
         let (model, started) = (self.model, Instant::now());
         let living = || (0..design.len()).filter(|&bar| design[bar] > 0.0);
-        let frame = match self.frame.take().filter(|frame| frame.bars.iter().copied().eq(living())) {
+        let frame = match self
+            .frame
+            .take()
+            .filter(|frame| frame.bars.iter().copied().eq(living()))
+        {
             Some(frame) => self.frame.insert(frame),
             None => self.frame.insert(Frame::new(model.parts(), living().collect())?),
         };
@@ -80,7 +90,10 @@ impl Structure for Ground<'_> {
             gradient[bar] = -energy * model.initial_area;
             self.weights[bar] = model.lengths[bar] * model.initial_area / model.volume;
         }
-        Ok(Effort { iterations: 0, solve_seconds: started.elapsed().as_secs_f64() })
+        Ok(Effort {
+            iterations: 0,
+            solve_seconds: started.elapsed().as_secs_f64(),
+        })
     }
 
     fn prune(&mut self, design: &mut [f64]) -> Result<()> {
@@ -122,7 +135,9 @@ impl Optimisable for Ground<'_> {
         record: &Record,
         reporter: &mut Reporter,
     ) -> Result<(Shaped, Assessment)> {
-        let Self { model, settings, frame, .. } = *self;
+        let Self {
+            model, settings, frame, ..
+        } = *self;
         drop(frame);
         let loads = &model.loads;
         let (mut areas, analysis) = assess::cut_off(model, settings, design, reporter)?;
@@ -134,9 +149,9 @@ impl Optimisable for Ground<'_> {
             .then(|| bound(&record.weights, largest(&case_compliance)))
             .transpose()?;
         // Compliance goes exactly as one over the volume, so a limit is met by scaling.
-        let growth = settings
-            .compliance_limit
-            .map_or(1.0, |limit| (1.0 + 1e-9) * settings.objective.of(loads, &case_compliance) / limit);
+        let growth = settings.compliance_limit.map_or(1.0, |limit| {
+            (1.0 + 1e-9) * settings.objective.of(loads, &case_compliance) / limit
+        });
         areas.iter_mut().for_each(|area| *area *= growth);
         case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
         let volume = Some(dot(&areas, &model.lengths));
@@ -145,7 +160,13 @@ impl Optimisable for Ground<'_> {
         let assessment = assess::detail(
             model,
             &areas,
-            Assessment { case_compliance, volume, lower_bound, max_lower_bound, ..Assessment::default() },
+            Assessment {
+                case_compliance,
+                volume,
+                lower_bound,
+                max_lower_bound,
+                ..Assessment::default()
+            },
         )?;
         let (bars, areas) = model.ground.surviving(&areas);
         Ok((Shaped::Bars(bars, areas), assessment))

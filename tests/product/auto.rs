@@ -38,7 +38,10 @@ fn combined_cases_agree_with_cases_solved_one_by_one() {
     let together = desk.json("run p.json --max-steps 30 --out r");
     assert_eq!(together["load_rank"], 5);
     for case in [0, 5, 14] {
-        desk.write("one.json", with(example("arch"), json!({ "load_cases": [cases[case]] })).to_string());
+        desk.write(
+            "one.json",
+            with(example("arch"), json!({ "load_cases": [cases[case]] })).to_string(),
+        );
         assert_near(
             &together["case_compliance"][case],
             number(&desk.json("evaluate one.json --design r/design.npy")["compliance"]),
@@ -65,5 +68,8 @@ fn a_hundred_thousand_cases_pass_the_check() {
     let sweep = json!([{ "forces": [{ "at": { "x": 5, "y": 0.01, "z": 1 }, "force": [0, 0, -1] }], "move": { "step": [[0.09, 0, 0], [0, 0.199, 0]], "count": [1000, 100] } }]);
     let check = Desk::with(&with(example("bridge"), json!({ "load_cases": sweep }))).json("check p.json");
     // The deck nodes from x = 5 to 95.
-    assert_eq!((&check["load_cases"], &check["load_rank"]), (&json!(100_000), &json!(91 * 21)));
+    assert_eq!(
+        (&check["load_cases"], &check["load_rank"]),
+        (&json!(100_000), &json!(91 * 21))
+    );
 }

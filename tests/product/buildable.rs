@@ -11,8 +11,15 @@ fn run(name: &str, changes: Value, flags: &str) -> Value {
 fn projection_gives_a_crisp_part_that_carries_every_load() {
     for projection in [json!({}), json!({ "robust": 0.1 })] {
         let summary = run("arch", json!({ "projection": projection }), "");
-        assert!(number(&summary["greyness"]) < 0.05 && summary["warnings"] == json!([]), "{projection}");
-        assert_near(&summary["thresholded"]["compliance"], number(&summary["compliance"]), 0.05);
+        assert!(
+            number(&summary["greyness"]) < 0.05 && summary["warnings"] == json!([]),
+            "{projection}"
+        );
+        assert_near(
+            &summary["thresholded"]["compliance"],
+            number(&summary["compliance"]),
+            0.05,
+        );
         assert_near(&summary["volume_fraction"], 0.3, 1e-4);
     }
 }
@@ -34,7 +41,11 @@ fn ramp_has_its_documented_modulus() {
         let desk = Desk::with(&with(example("cantilever"), json!({ "interpolation": interpolation })));
         desk.json(&format!("evaluate p.json --cells 8x4x4 --uniform {density}"))["compliance"].clone()
     };
-    assert_near(&compliance("ramp", 0.25), number(&compliance("simp", 1.0)) * (1.0 + 6.0 * 0.75) / 0.25, 1e-4);
+    assert_near(
+        &compliance("ramp", 0.25),
+        number(&compliance("simp", 1.0)) * (1.0 + 6.0 * 0.75) / 0.25,
+        1e-4,
+    );
 }
 
 #[test]
@@ -48,13 +59,20 @@ fn permanent_forces_are_the_same_as_adding_them_to_each_case() {
             let desk = Desk::with(&with(example(name), changes));
             // The same seed draws the same signs, so even the sampled steps must agree.
             desk.json("run p.json --algorithm stochastic --max-steps 3 --out r");
-            (desk.json(&format!("evaluate p.json {design}")), desk.column("r/history.csv", "compliance"))
+            (
+                desk.json(&format!("evaluate p.json {design}")),
+                desk.column("r/history.csv", "compliance"),
+            )
         });
         numbers(&listed.0["case_compliance"])
             .into_iter()
             .enumerate()
             .for_each(|(case, value)| assert_near(&shared.0["case_compliance"][case], value, 1e-7));
-        shared.1.into_iter().zip(listed.1).for_each(|(shared, listed)| assert_near(&shared.into(), listed, 1e-4));
+        shared
+            .1
+            .into_iter()
+            .zip(listed.1)
+            .for_each(|(shared, listed)| assert_near(&shared.into(), listed, 1e-4));
     }
 }
 
@@ -67,7 +85,11 @@ fn a_hanging_bar_has_its_closed_form_compliance() {
     // (ρg)² A L³ / 3E, less the known error of 50 linear elements.
     let exact = 36.0 * 0.2 * 1000.0 / 600.0 * (1.0 - 0.25 / 2500.0);
     for backend in ["cpu", "gpu"] {
-        assert_near(&desk.json(&format!("evaluate p.json --uniform 1 --backend {backend}"))["compliance"], exact, 1e-7);
+        assert_near(
+            &desk.json(&format!("evaluate p.json --uniform 1 --backend {backend}"))["compliance"],
+            exact,
+            1e-7,
+        );
         assert_near(
             &desk.json(&format!("evaluate p.json --uniform 0.5 --backend {backend}"))["compliance"],
             exact * 0.25 / 0.125,
@@ -81,14 +103,22 @@ fn a_bridge_under_its_own_weight_becomes_an_arch_with_nothing_afloat() {
     let desk = Desk::new();
     desk.json("run example:self-weight --out r");
     let design = desk.densities("r/design.npy");
-    let underside = |i: usize| design[i * 60..][..60].iter().position(|&density| density > 0.05).unwrap();
+    let underside = |i: usize| {
+        design[i * 60..][..60]
+            .iter()
+            .position(|&density| density > 0.05)
+            .unwrap()
+    };
     assert!(
         underside(2) == 0 && underside(30) < underside(60) && underside(60) < underside(120) && underside(120) > 45
     );
     // Every trace of material lies within the filter's reach of a real member.
     let near_member = |i: usize, j: usize| {
-        (i.saturating_sub(5)..240.min(i + 6))
-            .any(|i| design[i * 60..][j.saturating_sub(5)..60.min(j + 6)].iter().any(|&density| density > 0.3))
+        (i.saturating_sub(5)..240.min(i + 6)).any(|i| {
+            design[i * 60..][j.saturating_sub(5)..60.min(j + 6)]
+                .iter()
+                .any(|&density| density > 0.3)
+        })
     };
     assert!((0..design.len()).all(|cell| design[cell] < 0.05 || near_member(cell / 60, cell % 60)));
 }
@@ -110,8 +140,12 @@ fn the_worst_case_design_lowers_the_largest_compliance_with_few_solves() {
 #[test]
 fn the_worst_case_of_three_bars_is_that_of_a_search_over_all_designs() {
     let problem = example("three-bar");
-    let loads: Vec<Vec<f64>> =
-        problem["load_cases"].as_array().unwrap().iter().map(|case| numbers(&case["forces"][0]["force"])).collect();
+    let loads: Vec<Vec<f64>> = problem["load_cases"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|case| numbers(&case["forces"][0]["force"]))
+        .collect();
     let worst = |shares: [f64; 3]| {
         let [mut xx, mut xy, mut yy] = [0.0; 3];
         for (share, rise) in shares.into_iter().zip([-1.0, -0.2, 0.6]) {
@@ -135,9 +169,17 @@ fn the_worst_case_of_three_bars_is_that_of_a_search_over_all_designs() {
 
 #[test]
 fn asking_for_a_compliance_returns_the_volume_that_gave_it() {
-    for (name, key) in [("arch", "volume_fraction"), ("steel-bracket", "volume_fraction"), ("box-truss", "volume")] {
+    for (name, key) in [
+        ("arch", "volume_fraction"),
+        ("steel-bracket", "volume_fraction"),
+        ("box-truss", "volume"),
+    ] {
         let limited = run(name, json!({}), "");
-        let least = run(name, json!({ key: null, "compliance_limit": limited["compliance"] }), "");
+        let least = run(
+            name,
+            json!({ key: null, "compliance_limit": limited["compliance"] }),
+            "",
+        );
         assert_near(&least[key], number(&limited[key]), 0.02);
         assert!(number(&least["compliance"]) <= number(&limited["compliance"]));
     }
@@ -146,10 +188,16 @@ fn asking_for_a_compliance_returns_the_volume_that_gave_it() {
 #[test]
 fn an_extruded_design_has_a_constant_section() {
     let desk = Desk::with(&with(example("steel-bracket"), json!({ "extrude": "y" })));
-    assert_near(&desk.json("run p.json --max-steps 40 --out r")["volume_fraction"], 0.25, 1e-6);
+    assert_near(
+        &desk.json("run p.json --max-steps 40 --out r")["volume_fraction"],
+        0.25,
+        1e-6,
+    );
     let design = desk.densities("r/design.npy");
     assert!(
-        design.chunks(13 * 17).all(|plane| plane.chunks(17).all(|row| row == &plane[..17]))
+        design
+            .chunks(13 * 17)
+            .all(|plane| plane.chunks(17).all(|row| row == &plane[..17]))
             && design.iter().filter(|&&density| density > 0.8).count() > 0
     );
 }
@@ -180,8 +228,16 @@ fn what_is_not_supported_is_refused_by_name() {
         ("box-truss", json!({ "projection": {} }), &["projection", "truss"]),
         ("box-truss", json!({ "gravity": [0, -1] }), &["gravity", "truss"]),
         ("arch", json!({ "gravity": [0, -1] }), &["gravity", "material.density"]),
-        ("arch", json!({ "compliance_limit": 70 }), &["volume_fraction", "compliance_limit"]),
-        ("arch", json!({ "projection": {}, "filter": null }), &["projection", "filter"]),
+        (
+            "arch",
+            json!({ "compliance_limit": 70 }),
+            &["volume_fraction", "compliance_limit"],
+        ),
+        (
+            "arch",
+            json!({ "projection": {}, "filter": null }),
+            &["projection", "filter"],
+        ),
         (
             "steel-bracket",
             json!({ "compliance_limit": 0.1, "volume_fraction": null }),
@@ -210,5 +266,9 @@ fn a_design_that_falls_apart_says_so() {
         "domain": { "size": [12, 6], "cells": [12, 6] }, "filter": { "radius": 1.5 }, "projection": { "robust": 0.2 }, "solid": [],
         "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "forces": [{ "at": { "x": 12 }, "force": [0, -1] }] }]
     });
-    assert!(run("arch", changes, "")["warnings"].to_string().contains("rests on empty cells"));
+    assert!(
+        run("arch", changes, "")["warnings"]
+            .to_string()
+            .contains("rests on empty cells")
+    );
 }

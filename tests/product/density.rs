@@ -8,11 +8,35 @@ type Reference = (&'static str, f64, [u64; 3], f64, &'static [f64]);
 
 const REFERENCE: [Reference; 6] = [
     ("cantilever", 0.12, [212_355, 1, 1], 26.076767, &[]),
-    ("box", 0.5, [52_002, 108, 6], 33.530720, &[16.768692, 17.515157, 19.664516]),
-    ("arch", 0.5, [7_502, 119, 119], 55.858858, &[50.875704, 45.146232, 41.955893]),
-    ("bridge-quarter", 0.5, [35_343, 36, 36], 27.889686, &[8.4627553, 7.6994220, 8.2063186]),
+    (
+        "box",
+        0.5,
+        [52_002, 108, 6],
+        33.530720,
+        &[16.768692, 17.515157, 19.664516],
+    ),
+    (
+        "arch",
+        0.5,
+        [7_502, 119, 119],
+        55.858858,
+        &[50.875704, 45.146232, 41.955893],
+    ),
+    (
+        "bridge-quarter",
+        0.5,
+        [35_343, 36, 36],
+        27.889686,
+        &[8.4627553, 7.6994220, 8.2063186],
+    ),
     ("bridge", 0.5, [133_623, 144, 144], 11.417598, &[]),
-    ("steel-bracket", 0.5, [24_192, 3, 3], 2.7301933, &[3.9302372, 0.49186906, 1.2066218]),
+    (
+        "steel-bracket",
+        0.5,
+        [24_192, 3, 3],
+        2.7301933,
+        &[3.9302372, 0.49186906, 1.2066218],
+    ),
 ];
 
 #[test]
@@ -20,10 +44,18 @@ fn uniform_designs_have_the_reference_compliances_on_both_backends() {
     let desk = Desk::new();
     for (name, density, sizes, compliance, first) in REFERENCE {
         let check = desk.json(&format!("check example:{name}"));
-        assert_eq!(["dofs", "load_cases", "load_rank"].map(|key| check[key].as_u64().unwrap()), sizes);
+        assert_eq!(
+            ["dofs", "load_cases", "load_rank"].map(|key| check[key].as_u64().unwrap()),
+            sizes
+        );
         // The whole bridge takes minutes on a software adapter, and shows nothing that its quarter does not.
-        for backend in ["cpu", "gpu"].into_iter().filter(|&backend| (name, backend) != ("bridge", "gpu")) {
-            let evaluation = desk.json(&format!("evaluate example:{name} --uniform {density} --backend {backend}"));
+        for backend in ["cpu", "gpu"]
+            .into_iter()
+            .filter(|&backend| (name, backend) != ("bridge", "gpu"))
+        {
+            let evaluation = desk.json(&format!(
+                "evaluate example:{name} --uniform {density} --backend {backend}"
+            ));
             assert_eq!(evaluation["backend"], backend);
             assert_near(&evaluation["compliance"], compliance, 1e-6);
             first
@@ -44,7 +76,10 @@ fn standard_follows_the_reference_history() {
     let summary = desk.json("run example:cantilever --algorithm standard --max-steps 15 --out r");
     let history = desk.column("r/history.csv", "compliance");
     assert_eq!(history.len(), 15);
-    history.iter().zip(reference).for_each(|(&own, reference)| assert_near(&own.into(), reference, 0.005));
+    history
+        .iter()
+        .zip(reference)
+        .for_each(|(&own, reference)| assert_near(&own.into(), reference, 0.005));
     assert_near(&summary["volume_fraction"], 0.12, 1e-6);
     assert_eq!((&summary["converged"], &summary["solves"]), (&json!(false), &json!(15)));
 }
@@ -73,7 +108,10 @@ fn the_seed_alone_decides_the_design() {
             desk.read("r/design.npy")
         };
         let one = design(1, 7);
-        assert!(one == design(2, 7) && one == design(5, 7) && one != design(2, 8), "{algorithm}");
+        assert!(
+            one == design(2, 7) && one == design(5, 7) && one != design(2, 8),
+            "{algorithm}"
+        );
     }
 }
 
@@ -83,7 +121,12 @@ fn a_mirrored_design_is_symmetric_under_one_sided_loads() {
     let desk = Desk::with(&with(example("arch"), json!({ "mirror": ["x"], "load_cases": load })));
     desk.json("run p.json --max-steps 20 --out r");
     let design = desk.densities("r/design.npy");
-    assert!(design.iter().zip(design.chunks(30).rev().flatten()).all(|(own, image)| (own - image).abs() < 1e-12));
+    assert!(
+        design
+            .iter()
+            .zip(design.chunks(30).rev().flatten())
+            .all(|(own, image)| (own - image).abs() < 1e-12)
+    );
     assert!(design.chunks(30).all(|column| column[29] == 1.0) && design.iter().any(|&density| density < 0.05));
 }
 
@@ -135,8 +178,14 @@ fn damping_shrinks_the_move_limit_until_a_sampled_run_converges() {
 
 #[test]
 fn a_thin_plate_in_bending_is_solved_one_way_or_another() {
-    let desk =
-        Desk::with(&with(example("cantilever"), json!({ "domain": { "size": [2, 1, 0.01], "cells": [120, 60, 1] } })));
+    let desk = Desk::with(&with(
+        example("cantilever"),
+        json!({ "domain": { "size": [2, 1, 0.01], "cells": [120, 60, 1] } }),
+    ));
     let exact = number(&desk.json("evaluate p.json --uniform 1 --solver direct")["compliance"]);
-    assert_near(&desk.json("evaluate p.json --uniform 1 --backend cpu")["compliance"], exact, 1e-5);
+    assert_near(
+        &desk.json("evaluate p.json --uniform 1 --backend cpu")["compliance"],
+        exact,
+        1e-5,
+    );
 }

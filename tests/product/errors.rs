@@ -7,28 +7,61 @@ use serde_json::{Value, json};
 fn faults_in_a_problem_are_named() {
     let load = |at: Value| json!([{ "forces": [{ "at": at, "force": [0, -1] }] }]);
     let faults: Vec<(Value, &[&str])> = vec![
-        (json!({ "volume_fracton": 0.3 }), &["volume_fracton", "line 1", "Did you mean \"volume_fraction\""]),
-        (json!({ "filter": { "radius": 2, "shape": "liner" } }), &["filter.shape", "Did you mean \"linear\""]),
+        (
+            json!({ "volume_fracton": 0.3 }),
+            &["volume_fracton", "line 1", "Did you mean \"volume_fraction\""],
+        ),
+        (
+            json!({ "filter": { "radius": 2, "shape": "liner" } }),
+            &["filter.shape", "Did you mean \"linear\""],
+        ),
         (json!({ "format": 2, "novelty": 1 }), &["newer version"]),
-        (json!({ "material": { "young": -1, "poisson": 0.3 } }), &["material.young", "positive"]),
-        (json!({ "material": { "young": 1, "poisson": 0.5 } }), &["material.poisson"]),
-        (json!({ "domain": { "size": [120, 30], "cells": [0, 30] } }), &["domain.cells"]),
-        (json!({ "domain": { "size": [120, 30], "cells": [12.5, 30] } }), &["domain.cells[0]", "whole number"]),
-        (json!({ "domain": { "size": [120, 30], "cells": [80_000, 20_000] } }), &["domain.cells", "memory"]),
+        (
+            json!({ "material": { "young": -1, "poisson": 0.3 } }),
+            &["material.young", "positive"],
+        ),
+        (
+            json!({ "material": { "young": 1, "poisson": 0.5 } }),
+            &["material.poisson"],
+        ),
+        (
+            json!({ "domain": { "size": [120, 30], "cells": [0, 30] } }),
+            &["domain.cells"],
+        ),
+        (
+            json!({ "domain": { "size": [120, 30], "cells": [12.5, 30] } }),
+            &["domain.cells[0]", "whole number"],
+        ),
+        (
+            json!({ "domain": { "size": [120, 30], "cells": [80_000, 20_000] } }),
+            &["domain.cells", "memory"],
+        ),
         (json!({ "volume_fraction": 1.5 }), &["volume_fraction"]),
         (json!({ "volume_fraction": 0.02 }), &["volume_fraction", "solid cells"]),
         (json!({ "volume": 3 }), &["volume", "density method"]),
         (json!({ "penalty": [] }), &["penalty"]),
         (json!({ "optimizer": { "samples": 0 } }), &["optimizer.samples"]),
-        (json!({ "solid": [{ "y": [40, 50] }] }), &["solid[0]", "selects nothing"]),
-        (json!({ "supports": [{ "at": { "x": 500 }, "fix": ["x", "y"] }] }), &["supports[0].at", "selects nothing"]),
-        (json!({ "supports": [{ "at": { "y": 0 }, "fix": ["y"] }] }), &["rigid", "translation along x"]),
+        (
+            json!({ "solid": [{ "y": [40, 50] }] }),
+            &["solid[0]", "selects nothing"],
+        ),
+        (
+            json!({ "supports": [{ "at": { "x": 500 }, "fix": ["x", "y"] }] }),
+            &["supports[0].at", "selects nothing"],
+        ),
+        (
+            json!({ "supports": [{ "at": { "y": 0 }, "fix": ["y"] }] }),
+            &["rigid", "translation along x"],
+        ),
         (
             json!({ "supports": [{ "at": { "x": 7, "y": 3 }, "fix": ["x", "y"] }] }),
             &["rigid", "rotation about the z axis through (7, 3)"],
         ),
         (json!({ "load_cases": [] }), &["no load"]),
-        (json!({ "load_cases": load(json!({ "x": 1, "y": 0 })) }), &["only on supports"]),
+        (
+            json!({ "load_cases": load(json!({ "x": 1, "y": 0 })) }),
+            &["only on supports"],
+        ),
         (
             json!({ "load_cases": load(json!({ "x": 130, "y": 0 })) }),
             &["load_cases[0].forces[0]", "outside the domain"],
@@ -101,7 +134,12 @@ fn doubtful_input_is_warned_of() {
         "supports": [{ "at": { "x": 0.3 }, "fix": ["x", "y"] }], "load_cases": [{ "forces": [{ "at": { "x": [110, 130], "y": 30 }, "force": [0, -1] }] }]
     });
     let warnings = Desk::with(&with(example("arch"), changes)).json("check p.json")["warnings"].to_string();
-    for words in ["filter.radius", "between grid planes", "partly outside", "cut off from every support"] {
+    for words in [
+        "filter.radius",
+        "between grid planes",
+        "partly outside",
+        "cut off from every support",
+    ] {
         assert!(warnings.contains(words), "{warnings}");
     }
 }

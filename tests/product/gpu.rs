@@ -6,7 +6,9 @@ const RUN: &str = "run p.json --cells 25x5x10 --max-steps 8 --algorithm stochast
 
 fn adapter_flag(desk: &Desk) -> String {
     let devices = desk.json("devices");
-    let name = devices[0]["name"].as_str().expect("GPU tests need an adapter: run .ci/test");
+    let name = devices[0]["name"]
+        .as_str()
+        .expect("GPU tests need an adapter: run .ci/test");
     format!("--adapter {}", name.split_whitespace().next().unwrap())
 }
 
@@ -31,13 +33,19 @@ fn after_a_fault_auto_carries_on_and_gpu_stops() {
     let mut desk = Desk::with(&thinned("bridge-quarter", 3));
     let adapter = adapter_flag(&desk);
     let sound = number(&desk.json(&format!("{RUN} --backend cpu"))["compliance"]);
-    for (limits, cause) in
-        [("lose=30", "lost"), ("drop=30", "left out"), ("memory=100000", "memory"), ("buffer=50000", "buffers")]
-    {
+    for (limits, cause) in [
+        ("lose=30", "lost"),
+        ("drop=30", "left out"),
+        ("memory=100000", "memory"),
+        ("buffer=50000", "buffers"),
+    ] {
         desk.gpu_limits = limits;
         desk.fails(&format!("{RUN} --backend gpu"), 1, &["GPU", cause]);
         let summary = desk.json(&format!("{RUN} {adapter}"));
-        assert!(summary["backend"] == "cpu" && summary["warnings"].to_string().contains(cause), "{summary}");
+        assert!(
+            summary["backend"] == "cpu" && summary["warnings"].to_string().contains(cause),
+            "{summary}"
+        );
         assert_near(&summary["compliance"], sound, 2e-3);
     }
 }
@@ -45,10 +53,19 @@ fn after_a_fault_auto_carries_on_and_gpu_stops() {
 #[test]
 fn a_software_adapter_is_labelled_and_never_chosen_unasked() {
     let desk = Desk::with(&thinned("bridge-quarter", 3));
-    let software = desk.json("devices")[0]["software"].as_bool().expect("GPU tests need an adapter: run .ci/test");
+    let software = desk.json("devices")[0]["software"]
+        .as_bool()
+        .expect("GPU tests need an adapter: run .ci/test");
     assert_eq!(desk.json(RUN)["backend"], if software { "cpu" } else { "gpu" });
     let bench = desk.json("bench example:bridge-quarter --cells 25x5x10 --columns 2");
-    assert_eq!((&bench["rows"][0]["software"], &bench["rows"][1]["software"]), (&false.into(), &software.into()));
+    assert_eq!(
+        (&bench["rows"][0]["software"], &bench["rows"][1]["software"]),
+        (&false.into(), &software.into())
+    );
     assert!(number(&bench["rows"][1]["difference_from_cpu"]) < 1e-4);
-    desk.fails(&format!("{RUN} --backend gpu --adapter nonesuch"), 2, &["--adapter", "nonesuch"]);
+    desk.fails(
+        &format!("{RUN} --backend gpu --adapter nonesuch"),
+        2,
+        &["--adapter", "nonesuch"],
+    );
 }

@@ -31,7 +31,10 @@ fn a_table_reads_alike_however_it_is_saved() {
         )
     };
     let clean = result(TABLE.as_bytes());
-    assert_eq!(clean.0[0], json!({ "name": "Brücke", "weight": 0.8, "resultant": [1250.5, -3.5] }));
+    assert_eq!(
+        clean.0[0],
+        json!({ "name": "Brücke", "weight": 0.8, "resultant": [1250.5, -3.5] })
+    );
     let variants: [Vec<u8>; 12] = [
         format!("\u{FEFF}{}", TABLE.replace('\n', "\r\n")).into(),
         utf16(&format!("\u{FEFF}{}", TABLE.replace(',', "\t")), u16::to_le_bytes),
@@ -51,29 +54,45 @@ fn a_table_reads_alike_however_it_is_saved() {
         "weight,FY,note,fx,y,x,case\n2,-2,a,1250.5,30,10.5,Brücke\n0.5,0,,3,30,60,wind\n,-1.5,\"b, c\",0,30,20,Brücke"
             .into(),
     ];
-    variants.iter().enumerate().for_each(|(number, bytes)| assert_eq!(result(bytes), clean, "variant {number}"));
+    variants
+        .iter()
+        .enumerate()
+        .for_each(|(number, bytes)| assert_eq!(result(bytes), clean, "variant {number}"));
 }
 
 #[test]
 fn a_doubtful_table_is_refused_with_row_and_cause() {
     let desk = table_desk();
     let faults: [(&str, &[&str]); 9] = [
-        ("case,x,y,fx,fy\na,10,30,1,1\nb,20,0,1,1\nTotal,30,30,2,2", &["row 4", "totals"]),
+        (
+            "case,x,y,fx,fy\na,10,30,1,1\nb,20,0,1,1\nTotal,30,30,2,2",
+            &["row 4", "totals"],
+        ),
         ("case;x;y;fx;fy\na;10;30;1.250;0", &["row 2", "fx", "ambiguous"]),
         ("case,x,y,fx,fy\n\na,10,30,1,5,0", &["row 3", "decimal commas"]),
         ("case,x,y,fx,fy\na,10,30,1,", &["row 2", "fy", "empty"]),
         ("case,x,y,fx,fy\na,10,30,1,NaN", &["row 2", "not a number"]),
         ("case,x,y,fx\na,10,30,1", &["fy is missing"]),
         ("case,x,y,fx [N],fy [kN]\na,10,30,1,1", &["mixes the units"]),
-        ("case,x,y,fx,fy,weight\na,10,30,1,1,1\na,20,30,1,1,2", &["row 3", "one weight"]),
-        ("case,x,y,fx,fy\na,10,30,1,1\nb,500,30,1,1", &["row 3", "outside the domain"]),
+        (
+            "case,x,y,fx,fy,weight\na,10,30,1,1,1\na,20,30,1,1,2",
+            &["row 3", "one weight"],
+        ),
+        (
+            "case,x,y,fx,fy\na,10,30,1,1\nb,500,30,1,1",
+            &["row 3", "outside the domain"],
+        ),
     ];
     for (text, words) in faults {
         desk.write("t.csv", text);
         desk.fails("check p.json", 2, words);
     }
     desk.write("t.csv", TABLE.replacen("Brücke", "BRÜCKE.", 1));
-    assert!(desk.json("check p.json")["warnings"].to_string().contains("taken as two cases"));
+    assert!(
+        desk.json("check p.json")["warnings"]
+            .to_string()
+            .contains("taken as two cases")
+    );
 }
 
 #[test]
@@ -84,7 +103,12 @@ fn a_problem_reads_alike_however_it_is_saved() {
         desk.write("p.json", bytes);
         desk.json("check p.json")
     };
-    let commented = format!("// head\n{}", clean.replace("\n  ]", ", /* last */\n  ]").replace("\n}", ", // end\n}"));
+    let commented = format!(
+        "// head\n{}",
+        clean
+            .replace("\n  ]", ", /* last */\n  ]")
+            .replace("\n}", ", // end\n}")
+    );
     for bytes in [
         format!("\u{FEFF}{clean}").into(),
         clean.replace('\n', "\r\n").into(),
@@ -114,7 +138,12 @@ fn designs_are_read_in_either_precision_and_order() {
     let columns = (0..30).flat_map(|j| (0..60).map(move |i| density(i, j)));
     let evaluate = "evaluate example:arch --cells 60x30 --design d.npy";
     let files = [
-        npy("<f8", false, "60, 30", rows().flat_map(|value| f64::from(value).to_le_bytes()).collect()),
+        npy(
+            "<f8",
+            false,
+            "60, 30",
+            rows().flat_map(|value| f64::from(value).to_le_bytes()).collect(),
+        ),
         npy(">f4", false, "60, 30", rows().flat_map(f32::to_be_bytes).collect()),
         npy("<f4", true, "60, 30", columns.flat_map(f32::to_le_bytes).collect()),
     ];
@@ -124,8 +153,19 @@ fn designs_are_read_in_either_precision_and_order() {
     });
     assert!(values[0] == values[1] && values[0] == values[2]);
     let faults = [
-        (npy("<f4", false, "30, 60", rows().flat_map(f32::to_le_bytes).collect()), "transpose"),
-        (npy("<f4", false, "60, 30", rows().flat_map(|value| (value / 0.0).to_le_bytes()).collect()), "from 0 to 1"),
+        (
+            npy("<f4", false, "30, 60", rows().flat_map(f32::to_le_bytes).collect()),
+            "transpose",
+        ),
+        (
+            npy(
+                "<f4",
+                false,
+                "60, 30",
+                rows().flat_map(|value| (value / 0.0).to_le_bytes()).collect(),
+            ),
+            "from 0 to 1",
+        ),
         (files[0][..9000].to_vec(), "cut off"),
     ];
     for (file, word) in faults {
@@ -135,13 +175,33 @@ fn designs_are_read_in_either_precision_and_order() {
 }
 
 /// A wedge off the origin: half of a 4 x 2 x 3 box, cut along its x-z diagonal.
-const WEDGE: [[f32; 3]; 6] =
-    [[1.0, 2.0, 3.0], [5.0, 2.0, 3.0], [1.0, 2.0, 6.0], [1.0, 4.0, 3.0], [5.0, 4.0, 3.0], [1.0, 4.0, 6.0]];
-const FACES: [[usize; 3]; 8] = [[0, 1, 2], [3, 5, 4], [0, 3, 4], [0, 4, 1], [0, 2, 5], [0, 5, 3], [1, 4, 5], [1, 5, 2]];
+const WEDGE: [[f32; 3]; 6] = [
+    [1.0, 2.0, 3.0],
+    [5.0, 2.0, 3.0],
+    [1.0, 2.0, 6.0],
+    [1.0, 4.0, 3.0],
+    [5.0, 4.0, 3.0],
+    [1.0, 4.0, 6.0],
+];
+const FACES: [[usize; 3]; 8] = [
+    [0, 1, 2],
+    [3, 5, 4],
+    [0, 3, 4],
+    [0, 4, 1],
+    [0, 2, 5],
+    [0, 5, 3],
+    [1, 4, 5],
+    [1, 5, 2],
+];
 
 fn binary_stl(faces: &[[usize; 3]]) -> Vec<u8> {
     let record = |face: &[usize; 3]| {
-        [vec![0; 12], face.iter().flat_map(|&v| WEDGE[v]).flat_map(f32::to_le_bytes).collect(), vec![0; 2]].concat()
+        [
+            vec![0; 12],
+            face.iter().flat_map(|&v| WEDGE[v]).flat_map(f32::to_le_bytes).collect(),
+            vec![0; 2],
+        ]
+        .concat()
     };
     [
         format!("{:80}", "solid, but binary").into_bytes(),
@@ -154,12 +214,18 @@ fn binary_stl(faces: &[[usize; 3]]) -> Vec<u8> {
 fn text_meshes() -> [Vec<u8>; 2] {
     let vertex = |v: &usize| format!("{} {} {}\r\n", WEDGE[*v][0], WEDGE[*v][1], WEDGE[*v][2]);
     let facet = |face: &[usize; 3]| {
-        face.iter().fold("FACET NORMAL 0 0 0\nOUTER LOOP\n".to_owned(), |text, v| text + "  VERTEX " + &vertex(v))
+        face.iter()
+            .fold("FACET NORMAL 0 0 0\nOUTER LOOP\n".to_owned(), |text, v| {
+                text + "  VERTEX " + &vertex(v)
+            })
             + "ENDLOOP\nENDFACET\n"
     };
     let obj = (0..6).fold(String::new(), |text, v| text + "v " + &vertex(&v))
         + "f 1 2 3\nf -3 -1 -2\nf 1/1 4/1 5/1 2/1\nf 1//1 3//1 6//1 4//1\nf 2 5 6 3\n";
-    [format!("SOLID wedge\n{}ENDSOLID\n", FACES.iter().map(facet).collect::<String>()).into(), obj.into()]
+    [
+        format!("SOLID wedge\n{}ENDSOLID\n", FACES.iter().map(facet).collect::<String>()).into(),
+        obj.into(),
+    ]
 }
 
 fn wedge_problem(mesh: &str) -> Value {
@@ -177,11 +243,17 @@ fn a_mesh_encloses_the_same_cells_in_every_form() {
     let desk = Desk::with(&wedge_problem("m.stl"));
     let turned = FACES.map(|[a, b, c]| [a, c, b]);
     let mixed: Vec<_> = FACES[..3].iter().chain(&turned[3..]).copied().collect();
-    for mesh in [binary_stl(&FACES), binary_stl(&turned), binary_stl(&mixed)].into_iter().chain(text_meshes()) {
+    for mesh in [binary_stl(&FACES), binary_stl(&turned), binary_stl(&mixed)]
+        .into_iter()
+        .chain(text_meshes())
+    {
         desk.write("m.stl", mesh);
         desk.json("run p.json --max-steps 0 --out r");
         for (cell, density) in desk.densities("r/design.npy").into_iter().enumerate() {
-            assert_eq!(density > 0.0, ((cell / 28) as f64 + 0.5) / 12.0 + ((cell % 7) as f64 + 0.5) / 7.0 < 1.0);
+            assert_eq!(
+                density > 0.0,
+                ((cell / 28) as f64 + 0.5) / 12.0 + ((cell % 7) as f64 + 0.5) / 7.0 < 1.0
+            );
         }
     }
     desk.write("m.stl", binary_stl(&FACES[1..]));
@@ -193,8 +265,11 @@ fn a_mesh_encloses_the_same_cells_in_every_form() {
 #[test]
 fn a_small_sphere_acts_like_a_point_and_a_strip_like_a_box() {
     let compliance = |at: Value| {
-        Desk::with(&with(example("arch"), json!({ "load_cases": [{ "forces": [{ "at": at, "force": [1, -2] }] }] })))
-            .json("evaluate p.json --uniform 1")["compliance"]
+        Desk::with(&with(
+            example("arch"),
+            json!({ "load_cases": [{ "forces": [{ "at": at, "force": [1, -2] }] }] }),
+        ))
+        .json("evaluate p.json --uniform 1")["compliance"]
             .clone()
     };
     assert_near(
@@ -203,7 +278,11 @@ fn a_small_sphere_acts_like_a_point_and_a_strip_like_a_box() {
         1e-6,
     );
     let strip = json!({ "cylinder": { "from": [30.5, 20], "to": [50, 20], "radius": 1.25 } });
-    assert_near(&compliance(strip), number(&compliance(json!({ "x": [30.5, 50], "y": [18.75, 21.25] }))), 1e-6);
+    assert_near(
+        &compliance(strip),
+        number(&compliance(json!({ "x": [30.5, 50], "y": [18.75, 21.25] }))),
+        1e-6,
+    );
 }
 
 /// Calls `read` on seeded mutations of a sound file: bytes replaced, inserted and cut out.
@@ -227,7 +306,11 @@ fn damage(sound: &[u8], read: impl Fn(&[u8])) {
         b"\xFF\xFF\xFF\x7F",
     ];
     let edits = prop::collection::vec((0..sound.len(), 0..4usize, prop::sample::select(&PIECES[..])), 1..4);
-    let config = Config { cases: 400, failure_persistence: None, ..Config::default() };
+    let config = Config {
+        cases: 400,
+        failure_persistence: None,
+        ..Config::default()
+    };
     let outcome = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha)).run(
         &(edits, 0..8 * sound.len()),
         |(edits, length)| {
@@ -283,8 +366,10 @@ fn damaged_files_give_a_finite_result_or_an_error() {
         desk.write(file, sound);
     }
     let truss = json!({ "nodes": [[0, 1], [0, -0.6], [1, 0]], "bars": [[0, 2], [1, 2]], "areas": [1, 2] });
-    for (sound, problem) in [(npy("<f4", true, "3, 2", vec![0; 24]), "p.json"), (truss.to_string().into(), "bars.json")]
-    {
+    for (sound, problem) in [
+        (npy("<f4", true, "3, 2", vec![0; 24]), "p.json"),
+        (truss.to_string().into(), "bars.json"),
+    ] {
         damage(&sound, |bytes| {
             desk.write("design", bytes);
             evaluate(problem, Design::from_file(desk.path("design")));

@@ -5,7 +5,13 @@ use base64::Engine;
 use serde_json::json;
 
 fn vtk_array(text: &str, name: &str) -> Vec<f32> {
-    let encoded = text.split(&format!("Name=\"{name}\"")).nth(1).unwrap().split(['>', '<']).nth(1).unwrap();
+    let encoded = text
+        .split(&format!("Name=\"{name}\""))
+        .nth(1)
+        .unwrap()
+        .split(['>', '<'])
+        .nth(1)
+        .unwrap();
     bytemuck::pod_collect_to_vec(&base64::engine::general_purpose::STANDARD.decode(encoded).unwrap()[8..])
 }
 
@@ -37,7 +43,13 @@ fn users_text_stays_text() {
     let desk = Desk::with(&problem);
     desk.json("run p.json --out r");
     let report = desk.text("r/report.html");
-    assert_eq!((report.matches("<script>").count(), report.matches("&#60;script&#62;alert(1)").count()), (1, 3));
+    assert_eq!(
+        (
+            report.matches("<script>").count(),
+            report.matches("&#60;script&#62;alert(1)").count()
+        ),
+        (1, 3)
+    );
     assert!(desk.text("r/cases.csv").contains("\"'=1+1 "));
 }
 
@@ -47,14 +59,19 @@ fn earlier_results_are_kept_and_other_files_left_alone() {
     desk.json("run example:arch --max-steps 4 --snapshots 2");
     desk.write("out/arch/notes.txt", "mine");
     let first = desk.read("out/arch/design.npy");
-    assert!(desk.json("run example:arch --max-steps 1")["warnings"].to_string().contains("earlier-1"));
+    assert!(
+        desk.json("run example:arch --max-steps 1")["warnings"]
+            .to_string()
+            .contains("earlier-1")
+    );
     assert!(
         desk.read("out/arch/earlier-1/design.npy") == first
             && desk.read("out/arch/design.npy") != first
             && desk.text("out/arch/notes.txt") == "mine"
     );
     assert!(
-        desk.text("out/arch/earlier-1/snapshots.pvd").contains("snapshots/step-00004.vti")
+        desk.text("out/arch/earlier-1/snapshots.pvd")
+            .contains("snapshots/step-00004.vti")
             && desk.path("out/arch/earlier-1/snapshots/step-00002.vti").exists()
     );
 }
@@ -66,8 +83,18 @@ fn every_example_is_listed_printed_checked_and_drawn() {
     for listed in desk.json("examples").as_array().unwrap() {
         let name = listed["name"].as_str().unwrap();
         assert_eq!(desk.json(&format!("examples {name}")), example(name));
-        assert!(example(name).as_object().unwrap().keys().all(|key| keys.get(key).is_some()));
-        assert_eq!(desk.json(&format!("check example:{name}"))["warnings"], json!([]), "{name}");
+        assert!(
+            example(name)
+                .as_object()
+                .unwrap()
+                .keys()
+                .all(|key| keys.get(key).is_some())
+        );
+        assert_eq!(
+            desk.json(&format!("check example:{name}"))["warnings"],
+            json!([]),
+            "{name}"
+        );
         assert!(desk.read(&format!("out/{name}/setup.png")).starts_with(b"\x89PNG"));
     }
     assert!(desk.json("completions bash").as_str().unwrap().contains("--resume"));

@@ -25,12 +25,19 @@ fn mpirun(desk: &Desk, ranks: usize, line: &str) -> Command {
 }
 
 fn finished(command: Command) -> assert_cmd::assert::Assert {
-    assert_cmd::Command::from_std(command).timeout(Duration::from_secs(240)).assert()
+    assert_cmd::Command::from_std(command)
+        .timeout(Duration::from_secs(240))
+        .assert()
 }
 
 fn json(desk: &Desk, ranks: usize, line: &str) -> Value {
-    serde_json::from_slice(&finished(mpirun(desk, ranks, &format!("{line} --json"))).success().get_output().stdout)
-        .unwrap()
+    serde_json::from_slice(
+        &finished(mpirun(desk, ranks, &format!("{line} --json")))
+            .success()
+            .get_output()
+            .stdout,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -46,20 +53,35 @@ fn one_two_and_three_ranks_agree_case_by_case() {
         ("evaluate example:box --cells 40x10 --uniform 0.5", 1e-7),
         // More ranks than columns.
         ("evaluate example:cantilever --cells 16x8x8 --uniform 0.5", 1e-7),
-        ("run bridge.json --cells 25x5x10 --samples 2 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
-        ("run example:box --cells 40x10 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
+        (
+            "run bridge.json --cells 25x5x10 --samples 2 --max-steps 6 --solver-tolerance 1e-9",
+            1e-3,
+        ),
+        (
+            "run example:box --cells 40x10 --max-steps 6 --solver-tolerance 1e-9",
+            1e-3,
+        ),
         ("run p.json --cells 60x30 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
     ];
     for ((line, tolerance), backend) in lines.into_iter().flat_map(|line| [(line, "cpu"), (line, "gpu")]) {
         let [one, two, three] = [1, 2, 3].map(|ranks| json(&desk, ranks, &format!("{line} --backend {backend}")));
-        for key in ["case_compliance", "case_displacement"].into_iter().filter(|&key| one.get(key).is_some()) {
+        for key in ["case_compliance", "case_displacement"]
+            .into_iter()
+            .filter(|&key| one.get(key).is_some())
+        {
             numbers(&one[key]).into_iter().enumerate().for_each(|(case, value)| {
-                [&two, &three].into_iter().for_each(|more| assert_near(&more[key][case], value, tolerance))
+                [&two, &three]
+                    .into_iter()
+                    .for_each(|more| assert_near(&more[key][case], value, tolerance))
             });
         }
     }
     let truss = json(&desk, 3, "run example:tower");
-    assert_near(&truss["compliance"], number(&desk.json("run example:tower")["compliance"]), 1e-3);
+    assert_near(
+        &truss["compliance"],
+        number(&desk.json("run example:tower")["compliance"]),
+        1e-3,
+    );
     assert_eq!(truss["ranks"], 3);
 }
 
@@ -70,7 +92,9 @@ fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
     let run = "run example:arch --backend gpu --out r";
     // The second rank's device is lost, while the first waits for its share.
     let mut lopsided = mpirun(&desk, 1, run);
-    lopsided.args([":", "-n", "1", "env", "LOADPATH_GPU_LIMITS=lose=20", PROGRAM]).args(run.split(' '));
+    lopsided
+        .args([":", "-n", "1", "env", "LOADPATH_GPU_LIMITS=lose=20", PROGRAM])
+        .args(run.split(' '));
     let jobs = [
         (mpirun(&desk, 3, "run nowhere.json"), 2, "nowhere.json"),
         (mpirun(&desk, 3, "run example:arch --out file/r"), 2, "--out"),
@@ -78,7 +102,10 @@ fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
     ];
     for (job, status, word) in jobs {
         let message = String::from_utf8_lossy(&finished(job).code(status).get_output().stderr).into_owned();
-        assert!(message.matches("error: ").count() == 1 && message.contains(word), "{message}");
+        assert!(
+            message.matches("error: ").count() == 1 && message.contains(word),
+            "{message}"
+        );
     }
 }
 
@@ -87,7 +114,13 @@ fn a_stopped_job_resumes_on_another_number_of_ranks() {
     let desk = Desk::new();
     let run = "run example:arch --algorithm stochastic --solver-tolerance 1e-9 --stage-steps 1000 --tolerance 0";
     let mut job = started(&desk, mpirun(&desk, 2, run), "r");
-    assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", job.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -TERM {}", job.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
     assert!(!job.wait().unwrap().success());
     let steps = number(&desk.json(&format!("{run} --resume --max-steps 0 --out r"))["steps"]) + 5.0;
     let resumed = json(&desk, 3, &format!("{run} --resume --max-steps {steps} --out r"));

@@ -6,9 +6,9 @@ use serde_json::Value;
 /// Every key of `old` is in `new` with the same value.
 fn holds(new: &Value, old: &Value) -> bool {
     match (new, old) {
-        (Value::Object(new), Value::Object(old)) => {
-            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
-        }
+        (Value::Object(new), Value::Object(old)) => old
+            .iter()
+            .all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old))),
         _ => new == old,
     }
 }
@@ -40,7 +40,10 @@ fn format_1_problems_results_and_checkpoints_open_whole() {
         if name == "least-material" {
             assert_near(&resumed["volume_fraction"], number(&stored["volume_fraction"]), 0.02);
         } else {
-            assert!(number(&resumed["max_compliance"]) < number(&stored["max_compliance"]), "{name}");
+            assert!(
+                number(&resumed["max_compliance"]) < number(&stored["max_compliance"]),
+                "{name}"
+            );
         }
     }
 }

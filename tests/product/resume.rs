@@ -14,7 +14,11 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
         ("example:arch --algorithm stochastic --window 8", "design.npy", 40),
         ("example:arch --algorithm standard", "design.npy", 24),
         ("example:steel-bracket", "design.npy", 300),
-        ("example:tower --algorithm stochastic --discrete-filter 1e-3", "truss.json", 90),
+        (
+            "example:tower --algorithm stochastic --discrete-filter 1e-3",
+            "truss.json",
+            90,
+        ),
     ];
     for (problem, design, steps) in runs {
         let desk = Desk::new();
@@ -22,8 +26,14 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
         let whole = desk.json(&format!("{run} --max-steps {steps} --out whole"));
         let pieces =
             [1, 19, 19, steps].map(|steps| desk.json(&format!("{run} --max-steps {steps} --resume --out pieces")));
-        assert!(desk.read(&format!("whole/{design}")) == desk.read(&format!("pieces/{design}")), "{problem}");
-        assert_eq!([&whole["steps"], &whole["solves"]], [&pieces[3]["steps"], &pieces[3]["solves"]]);
+        assert!(
+            desk.read(&format!("whole/{design}")) == desk.read(&format!("pieces/{design}")),
+            "{problem}"
+        );
+        assert_eq!(
+            [&whole["steps"], &whole["solves"]],
+            [&pieces[3]["steps"], &pieces[3]["solves"]]
+        );
     }
 }
 
@@ -54,7 +64,10 @@ fn a_killed_run_resumes_to_the_same_design() {
         std::thread::sleep(Duration::from_millis(delay));
         child.kill().and_then(|()| child.wait()).unwrap();
         desk.json(&format!("{RUN} --resume --out {folder}"));
-        assert!(desk.read("whole/design.npy") == desk.read(&format!("{folder}/design.npy")), "after {delay} ms");
+        assert!(
+            desk.read("whole/design.npy") == desk.read(&format!("{folder}/design.npy")),
+            "after {delay} ms"
+        );
     }
 }
 
@@ -84,8 +97,15 @@ fn a_changed_problem_and_a_damaged_checkpoint_are_refused() {
     desk.json("run p.json --max-steps 2 --out r");
     let sound = desk.read("r/checkpoint.bin");
     let summary = desk.read("r/summary.json");
-    desk.fails("run p.json --resume --seed 3 --out r", 2, &["changed", "optimizer.seed"]);
-    desk.write("q.json", with(example("arch"), json!({ "volume_fraction": 0.31 })).to_string());
+    desk.fails(
+        "run p.json --resume --seed 3 --out r",
+        2,
+        &["changed", "optimizer.seed"],
+    );
+    desk.write(
+        "q.json",
+        with(example("arch"), json!({ "volume_fraction": 0.31 })).to_string(),
+    );
     desk.fails("run q.json --resume --out r", 2, &["changed", "volume_fraction"]);
     for at in [0, 3, 17, 24, 500, sound.len() / 2, sound.len() - 1] {
         let mut flipped = sound.clone();
@@ -105,7 +125,11 @@ fn a_full_disk_spoils_no_earlier_file() {
     desk.json("run example:arch --max-steps 2 --out r");
     let checkpoint = desk.read("r/checkpoint.bin");
     std::os::unix::fs::symlink("/dev/full", desk.path("r/.checkpoint.bin.part")).unwrap();
-    desk.fails("run example:arch --max-steps 4 --resume --out r", 1, &["checkpoint.bin", "No space left"]);
+    desk.fails(
+        "run example:arch --max-steps 4 --resume --out r",
+        1,
+        &["checkpoint.bin", "No space left"],
+    );
     assert!(desk.read("r/checkpoint.bin") == checkpoint && desk.path("r/earlier-1/design.npy").exists());
     assert_eq!(desk.json("run example:arch --max-steps 4 --resume --out r")["steps"], 4);
 }

@@ -42,12 +42,18 @@ pub fn numbers(value: &Value) -> Vec<f64> {
 
 #[track_caller]
 pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
-    assert!((number(value) / expected - 1.0).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+    assert!(
+        (number(value) / expected - 1.0).abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }
 
 impl Desk {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), gpu_limits: "" }
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            gpu_limits: "",
+        }
     }
 
     /// A desk with the problem `p.json` on it.
@@ -94,7 +100,10 @@ impl Desk {
     pub fn fails(&self, line: &str, status: i32, words: &[&str]) {
         let done = Command::from_std(self.command(line)).assert().code(status);
         let message = String::from_utf8_lossy(&done.get_output().stderr);
-        assert!(words.iter().all(|word| message.contains(word)), "{words:?} are not all in: {message}");
+        assert!(
+            words.iter().all(|word| message.contains(word)),
+            "{words:?} are not all in: {message}"
+        );
     }
 
     /// One column of a CSV result.

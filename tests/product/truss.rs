@@ -38,7 +38,11 @@ fn a_cantilever_reaches_the_two_bar_optimum() {
         "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [point_load(2.0, 3.0, [0.0, -3.0])]
     });
     let desk = Desk::with(&with(example("box-truss"), changes));
-    for flags in ["--algorithm auto", "--algorithm standard", "--algorithm standard --discrete-filter 1e-4"] {
+    for flags in [
+        "--algorithm auto",
+        "--algorithm standard",
+        "--algorithm standard --discrete-filter 1e-4",
+    ] {
         let summary = desk.json(&format!("run p.json {flags} --out r"));
         assert_near(&summary["compliance"], 144.0 / 20.0, 1e-3);
         assert!(number(&summary["lower_bound"]) <= 7.2 + 1e-9);
@@ -49,11 +53,19 @@ fn a_cantilever_reaches_the_two_bar_optimum() {
 fn three_bars_converge_with_damping_and_not_without() {
     let study = Desk::new().json("study example:three-bar --algorithms standard,stochastic --step-tolerances 0.05,0");
     let converged = |row: usize| {
-        study["rows"][row]["trials"].as_array().unwrap().iter().filter(|trial| trial["converged"] == true).count()
+        study["rows"][row]["trials"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|trial| trial["converged"] == true)
+            .count()
     };
     assert_eq!([0, 1, 2].map(converged), [1, 5, 0]);
     assert!(number(&study["rows"][1]["delta_compliance"]) < 1e-3 && number(&study["rows"][0]["kkt_angle"]) > 179.9);
-    assert_eq!(number(&study["rows"][2]["solves"]), 6.0 * number(&study["rows"][2]["steps"]));
+    assert_eq!(
+        number(&study["rows"][2]["solves"]),
+        6.0 * number(&study["rows"][2]["steps"])
+    );
 }
 
 #[test]
@@ -61,7 +73,10 @@ fn sampling_loses_little_on_the_box_with_and_without_the_filter() {
     let study = Desk::new()
         .json("study example:box-truss --algorithms standard,stochastic --discrete-filters 0,1e-4 --seeds 2");
     for row in [2, 3].map(|row| &study["rows"][row]) {
-        assert!(number(&row["delta_compliance"]) < 0.0035 && number(&row["cos_theta"]) > 0.88, "{row}");
+        assert!(
+            number(&row["delta_compliance"]) < 0.0035 && number(&row["cos_theta"]) > 0.88,
+            "{row}"
+        );
         assert!(4.0 * number(&row["solves"]) < number(&study["rows"][0]["solves"]));
     }
 }
@@ -78,7 +93,11 @@ fn units_change_neither_the_design_nor_the_steps() {
             let steps = desk.json(&format!("run p.json --algorithm {algorithm} --out r"))["steps"].clone();
             (steps, serde_json::from_slice::<Value>(&desk.read("r/truss.json")).unwrap())
         });
-        assert_eq!((&metres.0, &metres.1["bars"]), (&millimetres.0, &millimetres.1["bars"]), "{algorithm}");
+        assert_eq!(
+            (&metres.0, &metres.1["bars"]),
+            (&millimetres.0, &millimetres.1["bars"]),
+            "{algorithm}"
+        );
         numbers(&metres.1["areas"])
             .iter()
             .enumerate()
@@ -88,17 +107,26 @@ fn units_change_neither_the_design_nor_the_steps() {
 
 #[test]
 fn a_tiny_case_in_a_direction_of_its_own_is_still_carried() {
-    let cases =
-        json!([point_load(8.0, 2.0, [1.0, 0.0]), point_load(8.0, 2.0, [0.0, 1e-4]), point_load(5.0, 4.0, [0.0, 1e-4])]);
+    let cases = json!([
+        point_load(8.0, 2.0, [1.0, 0.0]),
+        point_load(8.0, 2.0, [0.0, 1e-4]),
+        point_load(5.0, 4.0, [0.0, 1e-4])
+    ]);
     let desk = Desk::with(&with(example("box-truss"), json!({ "load_cases": cases })));
-    for flags in
-        ["auto", "standard", "standard --discrete-filter 1e-3", "stochastic --discrete-filter 1e-3 --max-steps 400"]
-    {
+    for flags in [
+        "auto",
+        "standard",
+        "standard --discrete-filter 1e-3",
+        "stochastic --discrete-filter 1e-3 --max-steps 400",
+    ] {
         let summary = desk.json(&format!("run p.json --algorithm {flags} --out r"));
         let cases = numbers(&desk.json("evaluate p.json --design r/truss.json")["case_compliance"]);
         assert!(cases[1].max(cases[2]) < 1e-3 * cases[0], "{flags}: {cases:?}");
         // A filter this coarse may take back other bars than the best ones.
-        assert!(flags.contains("filter") || number(&summary["compliance"]) < 1.02 / 3.0, "{flags}");
+        assert!(
+            flags.contains("filter") || number(&summary["compliance"]) < 1.02 / 3.0,
+            "{flags}"
+        );
     }
 }
 
@@ -123,8 +151,14 @@ fn faults_name_their_node_or_bar() {
     let square = json!([[0, 0], [0, 1], [1, 0], [1, 1]]);
     let load = json!([point_load(1.0, 1.0, [0.0, -1.0])]);
     let faults: [(Value, &[&str]); 7] = [
-        (listed(square.clone(), json!([[0, 2], [1, 3], [2, 3]]), load.clone()), &["mechanism", "node 2"]),
-        (listed(square.clone(), json!([[0, 2], [1, 2]]), load.clone()), &["mechanism", "node 3"]),
+        (
+            listed(square.clone(), json!([[0, 2], [1, 3], [2, 3]]), load.clone()),
+            &["mechanism", "node 2"],
+        ),
+        (
+            listed(square.clone(), json!([[0, 2], [1, 2]]), load.clone()),
+            &["mechanism", "node 3"],
+        ),
         (
             listed(square.clone(), Value::Null, json!([point_load(0.9, 1.0, [0.0, -1.0])])),
             &["load_cases[0]", "off every node", "node 3"],
@@ -133,19 +167,34 @@ fn faults_name_their_node_or_bar() {
             listed(json!([[0, 0], [0, 1], [1, 1], [1, 1]]), Value::Null, load.clone()),
             &["node 2 and node 3", "coincident"],
         ),
-        (listed(square.clone(), json!([[0, 3], [3, 3]]), load.clone()), &["bar 1", "zero length"]),
+        (
+            listed(square.clone(), json!([[0, 3], [3, 3]]), load.clone()),
+            &["bar 1", "zero length"],
+        ),
         (listed(square, json!([[0, 3], [1, 9]]), load), &["bars[1]", "node 9"]),
         (
-            with(example("tower"), json!({ "domain": { "size": [3, 3, 10], "cells": [30, 30, 100] } })),
+            with(
+                example("tower"),
+                json!({ "domain": { "size": [3, 3, 10], "cells": [30, 30, 100] } }),
+            ),
             &["bars", "memory", "would fit"],
         ),
     ];
-    faults.into_iter().for_each(|(problem, words)| Desk::with(&problem).fails("run p.json", 2, words));
+    faults
+        .into_iter()
+        .for_each(|(problem, words)| Desk::with(&problem).fails("run p.json", 2, words));
 }
 
 #[test]
 fn a_truss_that_does_not_carry_a_case_has_no_compliance() {
     let desk = Desk::new();
-    desk.write("t.json", json!({ "nodes": [[0, 0.2], [1, 0]], "bars": [[0, 1]], "areas": [1] }).to_string());
-    desk.fails("evaluate example:three-bar --design t.json", 2, &["mechanism", "node 3"]);
+    desk.write(
+        "t.json",
+        json!({ "nodes": [[0, 0.2], [1, 0]], "bars": [[0, 1]], "areas": [1] }).to_string(),
+    );
+    desk.fails(
+        "evaluate example:three-bar --design t.json",
+        2,
+        &["mechanism", "node 3"],
+    );
 }

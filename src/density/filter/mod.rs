@@ -26,7 +26,9 @@ struct Kernel {
 impl Kernel {
     fn weight(&self, offset: [usize; 3]) -> f64 {
         let distance = crate::vector::norm(std::array::from_fn(|a| offset[a] as f64 * self.grid.spacing[a]));
-        (1.0 - distance / self.radius).max(0.0).powi(if self.shape == FilterShape::Linear { 1 } else { 2 })
+        (1.0 - distance / self.radius)
+            .max(0.0)
+            .powi(if self.shape == FilterShape::Linear { 1 } else { 2 })
     }
 }
 
@@ -43,11 +45,17 @@ pub struct Filter {
 
 impl Filter {
     pub fn new(grid: &Grid, filter: Option<&file::Filter>, zones: &[Zone]) -> Self {
-        let (radius, shape) =
-            filter.map_or((0.5 * grid.smallest_spacing(), FilterShape::Linear), |filter| (filter.radius, filter.shape));
+        let (radius, shape) = filter.map_or((0.5 * grid.smallest_spacing(), FilterShape::Linear), |filter| {
+            (filter.radius, filter.shape)
+        });
         let reach =
             std::array::from_fn(|a| (((radius / grid.spacing[a]).ceil() - 1.0) as usize).min(grid.cells[a] - 1));
-        let kernel = Kernel { grid: *grid, radius, shape, reach };
+        let kernel = Kernel {
+            grid: *grid,
+            radius,
+            shape,
+            reach,
+        };
         let wide = reach.iter().map(|r| 2 * r + 1).product::<usize>() > MOST_NEIGHBOURS;
         let convolution = if wide {
             Convolution::Spectral(Spectral::new(kernel))
@@ -68,7 +76,8 @@ impl Filter {
     /// The filtered design; zero at solid and void cells.
     pub fn forward(&self, design: &[f64], to: &mut [f64]) {
         let scales = &self.scales;
-        self.convolution.apply(|cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 }, to);
+        self.convolution
+            .apply(|cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 }, to);
         each_pair(to, scales, |sum, scale| (sum * scale).clamp(0.0, 1.0));
     }
 
@@ -108,8 +117,12 @@ mod tests {
             ([41, 37, 1], 19.0),
         ] {
             for shape in [FilterShape::Linear, FilterShape::Quadratic] {
-                let grid =
-                    Grid { dim: if cells[2] == 1 { 2 } else { 3 }, cells, origin: [0.0; 3], spacing: [1.0, 0.8, 1.1] };
+                let grid = Grid {
+                    dim: if cells[2] == 1 { 2 } else { 3 },
+                    cells,
+                    origin: [0.0; 3],
+                    spacing: [1.0, 0.8, 1.1],
+                };
                 let zones: Vec<_> = indices(cells)
                     .map(|_| {
                         [Zone::Solid, Zone::Void, Zone::Design, Zone::Design, Zone::Design][random.random_range(0..5)]
@@ -120,15 +133,25 @@ mod tests {
                 let (mut filtered, mut pulled) = (x.clone(), x.clone());
                 filter.forward(&x, &mut filtered);
                 filter.backward(&g, &mut pulled);
-                for (number, cell) in indices(cells).enumerate().step_by(7).filter(|cell| zones[cell.0] == Zone::Design)
+                for (number, cell) in indices(cells)
+                    .enumerate()
+                    .step_by(7)
+                    .filter(|cell| zones[cell.0] == Zone::Design)
                 {
                     let (mut sum, mut total) = (0.0, 0.0);
-                    for (other, at) in indices(cells).enumerate().filter(|other| zones[other.0] == Zone::Design) {
+                    for (other, at) in indices(cells)
+                        .enumerate()
+                        .filter(|other| zones[other.0] == Zone::Design)
+                    {
                         let cone = (1.0
                             - crate::vector::norm(crate::vector::sub(grid.cell_centre(cell), grid.cell_centre(at)))
                                 / radius)
                             .max(0.0);
-                        let weight = if shape == FilterShape::Linear { cone } else { cone * cone };
+                        let weight = if shape == FilterShape::Linear {
+                            cone
+                        } else {
+                            cone * cone
+                        };
                         sum += weight * x[other];
                         total += weight;
                     }

@@ -33,7 +33,9 @@ fn smooth(least: usize) -> usize {
         }
         n
     };
-    (least..).find(|&n| [2, 3, 5].into_iter().fold(n, reduce) == 1 && (n == 1 || n % 2 == 0)).unwrap_or(least)
+    (least..)
+        .find(|&n| [2, 3, 5].into_iter().fold(n, reduce) == 1 && (n == 1 || n % 2 == 0))
+        .unwrap_or(least)
 }
 
 impl Spectral {
@@ -46,25 +48,47 @@ impl Spectral {
         let inverse = lengths.map(|n| planner.plan_fft_inverse(n));
         let [ny, nz] = lengths;
 
-        let mut spectral = Self { cells, lengths, forward, inverse, gains: Vec::new() };
+        let mut spectral = Self {
+            cells,
+            lengths,
+            forward,
+            inverse,
+            gains: Vec::new(),
+        };
         let mut scratch = spectral.scratch();
         for distance in 0..=reach[0] {
             for (at, value) in scratch.rows.iter_mut().enumerate() {
                 let offset = [distance, (at / nz).min(ny - at / nz), (at % nz).min(nz - at % nz)];
-                *value =
-                    if offset[1] <= reach[1] && offset[2] <= reach[2] { kernel.weight(offset) } else { 0.0 }.into();
+                *value = if offset[1] <= reach[1] && offset[2] <= reach[2] {
+                    kernel.weight(offset)
+                } else {
+                    0.0
+                }
+                .into();
             }
             let mut spectrum = vec![Complex64::ZERO; ny * nz];
             spectral.transform(ny, &mut scratch, &mut spectrum);
-            spectral.gains.push(spectrum.iter().map(|gain| gain.re / (ny * nz) as f64).collect());
+            spectral
+                .gains
+                .push(spectrum.iter().map(|gain| gain.re / (ny * nz) as f64).collect());
         }
         spectral
     }
 
     fn scratch(&self) -> Scratch {
         let plane = vec![Complex64::ZERO; self.lengths[0] * self.lengths[1]];
-        let fft = self.forward.iter().chain(&self.inverse).map(|fft| fft.get_inplace_scratch_len()).max().unwrap_or(0);
-        Scratch { rows: plane.clone(), spectrum: plane, fft: vec![Complex64::ZERO; fft] }
+        let fft = self
+            .forward
+            .iter()
+            .chain(&self.inverse)
+            .map(|fft| fft.get_inplace_scratch_len())
+            .max()
+            .unwrap_or(0);
+        Scratch {
+            rows: plane.clone(),
+            spectrum: plane,
+            fft: vec![Complex64::ZERO; fft],
+        }
     }
 
     /// Transforms the first `rows` rows of `scratch.rows`, with zeros after them. The result has y fastest.
@@ -72,7 +96,10 @@ impl Spectral {
         let [ny, nz] = self.lengths;
         self.forward[1].process_with_scratch(&mut scratch.rows[..rows * nz], &mut scratch.fft);
         for (k, column) in to.chunks_exact_mut(ny).enumerate() {
-            column[..rows].iter_mut().zip(scratch.rows.chunks_exact(nz)).for_each(|(to, row)| *to = row[k]);
+            column[..rows]
+                .iter_mut()
+                .zip(scratch.rows.chunks_exact(nz))
+                .for_each(|(to, row)| *to = row[k]);
             column[rows..].fill(Complex64::ZERO);
         }
         self.forward[0].process_with_scratch(to, &mut scratch.fft);
@@ -101,7 +128,10 @@ impl Spectral {
         );
         let (low, high) = to.split_at_mut(half * cy * cz);
         let mut high = high.chunks_mut(cy * cz);
-        let pairs: Vec<_> = low.chunks_mut(cy * cz).map(|low| (low, high.next().unwrap_or_default())).collect();
+        let pairs: Vec<_> = low
+            .chunks_mut(cy * cz)
+            .map(|low| (low, high.next().unwrap_or_default()))
+            .collect();
         pairs.into_par_iter().enumerate().for_each_init(
             || self.scratch(),
             |scratch, (plane, (low, high))| {
@@ -121,12 +151,21 @@ impl Spectral {
                 );
                 self.inverse[0].process_with_scratch(&mut scratch.spectrum, &mut scratch.fft);
                 for (j, row) in scratch.rows.chunks_exact_mut(nz).take(cy).enumerate() {
-                    row.iter_mut().zip(scratch.spectrum.chunks_exact(ny)).for_each(|(to, column)| *to = column[j]);
+                    row.iter_mut()
+                        .zip(scratch.spectrum.chunks_exact(ny))
+                        .for_each(|(to, column)| *to = column[j]);
                 }
                 self.inverse[1].process_with_scratch(&mut scratch.rows[..cy * nz], &mut scratch.fft);
                 for (j, row) in scratch.rows.chunks_exact(nz).take(cy).enumerate() {
-                    low[j * cz..][..cz].iter_mut().zip(row).for_each(|(to, sum)| *to = sum.re);
-                    high.iter_mut().skip(j * cz).take(cz).zip(row).for_each(|(to, sum)| *to = sum.im);
+                    low[j * cz..][..cz]
+                        .iter_mut()
+                        .zip(row)
+                        .for_each(|(to, sum)| *to = sum.re);
+                    high.iter_mut()
+                        .skip(j * cz)
+                        .take(cz)
+                        .zip(row)
+                        .for_each(|(to, sum)| *to = sum.im);
                 }
             },
         );

@@ -26,41 +26,57 @@ impl Stencil {
         let row = cells[2] + reach[2];
         let plane = (cells[1] + reach[1]) * row;
         let tap = |at: [usize; 3]| {
-            (at[0] * plane + at[1] * row + at[2], kernel.weight(std::array::from_fn(|a| at[a].abs_diff(reach[a]))))
+            (
+                at[0] * plane + at[1] * row + at[2],
+                kernel.weight(std::array::from_fn(|a| at[a].abs_diff(reach[a]))),
+            )
         };
         Self {
             kernel,
             row,
             plane,
-            taps: indices(reach.map(|r| 2 * r + 1)).map(tap).filter(|tap| tap.1 > 0.0).collect(),
+            taps: indices(reach.map(|r| 2 * r + 1))
+                .map(tap)
+                .filter(|tap| tap.1 > 0.0)
+                .collect(),
         }
     }
 
     pub fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
         let [nx, ny, nz] = self.kernel.grid.cells;
         let reach = self.kernel.reach;
-        let planes =
-            nx.div_ceil(rayon::current_num_threads()).min(16.max(4 * TASK / (ny * nz))).max(TASK / 4 / (ny * nz));
+        let planes = nx
+            .div_ceil(rayon::current_num_threads())
+            .min(16.max(4 * TASK / (ny * nz)))
+            .max(TASK / 4 / (ny * nz));
         let scratch = || (Vec::new(), vec![0.0; (ny * self.row).next_multiple_of(BLOCK)]);
-        to.par_chunks_mut(planes * ny * nz).enumerate().for_each_init(scratch, |(padded, sums), (task, to)| {
-            let first = task * planes;
-            padded.clear();
-            padded.resize((planes + 2 * reach[0]) * self.plane + reach[1] * self.row + 2 * reach[2] + BLOCK, 0.0);
-            // A 2D grid has rows of one cell, which join up into one run.
-            let run = if self.row == 1 { ny } else { nz };
-            for i in first.saturating_sub(reach[0])..nx.min(first + planes + reach[0]) {
-                let plane = &mut padded[(i + reach[0] - first) * self.plane + reach[1] * self.row + reach[2]..];
-                for (j, row) in plane.chunks_mut(self.row.max(run)).take(ny * nz / run).enumerate() {
-                    row[..run].iter_mut().enumerate().for_each(|(k, to)| *to = value(i * ny * nz + j * run + k));
+        to.par_chunks_mut(planes * ny * nz)
+            .enumerate()
+            .for_each_init(scratch, |(padded, sums), (task, to)| {
+                let first = task * planes;
+                padded.clear();
+                padded.resize(
+                    (planes + 2 * reach[0]) * self.plane + reach[1] * self.row + 2 * reach[2] + BLOCK,
+                    0.0,
+                );
+                // A 2D grid has rows of one cell, which join up into one run.
+                let run = if self.row == 1 { ny } else { nz };
+                for i in first.saturating_sub(reach[0])..nx.min(first + planes + reach[0]) {
+                    let plane = &mut padded[(i + reach[0] - first) * self.plane + reach[1] * self.row + reach[2]..];
+                    for (j, row) in plane.chunks_mut(self.row.max(run)).take(ny * nz / run).enumerate() {
+                        row[..run]
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(k, to)| *to = value(i * ny * nz + j * run + k));
+                    }
                 }
-            }
-            for (local, to) in to.chunks_mut(ny * nz).enumerate() {
-                vectorised!(|simd| self.sum(simd, &padded[local * self.plane..], sums));
-                to.chunks_mut(run)
-                    .zip(sums.chunks(self.row.max(run)))
-                    .for_each(|(to, sums)| to.copy_from_slice(&sums[..run]));
-            }
-        });
+                for (local, to) in to.chunks_mut(ny * nz).enumerate() {
+                    vectorised!(|simd| self.sum(simd, &padded[local * self.plane..], sums));
+                    to.chunks_mut(run)
+                        .zip(sums.chunks(self.row.max(run)))
+                        .for_each(|(to, sums)| to.copy_from_slice(&sums[..run]));
+                }
+            });
     }
 
     #[inline(always)]

@@ -19,7 +19,11 @@ pub struct Image {
 
 impl Image {
     pub fn new(width: usize, height: usize) -> Self {
-        Self { width, height, pixels: vec![[255; 3]; width * height] }
+        Self {
+            width,
+            height,
+            pixels: vec![[255; 3]; width * height],
+        }
     }
 
     pub fn write_png(&self, to: &mut dyn Write) -> io::Result<()> {
@@ -87,7 +91,10 @@ pub fn sheet(grid: &Grid, densities: &[f64]) -> Image {
         };
         let across = between(column, width, nx);
         let up = between(height - 1 - row, height, ny);
-        let density = across.iter().flat_map(|(i, u)| up.iter().map(move |(j, v)| u * v * densities[i * ny + j])).sum();
+        let density = across
+            .iter()
+            .flat_map(|(i, u)| up.iter().map(move |(j, v)| u * v * densities[i * ny + j]))
+            .sum();
         image.pixels[(row + MARGIN) * image.width + column + MARGIN] = blend([246, 248, 250], INK, density);
     }
     image.with_axes([[1.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, 1.0]], 2)
@@ -95,7 +102,14 @@ pub fn sheet(grid: &Grid, densities: &[f64]) -> Image {
 
 /// One body with the axes.
 pub fn solid(mesh: &crate::mesh::Mesh, dim: usize) -> Image {
-    let (image, axes) =
-        scene::draw(&[scene::Part { mesh, colour: if dim == 3 { STEEL } else { INK }, cover: 1.0, shadow: true }], dim);
+    let (image, axes) = scene::draw(
+        &[scene::Part {
+            mesh,
+            colour: if dim == 3 { STEEL } else { INK },
+            cover: 1.0,
+            shadow: true,
+        }],
+        dim,
+    );
     image.with_axes(axes, dim)
 }

@@ -18,14 +18,28 @@ impl Camera {
     /// Looks from the direction `from`, and frames `points` in at most `largest` pixels with a `margin` around them.
     pub fn framing(from: Point, points: impl Iterator<Item = Point>, largest: [usize; 2], margin: usize) -> Self {
         let toward = unit(from);
-        let right = if toward[2] > 0.999 { [1.0, 0.0, 0.0] } else { unit(cross([0.0, 0.0, 1.0], toward)) };
+        let right = if toward[2] > 0.999 {
+            [1.0, 0.0, 0.0]
+        } else {
+            unit(cross([0.0, 0.0, 1.0], toward))
+        };
         let axes = [right, cross(right, toward), toward];
         let [low, high] = bounds(points.map(|point| axes.map(|axis| dot(axis, point))));
-        let (low, extent) = if low[0] <= high[0] { (low, sub(high, low)) } else { ([0.0; 3], [1.0; 3]) };
-        let scale =
-            (0..2).map(|a| (largest[a] - 2 * margin) as f64 / extent[a].max(1e-100)).fold(f64::INFINITY, f64::min);
+        let (low, extent) = if low[0] <= high[0] {
+            (low, sub(high, low))
+        } else {
+            ([0.0; 3], [1.0; 3])
+        };
+        let scale = (0..2)
+            .map(|a| (largest[a] - 2 * margin) as f64 / extent[a].max(1e-100))
+            .fold(f64::INFINITY, f64::min);
         let size = [0, 1].map(|a| ((extent[a] * scale).round() as usize + 2 * margin).next_multiple_of(2));
-        Self { axes, corner: low.map(|v| v - margin as f64 / scale), scale, size }
+        Self {
+            axes,
+            corner: low.map(|v| v - margin as f64 / scale),
+            scale,
+            size,
+        }
     }
 
     pub fn project(&self, point: Point) -> Point {
@@ -33,7 +47,11 @@ impl Camera {
     }
 
     pub fn unproject(&self, pixel: Point) -> Point {
-        std::array::from_fn(|c| (0..3).map(|a| self.axes[a][c] * (pixel[a] / self.scale + self.corner[a])).sum())
+        std::array::from_fn(|c| {
+            (0..3)
+                .map(|a| self.axes[a][c] * (pixel[a] / self.scale + self.corner[a]))
+                .sum()
+        })
     }
 }
 
@@ -55,7 +73,10 @@ pub fn scan(
     for row in ((top - 0.5).ceil() as usize).max(rows.start)..((bottom + 0.5) as usize).min(rows.end) {
         // Each corner's weight is linear along the row, and must not be negative.
         let lines = [(b, c), (c, a), (a, b)].map(|(p, q)| {
-            [((q[0] - p[0]) * (row as f64 + 0.5 - p[1]) + (q[1] - p[1]) * p[0]) / area, (p[1] - q[1]) / area]
+            [
+                ((q[0] - p[0]) * (row as f64 + 0.5 - p[1]) + (q[1] - p[1]) * p[0]) / area,
+                (p[1] - q[1]) / area,
+            ]
         });
         let (mut left, mut right) = (0.0f64, width as f64);
         for [constant, slope] in lines {

@@ -24,7 +24,10 @@ pub struct Part<'a> {
 /// Parts listed later lie on top in 2D.
 pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
     let points = |all: bool| {
-        parts.iter().filter(move |part| all || part.shadow).flat_map(|part| part.mesh.vertices.iter().copied())
+        parts
+            .iter()
+            .filter(move |part| all || part.shadow)
+            .flat_map(|part| part.mesh.vertices.iter().copied())
     };
     let floor = bounds(points(false))[0][2];
     let on_floor = |point: Point| sub(point, scale(SUN, (point[2] - floor) / SUN[2]));
@@ -35,49 +38,74 @@ pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
     let prepared: Vec<(Vec<Point>, Vec<Point>)> = parts
         .iter()
         .map(|part| {
-            (part.mesh.vertices.iter().map(|&point| camera.project(point)).collect(), part.mesh.vertex_normals())
+            (
+                part.mesh.vertices.iter().map(|&point| camera.project(point)).collect(),
+                part.mesh.vertex_normals(),
+            )
         })
         .collect();
     let [width, height] = camera.size;
     let mut image = Image::new(width / 2, height / 2);
-    image.pixels.par_chunks_mut(BAND / 2 * width / 2).enumerate().for_each(|(band, pixels)| {
-        let rows = band * BAND..height.min((band + 1) * BAND);
-        let mut layers = vec![Layer::default(); width * rows.len()];
-        let solid = |part: &&Part| part.cover >= 1.0 || dim == 2;
-        let paint = |wanted: &dyn Fn(&&Part) -> bool, layers: &mut [Layer]| {
-            for (part, (projected, normals)) in parts.iter().zip(&prepared).filter(|pair| wanted(&pair.0)) {
-                paint_part(part, projected, normals, dim, &rows, layers);
-            }
-        };
-        paint(&solid, &mut layers);
-        let shade = |layer: &Layer, column: usize, row: usize| {
-            let place = camera.unproject([column as f64 + 0.5, (rows.start + row) as f64 + 0.5, layer.nearness.into()]);
-            let normal = unit(layer.normal.map(f64::from));
-            let light = if dim == 2 {
-                1.0
-            } else {
-                light(normal, shadows.as_ref().map_or(1.0, |shadows| shadows.lit(place, normal)))
+    image
+        .pixels
+        .par_chunks_mut(BAND / 2 * width / 2)
+        .enumerate()
+        .for_each(|(band, pixels)| {
+            let rows = band * BAND..height.min((band + 1) * BAND);
+            let mut layers = vec![Layer::default(); width * rows.len()];
+            let solid = |part: &&Part| part.cover >= 1.0 || dim == 2;
+            let paint = |wanted: &dyn Fn(&&Part) -> bool, layers: &mut [Layer]| {
+                for (part, (projected, normals)) in parts.iter().zip(&prepared).filter(|pair| wanted(&pair.0)) {
+                    paint_part(part, projected, normals, dim, &rows, layers);
+                }
             };
-            layer.colour.map(|channel| f64::from(channel) * light)
-        };
-        let ground = |column: usize, row: usize| {
-            let point = camera.unproject([column as f64, (rows.start + row) as f64, 0.0]);
-            shadows.as_ref().map_or(1.0, |shadows| {
-                0.88 + 0.12 * shadows.lit(sub(point, scale(VIEW, (point[2] - floor) / VIEW[2])), [0.0, 0.0, 1.0])
-            })
-        };
-        // The nearest glass in front of what is solid tints it.
-        let mut glass = Vec::new();
-        if !parts.iter().all(|part| solid(&part)) {
-            glass = layers.iter().map(|layer| Layer { nearness: layer.nearness + 2.0, ..Layer::default() }).collect();
-            paint(&|part| !solid(part), &mut glass);
-        }
-        for (at, pixel) in pixels.iter_mut().enumerate() {
-            let column = at % (width / 2) * 2;
-            let row = at / (width / 2) * 2;
-            let background = [255.0 * ground(column + 1, row + 1); 3];
-            let colours =
-                [(column, row), (column + 1, row), (column, row + 1), (column + 1, row + 1)].map(|(column, row)| {
+            paint(&solid, &mut layers);
+            let shade = |layer: &Layer, column: usize, row: usize| {
+                let place = camera.unproject([
+                    column as f64 + 0.5,
+                    (rows.start + row) as f64 + 0.5,
+                    layer.nearness.into(),
+                ]);
+                let normal = unit(layer.normal.map(f64::from));
+                let light = if dim == 2 {
+                    1.0
+                } else {
+                    light(
+                        normal,
+                        shadows.as_ref().map_or(1.0, |shadows| shadows.lit(place, normal)),
+                    )
+                };
+                layer.colour.map(|channel| f64::from(channel) * light)
+            };
+            let ground = |column: usize, row: usize| {
+                let point = camera.unproject([column as f64, (rows.start + row) as f64, 0.0]);
+                shadows.as_ref().map_or(1.0, |shadows| {
+                    0.88 + 0.12 * shadows.lit(sub(point, scale(VIEW, (point[2] - floor) / VIEW[2])), [0.0, 0.0, 1.0])
+                })
+            };
+            // The nearest glass in front of what is solid tints it.
+            let mut glass = Vec::new();
+            if !parts.iter().all(|part| solid(&part)) {
+                glass = layers
+                    .iter()
+                    .map(|layer| Layer {
+                        nearness: layer.nearness + 2.0,
+                        ..Layer::default()
+                    })
+                    .collect();
+                paint(&|part| !solid(part), &mut glass);
+            }
+            for (at, pixel) in pixels.iter_mut().enumerate() {
+                let column = at % (width / 2) * 2;
+                let row = at / (width / 2) * 2;
+                let background = [255.0 * ground(column + 1, row + 1); 3];
+                let colours = [
+                    (column, row),
+                    (column + 1, row),
+                    (column, row + 1),
+                    (column + 1, row + 1),
+                ]
+                .map(|(column, row)| {
                     let stack = [layers.get(row * width + column), glass.get(row * width + column)]
                         .into_iter()
                         .flatten()
@@ -89,9 +117,9 @@ pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
                         )
                     })
                 });
-            *pixel = scale(colours.into_iter().fold([0.0; 3], add), 0.25).map(|channel| channel.round() as u8);
-        }
-    });
+                *pixel = scale(colours.into_iter().fold([0.0; 3], add), 0.25).map(|channel| channel.round() as u8);
+            }
+        });
     (image, camera.axes)
 }
 
@@ -106,7 +134,12 @@ struct Layer {
 
 impl Default for Layer {
     fn default() -> Self {
-        Self { nearness: f32::NEG_INFINITY, normal: [0.0; 3], colour: [0; 3], cover: 0.0 }
+        Self {
+            nearness: f32::NEG_INFINITY,
+            normal: [0.0; 3],
+            colour: [0; 3],
+            cover: 0.0,
+        }
     }
 }
 
@@ -121,15 +154,25 @@ fn paint_part(
     let width = layers.len() / rows.len();
     for &triangle in &part.mesh.triangles {
         let mut smooth = None;
-        scan(triangle.map(|vertex| projected[vertex as usize]), width, rows, |column, row, nearness, weights| {
-            let layer = &mut layers[(row - rows.start) * width + column];
-            if dim == 2 || nearness as f32 > layer.nearness {
-                let [a, b, c] = *smooth.get_or_insert_with(|| part.mesh.corner_normals(triangle, normals));
-                let normal =
-                    add(add(scale(a, weights[0]), scale(b, weights[1])), scale(c, weights[2])).map(|v| v as f32);
-                *layer = Layer { nearness: nearness as f32, normal, colour: part.colour, cover: part.cover as f32 };
-            }
-        });
+        scan(
+            triangle.map(|vertex| projected[vertex as usize]),
+            width,
+            rows,
+            |column, row, nearness, weights| {
+                let layer = &mut layers[(row - rows.start) * width + column];
+                if dim == 2 || nearness as f32 > layer.nearness {
+                    let [a, b, c] = *smooth.get_or_insert_with(|| part.mesh.corner_normals(triangle, normals));
+                    let normal =
+                        add(add(scale(a, weights[0]), scale(b, weights[1])), scale(c, weights[2])).map(|v| v as f32);
+                    *layer = Layer {
+                        nearness: nearness as f32,
+                        normal,
+                        colour: part.colour,
+                        cover: part.cover as f32,
+                    };
+                }
+            },
+        );
     }
 }
 

@@ -7,7 +7,9 @@ type Triangles = Result<Vec<[Point; 3]>, String>;
 
 /// The content decides the format: a binary STL may begin with "solid", and names are often wrong.
 pub fn triangles(bytes: &[u8], name: &str) -> Triangles {
-    let count = bytes.get(80..84).map(|count| u64::from(u32::from_le_bytes([count[0], count[1], count[2], count[3]])));
+    let count = bytes
+        .get(80..84)
+        .map(|count| u64::from(u32::from_le_bytes([count[0], count[1], count[2], count[3]])));
     let needed = count.map(|count| 84 + 50 * count);
     // Some writers pad the end.
     if let Some(needed) = needed.filter(|&needed| needed > 84 && (needed..needed + 50).contains(&(bytes.len() as u64)))
@@ -16,7 +18,11 @@ pub fn triangles(bytes: &[u8], name: &str) -> Triangles {
     }
     let text = decode(bytes);
     let starts = |word: &str| {
-        text.lines().any(|line| line.split_whitespace().next().is_some_and(|first| first.eq_ignore_ascii_case(word)))
+        text.lines().any(|line| {
+            line.split_whitespace()
+                .next()
+                .is_some_and(|first| first.eq_ignore_ascii_case(word))
+        })
     };
     if starts("vertex") {
         ascii(&text)
@@ -58,7 +64,9 @@ fn ascii(text: &str) -> Triangles {
         match words.next().map(str::to_ascii_lowercase).as_deref() {
             Some("vertex") => corners.push(coordinates(words, line)?),
             Some("endloop") if corners.len() % 3 != 0 => {
-                return Err(format!("line {line}: a facet must have three vertices; export it again"));
+                return Err(format!(
+                    "line {line}: a facet must have three vertices; export it again"
+                ));
             }
             _ => {}
         }

@@ -39,7 +39,10 @@ impl Decimal {
 
 /// The value if `mark` is the decimal mark, and the other mark, spaces or apostrophes set groups of three apart.
 fn read(cell: &str, mark: char) -> Option<f64> {
-    let cell = cell.trim_start_matches('\'').replace(['\u{2212}', '\u{2013}'], "-").replace(['D', 'd'], "e");
+    let cell = cell
+        .trim_start_matches('\'')
+        .replace(['\u{2212}', '\u{2013}'], "-")
+        .replace(['D', 'd'], "e");
     // Accounting formats put a negative number in brackets, or its sign last.
     let (negative, digits) = match cell
         .strip_prefix('(')
@@ -57,16 +60,29 @@ fn read(cell: &str, mark: char) -> Option<f64> {
         .map_or((digits.trim(), None), |(mantissa, exponent)| (mantissa, Some(exponent)));
     let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
     let groups: Vec<&str> = whole
-        .split([if mark == '.' { ',' } else { '.' }, ' ', '\u{A0}', '\u{202F}', '\u{2009}', '\'', '\u{2019}'])
+        .split([
+            if mark == '.' { ',' } else { '.' },
+            ' ',
+            '\u{A0}',
+            '\u{202F}',
+            '\u{2009}',
+            '\'',
+            '\u{2019}',
+        ])
         .collect();
     let grouped = exponent.is_none()
         && (1..=3).contains(&groups[0].len())
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|group| group.len() == 3);
-    let plain = groups.iter().chain([&fraction]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+    let plain = groups
+        .iter()
+        .chain([&fraction])
+        .all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
     if !plain || groups.len() > 1 && !grouped {
         return None;
     }
-    let value: f64 = format!("{}.{fraction}e{}", groups.concat(), exponent.unwrap_or("0")).parse().ok()?;
+    let value: f64 = format!("{}.{fraction}e{}", groups.concat(), exponent.unwrap_or("0"))
+        .parse()
+        .ok()?;
     Some(if negative { -value } else { value } / percent).filter(|value| value.abs() <= 1e30)
 }

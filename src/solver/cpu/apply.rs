@@ -73,7 +73,9 @@ impl Lines<f32> for PlaneLines<'_> {
         ax: [Pack<S, f32>; D],
         sums: &mut [Pack<S, f32>; 2],
     ) {
-        let Self { x, b, weights, pitch, .. } = *self;
+        let Self {
+            x, b, weights, pitch, ..
+        } = *self;
         unroll!(a in [0, 1, 2] below D => {
             prefetch(b, self.plane + a * pitch + place);
             prefetch(self.result, self.plane + a * pitch + place);
@@ -102,6 +104,9 @@ impl Lines<f32> for PlaneLines<'_> {
 
     #[inline(always)]
     fn add_sums<S: Simd>(self, sums: [Pack<S, f32>; 2]) {
-        *self.total = [self.total[0] + f64::from(sums[0].sum()), self.total[1] + f64::from(sums[1].sum())];
+        *self.total = [
+            self.total[0] + f64::from(sums[0].sum()),
+            self.total[1] + f64::from(sums[1].sum()),
+        ];
     }
 }

@@ -23,11 +23,18 @@ pub struct Assembler {
 fn cells_under(assembly: &Assembly, transfer: &Transfer, plane: usize) -> Vec<(usize, usize)> {
     let fine = &transfer.fine;
     let start = |cell: [isize; 3]| {
-        let layer = (plane * transfer.factor[0]).checked_add_signed(cell[0]).filter(|&layer| layer < fine.planes())?;
+        let layer = (plane * transfer.factor[0])
+            .checked_add_signed(cell[0])
+            .filter(|&layer| layer < fine.planes())?;
         // Two rows before the first lie outside the halo, in the empty last row of the layer before.
         Some(fine.start(1, layer as isize, 0).wrapping_add_signed(fine.shift(cell)))
     };
-    assembly.cells.iter().enumerate().filter_map(|(number, &cell)| Some((number, start(cell)?))).collect()
+    assembly
+        .cells
+        .iter()
+        .enumerate()
+        .filter_map(|(number, &cell)| Some((number, start(cell)?)))
+        .collect()
 }
 
 impl Assembler {
@@ -49,7 +56,8 @@ impl Assembler {
                 .iter()
                 .enumerate()
                 .map(|(number, &cell)| (gathered(cell), number * width(dim) + slot * block));
-            all.filter(|term| assembly.tables[term.1..][..block].iter().any(|&entry| entry != 0.0)).collect()
+            all.filter(|term| assembly.tables[term.1..][..block].iter().any(|&entry| entry != 0.0))
+                .collect()
         };
         let of_plane = |plane: usize| {
             let cells = cells_under(&assembly, transfer, plane);
@@ -57,11 +65,19 @@ impl Assembler {
                 .places
                 .iter()
                 .copied()
-                .filter(|place| cells.iter().any(|cell| assembly.patterns.data()[cell.1 + place.0 as usize] != 0))
+                .filter(|place| {
+                    cells
+                        .iter()
+                        .any(|cell| assembly.patterns.data()[cell.1 + place.0 as usize] != 0)
+                })
                 .collect()
         };
         let terms = (0..crate::solver::stencil::lines(dim) / block).map(of_slot).collect();
-        Self { terms, held: (0..coarse.planes()).into_par_iter().map(of_plane).collect(), assembly }
+        Self {
+            terms,
+            held: (0..coarse.planes()).into_par_iter().map(of_plane).collect(),
+            assembly,
+        }
     }
 
     pub fn assemble(&self, transfer: &Transfer, moduli: &Field, operator: &mut Field) {
@@ -69,12 +85,16 @@ impl Assembler {
         let scratch = || vec![0.0; coarse.halo + 2 * x * y * z * coarse.pitch];
         operator.each_plane_with(8, scratch, |gathered, plane, to| {
             // Each child of the coarse cells below and above the plane becomes a line in the coarse layout.
-            for (line, child) in
-                gathered[coarse.halo..].chunks_exact_mut(coarse.pitch).zip(crate::grid::indices([2 * x, y, z]))
+            for (line, child) in gathered[coarse.halo..]
+                .chunks_exact_mut(coarse.pitch)
+                .zip(crate::grid::indices([2 * x, y, z]))
             {
                 let layer = ((plane * x + child[0]) as isize - x as isize).clamp(-1, transfer.fine.planes() as isize);
                 let from = moduli.shifted(layer, 0, transfer.fine.place(child) as isize);
-                transfer.places.iter().for_each(|&(fine, place)| line[place as usize] = from[fine as usize]);
+                transfer
+                    .places
+                    .iter()
+                    .for_each(|&(fine, place)| line[place as usize] = from[fine as usize]);
             }
             match coarse.dim {
                 2 => vectorised!(|simd| self.free_lines::<_, 4>(simd, &coarse, gathered, to)),
@@ -115,8 +135,10 @@ impl Assembler {
         let mut sum = vec![0.0; width];
         for &(fine, place) in &self.held[plane] {
             sum.fill(0.0);
-            for (number, at) in
-                cells.iter().map(|cell| (cell.0, cell.1 + fine as usize)).filter(|cell| moduli[cell.1] > 0.0)
+            for (number, at) in cells
+                .iter()
+                .map(|cell| (cell.0, cell.1 + fine as usize))
+                .filter(|cell| moduli[cell.1] > 0.0)
             {
                 crate::simd::axpy(
                     &mut sum,
@@ -124,7 +146,9 @@ impl Assembler {
                     &assembly.tables[(patterns[at] as usize * assembly.cells.len() + number) * width..],
                 );
             }
-            to.chunks_exact_mut(coarse.pitch).zip(&sum).for_each(|(line, &value)| line[place as usize] = value);
+            to.chunks_exact_mut(coarse.pitch)
+                .zip(&sum)
+                .for_each(|(line, &value)| line[place as usize] = value);
         }
     }
 }

@@ -38,9 +38,17 @@ impl<'a, T: Real> Layer<'a, T> {
         cells: usize,
     ) -> Self {
         let lattice = &u.lattice;
-        let start = lattice.start(u.lines, plane, column * lattice.dim).wrapping_add_signed(first);
+        let start = lattice
+            .start(u.lines, plane, column * lattice.dim)
+            .wrapping_add_signed(first);
         let len = u.plane_len() + (lattice.dim - 1) * lattice.pitch + lattice.row + 1 + cells;
-        Self { values: &u.data()[start..][..len], pitch: lattice.pitch, plane: u.plane_len(), row: lattice.row, cells }
+        Self {
+            values: &u.data()[start..][..len],
+            pitch: lattice.pitch,
+            plane: u.plane_len(),
+            row: lattice.row,
+            cells,
+        }
     }
 
     /// Takes differences before any sum, so that a large rigid motion costs no accuracy.

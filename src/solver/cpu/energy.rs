@@ -28,6 +28,8 @@ fn add_layer<S: Simd, const D: usize>(simd: S, modal: &Modal<f32>, layer: Layer<
         unroll!(a in [0, 1, 2] below D => {
             unroll!(m in [1, 2, 3, 4, 5, 6, 7] below 1 << D => { energy = modes[a][m].mul_add(forces[a][m], energy); });
         });
-        energy.mul_add(Pack::splat(simd, weight), Pack::load(simd, to, cell)).store(to, cell);
+        energy
+            .mul_add(Pack::splat(simd, weight), Pack::load(simd, to, cell))
+            .store(to, cell);
     }
 }

@@ -10,20 +10,33 @@ use crate::solver::stencil;
 /// the offset of its neighbour, and the weight.
 fn terms(factor: usize, neighbour: isize) -> Vec<(isize, isize, f32)> {
     let all = reach(factor).flat_map(|(node, weight)| {
-        (-1..=1).map(move |toward| (node, toward, weight * hat(factor, node + toward - neighbour * factor as isize)))
+        (-1..=1).map(move |toward| {
+            (
+                node,
+                toward,
+                weight * hat(factor, node + toward - neighbour * factor as isize),
+            )
+        })
     });
     all.filter(|term| term.2 > 0.0).collect()
 }
 
 pub fn coarsen(transfer: &Transfer, fine: &Field, coarse: &mut Field) {
-    let Lattice { dim, halo, span, row, .. } = fine.lattice;
+    let Lattice {
+        dim, halo, span, row, ..
+    } = fine.lattice;
     let pitch = coarse.lattice.pitch;
 
     let terms: [[_; 3]; 3] = std::array::from_fn(|axis| [-1, 0, 1].map(|n| terms(transfer.factor[axis], n)));
     let z_offsets = if dim == 3 { -1..=1 } else { 0..=0 };
     let index = |offset: isize| (offset + 1) as usize;
-    let scratch =
-        || (vec![transfer.scratch(); 9], vec![transfer.scratch(); 3], (transfer.scratch(), transfer.scratch()));
+    let scratch = || {
+        (
+            vec![transfer.scratch(); 9],
+            vec![transfer.scratch(); 3],
+            (transfer.scratch(), transfer.scratch()),
+        )
+    };
     coarse.each_plane_with(32, scratch, |(along_x, along_y, pair), plane, to| {
         widened(
             #[inline(always)]
@@ -55,7 +68,9 @@ pub fn coarsen(transfer: &Transfer, fine: &Field, coarse: &mut Field) {
                             }
                         }
                         for z in z_offsets.clone() {
-                            let Ok(slot) = usize::try_from(stencil::slot(dim, [x as isize, y, z])) else { continue };
+                            let Ok(slot) = usize::try_from(stencil::slot(dim, [x as isize, y, z])) else {
+                                continue;
+                            };
                             let sum = &mut pair.0[halo..][..span];
                             sum.fill(0.0);
                             for &(node, toward, weight) in &terms[2][index(z)] {

@@ -58,16 +58,25 @@ impl Cpu {
         let data = |(number, level): (usize, &Level)| LevelData {
             operator: Field::zeros(level.lattice, if number == 0 { 1 } else { super::stencil::lines(dim) }),
             weights: Field::zeros(level.lattice, dim),
-            vectors: (0..Vector::count(number)).map(|_| Field::zeros(level.lattice, width * dim)).collect(),
+            vectors: (0..Vector::count(number))
+                .map(|_| Field::zeros(level.lattice, width * dim))
+                .collect(),
         };
-        let transfers: Vec<_> = levels.windows(2).map(|pair| Transfer::new(pair[0].lattice, &pair[1])).collect();
+        let transfers: Vec<_> = levels
+            .windows(2)
+            .map(|pair| Transfer::new(pair[0].lattice, &pair[1]))
+            .collect();
         Ok(Self {
             cells: system.grid.cells,
             modal: system.element.modal(),
             bound: system.element.diagonal_bound(),
             fixed: system.fixed_dofs().map(|dof| fine.locate(dof)).collect(),
             loaded: system.loaded_sites(&fine),
-            assembler: Assembler::new(Assembly::new(system, fine, &levels[1])?, &transfers[0], &levels[1].lattice),
+            assembler: Assembler::new(
+                Assembly::new(system, fine, &levels[1])?,
+                &transfers[0],
+                &levels[1].lattice,
+            ),
             levels: levels.iter().enumerate().map(data).collect(),
             transfers,
             coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
@@ -148,7 +157,11 @@ impl Kernels for Cpu {
                 0 => self.assembler.assemble(transfer, &fine.operator, &mut coarse.operator),
                 _ => galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator),
             }
-            weights::coarse(&coarse.operator, &mut coarse.vectors[Vector::Ping as usize], &mut coarse.weights);
+            weights::coarse(
+                &coarse.operator,
+                &mut coarse.vectors[Vector::Ping as usize],
+                &mut coarse.weights,
+            );
         }
         self.energies.each_plane(1, |_, values| values.fill(0.0));
         self.coarsest.factorise(&self.levels[self.transfers.len()].operator)
@@ -159,7 +172,10 @@ impl Kernels for Cpu {
         self.update(0, Vector::Rhs, |_, _, _, values| values.fill(0.0));
         self.writing(0, Vector::Rhs, |cpu, b| {
             for (&site, values) in cpu.loaded.iter().zip(values.chunks(columns)) {
-                values.iter().enumerate().for_each(|(column, &value)| *b.at_mut(site, column) = value);
+                values
+                    .iter()
+                    .enumerate()
+                    .for_each(|(column, &value)| *b.at_mut(site, column) = value);
             }
         });
     }
@@ -167,7 +183,11 @@ impl Kernels for Cpu {
     fn gather(&mut self) -> Result<Vec<f32>> {
         let u = self.vector(0, Vector::Solution);
         let columns = self.columns.len();
-        Ok(self.loaded.iter().flat_map(|&site| (0..columns).map(move |column| u.at(site, column))).collect())
+        Ok(self
+            .loaded
+            .iter()
+            .flat_map(|&site| (0..columns).map(move |column| u.at(site, column)))
+            .collect())
     }
 
     fn write(&mut self, vector: Vector, column: usize, from: &Field) {
@@ -181,7 +201,8 @@ impl Kernels for Cpu {
 
     fn exchange(&mut self, shelf: usize) {
         let u = &mut self.levels[0].vectors[Vector::Solution as usize];
-        self.shelves.resize_with(self.shelves.len().max(shelf + 1), || Field::zeros(u.lattice, u.lines));
+        self.shelves
+            .resize_with(self.shelves.len().max(shelf + 1), || Field::zeros(u.lattice, u.lines));
         std::mem::swap(u, &mut self.shelves[shelf]);
     }
 
@@ -222,11 +243,12 @@ impl Kernels for Cpu {
                     return stencil::sweep(&data.operator, x, range, columns, &mut slab);
                 }
                 for column in 0..columns {
-                    product::Product { modal: &cpu.modal, moduli: &data.operator, u: x }.sweep(
-                        range.clone(),
-                        column,
-                        &mut slab,
-                    );
+                    product::Product {
+                        modal: &cpu.modal,
+                        moduli: &data.operator,
+                        u: x,
+                    }
+                    .sweep(range.clone(), column, &mut slab);
                 }
             });
         });
@@ -241,7 +263,10 @@ impl Kernels for Cpu {
             |cpu, plane, line, x| {
                 let b = cpu.vector(level, Vector::Rhs);
                 let weights = &cpu.levels[level].weights;
-                for ((x, b), w) in x.iter_mut().zip(b.line(plane, line)).zip(weights.line(plane, line % b.lattice.dim))
+                for ((x, b), w) in x
+                    .iter_mut()
+                    .zip(b.line(plane, line))
+                    .zip(weights.line(plane, line % b.lattice.dim))
                 {
                     *x = omega * w * b;
                 }
@@ -275,12 +300,18 @@ impl Kernels for Cpu {
                 let columns = first..cpu.columns.len().min(first + coarsest::BATCH);
                 let mut x = factor.batch();
                 for (&site, row) in factor.sites.iter().zip(&mut x) {
-                    columns.clone().zip(&mut row.0).for_each(|(column, value)| *value = b.at(site, column).into());
+                    columns
+                        .clone()
+                        .zip(&mut row.0)
+                        .for_each(|(column, value)| *value = b.at(site, column).into());
                 }
                 factor.forward(&mut x, 0);
                 factor.backward(&mut x);
                 for (&site, row) in factor.sites.iter().zip(&x) {
-                    columns.clone().zip(row.0).for_each(|(column, value)| *to.at_mut(site, column) = value as f32);
+                    columns
+                        .clone()
+                        .zip(row.0)
+                        .for_each(|(column, value)| *to.at_mut(site, column) = value as f32);
                 }
             }
         });
@@ -288,8 +319,14 @@ impl Kernels for Cpu {
 
     fn scalars(&mut self, which: Scalars) {
         for (number, column) in self.columns.iter_mut().enumerate() {
-            let sums = [0, 1]
-                .map(|s| self.sums.iter().skip(number).step_by(self.width).map(|pair| pair[s]).sum::<f64>() as f32);
+            let sums = [0, 1].map(|s| {
+                self.sums
+                    .iter()
+                    .skip(number)
+                    .step_by(self.width)
+                    .map(|pair| pair[s])
+                    .sum::<f64>() as f32
+            });
             match which {
                 Scalars::Step => self.records.push(column.step(sums)),
                 Scalars::Conjugate => column.conjugate(sums),
@@ -298,13 +335,20 @@ impl Kernels for Cpu {
     }
 
     fn advance(&mut self) {
-        for (to, from, sign) in [(Vector::Solution, Vector::Direction, 1.0), (Vector::Rhs, Vector::Ping, -1.0)] {
+        for (to, from, sign) in [
+            (Vector::Solution, Vector::Direction, 1.0),
+            (Vector::Rhs, Vector::Ping, -1.0),
+        ] {
             self.update(
                 0,
                 to,
                 #[inline(always)]
                 |cpu, plane, line, to| {
-                    axpy(to, sign * cpu.column_of(line).alpha, cpu.vector(0, from).line(plane, line));
+                    axpy(
+                        to,
+                        sign * cpu.column_of(line).alpha,
+                        cpu.vector(0, from).line(plane, line),
+                    );
                 },
             );
         }
@@ -317,7 +361,9 @@ impl Kernels for Cpu {
             #[inline(always)]
             |cpu, plane, line, p| {
                 let beta = cpu.column_of(line).beta;
-                p.iter_mut().zip(cpu.vector(0, from).line(plane, line)).for_each(|(p, z)| *p = z + beta * *p);
+                p.iter_mut()
+                    .zip(cpu.vector(0, from).line(plane, line))
+                    .for_each(|(p, z)| *p = z + beta * *p);
             },
         );
     }
@@ -334,7 +380,12 @@ impl Kernels for Cpu {
     }
 
     fn add_energies(&mut self, weights: &[f32]) {
-        energy::add(&self.modal, &self.levels[0].vectors[Vector::Solution as usize], weights, &mut self.energies);
+        energy::add(
+            &self.modal,
+            &self.levels[0].vectors[Vector::Solution as usize],
+            weights,
+            &mut self.energies,
+        );
     }
 
     fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
@@ -343,7 +394,9 @@ impl Kernels for Cpu {
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {
-        self.update(0, to, |cpu, plane, line, to| to.copy_from_slice(cpu.vector(0, from).line(plane, line)));
+        self.update(0, to, |cpu, plane, line, to| {
+            to.copy_from_slice(cpu.vector(0, from).line(plane, line))
+        });
     }
 
     fn finish(&mut self) -> Result<()> {

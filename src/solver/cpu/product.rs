@@ -96,12 +96,18 @@ impl<T: Real> Product<'_, T> {
         // Forces on the upper side of the last layer along x, and of this layer's cells along y.
         let (upper_x, upper_y) = scratch.split_at_mut(2 * D * stride);
         upper_x.fill(T::default());
-        upper_y.chunks_exact_mut(stride).take(D).for_each(|line| line[..halo].fill(T::default()));
+        upper_y
+            .chunks_exact_mut(stride)
+            .take(D)
+            .for_each(|line| line[..halo].fill(T::default()));
         for plane in planes.start.saturating_sub(1)..planes.end {
             let u = Layer::new(self.u, plane as isize, column, (band.start - lead) as isize, cells);
             let moduli = &self.moduli.line(plane, 0)[band.start - lead..band.end];
             // The layer before the first plane only fills the buffers.
-            let mut lines = sink.lines::<D>(Cursor { plane: plane.max(planes.start), column });
+            let mut lines = sink.lines::<D>(Cursor {
+                plane: plane.max(planes.start),
+                column,
+            });
             let wanted = if plane < planes.start { cells } else { lead };
             // The same along the fastest axis, for the register of cells before.
             let (mut in_lanes, mut sums) = ([[zero; 4]; D], [zero; 2]);

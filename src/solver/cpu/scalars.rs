@@ -15,7 +15,10 @@ impl Column {
     /// An exact line search, which stays sound when rounding has spoilt conjugacy.
     pub fn step(&mut self, [curvature, slope]: [f32; 2]) -> Record {
         self.alpha = if curvature > TINY { slope / curvature } else { 0.0 };
-        Record { gain: if curvature >= -TINY { self.alpha * slope } else { -1.0 }, residual: self.residual }
+        Record {
+            gain: if curvature >= -TINY { self.alpha * slope } else { -1.0 },
+            residual: self.residual,
+        }
     }
 
     pub fn conjugate(&mut self, [fit, residual]: [f32; 2]) {

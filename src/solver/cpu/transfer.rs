@@ -21,9 +21,16 @@ impl Transfer {
     pub fn new(fine: Lattice, coarse: &Level) -> Self {
         let Level { lattice, factor } = *coarse;
         let pair = |node: [usize; 3]| {
-            (fine.place(std::array::from_fn(|a| node[a] * factor[a])) as u32, lattice.place(node) as u32)
+            (
+                fine.place(std::array::from_fn(|a| node[a] * factor[a])) as u32,
+                lattice.place(node) as u32,
+            )
         };
-        Self { fine, factor, places: lattice.plane_nodes().map(pair).collect() }
+        Self {
+            fine,
+            factor,
+            places: lattice.plane_nodes().map(pair).collect(),
+        }
     }
 
     /// A fine line with a halo on both sides.
@@ -42,7 +49,9 @@ impl Transfer {
                 let after = &line[halo + stride..][..span];
                 for (at, to) in registers::<S>(&mut spare[halo..][..span]) {
                     let sides = Pack::load(simd, before, at) + Pack::load(simd, after, at);
-                    sides.mul_add(Pack::splat(simd, 0.5), Pack::load(simd, own, at)).store(to, 0);
+                    sides
+                        .mul_add(Pack::splat(simd, 0.5), Pack::load(simd, own, at))
+                        .store(to, 0);
                 }
                 std::mem::swap(line, spare);
             }
@@ -86,9 +95,11 @@ impl Transfer {
             8,
             || (self.scratch(), self.scratch()),
             |scratch, plane, values| {
-                vectorised!(|simd| for (line, to) in values.chunks_exact_mut(pitch).take(lines).enumerate() {
-                    self.restrict_line(simd, from, plane, line, to, scratch);
-                });
+                vectorised!(
+                    |simd| for (line, to) in values.chunks_exact_mut(pitch).take(lines).enumerate() {
+                        self.restrict_line(simd, from, plane, line, to, scratch);
+                    }
+                );
             },
         );
     }
@@ -118,7 +129,9 @@ impl Transfer {
         planes: impl Iterator<Item = (usize, &'a mut [f32])>,
         [below, above, spare]: &mut [Vec<f32>; 3],
     ) {
-        let Lattice { halo, span, pitch, dim, .. } = self.fine;
+        let Lattice {
+            halo, span, pitch, dim, ..
+        } = self.fine;
         let factor = self.factor[0];
         for (local, (plane, values)) in planes.enumerate() {
             let between = plane % factor == 1;
@@ -136,7 +149,8 @@ impl Transfer {
             for (at, to) in registers::<S>(&mut values[line * pitch..][..span]) {
                 let ends =
                     (Pack::load(simd, low, at) + Pack::load(simd, high, at)).where_positive(Pack::load(simd, free, at));
-                ends.mul_add(Pack::splat(simd, 0.5), Pack::load(simd, to, 0)).store(to, 0);
+                ends.mul_add(Pack::splat(simd, 0.5), Pack::load(simd, to, 0))
+                    .store(to, 0);
             }
         }
     }

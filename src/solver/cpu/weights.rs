@@ -27,7 +27,9 @@ pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field
                         );
                     }
                     for (to, bound) in to.chunks_exact_mut(lattice.pitch).zip(bound) {
-                        to.iter_mut().zip(&*sum).for_each(|(to, &sum)| *to = reciprocal(bound * sum));
+                        to.iter_mut()
+                            .zip(&*sum)
+                            .for_each(|(to, &sum)| *to = reciprocal(bound * sum));
                     }
                 },
             );
@@ -64,14 +66,18 @@ pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
                     for toward in stencil::neighbourhood(dim) {
                         for b in 0..dim {
                             let scale = scales.shifted(plane as isize + toward[0], b, operator.lattice.shift(toward));
-                            for ((sum, entry), scale) in
-                                sum.iter_mut().zip(stencil::entries(operator, plane, toward, a, b)).zip(scale)
+                            for ((sum, entry), scale) in sum
+                                .iter_mut()
+                                .zip(stencil::entries(operator, plane, toward, a, b))
+                                .zip(scale)
                             {
                                 *sum += entry.abs() * scale;
                             }
                         }
                     }
-                    sum.iter_mut().zip(scales.line(plane, a)).for_each(|(sum, scale)| *sum = scale * reciprocal(*sum));
+                    sum.iter_mut()
+                        .zip(scales.line(plane, a))
+                        .for_each(|(sum, scale)| *sum = scale * reciprocal(*sum));
                 }
             },
         );

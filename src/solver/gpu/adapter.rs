@@ -33,7 +33,12 @@ pub fn adapters() -> Vec<Adapter> {
     };
     let found = pollster::block_on(wgpu::Instance::new(descriptor.with_env()).enumerate_adapters(backends));
     let mut ranked: Vec<_> = (found.into_iter())
-        .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
+        .filter(|handle| {
+            handle
+                .get_downlevel_capabilities()
+                .flags
+                .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+        })
         .map(|handle| {
             let info = handle.get_info();
             let limits = handle.limits();
@@ -64,8 +69,10 @@ pub fn adapters() -> Vec<Adapter> {
 pub fn choose(name: Option<&str>) -> Result<Adapter> {
     let all = adapters();
     let wanted = name.unwrap_or("").to_lowercase();
-    let matching: Vec<_> =
-        all.iter().filter(|adapter| adapter.description.name.to_lowercase().contains(&wanted)).collect();
+    let matching: Vec<_> = all
+        .iter()
+        .filter(|adapter| adapter.description.name.to_lowercase().contains(&wanted))
+        .collect();
     if let Some(best) = matching.first() {
         // Ranks on one machine take the adapters of the best kind in turn. A card may be listed once for each API.
         let equals: Vec<_> = matching
@@ -82,9 +89,15 @@ pub fn choose(name: Option<&str>) -> Result<Adapter> {
              Ubuntu: mesa-vulkan-drivers) or use --backend cpu",
         ));
     }
-    let names: Vec<_> = all.iter().map(|adapter| format!("\"{}\"", adapter.description.name)).collect();
+    let names: Vec<_> = all
+        .iter()
+        .map(|adapter| format!("\"{}\"", adapter.description.name))
+        .collect();
     Err(Error::input(
         "--adapter",
-        format!("no adapter's name contains \"{wanted}\"; this computer has {}", names.join(", ")),
+        format!(
+            "no adapter's name contains \"{wanted}\"; this computer has {}",
+            names.join(", ")
+        ),
     ))
 }

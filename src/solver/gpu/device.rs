@@ -41,14 +41,20 @@ pub struct Device {
 impl Device {
     pub fn open(adapter: &Adapter, mut limits: Limits, dim: usize) -> Result<Self> {
         limits.buffer = limits.buffer.min(adapter.description.max_buffer_bytes);
-        limits.binding = limits.binding.min(adapter.description.max_binding_bytes).min(limits.buffer);
+        limits.binding = limits
+            .binding
+            .min(adapter.description.max_binding_bytes)
+            .min(limits.buffer);
         let required_limits = wgpu::Limits {
             max_buffer_size: limits.buffer,
             max_storage_buffer_binding_size: limits.binding,
             max_compute_workgroups_per_dimension: limits.groups as u32,
             ..Default::default()
         };
-        let request = adapter.handle.request_device(&wgpu::DeviceDescriptor { required_limits, ..Default::default() });
+        let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
+            required_limits,
+            ..Default::default()
+        });
         let (device, queue) = pollster::block_on(request)
             .map_err(|cause| Error::device(format!("the GPU could not be opened: {cause}")))?;
         let failure = Arc::new(OnceLock::new());
@@ -78,13 +84,22 @@ impl Device {
             seal: None,
             staging: None,
         };
-        opened.seal = Some(opened.dispatch("seal", Job { groups: 1, ..Job::default() }, &[(&seals, 0..1)]));
+        opened.seal = Some(opened.dispatch(
+            "seal",
+            Job {
+                groups: 1,
+                ..Job::default()
+            },
+            &[(&seals, 0..1)],
+        ));
         opened.check()?;
         Ok(opened)
     }
 
     pub fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |what| Err(Error::device(format!("the GPU {what}"))))
+        self.failure
+            .get()
+            .map_or(Ok(()), |what| Err(Error::device(format!("the GPU {what}"))))
     }
 
     pub fn fail(&self, what: impl Into<String>) {
@@ -129,8 +144,10 @@ impl Device {
                 label: Some(kernel),
                 source: wgpu::ShaderSource::Wgsl(shader::source(kernel, self.dim).into()),
             };
-            let checks =
-                wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+            let checks = wgpu::ShaderRuntimeChecks {
+                force_loop_bounding: false,
+                ..wgpu::ShaderRuntimeChecks::checked()
+            };
             // SAFETY: only loop bounding is waived, and every loop in shaders/ counts up to a limit that it does not change.
             let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -159,7 +176,10 @@ impl Device {
             usage,
             mapped_at_creation: false,
         });
-        let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: uniform.as_entire_binding() }];
+        let mut entries = vec![wgpu::BindGroupEntry {
+            binding: 0,
+            resource: uniform.as_entire_binding(),
+        }];
         let mut bytes = 0;
         for (binding, (buffer, words)) in (1..).zip(windows) {
             let range = aligned(words);
@@ -170,7 +190,10 @@ impl Device {
                 offset: range.start,
                 size: std::num::NonZero::new(range.end - range.start),
             };
-            entries.push(wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(window) });
+            entries.push(wgpu::BindGroupEntry {
+                binding,
+                resource: wgpu::BindingResource::Buffer(window),
+            });
         }
         self.queue.write_buffer(&uniform, 0, bytemuck::bytes_of(&job));
         let layout = pipeline.get_bind_group_layout(0);
@@ -180,7 +203,12 @@ impl Device {
             entries: &entries,
         });
         let rows = job.groups.div_ceil(self.limits.groups as u32).max(1);
-        Dispatch { pipeline, bindings, groups: [job.groups.div_ceil(rows), rows], bytes }
+        Dispatch {
+            pipeline,
+            bindings,
+            groups: [job.groups.div_ceil(rows), rows],
+            bytes,
+        }
     }
 
     /// Sends the work so far if `bytes` more would make the submission too long.
@@ -199,7 +227,9 @@ impl Device {
 
     /// The encoder, with all dispatches so far recorded as one pass.
     pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
-        let encoder = self.encoder.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
+        let encoder = self
+            .encoder
+            .get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
         if !self.batch.is_empty() {
             let mut pass = encoder.begin_compute_pass(&Default::default());
             for dispatch in self.batch.drain(..) {
@@ -247,7 +277,9 @@ impl Device {
 
     /// wgpu panics in some calls on a lost device.
     fn guarded<R>(&self, call: impl FnOnce() -> R) -> Option<R> {
-        catch_unwind(AssertUnwindSafe(call)).inspect_err(|_| self.fail("was lost")).ok()
+        catch_unwind(AssertUnwindSafe(call))
+            .inspect_err(|_| self.fail("was lost"))
+            .ok()
     }
 
     /// Waits for all work, then fills `to` with ranges of words of a buffer, one after the other.
@@ -259,15 +291,19 @@ impl Device {
     ) -> Result<()> {
         self.check()?;
         let bytes = size_of_val(to) as u64;
-        let staging = self.staging.take().filter(|buffer| buffer.size() >= bytes + 4).unwrap_or_else(|| {
-            let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-            self.device.create_buffer(&wgpu::BufferDescriptor {
-                label: None,
-                size: bytes + 4,
-                usage,
-                mapped_at_creation: false,
-            })
-        });
+        let staging = self
+            .staging
+            .take()
+            .filter(|buffer| buffer.size() >= bytes + 4)
+            .unwrap_or_else(|| {
+                let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+                self.device.create_buffer(&wgpu::BufferDescriptor {
+                    label: None,
+                    size: bytes + 4,
+                    usage,
+                    mapped_at_creation: false,
+                })
+            });
         let mut filled = 0;
         for range in ranges.filter(|range| !range.is_empty()) {
             self.copy(from, range.start, &staging, filled..filled + range.len());
@@ -278,7 +314,10 @@ impl Device {
         self.traffic.bytes_read_back += bytes;
         self.check()?;
         staging.map_async(wgpu::MapMode::Read, ..bytes + 4, |_| ());
-        let wait = wgpu::PollType::Wait { submission_index: None, timeout: Some(std::time::Duration::from_secs(3600)) };
+        let wait = wgpu::PollType::Wait {
+            submission_index: None,
+            timeout: Some(std::time::Duration::from_secs(3600)),
+        };
         self.guarded(|| self.device.poll(wait));
         self.check()?;
         match staging.get_mapped_range(..bytes + 4) {
@@ -301,7 +340,12 @@ impl Device {
 
 fn storage(device: &wgpu::Device, size: u64) -> Buffer {
     let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-    device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+    device.create_buffer(&wgpu::BufferDescriptor {
+        label: None,
+        size,
+        usage,
+        mapped_at_creation: false,
+    })
 }
 
 /// The bytes to bind for a range of words: a binding starts at a multiple of 256.

@@ -19,7 +19,11 @@ pub struct DeviceField {
 
 impl DeviceField {
     pub fn new(device: &mut Device, lattice: Lattice, lines: usize) -> Self {
-        Self { buffer: device.buffer(lattice.len(lines)), lattice, lines }
+        Self {
+            buffer: device.buffer(lattice.len(lines)),
+            lattice,
+            lines,
+        }
     }
 
     /// The words of the planes from `first` to before `end`, with the halos around them.
@@ -78,22 +82,29 @@ impl Launch<'_> {
             .map(|window| match *window {
                 Window::Whole(buffer) => whole(buffer),
                 Window::Near(field) => (&field.buffer, field.words(first - 1, end + 1)),
-                Window::Finer(field, factor) => {
-                    (&field.buffer, field.words(first * factor as isize - 2, end * factor as isize))
-                }
-                Window::Coarser(field, factor) => {
-                    (&field.buffer, field.words(first / factor as isize, end / factor as isize + 1))
-                }
-                Window::Listed(buffer, each) => {
-                    (buffer, each * self.loads_before[planes.start]..each * self.loads_before[planes.end])
-                }
+                Window::Finer(field, factor) => (
+                    &field.buffer,
+                    field.words(first * factor as isize - 2, end * factor as isize),
+                ),
+                Window::Coarser(field, factor) => (
+                    &field.buffer,
+                    field.words(first / factor as isize, end / factor as isize + 1),
+                ),
+                Window::Listed(buffer, each) => (
+                    buffer,
+                    each * self.loads_before[planes.start]..each * self.loads_before[planes.end],
+                ),
             })
             .collect()
     }
 
     fn fits(&self, planes: &Range<usize>, device: &Device) -> bool {
-        let sizes: Vec<u64> =
-            self.windows(planes).iter().map(|(_, words)| aligned(words)).map(|bytes| bytes.end - bytes.start).collect();
+        let sizes: Vec<u64> = self
+            .windows(planes)
+            .iter()
+            .map(|(_, words)| aligned(words))
+            .map(|bytes| bytes.end - bytes.start)
+            .collect();
         let short = planes.len() == 1 || sizes.iter().sum::<u64>() <= device.limits.submission;
         short
             && sizes.iter().all(|&size| size <= device.limits.binding)
@@ -131,7 +142,14 @@ impl Launch<'_> {
             let [first_plane, count, first_item, items, groups] =
                 [first, planes.len(), done, self.items(&planes), self.groups(&planes)].map(|n| n as u32);
             if groups > 0 {
-                let job = Job { first_plane, planes: count, first_item, items, groups, ..self.job };
+                let job = Job {
+                    first_plane,
+                    planes: count,
+                    first_item,
+                    items,
+                    groups,
+                    ..self.job
+                };
                 dispatches.push(device.dispatch(self.kernel, job, &self.windows(&planes)));
             }
             first = planes.end;

@@ -15,7 +15,11 @@ pub const RING: usize = 8;
 /// Workgroups of the product that cover one plane.
 pub fn tiles(lattice: &lattice::Lattice) -> usize {
     let [_, y, z] = lattice.nodes;
-    if lattice.dim == 3 { y.div_ceil(7) * z.div_ceil(15) } else { y.div_ceil(127) }
+    if lattice.dim == 3 {
+        y.div_ceil(7) * z.div_ceil(15)
+    } else {
+        y.div_ceil(127)
+    }
 }
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
@@ -32,7 +36,14 @@ pub struct Lattice {
 impl From<lattice::Lattice> for Lattice {
     fn from(l: lattice::Lattice) -> Self {
         let [row, span, halo, pitch] = [l.row, l.span, l.halo, l.pitch].map(|n| n as u32);
-        Self { nodes: l.nodes.map(|n| n as u32), row, span, halo, pitch, padding: 0 }
+        Self {
+            nodes: l.nodes.map(|n| n as u32),
+            row,
+            span,
+            halo,
+            pitch,
+            padding: 0,
+        }
     }
 }
 

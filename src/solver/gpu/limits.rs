@@ -61,7 +61,12 @@ impl Limits {
                 "drop" => &mut limits.drop,
                 _ => return Err(wrong()),
             };
-            *limit = value.parse::<u64>().ok().filter(|&value| value > 0).ok_or_else(wrong)?.min(*limit);
+            *limit = value
+                .parse::<u64>()
+                .ok()
+                .filter(|&value| value > 0)
+                .ok_or_else(wrong)?
+                .min(*limit);
         }
         Ok(limits)
     }

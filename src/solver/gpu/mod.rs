@@ -55,7 +55,9 @@ impl Gpu {
         let mut device = Device::open(adapter, limits, system.grid.dim)?;
         let fine = levels[0].lattice;
         let coarsest = Coarsest::new(&levels[levels.len() - 1].lattice);
-        let shelves = (0..shelves).map(|_| device.buffer(fine.len(width * fine.dim))).collect();
+        let shelves = (0..shelves)
+            .map(|_| device.buffer(fine.len(width * fine.dim)))
+            .collect();
         let storage = Storage::new(&mut device, system, levels, &coarsest.sites, width)?;
         Ok(Self {
             device,
@@ -76,7 +78,10 @@ impl Gpu {
     /// Queues an operation that writes to `level`, and returns how many items it covers.
     fn run(&mut self, operation: Operation, level: usize) -> usize {
         let prepare = || self.storage.prepare(&mut self.device, operation, level, self.columns);
-        let (dispatches, items) = self.prepared.entry((operation, level, self.columns)).or_insert_with(prepare);
+        let (dispatches, items) = self
+            .prepared
+            .entry((operation, level, self.columns))
+            .or_insert_with(prepare);
         dispatches.iter().for_each(|dispatch| self.device.run(dispatch));
         *items
     }
@@ -86,7 +91,11 @@ impl Gpu {
     }
 
     fn fetch(device: &mut Device, from: &DeviceField, to: &mut Field) -> Result<()> {
-        device.read(&from.buffer, std::iter::once(0..from.lattice.len(from.lines)), to.data_mut())
+        device.read(
+            &from.buffer,
+            std::iter::once(0..from.lattice.len(from.lines)),
+            to.data_mut(),
+        )
     }
 
     /// The inverse of the coarsest factor below the diagonal and its transpose above, row by row.
@@ -98,7 +107,9 @@ impl Gpu {
             (0..rows.len() / n).for_each(|lane| x[batch * BATCH + lane].0[lane] = 1.0);
             self.coarsest.forward(&mut x, batch * BATCH);
             for (lane, row) in rows.chunks_mut(n).enumerate() {
-                row.iter_mut().zip(&x).for_each(|(to, solved)| *to = solved.0[lane] as f32);
+                row.iter_mut()
+                    .zip(&x)
+                    .for_each(|(to, solved)| *to = solved.0[lane] as f32);
             }
         });
         for i in 0..n {
@@ -116,7 +127,8 @@ impl Kernels for Gpu {
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
         self.per_cell.data_mut().fill(0.0);
         self.per_cell.set_cells(self.cells, moduli, factor);
-        self.device.write(&self.storage.levels[0].operator.buffer, self.per_cell.data());
+        self.device
+            .write(&self.storage.levels[0].operator.buffer, self.per_cell.data());
         self.clear(&self.storage.energies.buffer.clone());
         let last = self.storage.levels.len() - 1;
         for level in 0..=last {
@@ -144,7 +156,8 @@ impl Kernels for Gpu {
     fn gather(&mut self) -> Result<Vec<f32>> {
         self.run(Operation::Gather, 0);
         let mut values = vec![0.0; self.loaded * self.columns];
-        self.device.read(&self.storage.listed, std::iter::once(0..values.len()), &mut values)?;
+        self.device
+            .read(&self.storage.listed, std::iter::once(0..values.len()), &mut values)?;
         Ok(values)
     }
 
@@ -154,7 +167,12 @@ impl Kernels for Gpu {
         let to = self.storage.vector(0, vector);
         self.device.write(&via.buffer, from.data());
         for (plane, words) in to.column(column).enumerate() {
-            self.device.copy(&via.buffer, from.lattice.start(from.lines, plane as isize, 0), &to.buffer, words);
+            self.device.copy(
+                &via.buffer,
+                from.lattice.start(from.lines, plane as isize, 0),
+                &to.buffer,
+                words,
+            );
         }
         self.clear(&via.buffer.clone());
     }
@@ -207,7 +225,13 @@ impl Kernels for Gpu {
 
     fn scalars(&mut self, which: Scalars) {
         self.steps += usize::from(which == Scalars::Step);
-        self.run(Operation::Scalars { which, tiles: self.tiles }, 0);
+        self.run(
+            Operation::Scalars {
+                which,
+                tiles: self.tiles,
+            },
+            0,
+        );
     }
 
     fn advance(&mut self) {
@@ -220,13 +244,25 @@ impl Kernels for Gpu {
 
     fn records(&mut self) -> Result<Vec<Record>> {
         let mut columns = vec![layout::Column::default(); self.columns];
-        self.device.read(&self.storage.columns, std::iter::once(0..size_of_val(&columns[..]) / 4), &mut columns)?;
+        self.device.read(
+            &self.storage.columns,
+            std::iter::once(0..size_of_val(&columns[..]) / 4),
+            &mut columns,
+        )?;
         let unseen = std::mem::replace(&mut self.steps_seen, self.steps)..self.steps;
-        Ok(unseen.flat_map(|step| columns.iter().map(move |column| column.records[step % layout::RING])).collect())
+        Ok(unseen
+            .flat_map(|step| columns.iter().map(move |column| column.records[step % layout::RING]))
+            .collect())
     }
 
     fn add_energies(&mut self, weights: &[f32]) {
-        let columns: Vec<_> = weights.iter().map(|&weight| layout::Column { weight, ..Default::default() }).collect();
+        let columns: Vec<_> = weights
+            .iter()
+            .map(|&weight| layout::Column {
+                weight,
+                ..Default::default()
+            })
+            .collect();
         self.device.write(&self.storage.columns, &columns);
         self.run(Operation::Energy, 0);
     }

@@ -27,7 +27,12 @@ pub const KERNELS: &[(&str, &str)] = sources!(
 const PARTS: &[(&str, &str)] = sources!("apply", "blocks", "column", "element", "field", "job", "reduce");
 
 fn text(name: &str) -> &'static str {
-    KERNELS.iter().chain(PARTS).find(|source| source.0 == name).expect("shader names are fixed in the program").1
+    KERNELS
+        .iter()
+        .chain(PARTS)
+        .find(|source| source.0 == name)
+        .expect("shader names are fixed in the program")
+        .1
 }
 
 /// A kernel's whole source for a 2D or 3D grid.
@@ -42,9 +47,14 @@ fn expand(source: &str) -> String {
             let template = text("field");
             let start = template.find("fn read_").unwrap_or(0);
             let middle = template.rfind("//#write").unwrap_or(0);
-            let (access, functions) =
-                if kind == "//#read" { ("read", &template[start..middle]) } else { ("read_write", &template[start..]) };
-            let functions = functions.replace("NAME", name).replace("BINDING", &format!("{binding}u"));
+            let (access, functions) = if kind == "//#read" {
+                ("read", &template[start..middle])
+            } else {
+                ("read_write", &template[start..])
+            };
+            let functions = functions
+                .replace("NAME", name)
+                .replace("BINDING", &format!("{binding}u"));
             let functions = functions.replace("LATTICE", lattice).replace("LINES", lines);
             format!("@group(0) @binding({binding}) var<storage, {access}> {name}: array<f32>;\n{functions}")
         }

@@ -19,15 +19,34 @@ pub enum Operation {
     Weights,
     Scatter,
     Gather,
-    Restart { warm: bool },
-    Apply { mode: u32, omega: u32, x: Vector, to: Vector },
-    Jacobi { omega: u32 },
-    Restrict { from: Vector },
-    Prolong { from: Vector, to: Vector },
+    Restart {
+        warm: bool,
+    },
+    Apply {
+        mode: u32,
+        omega: u32,
+        x: Vector,
+        to: Vector,
+    },
+    Jacobi {
+        omega: u32,
+    },
+    Restrict {
+        from: Vector,
+    },
+    Prolong {
+        from: Vector,
+        to: Vector,
+    },
     Coarsest,
-    Scalars { which: Scalars, tiles: usize },
+    Scalars {
+        which: Scalars,
+        tiles: usize,
+    },
     Advance,
-    Direction { from: Vector },
+    Direction {
+        from: Vector,
+    },
     Energy,
 }
 
@@ -88,13 +107,20 @@ impl Storage {
         let job = Job {
             lines: (width * dim) as u32,
             bound: system.element.diagonal_bound(),
-            modal: system.element.modal().map(|class| class.map(|[x, y, z]| [x, y, z, 0.0])),
+            modal: system
+                .element
+                .modal()
+                .map(|class| class.map(|[x, y, z]| [x, y, z, 0.0])),
             ..Job::default()
         };
         let storage = Self {
             job,
             levels: level_data,
-            supports: DeviceField { buffer: device.buffer_with(supports.data()), lattice: fine, lines: 1 },
+            supports: DeviceField {
+                buffer: device.buffer_with(supports.data()),
+                lattice: fine,
+                lines: 1,
+            },
             tables: device.buffer_with(&assembly.tables),
             energies: DeviceField::new(device, fine, 1),
             columns: device.buffer(width * size_of::<layout::Column>() / 4),
@@ -126,7 +152,11 @@ impl Storage {
         use Window::{Coarser, Finer, Listed, Near, Whole};
         let data = &self.levels[level];
         let lattice = data.operator.lattice;
-        let mut job = Job { own: lattice.into(), columns: columns as u32, ..self.job };
+        let mut job = Job {
+            own: lattice.into(),
+            columns: columns as u32,
+            ..self.job
+        };
         let near = |vector| Near(self.vector(level, vector));
         let operator = Near(&data.operator);
         let weights = Near(&data.weights);
@@ -141,21 +171,36 @@ impl Storage {
             Operation::Operator if level == 1 => (
                 "assemble",
                 each_slot,
-                vec![finer(&above.operator), finer(&self.supports), Whole(&self.tables), operator],
+                vec![
+                    finer(&above.operator),
+                    finer(&self.supports),
+                    Whole(&self.tables),
+                    operator,
+                ],
             ),
             Operation::Operator => ("galerkin", each_slot, vec![finer(&above.operator), operator]),
-            Operation::Weights if level == 0 => {
-                ("fine_weights", Cover::Nodes(1), vec![operator, Near(&self.supports), weights])
-            }
+            Operation::Weights if level == 0 => (
+                "fine_weights",
+                Cover::Nodes(1),
+                vec![operator, Near(&self.supports), weights],
+            ),
             Operation::Weights => ("coarse_weights", Cover::Nodes(1), vec![operator, weights]),
             Operation::Scatter | Operation::Gather => {
                 job.mode = u32::from(operation == Operation::Gather);
                 let vector = if job.mode == 1 { Vector::Solution } else { Vector::Rhs };
-                ("loads", Cover::Loads, vec![Listed(&self.sites, 2), Listed(&self.listed, columns), near(vector)])
+                (
+                    "loads",
+                    Cover::Loads,
+                    vec![Listed(&self.sites, 2), Listed(&self.listed, columns), near(vector)],
+                )
             }
             Operation::Restart { warm } => {
                 job.mode = u32::from(warm);
-                ("restart", each_column, vec![near(Vector::Solution), near(Vector::Direction)])
+                (
+                    "restart",
+                    each_column,
+                    vec![near(Vector::Solution), near(Vector::Direction)],
+                )
             }
             Operation::Apply { mode, omega, x, to } => {
                 job.mode = mode;
@@ -170,11 +215,17 @@ impl Storage {
             }
             Operation::Jacobi { omega } => {
                 job.omega = f32::from_bits(omega);
-                ("jacobi", each_column, vec![near(Vector::Rhs), weights, near(Vector::Ping)])
+                (
+                    "jacobi",
+                    each_column,
+                    vec![near(Vector::Rhs), weights, near(Vector::Ping)],
+                )
             }
-            Operation::Restrict { from } => {
-                ("restrict", each_column, vec![finer(self.vector(level - 1, from)), near(Vector::Rhs)])
-            }
+            Operation::Restrict { from } => (
+                "restrict",
+                each_column,
+                vec![finer(self.vector(level - 1, from)), near(Vector::Rhs)],
+            ),
             Operation::Prolong { from, to } => {
                 let below = &self.levels[level + 1];
                 job.other = below.operator.lattice.into();
@@ -182,19 +233,31 @@ impl Storage {
                 (
                     "prolong",
                     each_column,
-                    vec![Coarser(self.vector(level + 1, from), below.factor[0]), weights, near(to)],
+                    vec![
+                        Coarser(self.vector(level + 1, from), below.factor[0]),
+                        weights,
+                        near(to),
+                    ],
                 )
             }
             Operation::Advance => {
                 let vectors = [Vector::Direction, Vector::Ping, Vector::Solution, Vector::Rhs];
-                ("advance", each_column, vectors.map(near).into_iter().chain([scalars]).collect())
+                (
+                    "advance",
+                    each_column,
+                    vectors.map(near).into_iter().chain([scalars]).collect(),
+                )
             }
-            Operation::Direction { from } => {
-                ("direction", each_column, vec![near(from), near(Vector::Direction), scalars])
-            }
-            Operation::Energy => {
-                ("energy", Cover::Nodes(1), vec![near(Vector::Solution), Near(&self.energies), scalars])
-            }
+            Operation::Direction { from } => (
+                "direction",
+                each_column,
+                vec![near(from), near(Vector::Direction), scalars],
+            ),
+            Operation::Energy => (
+                "energy",
+                Cover::Nodes(1),
+                vec![near(Vector::Solution), Near(&self.energies), scalars],
+            ),
             Operation::Scalars { which, tiles } => {
                 let job = Job {
                     mode: u32::from(which == Scalars::Conjugate),
@@ -202,7 +265,10 @@ impl Storage {
                     groups: job.columns,
                     ..job
                 };
-                return (vec![device.dispatch("scalars", job, &[whole(&self.partial_sums), whole(&self.columns)])], 0);
+                return (
+                    vec![device.dispatch("scalars", job, &[whole(&self.partial_sums), whole(&self.columns)])],
+                    0,
+                );
             }
             Operation::Coarsest => {
                 let items = lattice.dofs() as u32;
@@ -215,11 +281,28 @@ impl Storage {
                             &self.vector(level, from).buffer,
                             &self.vector(level, to).buffer,
                         ];
-                        device.dispatch("coarsest", Job { mode, items, groups, ..job }, &buffers.map(whole))
+                        device.dispatch(
+                            "coarsest",
+                            Job {
+                                mode,
+                                items,
+                                groups,
+                                ..job
+                            },
+                            &buffers.map(whole),
+                        )
                     });
                 return (halves.into(), 0);
             }
         };
-        Launch { kernel, job, lattice, cover, windows, loads_before: &self.loads_before }.prepare(device)
+        Launch {
+            kernel,
+            job,
+            lattice,
+            cover,
+            windows,
+            loads_before: &self.loads_before,
+        }
+        .prepare(device)
     }
 }

@@ -41,12 +41,16 @@ fn every_shader_translates_to_hlsl_msl_and_spirv() {
     for (kernel, dim) in shader::KERNELS.iter().flat_map(|kernel| [(kernel.0, 2), (kernel.0, 3)]) {
         let (module, info) = parsed(kernel, dim);
         let mut text = String::new();
-        let reflection =
-            hlsl::Writer::new(&mut text, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
+        let reflection = hlsl::Writer::new(&mut text, &Default::default(), &Default::default())
+            .write(&module, &info, None)
+            .unwrap();
         assert!(reflection.entry_point_names[0].is_ok(), "{kernel}");
         let (_, reflection) = msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
         assert!(reflection.entry_point_names[0].is_ok(), "{kernel}");
-        assert!(spv::write_vec(&module, &info, &Default::default(), None).is_ok(), "{kernel}");
+        assert!(
+            spv::write_vec(&module, &info, &Default::default(), None).is_ok(),
+            "{kernel}"
+        );
         if let Some(folder) = std::env::var_os("LOADPATH_SHADER_DIR") {
             std::fs::write(
                 std::path::Path::new(&folder).join(format!("{kernel}-{dim}d.wgsl")),
@@ -60,14 +64,23 @@ fn every_shader_translates_to_hlsl_msl_and_spirv() {
 #[test]
 fn structs_lie_alike_on_host_and_device() {
     let (module, _) = parsed("advance", 3);
-    let on_device =
-        |name: &str| match &module.types.iter().find(|kind| kind.1.name.as_deref() == Some(name)).unwrap().1.inner {
-            naga::TypeInner::Struct { members, span } => (
-                members.iter().map(|m| (m.name.clone().unwrap(), m.offset as usize)).collect::<Vec<_>>(),
-                *span as usize,
-            ),
-            _ => unreachable!(),
-        };
+    let on_device = |name: &str| match &module
+        .types
+        .iter()
+        .find(|kind| kind.1.name.as_deref() == Some(name))
+        .unwrap()
+        .1
+        .inner
+    {
+        naga::TypeInner::Struct { members, span } => (
+            members
+                .iter()
+                .map(|m| (m.name.clone().unwrap(), m.offset as usize))
+                .collect::<Vec<_>>(),
+            *span as usize,
+        ),
+        _ => unreachable!(),
+    };
     macro_rules! compare {
         ($type:ident: $($field:ident),+) => {
             assert_eq!(on_device(stringify!($type)), (vec![$((stringify!($field).to_owned(), offset_of!($type, $field))),+], size_of::<$type>()));
@@ -81,7 +94,10 @@ fn structs_lie_alike_on_host_and_device() {
 fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {
     let size = cpu.iter().fold(0f32, |size, value| size.max(value.abs()));
     assert!(size > 0.0 && cpu.len() == gpu.len(), "{what} gave nothing");
-    assert!(cpu.iter().zip(gpu).all(|(cpu, gpu)| (cpu - gpu).abs() <= 2e-4 * size), "{what} differs");
+    assert!(
+        cpu.iter().zip(gpu).all(|(cpu, gpu)| (cpu - gpu).abs() <= 2e-4 * size),
+        "{what} differs"
+    );
 }
 
 struct Twins(Cpu, Gpu);
@@ -94,11 +110,19 @@ impl Twins {
         let mut fetched = Field::zeros(cpu.lattice, cpu.lines);
         Gpu::fetch(
             &mut self.1.device,
-            [&data.operator, &data.weights].into_iter().chain(&data.vectors).nth(field).unwrap(),
+            [&data.operator, &data.weights]
+                .into_iter()
+                .chain(&data.vectors)
+                .nth(field)
+                .unwrap(),
             &mut fetched,
         )
         .unwrap();
-        assert_close(cpu.data(), fetched.data(), &format!("{what} on level {level} of {:?}", cpu.lattice.nodes));
+        assert_close(
+            cpu.data(),
+            fetched.data(),
+            &format!("{what} on level {level} of {:?}", cpu.lattice.nodes),
+        );
     }
 }
 
@@ -106,7 +130,12 @@ impl Twins {
 fn each_shader_matches_its_cpu_twin() {
     use Vector::*;
     // Bindings of a few planes, and dispatches folded into two dimensions.
-    let tight = Limits { binding: 3 << 20, groups: 64, submission: 1 << 19, ..Limits::default() };
+    let tight = Limits {
+        binding: 3 << 20,
+        groups: 64,
+        submission: 1 << 19,
+        ..Limits::default()
+    };
     let cases = [
         ([37, 18, 16], [1.0; 3], Limits::default()),
         ([37, 18, 16], [1.0; 3], tight),
@@ -114,7 +143,9 @@ fn each_shader_matches_its_cpu_twin() {
         ([45, 140, 0], [1.0, 0.6, 1.0], tight),
     ];
     for (cells, spacing, limits) in cases {
-        let system = system(grid(cells, spacing), |node| clamped(node) | if node == [5, 3, 0] { 2 } else { 0 });
+        let system = system(grid(cells, spacing), |node| {
+            clamped(node) | if node == [5, 3, 0] { 2 } else { 0 }
+        });
         let levels = levels(&system.grid);
         let last = levels.len() - 1;
         let mut twins = Twins(Cpu::new(&system, &levels, 3).unwrap(), gpu(&system, limits, 3));
@@ -128,7 +159,9 @@ fn each_shader_matches_its_cpu_twin() {
         let set_up = both!(set_up(&moduli(&system), 1.0));
         set_up.0.and(set_up.1).unwrap();
         (0..=last).for_each(|level| {
-            [(0, "operator"), (1, "weights")].into_iter().for_each(|(field, what)| twins.compare(level, field, what))
+            [(0, "operator"), (1, "weights")]
+                .into_iter()
+                .for_each(|(field, what)| twins.compare(level, field, what))
         });
         both!(scatter(3, &noise(3 * system.loaded.len(), 2)) => 0, Rhs);
         both!(restart(false));
@@ -153,13 +186,23 @@ fn each_shader_matches_its_cpu_twin() {
                 .map(|records| records.unwrap().iter().map(|record| record.gain).collect::<Vec<_>>());
             assert_close(&cpu, &gpu, &format!("the gain of round {round}"));
             // Rounding in a large smooth solution would swamp the next round's residuals.
-            both!(scatter(3, &noise(3 * system.loaded.len(), 3).iter().map(|value| value - 0.505).collect::<Vec<_>>()));
+            both!(scatter(
+                3,
+                &noise(3 * system.loaded.len(), 3)
+                    .iter()
+                    .map(|value| value - 0.505)
+                    .collect::<Vec<_>>()
+            ));
         }
         let gathered = both!(gather());
         assert_close(&gathered.0.unwrap(), &gathered.1.unwrap(), "gather");
         both!(add_energies(&[1.0, 0.5, 2.0]));
         let [mut cpu, mut gpu] = [0, 1].map(|_| vec![0.0; system.grid.cell_count()]);
-        twins.0.energies(&mut cpu, 1.0).and(twins.1.energies(&mut gpu, 1.0)).unwrap();
+        twins
+            .0
+            .energies(&mut cpu, 1.0)
+            .and(twins.1.energies(&mut gpu, 1.0))
+            .unwrap();
         let [cpu, gpu] =
             [cpu, gpu].map(|energies| energies.into_iter().map(|energy| energy as f32).collect::<Vec<_>>());
         assert_close(&cpu, &gpu, "energy");
@@ -185,8 +228,14 @@ fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
             gpu.apply(level, Apply::Product, Vector::Ping, Vector::Pong);
             Gpu::fetch(&mut gpu.device, &y, &mut field).unwrap();
             // Only a coarse operator knows of the supports.
-            let forced = (0..lattice.dofs()).map(|dof| lattice.locate(dof)).filter(|&site| field.at(site, 0) != 0.0);
-            assert_eq!(forced.map(|site| site.plane).max(), (level == 1).then_some(1), "{cells:?}");
+            let forced = (0..lattice.dofs())
+                .map(|dof| lattice.locate(dof))
+                .filter(|&site| field.at(site, 0) != 0.0);
+            assert_eq!(
+                forced.map(|site| site.plane).max(),
+                (level == 1).then_some(1),
+                "{cells:?}"
+            );
         }
     }
 }
@@ -196,7 +245,14 @@ fn solved(system: &System, limits: Limits) -> Result<(cg::Converged, [Traffic; 2
     gpu.set_up(&moduli(system), 1.0)?;
     gpu.scatter(2, &noise(2 * system.loaded.len(), 2));
     let before = gpu.device.traffic;
-    let converged = cg::solve(&mut gpu, &levels(&system.grid), &[1.0; 2], true, Tolerance::Energy(1e-9), 200)?;
+    let converged = cg::solve(
+        &mut gpu,
+        &levels(&system.grid),
+        &[1.0; 2],
+        true,
+        Tolerance::Energy(1e-9),
+        200,
+    )?;
     Ok((converged, [before, gpu.device.traffic]))
 }
 
@@ -208,8 +264,15 @@ fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
     assert!(after.bytes_read_back - before.bytes_read_back <= 256 * (after.readbacks - before.readbacks));
     // The first coarse stencil alone takes 5 MB.
     for limits in [
-        Limits { binding: 2_700_000, groups: 40, ..Limits::default() },
-        Limits { submission: 400_000, ..Limits::default() },
+        Limits {
+            binding: 2_700_000,
+            groups: 40,
+            ..Limits::default()
+        },
+        Limits {
+            submission: 400_000,
+            ..Limits::default()
+        },
     ] {
         let (limited, [_, traffic]) = solved(&system, limits).unwrap();
         assert!(
@@ -217,7 +280,11 @@ fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
                 && (limits.submission > 400_000 || traffic.submissions > 20 * after.submissions)
         );
         assert!(
-            plain.energies.iter().zip(&limited.energies).all(|(plain, limited)| (limited / plain - 1.0).abs() < 1e-5)
+            plain
+                .energies
+                .iter()
+                .zip(&limited.energies)
+                .all(|(plain, limited)| (limited / plain - 1.0).abs() < 1e-5)
         );
     }
 }
@@ -226,7 +293,16 @@ fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
 fn a_lost_device_and_a_dropped_submission_are_noticed() {
     let system = system(grid([20, 9, 9], [1.0; 3]), clamped);
     for number in 2..6 {
-        for limits in [Limits { lose: number, ..Limits::default() }, Limits { drop: number, ..Limits::default() }] {
+        for limits in [
+            Limits {
+                lose: number,
+                ..Limits::default()
+            },
+            Limits {
+                drop: number,
+                ..Limits::default()
+            },
+        ] {
             assert_eq!(
                 solved(&system, limits).err().map(|error| error.kind()),
                 Some(crate::error::ErrorKind::Device),
