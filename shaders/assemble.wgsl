@@ -18,17 +18,17 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
-    let reach = vec3i(job.factor) * vec3i(1, 1, i32(DIM) - 2);
-    let extent = max(2 * reach, vec3i(1));
+    let radius = vec3i(job.factor) * vec3i(1, 1, i32(DIM) - 2);
+    let extent = max(2 * radius, vec3i(1));
     // Only cells under both shape functions count.
     let toward = select(neighbour(i32(min(work.part, FORWARD))), vec3i(0), work.part == ROW_SUM);
-    let low = max(toward, vec3i(0)) * reach;
-    let end = extent + min(toward, vec3i(0)) * reach;
+    let low = max(toward, vec3i(0)) * radius;
+    let end = extent + min(toward, vec3i(0)) * radius;
     var sum = mat3x3f();
     for (var i = low.x; i < end.x; i++) {
         for (var j = low.y; j < end.y; j++) {
             for (var k = low.z; k < end.z; k++) {
-                let cell = work.node * vec3i(job.factor) - reach + vec3i(i, j, k);
+                let cell = work.node * vec3i(job.factor) - radius + vec3i(i, j, k);
                 if contains(job.other, cell) {
                     let place = index(job.other, 1u, 0u, cell);
                     let pattern = i32(patterns[place - origin(2u)] >> 3u);

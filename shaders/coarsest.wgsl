@@ -9,28 +9,28 @@
 @group(0) @binding(4) var<storage, read_write> result: array<f32>;
 
 // Threads that share a row.
-const TEAM = 16u;
+const ROW_THREADS = 16u;
 
 var<workgroup> parts: array<f32, GROUP>;
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let group = group_index(id, count);
-    let row = group / job.columns * (GROUP / TEAM) + thread / TEAM;
+    let row = group / job.columns * (GROUP / ROW_THREADS) + thread / ROW_THREADS;
     let column = group % job.columns * DIM * job.own.pitch;
     let valid = group < job.groups && row < job.items;
     var sum = 0.0;
     if valid {
         let end = select(job.items, row + 1u, job.mode == 0u);
-        for (var other = job.mode * row + thread % TEAM; other < end; other += TEAM) {
+        for (var other = job.mode * row + thread % ROW_THREADS; other < end; other += ROW_THREADS) {
             sum += inverse[row * job.items + other] * operand[unknowns[other] + column];
         }
     }
     parts[thread] = sum;
     workgroupBarrier();
-    if valid && thread % TEAM == 0u {
-        for (var mate = 1u; mate < TEAM; mate++) {
-            sum += parts[thread + mate];
+    if valid && thread % ROW_THREADS == 0u {
+        for (var other = 1u; other < ROW_THREADS; other++) {
+            sum += parts[thread + other];
         }
         result[unknowns[row] + column] = sum;
     }

@@ -1,9 +1,9 @@
 // CG's next direction: p = z + βp.
 
-//#include column
+//#include column_state
 //#read smoothed 1 job.own job.lines
 //#write direction 2 job.own job.lines
-@group(0) @binding(3) var<storage, read> columns: array<Column>;
+@group(0) @binding(3) var<storage, read> columns: array<ColumnState>;
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {

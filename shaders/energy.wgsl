@@ -1,10 +1,10 @@
 // Element energies at unit modulus, summed over the columns.
 
-//#include column
+//#include column_state
 //#read x 1 job.own job.lines
 //#include element
 @group(0) @binding(2) var<storage, read_write> energies: array<f32>;
-@group(0) @binding(3) var<storage, read> columns: array<Column>;
+@group(0) @binding(3) var<storage, read> columns: array<ColumnState>;
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {

@@ -1,4 +1,4 @@
-// What every kernel is told, and the memory layout of src/solver/lattice.rs. The host puts `const DIM` before this.
+// What every kernel is told, and the memory layout of src/solver/multigrid/lattice.rs. The host puts `const DIM` before this.
 
 struct Lattice {
     nodes: vec3u,

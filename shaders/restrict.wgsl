@@ -10,9 +10,9 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
         return;
     }
     let centre = work.node * vec3i(job.factor);
-    let reach = vec3i(job.factor) - 1;
-    let low = max(centre - reach, vec3i(0));
-    let high = min(centre + reach, vec3i(job.other.nodes) - 1);
+    let radius = vec3i(job.factor) - 1;
+    let low = max(centre - radius, vec3i(0));
+    let high = min(centre + radius, vec3i(job.other.nodes) - 1);
     var sum = vec3f(0.0);
     for (var i = low.x; i <= high.x; i++) {
         for (var j = low.y; j <= high.y; j++) {

@@ -1,9 +1,9 @@
 // CG's scalars, from the partial sums of the product kernel. One workgroup takes one column.
 
-//#include column
+//#include column_state
 //#include reduce
 @group(0) @binding(1) var<storage, read> partial_sums: array<vec2f>;
-@group(0) @binding(2) var<storage, read_write> columns: array<Column>;
+@group(0) @binding(2) var<storage, read_write> columns: array<ColumnState>;
 
 const STEP = 0u;
 

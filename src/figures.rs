@@ -1,7 +1,5 @@
 //! Numbers as people read them.
 
-use crate::vector::{Point, norm};
-
 /// A number to six figures, for messages.
 pub fn brief(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
@@ -13,8 +11,8 @@ pub fn brief(value: f64) -> String {
 }
 
 /// A point as `(x, y[, z])`, for messages.
-pub fn describe(point: Point, dim: usize) -> String {
-    let size = norm(point);
+pub fn describe(point: [f64; 3], dim: usize) -> String {
+    let size = point.iter().map(|v| v * v).sum::<f64>().sqrt();
     let parts: Vec<_> = point[..dim]
         .iter()
         .map(|&v| brief(if v.abs() < 1e-9 * size { 0.0 } else { v }))

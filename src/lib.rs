@@ -19,60 +19,41 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
-mod bars;
-mod bench;
-mod check;
-mod checkpoint;
-mod choices;
-mod cholesky;
+mod api;
 #[doc(hidden)]
 pub mod cli;
 mod density;
-mod design;
-mod dissection;
 mod error;
+mod fem;
 mod figures;
-mod grid;
-mod journal;
+mod geometry;
+mod io;
+mod linalg;
 mod loads;
-mod memory;
-mod mesh;
-mod method;
-mod npy;
 mod optimise;
-mod options;
-mod output;
 mod parallel;
-mod pool;
-mod prepare;
 mod problem;
-mod progress;
-mod raw;
-mod run;
-mod settings;
-mod simd;
 mod solver;
-mod sparse;
-mod study;
-mod summary;
-mod team;
 mod truss;
-mod vector;
 
 /// Single kernels for the benchmarks in `benches/`. Not part of the API.
 #[cfg(feature = "kernels")]
 #[doc(hidden)]
 pub mod kernels {
-    pub use crate::bench::with_kernels;
+    pub use crate::api::bench::with_kernels;
     pub use crate::solver::gpu::shader::{KERNELS, source};
 }
 
-pub use check::check;
-pub use choices::{Algorithm, Backend};
-pub use design::{Densities, Design, Truss};
+pub use api::check::{Case, Check, check};
+pub use api::evaluate::{Evaluation, evaluate};
+pub use api::options::Options;
+pub use api::run::{Outcome, run};
 pub use error::{Error, ErrorKind};
-pub use options::Options;
-pub use problem::Problem;
-pub use progress::Progress;
-pub use run::{Outcome, evaluate, run};
-pub use summary::{Case, Check, Evaluation, Interval, Seconds, Step, Summary, Thresholded};
+pub use io::summary::{Seconds, Summary};
+pub use loads::sampling::interval::Interval;
+pub use optimise::assessment::Thresholded;
+pub use optimise::history::Step;
+pub use optimise::progress::Progress;
+pub use problem::choices::{Algorithm, Backend};
+pub use problem::design::{Densities, Design, Truss};
+pub use problem::source::Problem;

@@ -1,7 +1,7 @@
 //! The command line.
 
-use crate::choices::{Algorithm, Backend, parse};
-use crate::options::Options;
+use crate::api::options::Options;
+use crate::problem::choices::{Algorithm, Backend, parse};
 use crate::problem::file::Optimizer;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;

@@ -2,12 +2,12 @@
 
 use super::args::Bench;
 use super::terminal::{note, table};
-use super::{Answer, load};
-use crate::bench::{Row, Subject};
-use crate::choices::{Backend, name};
+use super::{Output, load};
+use crate::api::bench::{Benchmark, Row};
 use crate::error::{Result, require};
-use crate::memory;
-use crate::pool::in_pool;
+use crate::parallel::memory;
+use crate::parallel::pool::in_pool;
+use crate::problem::choices::{Backend, name};
 use crate::solver::gpu::adapter;
 
 fn shape(cells: &[usize]) -> String {
@@ -46,7 +46,7 @@ fn cells(row: &Row) -> Vec<String> {
     cells
 }
 
-pub fn bench(arguments: &Bench) -> Result<Answer> {
+pub fn bench(arguments: &Bench) -> Result<Output> {
     let problem = load(&arguments.problem)?;
     let options = arguments.machine.options();
     require!(
@@ -62,7 +62,7 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
         chosen => chosen?,
     };
     in_pool(options.threads, || {
-        let subject = Subject::new(&problem)?;
+        let benchmark = Benchmark::new(&problem)?;
         let grid = problem.grid(None)?;
         let halves: &[usize] = if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) {
             &[2, 4, 8]
@@ -82,14 +82,14 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
         };
         let (mut rows, mut skipped) = (Vec::new(), Vec::new());
         for cells in &grids {
-            let scene = subject.on(cells);
+            let on_grid = benchmark.on(cells);
             for &columns in &arguments.columns {
                 note(&format!("timing {} cells with {columns} columns", shape(cells)));
-                let measured = scene.as_ref().map_err(Clone::clone).and_then(|scene| {
-                    let (row, compliances) = scene.measure(columns, None, None)?;
+                let measured = on_grid.as_ref().map_err(Clone::clone).and_then(|on_grid| {
+                    let (row, compliances) = on_grid.measure(columns, None, None)?;
                     rows.push(row);
                     if adapter.is_some() {
-                        rows.push(scene.measure(columns, adapter.as_ref(), Some(&compliances))?.0);
+                        rows.push(on_grid.measure(columns, adapter.as_ref(), Some(&compliances))?.0);
                     }
                     Ok(())
                 });
@@ -133,7 +133,7 @@ pub fn bench(arguments: &Bench) -> Result<Answer> {
             table(&header, &rows.iter().map(cells).collect::<Vec<_>>()),
             skipped.join("\n")
         );
-        Ok(Answer {
+        Ok(Output {
             json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "left_out": skipped }),
             text,
         })

@@ -2,14 +2,18 @@
 
 use super::args::{Check, Evaluate, Run};
 use super::terminal::{Display, facts, note, table};
-use super::{Answer, default_folder, load};
+use super::{Output, default_folder, load};
+use crate::api;
+use crate::api::options::Options;
 use crate::error::{ErrorKind, Result};
 use crate::figures::{brief, describe};
-use crate::output::setup::LEGEND;
-use crate::problem::{example_text, examples::EXAMPLES};
+use crate::io::setup::LEGEND;
+use crate::linalg::vector::padded;
+use crate::parallel::memory;
+use crate::problem::design::Design;
+use crate::problem::examples::{EXAMPLES, example_text};
+use crate::problem::source::Problem;
 use crate::solver::gpu::adapter;
-use crate::vector::padded;
-use crate::{Design, Options, Problem, memory};
 
 /// Longer lists of cases are cut short in text; `--json` has them all.
 const CASES_SHOWN: usize = 200;
@@ -34,7 +38,7 @@ fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>)
     format!("\n{}{more}", table(header, &rows.take(CASES_SHOWN).collect::<Vec<_>>()))
 }
 
-pub fn run(arguments: &Run) -> Result<Answer> {
+pub fn run(arguments: &Run) -> Result<Output> {
     let out = arguments
         .out
         .clone()
@@ -57,7 +61,7 @@ pub fn run(arguments: &Run) -> Result<Answer> {
         estimate,
         ..arguments.common.options()
     };
-    let summary = crate::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
+    let summary = api::run::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
     let gap = |(bound, reached): (f64, f64)| {
         format!(
             "{} on the objective (the optimum is at most {:.2}% better)",
@@ -123,17 +127,17 @@ pub fn run(arguments: &Run) -> Result<Answer> {
         ("seconds", Some(format!("{:.2}", summary.seconds.total))),
         ("results", Some(out.display().to_string())),
     ]);
-    Ok(Answer::new(&summary, text))
+    Ok(Output::new(&summary, text))
 }
 
-pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
+pub fn evaluate(arguments: &Evaluate) -> Result<Output> {
     let problem = load(&arguments.problem)?;
     let mut display = Display::new();
     let design = arguments
         .design
         .as_ref()
         .map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
-    let evaluation = crate::evaluate(&problem, &design, &arguments.common.options(), |event| {
+    let evaluation = api::evaluate::evaluate(&problem, &design, &arguments.common.options(), |event| {
         display.show(event)
     })?;
     let text = facts(&[
@@ -147,20 +151,20 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Answer> {
         .iter()
         .enumerate()
         .map(|(case, compliance)| vec![(case + 1).to_string(), format!("{compliance:.8e}")]);
-    Ok(Answer::new(
+    Ok(Output::new(
         &evaluation,
         text + &case_table(&["case", "compliance"], cases),
     ))
 }
 
-pub fn check(arguments: &Check) -> Result<Answer> {
+pub fn check(arguments: &Check) -> Result<Output> {
     let out = arguments
         .out
         .clone()
         .unwrap_or_else(|| default_folder(&arguments.problem, ""));
     let problem = load(&arguments.problem)?;
     let options = arguments.common.options();
-    let (check, out) = match crate::check(
+    let (check, out) = match api::check::check(
         &problem,
         &Options {
             out: Some(out.clone()),
@@ -170,7 +174,7 @@ pub fn check(arguments: &Check) -> Result<Answer> {
         // A problem can be checked in a folder that cannot be written to.
         Err(error) if error.kind() == ErrorKind::Output && arguments.out.is_none() => {
             note(&format!("warning: no picture: {error}"));
-            (crate::check(&problem, &options)?, None)
+            (api::check::check(&problem, &options)?, None)
         }
         check => (check?, Some(out)),
     };
@@ -181,7 +185,7 @@ pub fn check(arguments: &Check) -> Result<Answer> {
     let radius = check.filter_radius_cells.as_ref().map(|cells| {
         cells
             .iter()
-            .zip(crate::grid::AXES)
+            .zip(crate::geometry::grid::AXES)
             .map(|(&r, axis)| format!("{} along {axis}", brief(r)))
             .collect::<Vec<_>>()
     });
@@ -217,16 +221,16 @@ pub fn check(arguments: &Check) -> Result<Answer> {
             describe(padded(&case.resultant), case.resultant.len()),
         ]
     });
-    Ok(Answer::new(
+    Ok(Output::new(
         &check,
         text + &case_table(&["case", "weight", "resultant"], cases),
     ))
 }
 
-pub fn examples(name: Option<&str>) -> Result<Answer> {
+pub fn examples(name: Option<&str>) -> Result<Output> {
     if let Some(name) = name {
         let text = example_text(name.trim_start_matches("example:"))?;
-        return Ok(Answer {
+        return Ok(Output {
             json: crate::problem::json::parse(text)?,
             text: text.to_owned(),
         });
@@ -239,7 +243,7 @@ pub fn examples(name: Option<&str>) -> Result<Answer> {
         .iter()
         .map(|(name, title)| serde_json::json!({ "name": name, "title": title }))
         .collect();
-    Ok(Answer {
+    Ok(Output {
         json,
         text: facts(
             &titled
@@ -250,7 +254,7 @@ pub fn examples(name: Option<&str>) -> Result<Answer> {
     })
 }
 
-pub fn devices() -> Answer {
+pub fn devices() -> Output {
     let adapters: Vec<_> = adapter::adapters()
         .into_iter()
         .map(|adapter| adapter.description)
@@ -272,7 +276,7 @@ pub fn devices() -> Answer {
         .iter()
         .find(|adapter| !adapter.software)
         .map_or("the CPU", |adapter| &adapter.name);
-    Answer::new(
+    Output::new(
         &adapters,
         format!(
             "{}\n--backend auto uses {choice}.",
@@ -285,24 +289,24 @@ pub fn devices() -> Answer {
     )
 }
 
-pub fn schema() -> Answer {
+pub fn schema() -> Output {
     let json = schemars::schema_for!(crate::problem::file::File).to_value();
-    Answer {
+    Output {
         text: format!("{json:#}"),
         json,
     }
 }
 
-pub fn completions(shell: clap_complete::Shell) -> Answer {
+pub fn completions(shell: clap_complete::Shell) -> Output {
     let mut script = Vec::new();
     clap_complete::generate(
         shell,
-        &mut <super::args::CommandLine as clap::CommandFactory>::command(),
+        &mut <crate::cli::args::CommandLine as clap::CommandFactory>::command(),
         "loadpath",
         &mut script,
     );
     let text = String::from_utf8_lossy(&script).into_owned();
-    Answer {
+    Output {
         json: text.as_str().into(),
         text,
     }

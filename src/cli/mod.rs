@@ -7,8 +7,8 @@ mod study;
 mod terminal;
 
 use crate::error::{ErrorKind, Result, require};
-use crate::problem::Problem;
-use crate::team;
+use crate::parallel::ranks;
+use crate::problem::source::Problem;
 use args::{Command, CommandLine};
 use clap::Parser;
 use std::path::{Path, PathBuf};
@@ -16,12 +16,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 /// What a command prints, with and without `--json`.
-struct Answer {
+struct Output {
     json: serde_json::Value,
     text: String,
 }
 
-impl Answer {
+impl Output {
     fn new(value: &impl serde::Serialize, text: String) -> Self {
         Self {
             json: serde_json::to_value(value).unwrap_or_default(),
@@ -32,20 +32,20 @@ impl Answer {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let session = match team::Session::join() {
+    let session = match ranks::Session::join() {
         Ok(session) => session,
-        Err(error) => return ExitCode::from(complain(&error.to_string(), 2)),
+        Err(error) => return ExitCode::from(report_error(&error.to_string(), 2)),
     };
     let outcome = match CommandLine::try_parse() {
-        Err(usage) if team::leads() => usage.print().map_or(1, |()| usage.exit_code() as u8),
-        Err(usage) if usage.use_stderr() => complain(&usage.to_string(), 2),
+        Err(usage) if ranks::is_root() => usage.print().map_or(1, |()| usage.exit_code() as u8),
+        Err(usage) if usage.use_stderr() => report_error(&usage.to_string(), 2),
         Err(_) => 0,
         Ok(line) => {
-            let text = answer(&line.command).map(|answer| {
+            let text = execute(&line.command).map(|output| {
                 if line.json {
-                    format!("{:#}", answer.json)
+                    format!("{:#}", output.json)
                 } else {
-                    answer.text
+                    output.text
                 }
             });
             if line.json
@@ -55,7 +55,7 @@ pub fn main() -> ExitCode {
                 let _ = terminal::print(&serde_json::json!({ "error": error.to_string() }).to_string());
             }
             text.and_then(|text| terminal::print(&text))
-                .map_or_else(|error| complain(&error.to_string(), status(error.kind())), |()| 0)
+                .map_or_else(|error| report_error(&error.to_string(), status(error.kind())), |()| 0)
         }
     };
     if outcome != 0 {
@@ -74,8 +74,8 @@ fn status(kind: ErrorKind) -> u8 {
 
 /// Most failures strike all ranks alike. The first rank speaks at once and ends the job; the others wait their turn, so
 /// that only one message appears. After a signal the first rank needs time for its checkpoint.
-fn complain(message: &str, status: u8) -> u8 {
-    let (rank, _) = team::launched().unwrap_or_default();
+fn report_error(message: &str, status: u8) -> u8 {
+    let (rank, _) = ranks::launched().unwrap_or_default();
     if rank > 0 {
         std::thread::sleep(Duration::from_secs_f64(if status == 130 {
             300.0
@@ -91,13 +91,13 @@ fn complain(message: &str, status: u8) -> u8 {
     status
 }
 
-fn answer(command: &Command) -> Result<Answer> {
+fn execute(command: &Command) -> Result<Output> {
     if matches!(command, Command::Run(_) | Command::Evaluate(_) | Command::Study(_)) {
         terminal::catch_signals();
     }
     let shared = !matches!(command, Command::Study(_) | Command::Bench(_));
     require!(
-        shared || team::place().1 == 1,
+        shared || ranks::rank_and_size().1 == 1,
         "MPI",
         "only run and evaluate share their work among ranks; start this command without mpirun"
     );

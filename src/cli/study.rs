@@ -2,17 +2,19 @@
 
 use super::args::Study as Arguments;
 use super::terminal::{Display, table};
-use super::{Answer, load};
-use crate::choices::Algorithm;
+use super::{Output, load};
+use crate::api::options::Options;
+use crate::api::prepare::prepare;
+use crate::api::study::{self, Row, Study};
 use crate::error::{Result, require};
 use crate::figures::brief;
-use crate::output::{chart, folder::Folder};
-use crate::pool::in_pool;
-use crate::prepare::prepare;
+use crate::io::chart;
+use crate::io::folder::Folder;
+use crate::optimise::progress::{Progress, Reporter};
+use crate::parallel::pool::in_pool;
+use crate::problem::choices::Algorithm;
 use crate::problem::file::Optimizer;
-use crate::progress::{Progress, Reporter};
-use crate::settings::Settings;
-use crate::study::{self, Row, Study};
+use crate::problem::settings::Settings;
 
 /// Every combination that means something for its algorithm.
 fn settings(arguments: &Arguments) -> Vec<Optimizer> {
@@ -103,7 +105,7 @@ fn text(rows: &[Row]) -> String {
     )
 }
 
-pub fn study(arguments: &Arguments) -> Result<Answer> {
+pub fn study(arguments: &Arguments) -> Result<Output> {
     require!(
         (1..=10_000).contains(&arguments.seeds),
         "--seeds",
@@ -116,7 +118,7 @@ pub fn study(arguments: &Arguments) -> Result<Answer> {
     for setting in &settings {
         Settings::new(
             &problem.file,
-            &crate::Options {
+            &Options {
                 optimizer: setting.or(&options.optimizer),
                 ..options.clone()
             },
@@ -131,7 +133,7 @@ pub fn study(arguments: &Arguments) -> Result<Answer> {
             &arguments
                 .out
                 .clone()
-                .unwrap_or_else(|| super::default_folder(&arguments.problem, "-study")),
+                .unwrap_or_else(|| crate::cli::default_folder(&arguments.problem, "-study")),
         )?;
         reporter.warn(folder.set_aside(&[])?);
         let study = Study {
@@ -155,7 +157,7 @@ pub fn study(arguments: &Arguments) -> Result<Answer> {
                 to.write_all(chart::stack(&study::charts(&rows)).as_bytes())
             })?;
         }
-        Ok(Answer {
+        Ok(Output {
             json,
             text: format!(
                 "{}\nThe table and its plots are in {}",

@@ -2,8 +2,8 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::brief;
-use crate::progress::Progress;
-use crate::team;
+use crate::optimise::progress::Progress;
+use crate::parallel::ranks;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
 use std::ops::ControlFlow;
@@ -31,7 +31,7 @@ fn plain(text: &str) -> String {
 
 /// On the first rank only.
 pub fn note(text: &str) {
-    if team::leads() {
+    if ranks::is_root() {
         say(text);
     }
 }
@@ -42,7 +42,7 @@ pub fn say(text: &str) {
 }
 
 pub fn print(text: &str) -> Result<()> {
-    if !team::leads() {
+    if !ranks::is_root() {
         return Ok(());
     }
     match writeln!(std::io::stdout(), "{}", plain(text.trim_end())) {
@@ -64,7 +64,7 @@ impl Display {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("{elapsed_precise} [{bar:28}] {wide_msg}")
             .ok()
-            .filter(|_| std::io::stderr().is_terminal() && team::leads());
+            .filter(|_| std::io::stderr().is_terminal() && ranks::is_root());
         Self {
             bar: style.map(|style| ProgressBar::new(1000).with_style(style.progress_chars("=> "))),
             last_line: None,

@@ -1,63 +1,68 @@
 //! The exact evaluation of physical densities.
 
-use super::material::Material;
+use super::displacement::{PeakDisplacement, fields};
 use super::model::Model;
-use super::response::{Reach, fields};
-use super::standing::Standing;
+use super::permanent::PermanentLoad;
 use crate::error::{ErrorKind, Result};
+use crate::fem::interpolation::ModulusLaw;
+use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::loads::exact::Exact;
-use crate::loads::interval;
-use crate::method::Assessment;
-use crate::progress::{Progress, Reporter};
-use crate::settings::Settings;
-use crate::solver::engine::Engine;
-use crate::solver::{Accuracy, Receiver, Solved};
-use crate::sparse::{Columns, Responses};
-use crate::summary::{Interval, Thresholded};
-use crate::team::{self, Share};
+use crate::loads::sampling::interval::{self, Interval};
+use crate::optimise::assessment::{Assessment, Thresholded};
+use crate::optimise::progress::{Progress, Reporter};
+use crate::parallel::ranks;
+use crate::problem::settings::Settings;
+use crate::solver::fallback::GridSolver;
+use crate::solver::{Accuracy, OnSolved, Solved};
 
 pub struct Assessor<'a> {
     pub model: &'a Model,
     pub settings: &'a Settings,
-    pub engine: &'a mut Engine,
+    pub solver: &'a mut GridSolver,
 }
 
 /// One design, ready to be solved for.
-struct Specimen<'a> {
+struct Evaluator<'a> {
     model: &'a Model,
     densities: &'a [f64],
-    engine: &'a mut Engine,
+    solver: &'a mut GridSolver,
     moduli: Vec<f64>,
-    standing: Standing<'a>,
+    permanent_load: PermanentLoad<'a>,
 }
 
-impl Specimen<'_> {
+impl Evaluator<'_> {
     /// Solves a share of the columns, and hands them on under their own numbers.
-    fn solve(&mut self, columns: &dyn Columns, share: Share, accuracy: Accuracy, each: &mut Receiver) -> Result<()> {
-        let standing = &self.standing;
+    fn solve(
+        &mut self,
+        columns: &dyn Columns,
+        share: ColumnSet,
+        accuracy: Accuracy,
+        each: &mut OnSolved,
+    ) -> Result<()> {
+        let permanent_load = &self.permanent_load;
         let subset = share.of(columns);
         let mut folded = |solved: Solved| {
             each(Solved {
                 column: share.column(solved.column),
-                response: &standing.fold(solved.response),
+                displacement: &permanent_load.fold(solved.displacement),
                 ..solved
             })
         };
-        self.engine
-            .solve(&self.moduli, &standing.expand(&subset), accuracy, &mut folded)
+        self.solver
+            .solve(&self.moduli, &permanent_load.expand(&subset), accuracy, &mut folded)
             .map(drop)
     }
 
     /// From few solves, which every rank makes.
     fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
         let loads = &self.model.loads;
-        let mut solve = |columns: &dyn Columns, before: usize, each: &mut Responses| {
+        let mut solve = |columns: &dyn Columns, before: usize, each: &mut OnColumn| {
             self.solve(
                 columns,
-                Share::all(0..columns.count()),
+                ColumnSet::all(0..columns.count()),
                 Accuracy::Compliance,
                 &mut |solved| {
-                    each(solved.column, solved.compliance, solved.response);
+                    each(solved.column, solved.compliance, solved.displacement);
                     reporter.report(Progress::Evaluating {
                         solved: before + solved.column + 1,
                         total,
@@ -74,29 +79,29 @@ impl Specimen<'_> {
         let loads = &model.loads;
         let mut exact = Exact::new(loads);
         // The largest displacement of a combined case takes all basis fields at once, so each rank must solve them all.
-        let ranks = team::place().1;
+        let ranks = ranks::rank_and_size().1;
         let basis_pays = ranks == 1 || 3 * loads.rank.value * ranks <= loads.count();
-        if detail && !(basis_pays && Reach::fits(model, &exact)) {
+        if detail && !(basis_pays && PeakDisplacement::fits(model, &exact)) {
             exact = Exact::case_by_case(loads);
         }
         let shared = !(detail && exact.compressed());
         let columns = exact.columns();
         let total = columns.count();
         let own = if shared {
-            Share::own(total)
+            ColumnSet::own(total)
         } else {
-            Share::all(0..total)
+            ColumnSet::all(0..total)
         };
         let accuracy = if exact.compressed() {
             Accuracy::Displacement
         } else {
             Accuracy::Compliance
         };
-        let mut reach = detail.then(|| Reach::new(model, densities, exact.compressed()));
+        let mut peaks = detail.then(|| PeakDisplacement::new(model, densities, exact.compressed()));
         self.solve(columns, own, accuracy, &mut |solved| {
-            exact.absorb(solved.column, solved.compliance, solved.response);
-            if let (Some(reach), Some(u)) = (&mut reach, solved.displacement) {
-                reach.absorb(solved.column, u);
+            exact.receive(solved.column, solved.compliance, solved.displacement);
+            if let (Some(peaks), Some(u)) = (&mut peaks, solved.field) {
+                peaks.receive(solved.column, u);
             }
             reporter.report(Progress::Evaluating {
                 solved: if solved.column == own.column(own.count - 1) {
@@ -107,10 +112,10 @@ impl Specimen<'_> {
                 total,
             })
         })?;
-        let mut displacements = reach.map(Reach::finish).unwrap_or_default();
+        let mut displacements = peaks.map(PeakDisplacement::finish).unwrap_or_default();
         if shared {
-            team::sum(&mut exact.compliances);
-            team::sum(&mut displacements);
+            ranks::sum(&mut exact.compliances);
+            ranks::sum(&mut displacements);
         }
         Ok((exact.compliances, displacements))
     }
@@ -120,13 +125,13 @@ impl Assessor<'_> {
     /// With `detail`, also each case's largest displacement and the governing case's fields.
     pub fn assess(&mut self, densities: &[f64], detail: bool, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
-        let material = Material::of(model, self.settings.last_penalty());
-        let mut specimen = Specimen {
+        let material = ModulusLaw::of(model, self.settings.last_penalty());
+        let mut evaluator = Evaluator {
             model,
             densities,
-            engine: self.engine,
+            solver: self.solver,
             moduli: material.moduli(densities),
-            standing: Standing::new(model, densities),
+            permanent_load: PermanentLoad::new(model, densities),
         };
         let mut assessment = Assessment {
             volume_fraction: Some(model.volume_fraction_of(densities)),
@@ -135,27 +140,27 @@ impl Assessor<'_> {
         };
         match self.settings.estimate {
             Some(solves) if solves < Exact::new(&model.loads).columns().count() => {
-                assessment.estimate = Some(specimen.estimate(solves, self.settings.seed, reporter)?);
+                assessment.estimate = Some(evaluator.estimate(solves, self.settings.seed, reporter)?);
             }
-            _ => (assessment.case_compliance, assessment.case_displacement) = specimen.cases(detail, reporter)?,
+            _ => (assessment.case_compliance, assessment.case_displacement) = evaluator.cases(detail, reporter)?,
         }
         if detail
-            && team::leads()
+            && ranks::is_root()
             && let Some(case) = assessment.governing_case()
         {
-            specimen.solve(
+            evaluator.solve(
                 &model.loads.cases,
-                Share::all(case..case + 1),
+                ColumnSet::all(case..case + 1),
                 Accuracy::Compliance,
                 &mut |solved| {
-                    assessment.fields = solved.displacement.map(|u| fields(model, material, densities, u));
+                    assessment.fields = solved.field.map(|u| fields(model, material, densities, u));
                     Ok(())
                 },
             )?;
         }
-        reporter.warn(std::mem::take(&mut self.engine.warnings));
+        reporter.warn(std::mem::take(&mut self.solver.warnings));
         Ok(Assessment {
-            adapter: self.engine.adapter.clone(),
+            adapter: self.solver.adapter.clone(),
             ..assessment
         })
     }
@@ -170,7 +175,7 @@ impl Assessor<'_> {
         let crisp: Vec<f64> = densities.iter().map(|&density| f64::from(density >= 0.5)).collect();
         let cure = "refine the grid or raise the volume, so that the members are at least a cell wide";
         let found = match self.assess(&crisp, false, reporter) {
-            Err(error) if error.kind() == ErrorKind::Solve && team::place().1 == 1 => {
+            Err(error) if error.kind() == ErrorKind::Solve && ranks::rank_and_size().1 == 1 => {
                 reporter.warn([format!(
                     "the thresholded design falls apart, and has no compliance; {cure}"
                 )]);

@@ -1,17 +1,17 @@
 //! From design variables to physical densities and back: filter, extrusion, projection and mirror.
 
-use super::filter::Filter;
 use super::model::Model;
-use super::projection::Heaviside;
-use super::symmetry;
-use crate::grid::Zone;
+use super::transform::filter::DensityFilter;
+use super::transform::mirror;
+use super::transform::projection::Heaviside;
+use crate::geometry::grid::Zone;
 use crate::optimise::structure::Stage;
-use crate::parallel::{each_pair, pieces, sums};
+use crate::parallel::chunks::{each_pair, for_each_chunk, sums};
 use crate::problem::file;
 
 pub struct Mapping<'a> {
     model: &'a Model,
-    filter: Filter,
+    filter: DensityFilter,
     stage: Stage,
     /// The densities before the projection, if there is one.
     filtered: Vec<f64>,
@@ -20,12 +20,12 @@ pub struct Mapping<'a> {
     pub budget: f64,
 }
 
-fn filter(model: &Model, blur: f64) -> Filter {
-    let widened = model.filter.as_ref().map(|filter| file::Filter {
-        radius: blur * filter.radius,
+fn filter(model: &Model, radius_scale: f64) -> DensityFilter {
+    let scaled = model.filter.as_ref().map(|filter| file::Filter {
+        radius: radius_scale * filter.radius,
         ..*filter
     });
-    Filter::new(&model.grid, widened.as_ref(), &model.zones)
+    DensityFilter::new(&model.grid, scaled.as_ref(), &model.zones)
 }
 
 impl<'a> Mapping<'a> {
@@ -57,10 +57,10 @@ impl<'a> Mapping<'a> {
 
     /// Writes the densities to analyse, and brings the volume constraint up to date.
     pub fn forward(&mut self, design: &[f64], stage: Stage, to: &mut [f64]) {
-        if stage.blur != self.stage.blur {
+        if stage.radius_scale != self.stage.radius_scale {
             // Freed first: two filters at once would set the peak of memory.
             self.weights = Vec::new();
-            self.filter = filter(self.model, stage.blur);
+            self.filter = filter(self.model, stage.radius_scale);
         }
         self.stage = stage;
         if self.weights.is_empty() {
@@ -95,7 +95,7 @@ impl<'a> Mapping<'a> {
 
     fn fill_solid(&self, densities: &mut [f64]) {
         if self.model.solid_cells > 0 {
-            pieces(
+            for_each_chunk(
                 densities,
                 #[inline(always)]
                 |range, densities| {
@@ -120,8 +120,8 @@ impl<'a> Mapping<'a> {
 }
 
 /// The transpose of the linear steps.
-fn pull_back(model: &Model, filter: &Filter, values: &mut [f64], to: &mut [f64]) {
+fn pull_back(model: &Model, filter: &DensityFilter, values: &mut [f64], to: &mut [f64]) {
     model.extrude(values);
     filter.backward(values, to);
-    symmetry::mirror(model.grid.cells, model.mirror, to);
+    mirror::mirror(model.grid.cells, model.mirror, to);
 }

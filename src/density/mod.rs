@@ -1,48 +1,44 @@
 //! The density method: a design on a grid, filtered, turned into moduli and analysed.
 
 mod assess;
-mod filter;
+pub mod displacement;
 mod mapping;
-pub mod material;
 pub mod model;
-mod projection;
-pub mod resample;
-mod response;
-mod spread;
-pub mod standing;
+pub mod permanent;
 mod structure;
-mod supports;
-mod symmetry;
-mod zones;
+pub mod transform;
 
-use crate::design::Design;
+use crate::api::check::Check;
 use crate::error::{Error, Result, require};
-use crate::loads::Loads;
-use crate::loads::estimator::Estimator;
+use crate::geometry::design::DesignSpace;
+use crate::geometry::resample;
+use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
-use crate::method::{self, Assessment, Optimisable, Space, Task};
+use crate::loads::matrix::Loads;
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::assessment::Assessment;
+use crate::optimise::model::{Optimisable, Task};
+use crate::optimise::progress::Reporter;
+use crate::parallel::ranks;
+use crate::problem::design::Design;
+use crate::problem::settings::Settings;
 use crate::problem::validate::within;
-use crate::progress::Reporter;
-use crate::settings::Settings;
-use crate::solver::engine::{Engine, Request};
-use crate::sparse::Columns;
-use crate::summary::Check;
-use crate::team;
+use crate::solver::fallback::{GridSolver, Request};
 use assess::Assessor;
 use model::Model;
 
 impl Model {
-    /// A solver for `columns` right-hand sides at a time, which recur at every step if `lasting`.
-    fn engine(&self, Task { settings, options }: Task, columns: usize, lasting: bool) -> Result<Engine> {
-        let columns = columns.div_ceil(team::place().1);
-        let memory = (crate::memory::available() / team::on_this_machine().1 as u64)
+    /// A solver for `columns` right-hand sides at a time, which recur at every step if `recurring`.
+    fn solver(&self, Task { settings, options }: Task, columns: usize, recurring: bool) -> Result<GridSolver> {
+        let columns = columns.div_ceil(ranks::rank_and_size().1);
+        let memory = (crate::parallel::memory::available() / ranks::on_this_machine().1 as u64)
             .saturating_sub(model::host_bytes(&self.grid))
             / 10
             * 9;
         let Settings {
             solver, max_iterations, ..
         } = *settings;
-        Engine::new(
+        GridSolver::new(
             self.system.clone(),
             Request {
                 backend: options.backend,
@@ -50,7 +46,7 @@ impl Model {
                 solver,
                 max_iterations,
                 columns,
-                lasting,
+                recurring,
                 memory,
             },
         )
@@ -104,7 +100,7 @@ impl Model {
     }
 }
 
-impl method::Model for Model {
+impl crate::optimise::model::Model for Model {
     fn loads(&self) -> &Loads {
         &self.loads
     }
@@ -120,31 +116,31 @@ impl method::Model for Model {
         }
     }
 
-    fn space(&self) -> (Space<'_>, &[u8]) {
-        (Space::Grid(&self.grid, &self.zones), &self.system.fixed)
+    fn space(&self) -> (DesignSpace<'_>, &[u8]) {
+        (DesignSpace::Grid(&self.grid, &self.zones), &self.system.fixed)
     }
 
     fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
-        let engine = self.engine(task, estimator.columns(&self.loads), !estimator.is_sampled())?;
+        let solver = self.solver(task, estimator.columns(&self.loads), !estimator.is_sampled())?;
         let start = task
             .options
             .start
             .as_ref()
             .map(|start| self.starting_from(start))
             .transpose()?;
-        Ok(Box::new(structure::Density::new(self, task.settings, engine, start)))
+        Ok(Box::new(structure::Density::new(self, task.settings, solver, start)))
     }
 
     fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = self.densities(design)?;
-        let mut engine = self.engine(task, Exact::new(&self.loads).columns().count(), false)?;
+        let mut solver = self.solver(task, Exact::new(&self.loads).columns().count(), false)?;
         Assessor {
             model: self,
             settings: &Settings {
                 estimate: None,
                 ..task.settings.clone()
             },
-            engine: &mut engine,
+            solver: &mut solver,
         }
         .assess(&densities, false, reporter)
     }

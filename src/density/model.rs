@@ -1,18 +1,21 @@
 //! A density problem, checked and laid on its grid.
 
-use super::zones::zones;
-use super::{spread::spread, supports};
 use crate::error::{Result, require};
+use crate::fem::supports;
+use crate::fem::system::System;
+use crate::fem::zones::zones;
 use crate::figures::brief;
-use crate::grid::{Grid, Point, Zone, indices};
-use crate::loads::Loads;
-use crate::memory;
-use crate::problem::Problem;
+use crate::geometry::grid::{Grid, Zone, indices};
+use crate::linalg::vector::{Point, scale};
+use crate::loads::distribution::distribute;
+use crate::loads::matrix::Loads;
+use crate::parallel::memory;
 use crate::problem::file::{File, Filter, Interpolation, Projection};
 use crate::problem::region::point;
-use crate::solver::plan::Plan;
-use crate::solver::{System, engine, hierarchy};
-use crate::vector::scale;
+use crate::problem::source::Problem;
+use crate::solver::fallback;
+use crate::solver::multigrid::hierarchy;
+use crate::solver::multigrid::plan::Plan;
 use std::sync::Arc;
 
 pub struct Model {
@@ -73,13 +76,13 @@ impl Model {
             "extrude",
             "a 2D problem has no z axis; use x or y"
         );
-        let weighing = cell_weight.map(|weight| weighing(&grid, &zones, &fixed, weight));
+        let self_weight_dofs = cell_weight.map(|weight| self_weight_dofs(&grid, &zones, &fixed, weight));
         let loads = Loads::new(
             problem,
             grid.dim,
             &fixed,
-            weighing,
-            |shape| spread(&grid, &zones, shape),
+            self_weight_dofs,
+            |shape| distribute(&grid, &zones, shape),
             warnings,
         )?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
@@ -140,7 +143,7 @@ impl Model {
     /// Averages the design cells along the axis of extrusion, if there is one.
     pub fn extrude(&self, values: &mut [f64]) {
         if let Some(axis) = self.extrusion {
-            super::symmetry::extrude(self.grid.cells, axis, &self.zones, values);
+            crate::density::transform::mirror::extrude(self.grid.cells, axis, &self.zones, values);
         }
     }
 
@@ -170,7 +173,7 @@ impl Model {
 }
 
 /// The free unknowns of the material that gravity pulls along.
-fn weighing(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
+fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
     let material = indices(grid.nodes())
         .enumerate()
         .filter(|node| grid.cells_around(node.1).any(|cell| zones[cell] != Zone::Void));
@@ -197,7 +200,7 @@ fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) 
             .chunks(count * inner)
             .all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
         {
-            let axis = crate::grid::AXES[axis];
+            let axis = crate::geometry::grid::AXES[axis];
             warnings.push(format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them"));
         }
     }
@@ -210,7 +213,7 @@ pub fn host_bytes(grid: &Grid) -> u64 {
 }
 
 /// The peak memory of a run on the CPU with `columns` right-hand sides a step.
-pub fn bytes(grid: &Grid, columns: usize, lasting: bool) -> u64 {
+pub fn bytes(grid: &Grid, columns: usize, recurring: bool) -> u64 {
     let levels = hierarchy::levels(grid);
     let host = host_bytes(grid);
     let budget = if columns > 1 {
@@ -218,5 +221,5 @@ pub fn bytes(grid: &Grid, columns: usize, lasting: bool) -> u64 {
     } else {
         u64::MAX
     };
-    host + Plan::new(&levels, columns, lasting, engine::CPU_WIDEST, budget).bytes(&levels)
+    host + Plan::new(&levels, columns, recurring, fallback::CPU_WIDEST, budget).bytes(&levels)
 }

@@ -2,30 +2,31 @@
 
 use super::assess::Assessor;
 use super::mapping::Mapping;
-use super::material::Material;
 use super::model::Model;
-use super::standing::Standing;
-use super::symmetry;
+use super::permanent::PermanentLoad;
+use super::transform::mirror;
 use crate::error::{Error, Result};
+use crate::fem::interpolation::ModulusLaw;
 use crate::figures::brief;
-use crate::method::{Assessment, Optimisable, Shaped};
-use crate::optimise::Record;
+use crate::geometry::design::PhysicalDesign;
+use crate::linalg::columns::{Columns, OnColumn};
+use crate::optimise::assessment::Assessment;
+use crate::optimise::history::RunRecord;
+use crate::optimise::model::Optimisable;
+use crate::optimise::progress::Reporter;
 use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
-use crate::parallel::each_pair;
-use crate::progress::Reporter;
-use crate::raw::{Arrays, Keep};
-use crate::settings::Settings;
-use crate::simd::axpy;
-use crate::solver::Solved;
+use crate::parallel::chunks::each_pair;
+use crate::parallel::simd::axpy;
+use crate::problem::settings::Settings;
 use crate::solver::cg::Tolerance;
-use crate::solver::engine::Engine;
-use crate::sparse::{Columns, Responses};
+use crate::solver::fallback::GridSolver;
+use crate::solver::{SaveArray, SavedArrays, Solved};
 use std::time::Instant;
 
 pub struct Density<'a> {
     model: &'a Model,
     settings: &'a Settings,
-    engine: Engine,
+    solver: GridSolver,
     mapping: Mapping<'a>,
     /// The physical densities, and then what is made of them on the way to the gradient.
     work: Vec<f64>,
@@ -33,18 +34,18 @@ pub struct Density<'a> {
 }
 
 impl<'a> Density<'a> {
-    pub fn new(model: &'a Model, settings: &'a Settings, engine: Engine, start: Option<Vec<f64>>) -> Self {
+    pub fn new(model: &'a Model, settings: &'a Settings, solver: GridSolver, start: Option<Vec<f64>>) -> Self {
         let work = vec![0.0; model.zones.len()];
         let mut density = Self {
             model,
             settings,
-            engine,
+            solver,
             mapping: Mapping::new(model),
             work,
             start,
         };
         if settings.lower > density.uniform() && model.design_cells() > 0 {
-            density.engine.warnings.push(format!(
+            density.solver.warnings.push(format!(
                 "optimizer.lower: {} leaves no volume to move, so the design stays uniform; set it under {}",
                 settings.lower,
                 brief(density.uniform())
@@ -100,7 +101,7 @@ impl<'a> Density<'a> {
             let assessment = Assessor {
                 model: self.model,
                 settings: self.settings,
-                engine: &mut self.engine,
+                solver: &mut self.solver,
             }
             .assess(&self.work, true, reporter)?;
             let reached = self
@@ -134,7 +135,7 @@ fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
     // Slack never takes a solve past this share of the compliance.
     const LOOSEST: f64 = 0.01;
     let given = settings.solver_tolerance;
-    let energy = (given * stage.slack).min(LOOSEST).max(given);
+    let energy = (given * stage.tolerance_scale).min(LOOSEST).max(given);
     settings
         .residual_tolerance
         .map_or(Tolerance::Energy(energy), Tolerance::Residual)
@@ -147,7 +148,7 @@ impl Structure for Density<'_> {
         let mut design = given.map_or_else(
             || vec![uniform; self.work.len()],
             |mut design| {
-                symmetry::mirror(self.model.grid.cells, self.model.mirror, &mut design);
+                mirror::mirror(self.model.grid.cells, self.model.mirror, &mut design);
                 design.into_iter().map(|x| x.clamp(1e-3, 1.0)).collect()
             },
         );
@@ -169,40 +170,44 @@ impl Structure for Density<'_> {
         design: &[f64],
         stage: Stage,
         loads: &dyn Columns,
-        each: &mut Responses,
+        each: &mut OnColumn,
         gradient: &mut [f64],
     ) -> Result<Effort> {
         self.mapping.forward(design, stage, &mut self.work);
-        let standing = Standing::new(self.model, &self.work);
-        let mut sag = Vec::new();
+        let permanent_load = PermanentLoad::new(self.model, &self.work);
+        let mut displacement_sum = Vec::new();
         // To save memory, `gradient` holds the moduli and then the element energies on the way.
-        Material::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
+        ModulusLaw::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
         let mut pass_on = |Solved {
                                column,
                                compliance,
-                               response,
+                               displacement,
                                ..
                            }: Solved| {
-            if standing.depends_on_design() {
+            if permanent_load.depends_on_design() {
                 // A change of solver starts the columns anew.
-                sag.truncate(column.min(1) * response.len());
-                sag.resize(response.len(), 0.0);
-                axpy(&mut sag, loads.dense(column)[response.len()], response);
+                displacement_sum.truncate(column.min(1) * displacement.len());
+                displacement_sum.resize(displacement.len(), 0.0);
+                axpy(
+                    &mut displacement_sum,
+                    loads.dense(column)[displacement.len()],
+                    displacement,
+                );
             }
-            each(column, compliance, &standing.fold(response));
+            each(column, compliance, &permanent_load.fold(displacement));
             Ok(())
         };
         let started = Instant::now();
-        let iterations = self.engine.step(
+        let iterations = self.solver.step(
             gradient,
-            &standing.expand(loads),
+            &permanent_load.expand(loads),
             tolerance(self.settings, stage),
             &mut pass_on,
         )?;
         let solve_seconds = started.elapsed().as_secs_f64();
         each_pair(&mut self.work, gradient, |slope, energy| -slope * energy);
-        if standing.depends_on_design() {
-            standing.add_gradient(&sag, &mut self.work);
+        if permanent_load.depends_on_design() {
+            permanent_load.add_gradient(&displacement_sum, &mut self.work);
         }
         self.mapping.backward(&mut self.work, gradient);
         Ok(Effort {
@@ -211,33 +216,33 @@ impl Structure for Density<'_> {
         })
     }
 
-    fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
-        self.engine.remember(keep)
+    fn save_arrays(&mut self, keep: &mut SaveArray) -> std::io::Result<()> {
+        self.solver.save_arrays(keep)
     }
 
-    fn recall(&mut self, arrays: &mut Arrays) -> Result<()> {
-        self.engine.recall(arrays)
+    fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
+        self.solver.restore_arrays(arrays)
     }
 
     fn warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.engine.warnings)
+        std::mem::take(&mut self.solver.warnings)
     }
 }
 
 impl Optimisable for Density<'_> {
-    fn shape(&mut self, design: &[f64], stage: Stage) -> Shaped {
+    fn shape(&mut self, design: &[f64], stage: Stage) -> PhysicalDesign {
         self.mapping.physical(design, stage, &mut self.work);
-        Shaped::Grid(self.model.grid, self.work.clone())
+        PhysicalDesign::Grid(self.model.grid, self.work.clone())
     }
 
     fn conclude(
         mut self: Box<Self>,
         mut design: Vec<f64>,
-        record: &Record,
+        record: &RunRecord,
         reporter: &mut Reporter,
-    ) -> Result<(Shaped, Assessment)> {
+    ) -> Result<(PhysicalDesign, Assessment)> {
         let stage = Stage {
-            blur: 1.0,
+            radius_scale: 1.0,
             ..record.stage
         };
         let limited = self
@@ -252,7 +257,7 @@ impl Optimisable for Density<'_> {
         let Self {
             model,
             settings,
-            mut engine,
+            mut solver,
             work: densities,
             mapping,
             ..
@@ -261,12 +266,12 @@ impl Optimisable for Density<'_> {
         let mut assessor = Assessor {
             model,
             settings,
-            engine: &mut engine,
+            solver: &mut solver,
         };
         let mut assessment = limited.map_or_else(|| assessor.assess(&densities, true, reporter), Ok)?;
         if model.projection.is_some() {
             assessment.thresholded = assessor.thresholded(&densities, &assessment, reporter)?;
         }
-        Ok((Shaped::Grid(model.grid, densities), assessment))
+        Ok((PhysicalDesign::Grid(model.grid, densities), assessment))
     }
 }

@@ -1,8 +1,9 @@
 //! The exact compliance of every case, from as few solves as the rank allows.
 
-use super::Loads;
+use super::matrix::Loads;
 use super::rank::Compression;
-use crate::sparse::{Columns, Sparse};
+use crate::linalg::columns::Columns;
+use crate::linalg::sparse::Sparse;
 
 /// Gathers the solves of an exact evaluation.
 pub struct Exact<'a> {
@@ -56,14 +57,14 @@ impl<'a> Exact<'a> {
     }
 
     /// Takes the solutions in ascending order; an earlier column starts the sums anew.
-    pub fn absorb(&mut self, column: usize, compliance: f64, response: &[f64]) {
+    pub fn receive(&mut self, column: usize, compliance: f64, displacement: &[f64]) {
         let Some((compression, users)) = &self.compression else {
             return self.compliances[column] = compliance;
         };
         if self.next.replace(column + 1).is_some_and(|next| column < next) {
             self.compliances.fill(0.0);
         }
-        let flexibilities = compression.basis.project(response);
+        let flexibilities = compression.basis.project(displacement);
         for &(case, share) in users.column(column) {
             let work: f64 = compression
                 .coefficients

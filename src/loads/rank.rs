@@ -3,7 +3,8 @@
 //! Gaussian elimination takes one case at a time and judges it against its own size, so a tiny case in a direction of its
 //! own still counts. Loads are local, so the basis stays about as sparse as they are.
 
-use crate::sparse::{Columns, Entry, Sparse};
+use crate::linalg::columns::Columns;
+use crate::linalg::sparse::{Entry, Sparse};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 

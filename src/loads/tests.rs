@@ -1,18 +1,20 @@
 //! The estimators and the rank, against a dense model whose every figure is known.
 
-use super::Loads;
-use super::deflation::Deflation;
-use super::estimator::{Estimate, Estimator, generator};
 use super::exact::Exact;
+use super::matrix::Loads;
 use super::rank::Rank;
-use crate::simd::dot;
-use crate::sparse::{Columns, Sparse};
+use super::sampling::deflation::Deflation;
+use super::sampling::estimator::{Estimate, Estimator};
+use crate::linalg::columns::Columns;
+use crate::linalg::random::generator;
+use crate::linalg::sparse::Sparse;
+use crate::parallel::simd::dot;
 use rand::RngExt;
 
 const ROWS: usize = 30;
 
 /// Displacements under a fixed positive definite flexibility with a falling spectrum.
-fn respond(load: &[f64]) -> Vec<f64> {
+fn displace(load: &[f64]) -> Vec<f64> {
     (0..ROWS)
         .map(|i| (0..ROWS).map(|j| load[j] * 0.85f64.powi(i.abs_diff(j) as i32)).sum())
         .collect()
@@ -59,17 +61,17 @@ fn random_columns(count: usize, seed: u64) -> Vec<Vec<f64>> {
 /// A step's estimate, and that of one displacement squared, which stands for the gradient.
 fn step(estimator: &mut Estimator, loads: &Loads, seed: u64, number: usize) -> (Estimate, f64) {
     let columns = estimator.draw(loads, &loads.weights, seed, number);
-    let responses: Vec<_> = (0..columns.count())
-        .map(|column| respond(&columns.dense(column)))
+    let displacements: Vec<_> = (0..columns.count())
+        .map(|column| displace(&columns.dense(column)))
         .collect();
-    let compliances: Vec<_> = responses
+    let compliances: Vec<_> = displacements
         .iter()
         .enumerate()
         .map(|(column, u)| dot(u, &columns.dense(column)))
         .collect();
     (
-        estimator.absorb(loads, &loads.weights, &compliances, &responses),
-        responses.iter().map(|u| u[7] * u[7]).sum(),
+        estimator.receive(loads, &loads.weights, &compliances, &displacements),
+        displacements.iter().map(|u| u[7] * u[7]).sum(),
     )
 }
 
@@ -90,10 +92,10 @@ fn rademacher_samples_are_unbiased_with_the_papers_variance() {
     let loads = loads_of(random_columns(20, 1));
     let (exact, gradient) = step(&mut Estimator::Cases, &loads, 0, 0);
     let coupling = |i: usize, j: usize| {
-        loads.weights[i] * loads.weights[j] * dot(&loads.cases.dense(i), &respond(&loads.cases.dense(j))).powi(2)
+        loads.weights[i] * loads.weights[j] * dot(&loads.cases.dense(i), &displace(&loads.cases.dense(j))).powi(2)
     };
     let formula: f64 = 2.0
-        * crate::grid::indices([20, 20, 1])
+        * crate::geometry::grid::indices([20, 20, 1])
             .filter(|at| at[0] != at[1])
             .map(|[i, j, _]| coupling(i, j))
             .sum::<f64>();
@@ -158,12 +160,12 @@ fn compression_is_exact_for_each_case_however_small() {
         assert_eq!((loads.rank.value, loads.rank.exact), (5, true));
         let mut exact = Exact::new(&loads);
         assert!(exact.compressed());
-        (0..5).for_each(|column| exact.absorb(column, f64::NAN, &respond(&exact.columns().dense(column))));
+        (0..5).for_each(|column| exact.receive(column, f64::NAN, &displace(&exact.columns().dense(column))));
         assert!(
             columns
                 .iter()
                 .zip(&exact.compliances)
-                .all(|(load, own)| (own / dot(load, &respond(load)) - 1.0).abs() < 1e-10)
+                .all(|(load, own)| (own / dot(load, &displace(load)) - 1.0).abs() < 1e-10)
         );
         let [all, few] =
             [Estimator::Cases, Estimator::Equivalent].map(|mut estimator| step(&mut estimator, &loads, 0, 0));
@@ -190,15 +192,15 @@ fn the_rank_is_that_of_the_singular_values() {
 fn error_bars_cover_the_truth_at_their_stated_rate() {
     let loads = loads_of(random_columns(200, 4));
     let truth = step(&mut Estimator::Cases, &loads, 0, 0).0.compliance;
-    let mut solve = |columns: &dyn Columns, _: usize, each: &mut crate::sparse::Responses| {
+    let mut solve = |columns: &dyn Columns, _: usize, each: &mut crate::linalg::columns::OnColumn| {
         (0..columns.count())
             .map(|column| (column, columns.dense(column)))
-            .for_each(|(column, load)| each(column, dot(&load, &respond(&load)), &respond(&load)));
+            .for_each(|(column, load)| each(column, dot(&load, &displace(&load)), &displace(&load)));
         Ok(())
     };
     for solves in [32, 64] {
         let intervals: Vec<_> = (0..1500)
-            .map(|seed| super::interval::estimate(&loads, solves, seed, &mut solve).unwrap())
+            .map(|seed| crate::loads::sampling::interval::estimate(&loads, solves, seed, &mut solve).unwrap())
             .collect();
         unbiased(
             &intervals.iter().map(|interval| interval.value).collect::<Vec<_>>(),

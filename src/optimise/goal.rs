@@ -2,18 +2,18 @@
 //! and steer its inputs: the worst case the weights of the cases, a compliance limit the volume.
 
 use super::structure::Stage;
-use crate::loads::Loads;
-use crate::loads::estimator::Estimator;
-use crate::loads::scout::Scout;
+use crate::loads::matrix::Loads;
+use crate::loads::sampling::estimator::Estimator;
+use crate::loads::sampling::per_case::CaseEstimator;
+use crate::parallel::simd::{dot, largest};
 use crate::problem::file::Objective;
-use crate::settings::Settings;
-use crate::simd::{dot, largest};
+use crate::problem::settings::Settings;
 
 /// The largest compliance is the largest weighted one over all weights, so raising the weights of the worst cases
 /// while the design lowers the weighted compliance leads to the saddle point.
 #[derive(Clone)]
 pub struct Worst {
-    pub scout: Scout,
+    pub scout: CaseEstimator,
     pub weights: Vec<f64>,
     /// For each case, the sum and the running mean of its compliance's excess over the weighted one.
     pub sums: Vec<f64>,
@@ -42,7 +42,7 @@ impl Goal {
         let count = loads.count();
         let zeros = vec![0.0; loads.count()];
         let worst = || Worst {
-            scout: Scout::new(loads, estimator, settings.seed),
+            scout: CaseEstimator::new(loads, estimator, settings.seed),
             weights: vec![1.0 / count as f64; count],
             sums: zeros.clone(),
             means: zeros.clone(),
@@ -64,21 +64,21 @@ impl Goal {
             .map_or(Vec::new(), |worst| worst.scout.draw(loads, seed, step))
     }
 
-    /// Each case's own compliance, if the goal needs it: from the `responses` to the scouts, or the step's `compliances`.
+    /// Each case's own compliance, if the goal needs it: from the `displacements` to the scouts, or the step's `compliances`.
     pub fn cases(
         &mut self,
         loads: &Loads,
         seed: u64,
         step: usize,
         compliances: &[f64],
-        responses: &[Vec<f64>],
+        displacements: &[Vec<f64>],
     ) -> Option<Vec<f64>> {
         let Worst { scout, weights, .. } = self.worst.as_mut()?;
         let unweighted = compliances
             .iter()
             .zip(&*weights)
             .map(|(compliance, weight)| compliance / weight);
-        Some(scout.absorb(loads, seed, step, responses, unweighted))
+        Some(scout.receive(loads, seed, step, displacements, unweighted))
     }
 
     /// Steers by a step's results, the more gently the smaller `pace` is. `cases` are their own compliances, if the goal

@@ -1,36 +1,36 @@
 //! What the optimisation loop needs from a grid or a truss.
 
 use crate::error::Result;
-use crate::raw::{Arrays, Keep};
-use crate::sparse::{Columns, Responses};
+use crate::linalg::columns::{Columns, OnColumn};
+use crate::solver::{SaveArray, SavedArrays};
 
 /// The parameters that continuation varies.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stage {
     pub penalty: f64,
     /// A factor on the filter's radius.
-    pub blur: f64,
+    pub radius_scale: f64,
     /// The steepness of the projection, if there is one.
     pub sharpness: f64,
     /// A factor on the volume.
     pub volume: f64,
     /// A factor on the tolerance of the linear solves.
-    pub slack: f64,
+    pub tolerance_scale: f64,
 }
 
 impl Stage {
     pub fn plain(penalty: f64) -> Self {
         Self {
             penalty,
-            blur: 1.0,
+            radius_scale: 1.0,
             sharpness: 1.0,
             volume: 1.0,
-            slack: 1.0,
+            tolerance_scale: 1.0,
         }
     }
 
     /// The factor on a step's size: a steep projection magnifies every change.
-    pub fn gentleness(&self) -> f64 {
+    pub fn step_scale(&self) -> f64 {
         (2.0 / self.sharpness).min(1.0)
     }
 }
@@ -60,7 +60,7 @@ pub trait Structure: Send {
         design: &[f64],
         stage: Stage,
         loads: &dyn Columns,
-        each: &mut Responses,
+        each: &mut OnColumn,
         gradient: &mut [f64],
     ) -> Result<Effort>;
     /// Lets the structure drop parts of an updated design for good.
@@ -68,9 +68,9 @@ pub trait Structure: Send {
         Ok(())
     }
     /// Hands over what, besides the design, the next step depends on.
-    fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()>;
-    /// Takes that back. Arrays that do not fit are passed over.
-    fn recall(&mut self, arrays: &mut Arrays) -> Result<()>;
+    fn save_arrays(&mut self, keep: &mut SaveArray) -> std::io::Result<()>;
+    /// Takes that back. SavedArrays that do not fit are passed over.
+    fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()>;
     /// What the user should hear of since the last call.
     fn warnings(&mut self) -> Vec<String>;
 }

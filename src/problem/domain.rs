@@ -1,11 +1,11 @@
 //! The grid that a problem's domain describes.
 
-use super::Problem;
 use super::region::point;
+use super::source::Problem;
 use super::validate::{MAGNITUDE, within};
 use crate::error::{Error, Result, require};
-use crate::grid::Grid;
-use crate::vector::sub;
+use crate::geometry::grid::Grid;
+use crate::linalg::vector::sub;
 
 const MOST_CELLS: f64 = 2e9;
 

@@ -1,5 +1,8 @@
 //! The problems built into the program.
 
+use super::text;
+use crate::error::{Error, Result};
+
 macro_rules! examples {
     ($($name:literal),+) => { &[$(($name, include_str!(concat!("../../data/examples/", $name, ".json")))),+] };
 }
@@ -31,3 +34,22 @@ pub const ASSETS: &[(&str, &[u8])] = &[
         include_bytes!("../../data/examples/bracket-loads.csv"),
     ),
 ];
+
+pub fn example_text(name: &str) -> Result<&'static str> {
+    EXAMPLES
+        .iter()
+        .find(|example| example.0 == name)
+        .map(|example| example.1)
+        .ok_or_else(|| {
+            let names: Vec<_> = EXAMPLES.iter().map(|example| example.0).collect();
+            let guess = text::nearest(name, names.iter().copied())
+                .map_or(String::new(), |name| format!(" Did you mean \"{name}\"?"));
+            Error::input(
+                format!("example:{name}"),
+                format!(
+                    "there is no such example.{guess} The examples are: {}",
+                    names.join(", ")
+                ),
+            )
+        })
+}

@@ -1,7 +1,7 @@
 //! The problem file, as written. The doc comments here are also the descriptions in its JSON Schema.
 
+use super::choices::{Algorithm, LinearSolver, parse};
 use super::region::Region;
-use crate::choices::{Algorithm, LinearSolver, parse};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

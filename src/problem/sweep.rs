@@ -1,12 +1,12 @@
 //! Expands the entries of `load_cases` into single cases.
 
-use super::Problem;
 use super::file::{Axis, Force, LoadCase};
-use super::region::{Shape, point};
+use super::region::point;
+use super::source::Problem;
 use crate::error::{Error, Result, require};
 use crate::figures::describe;
-use crate::grid::Point;
-use crate::vector::{add, scale, turn};
+use crate::geometry::shape::Shape;
+use crate::linalg::vector::{Point, add, scale, turn};
 
 pub const MOST_CASES: usize = 10_000_000;
 
@@ -95,8 +95,12 @@ pub fn for_each_position(
 ) -> Result<Vec<String>> {
     let entries = &problem.file.load_cases;
     if entries.is_empty() {
-        let standing = problem.file.gravity.is_some() || !problem.file.permanent_forces.is_empty();
-        require!(standing, "load_cases", "there is no load; give at least one load case");
+        let permanent_load = problem.file.gravity.is_some() || !problem.file.permanent_forces.is_empty();
+        require!(
+            permanent_load,
+            "load_cases",
+            "there is no load; give at least one load case"
+        );
         return visit(&Position::permanent(&[])).map(|()| Vec::new());
     }
     let (mut total, mut warnings) = (0usize, Vec::new());
@@ -165,7 +169,7 @@ fn patterns(problem: &Problem, entry: &LoadCase, number: usize, dim: usize) -> R
     };
     let read = problem
         .read(table)
-        .and_then(|bytes| super::table::read(&bytes, table, dim));
+        .and_then(|bytes| crate::problem::table::read(&bytes, table, dim));
     let mut patterns = read.map_err(|error| error.within(format!("{place}.csv")))?;
     for pattern in &mut patterns {
         pattern.weight *= weight;

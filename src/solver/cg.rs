@@ -1,9 +1,9 @@
 //! Preconditioned conjugate gradients, for all active columns at once.
 
-use super::cycle::cycle;
-use super::hierarchy::Level;
-use super::kernels::{Apply, Kernels, Record, Scalars, Vector};
-use crate::error::{Error, Result};
+use super::multigrid::cycle::cycle;
+use super::multigrid::hierarchy::Level;
+use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Vector, unconverged};
+use crate::error::Result;
 
 /// When CG may stop.
 #[derive(Clone, Copy, Debug)]
@@ -29,11 +29,11 @@ pub fn solve<K: Kernels>(
     tolerance: Tolerance,
     limit: usize,
 ) -> Result<Converged> {
-    let mut columns: Vec<Column> = loads
+    let mut columns: Vec<Convergence> = loads
         .iter()
-        .map(|&load| Column {
+        .map(|&load| Convergence {
             load,
-            ..Column::default()
+            ..Convergence::default()
         })
         .collect();
     // The old solution serves as a first direction: the step along it finds its best multiple, so it never harms.
@@ -44,7 +44,7 @@ pub fn solve<K: Kernels>(
     let mut starts_warm = warm;
     for iteration in 1..=limit {
         iterate(kernels, levels);
-        if iteration % K::LOOK_EVERY != 0 {
+        if iteration % K::CHECK_EVERY != 0 {
             continue;
         }
         for records in kernels.records()?.chunks(columns.len()) {
@@ -76,23 +76,16 @@ fn step<K: Kernels>(kernels: &mut K) {
     kernels.advance();
 }
 
-pub fn unconverged(what: &str) -> Error {
-    Error::solve(format!(
-        "the linear solve {what}. Usual causes are a load that the material barely holds, a very thin plate in bending and \
-         a Poisson ratio near 0.5. Raise optimizer.max_iterations or material.void_ratio, or use --solver direct"
-    ))
-}
-
 #[derive(Default)]
-struct Column {
+struct Convergence {
     load: f64,
     energy: f64,
     gains: Vec<f64>,
     converged: bool,
 }
 
-impl Column {
-    fn note(&mut self, record: &Record, warm_start: bool, tolerance: Tolerance) -> Result<()> {
+impl Convergence {
+    fn note(&mut self, record: &IterationRecord, warm_start: bool, tolerance: Tolerance) -> Result<()> {
         let gain = f64::from(record.gain);
         if !(0.0..f64::INFINITY).contains(&gain) {
             return if self.converged || warm_start {

@@ -1,13 +1,14 @@
 //! The f64 reference: the assembled matrix and its sparse Cholesky factor. It shares nothing with the multigrid
 //! solver but the element matrix.
 
-use super::lattice::{Field, Lattice};
-use super::{Accuracy, Receiver, Solved, Solver, System};
-use crate::cholesky::Cholesky;
+use super::multigrid::lattice::{Field, Lattice};
+use super::{Accuracy, OnSolved, Solved, Solver};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, indices};
-use crate::simd::dot;
-use crate::sparse::Columns;
+use crate::fem::system::System;
+use crate::geometry::grid::{Grid, indices};
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::columns::Columns;
+use crate::parallel::simd::dot;
 use faer::Mat;
 use std::sync::Arc;
 
@@ -65,7 +66,7 @@ impl Direct {
 }
 
 impl Solver for Direct {
-    fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut Receiver) -> Result<usize> {
+    fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut OnSolved) -> Result<usize> {
         let system = self.system.clone();
         let grid = &system.grid;
         let dofs = system.fixed.len() * system.grid.dim;
@@ -106,12 +107,12 @@ impl Solver for Direct {
                         .enumerate()
                         .for_each(|(dof, &value)| *field.at_mut(lattice.locate(dof), 0) = value);
                 }
-                let response: Vec<f64> = system.loaded.iter().map(|&dof| u[dof]).collect();
+                let displacement: Vec<f64> = system.loaded.iter().map(|&dof| u[dof]).collect();
                 each(Solved {
                     column: first + local,
-                    compliance: dot(load, &response),
-                    response: &response,
-                    displacement: (!step).then_some(&field),
+                    compliance: dot(load, &displacement),
+                    displacement: &displacement,
+                    field: (!step).then_some(&field),
                 })?;
             }
         }

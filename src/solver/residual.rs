@@ -1,11 +1,11 @@
 //! The residual of a solution in f64, on the host: the check on everything that is computed in f32.
 
-use super::System;
 use super::cpu::product::{Cursor, Lines, Product, Sink};
-use super::element::Modal;
-use super::lattice::{Field, Lattice, Site, with_parts};
-use crate::pool::share;
-use crate::simd::Pack;
+use super::multigrid::lattice::{Field, Lattice, Site, with_parts};
+use crate::fem::element::Modal;
+use crate::fem::system::System;
+use crate::parallel::pool::distribute;
+use crate::parallel::simd::Pack;
 use pulp::Simd;
 
 pub struct Residual<'a> {
@@ -19,14 +19,14 @@ pub struct Residual<'a> {
 }
 
 /// The two sides of the energy balance, equal for the exact solution.
-pub struct Balance {
+pub struct Energies {
     /// f·u
     pub work: f64,
     /// u·Ku
     pub strain: f64,
 }
 
-impl Balance {
+impl Energies {
     /// Its error is the square of the solution's.
     pub fn compliance(&self) -> f64 {
         2.0 * self.work - self.strain
@@ -42,12 +42,12 @@ impl<'a> Residual<'a> {
             moduli,
             factor,
             fixed,
-            loaded: system.loaded_sites(&lattice),
+            loaded: lattice.sites(&system.loaded),
         }
     }
 
     /// f - Ku, rounded only after the subtraction.
-    pub fn of(&self, u: &Field<f64>, load: &[f64]) -> (Field, Balance) {
+    pub fn of(&self, u: &Field<f64>, load: &[f64]) -> (Field, Energies) {
         // Laid out anew each time, so that they take no room during a solve.
         let mut moduli = Field::zeros(u.lattice, 1);
         moduli.set_cells(self.cells, self.moduli, self.factor);
@@ -57,7 +57,7 @@ impl<'a> Residual<'a> {
             .zip(load)
             .for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
         let mut strains = vec![0.0; u.lattice.planes()];
-        share(with_parts(to.slabs(8), &mut strains, 1), |(range, values, strains)| {
+        distribute(with_parts(to.slabs(8), &mut strains, 1), |(range, values, strains)| {
             let mut slab = Slab {
                 u: u.starting_at(range.start),
                 pitch: u.lattice.pitch,
@@ -70,7 +70,7 @@ impl<'a> Residual<'a> {
                 moduli: &moduli,
                 u,
             }
-            .sweep(range, 0, &mut slab);
+            .apply(range, 0, &mut slab);
         });
         // What rounding took from the load counts now that the large parts have cancelled.
         self.loaded
@@ -81,7 +81,7 @@ impl<'a> Residual<'a> {
         let work = self.loaded.iter().zip(load).map(|(&site, f)| f * u.at(site, 0)).sum();
         (
             to,
-            Balance {
+            Energies {
                 work,
                 strain: strains.iter().sum(),
             },

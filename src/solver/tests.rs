@@ -1,11 +1,12 @@
 //! The solver against closed forms and the f64 reference, on both backends.
 
+use super::Accuracy;
 use super::cg::Tolerance;
-use super::engine::{Engine, Request};
-use super::{Accuracy, System};
-use crate::choices::{Backend, LinearSolver};
-use crate::grid::{Grid, flatten, indices};
-use crate::loads::estimator::generator;
+use super::fallback::{GridSolver, Request};
+use crate::fem::system::System;
+use crate::geometry::grid::{Grid, flatten, indices};
+use crate::linalg::random::generator;
+use crate::problem::choices::{Backend, LinearSolver};
 use rand::RngExt;
 use std::sync::Arc;
 
@@ -35,17 +36,17 @@ pub fn clamped(node: [usize; 3]) -> u8 {
     if node[0] == 0 { 7 } else { 0 }
 }
 
-fn engine(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> Engine {
+fn engine(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> GridSolver {
     let request = Request {
         backend,
         adapter: None,
         solver,
         max_iterations: 2000,
         columns,
-        lasting: true,
+        recurring: true,
         memory: 1 << 32,
     };
-    Engine::new(system.clone(), request).expect("GPU tests need an adapter: run .ci/test")
+    GridSolver::new(system.clone(), request).expect("GPU tests need an adapter: run .ci/test")
 }
 
 fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
@@ -54,7 +55,7 @@ fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
         .iter()
         .map(|dof| {
             force(
-                crate::grid::unflatten(system.grid.nodes(), dof / system.grid.dim),
+                crate::geometry::grid::unflatten(system.grid.nodes(), dof / system.grid.dim),
                 dof % system.grid.dim,
             )
         })
@@ -80,14 +81,14 @@ fn end_load(system: &System, axis: usize) -> Vec<f64> {
 
 /// Compliance and displacement for each load, and the CG iterations for one.
 fn solve(
-    engine: &mut Engine,
+    engine: &mut GridSolver,
     moduli: &[f64],
     loads: &Vec<Vec<f64>>,
     accuracy: Accuracy,
 ) -> (Vec<(f64, Vec<f64>)>, usize) {
     let mut solutions = Vec::new();
     let iterations = engine.solve(moduli, loads, accuracy, &mut |solved| {
-        solutions.push((solved.compliance, solved.response.to_vec()));
+        solutions.push((solved.compliance, solved.displacement.to_vec()));
         Ok(())
     });
     (solutions, iterations.unwrap() / loads.len())

@@ -1,27 +1,27 @@
 //! Exact analysis of a truss under every case, and the final cut-off that rests on it.
 
-use super::frame::{Frame, Parts};
 use super::model::Model;
+use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result};
-use crate::loads::Loads;
+use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
-use crate::method::{Assessment, Fields};
-use crate::progress::{Progress, Reporter};
-use crate::settings::Settings;
-use crate::simd::{dot, largest};
-use crate::sparse::Columns;
+use crate::loads::matrix::Loads;
+use crate::optimise::assessment::{Assessment, Fields};
+use crate::optimise::progress::{Progress, Reporter};
+use crate::parallel::simd::{dot, largest};
+use crate::problem::settings::Settings;
 use rayon::prelude::*;
 
-pub struct Analysis {
+pub struct CaseResults {
     pub compliances: Vec<f64>,
     /// For each bar, its largest share in the strain energy of any load.
     importance: Vec<f64>,
 }
 
 /// Fails, naming a node, if the bars are not in equilibrium under some case.
-pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Reporter) -> Result<Analysis> {
+pub fn analyse(system: TrussSystem, loads: &Loads, areas: &[f64], reporter: &mut Reporter) -> Result<CaseResults> {
     const BATCH: usize = 32;
-    let frame = Frame::of_areas(parts, areas)?;
+    let stiffness = Stiffness::of_areas(system, areas)?;
     let mut exact = Exact::new(loads);
     let mut importance = vec![0.0; areas.len()];
     let columns = exact.columns();
@@ -29,10 +29,10 @@ pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Report
     for first in (0..total).step_by(BATCH) {
         let solved: Vec<_> = (first..total.min(first + BATCH))
             .into_par_iter()
-            .map(|column| frame.balance(&columns.dense(column)))
+            .map(|column| stiffness.equilibrium(&columns.dense(column)))
             .collect();
-        for (column, balance) in (first..).zip(solved) {
-            if let Some(node) = balance.unbalanced {
+        for (column, equilibrium) in (first..).zip(solved) {
+            if let Some(node) = equilibrium.unbalanced {
                 let case = if exact.compressed() {
                     "a load case".to_owned()
                 } else {
@@ -42,13 +42,17 @@ pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Report
                     "--design",
                     format!(
                         "the truss is a mechanism under {case}: {} is not in equilibrium; add bars there",
-                        parts.bars.name(node)
+                        system.bars.name(node)
                     ),
                 ));
             }
-            exact.absorb(column, balance.compliance, &frame.response(&balance.displacement));
-            for (&bar, energy) in frame.bars.iter().zip(frame.energies(&balance.displacement)) {
-                importance[bar] = f64::max(importance[bar], energy / balance.compliance.max(f64::MIN_POSITIVE));
+            exact.receive(
+                column,
+                equilibrium.compliance,
+                &stiffness.loaded_displacement(&equilibrium.displacement),
+            );
+            for (&bar, energy) in stiffness.bars.iter().zip(stiffness.energies(&equilibrium.displacement)) {
+                importance[bar] = f64::max(importance[bar], energy / equilibrium.compliance.max(f64::MIN_POSITIVE));
             }
             reporter.report(Progress::Evaluating {
                 solved: column + 1,
@@ -56,7 +60,7 @@ pub fn analyse(parts: Parts, loads: &Loads, areas: &[f64], reporter: &mut Report
             })?;
         }
     }
-    Ok(Analysis {
+    Ok(CaseResults {
         compliances: exact.compliances,
         importance,
     })
@@ -69,13 +73,13 @@ pub fn cut_off(
     settings: &Settings,
     areas: Vec<f64>,
     reporter: &mut Reporter,
-) -> Result<(Vec<f64>, Analysis)> {
+) -> Result<(Vec<f64>, CaseResults)> {
     let filled = |areas: Vec<f64>| {
         let growth = model.volume / dot(&areas, &model.lengths);
         areas.into_iter().map(|area| area * growth).collect::<Vec<_>>()
     };
     let areas = filled(areas);
-    let whole = analyse(model.parts(), &model.loads, &areas, reporter).map_err(|error| match error.kind() {
+    let whole = analyse(model.system(), &model.loads, &areas, reporter).map_err(|error| match error.kind() {
         crate::error::ErrorKind::Input => Error::solve(
             "the optimised truss does not carry every load case; raise optimizer.lower or the small cases' weights",
         ),
@@ -97,7 +101,7 @@ pub fn cut_off(
         if std::mem::replace(&mut tried, count) == count {
             continue;
         }
-        match analyse(model.parts(), &model.loads, &cut, reporter) {
+        match analyse(model.system(), &model.loads, &cut, reporter) {
             Ok(analysis) => {
                 let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);
                 if objective(after) <= 1.0005 * objective(before)
@@ -115,10 +119,10 @@ pub fn cut_off(
 
 /// Adds each case's largest displacement, and the governing case's fields.
 pub fn detail(model: &Model, areas: &[f64], assessment: Assessment) -> Result<Assessment> {
-    let frame = Frame::of_areas(model.parts(), areas)?;
+    let stiffness = Stiffness::of_areas(model.system(), areas)?;
     let dim = model.ground.dim;
-    let solve = |case: usize| frame.balance(&model.loads.cases.dense(case)).displacement;
-    let reach = |case: usize| {
+    let solve = |case: usize| stiffness.equilibrium(&model.loads.cases.dense(case)).displacement;
+    let peak = |case: usize| {
         solve(case)
             .chunks(dim)
             .map(|node| dot(node, node).sqrt())
@@ -126,20 +130,20 @@ pub fn detail(model: &Model, areas: &[f64], assessment: Assessment) -> Result<As
     };
     let reached = model.ground.reached(areas);
     let u = solve(assessment.governing_case().unwrap_or(0));
-    let written = frame
+    let written = stiffness
         .nodes
         .iter()
         .zip(u.chunks(dim))
         .filter(|node| reached.binary_search(node.0).is_ok());
     let displacement = written
-        .flat_map(|node| crate::vector::padded(node.1).map(|value| value as f32))
+        .flat_map(|node| crate::linalg::vector::padded(node.1).map(|value| value as f32))
         .collect();
     let fields = Some(Fields {
         displacement,
-        stress: frame.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
+        stress: stiffness.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
     });
     Ok(Assessment {
-        case_displacement: (0..model.loads.count()).into_par_iter().map(reach).collect(),
+        case_displacement: (0..model.loads.count()).into_par_iter().map(peak).collect(),
         fields,
         ..assessment
     })

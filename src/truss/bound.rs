@@ -4,12 +4,13 @@
 //! in the bar of the highest energy density w, and the best multiple of U then gives (Σ f·u)² / (V · max w).
 
 use super::model::Model;
-use super::structure::Ground;
+use super::structure::GroundStructure;
 use crate::error::Result;
-use crate::loads::estimator::Estimator;
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::history::RunRecord;
 use crate::optimise::structure::{Feasible, Stage, Structure};
-use crate::optimise::{Record, oc};
-use crate::settings::Settings;
+use crate::optimise::update::oc;
+use crate::problem::settings::Settings;
 
 /// The gap at which a better bound is not worth more solves.
 const CLOSE: f64 = 5e-4;
@@ -24,9 +25,9 @@ pub fn lower_bound(
     weights: &[f64],
     areas: &[f64],
     compliance: f64,
-    record: &Record,
+    record: &RunRecord,
 ) -> Result<f64> {
-    let mut structure = Ground::new(model, settings);
+    let mut structure = GroundStructure::new(model, settings);
     let mut design: Vec<f64> = areas
         .iter()
         .map(|area| 0.99 * area / model.initial_area + 0.01)

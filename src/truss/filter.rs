@@ -1,20 +1,20 @@
 //! The discrete filter: thin bars leave the ground structure for good, unless a load needs them.
 
-use super::frame::Frame;
 use super::model::Model;
+use super::stiffness::Stiffness;
 use crate::error::Result;
-use crate::loads::estimator::generator;
-use crate::settings::Settings;
-use crate::simd::largest;
-use crate::vector::{dot, padded, sub, unit};
+use crate::linalg::random::generator;
+use crate::linalg::vector::{dot, padded, sub, unit};
+use crate::parallel::simd::largest;
+use crate::problem::settings::Settings;
 use rand::RngExt;
 
 /// Steps before a bar that had to be taken back is tried again.
-const REPRIEVE: f32 = 25.0;
+const RETRY_STEPS: f32 = 25.0;
 
 pub struct DiscreteFilter {
     threshold: f64,
-    patience: f32,
+    filter_steps: f32,
     /// For each bar, the steps in a row that it has been under the threshold.
     pub thin_for: Vec<f32>,
     /// A random mix of all cases at equal size: a truss that carries it carries each of them, almost surely.
@@ -36,21 +36,21 @@ impl DiscreteFilter {
         );
         Self {
             threshold: settings.discrete_filter,
-            patience: settings.filter_steps as f32,
+            filter_steps: settings.filter_steps as f32,
             thin_for: vec![0.0; model.lengths.len()],
             test_load,
         }
     }
 
-    /// Sets the areas of removed bars to zero. If there are any, returns the factorised frame of the others.
-    pub fn apply(&mut self, model: &Model, design: &mut [f64]) -> Result<Option<Frame>> {
+    /// Sets the areas of removed bars to zero. If there are any, returns the factorised stiffness matrix of the others.
+    pub fn apply(&mut self, model: &Model, design: &mut [f64]) -> Result<Option<Stiffness>> {
         let thin = self.threshold * largest(design);
         self.thin_for
             .iter_mut()
             .zip(&*design)
             .for_each(|(steps, &area)| *steps = if area < thin { *steps + 1.0 } else { 0.0 });
         let mut leaving: Vec<usize> = (0..design.len())
-            .filter(|&bar| design[bar] > 0.0 && self.thin_for[bar] > self.patience)
+            .filter(|&bar| design[bar] > 0.0 && self.thin_for[bar] > self.filter_steps)
             .collect();
         for _ in 0..4 {
             if leaving.is_empty() {
@@ -58,19 +58,19 @@ impl DiscreteFilter {
             }
             let mut areas: Vec<f64> = design.iter().map(|x| x * model.initial_area).collect();
             leaving.iter().for_each(|&bar| areas[bar] = 0.0);
-            let frame = Frame::of_areas(model.parts(), &areas)?;
-            let balance = frame.balance(&self.test_load);
-            let Some(unbalanced) = balance.unbalanced else {
+            let stiffness = Stiffness::of_areas(model.system(), &areas)?;
+            let equilibrium = stiffness.equilibrium(&self.test_load);
+            let Some(unbalanced) = equilibrium.unbalanced else {
                 leaving.iter().for_each(|&bar| design[bar] = 0.0);
-                return Ok(Some(frame));
+                return Ok(Some(stiffness));
             };
             // The load has set a mechanism in motion. The bars that this motion would stretch most are taken back.
             let (dim, ground) = (model.ground.dim, &model.ground);
             let motion = |node: usize| {
-                frame
+                stiffness
                     .nodes
                     .binary_search(&node)
-                    .map_or([0.0; 3], |own| padded(&balance.displacement[own * dim..][..dim]))
+                    .map_or([0.0; 3], |own| padded(&equilibrium.displacement[own * dim..][..dim]))
             };
             let stretch = |&bar: &usize| {
                 let [a, b] = ground.ends[bar];
@@ -83,7 +83,7 @@ impl DiscreteFilter {
             });
             needed
                 .into_iter()
-                .for_each(|bar| self.thin_for[bar] = self.patience - REPRIEVE);
+                .for_each(|bar| self.thin_for[bar] = self.filter_steps - RETRY_STEPS);
         }
         Ok(None)
     }

@@ -1,25 +1,27 @@
 //! Ground structures: the candidate bars between the nodes of a grid or of a list.
 
-use crate::bars::Bars;
 use crate::error::{Error, Result, require};
 use crate::figures::describe;
-use crate::grid::{Grid, Point, flatten, indices};
-use crate::memory;
-use crate::problem::region::{Shape, point};
-use crate::vector::{add, bounds, dot, norm, scale, sub, unit};
+use crate::geometry::bars::Bars;
+use crate::geometry::grid::{Grid, flatten, indices};
+use crate::geometry::points::{close_pairs, extent};
+use crate::geometry::shape::Shape;
+use crate::linalg::vector::{Point, add, dot, norm, scale, sub, unit};
+use crate::parallel::memory;
+use crate::problem::region::point;
 
 /// Bytes for each candidate bar over a whole run: geometry, design vectors, matrix pattern and values.
 pub const BAR_BYTES: f64 = 520.0;
 
-/// Keeps the nodes and bars clear of the void zones, by `slack`.
+/// Keeps the nodes and bars clear of the void zones, by `tolerance`.
 pub struct Voids<'a> {
     pub shapes: &'a [Shape],
-    pub slack: f64,
+    pub tolerance: f64,
 }
 
 impl Voids<'_> {
     pub fn hold(&self, point: Point) -> bool {
-        self.shapes.iter().any(|shape| shape.contains(point, self.slack))
+        self.shapes.iter().any(|shape| shape.contains(point, self.tolerance))
     }
 
     pub fn cross(&self, from: Point, to: Point) -> bool {
@@ -28,7 +30,7 @@ impl Voids<'_> {
             // The stretch of the bar within the shape's box.
             let (mut enter, mut leave) = (0f64, 1f64);
             for (axis, [low, high]) in shape.extent().into_iter().enumerate() {
-                let [a, b] = [low - self.slack, high + self.slack].map(|end| (end - from[axis]) / along[axis]);
+                let [a, b] = [low - self.tolerance, high + self.tolerance].map(|end| (end - from[axis]) / along[axis]);
                 enter = enter.max(a.min(b));
                 leave = leave.min(a.max(b));
             }
@@ -38,7 +40,7 @@ impl Voids<'_> {
                     Shape::Box(_) => true,
                     Shape::Sphere { centre, .. } => shape.contains(
                         at((dot(sub(centre, from), along) / dot(along, along)).clamp(0.0, 1.0)),
-                        self.slack,
+                        self.tolerance,
                     ),
                     _ => (0..=256).any(|n| shape.contains(at(enter + (leave - enter) * f64::from(n) / 256.0), 0.0)),
                 }
@@ -54,13 +56,13 @@ fn gcd(a: usize, b: usize) -> usize {
 /// have a closed form, and inclusion and exclusion over g leaves those with no node between.
 pub fn count(grid: &Grid, level: usize) -> f64 {
     let nodes = grid.nodes();
-    let reach = nodes.map(|n| level.min(n - 1).min(1 << 20));
-    let most = reach.into_iter().max().unwrap_or(0);
+    let span = nodes.map(|n| level.min(n - 1).min(1 << 20));
+    let most = span.into_iter().max().unwrap_or(0);
     let mut exactly = vec![0.0; most + 1];
     for g in (1..=most).rev() {
         let along = |a: usize| {
             let n = nodes[a] as f64;
-            let k = (reach[a] / g) as f64;
+            let k = (span[a] / g) as f64;
             n * (2.0 * k + 1.0) - g as f64 * k * (k + 1.0)
         };
         exactly[g] = (along(0) * along(1) * along(2) - grid.node_count() as f64) / 2.0
@@ -69,7 +71,7 @@ pub fn count(grid: &Grid, level: usize) -> f64 {
     exactly[1]
 }
 
-/// An upper estimate of a run's memory: the bars, and a band-shaped factor.
+/// An upper estimate of a run's memory: the bars, and a band-physical factor.
 fn bytes(grid: &Grid, level: usize) -> f64 {
     let mut nodes = grid.nodes();
     nodes.sort_unstable();
@@ -107,9 +109,8 @@ pub fn of_grid(grid: &Grid, level: Option<usize>, voids: &Voids) -> Result<Bars>
         Some(bars.nodes.len() - 1)
     };
     let numbers: Vec<Option<usize>> = indices(shape).map(&mut number_of).collect();
-    let reach = shape.map(|n| level.min(n - 1));
-    let offsets =
-        indices(reach.map(|r| 2 * r + 1)).map(|at| std::array::from_fn(|a| at[a] as isize - reach[a] as isize));
+    let span = shape.map(|n| level.min(n - 1));
+    let offsets = indices(span.map(|r| 2 * r + 1)).map(|at| std::array::from_fn(|a| at[a] as isize - span[a] as isize));
     let offsets: Vec<[isize; 3]> = offsets
         .filter(|offset: &[isize; 3]| *offset > [0; 3] && offset.iter().fold(0, |g, d| gcd(g, d.unsigned_abs())) == 1)
         .collect();
@@ -194,36 +195,6 @@ pub fn of_lists(nodes: &[Vec<f64>], pairs: Option<&[[usize; 2]]>, place: &str) -
     Ok(Bars { dim, nodes, ends })
 }
 
-/// The diagonal of the box around some points.
-pub fn extent(points: &[Point]) -> f64 {
-    let [low, high] = bounds(points.iter().copied());
-    norm(sub(high, low))
-}
-
-/// The pairs of points within `tolerance` of each other, found along a direction that no lattice follows.
-pub fn close_pairs(points: &[Point], tolerance: f64) -> impl Iterator<Item = [usize; 2]> {
-    let mut order: Vec<(f64, usize)> = points
-        .iter()
-        .map(|&point| dot(point, [0.817_345_1, 0.463_719_3, 0.341_926_7]))
-        .zip(0..)
-        .collect();
-    order.sort_by(|a, b| a.0.total_cmp(&b.0));
-    // A heap of equal points is an error whichever pairs are named.
-    let near = move |n: usize| {
-        let (key, a) = order[n];
-        let others = order[n + 1..]
-            .iter()
-            .take_while(|other| other.0 - key <= tolerance)
-            .take(4096)
-            .map(|other| other.1);
-        others
-            .filter(|&b| norm(sub(points[a], points[b])) <= tolerance)
-            .map(|b| [a.min(b), a.max(b)])
-            .collect::<Vec<_>>()
-    };
-    (0..points.len()).flat_map(near)
-}
-
 fn unobstructed_pairs(nodes: &[Point]) -> Result<Vec<[usize; 2]>> {
     let pairs = nodes.len() as f64 * (nodes.len() as f64 - 1.0) / 2.0;
     memory::require(
@@ -265,7 +236,7 @@ mod tests {
                 Some(level),
                 &Voids {
                     shapes: &[],
-                    slack: 0.0,
+                    tolerance: 0.0,
                 },
             )
             .unwrap();

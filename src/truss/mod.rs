@@ -3,22 +3,26 @@
 mod assess;
 mod bound;
 mod filter;
-mod frame;
 mod ground;
 pub mod model;
+pub mod stiffness;
 mod structure;
 
-use crate::bars::Bars;
-use crate::choices::Backend;
-use crate::design::{Design, Truss};
+use crate::api::check::Check;
 use crate::error::{Error, Result, require};
-use crate::loads::Loads;
-use crate::loads::estimator::Estimator;
-use crate::method::{self, Assessment, Optimisable, Space, Task};
+use crate::geometry::bars::Bars;
+use crate::geometry::design::DesignSpace;
+use crate::geometry::points;
+use crate::loads::matrix::Loads;
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::assessment::Assessment;
+use crate::optimise::model::{Optimisable, Task};
+use crate::optimise::progress::Reporter;
+use crate::problem::choices::Backend;
+use crate::problem::design::{Design, Truss};
 use crate::problem::validate::{MAGNITUDE, within};
-use crate::progress::Reporter;
-use crate::summary::Check;
 use model::Model;
+use stiffness::TrussSystem;
 
 fn refuse_gpu(task: Task) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
@@ -32,7 +36,7 @@ fn refuse_gpu(task: Task) -> Result<()> {
 
 impl Model {
     /// A user's truss on the ground structure's nodes, where the supports and loads are. Its other nodes are added.
-    fn adopt(&self, truss: &Truss) -> Result<Bars> {
+    fn map_onto_ground(&self, truss: &Truss) -> Result<Bars> {
         let given = ground::of_lists(&truss.nodes, Some(&truss.bars), "--design: ")?;
         require!(
             given.dim == self.ground.dim,
@@ -56,7 +60,7 @@ impl Model {
         let known = self.ground.nodes.len();
         let nodes = [&self.ground.nodes[..], &given.nodes].concat();
         let mut numbers: Vec<usize> = (known..nodes.len()).collect();
-        for [own, theirs] in ground::close_pairs(&nodes, 1e-6 * ground::extent(&self.ground.nodes))
+        for [own, theirs] in points::close_pairs(&nodes, 1e-6 * points::extent(&self.ground.nodes))
             .filter(|pair| pair[0] < known && pair[1] >= known)
         {
             numbers[theirs - known] = own;
@@ -74,7 +78,7 @@ impl Model {
     }
 }
 
-impl method::Model for Model {
+impl crate::optimise::model::Model for Model {
     fn loads(&self) -> &Loads {
         &self.loads
     }
@@ -89,13 +93,13 @@ impl method::Model for Model {
         }
     }
 
-    fn space(&self) -> (Space<'_>, &[u8]) {
-        (Space::Bars(&self.ground), &self.fixed)
+    fn space(&self) -> (DesignSpace<'_>, &[u8]) {
+        (DesignSpace::Bars(&self.ground), &self.fixed)
     }
 
     fn optimisable<'a>(&'a self, task: Task<'a>, _: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
         refuse_gpu(task)?;
-        Ok(Box::new(structure::Ground::new(self, task.settings)))
+        Ok(Box::new(structure::GroundStructure::new(self, task.settings)))
     }
 
     fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
@@ -103,7 +107,7 @@ impl method::Model for Model {
         let (bars, areas) = match design {
             Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
                 .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
-            Design::Truss(truss) => (self.adopt(truss)?, truss.areas.clone()),
+            Design::Truss(truss) => (self.map_onto_ground(truss)?, truss.areas.clone()),
             Design::Densities(_) => {
                 return Err(Error::input(
                     "--design",
@@ -119,10 +123,10 @@ impl method::Model for Model {
         let mut fixed = self.fixed.clone();
         fixed.resize(bars.nodes.len(), 0);
         let analysis = assess::analyse(
-            frame::Parts {
+            TrussSystem {
                 bars: &bars,
                 fixed: &fixed,
-                ..self.parts()
+                ..self.system()
             },
             &self.loads,
             &areas,
@@ -130,7 +134,7 @@ impl method::Model for Model {
         )?;
         Ok(Assessment {
             case_compliance: analysis.compliances,
-            volume: Some(crate::simd::dot(&areas, &bars.lengths())),
+            volume: Some(crate::parallel::simd::dot(&areas, &bars.lengths())),
             ..Assessment::default()
         })
     }

@@ -1,16 +1,19 @@
 //! A truss problem, checked and laid on its ground structure.
 
-use super::frame::Frame;
 use super::ground::{self, Voids};
-use crate::bars::Bars;
+use super::stiffness::Stiffness;
 use crate::error::{Error, Result, require};
+use crate::fem::rigid;
 use crate::figures::describe;
-use crate::grid::{Grid, Point};
-use crate::loads::{Loads, Spread};
-use crate::problem::region::{SLACK, Shape};
+use crate::geometry::bars::Bars;
+use crate::geometry::grid::Grid;
+use crate::geometry::points;
+use crate::geometry::shape::{Shape, TOLERANCE};
+use crate::linalg::vector::{Point, add, norm, scale, sub, turn};
+use crate::loads::matrix::Loads;
+use crate::loads::nodal::Distribution;
+use crate::problem::source::Problem;
 use crate::problem::validate::unused;
-use crate::problem::{Problem, rigid};
-use crate::vector::{add, norm, scale, sub, turn};
 
 pub struct Model {
     pub ground: Bars,
@@ -30,7 +33,7 @@ pub struct Model {
 impl Model {
     pub fn new(problem: &Problem, cells: Option<&[usize]>, warnings: &mut Vec<String>) -> Result<Self> {
         let file = &problem.file;
-        let (mut ground, grid, slack) = candidates(problem, cells)?;
+        let (mut ground, grid, tolerance) = candidates(problem, cells)?;
         require!(
             !ground.ends.is_empty(),
             "domain",
@@ -42,10 +45,10 @@ impl Model {
         order.sort_by(|&a, &b| nodes[a][0].total_cmp(&nodes[b][0]));
         let select = |shape: &Shape| -> Result<Vec<usize>, String> {
             let [from, to] = shape.extent()[0];
-            let near = order[order.partition_point(|&n| nodes[n][0] < from - slack)..]
+            let near = order[order.partition_point(|&n| nodes[n][0] < from - tolerance)..]
                 .iter()
-                .take_while(|&&n| nodes[n][0] <= to + slack);
-            let selected: Vec<usize> = near.copied().filter(|&n| shape.contains(nodes[n], slack)).collect();
+                .take_while(|&&n| nodes[n][0] <= to + tolerance);
+            let selected: Vec<usize> = near.copied().filter(|&n| shape.contains(nodes[n], tolerance)).collect();
             if selected.is_empty() {
                 Err(missed(&ground, shape))
             } else {
@@ -63,13 +66,13 @@ impl Model {
                 .into_iter()
                 .for_each(|node| fixed[node] |= axes);
         }
-        let spread = |shape: &Shape| {
-            select(shape).map(|nodes| Spread {
+        let distribute = |shape: &Shape| {
+            select(shape).map(|nodes| Distribution {
                 shares: nodes.iter().map(|&node| (node, 1.0 / nodes.len() as f64)).collect(),
                 caveat: None,
             })
         };
-        let loads = Loads::new(problem, dim, &fixed, None, spread, warnings)?;
+        let loads = Loads::new(problem, dim, &fixed, None, distribute, warnings)?;
         let untwisted = nodes.clone();
         if let (Some(grid), Some(degrees)) = (grid, file.domain.twist) {
             require!(dim == 3, "domain.twist", "needs a 3D truss; remove it");
@@ -96,8 +99,8 @@ impl Model {
             initial_area,
             factor_bytes: 0,
         };
-        let mut frame = Frame::new(model.parts(), (0..model.lengths.len()).collect())?;
-        if let Some(node) = frame.loosest_node()? {
+        let mut stiffness = Stiffness::new(model.system(), (0..model.lengths.len()).collect())?;
+        if let Some(node) = stiffness.loosest_node()? {
             let node = model.ground.name(node);
             return Err(match rigid::free_motion(dim, &held) {
                 Some(motion) => Error::input(
@@ -114,12 +117,12 @@ impl Model {
                 ),
             });
         }
-        model.factor_bytes = frame.bytes();
+        model.factor_bytes = stiffness.bytes();
         Ok(model)
     }
 
-    pub fn parts(&self) -> super::frame::Parts<'_> {
-        super::frame::Parts {
+    pub fn system(&self) -> crate::truss::stiffness::TrussSystem<'_> {
+        crate::truss::stiffness::TrussSystem {
             bars: &self.ground,
             layout: &self.untwisted,
             fixed: &self.fixed,
@@ -129,7 +132,7 @@ impl Model {
     }
 }
 
-/// The untwisted ground structure, its grid if it has one, and the slack of regions.
+/// The untwisted ground structure, its grid if it has one, and the tolerance of regions.
 fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Option<Grid>, f64)> {
     let domain = &problem.file.domain;
     let zones = &problem.file.void;
@@ -149,7 +152,7 @@ fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Optio
         let grid = problem.grid(cells)?;
         let voids = Voids {
             shapes: &shapes(grid.dim)?,
-            slack: SLACK * grid.smallest_spacing(),
+            tolerance: TOLERANCE * grid.smallest_spacing(),
         };
         if let Some(number) = voids
             .shapes
@@ -161,7 +164,11 @@ fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Optio
                 "the region selects nothing: it lies outside the domain; move or remove it",
             ));
         }
-        return Ok((ground::of_grid(&grid, domain.level, &voids)?, Some(grid), voids.slack));
+        return Ok((
+            ground::of_grid(&grid, domain.level, &voids)?,
+            Some(grid),
+            voids.tolerance,
+        ));
     };
     let grid_keys = [
         ("domain.size", domain.size.is_some()),
@@ -175,11 +182,11 @@ fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Optio
     let mut bars = ground::of_lists(nodes, domain.bars.as_deref(), "domain.")?;
     let voids = Voids {
         shapes: &shapes(bars.dim)?,
-        slack: SLACK * bars.lengths().into_iter().fold(ground::extent(&bars.nodes), f64::min),
+        tolerance: TOLERANCE * bars.lengths().into_iter().fold(points::extent(&bars.nodes), f64::min),
     };
     // Nodes in a void lose their bars but keep their numbers, which messages use.
     bars.ends.retain(|&[a, b]| !voids.cross(bars.nodes[a], bars.nodes[b]));
-    Ok((bars, None, voids.slack))
+    Ok((bars, None, voids.tolerance))
 }
 
 fn missed(ground: &Bars, shape: &Shape) -> String {

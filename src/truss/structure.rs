@@ -1,47 +1,49 @@
 //! A ground structure as the optimisation loop sees it. Variables are areas over the initial area, so units drop out.
 
 use super::filter::DiscreteFilter;
-use super::frame::Frame;
 use super::model::Model;
+use super::stiffness::Stiffness;
 use super::{assess, bound};
 use crate::error::Result;
-use crate::method::{Assessment, Optimisable, Shaped};
-use crate::optimise::Record;
+use crate::geometry::design::PhysicalDesign;
+use crate::linalg::columns::{Columns, OnColumn};
+use crate::optimise::assessment::Assessment;
+use crate::optimise::history::RunRecord;
+use crate::optimise::model::Optimisable;
+use crate::optimise::progress::Reporter;
 use crate::optimise::structure::{Effort, Feasible, Stage, Structure};
+use crate::parallel::simd::{dot, largest};
 use crate::problem::file::Objective;
-use crate::progress::Reporter;
-use crate::raw::{Arrays, Keep};
-use crate::settings::Settings;
-use crate::simd::{dot, largest};
-use crate::sparse::{Columns, Responses};
+use crate::problem::settings::Settings;
+use crate::solver::{SaveArray, SavedArrays};
 use std::time::Instant;
 
 /// Keeps areas, and the stiffnesses made of them, far from underflow.
 const LEAST_AREA: f64 = 1e-10;
 
-pub struct Ground<'a> {
+pub struct GroundStructure<'a> {
     model: &'a Model,
     settings: &'a Settings,
     /// Each bar's share of the volume at the initial area; zero once it is removed.
     weights: Vec<f64>,
-    frame: Option<Frame>,
+    stiffness: Option<Stiffness>,
     filter: Option<DiscreteFilter>,
 }
 
-impl<'a> Ground<'a> {
+impl<'a> GroundStructure<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
         let filter = (settings.discrete_filter > 0.0).then(|| DiscreteFilter::new(model, settings));
         Self {
             model,
             settings,
             weights: vec![0.0; model.lengths.len()],
-            frame: None,
+            stiffness: None,
             filter,
         }
     }
 }
 
-impl Structure for Ground<'_> {
+impl Structure for GroundStructure<'_> {
     fn start(&mut self, _: Stage) -> Vec<f64> {
         vec![1.0; self.weights.len()]
     }
@@ -60,33 +62,39 @@ impl Structure for Ground<'_> {
         design: &[f64],
         _: Stage,
         loads: &dyn Columns,
-        each: &mut Responses,
+        each: &mut OnColumn,
         gradient: &mut [f64],
     ) -> Result<Effort> {
         const BLOCK: usize = 32;
         let (model, started) = (self.model, Instant::now());
-        let living = || (0..design.len()).filter(|&bar| design[bar] > 0.0);
-        let frame = match self
-            .frame
+        let active = || (0..design.len()).filter(|&bar| design[bar] > 0.0);
+        let stiffness = match self
+            .stiffness
             .take()
-            .filter(|frame| frame.bars.iter().copied().eq(living()))
+            .filter(|stiffness| stiffness.bars.iter().copied().eq(active()))
         {
-            Some(frame) => self.frame.insert(frame),
-            None => self.frame.insert(Frame::new(model.parts(), living().collect())?),
+            Some(stiffness) => self.stiffness.insert(stiffness),
+            None => self
+                .stiffness
+                .insert(Stiffness::new(model.system(), active().collect())?),
         };
-        frame.factorise(|bar| design[bar] * model.initial_area)?;
-        let mut energies = vec![0.0; frame.bars.len()];
+        stiffness.factorise(|bar| design[bar] * model.initial_area)?;
+        let mut energies = vec![0.0; stiffness.bars.len()];
         for first in (0..loads.count()).step_by(BLOCK) {
-            let u = frame.solve(loads, first..loads.count().min(first + BLOCK));
+            let u = stiffness.solve(loads, first..loads.count().min(first + BLOCK));
             for local in 0..u.ncols() {
-                let response = frame.response(u.col_as_slice(local));
-                frame.add_energies(u.col_as_slice(local), &mut energies);
-                each(first + local, dot(&loads.dense(first + local), &response), &response);
+                let loaded_displacement = stiffness.loaded_displacement(u.col_as_slice(local));
+                stiffness.add_energies(u.col_as_slice(local), &mut energies);
+                each(
+                    first + local,
+                    dot(&loads.dense(first + local), &loaded_displacement),
+                    &loaded_displacement,
+                );
             }
         }
         gradient.fill(0.0);
         self.weights.fill(0.0);
-        for (&bar, energy) in frame.bars.iter().zip(energies) {
+        for (&bar, energy) in stiffness.bars.iter().zip(energies) {
             gradient[bar] = -energy * model.initial_area;
             self.weights[bar] = model.lengths[bar] * model.initial_area / model.volume;
         }
@@ -98,18 +106,18 @@ impl Structure for Ground<'_> {
 
     fn prune(&mut self, design: &mut [f64]) -> Result<()> {
         if let Some(filter) = &mut self.filter
-            && let Some(frame) = filter.apply(self.model, design)?
+            && let Some(stiffness) = filter.apply(self.model, design)?
         {
-            self.frame = Some(frame);
+            self.stiffness = Some(stiffness);
         }
         Ok(())
     }
 
-    fn remember(&mut self, keep: &mut Keep) -> std::io::Result<()> {
+    fn save_arrays(&mut self, keep: &mut SaveArray) -> std::io::Result<()> {
         self.filter.as_ref().map_or(Ok(()), |filter| keep(&filter.thin_for))
     }
 
-    fn recall(&mut self, arrays: &mut Arrays) -> Result<()> {
+    fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
         if let (Some(filter), Some(thin_for)) = (&mut self.filter, arrays.next())
             && thin_for.len() == self.weights.len()
         {
@@ -123,22 +131,25 @@ impl Structure for Ground<'_> {
     }
 }
 
-impl Optimisable for Ground<'_> {
-    fn shape(&mut self, design: &[f64], _: Stage) -> Shaped {
+impl Optimisable for GroundStructure<'_> {
+    fn shape(&mut self, design: &[f64], _: Stage) -> PhysicalDesign {
         let (bars, areas) = self.model.ground.surviving(design);
-        Shaped::Bars(bars, areas.iter().map(|x| x * self.model.initial_area).collect())
+        PhysicalDesign::Bars(bars, areas.iter().map(|x| x * self.model.initial_area).collect())
     }
 
     fn conclude(
         self: Box<Self>,
         design: Vec<f64>,
-        record: &Record,
+        record: &RunRecord,
         reporter: &mut Reporter,
-    ) -> Result<(Shaped, Assessment)> {
+    ) -> Result<(PhysicalDesign, Assessment)> {
         let Self {
-            model, settings, frame, ..
+            model,
+            settings,
+            stiffness,
+            ..
         } = *self;
-        drop(frame);
+        drop(stiffness);
         let loads = &model.loads;
         let (mut areas, analysis) = assess::cut_off(model, settings, design, reporter)?;
         let mut case_compliance = analysis.compliances;
@@ -169,6 +180,6 @@ impl Optimisable for Ground<'_> {
             },
         )?;
         let (bars, areas) = model.ground.surviving(&areas);
-        Ok((Shaped::Bars(bars, areas), assessment))
+        Ok((PhysicalDesign::Bars(bars, areas), assessment))
     }
 }

@@ -1,11 +1,11 @@
 //! The default algorithm, and many load cases.
 
-use crate::support::{Desk, assert_near, example, number, with};
+use crate::support::{WorkDir, assert_near, example, number, with};
 use serde_json::json;
 
 #[test]
 fn low_rank_is_solved_exactly_and_beats_the_reference_on_the_box() {
-    let summary = Desk::new().json("run example:box --out r");
+    let summary = WorkDir::new().json("run example:box --out r");
     assert_eq!(number(&summary["solves"]), 6.0 * number(&summary["steps"]));
     // The reference program's `standard` reaches 19.137 in 1,572 steps of 108 solves.
     assert!(number(&summary["compliance"]) < 1.003 * 19.137 && number(&summary["solves"]) < 1572.0 * 108.0 / 50.0);
@@ -14,15 +14,15 @@ fn low_rank_is_solved_exactly_and_beats_the_reference_on_the_box() {
 
 #[test]
 fn sampling_comes_close_to_the_reference_on_the_arch() {
-    let summary = Desk::new().json("run example:arch --out r");
+    let summary = WorkDir::new().json("run example:arch --out r");
     assert!(number(&summary["compliance"]) < 1.03 * 70.036 && number(&summary["solves"]) < 531.0 * 6.0 / 2.0);
 }
 
 #[test]
 fn loose_solves_in_sampled_steps_cost_no_stiffness() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     let [loose, tight] =
-        ["", "--solver-tolerance 1e-9"].map(|flag| desk.json(&format!("run example:arch {flag} --out r")));
+        ["", "--solver-tolerance 1e-9"].map(|flag| dir.json(&format!("run example:arch {flag} --out r")));
     assert_near(&loose["compliance"], number(&tight["compliance"]), 3e-3);
     assert!(2.0 * number(&loose["cg_iterations"]) < number(&tight["cg_iterations"]));
 }
@@ -34,17 +34,17 @@ fn combined_cases_agree_with_cases_solved_one_by_one() {
         .map(|n| at([30.0, 77.3][n % 2], [(n as f64).sin(), (n as f64).cos()]))
         .chain([at(100.0, [1e-6, 0.0])])
         .collect();
-    let desk = Desk::with(&with(example("arch"), json!({ "load_cases": cases })));
-    let together = desk.json("run p.json --max-steps 30 --out r");
+    let dir = WorkDir::with(&with(example("arch"), json!({ "load_cases": cases })));
+    let together = dir.json("run p.json --max-steps 30 --out r");
     assert_eq!(together["load_rank"], 5);
     for case in [0, 5, 14] {
-        desk.write(
+        dir.write(
             "one.json",
             with(example("arch"), json!({ "load_cases": [cases[case]] })).to_string(),
         );
         assert_near(
             &together["case_compliance"][case],
-            number(&desk.json("evaluate one.json --design r/design.npy")["compliance"]),
+            number(&dir.json("evaluate one.json --design r/design.npy")["compliance"]),
             1e-8,
         );
     }
@@ -52,10 +52,10 @@ fn combined_cases_agree_with_cases_solved_one_by_one() {
 
 #[test]
 fn an_estimate_stands_under_a_key_of_its_own() {
-    let desk = Desk::new();
-    let summary = desk.json("run example:arch --max-steps 20 --estimate --out r");
+    let dir = WorkDir::new();
+    let summary = dir.json("run example:arch --max-steps 20 --estimate --out r");
     let estimate = &summary["compliance_estimate"];
-    let exact = number(&desk.json("evaluate example:arch --design r/design.npy")["compliance"]);
+    let exact = number(&dir.json("evaluate example:arch --design r/design.npy")["compliance"]);
     assert!(summary.get("compliance").is_none() && estimate["solves"] == 64);
     assert!(
         (number(&estimate["value"]) - exact).abs() < number(&estimate["high"]) - number(&estimate["low"]),
@@ -66,7 +66,7 @@ fn an_estimate_stands_under_a_key_of_its_own() {
 #[test]
 fn a_hundred_thousand_cases_pass_the_check() {
     let sweep = json!([{ "forces": [{ "at": { "x": 5, "y": 0.01, "z": 1 }, "force": [0, 0, -1] }], "move": { "step": [[0.09, 0, 0], [0, 0.199, 0]], "count": [1000, 100] } }]);
-    let check = Desk::with(&with(example("bridge"), json!({ "load_cases": sweep }))).json("check p.json");
+    let check = WorkDir::with(&with(example("bridge"), json!({ "load_cases": sweep }))).json("check p.json");
     // The deck nodes from x = 5 to 95.
     assert_eq!(
         (&check["load_cases"], &check["load_rank"]),

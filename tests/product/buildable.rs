@@ -1,10 +1,10 @@
 //! Projection, MMA, RAMP, standing loads, the worst case, least material and extrusion.
 
-use crate::support::{Desk, assert_near, example, number, numbers, thinned, with};
+use crate::support::{WorkDir, assert_near, example, number, numbers, thinned, with};
 use serde_json::{Value, json};
 
 fn run(name: &str, changes: Value, flags: &str) -> Value {
-    Desk::with(&with(example(name), changes)).json(&format!("run p.json {flags}"))
+    WorkDir::with(&with(example(name), changes)).json(&format!("run p.json {flags}"))
 }
 
 #[test]
@@ -38,8 +38,8 @@ fn mma_comes_within_two_percent_of_the_optimality_criteria() {
 #[test]
 fn ramp_has_its_documented_modulus() {
     let compliance = |interpolation, density| {
-        let desk = Desk::with(&with(example("cantilever"), json!({ "interpolation": interpolation })));
-        desk.json(&format!("evaluate p.json --cells 8x4x4 --uniform {density}"))["compliance"].clone()
+        let dir = WorkDir::with(&with(example("cantilever"), json!({ "interpolation": interpolation })));
+        dir.json(&format!("evaluate p.json --cells 8x4x4 --uniform {density}"))["compliance"].clone()
     };
     assert_near(
         &compliance("ramp", 0.25),
@@ -56,12 +56,12 @@ fn permanent_forces_are_the_same_as_adding_them_to_each_case() {
         let shared = json!({ "permanent_forces": [dead], "load_cases": (0..16).map(|n| json!({ "forces": [live(n)] })).collect::<Vec<_>>() });
         let listed = json!({ "load_cases": (0..16).map(|n| json!({ "forces": [live(n), dead] })).collect::<Vec<_>>() });
         let [shared, listed] = [shared, listed].map(|changes| {
-            let desk = Desk::with(&with(example(name), changes));
+            let dir = WorkDir::with(&with(example(name), changes));
             // The same seed draws the same signs, so even the sampled steps must agree.
-            desk.json("run p.json --algorithm stochastic --max-steps 3 --out r");
+            dir.json("run p.json --algorithm stochastic --max-steps 3 --out r");
             (
-                desk.json(&format!("evaluate p.json {design}")),
-                desk.column("r/history.csv", "compliance"),
+                dir.json(&format!("evaluate p.json {design}")),
+                dir.column("r/history.csv", "compliance"),
             )
         });
         numbers(&listed.0["case_compliance"])
@@ -78,7 +78,7 @@ fn permanent_forces_are_the_same_as_adding_them_to_each_case() {
 
 #[test]
 fn a_hanging_bar_has_its_closed_form_compliance() {
-    let desk = Desk::with(&json!({
+    let dir = WorkDir::with(&json!({
         "format": 1, "method": "density", "domain": { "size": [0.5, 0.4, 10], "cells": [2, 1, 50] }, "volume_fraction": 1,
         "material": { "young": 200, "poisson": 0, "density": 3 }, "gravity": [0, 0, -2], "supports": [{ "at": { "z": 10 }, "fix": ["x", "y", "z"] }]
     }));
@@ -86,12 +86,12 @@ fn a_hanging_bar_has_its_closed_form_compliance() {
     let exact = 36.0 * 0.2 * 1000.0 / 600.0 * (1.0 - 0.25 / 2500.0);
     for backend in ["cpu", "gpu"] {
         assert_near(
-            &desk.json(&format!("evaluate p.json --uniform 1 --backend {backend}"))["compliance"],
+            &dir.json(&format!("evaluate p.json --uniform 1 --backend {backend}"))["compliance"],
             exact,
             1e-7,
         );
         assert_near(
-            &desk.json(&format!("evaluate p.json --uniform 0.5 --backend {backend}"))["compliance"],
+            &dir.json(&format!("evaluate p.json --uniform 0.5 --backend {backend}"))["compliance"],
             exact * 0.25 / 0.125,
             1e-6,
         );
@@ -100,9 +100,9 @@ fn a_hanging_bar_has_its_closed_form_compliance() {
 
 #[test]
 fn a_bridge_under_its_own_weight_becomes_an_arch_with_nothing_afloat() {
-    let desk = Desk::new();
-    desk.json("run example:self-weight --out r");
-    let design = desk.densities("r/design.npy");
+    let dir = WorkDir::new();
+    dir.json("run example:self-weight --out r");
+    let design = dir.densities("r/design.npy");
     let underside = |i: usize| {
         design[i * 60..][..60]
             .iter()
@@ -187,13 +187,13 @@ fn asking_for_a_compliance_returns_the_volume_that_gave_it() {
 
 #[test]
 fn an_extruded_design_has_a_constant_section() {
-    let desk = Desk::with(&with(example("steel-bracket"), json!({ "extrude": "y" })));
+    let dir = WorkDir::with(&with(example("steel-bracket"), json!({ "extrude": "y" })));
     assert_near(
-        &desk.json("run p.json --max-steps 40 --out r")["volume_fraction"],
+        &dir.json("run p.json --max-steps 40 --out r")["volume_fraction"],
         0.25,
         1e-6,
     );
-    let design = desk.densities("r/design.npy");
+    let design = dir.densities("r/design.npy");
     assert!(
         design
             .chunks(13 * 17)
@@ -209,17 +209,17 @@ fn all_features_at_once_go_alike_on_both_backends_and_resume() {
         "material": { "young": 1, "poisson": 0.3, "density": 0.001 }, "permanent_forces": [{ "at": { "z": 1 }, "force": [0, 0, -1] }],
         "volume_fraction": null, "compliance_limit": 2000, "optimizer": { "update": "mma", "stage_steps": 3 }
     });
-    let desk = Desk::with(&with(thinned("bridge-quarter", 3), changes));
+    let dir = WorkDir::with(&with(thinned("bridge-quarter", 3), changes));
     let run = "run p.json --cells 25x5x10";
-    let cpu = desk.json(&format!("{run} --backend cpu --out whole"));
+    let cpu = dir.json(&format!("{run} --backend cpu --out whole"));
     assert_near(
-        &desk.json(&format!("{run} --backend gpu --out gpu"))["volume_fraction"],
+        &dir.json(&format!("{run} --backend gpu --out gpu"))["volume_fraction"],
         number(&cpu["volume_fraction"]),
         0.02,
     );
-    desk.json(&format!("{run} --backend cpu --max-steps 7 --out pieces"));
-    desk.json(&format!("{run} --backend cpu --resume --out pieces"));
-    assert!(desk.read("whole/design.npy") == desk.read("pieces/design.npy"));
+    dir.json(&format!("{run} --backend cpu --max-steps 7 --out pieces"));
+    dir.json(&format!("{run} --backend cpu --resume --out pieces"));
+    assert!(dir.read("whole/design.npy") == dir.read("pieces/design.npy"));
 }
 
 #[test]
@@ -246,7 +246,7 @@ fn what_is_not_supported_is_refused_by_name() {
     ];
     faults
         .into_iter()
-        .for_each(|(name, changes, words)| Desk::with(&with(example(name), changes)).fails("run p.json", 2, words));
+        .for_each(|(name, changes, words)| WorkDir::with(&with(example(name), changes)).fails("run p.json", 2, words));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The density method against an independent f64 program (assembled matrices, sparse Cholesky).
 
-use crate::support::{Desk, assert_near, example, number, numbers, with};
+use crate::support::{WorkDir, assert_near, example, number, numbers, with};
 use serde_json::json;
 
 /// Example, uniform density, unknowns, cases, rank, compliance and that of the first cases.
@@ -41,9 +41,9 @@ const REFERENCE: [Reference; 6] = [
 
 #[test]
 fn uniform_designs_have_the_reference_compliances_on_both_backends() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     for (name, density, sizes, compliance, first) in REFERENCE {
-        let check = desk.json(&format!("check example:{name}"));
+        let check = dir.json(&format!("check example:{name}"));
         assert_eq!(
             ["dofs", "load_cases", "load_rank"].map(|key| check[key].as_u64().unwrap()),
             sizes
@@ -53,7 +53,7 @@ fn uniform_designs_have_the_reference_compliances_on_both_backends() {
             .into_iter()
             .filter(|&backend| (name, backend) != ("bridge", "gpu"))
         {
-            let evaluation = desk.json(&format!(
+            let evaluation = dir.json(&format!(
                 "evaluate example:{name} --uniform {density} --backend {backend}"
             ));
             assert_eq!(evaluation["backend"], backend);
@@ -72,9 +72,9 @@ fn standard_follows_the_reference_history() {
         26.0768, 14.4079, 9.51487, 7.45127, 6.09764, 4.85566, 3.80988, 2.78696, 1.93313, 1.32931, 0.972075, 0.771147,
         0.659297, 0.592418, 0.547277,
     ];
-    let desk = Desk::new();
-    let summary = desk.json("run example:cantilever --algorithm standard --max-steps 15 --out r");
-    let history = desk.column("r/history.csv", "compliance");
+    let dir = WorkDir::new();
+    let summary = dir.json("run example:cantilever --algorithm standard --max-steps 15 --out r");
+    let history = dir.column("r/history.csv", "compliance");
     assert_eq!(history.len(), 15);
     history
         .iter()
@@ -86,13 +86,13 @@ fn standard_follows_the_reference_history() {
 
 #[test]
 fn a_sharp_optimised_design_reaches_the_reference_and_agrees_with_the_direct_solver() {
-    let desk = Desk::new();
-    let summary = desk.json("run example:steel-bracket --algorithm standard --out r");
+    let dir = WorkDir::new();
+    let summary = dir.json("run example:steel-bracket --algorithm standard --out r");
     assert_near(&summary["compliance"], 1.8873, 0.02);
     assert_near(&summary["volume_fraction"], 0.25, 1e-6);
     let exact =
-        numbers(&desk.json("evaluate example:steel-bracket --design r/design.npy --solver direct")["case_compliance"]);
-    let gpu = desk.json("evaluate example:steel-bracket --design r/design.npy --backend gpu");
+        numbers(&dir.json("evaluate example:steel-bracket --design r/design.npy --solver direct")["case_compliance"]);
+    let gpu = dir.json("evaluate example:steel-bracket --design r/design.npy --backend gpu");
     for (case, &exact) in exact.iter().enumerate() {
         assert_near(&summary["case_compliance"][case], exact, 1e-6);
         assert_near(&gpu["case_compliance"][case], exact, 1e-6);
@@ -101,11 +101,11 @@ fn a_sharp_optimised_design_reaches_the_reference_and_agrees_with_the_direct_sol
 
 #[test]
 fn the_seed_alone_decides_the_design() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     for algorithm in ["stochastic", "auto"] {
         let design = |threads: usize, seed: usize| {
-            desk.json(&format!("run example:bridge-quarter --algorithm {algorithm} --max-steps 6 --backend cpu --threads {threads} --seed {seed} --out r"));
-            desk.read("r/design.npy")
+            dir.json(&format!("run example:bridge-quarter --algorithm {algorithm} --max-steps 6 --backend cpu --threads {threads} --seed {seed} --out r"));
+            dir.read("r/design.npy")
         };
         let one = design(1, 7);
         assert!(
@@ -118,9 +118,9 @@ fn the_seed_alone_decides_the_design() {
 #[test]
 fn a_mirrored_design_is_symmetric_under_one_sided_loads() {
     let load = json!([{ "forces": [{ "at": { "x": 30, "y": 30 }, "force": [0.3, -1] }] }]);
-    let desk = Desk::with(&with(example("arch"), json!({ "mirror": ["x"], "load_cases": load })));
-    desk.json("run p.json --max-steps 20 --out r");
-    let design = desk.densities("r/design.npy");
+    let dir = WorkDir::with(&with(example("arch"), json!({ "mirror": ["x"], "load_cases": load })));
+    dir.json("run p.json --max-steps 20 --out r");
+    let design = dir.densities("r/design.npy");
     assert!(
         design
             .iter()
@@ -133,7 +133,7 @@ fn a_mirrored_design_is_symmetric_under_one_sided_loads() {
 #[test]
 fn a_spread_load_means_the_same_on_every_mesh() {
     // A bar in tension, with the end face loaded as two unequal parts that meet between grid planes.
-    let desk = Desk::with(&json!({
+    let dir = WorkDir::with(&json!({
         "format": 1, "method": "density", "domain": { "size": [4, 1], "cells": [4, 1], "thickness": 0.5, "origin": [1, 2] },
         "material": { "young": 10, "poisson": 0.2 }, "volume_fraction": 1,
         "supports": [{ "at": { "x": 1 }, "fix": ["x"] }, { "at": { "x": 1, "y": 2 }, "fix": ["y"] }],
@@ -141,7 +141,7 @@ fn a_spread_load_means_the_same_on_every_mesh() {
     }));
     for cells in ["1x1", "7x3", "13x10"] {
         assert_near(
-            &desk.json(&format!("evaluate p.json --uniform 1 --cells {cells}"))["compliance"],
+            &dir.json(&format!("evaluate p.json --uniform 1 --cells {cells}"))["compliance"],
             9.0 * 4.0 / (10.0 * 0.5),
             1e-7,
         );
@@ -161,16 +161,16 @@ fn sweeps_come_in_the_documented_order() {
         .flat_map(|[x, y]| forces.map(|force| at(x, y, force)))
         .collect();
     let [swept, listed] = [json!([swept]), json!(listed)].map(|cases| {
-        Desk::with(&with(example("arch"), json!({ "load_cases": cases }))).json("evaluate p.json --uniform 0.5")
+        WorkDir::with(&with(example("arch"), json!({ "load_cases": cases }))).json("evaluate p.json --uniform 0.5")
     });
     assert_eq!(swept["case_compliance"], listed["case_compliance"]);
 }
 
 #[test]
 fn damping_shrinks_the_move_limit_until_a_sampled_run_converges() {
-    let desk = Desk::new();
-    let summary = desk.json("run example:arch --algorithm stochastic --out r");
-    let moves = desk.column("r/history.csv", "move");
+    let dir = WorkDir::new();
+    let summary = dir.json("run example:arch --algorithm stochastic --out r");
+    let moves = dir.column("r/history.csv", "move");
     assert!(summary["converged"] == true && moves[99] == 0.05 && moves[moves.len() - 1] < 0.02);
     assert_eq!(number(&summary["solves"]), 6.0 * moves.len() as f64);
     assert_near(&summary["compliance"], 70.036, 0.08);
@@ -178,13 +178,13 @@ fn damping_shrinks_the_move_limit_until_a_sampled_run_converges() {
 
 #[test]
 fn a_thin_plate_in_bending_is_solved_one_way_or_another() {
-    let desk = Desk::with(&with(
+    let dir = WorkDir::with(&with(
         example("cantilever"),
         json!({ "domain": { "size": [2, 1, 0.01], "cells": [120, 60, 1] } }),
     ));
-    let exact = number(&desk.json("evaluate p.json --uniform 1 --solver direct")["compliance"]);
+    let exact = number(&dir.json("evaluate p.json --uniform 1 --solver direct")["compliance"]);
     assert_near(
-        &desk.json("evaluate p.json --uniform 1 --backend cpu")["compliance"],
+        &dir.json("evaluate p.json --uniform 1 --backend cpu")["compliance"],
         exact,
         1e-5,
     );

@@ -1,6 +1,6 @@
 //! Bad input gets the place, the cause and status 2.
 
-use crate::support::{Desk, example, with};
+use crate::support::{WorkDir, example, with};
 use serde_json::{Value, json};
 
 #[test]
@@ -81,7 +81,7 @@ fn faults_in_a_problem_are_named() {
     ];
     faults
         .into_iter()
-        .for_each(|(changes, words)| Desk::with(&with(example("arch"), changes)).fails("check p.json", 2, words));
+        .for_each(|(changes, words)| WorkDir::with(&with(example("arch"), changes)).fails("check p.json", 2, words));
 }
 
 #[test]
@@ -89,12 +89,12 @@ fn a_free_rotation_about_a_skew_line_is_named() {
     let pins =
         [[0, 0, 0], [2, 1, 0]].map(|[x, y, z]| json!({ "at": { "x": x, "y": y, "z": z }, "fix": ["x", "y", "z"] }));
     let problem = with(example("cantilever"), json!({ "supports": pins }));
-    Desk::with(&problem).fails("check p.json", 2, &["rotation about the line", "0.894427", "0.447214"]);
+    WorkDir::with(&problem).fails("check p.json", 2, &["rotation about the line", "0.894427", "0.447214"]);
 }
 
 #[test]
 fn malformed_json_is_placed() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     let deep = "[".repeat(100_000);
     let faults: [(&str, &[&str]); 5] = [
         ("{\n\"format\": 1\n\"method\"", &["line 3", "malformed"]),
@@ -104,23 +104,23 @@ fn malformed_json_is_placed() {
         (&deep, &["line 1"]),
     ];
     for (text, words) in faults {
-        desk.write("p.json", text);
-        desk.fails("check p.json", 2, words);
+        dir.write("p.json", text);
+        dir.fails("check p.json", 2, words);
     }
 }
 
 #[test]
 fn faults_in_a_command_are_named() {
-    let desk = Desk::new();
-    desk.write("file", "");
-    desk.fails("run nowhere.json", 2, &["nowhere.json", "cannot be read"]);
-    desk.fails("run example:brige", 2, &["Did you mean \"bridge\""]);
-    desk.fails("run example:arch --cells 10x10x10", 2, &["--cells", "2D"]);
-    desk.fails("run example:arch --threads 0", 2, &["--threads"]);
-    desk.fails("run example:arch --out file/below", 2, &["--out", "file/below"]);
-    desk.fails("evaluate example:arch --uniform 2", 2, &["--uniform"]);
-    desk.fails("evaluate example:arch --uniform NaN", 2, &["--uniform"]);
-    desk.fails(
+    let dir = WorkDir::new();
+    dir.write("file", "");
+    dir.fails("run nowhere.json", 2, &["nowhere.json", "cannot be read"]);
+    dir.fails("run example:brige", 2, &["Did you mean \"bridge\""]);
+    dir.fails("run example:arch --cells 10x10x10", 2, &["--cells", "2D"]);
+    dir.fails("run example:arch --threads 0", 2, &["--threads"]);
+    dir.fails("run example:arch --out file/below", 2, &["--out", "file/below"]);
+    dir.fails("evaluate example:arch --uniform 2", 2, &["--uniform"]);
+    dir.fails("evaluate example:arch --uniform NaN", 2, &["--uniform"]);
+    dir.fails(
         "evaluate example:arch --uniform 1 --solver multigrid --max-iterations 2",
         1,
         &["did not converge", "max_iterations"],
@@ -133,7 +133,7 @@ fn doubtful_input_is_warned_of() {
         "filter": { "radius": 0.5 }, "void": [{ "x": [50, 70], "y": [10, 12] }, { "x": [50, 52], "y": [0, 12] }, { "x": [68, 70], "y": [0, 12] }],
         "supports": [{ "at": { "x": 0.3 }, "fix": ["x", "y"] }], "load_cases": [{ "forces": [{ "at": { "x": [110, 130], "y": 30 }, "force": [0, -1] }] }]
     });
-    let warnings = Desk::with(&with(example("arch"), changes)).json("check p.json")["warnings"].to_string();
+    let warnings = WorkDir::with(&with(example("arch"), changes)).json("check p.json")["warnings"].to_string();
     for words in [
         "filter.radius",
         "between grid planes",
@@ -147,8 +147,8 @@ fn doubtful_input_is_warned_of() {
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_refuses_to_run_in_copies() {
-    let desk = Desk::new();
-    let done = desk
+    let dir = WorkDir::new();
+    let done = dir
         .command("run example:arch")
         .env("OMPI_COMM_WORLD_RANK", "0")
         .env("OMPI_COMM_WORLD_SIZE", "2")
@@ -157,17 +157,17 @@ fn a_build_without_mpi_refuses_to_run_in_copies() {
     assert!(
         done.status.code() == Some(2)
             && String::from_utf8_lossy(&done.stderr).contains("--features mpi")
-            && !desk.path("out").exists()
+            && !dir.path("out").exists()
     );
 }
 
 #[test]
 fn a_bad_flag_is_named_as_the_flag() {
-    Desk::new().fails("check example:arch --stage-steps 0", 2, &["--stage-steps", "is 0"]);
+    WorkDir::new().fails("check example:arch --stage-steps 0", 2, &["--stage-steps", "is 0"]);
 }
 
 #[test]
 fn a_lower_bound_that_leaves_no_volume_to_move_gets_a_warning() {
-    let summary = Desk::new().json("run example:arch --lower 0.8 --max-steps 1 --out r");
+    let summary = WorkDir::new().json("run example:arch --lower 0.8 --max-steps 1 --out r");
     assert!(summary["warnings"].to_string().contains("optimizer.lower"), "{summary}");
 }

@@ -1,6 +1,6 @@
 //! Users' files as they are really saved, and damaged ones.
 
-use crate::support::{Desk, assert_near, example, number, with};
+use crate::support::{WorkDir, assert_near, example, number, with};
 use loadpath::{Design, Options, Problem};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
@@ -12,8 +12,8 @@ fn utf16(text: &str, word: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(word).collect()
 }
 
-fn table_desk() -> Desk {
-    Desk::with(&with(
+fn table_dir() -> WorkDir {
+    WorkDir::with(&with(
         example("arch"),
         json!({ "load_cases": [{ "csv": "t.csv" }], "domain": { "size": [120, 30], "cells": [30, 15] } }),
     ))
@@ -21,13 +21,13 @@ fn table_desk() -> Desk {
 
 #[test]
 fn a_table_reads_alike_however_it_is_saved() {
-    let desk = table_desk();
+    let dir = table_dir();
     let continental = TABLE.replace(',', ";").replace('.', ",");
     let result = |bytes: &[u8]| {
-        desk.write("t.csv", bytes);
+        dir.write("t.csv", bytes);
         (
-            desk.json("check p.json")["cases"].clone(),
-            desk.json("evaluate p.json --uniform 1")["case_compliance"].clone(),
+            dir.json("check p.json")["cases"].clone(),
+            dir.json("evaluate p.json --uniform 1")["case_compliance"].clone(),
         )
     };
     let clean = result(TABLE.as_bytes());
@@ -62,7 +62,7 @@ fn a_table_reads_alike_however_it_is_saved() {
 
 #[test]
 fn a_doubtful_table_is_refused_with_row_and_cause() {
-    let desk = table_desk();
+    let dir = table_dir();
     let faults: [(&str, &[&str]); 9] = [
         (
             "case,x,y,fx,fy\na,10,30,1,1\nb,20,0,1,1\nTotal,30,30,2,2",
@@ -84,12 +84,12 @@ fn a_doubtful_table_is_refused_with_row_and_cause() {
         ),
     ];
     for (text, words) in faults {
-        desk.write("t.csv", text);
-        desk.fails("check p.json", 2, words);
+        dir.write("t.csv", text);
+        dir.fails("check p.json", 2, words);
     }
-    desk.write("t.csv", TABLE.replacen("Brücke", "BRÜCKE.", 1));
+    dir.write("t.csv", TABLE.replacen("Brücke", "BRÜCKE.", 1));
     assert!(
-        desk.json("check p.json")["warnings"]
+        dir.json("check p.json")["warnings"]
             .to_string()
             .contains("taken as two cases")
     );
@@ -97,11 +97,11 @@ fn a_doubtful_table_is_refused_with_row_and_cause() {
 
 #[test]
 fn a_problem_reads_alike_however_it_is_saved() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     let clean = format!("{:#}", with(example("arch"), json!({ "title": "a // b /* c, ]" })));
     let result = |bytes: &[u8]| {
-        desk.write("p.json", bytes);
-        desk.json("check p.json")
+        dir.write("p.json", bytes);
+        dir.json("check p.json")
     };
     let commented = format!(
         "// head\n{}",
@@ -132,7 +132,7 @@ fn npy(kind: &str, fortran: bool, shape: &str, data: Vec<u8>) -> Vec<u8> {
 
 #[test]
 fn designs_are_read_in_either_precision_and_order() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     let density = |i: usize, j: usize| 0.25 + ((3 * i + j) % 7) as f32 / 16.0;
     let rows = || (0..60).flat_map(|i| (0..30).map(move |j| density(i, j)));
     let columns = (0..30).flat_map(|j| (0..60).map(move |i| density(i, j)));
@@ -148,8 +148,8 @@ fn designs_are_read_in_either_precision_and_order() {
         npy("<f4", true, "60, 30", columns.flat_map(f32::to_le_bytes).collect()),
     ];
     let values = files.each_ref().map(|file| {
-        desk.write("d.npy", file);
-        desk.json(evaluate)["compliance"].clone()
+        dir.write("d.npy", file);
+        dir.json(evaluate)["compliance"].clone()
     });
     assert!(values[0] == values[1] && values[0] == values[2]);
     let faults = [
@@ -169,8 +169,8 @@ fn designs_are_read_in_either_precision_and_order() {
         (files[0][..9000].to_vec(), "cut off"),
     ];
     for (file, word) in faults {
-        desk.write("d.npy", file);
-        desk.fails(evaluate, 2, &[word]);
+        dir.write("d.npy", file);
+        dir.fails(evaluate, 2, &[word]);
     }
 }
 
@@ -240,32 +240,32 @@ fn wedge_problem(mesh: &str) -> Value {
 
 #[test]
 fn a_mesh_encloses_the_same_cells_in_every_form() {
-    let desk = Desk::with(&wedge_problem("m.stl"));
+    let dir = WorkDir::with(&wedge_problem("m.stl"));
     let turned = FACES.map(|[a, b, c]| [a, c, b]);
     let mixed: Vec<_> = FACES[..3].iter().chain(&turned[3..]).copied().collect();
     for mesh in [binary_stl(&FACES), binary_stl(&turned), binary_stl(&mixed)]
         .into_iter()
         .chain(text_meshes())
     {
-        desk.write("m.stl", mesh);
-        desk.json("run p.json --max-steps 0 --out r");
-        for (cell, density) in desk.densities("r/design.npy").into_iter().enumerate() {
+        dir.write("m.stl", mesh);
+        dir.json("run p.json --max-steps 0 --out r");
+        for (cell, density) in dir.densities("r/design.npy").into_iter().enumerate() {
             assert_eq!(
                 density > 0.0,
                 ((cell / 28) as f64 + 0.5) / 12.0 + ((cell % 7) as f64 + 0.5) / 7.0 < 1.0
             );
         }
     }
-    desk.write("m.stl", binary_stl(&FACES[1..]));
-    desk.fails("check p.json", 2, &["m.stl", "open", "3 edges"]);
-    desk.write("m.stl", &binary_stl(&FACES)[..300]);
-    desk.fails("check p.json", 2, &["m.stl", "cut off"]);
+    dir.write("m.stl", binary_stl(&FACES[1..]));
+    dir.fails("check p.json", 2, &["m.stl", "open", "3 edges"]);
+    dir.write("m.stl", &binary_stl(&FACES)[..300]);
+    dir.fails("check p.json", 2, &["m.stl", "cut off"]);
 }
 
 #[test]
 fn a_small_sphere_acts_like_a_point_and_a_strip_like_a_box() {
     let compliance = |at: Value| {
-        Desk::with(&with(
+        WorkDir::with(&with(
             example("arch"),
             json!({ "load_cases": [{ "forces": [{ "at": at, "force": [1, -2] }] }] }),
         ))
@@ -328,13 +328,13 @@ fn damage(sound: &[u8], read: impl Fn(&[u8])) {
 
 #[test]
 fn damaged_files_give_a_finite_result_or_an_error() {
-    let desk = table_desk();
+    let dir = table_dir();
     let mut options = Options::default();
     options.threads = Some(1);
     options.backend = loadpath::Backend::Cpu;
     let evaluate = |problem: &str, design: Result<Design, loadpath::Error>| {
         let evaluated = design.and_then(|design| {
-            let problem = Problem::from_file(desk.path(problem))?;
+            let problem = Problem::from_file(dir.path(problem))?;
             // A mutation can make a problem valid but large.
             let small = loadpath::check(&problem, &options)
                 .is_ok_and(|check| check.dofs * check.load_cases + check.bars.unwrap_or(0) < 30_000);
@@ -347,8 +347,8 @@ fn damaged_files_give_a_finite_result_or_an_error() {
             |result| result.is_none_or(|result| result.compliance.is_finite())
         ));
     };
-    desk.write("wedge.json", wedge_problem("m.stl").to_string());
-    desk.write("bars.json", example("three-bar").to_string());
+    dir.write("wedge.json", wedge_problem("m.stl").to_string());
+    dir.write("bars.json", example("three-bar").to_string());
     let [ascii, obj] = text_meshes();
     let inputs = [
         ("t.csv", "p.json", TABLE.into()),
@@ -360,10 +360,10 @@ fn damaged_files_give_a_finite_result_or_an_error() {
     ];
     for (file, problem, sound) in inputs {
         damage(&sound, |bytes| {
-            desk.write(file, bytes);
+            dir.write(file, bytes);
             evaluate(problem, Ok(Design::Uniform(0.5)));
         });
-        desk.write(file, sound);
+        dir.write(file, sound);
     }
     let truss = json!({ "nodes": [[0, 1], [0, -0.6], [1, 0]], "bars": [[0, 2], [1, 2]], "areas": [1, 2] });
     for (sound, problem) in [
@@ -371,8 +371,8 @@ fn damaged_files_give_a_finite_result_or_an_error() {
         (truss.to_string().into(), "bars.json"),
     ] {
         damage(&sound, |bytes| {
-            desk.write("design", bytes);
-            evaluate(problem, Design::from_file(desk.path("design")));
+            dir.write("design", bytes);
+            evaluate(problem, Design::from_file(dir.path("design")));
         });
     }
 }

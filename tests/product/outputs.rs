@@ -1,6 +1,6 @@
 //! The result files. `.ci/readers.py` opens them with VTK, NumPy, trimesh and a browser too.
 
-use crate::support::{Desk, assert_near, example, with};
+use crate::support::{WorkDir, assert_near, example, with};
 use base64::Engine;
 use serde_json::json;
 
@@ -19,11 +19,11 @@ fn vtk_array(text: &str, name: &str) -> Vec<f32> {
 fn a_bar_in_tension_has_its_closed_form_displacement_and_stress() {
     let pull = |force: f64| json!({ "name": format!("pull {force}"), "forces": [{ "at": { "x": 4 }, "force": [force, 0, 0] }] });
     let rollers = ["x", "y", "z"].map(|axis| json!({ "at": { axis: 0 }, "fix": [axis] }));
-    let desk = Desk::with(&json!({
+    let dir = WorkDir::with(&json!({
         "format": 1, "method": "density", "domain": { "size": [4, 1, 2], "cells": [5, 2, 3] }, "material": { "young": 10, "poisson": 0.25 },
         "volume_fraction": 1, "supports": rollers, "load_cases": [pull(1.0), pull(-6.0), pull(3.0)]
     }));
-    let summary = desk.json("run p.json --max-steps 2 --out r");
+    let summary = dir.json("run p.json --max-steps 2 --out r");
     assert_eq!(summary["governing_case"], "pull -6");
     // A force of 1 strains the bar by 0.05, and the far corner moves with all three strains.
     let corner = (0.2f64.powi(2) + 0.0125f64.powi(2) + 0.025f64.powi(2)).sqrt();
@@ -31,7 +31,7 @@ fn a_bar_in_tension_has_its_closed_form_displacement_and_stress() {
         .into_iter()
         .enumerate()
         .for_each(|(case, force)| assert_near(&summary["case_displacement"][case], force * corner, 1e-5));
-    let stresses = vtk_array(&desk.text("r/design.vti"), "von_mises");
+    let stresses = vtk_array(&dir.text("r/design.vti"), "von_mises");
     assert!(stresses.len() == 30 && stresses.iter().all(|stress| (stress - 3.0).abs() < 1e-4));
 }
 
@@ -40,9 +40,9 @@ fn users_text_stays_text() {
     let hostile = "=1+1 </title><script>alert(1)</script> {{script}} \"&";
     let mut problem = with(example("three-bar"), json!({ "title": hostile }));
     problem["load_cases"][0]["name"] = hostile.into();
-    let desk = Desk::with(&problem);
-    desk.json("run p.json --out r");
-    let report = desk.text("r/report.html");
+    let dir = WorkDir::with(&problem);
+    dir.json("run p.json --out r");
+    let report = dir.text("r/report.html");
     assert_eq!(
         (
             report.matches("<script>").count(),
@@ -50,39 +50,39 @@ fn users_text_stays_text() {
         ),
         (1, 3)
     );
-    assert!(desk.text("r/cases.csv").contains("\"'=1+1 "));
+    assert!(dir.text("r/cases.csv").contains("\"'=1+1 "));
 }
 
 #[test]
 fn earlier_results_are_kept_and_other_files_left_alone() {
-    let desk = Desk::new();
-    desk.json("run example:arch --max-steps 4 --snapshots 2");
-    desk.write("out/arch/notes.txt", "mine");
-    let first = desk.read("out/arch/design.npy");
+    let dir = WorkDir::new();
+    dir.json("run example:arch --max-steps 4 --snapshots 2");
+    dir.write("out/arch/notes.txt", "mine");
+    let first = dir.read("out/arch/design.npy");
     assert!(
-        desk.json("run example:arch --max-steps 1")["warnings"]
+        dir.json("run example:arch --max-steps 1")["warnings"]
             .to_string()
             .contains("earlier-1")
     );
     assert!(
-        desk.read("out/arch/earlier-1/design.npy") == first
-            && desk.read("out/arch/design.npy") != first
-            && desk.text("out/arch/notes.txt") == "mine"
+        dir.read("out/arch/earlier-1/design.npy") == first
+            && dir.read("out/arch/design.npy") != first
+            && dir.text("out/arch/notes.txt") == "mine"
     );
     assert!(
-        desk.text("out/arch/earlier-1/snapshots.pvd")
+        dir.text("out/arch/earlier-1/snapshots.pvd")
             .contains("snapshots/step-00004.vti")
-            && desk.path("out/arch/earlier-1/snapshots/step-00002.vti").exists()
+            && dir.path("out/arch/earlier-1/snapshots/step-00002.vti").exists()
     );
 }
 
 #[test]
 fn every_example_is_listed_printed_checked_and_drawn() {
-    let desk = Desk::new();
-    let keys = desk.json("schema")["properties"].clone();
-    for listed in desk.json("examples").as_array().unwrap() {
+    let dir = WorkDir::new();
+    let keys = dir.json("schema")["properties"].clone();
+    for listed in dir.json("examples").as_array().unwrap() {
         let name = listed["name"].as_str().unwrap();
-        assert_eq!(desk.json(&format!("examples {name}")), example(name));
+        assert_eq!(dir.json(&format!("examples {name}")), example(name));
         assert!(
             example(name)
                 .as_object()
@@ -91,11 +91,11 @@ fn every_example_is_listed_printed_checked_and_drawn() {
                 .all(|key| keys.get(key).is_some())
         );
         assert_eq!(
-            desk.json(&format!("check example:{name}"))["warnings"],
+            dir.json(&format!("check example:{name}"))["warnings"],
             json!([]),
             "{name}"
         );
-        assert!(desk.read(&format!("out/{name}/setup.png")).starts_with(b"\x89PNG"));
+        assert!(dir.read(&format!("out/{name}/setup.png")).starts_with(b"\x89PNG"));
     }
-    assert!(desk.json("completions bash").as_str().unwrap().contains("--resume"));
+    assert!(dir.json("completions bash").as_str().unwrap().contains("--resume"));
 }

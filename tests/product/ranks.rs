@@ -1,17 +1,17 @@
 //! MPI, with all ranks on this machine.
 
 use crate::resume::started;
-use crate::support::{Desk, assert_near, number, numbers, thinned, with};
+use crate::support::{WorkDir, assert_near, number, numbers, thinned, with};
 use serde_json::{Value, json};
 use std::process::Command;
 use std::time::Duration;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_loadpath");
 
-fn mpirun(desk: &Desk, ranks: usize, line: &str) -> Command {
+fn mpirun(dir: &WorkDir, ranks: usize, line: &str) -> Command {
     let mut command = Command::new("mpirun");
     command
-        .current_dir(desk.path(""))
+        .current_dir(dir.path(""))
         .args(["-q", "--oversubscribe", "-n", &ranks.to_string(), PROGRAM])
         .args(line.split_whitespace());
     // CI runs as root, and the ranks talk through shared memory only.
@@ -30,9 +30,9 @@ fn finished(command: Command) -> assert_cmd::assert::Assert {
         .assert()
 }
 
-fn json(desk: &Desk, ranks: usize, line: &str) -> Value {
+fn json(dir: &WorkDir, ranks: usize, line: &str) -> Value {
     serde_json::from_slice(
-        &finished(mpirun(desk, ranks, &format!("{line} --json")))
+        &finished(mpirun(dir, ranks, &format!("{line} --json")))
             .success()
             .get_output()
             .stdout,
@@ -42,12 +42,12 @@ fn json(desk: &Desk, ranks: usize, line: &str) -> Value {
 
 #[test]
 fn one_two_and_three_ranks_agree_case_by_case() {
-    let desk = Desk::with(&with(
+    let dir = WorkDir::with(&with(
         thinned("arch", 6),
         json!({ "objective": "worst", "gravity": [0, -1], "material": { "young": 1, "poisson": 0.3, "density": 0.001 } }),
     ));
-    desk.write("arch.json", thinned("arch", 3).to_string());
-    desk.write("bridge.json", thinned("bridge-quarter", 3).to_string());
+    dir.write("arch.json", thinned("arch", 3).to_string());
+    dir.write("bridge.json", thinned("bridge-quarter", 3).to_string());
     let lines = [
         ("evaluate arch.json --cells 60x30 --uniform 0.5", 1e-7),
         ("evaluate example:box --cells 40x10 --uniform 0.5", 1e-7),
@@ -64,7 +64,7 @@ fn one_two_and_three_ranks_agree_case_by_case() {
         ("run p.json --cells 60x30 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
     ];
     for ((line, tolerance), backend) in lines.into_iter().flat_map(|line| [(line, "cpu"), (line, "gpu")]) {
-        let [one, two, three] = [1, 2, 3].map(|ranks| json(&desk, ranks, &format!("{line} --backend {backend}")));
+        let [one, two, three] = [1, 2, 3].map(|ranks| json(&dir, ranks, &format!("{line} --backend {backend}")));
         for key in ["case_compliance", "case_displacement"]
             .into_iter()
             .filter(|&key| one.get(key).is_some())
@@ -76,10 +76,10 @@ fn one_two_and_three_ranks_agree_case_by_case() {
             });
         }
     }
-    let truss = json(&desk, 3, "run example:tower");
+    let truss = json(&dir, 3, "run example:tower");
     assert_near(
         &truss["compliance"],
-        number(&desk.json("run example:tower")["compliance"]),
+        number(&dir.json("run example:tower")["compliance"]),
         1e-3,
     );
     assert_eq!(truss["ranks"], 3);
@@ -87,17 +87,17 @@ fn one_two_and_three_ranks_agree_case_by_case() {
 
 #[test]
 fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
-    let desk = Desk::new();
-    desk.write("file", "");
+    let dir = WorkDir::new();
+    dir.write("file", "");
     let run = "run example:arch --backend gpu --out r";
     // The second rank's device is lost, while the first waits for its share.
-    let mut lopsided = mpirun(&desk, 1, run);
+    let mut lopsided = mpirun(&dir, 1, run);
     lopsided
         .args([":", "-n", "1", "env", "LOADPATH_GPU_LIMITS=lose=20", PROGRAM])
         .args(run.split(' '));
     let jobs = [
-        (mpirun(&desk, 3, "run nowhere.json"), 2, "nowhere.json"),
-        (mpirun(&desk, 3, "run example:arch --out file/r"), 2, "--out"),
+        (mpirun(&dir, 3, "run nowhere.json"), 2, "nowhere.json"),
+        (mpirun(&dir, 3, "run example:arch --out file/r"), 2, "--out"),
         (lopsided, 1, "on rank 1"),
     ];
     for (job, status, word) in jobs {
@@ -111,9 +111,9 @@ fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
 
 #[test]
 fn a_stopped_job_resumes_on_another_number_of_ranks() {
-    let desk = Desk::new();
+    let dir = WorkDir::new();
     let run = "run example:arch --algorithm stochastic --solver-tolerance 1e-9 --stage-steps 1000 --tolerance 0";
-    let mut job = started(&desk, mpirun(&desk, 2, run), "r");
+    let mut job = started(&dir, mpirun(&dir, 2, run), "r");
     assert!(
         Command::new("sh")
             .args(["-c", &format!("kill -TERM {}", job.id())])
@@ -122,11 +122,11 @@ fn a_stopped_job_resumes_on_another_number_of_ranks() {
             .success()
     );
     assert!(!job.wait().unwrap().success());
-    let steps = number(&desk.json(&format!("{run} --resume --max-steps 0 --out r"))["steps"]) + 5.0;
-    let resumed = json(&desk, 3, &format!("{run} --resume --max-steps {steps} --out r"));
+    let steps = number(&dir.json(&format!("{run} --resume --max-steps 0 --out r"))["steps"]) + 5.0;
+    let resumed = json(&dir, 3, &format!("{run} --resume --max-steps {steps} --out r"));
     assert_near(
         &resumed["compliance"],
-        number(&desk.json(&format!("{run} --max-steps {steps} --out whole"))["compliance"]),
+        number(&dir.json(&format!("{run} --max-steps {steps} --out whole"))["compliance"]),
         1e-3,
     );
 }

@@ -1,6 +1,6 @@
 //! No work is lost.
 
-use crate::support::{Desk, example, number, with};
+use crate::support::{WorkDir, example, number, with};
 use serde_json::json;
 use std::process::{Child, Stdio};
 use std::time::Duration;
@@ -21,13 +21,13 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
         ),
     ];
     for (problem, design, steps) in runs {
-        let desk = Desk::new();
+        let dir = WorkDir::new();
         let run = format!("run {problem} --backend cpu");
-        let whole = desk.json(&format!("{run} --max-steps {steps} --out whole"));
+        let whole = dir.json(&format!("{run} --max-steps {steps} --out whole"));
         let pieces =
-            [1, 19, 19, steps].map(|steps| desk.json(&format!("{run} --max-steps {steps} --resume --out pieces")));
+            [1, 19, 19, steps].map(|steps| dir.json(&format!("{run} --max-steps {steps} --resume --out pieces")));
         assert!(
-            desk.read(&format!("whole/{design}")) == desk.read(&format!("pieces/{design}")),
+            dir.read(&format!("whole/{design}")) == dir.read(&format!("pieces/{design}")),
             "{problem}"
         );
         assert_eq!(
@@ -38,7 +38,7 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
 }
 
 /// Starts a run that saves at every step, and returns once it has.
-pub fn started(desk: &Desk, mut command: std::process::Command, folder: &str) -> Child {
+pub fn started(dir: &WorkDir, mut command: std::process::Command, folder: &str) -> Child {
     let child = command
         .args(["--checkpoint-seconds", "0", "--out", folder])
         .stdout(Stdio::null())
@@ -46,7 +46,7 @@ pub fn started(desk: &Desk, mut command: std::process::Command, folder: &str) ->
         .spawn()
         .unwrap();
     for _ in 0..60_000 {
-        if desk.path(&format!("{folder}/checkpoint.bin")).exists() {
+        if dir.path(&format!("{folder}/checkpoint.bin")).exists() {
             break;
         }
         std::thread::sleep(Duration::from_millis(1));
@@ -56,16 +56,16 @@ pub fn started(desk: &Desk, mut command: std::process::Command, folder: &str) ->
 
 #[test]
 fn a_killed_run_resumes_to_the_same_design() {
-    let desk = Desk::new();
-    desk.json(&format!("{RUN} --out whole"));
+    let dir = WorkDir::new();
+    dir.json(&format!("{RUN} --out whole"));
     for delay in [0, 13, 47, 170, 600] {
         let folder = format!("killed-{delay}");
-        let mut child = started(&desk, desk.command(RUN), &folder);
+        let mut child = started(&dir, dir.command(RUN), &folder);
         std::thread::sleep(Duration::from_millis(delay));
         child.kill().and_then(|()| child.wait()).unwrap();
-        desk.json(&format!("{RUN} --resume --out {folder}"));
+        dir.json(&format!("{RUN} --resume --out {folder}"));
         assert!(
-            desk.read("whole/design.npy") == desk.read(&format!("{folder}/design.npy")),
+            dir.read("whole/design.npy") == dir.read(&format!("{folder}/design.npy")),
             "after {delay} ms"
         );
     }
@@ -75,10 +75,10 @@ fn a_killed_run_resumes_to_the_same_design() {
 #[test]
 fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
     for signal in ["INT", "TERM"] {
-        let desk = Desk::new();
+        let dir = WorkDir::new();
         let run = "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000";
-        let mut child = started(&desk, desk.command(run), "r");
-        desk.fails(&format!("{run} --out r"), 2, &["another run"]);
+        let mut child = started(&dir, dir.command(run), "r");
+        dir.fails(&format!("{run} --out r"), 2, &["another run"]);
         assert!(
             std::process::Command::new("sh")
                 .args(["-c", &format!("kill -{signal} {}", child.id())])
@@ -87,57 +87,57 @@ fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
                 .success()
         );
         assert_eq!(child.wait().unwrap().code(), Some(130));
-        assert!(number(&desk.json(&format!("{run} --resume --max-steps 1 --out r"))["steps"]) >= 1.0);
+        assert!(number(&dir.json(&format!("{run} --resume --max-steps 1 --out r"))["steps"]) >= 1.0);
     }
 }
 
 #[test]
 fn a_changed_problem_and_a_damaged_checkpoint_are_refused() {
-    let desk = Desk::with(&example("arch"));
-    desk.json("run p.json --max-steps 2 --out r");
-    let sound = desk.read("r/checkpoint.bin");
-    let summary = desk.read("r/summary.json");
-    desk.fails(
+    let dir = WorkDir::with(&example("arch"));
+    dir.json("run p.json --max-steps 2 --out r");
+    let sound = dir.read("r/checkpoint.bin");
+    let summary = dir.read("r/summary.json");
+    dir.fails(
         "run p.json --resume --seed 3 --out r",
         2,
         &["changed", "optimizer.seed"],
     );
-    desk.write(
+    dir.write(
         "q.json",
         with(example("arch"), json!({ "volume_fraction": 0.31 })).to_string(),
     );
-    desk.fails("run q.json --resume --out r", 2, &["changed", "volume_fraction"]);
+    dir.fails("run q.json --resume --out r", 2, &["changed", "volume_fraction"]);
     for at in [0, 3, 17, 24, 500, sound.len() / 2, sound.len() - 1] {
         let mut flipped = sound.clone();
         flipped[at] ^= 4;
         for bytes in [&sound[..at], &flipped] {
-            desk.write("r/checkpoint.bin", bytes);
-            desk.fails("run p.json --resume --out r", 2, &["checkpoint", "damaged"]);
+            dir.write("r/checkpoint.bin", bytes);
+            dir.fails("run p.json --resume --out r", 2, &["checkpoint", "damaged"]);
         }
     }
-    assert!(desk.read("r/summary.json") == summary);
+    assert!(dir.read("r/summary.json") == summary);
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_spoils_no_earlier_file() {
-    let desk = Desk::new();
-    desk.json("run example:arch --max-steps 2 --out r");
-    let checkpoint = desk.read("r/checkpoint.bin");
-    std::os::unix::fs::symlink("/dev/full", desk.path("r/.checkpoint.bin.part")).unwrap();
-    desk.fails(
+    let dir = WorkDir::new();
+    dir.json("run example:arch --max-steps 2 --out r");
+    let checkpoint = dir.read("r/checkpoint.bin");
+    std::os::unix::fs::symlink("/dev/full", dir.path("r/.checkpoint.bin.part")).unwrap();
+    dir.fails(
         "run example:arch --max-steps 4 --resume --out r",
         1,
         &["checkpoint.bin", "No space left"],
     );
-    assert!(desk.read("r/checkpoint.bin") == checkpoint && desk.path("r/earlier-1/design.npy").exists());
-    assert_eq!(desk.json("run example:arch --max-steps 4 --resume --out r")["steps"], 4);
+    assert!(dir.read("r/checkpoint.bin") == checkpoint && dir.path("r/earlier-1/design.npy").exists());
+    assert_eq!(dir.json("run example:arch --max-steps 4 --resume --out r")["steps"], 4);
 }
 
 #[test]
 fn a_coarse_design_is_a_good_start_on_a_finer_grid() {
-    let desk = Desk::new();
-    let coarse = number(&desk.json("run example:box --cells 160x40 --out coarse")["compliance"]);
-    let fine = desk.json("run example:box --start coarse/design.npy --max-steps 10 --out fine");
+    let dir = WorkDir::new();
+    let coarse = number(&dir.json("run example:box --cells 160x40 --out coarse")["compliance"]);
+    let fine = dir.json("run example:box --start coarse/design.npy --max-steps 10 --out fine");
     assert!(number(&fine["compliance"]) < 1.05 * coarse && (number(&fine["volume_fraction"]) - 0.3).abs() < 1e-6);
 }

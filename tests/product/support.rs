@@ -4,7 +4,7 @@ use assert_cmd::Command;
 use serde_json::Value;
 use std::path::PathBuf;
 
-pub struct Desk {
+pub struct WorkDir {
     folder: tempfile::TempDir,
     pub gpu_limits: &'static str,
 }
@@ -48,7 +48,7 @@ pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
     );
 }
 
-impl Desk {
+impl WorkDir {
     pub fn new() -> Self {
         Self {
             folder: tempfile::tempdir().unwrap(),
@@ -56,11 +56,11 @@ impl Desk {
         }
     }
 
-    /// A desk with the problem `p.json` on it.
+    /// A folder with the problem `p.json` in it.
     pub fn with(problem: &Value) -> Self {
-        let desk = Self::new();
-        desk.write("p.json", problem.to_string());
-        desk
+        let dir = Self::new();
+        dir.write("p.json", problem.to_string());
+        dir
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

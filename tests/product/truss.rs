@@ -1,6 +1,6 @@
 //! The ground structure method.
 
-use crate::support::{Desk, assert_near, example, number, numbers, with};
+use crate::support::{WorkDir, assert_near, example, number, numbers, with};
 use serde_json::{Value, json};
 
 fn listed(nodes: Value, bars: Value, cases: Value) -> Value {
@@ -16,18 +16,18 @@ fn point_load(x: f64, y: f64, force: [f64; 2]) -> Value {
 
 #[test]
 fn the_box_reaches_its_global_optimum_and_says_so() {
-    let desk = Desk::new();
-    assert_eq!(desk.json("check example:box-truss")["bars"], 2196);
-    let summary = desk.json("run example:box-truss --out r");
+    let dir = WorkDir::new();
+    assert_eq!(dir.json("check example:box-truss")["bars"], 2196);
+    let summary = dir.json("run example:box-truss --out r");
     assert_near(&summary["compliance"], 4.1001, 1e-3);
     assert_near(&summary["volume"], 64.0, 1e-9);
     assert!((0.995 * 4.1001..=4.10013).contains(&number(&summary["lower_bound"])));
     assert_near(
-        &desk.json("evaluate example:box-truss --design r/truss.json")["compliance"],
+        &dir.json("evaluate example:box-truss --design r/truss.json")["compliance"],
         number(&summary["compliance"]),
         1e-9,
     );
-    desk.fails("run example:box-truss --backend gpu", 2, &["truss", "CPU", "f64"]);
+    dir.fails("run example:box-truss --backend gpu", 2, &["truss", "CPU", "f64"]);
 }
 
 #[test]
@@ -37,13 +37,13 @@ fn a_cantilever_reaches_the_two_bar_optimum() {
         "domain": { "size": [2, 6], "cells": [2, 6] }, "material": { "young": 5 }, "volume": 4,
         "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [point_load(2.0, 3.0, [0.0, -3.0])]
     });
-    let desk = Desk::with(&with(example("box-truss"), changes));
+    let dir = WorkDir::with(&with(example("box-truss"), changes));
     for flags in [
         "--algorithm auto",
         "--algorithm standard",
         "--algorithm standard --discrete-filter 1e-4",
     ] {
-        let summary = desk.json(&format!("run p.json {flags} --out r"));
+        let summary = dir.json(&format!("run p.json {flags} --out r"));
         assert_near(&summary["compliance"], 144.0 / 20.0, 1e-3);
         assert!(number(&summary["lower_bound"]) <= 7.2 + 1e-9);
     }
@@ -51,7 +51,8 @@ fn a_cantilever_reaches_the_two_bar_optimum() {
 
 #[test]
 fn three_bars_converge_with_damping_and_not_without() {
-    let study = Desk::new().json("study example:three-bar --algorithms standard,stochastic --step-tolerances 0.05,0");
+    let study =
+        WorkDir::new().json("study example:three-bar --algorithms standard,stochastic --step-tolerances 0.05,0");
     let converged = |row: usize| {
         study["rows"][row]["trials"]
             .as_array()
@@ -70,7 +71,7 @@ fn three_bars_converge_with_damping_and_not_without() {
 
 #[test]
 fn sampling_loses_little_on_the_box_with_and_without_the_filter() {
-    let study = Desk::new()
+    let study = WorkDir::new()
         .json("study example:box-truss --algorithms standard,stochastic --discrete-filters 0,1e-4 --seeds 2");
     for row in [2, 3].map(|row| &study["rows"][row]) {
         assert!(
@@ -86,12 +87,12 @@ fn units_change_neither_the_design_nor_the_steps() {
     for algorithm in ["auto", "standard", "stochastic --step-tolerance 0.1"] {
         let [metres, millimetres] = [(1.0, 1.0), (1e3, 1e-3)].map(|(length, force): (f64, f64)| {
             let case = with(point_load(4.0 * length, length, [0.0, -5e3 * force]), json!({ "move": { "step": [[length, 0]], "count": [3] } }));
-            let desk = Desk::with(&with(example("box-truss"), json!({
+            let dir = WorkDir::with(&with(example("box-truss"), json!({
                 "domain": { "size": [6.0 * length, 2.0 * length], "cells": [6, 2] }, "material": { "young": 210e9 * force / length / length },
                 "volume": 0.02 * length.powi(3), "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [case]
             })));
-            let steps = desk.json(&format!("run p.json --algorithm {algorithm} --out r"))["steps"].clone();
-            (steps, serde_json::from_slice::<Value>(&desk.read("r/truss.json")).unwrap())
+            let steps = dir.json(&format!("run p.json --algorithm {algorithm} --out r"))["steps"].clone();
+            (steps, serde_json::from_slice::<Value>(&dir.read("r/truss.json")).unwrap())
         });
         assert_eq!(
             (&metres.0, &metres.1["bars"]),
@@ -112,15 +113,15 @@ fn a_tiny_case_in_a_direction_of_its_own_is_still_carried() {
         point_load(8.0, 2.0, [0.0, 1e-4]),
         point_load(5.0, 4.0, [0.0, 1e-4])
     ]);
-    let desk = Desk::with(&with(example("box-truss"), json!({ "load_cases": cases })));
+    let dir = WorkDir::with(&with(example("box-truss"), json!({ "load_cases": cases })));
     for flags in [
         "auto",
         "standard",
         "standard --discrete-filter 1e-3",
         "stochastic --discrete-filter 1e-3 --max-steps 400",
     ] {
-        let summary = desk.json(&format!("run p.json --algorithm {flags} --out r"));
-        let cases = numbers(&desk.json("evaluate p.json --design r/truss.json")["case_compliance"]);
+        let summary = dir.json(&format!("run p.json --algorithm {flags} --out r"));
+        let cases = numbers(&dir.json("evaluate p.json --design r/truss.json")["case_compliance"]);
         assert!(cases[1].max(cases[2]) < 1e-3 * cases[0], "{flags}: {cases:?}");
         // A filter this coarse may take back other bars than the best ones.
         assert!(
@@ -132,10 +133,10 @@ fn a_tiny_case_in_a_direction_of_its_own_is_still_carried() {
 
 #[test]
 fn the_tower_is_twisted_and_hollow() {
-    let desk = Desk::new();
-    let summary = desk.json("run example:tower --out r");
+    let dir = WorkDir::new();
+    let summary = dir.json("run example:tower --out r");
     assert!(summary["load_cases"] == 77 && number(&summary["compliance"]) < 1.02 * number(&summary["lower_bound"]));
-    let truss: Value = serde_json::from_slice(&desk.read("r/truss.json")).unwrap();
+    let truss: Value = serde_json::from_slice(&dir.read("r/truss.json")).unwrap();
     let nodes: Vec<Vec<f64>> = truss["nodes"].as_array().unwrap().iter().map(numbers).collect();
     assert!(nodes.iter().all(|node| (node[0] - 1.5).hypot(node[1] - 1.5) > 1.5));
     // Half way up, a corner has turned by 45°.
@@ -182,17 +183,17 @@ fn faults_name_their_node_or_bar() {
     ];
     faults
         .into_iter()
-        .for_each(|(problem, words)| Desk::with(&problem).fails("run p.json", 2, words));
+        .for_each(|(problem, words)| WorkDir::with(&problem).fails("run p.json", 2, words));
 }
 
 #[test]
 fn a_truss_that_does_not_carry_a_case_has_no_compliance() {
-    let desk = Desk::new();
-    desk.write(
+    let dir = WorkDir::new();
+    dir.write(
         "t.json",
         json!({ "nodes": [[0, 0.2], [1, 0]], "bars": [[0, 1]], "areas": [1] }).to_string(),
     );
-    desk.fails(
+    dir.fails(
         "evaluate example:three-bar --design t.json",
         2,
         &["mechanism", "node 3"],

@@ -2,9 +2,9 @@
 
 use super::element::unroll;
 use super::product::{Cursor, Lines, Sink};
-use crate::simd::{Pack, prefetch};
-use crate::solver::kernels::Apply;
-use crate::solver::lattice::Lattice;
+use crate::parallel::simd::{Pack, prefetch};
+use crate::solver::multigrid::kernels::Apply;
+use crate::solver::multigrid::lattice::Lattice;
 use pulp::Simd;
 
 /// A run of planes of the result, and what [`Apply`] reads besides Ax.

@@ -4,9 +4,9 @@
 //! then done again, one by one.
 
 use super::transfer::Transfer;
-use crate::simd::{Pack, vectorised, widened};
-use crate::solver::assembly::{Assembly, width};
-use crate::solver::lattice::{Field, Lattice};
+use crate::parallel::simd::{Pack, auto_vectorised, vectorised};
+use crate::solver::multigrid::assembly::{Assembly, width};
+use crate::solver::multigrid::lattice::{Field, Lattice};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -72,7 +72,9 @@ impl Assembler {
                 })
                 .collect()
         };
-        let terms = (0..crate::solver::stencil::lines(dim) / block).map(of_slot).collect();
+        let terms = (0..crate::solver::multigrid::stencil::lines(dim) / block)
+            .map(of_slot)
+            .collect();
         Self {
             terms,
             held: (0..coarse.planes()).into_par_iter().map(of_plane).collect(),
@@ -87,7 +89,7 @@ impl Assembler {
             // Each child of the coarse cells below and above the plane becomes a line in the coarse layout.
             for (line, child) in gathered[coarse.halo..]
                 .chunks_exact_mut(coarse.pitch)
-                .zip(crate::grid::indices([2 * x, y, z]))
+                .zip(crate::geometry::grid::indices([2 * x, y, z]))
             {
                 let layer = ((plane * x + child[0]) as isize - x as isize).clamp(-1, transfer.fine.planes() as isize);
                 let from = moduli.shifted(layer, 0, transfer.fine.place(child) as isize);
@@ -100,7 +102,7 @@ impl Assembler {
                 2 => vectorised!(|simd| self.free_lines::<_, 4>(simd, &coarse, gathered, to)),
                 _ => vectorised!(|simd| self.free_lines::<_, 9>(simd, &coarse, gathered, to)),
             }
-            widened(
+            auto_vectorised(
                 #[inline(always)]
                 || self.held_nodes(transfer, moduli, &coarse, plane, to),
             );
@@ -140,7 +142,7 @@ impl Assembler {
                 .map(|cell| (cell.0, cell.1 + fine as usize))
                 .filter(|cell| moduli[cell.1] > 0.0)
             {
-                crate::simd::axpy(
+                crate::parallel::simd::axpy(
                     &mut sum,
                     moduli[at],
                     &assembly.tables[(patterns[at] as usize * assembly.cells.len() + number) * width..],

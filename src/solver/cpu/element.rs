@@ -1,7 +1,7 @@
 //! The element in sum-and-difference form, for a register of neighbouring cells. Twin of `element.wgsl`.
 
-use crate::simd::{Pack, Real, prefetch};
-use crate::solver::element::{Modal, couples};
+use crate::fem::element::{Modal, couples};
+use crate::parallel::simd::{Pack, Real, prefetch};
 use pulp::Simd;
 
 /// Amplitudes or forces as `[component][mode]`. Mode 0, the translation, is never used.
@@ -31,7 +31,7 @@ impl<'a, T: Real> Layer<'a, T> {
     /// `cells` cells of the layer above `plane`, from place `first` on.
     #[inline(always)]
     pub fn new(
-        u: &'a crate::solver::lattice::Field<T>,
+        u: &'a crate::solver::multigrid::lattice::Field<T>,
         plane: isize,
         column: usize,
         first: isize,

@@ -1,9 +1,9 @@
 //! Element energies uᵀku at unit modulus, summed over columns. Twin of `energy.wgsl`.
 
 use super::element::{Layer, forces, unroll};
-use crate::simd::{Pack, vectorised};
-use crate::solver::element::Modal;
-use crate::solver::lattice::Field;
+use crate::fem::element::Modal;
+use crate::parallel::simd::{Pack, vectorised};
+use crate::solver::multigrid::lattice::Field;
 use pulp::Simd;
 
 pub fn add(modal: &Modal<f32>, u: &Field, weights: &[f32], energies: &mut Field) {

@@ -1,15 +1,15 @@
 //! The next coarse operator PᵀAP from a stencil, one axis at a time. Twin of `galerkin.wgsl`.
 
 use super::transfer::Transfer;
-use crate::simd::{axpy, vectorised, widened};
-use crate::solver::hierarchy::{hat, reach};
-use crate::solver::lattice::{Field, Lattice};
-use crate::solver::stencil;
+use crate::parallel::simd::{auto_vectorised, axpy, vectorised};
+use crate::solver::multigrid::hierarchy::{hat, hat_weights};
+use crate::solver::multigrid::lattice::{Field, Lattice};
+use crate::solver::multigrid::stencil;
 
 /// Along one axis, the fine entries in the coarse entry toward `neighbour`: the node's distance from the coarse node,
 /// the offset of its neighbour, and the weight.
 fn terms(factor: usize, neighbour: isize) -> Vec<(isize, isize, f32)> {
-    let all = reach(factor).flat_map(|(node, weight)| {
+    let all = hat_weights(factor).flat_map(|(node, weight)| {
         (-1..=1).map(move |toward| {
             (
                 node,
@@ -38,10 +38,10 @@ pub fn coarsen(transfer: &Transfer, fine: &Field, coarse: &mut Field) {
         )
     };
     coarse.each_plane_with(32, scratch, |(along_x, along_y, pair), plane, to| {
-        widened(
+        auto_vectorised(
             #[inline(always)]
             || {
-                for [a, b, x] in crate::grid::indices([dim, dim, 2]) {
+                for [a, b, x] in crate::geometry::grid::indices([dim, dim, 2]) {
                     for y in -1..=1 {
                         for z in z_offsets.clone() {
                             let sum = &mut along_x[3 * index(y) + index(z)][halo..][..span];

@@ -11,16 +11,16 @@ mod stencil;
 mod transfer;
 mod weights;
 
-use super::System;
-use super::assembly::Assembly;
-use super::coarsest::{self, Coarsest};
-use super::element::Modal;
-use super::hierarchy::Level;
-use super::kernels::{Apply, Kernels, Record, Scalars, Vector};
-use super::lattice::{Field, Lattice, Site, with_parts};
+use super::multigrid::assembly::Assembly;
+use super::multigrid::coarsest::{self, Coarsest};
+use super::multigrid::hierarchy::Level;
+use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Vector};
+use super::multigrid::lattice::{Field, Lattice, Site, with_parts};
 use crate::error::Result;
-use crate::pool::share;
-use crate::simd::{axpy, widened};
+use crate::fem::element::Modal;
+use crate::fem::system::System;
+use crate::parallel::pool::distribute;
+use crate::parallel::simd::{auto_vectorised, axpy};
 use apply::Slab;
 use assemble::Assembler;
 use transfer::Transfer;
@@ -43,11 +43,11 @@ pub struct Cpu {
     transfers: Vec<Transfer>,
     coarsest: Coarsest,
     energies: Field,
-    shelves: Vec<Field>,
+    stored_blocks: Vec<Field>,
     width: usize,
-    columns: Vec<scalars::Column>,
+    columns: Vec<scalars::CgScalars>,
     sums: Vec<[f64; 2]>,
-    records: Vec<Record>,
+    records: Vec<IterationRecord>,
 }
 
 impl Cpu {
@@ -56,7 +56,14 @@ impl Cpu {
         let fine = levels[0].lattice;
         let dim = system.grid.dim;
         let data = |(number, level): (usize, &Level)| LevelData {
-            operator: Field::zeros(level.lattice, if number == 0 { 1 } else { super::stencil::lines(dim) }),
+            operator: Field::zeros(
+                level.lattice,
+                if number == 0 {
+                    1
+                } else {
+                    crate::solver::multigrid::stencil::lines(dim)
+                },
+            ),
             weights: Field::zeros(level.lattice, dim),
             vectors: (0..Vector::count(number))
                 .map(|_| Field::zeros(level.lattice, width * dim))
@@ -71,7 +78,7 @@ impl Cpu {
             modal: system.element.modal(),
             bound: system.element.diagonal_bound(),
             fixed: system.fixed_dofs().map(|dof| fine.locate(dof)).collect(),
-            loaded: system.loaded_sites(&fine),
+            loaded: fine.sites(&system.loaded),
             assembler: Assembler::new(
                 Assembly::new(system, fine, &levels[1])?,
                 &transfers[0],
@@ -81,7 +88,7 @@ impl Cpu {
             transfers,
             coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
             energies: Field::zeros(fine, 1),
-            shelves: Vec::new(),
+            stored_blocks: Vec::new(),
             width,
             columns: Vec::new(),
             sums: vec![[0.0; 2]; fine.planes() * width],
@@ -109,7 +116,7 @@ impl Cpu {
         self.writing(level, vector, |cpu, field| {
             let Lattice { pitch, span, .. } = field.lattice;
             field.each_plane(1, |plane, values| {
-                widened(
+                auto_vectorised(
                     #[inline(always)]
                     || {
                         for (line, values) in values.chunks_exact_mut(pitch).take(cpu.active_lines()).enumerate() {
@@ -121,7 +128,7 @@ impl Cpu {
         });
     }
 
-    fn column_of(&self, line: usize) -> &scalars::Column {
+    fn column_of(&self, line: usize) -> &scalars::CgScalars {
         &self.columns[line / self.energies.lattice.dim]
     }
 
@@ -144,7 +151,7 @@ fn copy_column(from: (&Field, usize), to: (&mut Field, usize)) {
 }
 
 impl Kernels for Cpu {
-    const LOOK_EVERY: usize = 1;
+    const CHECK_EVERY: usize = 1;
 
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
         let fine = &mut self.levels[0];
@@ -168,7 +175,7 @@ impl Kernels for Cpu {
     }
 
     fn scatter(&mut self, columns: usize, values: &[f32]) {
-        self.columns.resize(columns, scalars::Column::default());
+        self.columns.resize(columns, scalars::CgScalars::default());
         self.update(0, Vector::Rhs, |_, _, _, values| values.fill(0.0));
         self.writing(0, Vector::Rhs, |cpu, b| {
             for (&site, values) in cpu.loaded.iter().zip(values.chunks(columns)) {
@@ -199,15 +206,17 @@ impl Kernels for Cpu {
         Ok(())
     }
 
-    fn exchange(&mut self, shelf: usize) {
+    fn exchange(&mut self, slot: usize) {
         let u = &mut self.levels[0].vectors[Vector::Solution as usize];
-        self.shelves
-            .resize_with(self.shelves.len().max(shelf + 1), || Field::zeros(u.lattice, u.lines));
-        std::mem::swap(u, &mut self.shelves[shelf]);
+        self.stored_blocks
+            .resize_with(self.stored_blocks.len().max(slot + 1), || {
+                Field::zeros(u.lattice, u.lines)
+            });
+        std::mem::swap(u, &mut self.stored_blocks[slot]);
     }
 
     fn restart(&mut self, warm: bool) {
-        self.columns.fill(scalars::Column::default());
+        self.columns.fill(scalars::CgScalars::default());
         self.records.clear();
         self.update(0, Vector::Direction, |cpu, plane, line, p| match warm {
             true => p.copy_from_slice(cpu.vector(0, Vector::Solution).line(plane, line)),
@@ -224,7 +233,7 @@ impl Kernels for Cpu {
             let x = cpu.vector(level, x);
             let b = cpu.vector(level, Vector::Rhs);
             let slabs = to.slabs(if level == 0 { 4 } else { 12 });
-            share(with_parts(slabs, &mut sums, cpu.width), |(range, values, sums)| {
+            distribute(with_parts(slabs, &mut sums, cpu.width), |(range, values, sums)| {
                 sums.fill([0.0; 2]);
                 let first_plane = range.start;
                 let weights = data.weights.starting_at(range.start);
@@ -240,7 +249,7 @@ impl Kernels for Cpu {
                     sums,
                 };
                 if level > 0 {
-                    return stencil::sweep(&data.operator, x, range, columns, &mut slab);
+                    return stencil::apply(&data.operator, x, range, columns, &mut slab);
                 }
                 for column in 0..columns {
                     product::Product {
@@ -248,7 +257,7 @@ impl Kernels for Cpu {
                         moduli: &data.operator,
                         u: x,
                     }
-                    .sweep(range.clone(), column, &mut slab);
+                    .apply(range.clone(), column, &mut slab);
                 }
             });
         });
@@ -368,11 +377,11 @@ impl Kernels for Cpu {
         );
     }
 
-    fn records(&mut self) -> Result<Vec<Record>> {
+    fn records(&mut self) -> Result<Vec<IterationRecord>> {
         Ok(std::mem::take(&mut self.records))
     }
 
-    fn rest(&mut self) {
+    fn release_scratch(&mut self) {
         for vector in [Vector::Ping, Vector::Pong] {
             // Fresh pages take no memory until they are touched.
             self.writing(0, vector, |_, field| *field = Field::zeros(field.lattice, field.lines));

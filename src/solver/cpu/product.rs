@@ -1,13 +1,13 @@
 //! The finest level's Ku, element by element. Twin of `product.wgsl`.
 //!
-//! A sweep runs along lines and marches along x. Modal forces become nodal ones an axis at a time, and are summed with
+//! The product runs along lines and marches along x. Modal forces become nodal ones an axis at a time, and are summed with
 //! the neighbouring cell's right after each: along z within registers, along x and y through small buffers. That
 //! shares most of the additions among the cells around a node.
 
 use super::element::{Layer, forces, unroll};
-use crate::simd::{Pack, Real, vectorised};
-use crate::solver::element::Modal;
-use crate::solver::lattice::{ALIGN, Field};
+use crate::fem::element::Modal;
+use crate::parallel::simd::{Pack, Real, vectorised};
+use crate::solver::multigrid::lattice::{ALIGN, Field};
 use pulp::Simd;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -54,7 +54,7 @@ thread_local! {
 }
 
 impl<T: Real> Product<'_, T> {
-    pub fn sweep(&self, planes: Range<usize>, column: usize, sink: &mut impl Sink<T>) {
+    pub fn apply(&self, planes: Range<usize>, column: usize, sink: &mut impl Sink<T>) {
         let lattice = &self.u.lattice;
         // Wide planes are cut into bands whose scratch space stays in the second-level cache.
         let used = lattice.used();

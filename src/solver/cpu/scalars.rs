@@ -1,9 +1,9 @@
 //! CG's scalars for one column. Twin of `scalars.wgsl`.
 
-use crate::solver::kernels::{Record, TINY};
+use crate::solver::multigrid::kernels::{IterationRecord, TINY};
 
 #[derive(Clone, Copy, Default)]
-pub struct Column {
+pub struct CgScalars {
     pub alpha: f32,
     pub beta: f32,
     /// r·z of the last cycle.
@@ -11,11 +11,11 @@ pub struct Column {
     residual: f32,
 }
 
-impl Column {
+impl CgScalars {
     /// An exact line search, which stays sound when rounding has spoilt conjugacy.
-    pub fn step(&mut self, [curvature, slope]: [f32; 2]) -> Record {
+    pub fn step(&mut self, [curvature, slope]: [f32; 2]) -> IterationRecord {
         self.alpha = if curvature > TINY { slope / curvature } else { 0.0 };
-        Record {
+        IterationRecord {
             gain: if curvature >= -TINY { self.alpha * slope } else { -1.0 },
             residual: self.residual,
         }

@@ -3,13 +3,13 @@
 use super::apply::Slab;
 use super::element::unroll;
 use super::product::{Cursor, Lines, Sink};
-use crate::simd::{Pack, prefetch, vectorised};
-use crate::solver::lattice::{ALIGN, Field};
-use crate::solver::stencil::{forward, line, lines, offset, row_sum};
+use crate::parallel::simd::{Pack, prefetch, vectorised};
+use crate::solver::multigrid::lattice::{ALIGN, Field};
+use crate::solver::multigrid::stencil::{forward, line, lines, offset, row_sum};
 use pulp::Simd;
 use std::ops::Range;
 
-pub fn sweep(operator: &Field, x: &Field, planes: Range<usize>, columns: usize, slab: &mut Slab) {
+pub fn apply(operator: &Field, x: &Field, planes: Range<usize>, columns: usize, slab: &mut Slab) {
     match operator.lattice.dim {
         2 => vectorised!(|simd| planes_of::<_, 2>(simd, operator, x, planes, columns, slab)),
         _ => vectorised!(|simd| planes_of::<_, 3>(simd, operator, x, planes, columns, slab)),

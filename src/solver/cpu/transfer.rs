@@ -3,10 +3,10 @@
 //! Both filter whole lines at the fine spacing, which vectorises, and touch single values only to pick out or
 //! put in the coarse nodes.
 
-use crate::pool::share;
-use crate::simd::{Pack, vectorised};
-use crate::solver::hierarchy::{Level, hat};
-use crate::solver::lattice::{Field, Lattice};
+use crate::parallel::pool::distribute;
+use crate::parallel::simd::{Pack, vectorised};
+use crate::solver::multigrid::hierarchy::{Level, hat};
+use crate::solver::multigrid::lattice::{Field, Lattice};
 use pulp::Simd;
 
 /// The way from a level to the next coarser one.
@@ -40,7 +40,7 @@ impl Transfer {
 
     /// Applies the hat along y and z to `line`.
     #[inline(always)]
-    fn spread<S: Simd>(&self, simd: S, line: &mut Vec<f32>, spare: &mut Vec<f32>) {
+    fn convolve_hat<S: Simd>(&self, simd: S, line: &mut Vec<f32>, spare: &mut Vec<f32>) {
         let Lattice { halo, span, row, .. } = self.fine;
         for (axis, stride) in [(1, row), (2, 1)] {
             if self.factor[axis] == 2 {
@@ -82,7 +82,7 @@ impl Transfer {
                 .mul_add(side, Pack::load(simd, own, at))
                 .store(to, 0);
         }
-        self.spread(simd, sum, spare);
+        self.convolve_hat(simd, sum, spare);
         let sum = &sum[halo..];
         for &(fine, coarse) in &self.places {
             to[coarse as usize] = sum[fine as usize];
@@ -106,7 +106,7 @@ impl Transfer {
 
     pub fn prolong(&self, from: &Field, weights: &Field, to: &mut Field, lines: usize) {
         let len = to.plane_len();
-        share(to.slabs(2), |(planes, slab)| {
+        distribute(to.slabs(2), |(planes, slab)| {
             let mut scratch = [self.scratch(), self.scratch(), self.scratch()];
             vectorised!(|simd| for line in 0..lines {
                 self.prolong_line(
@@ -163,7 +163,7 @@ impl Transfer {
         for &(fine, place) in &self.places {
             line[fine as usize] = coarse[place as usize];
         }
-        self.spread(simd, to, spare);
+        self.convolve_hat(simd, to, spare);
     }
 }
 

@@ -1,8 +1,8 @@
 //! The smoothers' diagonals. Twins of `fine_weights.wgsl` and `coarse_weights.wgsl`.
 
-use crate::simd::{axpy, widened};
-use crate::solver::lattice::{Field, Lattice, Site};
-use crate::solver::stencil;
+use crate::parallel::simd::{auto_vectorised, axpy};
+use crate::solver::multigrid::lattice::{Field, Lattice, Site};
+use crate::solver::multigrid::stencil;
 
 /// One over the sum of the bounds of the elements around each unknown.
 pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field) {
@@ -11,7 +11,7 @@ pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field
         4,
         || vec![0.0; lattice.span],
         |sum, plane, to| {
-            widened(
+            auto_vectorised(
                 #[inline(always)]
                 || {
                     sum.fill(0.0);
@@ -45,7 +45,7 @@ pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field
 pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
     let Lattice { dim, pitch, span, .. } = operator.lattice;
     scales.each_plane(1, |plane, to| {
-        widened(
+        auto_vectorised(
             #[inline(always)]
             || {
                 for (a, to) in to.chunks_exact_mut(pitch).take(dim).enumerate() {
@@ -57,7 +57,7 @@ pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
         );
     });
     weights.each_plane(64, |plane, to| {
-        widened(
+        auto_vectorised(
             #[inline(always)]
             || {
                 for (a, to) in to.chunks_exact_mut(pitch).enumerate() {

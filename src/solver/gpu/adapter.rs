@@ -81,7 +81,7 @@ pub fn choose(name: Option<&str>) -> Result<Adapter> {
                 other.description.kind == best.description.kind && other.description.api == best.description.api
             })
             .collect();
-        return Ok((*equals[crate::team::on_this_machine().0 % equals.len()]).clone());
+        return Ok((*equals[crate::parallel::ranks::on_this_machine().0 % equals.len()]).clone());
     }
     if all.is_empty() {
         return Err(Error::device(

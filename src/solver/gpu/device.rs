@@ -5,7 +5,7 @@ use super::layout::Job;
 use super::limits::Limits;
 use super::shader;
 use crate::error::{Error, Result};
-use crate::solver::kernels::Traffic;
+use crate::solver::multigrid::kernels::Traffic;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -33,8 +33,8 @@ pub struct Device {
     encoder: Option<wgpu::CommandEncoder>,
     batch: Vec<Dispatch>,
     batch_bytes: u64,
-    seals: Buffer,
-    seal: Option<Dispatch>,
+    submission_count: Buffer,
+    count_submission: Option<Dispatch>,
     staging: Option<Buffer>,
 }
 
@@ -68,7 +68,7 @@ impl Device {
         device.set_device_lost_callback(move |_, message| {
             on_loss.get_or_init(|| format!("was lost {message}").trim_end().to_owned());
         });
-        let seals = storage(&device, 4);
+        let submission_count = storage(&device, 4);
         let mut opened = Self {
             device,
             queue,
@@ -80,17 +80,17 @@ impl Device {
             encoder: None,
             batch: Vec::new(),
             batch_bytes: 0,
-            seals: seals.clone(),
-            seal: None,
+            submission_count: submission_count.clone(),
+            count_submission: None,
             staging: None,
         };
-        opened.seal = Some(opened.dispatch(
-            "seal",
+        opened.count_submission = Some(opened.dispatch(
+            "count_submission",
             Job {
                 groups: 1,
                 ..Job::default()
             },
-            &[(&seals, 0..1)],
+            &[(&submission_count, 0..1)],
         ));
         opened.check()?;
         Ok(opened)
@@ -261,7 +261,7 @@ impl Device {
     }
 
     fn submit_with(&mut self, last: impl FnOnce(&mut Self)) {
-        self.batch.extend(self.seal.clone());
+        self.batch.extend(self.count_submission.clone());
         self.encoder();
         last(self);
         self.batch_bytes = 0;
@@ -309,7 +309,9 @@ impl Device {
             self.copy(from, range.start, &staging, filled..filled + range.len());
             filled += range.len();
         }
-        self.submit_with(|device| device.record_copy(&device.seals.clone(), 0, &staging, filled..filled + 1));
+        self.submit_with(|device| {
+            device.record_copy(&device.submission_count.clone(), 0, &staging, filled..filled + 1)
+        });
         self.traffic.readbacks += 1;
         self.traffic.bytes_read_back += bytes;
         self.check()?;
@@ -334,7 +336,7 @@ impl Device {
     }
 
     pub fn wait(&mut self) -> Result<()> {
-        self.read::<u32>(&self.seals.clone(), std::iter::empty(), &mut [])
+        self.read::<u32>(&self.submission_count.clone(), std::iter::empty(), &mut [])
     }
 }
 

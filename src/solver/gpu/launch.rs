@@ -5,7 +5,7 @@
 
 use super::device::{Device, Dispatch, aligned};
 use super::layout::{self, GROUP, Job, SEGMENT};
-use crate::solver::lattice::Lattice;
+use crate::solver::multigrid::lattice::Lattice;
 use std::ops::Range;
 use wgpu::Buffer;
 

@@ -1,7 +1,7 @@
-//! The host's side of the structs in `job.wgsl` and `column.wgsl`. A test compares the offsets with the shaders'.
+//! The host's side of the structs in `job.wgsl` and `column_state.wgsl`. A test compares the offsets with the shaders'.
 
-use crate::solver::kernels::Record;
-use crate::solver::lattice;
+use crate::solver::multigrid::kernels::IterationRecord;
+use crate::solver::multigrid::lattice;
 use bytemuck::{Pod, Zeroable};
 
 /// Invocations in a workgroup of the node-by-node kernels.
@@ -70,12 +70,12 @@ pub struct Job {
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Column {
+pub struct ColumnState {
     pub alpha: f32,
     pub beta: f32,
     pub fit: f32,
     pub residual: f32,
     pub steps: u32,
     pub weight: f32,
-    pub records: [Record; RING],
+    pub records: [IterationRecord; RING],
 }

@@ -10,12 +10,12 @@ mod storage;
 #[cfg(test)]
 mod tests;
 
-use super::System;
-use super::coarsest::{BATCH, Coarsest};
-use super::hierarchy::Level;
-use super::kernels::{Apply, Kernels, Record, Scalars, Traffic, Vector};
-use super::lattice::Field;
+use super::multigrid::coarsest::{BATCH, Coarsest};
+use super::multigrid::hierarchy::Level;
+use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Traffic, Vector};
+use super::multigrid::lattice::Field;
 use crate::error::Result;
+use crate::fem::system::System;
 use adapter::Adapter;
 use device::{Device, Dispatch};
 use launch::DeviceField;
@@ -33,7 +33,7 @@ pub struct Gpu {
     loaded: usize,
     /// One value a cell on its way to or from the device.
     per_cell: Field,
-    shelves: Vec<wgpu::Buffer>,
+    stored_blocks: Vec<wgpu::Buffer>,
     columns: usize,
     /// Partial sums that the last product left, for each column.
     tiles: usize,
@@ -43,19 +43,19 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Room for `width` columns at once, and `shelves` blocks of solutions put aside.
+    /// Room for `width` columns at once, and `stored_blocks` blocks of solutions.
     pub fn new(
         adapter: &Adapter,
         limits: Limits,
         system: &System,
         levels: &[Level],
         width: usize,
-        shelves: usize,
+        stored_blocks: usize,
     ) -> Result<Self> {
         let mut device = Device::open(adapter, limits, system.grid.dim)?;
         let fine = levels[0].lattice;
         let coarsest = Coarsest::new(&levels[levels.len() - 1].lattice);
-        let shelves = (0..shelves)
+        let stored_blocks = (0..stored_blocks)
             .map(|_| device.buffer(fine.len(width * fine.dim)))
             .collect();
         let storage = Storage::new(&mut device, system, levels, &coarsest.sites, width)?;
@@ -67,7 +67,7 @@ impl Gpu {
             cells: system.grid.cells,
             loaded: system.loaded.len(),
             per_cell: Field::zeros(fine, 1),
-            shelves,
+            stored_blocks,
             columns: 1,
             tiles: 0,
             steps: 0,
@@ -122,7 +122,7 @@ impl Gpu {
 }
 
 impl Kernels for Gpu {
-    const LOOK_EVERY: usize = 4;
+    const CHECK_EVERY: usize = 4;
 
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
         self.per_cell.data_mut().fill(0.0);
@@ -182,9 +182,13 @@ impl Kernels for Gpu {
         self.device.read(&from.buffer, from.column(column), to.planes_mut())
     }
 
-    fn exchange(&mut self, shelf: usize) {
+    fn exchange(&mut self, slot: usize) {
         let [u, via] = [Vector::Solution, Vector::Ping].map(|vector| &self.storage.vector(0, vector).buffer);
-        for (from, to) in [(u, via), (&self.shelves[shelf], u), (via, &self.shelves[shelf])] {
+        for (from, to) in [
+            (u, via),
+            (&self.stored_blocks[slot], u),
+            (via, &self.stored_blocks[slot]),
+        ] {
             self.device.copy(from, 0, to, 0..u.size() as usize / 4);
         }
     }
@@ -242,8 +246,8 @@ impl Kernels for Gpu {
         self.run(Operation::Direction { from }, 0);
     }
 
-    fn records(&mut self) -> Result<Vec<Record>> {
-        let mut columns = vec![layout::Column::default(); self.columns];
+    fn records(&mut self) -> Result<Vec<IterationRecord>> {
+        let mut columns = vec![layout::ColumnState::default(); self.columns];
         self.device.read(
             &self.storage.columns,
             std::iter::once(0..size_of_val(&columns[..]) / 4),
@@ -258,7 +262,7 @@ impl Kernels for Gpu {
     fn add_energies(&mut self, weights: &[f32]) {
         let columns: Vec<_> = weights
             .iter()
-            .map(|&weight| layout::Column {
+            .map(|&weight| layout::ColumnState {
                 weight,
                 ..Default::default()
             })

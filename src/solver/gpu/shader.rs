@@ -10,6 +10,7 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "assemble",
     "coarse_weights",
     "coarsest",
+    "count_submission",
     "direction",
     "energy",
     "fine_weights",
@@ -21,10 +22,9 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "restart",
     "restrict",
     "scalars",
-    "seal",
     "stencil"
 );
-const PARTS: &[(&str, &str)] = sources!("apply", "blocks", "column", "element", "field", "job", "reduce");
+const PARTS: &[(&str, &str)] = sources!("apply", "blocks", "column_state", "element", "field", "job", "reduce");
 
 fn text(name: &str) -> &'static str {
     KERNELS

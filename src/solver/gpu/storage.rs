@@ -4,12 +4,13 @@ use super::device::{Device, Dispatch};
 use super::launch::{Cover, DeviceField, Launch, Window, whole};
 use super::layout::{self, COARSEST_ROWS, Job};
 use crate::error::Result;
-use crate::grid::indices;
-use crate::solver::assembly::Assembly;
-use crate::solver::hierarchy::Level;
-use crate::solver::kernels::{Scalars, Vector};
-use crate::solver::lattice::{Field, Site};
-use crate::solver::{System, stencil};
+use crate::fem::system::System;
+use crate::geometry::grid::indices;
+use crate::solver::multigrid::assembly::Assembly;
+use crate::solver::multigrid::hierarchy::Level;
+use crate::solver::multigrid::kernels::{Scalars, Vector};
+use crate::solver::multigrid::lattice::{Field, Site};
+use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
 
 /// One kernel on one level. An ω is kept as its bits, so that an operation can key a cache.
@@ -102,7 +103,7 @@ impl Storage {
             let at = fine.start(1, node[0] as isize, 0) + fine.place(node);
             supports.data_mut()[at] = u32::from(fixed) | u32::from(assembly.patterns.data()[at]) << 3;
         }
-        let sites = system.loaded_sites(&fine);
+        let sites = fine.sites(&system.loaded);
         let unknown = |site: &Site| last.start(width * dim, site.plane as isize, 0) as u32 + site.within;
         let job = Job {
             lines: (width * dim) as u32,
@@ -123,7 +124,7 @@ impl Storage {
             },
             tables: device.buffer_with(&assembly.tables),
             energies: DeviceField::new(device, fine, 1),
-            columns: device.buffer(width * size_of::<layout::Column>() / 4),
+            columns: device.buffer(width * size_of::<layout::ColumnState>() / 4),
             partial_sums: device.buffer(2 * width * fine.planes() * layout::tiles(&fine)),
             sites: device.buffer_with(&sites),
             listed: device.buffer(sites.len() * width),

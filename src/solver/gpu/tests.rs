@@ -1,11 +1,11 @@
 //! The shaders: portable, equal to their CPU twins, and right under any limits.
 
-use super::layout::{Column, Job, Lattice};
+use super::layout::{ColumnState, Job, Lattice};
 use super::*;
-use crate::loads::estimator::generator;
+use crate::linalg::random::generator;
 use crate::solver::cg::{self, Tolerance};
 use crate::solver::cpu::Cpu;
-use crate::solver::hierarchy::levels;
+use crate::solver::multigrid::hierarchy::levels;
 use crate::solver::tests::{clamped, grid, system};
 use rand::RngExt;
 use std::mem::offset_of;
@@ -87,7 +87,7 @@ fn structs_lie_alike_on_host_and_device() {
         };
     }
     compare!(Lattice: nodes, row, span, halo, pitch);
-    compare!(Column: alpha, beta, fit, residual, steps, weight, records);
+    compare!(ColumnState: alpha, beta, fit, residual, steps, weight, records);
     compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, groups, columns, lines, origins, modal);
 }
 

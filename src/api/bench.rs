@@ -1,0 +1,276 @@
+//! Times the backends on one design, carried to grids of any size.
+
+use super::options::Options;
+use crate::density::model::{self, Model};
+use crate::density::permanent::PermanentLoad;
+use crate::error::{Result, require};
+use crate::fem::interpolation::ModulusLaw;
+use crate::geometry::resample::resample;
+use crate::linalg::columns::Columns;
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::model::{Model as _, Task};
+use crate::optimise::state::{self, State};
+use crate::parallel::pool::with_spinning_threads;
+use crate::problem::choices::{Algorithm, Backend};
+use crate::problem::file::{Method, Numbers};
+use crate::problem::settings::Settings;
+use crate::problem::source::Problem;
+use crate::solver::cg::Tolerance;
+use crate::solver::gpu::adapter::Adapter;
+use crate::solver::multigrid::cost::iteration_cost;
+use crate::solver::multigrid::hierarchy::{self, Level};
+use crate::solver::multigrid::plan::Plan;
+use crate::solver::timing::{self, KernelTimer, Timed};
+use serde::Serialize;
+use std::time::Instant;
+
+/// One backend on one grid with one number of columns. Times are the best of several, in seconds.
+#[derive(Serialize)]
+pub struct Row {
+    pub backend: Backend,
+    /// A software adapter's times say nothing about a GPU.
+    pub software: bool,
+    pub shape: Vec<usize>,
+    pub cells: usize,
+    pub columns: usize,
+    pub product_seconds: f64,
+    pub setup_seconds: f64,
+    /// From a cold start, to the accuracy of a design step.
+    pub solve_seconds: f64,
+    pub step_seconds: f64,
+    pub cg_iterations: usize,
+    /// The least traffic that a CG iteration needs, over its time.
+    pub effective_gb_per_second: f64,
+    pub copy_gb_per_second: f64,
+    pub memory_bytes: u64,
+    /// The largest relative difference from the CPU's compliances, both solved tightly.
+    pub difference_from_cpu: Option<f64>,
+    pub per_iteration: PerIteration,
+}
+
+#[derive(Serialize)]
+pub struct PerIteration {
+    pub bytes_per_cell: f64,
+    pub flops_per_cell: f64,
+    pub dispatches: Option<f64>,
+    pub readbacks: Option<f64>,
+    pub bytes_read_back: Option<f64>,
+}
+
+/// A problem with a design of high contrast: 30 steps at its last penalty, on its own grid or a smaller one.
+pub struct Benchmark {
+    problem: Problem,
+    cells: [usize; 3],
+    design: Vec<f64>,
+}
+
+/// The benchmark on one grid.
+pub struct BenchmarkGrid<'a> {
+    benchmark: &'a Benchmark,
+    model: Model,
+    levels: Vec<Level>,
+    densities: Vec<f64>,
+    moduli: Vec<f64>,
+}
+
+impl Benchmark {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        require!(
+            problem.file.method == Method::Density,
+            &problem.source,
+            "bench times the grid solver, and a truss has none; give a density problem"
+        );
+        let mut problem = problem.clone();
+        problem.file.penalty = problem.file.penalties().last().copied().map(Numbers::One);
+        let grid = problem.grid(None)?;
+        let shrink = (grid.cell_count() as f64 / 3e5).powf(1.0 / grid.dim as f64).ceil() as usize;
+        let model = Model::new(
+            &problem,
+            Some(
+                &grid.cells[..grid.dim]
+                    .iter()
+                    .map(|n| n.div_ceil(shrink))
+                    .collect::<Vec<_>>(),
+            ),
+            &mut Vec::new(),
+        )?;
+        let options = Options {
+            backend: Backend::Cpu,
+            algorithm: Some(Algorithm::Stochastic),
+            seed: Some(0),
+            ..Options::default()
+        };
+        let design = steps(
+            &model,
+            Task {
+                settings: &Settings::new(&problem.file, &options)?,
+                options: &options,
+            },
+            None,
+            30,
+        )?
+        .design;
+        Ok(Self {
+            problem,
+            cells: model.grid.cells,
+            design,
+        })
+    }
+
+    pub fn on(&self, cells: &[usize]) -> Result<BenchmarkGrid<'_>> {
+        let model = Model::new(&self.problem, Some(cells), &mut Vec::new())?;
+        let mut densities = resample(&self.design, self.cells, model.grid.cells);
+        model.enforce_zones(&mut densities);
+        let moduli = ModulusLaw::of(&model, self.problem.file.penalties()[0]).moduli(&densities);
+        Ok(BenchmarkGrid {
+            benchmark: self,
+            levels: hierarchy::levels(&model.grid),
+            model,
+            densities,
+            moduli,
+        })
+    }
+}
+
+/// The best time of one run of a part, from batches long enough to hide the wait for the device.
+fn time(timer: &mut dyn KernelTimer, part: Timed) -> Result<f64> {
+    let mut lap = |times: usize| {
+        let started = Instant::now();
+        with_spinning_threads(|| timer.run(part, times)).map(|()| started.elapsed().as_secs_f64() / times as f64)
+    };
+    lap(1)?;
+    let first = lap(1)?;
+    (0..if first > 0.5 { 0 } else { 4 }).try_fold(first, |best, _| {
+        Ok(best.min(lap(((0.02 / first) as usize).clamp(1, 200))?))
+    })
+}
+
+impl BenchmarkGrid<'_> {
+    fn timer(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn KernelTimer + '_>> {
+        let loads = &self.model.loads;
+        let permanent_load = PermanentLoad::new(&self.model, &self.densities);
+        let probes = Estimator::Rademacher {
+            samples: columns,
+            hold: 1,
+        }
+        .draw(loads, &loads.weights, 0, 0);
+        let probes: Vec<_> = (0..columns)
+            .map(|column| permanent_load.expand(&*probes).dense(column))
+            .collect();
+
+        timing::timer(&self.model.system, &self.levels, &self.moduli, &probes, adapter)
+    }
+
+    /// The row, and the compliances that the other backend is compared with.
+    pub fn measure(&self, columns: usize, adapter: Option<&Adapter>, cpu: Option<&[f64]>) -> Result<(Row, Vec<f64>)> {
+        let grid = &self.model.grid;
+        let plan = Plan {
+            width: columns,
+            stored_blocks: 0,
+        };
+        let memory_bytes = plan.bytes(&self.levels);
+        if adapter.is_none_or(|adapter| adapter.description.software) {
+            crate::parallel::memory::require(
+                memory_bytes + model::host_bytes(grid),
+                "--cells",
+                "use fewer cells or columns",
+            )?;
+        }
+        let name = adapter.map(|adapter| adapter.description.name.clone());
+        let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
+        let options = Options {
+            backend,
+            adapter: name,
+            algorithm: Some(Algorithm::Stochastic),
+            samples: Some(columns),
+            ..Options::default()
+        };
+        let settings = Settings::new(&self.benchmark.problem.file, &options)?;
+        let mut timer = self.timer(columns, adapter)?;
+        let setup_seconds = time(&mut *timer, Timed::SetUp)?;
+        let compliances = with_spinning_threads(|| timer.solve(Tolerance::Energy(1e-8)))?.energies;
+        let mut solve_seconds = f64::INFINITY;
+        let mut cg_iterations = 0;
+        let mut traffic = None;
+        for round in 0..3 {
+            if round == 0 || solve_seconds < 1.0 {
+                let (before, started) = (timer.traffic(), Instant::now());
+                cg_iterations =
+                    with_spinning_threads(|| timer.solve(Tolerance::Energy(settings.solver_tolerance)))?.iterations;
+                solve_seconds = solve_seconds.min(started.elapsed().as_secs_f64());
+                traffic = before.zip(timer.traffic());
+            }
+        }
+        let product_seconds = time(&mut *timer, Timed::Product)?;
+        let copy_seconds = time(&mut *timer, Timed::Copy)?;
+        drop(timer);
+        let cost = iteration_cost(&self.levels, columns);
+        let cells = grid.cell_count();
+        let each = |count: fn(&crate::solver::multigrid::kernels::Traffic) -> u64| {
+            traffic.map(|(before, after)| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
+        };
+        let row = Row {
+            backend,
+            software: adapter.is_some_and(|adapter| adapter.description.software),
+            shape: grid.cells[..grid.dim].to_vec(),
+            cells,
+            columns,
+            product_seconds,
+            setup_seconds,
+            solve_seconds,
+            step_seconds: self.step_seconds(Task {
+                settings: &settings,
+                options: &options,
+            })?,
+            cg_iterations,
+            effective_gb_per_second: cost.bytes * cg_iterations as f64 / solve_seconds / 1e9,
+            copy_gb_per_second: 2.0 * plan.vector_bytes(&self.levels[0]) as f64 / copy_seconds / 1e9,
+            memory_bytes,
+            difference_from_cpu: cpu.map(|cpu| {
+                cpu.iter()
+                    .zip(&compliances)
+                    .map(|(cpu, own)| (own / cpu - 1.0).abs())
+                    .fold(0.0, f64::max)
+            }),
+            per_iteration: PerIteration {
+                bytes_per_cell: cost.bytes / cells as f64,
+                flops_per_cell: cost.flops / cells as f64,
+                dispatches: each(|traffic| traffic.dispatches),
+                readbacks: each(|traffic| traffic.readbacks),
+                bytes_read_back: each(|traffic| traffic.bytes_read_back),
+            },
+        };
+        Ok((row, compliances))
+    }
+
+    /// A whole design step. The first, which allocates and compiles, is left out.
+    fn step_seconds(&self, task: Task) -> Result<f64> {
+        let history = steps(&self.model, task, Some(self.densities.clone()), 2)?.history;
+        Ok(history[1].seconds - history[0].seconds)
+    }
+}
+
+fn steps(model: &Model, task: Task, start: Option<Vec<f64>>, count: usize) -> Result<State> {
+    let mut structure = model.optimisable(task, &state::estimator(&model.loads, task.settings))?;
+    let mut state = State::new(&mut *structure, &model.loads, task.settings);
+    state.design = start.unwrap_or(state.design);
+    let mut gradient = state.design.clone();
+    (0..count).try_for_each(|_| state.step(&mut *structure, &model.loads, task.settings, &mut gradient, None))?;
+    Ok(state)
+}
+
+/// Hands `measure` the name of each CPU kernel and a call that runs it, on the bridge with `columns` columns.
+#[cfg(feature = "kernels")]
+pub fn with_kernels(cells: &[usize], columns: usize, mut measure: impl FnMut(&str, &mut dyn FnMut())) -> Result<()> {
+    let benchmark = Benchmark::new(&Problem::example("bridge")?)?;
+    let on_grid = benchmark.on(cells)?;
+    let mut timer = on_grid.timer(columns, None)?;
+    timer.run(Timed::SetUp, 1)?;
+    timer.solve(Tolerance::Energy(1e-4))?;
+    for part in [Timed::SetUp, Timed::Product, Timed::Energies, Timed::Iteration] {
+        measure(&format!("{part:?}"), &mut || {
+            timer.run(part, 1).expect("the same call has just succeeded")
+        });
+    }
+    Ok(())
+}

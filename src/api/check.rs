@@ -1,0 +1,122 @@
+//! Validates a problem, and tells what a run of it would take.
+
+use super::options::Options;
+use super::prepare::prepare;
+use crate::error::Result;
+use crate::io::folder::write_whole;
+use crate::io::setup;
+use crate::optimise::model::Model;
+use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::state;
+use crate::parallel::pool::in_pool;
+use crate::parallel::ranks;
+use crate::problem::choices::Backend;
+use crate::problem::settings::Settings;
+use crate::problem::source::Problem;
+use serde::{Deserialize, Serialize};
+use std::ops::ControlFlow;
+
+const PROGRAM_BYTES: u64 = 13_000_000;
+const PICTURE_BYTES: u64 = 17_000_000;
+/// Looking for an adapter loads the graphics drivers.
+const DRIVER_BYTES: u64 = 52_000_000;
+
+/// The sizes of a valid problem.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Check {
+    /// Density: all cells of the grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cells: Option<usize>,
+    /// Truss: the candidate bars.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bars: Option<usize>,
+    /// The unknowns, fixed ones included.
+    pub dofs: usize,
+    /// The number of load cases.
+    pub load_cases: usize,
+    /// The rank of the loads, or an upper bound on it.
+    pub load_rank: usize,
+    /// False if the rank is only a bound.
+    pub load_rank_exact: bool,
+    /// The predicted peak memory of a run on the CPU.
+    pub memory_bytes: u64,
+    /// Density: the filter's radius in cells, along each axis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filter_radius_cells: Option<Vec<f64>>,
+    /// What is allowed but doubtful.
+    pub warnings: Vec<String>,
+    /// Each load case, in order.
+    pub cases: Vec<Case>,
+}
+
+/// One load case.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Case {
+    /// Its entry's name, with its place in a sweep.
+    pub name: String,
+    /// Its share of all weights.
+    pub weight: f64,
+    /// The sum of its forces.
+    pub resultant: Vec<f64>,
+}
+
+/// Validates a problem without optimising it, and gives its sizes. If [`Options::out`] names a folder, draws the
+/// set-up there as `setup.png`.
+pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
+    in_pool(options.threads, || {
+        let mut silent = |_: Progress| ControlFlow::Continue(());
+        let mut reporter = Reporter::new(&mut silent);
+        let (model, settings) = prepare(problem, options, &mut reporter)?;
+        if let Some(out) = &options.out
+            && ranks::is_root()
+        {
+            let (space, fixed) = model.space();
+            write_whole(&out.join("setup.png"), |to| {
+                setup::write(to, &space, fixed, model.loads())
+            })?;
+        }
+        let mut check = sizes(&*model, &settings, reporter.warnings);
+        // The pictures are drawn after the solver's memory is freed.
+        let pictures = if model.loads().dim == 3 {
+            PICTURE_BYTES
+        } else {
+            PICTURE_BYTES / 4
+        };
+        let drivers = if options.backend == Backend::Cpu || settings.truss {
+            0
+        } else {
+            DRIVER_BYTES
+        };
+        check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;
+        Ok(check)
+    })
+}
+
+fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> Check {
+    let loads = model.loads();
+    let sizes = model.sizes(&state::estimator(loads, settings));
+    if !loads.rank.exact {
+        warnings.push(format!(
+            "the exact rank of the loads would be costly to find; {} is an upper bound",
+            loads.rank.value
+        ));
+    }
+    let case = |n: usize| Case {
+        name: loads.names[n].clone(),
+        weight: loads.weights[n],
+        resultant: loads.resultants[n][..loads.dim].to_vec(),
+    };
+    Check {
+        load_cases: loads.count(),
+        load_rank: loads.rank.value,
+        load_rank_exact: loads.rank.exact,
+        memory_bytes: sizes.memory_bytes + loads.bytes(),
+        warnings,
+        cases: (0..loads.count()).map(case).collect(),
+        ..sizes
+    }
+}

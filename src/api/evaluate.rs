@@ -1,0 +1,63 @@
+//! The exact compliance of a given design.
+
+use super::options::Options;
+use super::prepare::prepare;
+use crate::error::Result;
+use crate::optimise::model::Task;
+use crate::optimise::progress::{Progress, Reporter};
+use crate::parallel::pool::in_pool;
+use crate::problem::choices::Backend;
+use crate::problem::design::Design;
+use crate::problem::source::Problem;
+use serde::{Deserialize, Serialize};
+use std::ops::ControlFlow;
+
+/// The exact compliance of a given design.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// Weighted over all cases.
+    pub compliance: f64,
+    /// The backend that the evaluation ended on.
+    pub backend: Backend,
+    /// The name of the adapter, if one was used.
+    pub adapter: Option<String>,
+    /// Density: the design's mean physical density over the cells that are not void.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_fraction: Option<f64>,
+    /// Truss: the design's sum of length times area.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// Each case's own compliance, unweighted, in order.
+    pub case_compliance: Vec<f64>,
+}
+
+/// The exact compliance of a physical design under every load case. Solid and void cells are enforced.
+pub fn evaluate(
+    problem: &Problem,
+    design: &Design,
+    options: &Options,
+    mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
+) -> Result<Evaluation> {
+    in_pool(options.threads, || {
+        let mut reporter = Reporter::new(&mut progress);
+        let (model, settings) = prepare(problem, options, &mut reporter)?;
+        let assessment = model.evaluate(
+            Task {
+                settings: &settings,
+                options,
+            },
+            design,
+            &mut reporter,
+        )?;
+        Ok(Evaluation {
+            compliance: model.loads().mean(&assessment.case_compliance),
+            backend: assessment.backend(),
+            adapter: assessment.adapter.map(|adapter| adapter.name),
+            volume_fraction: assessment.volume_fraction,
+            volume: assessment.volume,
+            case_compliance: assessment.case_compliance,
+        })
+    })
+}

@@ -1,0 +1,11 @@
+//! The calls that tie the other folders together.
+
+pub mod bench;
+pub mod check;
+pub mod evaluate;
+pub mod options;
+pub mod prepare;
+pub mod run;
+pub mod study;
+#[cfg(test)]
+pub mod tests;

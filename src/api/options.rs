@@ -1,0 +1,62 @@
+//! How to run, as opposed to what to solve.
+
+use crate::problem::choices::{Algorithm, Backend};
+use crate::problem::design::Design;
+use crate::problem::file::Optimizer;
+use std::path::PathBuf;
+
+/// Settings for one call. Those that are set override the problem file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where the grid solver runs.
+    pub backend: Backend,
+    /// Part of the name of the adapter to use.
+    pub adapter: Option<String>,
+    /// CPU threads; all cores by default.
+    pub threads: Option<usize>,
+    /// Cell counts in place of the file's.
+    pub cells: Option<Vec<usize>>,
+    /// How the load cases enter each step.
+    pub algorithm: Option<Algorithm>,
+    /// Right-hand sides solved in a sampled step.
+    pub samples: Option<usize>,
+    /// Seeds the samples.
+    pub seed: Option<u64>,
+    /// Stops after this many steps in all.
+    pub max_steps: Option<usize>,
+    /// A folder for the result files. Without one, nothing is written.
+    pub out: Option<PathBuf>,
+    /// Goes on from the checkpoint in `out`.
+    pub resume: bool,
+    /// Seconds between two checkpoints. By default 10, or more where saving is slow.
+    pub checkpoint_seconds: Option<f64>,
+    /// Steps between two snapshots of the design, for ParaView.
+    pub snapshots: Option<usize>,
+    /// Density: a design to start from, at the last penalty. One from another grid is resampled.
+    pub start: Option<Design>,
+    /// Density: ends a run with an estimate from this many solves, in place of solving every case.
+    pub estimate: Option<usize>,
+    /// The command line's other overrides.
+    pub(crate) optimizer: Optimizer,
+}
+
+impl Options {
+    pub(crate) fn overrides(&self) -> Optimizer {
+        let Self {
+            algorithm,
+            samples,
+            seed,
+            max_steps,
+            ..
+        } = *self;
+        Optimizer {
+            algorithm,
+            samples,
+            seed,
+            max_steps,
+            ..Optimizer::default()
+        }
+        .or(&self.optimizer)
+    }
+}

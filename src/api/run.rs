@@ -1,0 +1,206 @@
+//! From a problem to its results.
+
+use super::options::Options;
+use super::prepare::prepare;
+use crate::error::{Error, Result};
+use crate::io::results::{self, Results};
+use crate::io::run_folder::RunFolder;
+use crate::io::summary::{Seconds, Summary};
+use crate::loads::matrix::Loads;
+use crate::optimise::assessment::Assessment;
+use crate::optimise::history::{RunRecord, Step};
+use crate::optimise::model::{Optimisable, Task};
+use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::state::{self, State};
+use crate::parallel::pool::in_pool;
+use crate::parallel::ranks;
+use crate::problem::design::Design;
+use crate::problem::json::FORMAT;
+use crate::problem::settings::Settings;
+use crate::problem::source::Problem;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+/// The results of [`run`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The figures of `summary.json`.
+    pub summary: Summary,
+    /// A row for each step.
+    pub history: Vec<Step>,
+    /// The physical design.
+    pub design: Design,
+}
+
+/// Optimises a problem, and writes the result files if [`Options::out`] names a folder.
+///
+/// `progress` hears of each step and warning. If it breaks, the call ends with
+/// [`ErrorKind::Interrupted`](crate::error::ErrorKind::Interrupted).
+pub fn run(
+    problem: &Problem,
+    options: &Options,
+    mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
+) -> Result<Outcome> {
+    in_pool(options.threads, || {
+        let started = Instant::now();
+        let mut reporter = Reporter::new(&mut progress);
+        let (model, settings) = prepare(problem, options, &mut reporter)?;
+        let loads = model.loads();
+        let mut structure = model.optimisable(
+            Task {
+                settings: &settings,
+                options,
+            },
+            &state::estimator(loads, &settings),
+        )?;
+        let (mut run_folder, resumed) = RunFolder::open(problem, &settings, options, &mut *structure, &mut reporter)?;
+        let mut state = resumed.unwrap_or_else(|| State::new(&mut *structure, loads, &settings));
+        let earlier = state.last().seconds;
+        take_steps(
+            &mut state,
+            &mut *structure,
+            loads,
+            &settings,
+            &mut run_folder,
+            &mut reporter,
+        )
+        .map_err(|error| run_folder.explain(error))?;
+
+        let evaluating = Instant::now();
+        let (record, design) = state.split(loads, &settings);
+        let (physical, mut assessment) = structure
+            .conclude(design, &record, &mut reporter)
+            .map_err(|error| run_folder.explain(error))?;
+        let fields = assessment.fields.take();
+        let mut summary = summarise(problem, loads, &settings, &record, assessment);
+        reporter.warn(collapse(&summary, &record));
+        summary.warnings = reporter.warnings;
+        summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
+
+        let writing = Instant::now();
+        if let Some(folder) = &run_folder.folder {
+            let results = Results {
+                summary: &summary,
+                history: &record.history,
+                physical: &physical,
+                fields: fields.as_ref(),
+                loads,
+                settings: &settings,
+            };
+            results::write(folder, &results)?;
+        }
+        summary.seconds.write = writing.elapsed().as_secs_f64();
+        summary.seconds.total = earlier + started.elapsed().as_secs_f64();
+        // Last, so that a folder with a summary is complete.
+        if let Some(folder) = &run_folder.folder {
+            folder.write_json("summary.json", &summary)?;
+        }
+        Ok(Outcome {
+            summary,
+            history: record.history,
+            design: physical.into(),
+        })
+    })
+}
+
+/// Steps until the run ends or is stopped, and saves a checkpoint either way.
+fn take_steps(
+    state: &mut State,
+    structure: &mut dyn Optimisable,
+    loads: &Loads,
+    settings: &Settings,
+    run_folder: &mut RunFolder,
+    reporter: &mut Reporter,
+) -> Result<()> {
+    let mut gradient = vec![0.0; state.design.len()];
+    reporter.warn(structure.warnings());
+    let mut steps = || {
+        while state.running(settings) {
+            let stepped = state.step(structure, loads, settings, &mut gradient, None);
+            reporter.warn(structure.warnings());
+            stepped?;
+            run_folder.after_step(state, settings, structure)?;
+            let stop = reporter
+                .report(Progress::Step {
+                    step: &state.last(),
+                    done: state.done(settings),
+                })
+                .is_err();
+            // All ranks stop at the same step, whichever of them was told to.
+            if ranks::any(stop) {
+                return Err(Error::interrupted());
+            }
+        }
+        Ok(())
+    };
+    let outcome = steps();
+    drop(gradient);
+    // A step that fails in its solve leaves the state as it was, which is worth saving too.
+    run_folder.save(state, structure).and(outcome)
+}
+
+/// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
+fn collapse(summary: &Summary, record: &RunRecord) -> Option<String> {
+    let first = record.history.first()?.compliance;
+    let last = summary
+        .compliance
+        .or(summary.compliance_estimate.map(|estimate| estimate.value))?;
+    let cure = "raise the volume, or lower the filter's radius or projection.robust";
+    (summary.volume_fraction.is_some() && last > 2e4 * first).then(|| {
+        format!(
+            "the design is {:.0e} times softer than the first, so some load rests on empty cells; {cure}",
+            last / first
+        )
+    })
+}
+
+fn summarise(
+    problem: &Problem,
+    loads: &Loads,
+    settings: &Settings,
+    record: &RunRecord,
+    assessment: Assessment,
+) -> Summary {
+    let last = record.history.last().copied().unwrap_or_default();
+    let clock = record.clock;
+    let governing = assessment.governing_case();
+    Summary {
+        format: FORMAT,
+        title: problem.title(),
+        compliance: governing.map(|_| loads.mean(&assessment.case_compliance)),
+        compliance_estimate: assessment.estimate,
+        max_compliance: governing.map(|case| assessment.case_compliance[case]),
+        governing_case: governing.map(|case| loads.names[case].clone()),
+        steps: last.step,
+        solves: last.solves,
+        cg_iterations: last.cg_iterations,
+        load_cases: loads.count(),
+        load_rank: loads.rank.value,
+        load_rank_exact: loads.rank.exact,
+        volume_fraction: assessment.volume_fraction,
+        volume: assessment.volume,
+        lower_bound: assessment.lower_bound,
+        max_lower_bound: assessment.max_lower_bound,
+        greyness: assessment.greyness,
+        converged: record.converged,
+        algorithm: settings.algorithm,
+        backend: assessment.backend(),
+        software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
+        adapter: assessment.adapter.map(|adapter| adapter.name),
+        thresholded: assessment.thresholded,
+        ranks: ranks::rank_and_size().1,
+        seed: settings.seed,
+        seconds: Seconds {
+            optimise: last.seconds,
+            sample: clock.sample,
+            solve: clock.solve,
+            filter: clock.filter,
+            update: clock.update,
+            ..Seconds::default()
+        },
+        warnings: Vec::new(),
+        case_compliance: assessment.case_compliance,
+        case_displacement: assessment.case_displacement,
+    }
+}

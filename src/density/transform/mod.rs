@@ -1,0 +1,5 @@
+//! Transforms.
+
+pub mod filter;
+pub mod mirror;
+pub mod projection;

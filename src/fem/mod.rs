@@ -1,0 +1,8 @@
+//! The finite-element model of a grid: its element, material law, zones, supports and stress.
+
+pub mod element;
+pub mod interpolation;
+pub mod rigid;
+pub mod supports;
+pub mod system;
+pub mod zones;

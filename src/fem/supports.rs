@@ -1,0 +1,120 @@
+//! The held nodes of a grid, and whether they hold every loaded body still.
+
+use super::rigid;
+use super::zones::bodies;
+use crate::error::{Error, Result, require};
+use crate::figures::describe;
+use crate::geometry::grid::{Grid, Zone, flatten, unflatten};
+use crate::geometry::shape::describe_domain;
+use crate::problem::source::Problem;
+
+/// For each node, a bit for each held axis.
+pub fn fixed(problem: &Problem, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) -> Result<Vec<u8>> {
+    let mut fixed = vec![0; grid.node_count()];
+    for (number, support) in problem.file.supports.iter().enumerate() {
+        let axes = support.axes(grid.dim, &format!("supports[{number}]"))?;
+        let place = format!("supports[{number}].at");
+        let nodes = support
+            .at
+            .shape(problem, grid.dim, &place)?
+            .snapped(grid, &place, warnings)
+            .nodes(grid);
+        require!(
+            !nodes.is_empty(),
+            place,
+            "the region selects nothing: it holds no grid node; move or widen it ({})",
+            describe_domain(grid)
+        );
+        let on_material = nodes
+            .iter()
+            .any(|&node| grid.cells_around(node).any(|cell| zones[cell] != Zone::Void));
+        require!(
+            on_material,
+            place,
+            "the region selects nothing but void; move it onto the material, or widen it by a cell"
+        );
+        nodes
+            .iter()
+            .for_each(|&node| fixed[flatten(grid.nodes(), node)] |= axes);
+    }
+    Ok(fixed)
+}
+
+/// A loaded body that can move is an error; one without load is only wasted.
+pub fn check_held(
+    grid: &Grid,
+    zones: &[Zone],
+    fixed: &[u8],
+    loaded: &[usize],
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let (body, seeds) = bodies(grid, zones);
+    let touching = |node: usize| {
+        let mut around: Vec<usize> = grid
+            .cells_around(unflatten(grid.nodes(), node))
+            .map(|cell| body[cell] as usize)
+            .filter(|&body| body > 0)
+            .collect();
+        around.sort_unstable();
+        around.dedup();
+        around
+    };
+    let mut held = vec![Vec::new(); seeds.len() + 1];
+    for (node, &axes) in fixed.iter().enumerate().filter(|node| *node.1 != 0) {
+        touching(node)
+            .into_iter()
+            .for_each(|body| held[body].push((grid.node_point(unflatten(grid.nodes(), node)), axes)));
+    }
+    let mut carries = vec![false; held.len()];
+    // A node where bodies meet at an edge is carried if any of them is held.
+    let motions: Vec<Option<String>> = held.iter().map(|held| rigid::free_motion(grid.dim, held)).collect();
+    for around in loaded
+        .iter()
+        .map(|dof| touching(dof / grid.dim))
+        .filter(|around| around.iter().all(|&body| motions[body].is_some()))
+    {
+        around.into_iter().for_each(|body| carries[body] = true);
+    }
+    let mut loose = Vec::new();
+    for (body, motion) in motions
+        .iter()
+        .enumerate()
+        .skip(1)
+        .filter_map(|(body, motion)| Some((body, motion.as_ref()?)))
+    {
+        let part = format!(
+            "the part of the domain at {}",
+            describe(grid.cell_centre(seeds[body - 1]), grid.dim)
+        );
+        match (carries[body], held[body].is_empty(), seeds.len()) {
+            (true, true, _) => {
+                return Err(Error::input(
+                    "supports",
+                    format!("{part} carries load but is cut off from every support; connect or support it"),
+                ));
+            }
+            (true, _, 1) => {
+                return Err(Error::input(
+                    "supports",
+                    format!("they leave a rigid motion free: {motion}; fix more axes or add a support"),
+                ));
+            }
+            (true, ..) => {
+                return Err(Error::input(
+                    "supports",
+                    format!("they leave a rigid motion of {part} free: {motion}; fix more axes or add a support"),
+                ));
+            }
+            (false, true, _) => loose.push(format!("{part} is cut off from every support")),
+            (false, ..) => loose.push(format!("{part} is not held against {motion}")),
+        }
+    }
+    if let [first, rest @ ..] = &loose[..] {
+        warnings.push(if rest.is_empty() {
+            first.clone()
+        } else {
+            format!("{first}, and {} more parts are loose", rest.len())
+        });
+    }
+    Ok(())
+}

@@ -1,0 +1,106 @@
+//! A box of equal cells. Cells and nodes are numbered with x slowest, as NumPy's `[i, j, k]`.
+
+use crate::linalg::vector::Point;
+
+pub const AXES: [char; 3] = ['x', 'y', 'z'];
+
+/// A 2D grid has one cell and one node along z, and its thickness as the z spacing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid {
+    pub dim: usize,
+    pub cells: [usize; 3],
+    pub origin: Point,
+    pub spacing: Point,
+}
+
+/// What may become of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Zone {
+    Design,
+    Solid,
+    Void,
+}
+
+impl Grid {
+    pub fn nodes(&self) -> [usize; 3] {
+        std::array::from_fn(|a| if a < self.dim { self.cells[a] + 1 } else { 1 })
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.iter().product()
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes().iter().product()
+    }
+
+    pub fn size(&self) -> Point {
+        std::array::from_fn(|a| self.cells[a] as f64 * self.spacing[a])
+    }
+
+    pub fn smallest_spacing(&self) -> f64 {
+        self.spacing[..self.dim].iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The point at a position counted in cells from the origin.
+    pub fn point(&self, at: Point) -> Point {
+        std::array::from_fn(|a| {
+            if a < self.dim {
+                self.origin[a] + at[a] * self.spacing[a]
+            } else {
+                0.0
+            }
+        })
+    }
+
+    pub fn node_point(&self, node: [usize; 3]) -> Point {
+        self.point(node.map(|i| i as f64))
+    }
+
+    pub fn cell_centre(&self, cell: [usize; 3]) -> Point {
+        self.point(cell.map(|i| i as f64 + 0.5))
+    }
+
+    /// The numbers of a cell's nodes. Bit `a` of a corner's position in the list is its side along axis `a`.
+    pub fn corners(&self, cell: [usize; 3]) -> impl Iterator<Item = usize> + use<> {
+        let nodes = self.nodes();
+        (0..1 << self.dim).map(move |corner| flatten(nodes, corner_of(cell, corner)))
+    }
+
+    /// The numbers of the cells that touch a node.
+    pub fn cells_around(&self, node: [usize; 3]) -> impl Iterator<Item = usize> + use<> {
+        let cells = self.cells;
+        boxed(std::array::from_fn(|a| {
+            node[a].saturating_sub(1)..(node[a] + 1).min(cells[a])
+        }))
+        .map(move |c| flatten(cells, c))
+    }
+}
+
+pub fn corner_of(cell: [usize; 3], corner: usize) -> [usize; 3] {
+    std::array::from_fn(|a| cell[a] + (corner >> a & 1))
+}
+
+pub fn flatten(shape: [usize; 3], [i, j, k]: [usize; 3]) -> usize {
+    (i * shape[1] + j) * shape[2] + k
+}
+
+pub fn unflatten(shape: [usize; 3], index: usize) -> [usize; 3] {
+    [
+        index / (shape[1] * shape[2]),
+        index / shape[2] % shape[1],
+        index % shape[2],
+    ]
+}
+
+/// Every index triple of a box, in storage order.
+pub fn boxed([x, y, z]: [std::ops::Range<usize>; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
+    x.flat_map(move |i| {
+        let z = z.clone();
+        y.clone().flat_map(move |j| z.clone().map(move |k| [i, j, k]))
+    })
+}
+
+pub fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
+    boxed(shape.map(|n| 0..n))
+}

@@ -1,0 +1,108 @@
+//! A surface of triangles.
+
+use crate::linalg::vector::{Point, add, cross, dot, scale, sub, unit};
+
+/// Triangles run counter-clockwise seen from outside.
+#[derive(Clone, Default)]
+pub struct Mesh {
+    pub vertices: Vec<Point>,
+    pub triangles: Vec<[u32; 3]>,
+}
+
+impl Mesh {
+    pub fn corners(&self, triangle: [u32; 3]) -> [Point; 3] {
+        triangle.map(|vertex| self.vertices[vertex as usize])
+    }
+
+    /// The outward normal, twice as long as the triangle's area.
+    pub fn normal(&self, triangle: [u32; 3]) -> Point {
+        let [a, b, c] = self.corners(triangle);
+        cross(sub(b, a), sub(c, a))
+    }
+
+    pub fn volume(&self) -> f64 {
+        let cone = |&triangle: &[u32; 3]| dot(sub(self.corners(triangle)[0], self.vertices[0]), self.normal(triangle));
+        self.triangles.iter().map(cone).sum::<f64>() / 6.0
+    }
+
+    pub fn vertex_normals(&self) -> Vec<Point> {
+        let mut normals = vec![[0.0; 3]; self.vertices.len()];
+        for &triangle in &self.triangles {
+            let normal = self.normal(triangle);
+            triangle
+                .iter()
+                .for_each(|&vertex| normals[vertex as usize] = add(normals[vertex as usize], normal));
+        }
+        normals.into_iter().map(unit).collect()
+    }
+
+    /// Normals for shading a triangle: the vertices', but its own at a sharp edge.
+    pub fn corner_normals(&self, triangle: [u32; 3], vertex_normals: &[Point]) -> [Point; 3] {
+        let face = unit(self.normal(triangle));
+        triangle.map(|vertex| {
+            Some(vertex_normals[vertex as usize])
+                .filter(|&normal| dot(normal, face) > 0.75)
+                .unwrap_or(face)
+        })
+    }
+
+    pub fn push_vertex(&mut self, point: Point) -> u32 {
+        self.vertices.push(point);
+        self.vertices.len() as u32 - 1
+    }
+
+    /// Adds a closed body of revolution about the line from `from` to `to`. Each of `rings` is a share of the way and
+    /// a radius; its section is a polygon with the area of that circle.
+    pub fn revolve(&mut self, from: Point, to: Point, rings: &[[f64; 2]], sides: u32) {
+        let along = sub(to, from);
+        let angle = std::f64::consts::TAU / f64::from(sides);
+        let axis = unit(along);
+        let u = unit(cross(
+            axis,
+            if axis[2].abs() < 0.9 {
+                [0.0, 0.0, 1.0]
+            } else {
+                [1.0, 0.0, 0.0]
+            },
+        ));
+        let v = cross(axis, u);
+        let widen = (angle / angle.sin()).sqrt();
+        let [start, end] = [from, to].map(|point| self.push_vertex(point));
+        let at = |ring: usize, side: u32| end + 1 + ring as u32 * sides + side % sides;
+        for (ring, &[share, radius]) in rings.iter().enumerate() {
+            for side in 0..sides {
+                let (sin, cos) = (angle * f64::from(side)).sin_cos();
+                self.push_vertex(add(
+                    add(from, scale(along, share)),
+                    scale(add(scale(u, cos), scale(v, sin)), radius * widen),
+                ));
+                let a = at(ring, side);
+                let b = at(ring, side + 1);
+                match ring.checked_sub(1) {
+                    None => self.triangles.push([start, b, a]),
+                    Some(before) => self
+                        .triangles
+                        .extend([[at(before, side), at(before, side + 1), b], [at(before, side), b, a]]),
+                }
+                self.triangles.extend((ring + 1 == rings.len()).then_some([end, a, b]));
+            }
+        }
+    }
+
+    pub fn rod(&mut self, from: Point, to: Point, radius: f64) {
+        self.revolve(from, to, &[[0.0, radius], [1.0, radius]], 12);
+    }
+
+    pub fn ball(&mut self, centre: Point, radius: f64) {
+        let rings: Vec<_> = (1..8)
+            .map(|n| (f64::from(n) * std::f64::consts::PI / 8.0).sin_cos())
+            .map(|(sin, cos)| [0.5 - 0.5 * cos, radius * sin])
+            .collect();
+        self.revolve(
+            sub(centre, [0.0, 0.0, radius]),
+            add(centre, [0.0, 0.0, radius]),
+            &rings,
+            14,
+        );
+    }
+}

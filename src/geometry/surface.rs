@@ -1,0 +1,157 @@
+//! The boundary of a density design: the contour that keeps its volume.
+
+use super::contour::{BOUNDARY_OFFSET, contour, cycles};
+use super::grid::Grid;
+use super::mesh::Mesh;
+use crate::linalg::vector::{Point, add, scale, sub};
+use std::collections::BTreeMap;
+
+/// Taubin's smoothing, which does not shrink. Vertices at the sides of the domain stay in their planes.
+fn smooth(grid: &Grid, mesh: &mut Mesh) {
+    let inner = |point: Point, a: usize| {
+        (2.0 * BOUNDARY_OFFSET..grid.cells[a] as f64 - 2.0 * BOUNDARY_OFFSET)
+            .contains(&((point[a] - grid.origin[a]) / grid.spacing[a]))
+    };
+    let free: Vec<[bool; 3]> = mesh
+        .vertices
+        .iter()
+        .map(|&point| [0, 1, 2].map(|a| inner(point, a)))
+        .collect();
+    for pull in [0.5, -0.53].repeat(5) {
+        let mut sums = vec![([0.0; 3], 0.0); mesh.vertices.len()];
+        for (from, to) in mesh
+            .triangles
+            .iter()
+            .flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)])
+            .map(|(a, b)| (a as usize, b as usize))
+        {
+            // A vertex on a side follows only its neighbours on that side.
+            if (0..3).all(|a| free[from][a] || !free[to][a]) {
+                sums[from] = (
+                    add(sums[from].0, sub(mesh.vertices[to], mesh.vertices[from])),
+                    sums[from].1 + 1.0,
+                );
+            }
+        }
+        for ((point, (sum, count)), free) in mesh
+            .vertices
+            .iter_mut()
+            .zip(sums)
+            .zip(&free)
+            .filter(|vertex| vertex.0.1.1 > 0.0)
+        {
+            let moved = add(*point, scale(sum, pull / count));
+            *point = std::array::from_fn(|a| if free[a] && inner(moved, a) { moved[a] } else { point[a] });
+        }
+    }
+}
+
+/// The smooth surface that encloses as much volume as the densities hold.
+pub fn of_equal_volume(grid: &Grid, densities: &[f64]) -> Mesh {
+    let mut mesh = matched(grid, densities);
+    smooth(grid, &mut mesh);
+    mesh
+}
+
+/// The loops around as much area as a 2D grid's densities hold: the middle section of the sheet's surface.
+pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
+    let mesh = matched(
+        &Grid {
+            dim: 3,
+            origin: [grid.origin[0], grid.origin[1], -0.5],
+            spacing: [grid.spacing[0], grid.spacing[1], 1.0],
+            ..*grid
+        },
+        densities,
+    );
+    let height = |vertex: u32| mesh.vertices[vertex as usize][2];
+    let turns = mesh
+        .triangles
+        .iter()
+        .flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]);
+    let mut next: BTreeMap<u32, u32> = turns
+        .filter(|&[a, b, c]| height(a) == 0.0 && height(b) == 0.0 && height(c) > 0.0)
+        .map(|[a, b, _]| (a, b))
+        .collect();
+    cycles(&mut next)
+        .into_iter()
+        .map(|cycle| cycle.into_iter().map(|vertex| mesh.vertices[vertex as usize]).collect())
+        .collect()
+}
+
+/// The contour at the level that keeps the volume.
+fn matched(grid: &Grid, densities: &[f64]) -> Mesh {
+    let volume = densities.iter().sum::<f64>() * grid.spacing.iter().product::<f64>();
+    let top = crate::parallel::simd::largest(densities);
+    let mut low = 0.0;
+    let mut high = top;
+    let mut level = 0.5 * top;
+    let mut best = (f64::INFINITY, Mesh::default());
+    for _ in 0..9 {
+        let mesh = contour(grid, densities, level);
+        let excess = mesh.volume() / volume - 1.0;
+        if excess.abs() < best.0 && !mesh.triangles.is_empty() {
+            best = (excess.abs(), mesh);
+        }
+        if best.0 < 0.005 {
+            break;
+        }
+        if excess > 0.0 {
+            low = level;
+        } else {
+            high = level;
+        }
+        level = 0.5 * (low + high);
+    }
+
+    best.1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+
+    fn assert_closed(mesh: &Mesh) {
+        let mut edges = std::collections::HashSet::new();
+        let bits = |vertex: u32| mesh.vertices[vertex as usize].map(|v| (v as f32).to_bits());
+        for &[a, b, c] in &mesh.triangles {
+            assert!(
+                [(a, b), (b, c), (c, a)]
+                    .into_iter()
+                    .all(|(from, to)| edges.insert((bits(from), bits(to)))),
+                "an edge is used twice"
+            );
+        }
+        assert!(
+            edges
+                .iter()
+                .all(|&(from, to)| from != to && edges.contains(&(to, from))),
+            "an edge borders a hole"
+        );
+    }
+
+    #[test]
+    fn any_field_gives_a_closed_outward_surface_of_its_volume() {
+        let grid = Grid {
+            dim: 3,
+            cells: [11, 8, 6],
+            origin: [3.0, -2.0, 0.5],
+            spacing: [0.3, 0.2, 0.4],
+        };
+        for seed in 0..10 {
+            let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(seed);
+            let densities: Vec<f64> = (0..grid.cell_count()).map(|_| random.random()).collect();
+            let mesh = of_equal_volume(&grid, &densities);
+            assert_closed(&mesh);
+            assert!((mesh.volume() / (0.024 * densities.iter().sum::<f64>()) - 1.0).abs() < 0.1);
+        }
+        let full = of_equal_volume(&grid, &vec![1.0; grid.cell_count()]);
+        let [low, high] = crate::linalg::vector::bounds(full.vertices.iter().copied());
+        assert!(
+            crate::linalg::vector::norm(sub(low, grid.origin))
+                + crate::linalg::vector::norm(sub(sub(high, low), grid.size()))
+                < 1e-12
+        );
+    }
+}

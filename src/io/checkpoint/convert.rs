@@ -1,0 +1,285 @@
+//! Converts between the working state of a run and the records of format 1.
+
+use super::format1 as stored;
+use super::format1::Array;
+use crate::loads::sampling::deflation::Deflation;
+use crate::loads::sampling::estimator::Estimator;
+use crate::loads::sampling::per_case::CaseEstimator;
+use crate::optimise::goal::{Goal, Worst};
+use crate::optimise::history::{Step, Timings};
+use crate::optimise::schedule::Schedule;
+use crate::optimise::schedule::auto::{Auto, Phase};
+use crate::optimise::schedule::damping::Window;
+use crate::optimise::schedule::paper::Paper;
+use crate::optimise::state::State;
+use crate::optimise::update::mma::Asymptotes;
+
+pub fn to_record(state: &State) -> stored::State<'_> {
+    let Timings {
+        sample,
+        solve,
+        filter,
+        update,
+    } = state.clock;
+    stored::State {
+        design: Array::of(&state.design),
+        estimator: (&state.estimator).into(),
+        schedule: match &state.schedule {
+            Schedule::Paper(paper) => stored::Schedule::Paper(paper.into()),
+            Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto)),
+        },
+        goal: stored::Goal {
+            worst: state.goal.worst.as_ref().map(Into::into),
+            volume: state.goal.volume,
+        },
+        asymptotes: state.asymptotes.as_ref().map(Into::into),
+        history: state.history.iter().map(Into::into).collect(),
+        clock: stored::Clock {
+            sample,
+            solve,
+            filter,
+            update,
+        },
+        ended: state.ended,
+    }
+}
+
+pub fn from_record(record: stored::State) -> State {
+    let stored::Clock {
+        sample,
+        solve,
+        filter,
+        update,
+    } = record.clock;
+    State {
+        design: record.design.into_vec(),
+        estimator: record.estimator.into(),
+        schedule: match record.schedule {
+            stored::Schedule::Paper(paper) => Schedule::Paper(paper.into()),
+            stored::Schedule::Auto(auto) => Schedule::Auto(auto_from_record(auto)),
+        },
+        goal: Goal {
+            worst: record.goal.worst.map(Into::into),
+            volume: record.goal.volume,
+        },
+        asymptotes: record.asymptotes.map(Into::into),
+        history: record.history.into_iter().map(Into::into).collect(),
+        clock: Timings {
+            sample,
+            solve,
+            filter,
+            update,
+        },
+        ended: record.ended,
+    }
+}
+
+fn auto_to_record(auto: &Auto) -> stored::Auto<'_> {
+    stored::Auto {
+        sampled: auto.sampled,
+        phase: match auto.phase {
+            Phase::Form => stored::Phase::Form,
+            Phase::Penalise => stored::Phase::Penalise,
+            Phase::Overshoot => stored::Phase::Overshoot,
+            Phase::Sharpen => stored::Phase::Sharpen,
+            Phase::Hold => stored::Phase::Hold,
+            Phase::Cool => stored::Phase::Cool,
+        },
+        clock: auto.clock,
+        steps: auto.steps,
+        gain: auto.gain,
+        held: auto.held.clone(),
+        previous: Array::of(&auto.previous),
+        average: Array::of(&auto.average),
+    }
+}
+
+fn auto_from_record(record: stored::Auto) -> Auto {
+    Auto {
+        sampled: record.sampled,
+        phase: match record.phase {
+            stored::Phase::Form => Phase::Form,
+            stored::Phase::Penalise => Phase::Penalise,
+            stored::Phase::Overshoot => Phase::Overshoot,
+            stored::Phase::Sharpen => Phase::Sharpen,
+            stored::Phase::Hold => Phase::Hold,
+            stored::Phase::Cool => Phase::Cool,
+        },
+        clock: record.clock,
+        steps: record.steps,
+        gain: record.gain,
+        held: record.held,
+        previous: record.previous.into_vec(),
+        average: record.average.into_vec(),
+    }
+}
+
+impl<'a> From<&'a Paper> for stored::Paper<'a> {
+    fn from(paper: &'a Paper) -> Self {
+        let sketches = |window: &'a Window| window.sketches.iter().map(|sketch| Array::of(sketch)).collect();
+        Self {
+            stage: paper.stage,
+            steps: paper.steps,
+            move_limit: paper.move_limit,
+            window: paper.window.as_ref().map(sketches),
+        }
+    }
+}
+
+impl From<stored::Paper<'_>> for Paper {
+    fn from(record: stored::Paper) -> Self {
+        let window = |sketches: Vec<Array<f64>>| Window {
+            sketches: sketches.into_iter().map(Array::into_vec).collect(),
+        };
+        Self {
+            stage: record.stage,
+            steps: record.steps,
+            move_limit: record.move_limit,
+            window: record.window.map(window),
+        }
+    }
+}
+
+impl From<&Estimator> for stored::Estimator {
+    fn from(estimator: &Estimator) -> Self {
+        match *estimator {
+            Estimator::Cases => Self::Cases,
+            Estimator::Equivalent => Self::Equivalent,
+            Estimator::Rademacher { samples, hold } => Self::Rademacher { samples, hold },
+            Estimator::Deflated(ref deflation) => Self::Deflated(deflation.into()),
+        }
+    }
+}
+
+impl From<stored::Estimator> for Estimator {
+    fn from(record: stored::Estimator) -> Self {
+        match record {
+            stored::Estimator::Cases => Self::Cases,
+            stored::Estimator::Equivalent => Self::Equivalent,
+            stored::Estimator::Rademacher { samples, hold } => Self::Rademacher { samples, hold },
+            stored::Estimator::Deflated(deflation) => Self::Deflated(deflation.into()),
+        }
+    }
+}
+
+impl From<&Deflation> for stored::Deflation {
+    fn from(deflation: &Deflation) -> Self {
+        Self {
+            samples: deflation.samples,
+            basis: deflation.basis.clone(),
+        }
+    }
+}
+
+impl From<stored::Deflation> for Deflation {
+    fn from(record: stored::Deflation) -> Self {
+        Self {
+            samples: record.samples,
+            basis: record.basis,
+        }
+    }
+}
+
+impl<'a> From<&'a Worst> for stored::Worst<'a> {
+    fn from(worst: &'a Worst) -> Self {
+        Self {
+            scout: match &worst.scout {
+                CaseEstimator::None => stored::Scout::None,
+                CaseEstimator::Basis => stored::Scout::Basis,
+                CaseEstimator::Probes(deflation) => stored::Scout::Probes(deflation.into()),
+            },
+            weights: Array::of(&worst.weights),
+            sums: Array::of(&worst.sums),
+            means: Array::of(&worst.means),
+        }
+    }
+}
+
+impl From<stored::Worst<'_>> for Worst {
+    fn from(record: stored::Worst) -> Self {
+        Self {
+            scout: match record.scout {
+                stored::Scout::None => CaseEstimator::None,
+                stored::Scout::Basis => CaseEstimator::Basis,
+                stored::Scout::Probes(deflation) => CaseEstimator::Probes(deflation.into()),
+            },
+            weights: record.weights.into_vec(),
+            sums: record.sums.into_vec(),
+            means: record.means.into_vec(),
+        }
+    }
+}
+
+impl<'a> From<&'a Asymptotes> for stored::Asymptotes<'a> {
+    fn from(asymptotes: &'a Asymptotes) -> Self {
+        Self {
+            sampled: asymptotes.sampled,
+            distances: Array::of(&asymptotes.distances),
+            changes: Array::of(&asymptotes.changes),
+        }
+    }
+}
+
+impl From<stored::Asymptotes<'_>> for Asymptotes {
+    fn from(record: stored::Asymptotes) -> Self {
+        Self {
+            sampled: record.sampled,
+            distances: record.distances.into_vec(),
+            changes: record.changes.into_vec(),
+        }
+    }
+}
+
+impl From<&Step> for stored::Step {
+    fn from(row: &Step) -> Self {
+        let Step {
+            step,
+            penalty,
+            compliance,
+            change,
+            move_limit,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        } = *row;
+        Self {
+            step,
+            penalty,
+            compliance,
+            change,
+            r#move: move_limit,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        }
+    }
+}
+
+impl From<stored::Step> for Step {
+    fn from(record: stored::Step) -> Self {
+        let stored::Step {
+            step,
+            penalty,
+            compliance,
+            change,
+            r#move,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        } = record;
+        Self {
+            step,
+            penalty,
+            compliance,
+            change,
+            move_limit: r#move,
+            solves,
+            seconds,
+            variance,
+            cg_iterations,
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Checkpoints, result files, pictures and the report.
+
+pub mod chart;
+pub mod checkpoint;
+pub mod design_file;
+pub mod folder;
+pub mod npy;
+pub mod picture;
+pub mod report;
+pub mod results;
+pub mod run_folder;
+pub mod setup;
+pub mod stl;
+pub mod struts;
+pub mod summary;
+pub mod svg;
+pub mod tables;
+pub mod vtk;

@@ -1,0 +1,116 @@
+//! PNG pictures.
+
+mod raster;
+pub mod scene;
+
+use crate::geometry::grid::Grid;
+use crate::linalg::vector::Point;
+use std::io::{self, Write};
+
+pub type Colour = [u8; 3];
+
+pub const STEEL: Colour = [132, 170, 214];
+pub const INK: Colour = [28, 52, 84];
+
+pub struct Image {
+    pub width: usize,
+    pub height: usize,
+    pub pixels: Vec<Colour>,
+}
+
+impl Image {
+    pub fn new(width: usize, height: usize) -> Self {
+        Self {
+            width,
+            height,
+            pixels: vec![[255; 3]; width * height],
+        }
+    }
+
+    pub fn write_png(&self, to: &mut dyn Write) -> io::Result<()> {
+        let mut encoder = png::Encoder::new(to, self.width as u32, self.height as u32);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(self.pixels.as_flattened())?;
+        Ok(writer.finish()?)
+    }
+
+    /// A thin smooth line between two pixel positions.
+    fn stroke(&mut self, from: [f64; 2], to: [f64; 2], colour: Colour) {
+        let range =
+            |a: usize, end: usize| (from[a].min(to[a]) - 2.0) as usize..((from[a].max(to[a]) + 3.0) as usize).min(end);
+        let along = [to[0] - from[0], to[1] - from[1]];
+        for [x, y, _] in crate::geometry::grid::boxed([range(0, self.width), range(1, self.height), 0..1]) {
+            let offset = [x as f64 - from[0], y as f64 - from[1]];
+            let share = ((offset[0] * along[0] + offset[1] * along[1])
+                / (along[0].powi(2) + along[1].powi(2)).max(1e-9))
+            .clamp(0.0, 1.0);
+            let cover = (1.4 - (offset[0] - share * along[0]).hypot(offset[1] - share * along[1])).clamp(0.0, 1.0);
+            let pixel = &mut self.pixels[y * self.width + x];
+            *pixel = blend(*pixel, colour, cover);
+        }
+    }
+
+    /// Draws lettered axes in the lower left corner. `screen` holds the directions to the right and downward.
+    pub fn with_axes(mut self, screen: [Point; 3], dim: usize) -> Self {
+        const LETTERS: [&[[f64; 4]]; 3] = [
+            &[[-4.0, -5.0, 4.0, 5.0], [-4.0, 5.0, 4.0, -5.0]],
+            &[[-4.0, -5.0, 0.0, 3.0], [4.0, -5.0, -2.0, 8.0]],
+            &[[-4.0, -5.0, 4.0, -5.0], [4.0, -5.0, -4.0, 5.0], [-4.0, 5.0, 4.0, 5.0]],
+        ];
+        const COLOURS: [Colour; 3] = [[190, 60, 50], [50, 135, 70], [50, 90, 190]];
+        let origin = [if dim == 3 { 42.0 } else { 20.0 }, self.height as f64 - 20.0];
+        for axis in 0..dim {
+            let direction = [screen[0][axis], screen[1][axis]];
+            let at = |length: f64| [origin[0] + length * direction[0], origin[1] + length * direction[1]];
+            self.stroke(origin, at(36.0), COLOURS[axis]);
+            let [x, y] = at(36.0 + 11.0 / direction[0].hypot(direction[1]));
+            LETTERS[axis]
+                .iter()
+                .for_each(|line| self.stroke([x + line[0], y + line[1]], [x + line[2], y + line[3]], COLOURS[axis]));
+        }
+        self
+    }
+}
+
+pub fn blend(from: Colour, to: Colour, share: f64) -> Colour {
+    std::array::from_fn(|c| (f64::from(from[c]) + share * (f64::from(to[c]) - f64::from(from[c]))).round() as u8)
+}
+
+/// A 2D density field, y upward, interpolated between the cell centres.
+pub fn sheet(grid: &Grid, densities: &[f64]) -> Image {
+    const MARGIN: usize = 80;
+    let (size, [nx, ny, _]) = (grid.size(), grid.cells);
+    let scale = (1440.0 / size[0]).min(940.0 / size[1]);
+    let [width, height] = [0, 1].map(|a| ((size[a] * scale).round() as usize).max(1));
+    let mut image = Image::new(width + 2 * MARGIN, height + 2 * MARGIN);
+    for [row, column, _] in crate::geometry::grid::indices([height, width, 1]) {
+        let between = |pixel: usize, pixels: usize, cells: usize| {
+            let at = ((pixel as f64 + 0.5) / pixels as f64 * cells as f64 - 0.5).clamp(0.0, cells as f64 - 1.0);
+            [(at as usize, 1.0 - at.fract()), (at.ceil() as usize, at.fract())]
+        };
+        let across = between(column, width, nx);
+        let up = between(height - 1 - row, height, ny);
+        let density = across
+            .iter()
+            .flat_map(|(i, u)| up.iter().map(move |(j, v)| u * v * densities[i * ny + j]))
+            .sum();
+        image.pixels[(row + MARGIN) * image.width + column + MARGIN] = blend([246, 248, 250], INK, density);
+    }
+    image.with_axes([[1.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, 1.0]], 2)
+}
+
+/// One body with the axes.
+pub fn solid(mesh: &crate::geometry::mesh::Mesh, dim: usize) -> Image {
+    let (image, axes) = scene::draw(
+        &[scene::Part {
+            mesh,
+            colour: if dim == 3 { STEEL } else { INK },
+            cover: 1.0,
+            shadow: true,
+        }],
+        dim,
+    );
+    image.with_axes(axes, dim)
+}

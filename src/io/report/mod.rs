@@ -1,0 +1,247 @@
+//! report.html: one file that needs no network.
+
+pub mod viewer;
+
+use super::chart::{Chart, Series, stack};
+use super::results::Results;
+use super::svg::escape;
+use crate::figures::brief;
+use crate::geometry::mesh::Mesh;
+use crate::optimise::history::Step;
+use crate::problem::choices::name;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use std::collections::HashMap;
+use viewer::packed;
+
+const CASES_SHOWN: usize = 500;
+
+fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let row = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
+        cells.fold("<tr>".to_owned(), |row, cell| {
+            row + &format!("<{tag}>{}</{tag}>", escape(cell))
+        }) + "</tr>\n"
+    };
+    let head = if header.is_empty() {
+        String::new()
+    } else {
+        row("th", &mut header.iter().copied())
+    };
+    rows.fold(format!("<table>{head}"), |table, cells| {
+        table + &row("td", &mut cells.iter().map(String::as_str))
+    }) + "</table>"
+}
+
+fn figures(results: &Results) -> String {
+    let summary = results.summary;
+    let all = summary.steps * summary.load_cases;
+    let figures = [
+        summary
+            .compliance
+            .map(|value| (brief(value), "weighted compliance".to_owned())),
+        summary.compliance_estimate.map(|e| {
+            (
+                brief(e.value),
+                format!("estimated compliance; 95% from {} to {}", brief(e.low), brief(e.high)),
+            )
+        }),
+        summary.bound_and_objective().map(|(bound, value)| {
+            (
+                format!("{:.2}%", 100.0 * (value / bound - 1.0)),
+                "at most, above the global optimum".to_owned(),
+            )
+        }),
+        summary.thresholded.as_ref().zip(summary.greyness).map(|(made, grey)| {
+            (
+                brief(made.compliance),
+                format!("compliance once thresholded; greyness {:.1}%", 100.0 * grey),
+            )
+        }),
+        summary
+            .volume_fraction
+            .map(|share| (format!("{:.1}%", 100.0 * share), "of the domain is material".to_owned())),
+        summary.volume.map(|volume| (brief(volume), "volume".to_owned())),
+        Some((
+            summary.steps.to_string(),
+            format!(
+                "steps, {}",
+                if summary.converged {
+                    "converged"
+                } else {
+                    "not converged"
+                }
+            ),
+        )),
+        Some((
+            all.saturating_sub(summary.solves).to_string(),
+            format!("solves saved: {} in place of {all}", summary.solves),
+        )),
+    ];
+    figures
+        .into_iter()
+        .flatten()
+        .map(|(value, label)| format!("<div><b>{value}</b>{label}</div>"))
+        .collect()
+}
+
+fn charts(history: &[Step]) -> String {
+    let series = |name: &str, figure: fn(&Step) -> f64| Series {
+        name: name.to_owned(),
+        points: history.iter().map(|step| [step.step as f64, figure(step)]).collect(),
+    };
+    let limits = vec![
+        series("largest change", |step| step.change),
+        series("move limit", |step| step.move_limit),
+    ];
+    let mut charts = vec![
+        Chart {
+            title: "Compliance at each step's penalty, or its estimate",
+            logarithmic: true,
+            series: vec![series("", |step| step.compliance)],
+        },
+        Chart {
+            title: "Move limit and largest change",
+            logarithmic: true,
+            series: limits,
+        },
+    ];
+    if history.iter().any(|step| step.penalty != history[0].penalty) {
+        charts.push(Chart {
+            title: "Penalty",
+            logarithmic: false,
+            series: vec![series("", |step| step.penalty)],
+        });
+    }
+    stack(&charts)
+}
+
+fn cases(results: &Results) -> [String; 2] {
+    let loads = results.loads;
+    let compliances = &results.summary.case_compliance;
+    let mut order: Vec<usize> = (0..compliances.len()).collect();
+    order.sort_by(|&a, &b| compliances[b].total_cmp(&compliances[a]));
+    let row = |&case: &usize| {
+        let share = format!(
+            "{:.2}%",
+            100.0 * loads.weights[case] * compliances[case] / loads.mean(compliances)
+        );
+        let displacement = results
+            .summary
+            .case_displacement
+            .get(case)
+            .map_or("-".to_owned(), |&value| brief(value));
+        vec![
+            loads.names[case].clone(),
+            brief(compliances[case]),
+            displacement,
+            brief(loads.weights[case]),
+            share,
+        ]
+    };
+    let note = match order.len() {
+        0 => "The compliance was estimated, so single cases were not solved.".to_owned(),
+        count if count > CASES_SHOWN => {
+            format!("The first {CASES_SHOWN} of {count}; cases.csv has all. The first is the governing case.")
+        }
+        _ => "The first is the governing case; the VTK file holds its displacements and stresses.".to_owned(),
+    };
+    [
+        table(
+            &[
+                "case",
+                "compliance",
+                "largest displacement",
+                "weight",
+                "share of the weighted sum",
+            ],
+            order[..order.len().min(CASES_SHOWN)].iter().map(row),
+        ),
+        note,
+    ]
+}
+
+pub fn html(results: &Results, png: &[u8], mesh: Option<&Mesh>) -> String {
+    let summary = results.summary;
+    let seconds = results.summary.seconds;
+    let [vertices, triangles] = mesh.map(packed).unwrap_or_default();
+    let [cases, cases_note] = cases(results);
+    let software = if summary.software_adapter {
+        " (a software adapter, not a GPU)"
+    } else {
+        ""
+    };
+    let device = summary
+        .adapter
+        .as_ref()
+        .map_or("the CPU".to_owned(), |adapter| format!("{adapter}{software}"));
+    let subtitle = format!(
+        "{} · {} load cases · algorithm {} on {device}",
+        results.physical.describe(),
+        summary.load_cases,
+        name(summary.algorithm)
+    );
+    let warnings: String = summary
+        .warnings
+        .iter()
+        .map(|warning| format!("<li>{}</li>", escape(warning)))
+        .collect();
+    let settings = results
+        .settings
+        .listed()
+        .into_iter()
+        .map(|(key, value)| vec![key, value]);
+    let times = [
+        ("optimisation", seconds.optimise),
+        ("– sampling", seconds.sample),
+        ("– linear solves", seconds.solve),
+        ("– filter", seconds.filter),
+        ("– update", seconds.update),
+        ("final evaluation", seconds.evaluate),
+    ];
+    let counts = [
+        ("solves", summary.solves),
+        ("CG iterations", summary.cg_iterations),
+        (
+            if summary.load_rank_exact {
+                "rank of the loads"
+            } else {
+                "rank of the loads, at most"
+            },
+            summary.load_rank,
+        ),
+    ];
+    let timings = times
+        .map(|(what, time)| vec![what.to_owned(), format!("{time:.2} s")])
+        .into_iter()
+        .chain(counts.map(|(what, count)| vec![what.to_owned(), count.to_string()]));
+    let fields = HashMap::from([
+        ("title", escape(&summary.title)),
+        ("subtitle", escape(&subtitle)),
+        ("figures", figures(results)),
+        (
+            "warnings",
+            if warnings.is_empty() {
+                warnings
+            } else {
+                format!("<section class=\"warnings\"><h2>Warnings</h2><ul>{warnings}</ul></section>")
+            },
+        ),
+        ("picture", STANDARD.encode(png)),
+        ("vertices", vertices),
+        ("triangles", triangles),
+        ("charts", charts(results.history)),
+        ("cases", cases),
+        ("cases_note", cases_note),
+        ("settings", table(&[], settings)),
+        ("timings", table(&[], timings)),
+        ("version", env!("CARGO_PKG_VERSION").to_owned()),
+        ("script", include_str!("viewer.js").to_owned()),
+    ]);
+    // One pass over the template, so that braces in users' text are never taken for a field.
+    let fill = |piece: &'static str| {
+        piece
+            .split_once("}}")
+            .map_or(piece.to_owned(), |(field, rest)| fields[field].clone() + rest)
+    };
+    include_str!("report.html").split("{{").map(fill).collect()
+}

@@ -1,0 +1,168 @@
+//! A stiffness matrix assembled from elements, and its sparse Cholesky factor. The pattern is analysed once.
+
+use super::dissection;
+use super::vector::Point;
+use crate::error::{Error, Result};
+use crate::parallel::memory;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
+use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
+use faer::{Conj, Mat, Par, Side};
+
+/// Entries of a factor that is worth threads and a second ordering.
+const LARGE: usize = 1 << 20;
+
+/// Unknown `node * dim + axis`. A fixed unknown keeps a row of its own, coupled with nothing.
+pub struct Cholesky {
+    dim: usize,
+    fixed: Vec<u8>,
+    /// The upper triangle.
+    pattern: SymbolicSparseColMat<usize>,
+    values: Vec<f64>,
+    symbolic: SymbolicCholesky<usize>,
+    factor: Vec<f64>,
+}
+
+impl Cholesky {
+    /// `fixed` has a bit for each held axis of each node; each element is a list of nodes.
+    pub fn new(
+        dim: usize,
+        points: &[Point],
+        fixed: &[u8],
+        elements: impl Iterator<Item = impl IntoIterator<Item = usize>>,
+    ) -> Result<Self> {
+        let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); fixed.len()];
+        for element in elements {
+            let nodes: Vec<usize> = element
+                .into_iter()
+                .filter(|&node| fixed[node].count_ones() < dim as u32)
+                .collect();
+            nodes.iter().for_each(|&node| neighbours[node].extend(&nodes));
+        }
+        let (mut starts, mut rows) = (vec![0], Vec::new());
+        for (node, others) in neighbours.iter_mut().enumerate() {
+            others.sort_unstable();
+            others.dedup();
+            for axis in 0..dim {
+                rows.extend(
+                    others
+                        .iter()
+                        .take_while(|&&other| other < node)
+                        .flat_map(|other| other * dim..(other + 1) * dim)
+                        .chain(node * dim..=node * dim + axis),
+                );
+                starts.push(rows.len());
+            }
+        }
+        let size = fixed.len() * dim;
+        let values = vec![0.0; rows.len()];
+        let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
+        let analyse = |ordering: SymmetricOrdering<usize>| {
+            let symbolic = factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, ordering, Default::default());
+            symbolic.map_err(|_| Error::solve("the sparse factorisation does not fit in memory; use a coarser grid"))
+        };
+        let mut symbolic = analyse(SymmetricOrdering::Amd)?;
+        if symbolic.len_val() > LARGE {
+            let order: Vec<usize> = dissection::order(points, &neighbours)
+                .into_iter()
+                .flat_map(|node| node * dim..(node + 1) * dim)
+                .collect();
+            let mut places = vec![0; size];
+            order.iter().enumerate().for_each(|(place, &dof)| places[dof] = place);
+            let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))?;
+            symbolic = std::cmp::min_by_key(symbolic, dissected, SymbolicCholesky::len_val);
+        }
+        memory::require(8 * symbolic.len_val() as u64, "domain", "use fewer cells")?;
+        Ok(Self {
+            dim,
+            fixed: fixed.to_vec(),
+            pattern,
+            values,
+            factor: vec![0.0; symbolic.len_val()],
+            symbolic,
+        })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        8 * self.factor.len() as u64
+    }
+
+    fn is_fixed(&self, node: usize, axis: usize) -> bool {
+        self.fixed[node] >> axis & 1 == 1
+    }
+
+    pub fn clear(&mut self) {
+        self.values.fill(0.0);
+    }
+
+    /// Adds an element matrix, whose unknown `n * dim + axis` belongs to `nodes[n]`.
+    pub fn add(&mut self, nodes: &[usize], entry: impl Fn(usize, usize) -> f64) {
+        let dim = self.dim;
+        for (n, &column) in nodes.iter().enumerate() {
+            for (m, &row) in nodes.iter().enumerate().filter(|&(_, &row)| row <= column) {
+                let starts = &self.pattern.col_ptr()[column * dim..];
+                // All columns of a node start with the same rows.
+                let Ok(offset) = self.pattern.row_idx()[starts[0]..starts[1]].binary_search(&(row * dim)) else {
+                    continue;
+                };
+                for (b, start) in starts[..dim].iter().enumerate() {
+                    for a in 0..if row == column { b + 1 } else { dim } {
+                        if !self.is_fixed(row, a) && !self.is_fixed(column, b) {
+                            self.values[start + offset + a] += entry(m * dim + a, n * dim + b);
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// Factorises, after adding `shift` times each node's own stiffness to its diagonal. False if that is singular.
+    pub fn factorise(&mut self, shift: f64) -> bool {
+        for ends in self.pattern.col_ptr()[1..].chunks(self.dim) {
+            let trace: f64 = ends.iter().map(|end| self.values[end - 1]).sum();
+            for end in ends {
+                let diagonal = &mut self.values[end - 1];
+                *diagonal = if *diagonal + shift * trace > 0.0 {
+                    *diagonal + shift * trace
+                } else {
+                    1.0
+                };
+            }
+        }
+        // faer's threads split sums by their number; small systems stay on one, and give the same bits everywhere.
+        let par = if self.factor.len() > LARGE {
+            Par::rayon(0)
+        } else {
+            Par::Seq
+        };
+        let mut buffer = MemBuffer::new(
+            self.symbolic
+                .factorize_numeric_llt_scratch::<f64>(par, Default::default()),
+        );
+        let matrix = SparseColMatRef::new(self.pattern.as_ref(), &self.values);
+        let stack = MemStack::new(&mut buffer);
+        self.symbolic
+            .factorize_numeric_llt(
+                &mut self.factor,
+                matrix,
+                Side::Upper,
+                Default::default(),
+                par,
+                stack,
+                Default::default(),
+            )
+            .is_ok()
+    }
+
+    /// Turns loads into displacements. Loads on fixed unknowns must be zero.
+    pub fn solve(&self, columns: &mut Mat<f64>) {
+        let mut buffer = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(columns.ncols(), Par::Seq));
+        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
+            Conj::No,
+            columns.as_mut(),
+            Par::Seq,
+            MemStack::new(&mut buffer),
+        );
+    }
+}

@@ -1,0 +1,8 @@
+//! Linear algebra: points, sparse and generated matrices, Cholesky factors and seeded random vectors.
+
+pub mod cholesky;
+pub mod columns;
+pub mod dissection;
+pub mod random;
+pub mod sparse;
+pub mod vector;

@@ -1,0 +1,111 @@
+//! The right-hand sides of one design step. Their compliances sum to the weighted compliance, exactly or on average,
+//! and so do their gradients.
+
+use super::deflation::Deflation;
+use crate::linalg::columns::{Columns, Generated};
+use crate::linalg::random::{generator, signs};
+use crate::loads::exact::equivalent;
+use crate::loads::matrix::Loads;
+
+#[derive(Clone)]
+pub enum Estimator {
+    /// Every case.
+    Cases,
+    /// As many combinations of the cases as their rank.
+    Equivalent,
+    /// Hutchinson's estimator: sums of all cases with random signs, drawn anew every `hold` steps.
+    Rademacher { samples: usize, hold: usize },
+    /// The leading directions exactly, and orthogonal probes for the rest.
+    Deflated(Deflation),
+}
+
+/// What a step learnt of the weighted compliance.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub compliance: f64,
+    /// The paper's sample variance of one probe's compliance; zero if nothing is sampled.
+    pub variance: f64,
+}
+
+impl Estimator {
+    pub fn columns(&self, loads: &Loads) -> usize {
+        match self {
+            Self::Cases => loads.count(),
+            Self::Equivalent => loads
+                .rank
+                .compression
+                .as_ref()
+                .map_or(loads.count(), |_| loads.rank.value),
+            Self::Rademacher { samples, .. } | Self::Deflated(Deflation { samples, .. }) => *samples,
+        }
+    }
+
+    pub fn is_sampled(&self) -> bool {
+        !matches!(self, Self::Cases | Self::Equivalent)
+    }
+
+    /// The right-hand sides of a step, counted from zero.
+    pub fn draw<'a>(&self, loads: &'a Loads, weights: &'a [f64], seed: u64, step: usize) -> Box<dyn Columns + 'a> {
+        let combinations: Vec<_> = match (self, &loads.rank.compression) {
+            (Self::Equivalent, Some(compression)) => return Box::new(equivalent(compression, weights)),
+            (Self::Cases | Self::Equivalent, _) => {
+                return Box::new(Generated(loads.count(), |case: usize| {
+                    loads
+                        .cases
+                        .dense(case)
+                        .into_iter()
+                        .map(|force| force * weights[case].sqrt())
+                        .collect()
+                }));
+            }
+            (&Self::Rademacher { samples, hold }, _) => {
+                let mut random = generator(seed, step / hold);
+                (0..samples)
+                    .map(|_| {
+                        signs(&mut random, weights.len())
+                            .into_iter()
+                            .map(|sign| sign / (samples as f64).sqrt())
+                            .collect()
+                    })
+                    .collect()
+            }
+            (Self::Deflated(deflation), _) => deflation.combinations(weights.len(), seed, step),
+        };
+        Box::new(
+            combinations
+                .iter()
+                .map(|factors: &Vec<f64>| loads.mix(weights, factors))
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    /// How many of the drawn columns, from the first, are not random. [`Self::receive`] needs their displacements.
+    pub fn leading(&self) -> usize {
+        if let Self::Deflated(deflation) = self {
+            deflation.basis.len()
+        } else {
+            0
+        }
+    }
+
+    /// Takes the results of the drawn columns.
+    pub fn receive(
+        &mut self,
+        loads: &Loads,
+        weights: &[f64],
+        compliances: &[f64],
+        displacements: &[Vec<f64>],
+    ) -> Estimate {
+        if let Self::Deflated(deflation) = self {
+            deflation.improve(loads, weights, displacements);
+        }
+        let probes = &compliances[self.leading()..];
+        let sampled = probes.iter().sum::<f64>();
+        let n = probes.len() as f64;
+        let scatter = || probes.iter().map(|part| (n * part - sampled).powi(2)).sum::<f64>() / n;
+        Estimate {
+            compliance: compliances.iter().sum(),
+            variance: if self.is_sampled() { scatter() } else { 0.0 },
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Updates.
+
+pub mod mma;
+pub mod oc;

@@ -1,0 +1,7 @@
+//! The machine: threads, SIMD, MPI ranks and free memory.
+
+pub mod chunks;
+pub mod memory;
+pub mod pool;
+pub mod ranks;
+pub mod simd;

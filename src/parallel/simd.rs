@@ -1,0 +1,250 @@
+//! SIMD values with operators, and the choice of instruction set at run time.
+
+use bytemuck::Pod;
+use pulp::Simd;
+use std::ops::{Add, Mul, Sub};
+
+/// Evaluates `$body` with `$simd` bound to the widest instruction set of this processor.
+/// Only code inlined into the body is compiled for that set, hence `#[inline(always)]` on kernels.
+macro_rules! vectorised {
+    (|$simd:ident| $body:expr) => {
+        match pulp::Arch::new() {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V4($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            _ => {
+                let $simd = pulp::Scalar;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use vectorised;
+
+/// Compiles plain loops in `body` for the widest instruction set.
+#[inline(always)]
+pub fn auto_vectorised<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// `f32` or `f64`.
+pub trait Real: Pod + Default + Send + Sync + Into<f64> {
+    type Lanes<S: Simd>: Pod;
+    fn from_f64(value: f64) -> Self;
+    fn splat<S: Simd>(simd: S, value: Self) -> Self::Lanes<S>;
+    fn add<S: Simd>(simd: S, a: Self::Lanes<S>, b: Self::Lanes<S>) -> Self::Lanes<S>;
+    fn sub<S: Simd>(simd: S, a: Self::Lanes<S>, b: Self::Lanes<S>) -> Self::Lanes<S>;
+    fn mul<S: Simd>(simd: S, a: Self::Lanes<S>, b: Self::Lanes<S>) -> Self::Lanes<S>;
+    fn fma<S: Simd>(simd: S, a: Self::Lanes<S>, b: Self::Lanes<S>, c: Self::Lanes<S>) -> Self::Lanes<S>;
+}
+
+macro_rules! real {
+    ($type:ty, $lanes:ident, $splat:ident, $($name:ident($($arg:ident),+) = $op:ident),+) => {
+        impl Real for $type {
+            type Lanes<S: Simd> = S::$lanes;
+            #[inline(always)]
+            fn from_f64(value: f64) -> Self {
+                value as $type
+            }
+            #[inline(always)]
+            fn splat<S: Simd>(simd: S, value: Self) -> S::$lanes {
+                simd.$splat(value)
+            }
+            $(#[inline(always)]
+            fn $name<S: Simd>(simd: S, $($arg: S::$lanes),+) -> S::$lanes {
+                simd.$op($($arg),+)
+            })+
+        }
+    };
+}
+real!(
+    f32,
+    f32s,
+    splat_f32s,
+    add(a, b) = add_f32s,
+    sub(a, b) = sub_f32s,
+    mul(a, b) = mul_f32s,
+    fma(a, b, c) = mul_add_e_f32s
+);
+real!(
+    f64,
+    f64s,
+    splat_f64s,
+    add(a, b) = add_f64s,
+    sub(a, b) = sub_f64s,
+    mul(a, b) = mul_f64s,
+    fma(a, b, c) = mul_add_e_f64s
+);
+
+/// One register of `T`.
+#[derive(Clone, Copy)]
+pub struct Pack<S: Simd, T: Real>(S, T::Lanes<S>);
+
+impl<S: Simd, T: Real> Pack<S, T> {
+    pub const LANES: usize = size_of::<T::Lanes<S>>() / size_of::<T>();
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: T) -> Self {
+        Self(simd, T::splat(simd, value))
+    }
+
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self::splat(simd, T::default())
+    }
+
+    #[inline(always)]
+    pub fn load(simd: S, from: &[T], at: usize) -> Self {
+        Self(
+            simd,
+            bytemuck::pod_read_unaligned(bytemuck::cast_slice(&from[at..at + Self::LANES])),
+        )
+    }
+
+    /// # Safety
+    /// `at + LANES` must not exceed the length of `from`.
+    #[inline(always)]
+    pub unsafe fn load_unchecked(simd: S, from: &[T], at: usize) -> Self {
+        debug_assert!(at + Self::LANES <= from.len());
+        // SAFETY: the caller keeps the read inside `from`, and every bit pattern is a valid `Pod`.
+        Self(simd, unsafe {
+            from.as_ptr().add(at).cast::<T::Lanes<S>>().read_unaligned()
+        })
+    }
+
+    #[inline(always)]
+    pub fn store(self, to: &mut [T], at: usize) {
+        to[at..at + Self::LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));
+    }
+
+    /// Moves every lane up by one, with the last lane of `before` coming in first.
+    #[inline(always)]
+    pub fn after(self, before: Self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<T::Lanes<S>>() == 64 {
+            use std::arch::x86_64::{_mm512_alignr_epi32, _mm512_alignr_epi64};
+            let high = bytemuck::cast(self.1);
+            let low = bytemuck::cast(before.1);
+            // SAFETY: registers of 64 bytes come only with pulp's V4, whose existence proves AVX-512.
+            let shifted = unsafe {
+                if Self::LANES == 16 {
+                    _mm512_alignr_epi32::<15>(high, low)
+                } else {
+                    _mm512_alignr_epi64::<7>(high, low)
+                }
+            };
+            return Self(self.0, bytemuck::cast(shifted));
+        }
+        let mut shifted = self.1;
+        let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut shifted));
+        let (own, before) = (self.lanes(), before.lanes());
+        for lane in 0..Self::LANES {
+            to[lane] = if lane == 0 {
+                before[Self::LANES - 1]
+            } else {
+                own[lane - 1]
+            };
+        }
+        Self(self.0, shifted)
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[T] {
+        bytemuck::cast_slice(std::slice::from_ref(&self.1))
+    }
+
+    /// `self * b + c`.
+    #[inline(always)]
+    pub fn mul_add(self, b: Self, c: Self) -> Self {
+        Self(self.0, T::fma(self.0, self.1, b.1, c.1))
+    }
+}
+
+impl<S: Simd> Pack<S, f32> {
+    #[inline(always)]
+    pub fn sum(self) -> f32 {
+        self.0.reduce_sum_f32s(self.1)
+    }
+
+    /// `self` where `gate` is positive, zero elsewhere.
+    #[inline(always)]
+    pub fn where_positive(self, gate: Self) -> Self {
+        let zero = self.0.splat_f32s(0.0);
+        Self(
+            self.0,
+            self.0.select_f32s(self.0.greater_than_f32s(gate.1, zero), self.1, zero),
+        )
+    }
+}
+
+macro_rules! operators {
+    ($($trait:ident $name:ident),+) => {$(
+        impl<S: Simd, T: Real> $trait for Pack<S, T> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, other: Self) -> Self {
+                Self(self.0, T::$name(self.0, self.1, other.1))
+            }
+        }
+    )+};
+}
+operators!(Add add, Sub sub, Mul mul);
+
+/// `to += factor * from`, over the length of `to`.
+#[inline(always)]
+pub fn axpy<T: Copy + Add<Output = T> + Mul<Output = T>>(to: &mut [T], factor: T, from: &[T]) {
+    let from = &from[..to.len()];
+    for (to, &from) in to.iter_mut().zip(from) {
+        *to = *to + factor * from;
+    }
+}
+
+/// The dot product over the length of `a`, summed in an order that vectorises.
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (b, b_rest) = b[..a.len()].as_chunks::<8>();
+    let (a, a_rest) = a.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// The largest absolute value.
+pub fn largest(values: &[f64]) -> f64 {
+    // Non-negative floats order as their bits do, and an integer maximum vectorises.
+    f64::from_bits(auto_vectorised(
+        #[inline(always)]
+        || values.iter().map(|value| value.abs().to_bits()).fold(0, u64::max),
+    ))
+}
+
+/// Asks for a cache line ahead of its use. `at` may lie past the end.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it never faults, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(values.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, at);
+}

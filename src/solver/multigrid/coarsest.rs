@@ -1,0 +1,179 @@
+//! The coarsest level's matrix, factorised on the host in f64.
+
+use super::kernels::unconverged;
+use super::lattice::{Field, Lattice, Site};
+use super::stencil;
+use crate::error::Result;
+use crate::geometry::grid::{flatten, indices};
+use crate::parallel::simd::{Pack, auto_vectorised, axpy, vectorised};
+use pulp::Simd;
+
+/// Columns solved together.
+pub const BATCH: usize = 8;
+
+/// One unknown of a batch of columns.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Row(pub [f64; BATCH]);
+
+/// A Cholesky factor in band form. At a few hundred unknowns a general sparse factor spends more on its
+/// bookkeeping than this does on arithmetic.
+pub struct Coarsest {
+    /// The unknowns in the order of elimination: the longest axis slowest, for the narrowest band.
+    pub sites: Vec<Site>,
+    /// Each node's position in that order.
+    position: Vec<usize>,
+    band: usize,
+    /// Column j of L from its diagonal down, at `j * band`; the diagonal is stored as its reciprocal.
+    factor: Vec<f64>,
+}
+
+impl Coarsest {
+    pub fn new(lattice: &Lattice) -> Self {
+        let (dim, nodes) = (lattice.dim, lattice.nodes);
+        let mut axes = [0, 1, 2];
+        axes.sort_by_key(|&a| std::cmp::Reverse(nodes[a]));
+        let shape = axes.map(|a| nodes[a]);
+        let position: Vec<usize> = indices(nodes)
+            .map(|node| flatten(shape, axes.map(|a| node[a])))
+            .collect();
+        let mut dofs: Vec<usize> = (0..lattice.dofs()).collect();
+        dofs.sort_by_key(|dof| position[dof / dim]);
+        let band = ((flatten(shape, [1, 1, dim - 2]) + 1) * dim - 1).next_multiple_of(4) + 1;
+        let factor = vec![0.0; dofs.len() * band];
+        Self {
+            sites: dofs.iter().map(|&dof| lattice.locate(dof)).collect(),
+            position,
+            band,
+            factor,
+        }
+    }
+
+    /// The matrix comes rounded to f32, and supports can make it singular. The least shift of the diagonal that
+    /// gives a sound factor is used.
+    pub fn factorise(&mut self, operator: &Field) -> Result<()> {
+        for shift in [1e-9, 1e-7, 1e-5, 1e-3] {
+            self.assemble(operator);
+            if auto_vectorised(
+                #[inline(always)]
+                || self.eliminate(shift),
+            ) {
+                return Ok(());
+            }
+        }
+        Err(unconverged("found the coarsest multigrid level singular"))
+    }
+
+    fn assemble(&mut self, operator: &Field) {
+        let lattice = &operator.lattice;
+        let dim = lattice.dim;
+        self.factor.fill(0.0);
+        for (node, &here) in indices(lattice.nodes).zip(&self.position) {
+            let value =
+                |plane, toward, a, b| f64::from(stencil::entries(operator, plane, toward, a, b)[lattice.place(node)]);
+            for [a, b, _] in indices([dim, dim, 1]) {
+                // The diagonal block as the difference form has it, so that translations stay free of force.
+                let mut own = f64::from(
+                    operator.line(node[0], stencil::line(dim, stencil::row_sum(dim), a, b))[lattice.place(node)],
+                );
+                for toward in stencil::neighbourhood(dim).skip(1) {
+                    let Some(other) = lattice.neighbour(node, toward) else {
+                        continue;
+                    };
+                    let entry = value(node[0], toward, a, b);
+                    let there = self.position[flatten(lattice.nodes, other)];
+                    own -= entry;
+                    if there > here {
+                        self.factor[(here * dim + a) * self.band + (there - here) * dim + b - a] = entry;
+                    }
+                }
+                let idle = value(node[0], [0; 3], a, a) == 0.0 || value(node[0], [0; 3], b, b) == 0.0;
+                if !idle {
+                    self.factor[(here * dim + a.min(b)) * self.band + a.abs_diff(b)] +=
+                        if a == b { own } else { 0.5 * own };
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self, shift: f64) -> bool {
+        let band = self.band;
+        for j in 0..self.sites.len() {
+            let (done, rest) = self.factor.split_at_mut(j * band);
+            let column = &mut rest[..band];
+            let diagonal = column[0];
+            if diagonal == 0.0 {
+                // No free fine unknown depends on this one.
+                column.fill(0.0);
+                continue;
+            }
+            for back in 1..band.min(j + 1) {
+                let earlier = &done[(j - back) * band + back..];
+                axpy(&mut column[..band - back], -earlier[0], earlier);
+            }
+            let pivot = column[0] + shift * diagonal;
+            if !(pivot > 0.5 * shift * diagonal.abs() && pivot.is_finite()) {
+                return false;
+            }
+            let inverse = pivot.sqrt().recip();
+            column.iter_mut().for_each(|value| *value *= inverse);
+            column[0] = inverse;
+        }
+        true
+    }
+
+    /// Zeros for each unknown, and room for the band to run over.
+    pub fn batch(&self) -> Vec<Row> {
+        vec![Row([0.0; BATCH]); self.sites.len() + self.band]
+    }
+
+    /// x ← L⁻¹x, where x is zero before `first`.
+    pub fn forward(&self, x: &mut [Row], first: usize) {
+        vectorised!(|simd| self.forward_with(simd, x, first));
+    }
+
+    #[inline(always)]
+    fn forward_with<S: Simd>(&self, simd: S, x: &mut [Row], first: usize) {
+        for lane in (0..BATCH).step_by(Pack::<S, f64>::LANES) {
+            for (j, column) in self.factor.chunks_exact(self.band).enumerate().skip(first) {
+                let solved = Pack::load(simd, &x[j].0, lane) * Pack::splat(simd, column[0]);
+                solved.store(&mut x[j].0, lane);
+                let negative = Pack::zero(simd) - solved;
+                for (row, &entry) in x[j + 1..].iter_mut().zip(&column[1..]) {
+                    negative
+                        .mul_add(Pack::splat(simd, entry), Pack::load(simd, &row.0, lane))
+                        .store(&mut row.0, lane);
+                }
+            }
+        }
+    }
+
+    /// x ← L⁻ᵀx.
+    pub fn backward(&self, x: &mut [Row]) {
+        vectorised!(|simd| self.backward_with(simd, x));
+    }
+
+    #[inline(always)]
+    fn backward_with<S: Simd>(&self, simd: S, x: &mut [Row]) {
+        for lane in (0..BATCH).step_by(Pack::<S, f64>::LANES) {
+            for (j, column) in self.factor.chunks_exact(self.band).enumerate().rev() {
+                // The rows solved last come last, so that the others need not wait for them.
+                let mut sums = [Pack::zero(simd); 4];
+                for (rows, entries) in x[j + 1..j + self.band]
+                    .as_chunks::<4>()
+                    .0
+                    .iter()
+                    .zip(column[1..].as_chunks::<4>().0)
+                    .rev()
+                {
+                    for n in 0..4 {
+                        sums[n] = Pack::load(simd, &rows[n].0, lane).mul_add(Pack::splat(simd, entries[n]), sums[n]);
+                    }
+                }
+                let rest = Pack::load(simd, &x[j].0, lane) - ((sums[0] + sums[1]) + (sums[2] + sums[3]));
+                (rest * Pack::splat(simd, column[0])).store(&mut x[j].0, lane);
+            }
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The multigrid preconditioner, written once over the trait [`kernels::Kernels`].
+
+pub mod assembly;
+pub mod coarsest;
+pub mod cost;
+pub mod cycle;
+pub mod hierarchy;
+pub mod kernels;
+pub mod lattice;
+pub mod plan;
+pub mod stencil;
