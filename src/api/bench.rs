@@ -1,19 +1,19 @@
 //! Times the backends on one design, carried to grids of any size.
 
-use super::options::Options;
-use crate::density::model::{self, Model};
+use crate::density::model::{self, DensityModel};
 use crate::density::permanent::PermanentLoad;
-use crate::error::{Result, require};
-use crate::fem::interpolation::ModulusLaw;
+use crate::error::{Error, Result};
+use crate::geometry::grid::Grid;
 use crate::geometry::resample::resample;
 use crate::linalg::columns::Columns;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::model::{Model as _, Task};
+use crate::optimise::model::Model as _;
 use crate::optimise::state::{self, State};
 use crate::parallel::pool::with_spinning_threads;
 use crate::problem::choices::{Algorithm, Backend};
-use crate::problem::file::{Method, Numbers};
-use crate::problem::settings::Settings;
+use crate::problem::definition::{DensityProblem, MethodProblem};
+use crate::problem::file::{Numbers, Optimizer};
+use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::solver::cg::Tolerance;
 use crate::solver::gpu::adapter::Adapter;
@@ -60,6 +60,9 @@ pub struct PerIteration {
 /// A problem with a design of high contrast: 30 steps at its last penalty, on its own grid or a smaller one.
 pub struct Benchmark {
     problem: Problem,
+    /// The grid of the problem file.
+    pub own_grid: Grid,
+    /// The cell counts of `design`.
     cells: [usize; 3],
     design: Vec<f64>,
 }
@@ -67,7 +70,7 @@ pub struct Benchmark {
 /// The benchmark on one grid.
 pub struct BenchmarkGrid<'a> {
     benchmark: &'a Benchmark,
-    model: Model,
+    model: DensityModel,
     levels: Vec<Level>,
     densities: Vec<f64>,
     moduli: Vec<f64>,
@@ -75,53 +78,36 @@ pub struct BenchmarkGrid<'a> {
 
 impl Benchmark {
     pub fn new(problem: &Problem) -> Result<Self> {
-        require!(
-            problem.file.method == Method::Density,
-            &problem.source,
-            "bench times the grid solver, and a truss has none; give a density problem"
-        );
         let mut problem = problem.clone();
         problem.file.penalty = problem.file.penalties().last().copied().map(Numbers::One);
-        let grid = problem.grid(None)?;
+        let grid = density_problem(&problem, None)?.grid;
         let shrink = (grid.cell_count() as f64 / 3e5).powf(1.0 / grid.dim as f64).ceil() as usize;
-        let model = Model::new(
-            &problem,
-            Some(
-                &grid.cells[..grid.dim]
-                    .iter()
-                    .map(|n| n.div_ceil(shrink))
-                    .collect::<Vec<_>>(),
-            ),
-            &mut Vec::new(),
-        )?;
-        let options = Options {
-            backend: Backend::Cpu,
+        let cells: Vec<usize> = grid.cells[..grid.dim].iter().map(|n| n.div_ceil(shrink)).collect();
+        let model = model_on(&problem, &cells)?;
+        let optimizer = Optimizer {
             algorithm: Some(Algorithm::Stochastic),
             seed: Some(0),
-            ..Options::default()
+            ..Optimizer::default()
         };
-        let design = steps(
-            &model,
-            Task {
-                settings: &Settings::new(&problem.file, &options)?,
-                options: &options,
-            },
-            None,
-            30,
-        )?
-        .design;
+        let settings = problem.settings(&Overrides {
+            optimizer,
+            backend: Backend::Cpu,
+            ..Overrides::default()
+        })?;
+        let design = steps(&model, &settings, None, 30)?.design;
         Ok(Self {
             problem,
+            own_grid: grid,
             cells: model.grid.cells,
             design,
         })
     }
 
     pub fn on(&self, cells: &[usize]) -> Result<BenchmarkGrid<'_>> {
-        let model = Model::new(&self.problem, Some(cells), &mut Vec::new())?;
+        let model = model_on(&self.problem, cells)?;
         let mut densities = resample(&self.design, self.cells, model.grid.cells);
         model.enforce_zones(&mut densities);
-        let moduli = ModulusLaw::of(&model, self.problem.file.penalties()[0]).moduli(&densities);
+        let moduli = model.modulus_law(self.problem.file.penalties()[0]).moduli(&densities);
         Ok(BenchmarkGrid {
             benchmark: self,
             levels: hierarchy::levels(&model.grid),
@@ -130,6 +116,24 @@ impl Benchmark {
             moduli,
         })
     }
+}
+
+fn density_problem(problem: &Problem, cells: Option<&[usize]>) -> Result<Box<DensityProblem>> {
+    let overrides = Overrides {
+        cells: cells.map(<[usize]>::to_vec),
+        ..Overrides::default()
+    };
+    match problem.define(&overrides, &mut Vec::new())?.method {
+        MethodProblem::Density(density) => Ok(density),
+        MethodProblem::Truss(_) => Err(Error::input(
+            &problem.source,
+            "bench times the grid solver, and a truss has none; give a density problem",
+        )),
+    }
+}
+
+fn model_on(problem: &Problem, cells: &[usize]) -> Result<DensityModel> {
+    DensityModel::new(&*density_problem(problem, Some(cells))?, &mut Vec::new())
 }
 
 /// The best time of one run of a part, from batches long enough to hide the wait for the device.
@@ -161,6 +165,19 @@ impl BenchmarkGrid<'_> {
         timing::timer(&self.model.system, &self.levels, &self.moduli, &probes, adapter)
     }
 
+    fn settings(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Settings> {
+        self.benchmark.problem.settings(&Overrides {
+            optimizer: Optimizer {
+                algorithm: Some(Algorithm::Stochastic),
+                samples: Some(columns),
+                ..Optimizer::default()
+            },
+            backend: if adapter.is_some() { Backend::Gpu } else { Backend::Cpu },
+            adapter: adapter.map(|adapter| adapter.description.name.clone()),
+            ..Overrides::default()
+        })
+    }
+
     /// The row, and the compliances that the other backend is compared with.
     pub fn measure(&self, columns: usize, adapter: Option<&Adapter>, cpu: Option<&[f64]>) -> Result<(Row, Vec<f64>)> {
         let grid = &self.model.grid;
@@ -176,16 +193,7 @@ impl BenchmarkGrid<'_> {
                 "use fewer cells or columns",
             )?;
         }
-        let name = adapter.map(|adapter| adapter.description.name.clone());
-        let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
-        let options = Options {
-            backend,
-            adapter: name,
-            algorithm: Some(Algorithm::Stochastic),
-            samples: Some(columns),
-            ..Options::default()
-        };
-        let settings = Settings::new(&self.benchmark.problem.file, &options)?;
+        let settings = self.settings(columns, adapter)?;
         let mut timer = self.timer(columns, adapter)?;
         let setup_seconds = time(&mut *timer, Timed::SetUp)?;
         let compliances = with_spinning_threads(|| timer.solve(Tolerance::Energy(1e-8)))?.energies;
@@ -210,7 +218,7 @@ impl BenchmarkGrid<'_> {
             traffic.map(|(before, after)| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
         };
         let row = Row {
-            backend,
+            backend: settings.backend,
             software: adapter.is_some_and(|adapter| adapter.description.software),
             shape: grid.cells[..grid.dim].to_vec(),
             cells,
@@ -218,10 +226,7 @@ impl BenchmarkGrid<'_> {
             product_seconds,
             setup_seconds,
             solve_seconds,
-            step_seconds: self.step_seconds(Task {
-                settings: &settings,
-                options: &options,
-            })?,
+            step_seconds: self.step_seconds(&settings)?,
             cg_iterations,
             effective_gb_per_second: cost.bytes * cg_iterations as f64 / solve_seconds / 1e9,
             copy_gb_per_second: 2.0 * plan.vector_bytes(&self.levels[0]) as f64 / copy_seconds / 1e9,
@@ -244,18 +249,18 @@ impl BenchmarkGrid<'_> {
     }
 
     /// A whole design step. The first, which allocates and compiles, is left out.
-    fn step_seconds(&self, task: Task) -> Result<f64> {
-        let history = steps(&self.model, task, Some(self.densities.clone()), 2)?.history;
+    fn step_seconds(&self, settings: &Settings) -> Result<f64> {
+        let history = steps(&self.model, settings, Some(self.densities.clone()), 2)?.history;
         Ok(history[1].seconds - history[0].seconds)
     }
 }
 
-fn steps(model: &Model, task: Task, start: Option<Vec<f64>>, count: usize) -> Result<State> {
-    let mut structure = model.optimisable(task, &state::estimator(&model.loads, task.settings))?;
-    let mut state = State::new(&mut *structure, &model.loads, task.settings);
+fn steps(model: &DensityModel, settings: &Settings, start: Option<Vec<f64>>, count: usize) -> Result<State> {
+    let mut structure = model.optimisable(settings, &state::estimator(&model.loads, settings), None)?;
+    let mut state = State::new(&mut *structure, &model.loads, settings);
     state.design = start.unwrap_or(state.design);
     let mut gradient = state.design.clone();
-    (0..count).try_for_each(|_| state.step(&mut *structure, &model.loads, task.settings, &mut gradient, None))?;
+    (0..count).try_for_each(|_| state.step(&mut *structure, &model.loads, settings, &mut gradient, None))?;
     Ok(state)
 }
 

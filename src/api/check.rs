@@ -1,7 +1,7 @@
 //! Validates a problem, and tells what a run of it would take.
 
 use super::options::Options;
-use super::prepare::prepare;
+use super::prepare::{Prepared, prepare};
 use crate::error::Result;
 use crate::io::folder::write_whole;
 use crate::io::setup;
@@ -70,7 +70,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
     in_pool(options.threads, || {
         let mut silent = |_: Progress| ControlFlow::Continue(());
         let mut reporter = Reporter::new(&mut silent);
-        let (model, settings) = prepare(problem, options, &mut reporter)?;
+        let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         if let Some(out) = &options.out
             && ranks::is_root()
         {

@@ -1,9 +1,8 @@
 //! The exact compliance of a given design.
 
 use super::options::Options;
-use super::prepare::prepare;
+use super::prepare::{Prepared, prepare};
 use crate::error::Result;
-use crate::optimise::model::Task;
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::Backend;
@@ -42,15 +41,8 @@ pub fn evaluate(
 ) -> Result<Evaluation> {
     in_pool(options.threads, || {
         let mut reporter = Reporter::new(&mut progress);
-        let (model, settings) = prepare(problem, options, &mut reporter)?;
-        let assessment = model.evaluate(
-            Task {
-                settings: &settings,
-                options,
-            },
-            design,
-            &mut reporter,
-        )?;
+        let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
+        let assessment = model.evaluate(&settings, design, &mut reporter)?;
         Ok(Evaluation {
             compliance: model.loads().mean(&assessment.case_compliance),
             backend: assessment.backend(),

@@ -1,8 +1,10 @@
 //! How to run, as opposed to what to solve.
 
+use crate::io::run_folder::Saving;
 use crate::problem::choices::{Algorithm, Backend};
 use crate::problem::design::Design;
 use crate::problem::file::Optimizer;
+use crate::problem::settings::Overrides;
 use std::path::PathBuf;
 
 /// Settings for one call. Those that are set override the problem file.
@@ -42,7 +44,16 @@ pub struct Options {
 }
 
 impl Options {
-    pub(crate) fn overrides(&self) -> Optimizer {
+    pub(crate) fn saving(&self) -> Saving<'_> {
+        Saving {
+            out: self.out.as_deref(),
+            resume: self.resume,
+            checkpoint_seconds: self.checkpoint_seconds,
+            snapshots: self.snapshots,
+        }
+    }
+
+    pub(crate) fn overrides(&self) -> Overrides {
         let Self {
             algorithm,
             samples,
@@ -50,13 +61,20 @@ impl Options {
             max_steps,
             ..
         } = *self;
-        Optimizer {
+        let optimizer = Optimizer {
             algorithm,
             samples,
             seed,
             max_steps,
             ..Optimizer::default()
+        };
+        Overrides {
+            optimizer: optimizer.or(&self.optimizer),
+            cells: self.cells.clone(),
+            backend: self.backend,
+            adapter: self.adapter.clone(),
+            estimate: self.estimate,
+            given_start: self.start.is_some(),
         }
-        .or(&self.optimizer)
     }
 }

@@ -1,31 +1,52 @@
-//! Chooses the method.
+//! From a problem to its model.
 
-use super::options::Options;
+use crate::density::model::DensityModel;
 use crate::error::Result;
 use crate::optimise::model::Model;
 use crate::optimise::progress::Reporter;
 use crate::optimise::state::estimator;
-use crate::problem::file::Method;
-use crate::problem::settings::Settings;
+use crate::problem::definition::{Definition, MethodProblem};
+use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
-use crate::{density, truss};
+use crate::truss::model::TrussModel;
+use std::collections::BTreeMap;
 
-/// Checks a problem with its options, and tells of what is doubtful in it.
-pub fn prepare(problem: &Problem, options: &Options, reporter: &mut Reporter) -> Result<(Box<dyn Model>, Settings)> {
-    let settings = Settings::new(&problem.file, options)?;
-    let cells = options.cells.as_deref();
+pub struct Prepared {
+    pub model: Box<dyn Model>,
+    pub settings: Settings,
+    /// The CRC-32 of each file that the problem names.
+    pub checksums: BTreeMap<String, u32>,
+}
+
+/// Validates and discretises a problem, and tells of what is doubtful in it.
+pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter) -> Result<Prepared> {
     let mut warnings = Vec::new();
-    let model: Result<Box<dyn Model>> = match problem.file.method {
-        Method::Density => density::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
-        Method::Truss => truss::model::Model::new(problem, cells, &mut warnings).map(|model| Box::new(model) as _),
-    };
+    let prepared = problem.define(overrides, &mut warnings).and_then(|definition| {
+        let Definition {
+            method,
+            settings,
+            checksums,
+        } = definition;
+        let model = discretise(&method, &mut warnings).map_err(|error| error.within(&problem.source))?;
+        Ok(Prepared {
+            model,
+            settings,
+            checksums,
+        })
+    });
     reporter.warn(warnings);
-    let model = model.map_err(|error| error.within(&problem.source))?;
-    let loads = model.loads();
-    if settings.samples == 1 && loads.rank.value > 1 && estimator(loads, &settings).is_sampled() {
-        reporter.warn([
-            "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2".to_owned(),
-        ]);
+    let prepared = prepared?;
+    let (loads, settings) = (prepared.model.loads(), &prepared.settings);
+    if settings.samples == 1 && loads.rank.value > 1 && estimator(loads, settings).is_sampled() {
+        let warning = "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2";
+        reporter.warn([warning.to_owned()]);
     }
-    Ok((model, settings))
+    Ok(prepared)
+}
+
+fn discretise(problem: &MethodProblem, warnings: &mut Vec<String>) -> Result<Box<dyn Model>> {
+    Ok(match problem {
+        MethodProblem::Density(problem) => Box::new(DensityModel::new(problem, warnings)?),
+        MethodProblem::Truss(problem) => Box::new(TrussModel::new(problem, warnings)?),
+    })
 }

@@ -1,15 +1,16 @@
 //! From a problem to its results.
 
 use super::options::Options;
-use super::prepare::prepare;
+use super::prepare::{Prepared, prepare};
 use crate::error::{Error, Result};
+use crate::io::checkpoint;
 use crate::io::results::{self, Results};
 use crate::io::run_folder::RunFolder;
 use crate::io::summary::{Seconds, Summary};
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::{RunRecord, Step};
-use crate::optimise::model::{Optimisable, Task};
+use crate::optimise::model::Optimisable;
 use crate::optimise::progress::{Progress, Reporter};
 use crate::optimise::state::{self, State};
 use crate::parallel::pool::in_pool;
@@ -45,16 +46,16 @@ pub fn run(
     in_pool(options.threads, || {
         let started = Instant::now();
         let mut reporter = Reporter::new(&mut progress);
-        let (model, settings) = prepare(problem, options, &mut reporter)?;
+        let Prepared {
+            model,
+            settings,
+            checksums,
+        } = prepare(problem, &options.overrides(), &mut reporter)?;
         let loads = model.loads();
-        let mut structure = model.optimisable(
-            Task {
-                settings: &settings,
-                options,
-            },
-            &state::estimator(loads, &settings),
-        )?;
-        let (mut run_folder, resumed) = RunFolder::open(problem, &settings, options, &mut *structure, &mut reporter)?;
+        let mut structure =
+            model.optimisable(&settings, &state::estimator(loads, &settings), options.start.as_ref())?;
+        let identity = checkpoint::identity(&problem.file, options.cells.as_deref(), &settings, &checksums);
+        let (mut run_folder, resumed) = RunFolder::open(options.saving(), identity, &mut *structure, &mut reporter)?;
         let mut state = resumed.unwrap_or_else(|| State::new(&mut *structure, loads, &settings));
         let earlier = state.last().seconds;
         take_steps(

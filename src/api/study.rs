@@ -1,18 +1,17 @@
 //! Compares algorithms and their parameters over several seeds, as the paper's tables do.
 
-use super::options::Options;
 use crate::error::Result;
 use crate::io::chart::{Chart, Series};
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::history::Step;
-use crate::optimise::model::{Model, Task};
+use crate::optimise::model::Model;
 use crate::optimise::progress::{Progress, Reporter};
 use crate::optimise::state::{self, State};
 use crate::optimise::structure::Structure;
 use crate::parallel::simd::{dot, largest};
 use crate::problem::choices::{Algorithm, name};
-use crate::problem::file::{Method, Optimizer};
-use crate::problem::settings::Settings;
+use crate::problem::file::Optimizer;
+use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use serde::Serialize;
 
@@ -59,7 +58,7 @@ pub struct Row {
 pub struct Study<'a> {
     pub problem: &'a Problem,
     pub model: &'a dyn Model,
-    pub options: &'a Options,
+    pub overrides: &'a Overrides,
     pub seeds: u64,
     /// Steps between two exact gradients for diagnosis; 0 for none.
     pub diagnose_every: usize,
@@ -88,27 +87,13 @@ fn kkt_angle(structure: &dyn Structure, design: &[f64], gradient: &[f64]) -> f64
 impl Study<'_> {
     /// Runs one setting on every seed, or once if it samples nothing.
     pub fn row(&self, setting: &Optimizer, reporter: &mut Reporter) -> Result<Row> {
-        let options = Options {
-            optimizer: setting.or(&self.options.overrides()),
-            algorithm: None,
-            samples: None,
-            ..self.options.clone()
-        };
-        let settings = Settings::new(&self.problem.file, &options)?;
+        let settings = self.problem.settings(&self.overrides.with(setting))?;
         let sampled = state::estimator(self.model.loads(), &settings).is_sampled();
         let seeded = |n| Settings {
             seed: settings.seed.wrapping_add(n),
             ..settings.clone()
         };
-        let trials = (0..if sampled { self.seeds } else { 1 }).map(|n| {
-            self.trial(
-                Task {
-                    settings: &seeded(n),
-                    options: &options,
-                },
-                reporter,
-            )
-        });
+        let trials = (0..if sampled { self.seeds } else { 1 }).map(|n| self.trial(&seeded(n), reporter));
         let trials = trials.collect::<Result<Vec<_>>>()?;
         let of = |figure: fn(&Trial) -> f64| mean(trials.iter().map(figure)).unwrap_or(0.0);
         Ok(Row {
@@ -132,16 +117,16 @@ impl Study<'_> {
         })
     }
 
-    fn trial(&self, task: Task, reporter: &mut Reporter) -> Result<Trial> {
+    fn trial(&self, settings: &Settings, reporter: &mut Reporter) -> Result<Trial> {
         let loads = self.model.loads();
-        let settings = task.settings;
-        let truss = self.problem.file.method == Method::Truss;
+
+        let truss = settings.truss;
         let estimator = state::estimator(loads, settings);
-        let mut structure = self.model.optimisable(task, &estimator)?;
+        let mut structure = self.model.optimisable(settings, &estimator, None)?;
         // Diagnosis has a solver of its own, so that the run goes exactly as it would without.
         let diagnosed = self.diagnose_every > 0 && (truss || estimator.is_sampled());
         let mut reference = diagnosed
-            .then(|| self.model.optimisable(task, &Estimator::Equivalent))
+            .then(|| self.model.optimisable(settings, &Estimator::Equivalent, None))
             .transpose()?;
 
         let mut state = State::new(&mut *structure, loads, settings);

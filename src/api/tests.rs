@@ -1,10 +1,9 @@
 //! Gradients against finite differences, and the update against its constraints.
 
 use super::options::Options;
-use super::prepare::prepare;
+use super::prepare::{Prepared, prepare};
 use crate::linalg::random::generator;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::model::Task;
 use crate::optimise::progress::{Progress, Reporter};
 use crate::optimise::structure::{Feasible, Stage};
 use crate::optimise::update::oc;
@@ -37,22 +36,14 @@ fn assert_gradient(problem: &Value, stage: Stage) {
     };
     let problem = Problem::from_json(&problem.to_string()).unwrap();
     let options = Options::default();
-    let (model, settings) = prepare(
+    let Prepared { model, settings, .. } = prepare(
         &problem,
-        &options,
+        &options.overrides(),
         &mut Reporter::new(&mut |_: Progress| std::ops::ControlFlow::Continue(())),
     )
     .unwrap();
     let (loads, mut random) = (model.loads(), generator(5, 0));
-    let mut structure = model
-        .optimisable(
-            Task {
-                settings: &settings,
-                options: &options,
-            },
-            &Estimator::Cases,
-        )
-        .unwrap();
+    let mut structure = model.optimisable(&settings, &Estimator::Cases, None).unwrap();
     let start = structure.start(Stage::plain(1.0));
     let mut pattern = || {
         let load: Vec<f64> = (0..loads.cases.rows).map(|_| random.random_range(-1.0..1.0)).collect();

@@ -63,7 +63,7 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
     };
     in_pool(options.threads, || {
         let benchmark = Benchmark::new(&problem)?;
-        let grid = problem.grid(None)?;
+        let grid = benchmark.own_grid;
         let halves: &[usize] = if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) {
             &[2, 4, 8]
         } else {

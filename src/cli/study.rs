@@ -3,7 +3,6 @@
 use super::args::Study as Arguments;
 use super::terminal::{Display, table};
 use super::{Output, load};
-use crate::api::options::Options;
 use crate::api::prepare::prepare;
 use crate::api::study::{self, Row, Study};
 use crate::error::{Result, require};
@@ -14,7 +13,6 @@ use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::Algorithm;
 use crate::problem::file::Optimizer;
-use crate::problem::settings::Settings;
 
 /// Every combination that means something for its algorithm.
 fn settings(arguments: &Arguments) -> Vec<Optimizer> {
@@ -114,21 +112,16 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
     );
     let problem = load(&arguments.problem)?;
     let options = arguments.common.options();
+    let overrides = options.overrides();
     let settings = settings(arguments);
     for setting in &settings {
-        Settings::new(
-            &problem.file,
-            &Options {
-                optimizer: setting.or(&options.optimizer),
-                ..options.clone()
-            },
-        )?;
+        problem.settings(&overrides.with(setting))?;
     }
     in_pool(options.threads, || {
         let mut display = Display::new();
         let mut show = |event: Progress| display.show(event);
         let mut reporter = Reporter::new(&mut show);
-        let (model, _) = prepare(&problem, &options, &mut reporter)?;
+        let model = prepare(&problem, &overrides, &mut reporter)?.model;
         let folder = Folder::open(
             &arguments
                 .out
@@ -139,7 +132,7 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
         let study = Study {
             problem: &problem,
             model: &*model,
-            options: &options,
+            overrides: &overrides,
             seeds: arguments.seeds,
             diagnose_every: arguments.diagnose_every,
         };

@@ -1,10 +1,9 @@
 //! The exact evaluation of physical densities.
 
 use super::displacement::{PeakDisplacement, fields};
-use super::model::Model;
+use super::model::DensityModel;
 use super::permanent::PermanentLoad;
 use crate::error::{ErrorKind, Result};
-use crate::fem::interpolation::ModulusLaw;
 use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::loads::exact::Exact;
 use crate::loads::sampling::interval::{self, Interval};
@@ -16,14 +15,14 @@ use crate::solver::fallback::GridSolver;
 use crate::solver::{Accuracy, OnSolved, Solved};
 
 pub struct Assessor<'a> {
-    pub model: &'a Model,
+    pub model: &'a DensityModel,
     pub settings: &'a Settings,
     pub solver: &'a mut GridSolver,
 }
 
 /// One design, ready to be solved for.
 struct Evaluator<'a> {
-    model: &'a Model,
+    model: &'a DensityModel,
     densities: &'a [f64],
     solver: &'a mut GridSolver,
     moduli: Vec<f64>,
@@ -125,7 +124,7 @@ impl Assessor<'_> {
     /// With `detail`, also each case's largest displacement and the governing case's fields.
     pub fn assess(&mut self, densities: &[f64], detail: bool, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
-        let material = ModulusLaw::of(model, self.settings.last_penalty());
+        let material = model.modulus_law(self.settings.last_penalty());
         let mut evaluator = Evaluator {
             model,
             densities,

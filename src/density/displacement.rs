@@ -1,6 +1,6 @@
 //! What an engineer reads off a solution: the largest displacement, and the fields of one case.
 
-use super::model::Model;
+use super::model::DensityModel;
 use crate::fem::interpolation::ModulusLaw;
 use crate::geometry::grid::{flatten, indices, unflatten};
 use crate::linalg::columns::Columns;
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 /// The largest displacement of each case, over the nodes of the material and the nodes with a force. Nearly empty cells
 /// move freely, and say nothing about the part.
 pub struct PeakDisplacement<'a> {
-    model: &'a Model,
+    model: &'a DensityModel,
     counted: Vec<bool>,
     /// The displacements of the basis vectors at the counted nodes, if the cases are combined from those.
     basis: Option<Vec<Vec<f32>>>,
@@ -21,11 +21,11 @@ pub struct PeakDisplacement<'a> {
 
 impl<'a> PeakDisplacement<'a> {
     /// Whether the basis fields are small beside the solver.
-    pub fn fits(model: &Model, exact: &Exact) -> bool {
+    pub fn fits(model: &DensityModel, exact: &Exact) -> bool {
         exact.columns().count() * model.grid.node_count() <= (1 << 24).max(8 * model.grid.node_count())
     }
 
-    pub fn new(model: &'a Model, densities: &[f64], compressed: bool) -> Self {
+    pub fn new(model: &'a DensityModel, densities: &[f64], compressed: bool) -> Self {
         let grid = &model.grid;
         let dense = 0.999 * model.volume_fraction_of(densities).min(0.5);
         let mut counted = vec![false; grid.node_count()];
@@ -107,8 +107,8 @@ impl<'a> PeakDisplacement<'a> {
 }
 
 /// The displacement of each node, and the von Mises stress at each cell's centre, with the cell's own modulus.
-pub fn fields(model: &Model, material: ModulusLaw, densities: &[f64], u: &Field<f64>) -> Fields {
-    let (grid, lattice, poisson) = (&model.grid, u.lattice, model.poisson);
+pub fn fields(model: &DensityModel, material: ModulusLaw, densities: &[f64], u: &Field<f64>) -> Fields {
+    let (grid, lattice, poisson) = (&model.grid, u.lattice, model.material.poisson);
     let at = |node: [usize; 3], axis: usize| {
         u.at(
             Site {
@@ -139,7 +139,7 @@ pub fn fields(model: &Model, material: ModulusLaw, densities: &[f64], u: &Field<
         // Only the deviatoric part counts, and that is twice the shear modulus times the strain's.
         let terms = [(0, 1), (1, 2), (2, 0)]
             .map(|(a, b)| 0.5 * (slope[a][a] - slope[b][b]).powi(2) + 0.75 * (slope[a][b] + slope[b][a]).powi(2));
-        (modulus * model.young / (1.0 + poisson) * terms.iter().sum::<f64>().sqrt()) as f32
+        (modulus * model.material.young / (1.0 + poisson) * terms.iter().sum::<f64>().sqrt()) as f32
     };
     let mut stress = vec![0.0; densities.len()];
     crate::parallel::chunks::for_each_chunk(&mut stress, |cells, stress| {

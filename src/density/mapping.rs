@@ -1,6 +1,6 @@
 //! From design variables to physical densities and back: filter, extrusion, projection and mirror.
 
-use super::model::Model;
+use super::model::DensityModel;
 use super::transform::filter::DensityFilter;
 use super::transform::mirror;
 use super::transform::projection::Heaviside;
@@ -10,7 +10,7 @@ use crate::parallel::chunks::{each_pair, for_each_chunk, sums};
 use crate::problem::file;
 
 pub struct Mapping<'a> {
-    model: &'a Model,
+    model: &'a DensityModel,
     filter: DensityFilter,
     stage: Stage,
     /// The densities before the projection, if there is one.
@@ -20,8 +20,8 @@ pub struct Mapping<'a> {
     pub budget: f64,
 }
 
-fn filter(model: &Model, radius_scale: f64) -> DensityFilter {
-    let scaled = model.filter.as_ref().map(|filter| file::Filter {
+fn filter(model: &DensityModel, radius_scale: f64) -> DensityFilter {
+    let scaled = model.transforms.filter.as_ref().map(|filter| file::Filter {
         radius: radius_scale * filter.radius,
         ..*filter
     });
@@ -29,7 +29,7 @@ fn filter(model: &Model, radius_scale: f64) -> DensityFilter {
 }
 
 impl<'a> Mapping<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a DensityModel) -> Self {
         Self {
             model,
             filter: filter(model, 1.0),
@@ -47,12 +47,11 @@ impl<'a> Mapping<'a> {
 
     /// The projection at an offset of `side` times the robust one: eroded for 1, dilated for -1.
     fn heaviside(&self, side: f64) -> Option<Heaviside> {
-        self.model.projection.as_ref().map(|projection| {
-            Heaviside::new(
-                self.stage.sharpness,
-                projection.threshold() + side * projection.offset(),
-            )
-        })
+        self.model
+            .transforms
+            .projection
+            .as_ref()
+            .map(|projection| Heaviside::new(self.stage.sharpness, projection.nominal + side * projection.offset))
     }
 
     /// Writes the densities to analyse, and brings the volume constraint up to date.
@@ -120,8 +119,8 @@ impl<'a> Mapping<'a> {
 }
 
 /// The transpose of the linear steps.
-fn pull_back(model: &Model, filter: &DensityFilter, values: &mut [f64], to: &mut [f64]) {
+fn pull_back(model: &DensityModel, filter: &DensityFilter, values: &mut [f64], to: &mut [f64]) {
     model.extrude(values);
     filter.backward(values, to);
-    mirror::mirror(model.grid.cells, model.mirror, to);
+    mirror::mirror(model.grid.cells, model.transforms.mirror, to);
 }

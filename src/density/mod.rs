@@ -17,19 +17,19 @@ use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::assessment::Assessment;
-use crate::optimise::model::{Optimisable, Task};
+use crate::optimise::model::Optimisable;
 use crate::optimise::progress::Reporter;
 use crate::parallel::ranks;
+use crate::problem::checks::within;
 use crate::problem::design::Design;
 use crate::problem::settings::Settings;
-use crate::problem::validate::within;
 use crate::solver::fallback::{GridSolver, Request};
 use assess::Assessor;
-use model::Model;
+use model::DensityModel;
 
-impl Model {
+impl DensityModel {
     /// A solver for `columns` right-hand sides at a time, which recur at every step if `recurring`.
-    fn solver(&self, Task { settings, options }: Task, columns: usize, recurring: bool) -> Result<GridSolver> {
+    fn solver(&self, settings: &Settings, columns: usize, recurring: bool) -> Result<GridSolver> {
         let columns = columns.div_ceil(ranks::rank_and_size().1);
         let memory = (crate::parallel::memory::available() / ranks::on_this_machine().1 as u64)
             .saturating_sub(model::host_bytes(&self.grid))
@@ -41,8 +41,8 @@ impl Model {
         GridSolver::new(
             self.system.clone(),
             Request {
-                backend: options.backend,
-                adapter: options.adapter.clone(),
+                backend: settings.backend,
+                adapter: settings.adapter.clone(),
                 solver,
                 max_iterations,
                 columns,
@@ -100,7 +100,7 @@ impl Model {
     }
 }
 
-impl crate::optimise::model::Model for Model {
+impl crate::optimise::model::Model for DensityModel {
     fn loads(&self) -> &Loads {
         &self.loads
     }
@@ -120,25 +120,25 @@ impl crate::optimise::model::Model for Model {
         (DesignSpace::Grid(&self.grid, &self.zones), &self.system.fixed)
     }
 
-    fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
-        let solver = self.solver(task, estimator.columns(&self.loads), !estimator.is_sampled())?;
-        let start = task
-            .options
-            .start
-            .as_ref()
-            .map(|start| self.starting_from(start))
-            .transpose()?;
-        Ok(Box::new(structure::Density::new(self, task.settings, solver, start)))
+    fn optimisable<'a>(
+        &'a self,
+        settings: &'a Settings,
+        estimator: &Estimator,
+        start: Option<&Design>,
+    ) -> Result<Box<dyn Optimisable + 'a>> {
+        let solver = self.solver(settings, estimator.columns(&self.loads), !estimator.is_sampled())?;
+        let start = start.map(|start| self.starting_from(start)).transpose()?;
+        Ok(Box::new(structure::Density::new(self, settings, solver, start)))
     }
 
-    fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
+    fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = self.densities(design)?;
-        let mut solver = self.solver(task, Exact::new(&self.loads).columns().count(), false)?;
+        let mut solver = self.solver(settings, Exact::new(&self.loads).columns().count(), false)?;
         Assessor {
             model: self,
             settings: &Settings {
                 estimate: None,
-                ..task.settings.clone()
+                ..settings.clone()
             },
             solver: &mut solver,
         }

@@ -1,36 +1,29 @@
 //! A density problem, checked and laid on its grid.
 
 use crate::error::{Result, require};
+use crate::fem::interpolation::ModulusLaw;
 use crate::fem::supports;
 use crate::fem::system::System;
 use crate::fem::zones::zones;
 use crate::figures::brief;
-use crate::geometry::grid::{Grid, Zone, indices};
-use crate::linalg::vector::{Point, scale};
+use crate::geometry::grid::{AXES, Grid, Zone, indices};
+use crate::linalg::vector::Point;
 use crate::loads::distribution::distribute;
-use crate::loads::matrix::Loads;
+use crate::loads::matrix::{Loads, PermanentStorage};
 use crate::parallel::memory;
-use crate::problem::file::{File, Filter, Interpolation, Projection};
-use crate::problem::region::point;
-use crate::problem::source::Problem;
+use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
 use crate::solver::fallback;
 use crate::solver::multigrid::hierarchy;
 use crate::solver::multigrid::plan::Plan;
 use std::sync::Arc;
 
-pub struct Model {
+pub struct DensityModel {
     pub grid: Grid,
     pub system: Arc<System>,
     pub zones: Vec<Zone>,
     pub loads: Loads,
-    pub filter: Option<Filter>,
-    pub mirror: [bool; 3],
-    pub young: f64,
-    pub poisson: f64,
-    pub void_ratio: f64,
-    pub interpolation: Interpolation,
-    pub projection: Option<Projection>,
-    pub extrusion: Option<usize>,
+    pub material: CellMaterial,
+    pub transforms: Transforms,
     /// The force of gravity on a solid cell.
     pub cell_weight: Option<Point>,
     /// Under a compliance limit, that of the first design.
@@ -40,90 +33,98 @@ pub struct Model {
     pub solid_cells: usize,
 }
 
-impl Model {
-    pub fn new(problem: &Problem, cells: Option<&[usize]>, warnings: &mut Vec<String>) -> Result<Self> {
-        let file = &problem.file;
-        let grid = problem.grid(cells)?;
-        let place = if cells.is_some() { "--cells" } else { "domain.cells" };
-        memory::require(bytes(&grid, 1, false), place, "use fewer cells")?;
-        let zones = zones(problem, &grid)?;
+impl DensityModel {
+    pub fn new(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
+        let grid = problem.grid;
+        memory::require(bytes(&grid, 1, false), problem.cells_place, "use fewer cells")?;
+        let zones = zones(problem)?;
         let count = |zone| zones.iter().filter(|&&other| other == zone).count();
         let material_cells = zones.len() - count(Zone::Void);
         let solid_cells = count(Zone::Solid);
         let solid_share = solid_cells as f64 / material_cells as f64;
-        let volume_fraction = file.volume_fraction.unwrap_or(0.5 + 0.5 * solid_share);
+        let volume_fraction = problem.volume_fraction.unwrap_or(0.5 + 0.5 * solid_share);
         require!(
             solid_share <= volume_fraction,
             "volume_fraction",
             "is {volume_fraction}, but the solid cells alone fill {} and exceed the volume; raise it or shrink the solid regions",
             brief(solid_share)
         );
-        let fixed = supports::fixed(problem, &grid, &zones, warnings)?;
-        let gravity = file
-            .gravity
-            .as_ref()
-            .map(|gravity| point(gravity, grid.dim, "gravity"))
-            .transpose()?;
-        let cell_weight = gravity.map(|gravity| {
-            scale(
-                gravity,
-                file.material.density.unwrap_or(0.0) * grid.spacing.iter().product::<f64>(),
-            )
-        });
-        let extrusion = file.extrude.map(|axis| axis as usize);
-        require!(
-            extrusion < Some(grid.dim),
-            "extrude",
-            "a 2D problem has no z axis; use x or y"
-        );
-        let self_weight_dofs = cell_weight.map(|weight| self_weight_dofs(&grid, &zones, &fixed, weight));
+        let fixed = supports::fixed(&problem.supports, &grid, &zones)?;
+        let storage = match problem.cell_weight {
+            Some(weight) => PermanentStorage::OwnRow {
+                self_weight_dofs: self_weight_dofs(&grid, &zones, &fixed, weight),
+            },
+            None if problem.loading.permanent.is_empty() => PermanentStorage::InEachCase,
+            None => PermanentStorage::OwnRow {
+                self_weight_dofs: Vec::new(),
+            },
+        };
         let loads = Loads::new(
-            problem,
-            grid.dim,
+            &problem.loading,
             &fixed,
-            self_weight_dofs,
+            storage,
             |shape| distribute(&grid, &zones, shape),
             warnings,
         )?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
-        let young = file.material.young;
-        let poisson = file.material.poisson.unwrap_or(0.0);
-        let system = Arc::new(System::new(grid, young, poisson, fixed, loads.dofs.clone()));
-        let mirror = mirror(file, &grid, &zones, warnings)?;
+        let material = problem.material;
         let model = Self {
             grid,
-            system,
+            system: Arc::new(System::new(
+                grid,
+                material.young,
+                material.poisson,
+                fixed,
+                loads.dofs.clone(),
+            )),
             zones,
             loads,
-            filter: file.filter.clone(),
-            mirror,
-            young,
-            poisson,
-            void_ratio: file.material.void_ratio.unwrap_or(1e-9),
-            interpolation: file.interpolation.unwrap_or_default(),
-            projection: file.projection.clone(),
-            extrusion,
-            cell_weight,
+            material,
+            transforms: problem.transforms.clone(),
+            cell_weight: problem.cell_weight,
             volume_fraction,
             material_cells,
             solid_cells,
         };
-        match model.radius_in_cells() {
-            None => warnings.push(
-                "filter: there is none, so expect checkerboards; add one with a radius of about two cells".to_owned(),
-            ),
-            Some(radius) if radius.iter().any(|&cells| cells <= 1.0) => {
-                let least = brief(radius.into_iter().fold(f64::INFINITY, f64::min));
-                warnings.push(format!("filter.radius: it spans {least} cells along an axis, and at or under one cell it does not filter; it is a length, not a cell count"));
-            }
-            _ => {}
-        }
+        warnings.extend(model.mirror_warnings().chain(model.filter_warning()));
         Ok(model)
+    }
+
+    fn mirror_warnings(&self) -> impl Iterator<Item = String> {
+        let symmetric = |axis: usize| {
+            let inner: usize = self.grid.cells[axis + 1..].iter().product();
+            let mut blocks = self.zones.chunks(self.grid.cells[axis] * inner);
+            blocks.all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
+        };
+        let unsymmetric = (0..3).filter(move |&axis| self.transforms.mirror[axis] && !symmetric(axis));
+        unsymmetric.map(|axis| AXES[axis]).map(|axis| {
+        format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them")
+    })
+    }
+
+    fn filter_warning(&self) -> Option<String> {
+        let Some(radius) = self.radius_in_cells() else {
+            return Some(
+                "filter: there is none, so expect checkerboards; add one with a radius of about two cells".to_owned(),
+            );
+        };
+        let least = radius.into_iter().fold(f64::INFINITY, f64::min);
+        let cause = "at or under one cell it does not filter; it is a length, not a cell count";
+        (least <= 1.0).then(|| {
+            format!(
+                "filter.radius: it spans {} cells along an axis, and {cause}",
+                brief(least)
+            )
+        })
+    }
+
+    pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {
+        ModulusLaw::new(&self.material, penalty, self.cell_weight.is_some())
     }
 
     /// The filter's radius over the cell size, along each axis.
     pub fn radius_in_cells(&self) -> Option<Vec<f64>> {
-        self.filter.as_ref().map(|filter| {
+        self.transforms.filter.as_ref().map(|filter| {
             self.grid.spacing[..self.grid.dim]
                 .iter()
                 .map(|h| filter.radius / h)
@@ -142,7 +143,7 @@ impl Model {
 
     /// Averages the design cells along the axis of extrusion, if there is one.
     pub fn extrude(&self, values: &mut [f64]) {
-        if let Some(axis) = self.extrusion {
+        if let Some(axis) = self.transforms.extrusion {
             crate::density::transform::mirror::extrude(self.grid.cells, axis, &self.zones, values);
         }
     }
@@ -184,27 +185,6 @@ fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) ->
                 .map(move |a| node * grid.dim + a)
         })
         .collect()
-}
-
-fn mirror(file: &File, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) -> Result<[bool; 3]> {
-    let mirror = [0, 1, 2].map(|axis| file.mirror.iter().any(|&named| named as usize == axis));
-    require!(
-        grid.dim == 3 || !mirror[2],
-        "mirror",
-        "a 2D problem has no z axis; use x or y"
-    );
-    for axis in (0..3).filter(|&axis| mirror[axis]) {
-        let count = grid.cells[axis];
-        let inner = grid.cells[axis + 1..].iter().product();
-        if !zones
-            .chunks(count * inner)
-            .all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
-        {
-            let axis = crate::geometry::grid::AXES[axis];
-            warnings.push(format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them"));
-        }
-    }
-    Ok(mirror)
 }
 
 /// Bytes of host memory beside the solver's kernels: the arrays over the design, or about as much for the final evaluation.

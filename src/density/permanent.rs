@@ -3,7 +3,7 @@
 //! The load matrix holds it as one extra row, in which every case has a 1. So it stays sparse, and every estimator
 //! stays unbiased; only here does that row become forces.
 
-use super::model::Model;
+use super::model::DensityModel;
 use crate::geometry::grid::{Zone, indices};
 use crate::linalg::columns::{Columns, Generated};
 use crate::parallel::simd::{axpy, dot};
@@ -11,13 +11,13 @@ use std::borrow::Cow;
 
 /// The permanent load of one design.
 pub struct PermanentLoad<'a> {
-    model: &'a Model,
+    model: &'a DensityModel,
     /// At the loaded unknowns; None if the problem has no permanent load.
     forces: Option<Vec<f64>>,
 }
 
 impl<'a> PermanentLoad<'a> {
-    pub fn new(model: &'a Model, densities: &[f64]) -> Self {
+    pub fn new(model: &'a DensityModel, densities: &[f64]) -> Self {
         let mut forces = model.loads.permanent.clone();
         if model.cell_weight.is_some()
             && let Some(forces) = &mut forces
@@ -35,7 +35,7 @@ impl<'a> PermanentLoad<'a> {
     }
 
     /// For each loaded unknown, its node and the force of one solid cell on it.
-    fn pulls(model: &Model) -> impl Iterator<Item = (usize, f64)> {
+    fn pulls(model: &DensityModel) -> impl Iterator<Item = (usize, f64)> {
         let dim = model.grid.dim;
         let weight = model.cell_weight.unwrap_or_default();
         model

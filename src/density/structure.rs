@@ -2,11 +2,10 @@
 
 use super::assess::Assessor;
 use super::mapping::Mapping;
-use super::model::Model;
+use super::model::DensityModel;
 use super::permanent::PermanentLoad;
 use super::transform::mirror;
 use crate::error::{Error, Result};
-use crate::fem::interpolation::ModulusLaw;
 use crate::figures::brief;
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{Columns, OnColumn};
@@ -24,7 +23,7 @@ use crate::solver::{SaveArray, SavedArrays, Solved};
 use std::time::Instant;
 
 pub struct Density<'a> {
-    model: &'a Model,
+    model: &'a DensityModel,
     settings: &'a Settings,
     solver: GridSolver,
     mapping: Mapping<'a>,
@@ -34,7 +33,7 @@ pub struct Density<'a> {
 }
 
 impl<'a> Density<'a> {
-    pub fn new(model: &'a Model, settings: &'a Settings, solver: GridSolver, start: Option<Vec<f64>>) -> Self {
+    pub fn new(model: &'a DensityModel, settings: &'a Settings, solver: GridSolver, start: Option<Vec<f64>>) -> Self {
         let work = vec![0.0; model.zones.len()];
         let mut density = Self {
             model,
@@ -148,7 +147,7 @@ impl Structure for Density<'_> {
         let mut design = given.map_or_else(
             || vec![uniform; self.work.len()],
             |mut design| {
-                mirror::mirror(self.model.grid.cells, self.model.mirror, &mut design);
+                mirror::mirror(self.model.grid.cells, self.model.transforms.mirror, &mut design);
                 design.into_iter().map(|x| x.clamp(1e-3, 1.0)).collect()
             },
         );
@@ -177,7 +176,9 @@ impl Structure for Density<'_> {
         let permanent_load = PermanentLoad::new(self.model, &self.work);
         let mut displacement_sum = Vec::new();
         // To save memory, `gradient` holds the moduli and then the element energies on the way.
-        ModulusLaw::of(self.model, stage.penalty).moduli_and_slopes(&mut self.work, gradient);
+        self.model
+            .modulus_law(stage.penalty)
+            .moduli_and_slopes(&mut self.work, gradient);
         let mut pass_on = |Solved {
                                column,
                                compliance,
@@ -269,7 +270,7 @@ impl Optimisable for Density<'_> {
             solver: &mut solver,
         };
         let mut assessment = limited.map_or_else(|| assessor.assess(&densities, true, reporter), Ok)?;
-        if model.projection.is_some() {
+        if model.transforms.projection.is_some() {
             assessment.thresholded = assessor.thresholded(&densities, &assessment, reporter)?;
         }
         Ok((PhysicalDesign::Grid(model.grid, densities), assessment))

@@ -1,7 +1,7 @@
 //! The modulus of a cell of intermediate density.
 
-use crate::density::model::Model;
 use crate::parallel::chunks::{each_both, for_each_chunk, raise};
+use crate::problem::definition::CellMaterial;
 use crate::problem::file::Interpolation;
 
 /// The modulus rises from `void_ratio` to 1: as the density to the `penalty` (SIMP), or as ρ / (1 + q(1 - ρ)) (RAMP).
@@ -15,12 +15,12 @@ pub struct ModulusLaw {
 }
 
 impl ModulusLaw {
-    pub fn of(model: &Model, penalty: f64) -> Self {
+    pub fn new(material: &CellMaterial, penalty: f64, self_weight: bool) -> Self {
         // Weight falls only linearly with the density, so nearly empty cells would sag without bound under their own.
-        let light = if model.cell_weight.is_some() { 0.1 } else { 0.0 };
+        let light = if self_weight { 0.1 } else { 0.0 };
         Self {
-            interpolation: model.interpolation,
-            void_ratio: model.void_ratio,
+            interpolation: material.interpolation,
+            void_ratio: material.void_ratio,
             penalty,
             light,
         }

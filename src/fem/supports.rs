@@ -6,19 +6,17 @@ use crate::error::{Error, Result, require};
 use crate::figures::describe;
 use crate::geometry::grid::{Grid, Zone, flatten, unflatten};
 use crate::geometry::shape::describe_domain;
-use crate::problem::source::Problem;
+use crate::problem::definition::{Placed, Restraint};
 
 /// For each node, a bit for each held axis.
-pub fn fixed(problem: &Problem, grid: &Grid, zones: &[Zone], warnings: &mut Vec<String>) -> Result<Vec<u8>> {
+pub fn fixed(supports: &[Restraint], grid: &Grid, zones: &[Zone]) -> Result<Vec<u8>> {
     let mut fixed = vec![0; grid.node_count()];
-    for (number, support) in problem.file.supports.iter().enumerate() {
-        let axes = support.axes(grid.dim, &format!("supports[{number}]"))?;
-        let place = format!("supports[{number}].at");
-        let nodes = support
-            .at
-            .shape(problem, grid.dim, &place)?
-            .snapped(grid, &place, warnings)
-            .nodes(grid);
+    for Restraint {
+        at: Placed { place, shape },
+        axes,
+    } in supports
+    {
+        let nodes = shape.nodes(grid);
         require!(
             !nodes.is_empty(),
             place,
@@ -76,45 +74,36 @@ pub fn check_held(
         around.into_iter().for_each(|body| carries[body] = true);
     }
     let mut loose = Vec::new();
-    for (body, motion) in motions
-        .iter()
-        .enumerate()
-        .skip(1)
-        .filter_map(|(body, motion)| Some((body, motion.as_ref()?)))
-    {
+    for (body, motion) in motions.iter().enumerate().skip(1) {
+        let Some(motion) = motion else { continue };
         let part = format!(
             "the part of the domain at {}",
             describe(grid.cell_centre(seeds[body - 1]), grid.dim)
         );
-        match (carries[body], held[body].is_empty(), seeds.len()) {
-            (true, true, _) => {
-                return Err(Error::input(
-                    "supports",
-                    format!("{part} carries load but is cut off from every support; connect or support it"),
-                ));
-            }
-            (true, _, 1) => {
-                return Err(Error::input(
-                    "supports",
-                    format!("they leave a rigid motion free: {motion}; fix more axes or add a support"),
-                ));
-            }
-            (true, ..) => {
-                return Err(Error::input(
-                    "supports",
-                    format!("they leave a rigid motion of {part} free: {motion}; fix more axes or add a support"),
-                ));
-            }
-            (false, true, _) => loose.push(format!("{part} is cut off from every support")),
-            (false, ..) => loose.push(format!("{part} is not held against {motion}")),
+        let unsupported = held[body].is_empty();
+        if carries[body] {
+            return Err(free_body(&part, motion, unsupported, seeds.len()));
         }
-    }
-    if let [first, rest @ ..] = &loose[..] {
-        warnings.push(if rest.is_empty() {
-            first.clone()
+        loose.push(if unsupported {
+            format!("{part} is cut off from every support")
         } else {
-            format!("{first}, and {} more parts are loose", rest.len())
+            format!("{part} is not held against {motion}")
         });
     }
+    match &loose[..] {
+        [] => {}
+        [only] => warnings.push(only.clone()),
+        [first, rest @ ..] => warnings.push(format!("{first}, and {} more parts are loose", rest.len())),
+    }
     Ok(())
+}
+
+/// The error for a loaded body that can move, in a domain of so many `bodies`.
+fn free_body(part: &str, motion: &str, unsupported: bool, bodies: usize) -> Error {
+    let cause = match (unsupported, bodies) {
+        (true, _) => format!("{part} carries load but is cut off from every support; connect or support it"),
+        (_, 1) => format!("they leave a rigid motion free: {motion}; fix more axes or add a support"),
+        _ => format!("they leave a rigid motion of {part} free: {motion}; fix more axes or add a support"),
+    };
+    Error::input("supports", cause)
 }

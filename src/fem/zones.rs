@@ -2,63 +2,32 @@
 
 use crate::error::{Result, require};
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
-use crate::geometry::shape::describe_domain;
-use crate::problem::region::Region;
-use crate::problem::source::Problem;
+use crate::geometry::shape::{Shape, describe_domain};
+use crate::problem::definition::{DensityProblem, Placed};
 use rayon::prelude::*;
 
-pub fn zones(problem: &Problem, grid: &Grid) -> Result<Vec<Zone>> {
-    let file = &problem.file;
-    let mut zones = vec![
-        if file.domain.mesh.is_some() {
-            Zone::Void
-        } else {
-            Zone::Design
-        };
-        grid.cell_count()
-    ];
-    let outline = file.domain.mesh.clone().map(|mesh| Region {
-        mesh: Some(mesh),
-        ..Region::default()
-    });
-    let listed = |key, regions: &'_ [Region], zone| {
-        regions
-            .iter()
-            .enumerate()
-            .map(|(n, region)| (format!("{key}[{n}]"), region.clone(), zone))
-            .collect::<Vec<_>>()
+pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
+    let grid = &problem.grid;
+    let background = if problem.outline.is_some() {
+        Zone::Void
+    } else {
+        Zone::Design
     };
-    let outline = outline.map(|region| ("domain".to_owned(), region, Zone::Design));
-    for (place, region, zone) in outline
-        .into_iter()
-        .chain(listed("void", &file.void, Zone::Void))
-        .chain(listed("solid", &file.solid, Zone::Solid))
-    {
-        let shape = region.shape(problem, grid.dim, &place)?;
-        let [x, y, z] = shape.cells_near(grid);
-        // A surface through a cell's centre is chance, and a margin would cost a mesh eight tests.
-        let tolerance = if region.mesh.is_some() {
-            0.0
-        } else {
-            shape.tolerance(grid)
-        };
-        let paint = |(i, plane): (usize, &mut [Zone])| {
-            let inside = boxed([i..i + 1, y.clone(), z.clone()])
-                .filter(|&cell| shape.contains(grid.cell_centre(cell), tolerance));
-            inside.map(|[_, j, k]| plane[j * grid.cells[2] + k] = zone).count()
-        };
-        let painted: usize = zones
-            .par_chunks_mut(grid.cells[1] * grid.cells[2])
-            .enumerate()
-            .filter(|plane| x.contains(&plane.0))
-            .map(paint)
-            .sum();
-        require!(
-            painted > 0,
-            place,
-            "the region selects nothing: it holds no cell centre; widen it to a range of at least one cell ({})",
-            describe_domain(grid)
-        );
+    let mut zones = vec![background; grid.cell_count()];
+    let layers = [
+        (problem.outline.as_slice(), Zone::Design),
+        (&problem.void, Zone::Void),
+        (&problem.solid, Zone::Solid),
+    ];
+    for (regions, zone) in layers {
+        for Placed { place, shape } in regions {
+            require!(
+                assign(grid, shape, zone, &mut zones) > 0,
+                place,
+                "the region selects nothing: it holds no cell centre; widen it to a range of at least one cell ({})",
+                describe_domain(grid)
+            );
+        }
     }
     require!(
         zones.iter().any(|&zone| zone != Zone::Void),
@@ -66,6 +35,24 @@ pub fn zones(problem: &Problem, grid: &Grid) -> Result<Vec<Zone>> {
         "every cell is void; leave room for material"
     );
     Ok(zones)
+}
+
+/// Gives `zone` to the cells whose centre lies in a shape, and counts them.
+fn assign(grid: &Grid, shape: &Shape, zone: Zone, zones: &mut [Zone]) -> usize {
+    let [x, y, z] = shape.cells_near(grid);
+    // A surface through a cell's centre is chance, and a margin would cost a mesh eight tests.
+    let margin = if matches!(shape, Shape::Mesh { .. }) {
+        0.0
+    } else {
+        shape.tolerance(grid)
+    };
+    let in_plane = |(i, plane): (usize, &mut [Zone])| {
+        let near = boxed([i..i + 1, y.clone(), z.clone()]);
+        let inside = near.filter(|&cell| shape.contains(grid.cell_centre(cell), margin));
+        inside.map(|[_, j, k]| plane[j * grid.cells[2] + k] = zone).count()
+    };
+    let planes = zones.par_chunks_mut(grid.cells[1] * grid.cells[2]).enumerate();
+    planes.filter(|plane| x.contains(&plane.0)).map(in_plane).sum()
 }
 
 /// Numbers the bodies that the cells form through shared faces, from 1; void cells get 0. Returns a cell of each too.

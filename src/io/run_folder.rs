@@ -2,18 +2,26 @@
 
 use super::folder::Folder;
 use super::{checkpoint, results};
-use crate::api::options::Options;
 use crate::error::{Error, ErrorKind, Result, require};
 use crate::optimise::model::Optimisable;
 use crate::optimise::progress::Reporter;
 use crate::optimise::state::State;
 use crate::parallel::ranks;
 use crate::problem::settings::Settings;
-use crate::problem::source::Problem;
+use std::path::Path;
 use std::time::Instant;
 
+/// What is to be saved, and where.
+#[derive(Clone, Copy)]
+pub struct Saving<'a> {
+    pub out: Option<&'a Path>,
+    pub resume: bool,
+    pub checkpoint_seconds: Option<f64>,
+    pub snapshots: Option<usize>,
+}
+
 pub struct RunFolder<'a> {
-    options: &'a Options,
+    saving: Saving<'a>,
     /// None if nothing is to be written.
     pub folder: Option<Folder>,
     identity: serde_json::Value,
@@ -23,32 +31,26 @@ pub struct RunFolder<'a> {
 impl<'a> RunFolder<'a> {
     /// Claims the folder and sets earlier results aside. With `resume`, also returns the state to go on from.
     pub fn open(
-        problem: &Problem,
-        settings: &Settings,
-        options: &'a Options,
+        saving: Saving<'a>,
+        identity: serde_json::Value,
         structure: &mut dyn Optimisable,
         reporter: &mut Reporter,
     ) -> Result<(Self, Option<State>)> {
         require!(
-            !options.resume || options.out.is_some(),
+            !saving.resume || saving.out.is_some(),
             "--resume",
             "needs the folder of the earlier run; give it"
         );
         require!(
-            options.snapshots != Some(0),
+            saving.snapshots != Some(0),
             "--snapshots",
             "is 0; give the number of steps between two snapshots"
         );
-        let identity = checkpoint::identity(problem, settings, options.cells.as_deref());
-        let folder = options
-            .out
-            .as_deref()
-            .filter(|_| ranks::is_root())
-            .map(Folder::open)
-            .transpose()?;
+
+        let folder = saving.out.filter(|_| ranks::is_root()).map(Folder::open).transpose()?;
         let mut state = None;
-        if options.resume
-            && let Some(out) = &options.out
+        if saving.resume
+            && let Some(out) = &saving.out
         {
             state = checkpoint::load(out, &identity, structure)?;
             reporter.warn(state.is_none().then(|| {
@@ -76,7 +78,7 @@ impl<'a> RunFolder<'a> {
         }
         Ok((
             Self {
-                options,
+                saving,
                 folder,
                 identity,
                 saved: Instant::now(),
@@ -88,12 +90,12 @@ impl<'a> RunFolder<'a> {
     /// Writes what is due after a step.
     pub fn after_step(&mut self, state: &State, settings: &Settings, structure: &mut dyn Optimisable) -> Result<()> {
         let step = state.history.len();
-        if let (Some(folder), Some(every)) = (&self.folder, self.options.snapshots)
+        if let (Some(folder), Some(every)) = (&self.folder, self.saving.snapshots)
             && step.is_multiple_of(every)
         {
             results::write_snapshot(folder, step, &structure.shape(&state.design, state.stage(settings)))?;
         }
-        if self.saved.elapsed().as_secs_f64() >= self.options.checkpoint_seconds.unwrap_or(10.0) {
+        if self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0) {
             self.save(state, structure)
         } else {
             Ok(())
@@ -107,7 +109,7 @@ impl<'a> RunFolder<'a> {
         }
         // By default, saving takes at most a fiftieth of the time.
         self.saved = Instant::now()
-            + if self.options.checkpoint_seconds.is_none() {
+            + if self.saving.checkpoint_seconds.is_none() {
                 50 * started.elapsed()
             } else {
                 Default::default()

@@ -1,17 +1,17 @@
-//! The sparse load matrix, its rank, and the estimators that hand out right-hand sides.
+//! The sparse load matrix.
 
 use super::nodal::{Distribution, NodalForces};
 use super::rank::Rank;
+use super::sweep::{Position, positions};
 use crate::error::{Result, require};
 use crate::geometry::shape::Shape;
 use crate::linalg::sparse::{Entry, Sparse};
 use crate::linalg::vector::{Point, add};
-use crate::problem::file::Method;
-use crate::problem::source::Problem;
-use crate::problem::sweep::{self, Position};
+use crate::parallel::memory;
+use crate::problem::definition::Loading;
 
 /// All load cases of a problem.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Loads {
     pub dim: usize,
     /// One unweighted column for each case, over the loaded unknowns.
@@ -28,20 +28,29 @@ pub struct Loads {
     pub rank: Rank,
 }
 
+/// Where the load that acts in every case is kept.
+pub enum PermanentStorage {
+    /// Added to each case, which suits a truss with its few unknowns.
+    InEachCase,
+    /// As one more row, in which every case has a 1. The structure's own weight acts on `self_weight_dofs`.
+    OwnRow { self_weight_dofs: Vec<usize> },
+}
+
+/// That row's number until the rows are compacted, which leaves it last.
+const PERMANENT_ROW: usize = usize::MAX;
 /// Stored forces over all cases: 16 GB.
 const MOST_ENTRIES: usize = 1 << 30;
 
 impl Loads {
     /// `distribute` shares out a region, or says why it cannot. `fixed` has a bit for each held axis of each node.
-    /// `self_weight_dofs` are the unknowns that the structure's own weight acts on.
     pub fn new(
-        problem: &Problem,
-        dim: usize,
+        loading: &Loading,
         fixed: &[u8],
-        self_weight_dofs: Option<Vec<usize>>,
+        storage: PermanentStorage,
         distribute: impl Fn(&Shape) -> Result<Distribution, String>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
+        let dim = loading.dim;
         let mut nodal = NodalForces {
             dim,
             fixed,
@@ -49,50 +58,64 @@ impl Loads {
             caveats: Vec::new(),
             warnings,
         };
-        let permanent = sweep::applied(problem, &problem.file.permanent_forces, dim, "permanent_forces")?;
-        let mut permanent_load = Sparse::default();
-        let standing_sum = permanent.iter().map(|force| force.force).fold([0.0; 3], add);
-        nodal.cases(&Position::permanent(&permanent), |_, forces, _| {
-            permanent_load.push(forces);
+        let mut permanent = Sparse::default();
+        let mut permanent_sum = [0.0; 3];
+        nodal.cases(&Position::permanent(&loading.permanent), |_, forces, resultant| {
+            permanent.push(forces);
+            permanent_sum = resultant;
             Ok(())
         })?;
-        // A truss has few unknowns, and takes its permanent forces into each case.
-        let own_row = self_weight_dofs.is_some() || !permanent.is_empty() && problem.file.method == Method::Density;
-        let common = if own_row {
-            vec![(usize::MAX, 1.0)]
-        } else {
-            permanent_load.column(0).to_vec()
+        let permanent = permanent.column(0);
+        let (common, self_weight_dofs) = match &storage {
+            PermanentStorage::InEachCase => (permanent, &[][..]),
+            PermanentStorage::OwnRow { self_weight_dofs } => (&[(PERMANENT_ROW, 1.0)][..], &self_weight_dofs[..]),
         };
 
-        let mut cases = Sparse::default();
-        let mut weights = Vec::new();
-        let mut names = Vec::new();
-        let mut resultants = Vec::new();
-        let room = MOST_ENTRIES.min(crate::parallel::memory::available() as usize / 64);
-        let case_warnings = sweep::for_each_position(problem, dim, |position| {
-            nodal.cases(position, |turn, forces, resultant| {
-                cases.push([forces, common.clone()].concat());
+        let mut loads = Self { dim, ..Self::default() };
+        let room = MOST_ENTRIES.min(memory::available() as usize / 64);
+        for position in loading.sweeps.iter().flat_map(positions) {
+            nodal.cases(&position, |turn, forces, resultant| {
+                loads.cases.push([&forces, common].concat());
                 require!(
-                    cases.stored() <= room,
+                    loads.cases.stored() <= room,
                     "load_cases",
                     "they put over {room} forces on nodes, more than memory holds; use fewer cases or smaller regions"
                 );
-                weights.push(position.weight);
-                names.push(position.case_name(turn));
-                resultants.push(add(resultant, standing_sum));
+                loads.weights.push(position.weight);
+                loads.names.push(position.case_name(turn));
+                loads.resultants.push(add(resultant, permanent_sum));
                 Ok(())
-            })
-        })?;
-        warnings.extend(case_warnings);
-        let real = cases
-            .columns()
-            .chain(permanent_load.columns())
-            .flatten()
-            .filter(|entry| entry.0 != usize::MAX);
-        let largest = real.fold(
-            f64::from(self_weight_dofs.as_ref().is_some_and(|dofs| !dofs.is_empty())),
-            |top, entry| entry.1.abs().max(top),
-        );
+            })?;
+        }
+        loads.check_loaded(permanent, !self_weight_dofs.is_empty(), warnings)?;
+        let total: f64 = loads.weights.iter().sum();
+        loads.weights.iter_mut().for_each(|weight| *weight /= total);
+
+        let permanent_dofs = permanent.iter().map(|entry| entry.0);
+        loads.dofs = loads
+            .cases
+            .compact(permanent_dofs.chain(self_weight_dofs.iter().copied()));
+        loads.dofs.retain(|&dof| dof != PERMANENT_ROW);
+        if matches!(storage, PermanentStorage::OwnRow { .. }) {
+            loads.permanent = Some(loads.at_loaded_dofs(permanent));
+        }
+        loads.rank = Rank::of(&loads.cases);
+        Ok(loads)
+    }
+
+    fn at_loaded_dofs(&self, forces: &[Entry]) -> Vec<f64> {
+        let mut dense = vec![0.0; self.dofs.len()];
+        for &(dof, force) in forces {
+            dense[self.dofs.partition_point(|&other| other < dof)] = force;
+        }
+        dense
+    }
+
+    /// Refuses a problem without any load, and warns of a case without one.
+    fn check_loaded(&self, permanent: &[Entry], self_weight: bool, warnings: &mut Vec<String>) -> Result<()> {
+        let entries = self.cases.columns().flatten().chain(permanent);
+        let forces = entries.filter(|entry| entry.0 != PERMANENT_ROW);
+        let largest = forces.fold(f64::from(self_weight), |top, entry| entry.1.abs().max(top));
         require!(
             largest > 0.0,
             "load_cases",
@@ -103,48 +126,17 @@ impl Loads {
             "load_cases",
             "the forces are too small to compute with; choose other units"
         );
-        let idle: Vec<_> = cases
-            .columns()
-            .zip(&names)
-            .filter(|case| case.0.is_empty())
-            .map(|case| case.1)
-            .collect();
-        if let [first, rest @ ..] = &idle[..] {
-            let others = if rest.is_empty() {
-                String::new()
-            } else {
-                format!(" (and {} more)", rest.len())
+        let mut idle = self.cases.columns().zip(&self.names).filter(|case| case.0.is_empty());
+        if let Some((_, first)) = idle.next() {
+            let others = match idle.count() {
+                0 => String::new(),
+                more => format!(" (and {more} more)"),
             };
             warnings.push(format!(
                 "load case \"{first}\"{others} is zero or acts only on supports, so its compliance is 0"
             ));
         }
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight /= total);
-
-        let mut dofs = cases.compact(
-            permanent_load
-                .column(0)
-                .iter()
-                .map(|entry| entry.0)
-                .chain(self_weight_dofs.into_iter().flatten()),
-        );
-        dofs.retain(|&dof| dof != usize::MAX);
-        let mut permanent = vec![0.0; dofs.len()];
-        permanent_load
-            .column(0)
-            .iter()
-            .for_each(|&(dof, force)| permanent[dofs.partition_point(|&other| other < dof)] = force);
-        Ok(Self {
-            dim,
-            rank: Rank::of(&cases),
-            cases,
-            dofs,
-            permanent: own_row.then_some(permanent),
-            weights,
-            names,
-            resultants,
-        })
+        Ok(())
     }
 
     pub fn count(&self) -> usize {

@@ -6,5 +6,6 @@ pub mod matrix;
 pub mod nodal;
 pub mod rank;
 pub mod sampling;
+pub mod sweep;
 #[cfg(test)]
 pub mod tests;

@@ -1,10 +1,11 @@
 //! Turns the forces of a position into forces on unknowns.
 
+use super::sweep::Position;
 use crate::error::{Error, Result};
 use crate::geometry::shape::Shape;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add};
-use crate::problem::sweep::{Applied, Position};
+use crate::problem::definition::Applied;
 
 /// How a region's force is shared among nodes.
 pub struct Distribution {
@@ -51,7 +52,7 @@ impl<F: Fn(&Shape) -> Result<Distribution, String>> NodalForces<'_, F> {
             .iter()
             .map(|force| self.shares(position, force))
             .collect::<Result<_>>()?;
-        for turn in 0..position.turns {
+        for turn in 0..position.turns.count {
             let (mut entries, mut resultant) = (Vec::new(), [0.0; 3]);
             for (shares, force) in shares
                 .iter()

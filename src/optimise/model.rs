@@ -5,7 +5,6 @@ use super::history::RunRecord;
 use super::progress::Reporter;
 use super::structure::{Stage, Structure};
 use crate::api::check::Check;
-use crate::api::options::Options;
 use crate::error::Result;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::loads::matrix::Loads;
@@ -21,14 +20,13 @@ pub trait Model: Sync {
     /// What a picture of the set-up shows, and a bit for each held axis of each node.
     fn space(&self) -> (DesignSpace<'_>, &[u8]);
     /// Readies it for steps with this estimator.
-    fn optimisable<'a>(&'a self, task: Task<'a>, estimator: &Estimator) -> Result<Box<dyn Optimisable + 'a>>;
-    fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
-}
-
-#[derive(Clone, Copy)]
-pub struct Task<'a> {
-    pub settings: &'a Settings,
-    pub options: &'a Options,
+    fn optimisable<'a>(
+        &'a self,
+        settings: &'a Settings,
+        estimator: &Estimator,
+        start: Option<&Design>,
+    ) -> Result<Box<dyn Optimisable + 'a>>;
+    fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
 }
 
 pub trait Optimisable: Structure {

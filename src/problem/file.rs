@@ -59,6 +59,16 @@ pub struct File {
     pub optimizer: Optimizer,
 }
 
+impl File {
+    pub fn penalties(&self) -> Vec<f64> {
+        match (&self.penalty, self.method) {
+            (Some(penalty), _) => penalty.list(),
+            (None, Method::Density) => vec![1.0, 2.0, 3.0],
+            (None, Method::Truss) => vec![1.0],
+        }
+    }
+}
+
 /// What is designed: the density of grid cells, or the areas of the bars of a ground structure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -225,14 +235,6 @@ impl Projection {
         self.sharpness
             .as_ref()
             .map_or(vec![1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0], Numbers::list)
-    }
-
-    pub fn threshold(&self) -> f64 {
-        self.threshold.unwrap_or(0.5)
-    }
-
-    pub fn offset(&self) -> f64 {
-        self.robust.unwrap_or(0.0)
     }
 }
 

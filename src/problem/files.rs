@@ -1,12 +1,58 @@
 //! The files that a problem names.
 
+use super::examples::ASSETS;
+use super::mesh_file;
 use crate::error::{Error, Result, require};
+use crate::geometry::solid::Solid;
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 pub const MOST_PROBLEM_BYTES: u64 = 256 << 20;
 
-pub const MOST_DATA_BYTES: u64 = 2 << 30;
+const MOST_DATA_BYTES: u64 = 2 << 30;
+
+/// Reads each file for one validation, and notes its checksum.
+pub struct Files<'a> {
+    /// None for an example, whose files are built in.
+    folder: Option<&'a Path>,
+    solids: BTreeMap<String, Arc<Solid>>,
+    pub checksums: BTreeMap<String, u32>,
+}
+
+impl<'a> Files<'a> {
+    pub fn new(folder: Option<&'a Path>) -> Self {
+        Self {
+            folder,
+            solids: BTreeMap::new(),
+            checksums: BTreeMap::new(),
+        }
+    }
+
+    pub fn read(&mut self, name: &str) -> Result<Vec<u8>> {
+        let bytes = match self.folder {
+            // Problem files travel from Windows.
+            Some(folder) => read_limited(&folder.join(name.replace('\\', "/")), MOST_DATA_BYTES)?,
+            None => {
+                let asset = ASSETS.iter().find(|asset| asset.0 == name);
+                asset.ok_or_else(|| Error::input(name, "is not built in"))?.1.to_vec()
+            }
+        };
+        self.checksums.insert(name.to_owned(), crc32fast::hash(&bytes));
+        Ok(bytes)
+    }
+
+    /// A mesh that several regions name is read once.
+    pub fn solid(&mut self, name: &str) -> Result<Arc<Solid>> {
+        if !self.solids.contains_key(name) {
+            let triangles = mesh_file::triangles(&self.read(name)?, name).map_err(|cause| Error::input(name, cause))?;
+            self.solids
+                .insert(name.to_owned(), Arc::new(Solid::new(triangles, name)?));
+        }
+        Ok(self.solids[name].clone())
+    }
+}
 
 /// Reads a file or a pipe, up to a limit.
 pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {

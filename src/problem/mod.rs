@@ -1,8 +1,9 @@
 //! The problem file and the files that it names, and their validation into a [`definition::Definition`].
 
+pub mod checks;
 pub mod choices;
+pub mod definition;
 pub mod design;
-pub mod domain;
 pub mod examples;
 pub mod file;
 pub mod files;
@@ -11,7 +12,6 @@ pub mod mesh_file;
 pub mod region;
 pub mod settings;
 pub mod source;
-pub mod sweep;
 pub mod table;
 pub mod text;
 pub mod validate;

@@ -1,14 +1,11 @@
 //! The optimizer's settings, with the defaults filled in.
 
-use super::choices::{Algorithm, LinearSolver};
-use super::file::{File, Method, Objective, Projection, Update};
-use super::validate::{unused, within};
-use crate::api::options::Options;
-use crate::error::Result;
-use serde::Serialize;
+use super::choices::{Algorithm, Backend, LinearSolver};
+use super::file::{Objective, Optimizer, Update};
+use serde_json::{Value, json};
 
 /// The keys of `optimizer`. On a truss `move`, `tolerance` and `lower` are multiples of the initial area.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Settings {
     pub algorithm: Algorithm,
     pub update: Update,
@@ -18,11 +15,9 @@ pub struct Settings {
     pub sharpness: Vec<f64>,
     pub samples: usize,
     pub seed: u64,
-    #[serde(rename = "move")]
     pub move_limit: f64,
     pub tolerance: f64,
     pub stage_steps: usize,
-    #[serde(skip)]
     pub max_steps: usize,
     pub resample_every: usize,
     pub window: usize,
@@ -38,93 +33,43 @@ pub struct Settings {
     pub solver_tolerance: f64,
     pub residual_tolerance: Option<f64>,
     pub max_iterations: usize,
-    #[serde(skip)]
+    pub backend: Backend,
+    pub adapter: Option<String>,
+    /// Solves for an estimate of the final compliance, in place of solving every case.
     pub estimate: Option<usize>,
-    #[serde(skip)]
     pub truss: bool,
     /// Whether the run starts from a given design.
-    #[serde(skip)]
     pub given_start: bool,
 }
 
 impl Settings {
-    pub fn new(file: &File, options: &Options) -> Result<Self> {
-        let flags = options.overrides();
-        flags.validate(|key| format!("--{}", key.replace('_', "-")))?;
-        let given = flags.or(&file.optimizer);
-        within(options.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
-        let algorithm = given.algorithm.unwrap_or_default();
-        let truss = file.method == Method::Truss;
-        if truss {
-            let keys = [
-                ("optimizer.solver_tolerance", given.solver_tolerance.is_some()),
-                ("optimizer.residual_tolerance", given.residual_tolerance.is_some()),
-                ("optimizer.max_iterations", given.max_iterations.is_some()),
-            ];
-            unused("on a truss", &keys)?;
-            unused(
-                "on a truss",
-                &[
-                    ("--start", options.start.is_some()),
-                    ("--estimate", options.estimate.is_some()),
-                ],
-            )?;
-        } else {
-            let keys = [
-                ("optimizer.discrete_filter", given.discrete_filter.is_some()),
-                ("optimizer.filter_steps", given.filter_steps.is_some()),
-                ("optimizer.cutoff", given.cutoff.is_some()),
-            ];
-            unused("by the density method", &keys)?;
-        }
-        let estimated = options.estimate.is_some();
-        let exact_keys = [
-            ("compliance_limit", estimated && file.compliance_limit.is_some()),
-            ("objective", estimated && file.objective == Some(Objective::Worst)),
-        ];
-        unused("together with --estimate", &exact_keys)?;
-        let by_method = |density: f64, bars: f64| if truss { bars } else { density };
-        let discrete_filter = given.discrete_filter.unwrap_or(0.0);
-        let paper_truss = algorithm != Algorithm::Auto && discrete_filter == 0.0;
-        Ok(Self {
-            algorithm,
-            update: given.update.unwrap_or_default(),
-            objective: file.objective.unwrap_or_default(),
-            compliance_limit: file.compliance_limit,
-            sharpness: file
-                .projection
-                .as_ref()
-                .map(Projection::sharpnesses)
-                .unwrap_or_default(),
-            samples: given.samples.unwrap_or(6),
-            seed: given.seed.unwrap_or(0),
-            move_limit: given
-                .move_limit
-                .unwrap_or(by_method(if algorithm == Algorithm::Auto { 0.1 } else { 0.05 }, 1e4)),
-            tolerance: given.tolerance.unwrap_or(0.01),
-            stage_steps: given.stage_steps.unwrap_or(if truss { 5000 } else { 400 }),
-            max_steps: given.max_steps.unwrap_or(usize::MAX),
-            resample_every: given.resample_every.unwrap_or(1),
-            window: given.window.unwrap_or(100),
-            step_tolerance: given.step_tolerance.unwrap_or(by_method(0.1, 0.05)),
-            gamma: given.gamma.unwrap_or(2.0),
-            exponent: given.exponent.unwrap_or(0.5),
-            lower: given
-                .lower
-                .unwrap_or(by_method(1e-3, if paper_truss { 0.01 } else { 0.0 })),
-            penalty: file.penalties(),
-            discrete_filter,
-            filter_steps: given
-                .filter_steps
-                .unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
-            cutoff: given.cutoff.unwrap_or(by_method(0.0, 1e-3)),
-            solver: given.solver.unwrap_or_default(),
-            solver_tolerance: given.solver_tolerance.unwrap_or(1e-4),
-            residual_tolerance: given.residual_tolerance,
-            max_iterations: given.max_iterations.unwrap_or(2000),
-            estimate: options.estimate,
-            given_start: options.start.is_some(),
-            truss,
+    /// The settings that shape the steps, under the keys that reports and checkpoints use. No key may be renamed.
+    pub fn by_key(&self) -> Value {
+        json!({
+            "algorithm": self.algorithm,
+            "update": self.update,
+            "objective": self.objective,
+            "compliance_limit": self.compliance_limit,
+            "sharpness": self.sharpness,
+            "samples": self.samples,
+            "seed": self.seed,
+            "move": self.move_limit,
+            "tolerance": self.tolerance,
+            "stage_steps": self.stage_steps,
+            "resample_every": self.resample_every,
+            "window": self.window,
+            "step_tolerance": self.step_tolerance,
+            "gamma": self.gamma,
+            "exponent": self.exponent,
+            "lower": self.lower,
+            "penalty": self.penalty,
+            "discrete_filter": self.discrete_filter,
+            "filter_steps": self.filter_steps,
+            "cutoff": self.cutoff,
+            "solver": self.solver,
+            "solver_tolerance": self.solver_tolerance,
+            "residual_tolerance": self.residual_tolerance,
+            "max_iterations": self.max_iterations,
         })
     }
 
@@ -138,7 +83,7 @@ impl Settings {
             "sharpness" => self.sharpness.is_empty(),
             _ => false,
         };
-        let all = serde_json::to_value(self).unwrap_or_default();
+        let all = self.by_key();
         let used = all
             .as_object()
             .into_iter()
@@ -160,5 +105,26 @@ impl Settings {
     /// Reported compliances use this one.
     pub fn last_penalty(&self) -> f64 {
         self.penalty.last().copied().unwrap_or(1.0)
+    }
+}
+
+/// What a call sets in place of the problem file, or beside it.
+#[derive(Clone, Default)]
+pub struct Overrides {
+    pub optimizer: Optimizer,
+    pub cells: Option<Vec<usize>>,
+    pub backend: Backend,
+    pub adapter: Option<String>,
+    pub estimate: Option<usize>,
+    pub given_start: bool,
+}
+
+impl Overrides {
+    /// These, with the keys that `optimizer` sets in place of their own.
+    pub fn with(&self, optimizer: &Optimizer) -> Self {
+        Self {
+            optimizer: optimizer.or(&self.optimizer),
+            ..self.clone()
+        }
     }
 }

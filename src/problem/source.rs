@@ -1,13 +1,14 @@
 //! A problem file, parsed.
 
-use super::examples::{self, example_text};
-use super::files::{MOST_DATA_BYTES, MOST_PROBLEM_BYTES, read_limited};
-use super::{file, json, mesh_file, text};
-use crate::error::{Error, Result};
-use crate::geometry::solid::Solid;
-use std::collections::BTreeMap;
+use super::definition::Definition;
+use super::examples::example_text;
+use super::files::{Files, MOST_PROBLEM_BYTES, read_limited};
+use super::settings::{Overrides, Settings};
+use super::validate::keys::{self, Parameters};
+use super::validate::{self};
+use super::{file, json, text};
+use crate::error::Result;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 /// A parsed problem file. Its geometry and the files it names are checked when it is used.
 #[derive(Clone)]
@@ -17,8 +18,7 @@ pub struct Problem {
     pub(crate) source: String,
     /// Where the files that it names lie; an example's are built in.
     folder: Option<PathBuf>,
-    solids: Arc<Mutex<BTreeMap<String, Arc<Solid>>>>,
-    checksums: Arc<Mutex<BTreeMap<String, u32>>>,
+    parameters: Parameters,
 }
 
 impl std::fmt::Debug for Problem {
@@ -57,13 +57,31 @@ impl Problem {
     }
 
     fn parse(text: &str, source: String, folder: Option<PathBuf>) -> Result<Self> {
-        let file = json::parse(text).and_then(|file: file::File| file.validate().map(|()| file));
+        let checked = json::parse(text).and_then(|file| Ok((keys::parameters(&file)?, file)));
+        let (parameters, file) = checked.map_err(|error| error.within(&source))?;
         Ok(Self {
-            file: file.map_err(|error| error.within(&source))?,
+            file,
             source,
             folder,
-            solids: Arc::default(),
-            checksums: Arc::default(),
+            parameters,
+        })
+    }
+
+    /// The settings alone, which needs no other file.
+    pub(crate) fn settings(&self, overrides: &Overrides) -> Result<Settings> {
+        validate::settings::settings(&self.file, overrides)
+    }
+
+    /// Reads the files that the problem names, and validates all of it.
+    pub(crate) fn define(&self, overrides: &Overrides, warnings: &mut Vec<String>) -> Result<Definition> {
+        let settings = self.settings(overrides)?;
+        let mut files = Files::new(self.folder.as_deref());
+        let cells = overrides.cells.as_deref();
+        let method = validate::method_problem(&self.file, &self.parameters, cells, &mut files, warnings);
+        Ok(Definition {
+            method: method.map_err(|error| error.within(&self.source))?,
+            settings,
+            checksums: files.checksums,
         })
     }
 
@@ -74,42 +92,5 @@ impl Problem {
                 .map_or(String::new(), |name| name.to_string_lossy().into_owned())
         };
         self.file.title.clone().unwrap_or_else(stem)
-    }
-
-    /// The bytes of a file that the problem names.
-    pub(crate) fn read(&self, name: &str) -> Result<Vec<u8>> {
-        let bytes = match &self.folder {
-            // Problem files travel from Windows.
-            Some(folder) => read_limited(&folder.join(name.replace('\\', "/")), MOST_DATA_BYTES),
-            None => examples::ASSETS
-                .iter()
-                .find(|asset| asset.0 == name)
-                .map(|asset| asset.1.to_vec())
-                .ok_or_else(|| Error::input(name, "is not built in")),
-        }?;
-        self.checksums
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .insert(name.to_owned(), crc32fast::hash(&bytes));
-        Ok(bytes)
-    }
-
-    /// The CRC-32 of each file read so far.
-    pub(crate) fn checksums(&self) -> BTreeMap<String, u32> {
-        self.checksums.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    pub(crate) fn solid(&self, name: &str) -> Result<Arc<Solid>> {
-        let mut solids = self.solids.lock().unwrap_or_else(PoisonError::into_inner);
-        if !solids.contains_key(name) {
-            solids.insert(
-                name.to_owned(),
-                Arc::new(Solid::new(
-                    mesh_file::triangles(&self.read(name)?, name).map_err(|cause| Error::input(name, cause))?,
-                    name,
-                )?),
-            );
-        }
-        Ok(solids[name].clone())
     }
 }

@@ -1,6 +1,6 @@
 //! Exact analysis of a truss under every case, and the final cut-off that rests on it.
 
-use super::model::Model;
+use super::model::TrussModel;
 use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result};
 use crate::linalg::columns::Columns;
@@ -69,7 +69,7 @@ pub fn analyse(system: TrussSystem, loads: &Loads, areas: &[f64], reporter: &mut
 /// Removes the bars under `cutoff` times the largest area, and those that carry nothing, and gives their volume to the
 /// others. Thin bars that some case depends on are taken back, until every case is carried about as well as before.
 pub fn cut_off(
-    model: &Model,
+    model: &TrussModel,
     settings: &Settings,
     areas: Vec<f64>,
     reporter: &mut Reporter,
@@ -118,7 +118,7 @@ pub fn cut_off(
 }
 
 /// Adds each case's largest displacement, and the governing case's fields.
-pub fn detail(model: &Model, areas: &[f64], assessment: Assessment) -> Result<Assessment> {
+pub fn detail(model: &TrussModel, areas: &[f64], assessment: Assessment) -> Result<Assessment> {
     let stiffness = Stiffness::of_areas(model.system(), areas)?;
     let dim = model.ground.dim;
     let solve = |case: usize| stiffness.equilibrium(&model.loads.cases.dense(case)).displacement;

@@ -3,7 +3,7 @@
 //! For any displacements U the compliance is at least 2 Σ f·u - Σ uᵀKu. The second term is largest with all the volume
 //! in the bar of the highest energy density w, and the best multiple of U then gives (Σ f·u)² / (V · max w).
 
-use super::model::Model;
+use super::model::TrussModel;
 use super::structure::GroundStructure;
 use crate::error::Result;
 use crate::loads::sampling::estimator::Estimator;
@@ -20,7 +20,7 @@ const FLOOR: f64 = 1e-5;
 /// A design's own displacements say nothing about the nodes that it does not use. So the search starts from the design
 /// with a trace of every bar added, and takes exact steps, with no more than a few times the work of the run.
 pub fn lower_bound(
-    model: &Model,
+    model: &TrussModel,
     settings: &Settings,
     weights: &[f64],
     areas: &[f64],

@@ -1,6 +1,6 @@
 //! The discrete filter: thin bars leave the ground structure for good, unless a load needs them.
 
-use super::model::Model;
+use super::model::TrussModel;
 use super::stiffness::Stiffness;
 use crate::error::Result;
 use crate::linalg::random::generator;
@@ -22,7 +22,7 @@ pub struct DiscreteFilter {
 }
 
 impl DiscreteFilter {
-    pub fn new(model: &Model, settings: &Settings) -> Self {
+    pub fn new(model: &TrussModel, settings: &Settings) -> Self {
         let cases = &model.loads.cases;
         let mut random = generator(0, 0);
         let size = |case: &[(usize, f64)]| {
@@ -43,7 +43,7 @@ impl DiscreteFilter {
     }
 
     /// Sets the areas of removed bars to zero. If there are any, returns the factorised stiffness matrix of the others.
-    pub fn apply(&mut self, model: &Model, design: &mut [f64]) -> Result<Option<Stiffness>> {
+    pub fn apply(&mut self, model: &TrussModel, design: &mut [f64]) -> Result<Option<Stiffness>> {
         let thin = self.threshold * largest(design);
         self.thin_for
             .iter_mut()

@@ -1,14 +1,12 @@
 //! Ground structures: the candidate bars between the nodes of a grid or of a list.
 
-use crate::error::{Error, Result, require};
-use crate::figures::describe;
+use crate::error::{Error, Result};
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::{Grid, flatten, indices};
-use crate::geometry::points::{close_pairs, extent};
+use crate::geometry::points::close_pairs;
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::{Point, add, dot, norm, scale, sub, unit};
 use crate::parallel::memory;
-use crate::problem::region::point;
 
 /// Bytes for each candidate bar over a whole run: geometry, design vectors, matrix pattern and values.
 pub const BAR_BYTES: f64 = 520.0;
@@ -80,10 +78,9 @@ fn bytes(grid: &Grid, level: usize) -> f64 {
     BAR_BYTES * count(grid, level) + 12.0 * dofs * band.min(dofs)
 }
 
-pub fn of_grid(grid: &Grid, level: Option<usize>, voids: &Voids) -> Result<Bars> {
+pub fn of_grid(grid: &Grid, level: usize, voids: &Voids) -> Result<Bars> {
     let shape = grid.nodes();
-    let longest = grid.cells.into_iter().max().unwrap_or(1);
-    let level = level.unwrap_or(longest).min(longest);
+
     let free = memory::available() as f64;
     if bytes(grid, level) > free {
         let fitting = (1..level).take_while(|&lower| bytes(grid, lower) <= free).last();
@@ -133,69 +130,7 @@ pub fn of_grid(grid: &Grid, level: Option<usize>, voids: &Voids) -> Result<Bars>
     Ok(bars)
 }
 
-/// Checks listed nodes and bars. `place` is what stands before the keys `nodes` and `bars`.
-pub fn of_lists(nodes: &[Vec<f64>], pairs: Option<&[[usize; 2]]>, place: &str) -> Result<Bars> {
-    require!(
-        nodes.len() >= 2,
-        format!("{place}nodes"),
-        "has {} nodes; give at least two",
-        nodes.len()
-    );
-    let dim = nodes[0].len();
-    require!(
-        dim == 2 || dim == 3,
-        format!("{place}nodes[0]"),
-        "has {dim} numbers; give 2 or 3"
-    );
-    let nodes = nodes
-        .iter()
-        .enumerate()
-        .map(|(n, node)| point(node, dim, &format!("{place}nodes[{n}]")))
-        .collect::<Result<Vec<_>>>()?;
-    let tolerance = 1e-9 * extent(&nodes);
-    for (number, &[a, b]) in pairs.unwrap_or_default().iter().enumerate() {
-        let place = format!("{place}bars[{number}]");
-        require!(
-            a.max(b) < nodes.len(),
-            place,
-            "bar {number} names node {}, but the nodes are numbered from 0 to {}",
-            a.max(b),
-            nodes.len() - 1
-        );
-        let why = if a == b {
-            "joins a node to itself"
-        } else {
-            "joins coincident nodes"
-        };
-        require!(
-            norm(sub(nodes[a], nodes[b])) > tolerance,
-            place,
-            "bar {number} from node {a} to node {b} has zero length: it {why}; remove it"
-        );
-    }
-    if let Some([a, b]) = close_pairs(&nodes, tolerance).min() {
-        return Err(Error::input(
-            format!("{place}nodes[{b}]"),
-            format!(
-                "node {a} and node {b} are coincident, at {}; remove one",
-                describe(nodes[a], dim)
-            ),
-        ));
-    }
-    let mut seen = std::collections::HashMap::new();
-    for (number, &[a, b]) in pairs.unwrap_or_default().iter().enumerate() {
-        let first = *seen.entry([a.min(b), a.max(b)]).or_insert(number);
-        require!(
-            first == number,
-            format!("{place}bars[{number}]"),
-            "bar {number} repeats bar {first}, from node {a} to node {b}; remove one"
-        );
-    }
-    let ends = pairs.map_or_else(|| unobstructed_pairs(&nodes), |pairs| Ok(pairs.to_vec()))?;
-    Ok(Bars { dim, nodes, ends })
-}
-
-fn unobstructed_pairs(nodes: &[Point]) -> Result<Vec<[usize; 2]>> {
+pub fn unobstructed_pairs(nodes: &[Point]) -> Result<Vec<[usize; 2]>> {
     let pairs = nodes.len() as f64 * (nodes.len() as f64 - 1.0) / 2.0;
     memory::require(
         ((BAR_BYTES + 200.0) * pairs) as u64,
@@ -233,7 +168,7 @@ mod tests {
             };
             let bars = of_grid(
                 &grid,
-                Some(level),
+                level,
                 &Voids {
                     shapes: &[],
                     tolerance: 0.0,

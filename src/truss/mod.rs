@@ -5,6 +5,7 @@ mod bound;
 mod filter;
 mod ground;
 pub mod model;
+pub mod select;
 pub mod stiffness;
 mod structure;
 
@@ -16,28 +17,30 @@ use crate::geometry::points;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::assessment::Assessment;
-use crate::optimise::model::{Optimisable, Task};
+use crate::optimise::model::Optimisable;
 use crate::optimise::progress::Reporter;
+use crate::problem::checks::{MAGNITUDE, within};
 use crate::problem::choices::Backend;
 use crate::problem::design::{Design, Truss};
-use crate::problem::validate::{MAGNITUDE, within};
-use model::Model;
+use crate::problem::settings::Settings;
+use crate::problem::validate::bars::listed_bars;
+use model::TrussModel;
 use stiffness::TrussSystem;
 
-fn refuse_gpu(task: Task) -> Result<()> {
+fn refuse_gpu(settings: &Settings) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
     require!(
-        task.options.backend != Backend::Gpu,
+        settings.backend != Backend::Gpu,
         "--backend gpu",
         "{why}; use --backend cpu or leave the flag out"
     );
     Ok(())
 }
 
-impl Model {
+impl TrussModel {
     /// A user's truss on the ground structure's nodes, where the supports and loads are. Its other nodes are added.
     fn map_onto_ground(&self, truss: &Truss) -> Result<Bars> {
-        let given = ground::of_lists(&truss.nodes, Some(&truss.bars), "--design: ")?;
+        let given = listed_bars(&truss.nodes, &truss.bars, "--design: ")?;
         require!(
             given.dim == self.ground.dim,
             "--design",
@@ -78,7 +81,7 @@ impl Model {
     }
 }
 
-impl crate::optimise::model::Model for Model {
+impl crate::optimise::model::Model for TrussModel {
     fn loads(&self) -> &Loads {
         &self.loads
     }
@@ -97,13 +100,18 @@ impl crate::optimise::model::Model for Model {
         (DesignSpace::Bars(&self.ground), &self.fixed)
     }
 
-    fn optimisable<'a>(&'a self, task: Task<'a>, _: &Estimator) -> Result<Box<dyn Optimisable + 'a>> {
-        refuse_gpu(task)?;
-        Ok(Box::new(structure::GroundStructure::new(self, task.settings)))
+    fn optimisable<'a>(
+        &'a self,
+        settings: &'a Settings,
+        _: &Estimator,
+        _: Option<&Design>,
+    ) -> Result<Box<dyn Optimisable + 'a>> {
+        refuse_gpu(settings)?;
+        Ok(Box::new(structure::GroundStructure::new(self, settings)))
     }
 
-    fn evaluate(&self, task: Task, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
-        refuse_gpu(task)?;
+    fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
+        refuse_gpu(settings)?;
         let (bars, areas) = match design {
             Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
                 .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,

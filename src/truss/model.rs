@@ -1,21 +1,21 @@
 //! A truss problem, checked and laid on its ground structure.
 
 use super::ground::{self, Voids};
-use super::stiffness::Stiffness;
+use super::select::NodeSelector;
+use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result, require};
 use crate::fem::rigid;
-use crate::figures::describe;
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
 use crate::geometry::points;
 use crate::geometry::shape::{Shape, TOLERANCE};
-use crate::linalg::vector::{Point, add, norm, scale, sub, turn};
-use crate::loads::matrix::Loads;
+use crate::linalg::vector::{Point, add, scale, sub, turn};
+use crate::loads::matrix::{Loads, PermanentStorage};
 use crate::loads::nodal::Distribution;
-use crate::problem::source::Problem;
-use crate::problem::validate::unused;
+use crate::problem::definition::{Placed, Restraint, TrussDomain, TrussProblem};
+use std::ops::Range;
 
-pub struct Model {
+pub struct TrussModel {
     pub ground: Bars,
     untwisted: Vec<Point>,
     pub lengths: Vec<f64>,
@@ -30,99 +30,82 @@ pub struct Model {
     pub factor_bytes: u64,
 }
 
-impl Model {
-    pub fn new(problem: &Problem, cells: Option<&[usize]>, warnings: &mut Vec<String>) -> Result<Self> {
-        let file = &problem.file;
-        let (mut ground, grid, tolerance) = candidates(problem, cells)?;
+impl TrussModel {
+    pub fn new(problem: &TrussProblem, warnings: &mut Vec<String>) -> Result<Self> {
+        let (mut ground, tolerance) = candidates(problem)?;
         require!(
             !ground.ends.is_empty(),
             "domain",
             "the ground structure has no bar; add bars, or shrink the void zones"
         );
-        let (dim, nodes) = (ground.dim, &ground.nodes);
-        // Nodes by x, so that a region looks only at those in its range.
-        let mut order: Vec<usize> = (0..nodes.len()).collect();
-        order.sort_by(|&a, &b| nodes[a][0].total_cmp(&nodes[b][0]));
-        let select = |shape: &Shape| -> Result<Vec<usize>, String> {
-            let [from, to] = shape.extent()[0];
-            let near = order[order.partition_point(|&n| nodes[n][0] < from - tolerance)..]
-                .iter()
-                .take_while(|&&n| nodes[n][0] <= to + tolerance);
-            let selected: Vec<usize> = near.copied().filter(|&n| shape.contains(nodes[n], tolerance)).collect();
-            if selected.is_empty() {
-                Err(missed(&ground, shape))
-            } else {
-                Ok(selected)
-            }
-        };
-        let mut fixed = vec![0; nodes.len()];
-        for (number, support) in file.supports.iter().enumerate() {
-            let axes = support.axes(dim, &format!("supports[{number}]"))?;
-            let place = format!("supports[{number}].at");
-            let shape = support.at.shape(problem, dim, &place)?;
-            let shape = grid.map_or(shape.clone(), |grid| shape.snapped(&grid, &place, warnings));
-            select(&shape)
-                .map_err(|cause| Error::input(&place, cause))?
-                .into_iter()
-                .for_each(|node| fixed[node] |= axes);
+        let selector = NodeSelector::new(&ground, tolerance);
+        let mut fixed = vec![0; ground.nodes.len()];
+        for Restraint { at, axes } in &problem.supports {
+            let nodes = selector
+                .select(&at.shape)
+                .map_err(|cause| Error::input(&at.place, cause))?;
+            nodes.into_iter().for_each(|node| fixed[node] |= axes);
         }
         let distribute = |shape: &Shape| {
-            select(shape).map(|nodes| Distribution {
-                shares: nodes.iter().map(|&node| (node, 1.0 / nodes.len() as f64)).collect(),
-                caveat: None,
-            })
+            let nodes = selector.select(shape)?;
+            let shares = nodes.iter().map(|&node| (node, 1.0 / nodes.len() as f64)).collect();
+            Ok(Distribution { shares, caveat: None })
         };
-        let loads = Loads::new(problem, dim, &fixed, None, distribute, warnings)?;
-        let untwisted = nodes.clone();
-        if let (Some(grid), Some(degrees)) = (grid, file.domain.twist) {
-            require!(dim == 3, "domain.twist", "needs a 3D truss; remove it");
+        let loads = Loads::new(
+            &problem.loading,
+            &fixed,
+            PermanentStorage::InEachCase,
+            distribute,
+            warnings,
+        )?;
+        let untwisted = ground.nodes.clone();
+        if let TrussDomain::Grid {
+            grid,
+            twist: Some(degrees),
+            ..
+        } = problem.domain
+        {
             twist(&mut ground.nodes, &grid, degrees);
         }
-        let held: Vec<(Point, u8)> = ground
-            .nodes
-            .iter()
-            .copied()
-            .zip(fixed.iter().copied())
-            .filter(|node| node.1 != 0)
-            .collect();
         let lengths = ground.lengths();
-        let volume = file.volume.unwrap_or(1.0);
-        let initial_area = volume / lengths.iter().sum::<f64>();
         let mut model = Self {
+            initial_area: problem.volume / lengths.iter().sum::<f64>(),
             ground,
             untwisted,
             lengths,
             fixed,
             loads,
-            young: file.material.young,
-            volume,
-            initial_area,
+            young: problem.young,
+            volume: problem.volume,
             factor_bytes: 0,
         };
         let mut stiffness = Stiffness::new(model.system(), (0..model.lengths.len()).collect())?;
         if let Some(node) = stiffness.loosest_node()? {
-            let node = model.ground.name(node);
-            return Err(match rigid::free_motion(dim, &held) {
-                Some(motion) => Error::input(
-                    "supports",
-                    format!(
-                        "they leave a rigid motion free: {motion}, a mechanism that moves {node}; fix more axes or add a support"
-                    ),
-                ),
-                None => Error::input(
-                    "domain",
-                    format!(
-                        "the ground structure is a mechanism: {node} can move without stretching any bar; brace it with more bars or hold it"
-                    ),
-                ),
-            });
+            return Err(model.mechanism(node));
         }
         model.factor_bytes = stiffness.bytes();
         Ok(model)
     }
 
-    pub fn system(&self) -> crate::truss::stiffness::TrussSystem<'_> {
-        crate::truss::stiffness::TrussSystem {
+    /// The error for a ground structure in which `node` can move freely.
+    fn mechanism(&self, node: usize) -> Error {
+        let node = self.ground.name(node);
+        let nodes = self.ground.nodes.iter().copied().zip(self.fixed.iter().copied());
+        let held: Vec<(Point, u8)> = nodes.filter(|node| node.1 != 0).collect();
+        match rigid::free_motion(self.ground.dim, &held) {
+            Some(motion) => {
+                let cause = format!("they leave a rigid motion free: {motion}, a mechanism that moves {node}");
+                Error::input("supports", format!("{cause}; fix more axes or add a support"))
+            }
+            None => {
+                let cause = format!("the ground structure is a mechanism: {node} can move without stretching any bar");
+                Error::input("domain", format!("{cause}; brace it with more bars or hold it"))
+            }
+        }
+    }
+
+    pub fn system(&self) -> TrussSystem<'_> {
+        TrussSystem {
             bars: &self.ground,
             layout: &self.untwisted,
             fixed: &self.fixed,
@@ -132,86 +115,39 @@ impl Model {
     }
 }
 
-/// The untwisted ground structure, its grid if it has one, and the tolerance of regions.
-fn candidates(problem: &Problem, cells: Option<&[usize]>) -> Result<(Bars, Option<Grid>, f64)> {
-    let domain = &problem.file.domain;
-    let zones = &problem.file.void;
-    let shapes = |dim| {
-        zones
-            .iter()
-            .enumerate()
-            .map(|(n, zone)| zone.shape(problem, dim, &format!("void[{n}]")))
-            .collect::<Result<Vec<_>>>()
-    };
-    let Some(nodes) = &domain.nodes else {
-        require!(
-            domain.bars.is_none(),
-            "domain.bars",
-            "needs domain.nodes; list the nodes too"
-        );
-        let grid = problem.grid(cells)?;
-        let voids = Voids {
-            shapes: &shapes(grid.dim)?,
-            tolerance: TOLERANCE * grid.smallest_spacing(),
-        };
-        if let Some(number) = voids
-            .shapes
-            .iter()
-            .position(|shape| shape.cells_near(&grid).iter().any(std::ops::Range::is_empty))
-        {
-            return Err(Error::input(
-                format!("void[{number}]"),
-                "the region selects nothing: it lies outside the domain; move or remove it",
-            ));
+/// The untwisted ground structure, and the tolerance of regions on it.
+fn candidates(problem: &TrussProblem) -> Result<(Bars, f64)> {
+    let shapes: Vec<Shape> = problem.void.iter().map(|void| void.shape.clone()).collect();
+    let mut bars = match problem.domain {
+        TrussDomain::Grid { grid, level, .. } => {
+            for Placed { place, shape } in &problem.void {
+                require!(
+                    !shape.cells_near(&grid).iter().any(Range::is_empty),
+                    place,
+                    "the region selects nothing: it lies outside the domain; move or remove it"
+                );
+            }
+            let voids = Voids {
+                shapes: &shapes,
+                tolerance: TOLERANCE * grid.smallest_spacing(),
+            };
+            return Ok((ground::of_grid(&grid, level, &voids)?, voids.tolerance));
         }
-        return Ok((
-            ground::of_grid(&grid, domain.level, &voids)?,
-            Some(grid),
-            voids.tolerance,
-        ));
+        TrussDomain::Nodes { dim, ref nodes } => Bars {
+            dim,
+            nodes: nodes.clone(),
+            ends: ground::unobstructed_pairs(nodes)?,
+        },
+        TrussDomain::Bars(ref bars) => bars.clone(),
     };
-    let grid_keys = [
-        ("domain.size", domain.size.is_some()),
-        ("domain.cells", domain.cells.is_some()),
-        ("domain.origin", domain.origin.is_some()),
-        ("domain.level", domain.level.is_some()),
-        ("domain.twist", domain.twist.is_some()),
-        ("--cells", cells.is_some()),
-    ];
-    unused("together with domain.nodes", &grid_keys)?;
-    let mut bars = ground::of_lists(nodes, domain.bars.as_deref(), "domain.")?;
+    let shortest = bars.lengths().into_iter().fold(points::extent(&bars.nodes), f64::min);
     let voids = Voids {
-        shapes: &shapes(bars.dim)?,
-        tolerance: TOLERANCE * bars.lengths().into_iter().fold(points::extent(&bars.nodes), f64::min),
+        shapes: &shapes,
+        tolerance: TOLERANCE * shortest,
     };
     // Nodes in a void lose their bars but keep their numbers, which messages use.
     bars.ends.retain(|&[a, b]| !voids.cross(bars.nodes[a], bars.nodes[b]));
-    Ok((bars, None, voids.tolerance))
-}
-
-fn missed(ground: &Bars, shape: &Shape) -> String {
-    let extent = shape.extent();
-    let distance = |node: usize| {
-        norm(std::array::from_fn(|a| {
-            (extent[a][0] - ground.nodes[node][a])
-                .max(ground.nodes[node][a] - extent[a][1])
-                .max(0.0)
-        }))
-    };
-    let nearest = (0..ground.nodes.len())
-        .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-        .unwrap_or(0);
-    let at = Some(extent.map(|range| range[0])).filter(|at| at[..ground.dim].iter().all(|v| v.is_finite()));
-    let at = at.map_or(String::new(), |at| {
-        format!(
-            " at {}",
-            describe(at.map(|v| if v.is_finite() { v } else { 0.0 }), ground.dim)
-        )
-    });
-    format!(
-        "the region{at} selects nothing: it is off every node, and the nearest is {}; move it onto a node",
-        ground.name(nearest)
-    )
+    Ok((bars, voids.tolerance))
 }
 
 fn twist(nodes: &mut [Point], grid: &Grid, degrees: f64) {

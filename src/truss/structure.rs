@@ -1,7 +1,7 @@
 //! A ground structure as the optimisation loop sees it. Variables are areas over the initial area, so units drop out.
 
 use super::filter::DiscreteFilter;
-use super::model::Model;
+use super::model::TrussModel;
 use super::stiffness::Stiffness;
 use super::{assess, bound};
 use crate::error::Result;
@@ -22,7 +22,7 @@ use std::time::Instant;
 const LEAST_AREA: f64 = 1e-10;
 
 pub struct GroundStructure<'a> {
-    model: &'a Model,
+    model: &'a TrussModel,
     settings: &'a Settings,
     /// Each bar's share of the volume at the initial area; zero once it is removed.
     weights: Vec<f64>,
@@ -31,7 +31,7 @@ pub struct GroundStructure<'a> {
 }
 
 impl<'a> GroundStructure<'a> {
-    pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
+    pub fn new(model: &'a TrussModel, settings: &'a Settings) -> Self {
         let filter = (settings.discrete_filter > 0.0).then(|| DiscreteFilter::new(model, settings));
         Self {
             model,

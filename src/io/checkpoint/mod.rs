@@ -11,12 +11,13 @@ use super::folder::Folder;
 use crate::error::{Error, Result, require};
 use crate::optimise::state::State;
 use crate::optimise::structure::Structure;
+use crate::problem::file::File;
 use crate::problem::json::FORMAT;
 use crate::problem::settings::Settings;
-use crate::problem::source::Problem;
 use format1::Checkpoint;
 use serde_json::Value;
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -24,13 +25,13 @@ pub const NAME: &str = "checkpoint.bin";
 const MAGIC: &[u8; 16] = b"loadpath resume\n";
 
 /// The problem by its parts, so that a refusal can name the part that changed. Titles and layout do not count.
-pub fn identity(problem: &Problem, settings: &Settings, cells: Option<&[usize]>) -> Value {
-    let mut file = problem.file.clone();
+pub fn identity(file: &File, cells: Option<&[usize]>, settings: &Settings, checksums: &BTreeMap<String, u32>) -> Value {
+    let mut file = file.clone();
     file.title = None;
     file.optimizer = Default::default();
     file.penalty = None;
     file.domain.cells = cells.map(<[usize]>::to_vec).or(file.domain.cells);
-    let mut identity = serde_json::json!({ "problem": file, "optimizer": settings, "files": problem.checksums() });
+    let mut identity = serde_json::json!({ "problem": file, "optimizer": settings.by_key(), "files": checksums });
     // Keys that a later release adds are absent from old problems, and must not count as a change.
     fn drop_empty(value: &mut Value) {
         match value {

@@ -14,7 +14,7 @@ pub struct Session(Option<mpi::environment::Universe>);
 
 impl Session {
     pub fn join() -> Result<Self> {
-        if super::launcher::launched().is_none() {
+        if crate::parallel::ranks::launcher::launched().is_none() {
             return Ok(Self(None));
         }
         // Collectives are called from a thread of the pool, one at a time.

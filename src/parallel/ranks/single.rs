@@ -16,7 +16,7 @@ impl Session {
                 format!("{size} copies were started, but this loadpath was built without MPI; {cure}"),
             ))
         };
-        super::launcher::launched().map_or(Ok(Self), refusal)
+        crate::parallel::ranks::launcher::launched().map_or(Ok(Self), refusal)
     }
 
     pub fn abort(&self, _: u8) {}

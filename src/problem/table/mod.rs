@@ -1,6 +1,6 @@
 //! Point loads from a table, as spreadsheets and analysis programs save it.
 
-use super::sweep::{Applied, Pattern};
+use super::definition::{Applied, Pattern};
 use super::text::{decode, nearest};
 use crate::error::{Error, Result, require};
 use crate::geometry::shape::Shape;

@@ -1,0 +1,79 @@
+//! Expands a sweep into the positions of its forces.
+
+use crate::figures::describe;
+use crate::linalg::vector::{Point, add, scale, turn};
+use crate::problem::definition::{Applied, Pattern, Sweep, Turns};
+
+/// The forces of an entry at one position. They make one case for each turn.
+pub struct Position<'a> {
+    pub name: String,
+    pub weight: f64,
+    pub forces: &'a [Applied],
+    pub offset: Point,
+    pub turns: Turns,
+}
+
+impl Position<'_> {
+    fn degrees(&self, number: usize) -> f64 {
+        360.0 * number as f64 / self.turns.count as f64
+    }
+
+    pub fn turned(&self, force: Point, number: usize) -> Point {
+        turn(force, self.turns.axis, self.degrees(number))
+    }
+
+    pub fn case_name(&self, number: usize) -> String {
+        if self.turns.count == 1 {
+            self.name.clone()
+        } else {
+            format!("{} {}°", self.name, crate::figures::brief(self.degrees(number)))
+        }
+    }
+
+    /// The forces that act in every case.
+    pub fn permanent<'a>(forces: &'a [Applied]) -> Position<'a> {
+        Position {
+            name: "permanent".to_owned(),
+            weight: 1.0,
+            forces,
+            offset: [0.0; 3],
+            turns: Turns::NONE,
+        }
+    }
+
+    /// Where a force of this position stands, for messages.
+    pub fn place(&self, force: &Applied, dim: usize) -> String {
+        let moved = if self.offset == [0.0; 3] {
+            String::new()
+        } else {
+            format!(", moved by {}", describe(self.offset, dim))
+        };
+        format!("{} (case \"{}\"{moved})", force.place, self.name)
+    }
+}
+
+/// Every position of a sweep, in the order of the cases.
+pub fn positions(sweep: &Sweep) -> impl Iterator<Item = Position<'_>> {
+    let patterns = sweep.patterns.iter();
+    patterns.flat_map(move |pattern| (0..sweep.offsets()).map(move |number| position(sweep, pattern, number)))
+}
+
+fn position<'a>(sweep: &Sweep, pattern: &'a Pattern, number: usize) -> Position<'a> {
+    let (mut rest, mut offset, mut label) = (number, [0.0; 3], Vec::new());
+    for &(step, count) in sweep.steps.iter().rev() {
+        offset = add(offset, scale(step, (rest % count) as f64));
+        label.insert(0, (rest % count).to_string());
+        rest /= count;
+    }
+    let name = match sweep.offsets() {
+        1 => pattern.name.clone(),
+        _ => format!("{} [{}]", pattern.name, label.join(", ")),
+    };
+    Position {
+        name,
+        weight: pattern.weight,
+        forces: &pattern.forces,
+        offset,
+        turns: sweep.turns,
+    }
+}

@@ -1,0 +1,86 @@
+//! Validates the optimizer's settings, and fills in their defaults.
+
+use super::keys::check_optimizer;
+use crate::error::Result;
+use crate::problem::checks::{unused, within};
+use crate::problem::choices::Algorithm;
+use crate::problem::file::{File, Method, Objective, Optimizer, Projection};
+use crate::problem::settings::{Overrides, Settings};
+
+pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
+    check_optimizer(&overrides.optimizer, |key| format!("--{}", key.replace('_', "-")))?;
+    within(overrides.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
+    let given = overrides.optimizer.or(&file.optimizer);
+    refuse_unused(file, overrides, &given)?;
+    let algorithm = given.algorithm.unwrap_or_default();
+    let truss = file.method == Method::Truss;
+    let by_method = |density: f64, bars: f64| if truss { bars } else { density };
+    let discrete_filter = given.discrete_filter.unwrap_or(0.0);
+    let paper_truss = algorithm != Algorithm::Auto && discrete_filter == 0.0;
+    let density_move = if algorithm == Algorithm::Auto { 0.1 } else { 0.05 };
+    Ok(Settings {
+        algorithm,
+        update: given.update.unwrap_or_default(),
+        objective: file.objective.unwrap_or_default(),
+        compliance_limit: file.compliance_limit,
+        sharpness: file
+            .projection
+            .as_ref()
+            .map(Projection::sharpnesses)
+            .unwrap_or_default(),
+        samples: given.samples.unwrap_or(6),
+        seed: given.seed.unwrap_or(0),
+        move_limit: given.move_limit.unwrap_or(by_method(density_move, 1e4)),
+        tolerance: given.tolerance.unwrap_or(0.01),
+        stage_steps: given.stage_steps.unwrap_or(if truss { 5000 } else { 400 }),
+        max_steps: given.max_steps.unwrap_or(usize::MAX),
+        resample_every: given.resample_every.unwrap_or(1),
+        window: given.window.unwrap_or(100),
+        step_tolerance: given.step_tolerance.unwrap_or(by_method(0.1, 0.05)),
+        gamma: given.gamma.unwrap_or(2.0),
+        exponent: given.exponent.unwrap_or(0.5),
+        lower: given
+            .lower
+            .unwrap_or(by_method(1e-3, if paper_truss { 0.01 } else { 0.0 })),
+        penalty: file.penalties(),
+        discrete_filter,
+        filter_steps: given
+            .filter_steps
+            .unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
+        cutoff: given.cutoff.unwrap_or(by_method(0.0, 1e-3)),
+        solver: given.solver.unwrap_or_default(),
+        solver_tolerance: given.solver_tolerance.unwrap_or(1e-4),
+        residual_tolerance: given.residual_tolerance,
+        max_iterations: given.max_iterations.unwrap_or(2000),
+        backend: overrides.backend,
+        adapter: overrides.adapter.clone(),
+        estimate: overrides.estimate,
+        given_start: overrides.given_start,
+        truss,
+    })
+}
+
+fn refuse_unused(file: &File, overrides: &Overrides, given: &Optimizer) -> Result<()> {
+    let estimated = overrides.estimate.is_some();
+    let density_keys = [
+        ("optimizer.solver_tolerance", given.solver_tolerance.is_some()),
+        ("optimizer.residual_tolerance", given.residual_tolerance.is_some()),
+        ("optimizer.max_iterations", given.max_iterations.is_some()),
+        ("--start", overrides.given_start),
+        ("--estimate", estimated),
+    ];
+    let truss_keys = [
+        ("optimizer.discrete_filter", given.discrete_filter.is_some()),
+        ("optimizer.filter_steps", given.filter_steps.is_some()),
+        ("optimizer.cutoff", given.cutoff.is_some()),
+    ];
+    match file.method {
+        Method::Density => unused("by the density method", &truss_keys)?,
+        Method::Truss => unused("on a truss", &density_keys)?,
+    }
+    let exact_keys = [
+        ("compliance_limit", estimated && file.compliance_limit.is_some()),
+        ("objective", estimated && file.objective == Some(Objective::Worst)),
+    ];
+    unused("together with --estimate", &exact_keys)
+}
