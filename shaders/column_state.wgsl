@@ -7,7 +7,7 @@ struct ColumnState {
     fit: f32,
     residual: f32,
     steps: u32,
-    // A weight for the column's element energies.
+    // A weight for the column's contraction.
     weight: f32,
     // The latest records, as gain and residual, in a ring.
     records: array<vec2f, 8>,

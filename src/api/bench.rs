@@ -272,7 +272,7 @@ pub fn with_kernels(cells: &[usize], columns: usize, mut measure: impl FnMut(&st
     let mut timer = on_grid.timer(columns, None)?;
     timer.run(Timed::SetUp, 1)?;
     timer.solve(Tolerance::Energy(1e-4))?;
-    for part in [Timed::SetUp, Timed::Product, Timed::Energies, Timed::Iteration] {
+    for part in [Timed::SetUp, Timed::Product, Timed::Contraction, Timed::Iteration] {
         measure(&format!("{part:?}"), &mut || {
             timer.run(part, 1).expect("the same call has just succeeded")
         });

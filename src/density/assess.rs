@@ -48,7 +48,7 @@ impl Evaluator<'_> {
             })
         };
         self.solver
-            .solve(&self.moduli, &permanent_load.expand(&subset), accuracy, &mut folded)
+            .evaluate(&self.moduli, &permanent_load.expand(&subset), accuracy, &mut folded)
             .map(drop)
     }
 
@@ -99,8 +99,8 @@ impl Evaluator<'_> {
         let mut peaks = detail.then(|| PeakDisplacement::new(model, densities, exact.compressed()));
         self.solve(columns, own, accuracy, &mut |solved| {
             exact.receive(solved.column, solved.compliance, solved.displacement);
-            if let (Some(peaks), Some(u)) = (&mut peaks, solved.field) {
-                peaks.receive(solved.column, u);
+            if let Some(peaks) = &mut peaks {
+                peaks.receive(solved.column, solved.field);
             }
             reporter.report(Progress::Evaluating {
                 solved: if solved.column == own.column(own.count - 1) {
@@ -152,7 +152,7 @@ impl Assessor<'_> {
                 ColumnSet::all(case..case + 1),
                 Accuracy::Compliance,
                 &mut |solved| {
-                    assessment.fields = solved.field.map(|u| fields(model, material, densities, u));
+                    assessment.fields = Some(fields(model, material, densities, solved.field));
                     Ok(())
                 },
             )?;

@@ -8,7 +8,7 @@ use super::transform::mirror;
 use crate::error::{Error, Result};
 use crate::figures::brief;
 use crate::geometry::design::PhysicalDesign;
-use crate::linalg::columns::{Columns, OnColumn};
+use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
 use crate::optimise::model::Optimisable;
@@ -19,7 +19,7 @@ use crate::parallel::simd::axpy;
 use crate::problem::settings::Settings;
 use crate::solver::cg::Tolerance;
 use crate::solver::fallback::GridSolver;
-use crate::solver::{SaveArray, SavedArrays, Solved};
+use crate::solver::{SaveArray, SavedArrays};
 use std::time::Instant;
 
 pub struct Density<'a> {
@@ -179,12 +179,7 @@ impl Structure for Density<'_> {
         self.model
             .modulus_law(stage.penalty)
             .moduli_and_slopes(&mut self.work, gradient);
-        let mut pass_on = |Solved {
-                               column,
-                               compliance,
-                               displacement,
-                               ..
-                           }: Solved| {
+        let mut pass_on = |column: usize, compliance: f64, displacement: &[f64]| {
             if permanent_load.depends_on_design() {
                 // A change of solver starts the columns anew.
                 displacement_sum.truncate(column.min(1) * displacement.len());
@@ -196,12 +191,11 @@ impl Structure for Density<'_> {
                 );
             }
             each(column, compliance, &permanent_load.fold(displacement));
-            Ok(())
         };
         let started = Instant::now();
         let iterations = self.solver.step(
             gradient,
-            &permanent_load.expand(loads),
+            LoadPairs::self_adjoint(&permanent_load.expand(loads)),
             tolerance(self.settings, stage),
             &mut pass_on,
         )?;

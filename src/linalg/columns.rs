@@ -73,3 +73,18 @@ impl ColumnSet {
         Generated(self.count, move |local| columns.dense(self.column(local)))
     }
 }
+
+/// Right-hand sides f, each with a partner g. The sensitivity that is wanted is that of the sum of gᵀK⁻¹f.
+#[derive(Clone, Copy)]
+pub struct LoadPairs<'a> {
+    pub loads: &'a dyn Columns,
+    /// One for each load, and numbered after the loads in results. Without them each load is its own partner, and
+    /// the sum is that of the compliances.
+    pub adjoints: Option<&'a dyn Columns>,
+}
+
+impl<'a> LoadPairs<'a> {
+    pub fn self_adjoint(loads: &'a dyn Columns) -> Self {
+        Self { loads, adjoints: None }
+    }
+}

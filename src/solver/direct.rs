@@ -1,13 +1,14 @@
 //! The f64 reference: the assembled matrix and its sparse Cholesky factor. It shares nothing with the multigrid
 //! solver but the element matrix.
 
+use super::cg::Tolerance;
 use super::multigrid::lattice::{Field, Lattice};
-use super::{Accuracy, OnSolved, Solved, Solver};
+use super::{Accuracy, OnSolved, Slot, Solved, Solver};
 use crate::error::{Error, Result};
 use crate::fem::system::System;
-use crate::geometry::grid::{Grid, indices};
+use crate::geometry::grid::{Grid, flatten, indices};
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::columns::Columns;
+use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::parallel::simd::dot;
 use faer::Mat;
 use std::sync::Arc;
@@ -17,7 +18,10 @@ const BLOCK: usize = 16;
 pub struct Direct {
     system: Arc<System>,
     cholesky: Cholesky,
-    energies: Vec<f64>,
+    /// The kept blocks, and last of all the one solved last.
+    solutions: Vec<(Slot, Mat<f64>)>,
+    kept: usize,
+    contraction: Vec<f64>,
 }
 
 /// An upper estimate of the factor's bytes and of its floating-point operations.
@@ -35,6 +39,24 @@ fn cell_dofs(grid: &Grid, cell: [usize; 3]) -> impl Iterator<Item = usize> + use
     grid.corners(cell).flat_map(move |node| node * dim..(node + 1) * dim)
 }
 
+fn add_contraction(system: &System, fields: [&[f64]; 2], to: &mut [f64]) {
+    let (grid, k) = (&system.grid, &system.element.matrix);
+    let mut locals = [Vec::new(), Vec::new()];
+    for (cell, sum) in indices(grid.cells).zip(to) {
+        // Relative to the first corner: a translation would only add rounding.
+        let first = flatten(grid.nodes(), cell) * grid.dim;
+        for (local, u) in locals.iter_mut().zip(fields) {
+            local.clear();
+            local.extend(cell_dofs(grid, cell).map(|dof| u[dof] - u[first + dof % grid.dim]));
+        }
+        let [left, right] = &locals;
+        *sum += system.stiffness
+            * (0..left.len())
+                .map(|c| left[c] * dot(right, k.col_as_slice(c)))
+                .sum::<f64>();
+    }
+}
+
 impl Direct {
     pub fn new(system: Arc<System>) -> Result<Self> {
         let grid = &system.grid;
@@ -42,85 +64,112 @@ impl Direct {
         let points: Vec<_> = indices(grid.nodes()).map(|node| grid.node_point(node)).collect();
         let cholesky = Cholesky::new(grid.dim, &points, &system.fixed, cells)?;
         Ok(Self {
-            energies: vec![0.0; grid.cell_count()],
+            solutions: Vec::new(),
+            kept: 0,
+            contraction: vec![0.0; grid.cell_count()],
             system,
             cholesky,
         })
     }
 
-    fn add_energies(&mut self, u: &[f64]) {
-        let grid = &self.system.grid;
-        let k = &self.system.element.matrix;
-        let mut local = Vec::new();
-        for (cell, energy) in indices(grid.cells).zip(&mut self.energies) {
-            local.clear();
-            // Relative to the first corner: a translation would only add rounding.
-            let first = grid.corners(cell).next().unwrap_or(0) * grid.dim;
-            local.extend(cell_dofs(grid, cell).map(|dof| u[dof] - u[first + dof % grid.dim]));
-            *energy += self.system.stiffness
-                * (0..local.len())
-                    .map(|c| local[c] * dot(&local, k.col_as_slice(c)))
-                    .sum::<f64>();
+    fn displacements(&self, loads: &dyn Columns) -> Mat<f64> {
+        let mut u = Mat::zeros(self.system.fixed.len() * self.system.grid.dim, loads.count());
+        for column in 0..loads.count() {
+            for (&dof, force) in self.system.loaded.iter().zip(loads.dense(column)) {
+                u[(dof, column)] = force;
+            }
         }
+        self.cholesky.solve(&mut u);
+        u
+    }
+
+    fn at_loaded(&self, u: &[f64]) -> Vec<f64> {
+        self.system.loaded.iter().map(|&dof| u[dof]).collect()
     }
 }
 
 impl Solver for Direct {
-    fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut OnSolved) -> Result<usize> {
-        let system = self.system.clone();
-        let grid = &system.grid;
-        let dofs = system.fixed.len() * system.grid.dim;
+    fn width(&self) -> usize {
+        BLOCK
+    }
+
+    fn keep(&mut self, slots: usize) {
+        self.kept = self.kept.max(slots);
+    }
+
+    fn set_moduli(&mut self, moduli: &[f64]) -> Result<()> {
+        let System {
+            grid,
+            element,
+            stiffness,
+            ..
+        } = &*self.system;
         self.cholesky.clear();
         for (cell, modulus) in indices(grid.cells).zip(moduli) {
-            self.cholesky.add(&grid.corners(cell).collect::<Vec<_>>(), |r, c| {
-                system.stiffness * modulus * system.element.matrix[(r, c)]
-            });
+            let nodes: Vec<_> = grid.corners(cell).collect();
+            self.cholesky
+                .add(&nodes, |r, c| stiffness * modulus * element.matrix[(r, c)]);
         }
         if !self.cholesky.factorise(0.0) {
             return Err(Error::solve(
                 "the stiffness matrix is singular to working precision; raise material.void_ratio",
             ));
         }
-        self.energies.fill(0.0);
-        let lattice = Lattice::new(grid.dim, grid.nodes());
-        let mut field = Field::zeros(lattice, grid.dim);
+        self.contraction.fill(0.0);
+        Ok(())
+    }
+
+    fn solve(&mut self, slot: Slot, loads: &dyn Columns, _: Tolerance, each: &mut OnColumn) -> Result<usize> {
+        self.solutions
+            .retain(|&(other, _)| other != slot && other.0 < self.kept);
+        let u = self.displacements(loads);
+        for column in 0..u.ncols() {
+            let displacement = self.at_loaded(u.col_as_slice(column));
+            each(column, dot(&loads.dense(column), &displacement), &displacement);
+        }
+        self.solutions.push((slot, u));
+        Ok(0)
+    }
+
+    fn contract(&mut self, other: Slot) {
+        let found = self
+            .solutions
+            .last()
+            .zip(self.solutions.iter().find(|block| block.0 == other));
+        let ((_, last), (_, other)) = found.expect("the caller contracts only slots that it has solved and kept");
+        for column in 0..last.ncols() {
+            let fields = [last, other].map(|block| block.col_as_slice(column));
+            add_contraction(&self.system, fields, &mut self.contraction);
+        }
+    }
+
+    fn contraction(&mut self, to: &mut [f64]) -> Result<()> {
+        to.copy_from_slice(&self.contraction);
+        Ok(())
+    }
+
+    fn evaluate(&mut self, moduli: &[f64], loads: &dyn Columns, _: Accuracy, each: &mut OnSolved) -> Result<usize> {
+        self.solutions.clear();
+        self.set_moduli(moduli)?;
+        let lattice = Lattice::new(self.system.grid.dim, self.system.grid.nodes());
+        let mut field = Field::zeros(lattice, lattice.dim);
         for first in (0..loads.count()).step_by(BLOCK) {
-            let block: Vec<_> = (first..loads.count().min(first + BLOCK))
-                .map(|column| loads.dense(column))
-                .collect();
-            let mut u = Mat::zeros(dofs, block.len());
-            for (local, load) in block.iter().enumerate() {
-                system
-                    .loaded
-                    .iter()
-                    .zip(load)
-                    .for_each(|(&dof, &value)| u[(dof, local)] = value);
-            }
-            self.cholesky.solve(&mut u);
-            for (local, load) in block.iter().enumerate() {
-                let u = u.col_as_slice(local);
-                let step = matches!(accuracy, Accuracy::Step(_));
-                if step {
-                    self.add_energies(u);
-                } else {
-                    u.iter()
-                        .enumerate()
-                        .for_each(|(dof, &value)| *field.at_mut(lattice.locate(dof), 0) = value);
+            let block = ColumnSet::all(first..loads.count().min(first + BLOCK));
+            let solutions = self.displacements(&block.of(loads));
+            for local in 0..block.count {
+                let (column, u) = (block.column(local), solutions.col_as_slice(local));
+                for (dof, &value) in u.iter().enumerate() {
+                    *field.at_mut(lattice.locate(dof), 0) = value;
                 }
-                let displacement: Vec<f64> = system.loaded.iter().map(|&dof| u[dof]).collect();
+                let displacement = &self.at_loaded(u);
                 each(Solved {
-                    column: first + local,
-                    compliance: dot(load, &displacement),
-                    displacement: &displacement,
-                    field: (!step).then_some(&field),
+                    column,
+                    compliance: dot(&loads.dense(column), displacement),
+                    displacement,
+                    field: &field,
                 })?;
             }
         }
         Ok(0)
-    }
-
-    fn energies(&mut self, to: &mut [f64]) -> Result<()> {
-        to.copy_from_slice(&self.energies);
-        Ok(())
     }
 }

@@ -8,10 +8,11 @@ use super::gpu::{Gpu, adapter};
 use super::iterative::Multigrid;
 use super::multigrid::hierarchy::{self, Level};
 use super::multigrid::plan::Plan;
+use super::sensitivity::solve_and_contract;
 use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::system::System;
-use crate::linalg::columns::Columns;
+use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::parallel::memory;
 use crate::problem::choices::{Backend, LinearSolver};
 use std::sync::Arc;
@@ -49,7 +50,7 @@ impl GridSolver {
     pub fn new(system: Arc<System>, request: Request) -> Result<Self> {
         let levels = hierarchy::levels(&system.grid);
         let direct = request.solver == LinearSolver::Direct;
-        let mut engine = Self {
+        let mut solver = Self {
             system,
             levels,
             request,
@@ -58,7 +59,7 @@ impl GridSolver {
             adapter: None,
             warnings: Vec::new(),
         };
-        let Request { backend, adapter, .. } = &engine.request;
+        let Request { backend, adapter, .. } = &solver.request;
         if direct && *backend == Backend::Gpu {
             return Err(Error::input(
                 "--solver direct",
@@ -69,14 +70,14 @@ impl GridSolver {
             let asked = *backend == Backend::Gpu || adapter.is_some();
             match adapter::choose(adapter.as_deref()) {
                 // Our CPU kernels are much faster than a software driver.
-                Ok(adapter) if asked || !adapter.description.software => {
-                    engine.open_gpu(&adapter).or_else(|error| engine.leave_gpu(error))?
-                }
+                Ok(adapter) if asked || !adapter.description.software => solver
+                    .open_gpu(&adapter)
+                    .or_else(|error| solver.fall_back_to_cpu(error))?,
                 Err(error) if asked => return Err(error),
                 _ => {}
             }
         }
-        Ok(engine)
+        Ok(solver)
     }
 
     /// No API tells how much device memory is free, so a plan that does not fit is halved until one does.
@@ -109,14 +110,7 @@ impl GridSolver {
                 widest,
                 budget,
             );
-            match Gpu::new(
-                adapter,
-                limits,
-                &self.system,
-                &self.levels,
-                plan.width,
-                plan.stored_blocks,
-            ) {
+            match Gpu::new(adapter, limits, &self.system, &self.levels, plan) {
                 Ok(gpu) => {
                     self.solver = Some(Box::new(Multigrid::new(
                         gpu,
@@ -146,7 +140,7 @@ impl GridSolver {
         }
     }
 
-    fn leave_gpu(&mut self, error: Error) -> Result<()> {
+    fn fall_back_to_cpu(&mut self, error: Error) -> Result<()> {
         match (error.kind(), self.request.backend) {
             (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
                 self.warnings
@@ -197,35 +191,32 @@ impl GridSolver {
         )))
     }
 
-    /// As [`Solver::solve`]. After a change of solver `each` sees the columns anew, from the first.
-    pub fn solve(
+    /// As [`Solver::evaluate`]. After a change of solver `each` sees the columns anew, from the first.
+    pub fn evaluate(
         &mut self,
         moduli: &[f64],
         loads: &dyn Columns,
         accuracy: Accuracy,
         each: &mut OnSolved,
     ) -> Result<usize> {
-        self.run(|solver| solver.solve(moduli, loads, accuracy, each))
+        self.run(|solver| solver.evaluate(moduli, loads, accuracy, each))
     }
 
-    /// Solves for a design step, and replaces the moduli by the element energies.
+    /// As [`solve_and_contract`], and likewise from the first column after a change of solver.
     pub fn step(
         &mut self,
         moduli: &mut [f64],
-        loads: &dyn Columns,
+        pairs: LoadPairs,
         tolerance: Tolerance,
-        each: &mut OnSolved,
+        each: &mut OnColumn,
     ) -> Result<usize> {
-        self.run(|solver| {
-            let iterations = solver.solve(moduli, loads, Accuracy::Step(tolerance), each)?;
-            solver.energies(moduli).map(|()| iterations)
-        })
+        self.run(|solver| solve_and_contract(solver, moduli, pairs, tolerance, each))
     }
 
     /// Whether the direct solver has taken over, then the solver's own arrays.
-    pub fn save_arrays(&mut self, keep: &mut SaveArray) -> std::io::Result<()> {
-        keep(&[f32::from(self.direct)])?;
-        self.solver.as_mut().map_or(Ok(()), |solver| solver.save_arrays(keep))
+    pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
+        save(&[f32::from(self.direct)])?;
+        self.solver.as_mut().map_or(Ok(()), |solver| solver.save_arrays(save))
     }
 
     pub fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
@@ -236,13 +227,14 @@ impl GridSolver {
         })
     }
 
+    /// Repeats `attempt` on the next solver for as long as there is one to change to.
     fn run<R>(&mut self, mut attempt: impl FnMut(&mut dyn Solver) -> Result<R>) -> Result<R> {
         loop {
             let mut solver = self.solver.take().map_or_else(|| self.open_cpu(), Ok)?;
             let outcome = attempt(&mut *solver);
             self.solver = Some(solver);
             match outcome {
-                Err(error) if self.adapter.is_some() => self.leave_gpu(error)?,
+                Err(error) if self.adapter.is_some() => self.fall_back_to_cpu(error)?,
                 Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct() => {
                     self.warnings
                         .push("multigrid converges slowly on this problem; changing to the direct solver".to_owned());

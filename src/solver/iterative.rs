@@ -6,13 +6,12 @@ use super::multigrid::kernels::{Kernels, Vector, unconverged};
 use super::multigrid::lattice::{Field, Site};
 use super::multigrid::plan::Plan;
 use super::residual::Residual;
-use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solved, Solver};
+use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Slot, Solved, Solver};
 use crate::error::Result;
 use crate::fem::system::System;
-use crate::linalg::columns::Columns;
+use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::parallel::pool::with_spinning_threads;
 use crate::parallel::simd::{dot, largest};
-use std::ops::Range;
 use std::sync::Arc;
 
 /// The share of the compliance that one f32 solve may leave when the result is reported.
@@ -31,19 +30,29 @@ pub struct Multigrid<K> {
     limit: usize,
     /// The largest modulus; the kernels see moduli divided by it.
     modulus: f64,
-    /// The load size that the summed energies are relative to.
-    energy_scale: Option<f64>,
-    /// The block whose solutions the kernels hold; the others are stored.
-    held: usize,
-    /// Blocks that have solutions from an earlier step.
-    warm: usize,
+    /// The load sizes that the contraction is relative to, for its two sides.
+    reference_scales: Option<[f64; 2]>,
+    /// The slot whose solutions the kernels work on. The other kept ones are stored.
+    active: Slot,
+    /// For each slot that has been solved, the factors by which its loads were divided.
+    scales: Vec<Vec<f64>>,
 }
 
 /// Right-hand sides scaled to a largest entry of 1.
 struct Block {
-    columns: Range<usize>,
     loads: Vec<Vec<f64>>,
     scales: Vec<f64>,
+}
+
+impl Block {
+    fn new(columns: &dyn Columns) -> Self {
+        let mut loads: Vec<_> = (0..columns.count()).map(|column| columns.dense(column)).collect();
+        let scales: Vec<f64> = loads.iter().map(|load| largest(load)).collect();
+        for (load, &scale) in loads.iter_mut().zip(&scales).filter(|pair| *pair.1 > 0.0) {
+            load.iter_mut().for_each(|value| *value /= scale);
+        }
+        Self { loads, scales }
+    }
 }
 
 impl<K: Kernels> Multigrid<K> {
@@ -55,28 +64,14 @@ impl<K: Kernels> Multigrid<K> {
             plan,
             limit,
             modulus: 1.0,
-            energy_scale: None,
-            held: 0,
-            warm: 0,
+            reference_scales: None,
+            active: Slot(0),
+            scales: Vec::new(),
         }
     }
 
     fn flexibility(&self) -> f64 {
         1.0 / (self.system.stiffness * self.modulus)
-    }
-
-    fn block(&self, loads: &dyn Columns, number: usize) -> Block {
-        let columns = number * self.plan.width..loads.count().min((number + 1) * self.plan.width);
-        let mut dense: Vec<_> = columns.clone().map(|column| loads.dense(column)).collect();
-        let scales: Vec<f64> = dense.iter().map(|load| largest(load)).collect();
-        for (load, &scale) in dense.iter_mut().zip(&scales).filter(|pair| *pair.1 > 0.0) {
-            load.iter_mut().for_each(|value| *value /= scale);
-        }
-        Block {
-            columns,
-            loads: dense,
-            scales,
-        }
     }
 
     fn iterate(&mut self, block: &Block, warm: bool, tolerance: Tolerance) -> Result<Converged> {
@@ -97,56 +92,27 @@ impl<K: Kernels> Multigrid<K> {
         converged
     }
 
-    /// Brings a block's last solutions into the kernels, and tells whether there are any.
-    fn activate(&mut self, number: usize) -> bool {
-        let held = std::mem::replace(&mut self.held, number);
-        if number != held {
-            [held, number]
-                .into_iter()
-                .filter(|&slot| slot < self.plan.stored_blocks)
-                .for_each(|slot| self.kernels.exchange(slot));
+    /// Brings a slot's solutions into the kernels, and tells whether there are any.
+    fn activate(&mut self, slot: Slot) -> bool {
+        let before = std::mem::replace(&mut self.active, slot);
+        let is_kept = |slot: &Slot| slot.0 < self.plan.stored_blocks;
+        if slot != before {
+            for kept in [before, slot].into_iter().filter(is_kept) {
+                self.kernels.exchange(kept.0);
+            }
         }
-        number < self.warm && (number == held || number < self.plan.stored_blocks)
+        slot.0 < self.scales.len() && (slot == before || is_kept(&slot))
     }
 
-    fn step(&mut self, block: &Block, number: usize, tolerance: Tolerance, each: &mut OnSolved) -> Result<usize> {
-        let warm = self.activate(number);
-        let solved = self.iterate(block, warm, tolerance)?;
-        self.warm = self.warm.max(number + 1);
-        let top = largest(&block.scales);
-        if top > 0.0 {
-            let reference = *self.energy_scale.get_or_insert(top);
-            self.kernels.add_energies(
-                &block
-                    .scales
-                    .iter()
-                    .map(|scale| (scale / reference).powi(2) as f32)
-                    .collect::<Vec<_>>(),
-            );
-        }
-        let values = self.kernels.gather()?;
-        for (local, column) in block.columns.clone().enumerate() {
-            let scale = block.scales[local];
-            let flexibility = self.flexibility();
-            let displacement: Vec<f64> = values
-                .iter()
-                .skip(local)
-                .step_by(block.loads.len())
-                .map(|&u| f64::from(u) * scale * flexibility)
-                .collect();
-            each(Solved {
-                column,
-                compliance: solved.energies[local] * scale * scale * flexibility,
-                displacement: &displacement,
-                field: None,
-            })?;
-        }
-        Ok(solved.iterations * block.loads.len())
+    fn note_solved(&mut self, slot: Slot, scales: Vec<f64>) {
+        self.scales.resize(self.scales.len().max(slot.0 + 1), Vec::new());
+        self.scales[slot.0] = scales;
     }
 
     fn exact(
         &mut self,
         block: &Block,
+        first: usize,
         work: &mut Refinement,
         accuracy: Accuracy,
 
@@ -156,7 +122,7 @@ impl<K: Kernels> Multigrid<K> {
             .iterate(block, false, Tolerance::Energy(REPORTED_TOLERANCE))?
             .iterations
             * block.loads.len();
-        for (local, column) in block.columns.clone().enumerate() {
+        for (local, column) in (0..block.loads.len()).zip(first..) {
             let (compliance, more) = self.refine(local, &block.loads[local], work, accuracy)?;
             iterations += more;
             let scale = block.scales[local];
@@ -168,7 +134,7 @@ impl<K: Kernels> Multigrid<K> {
                 column,
                 compliance: compliance * scale * scale * flexibility,
                 displacement: &displacement,
-                field: Some(&work.u),
+                field: &work.u,
             })?;
         }
         Ok(iterations)
@@ -232,36 +198,95 @@ struct Refinement<'a> {
 }
 
 impl<K: Kernels> Solver for Multigrid<K> {
-    fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut OnSolved) -> Result<usize> {
-        (self.modulus, self.energy_scale) = (largest(moduli), None);
-        self.kernels.set_up(moduli, 1.0 / self.modulus)?;
+    fn width(&self) -> usize {
+        self.plan.width
+    }
+
+    fn keep(&mut self, slots: usize) {
+        self.plan.stored_blocks = self.plan.stored_blocks.max(slots);
+    }
+
+    fn set_moduli(&mut self, moduli: &[f64]) -> Result<()> {
+        self.modulus = largest(moduli);
+        self.reference_scales = None;
+        self.kernels.set_up(moduli, 1.0 / self.modulus)
+    }
+
+    fn solve(&mut self, slot: Slot, loads: &dyn Columns, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize> {
+        let block = Block::new(loads);
+        let warm = self.activate(slot);
+        let solved = self.iterate(&block, warm, tolerance)?;
+        let values = self.kernels.gather()?;
+        let (count, flexibility) = (block.scales.len(), self.flexibility());
+        for (column, &scale) in block.scales.iter().enumerate() {
+            let own = values.iter().skip(column).step_by(count);
+            let displacement: Vec<f64> = own.map(|&u| f64::from(u) * scale * flexibility).collect();
+            each(
+                column,
+                solved.energies[column] * scale * scale * flexibility,
+                &displacement,
+            );
+        }
+        self.note_solved(slot, block.scales);
+        Ok(solved.iterations * count)
+    }
+
+    fn contract(&mut self, other: Slot) {
+        let sides = [self.active, other].map(|slot| &self.scales[slot.0]);
+        let tops = sides.map(|scales| largest(scales));
+        if tops.contains(&0.0) {
+            return;
+        }
+        let [left, right] = *self.reference_scales.get_or_insert(tops);
+        let weights: Vec<f32> = sides[0]
+            .iter()
+            .zip(sides[1])
+            .map(|(a, b)| ((a / left) * (b / right)) as f32)
+            .collect();
+        self.kernels
+            .contract((other != self.active).then_some(other.0), &weights);
+    }
+
+    fn contraction(&mut self, to: &mut [f64]) -> Result<()> {
+        let [left, right] = self
+            .reference_scales
+            .unwrap_or_default()
+            .map(|scale| scale * self.flexibility());
+        self.kernels.contraction(to, left * right * self.system.stiffness)
+    }
+
+    fn evaluate(
+        &mut self,
+        moduli: &[f64],
+        loads: &dyn Columns,
+        accuracy: Accuracy,
+        each: &mut OnSolved,
+    ) -> Result<usize> {
+        self.set_moduli(moduli)?;
         let lattice = self.levels[0].lattice;
-        let mut work = None;
+        let mut work = Refinement {
+            residual: Residual::new(&self.system, lattice, moduli, 1.0 / self.modulus),
+            loaded: lattice.sites(&self.system.loaded),
+            u: Field::zeros(lattice, lattice.dim),
+        };
         let mut iterations = 0;
-        for number in 0..loads.count().div_ceil(self.plan.width) {
-            let block = self.block(loads, number);
-            iterations += match accuracy {
-                Accuracy::Step(tolerance) => self.step(&block, number, tolerance, each)?,
-                _ => {
-                    let work = work.get_or_insert_with(|| Refinement {
-                        residual: Residual::new(&self.system, lattice, moduli, 1.0 / self.modulus),
-                        loaded: lattice.sites(&self.system.loaded),
-                        u: Field::zeros(lattice, lattice.dim),
-                    });
-                    with_spinning_threads(|| self.exact(&block, work, accuracy, each))?
-                }
-            };
+        for first in (0..loads.count()).step_by(self.plan.width) {
+            let block = Block::new(&ColumnSet::all(first..loads.count().min(first + self.plan.width)).of(loads));
+            iterations += with_spinning_threads(|| self.exact(&block, first, &mut work, accuracy, each))?;
         }
         Ok(iterations)
     }
 
-    fn save_arrays(&mut self, keep: &mut SaveArray) -> std::io::Result<()> {
+    fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
         let mut field = Field::zeros(self.levels[0].lattice, self.system.grid.dim);
-        for number in 0..self.warm {
-            for column in 0..if self.activate(number) { self.plan.width } else { 0 } {
+        for slot in (0..self.scales.len()).map(Slot) {
+            if !self.activate(slot) {
+                continue;
+            }
+            for column in 0..self.plan.width {
                 // A failed device shows at the next step; the checkpoint does without these.
                 if self.kernels.read(Vector::Solution, column, &mut field).is_ok() {
-                    keep(field.data())?;
+                    save(field.data())?;
                 }
             }
         }
@@ -272,21 +297,13 @@ impl<K: Kernels> Solver for Multigrid<K> {
         let mut field = Field::zeros(self.levels[0].lattice, self.system.grid.dim);
         let Plan { width, stored_blocks } = self.plan;
         let len = field.data().len();
-        for (number, array) in arrays
-            .filter(|array| array.len() == len)
-            .take(width * stored_blocks.max(1))
-            .enumerate()
-        {
+        let fitting = arrays.filter(|array| array.len() == len);
+        for (number, array) in fitting.take(width * stored_blocks.max(1)).enumerate() {
+            let slot = Slot(number / width);
             field.data_mut().copy_from_slice(&array);
-            self.activate(number / width);
+            self.activate(slot);
             self.kernels.write(Vector::Solution, number % width, &field);
-            self.warm = number / width + 1;
+            self.note_solved(slot, Vec::new());
         }
-    }
-
-    fn energies(&mut self, to: &mut [f64]) -> Result<()> {
-        let displacement = self.energy_scale.unwrap_or(0.0) * self.flexibility();
-        self.kernels
-            .energies(to, displacement * displacement * self.system.stiffness)
     }
 }

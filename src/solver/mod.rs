@@ -8,52 +8,75 @@ pub mod gpu;
 pub mod iterative;
 pub mod multigrid;
 mod residual;
+pub mod sensitivity;
 #[cfg(test)]
 pub mod tests;
 pub mod timing;
 
 use crate::error::Result;
-use crate::linalg::columns::Columns;
+use crate::linalg::columns::{Columns, OnColumn};
 use cg::Tolerance;
 use multigrid::lattice::Field;
-
-#[derive(Clone, Copy, Debug)]
-pub enum Accuracy {
-    /// For a design step: starts from the last step's solutions and adds to the element energies.
-    Step(Tolerance),
-    /// Compliances to report, checked in f64.
-    Compliance,
-    /// Displacements to combine, refined in f64.
-    Displacement,
-}
-
-/// One solved right-hand side, in the problem's units.
-pub struct Solved<'a> {
-    pub column: usize,
-    pub compliance: f64,
-    /// The displacement at the loaded unknowns.
-    pub displacement: &'a [f64],
-    /// The whole displacement, unless this was a design step.
-    pub field: Option<&'a Field<f64>>,
-}
-
-pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<()> + 'a;
-
-pub trait Solver: Send {
-    /// Hands each solution to `each`, and returns the CG iterations summed over the columns.
-    /// `moduli` are shares of the solid's modulus.
-    fn solve(&mut self, moduli: &[f64], loads: &dyn Columns, accuracy: Accuracy, each: &mut OnSolved) -> Result<usize>;
-    /// Each cell's uᵀku as if it were solid, summed over the columns of the last design step.
-    fn energies(&mut self, to: &mut [f64]) -> Result<()>;
-    /// Hands over the solutions that the next step starts from.
-    fn save_arrays(&mut self, _keep: &mut SaveArray) -> std::io::Result<()> {
-        Ok(())
-    }
-    fn restore_arrays(&mut self, _arrays: &mut SavedArrays) {}
-}
 
 /// Takes the arrays of a checkpoint one at a time.
 pub type SaveArray<'a> = dyn FnMut(&[f32]) -> std::io::Result<()> + 'a;
 
 /// Gives them back.
 pub type SavedArrays<'a> = dyn Iterator<Item = Vec<f32>> + 'a;
+
+/// Names a block of solutions. A solve starts from what its slot held before, so the caller gives similar loads the
+/// same slot at every step. A solver may forget any slot but the last one solved and those it was told to keep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slot(pub usize);
+
+/// What an exact solution is for.
+#[derive(Clone, Copy, Debug)]
+pub enum Accuracy {
+    /// Compliances to report, checked in f64.
+    Compliance,
+    /// Displacements to combine, refined in f64.
+    Displacement,
+}
+
+/// One exact solution, in the problem's units.
+pub struct Solved<'a> {
+    pub column: usize,
+    pub compliance: f64,
+    /// At the loaded unknowns.
+    pub displacement: &'a [f64],
+    /// The displacement of every node.
+    pub field: &'a Field<f64>,
+}
+
+pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<()> + 'a;
+
+/// Moduli are shares of the solid's modulus, one for each cell. Calls that solve return their CG iterations, summed
+/// over the columns.
+pub trait Solver: Send {
+    /// The most columns in a block.
+    fn width(&self) -> usize;
+    /// Keeps the first `slots` slots from now on, whatever memory that takes.
+    fn keep(&mut self, slots: usize);
+    /// Sets the stiffness for the solves that follow, and clears the contraction.
+    fn set_moduli(&mut self, moduli: &[f64]) -> Result<()>;
+    /// Solves one block, to the accuracy of a design step.
+    fn solve(&mut self, slot: Slot, loads: &dyn Columns, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize>;
+    /// Adds λᵀku to each cell for each column, where k is the cell's matrix if it were solid, λ the solution of the
+    /// last solve and u the one in `other`. That is the last slot itself or a kept one.
+    fn contract(&mut self, other: Slot);
+    /// Each cell's sum since the moduli were set.
+    fn contraction(&mut self, to: &mut [f64]) -> Result<()>;
+    /// Solves any number of columns exactly.
+    fn evaluate(
+        &mut self,
+        moduli: &[f64],
+        loads: &dyn Columns,
+        accuracy: Accuracy,
+        each: &mut OnSolved,
+    ) -> Result<usize>;
+    /// Hands over the solutions that the next step starts from.
+    fn save_arrays(&mut self, _save: &mut SaveArray) -> std::io::Result<()> {
+        Ok(())
+    }
+    fn restore_arrays(&mut self, _arrays: &mut SavedArrays) {}
+}

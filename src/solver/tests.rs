@@ -5,6 +5,7 @@ use super::cg::Tolerance;
 use super::fallback::{GridSolver, Request};
 use crate::fem::system::System;
 use crate::geometry::grid::{Grid, flatten, indices};
+use crate::linalg::columns::LoadPairs;
 use crate::linalg::random::generator;
 use crate::problem::choices::{Backend, LinearSolver};
 use rand::RngExt;
@@ -36,7 +37,7 @@ pub fn clamped(node: [usize; 3]) -> u8 {
     if node[0] == 0 { 7 } else { 0 }
 }
 
-fn engine(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> GridSolver {
+fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> GridSolver {
     let request = Request {
         backend,
         adapter: None,
@@ -81,13 +82,13 @@ fn end_load(system: &System, axis: usize) -> Vec<f64> {
 
 /// Compliance and displacement for each load, and the CG iterations for one.
 fn solve(
-    engine: &mut GridSolver,
+    grid_solver: &mut GridSolver,
     moduli: &[f64],
     loads: &Vec<Vec<f64>>,
     accuracy: Accuracy,
 ) -> (Vec<(f64, Vec<f64>)>, usize) {
     let mut solutions = Vec::new();
-    let iterations = engine.solve(moduli, loads, accuracy, &mut |solved| {
+    let iterations = grid_solver.evaluate(moduli, loads, accuracy, &mut |solved| {
         solutions.push((solved.compliance, solved.displacement.to_vec()));
         Ok(())
     });
@@ -102,9 +103,9 @@ fn patch_test_gives_uniform_strain_on_oblong_cells() {
     {
         let grid = grid(cells, [0.3, 0.7, 0.45]);
         let system = system(grid, |node| (0..3).map(|axis| u8::from(node[axis] == 0) << axis).sum());
-        let mut engine = engine(&system, backend, LinearSolver::Multigrid, 1);
+        let mut grid_solver = grid_solver(&system, backend, LinearSolver::Multigrid, 1);
         let (solutions, _) = solve(
-            &mut engine,
+            &mut grid_solver,
             &vec![1.0; grid.cell_count()],
             &vec![end_load(&system, 0)],
             Accuracy::Displacement,
@@ -137,9 +138,9 @@ fn a_cantilever_tends_to_beam_theory_at_second_order() {
                 ),
                 clamped,
             );
-            let mut engine = engine(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
+            let mut grid_solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
             solve(
-                &mut engine,
+                &mut grid_solver,
                 &vec![1.0; system.grid.cell_count()],
                 &vec![end_load(&system, 1)],
                 Accuracy::Compliance,
@@ -171,7 +172,7 @@ fn a_very_slender_bar_is_refined_to_its_closed_form() {
                 }
             });
             solve(
-                &mut engine(&system, backend, LinearSolver::Multigrid, 1),
+                &mut grid_solver(&system, backend, LinearSolver::Multigrid, 1),
                 &vec![1.0; length],
                 &vec![couple],
                 Accuracy::Compliance,
@@ -220,16 +221,24 @@ fn random_grids_supports_and_contrasts_match_the_reference() {
             })
             .collect();
         let analyse = |backend, solver| {
-            let mut engine = engine(&system, backend, solver, loads.len());
+            let mut grid_solver = grid_solver(&system, backend, solver, loads.len());
             let mut energies = Vec::new();
             // The second step starts from the first one's solutions.
             for scale in [0.5, 1.0] {
                 energies = moduli.iter().map(|modulus| scale * modulus).collect();
-                engine
-                    .step(&mut energies, &loads, Tolerance::Energy(1e-10), &mut |_| Ok(()))
+                grid_solver
+                    .step(
+                        &mut energies,
+                        LoadPairs::self_adjoint(&loads),
+                        Tolerance::Energy(1e-10),
+                        &mut |_, _, _| (),
+                    )
                     .unwrap();
             }
-            (solve(&mut engine, &moduli, &loads, Accuracy::Compliance).0, energies)
+            (
+                solve(&mut grid_solver, &moduli, &loads, Accuracy::Compliance).0,
+                energies,
+            )
         };
         let (exact, exact_energies) = analyse(Backend::Cpu, LinearSolver::Direct);
         for backend in BACKENDS {
@@ -276,14 +285,16 @@ fn iterations_stay_flat_under_refinement() {
     for (name, sizes, spacing, held) in families {
         let [coarse, fine] = sizes.map(|cells| {
             let system = system(grid(cells, spacing), |node| held(node, cells));
-            let mut engine = engine(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
-            solve(
-                &mut engine,
-                &vec![1.0; system.grid.cell_count()],
-                &vec![end_load(&system, 1)],
-                Accuracy::Step(Tolerance::Energy(1e-8)),
-            )
-            .1
+            let mut grid_solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
+            let (mut moduli, loads) = (vec![1.0; system.grid.cell_count()], vec![end_load(&system, 1)]);
+            grid_solver
+                .step(
+                    &mut moduli,
+                    LoadPairs::self_adjoint(&loads),
+                    Tolerance::Energy(1e-8),
+                    &mut |_, _, _| (),
+                )
+                .unwrap()
         });
         assert!(
             2 * fine <= 3 * coarse && fine <= 25,

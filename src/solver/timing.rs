@@ -7,6 +7,7 @@ use super::gpu::adapter::Adapter;
 use super::gpu::limits::Limits;
 use super::multigrid::hierarchy::Level;
 use super::multigrid::kernels::{Apply, Kernels, Traffic, Vector};
+use super::multigrid::plan::Plan;
 use crate::error::Result;
 use crate::fem::system::System;
 
@@ -19,7 +20,7 @@ pub enum Timed {
     SetUp,
     Product,
     Iteration,
-    Energies,
+    Contraction,
     Copy,
 }
 
@@ -62,7 +63,16 @@ pub fn timer<'a>(
             values,
         }),
         Some(adapter) => Box::new(Timer {
-            kernels: Gpu::new(adapter, Limits::from_environment()?, system, levels, columns, 0)?,
+            kernels: Gpu::new(
+                adapter,
+                Limits::from_environment()?,
+                system,
+                levels,
+                Plan {
+                    width: columns,
+                    stored_blocks: 0,
+                },
+            )?,
             levels,
             moduli,
             columns,
@@ -78,7 +88,7 @@ impl<K: Kernels> KernelTimer for Timer<'_, K> {
             match part {
                 Timed::SetUp => kernels.set_up(self.moduli, 1.0)?,
                 Timed::Product => kernels.apply(0, Apply::Product, Vector::Solution, Vector::Ping),
-                Timed::Energies => kernels.add_energies(&vec![1.0; self.columns]),
+                Timed::Contraction => kernels.contract(None, &vec![1.0; self.columns]),
                 Timed::Copy => kernels.copy(Vector::Ping, Vector::Pong),
                 // From the loads each time: iterating on would end in denormal numbers.
                 Timed::Iteration => {

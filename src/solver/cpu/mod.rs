@@ -2,8 +2,8 @@
 
 mod apply;
 mod assemble;
+pub mod contract;
 mod element;
-mod energy;
 mod galerkin;
 pub mod product;
 mod scalars;
@@ -42,7 +42,7 @@ pub struct Cpu {
     levels: Vec<LevelData>,
     transfers: Vec<Transfer>,
     coarsest: Coarsest,
-    energies: Field,
+    contraction: Field,
     stored_blocks: Vec<Field>,
     width: usize,
     columns: Vec<scalars::CgScalars>,
@@ -87,7 +87,7 @@ impl Cpu {
             levels: levels.iter().enumerate().map(data).collect(),
             transfers,
             coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
-            energies: Field::zeros(fine, 1),
+            contraction: Field::zeros(fine, 1),
             stored_blocks: Vec::new(),
             width,
             columns: Vec::new(),
@@ -108,7 +108,7 @@ impl Cpu {
     }
 
     fn active_lines(&self) -> usize {
-        self.columns.len() * self.energies.lattice.dim
+        self.columns.len() * self.contraction.lattice.dim
     }
 
     /// Calls `update(plane, line, values)` for every active line of a vector.
@@ -129,7 +129,7 @@ impl Cpu {
     }
 
     fn column_of(&self, line: usize) -> &scalars::CgScalars {
-        &self.columns[line / self.energies.lattice.dim]
+        &self.columns[line / self.contraction.lattice.dim]
     }
 
     #[cfg(test)]
@@ -170,7 +170,7 @@ impl Kernels for Cpu {
                 &mut coarse.weights,
             );
         }
-        self.energies.each_plane(1, |_, values| values.fill(0.0));
+        self.contraction.each_plane(1, |_, values| values.fill(0.0));
         self.coarsest.factorise(&self.levels[self.transfers.len()].operator)
     }
 
@@ -388,17 +388,14 @@ impl Kernels for Cpu {
         }
     }
 
-    fn add_energies(&mut self, weights: &[f32]) {
-        energy::add(
-            &self.modal,
-            &self.levels[0].vectors[Vector::Solution as usize],
-            weights,
-            &mut self.energies,
-        );
+    fn contract(&mut self, other: Option<usize>, weights: &[f32]) {
+        let solution = &self.levels[0].vectors[Vector::Solution as usize];
+        let other = other.map(|slot| &self.stored_blocks[slot]);
+        contract::add(&self.modal, solution, other, weights, &mut self.contraction);
     }
 
-    fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
-        self.energies.get_cells(self.cells, to, factor);
+    fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
+        self.contraction.get_cells(self.cells, to, factor);
         Ok(())
     }
 

@@ -4,8 +4,9 @@
 //! are copied between slabs.
 
 use super::device::{Device, Dispatch, aligned};
-use super::layout::{self, GROUP, Job, SEGMENT};
+use super::layout::{self, COARSEST_ROWS, GROUP, Job, SEGMENT};
 use crate::solver::multigrid::lattice::Lattice;
+use crate::solver::multigrid::stencil;
 use std::ops::Range;
 use wgpu::Buffer;
 
@@ -54,14 +55,25 @@ pub enum Window<'a> {
     Listed(&'a Buffer, usize),
 }
 
-/// How workgroups cover a slab.
+/// How workgroups cover a kernel's work.
+#[derive(Clone, Copy)]
 pub enum Cover {
-    /// An invocation for each node and each of this many parts.
-    Nodes(usize),
+    /// An invocation for each node.
+    Nodes,
+    /// An invocation for each node and column.
+    Columns,
+    /// An invocation for each node and pair of columns.
+    ColumnPairs,
+    /// An invocation for each node and block of its stencil.
+    StencilSlots,
     /// The product's marching tiles, for each column.
     Tiles,
     /// An invocation for each loaded unknown and column.
     Loads,
+    /// A workgroup for each few rows of the coarsest matrix and each column. Never cut into slabs.
+    Rows,
+    /// A workgroup for each column, which adds this many partial sums. Never cut into slabs.
+    Sums(usize),
 }
 
 pub struct Launch<'a> {
@@ -99,6 +111,9 @@ impl Launch<'_> {
     }
 
     fn fits(&self, planes: &Range<usize>, device: &Device) -> bool {
+        if matches!(self.cover, Cover::Rows | Cover::Sums(_)) {
+            return true;
+        }
         let sizes: Vec<u64> = self
             .windows(planes)
             .iter()
@@ -111,10 +126,14 @@ impl Launch<'_> {
             && self.groups(planes) as u64 <= device.limits.groups.pow(2)
     }
 
-    /// The loaded unknowns or the tiles in some planes.
+    /// What the workgroups are counted from: the loaded unknowns or the tiles in some planes, for instance.
     fn items(&self, planes: &Range<usize>) -> usize {
         match self.cover {
-            Cover::Nodes(_) => planes.len() * self.lattice.span.div_ceil(GROUP),
+            Cover::Nodes | Cover::Columns | Cover::ColumnPairs | Cover::StencilSlots => {
+                planes.len() * self.lattice.span.div_ceil(GROUP)
+            }
+            Cover::Rows => self.lattice.dofs(),
+            Cover::Sums(count) => count,
             Cover::Tiles => planes.len().div_ceil(SEGMENT) * layout::tiles(&self.lattice),
             Cover::Loads => self.loads_before[planes.end] - self.loads_before[planes.start],
         }
@@ -124,8 +143,12 @@ impl Launch<'_> {
         let items = self.items(planes);
         let columns = self.job.columns as usize;
         match self.cover {
-            Cover::Nodes(parts) => items * parts,
-            Cover::Tiles => items * columns,
+            Cover::Nodes => items,
+            Cover::Columns | Cover::Tiles => items * columns,
+            Cover::ColumnPairs => items * columns.div_ceil(2),
+            Cover::StencilSlots => items * (stencil::row_sum(self.lattice.dim) + 1),
+            Cover::Rows => items.div_ceil(COARSEST_ROWS) * columns,
+            Cover::Sums(_) => columns,
             Cover::Loads => (items * columns).div_ceil(GROUP),
         }
     }
@@ -159,6 +182,6 @@ impl Launch<'_> {
     }
 }
 
-pub fn whole(buffer: &Buffer) -> (&Buffer, Range<usize>) {
+fn whole(buffer: &Buffer) -> (&Buffer, Range<usize>) {
     (buffer, 0..buffer.size() as usize / 4)
 }

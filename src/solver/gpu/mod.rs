@@ -5,6 +5,7 @@ mod device;
 mod launch;
 mod layout;
 pub mod limits;
+pub mod operation;
 pub mod shader;
 mod storage;
 #[cfg(test)]
@@ -14,15 +15,17 @@ use super::multigrid::coarsest::{BATCH, Coarsest};
 use super::multigrid::hierarchy::Level;
 use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Traffic, Vector};
 use super::multigrid::lattice::Field;
+use super::multigrid::plan::Plan;
 use crate::error::Result;
 use crate::fem::system::System;
 use adapter::Adapter;
 use device::{Device, Dispatch};
 use launch::DeviceField;
 use limits::Limits;
+use operation::Operation;
 use rayon::prelude::*;
 use std::collections::HashMap;
-use storage::{Operation, Storage};
+use storage::Storage;
 
 pub struct Gpu {
     device: Device,
@@ -33,7 +36,6 @@ pub struct Gpu {
     loaded: usize,
     /// One value a cell on its way to or from the device.
     per_cell: Field,
-    stored_blocks: Vec<wgpu::Buffer>,
     columns: usize,
     /// Partial sums that the last product left, for each column.
     tiles: usize,
@@ -43,22 +45,11 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Room for `width` columns at once, and `stored_blocks` blocks of solutions.
-    pub fn new(
-        adapter: &Adapter,
-        limits: Limits,
-        system: &System,
-        levels: &[Level],
-        width: usize,
-        stored_blocks: usize,
-    ) -> Result<Self> {
+    pub fn new(adapter: &Adapter, limits: Limits, system: &System, levels: &[Level], plan: Plan) -> Result<Self> {
         let mut device = Device::open(adapter, limits, system.grid.dim)?;
         let fine = levels[0].lattice;
         let coarsest = Coarsest::new(&levels[levels.len() - 1].lattice);
-        let stored_blocks = (0..stored_blocks)
-            .map(|_| device.buffer(fine.len(width * fine.dim)))
-            .collect();
-        let storage = Storage::new(&mut device, system, levels, &coarsest.sites, width)?;
+        let storage = Storage::new(&mut device, system, levels, &coarsest.sites, plan)?;
         Ok(Self {
             device,
             storage,
@@ -67,7 +58,6 @@ impl Gpu {
             cells: system.grid.cells,
             loaded: system.loaded.len(),
             per_cell: Field::zeros(fine, 1),
-            stored_blocks,
             columns: 1,
             tiles: 0,
             steps: 0,
@@ -129,13 +119,19 @@ impl Kernels for Gpu {
         self.per_cell.set_cells(self.cells, moduli, factor);
         self.device
             .write(&self.storage.levels[0].operator.buffer, self.per_cell.data());
-        self.clear(&self.storage.energies.buffer.clone());
+        self.clear(&self.storage.contraction.buffer.clone());
         let last = self.storage.levels.len() - 1;
-        for level in 0..=last {
-            if level > 0 {
-                self.run(Operation::Operator, level);
-            }
-            self.run(Operation::Weights, level);
+        self.run(Operation::FineWeights, 0);
+        for level in 1..=last {
+            self.run(
+                if level == 1 {
+                    Operation::Assemble
+                } else {
+                    Operation::Galerkin
+                },
+                level,
+            );
+            self.run(Operation::CoarseWeights, level);
         }
         let operator = &self.storage.levels[last].operator;
         let mut stencil = Field::zeros(operator.lattice, operator.lines);
@@ -183,12 +179,9 @@ impl Kernels for Gpu {
     }
 
     fn exchange(&mut self, slot: usize) {
+        let stored = &self.storage.stored(&mut self.device, slot);
         let [u, via] = [Vector::Solution, Vector::Ping].map(|vector| &self.storage.vector(0, vector).buffer);
-        for (from, to) in [
-            (u, via),
-            (&self.stored_blocks[slot], u),
-            (via, &self.stored_blocks[slot]),
-        ] {
+        for (from, to) in [(u, via), (stored, u), (via, stored)] {
             self.device.copy(from, 0, to, 0..u.size() as usize / 4);
         }
     }
@@ -205,9 +198,10 @@ impl Kernels for Gpu {
             Apply::Residual => (1, 0),
             Apply::Smooth(omega) => (2, omega.to_bits()),
         };
-        let items = self.run(Operation::Apply { mode, omega, x, to }, level);
         if level == 0 {
-            self.tiles = items;
+            self.tiles = self.run(Operation::Product { mode, omega, x, to }, level);
+        } else {
+            self.run(Operation::Stencil { mode, omega, x, to }, level);
         }
     }
 
@@ -224,18 +218,19 @@ impl Kernels for Gpu {
     }
 
     fn coarsest(&mut self) {
-        self.run(Operation::Coarsest, self.storage.levels.len() - 1);
+        let last = self.storage.levels.len() - 1;
+        self.run(Operation::CoarsestForward, last);
+        self.run(Operation::CoarsestBackward, last);
     }
 
     fn scalars(&mut self, which: Scalars) {
         self.steps += usize::from(which == Scalars::Step);
-        self.run(
-            Operation::Scalars {
-                which,
-                tiles: self.tiles,
-            },
-            0,
-        );
+        let tiles = self.tiles;
+        let operation = match which {
+            Scalars::Step => Operation::StepLength { tiles },
+            Scalars::Conjugate => Operation::Conjugate { tiles },
+        };
+        self.run(operation, 0);
     }
 
     fn advance(&mut self) {
@@ -259,7 +254,7 @@ impl Kernels for Gpu {
             .collect())
     }
 
-    fn add_energies(&mut self, weights: &[f32]) {
+    fn contract(&mut self, other: Option<usize>, weights: &[f32]) {
         let columns: Vec<_> = weights
             .iter()
             .map(|&weight| layout::ColumnState {
@@ -268,11 +263,14 @@ impl Kernels for Gpu {
             })
             .collect();
         self.device.write(&self.storage.columns, &columns);
-        self.run(Operation::Energy, 0);
+        self.run(
+            other.map_or(Operation::ContractWithItself, |slot| Operation::ContractWith { slot }),
+            0,
+        );
     }
 
-    fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
-        Self::fetch(&mut self.device, &self.storage.energies, &mut self.per_cell)?;
+    fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
+        Self::fetch(&mut self.device, &self.storage.contraction, &mut self.per_cell)?;
         self.per_cell.get_cells(self.cells, to, factor);
         Ok(())
     }

@@ -1,55 +1,19 @@
-//! Everything that a grid keeps on the device, and which of it each operation binds.
+//! Everything that a grid keeps on the device.
 
 use super::device::{Device, Dispatch};
-use super::launch::{Cover, DeviceField, Launch, Window, whole};
-use super::layout::{self, COARSEST_ROWS, Job};
+use super::launch::{DeviceField, Launch, Window};
+use super::layout::{self, Job};
+use super::operation::{Binding, Operation, Row};
 use crate::error::Result;
 use crate::fem::system::System;
 use crate::geometry::grid::indices;
 use crate::solver::multigrid::assembly::Assembly;
 use crate::solver::multigrid::hierarchy::Level;
-use crate::solver::multigrid::kernels::{Scalars, Vector};
+use crate::solver::multigrid::kernels::Vector;
 use crate::solver::multigrid::lattice::{Field, Site};
+use crate::solver::multigrid::plan::Plan;
 use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
-
-/// One kernel on one level. An ω is kept as its bits, so that an operation can key a cache.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Operation {
-    Operator,
-    Weights,
-    Scatter,
-    Gather,
-    Restart {
-        warm: bool,
-    },
-    Apply {
-        mode: u32,
-        omega: u32,
-        x: Vector,
-        to: Vector,
-    },
-    Jacobi {
-        omega: u32,
-    },
-    Restrict {
-        from: Vector,
-    },
-    Prolong {
-        from: Vector,
-        to: Vector,
-    },
-    Coarsest,
-    Scalars {
-        which: Scalars,
-        tiles: usize,
-    },
-    Advance,
-    Direction {
-        from: Vector,
-    },
-    Energy,
-}
 
 pub struct LevelData {
     factor: [usize; 3],
@@ -59,13 +23,28 @@ pub struct LevelData {
     pub vectors: Vec<DeviceField>,
 }
 
+impl LevelData {
+    fn new(device: &mut Device, number: usize, level: &Level, width: usize) -> Self {
+        let Level { lattice, factor } = *level;
+        let mut field = |lines| DeviceField::new(device, lattice, lines);
+        Self {
+            factor,
+            operator: field(if number == 0 { 1 } else { stencil::lines(lattice.dim) }),
+            weights: field(lattice.dim),
+            vectors: (0..Vector::count(number)).map(|_| field(width * lattice.dim)).collect(),
+        }
+    }
+}
+
 pub struct Storage {
     job: Job,
     pub levels: Vec<LevelData>,
+    /// Blocks of solutions besides the one in use.
+    stored: Vec<DeviceField>,
     /// For each node its fixed axes, and from bit 3 up the pattern of its cell.
     supports: DeviceField,
     tables: Buffer,
-    pub energies: DeviceField,
+    pub contraction: DeviceField,
     pub columns: Buffer,
     partial_sums: Buffer,
     sites: Buffer,
@@ -76,25 +55,15 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub fn new(
-        device: &mut Device,
-        system: &System,
-        levels: &[Level],
-        coarsest: &[Site],
-        width: usize,
-    ) -> Result<Self> {
+    pub fn new(device: &mut Device, system: &System, levels: &[Level], coarsest: &[Site], plan: Plan) -> Result<Self> {
+        let width = plan.width;
         let fine = levels[0].lattice;
         let last = levels[levels.len() - 1].lattice;
         let dim = system.grid.dim;
-        let level_data = (levels.iter().enumerate())
-            .map(|(number, level)| LevelData {
-                factor: level.factor,
-                operator: DeviceField::new(device, level.lattice, if number == 0 { 1 } else { stencil::lines(dim) }),
-                weights: DeviceField::new(device, level.lattice, dim),
-                vectors: (0..Vector::count(number))
-                    .map(|_| DeviceField::new(device, level.lattice, width * dim))
-                    .collect(),
-            })
+        let level_data = levels
+            .iter()
+            .enumerate()
+            .map(|(number, level)| LevelData::new(device, number, level, width))
             .collect();
         device.check()?;
         let assembly = Assembly::new(system, fine, &levels[1])?;
@@ -114,16 +83,17 @@ impl Storage {
                 .map(|class| class.map(|[x, y, z]| [x, y, z, 0.0])),
             ..Job::default()
         };
-        let storage = Self {
+        let mut storage = Self {
             job,
             levels: level_data,
+            stored: Vec::new(),
             supports: DeviceField {
                 buffer: device.buffer_with(supports.data()),
                 lattice: fine,
                 lines: 1,
             },
             tables: device.buffer_with(&assembly.tables),
-            energies: DeviceField::new(device, fine, 1),
+            contraction: DeviceField::new(device, fine, 1),
             columns: device.buffer(width * size_of::<layout::ColumnState>() / 4),
             partial_sums: device.buffer(2 * width * fine.planes() * layout::tiles(&fine)),
             sites: device.buffer_with(&sites),
@@ -134,12 +104,24 @@ impl Storage {
             inverse: device.buffer(coarsest.len().pow(2)),
             unknowns: device.buffer_with(&coarsest.iter().map(unknown).collect::<Vec<_>>()),
         };
+        if let Some(last) = plan.stored_blocks.checked_sub(1) {
+            storage.stored(device, last);
+        }
         device.wait()?;
         Ok(storage)
     }
 
     pub fn vector(&self, level: usize, vector: Vector) -> &DeviceField {
         &self.levels[level].vectors[vector as usize]
+    }
+
+    /// Stored block number `slot`, which is allocated when it is first asked for.
+    pub fn stored(&mut self, device: &mut Device, slot: usize) -> Buffer {
+        let DeviceField { lattice, lines, .. } = *self.vector(0, Vector::Solution);
+        let count = self.stored.len().max(slot + 1);
+        self.stored
+            .resize_with(count, || DeviceField::new(device, lattice, lines));
+        self.stored[slot].buffer.clone()
     }
 
     /// The dispatches of an operation that writes to `level`, and how many items they cover.
@@ -150,152 +132,33 @@ impl Storage {
         level: usize,
         columns: usize,
     ) -> (Vec<Dispatch>, usize) {
-        use Window::{Coarser, Finer, Listed, Near, Whole};
-        let data = &self.levels[level];
-        let lattice = data.operator.lattice;
-        let mut job = Job {
+        let Row {
+            kernel,
+            cover,
+            mode,
+            bindings,
+        } = operation.row();
+        // The other level is the one below for a kernel that reads it, and else the one above.
+        let reads_coarser = bindings.iter().any(|binding| matches!(binding, Binding::Coarser(_)));
+        let (other, coarser) = if reads_coarser {
+            (level + 1, level + 1)
+        } else {
+            (level.saturating_sub(1), level)
+        };
+        let lattice = self.levels[level].operator.lattice;
+        let job = Job {
             own: lattice.into(),
+            other: self.levels[other].operator.lattice.into(),
+            factor: self.levels[coarser].factor.map(|f| f as u32),
+            mode,
+            omega: operation.omega(),
             columns: columns as u32,
             ..self.job
         };
-        let near = |vector| Near(self.vector(level, vector));
-        let operator = Near(&data.operator);
-        let weights = Near(&data.weights);
-        let scalars = Whole(&self.columns);
-        let above = &self.levels[level.saturating_sub(1)];
-        let each_slot = Cover::Nodes(stencil::row_sum(lattice.dim) + 1);
-        let finer = |field| Finer(field, data.factor[0]);
-        job.other = above.operator.lattice.into();
-        job.factor = data.factor.map(|f| f as u32);
-        let each_column = Cover::Nodes(columns);
-        let (kernel, cover, windows) = match operation {
-            Operation::Operator if level == 1 => (
-                "assemble",
-                each_slot,
-                vec![
-                    finer(&above.operator),
-                    finer(&self.supports),
-                    Whole(&self.tables),
-                    operator,
-                ],
-            ),
-            Operation::Operator => ("galerkin", each_slot, vec![finer(&above.operator), operator]),
-            Operation::Weights if level == 0 => (
-                "fine_weights",
-                Cover::Nodes(1),
-                vec![operator, Near(&self.supports), weights],
-            ),
-            Operation::Weights => ("coarse_weights", Cover::Nodes(1), vec![operator, weights]),
-            Operation::Scatter | Operation::Gather => {
-                job.mode = u32::from(operation == Operation::Gather);
-                let vector = if job.mode == 1 { Vector::Solution } else { Vector::Rhs };
-                (
-                    "loads",
-                    Cover::Loads,
-                    vec![Listed(&self.sites, 2), Listed(&self.listed, columns), near(vector)],
-                )
-            }
-            Operation::Restart { warm } => {
-                job.mode = u32::from(warm);
-                (
-                    "restart",
-                    each_column,
-                    vec![near(Vector::Solution), near(Vector::Direction)],
-                )
-            }
-            Operation::Apply { mode, omega, x, to } => {
-                job.mode = mode;
-                job.omega = f32::from_bits(omega);
-                let mut windows = vec![near(x), near(Vector::Rhs), weights, near(to), operator];
-                windows.extend((level == 0).then_some(Whole(&self.partial_sums)));
-                if level == 0 {
-                    ("product", Cover::Tiles, windows)
-                } else {
-                    ("stencil", Cover::Nodes(columns.div_ceil(2)), windows)
-                }
-            }
-            Operation::Jacobi { omega } => {
-                job.omega = f32::from_bits(omega);
-                (
-                    "jacobi",
-                    each_column,
-                    vec![near(Vector::Rhs), weights, near(Vector::Ping)],
-                )
-            }
-            Operation::Restrict { from } => (
-                "restrict",
-                each_column,
-                vec![finer(self.vector(level - 1, from)), near(Vector::Rhs)],
-            ),
-            Operation::Prolong { from, to } => {
-                let below = &self.levels[level + 1];
-                job.other = below.operator.lattice.into();
-                job.factor = below.factor.map(|f| f as u32);
-                (
-                    "prolong",
-                    each_column,
-                    vec![
-                        Coarser(self.vector(level + 1, from), below.factor[0]),
-                        weights,
-                        near(to),
-                    ],
-                )
-            }
-            Operation::Advance => {
-                let vectors = [Vector::Direction, Vector::Ping, Vector::Solution, Vector::Rhs];
-                (
-                    "advance",
-                    each_column,
-                    vectors.map(near).into_iter().chain([scalars]).collect(),
-                )
-            }
-            Operation::Direction { from } => (
-                "direction",
-                each_column,
-                vec![near(from), near(Vector::Direction), scalars],
-            ),
-            Operation::Energy => (
-                "energy",
-                Cover::Nodes(1),
-                vec![near(Vector::Solution), Near(&self.energies), scalars],
-            ),
-            Operation::Scalars { which, tiles } => {
-                let job = Job {
-                    mode: u32::from(which == Scalars::Conjugate),
-                    items: tiles as u32,
-                    groups: job.columns,
-                    ..job
-                };
-                return (
-                    vec![device.dispatch("scalars", job, &[whole(&self.partial_sums), whole(&self.columns)])],
-                    0,
-                );
-            }
-            Operation::Coarsest => {
-                let items = lattice.dofs() as u32;
-                let groups = (lattice.dofs().div_ceil(COARSEST_ROWS) * columns) as u32;
-                let halves =
-                    [(0, Vector::Rhs, Vector::Pong), (1, Vector::Pong, Vector::Ping)].map(|(mode, from, to)| {
-                        let buffers = [
-                            &self.inverse,
-                            &self.unknowns,
-                            &self.vector(level, from).buffer,
-                            &self.vector(level, to).buffer,
-                        ];
-                        device.dispatch(
-                            "coarsest",
-                            Job {
-                                mode,
-                                items,
-                                groups,
-                                ..job
-                            },
-                            &buffers.map(whole),
-                        )
-                    });
-                return (halves.into(), 0);
-            }
-        };
+        let windows = bindings
+            .into_iter()
+            .map(|binding| self.window(binding, level, columns))
+            .collect();
         Launch {
             kernel,
             job,
@@ -305,5 +168,30 @@ impl Storage {
             loads_before: &self.loads_before,
         }
         .prepare(device)
+    }
+
+    fn window(&self, binding: Binding, level: usize, columns: usize) -> Window<'_> {
+        use Window::{Coarser, Finer, Listed, Near, Whole};
+        let data = &self.levels[level];
+        match binding {
+            Binding::Own(vector) => Near(self.vector(level, vector)),
+            Binding::Finer(vector) => Finer(self.vector(level - 1, vector), data.factor[0]),
+            Binding::Coarser(vector) => Coarser(self.vector(level + 1, vector), self.levels[level + 1].factor[0]),
+            Binding::Entire(vector) => Whole(&self.vector(level, vector).buffer),
+            Binding::Stored(slot) => Near(&self.stored[slot]),
+            Binding::Operator => Near(&data.operator),
+            Binding::FinerOperator => Finer(&self.levels[level - 1].operator, data.factor[0]),
+            Binding::Weights => Near(&data.weights),
+            Binding::Supports => Near(&self.supports),
+            Binding::FinerSupports => Finer(&self.supports, data.factor[0]),
+            Binding::Contraction => Near(&self.contraction),
+            Binding::Tables => Whole(&self.tables),
+            Binding::Sites => Listed(&self.sites, 2),
+            Binding::Listed => Listed(&self.listed, columns),
+            Binding::Scalars => Whole(&self.columns),
+            Binding::PartialSums => Whole(&self.partial_sums),
+            Binding::Inverse => Whole(&self.inverse),
+            Binding::Unknowns => Whole(&self.unknowns),
+        }
     }
 }

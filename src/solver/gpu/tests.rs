@@ -6,13 +6,24 @@ use crate::linalg::random::generator;
 use crate::solver::cg::{self, Tolerance};
 use crate::solver::cpu::Cpu;
 use crate::solver::multigrid::hierarchy::levels;
+use crate::solver::multigrid::plan::Plan;
 use crate::solver::tests::{clamped, grid, system};
 use rand::RngExt;
 use std::mem::offset_of;
 
 fn gpu(system: &System, limits: Limits, width: usize) -> Gpu {
     let adapter = adapter::choose(None).expect("GPU tests need an adapter: run .ci/test");
-    Gpu::new(&adapter, limits, system, &levels(&system.grid), width, 0).unwrap()
+    Gpu::new(
+        &adapter,
+        limits,
+        system,
+        &levels(&system.grid),
+        Plan {
+            width,
+            stored_blocks: 0,
+        },
+    )
+    .unwrap()
 }
 
 fn noise(count: usize, seed: u64) -> Vec<f32> {
@@ -196,12 +207,12 @@ fn each_shader_matches_its_cpu_twin() {
         }
         let gathered = both!(gather());
         assert_close(&gathered.0.unwrap(), &gathered.1.unwrap(), "gather");
-        both!(add_energies(&[1.0, 0.5, 2.0]));
+        both!(contract(None, &[1.0, 0.5, 2.0]));
         let [mut cpu, mut gpu] = [0, 1].map(|_| vec![0.0; system.grid.cell_count()]);
         twins
             .0
-            .energies(&mut cpu, 1.0)
-            .and(twins.1.energies(&mut gpu, 1.0))
+            .contraction(&mut cpu, 1.0)
+            .and(twins.1.contraction(&mut gpu, 1.0))
             .unwrap();
         let [cpu, gpu] =
             [cpu, gpu].map(|energies| energies.into_iter().map(|energy| energy as f32).collect::<Vec<_>>());

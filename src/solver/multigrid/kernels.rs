@@ -74,7 +74,7 @@ pub trait Kernels: Send {
     /// Iterations between two looks at the [`IterationRecord`]s.
     const CHECK_EVERY: usize;
 
-    /// Takes new moduli, at most 1, and builds every level's operator and smoother. Clears the energies.
+    /// Takes new moduli, at most 1, and builds every level's operator and smoother. Clears the contraction.
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()>;
     /// Makes `columns` columns active, with `values[site * columns + column]` at the loaded unknowns as b.
     fn scatter(&mut self, columns: usize, values: &[f32]);
@@ -84,7 +84,7 @@ pub trait Kernels: Send {
     fn write(&mut self, vector: Vector, column: usize, from: &Field);
     /// Copies one column to the host.
     fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()>;
-    /// Exchanges the solutions with those put aside in `slot`.
+    /// Exchanges the solutions with stored block number `slot`, which starts as zeros.
     fn exchange(&mut self, slot: usize);
 
     /// Moves the solution into the direction if `warm`, and leaves zeros. Forgets CG's scalars.
@@ -109,9 +109,10 @@ pub trait Kernels: Send {
     /// May give back the memory of the finest `Ping` and `Pong`, which hold nothing between two solves.
     fn release_scratch(&mut self) {}
 
-    /// Adds each column's uᵀku, times its weight, to every cell's energy.
-    fn add_energies(&mut self, weights: &[f32]);
-    fn energies(&mut self, to: &mut [f64], factor: f64) -> Result<()>;
+    /// Adds each column's λᵀku, times its weight, to every cell's sum. λ is the solution, and u the stored block
+    /// `other` or else the solution too.
+    fn contract(&mut self, other: Option<usize>, weights: &[f32]);
+    fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()>;
     /// Copies one block of vectors over another, to measure bandwidth.
     fn copy(&mut self, from: Vector, to: Vector);
     /// What has been asked of the device so far, if there is one.
