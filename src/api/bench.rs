@@ -5,13 +5,12 @@ use crate::density::permanent::PermanentLoad;
 use crate::error::{Error, Result};
 use crate::geometry::grid::Grid;
 use crate::geometry::resample::resample;
-use crate::linalg::columns::Columns;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::model::Model as _;
-use crate::optimise::state::{self, State};
+use crate::optimise::optimisation::Optimisation;
 use crate::parallel::pool::with_spinning_threads;
 use crate::problem::choices::{Algorithm, Backend};
 use crate::problem::definition::{DensityProblem, MethodProblem};
+use crate::problem::design::Design;
 use crate::problem::file::{Numbers, Optimizer};
 use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
@@ -22,6 +21,7 @@ use crate::solver::multigrid::hierarchy::{self, Level};
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::timing::{self, KernelTimer, Timed};
 use serde::Serialize;
+use std::sync::Arc;
 use std::time::Instant;
 
 /// One backend on one grid with one number of columns. Times are the best of several, in seconds.
@@ -70,7 +70,7 @@ pub struct Benchmark {
 /// The benchmark on one grid.
 pub struct BenchmarkGrid<'a> {
     benchmark: &'a Benchmark,
-    model: DensityModel,
+    model: Arc<DensityModel>,
     levels: Vec<Level>,
     densities: Vec<f64>,
     moduli: Vec<f64>,
@@ -94,7 +94,7 @@ impl Benchmark {
             backend: Backend::Cpu,
             ..Overrides::default()
         })?;
-        let design = steps(&model, &settings, None, 30)?.design;
+        let design = stepped(&model, &settings, None, 30)?.state().design.clone();
         Ok(Self {
             problem,
             own_grid: grid,
@@ -132,8 +132,8 @@ fn density_problem(problem: &Problem, cells: Option<&[usize]>) -> Result<Box<Den
     }
 }
 
-fn model_on(problem: &Problem, cells: &[usize]) -> Result<DensityModel> {
-    DensityModel::new(&*density_problem(problem, Some(cells))?, &mut Vec::new())
+fn model_on(problem: &Problem, cells: &[usize]) -> Result<Arc<DensityModel>> {
+    DensityModel::new(&*density_problem(problem, Some(cells))?, &mut Vec::new()).map(Arc::new)
 }
 
 /// The best time of one run of a part, from batches long enough to hide the wait for the device.
@@ -250,18 +250,28 @@ impl BenchmarkGrid<'_> {
 
     /// A whole design step. The first, which allocates and compiles, is left out.
     fn step_seconds(&self, settings: &Settings) -> Result<f64> {
-        let history = steps(&self.model, settings, Some(self.densities.clone()), 2)?.history;
+        let grid = &self.model.grid;
+        let start = Design::densities(
+            grid.cells[..grid.dim].to_vec(),
+            self.densities.iter().map(|density| density.min(1.0)).collect(),
+        );
+        let optimisation = stepped(&self.model, settings, Some(&start), 2)?;
+        let history = &optimisation.state().history;
         Ok(history[1].seconds - history[0].seconds)
     }
 }
 
-fn steps(model: &DensityModel, settings: &Settings, start: Option<Vec<f64>>, count: usize) -> Result<State> {
-    let mut structure = model.optimisable(settings, &state::estimator(&model.loads, settings), None)?;
-    let mut state = State::new(&mut *structure, &model.loads, settings);
-    state.design = start.unwrap_or(state.design);
-    let mut gradient = state.design.clone();
-    (0..count).try_for_each(|_| state.step(&mut *structure, &model.loads, settings, &mut gradient, None))?;
-    Ok(state)
+fn stepped(
+    model: &Arc<DensityModel>,
+    settings: &Settings,
+    start: Option<&Design>,
+    steps: usize,
+) -> Result<Optimisation> {
+    let mut optimisation = Optimisation::new(model.clone(), settings.clone(), start)?;
+    for _ in 0..steps {
+        optimisation.step()?;
+    }
+    Ok(optimisation)
 }
 
 /// Hands `measure` the name of each CPU kernel and a call that runs it, on the bridge with `columns` columns.

@@ -5,9 +5,9 @@ use super::prepare::{Prepared, prepare};
 use crate::error::Result;
 use crate::io::folder::write_whole;
 use crate::io::setup;
+use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
 use crate::optimise::progress::{Progress, Reporter};
-use crate::optimise::state;
 use crate::parallel::pool::in_pool;
 use crate::parallel::ranks;
 use crate::problem::choices::Backend;
@@ -98,7 +98,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
 
 fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> Check {
     let loads = model.loads();
-    let sizes = model.sizes(&state::estimator(loads, settings));
+    let sizes = model.sizes(&Estimator::new(loads, settings));
     if !loads.rank.exact {
         warnings.push(format!(
             "the exact rank of the loads would be costly to find; {} is an upper bound",
@@ -117,6 +117,9 @@ fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> C
         memory_bytes: sizes.memory_bytes + loads.bytes(),
         warnings,
         cases: (0..loads.count()).map(case).collect(),
-        ..sizes
+        cells: sizes.cells,
+        bars: sizes.bars,
+        dofs: sizes.dofs,
+        filter_radius_cells: sizes.filter_radius_cells,
     }
 }

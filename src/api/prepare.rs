@@ -2,17 +2,18 @@
 
 use crate::density::model::DensityModel;
 use crate::error::Result;
+use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
 use crate::optimise::progress::Reporter;
-use crate::optimise::state::estimator;
 use crate::problem::definition::{Definition, MethodProblem};
 use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::truss::model::TrussModel;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub struct Prepared {
-    pub model: Box<dyn Model>,
+    pub model: Arc<dyn Model>,
     pub settings: Settings,
     /// The CRC-32 of each file that the problem names.
     pub checksums: BTreeMap<String, u32>,
@@ -37,16 +38,16 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
     reporter.warn(warnings);
     let prepared = prepared?;
     let (loads, settings) = (prepared.model.loads(), &prepared.settings);
-    if settings.samples == 1 && loads.rank.value > 1 && estimator(loads, settings).is_sampled() {
+    if settings.samples == 1 && loads.rank.value > 1 && Estimator::new(loads, settings).is_sampled() {
         let warning = "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2";
         reporter.warn([warning.to_owned()]);
     }
     Ok(prepared)
 }
 
-fn discretise(problem: &MethodProblem, warnings: &mut Vec<String>) -> Result<Box<dyn Model>> {
+fn discretise(problem: &MethodProblem, warnings: &mut Vec<String>) -> Result<Arc<dyn Model>> {
     Ok(match problem {
-        MethodProblem::Density(problem) => Box::new(DensityModel::new(problem, warnings)?),
-        MethodProblem::Truss(problem) => Box::new(TrussModel::new(problem, warnings)?),
+        MethodProblem::Density(problem) => Arc::new(DensityModel::new(problem, warnings)?),
+        MethodProblem::Truss(problem) => Arc::new(TrussModel::new(problem, warnings)?),
     })
 }

@@ -3,16 +3,15 @@
 use super::options::Options;
 use super::prepare::{Prepared, prepare};
 use crate::error::{Error, Result};
-use crate::io::checkpoint;
-use crate::io::results::{self, Results};
+use crate::io::results::{Drawings, Results};
 use crate::io::run_folder::RunFolder;
 use crate::io::summary::{Seconds, Summary};
+use crate::io::{checkpoint, result_files};
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::{RunRecord, Step};
-use crate::optimise::model::Optimisable;
+use crate::optimise::optimisation::{Finished, Optimisation};
 use crate::optimise::progress::{Progress, Reporter};
-use crate::optimise::state::{self, State};
 use crate::parallel::pool::in_pool;
 use crate::parallel::ranks;
 use crate::problem::design::Design;
@@ -52,26 +51,24 @@ pub fn run(
             checksums,
         } = prepare(problem, &options.overrides(), &mut reporter)?;
         let loads = model.loads();
-        let mut structure =
-            model.optimisable(&settings, &state::estimator(loads, &settings), options.start.as_ref())?;
+        let mut optimisation = Optimisation::new(model.clone(), settings.clone(), options.start.as_ref())?;
         let identity = checkpoint::identity(&problem.file, options.cells.as_deref(), &settings, &checksums);
-        let (mut run_folder, resumed) = RunFolder::open(options.saving(), identity, &mut *structure, &mut reporter)?;
-        let mut state = resumed.unwrap_or_else(|| State::new(&mut *structure, loads, &settings));
-        let earlier = state.last().seconds;
-        take_steps(
-            &mut state,
-            &mut *structure,
-            loads,
-            &settings,
-            &mut run_folder,
-            &mut reporter,
-        )
-        .map_err(|error| run_folder.explain(error))?;
+        let mut run_folder = RunFolder::open(options.saving(), identity, &mut optimisation, &mut reporter)?;
+        let earlier = optimisation.state().last().seconds;
+        let stepped = take_steps(&mut optimisation, &mut run_folder, &mut reporter);
+        // A step that fails in its solve leaves the state as it was, which is worth saving too.
+        run_folder
+            .save(&mut optimisation)
+            .and(stepped)
+            .map_err(|error| run_folder.explain(error))?;
 
         let evaluating = Instant::now();
-        let (record, design) = state.split(loads, &settings);
-        let (physical, mut assessment) = structure
-            .conclude(design, &record, &mut reporter)
+        let Finished {
+            record,
+            physical,
+            mut assessment,
+        } = optimisation
+            .finish(&mut reporter)
             .map_err(|error| run_folder.explain(error))?;
         let fields = assessment.fields.take();
         let mut summary = summarise(problem, loads, &settings, &record, assessment);
@@ -88,14 +85,15 @@ pub fn run(
                 fields: fields.as_ref(),
                 loads,
                 settings: &settings,
+                drawings: Drawings::default(),
             };
-            results::write(folder, &results)?;
+            result_files::write(folder, &results)?;
         }
         summary.seconds.write = writing.elapsed().as_secs_f64();
         summary.seconds.total = earlier + started.elapsed().as_secs_f64();
-        // Last, so that a folder with a summary is complete.
+
         if let Some(folder) = &run_folder.folder {
-            folder.write_json("summary.json", &summary)?;
+            folder.write_json(result_files::SUMMARY, &summary)?;
         }
         Ok(Outcome {
             summary,
@@ -105,40 +103,26 @@ pub fn run(
     })
 }
 
-/// Steps until the run ends or is stopped, and saves a checkpoint either way.
-fn take_steps(
-    state: &mut State,
-    structure: &mut dyn Optimisable,
-    loads: &Loads,
-    settings: &Settings,
-    run_folder: &mut RunFolder,
-    reporter: &mut Reporter,
-) -> Result<()> {
-    let mut gradient = vec![0.0; state.design.len()];
-    reporter.warn(structure.warnings());
-    let mut steps = || {
-        while state.running(settings) {
-            let stepped = state.step(structure, loads, settings, &mut gradient, None);
-            reporter.warn(structure.warnings());
-            stepped?;
-            run_folder.after_step(state, settings, structure)?;
-            let stop = reporter
-                .report(Progress::Step {
-                    step: &state.last(),
-                    done: state.done(settings),
-                })
-                .is_err();
-            // All ranks stop at the same step, whichever of them was told to.
-            if ranks::any(stop) {
-                return Err(Error::interrupted());
-            }
+/// Steps until the run ends or is stopped.
+fn take_steps(optimisation: &mut Optimisation, run_folder: &mut RunFolder, reporter: &mut Reporter) -> Result<()> {
+    reporter.warn(optimisation.warnings());
+    while optimisation.is_running() {
+        let step = optimisation.step();
+        reporter.warn(optimisation.warnings());
+        let step = &step?;
+        run_folder.after_step(optimisation)?;
+        let stop = reporter
+            .report(Progress::Step {
+                step,
+                done: optimisation.done(),
+            })
+            .is_err();
+        // All ranks stop at the same step, whichever of them was told to.
+        if ranks::any(stop) {
+            return Err(Error::interrupted());
         }
-        Ok(())
-    };
-    let outcome = steps();
-    drop(gradient);
-    // A step that fails in its solve leaves the state as it was, which is worth saving too.
-    run_folder.save(state, structure).and(outcome)
+    }
+    Ok(())
 }
 
 /// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
@@ -164,7 +148,7 @@ fn summarise(
     assessment: Assessment,
 ) -> Summary {
     let last = record.history.last().copied().unwrap_or_default();
-    let clock = record.clock;
+    let timings = record.timings;
     let governing = assessment.governing_case();
     Summary {
         format: FORMAT,
@@ -194,10 +178,10 @@ fn summarise(
         seed: settings.seed,
         seconds: Seconds {
             optimise: last.seconds,
-            sample: clock.sample,
-            solve: clock.solve,
-            filter: clock.filter,
-            update: clock.update,
+            sample: timings.sample,
+            solve: timings.solve,
+            filter: timings.filter,
+            update: timings.update,
             ..Seconds::default()
         },
         warnings: Vec::new(),

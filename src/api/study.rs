@@ -2,11 +2,13 @@
 
 use crate::error::Result;
 use crate::io::chart::{Chart, Series};
+use crate::linalg::columns::LoadPairs;
+use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::history::Step;
 use crate::optimise::model::Model;
+use crate::optimise::optimisation::{Finished, Observation, Optimisation};
 use crate::optimise::progress::{Progress, Reporter};
-use crate::optimise::state::{self, State};
 use crate::optimise::structure::Structure;
 use crate::parallel::simd::{dot, largest};
 use crate::problem::choices::{Algorithm, name};
@@ -14,6 +16,7 @@ use crate::problem::file::Optimizer;
 use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use serde::Serialize;
+use std::sync::Arc;
 
 /// One run.
 #[derive(Serialize)]
@@ -57,7 +60,7 @@ pub struct Row {
 
 pub struct Study<'a> {
     pub problem: &'a Problem,
-    pub model: &'a dyn Model,
+    pub model: Arc<dyn Model>,
     pub overrides: &'a Overrides,
     pub seeds: u64,
     /// Steps between two exact gradients for diagnosis; 0 for none.
@@ -75,20 +78,31 @@ fn cosine(a: &[f64], b: &[f64]) -> f64 {
 
 /// The paper's θ of section 3.1, over the bars that are off their lower bound and not about to vanish.
 fn kkt_angle(structure: &dyn Structure, design: &[f64], gradient: &[f64]) -> f64 {
-    let feasible = structure.feasible();
-    let least = (1.001 * feasible.lower).max(1e-3 * largest(design));
-    let (slopes, lengths): (Vec<f64>, Vec<f64>) = (0..design.len())
-        .filter(|&bar| design[bar] > least)
-        .map(|bar| (gradient[bar], feasible.weights[bar]))
-        .unzip();
+    let least = (1.001 * structure.bounds().lower).max(1e-3 * largest(design));
+    let weights = structure.volume().weights;
+    let free = (0..design.len()).filter(|&bar| design[bar] > least);
+    let (slopes, lengths): (Vec<f64>, Vec<f64>) = free.map(|bar| (gradient[bar], weights[bar])).unzip();
     cosine(&slopes, &lengths).acos().to_degrees()
+}
+
+fn exact_gradient(structure: &mut dyn Structure, loads: &Loads, step: &Observation) -> Result<Vec<f64>> {
+    let columns = Estimator::Equivalent.draw(loads, step.case_weights, 0, 0);
+    let mut gradient = vec![0.0; step.design.len()];
+    structure.set_design(step.design, step.stage, &mut gradient);
+    structure.analyse(
+        step.design,
+        LoadPairs::self_adjoint(&*columns),
+        &mut |_, _, _| (),
+        &mut gradient,
+    )?;
+    Ok(gradient)
 }
 
 impl Study<'_> {
     /// Runs one setting on every seed, or once if it samples nothing.
     pub fn row(&self, setting: &Optimizer, reporter: &mut Reporter) -> Result<Row> {
         let settings = self.problem.settings(&self.overrides.with(setting))?;
-        let sampled = state::estimator(self.model.loads(), &settings).is_sampled();
+        let sampled = Estimator::new(self.model.loads(), &settings).is_sampled();
         let seeded = |n| Settings {
             seed: settings.seed.wrapping_add(n),
             ..settings.clone()
@@ -119,56 +133,42 @@ impl Study<'_> {
 
     fn trial(&self, settings: &Settings, reporter: &mut Reporter) -> Result<Trial> {
         let loads = self.model.loads();
-
-        let truss = settings.truss;
-        let estimator = state::estimator(loads, settings);
-        let mut structure = self.model.optimisable(settings, &estimator, None)?;
+        let mut optimisation = Optimisation::new(self.model.clone(), settings.clone(), None)?;
+        let sampled = optimisation.state().responses.estimator.is_sampled();
         // Diagnosis has a solver of its own, so that the run goes exactly as it would without.
-        let diagnosed = self.diagnose_every > 0 && (truss || estimator.is_sampled());
-        let mut reference = diagnosed
-            .then(|| self.model.optimisable(settings, &Estimator::Equivalent, None))
-            .transpose()?;
-
-        let mut state = State::new(&mut *structure, loads, settings);
-        let mut gradient = state.design.clone();
-        let mut exact = state.design.clone();
-        let mut cosines = Vec::new();
-        let mut angles = Vec::new();
-        while state.running(settings) {
-            let step = state.history.len();
-            let mut diagnose = |design: &[f64], stage, weights: &[f64], gradient: &[f64]| {
-                if let Some(reference) = &mut reference
-                    && step.is_multiple_of(self.diagnose_every)
-                {
-                    reference.analyse(
-                        design,
-                        stage,
-                        &*Estimator::Equivalent.draw(loads, weights, 0, 0),
-                        &mut |_, _, _| (),
-                        &mut exact,
-                    )?;
-                    cosines.extend(
-                        estimator
-                            .is_sampled()
-                            .then(|| [step as f64 + 1.0, cosine(gradient, &exact)]),
-                    );
-                    angles.extend(truss.then(|| [step as f64 + 1.0, kkt_angle(&**reference, design, &exact)]));
+        let diagnosed = self.diagnose_every > 0 && (settings.truss || sampled);
+        let reference = diagnosed.then(|| self.model.clone().structure(settings, &Estimator::Equivalent, None));
+        let mut reference = reference.transpose()?;
+        let (mut cosines, mut angles) = (Vec::new(), Vec::new());
+        while optimisation.is_running() {
+            let taken = optimisation.state().history.len();
+            let step = match &mut reference {
+                Some(reference) if taken.is_multiple_of(self.diagnose_every) => {
+                    optimisation.observed_step(Some(&mut |step| {
+                        let exact = exact_gradient(&mut **reference, loads, &step)?;
+                        let number = taken as f64 + 1.0;
+                        cosines.extend(sampled.then(|| [number, cosine(&step.objective.gradient, &exact)]));
+                        angles.extend(
+                            settings
+                                .truss
+                                .then(|| [number, kkt_angle(&**reference, step.design, &exact)]),
+                        );
+                        Ok(())
+                    }))?
                 }
-                Ok(())
+                _ => optimisation.step()?,
             };
-            state.step(&mut *structure, loads, settings, &mut gradient, Some(&mut diagnose))?;
-            reporter.warn(structure.warnings());
+            reporter.warn(optimisation.warnings());
             reporter.report(Progress::Step {
-                step: &state.last(),
-                done: state.done(settings),
+                step: &step,
+                done: optimisation.done(),
             })?;
         }
-        let last = state.last();
-        let (record, design) = state.split(loads, settings);
-        let (_, assessment) = structure.conclude(design, &record, reporter)?;
+        let last = optimisation.state().last();
+        let Finished { record, assessment, .. } = optimisation.finish(reporter)?;
         Ok(Trial {
             seed: settings.seed,
-            compliance: settings.objective.of(loads, &assessment.case_compliance),
+            compliance: loads.objective(settings.objective, &assessment.case_compliance),
             steps: last.step,
             solves: last.solves,
             seconds: last.seconds,

@@ -7,8 +7,8 @@ use crate::api::prepare::prepare;
 use crate::api::study::{self, Row, Study};
 use crate::error::{Result, require};
 use crate::figures::brief;
-use crate::io::chart;
 use crate::io::folder::Folder;
+use crate::io::{chart, result_files};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::Algorithm;
@@ -128,10 +128,10 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
                 .clone()
                 .unwrap_or_else(|| crate::cli::default_folder(&arguments.problem, "-study")),
         )?;
-        reporter.warn(folder.set_aside(&[])?);
+        reporter.warn(folder.set_aside(result_files::names())?);
         let study = Study {
             problem: &problem,
-            model: &*model,
+            model,
             overrides: &overrides,
             seeds: arguments.seeds,
             diagnose_every: arguments.diagnose_every,
@@ -144,9 +144,10 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
             study::compare(&mut rows);
             json =
                 serde_json::json!({ "format": crate::problem::json::FORMAT, "title": problem.title(), "rows": rows });
-            folder.write_json("study.json", &json)?;
-            folder.write("study.md", |to| to.write_all(text(&rows).as_bytes()))?;
-            folder.write("study.svg", |to| {
+            let [json_name, table_name, charts_name] = result_files::STUDY;
+            folder.write_json(json_name, &json)?;
+            folder.write(table_name, |to| to.write_all(text(&rows).as_bytes()))?;
+            folder.write(charts_name, |to| {
                 to.write_all(chart::stack(&study::charts(&rows)).as_bytes())
             })?;
         }

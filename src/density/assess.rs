@@ -26,7 +26,7 @@ struct Evaluator<'a> {
     densities: &'a [f64],
     solver: &'a mut GridSolver,
     moduli: Vec<f64>,
-    permanent_load: PermanentLoad<'a>,
+    permanent_load: PermanentLoad,
 }
 
 impl Evaluator<'_> {
@@ -48,7 +48,7 @@ impl Evaluator<'_> {
             })
         };
         self.solver
-            .evaluate(&self.moduli, &permanent_load.expand(&subset), accuracy, &mut folded)
+            .evaluate(&self.moduli, &*permanent_load.expand(&subset), accuracy, &mut folded)
             .map(drop)
     }
 

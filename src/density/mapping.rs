@@ -1,126 +1,180 @@
-//! From design variables to physical densities and back: filter, extrusion, projection and mirror.
+//! From design variables to physical densities and back, through a list of transforms.
 
 use super::model::DensityModel;
-use super::transform::filter::DensityFilter;
-use super::transform::mirror;
-use super::transform::projection::Heaviside;
+use super::transform::{Context, Transform, Values, Variant, extrusion, filter, mirror, projection};
 use crate::geometry::grid::Zone;
-use crate::optimise::structure::Stage;
-use crate::parallel::chunks::{each_pair, for_each_chunk, sums};
-use crate::problem::file;
+use crate::optimise::stage::Stage;
+use crate::optimise::structure::LinearVolume;
+use crate::parallel::chunks::{for_each_chunk, sums};
+use std::sync::Arc;
 
-pub struct Mapping<'a> {
-    model: &'a DensityModel,
-    filter: DensityFilter,
+/// Makes a transform if the problem asks for it.
+type Constructor = fn(&DensityModel) -> Option<Box<dyn Transform>>;
+
+/// From the variables to the densities.
+const TRANSFORMS: &[Constructor] = &[mirror::new, filter::new, extrusion::new, projection::new];
+
+struct Link {
+    transform: Box<dyn Transform>,
+    /// What it was last given, unless it is linear.
+    input: Vec<f64>,
+}
+
+pub struct Mapping {
+    model: Arc<DensityModel>,
+    links: Vec<Link>,
     stage: Stage,
-    /// The densities before the projection, if there is one.
-    filtered: Vec<f64>,
-    /// The volume constraint in cells: `weights · design = budget`. With a projection, linearised at the last design.
-    pub weights: Vec<f64>,
-    pub budget: f64,
+    /// In cells, linearised at the last design. Its weights are empty until they are needed.
+    volume: LinearVolume,
 }
 
-fn filter(model: &DensityModel, radius_scale: f64) -> DensityFilter {
-    let scaled = model.transforms.filter.as_ref().map(|filter| file::Filter {
-        radius: radius_scale * filter.radius,
-        ..*filter
-    });
-    DensityFilter::new(&model.grid, scaled.as_ref(), &model.zones)
-}
-
-impl<'a> Mapping<'a> {
-    pub fn new(model: &'a DensityModel) -> Self {
+impl Mapping {
+    pub fn new(model: Arc<DensityModel>) -> Self {
+        let transforms = TRANSFORMS.iter().filter_map(|new| new(&model));
+        let links = transforms
+            .map(|transform| Link {
+                transform,
+                input: Vec::new(),
+            })
+            .collect();
         Self {
             model,
-            filter: filter(model, 1.0),
+            links,
             stage: Stage::plain(1.0),
-            filtered: Vec::new(),
-            weights: Vec::new(),
-            budget: 0.0,
+            volume: LinearVolume::default(),
         }
     }
 
-    /// The volume that the design cells are to hold.
-    pub fn volume(&self) -> f64 {
-        (self.stage.volume * self.model.design_volume()).min(self.model.design_cells() as f64)
+    pub fn volume(&self) -> LinearVolume {
+        self.volume.clone()
     }
 
-    /// The projection at an offset of `side` times the robust one: eroded for 1, dilated for -1.
-    fn heaviside(&self, side: f64) -> Option<Heaviside> {
-        self.model
-            .transforms
-            .projection
-            .as_ref()
-            .map(|projection| Heaviside::new(self.stage.sharpness, projection.nominal + side * projection.offset))
+    /// Writes the densities of the part that is made.
+    pub fn physical(&mut self, design: &[f64], stage: Stage, to: &mut Values) {
+        self.set_stage(stage);
+        self.forward(design, Variant::Nominal, to);
+        self.fill_solid(to.current);
     }
 
-    /// Writes the densities to analyse, and brings the volume constraint up to date.
-    pub fn forward(&mut self, design: &[f64], stage: Stage, to: &mut [f64]) {
-        if stage.radius_scale != self.stage.radius_scale {
-            // Freed first: two filters at once would set the peak of memory.
-            self.weights = Vec::new();
-            self.filter = filter(self.model, stage.radius_scale);
+    /// Writes the densities to analyse, and linearises the volume at this design.
+    pub fn analysed(&mut self, design: &[f64], stage: Stage, to: &mut Values) {
+        self.set_stage(stage);
+        self.forward(design, Variant::Dilated, to);
+        self.volume.budget = self.model.target_volume(stage);
+        let first_nonlinear = self.links.iter().position(|link| !link.transform.is_linear());
+        if first_nonlinear.is_some() || self.volume.weights.is_empty() {
+            self.find_volume_weights(to.spare);
         }
-        self.stage = stage;
-        if self.weights.is_empty() {
-            to.fill(1.0);
-            self.weights = vec![0.0; design.len()];
-            pull_back(self.model, &self.filter, to, &mut self.weights);
-        }
-        self.filter.forward(design, to);
-        self.model.extrude(to);
-        self.budget = self.volume();
-        if let [Some(dilated), Some(middle), Some(eroded)] = [-1.0, 0.0, 1.0].map(|side| self.heaviside(side)) {
-            to.clone_into(&mut self.filtered);
+        if let Some(first) = first_nonlinear {
+            let total = |densities: &[f64]| sums([densities], |[density]| [density])[0];
+            let dilated = total(to.current);
+            let mut nominal = dilated;
+            if self
+                .model
+                .transforms
+                .projection
+                .is_some_and(|thresholds| thresholds.offset > 0.0)
+            {
+                self.repeat(first, Variant::Nominal, to);
+                nominal = total(to.current);
+                self.repeat(first, Variant::Eroded, to);
+            }
             // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
-            let [wide, made] = sums([to], |[density]| [dilated.value(density), middle.value(density)]);
-            each_pair(to, &self.filtered, |_, density| dilated.slope(density));
-            pull_back(self.model, &self.filter, to, &mut self.weights);
-            self.budget = sums([design, &self.weights], |[x, w]| [x * w])[0]
-                + (self.budget - made) * if made > 0.0 { wide / made } else { 1.0 };
-            each_pair(to, &self.filtered, |_, density| eroded.value(density));
+            let ratio = if nominal > 0.0 { dilated / nominal } else { 1.0 };
+            let [linear_part] = sums([design, &self.volume.weights], |[x, w]| [x * w]);
+            self.volume.budget = linear_part + (self.volume.budget - nominal) * ratio;
         }
-        self.fill_solid(to);
+        self.fill_solid(to.current);
     }
 
-    /// Writes the densities of the part that is made: between the eroded and the dilated design.
-    pub fn physical(&mut self, design: &[f64], stage: Stage, to: &mut [f64]) {
-        self.forward(design, stage, to);
-        if let Some(middle) = self.heaviside(0.0) {
-            each_pair(to, &self.filtered, |_, density| middle.value(density));
-            self.fill_solid(to);
+    /// Writes the densities of the last [`Self::analysed`] again.
+    pub fn analysed_again(&mut self, design: &[f64], to: &mut Values) {
+        self.forward(design, Variant::Eroded, to);
+        self.fill_solid(to.current);
+    }
+
+    /// Turns a gradient by the analysed densities into one by the variables.
+    pub fn pull_back(&self, gradient: &mut Values) {
+        self.pull_back_variant(Variant::Eroded, gradient);
+    }
+
+    fn set_stage(&mut self, stage: Stage) {
+        self.stage = stage;
+        for link in &mut self.links {
+            if link.transform.set_stage(&self.model, stage) {
+                self.volume.weights = Arc::default();
+            }
         }
+    }
+
+    fn forward(&mut self, design: &[f64], variant: Variant, to: &mut Values) {
+        copy(design, to.current);
+        self.run(0, variant, to);
+    }
+
+    /// Goes on from link `first`, with the input that it last had.
+    fn repeat(&mut self, first: usize, variant: Variant, to: &mut Values) {
+        copy(&self.links[first].input, to.current);
+        self.run(first, variant, to);
+    }
+
+    fn run(&mut self, first: usize, variant: Variant, values: &mut Values) {
+        let context = Context {
+            model: &self.model,
+            stage: self.stage,
+            variant,
+        };
+        for Link { transform, input } in &mut self.links[first..] {
+            if !transform.is_linear() {
+                copy(values.current, input);
+            }
+            transform.forward(context, values);
+        }
+    }
+
+    fn pull_back_variant(&self, variant: Variant, gradient: &mut Values) {
+        let context = Context {
+            model: &self.model,
+            stage: self.stage,
+            variant,
+        };
+        for link in self.links.iter().rev() {
+            link.transform.pull_back(context, &link.input, gradient);
+        }
+    }
+
+    fn find_volume_weights(&mut self, spare: &mut Vec<f64>) {
+        let mut weights = Arc::unwrap_or_clone(std::mem::take(&mut self.volume.weights));
+        weights.clear();
+        weights.resize(spare.len(), 1.0);
+        self.pull_back_variant(
+            Variant::Dilated,
+            &mut Values {
+                current: &mut weights,
+                spare,
+            },
+        );
+        self.volume.weights = Arc::new(weights);
     }
 
     fn fill_solid(&self, densities: &mut [f64]) {
-        if self.model.solid_cells > 0 {
-            for_each_chunk(
-                densities,
-                #[inline(always)]
-                |range, densities| {
-                    densities
-                        .iter_mut()
-                        .zip(&self.model.zones[range])
-                        .for_each(|(density, &zone)| *density = if zone == Zone::Solid { 1.0 } else { *density });
-                },
-            );
+        if self.model.solid_cells == 0 {
+            return;
         }
-    }
-
-    /// Turns a gradient by the densities of [`Self::forward`], which it spoils, into one by the variables.
-    pub fn backward(&self, by_density: &mut [f64], to: &mut [f64]) {
-        if let Some(eroded) = self.heaviside(1.0) {
-            each_pair(by_density, &self.filtered, |gradient, density| {
-                gradient * eroded.slope(density)
-            });
-        }
-        pull_back(self.model, &self.filter, by_density, to);
+        let zones = &self.model.zones;
+        for_each_chunk(
+            densities,
+            #[inline(always)]
+            |range, densities| {
+                for (density, &zone) in densities.iter_mut().zip(&zones[range]) {
+                    *density = if zone == Zone::Solid { 1.0 } else { *density };
+                }
+            },
+        );
     }
 }
 
-/// The transpose of the linear steps.
-fn pull_back(model: &DensityModel, filter: &DensityFilter, values: &mut [f64], to: &mut [f64]) {
-    model.extrude(values);
-    filter.backward(values, to);
-    mirror::mirror(model.grid.cells, model.transforms.mirror, to);
+fn copy(from: &[f64], to: &mut Vec<f64>) {
+    to.resize(from.len(), 0.0);
+    for_each_chunk(to, |range, to| to.copy_from_slice(&from[range]));
 }

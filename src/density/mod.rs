@@ -8,7 +8,6 @@ pub mod permanent;
 mod structure;
 pub mod transform;
 
-use crate::api::check::Check;
 use crate::error::{Error, Result, require};
 use crate::geometry::design::DesignSpace;
 use crate::geometry::resample;
@@ -17,8 +16,9 @@ use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::assessment::Assessment;
-use crate::optimise::model::Optimisable;
+use crate::optimise::model::{Model, Sizes};
 use crate::optimise::progress::Reporter;
+use crate::optimise::structure::Structure;
 use crate::parallel::ranks;
 use crate::problem::checks::within;
 use crate::problem::design::Design;
@@ -26,6 +26,8 @@ use crate::problem::settings::Settings;
 use crate::solver::fallback::{GridSolver, Request};
 use assess::Assessor;
 use model::DensityModel;
+use std::sync::Arc;
+use structure::DensityGrid;
 
 impl DensityModel {
     /// A solver for `columns` right-hand sides at a time, which recur at every step if `recurring`.
@@ -100,19 +102,19 @@ impl DensityModel {
     }
 }
 
-impl crate::optimise::model::Model for DensityModel {
+impl Model for DensityModel {
     fn loads(&self) -> &Loads {
         &self.loads
     }
 
-    fn sizes(&self, estimator: &Estimator) -> Check {
+    fn sizes(&self, estimator: &Estimator) -> Sizes {
         let memory_bytes = model::bytes(&self.grid, estimator.columns(&self.loads), !estimator.is_sampled());
-        Check {
+        Sizes {
             cells: Some(self.zones.len()),
             dofs: self.grid.node_count() * self.grid.dim,
             memory_bytes,
             filter_radius_cells: self.radius_in_cells(),
-            ..Check::default()
+            ..Sizes::default()
         }
     }
 
@@ -120,15 +122,15 @@ impl crate::optimise::model::Model for DensityModel {
         (DesignSpace::Grid(&self.grid, &self.zones), &self.system.fixed)
     }
 
-    fn optimisable<'a>(
-        &'a self,
-        settings: &'a Settings,
+    fn structure(
+        self: Arc<Self>,
+        settings: &Settings,
         estimator: &Estimator,
         start: Option<&Design>,
-    ) -> Result<Box<dyn Optimisable + 'a>> {
+    ) -> Result<Box<dyn Structure>> {
         let solver = self.solver(settings, estimator.columns(&self.loads), !estimator.is_sampled())?;
         let start = start.map(|start| self.starting_from(start)).transpose()?;
-        Ok(Box::new(structure::Density::new(self, settings, solver, start)))
+        Ok(Box::new(DensityGrid::new(self, settings.clone(), solver, start)))
     }
 
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {

@@ -10,6 +10,7 @@ use crate::geometry::grid::{AXES, Grid, Zone, indices};
 use crate::linalg::vector::Point;
 use crate::loads::distribution::distribute;
 use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::optimise::stage::Stage;
 use crate::parallel::memory;
 use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
 use crate::solver::fallback;
@@ -141,11 +142,14 @@ impl DensityModel {
         self.volume_fraction * self.material_cells as f64 - self.solid_cells as f64
     }
 
-    /// Averages the design cells along the axis of extrusion, if there is one.
-    pub fn extrude(&self, values: &mut [f64]) {
-        if let Some(axis) = self.transforms.extrusion {
-            crate::density::transform::mirror::extrude(self.grid.cells, axis, &self.zones, values);
-        }
+    /// The volume that the design cells are to hold at a stage, in cells.
+    pub fn target_volume(&self, stage: Stage) -> f64 {
+        (stage.volume_scale * self.design_volume()).min(self.design_cells() as f64)
+    }
+
+    /// The density that meets the volume in every design cell alike.
+    pub fn uniform_density(&self) -> f64 {
+        (self.design_volume() / self.design_cells().max(1) as f64).clamp(0.0, 1.0)
     }
 
     /// The mean of 4ρ(1 - ρ) over the design cells: 0 for a crisp design, 1 for a uniformly half-dense one.

@@ -5,19 +5,18 @@
 
 use super::model::DensityModel;
 use crate::geometry::grid::{Zone, indices};
-use crate::linalg::columns::{Columns, Generated};
+use crate::linalg::columns::{Columns, Generated, LoadPairs};
 use crate::parallel::simd::{axpy, dot};
 use std::borrow::Cow;
 
 /// The permanent load of one design.
-pub struct PermanentLoad<'a> {
-    model: &'a DensityModel,
+pub struct PermanentLoad {
     /// At the loaded unknowns; None if the problem has no permanent load.
     forces: Option<Vec<f64>>,
 }
 
-impl<'a> PermanentLoad<'a> {
-    pub fn new(model: &'a DensityModel, densities: &[f64]) -> Self {
+impl PermanentLoad {
+    pub fn new(model: &DensityModel, densities: &[f64]) -> Self {
         let mut forces = model.loads.permanent.clone();
         if model.cell_weight.is_some()
             && let Some(forces) = &mut forces
@@ -28,33 +27,22 @@ impl<'a> PermanentLoad<'a> {
             }
             forces
                 .iter_mut()
-                .zip(Self::pulls(model))
+                .zip(pulls(model))
                 .for_each(|(force, (node, pull))| *force += nodal[node] * pull);
         }
-        Self { model, forces }
-    }
-
-    /// For each loaded unknown, its node and the force of one solid cell on it.
-    fn pulls(model: &DensityModel) -> impl Iterator<Item = (usize, f64)> {
-        let dim = model.grid.dim;
-        let weight = model.cell_weight.unwrap_or_default();
-        model
-            .loads
-            .dofs
-            .iter()
-            .map(move |dof| (dof / dim, weight[dof % dim] / f64::from(1 << dim)))
+        Self { forces }
     }
 
     /// The columns with their last row turned into forces.
-    pub fn expand<'b>(&'b self, columns: &'b dyn Columns) -> impl Columns + 'b {
-        Generated(columns.count(), move |column| {
+    pub fn expand<'b>(&'b self, columns: &'b dyn Columns) -> Box<dyn Columns + 'b> {
+        Box::new(Generated(columns.count(), move |column| {
             let mut load = columns.dense(column);
             if let Some(forces) = &self.forces {
                 let factor = load.pop().unwrap_or(0.0);
                 axpy(&mut load, factor, forces);
             }
             load
-        })
+        }))
     }
 
     /// The transpose: a displacement with the work of the permanent load as its last row.
@@ -63,24 +51,65 @@ impl<'a> PermanentLoad<'a> {
             [displacement, &[dot(forces, displacement)]].concat().into()
         })
     }
+}
 
-    pub fn depends_on_design(&self) -> bool {
-        self.model.cell_weight.is_some()
+/// For each loaded unknown, its node and the force of one solid cell on it.
+fn pulls(model: &DensityModel) -> impl Iterator<Item = (usize, f64)> {
+    let dim = model.grid.dim;
+    let weight = model.cell_weight.unwrap_or_default();
+    model
+        .loads
+        .dofs
+        .iter()
+        .map(move |dof| (dof / dim, weight[dof % dim] / f64::from(1 << dim)))
+}
+
+/// What self-weight adds to a gradient: λ·∂f/∂ρ + u·∂g/∂ρ over the pairs, which is 2u·∂f/∂ρ for a compliance.
+pub struct SelfWeightTerm<'a> {
+    model: &'a DensityModel,
+    pairs: LoadPairs<'a>,
+    /// Half the sum of the displacements, each times its partner's factor of the permanent load.
+    displacement: Vec<f64>,
+}
+
+impl<'a> SelfWeightTerm<'a> {
+    pub fn new(model: &'a DensityModel, pairs: LoadPairs<'a>) -> Option<Self> {
+        model.cell_weight.map(|_| Self {
+            model,
+            pairs,
+            displacement: vec![0.0; model.loads.dofs.len()],
+        })
     }
 
-    /// Adds the change of compliance through the weight, 2 u·∂f/∂ρ. `displacement_sum` is the sum of the columns' displacements,
-    /// each times its factor of the permanent load.
-    pub fn add_gradient(&self, displacement_sum: &[f64], gradient: &mut [f64]) {
-        let model = self.model;
-        let mut work = vec![0.0; self.model.grid.node_count()];
-        Self::pulls(model)
-            .zip(displacement_sum)
-            .for_each(|((node, pull), u)| work[node] += pull * u);
-        for (number, cell) in indices(model.grid.cells)
+    pub fn receive(&mut self, column: usize, displacement: &[f64]) {
+        // A change of solver starts the columns anew.
+        if column == 0 {
+            self.displacement.fill(0.0);
+        }
+        let LoadPairs { loads, adjoints } = self.pairs;
+        let (share, partner) = match adjoints {
+            None => (1.0, loads.dense(column)),
+            Some(adjoints) if column < loads.count() => (0.5, adjoints.dense(column)),
+            Some(_) => (0.5, loads.dense(column - loads.count())),
+        };
+        axpy(
+            &mut self.displacement,
+            share * partner[displacement.len()],
+            displacement,
+        );
+    }
+
+    pub fn add_to(&self, gradient: &mut [f64]) {
+        let DensityModel { grid, zones, .. } = self.model;
+        let mut work = vec![0.0; grid.node_count()];
+        for ((node, pull), u) in pulls(self.model).zip(&self.displacement) {
+            work[node] += pull * u;
+        }
+        for (number, cell) in indices(grid.cells)
             .enumerate()
-            .filter(|cell| model.zones[cell.0] == Zone::Design)
+            .filter(|cell| zones[cell.0] == Zone::Design)
         {
-            gradient[number] += 2.0 * model.grid.corners(cell).map(|node| work[node]).sum::<f64>();
+            gradient[number] += 2.0 * grid.corners(cell).map(|node| work[node]).sum::<f64>();
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Line charts over the steps of a run, as SVG.
 
-use super::svg::escape;
+use super::markup::escape;
 use crate::figures::brief;
 
 const WIDTH: f64 = 760.0;

@@ -1,7 +1,11 @@
-//! Reads a design from a file.
+//! `design.npy` and `truss.json`, which a run writes and other commands read.
 
+use super::folder::write_json;
+use super::npy;
+use super::results::{Content, Results, content};
 use crate::error::{Result, require};
-use crate::problem::design::Design;
+use crate::geometry::design::PhysicalDesign;
+use crate::problem::design::{Design, Truss};
 use crate::problem::files::read_limited;
 use crate::problem::{json, text};
 use std::path::Path;
@@ -12,7 +16,7 @@ impl Design {
         let bytes = read_limited(path.as_ref(), 16 << 30)?;
         let name = path.as_ref().display().to_string();
         if bytes.starts_with(b"\x93NUMPY") || name.to_lowercase().ends_with(".npy") {
-            return crate::io::npy::parse(&bytes, &name).map(|(shape, values)| Self::densities(shape, values));
+            return npy::parse(&bytes, &name).map(|(shape, values)| Self::densities(shape, values));
         }
         require!(
             !bytes.starts_with(b"PK"),
@@ -23,4 +27,18 @@ impl Design {
             .map(Self::Truss)
             .map_err(|error| error.within(name))
     }
+}
+
+pub fn densities_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let PhysicalDesign::Grid(grid, densities) = results.physical else {
+        return None;
+    };
+    Some(content(|to| npy::write(to, &grid.cells[..grid.dim], densities)))
+}
+
+pub fn truss_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let PhysicalDesign::Bars(bars, areas) = results.physical else {
+        return None;
+    };
+    Some(content(|to| write_json(to, &Truss::of(bars, areas))))
 }

@@ -5,27 +5,6 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-/// All that a run may write.
-const RESULTS: &[&str] = &[
-    "summary.json",
-    "history.csv",
-    "cases.csv",
-    "design.npy",
-    "design.vti",
-    "design.vtu",
-    "design.png",
-    "design.stl",
-    "design.svg",
-    "truss.json",
-    "report.html",
-    "checkpoint.bin",
-    "snapshots",
-    "snapshots.pvd",
-    "study.json",
-    "study.md",
-    "study.svg",
-];
-
 pub struct Folder {
     pub path: PathBuf,
     /// Held for as long as the run lasts.
@@ -57,11 +36,10 @@ impl Folder {
         })
     }
 
-    /// Moves earlier results, but for those named in `keep`, into a new subfolder. Returns a note if there were any.
-    pub fn set_aside(&self, keep: &[&str]) -> Result<Option<String>> {
-        let earlier: Vec<_> = RESULTS
-            .iter()
-            .filter(|name| !keep.contains(name) && self.path.join(name).symlink_metadata().is_ok())
+    /// Moves any earlier results of these names into a new subfolder. Returns a note if there were any.
+    pub fn set_aside(&self, names: impl Iterator<Item = &'static str>) -> Result<Option<String>> {
+        let earlier: Vec<_> = names
+            .filter(|name| self.path.join(name).symlink_metadata().is_ok())
             .collect();
         let free = (1..)
             .map(|n| self.path.join(format!("earlier-{n}")))
@@ -87,12 +65,13 @@ impl Folder {
     }
 
     pub fn write_json(&self, name: &str, value: &impl serde::Serialize) -> Result<()> {
-        self.write(name, |to| {
-            serde_json::to_writer_pretty(&mut *to, value)
-                .map_err(io::Error::from)
-                .and_then(|()| writeln!(to))
-        })
+        self.write(name, |to| write_json(to, value))
     }
+}
+
+pub fn write_json(to: &mut dyn Write, value: &impl serde::Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *to, value)?;
+    writeln!(to)
 }
 
 /// Writes beside the target and renames, so that a crash or a full disk leaves what was there.

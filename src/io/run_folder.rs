@@ -1,13 +1,11 @@
 //! What a run leaves in its folder as it goes: checkpoints and snapshots.
 
 use super::folder::Folder;
-use super::{checkpoint, results};
+use super::{checkpoint, result_files, snapshots};
 use crate::error::{Error, ErrorKind, Result, require};
-use crate::optimise::model::Optimisable;
+use crate::optimise::optimisation::Optimisation;
 use crate::optimise::progress::Reporter;
-use crate::optimise::state::State;
 use crate::parallel::ranks;
-use crate::problem::settings::Settings;
 use std::path::Path;
 use std::time::Instant;
 
@@ -29,13 +27,13 @@ pub struct RunFolder<'a> {
 }
 
 impl<'a> RunFolder<'a> {
-    /// Claims the folder and sets earlier results aside. With `resume`, also returns the state to go on from.
+    /// Claims the folder and sets earlier results aside. With `resume`, first restores the optimisation from its checkpoint.
     pub fn open(
         saving: Saving<'a>,
         identity: serde_json::Value,
-        structure: &mut dyn Optimisable,
+        optimisation: &mut Optimisation,
         reporter: &mut Reporter,
-    ) -> Result<(Self, Option<State>)> {
+    ) -> Result<Self> {
         require!(
             !saving.resume || saving.out.is_some(),
             "--resume",
@@ -48,19 +46,23 @@ impl<'a> RunFolder<'a> {
         );
 
         let folder = saving.out.filter(|_| ranks::is_root()).map(Folder::open).transpose()?;
-        let mut state = None;
+        let mut resumed = false;
         if saving.resume
             && let Some(out) = &saving.out
         {
-            state = checkpoint::load(out, &identity, structure)?;
-            reporter.warn(state.is_none().then(|| {
+            resumed = checkpoint::load(out, &identity, optimisation)?;
+            reporter.warn((!resumed).then(|| {
                 format!(
                     "--resume: there is no checkpoint in {}, so the run starts from the beginning",
                     out.display()
                 )
             }));
         }
-        let own = state.as_ref().map_or(-1.0, |state| state.history.len() as f64);
+        let own = if resumed {
+            optimisation.state().history.len() as f64
+        } else {
+            -1.0
+        };
         let mut total = [own];
         ranks::sum(&mut total);
         require!(
@@ -69,43 +71,36 @@ impl<'a> RunFolder<'a> {
             "the ranks see different checkpoints; put the folder on a shared file system"
         );
         if let Some(folder) = &folder {
-            let kept: &[&str] = if state.is_some() {
-                &[checkpoint::NAME, "snapshots", "snapshots.pvd"]
-            } else {
-                &[]
-            };
-            reporter.warn(folder.set_aside(kept)?);
+            let kept = |name: &&str| resumed && result_files::PROGRESS.contains(name);
+            reporter.warn(folder.set_aside(result_files::names().filter(|name| !kept(name)))?);
         }
-        Ok((
-            Self {
-                saving,
-                folder,
-                identity,
-                saved: Instant::now(),
-            },
-            state,
-        ))
+        Ok(Self {
+            saving,
+            folder,
+            identity,
+            saved: Instant::now(),
+        })
     }
 
     /// Writes what is due after a step.
-    pub fn after_step(&mut self, state: &State, settings: &Settings, structure: &mut dyn Optimisable) -> Result<()> {
-        let step = state.history.len();
+    pub fn after_step(&mut self, optimisation: &mut Optimisation) -> Result<()> {
+        let step = optimisation.state().history.len();
         if let (Some(folder), Some(every)) = (&self.folder, self.saving.snapshots)
             && step.is_multiple_of(every)
         {
-            results::write_snapshot(folder, step, &structure.shape(&state.design, state.stage(settings)))?;
+            snapshots::write(folder, step, &optimisation.physical())?;
         }
         if self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0) {
-            self.save(state, structure)
+            self.save(optimisation)
         } else {
             Ok(())
         }
     }
 
-    pub fn save(&mut self, state: &State, structure: &mut dyn Optimisable) -> Result<()> {
+    pub fn save(&mut self, optimisation: &mut Optimisation) -> Result<()> {
         let started = Instant::now();
         if let Some(folder) = &self.folder {
-            checkpoint::save(folder, &self.identity, state, structure)?;
+            checkpoint::save(folder, &self.identity, optimisation)?;
         }
         // By default, saving takes at most a fiftieth of the time.
         self.saved = Instant::now()

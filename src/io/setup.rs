@@ -1,6 +1,6 @@
 //! A picture of a problem before it is optimised: domain, zones, supports and loads.
 
-use super::picture::Colour;
+use super::picture::image::Colour;
 use super::picture::scene::{Part, draw};
 use crate::geometry::contour::contour;
 use crate::geometry::design::DesignSpace;

@@ -1,10 +1,21 @@
 //! Binary STL.
 
+use super::results::{Content, Results, content};
+use super::struts;
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::unit;
 use std::io::{self, Write};
 
-pub fn write(to: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
+pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let surface = results.surface()?;
+    Some(content(move |to| match results.physical {
+        PhysicalDesign::Grid(..) => write(to, surface),
+        PhysicalDesign::Bars(bars, areas) => write(to, &struts::to_make(bars, areas)),
+    }))
+}
+
+fn write(to: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
     // Not "solid", which would make some readers take it for text.
     to.write_all(format!("{:80}", "loadpath design").as_bytes())?;
     to.write_all(&(mesh.triangles.len() as u32).to_le_bytes())?;

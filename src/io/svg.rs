@@ -1,23 +1,22 @@
 //! 2D designs as SVG, in the problem's own coordinates.
 
+use super::results::{Content, Results, content};
 use super::struts::drawn_radii;
 use crate::geometry::bars::Bars;
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::Grid;
+use crate::geometry::surface;
 use crate::linalg::vector::{Point, bounds, norm, sub};
 
 pub const INK: &str = "#1c3454";
 
-/// Makes any text safe inside an element or a quoted attribute of HTML and XML.
-pub fn escape(text: &str) -> String {
-    let mut safe = String::new();
-    for character in text.chars() {
-        match character {
-            '&' | '<' | '>' | '"' | '\'' => safe += &format!("&#{};", u32::from(character)),
-            '\0'..' ' | '\u{7F}'..='\u{9F}' | '\u{FFFE}' | '\u{FFFF}' => safe.push(' '),
-            _ => safe.push(character),
-        }
-    }
-    safe
+pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let text = match results.physical {
+        PhysicalDesign::Grid(grid, densities) if grid.dim == 2 => outline(grid, &surface::outline(grid, densities)),
+        PhysicalDesign::Bars(bars, areas) if bars.dim == 2 => truss(bars, areas),
+        _ => return None,
+    };
+    Some(content(move |to| to.write_all(text.as_bytes())))
 }
 
 /// SVG's y runs downward, so the content is mirrored as a whole.
@@ -32,7 +31,7 @@ fn document([low, high]: [Point; 2], content: &str) -> String {
     )
 }
 
-pub fn truss(bars: &Bars, areas: &[f64]) -> String {
+fn truss(bars: &Bars, areas: &[f64]) -> String {
     let line = |(ends, radius): (&[usize; 2], f64)| {
         let [[x1, y1, _], [x2, y2, _]] = ends.map(|node| bars.nodes[node]);
         format!(
@@ -48,7 +47,7 @@ pub fn truss(bars: &Bars, areas: &[f64]) -> String {
 }
 
 /// Closed loops as one filled path; those within others are holes.
-pub fn outline(grid: &Grid, loops: &[Vec<Point>]) -> String {
+fn outline(grid: &Grid, loops: &[Vec<Point>]) -> String {
     let decimals = (3.0 - grid.smallest_spacing().log10()).ceil().max(0.0) as usize;
     let closed = |points: &Vec<Point>| {
         points.iter().fold("M".to_owned(), |path, [x, y, _]| {

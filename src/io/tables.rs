@@ -1,11 +1,22 @@
 //! The CSV results.
 
+use super::results::{Content, Results, content};
 use super::summary::Summary;
 use crate::loads::matrix::Loads;
 use crate::optimise::history::Step;
 use std::io::{self, Write};
 
-pub fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {
+pub fn history_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    Some(content(|to| history(to, results.history)))
+}
+
+/// A run that ends with an estimate knows no single case.
+pub fn cases_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let known = !results.summary.case_compliance.is_empty();
+    known.then(|| content(|to| cases(to, results.loads, results.summary)))
+}
+
+fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {
     // Written out, so that a run of no steps has its header too.
     let mut table = csv::WriterBuilder::new().has_headers(false).from_writer(to);
     table.write_record([
@@ -32,7 +43,7 @@ fn as_text(name: &str) -> String {
     }
 }
 
-pub fn cases(to: &mut dyn Write, loads: &Loads, summary: &Summary) -> io::Result<()> {
+fn cases(to: &mut dyn Write, loads: &Loads, summary: &Summary) -> io::Result<()> {
     let mut table = csv::Writer::from_writer(to);
     table.write_record(["case", "name", "weight", "compliance", "max_displacement"])?;
     for (case, compliance) in summary.case_compliance.iter().enumerate() {

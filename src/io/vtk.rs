@@ -1,13 +1,77 @@
 //! VTK's XML formats. SavedArrays are inline base64, which every ParaView build reads.
 
+use super::results::{Content, Results, content};
 use crate::geometry::bars::Bars;
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::{Grid, flatten, indices};
+use crate::optimise::assessment::Fields;
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use std::io::{self, BufWriter, Write};
 
+pub fn grid_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    matches!(results.physical, PhysicalDesign::Grid(..))
+        .then(|| content(|to| write(to, results.physical, results.fields)))
+}
+
+pub fn bars_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    matches!(results.physical, PhysicalDesign::Bars(..))
+        .then(|| content(|to| write(to, results.physical, results.fields)))
+}
+
+pub fn extension(physical: &PhysicalDesign) -> &'static str {
+    if matches!(physical, PhysicalDesign::Grid(..)) {
+        "vti"
+    } else {
+        "vtu"
+    }
+}
+
+pub fn write(to: &mut dyn Write, physical: &PhysicalDesign, fields: Option<&Fields>) -> io::Result<()> {
+    let nodes: Vec<_> = fields
+        .iter()
+        .map(|fields| Array::new("displacement", 3, &fields.displacement))
+        .collect();
+    match physical {
+        PhysicalDesign::Grid(grid, densities) => {
+            let stress = fields.map(|fields| Array::new("von_mises", 1, &fields.stress));
+            write_grid(
+                to,
+                grid,
+                &[Array::new("density", 1, densities)]
+                    .into_iter()
+                    .chain(stress)
+                    .collect::<Vec<_>>(),
+                &nodes,
+            )
+        }
+        PhysicalDesign::Bars(bars, areas) => {
+            let sizes: Vec<f32> = fields
+                .iter()
+                .flat_map(|fields| &fields.stress)
+                .map(|stress| stress.abs())
+                .collect();
+            let stresses = fields.iter().flat_map(|fields| {
+                [
+                    Array::new("stress", 1, &fields.stress),
+                    Array::new("von_mises", 1, &sizes),
+                ]
+            });
+            write_bars(
+                to,
+                bars,
+                &[Array::new("area", 1, areas)]
+                    .into_iter()
+                    .chain(stresses)
+                    .collect::<Vec<_>>(),
+                &nodes,
+            )
+        }
+    }
+}
+
 /// A named quantity with some values for each cell or point, in our own order.
-pub struct Array<'a> {
+struct Array<'a> {
     name: &'static str,
     kind: &'static str,
     components: usize,
@@ -17,7 +81,7 @@ pub struct Array<'a> {
 }
 
 impl<'a> Array<'a> {
-    pub fn new<T: crate::parallel::simd::Real>(name: &'static str, components: usize, values: &'a [T]) -> Self {
+    fn new<T: crate::parallel::simd::Real>(name: &'static str, components: usize, values: &'a [T]) -> Self {
         let kind = if size_of::<T>() == 8 { "Float64" } else { "Float32" };
         Self {
             name,
@@ -73,7 +137,7 @@ fn open(to: &mut dyn Write, kind: &str) -> io::Result<()> {
     )
 }
 
-pub fn write_grid(to: &mut dyn Write, grid: &Grid, cells: &[Array], nodes: &[Array]) -> io::Result<()> {
+fn write_grid(to: &mut dyn Write, grid: &Grid, cells: &[Array], nodes: &[Array]) -> io::Result<()> {
     let [nx, ny, nz] = grid.nodes().map(|n| n - 1);
     let extent = format!("0 {nx} 0 {ny} 0 {nz}");
     let [origin, spacing] = [grid.origin, grid.spacing].map(|[x, y, z]| format!("{x:e} {y:e} {z:e}"));
@@ -90,7 +154,7 @@ pub fn write_grid(to: &mut dyn Write, grid: &Grid, cells: &[Array], nodes: &[Arr
     writeln!(to, "</Piece>\n</ImageData>\n</VTKFile>")
 }
 
-pub fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Array]) -> io::Result<()> {
+fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Array]) -> io::Result<()> {
     const LINE: usize = 3;
     let (points, count) = (bars.nodes.len(), bars.ends.len());
     open(to, "UnstructuredGrid")?;

@@ -8,7 +8,9 @@ use crate::geometry::shape::Shape;
 use crate::linalg::sparse::{Entry, Sparse};
 use crate::linalg::vector::{Point, add};
 use crate::parallel::memory;
+use crate::parallel::simd::largest;
 use crate::problem::definition::Loading;
+use crate::problem::file::Objective;
 
 /// All load cases of a problem.
 #[derive(Clone, Default)]
@@ -173,6 +175,14 @@ impl Loads {
     /// The weighted mean of a value for each case.
     pub fn mean(&self, values: &[f64]) -> f64 {
         crate::parallel::simd::dot(&self.weights, values)
+    }
+
+    /// The exact value of an objective, from each case's compliance.
+    pub fn objective(&self, objective: Objective, compliances: &[f64]) -> f64 {
+        match objective {
+            Objective::Weighted => self.mean(compliances),
+            Objective::Worst => largest(compliances),
+        }
     }
 
     pub fn bytes(&self) -> u64 {

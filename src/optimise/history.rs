@@ -1,6 +1,6 @@
 //! What is recorded of the steps of a run.
 
-use super::structure::Stage;
+use super::stage::Stage;
 use serde::{Deserialize, Serialize};
 
 /// One row of the history.
@@ -46,7 +46,7 @@ impl Timings {
 /// How a run went.
 pub struct RunRecord {
     pub history: Vec<Step>,
-    pub clock: Timings,
+    pub timings: Timings,
     pub converged: bool,
     /// Where the continuation and the weights of the cases had got to.
     pub stage: Stage,

@@ -2,11 +2,16 @@
 
 pub mod analysis;
 pub mod assessment;
-pub mod goal;
+pub mod formulation;
 pub mod history;
+pub mod least_material;
+pub mod linearisation;
 pub mod model;
+pub mod optimisation;
 pub mod progress;
+pub mod response;
 pub mod schedule;
+pub mod stage;
 pub mod state;
 pub mod structure;
 pub mod update;

@@ -4,11 +4,21 @@ use bytemuck::Pod;
 use pulp::Simd;
 use std::ops::{Add, Mul, Sub};
 
+/// The widest that this processor has.
+#[inline(always)]
+pub fn instruction_set() -> pulp::Arch {
+    #[cfg(test)]
+    if let Some(forced) = forced::INSTRUCTION_SET.get() {
+        return forced;
+    }
+    pulp::Arch::new()
+}
+
 /// Evaluates `$body` with `$simd` bound to the widest instruction set of this processor.
 /// Only code inlined into the body is compiled for that set, hence `#[inline(always)]` on kernels.
 macro_rules! vectorised {
     (|$simd:ident| $body:expr) => {
-        match pulp::Arch::new() {
+        match $crate::parallel::simd::instruction_set() {
             #[cfg(target_arch = "x86_64")]
             pulp::Arch::V4($simd) => pulp::Simd::vectorize(
                 $simd,
@@ -39,7 +49,7 @@ pub(crate) use vectorised;
 /// Compiles plain loops in `body` for the widest instruction set.
 #[inline(always)]
 pub fn auto_vectorised<R>(body: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(body)
+    instruction_set().dispatch(body)
 }
 
 /// `f32` or `f64`.
@@ -247,4 +257,49 @@ pub fn prefetch<T>(values: &[T], at: usize) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (values, at);
+}
+
+#[cfg(test)]
+pub mod forced {
+    use pulp::Arch;
+    use std::cell::Cell;
+
+    thread_local! {
+        pub static INSTRUCTION_SET: Cell<Option<Arch>> = const { Cell::new(None) };
+    }
+
+    /// Runs a test once for each instruction set that this processor has, the scalar one too, on threads that use it.
+    pub fn on_every_instruction_set(test: impl Fn() + Sync) {
+        let mut sets = vec![Arch::Scalar];
+        #[cfg(target_arch = "x86_64")]
+        sets.extend(
+            [
+                pulp::x86::V3::try_new().map(Arch::V3),
+                pulp::x86::V4::try_new().map(Arch::V4),
+            ]
+            .into_iter()
+            .flatten(),
+        );
+        #[cfg(target_arch = "aarch64")]
+        sets.extend(pulp::aarch64::Neon::try_new().map(Arch::Neon));
+        for set in sets {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(2).stack_size(16 << 20);
+            pool.start_handler(move |_| INSTRUCTION_SET.set(Some(set)))
+                .build()
+                .unwrap()
+                .install(&test);
+        }
+    }
+
+    #[test]
+    fn each_run_has_another_width_from_one_lane_to_the_widest() {
+        fn lanes<S: pulp::Simd>(_: S) -> usize {
+            super::Pack::<S, f32>::LANES
+        }
+        let seen = std::sync::Mutex::new(Vec::new());
+        on_every_instruction_set(|| seen.lock().unwrap().push(vectorised!(|simd| lanes(simd))));
+        let seen = seen.into_inner().unwrap();
+        assert!(seen[0] == 1 && seen.is_sorted_by(|a, b| a < b), "{seen:?}");
+        assert_eq!(seen[seen.len() - 1], vectorised!(|simd| lanes(simd)));
+    }
 }

@@ -38,8 +38,6 @@ pub struct Settings {
     /// Solves for an estimate of the final compliance, in place of solving every case.
     pub estimate: Option<usize>,
     pub truss: bool,
-    /// Whether the run starts from a given design.
-    pub given_start: bool,
 }
 
 impl Settings {

@@ -5,8 +5,7 @@ use super::examples::example_text;
 use super::files::{Files, MOST_PROBLEM_BYTES, read_limited};
 use super::settings::{Overrides, Settings};
 use super::validate::keys::{self, Parameters};
-use super::validate::{self};
-use super::{file, json, text};
+use super::{file, json, text, validate};
 use crate::error::Result;
 use std::path::{Path, PathBuf};
 

@@ -7,6 +7,8 @@ use crate::fem::system::System;
 use crate::geometry::grid::{Grid, flatten, indices};
 use crate::linalg::columns::LoadPairs;
 use crate::linalg::random::generator;
+use crate::parallel::simd::axpy;
+use crate::parallel::simd::forced::on_every_instruction_set;
 use crate::problem::choices::{Backend, LinearSolver};
 use rand::RngExt;
 use std::sync::Arc;
@@ -82,13 +84,13 @@ fn end_load(system: &System, axis: usize) -> Vec<f64> {
 
 /// Compliance and displacement for each load, and the CG iterations for one.
 fn solve(
-    grid_solver: &mut GridSolver,
+    solver: &mut GridSolver,
     moduli: &[f64],
     loads: &Vec<Vec<f64>>,
     accuracy: Accuracy,
 ) -> (Vec<(f64, Vec<f64>)>, usize) {
     let mut solutions = Vec::new();
-    let iterations = grid_solver.evaluate(moduli, loads, accuracy, &mut |solved| {
+    let iterations = solver.evaluate(moduli, loads, accuracy, &mut |solved| {
         solutions.push((solved.compliance, solved.displacement.to_vec()));
         Ok(())
     });
@@ -103,9 +105,9 @@ fn patch_test_gives_uniform_strain_on_oblong_cells() {
     {
         let grid = grid(cells, [0.3, 0.7, 0.45]);
         let system = system(grid, |node| (0..3).map(|axis| u8::from(node[axis] == 0) << axis).sum());
-        let mut grid_solver = grid_solver(&system, backend, LinearSolver::Multigrid, 1);
+        let mut solver = grid_solver(&system, backend, LinearSolver::Multigrid, 1);
         let (solutions, _) = solve(
-            &mut grid_solver,
+            &mut solver,
             &vec![1.0; grid.cell_count()],
             &vec![end_load(&system, 0)],
             Accuracy::Displacement,
@@ -138,9 +140,9 @@ fn a_cantilever_tends_to_beam_theory_at_second_order() {
                 ),
                 clamped,
             );
-            let mut grid_solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
+            let mut solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
             solve(
-                &mut grid_solver,
+                &mut solver,
                 &vec![1.0; system.grid.cell_count()],
                 &vec![end_load(&system, 1)],
                 Accuracy::Compliance,
@@ -185,79 +187,125 @@ fn a_very_slender_bar_is_refined_to_its_closed_form() {
     }
 }
 
+/// A grid with scattered supports, moduli of high contrast, and loads of very different sizes.
+fn random_problem(seed: u64) -> (Arc<System>, Vec<f64>, Vec<Vec<f64>>) {
+    let mut random = generator(seed, 0);
+    let cells = if seed.is_multiple_of(3) {
+        [random.random_range(9..40), random.random_range(1..30), 0]
+    } else {
+        [0; 3].map(|_| random.random_range(1..12))
+    };
+    let grid = grid(cells, [0; 3].map(|_| random.random_range(0.4..1.6)));
+    let extra: Vec<u8> = indices(grid.nodes())
+        .map(|_| {
+            if random.random_bool(0.01) {
+                random.random_range(1..8)
+            } else {
+                0
+            }
+        })
+        .collect();
+    let system = system(grid, |node| clamped(node) | extra[flatten(grid.nodes(), node)]);
+    let moduli = indices(grid.cells)
+        .map(|_| 10f64.powf(-4.0 * random.random::<f64>()))
+        .collect();
+    // Ten columns make two blocks; one is empty and one is tiny.
+    let sizes = [1.0, 0.0, 1e-9, 3.0, 1.0, 1.0, 1.0, 2.0, 1.0, 1.0];
+    let loads = sizes
+        .iter()
+        .map(|size| {
+            system
+                .loaded
+                .iter()
+                .map(|_| size * (random.random::<f64>() - 0.5))
+                .collect()
+        })
+        .collect();
+    (system, moduli, loads)
+}
+
+/// Each cell's contraction. The second step starts from the first one's solutions.
+fn contraction(solver: &mut GridSolver, moduli: &[f64], pairs: LoadPairs) -> Vec<f64> {
+    let mut sums = Vec::new();
+    for scale in [0.5, 1.0] {
+        sums = moduli.iter().map(|modulus| scale * modulus).collect();
+        solver
+            .step(&mut sums, pairs, Tolerance::Energy(1e-10), &mut |_, _, _| ())
+            .unwrap();
+    }
+    sums
+}
+
+fn weighted_distance(moduli: &[f64], a: &[f64], b: &[f64]) -> f64 {
+    (0..moduli.len())
+        .map(|cell| moduli[cell] * (a[cell] - b[cell]).abs())
+        .sum()
+}
+
 #[test]
 fn random_grids_supports_and_contrasts_match_the_reference() {
     for seed in 0..12 {
-        let mut random = generator(seed, 0);
-        let cells = if seed % 3 == 0 {
-            [random.random_range(9..40), random.random_range(1..30), 0]
-        } else {
-            [0; 3].map(|_| random.random_range(1..12))
-        };
-        let grid = grid(cells, [0; 3].map(|_| random.random_range(0.4..1.6)));
-        let extra: Vec<u8> = indices(grid.nodes())
-            .map(|_| {
-                if random.random_bool(0.01) {
-                    random.random_range(1..8)
-                } else {
-                    0
-                }
-            })
-            .collect();
-        let system = system(grid, |node| clamped(node) | extra[flatten(grid.nodes(), node)]);
-        let moduli: Vec<f64> = indices(grid.cells)
-            .map(|_| 10f64.powf(-4.0 * random.random::<f64>()))
-            .collect();
-        // Ten columns make two blocks; one is empty and one is tiny.
-        let sizes = [1.0, 0.0, 1e-9, 3.0, 1.0, 1.0, 1.0, 2.0, 1.0, 1.0];
-        let loads: Vec<Vec<f64>> = sizes
-            .iter()
-            .map(|size| {
-                system
-                    .loaded
-                    .iter()
-                    .map(|_| size * (random.random::<f64>() - 0.5))
-                    .collect()
-            })
-            .collect();
+        let (system, moduli, loads) = random_problem(seed);
         let analyse = |backend, solver| {
-            let mut grid_solver = grid_solver(&system, backend, solver, loads.len());
-            let mut energies = Vec::new();
-            // The second step starts from the first one's solutions.
-            for scale in [0.5, 1.0] {
-                energies = moduli.iter().map(|modulus| scale * modulus).collect();
-                grid_solver
-                    .step(
-                        &mut energies,
-                        LoadPairs::self_adjoint(&loads),
-                        Tolerance::Energy(1e-10),
-                        &mut |_, _, _| (),
-                    )
-                    .unwrap();
-            }
-            (
-                solve(&mut grid_solver, &moduli, &loads, Accuracy::Compliance).0,
-                energies,
-            )
+            let mut solver = grid_solver(&system, backend, solver, loads.len());
+            let energies = contraction(&mut solver, &moduli, LoadPairs::self_adjoint(&loads));
+            (solve(&mut solver, &moduli, &loads, Accuracy::Compliance).0, energies)
         };
         let (exact, exact_energies) = analyse(Backend::Cpu, LinearSolver::Direct);
-        for backend in BACKENDS {
+        let total: f64 = exact.iter().map(|solution| solution.0).sum();
+        let compare = |backend| {
             let (solutions, energies) = analyse(backend, LinearSolver::Multigrid);
+            let mut pairs = solutions.iter().zip(&exact);
             assert!(
-                solutions
-                    .iter()
-                    .zip(&exact)
-                    .all(|(own, exact)| (own.0 - exact.0).abs() <= 1e-6 * exact.0),
+                pairs.all(|(own, exact)| (own.0 - exact.0).abs() <= 1e-6 * exact.0),
                 "seed {seed} {backend:?}"
             );
-            let error: f64 = (0..moduli.len())
-                .map(|cell| moduli[cell] * (energies[cell] - exact_energies[cell]).abs())
-                .sum();
             assert!(
-                error < 1e-3 * exact.iter().map(|solution| solution.0).sum::<f64>(),
+                weighted_distance(&moduli, &energies, &exact_energies) < 1e-3 * total,
                 "seed {seed} {backend:?}"
             );
-        }
+        };
+        on_every_instruction_set(|| compare(Backend::Cpu));
+        compare(Backend::Gpu);
+    }
+}
+
+/// λᵀku is a quarter of the difference between the energies of u + λ and u - λ.
+#[test]
+fn two_fields_contract_as_the_energies_of_their_sum_and_difference_say() {
+    const SIZE: f64 = 1e4;
+    for seed in 0..4 {
+        let (system, moduli, loads) = random_problem(seed);
+        let others: Vec<Vec<f64>> = loads.iter().rev().cloned().collect();
+        let mut direct = grid_solver(&system, Backend::Cpu, LinearSolver::Direct, loads.len());
+        let [sum, difference] = [1.0, -1.0].map(|sign| {
+            let mut combined = loads.clone();
+            combined
+                .iter_mut()
+                .zip(&others)
+                .for_each(|(load, other)| axpy(load, sign, other));
+            contraction(&mut direct, &moduli, LoadPairs::self_adjoint(&combined))
+        });
+        let exact: Vec<f64> = sum.iter().zip(&difference).map(|(a, b)| SIZE * (a - b) / 4.0).collect();
+        let total = weighted_distance(&moduli, &exact, &vec![0.0; exact.len()]);
+        let adjoints: Vec<Vec<f64>> = others
+            .iter()
+            .map(|load| load.iter().map(|force| SIZE * force).collect())
+            .collect();
+        let compare = |backend, solver| {
+            let pairs = LoadPairs {
+                loads: &loads,
+                adjoints: Some(&adjoints),
+            };
+            let found = contraction(&mut grid_solver(&system, backend, solver, loads.len()), &moduli, pairs);
+            assert!(
+                weighted_distance(&moduli, &found, &exact) < 1e-3 * total,
+                "seed {seed} {backend:?} {solver:?}"
+            );
+        };
+        compare(Backend::Cpu, LinearSolver::Direct);
+        on_every_instruction_set(|| compare(Backend::Cpu, LinearSolver::Multigrid));
+        compare(Backend::Gpu, LinearSolver::Multigrid);
     }
 }
 
@@ -285,9 +333,9 @@ fn iterations_stay_flat_under_refinement() {
     for (name, sizes, spacing, held) in families {
         let [coarse, fine] = sizes.map(|cells| {
             let system = system(grid(cells, spacing), |node| held(node, cells));
-            let mut grid_solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
+            let mut solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
             let (mut moduli, loads) = (vec![1.0; system.grid.cell_count()], vec![end_load(&system, 1)]);
-            grid_solver
+            solver
                 .step(
                     &mut moduli,
                     LoadPairs::self_adjoint(&loads),

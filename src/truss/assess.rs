@@ -85,7 +85,7 @@ pub fn cut_off(
         ),
         _ => error,
     })?;
-    let objective = |compliances: &[f64]| settings.objective.of(&model.loads, compliances);
+    let objective = |compliances: &[f64]| model.loads.objective(settings.objective, compliances);
     let thin = settings.cutoff * largest(&areas);
     let mut tried = areas.iter().filter(|&&area| area > 0.0).count();
     for needed in [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 0.0] {

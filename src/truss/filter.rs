@@ -1,4 +1,5 @@
-//! The discrete filter: thin bars leave the ground structure for good, unless a load needs them.
+//! The discrete filter (the paper's equations 29 and 30): thin bars leave the ground structure for good, unless a
+//! load needs them.
 
 use super::model::TrussModel;
 use super::stiffness::Stiffness;

@@ -2,6 +2,7 @@
 
 mod assess;
 mod bound;
+pub mod equations;
 mod filter;
 mod ground;
 pub mod model;
@@ -9,7 +10,6 @@ pub mod select;
 pub mod stiffness;
 mod structure;
 
-use crate::api::check::Check;
 use crate::error::{Error, Result, require};
 use crate::geometry::bars::Bars;
 use crate::geometry::design::DesignSpace;
@@ -17,15 +17,18 @@ use crate::geometry::points;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::assessment::Assessment;
-use crate::optimise::model::Optimisable;
+use crate::optimise::model::{Model, Sizes};
 use crate::optimise::progress::Reporter;
+use crate::optimise::structure::Structure;
 use crate::problem::checks::{MAGNITUDE, within};
 use crate::problem::choices::Backend;
 use crate::problem::design::{Design, Truss};
 use crate::problem::settings::Settings;
 use crate::problem::validate::bars::listed_bars;
 use model::TrussModel;
+use std::sync::Arc;
 use stiffness::TrussSystem;
+use structure::GroundStructure;
 
 fn refuse_gpu(settings: &Settings) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
@@ -81,18 +84,18 @@ impl TrussModel {
     }
 }
 
-impl crate::optimise::model::Model for TrussModel {
+impl Model for TrussModel {
     fn loads(&self) -> &Loads {
         &self.loads
     }
 
-    fn sizes(&self, _: &Estimator) -> Check {
+    fn sizes(&self, _: &Estimator) -> Sizes {
         let memory_bytes = (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
-        Check {
+        Sizes {
             bars: Some(self.lengths.len()),
             dofs: self.ground.nodes.len() * self.ground.dim,
             memory_bytes,
-            ..Check::default()
+            ..Sizes::default()
         }
     }
 
@@ -100,14 +103,14 @@ impl crate::optimise::model::Model for TrussModel {
         (DesignSpace::Bars(&self.ground), &self.fixed)
     }
 
-    fn optimisable<'a>(
-        &'a self,
-        settings: &'a Settings,
+    fn structure(
+        self: Arc<Self>,
+        settings: &Settings,
         _: &Estimator,
         _: Option<&Design>,
-    ) -> Result<Box<dyn Optimisable + 'a>> {
+    ) -> Result<Box<dyn Structure>> {
         refuse_gpu(settings)?;
-        Ok(Box::new(structure::GroundStructure::new(self, settings)))
+        Ok(Box::new(GroundStructure::new(self, settings.clone())))
     }
 
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {

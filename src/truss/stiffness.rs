@@ -6,6 +6,7 @@ use crate::linalg::cholesky::Cholesky;
 use crate::linalg::columns::Columns;
 use crate::linalg::random::generator;
 use crate::linalg::vector::{Point, norm, scale, sub};
+use crate::parallel::chunks::CHUNK;
 use crate::parallel::simd::{dot, largest};
 use faer::Mat;
 use rand::RngExt;
@@ -175,19 +176,20 @@ impl Stiffness {
             .collect()
     }
 
-    /// Adds to each bar its uᵀku for a unit area.
-    pub fn add_energies(&self, u: &[f64], to: &mut [f64]) {
-        let pairs = to
-            .par_iter_mut()
-            .zip(&self.members)
-            .with_min_len(crate::parallel::chunks::CHUNK);
-        pairs.for_each(|(energy, member)| *energy += member.stiffness * self.elongation(member, u).powi(2));
+    /// Adds to each bar its λᵀku for a unit area. Without an `adjoint`, λ is u.
+    pub fn contract(&self, u: &[f64], adjoint: Option<&[f64]>, to: &mut [f64]) {
+        let pairs = to.par_iter_mut().zip(&self.members).with_min_len(CHUNK);
+        pairs.for_each(|(sum, member)| {
+            let elongation = self.elongation(member, u);
+            let other = adjoint.map_or(elongation, |adjoint| self.elongation(member, adjoint));
+            *sum += member.stiffness * (elongation * other);
+        });
     }
 
     /// Each bar's uᵀku.
     pub fn energies(&self, u: &[f64]) -> Vec<f64> {
         let mut energies = vec![0.0; self.areas.len()];
-        self.add_energies(u, &mut energies);
+        self.contract(u, None, &mut energies);
         energies
             .iter()
             .zip(&self.areas)

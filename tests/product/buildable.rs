@@ -25,12 +25,18 @@ fn projection_gives_a_crisp_part_that_carries_every_load() {
 }
 
 #[test]
-fn mma_comes_within_two_percent_of_the_optimality_criteria() {
+fn mma_takes_steps_of_its_own_and_comes_within_two_percent_of_the_optimality_criteria() {
     for name in ["arch", "steel-bracket", "tower"] {
-        assert_near(
-            &run(name, json!({}), "--update mma")["compliance"],
-            number(&run(name, json!({}), "")["compliance"]),
-            0.02,
+        let dir = WorkDir::new();
+        let [oc, mma] =
+            ["oc", "mma"].map(|update| dir.json(&format!("run example:{name} --update {update} --out {update}")));
+        assert_near(&mma["compliance"], number(&oc["compliance"]), 0.02);
+        let [oc, mma] = ["oc", "mma"].map(|update| dir.column(&format!("{update}/history.csv"), "compliance"));
+        assert!(
+            oc[0] == mma[0] && (oc[1] / mma[1] - 1.0).abs() > 1e-3,
+            "{name}: {} and {}",
+            oc[1],
+            mma[1]
         );
     }
 }

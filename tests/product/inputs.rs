@@ -5,6 +5,7 @@ use loadpath::{Design, Options, Problem};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::{Value, json};
+use std::cell::Cell;
 
 const TABLE: &str = "case,x,y,fx,fy,weight\nBrücke,10.5,30,1250.5,-2,2\nBrücke,20,30,0,-1.5,2\nwind,60,30,3,0,0.5\n";
 
@@ -285,8 +286,9 @@ fn a_small_sphere_acts_like_a_point_and_a_strip_like_a_box() {
     );
 }
 
-/// Calls `read` on seeded mutations of a sound file: bytes replaced, inserted and cut out.
-fn damage(sound: &[u8], read: impl Fn(&[u8])) {
+/// Calls `read` on a sound file and on seeded mutations of it: bytes replaced, inserted and cut out. The sound one
+/// must give a compliance. Of the others some must give one too, and some be refused.
+fn damage(sound: &[u8], read: impl Fn(&[u8]) -> Result<Option<f64>, loadpath::Error>) {
     const PIECES: [&[u8]; 16] = [
         b"",
         b"-",
@@ -311,6 +313,7 @@ fn damage(sound: &[u8], read: impl Fn(&[u8])) {
         failure_persistence: None,
         ..Config::default()
     };
+    let (evaluated, refused) = (Cell::new(0), Cell::new(0));
     let outcome = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha)).run(
         &(edits, 0..8 * sound.len()),
         |(edits, length)| {
@@ -319,11 +322,27 @@ fn damage(sound: &[u8], read: impl Fn(&[u8])) {
                 bytes.splice(at.min(bytes.len())..(at + cut).min(bytes.len()), piece.iter().copied());
             }
             bytes.truncate(length);
-            read(&bytes);
+            match read(&bytes) {
+                Ok(None) => {}
+                Ok(Some(compliance)) => {
+                    assert!(compliance.is_finite());
+                    evaluated.set(evaluated.get() + 1);
+                }
+                Err(error) => {
+                    assert!(!error.to_string().is_empty());
+                    refused.set(refused.get() + 1);
+                }
+            }
             Ok(())
         },
     );
     outcome.unwrap();
+    assert!(
+        evaluated.get() > 0 && refused.get() > 100,
+        "{evaluated:?} evaluated and {refused:?} refused"
+    );
+    // Last, so that the sound file stays in place.
+    assert!(read(sound).unwrap().is_some_and(|compliance| compliance > 0.0));
 }
 
 #[test]
@@ -333,22 +352,20 @@ fn damaged_files_give_a_finite_result_or_an_error() {
     options.threads = Some(1);
     options.backend = loadpath::Backend::Cpu;
     let evaluate = |problem: &str, design: Result<Design, loadpath::Error>| {
-        let evaluated = design.and_then(|design| {
-            let problem = Problem::from_file(dir.path(problem))?;
-            // A mutation can make a problem valid but large.
-            let small = loadpath::check(&problem, &options)
-                .is_ok_and(|check| check.dofs * check.load_cases + check.bars.unwrap_or(0) < 30_000);
-            small
-                .then(|| loadpath::evaluate(&problem, &design, &options, |_| std::ops::ControlFlow::Continue(())))
-                .transpose()
-        });
-        assert!(evaluated.map_or_else(
-            |error| !error.to_string().is_empty(),
-            |result| result.is_none_or(|result| result.compliance.is_finite())
-        ));
+        let (design, problem) = (design?, Problem::from_file(dir.path(problem))?);
+        let check = loadpath::check(&problem, &options)?;
+        // A mutation can make a problem valid but large.
+        if check.dofs * check.load_cases + check.bars.unwrap_or(0) >= 30_000 {
+            return Ok(None);
+        }
+        let evaluation = loadpath::evaluate(&problem, &design, &options, |_| std::ops::ControlFlow::Continue(()))?;
+        Ok(Some(evaluation.compliance))
     };
     dir.write("wedge.json", wedge_problem("m.stl").to_string());
     dir.write("bars.json", example("three-bar").to_string());
+    let small =
+        json!({ "domain": { "size": [120, 30], "cells": [3, 2] }, "solid": [], "load_cases": [{ "csv": "t.csv" }] });
+    dir.write("small.json", with(example("arch"), small).to_string());
     let [ascii, obj] = text_meshes();
     let inputs = [
         ("t.csv", "p.json", TABLE.into()),
@@ -361,18 +378,17 @@ fn damaged_files_give_a_finite_result_or_an_error() {
     for (file, problem, sound) in inputs {
         damage(&sound, |bytes| {
             dir.write(file, bytes);
-            evaluate(problem, Ok(Design::Uniform(0.5)));
+            evaluate(problem, Ok(Design::Uniform(0.5)))
         });
-        dir.write(file, sound);
     }
     let truss = json!({ "nodes": [[0, 1], [0, -0.6], [1, 0]], "bars": [[0, 2], [1, 2]], "areas": [1, 2] });
     for (sound, problem) in [
-        (npy("<f4", true, "3, 2", vec![0; 24]), "p.json"),
+        (npy("<f4", true, "3, 2", 0.5f32.to_le_bytes().repeat(6)), "small.json"),
         (truss.to_string().into(), "bars.json"),
     ] {
         damage(&sound, |bytes| {
             dir.write("design", bytes);
-            evaluate(problem, Design::from_file(dir.path("design")));
+            evaluate(problem, Design::from_file(dir.path("design")))
         });
     }
 }

@@ -5,6 +5,7 @@ mod buildable;
 mod density;
 mod errors;
 mod gpu;
+mod imports;
 mod inputs;
 mod outputs;
 #[cfg(feature = "mpi")]

@@ -1,10 +1,32 @@
-//! Averages over cells that must stay equal: mirror images, and lines of an extrusion.
+//! Symmetry about the mid-planes of the domain.
 
-use crate::geometry::grid::Zone;
+use super::{Context, Transform, Values};
+use crate::density::model::DensityModel;
 use rayon::prelude::*;
 
+struct Mirror;
+
+pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
+    model.transforms.mirror.contains(&true).then(|| Box::new(Mirror) as _)
+}
+
+impl Transform for Mirror {
+    fn is_linear(&self) -> bool {
+        true
+    }
+
+    fn forward(&self, Context { model, .. }: Context, values: &mut Values) {
+        average_images(model.grid.cells, model.transforms.mirror, values.current);
+    }
+
+    /// As a matrix, the mean over images is its own transpose.
+    fn pull_back(&self, context: Context, _: &[f64], gradient: &mut Values) {
+        self.forward(context, gradient);
+    }
+}
+
 /// Averages each value with its mirror images. Equal inputs give equal bits, so the design stays exactly symmetric.
-pub fn mirror(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
+pub fn average_images(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
     for axis in (0..3).filter(|&axis| axes[axis]) {
         let count = cells[axis];
         let inner = cells[axis + 1..].iter().product::<usize>();
@@ -28,26 +50,4 @@ pub fn mirror(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
             }
         });
     }
-}
-
-/// Replaces the design cells of each line along an axis by their mean. As a matrix this is its own transpose.
-pub fn extrude(cells: [usize; 3], axis: usize, zones: &[Zone], values: &mut [f64]) {
-    let inner = cells[axis + 1..].iter().product::<usize>();
-    values
-        .par_chunks_mut(cells[axis] * inner)
-        .zip(zones.par_chunks(cells[axis] * inner))
-        .for_each(|(block, zones)| {
-            let mut sums = vec![[0.0; 2]; inner];
-            let designed = || {
-                zones
-                    .iter()
-                    .enumerate()
-                    .filter(|cell| *cell.1 == Zone::Design)
-                    .map(|cell| cell.0)
-            };
-            designed().for_each(|cell| {
-                sums[cell % inner] = [sums[cell % inner][0] + block[cell], sums[cell % inner][1] + 1.0]
-            });
-            designed().for_each(|cell| block[cell] = sums[cell % inner][0] / sums[cell % inner][1]);
-        });
 }

@@ -1,7 +1,52 @@
 //! The smoothed Heaviside projection (Wang, Lazarov and Sigmund, 2011), which pushes densities toward 0 and 1.
 
+use super::{Context, Transform, Values, Variant};
+use crate::density::model::DensityModel;
+use crate::parallel::chunks::{each_pair, for_each_chunk};
+use crate::problem::definition::Thresholds;
+
+struct Projection(Thresholds);
+
+pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
+    Some(Box::new(Projection(model.transforms.projection?)))
+}
+
+impl Projection {
+    fn heaviside(&self, context: Context) -> Heaviside {
+        let Thresholds { nominal, offset } = self.0;
+        let threshold = match context.variant {
+            Variant::Eroded => nominal + offset,
+            Variant::Nominal => nominal,
+            Variant::Dilated => nominal - offset,
+        };
+        Heaviside::new(context.stage.sharpness, threshold)
+    }
+}
+
+impl Transform for Projection {
+    fn is_linear(&self) -> bool {
+        false
+    }
+
+    fn forward(&self, context: Context, values: &mut Values) {
+        let heaviside = self.heaviside(context);
+        for_each_chunk(values.current, |_, chunk| {
+            chunk
+                .iter_mut()
+                .for_each(|density| *density = heaviside.value(*density))
+        });
+    }
+
+    fn pull_back(&self, context: Context, input: &[f64], gradient: &mut Values) {
+        let heaviside = self.heaviside(context);
+        each_pair(gradient.current, input, |gradient, density| {
+            gradient * heaviside.slope(density)
+        });
+    }
+}
+
 #[derive(Clone, Copy)]
-pub struct Heaviside {
+struct Heaviside {
     sharpness: f64,
     threshold: f64,
     /// tanh at density 0, negated, and its rise from there to density 1.
@@ -10,7 +55,7 @@ pub struct Heaviside {
 }
 
 impl Heaviside {
-    pub fn new(sharpness: f64, threshold: f64) -> Self {
+    fn new(sharpness: f64, threshold: f64) -> Self {
         let foot = (sharpness * threshold).tanh();
         Self {
             sharpness,
@@ -20,12 +65,12 @@ impl Heaviside {
         }
     }
 
-    pub fn value(&self, density: f64) -> f64 {
+    fn value(&self, density: f64) -> f64 {
         ((self.foot + (self.sharpness * (density - self.threshold)).tanh()) / self.rise).clamp(0.0, 1.0)
     }
 
     /// Never quite zero, so that the update's ratio of two slopes stays defined far from any edge.
-    pub fn slope(&self, density: f64) -> f64 {
+    fn slope(&self, density: f64) -> f64 {
         (self.sharpness * (1.0 - (self.sharpness * (density - self.threshold)).tanh().powi(2)) / self.rise).max(1e-8)
     }
 }

@@ -5,14 +5,17 @@ use super::format1::Array;
 use crate::loads::sampling::deflation::Deflation;
 use crate::loads::sampling::estimator::Estimator;
 use crate::loads::sampling::per_case::CaseEstimator;
-use crate::optimise::goal::{Goal, Worst};
 use crate::optimise::history::{Step, Timings};
+use crate::optimise::response::case_weights::CaseWeights;
+use crate::optimise::response::state::ResponseState;
 use crate::optimise::schedule::Schedule;
 use crate::optimise::schedule::auto::{Auto, Phase};
 use crate::optimise::schedule::damping::Window;
 use crate::optimise::schedule::paper::Paper;
 use crate::optimise::state::State;
+use crate::optimise::update::Updater;
 use crate::optimise::update::mma::Asymptotes;
+use crate::optimise::update::ratios::Momentum;
 
 pub fn to_record(state: &State) -> stored::State<'_> {
     let Timings {
@@ -20,19 +23,19 @@ pub fn to_record(state: &State) -> stored::State<'_> {
         solve,
         filter,
         update,
-    } = state.clock;
+    } = state.timings;
     stored::State {
         design: Array::of(&state.design),
-        estimator: (&state.estimator).into(),
+        estimator: (&state.responses.estimator).into(),
         schedule: match &state.schedule {
             Schedule::Paper(paper) => stored::Schedule::Paper(paper.into()),
-            Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto)),
+            Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto, &state.updater.momentum)),
         },
         goal: stored::Goal {
-            worst: state.goal.worst.as_ref().map(Into::into),
-            volume: state.goal.volume,
+            worst: state.responses.worst_case.as_ref().map(Into::into),
+            volume: state.volume_scale,
         },
-        asymptotes: state.asymptotes.as_ref().map(Into::into),
+        asymptotes: state.updater.asymptotes.as_ref().map(Into::into),
         history: state.history.iter().map(Into::into).collect(),
         clock: stored::Clock {
             sample,
@@ -51,20 +54,24 @@ pub fn from_record(record: stored::State) -> State {
         filter,
         update,
     } = record.clock;
+    let (schedule, momentum) = match record.schedule {
+        stored::Schedule::Paper(paper) => (Schedule::Paper(paper.into()), Momentum::default()),
+        stored::Schedule::Auto(auto) => auto_from_record(auto),
+    };
     State {
         design: record.design.into_vec(),
-        estimator: record.estimator.into(),
-        schedule: match record.schedule {
-            stored::Schedule::Paper(paper) => Schedule::Paper(paper.into()),
-            stored::Schedule::Auto(auto) => Schedule::Auto(auto_from_record(auto)),
+        responses: ResponseState {
+            estimator: record.estimator.into(),
+            worst_case: record.goal.worst.map(Into::into),
         },
-        goal: Goal {
-            worst: record.goal.worst.map(Into::into),
-            volume: record.goal.volume,
+        schedule,
+        updater: Updater {
+            momentum,
+            asymptotes: record.asymptotes.map(Into::into),
         },
-        asymptotes: record.asymptotes.map(Into::into),
+        volume_scale: record.goal.volume,
         history: record.history.into_iter().map(Into::into).collect(),
-        clock: Timings {
+        timings: Timings {
             sample,
             solve,
             filter,
@@ -74,7 +81,7 @@ pub fn from_record(record: stored::State) -> State {
     }
 }
 
-fn auto_to_record(auto: &Auto) -> stored::Auto<'_> {
+fn auto_to_record<'a>(auto: &Auto, momentum: &'a Momentum) -> stored::Auto<'a> {
     stored::Auto {
         sampled: auto.sampled,
         phase: match auto.phase {
@@ -85,17 +92,17 @@ fn auto_to_record(auto: &Auto) -> stored::Auto<'_> {
             Phase::Hold => stored::Phase::Hold,
             Phase::Cool => stored::Phase::Cool,
         },
-        clock: auto.clock,
+        clock: auto.passed,
         steps: auto.steps,
         gain: auto.gain,
         held: auto.held.clone(),
-        previous: Array::of(&auto.previous),
-        average: Array::of(&auto.average),
+        previous: Array::of(&momentum.previous),
+        average: Array::of(&momentum.average),
     }
 }
 
-fn auto_from_record(record: stored::Auto) -> Auto {
-    Auto {
+fn auto_from_record(record: stored::Auto) -> (Schedule, Momentum) {
+    let auto = Auto {
         sampled: record.sampled,
         phase: match record.phase {
             stored::Phase::Form => Phase::Form,
@@ -105,13 +112,16 @@ fn auto_from_record(record: stored::Auto) -> Auto {
             stored::Phase::Hold => Phase::Hold,
             stored::Phase::Cool => Phase::Cool,
         },
-        clock: record.clock,
+        passed: record.clock,
         steps: record.steps,
         gain: record.gain,
         held: record.held,
+    };
+    let momentum = Momentum {
         previous: record.previous.into_vec(),
         average: record.average.into_vec(),
-    }
+    };
+    (Schedule::Auto(auto), momentum)
 }
 
 impl<'a> From<&'a Paper> for stored::Paper<'a> {
@@ -180,10 +190,10 @@ impl From<stored::Deflation> for Deflation {
     }
 }
 
-impl<'a> From<&'a Worst> for stored::Worst<'a> {
-    fn from(worst: &'a Worst) -> Self {
+impl<'a> From<&'a CaseWeights> for stored::Worst<'a> {
+    fn from(worst: &'a CaseWeights) -> Self {
         Self {
-            scout: match &worst.scout {
+            scout: match &worst.estimator {
                 CaseEstimator::None => stored::Scout::None,
                 CaseEstimator::Basis => stored::Scout::Basis,
                 CaseEstimator::Probes(deflation) => stored::Scout::Probes(deflation.into()),
@@ -195,10 +205,10 @@ impl<'a> From<&'a Worst> for stored::Worst<'a> {
     }
 }
 
-impl From<stored::Worst<'_>> for Worst {
+impl From<stored::Worst<'_>> for CaseWeights {
     fn from(record: stored::Worst) -> Self {
         Self {
-            scout: match record.scout {
+            estimator: match record.scout {
                 stored::Scout::None => CaseEstimator::None,
                 stored::Scout::Basis => CaseEstimator::Basis,
                 stored::Scout::Probes(deflation) => CaseEstimator::Probes(deflation.into()),

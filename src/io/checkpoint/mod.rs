@@ -1,16 +1,16 @@
 //! Checkpoints: all that a run needs to go on exactly as if it had never stopped.
 //!
 //! The file is `MAGIC`, the format as a u64, a CBOR map, the structure's arrays (each a u64 count and that many f32),
-//! and a CRC-32 of all before it; numbers are little-endian. CBOR names its fields, so a later release can add some and
-//! still read these.
+//! and a CRC-32 of all before it; numbers are little-endian. Each format has a file of plain records for that map. The
+//! arrays only help: they are the solver's starting vectors or the discrete filter's counts, and one that does not fit
+//! is passed over.
 
 mod convert;
 mod format1;
 
 use super::folder::Folder;
 use crate::error::{Error, Result, require};
-use crate::optimise::state::State;
-use crate::optimise::structure::Structure;
+use crate::optimise::optimisation::Optimisation;
 use crate::problem::file::File;
 use crate::problem::json::FORMAT;
 use crate::problem::settings::Settings;
@@ -76,14 +76,14 @@ impl<W: Write> Write for Summed<W> {
     }
 }
 
-pub fn save(folder: &Folder, identity: &Value, state: &State, structure: &mut dyn Structure) -> Result<()> {
+pub fn save(folder: &Folder, identity: &Value, optimisation: &mut Optimisation) -> Result<()> {
     folder.write(NAME, |to| {
         let mut to = Summed(to, crc32fast::Hasher::new());
         to.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
         ciborium::into_writer(
             &Checkpoint {
                 identity: Cow::Borrowed(identity),
-                state: convert::to_record(state),
+                state: convert::to_record(optimisation.state()),
             },
             &mut to,
         )
@@ -92,8 +92,8 @@ pub fn save(folder: &Folder, identity: &Value, state: &State, structure: &mut dy
             other => io::Error::other(other),
         })?;
         // A finished run has no next step to prepare.
-        if state.ended.is_none() {
-            structure.save_arrays(&mut |array| {
+        if optimisation.state().ended.is_none() {
+            optimisation.save_arrays(&mut |array| {
                 to.write_all(&(array.len() as u64).to_le_bytes())
                     .and_then(|()| to.write_all(bytemuck::cast_slice(array)))
             })?;
@@ -102,11 +102,11 @@ pub fn save(folder: &Folder, identity: &Value, state: &State, structure: &mut dy
     })
 }
 
-/// The state in a folder's checkpoint, if it has one. Also restores what the structure remembered.
-pub fn load(folder: &Path, identity: &Value, structure: &mut dyn Structure) -> Result<Option<State>> {
+/// Restores an optimisation from a folder's checkpoint. False if there is none.
+pub fn load(folder: &Path, identity: &Value, optimisation: &mut Optimisation) -> Result<bool> {
     let path = folder.join(NAME);
     let bytes = match std::fs::read(&path) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(false),
         read => {
             read.map_err(|cause| Error::input(path.display(), format!("the checkpoint cannot be read: {cause}")))?
         }
@@ -137,13 +137,17 @@ pub fn load(folder: &Path, identity: &Value, structure: &mut dyn Structure) -> R
             format!("the problem has changed since the checkpoint, in {key}; undo that, or run without --resume"),
         ));
     }
-    structure.restore_arrays(&mut std::iter::from_fn(|| {
-        let (count, values) = rest.split_first_chunk()?;
-        let array;
-        (array, rest) = values.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(4)?)?;
-        Some(bytemuck::pod_collect_to_vec(array))
-    }))?;
-    Ok(Some(convert::from_record(checkpoint.state)))
+    optimisation.restore(
+        convert::from_record(checkpoint.state),
+        &mut std::iter::from_fn(|| {
+            let (count, values) = rest.split_first_chunk()?;
+            let array;
+            (array, rest) =
+                values.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(4)?)?;
+            Some(bytemuck::pod_collect_to_vec(array))
+        }),
+    )?;
+    Ok(true)
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Draws coloured meshes: lit and with shadows in 3D, flat and from above in 2D.
 
+use super::image::{Colour, Image};
 use super::raster::{Camera, scan};
-use super::{Colour, Image};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::{Point, add, bounds, dot, scale, sub, unit};
 use rayon::prelude::*;

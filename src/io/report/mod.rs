@@ -3,10 +3,10 @@
 pub mod viewer;
 
 use super::chart::{Chart, Series, stack};
-use super::results::Results;
-use super::svg::escape;
+use super::markup::escape;
+use super::results::{Content, Results, content};
+use super::summary::Summary;
 use crate::figures::brief;
-use crate::geometry::mesh::Mesh;
 use crate::optimise::history::Step;
 use crate::problem::choices::name;
 use base64::Engine;
@@ -160,10 +160,47 @@ fn cases(results: &Results) -> [String; 2] {
     ]
 }
 
-pub fn html(results: &Results, png: &[u8], mesh: Option<&Mesh>) -> String {
+fn timings(summary: &Summary) -> String {
+    let seconds = summary.seconds;
+    let times = [
+        ("optimisation", seconds.optimise),
+        ("– sampling", seconds.sample),
+        ("– linear solves", seconds.solve),
+        ("– filter", seconds.filter),
+        ("– update", seconds.update),
+        ("final evaluation", seconds.evaluate),
+    ];
+    let counts = [
+        ("solves", summary.solves),
+        ("CG iterations", summary.cg_iterations),
+        (
+            if summary.load_rank_exact {
+                "rank of the loads"
+            } else {
+                "rank of the loads, at most"
+            },
+            summary.load_rank,
+        ),
+    ];
+    let timings = times
+        .map(|(what, time)| vec![what.to_owned(), format!("{time:.2} s")])
+        .into_iter()
+        .chain(counts.map(|(what, count)| vec![what.to_owned(), count.to_string()]));
+    table(&[], timings)
+}
+
+pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    Some(content(|to| {
+        let mut png = Vec::new();
+        results.picture().write_png(&mut png)?;
+        to.write_all(html(results, &png).as_bytes())
+    }))
+}
+
+fn html(results: &Results, png: &[u8]) -> String {
     let summary = results.summary;
-    let seconds = results.summary.seconds;
-    let [vertices, triangles] = mesh.map(packed).unwrap_or_default();
+
+    let [vertices, triangles] = results.surface().map(packed).unwrap_or_default();
     let [cases, cases_note] = cases(results);
     let software = if summary.software_adapter {
         " (a software adapter, not a GPU)"
@@ -190,30 +227,6 @@ pub fn html(results: &Results, png: &[u8], mesh: Option<&Mesh>) -> String {
         .listed()
         .into_iter()
         .map(|(key, value)| vec![key, value]);
-    let times = [
-        ("optimisation", seconds.optimise),
-        ("– sampling", seconds.sample),
-        ("– linear solves", seconds.solve),
-        ("– filter", seconds.filter),
-        ("– update", seconds.update),
-        ("final evaluation", seconds.evaluate),
-    ];
-    let counts = [
-        ("solves", summary.solves),
-        ("CG iterations", summary.cg_iterations),
-        (
-            if summary.load_rank_exact {
-                "rank of the loads"
-            } else {
-                "rank of the loads, at most"
-            },
-            summary.load_rank,
-        ),
-    ];
-    let timings = times
-        .map(|(what, time)| vec![what.to_owned(), format!("{time:.2} s")])
-        .into_iter()
-        .chain(counts.map(|(what, count)| vec![what.to_owned(), count.to_string()]));
     let fields = HashMap::from([
         ("title", escape(&summary.title)),
         ("subtitle", escape(&subtitle)),
@@ -233,7 +246,7 @@ pub fn html(results: &Results, png: &[u8], mesh: Option<&Mesh>) -> String {
         ("cases", cases),
         ("cases_note", cases_note),
         ("settings", table(&[], settings)),
-        ("timings", table(&[], timings)),
+        ("timings", timings(summary)),
         ("version", env!("CARGO_PKG_VERSION").to_owned()),
         ("script", include_str!("viewer.js").to_owned()),
     ]);

@@ -6,6 +6,8 @@ use crate::linalg::columns::{Columns, Generated};
 use crate::linalg::random::{generator, signs};
 use crate::loads::exact::equivalent;
 use crate::loads::matrix::Loads;
+use crate::problem::choices::Algorithm;
+use crate::problem::settings::Settings;
 
 #[derive(Clone)]
 pub enum Estimator {
@@ -13,21 +15,34 @@ pub enum Estimator {
     Cases,
     /// As many combinations of the cases as their rank.
     Equivalent,
-    /// Hutchinson's estimator: sums of all cases with random signs, drawn anew every `hold` steps.
+    /// Hutchinson's estimator (the paper's equations 19 and 20): sums of all cases with random signs, drawn anew every
+    /// `hold` steps.
     Rademacher { samples: usize, hold: usize },
     /// The leading directions exactly, and orthogonal probes for the rest.
     Deflated(Deflation),
 }
 
 /// What a step learnt of the weighted compliance.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     pub compliance: f64,
-    /// The paper's sample variance of one probe's compliance; zero if nothing is sampled.
+    /// The sample variance of one probe's compliance (the paper's equation 23); zero if nothing is sampled.
     pub variance: f64,
 }
 
 impl Estimator {
+    pub fn new(loads: &Loads, settings: &Settings) -> Self {
+        match settings.algorithm {
+            Algorithm::Standard => Self::Cases,
+            Algorithm::Auto if Self::Equivalent.columns(loads) <= settings.samples => Self::Equivalent,
+            Algorithm::Auto => Self::Deflated(Deflation::new(loads.count(), settings.samples, settings.seed)),
+            Algorithm::Stochastic => Self::Rademacher {
+                samples: settings.samples,
+                hold: settings.resample_every,
+            },
+        }
+    }
+
     pub fn columns(&self, loads: &Loads) -> usize {
         match self {
             Self::Cases => loads.count(),

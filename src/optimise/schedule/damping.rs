@@ -12,8 +12,8 @@ pub struct Window {
 }
 
 impl Window {
-    /// Notes a design reached by a step of length `step`. With `size` designs at hand, returns the paper's R: the mean
-    /// step across the window over this step.
+    /// Notes a design reached by a step of length `step`. With `size` designs at hand, returns the paper's R (its
+    /// equation 31): the mean step across the window over this step.
     pub fn ratio(&mut self, design: &[f64], step: f64, size: usize) -> Option<f64> {
         self.sketches.push_back(sketch(design));
         let oldest = if self.sketches.len() >= size {

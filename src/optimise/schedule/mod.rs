@@ -1,24 +1,24 @@
-//! How the steps of a run are paced.
+//! Schedules: the continuation, the size of each step, and when to stop.
 
 pub mod auto;
 pub mod damping;
 pub mod paper;
+pub mod tuning;
 
-use super::structure::Stage;
-use super::update::oc::{self, Change};
+use super::stage::Stage;
+use super::update::step::{Change, StepControl};
 use crate::problem::choices::Algorithm;
 use crate::problem::settings::Settings;
 use auto::Auto;
 use paper::Paper;
 
-#[derive(Clone)]
 pub enum Schedule {
     Paper(Paper),
     Auto(Auto),
 }
 
 impl Schedule {
-    /// A `given_start` start goes straight to the last penalty.
+    /// A given start goes straight to the last penalty.
     pub fn new(settings: &Settings, sampled: bool, given_start: bool) -> Self {
         if settings.algorithm == Algorithm::Auto {
             Self::Auto(Auto::new(sampled, given_start))
@@ -38,40 +38,32 @@ impl Schedule {
         }
     }
 
-    pub fn move_limit(&self, settings: &Settings) -> f64 {
-        let limit = match self {
-            Self::Paper(paper) => paper.move_limit,
-            Self::Auto(_) => settings.move_limit,
+    pub fn control(&self, settings: &Settings) -> StepControl {
+        let control = match self {
+            Self::Paper(paper) => StepControl::plain(paper.move_limit, settings.exponent),
+            Self::Auto(auto) => auto.control(settings),
         };
-        limit * self.stage(settings).step_scale()
-    }
-
-    /// How boldly the goal may be steered, at most 1: no faster than the design can follow.
-    pub fn pace(&self, settings: &Settings) -> f64 {
-        match self {
-            Self::Paper(paper) => (paper.move_limit / settings.move_limit.min(1.0)).min(1.0),
-            Self::Auto(auto) => auto.pace(),
+        let scale = self.stage(settings).step_scale();
+        StepControl {
+            move_limit: control.move_limit * scale,
+            exponent: control.exponent * scale,
+            ..control
         }
     }
 
-    /// As [`oc::propose`].
-    pub fn propose(&mut self, settings: &Settings, design: &[f64], gradient: &mut [f64], weights: &[f64]) {
+    /// How fast responses may adapt, at most 1: no faster than the design can follow.
+    pub fn rate(&self, settings: &Settings) -> f64 {
         match self {
-            Self::Paper(paper) => oc::propose(
-                design,
-                gradient,
-                weights,
-                settings.exponent * paper.stage(settings).step_scale(),
-            ),
-            Self::Auto(auto) => auto.propose(settings, design, gradient, weights),
+            Self::Paper(paper) => (paper.move_limit / settings.move_limit.min(1.0)).min(1.0),
+            Self::Auto(auto) => auto.rate(),
         }
     }
 
     /// Notes an update. At the end of the run, tells whether it converged.
-    pub fn advance(&mut self, settings: &Settings, design: &[f64], compliance: f64, moved: Change) -> Option<bool> {
+    pub fn advance(&mut self, settings: &Settings, design: &[f64], objective: f64, change: Change) -> Option<bool> {
         match self {
-            Self::Paper(paper) => paper.advance(settings, design, moved),
-            Self::Auto(auto) => auto.advance(settings, compliance, moved),
+            Self::Paper(paper) => paper.advance(settings, design, change),
+            Self::Auto(auto) => auto.advance(settings, objective, change),
         }
     }
 

@@ -1,11 +1,10 @@
 //! The paper's schedule: a stage for each penalty, ended by a small change; with damping when the loads are sampled.
 
 use super::damping::Window;
-use crate::optimise::structure::Stage;
-use crate::optimise::update::oc::Change;
+use crate::optimise::stage::Stage;
+use crate::optimise::update::step::Change;
 use crate::problem::settings::Settings;
 
-#[derive(Clone)]
 pub struct Paper {
     pub stage: usize,
     pub steps: usize,
@@ -37,17 +36,17 @@ impl Paper {
     }
 
     /// Notes an update. At the end of the last stage, tells whether that converged.
-    pub fn advance(&mut self, settings: &Settings, design: &[f64], moved: Change) -> Option<bool> {
+    pub fn advance(&mut self, settings: &Settings, design: &[f64], change: Change) -> Option<bool> {
         self.steps += 1;
         let ratio = self
             .window
             .as_mut()
-            .and_then(|window| window.ratio(design, moved.length, settings.window));
+            .and_then(|window| window.ratio(design, change.length, settings.window));
         // The window is kept: emptying it here takes several times the steps for next to no gain.
         if ratio.is_some_and(|ratio| ratio < settings.step_tolerance) {
             self.move_limit /= settings.gamma;
         }
-        let converged = moved.largest < settings.tolerance * self.stage(settings).step_scale();
+        let converged = change.largest < settings.tolerance * self.stage(settings).step_scale();
         if converged || self.steps >= settings.stage_steps {
             *self = Self::new(settings, self.window.is_some(), self.stage + 1);
         }

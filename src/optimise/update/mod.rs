@@ -1,4 +1,71 @@
-//! Updates.
+//! Updates: from an objective and constraints at one design to the next design.
 
 pub mod mma;
 pub mod oc;
+pub mod ratios;
+pub mod step;
+#[cfg(test)]
+pub mod tests;
+
+use super::linearisation::Linearisation;
+use super::structure::{Bounds, LinearVolume};
+use crate::problem::file::Update;
+use mma::Asymptotes;
+use ratios::{Growth, Momentum, growths};
+use step::{Change, StepControl};
+
+/// What the updates carry from one step to the next.
+#[derive(Default)]
+pub struct Updater {
+    pub momentum: Momentum,
+    /// Set from MMA's first step on.
+    pub asymptotes: Option<Asymptotes>,
+}
+
+pub struct UpdateRequest<'a> {
+    /// The objective's gradient, which the update spoils.
+    pub objective: &'a mut [f64],
+    pub constraints: &'a [Linearisation],
+    pub bounds: Bounds,
+    pub control: StepControl,
+    /// Whether the gradients are estimates.
+    pub sampled: bool,
+}
+
+impl Updater {
+    /// The optimality criteria know of the volume alone, so other constraints take MMA whatever `method` says.
+    pub fn update(&mut self, method: Update, design: &mut [f64], request: UpdateRequest) -> Change {
+        let UpdateRequest {
+            objective,
+            constraints,
+            bounds,
+            control,
+            sampled,
+        } = request;
+        let mut gain = None;
+        if let [
+            Linearisation {
+                gradient: weights,
+                budget: Some(budget),
+                ..
+            },
+        ] = constraints
+        {
+            if method == Update::Oc {
+                let volume = LinearVolume {
+                    weights: weights.clone(),
+                    budget: *budget,
+                };
+                return oc::update(design, objective, &volume, bounds, control, &mut self.momentum);
+            }
+            // MMA takes the root of the ratio of the two slopes, so this slope gives it the damped ratio.
+            let slope = |growth: Growth, _, weight: f64| -weight * (growth.damped_ratio * growth.carried).powi(2);
+            gain = growths(design, objective, weights, control, &mut self.momentum, slope);
+        }
+        let asymptotes = self.asymptotes.get_or_insert_with(|| Asymptotes::new(sampled));
+        Change {
+            gain,
+            ..asymptotes.update(design, objective, constraints, bounds, control.move_limit)
+        }
+    }
+}

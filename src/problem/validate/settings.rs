@@ -55,7 +55,7 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         backend: overrides.backend,
         adapter: overrides.adapter.clone(),
         estimate: overrides.estimate,
-        given_start: overrides.given_start,
+
         truss,
     })
 }

@@ -137,9 +137,53 @@ impl Twins {
     }
 }
 
+/// Runs a kernel on both backends, and compares the vector that it writes if one is named.
+macro_rules! both {
+    ($twins:ident.$kernel:ident($($argument:expr),*) $(=> $level:expr, $written:expr)?) => {{
+        let results = ($twins.0.$kernel($($argument),*), $twins.1.$kernel($($argument),*));
+        $($twins.compare($level, 2 + $written as usize, stringify!($kernel));)?
+        results
+    }};
+}
+
+/// One CG iteration, kernel by kernel.
+fn compare_iteration(twins: &mut Twins, last: usize) {
+    use Vector::*;
+    for level in 0..last {
+        both!(twins.jacobi(level, 0.9) => level, Ping);
+        both!(twins.apply(level, Apply::Residual, Ping, Pong) => level, Pong);
+        both!(twins.restrict(level, Pong) => level + 1, Rhs);
+    }
+    both!(twins.coarsest() => last, Ping);
+    for level in (0..last).rev() {
+        both!(twins.prolong(level, if level + 1 == last { Ping } else { Pong }, Ping) => level, Ping);
+        both!(twins.apply(level, Apply::Smooth(1.1), Ping, Pong) => level, Pong);
+    }
+    both!(twins.scalars(Scalars::Conjugate));
+    both!(twins.direction(Pong) => 0, Direction);
+    both!(twins.apply(0, Apply::Product, Direction, Ping));
+    both!(twins.scalars(Scalars::Step));
+    both!(twins.advance() => 0, Solution);
+    let records = both!(twins.records());
+    let [cpu, gpu] =
+        [records.0, records.1].map(|records| records.unwrap().iter().map(|record| record.gain).collect::<Vec<_>>());
+    assert_close(&cpu, &gpu, "the gain");
+}
+
+fn compare_contraction(twins: &mut Twins, cells: usize, other: Option<usize>, weights: [f32; 3]) {
+    both!(twins.contract(other, &weights));
+    let [mut cpu, mut gpu] = [0, 1].map(|_| vec![0.0; cells]);
+    twins
+        .0
+        .contraction(&mut cpu, 1.0)
+        .and(twins.1.contraction(&mut gpu, 1.0))
+        .unwrap();
+    let [cpu, gpu] = [cpu, gpu].map(|sums| sums.into_iter().map(|sum| sum as f32).collect::<Vec<_>>());
+    assert_close(&cpu, &gpu, "contract");
+}
+
 #[test]
 fn each_shader_matches_its_cpu_twin() {
-    use Vector::*;
     // Bindings of a few planes, and dispatches folded into two dimensions.
     let tight = Limits {
         binding: 3 << 20,
@@ -158,66 +202,40 @@ fn each_shader_matches_its_cpu_twin() {
             clamped(node) | if node == [5, 3, 0] { 2 } else { 0 }
         });
         let levels = levels(&system.grid);
-        let last = levels.len() - 1;
         let mut twins = Twins(Cpu::new(&system, &levels, 3).unwrap(), gpu(&system, limits, 3));
-        macro_rules! both {
-            ($kernel:ident($($argument:expr),*) $(=> $level:expr, $written:expr)?) => {{
-                let results = (twins.0.$kernel($($argument),*), twins.1.$kernel($($argument),*));
-                $(twins.compare($level, 2 + $written as usize, stringify!($kernel));)?
-                results
-            }};
-        }
-        let set_up = both!(set_up(&moduli(&system), 1.0));
+        let set_up = both!(twins.set_up(&moduli(&system), 1.0));
         set_up.0.and(set_up.1).unwrap();
-        (0..=last).for_each(|level| {
-            [(0, "operator"), (1, "weights")]
-                .into_iter()
-                .for_each(|(field, what)| twins.compare(level, field, what))
-        });
-        both!(scatter(3, &noise(3 * system.loaded.len(), 2)) => 0, Rhs);
-        both!(restart(false));
-        for round in 0..2 {
-            for level in 0..last {
-                both!(jacobi(level, 0.9) => level, Ping);
-                both!(apply(level, Apply::Residual, Ping, Pong) => level, Pong);
-                both!(restrict(level, Pong) => level + 1, Rhs);
-            }
-            both!(coarsest() => last, Ping);
-            for level in (0..last).rev() {
-                both!(prolong(level, if level + 1 == last { Ping } else { Pong }, Ping) => level, Ping);
-                both!(apply(level, Apply::Smooth(1.1), Ping, Pong) => level, Pong);
-            }
-            both!(scalars(Scalars::Conjugate));
-            both!(direction(Pong) => 0, Direction);
-            both!(apply(0, Apply::Product, Direction, Ping));
-            both!(scalars(Scalars::Step));
-            both!(advance() => 0, Solution);
-            let records = both!(records());
-            let [cpu, gpu] = [records.0, records.1]
-                .map(|records| records.unwrap().iter().map(|record| record.gain).collect::<Vec<_>>());
-            assert_close(&cpu, &gpu, &format!("the gain of round {round}"));
-            // Rounding in a large smooth solution would swamp the next round's residuals.
-            both!(scatter(
-                3,
-                &noise(3 * system.loaded.len(), 3)
-                    .iter()
-                    .map(|value| value - 0.505)
-                    .collect::<Vec<_>>()
-            ));
+        for level in 0..levels.len() {
+            twins.compare(level, 0, "operator");
+            twins.compare(level, 1, "weights");
         }
-        let gathered = both!(gather());
+        let loads = |seed, mean: f32| -> Vec<f32> {
+            noise(3 * system.loaded.len(), seed)
+                .iter()
+                .map(|value| value - mean)
+                .collect()
+        };
+        both!(twins.scatter(3, &loads(2, 0.0)) => 0, Vector::Rhs);
+        both!(twins.restart(false));
+        compare_iteration(&mut twins, levels.len() - 1);
+        // Rounding in a large smooth solution would swamp the residuals of loads with a mean.
+        both!(twins.scatter(3, &loads(3, 0.505)));
+        compare_iteration(&mut twins, levels.len() - 1);
+        let gathered = both!(twins.gather());
         assert_close(&gathered.0.unwrap(), &gathered.1.unwrap(), "gather");
-        both!(contract(None, &[1.0, 0.5, 2.0]));
-        let [mut cpu, mut gpu] = [0, 1].map(|_| vec![0.0; system.grid.cell_count()]);
-        twins
-            .0
-            .contraction(&mut cpu, 1.0)
-            .and(twins.1.contraction(&mut gpu, 1.0))
-            .unwrap();
-        let [cpu, gpu] =
-            [cpu, gpu].map(|energies| energies.into_iter().map(|energy| energy as f32).collect::<Vec<_>>());
-        assert_close(&cpu, &gpu, "energy");
-        both!(restart(true) => 0, Direction);
+        compare_contraction(&mut twins, system.grid.cell_count(), None, [1.0, 0.5, 2.0]);
+        both!(twins.restart(true) => 0, Vector::Direction);
+
+        // Two solutions, the first of them stored.
+        let set_up = both!(twins.set_up(&moduli(&system), 1.0));
+        set_up.0.and(set_up.1).unwrap();
+        for seed in [4, 5] {
+            both!(twins.exchange(0));
+            both!(twins.scatter(3, &loads(seed, 0.0)));
+            both!(twins.restart(false));
+            compare_iteration(&mut twins, levels.len() - 1);
+        }
+        compare_contraction(&mut twins, system.grid.cell_count(), Some(0), [2.0, -1.0, 0.5]);
     }
 }
 

@@ -1,11 +1,16 @@
 //! The density filter: a weighted mean over the design cells within a radius.
 
+pub mod kernel;
 mod spectral;
 mod stencil;
 
+use super::{Context, Transform, Values};
+use crate::density::model::DensityModel;
 use crate::geometry::grid::{Grid, Zone};
+use crate::optimise::stage::Stage;
 use crate::parallel::chunks::{CHUNK, each_pair};
 use crate::problem::file::{self, FilterShape};
+use kernel::Kernel;
 use rayon::prelude::*;
 use spectral::Spectral;
 use stencil::Stencil;
@@ -13,40 +18,62 @@ use stencil::Stencil;
 /// With more cells than this in the box around the radius, transforms are quicker than a sum over neighbours.
 const MOST_NEIGHBOURS: usize = 400;
 
-/// The weights around a cell.
-#[derive(Clone, Copy)]
-struct Kernel {
-    grid: Grid,
-    radius: f64,
-    shape: FilterShape,
-    /// How many cells away a weight can be non-zero.
-    half_width: [usize; 3],
-}
-
-impl Kernel {
-    fn weight(&self, offset: [usize; 3]) -> f64 {
-        let distance = crate::linalg::vector::norm(std::array::from_fn(|a| offset[a] as f64 * self.grid.spacing[a]));
-        (1.0 - distance / self.radius)
-            .max(0.0)
-            .powi(if self.shape == FilterShape::Linear { 1 } else { 2 })
-    }
-}
-
 enum Convolution {
     Stencil(Stencil),
     Spectral(Spectral),
 }
 
-pub struct DensityFilter {
+struct DensityFilter {
+    /// The factor on the radius that this was built for.
+    radius_scale: f64,
     convolution: Convolution,
     /// One over the sum of a design cell's weights; zero at other cells.
     scales: Vec<f64>,
 }
 
+/// A problem without a filter gets one that takes in no neighbour, since it also clears the solid and void cells.
+pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
+    Some(Box::new(DensityFilter::new(
+        &model.grid,
+        model.transforms.filter.as_ref(),
+        1.0,
+        &model.zones,
+    )))
+}
+
+impl Transform for DensityFilter {
+    fn is_linear(&self) -> bool {
+        true
+    }
+
+    fn set_stage(&mut self, model: &DensityModel, stage: Stage) -> bool {
+        let changed = stage.radius_scale != self.radius_scale;
+        if changed {
+            // Freed first: two filters at once would set the peak of memory.
+            self.scales = Vec::new();
+            *self = Self::new(
+                &model.grid,
+                model.transforms.filter.as_ref(),
+                stage.radius_scale,
+                &model.zones,
+            );
+        }
+        changed
+    }
+
+    fn forward(&self, _: Context, values: &mut Values) {
+        values.replace(|from, to| self.apply(from, to));
+    }
+
+    fn pull_back(&self, _: Context, _: &[f64], gradient: &mut Values) {
+        gradient.replace(|from, to| self.apply_transposed(from, to));
+    }
+}
+
 impl DensityFilter {
-    pub fn new(grid: &Grid, filter: Option<&file::Filter>, zones: &[Zone]) -> Self {
+    fn new(grid: &Grid, filter: Option<&file::Filter>, radius_scale: f64, zones: &[Zone]) -> Self {
         let (radius, shape) = filter.map_or((0.5 * grid.smallest_spacing(), FilterShape::Linear), |filter| {
-            (filter.radius, filter.shape)
+            (radius_scale * filter.radius, filter.shape)
         });
         let half_width =
             std::array::from_fn(|a| (((radius / grid.spacing[a]).ceil() - 1.0) as usize).min(grid.cells[a] - 1));
@@ -70,11 +97,15 @@ impl DensityFilter {
             .enumerate()
             .with_min_len(CHUNK)
             .for_each(|(cell, sum)| *sum = if designed(cell) { 1.0 / *sum } else { 0.0 });
-        Self { convolution, scales }
+        Self {
+            radius_scale,
+            convolution,
+            scales,
+        }
     }
 
     /// The filtered design; zero at solid and void cells.
-    pub fn forward(&self, design: &[f64], to: &mut [f64]) {
+    fn apply(&self, design: &[f64], to: &mut [f64]) {
         let scales = &self.scales;
         self.convolution
             .apply(|cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 }, to);
@@ -82,7 +113,7 @@ impl DensityFilter {
     }
 
     /// The transpose: a gradient by the filtered design becomes one by the design.
-    pub fn backward(&self, gradient: &[f64], to: &mut [f64]) {
+    fn apply_transposed(&self, gradient: &[f64], to: &mut [f64]) {
         let scales = &self.scales;
         self.convolution.apply(|cell| gradient[cell] * scales[cell], to);
         each_pair(to, scales, |sum, scale| if scale > 0.0 { sum } else { 0.0 });
@@ -107,6 +138,10 @@ mod tests {
     /// Narrow radii take the stencil and wide ones the transforms.
     #[test]
     fn matches_the_definition_and_its_transpose() {
+        crate::parallel::simd::forced::on_every_instruction_set(assert_definition);
+    }
+
+    fn assert_definition() {
         let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(1);
         for (cells, radius) in [
             ([9, 7, 5], 0.4),
@@ -129,10 +164,10 @@ mod tests {
                     })
                     .collect();
                 let [x, g]: [Vec<f64>; 2] = [0, 1].map(|_| zones.iter().map(|_| random.random()).collect());
-                let filter = DensityFilter::new(&grid, Some(&file::Filter { radius, shape }), &zones);
+                let filter = DensityFilter::new(&grid, Some(&file::Filter { radius, shape }), 1.0, &zones);
                 let (mut filtered, mut pulled) = (x.clone(), x.clone());
-                filter.forward(&x, &mut filtered);
-                filter.backward(&g, &mut pulled);
+                filter.apply(&x, &mut filtered);
+                filter.apply_transposed(&g, &mut pulled);
                 for (number, cell) in indices(cells)
                     .enumerate()
                     .step_by(7)

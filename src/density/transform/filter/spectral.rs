@@ -2,7 +2,7 @@
 //!
 //! The kernel is even, so its spectrum is real and two planes can travel as the real and the imaginary part of one.
 
-use super::Kernel;
+use super::kernel::Kernel;
 use crate::parallel::simd::auto_vectorised;
 use rayon::prelude::*;
 use rustfft::num_complex::Complex64;

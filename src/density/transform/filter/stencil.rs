@@ -1,6 +1,6 @@
 //! Convolution as a sum over neighbours, for narrow filters.
 
-use super::Kernel;
+use super::kernel::Kernel;
 use crate::geometry::grid::indices;
 use crate::parallel::chunks::CHUNK;
 use crate::parallel::simd::{Pack, vectorised};

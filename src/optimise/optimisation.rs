@@ -1,0 +1,289 @@
+//! One run, a step at a time: analyse the design, evaluate the responses, update.
+
+use super::analysis::{Analysis, Cost, Iterate, SpareArrays};
+use super::assessment::Assessment;
+use super::formulation::Formulation;
+use super::history::{RunRecord, Step, Timings};
+use super::least_material::next_volume_scale;
+use super::linearisation::Linearisation;
+use super::model::Model;
+use super::progress::Reporter;
+use super::response::state::ResponseState;
+use super::schedule::Schedule;
+use super::stage::Stage;
+use super::state::State;
+use super::structure::Structure;
+use super::update::step::{Change, StepControl};
+use super::update::{UpdateRequest, Updater};
+use crate::error::Result;
+use crate::geometry::design::PhysicalDesign;
+use crate::loads::sampling::estimator::{Estimate, Estimator};
+use crate::parallel::pool::with_spinning_threads;
+use crate::problem::design::Design;
+use crate::problem::settings::Settings;
+use crate::solver::{SaveArray, SavedArrays};
+use std::sync::Arc;
+use std::time::Instant;
+
+pub struct Optimisation {
+    model: Arc<dyn Model>,
+    settings: Settings,
+    structure: Box<dyn Structure>,
+    formulation: Formulation,
+    state: State,
+    arrays: SpareArrays,
+}
+
+/// A step between its analysis and its update.
+pub struct Observation<'a> {
+    pub design: &'a [f64],
+    pub stage: Stage,
+    pub case_weights: &'a [f64],
+    pub objective: &'a Linearisation,
+}
+
+pub type Observer<'a> = dyn FnMut(Observation) -> Result<()> + 'a;
+
+pub struct Finished {
+    pub record: RunRecord,
+    pub physical: PhysicalDesign,
+    pub assessment: Assessment,
+}
+
+/// The responses at one design.
+struct Evaluated {
+    objective: Linearisation,
+    constraints: Vec<Linearisation>,
+    estimate: Estimate,
+    cost: Cost,
+}
+
+impl Optimisation {
+    pub fn new(model: Arc<dyn Model>, settings: Settings, start: Option<&Design>) -> Result<Self> {
+        let formulation = Formulation::new(&settings);
+        Self::with_formulation(model, settings, start, formulation)
+    }
+
+    pub fn with_formulation(
+        model: Arc<dyn Model>,
+        settings: Settings,
+        start: Option<&Design>,
+        formulation: Formulation,
+    ) -> Result<Self> {
+        let estimator = Estimator::new(model.loads(), &settings);
+        let mut structure = model.clone().structure(&settings, &estimator, start)?;
+        let schedule = Schedule::new(&settings, estimator.is_sampled(), start.is_some());
+        let state = State {
+            design: structure.start(schedule.stage(&settings)),
+            responses: ResponseState {
+                estimator,
+                worst_case: None,
+            },
+            schedule,
+            updater: Updater::default(),
+            volume_scale: 1.0,
+            history: Vec::new(),
+            timings: Timings::default(),
+            ended: None,
+        };
+        Ok(Self {
+            model,
+            settings,
+            structure,
+            formulation,
+            state,
+            arrays: SpareArrays::default(),
+        })
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.state.ended.is_none() && self.state.history.len() < self.settings.max_steps
+    }
+
+    /// A rough share of the run that is done.
+    pub fn done(&self) -> f64 {
+        let of_limit = self.state.history.len() as f64 / self.settings.max_steps as f64;
+        self.state.schedule.done(&self.settings).max(of_limit)
+    }
+
+    /// What the user should hear of since the last call.
+    pub fn warnings(&mut self) -> Vec<String> {
+        self.structure.warnings()
+    }
+
+    /// The physical design as it stands.
+    pub fn physical(&mut self) -> PhysicalDesign {
+        self.structure
+            .physical(&self.state.design, self.state.stage(&self.settings))
+    }
+
+    /// Hands over what the next step depends on besides [`Self::state`].
+    pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
+        self.structure.save_arrays(save)
+    }
+
+    /// Goes on from a saved state of the same problem and settings.
+    pub fn restore(&mut self, state: State, arrays: &mut SavedArrays) -> Result<()> {
+        self.state = state;
+        self.structure.restore_arrays(arrays)
+    }
+
+    /// Takes one step, and returns its row of the history. A step that fails in a solve leaves the design as it was.
+    pub fn step(&mut self) -> Result<Step> {
+        self.observed_step(None)
+    }
+
+    /// The same, with a look at the step before its update. The time of that look is not counted.
+    pub fn observed_step(&mut self, observe: Option<&mut Observer>) -> Result<Step> {
+        with_spinning_threads(|| {
+            let before = self.state.last();
+            let stage = self.state.stage(&self.settings);
+            let rate = self.state.schedule.rate(&self.settings);
+            let observer =
+                observe.map(|observe| (observe, self.state.responses.case_weights(self.model.loads()).to_vec()));
+            let Evaluated {
+                objective,
+                constraints,
+                estimate,
+                cost,
+            } = self.evaluate(stage, rate)?;
+            if let Some((observe, case_weights)) = observer {
+                observe(Observation {
+                    design: &self.state.design,
+                    stage,
+                    case_weights: &case_weights,
+                    objective: &objective,
+                })?;
+            }
+
+            let started = Instant::now();
+            let value = objective.value;
+            let control = self.state.schedule.control(&self.settings);
+            let change = self.update(objective, constraints, control)?;
+            let state = &mut self.state;
+            state.volume_scale = next_volume_scale(&self.settings, stage, value, rate);
+            // Under a compliance limit the objective stands still from early on, and the volume tells the progress.
+            let merit = value * stage.volume_scale;
+            state.ended = state.schedule.advance(&self.settings, &state.design, merit, change);
+            state.timings.update += started.elapsed().as_secs_f64();
+
+            state.history.push(Step {
+                step: before.step + 1,
+                penalty: stage.penalty,
+                compliance: estimate.compliance,
+                change: change.largest,
+                move_limit: control.move_limit,
+                solves: before.solves + cost.solves,
+                seconds: state.timings.total(),
+                variance: estimate.variance,
+                cg_iterations: before.cg_iterations + cost.iterations,
+            });
+            Ok(state.last())
+        })
+    }
+
+    fn evaluate(&mut self, stage: Stage, rate: f64) -> Result<Evaluated> {
+        let started = Instant::now();
+        let State {
+            design,
+            responses,
+            history,
+            timings,
+            ..
+        } = &mut self.state;
+        let iterate = Iterate {
+            design,
+            stage,
+            step: history.len(),
+            rate,
+        };
+        let loads = self.model.loads();
+        let mut analysis = Analysis::new(&mut *self.structure, loads, &self.settings, iterate, &mut self.arrays);
+        let objective = self.formulation.objective.evaluate(&mut analysis, responses)?;
+        let constraints = self
+            .formulation
+            .constraints
+            .iter()
+            .map(|response| response.evaluate(&mut analysis, responses));
+        let constraints = constraints.collect::<Result<_>>()?;
+
+        let Analysis { estimate, cost, .. } = analysis;
+        timings.solve += cost.solve_seconds;
+        timings.filter += cost.filter_seconds;
+        timings.sample += started.elapsed().as_secs_f64() - cost.solve_seconds - cost.filter_seconds;
+        Ok(Evaluated {
+            objective,
+            constraints,
+            estimate,
+            cost,
+        })
+    }
+
+    fn update(
+        &mut self,
+        objective: Linearisation,
+        constraints: Vec<Linearisation>,
+        control: StepControl,
+    ) -> Result<Change> {
+        let mut gradient = Arc::unwrap_or_clone(objective.gradient);
+        let request = UpdateRequest {
+            objective: &mut gradient,
+            constraints: &constraints,
+            bounds: self.structure.bounds(),
+            control,
+            sampled: self.state.responses.estimator.is_sampled(),
+        };
+        let change = self
+            .state
+            .updater
+            .update(self.settings.update, &mut self.state.design, request);
+        let unshared = constraints
+            .into_iter()
+            .filter_map(|constraint| Arc::into_inner(constraint.gradient));
+        self.arrays.give_back(unshared.chain([gradient]));
+        self.structure.prune(&mut self.state.design)?;
+        Ok(change)
+    }
+
+    /// Makes the physical design and evaluates it exactly, in the memory that the steps no longer need.
+    pub fn finish(self, reporter: &mut Reporter) -> Result<Finished> {
+        let Self {
+            model,
+            settings,
+            structure,
+            state,
+            arrays,
+            ..
+        } = self;
+        let stage = state.stage(&settings);
+        let State {
+            design,
+            responses,
+            schedule,
+            updater,
+            history,
+            timings,
+            ended,
+            ..
+        } = state;
+        let weights = responses.case_weights(model.loads()).to_vec();
+        drop((arrays, responses, schedule, updater));
+        let record = RunRecord {
+            history,
+            timings,
+            converged: ended == Some(true),
+            stage,
+            weights,
+        };
+        let (physical, assessment) = structure.finish(design, &record, reporter)?;
+        Ok(Finished {
+            record,
+            physical,
+            assessment,
+        })
+    }
+}

@@ -1,0 +1,42 @@
+//! The weighted compliance over all cases (the paper's equations 1 and 3), exact or sampled as the estimator has it.
+
+use super::Response;
+use super::state::ResponseState;
+use crate::error::Result;
+use crate::linalg::columns::{Generated, LoadPairs};
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::analysis::{Analysis, Solutions};
+use crate::optimise::linearisation::Linearisation;
+
+pub struct Compliance;
+
+impl Response for Compliance {
+    fn evaluate(&self, analysis: &mut Analysis, state: &mut ResponseState) -> Result<Linearisation> {
+        let weights = &analysis.loads.weights;
+        let solutions = solve_weighted(analysis, &mut state.estimator, weights, &[])?;
+        Ok(Linearisation::new(analysis.estimate.compliance, solutions.gradient))
+    }
+}
+
+/// Solves the estimator's columns for these weights and then the `extra` ones, whose displacements are kept. The
+/// estimate of the weighted compliance is left in `analysis`.
+pub fn solve_weighted(
+    analysis: &mut Analysis,
+    estimator: &mut Estimator,
+    weights: &[f64],
+    extra: &[Vec<f64>],
+) -> Result<Solutions> {
+    let loads = analysis.loads;
+    let drawn = estimator.draw(loads, weights, analysis.settings.seed, analysis.step);
+    let own = drawn.count();
+    let columns = Generated(own + extra.len(), |column: usize| match column.checked_sub(own) {
+        None => drawn.dense(column),
+        Some(number) => extra[number].clone(),
+    });
+    let leading = estimator.leading();
+    let solutions = analysis.solve(LoadPairs::self_adjoint(&columns), |column| {
+        column < leading || column >= own
+    })?;
+    analysis.estimate = estimator.receive(loads, weights, &solutions.compliances[..own], &solutions.displacements);
+    Ok(solutions)
+}

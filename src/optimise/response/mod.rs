@@ -1,0 +1,18 @@
+//! Responses: the functions of the design that a run minimises or limits. `optimise/formulation.rs` lists them.
+
+pub mod case_weights;
+pub mod compliance;
+pub mod state;
+pub mod volume;
+pub mod worst_case;
+
+use super::analysis::Analysis;
+use super::linearisation::Linearisation;
+use crate::error::Result;
+use state::ResponseState;
+
+pub trait Response: Send {
+    /// The value and the gradient at the design under analysis, exact or as unbiased estimates. As a constraint, a
+    /// response is met where its value is at most zero.
+    fn evaluate(&self, analysis: &mut Analysis, state: &mut ResponseState) -> Result<Linearisation>;
+}

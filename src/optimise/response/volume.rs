@@ -1,0 +1,29 @@
+//! By how much the volume exceeds the one allowed.
+
+use super::Response;
+use super::state::ResponseState;
+use crate::error::Result;
+use crate::optimise::analysis::Analysis;
+use crate::optimise::linearisation::Linearisation;
+use crate::optimise::structure::LinearVolume;
+use crate::parallel::chunks::sums;
+use crate::problem::settings::Settings;
+
+struct Volume;
+
+/// Every problem has this constraint. A search for the least material steers its budget.
+pub fn new(_: &Settings) -> Option<Box<dyn Response>> {
+    Some(Box::new(Volume))
+}
+
+impl Response for Volume {
+    fn evaluate(&self, analysis: &mut Analysis, _: &mut ResponseState) -> Result<Linearisation> {
+        let LinearVolume { weights, budget } = analysis.volume();
+        let [volume] = sums([analysis.design, &weights], |[x, w]| [x * w]);
+        Ok(Linearisation {
+            value: volume - budget,
+            gradient: weights,
+            budget: Some(budget),
+        })
+    }
+}

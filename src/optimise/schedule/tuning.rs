@@ -1,0 +1,97 @@
+//! The constants of `auto`, each with its reason. docs/method.md describes the parts that they belong to.
+//!
+//! They were chosen together, on the examples and on `data/problems/`. CONTRIBUTING.md says how to judge a change.
+
+// The phases, in steps. `stage_steps` caps each.
+
+/// A few steps at the first penalty find the load paths. More would grow fine members that are later a burden.
+pub const FORM_STEPS: f64 = 16.0;
+/// Slow enough for members to merge while they are still grey.
+pub const PENALISE_STEPS: f64 = 50.0;
+/// With one penalty, that phase has only the filter to narrow.
+pub const NARROW_ONLY_STEPS: f64 = 30.0;
+/// Half of these go up and half come down, each about as slowly as the penalty first rose.
+pub const OVERSHOOT_STEPS: f64 = 100.0;
+/// A convex problem has no grey members to clear, and only needs the steps.
+pub const CONVEX_OVERSHOOT_STEPS: f64 = 40.0;
+/// Edges settle in about this many steps after the projection steepens.
+pub const STEPS_PER_SHARPNESS: f64 = 30.0;
+/// Several times the length that the running mean reaches, so that the last design has forgotten the noise.
+pub const COOL_STEPS: f64 = 80.0;
+/// The weights of the worst cases take longer to settle than a design.
+pub const WORST_CASE_COOL_STEPS: f64 = 320.0;
+/// What the progress bar allows for holding, which ends by a test.
+pub const EXPECTED_HOLD_STEPS: f64 = 20.0;
+
+// Continuation.
+
+/// The penalty jumps to this after the first phase: lingering below it grows fine members.
+pub const PENALISE_FROM: f64 = 2.0;
+/// How far the penalty rises above the last one, which clears away grey members.
+pub const OVERSHOOT: f64 = 1.0;
+/// The filter starts this many times as wide, so that the layout forms before its details.
+pub const WIDE_FILTER: f64 = 2.0;
+/// It narrows in this many jumps, since each rebuilds it.
+pub const NARROWINGS: f64 = 4.0;
+/// The jumps lie a tenth of the phase apart, which leaves most of the rise in penalty to the true radius.
+pub const NARROWINGS_PER_PHASE: f64 = 10.0;
+/// Penalties and exponents are rounded to sixteenths, which products and square roots give quickly.
+pub const POWER_DIVISIONS: f64 = 16.0;
+
+// Progress, as the share of the compliance that a step gains.
+
+/// Well over `SLOW_GAIN`, so that no phase is cut short before a gain has been measured.
+pub const FIRST_GAIN: f64 = 1e-2;
+/// The weight of a step in the running mean of the gain. A sampled gain is noisy, and needs a longer mean.
+pub const EXACT_GAIN_WEIGHT: f64 = 0.5;
+pub const SAMPLED_GAIN_WEIGHT: f64 = 0.1;
+/// Under this gain an exact phase runs faster, in proportion, since the design is keeping up.
+pub const SLOW_GAIN: f64 = 1e-3;
+/// Even then it takes some steps, so that the penalty does not jump.
+pub const LARGEST_SPEED_UP: f64 = 8.0;
+
+// Momentum: the edges of members drift slowly under plain steps.
+
+/// The exponent of a variable's last factor.
+pub const EXACT_MOMENTUM: f64 = 0.875;
+/// Less under sampling, because momentum also carries on the noise.
+pub const SAMPLED_MOMENTUM: f64 = 0.75;
+/// With more, the design and the weights of the worst cases would swing against each other for ever.
+pub const WORST_CASE_MOMENTUM: f64 = 0.5;
+/// Bounds on that factor. Without them, and the more with the lag of the mean, thin material oscillates.
+pub const EXACT_LARGEST_FACTOR: f64 = 1.25;
+pub const SAMPLED_LARGEST_FACTOR: f64 = 1.1;
+
+// Sampled steps, and their cooling.
+
+/// The weight of a step in the running mean of the ratios. The root of a noisy ratio is biased, and a mean's less so.
+pub const SAMPLE_WEIGHT: f64 = 0.5;
+/// Cooling ends with this factor on that weight, which is a mean over about ten steps.
+pub const COOLED_SAMPLE_WEIGHT: f64 = 0.2;
+/// Cooling ends with this factor on the exponent and on the responses' rate, so that noise moves the design little.
+pub const COOLED_RATE: f64 = 0.25;
+/// Momentum is gone after this share of the cooling, which leaves the rest to settle in.
+pub const MOMENTUM_FADES_BY: f64 = 0.5;
+/// A factor on the exponent: the largest compliance feels the noise in each case, which a mean over the cases hides.
+pub const WORST_CASE_EXPONENT: f64 = 0.5;
+/// A sampled gradient is far less accurate than a solve, so its solves may miss this many times as much.
+pub const LOOSE_SOLVES: f64 = 30.0;
+
+// Stopping. All of these scale with `optimizer.tolerance`.
+
+/// Sampled steps start to cool once the gain is under the tolerance over this.
+pub const GAIN_DIVISOR: f64 = 50.0;
+/// That threshold grows by its first value in this many steps, so that slow drift cannot hold a run for long.
+pub const GAIN_RELAXES_IN: f64 = 4.0;
+/// An exact run ends when this many objectives in a row agree, since momentum can make fewer agree at a turn.
+pub const AGREEING_STEPS: usize = 10;
+/// They must agree to this share of the tolerance. At twice this, a run with one load stopped short of `standard`.
+pub const AGREEMENT: f64 = 0.025;
+/// That share has doubled after this many steps, and grows with their square: members can drift for hundreds.
+pub const AGREEMENT_RELAXES_IN: f64 = 30.0;
+/// A convex problem has one optimum, and it is worth reaching.
+pub const CONVEX_AGREEMENT: f64 = 1e-3;
+/// An exact run also ends when no variable moves by the tolerance over this, as a design at its bounds does at once.
+pub const CHANGE_DIVISOR: f64 = 10.0;
+/// That test waits for this many steps, so that it sees the last stage and not the turn into it.
+pub const LEAST_HOLD_STEPS: usize = 3;
