@@ -18,6 +18,7 @@ use crate::solver::cg::Tolerance;
 use crate::solver::gpu::adapter::Adapter;
 use crate::solver::multigrid::cost::iteration_cost;
 use crate::solver::multigrid::hierarchy::{self, Level};
+use crate::solver::multigrid::kernels::Traffic;
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::timing::{self, KernelTimer, Timed};
 use serde::Serialize;
@@ -149,6 +150,22 @@ fn time(timer: &mut dyn KernelTimer, part: Timed) -> Result<f64> {
     })
 }
 
+/// The best time of a cold solve, its iterations, and a device's traffic before and after it.
+fn time_solve(timer: &mut dyn KernelTimer, tolerance: f64) -> Result<(f64, usize, Option<[Traffic; 2]>)> {
+    let mut solve_seconds = f64::INFINITY;
+    let mut cg_iterations = 0;
+    let mut traffic = None;
+    for round in 0..3 {
+        if round == 0 || solve_seconds < 1.0 {
+            let (before, started) = (timer.traffic(), Instant::now());
+            cg_iterations = with_spinning_threads(|| timer.solve(Tolerance::Energy(tolerance)))?.iterations;
+            solve_seconds = solve_seconds.min(started.elapsed().as_secs_f64());
+            traffic = before.zip(timer.traffic()).map(Into::into);
+        }
+    }
+    Ok((solve_seconds, cg_iterations, traffic))
+}
+
 impl BenchmarkGrid<'_> {
     fn timer(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn KernelTimer + '_>> {
         let loads = &self.model.loads;
@@ -197,25 +214,14 @@ impl BenchmarkGrid<'_> {
         let mut timer = self.timer(columns, adapter)?;
         let setup_seconds = time(&mut *timer, Timed::SetUp)?;
         let compliances = with_spinning_threads(|| timer.solve(Tolerance::Energy(1e-8)))?.energies;
-        let mut solve_seconds = f64::INFINITY;
-        let mut cg_iterations = 0;
-        let mut traffic = None;
-        for round in 0..3 {
-            if round == 0 || solve_seconds < 1.0 {
-                let (before, started) = (timer.traffic(), Instant::now());
-                cg_iterations =
-                    with_spinning_threads(|| timer.solve(Tolerance::Energy(settings.solver_tolerance)))?.iterations;
-                solve_seconds = solve_seconds.min(started.elapsed().as_secs_f64());
-                traffic = before.zip(timer.traffic());
-            }
-        }
+        let (solve_seconds, cg_iterations, traffic) = time_solve(&mut *timer, settings.solver_tolerance)?;
         let product_seconds = time(&mut *timer, Timed::Product)?;
         let copy_seconds = time(&mut *timer, Timed::Copy)?;
         drop(timer);
         let cost = iteration_cost(&self.levels, columns);
         let cells = grid.cell_count();
-        let each = |count: fn(&crate::solver::multigrid::kernels::Traffic) -> u64| {
-            traffic.map(|(before, after)| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
+        let each = |count: fn(&Traffic) -> u64| {
+            traffic.map(|[before, after]| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
         };
         let row = Row {
             backend: settings.backend,

@@ -5,10 +5,11 @@ use super::terminal::{note, table};
 use super::{Output, load};
 use crate::api::bench::{Benchmark, Row};
 use crate::error::{Result, require};
+use crate::geometry::grid::Grid;
 use crate::parallel::memory;
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::{Backend, name};
-use crate::solver::gpu::adapter;
+use crate::solver::gpu::adapter::{self, Adapter, Description};
 
 fn shape(cells: &[usize]) -> String {
     cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x")
@@ -46,6 +47,58 @@ fn cells(row: &Row) -> Vec<String> {
     cells
 }
 
+/// The cell counts to time.
+fn grids(arguments: &Bench, grid: &Grid, adapter: Option<&Adapter>) -> Vec<Vec<usize>> {
+    let halves: &[usize] = if adapter.is_some_and(|adapter| !adapter.description.software) {
+        &[2, 4, 8]
+    } else {
+        &[1, 2]
+    };
+    let scaled = halves.iter().map(|halves| {
+        grid.cells[..grid.dim]
+            .iter()
+            .map(|n| (n * halves).div_ceil(2))
+            .collect()
+    });
+    if arguments.cells.is_empty() {
+        scaled.collect()
+    } else {
+        arguments.cells.iter().map(|cells| cells.0.clone()).collect()
+    }
+}
+
+fn text(rows: &[Row], threads: usize, adapter: Option<&Description>, skipped: &[String]) -> String {
+    let device = match adapter {
+        None => "No adapter is timed.".to_owned(),
+        Some(adapter) if adapter.software => {
+            format!(
+                "{} is a software adapter: its times say nothing about a GPU.",
+                adapter.name
+            )
+        }
+        Some(adapter) => format!("The GPU is {} ({}).", adapter.name, adapter.api),
+    };
+    let header = [
+        "backend",
+        "cells",
+        "columns",
+        "product ms",
+        "set-up ms",
+        "solve ms",
+        "step ms",
+        "CG its",
+        "GB/s",
+        "copy GB/s",
+        "memory",
+        "vs cpu",
+    ];
+    format!(
+        "{}\nCPU threads: {threads}. {device}\n{}",
+        table(&header, &rows.iter().map(cells).collect::<Vec<_>>()),
+        skipped.join("\n")
+    )
+}
+
 pub fn bench(arguments: &Bench) -> Result<Output> {
     let problem = load(&arguments.problem)?;
     let options = arguments.machine.options();
@@ -63,23 +116,7 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
     };
     in_pool(options.threads, || {
         let benchmark = Benchmark::new(&problem)?;
-        let grid = benchmark.own_grid;
-        let halves: &[usize] = if adapter.as_ref().is_some_and(|adapter| !adapter.description.software) {
-            &[2, 4, 8]
-        } else {
-            &[1, 2]
-        };
-        let scaled = halves.iter().map(|halves| {
-            grid.cells[..grid.dim]
-                .iter()
-                .map(|n| (n * halves).div_ceil(2))
-                .collect()
-        });
-        let grids: Vec<Vec<usize>> = if arguments.cells.is_empty() {
-            scaled.collect()
-        } else {
-            arguments.cells.iter().map(|cells| cells.0.clone()).collect()
-        };
+        let grids = grids(arguments, &benchmark.own_grid, adapter.as_ref());
         let (mut rows, mut skipped) = (Vec::new(), Vec::new());
         for cells in &grids {
             let on_grid = benchmark.on(cells);
@@ -104,35 +141,7 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
         }
         let adapter = adapter.map(|adapter| adapter.description);
         let threads = rayon::current_num_threads();
-        let device = match &adapter {
-            None => "No adapter is timed.".to_owned(),
-            Some(adapter) if adapter.software => {
-                format!(
-                    "{} is a software adapter: its times say nothing about a GPU.",
-                    adapter.name
-                )
-            }
-            Some(adapter) => format!("The GPU is {} ({}).", adapter.name, adapter.api),
-        };
-        let header = [
-            "backend",
-            "cells",
-            "columns",
-            "product ms",
-            "set-up ms",
-            "solve ms",
-            "step ms",
-            "CG its",
-            "GB/s",
-            "copy GB/s",
-            "memory",
-            "vs cpu",
-        ];
-        let text = format!(
-            "{}\nCPU threads: {threads}. {device}\n{}",
-            table(&header, &rows.iter().map(cells).collect::<Vec<_>>()),
-            skipped.join("\n")
-        );
+        let text = text(&rows, threads, adapter.as_ref(), &skipped);
         Ok(Output {
             json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "left_out": skipped }),
             text,

@@ -8,22 +8,23 @@ use crate::api::options::Options;
 use crate::error::{ErrorKind, Result};
 use crate::figures::{brief, describe};
 use crate::io::setup::LEGEND;
+use crate::io::summary::Summary;
 use crate::linalg::vector::padded;
+use crate::loads::sampling::interval::Interval;
+use crate::optimise::assessment::Thresholded;
 use crate::parallel::memory;
 use crate::problem::design::Design;
 use crate::problem::examples::{EXAMPLES, example_text};
 use crate::problem::source::Problem;
 use crate::solver::gpu::adapter;
+use std::path::Path;
 
 /// Longer lists of cases are cut short in text; `--json` has them all.
 const CASES_SHOWN: usize = 200;
 
-fn rank(value: usize, exact: bool) -> String {
-    if exact {
-        value.to_string()
-    } else {
-        format!("at most {value}")
-    }
+fn cases_and_rank(cases: usize, rank: usize, exact: bool) -> Option<String> {
+    let bound = if exact { "" } else { "at most " };
+    Some(format!("{cases}, of rank {bound}{rank}"))
 }
 
 fn backend(adapter: Option<&String>) -> Option<String> {
@@ -62,72 +63,63 @@ pub fn run(arguments: &Run) -> Result<Output> {
         ..arguments.common.options()
     };
     let summary = api::run::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
+    let text = figures(&summary) + &effort(&summary, &out);
+    Ok(Output::new(&summary, text))
+}
+
+/// What the design is like.
+fn figures(summary: &Summary) -> String {
+    let estimate = |e: Interval| format!("{} (95% from {} to {})", brief(e.value), brief(e.low), brief(e.high));
+    let governing = summary.governing_case.as_ref().zip(summary.max_compliance);
     let gap = |(bound, reached): (f64, f64)| {
+        let percent = 100.0 * (1.0 - bound / reached);
         format!(
-            "{} on the objective (the optimum is at most {:.2}% better)",
-            brief(bound),
-            100.0 * (1.0 - bound / reached)
+            "{} on the objective (the optimum is at most {percent:.2}% better)",
+            brief(bound)
         )
     };
+    let thresholded = |made: &Thresholded| {
+        let [compliance, volume] = [made.compliance, made.volume_fraction].map(brief);
+        format!("{compliance}, at a volume fraction of {volume}")
+    };
+    facts(&[
+        ("compliance", summary.compliance.map(brief)),
+        ("estimate", summary.compliance_estimate.map(estimate)),
+        (
+            "governing case",
+            governing.map(|(name, value)| format!("{name}, with {}", brief(value))),
+        ),
+        ("lower bound", summary.bound_and_objective().map(gap)),
+        ("thresholded", summary.thresholded.as_ref().map(thresholded)),
+        ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
+        ("volume fraction", summary.volume_fraction.map(brief)),
+        ("volume", summary.volume.map(brief)),
+    ])
+}
+
+/// What the run took.
+fn effort(summary: &Summary, out: &Path) -> String {
     let ending = if summary.converged {
         "converged"
     } else {
         "not converged"
     };
-    let text = facts(&[
-        ("compliance", summary.compliance.map(brief)),
-        (
-            "estimate",
-            summary
-                .compliance_estimate
-                .map(|e| format!("{} (95% from {} to {})", brief(e.value), brief(e.low), brief(e.high))),
-        ),
-        (
-            "governing case",
-            summary
-                .governing_case
-                .as_ref()
-                .zip(summary.max_compliance)
-                .map(|(name, value)| format!("{name}, with {}", brief(value))),
-        ),
-        ("lower bound", summary.bound_and_objective().map(gap)),
-        (
-            "thresholded",
-            summary.thresholded.as_ref().map(|made| {
-                format!(
-                    "{}, at a volume fraction of {}",
-                    brief(made.compliance),
-                    brief(made.volume_fraction)
-                )
-            }),
-        ),
-        ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
-        ("volume fraction", summary.volume_fraction.map(brief)),
-        ("volume", summary.volume.map(brief)),
+    let software = if summary.software_adapter {
+        " (software, not a GPU)"
+    } else {
+        ""
+    };
+    facts(&[
         (
             "load cases",
-            Some(format!(
-                "{}, of rank {}",
-                summary.load_cases,
-                rank(summary.load_rank, summary.load_rank_exact)
-            )),
+            cases_and_rank(summary.load_cases, summary.load_rank, summary.load_rank_exact),
         ),
         ("steps", Some(format!("{}, {ending}", summary.steps))),
         ("solves", Some(summary.solves.to_string())),
-        (
-            "backend",
-            backend(summary.adapter.as_ref()).map(|text| {
-                text + if summary.software_adapter {
-                    " (software, not a GPU)"
-                } else {
-                    ""
-                }
-            }),
-        ),
+        ("backend", backend(summary.adapter.as_ref()).map(|text| text + software)),
         ("seconds", Some(format!("{:.2}", summary.seconds.total))),
         ("results", Some(out.display().to_string())),
-    ]);
-    Ok(Output::new(&summary, text))
+    ])
 }
 
 pub fn evaluate(arguments: &Evaluate) -> Result<Output> {
@@ -182,6 +174,11 @@ pub fn check(arguments: &Check) -> Result<Output> {
         .warnings
         .iter()
         .for_each(|warning| note(&format!("warning: {warning}")));
+
+    Ok(Output::new(&check, sizes(&check, out.as_deref())))
+}
+
+fn sizes(check: &api::check::Check, out: Option<&Path>) -> String {
     let radius = check.filter_radius_cells.as_ref().map(|cells| {
         cells
             .iter()
@@ -195,11 +192,7 @@ pub fn check(arguments: &Check) -> Result<Output> {
         ("unknowns", Some(check.dofs.to_string())),
         (
             "load cases",
-            Some(format!(
-                "{}, of rank {}",
-                check.load_cases,
-                rank(check.load_rank, check.load_rank_exact)
-            )),
+            cases_and_rank(check.load_cases, check.load_rank, check.load_rank_exact),
         ),
         (
             "filter radius",
@@ -221,10 +214,7 @@ pub fn check(arguments: &Check) -> Result<Output> {
             describe(padded(&case.resultant), case.resultant.len()),
         ]
     });
-    Ok(Output::new(
-        &check,
-        text + &case_table(&["case", "weight", "resultant"], cases),
-    ))
+    text + &case_table(&["case", "weight", "resultant"], cases)
 }
 
 pub fn examples(name: Option<&str>) -> Result<Output> {

@@ -2,6 +2,7 @@
 
 use super::markup::escape;
 use crate::figures::brief;
+use crate::linalg::vector::Point;
 
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 300.0;
@@ -33,6 +34,13 @@ fn ticks(low: f64, high: f64, least_gap: f64) -> Vec<f64> {
         .collect()
 }
 
+fn text(x: f64, y: f64, anchor: &str, content: &str) -> String {
+    format!(
+        r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#,
+        escape(content)
+    )
+}
+
 impl Chart {
     fn height(&self) -> f64 {
         HEIGHT
@@ -43,39 +51,19 @@ impl Chart {
             }
     }
 
-    fn elements(&self) -> String {
-        let [left, right, top, bottom] = PLOT;
-        let warp = |value: f64| if self.logarithmic { value.log10() } else { value };
-        let usable = |series: &Series| {
-            series
-                .points
-                .iter()
-                .map(|&[x, y]| [x, warp(y), 0.0])
-                .filter(|point| point[1].is_finite())
-                .collect::<Vec<_>>()
-        };
-        let [low, high] = Some(crate::linalg::vector::bounds(self.series.iter().flat_map(usable)))
-            .filter(|ends| ends[0][0].is_finite())
-            .unwrap_or([[0.0; 3], [1.0; 3]]);
-        let pad = (0.05 * (high[1] - low[1])).max(if self.logarithmic {
-            0.01
-        } else {
-            1e-3 * high[1].abs() + 1e-12
-        });
-        let (last, floor, ceiling) = (high[0].max(2.0), low[1] - pad, high[1] + pad);
-        let x = |step: f64| left + (right - left) * step / last;
-        let y = |warped: f64| bottom - (bottom - top) * (warped - floor) / (ceiling - floor);
-        let text = |x: f64, y: f64, anchor: &str, content: &str| {
-            format!(
-                r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#,
-                escape(content)
-            )
-        };
-        let mut svg = format!(
-            r#"<text x="{left}" y="20" font-size="14" font-weight="600">{}</text>"#,
-            self.title
-        );
-        let levels = match (self.logarithmic, ceiling - floor) {
+    fn warp(&self, value: f64) -> f64 {
+        if self.logarithmic { value.log10() } else { value }
+    }
+
+    /// The points that can be drawn, on the scale of the axis.
+    fn usable(&self, series: &Series) -> Vec<Point> {
+        let warped = series.points.iter().map(|&[x, y]| [x, self.warp(y), 0.0]);
+        warped.filter(|point| point[1].is_finite()).collect()
+    }
+
+    /// The values that get a grid line. On a logarithmic axis `floor` and `ceiling` are logarithms.
+    fn levels(&self, floor: f64, ceiling: f64) -> Vec<f64> {
+        match (self.logarithmic, ceiling - floor) {
             (false, _) => ticks(floor, ceiling, 0.0),
             (true, ..0.8) => ticks(10f64.powf(floor), 10f64.powf(ceiling), 0.0),
             (true, ..2.6) => ticks(floor - 1.0, ceiling, 1.0)
@@ -86,16 +74,40 @@ impl Chart {
                 .into_iter()
                 .map(|decade| 10f64.powf(decade))
                 .collect(),
-        };
+        }
+    }
+
+    fn elements(&self) -> String {
+        let [left, right, top, bottom] = PLOT;
+
+        let [low, high] = Some(crate::linalg::vector::bounds(
+            self.series.iter().flat_map(|series| self.usable(series)),
+        ))
+        .filter(|ends| ends[0][0].is_finite())
+        .unwrap_or([[0.0; 3], [1.0; 3]]);
+        let pad = (0.05 * (high[1] - low[1])).max(if self.logarithmic {
+            0.01
+        } else {
+            1e-3 * high[1].abs() + 1e-12
+        });
+        let (last, floor, ceiling) = (high[0].max(2.0), low[1] - pad, high[1] + pad);
+        let x = |step: f64| left + (right - left) * step / last;
+        let y = |warped: f64| bottom - (bottom - top) * (warped - floor) / (ceiling - floor);
+
+        let mut svg = format!(
+            r#"<text x="{left}" y="20" font-size="14" font-weight="600">{}</text>"#,
+            self.title
+        );
+        let levels = self.levels(floor, ceiling);
         for level in levels
             .into_iter()
-            .filter(|&level| (floor..=ceiling).contains(&warp(level)))
+            .filter(|&level| (floor..=ceiling).contains(&self.warp(level)))
         {
             svg += &format!(
                 r##"<path d="M{left} {:.1}H{right}" stroke="#e3e7ec"/>"##,
-                y(warp(level))
+                y(self.warp(level))
             );
-            svg += &text(left - 8.0, y(warp(level)) + 4.0, "end", &brief(level));
+            svg += &text(left - 8.0, y(self.warp(level)) + 4.0, "end", &brief(level));
         }
         svg.extend(
             ticks(0.0, last, 1.0)
@@ -104,9 +116,15 @@ impl Chart {
         );
         svg += &format!(r##"<path d="M{left} {top}V{bottom}H{right}" fill="none" stroke="#8894a2"/>"##);
         svg += &text(0.5 * (left + right), bottom + 35.0, "middle", "step");
+        svg + &self.curves(|point| format!("{:.1},{:.1} ", x(point[0]), y(point[1])))
+    }
+
+    /// The series and their legend. `pixel` gives a point of a polyline.
+    fn curves(&self, pixel: impl Fn(&Point) -> String) -> String {
+        let mut svg = String::new();
         // The roughest first, so that noise hides no smooth curve.
         let roughness = |series: &Series| {
-            usable(series)
+            self.usable(series)
                 .windows(2)
                 .map(|pair| (pair[1][1] - pair[0][1]).abs())
                 .sum::<f64>()
@@ -114,17 +132,13 @@ impl Chart {
         let mut order: Vec<_> = self.series.iter().zip(COLOURS.iter().cycle()).enumerate().collect();
         order.sort_by(|a, b| roughness(b.1.0).total_cmp(&roughness(a.1.0)));
         for (number, (series, colour)) in order {
-            let points = usable(series);
-            let path: String = points
-                .iter()
-                .step_by(points.len() / 2000 + 1)
-                .map(|point| format!("{:.1},{:.1} ", x(point[0]), y(point[1])))
-                .collect();
+            let points = self.usable(series);
+            let path: String = points.iter().step_by(points.len() / 2000 + 1).map(&pixel).collect();
             svg += &format!(
                 r#"<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="1.4" stroke-linejoin="round"/>"#
             );
             if self.series.len() > 1 {
-                let at = left + 340.0 * (number % 2) as f64;
+                let at = PLOT[0] + 340.0 * (number % 2) as f64;
                 let line = HEIGHT + 10.0 + 18.0 * (number / 2) as f64;
                 svg += &format!(
                     r#"<path d="M{at} {line}h22" stroke="{colour}" stroke-width="3"/>{}"#,

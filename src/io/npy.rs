@@ -16,30 +16,37 @@ pub fn write(to: &mut dyn Write, shape: &[usize], values: &[f64]) -> io::Result<
     writer.finish()
 }
 
-/// The shape of a 2D or 3D array of densities, and its values with the first index slowest.
-pub fn parse(bytes: &[u8], name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
-    let damaged = |cause: &dyn std::fmt::Display| {
-        Error::input(
-            name,
-            format!("is not a whole .npy file ({cause}); write it with numpy.save"),
-        )
-    };
+fn damaged(name: &str, cause: &dyn std::fmt::Display) -> Error {
+    Error::input(
+        name,
+        format!("is not a whole .npy file ({cause}); write it with numpy.save"),
+    )
+}
+
+fn check_header(bytes: &[u8], name: &str) -> Result<()> {
     let (start, length) = match *bytes {
         [0x93, b'N', b'U', b'M', b'P', b'Y', 1, _, a, b, ..] => (10, usize::from(u16::from_le_bytes([a, b]))),
         [0x93, b'N', b'U', b'M', b'P', b'Y', _, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
-        _ => return Err(damaged(&"it does not start as one")),
+        _ => return Err(damaged(name, &"it does not start as one")),
     };
     // The header is a Python literal. Its parser recurses, and multiplies the shape unchecked.
     let header = bytes
         .get(start..start + length)
         .filter(|_| length < 1 << 16)
-        .ok_or_else(|| damaged(&"its header is cut off"))?;
+        .ok_or_else(|| damaged(name, &"its header is cut off"))?;
     let digits = header.iter().filter(|byte| byte.is_ascii_digit()).count();
     require!(
         header.iter().filter(|byte| b"([{".contains(byte)).count() <= 3 && digits <= 18,
         name,
         "is not a plain array of numbers; save one of type float64"
     );
+    Ok(())
+}
+
+/// The shape of a 2D or 3D array of densities, and its values with the first index slowest.
+pub fn parse(bytes: &[u8], name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
+    let damaged = |cause: &dyn std::fmt::Display| damaged(name, cause);
+    check_header(bytes, name)?;
     let file = NpyFile::new(bytes).map_err(|error| damaged(&error.to_string().lines().next().unwrap_or("")))?;
     let shape = file.shape().iter().map(|&n| n as usize).collect::<Vec<_>>();
     let order = file.order();

@@ -3,9 +3,14 @@
 use crate::support::{WorkDir, example, with};
 use serde_json::{Value, json};
 
+fn assert_named(faults: Vec<(Value, &[&str])>) {
+    for (changes, words) in faults {
+        WorkDir::with(&with(example("arch"), changes)).fails("check p.json", 2, words);
+    }
+}
+
 #[test]
-fn faults_in_a_problem_are_named() {
-    let load = |at: Value| json!([{ "forces": [{ "at": at, "force": [0, -1] }] }]);
+fn faults_in_keys_and_values_are_named() {
     let faults: Vec<(Value, &[&str])> = vec![
         (
             json!({ "volume_fracton": 0.3 }),
@@ -41,6 +46,14 @@ fn faults_in_a_problem_are_named() {
         (json!({ "volume": 3 }), &["volume", "density method"]),
         (json!({ "penalty": [] }), &["penalty"]),
         (json!({ "optimizer": { "samples": 0 } }), &["optimizer.samples"]),
+    ];
+    assert_named(faults);
+}
+
+#[test]
+fn faults_in_regions_supports_and_loads_are_named() {
+    let load = |at: Value| json!([{ "forces": [{ "at": at, "force": [0, -1] }] }]);
+    let faults: Vec<(Value, &[&str])> = vec![
         (
             json!({ "solid": [{ "y": [40, 50] }] }),
             &["solid[0]", "selects nothing"],
@@ -79,9 +92,7 @@ fn faults_in_a_problem_are_named() {
             &["forces[0].force", "2D"],
         ),
     ];
-    faults
-        .into_iter()
-        .for_each(|(changes, words)| WorkDir::with(&with(example("arch"), changes)).fails("check p.json", 2, words));
+    assert_named(faults);
 }
 
 #[test]

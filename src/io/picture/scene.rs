@@ -5,6 +5,7 @@ use super::raster::{Camera, scan};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::{Point, add, bounds, dot, scale, sub, unit};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// From the front, somewhat to the left and above, so that a long part shows its side.
 const VIEW: Point = [-0.52, -1.0, 0.46];
@@ -34,92 +35,105 @@ pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
     let camera = Camera::framing(if dim == 3 { VIEW } else { [0.0, 0.0, 1.0] }, framed, [3200, 2200], 160);
     let shadows = (dim == 3 && floor.is_finite())
         .then(|| Shadows::new(parts, Camera::framing(SUN, points(false), [1400, 1400], 8)));
-    let prepared: Vec<(Vec<Point>, Vec<Point>)> = parts
+    let projected = |part: &Part| part.mesh.vertices.iter().map(|&point| camera.project(point)).collect();
+    let prepared = parts
         .iter()
-        .map(|part| {
-            (
-                part.mesh.vertices.iter().map(|&point| camera.project(point)).collect(),
-                part.mesh.vertex_normals(),
-            )
-        })
+        .map(|part| (projected(part), part.mesh.vertex_normals()))
         .collect();
+    let scene = Scene {
+        parts,
+        prepared,
+        dim,
+        camera,
+        shadows,
+        floor,
+    };
     let [width, height] = camera.size;
     let mut image = Image::new(width / 2, height / 2);
-    image
-        .pixels
-        .par_chunks_mut(BAND / 2 * width / 2)
-        .enumerate()
-        .for_each(|(band, pixels)| {
-            let rows = band * BAND..height.min((band + 1) * BAND);
-            let mut layers = vec![Layer::default(); width * rows.len()];
-            let solid = |part: &&Part| part.cover >= 1.0 || dim == 2;
-            let paint = |wanted: &dyn Fn(&&Part) -> bool, layers: &mut [Layer]| {
-                for (part, (projected, normals)) in parts.iter().zip(&prepared).filter(|pair| wanted(&pair.0)) {
-                    paint_part(part, projected, normals, dim, &rows, layers);
-                }
+    let bands = image.pixels.par_chunks_mut(BAND / 2 * width / 2).enumerate();
+    bands.for_each(|(band, pixels)| scene.draw_band(band * BAND..height.min((band + 1) * BAND), pixels));
+    (image, camera.axes)
+}
+
+struct Scene<'a> {
+    parts: &'a [Part<'a>],
+    /// Each part's projected vertices and their normals.
+    prepared: Vec<(Vec<Point>, Vec<Point>)>,
+    dim: usize,
+    camera: Camera,
+    shadows: Option<Shadows>,
+    floor: f64,
+}
+
+impl Scene<'_> {
+    fn is_opaque(&self, part: &Part) -> bool {
+        part.cover >= 1.0 || self.dim == 2
+    }
+
+    fn paint(&self, opaque: bool, rows: &Range<usize>, layers: &mut [Layer]) {
+        for (part, (projected, normals)) in self.parts.iter().zip(&self.prepared) {
+            if self.is_opaque(part) == opaque {
+                paint_part(part, projected, normals, self.dim, rows, layers);
+            }
+        }
+    }
+
+    fn shade(&self, layer: &Layer, column: usize, row: usize) -> Point {
+        let place = self
+            .camera
+            .unproject([column as f64 + 0.5, row as f64 + 0.5, layer.nearness.into()]);
+        let normal = unit(layer.normal.map(f64::from));
+        let sunlit = self.shadows.as_ref().map_or(1.0, |shadows| shadows.lit(place, normal));
+        let light = if self.dim == 2 { 1.0 } else { light(normal, sunlit) };
+        layer.colour.map(|channel| f64::from(channel) * light)
+    }
+
+    /// The brightness of the floor.
+    fn ground(&self, column: usize, row: usize) -> f64 {
+        let Some(shadows) = &self.shadows else { return 1.0 };
+        let point = self.camera.unproject([column as f64, row as f64, 0.0]);
+        let on_floor = sub(point, scale(VIEW, (point[2] - self.floor) / VIEW[2]));
+        0.88 + 0.12 * shadows.lit(on_floor, [0.0, 0.0, 1.0])
+    }
+
+    fn draw_band(&self, rows: Range<usize>, pixels: &mut [Colour]) {
+        let width = self.camera.size[0];
+        let mut opaque = vec![Layer::default(); width * rows.len()];
+        self.paint(true, &rows, &mut opaque);
+        // The nearest translucent surface in front of what is opaque tints it.
+        let mut translucent = Vec::new();
+        if !self.parts.iter().all(|part| self.is_opaque(part)) {
+            let in_front = |layer: &Layer| Layer {
+                nearness: layer.nearness + 2.0,
+                ..Layer::default()
             };
-            paint(&solid, &mut layers);
-            let shade = |layer: &Layer, column: usize, row: usize| {
-                let place = camera.unproject([
-                    column as f64 + 0.5,
-                    (rows.start + row) as f64 + 0.5,
-                    layer.nearness.into(),
-                ]);
-                let normal = unit(layer.normal.map(f64::from));
-                let light = if dim == 2 {
-                    1.0
-                } else {
-                    light(
-                        normal,
-                        shadows.as_ref().map_or(1.0, |shadows| shadows.lit(place, normal)),
+            translucent = opaque.iter().map(in_front).collect();
+            self.paint(false, &rows, &mut translucent);
+        }
+        for (at, pixel) in pixels.iter_mut().enumerate() {
+            let (column, row) = (at % (width / 2) * 2, at / (width / 2) * 2);
+            let background = [255.0 * self.ground(column + 1, rows.start + row + 1); 3];
+            let sample = |(column, row): (usize, usize)| {
+                let layers = [&opaque, &translucent].map(|layers| layers.get(row * width + column));
+                let covering = layers.into_iter().flatten().filter(|layer| layer.cover > 0.0);
+                covering.fold(background, |behind, layer| {
+                    let own = self.shade(layer, column, rows.start + row);
+                    add(
+                        scale(behind, (1.0 - layer.cover).into()),
+                        scale(own, layer.cover.into()),
                     )
-                };
-                layer.colour.map(|channel| f64::from(channel) * light)
-            };
-            let ground = |column: usize, row: usize| {
-                let point = camera.unproject([column as f64, (rows.start + row) as f64, 0.0]);
-                shadows.as_ref().map_or(1.0, |shadows| {
-                    0.88 + 0.12 * shadows.lit(sub(point, scale(VIEW, (point[2] - floor) / VIEW[2])), [0.0, 0.0, 1.0])
                 })
             };
-            // The nearest translucent surface in front of what is solid tints it.
-            let mut translucent = Vec::new();
-            if !parts.iter().all(|part| solid(&part)) {
-                translucent = layers
-                    .iter()
-                    .map(|layer| Layer {
-                        nearness: layer.nearness + 2.0,
-                        ..Layer::default()
-                    })
-                    .collect();
-                paint(&|part| !solid(part), &mut translucent);
-            }
-            for (at, pixel) in pixels.iter_mut().enumerate() {
-                let column = at % (width / 2) * 2;
-                let row = at / (width / 2) * 2;
-                let background = [255.0 * ground(column + 1, row + 1); 3];
-                let colours = [
-                    (column, row),
-                    (column + 1, row),
-                    (column, row + 1),
-                    (column + 1, row + 1),
-                ]
-                .map(|(column, row)| {
-                    let stack = [layers.get(row * width + column), translucent.get(row * width + column)]
-                        .into_iter()
-                        .flatten()
-                        .filter(|layer| layer.cover > 0.0);
-                    stack.fold(background, |behind, layer| {
-                        add(
-                            scale(behind, (1.0 - layer.cover).into()),
-                            scale(shade(layer, column, row), layer.cover.into()),
-                        )
-                    })
-                });
-                *pixel = scale(colours.into_iter().fold([0.0; 3], add), 0.25).map(|channel| channel.round() as u8);
-            }
-        });
-    (image, camera.axes)
+            let samples = [
+                (column, row),
+                (column + 1, row),
+                (column, row + 1),
+                (column + 1, row + 1),
+            ]
+            .map(sample);
+            *pixel = scale(samples.into_iter().fold([0.0; 3], add), 0.25).map(|channel| channel.round() as u8);
+        }
+    }
 }
 
 /// The nearest surface at one sample.
@@ -147,7 +161,7 @@ fn paint_part(
     projected: &[Point],
     normals: &[Point],
     dim: usize,
-    rows: &std::ops::Range<usize>,
+    rows: &Range<usize>,
     layers: &mut [Layer],
 ) {
     let width = layers.len() / rows.len();

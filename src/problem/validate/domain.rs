@@ -3,7 +3,7 @@
 use super::bars::listed_bars;
 use crate::error::{Error, Result, require};
 use crate::geometry::grid::Grid;
-use crate::linalg::vector::sub;
+use crate::linalg::vector::{Point, sub};
 use crate::problem::checks::{MAGNITUDE, point, unused, within};
 use crate::problem::definition::TrussDomain;
 use crate::problem::file::Domain;
@@ -26,31 +26,7 @@ pub fn grid(domain: &Domain, files: &mut Files, cells: Option<&[usize]>) -> Resu
         "domain.mesh",
         "needs a 3D problem; give three cell counts"
     );
-    let bounds = domain
-        .mesh
-        .as_ref()
-        .map(|name| files.solid(name).map(|solid| solid.bounds))
-        .transpose()
-        .map_err(|error| error.within("domain.mesh"))?;
-    let origin = domain
-        .origin
-        .as_ref()
-        .map_or(Ok(bounds.map_or([0.0; 3], |bounds| bounds[0])), |origin| {
-            point(origin, dim, "domain.origin")
-        })?;
-    let size = match (&domain.size, bounds) {
-        (Some(size), _) => point(size, dim, "domain.size")?,
-        (None, Some([_, high])) => sub(high, origin),
-        (None, None) => {
-            return Err(Error::input(
-                "domain",
-                "the key \"size\" is missing; give a length for each axis",
-            ));
-        }
-    };
-    size[..dim]
-        .iter()
-        .try_for_each(|&length| within(Some(length), MAGNITUDE, "domain.size"))?;
+    let [origin, size] = origin_and_size(domain, files, dim)?;
     let spacing = std::array::from_fn(|a| {
         if a < dim {
             size[a] / cells[a] as f64
@@ -76,6 +52,36 @@ pub fn grid(domain: &Domain, files: &mut Files, cells: Option<&[usize]>) -> Resu
         "is over 1e9 cells from zero, which rounding cannot resolve; move the part nearer"
     );
     Ok(grid)
+}
+
+/// Those of a mesh stand in for any that are not given.
+fn origin_and_size(domain: &Domain, files: &mut Files, dim: usize) -> Result<[Point; 2]> {
+    let bounds = domain
+        .mesh
+        .as_ref()
+        .map(|name| files.solid(name).map(|solid| solid.bounds))
+        .transpose()
+        .map_err(|error| error.within("domain.mesh"))?;
+    let origin = domain
+        .origin
+        .as_ref()
+        .map_or(Ok(bounds.map_or([0.0; 3], |bounds| bounds[0])), |origin| {
+            point(origin, dim, "domain.origin")
+        })?;
+    let size = match (&domain.size, bounds) {
+        (Some(size), _) => point(size, dim, "domain.size")?,
+        (None, Some([_, high])) => sub(high, origin),
+        (None, None) => {
+            return Err(Error::input(
+                "domain",
+                "the key \"size\" is missing; give a length for each axis",
+            ));
+        }
+    };
+    size[..dim]
+        .iter()
+        .try_for_each(|&length| within(Some(length), MAGNITUDE, "domain.size"))?;
+    Ok([origin, size])
 }
 
 /// What the user knows the cell counts by.

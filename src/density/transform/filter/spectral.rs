@@ -105,7 +105,8 @@ impl Spectral {
         self.forward[0].process_with_scratch(to, &mut scratch.fft);
     }
 
-    pub fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
+    /// The transform of each pair of planes, with the empty ones that the kernel reaches at both ends.
+    fn spectra(&self, value: impl Fn(usize) -> f64 + Sync) -> Vec<Complex64> {
         let ([cx, cy, cz], [ny, nz]) = (self.cells, self.lengths);
         let half = cx.div_ceil(2);
         let half_width = self.gains.len() - 1;
@@ -127,6 +128,14 @@ impl Spectral {
                 self.transform(cy, scratch, spectrum);
             },
         );
+        spectra
+    }
+
+    pub fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
+        let ([cx, cy, cz], [ny, nz]) = (self.cells, self.lengths);
+        let half = cx.div_ceil(2);
+        let half_width = self.gains.len() - 1;
+        let spectra = self.spectra(value);
         let (low, high) = to.split_at_mut(half * cy * cz);
         let mut high = high.chunks_mut(cy * cz);
         let pairs: Vec<_> = low

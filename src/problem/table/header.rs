@@ -1,0 +1,165 @@
+//! Finds a table's header, and which column is which.
+
+use super::records::records;
+use crate::error::{Error, Result, require};
+use crate::problem::text::nearest;
+
+pub const COLUMNS: [&str; 8] = ["case", "x", "y", "z", "fx", "fy", "fz", "weight"];
+
+pub const CASE: usize = 0;
+
+pub const WEIGHT: usize = 7;
+
+/// Lines that may stand above the header.
+const PREAMBLE: usize = 100;
+
+/// Where each of [`COLUMNS`] stands, and how the table is laid out.
+pub struct Header {
+    pub places: [Option<usize>; 8],
+    pub units: [String; 8],
+    pub width: usize,
+    pub delimiter: u8,
+    pub line: usize,
+}
+
+impl Header {
+    pub fn check_units(&self, name: &str) -> Result<()> {
+        for group in [1..4, 4..7] {
+            let mut units = self.units[group].iter().filter(|unit| !unit.is_empty());
+            if let Some((first, other)) = units
+                .next()
+                .and_then(|first| Some((first, units.find(|unit| *unit != first)?)))
+            {
+                return Err(Error::input(
+                    format!("{name}, row {}", self.line),
+                    format!("mixes the units {first} and {other}; loadpath converts none, so use one"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_complete(&self, titles: &[(String, String)], dim: usize, place: &str) -> Result<()> {
+        let wanted = wanted(dim);
+        if let Some(missing) =
+            (0..WEIGHT).find(|&column| self.places[column].is_none() && (dim == 3 || column != 3 && column != 6))
+        {
+            let others = titles
+                .iter()
+                .map(|title| title.0.as_str())
+                .filter(|title| !COLUMNS.contains(title));
+            let guess =
+                nearest(COLUMNS[missing], others).map_or(String::new(), |title| format!(" (is it \"{title}\"?)"));
+            return Err(Error::input(
+                place,
+                format!(
+                    "the column {} is missing{guess}; the table needs {wanted}",
+                    COLUMNS[missing]
+                ),
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn wanted(dim: usize) -> &'static str {
+    if dim == 3 {
+        "case, x, y, z, fx, fy, fz"
+    } else {
+        "case, x, y, fx, fy"
+    }
+}
+
+/// Splits a title such as `F_x (kN)` into the column's name and its unit.
+pub fn title(cell: &str) -> (String, String) {
+    let cell = cell.trim_start_matches(['#', ' ']);
+    let plain = |text: &str| -> String {
+        text.chars()
+            .filter(|c| c.is_alphanumeric())
+            .flat_map(char::to_lowercase)
+            .collect()
+    };
+    let known = |name: &str| match plain(name).as_str() {
+        "loadcase" | "casename" | "caseid" | "lc" => Some("case".to_owned()),
+        name => COLUMNS.contains(&name).then(|| name.to_owned()),
+    };
+    let unit = |text: &str| {
+        text.trim_matches(['(', ')', '[', ']', '/', ' ', '_', ','])
+            .trim_start_matches("in ")
+            .to_owned()
+    };
+    let mut cuts = cell
+        .match_indices(['(', '[', '/', ' ', '_', ','])
+        .map(|cut| cut.0)
+        .chain([cell.len()])
+        .rev();
+    let split = cuts.find_map(|cut| {
+        let name = known(&cell[..cut])?;
+        let rest = unit(&cell[cut..]);
+        (rest.is_empty()
+            || cell[cut..].contains(['(', '['])
+            || rest.len() <= 4 && rest.chars().all(char::is_alphabetic))
+        .then_some((name, rest))
+    });
+    split.unwrap_or_else(|| (plain(cell), String::new()))
+}
+
+/// The header is the line, under any delimiter, that names the most columns.
+pub fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
+    let lines = (1..).zip(text.lines().take(PREAMBLE));
+    let candidates = lines.flat_map(|(line, content)| {
+        b",;\t| "
+            .iter()
+            .filter_map(move |&delimiter| Some((line, delimiter, records(content, delimiter).next()?.1)))
+    });
+    let named = |cells: &[String]| {
+        COLUMNS
+            .iter()
+            .filter(|&&column| cells.iter().any(|cell| title(cell).0 == column))
+            .count()
+    };
+    let best = candidates
+        .min_by_key(|candidate| std::cmp::Reverse(named(&candidate.2)))
+        .filter(|best| named(&best.2) >= 2);
+    let wanted = wanted(dim);
+    let (line, delimiter, cells) = best.ok_or_else(|| {
+        Error::input(
+            name,
+            format!("has no header row; start the table with the columns {wanted}"),
+        )
+    })?;
+    let place = format!("{name}, row {line}");
+    let titles = cells.iter().map(|cell| title(cell)).collect::<Vec<_>>();
+    let mut header = Header {
+        places: [None; 8],
+        units: Default::default(),
+        width: cells.len(),
+        delimiter,
+        line,
+    };
+    for (at, (title, unit)) in titles.iter().enumerate() {
+        if let Some(column) = COLUMNS.iter().position(|column| column == title) {
+            require!(
+                header.places[column].replace(at).is_none(),
+                place,
+                "has two columns named {title}; remove one"
+            );
+            header.units[column] = unit.clone();
+        }
+        // Other columns are notes. These two kinds would be taken for part of the load.
+        require!(
+            !["mx", "my", "mz"].contains(&title.as_str()),
+            place,
+            "the column {title} looks like a moment, which loadpath cannot apply; give a couple of forces, and remove it"
+        );
+        require!(
+            title == "weight"
+                || strsim::damerau_levenshtein(title, "weight") > 1
+                || titles.iter().any(|t| t.0 == "weight"),
+            place,
+            "unknown column \"{title}\"; did you mean weight?"
+        );
+    }
+    header.check_complete(&titles, dim, &place)?;
+    Ok(header)
+}
