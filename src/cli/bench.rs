@@ -1,8 +1,9 @@
 //! `loadpath bench`.
 
 use super::args::Bench;
+use super::output::Output;
+use super::paths::load;
 use super::terminal::{note, table};
-use super::{Output, load};
 use crate::api::bench::{Benchmark, Row};
 use crate::error::{Result, require};
 use crate::geometry::grid::Grid;

@@ -1,8 +1,9 @@
 //! The commands that wrap one library call or list something.
 
 use super::args::{Check, Evaluate, Run};
+use super::output::Output;
+use super::paths::{default_folder, load};
 use super::terminal::{Display, facts, note, table};
-use super::{Output, default_folder, load};
 use crate::api;
 use crate::api::options::Options;
 use crate::error::{ErrorKind, Result};

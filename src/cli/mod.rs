@@ -3,32 +3,19 @@
 mod args;
 mod bench;
 mod commands;
+mod output;
+mod paths;
 mod study;
 mod terminal;
 
 use crate::error::{ErrorKind, Result, require};
 use crate::parallel::ranks;
-use crate::problem::source::Problem;
+
 use args::{Command, CommandLine};
 use clap::Parser;
-use std::path::{Path, PathBuf};
+use output::Output;
 use std::process::ExitCode;
 use std::time::Duration;
-
-/// What a command prints, with and without `--json`.
-struct Output {
-    json: serde_json::Value,
-    text: String,
-}
-
-impl Output {
-    fn new(value: &impl serde::Serialize, text: String) -> Self {
-        Self {
-            json: serde_json::to_value(value).unwrap_or_default(),
-            text,
-        }
-    }
-}
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
@@ -112,18 +99,4 @@ fn execute(command: &Command) -> Result<Output> {
         Command::Completions { shell } => Ok(commands::completions(*shell)),
         Command::Devices => Ok(commands::devices()),
     }
-}
-
-fn example_name(problem: &Path) -> Option<&str> {
-    problem.to_str()?.strip_prefix("example:")
-}
-
-fn load(problem: &Path) -> Result<Problem> {
-    example_name(problem).map_or_else(|| Problem::from_file(problem), Problem::example)
-}
-
-fn default_folder(problem: &Path, suffix: &str) -> PathBuf {
-    let stem =
-        example_name(problem).map_or_else(|| problem.file_stem().unwrap_or_default().to_string_lossy(), Into::into);
-    Path::new("out").join(format!("{stem}{suffix}"))
 }

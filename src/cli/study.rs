@@ -1,8 +1,9 @@
 //! `loadpath study`.
 
 use super::args::Study as Arguments;
+use super::output::Output;
+use super::paths::load;
 use super::terminal::{Display, table};
-use super::{Output, load};
 use crate::api::prepare::prepare;
 use crate::api::study::{self, Row, Study};
 use crate::error::{Result, require};

@@ -32,12 +32,13 @@ fn mma_takes_steps_of_its_own_and_comes_within_two_percent_of_the_optimality_cri
             ["oc", "mma"].map(|update| dir.json(&format!("run example:{name} --update {update} --out {update}")));
         assert_near(&mma["compliance"], number(&oc["compliance"]), 0.02);
         let [oc, mma] = ["oc", "mma"].map(|update| dir.column(&format!("{update}/history.csv"), "compliance"));
-        assert!(
-            oc[0] == mma[0] && (oc[1] / mma[1] - 1.0).abs() > 1e-3,
-            "{name}: {} and {}",
-            oc[1],
-            mma[1]
-        );
+        // In the first steps both go as far as the move limit lets them.
+        let apart = oc
+            .iter()
+            .zip(&mma)
+            .map(|(oc, mma)| (oc / mma - 1.0).abs())
+            .fold(0.0, f64::max);
+        assert!(oc[0] == mma[0] && apart > 1e-3, "{name}: {apart}");
     }
 }
 

@@ -73,6 +73,8 @@ fn paths(tokens: TokenStream, prefix: &[String], depth: usize, found: &mut Vec<V
                         last_words = [std::mem::take(&mut last_words[1]), name.to_string()];
                         colons = 0;
                     }
+                    // `pub(super)` imports nothing.
+                    Some(TokenTree::Group(_)) if last_words[1] == "pub" => last_words = Default::default(),
                     Some(TokenTree::Group(group)) => {
                         let inline_module = group.delimiter() == Delimiter::Brace && last_words[0] == "mod";
                         paths(group.stream(), &[], depth + usize::from(inline_module), found);
