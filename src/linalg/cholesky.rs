@@ -97,6 +97,7 @@ impl Cholesky {
     }
 
     /// Adds an element matrix, whose unknown `n * dim + axis` belongs to `nodes[n]`.
+    #[inline(always)]
     pub fn add(&mut self, nodes: &[usize], entry: impl Fn(usize, usize) -> f64) {
         let dim = self.dim;
         for (n, &column) in nodes.iter().enumerate() {

@@ -22,20 +22,26 @@ macro_rules! vectorised {
             #[cfg(target_arch = "x86_64")]
             pulp::Arch::V4($simd) => pulp::Simd::vectorize(
                 $simd,
-                #[inline(always)]
-                || $body,
+                $crate::parallel::simd::once(
+                    #[inline(always)]
+                    || $body,
+                ),
             ),
             #[cfg(target_arch = "x86_64")]
             pulp::Arch::V3($simd) => pulp::Simd::vectorize(
                 $simd,
-                #[inline(always)]
-                || $body,
+                $crate::parallel::simd::once(
+                    #[inline(always)]
+                    || $body,
+                ),
             ),
             #[cfg(target_arch = "aarch64")]
             pulp::Arch::Neon($simd) => pulp::Simd::vectorize(
                 $simd,
-                #[inline(always)]
-                || $body,
+                $crate::parallel::simd::once(
+                    #[inline(always)]
+                    || $body,
+                ),
             ),
             _ => {
                 let $simd = pulp::Scalar;
@@ -45,6 +51,13 @@ macro_rules! vectorised {
     };
 }
 pub(crate) use vectorised;
+
+/// Makes a closure one that is called once. Any other is called through a shim that the compiler may not inline, and
+/// the kernel in it then calls each instruction as a function.
+#[inline(always)]
+pub fn once<R>(body: impl FnOnce() -> R) -> impl FnOnce() -> R {
+    body
+}
 
 /// Compiles plain loops in `body` for the widest instruction set.
 #[inline(always)]
