@@ -2,7 +2,7 @@
 
 use super::args::Study as Arguments;
 use super::output::Output;
-use super::paths::load;
+use super::paths::{default_folder, load};
 use super::terminal::{Display, table};
 use crate::api::prepare::prepare;
 use crate::api::study::{self, Row, Study};
@@ -127,7 +127,7 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
             &arguments
                 .out
                 .clone()
-                .unwrap_or_else(|| crate::cli::default_folder(&arguments.problem, "-study")),
+                .unwrap_or_else(|| default_folder(&arguments.problem, "-study")),
         )?;
         reporter.warn(folder.set_aside(result_files::names())?);
         let study = Study {
