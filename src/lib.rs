@@ -55,5 +55,5 @@ pub use optimise::assessment::Thresholded;
 pub use optimise::history::Step;
 pub use optimise::progress::Progress;
 pub use problem::choices::{Algorithm, Backend};
-pub use problem::design::{Densities, Design, Truss};
+pub use problem::design::{Densities, Design, SolidDesign, Truss};
 pub use problem::source::Problem;

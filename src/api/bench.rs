@@ -81,7 +81,7 @@ impl Benchmark {
     pub fn new(problem: &Problem) -> Result<Self> {
         let mut problem = problem.clone();
         problem.file.penalty = problem.file.penalties().last().copied().map(Numbers::One);
-        let grid = density_problem(&problem, None)?.grid;
+        let grid = density_problem(&problem, &Overrides::default())?.grid;
         let shrink = (grid.cell_count() as f64 / 3e5).powf(1.0 / grid.dim as f64).ceil() as usize;
         let cells: Vec<usize> = grid.cells[..grid.dim].iter().map(|n| n.div_ceil(shrink)).collect();
         let model = model_on(&problem, &cells)?;
@@ -104,6 +104,16 @@ impl Benchmark {
         })
     }
 
+    /// The cell counts that a cell size gives.
+    pub fn counts(&self, cell_size: f64) -> Result<Vec<usize>> {
+        let overrides = Overrides {
+            cell_size: Some(cell_size),
+            ..Overrides::default()
+        };
+        let grid = density_problem(&self.problem, &overrides)?.grid;
+        Ok(grid.cells[..grid.dim].to_vec())
+    }
+
     pub fn on(&self, cells: &[usize]) -> Result<BenchmarkGrid<'_>> {
         let model = model_on(&self.problem, cells)?;
         let mut densities = resample(&self.design, self.cells, model.grid.cells);
@@ -119,12 +129,8 @@ impl Benchmark {
     }
 }
 
-fn density_problem(problem: &Problem, cells: Option<&[usize]>) -> Result<Box<DensityProblem>> {
-    let overrides = Overrides {
-        cells: cells.map(<[usize]>::to_vec),
-        ..Overrides::default()
-    };
-    match problem.define(&overrides, &mut Vec::new())?.method {
+fn density_problem(problem: &Problem, overrides: &Overrides) -> Result<Box<DensityProblem>> {
+    match problem.define(overrides, &mut Vec::new())?.method {
         MethodProblem::Density(density) => Ok(density),
         MethodProblem::Truss(_) => Err(Error::input(
             &problem.source,
@@ -134,7 +140,11 @@ fn density_problem(problem: &Problem, cells: Option<&[usize]>) -> Result<Box<Den
 }
 
 fn model_on(problem: &Problem, cells: &[usize]) -> Result<Arc<DensityModel>> {
-    DensityModel::new(&*density_problem(problem, Some(cells))?, &mut Vec::new()).map(Arc::new)
+    let overrides = Overrides {
+        cells: Some(cells.to_vec()),
+        ..Overrides::default()
+    };
+    DensityModel::new(&*density_problem(problem, &overrides)?, &mut Vec::new()).map(Arc::new)
 }
 
 /// The best time of one run of a part, from batches long enough to hide the wait for the device.

@@ -62,6 +62,26 @@ pub struct Case {
     pub weight: f64,
     /// The sum of its forces.
     pub resultant: Vec<f64>,
+    /// Their moment about the origin. In 2D it has one component, about z, and is a plain number in JSON.
+    #[serde(with = "moment")]
+    pub moment: Vec<f64>,
+}
+
+/// A moment is written as the problem file has it.
+mod moment {
+    use crate::problem::file::Numbers;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<S: Serializer>(moment: &[f64], serializer: S) -> Result<S::Ok, S::Error> {
+        match moment {
+            [about_z] => about_z.serialize(serializer),
+            _ => moment.serialize(serializer),
+        }
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+        Numbers::deserialize(deserializer).map(|numbers| numbers.list())
+    }
 }
 
 /// Validates a problem without optimising it, and gives its sizes. If [`Options::out`] names a folder, draws the
@@ -108,7 +128,8 @@ fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> C
     let case = |n: usize| Case {
         name: loads.names[n].clone(),
         weight: loads.weights[n],
-        resultant: loads.resultants[n][..loads.dim].to_vec(),
+        resultant: loads.resultants[n].force[..loads.dim].to_vec(),
+        moment: loads.resultants[n].moment[if loads.dim == 2 { 2 } else { 0 }..].to_vec(),
     };
     Check {
         load_cases: loads.count(),

@@ -19,6 +19,8 @@ pub struct Options {
     pub threads: Option<usize>,
     /// Cell counts in place of the file's.
     pub cells: Option<Vec<usize>>,
+    /// The longest that a cell may be, in place of any cell counts.
+    pub cell_size: Option<f64>,
     /// How the load cases enter each step.
     pub algorithm: Option<Algorithm>,
     /// Right-hand sides solved in a sampled step.
@@ -71,6 +73,7 @@ impl Options {
         Overrides {
             optimizer: optimizer.or(&self.optimizer),
             cells: self.cells.clone(),
+            cell_size: self.cell_size,
             backend: self.backend,
             adapter: self.adapter.clone(),
             estimate: self.estimate,

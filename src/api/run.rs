@@ -52,7 +52,7 @@ pub fn run(
         } = prepare(problem, &options.overrides(), &mut reporter)?;
         let loads = model.loads();
         let mut optimisation = Optimisation::new(model.clone(), settings.clone(), options.start.as_ref())?;
-        let identity = checkpoint::identity(&problem.file, options.cells.as_deref(), &settings, &checksums);
+        let identity = checkpoint::identity(&problem.file, &options.overrides(), &settings, &checksums);
         let mut run_folder = RunFolder::open(options.saving(), identity, &mut optimisation, &mut reporter)?;
         let earlier = optimisation.state().last().seconds;
         let stepped = take_steps(&mut optimisation, &mut run_folder, &mut reporter);

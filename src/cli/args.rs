@@ -58,7 +58,7 @@ pub struct Run {
     /// Write the design every N steps, as a ParaView time series
     #[arg(long, value_name = "N")]
     pub snapshots: Option<usize>,
-    /// Density: start from this design.npy, resampled if it has another grid
+    /// Density: start from this design.npy or STL, resampled if it has another grid
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
     /// Density: end with an estimate and a 95% interval from this many solves, in place of solving every case
@@ -72,7 +72,7 @@ pub struct Run {
 pub struct Evaluate {
     /// A problem file, or example:NAME
     pub problem: PathBuf,
-    /// A design.npy or a truss.json
+    /// A design.npy, an STL or OBJ, or a truss.json
     #[arg(
         long,
         value_name = "FILE",
@@ -144,6 +144,9 @@ pub struct Bench {
         value_name = "LIST"
     )]
     pub columns: Vec<usize>,
+    /// Cell sizes to time, besides any --cells
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    pub cell_size: Vec<f64>,
     #[command(flatten)]
     pub machine: Machine,
 }
@@ -183,6 +186,9 @@ pub struct Common {
     /// Cell counts in place of the file's, such as 128x64x64
     #[arg(long)]
     pub cells: Option<Cells>,
+    /// The longest that a cell may be, in place of cell counts
+    #[arg(long, value_name = "H", conflicts_with = "cells")]
+    pub cell_size: Option<f64>,
     #[command(flatten)]
     pub optimizer: Optimizer,
 }
@@ -202,6 +208,7 @@ impl Common {
     pub fn options(&self) -> Options {
         Options {
             cells: self.cells.clone().map(|cells| cells.0),
+            cell_size: self.cell_size,
             optimizer: self.optimizer.clone(),
             ..self.machine.options()
         }

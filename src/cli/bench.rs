@@ -48,24 +48,17 @@ fn cells(row: &Row) -> Vec<String> {
     cells
 }
 
-/// The cell counts to time.
-fn grids(arguments: &Bench, grid: &Grid, adapter: Option<&Adapter>) -> Vec<Vec<usize>> {
-    let halves: &[usize] = if adapter.is_some_and(|adapter| !adapter.description.software) {
-        &[2, 4, 8]
-    } else {
-        &[1, 2]
-    };
-    let scaled = halves.iter().map(|halves| {
+/// The cell counts to time if the user names none.
+fn default_grids(grid: &Grid, adapter: Option<&Adapter>) -> Vec<Vec<usize>> {
+    let hardware = adapter.is_some_and(|adapter| !adapter.description.software);
+    let halves: &[usize] = if hardware { &[2, 4, 8] } else { &[1, 2] };
+    let scaled = |halves: &usize| {
         grid.cells[..grid.dim]
             .iter()
             .map(|n| (n * halves).div_ceil(2))
             .collect()
-    });
-    if arguments.cells.is_empty() {
-        scaled.collect()
-    } else {
-        arguments.cells.iter().map(|cells| cells.0.clone()).collect()
-    }
+    };
+    halves.iter().map(scaled).collect()
 }
 
 fn text(rows: &[Row], threads: usize, adapter: Option<&Description>, skipped: &[String]) -> String {
@@ -117,7 +110,17 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
     };
     in_pool(options.threads, || {
         let benchmark = Benchmark::new(&problem)?;
-        let grids = grids(arguments, &benchmark.own_grid, adapter.as_ref());
+        let sized = arguments.cell_size.iter().map(|&size| benchmark.counts(size));
+        let mut grids = arguments
+            .cells
+            .iter()
+            .map(|cells| Ok(cells.0.clone()))
+            .chain(sized)
+            .collect::<Result<Vec<_>>>()?;
+        let ours = grids.is_empty();
+        if ours {
+            grids = default_grids(&benchmark.own_grid, adapter.as_ref());
+        }
         let (mut rows, mut skipped) = (Vec::new(), Vec::new());
         for cells in &grids {
             let on_grid = benchmark.on(cells);
@@ -133,7 +136,7 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
                 });
                 // A grid that the user asked for must work; one of ours may not suit the problem or the device.
                 match measured {
-                    Err(error) if arguments.cells.is_empty() => {
+                    Err(error) if ours => {
                         skipped.push(format!("Left out {} with {columns} columns: {error}", shape(cells)))
                     }
                     measured => measured?,

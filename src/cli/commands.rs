@@ -213,9 +213,13 @@ fn sizes(check: &api::check::Check, out: Option<&Path>) -> String {
             case.name.replace('\n', " "),
             brief(case.weight),
             describe(padded(&case.resultant), case.resultant.len()),
+            match case.moment[..] {
+                [about_z] => brief(about_z),
+                _ => describe(padded(&case.moment), 3),
+            },
         ]
     });
-    text + &case_table(&["case", "weight", "resultant"], cases)
+    text + &case_table(&["case", "weight", "resultant", "moment about the origin"], cases)
 }
 
 pub fn examples(name: Option<&str>) -> Result<Output> {

@@ -55,8 +55,15 @@ impl DensityModel {
     }
 
     fn starting_from(&self, design: &Design) -> Result<Vec<f64>> {
-        let Design::Densities(given) = design else {
-            return Err(Error::input("--start", "must hold densities; give a design.npy"));
+        let given = match design {
+            Design::Densities(given) => given,
+            Design::Solid(solid) => return solid.densities(&self.grid, "--start"),
+            _ => {
+                return Err(Error::input(
+                    "--start",
+                    "must hold densities; give a design.npy or an STL",
+                ));
+            }
         };
         require!(
             given.shape.len() == self.grid.dim,
@@ -90,6 +97,7 @@ impl DensityModel {
                 given.validate("--design")?;
                 given.values.iter().map(|value| value.clamp(0.0, 1.0)).collect()
             }
+            Design::Solid(solid) => solid.densities(&self.grid, "--design")?,
             Design::Truss(_) => {
                 return Err(Error::input(
                     "--design",

@@ -8,7 +8,7 @@ use crate::fem::zones::zones;
 use crate::figures::brief;
 use crate::geometry::grid::{AXES, Grid, Zone, indices};
 use crate::linalg::vector::Point;
-use crate::loads::distribution::distribute;
+use crate::loads::distribution::GridTarget;
 use crate::loads::matrix::{Loads, PermanentStorage};
 use crate::optimise::stage::Stage;
 use crate::parallel::memory;
@@ -64,7 +64,10 @@ impl DensityModel {
             &problem.loading,
             &fixed,
             storage,
-            |shape| distribute(&grid, &zones, shape),
+            &GridTarget {
+                grid: &grid,
+                zones: &zones,
+            },
             warnings,
         )?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;

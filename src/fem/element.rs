@@ -1,5 +1,7 @@
 //! The box element (Q4 in plane stress, H8), as a matrix and in sum-and-difference form.
 
+use crate::geometry::grid::{Grid, corner_of, flatten};
+use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 use faer::{Mat, Side};
 
@@ -98,4 +100,22 @@ fn side(corner: usize, axis: usize) -> f64 {
 pub const fn couples(class: usize, a: usize, b: usize) -> bool {
     let (m, n) = (class ^ 1 << a, class ^ 1 << b);
     m != 0 && n != 0 && (m == 7) == (n == 7)
+}
+
+/// A shape function's integral over a box within a cell is its value at the middle, times the measure.
+pub fn add_shares(grid: &Grid, cell: [usize; 3], middle: [f64; 3], measure: f64, shares: &mut Vec<Entry>) {
+    for corner in 0..1 << grid.dim {
+        let value: f64 = (0..grid.dim)
+            .map(|a| {
+                if corner >> a & 1 == 1 {
+                    middle[a]
+                } else {
+                    1.0 - middle[a]
+                }
+            })
+            .product();
+        if value > 0.0 {
+            shares.push((flatten(grid.nodes(), corner_of(cell, corner)), measure * value));
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! Which cells are designed, solid or void, and how the material hangs together.
 
 use crate::error::{Result, require};
+use crate::geometry::faces::{NO_FACE, faces_in};
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::problem::definition::{DensityProblem, Placed};
@@ -20,7 +21,10 @@ pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
         (&problem.solid, Zone::Solid),
     ];
     for (regions, zone) in layers {
-        for Placed { place, shape } in regions {
+        for Placed { place, shape } in regions
+            .iter()
+            .filter(|region| !matches!(region.shape, Shape::Surface(_)))
+        {
             require!(
                 assign(grid, shape, zone, &mut zones) > 0,
                 place,
@@ -28,6 +32,18 @@ pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
                 describe_domain(grid)
             );
         }
+    }
+    // A solid surface is the layer of cells behind it, so it comes after all that shapes the material.
+    for Placed { place, shape } in problem
+        .solid
+        .iter()
+        .filter(|region| matches!(region.shape, Shape::Surface(_)))
+    {
+        let faces = faces_in(grid, &zones, &shape.snapped(grid, place, &mut Vec::new()));
+        require!(!faces.is_empty(), place, "{NO_FACE} ({})", describe_domain(grid));
+        faces
+            .iter()
+            .for_each(|face| zones[flatten(grid.cells, face.cell)] = Zone::Solid);
     }
     require!(
         zones.iter().any(|&zone| zone != Zone::Void),

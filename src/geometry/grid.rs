@@ -61,6 +61,33 @@ impl Grid {
         self.point(cell.map(|i| i as f64 + 0.5))
     }
 
+    /// The number of the cell that a point lies in.
+    pub fn cell_at(&self, point: Point) -> Option<usize> {
+        let at: Point = std::array::from_fn(|a| {
+            if a < self.dim {
+                (point[a] - self.origin[a]) / self.spacing[a]
+            } else {
+                0.0
+            }
+        });
+        let inside = (0..3).all(|a| (0.0..self.cells[a] as f64).contains(&at[a]));
+        inside.then(|| flatten(self.cells, at.map(|at| at as usize)))
+    }
+
+    /// The lowest and the highest corner.
+    pub fn bounds(&self) -> [Point; 2] {
+        [[0; 3], self.cells].map(|node| self.node_point(node))
+    }
+
+    /// The numbers of the cells that share a node with a cell, and its own.
+    pub fn neighbourhood(&self, cell: [usize; 3]) -> impl Iterator<Item = usize> + Clone + use<> {
+        let cells = self.cells;
+        boxed(std::array::from_fn(|a| {
+            cell[a].saturating_sub(1)..(cell[a] + 2).min(cells[a])
+        }))
+        .map(move |other| flatten(cells, other))
+    }
+
     /// The numbers of a cell's nodes. Bit `a` of a corner's position in the list is its side along axis `a`.
     pub fn corners(&self, cell: [usize; 3]) -> impl Iterator<Item = usize> + use<> {
         let nodes = self.nodes();

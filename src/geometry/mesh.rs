@@ -1,6 +1,8 @@
 //! A surface of triangles.
 
-use crate::linalg::vector::{Point, add, cross, dot, scale, sub, unit};
+use crate::linalg::disjoint::DisjointSets;
+use crate::linalg::vector::{Point, add, cross, dot, perpendiculars, scale, sub, unit};
+use std::collections::{BTreeMap, HashMap};
 
 /// Triangles run counter-clockwise seen from outside.
 #[derive(Clone, Default)]
@@ -9,7 +11,52 @@ pub struct Mesh {
     pub triangles: Vec<[u32; 3]>,
 }
 
+pub fn edges([a, b, c]: [u32; 3]) -> [[u32; 2]; 3] {
+    [[a, b], [b, c], [c, a]]
+}
+
 impl Mesh {
+    /// Some triangles, with only the vertices that they use.
+    pub fn of_triangles(vertices: &[Point], triangles: &[[u32; 3]]) -> Self {
+        let mut mesh = Self::default();
+        let mut numbers = HashMap::new();
+        let mut renumber = |vertex: u32| {
+            *numbers
+                .entry(vertex)
+                .or_insert_with(|| mesh.push_vertex(vertices[vertex as usize]))
+        };
+        mesh.triangles = triangles.iter().map(|triangle| triangle.map(&mut renumber)).collect();
+        mesh
+    }
+
+    /// The sets of triangles that hang together. The wall of a cavity is one, of negative volume.
+    pub fn components(&self) -> Vec<Self> {
+        let mut sets = DisjointSets::new(self.vertices.len());
+        for &[a, b, c] in &self.triangles {
+            sets.join(a, b);
+            sets.join(a, c);
+        }
+        let mut components: BTreeMap<u32, Vec<[u32; 3]>> = BTreeMap::new();
+        for &triangle in &self.triangles {
+            components.entry(sets.find(triangle[0])).or_default().push(triangle);
+        }
+        components
+            .values()
+            .map(|triangles| Self::of_triangles(&self.vertices, triangles))
+            .collect()
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        let first = self.vertices.len() as u32;
+        self.vertices.extend(&other.vertices);
+        self.triangles.extend(
+            other
+                .triangles
+                .iter()
+                .map(|triangle| triangle.map(|vertex| first + vertex)),
+        );
+    }
+
     pub fn corners(&self, triangle: [u32; 3]) -> [Point; 3] {
         triangle.map(|vertex| self.vertices[vertex as usize])
     }
@@ -56,16 +103,7 @@ impl Mesh {
     pub fn revolve(&mut self, from: Point, to: Point, rings: &[[f64; 2]], sides: u32) {
         let along = sub(to, from);
         let angle = std::f64::consts::TAU / f64::from(sides);
-        let axis = unit(along);
-        let u = unit(cross(
-            axis,
-            if axis[2].abs() < 0.9 {
-                [0.0, 0.0, 1.0]
-            } else {
-                [1.0, 0.0, 0.0]
-            },
-        ));
-        let v = cross(axis, u);
+        let [u, v] = perpendiculars(unit(along));
         let widen = (angle / angle.sin()).sqrt();
         let [start, end] = [from, to].map(|point| self.push_vertex(point));
         let at = |ring: usize, side: u32| end + 1 + ring as u32 * sides + side % sides;

@@ -3,10 +3,13 @@
 pub mod bars;
 pub mod contour;
 pub mod design;
+pub mod faces;
 pub mod grid;
 pub mod mesh;
 pub mod points;
+pub mod repair;
 pub mod resample;
 pub mod shape;
+pub mod shells;
 pub mod solid;
 pub mod surface;

@@ -26,9 +26,20 @@ pub enum Shape {
         solid: Arc<Solid>,
         offset: Point,
     },
+    /// The faces of the material that lie in a shape, which is no surface itself. All methods speak of that shape.
+    Surface(Box<Shape>),
 }
 
 impl Shape {
+    pub fn without_surface(&self) -> &Self {
+        if let Self::Surface(shape) = self { shape } else { self }
+    }
+
+    /// The axes along which a box has a single value.
+    pub fn flat_axes(&self, dim: usize) -> [bool; 3] {
+        std::array::from_fn(|a| a < dim && matches!(self, Self::Box(ranges) if ranges[a][0] == ranges[a][1]))
+    }
+
     pub fn moved(&self, by: Point) -> Self {
         match self.clone() {
             Self::Box(ranges) => Self::Box(std::array::from_fn(|a| ranges[a].map(|end| end + by[a]))),
@@ -45,6 +56,7 @@ impl Shape {
                 solid,
                 offset: add(offset, by),
             },
+            Self::Surface(shape) => Self::Surface(Box::new(shape.moved(by))),
         }
     }
 
@@ -63,6 +75,7 @@ impl Shape {
                     && norm(sub(relative, scale(axis, along))) <= radius + margin
             }
             Self::Mesh { ref solid, offset } => solid.contains(sub(point, offset), margin),
+            Self::Surface(ref shape) => shape.contains(point, margin),
         }
     }
 
@@ -79,14 +92,21 @@ impl Shape {
                 [from[a].min(to[a]) - reach, from[a].max(to[a]) + reach]
             }
             Self::Mesh { ref solid, offset } => solid.bounds.map(|corner| corner[a] + offset[a]),
+            Self::Surface(ref shape) => shape.extent()[a],
         })
+    }
+
+    /// The extent, counted in cells from the origin of a grid.
+    pub fn extent_in_cells(&self, grid: &Grid) -> [[f64; 2]; 3] {
+        let extent = self.extent();
+        std::array::from_fn(|a| extent[a].map(|end| (end - grid.origin[a]) / grid.spacing[a]))
     }
 
     /// The cells that the extent touches.
     pub fn cells_near(&self, grid: &Grid) -> [Range<usize>; 3] {
-        let extent = self.extent();
+        let extent = self.extent_in_cells(grid);
         std::array::from_fn(|a| {
-            let [from, to] = extent[a].map(|end| (end - grid.origin[a]) / grid.spacing[a]);
+            let [from, to] = extent[a];
             if a < grid.dim {
                 (from - 1e-3).floor() as usize..((to + 1e-3).ceil() as usize).min(grid.cells[a])
             } else {
@@ -109,7 +129,7 @@ impl Shape {
     /// Meshes are usually stored in f32, and get more room.
     pub fn tolerance(&self, grid: &Grid) -> f64 {
         grid.smallest_spacing()
-            * if matches!(self, Self::Mesh { .. }) {
+            * if matches!(self.without_surface(), Self::Mesh { .. }) {
                 1e-3
             } else {
                 TOLERANCE
@@ -118,6 +138,9 @@ impl Shape {
 
     /// Moves single values that lie between a grid's planes to the nearest plane, and tells of each move.
     pub fn snapped(&self, grid: &Grid, place: &str, warnings: &mut Vec<String>) -> Self {
+        if let Self::Surface(shape) = self {
+            return Self::Surface(Box::new(shape.snapped(grid, place, warnings)));
+        }
         let Self::Box(mut ranges) = *self else {
             return self.clone();
         };

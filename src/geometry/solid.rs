@@ -1,66 +1,65 @@
 //! A closed triangle surface, and which points it encloses.
 
+use super::mesh::Mesh;
 use crate::error::{Result, require};
 use crate::figures::describe;
 use crate::linalg::vector::{Point, add, bounds, cross, dot, norm, sub};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub struct Solid {
-    triangles: Vec<[Point; 3]>,
+    /// Closed, and facing one way within each shell. Overlapping shells form their union.
+    pub mesh: Mesh,
     pub bounds: [Point; 2],
-    /// Whether every edge is run through as often one way as the other. Then overlapping shells form their union.
-    oriented: bool,
     /// The triangles over each square of a grid in x and y.
     bins: Vec<Vec<u32>>,
     side: usize,
 }
 
 impl Solid {
-    /// `name` is what messages call the surface.
-    pub fn new(triangles: Vec<[Point; 3]>, name: &str) -> Result<Self> {
-        require!(
-            !triangles.is_empty(),
-            name,
-            "holds no triangle; export the part as STL or OBJ"
-        );
-        require!(
-            triangles.iter().flatten().flatten().all(|v| v.abs() <= 1e30),
-            name,
-            "holds a coordinate that is not a finite number; export it again"
-        );
-        let bounds = bounds(triangles.iter().flatten().copied());
-        require!(
-            (0..3).all(|a| bounds[0][a] < bounds[1][a]),
-            name,
-            "is flat, so it is open and encloses nothing; export a closed solid"
-        );
-        let triangles = weld(&triangles, 1e-6 * norm(sub(bounds[1], bounds[0])));
-        let oriented = check_closed(&triangles, name)?;
+    pub fn new(mesh: Mesh) -> Self {
+        let [low, high] = bounds(mesh.vertices.iter().copied());
+        let boxes: Vec<_> = mesh
+            .triangles
+            .iter()
+            .map(|&triangle| bounds(mesh.corners(triangle)))
+            .collect();
         // Long thin triangles cover many bins; a coarser grid bounds the memory.
-        let cover: f64 = (triangles.iter().map(|&t| crate::linalg::vector::bounds(t)))
-            .map(|[low, high]| {
-                (0..2)
-                    .map(|a| (high[a] - low[a]) / (bounds[1][a] - bounds[0][a]))
-                    .product::<f64>()
-            })
-            .sum();
-        let side = ((triangles.len() as f64).min(3e7 / cover.max(1.0)).sqrt() as usize).clamp(1, 512);
+        let share = |[from, to]: &[Point; 2]| (0..2).map(|a| (to[a] - from[a]) / (high[a] - low[a])).product::<f64>();
+        let cover: f64 = boxes.iter().map(share).sum();
+        let side = ((boxes.len() as f64).min(3e7 / cover.max(1.0)).sqrt() as usize).clamp(1, 512);
         let mut solid = Self {
-            triangles,
-            bounds,
-            oriented,
+            mesh,
+            bounds: [low, high],
             bins: vec![Vec::new(); side * side],
             side,
         };
-        for (number, &triangle) in solid.triangles.iter().enumerate() {
-            let [low, high] = crate::linalg::vector::bounds(triangle).map(|corner| solid.bin(corner));
-            for i in low[0]..=high[0] {
-                solid.bins[i * side..][low[1]..=high[1]]
+        for (number, corners) in (0..).zip(boxes) {
+            let [from, to] = corners.map(|corner| solid.bin(corner));
+            for i in from[0]..=to[0] {
+                solid.bins[i * side..][from[1]..=to[1]]
                     .iter_mut()
-                    .for_each(|bin| bin.push(number as u32));
+                    .for_each(|bin| bin.push(number));
             }
         }
-        Ok(solid)
+        solid
+    }
+
+    /// What flat triangles cover in the xy plane, for a 2D problem. A ray along z meets only the lid of that prism.
+    pub fn of_sheet(triangles: &[[Point; 3]]) -> Self {
+        let mut lid = Mesh::default();
+        let mut seen = HashSet::new();
+        for triangle in triangles {
+            // A second facing would cancel the first.
+            let mut corners = triangle.map(|[x, y, _]| [x.to_bits(), y.to_bits()]);
+            corners.sort_unstable();
+            if seen.insert(corners) {
+                let vertices = triangle.map(|[x, y, _]| lid.push_vertex([x, y, 1e30]));
+                lid.triangles.push(vertices);
+            }
+        }
+        let mut solid = Self::new(lid);
+        solid.bounds[0][2] = -solid.bounds[1][2];
+        solid
     }
 
     fn bin(&self, point: Point) -> [usize; 2] {
@@ -91,7 +90,10 @@ impl Solid {
         let [i, j] = self.bin(point);
         let mut winding = 0;
         for &number in &self.bins[i * self.side + j] {
-            let [a, b, c] = self.triangles[number as usize].map(|corner| sub(corner, point));
+            let [a, b, c] = self
+                .mesh
+                .corners(self.mesh.triangles[number as usize])
+                .map(|corner| sub(corner, point));
             let sides = [left_of(a, b), left_of(b, c), left_of(c, a)];
             if sides[0] == sides[1]
                 && sides[1] == sides[2]
@@ -100,7 +102,7 @@ impl Solid {
                 winding += sides[0];
             }
         }
-        if self.oriented { winding != 0 } else { winding % 2 != 0 }
+        winding != 0
     }
 }
 
@@ -111,76 +113,4 @@ fn left_of(a: Point, b: Point) -> i32 {
         .into_iter()
         .find(|&value| value != 0.0)
         .map_or(0, |value| value.signum() as i32)
-}
-
-/// Joins corners that an exporter rounded differently.
-fn weld(triangles: &[[Point; 3]], tolerance: f64) -> Vec<[Point; 3]> {
-    let mut kept: HashMap<[i64; 3], Point> = HashMap::new();
-    let mut weld = |point: Point| {
-        let own = point.map(|v| (v / tolerance).floor() as i64);
-        let mut near = (0..8).map(|corner| {
-            std::array::from_fn(|a| match corner >> a & 1 {
-                0 => own[a],
-                _ => own[a].saturating_add(if point[a] / tolerance - (own[a] as f64) < 0.5 {
-                    -1
-                } else {
-                    1
-                }),
-            })
-        });
-        near.find_map(|key| kept.get(&key).copied())
-            .unwrap_or_else(|| *kept.entry(own).or_insert(point.map(|v| v + 0.0)))
-    };
-    triangles
-        .iter()
-        .map(|triangle| triangle.map(&mut weld))
-        .filter(|[a, b, c]| a != b && b != c && c != a)
-        .collect()
-}
-
-/// Fails if an edge borders a hole; else tells whether all triangles face the same way.
-fn check_closed(triangles: &[[Point; 3]], name: &str) -> Result<bool> {
-    let mut edges: HashMap<[[u64; 3]; 2], i32> = HashMap::new();
-    for &[a, b, c] in triangles {
-        for edge in [[a, b], [b, c], [c, a]] {
-            let [from, to] = edge.map(|point| point.map(f64::to_bits));
-            *edges.entry([from.min(to), from.max(to)]).or_default() += if from < to { 1 } else { -1 };
-        }
-    }
-    let open: Vec<[Point; 2]> = edges
-        .iter()
-        .filter(|edge| edge.1 % 2 != 0)
-        .map(|edge| edge.0.map(|end| end.map(f64::from_bits)))
-        .collect();
-    // Where a corner lies on another triangle's edge, the odd edges run in line and leave no gap.
-    let in_line = |[a, b]: [Point; 2]| {
-        let on_line = |p: Point| norm(cross(sub(b, a), sub(p, a))) <= 1e-5 * dot(sub(b, a), sub(b, a));
-        let middle = |[c, d]: [Point; 2], p: Point| dot(sub(p, c), sub(p, d)) <= 0.0;
-        let probe = add(a, crate::linalg::vector::scale(sub(b, a), 0.4142));
-        open.iter()
-            .filter(|&&[c, d]| on_line(c) && on_line(d) && middle([c, d], probe))
-            .count()
-            % 2
-            == 0
-    };
-    let gaps: Vec<_> = open
-        .iter()
-        .filter(|&&edge| open.len() > 5000 || !in_line(edge))
-        .collect();
-    if let Some(first) = gaps
-        .iter()
-        .map(|edge| edge[0])
-        .min_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal))
-    {
-        let cause = format!(
-            "is open: {} edges border a hole, one at {}, so its inside is not defined",
-            gaps.len(),
-            describe(first, 3)
-        );
-        return Err(crate::error::Error::input(
-            name,
-            format!("{cause}; close the surface (make it watertight) and export it again"),
-        ));
-    }
-    Ok(edges.values().all(|&balance| balance == 0))
 }

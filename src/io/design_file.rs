@@ -5,13 +5,14 @@ use super::npy;
 use super::results::{Content, Results, content};
 use crate::error::{Result, require};
 use crate::geometry::design::PhysicalDesign;
-use crate::problem::design::{Design, Truss};
+use crate::problem::design::{Design, SolidDesign, Truss};
 use crate::problem::files::read_limited;
+use crate::problem::mesh_solid::MeshFile;
 use crate::problem::{json, text};
 use std::path::Path;
 
 impl Design {
-    /// Reads a `design.npy` or a `truss.json`.
+    /// Reads a `design.npy`, a `truss.json`, or a part as STL or OBJ.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let bytes = read_limited(path.as_ref(), 16 << 30)?;
         let name = path.as_ref().display().to_string();
@@ -23,6 +24,14 @@ impl Design {
             name,
             "is a zip archive (.npz); save one array with numpy.save"
         );
+        let named_as_mesh = [".stl", ".obj"]
+            .iter()
+            .any(|ending| name.to_lowercase().ends_with(ending));
+        match MeshFile::parse(&bytes, &name) {
+            Ok(mesh) => return Ok(Self::Solid(SolidDesign { mesh, name })),
+            Err(error) if named_as_mesh => return Err(error),
+            Err(_) => {}
+        }
         json::parse(&text::decode(&bytes))
             .map(Self::Truss)
             .map_err(|error| error.within(name))

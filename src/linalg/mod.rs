@@ -2,6 +2,7 @@
 
 pub mod cholesky;
 pub mod columns;
+pub mod disjoint;
 pub mod dissection;
 pub mod random;
 pub mod sparse;

@@ -66,3 +66,16 @@ pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
 pub fn padded(values: &[f64]) -> Point {
     std::array::from_fn(|a| values.get(a).copied().unwrap_or(0.0))
 }
+
+/// Two directions that make a right-handed frame with the direction `axis`, which comes third.
+pub fn perpendiculars(axis: Point) -> [Point; 2] {
+    let first = unit(cross(
+        axis,
+        if axis[2].abs() < 0.9 {
+            [0.0, 0.0, 1.0]
+        } else {
+            [1.0, 0.0, 0.0]
+        },
+    ));
+    [first, cross(axis, first)]
+}

@@ -1,13 +1,136 @@
 //! Spreads a force over the nodes of a grid by the shape functions, so that it means the same on every mesh.
 
-use super::nodal::Distribution;
-use crate::geometry::grid::{Grid, Zone, boxed, corner_of, flatten, indices};
+use super::surface;
+use super::target::{Distribution, LoadTarget, Miss};
+use crate::fem::element::add_shares;
+use crate::geometry::grid::{Grid, Zone, boxed, corner_of, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
 use crate::linalg::sparse::Entry;
+use crate::linalg::vector::Point;
 use std::ops::Range;
 
-const PARTLY_OUTSIDE: &str = "partly outside the domain";
-const PARTLY_VOID: &str = "partly in a void";
+const PARTLY_OUTSIDE: &str = "lies partly outside the domain; its whole force acts on the rest";
+const PARTLY_VOID: &str = "lies partly in a void; its whole force acts on the rest";
+const SLIVER: &str = "lies in a void, and only a sliver of its region carries it: the corners of cells that reach into the hole; for the wall of a hole, write \"at\": {\"surface\": REGION} with the hole's own region";
+const IN_VOID: &str = "the load lies in a void, where nothing can carry it; move it onto the material. For a pin in a hole, give the hole's wall as \"at\": {\"surface\": REGION} (in a table, as its region) and this point as \"about\"";
+/// A region with less than this share of it on the material, and no centre of a cell, only grazes it.
+const SLIVER_SHARE: f64 = 0.25;
+
+pub struct GridTarget<'a> {
+    pub grid: &'a Grid,
+    pub zones: &'a [Zone],
+}
+
+impl LoadTarget for GridTarget<'_> {
+    fn point(&self, node: usize) -> Point {
+        self.grid.node_point(unflatten(self.grid.nodes(), node))
+    }
+
+    fn distribute(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+        let mut distribution = match shape {
+            Shape::Surface(shape) => return surface::distribute(self.grid, self.zones, shape, run_off),
+            Shape::Box(_) => self.on_box(shape, run_off)?,
+            _ => self.on_shape(shape, run_off)?,
+        };
+        let beyond =
+            |axis: usize, end: f64| end.is_finite() && !(-1e-3..=self.grid.cells[axis] as f64 + 1e-3).contains(&end);
+        let ranges = shape.extent_in_cells(self.grid);
+        if run_off {
+            distribution.caveat = None;
+        } else if distribution.caveat != Some(SLIVER)
+            && (0..self.grid.dim).any(|a| ranges[a].iter().any(|&end| beyond(a, end)))
+        {
+            distribution.caveat = Some(PARTLY_OUTSIDE);
+        }
+        Ok(distribution)
+    }
+
+    fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
+        surface::pressure(self.grid, self.zones, shape)
+    }
+}
+
+impl GridTarget<'_> {
+    fn outside(&self) -> Miss {
+        Miss::off(format!(
+            "the load lies outside the domain; move it in ({})",
+            describe_domain(self.grid)
+        ))
+    }
+
+    fn on_box(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+        let ranges = shape.extent_in_cells(self.grid);
+        let (shares, in_void) = over_box(self.grid, self.zones, ranges).ok_or_else(|| self.outside())?;
+        let measure: f64 = shares.iter().map(|entry| entry.1).sum();
+        if measure <= 0.0 {
+            return Err(Miss::off(IN_VOID));
+        }
+        let mut distribution = Distribution {
+            caveat: in_void.then_some(PARTLY_VOID),
+            ..Distribution::new(shares)
+        };
+        if run_off {
+            // A range that only touches the domain has no length in it, though it would do as a single value.
+            let touches = |a: usize| {
+                let [from, to] = ranges[a];
+                to - from > TOLERANCE && to.min(self.grid.cells[a] as f64) - from.max(0.0) <= TOLERANCE
+            };
+            distribution.carried = surface::carried(self.grid, ranges, measure);
+            if (0..self.grid.dim).any(touches) || distribution.carried <= TOLERANCE {
+                return Err(self.outside());
+            }
+        }
+        Ok(distribution)
+    }
+
+    /// A shape is a means to pick material, such as the rim of a hole, so its part in a void is no surprise.
+    fn on_shape(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+        let Self { grid, zones } = *self;
+        let shares = over_shape(grid, zones, shape);
+        if shape.cells_near(grid).iter().any(Range::is_empty) && shares.is_empty() {
+            return Err(self.outside());
+        }
+        if shares.is_empty() {
+            return Err(Miss::off(
+                "the region selects nothing: it lies in a void or outside the domain, or is too thin for the grid; move or widen it. For the wall of a hole, write \"at\": {\"surface\": REGION}",
+            ));
+        }
+        let mut distribution = Distribution::new(shares);
+        let is_void = |cell: [usize; 3]| zones[flatten(grid.cells, cell)] == Zone::Void;
+        let mut near = boxed(shape.cells_near(grid));
+        if run_off {
+            let [material, void, outside] = self.sample(shape);
+            if material == 0 {
+                return Err(self.outside());
+            }
+            distribution.carried = material as f64 / (material + void + outside) as f64;
+        } else if near.clone().any(is_void)
+            && !near.any(|cell| !is_void(cell) && shape.contains(grid.cell_centre(cell), 0.0))
+        {
+            let [material, void, _] = self.sample(shape);
+            distribution.caveat = ((material as f64) < SLIVER_SHARE * (material + void) as f64).then_some(SLIVER);
+        }
+        Ok(distribution)
+    }
+
+    /// How many points of a lattice in a shape lie in material, in void cells and outside the domain.
+    fn sample(&self, shape: &Shape) -> [usize; 3] {
+        let (grid, extent) = (self.grid, shape.extent());
+        let counts = if grid.dim == 3 { [32; 3] } else { [128, 128, 1] };
+        let mut found = [0; 3];
+        for index in indices(counts) {
+            let along =
+                |a: usize| extent[a][0] + (extent[a][1] - extent[a][0]) * (index[a] as f64 + 0.5) / counts[a] as f64;
+            let point = std::array::from_fn(|a| if a < grid.dim { along(a) } else { 0.0 });
+            if shape.contains(point, 0.0) {
+                found[grid
+                    .cell_at(point)
+                    .map_or(2, |cell| usize::from(self.zones[cell] == Zone::Void))] += 1;
+            }
+        }
+        found
+    }
+}
 
 /// The part of a region within one cell, along one axis.
 #[derive(Clone)]
@@ -18,44 +141,6 @@ struct Piece {
     middle: f64,
     /// The cells that can take it: two for a value on a grid plane.
     carriers: Range<usize>,
-}
-
-pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape) -> Result<Distribution, String> {
-    let outside = || {
-        format!(
-            "the load lies outside the domain; move it in ({})",
-            describe_domain(grid)
-        )
-    };
-    let extent = shape.extent();
-    let ranges: [[f64; 2]; 3] = std::array::from_fn(|a| extent[a].map(|end| (end - grid.origin[a]) / grid.spacing[a]));
-    let protrudes = (0..grid.dim).any(|a| {
-        ranges[a]
-            .iter()
-            .any(|end| end.is_finite() && !(-1e-3..=grid.cells[a] as f64 + 1e-3).contains(end))
-    });
-    let (mut shares, in_void) = match shape {
-        Shape::Box(_) => over_box(grid, zones, ranges).ok_or_else(outside)?,
-        // A shape is a means to pick material, such as the rim of a hole, so its part in a void is no surprise.
-        _ => (over_shape(grid, zones, shape), false),
-    };
-    let total: f64 = shares.iter().map(|entry| entry.1).sum();
-    if total <= 0.0 {
-        return Err(match shape {
-            Shape::Box(_) => "the load lies in a void, where nothing can carry it; move it onto the material".to_owned(),
-            _ if shape.cells_near(grid).iter().any(Range::is_empty) => outside(),
-            _ => "the region selects nothing: it lies in a void or outside the domain, or is too thin for the grid; move or widen it".to_owned(),
-        });
-    }
-    shares.iter_mut().for_each(|entry| entry.1 /= total);
-    Ok(Distribution {
-        shares,
-        caveat: if protrudes {
-            Some(PARTLY_OUTSIDE)
-        } else {
-            in_void.then_some(PARTLY_VOID)
-        },
-    })
 }
 
 fn pieces([from, to]: [f64; 2], cells: usize) -> Vec<Piece> {
@@ -93,24 +178,6 @@ fn pieces([from, to]: [f64; 2], cells: usize) -> Vec<Piece> {
         }
     };
     (from as usize..to.ceil() as usize).map(piece).collect()
-}
-
-/// A shape function's integral over a box within a cell is its value at the middle, times the measure.
-fn add_shares(grid: &Grid, cell: [usize; 3], middle: [f64; 3], measure: f64, shares: &mut Vec<Entry>) {
-    for corner in 0..1 << grid.dim {
-        let value: f64 = (0..grid.dim)
-            .map(|a| {
-                if corner >> a & 1 == 1 {
-                    middle[a]
-                } else {
-                    1.0 - middle[a]
-                }
-            })
-            .product();
-        if value > 0.0 {
-            shares.push((flatten(grid.nodes(), corner_of(cell, corner)), measure * value));
-        }
-    }
 }
 
 /// The shares, and whether part of the box is void. None if it misses the grid.

@@ -1,8 +1,9 @@
 //! The sparse load matrix.
 
-use super::nodal::{Distribution, NodalForces};
+use super::nodal::{NodalForces, RemoteLoad, Resultant};
 use super::rank::Rank;
 use super::sweep::{Position, positions};
+use super::target::LoadTarget;
 use crate::error::{Result, require};
 use crate::geometry::shape::Shape;
 use crate::linalg::sparse::{Entry, Sparse};
@@ -25,8 +26,10 @@ pub struct Loads {
     /// They sum to 1.
     pub weights: Vec<f64>,
     pub names: Vec<String>,
-    /// The sum of each case's forces.
-    pub resultants: Vec<Point>,
+    /// Self-weight is left out.
+    pub resultants: Vec<Resultant>,
+    /// The first moments and remote forces, for pictures.
+    pub remote: Vec<RemoteLoad>,
     pub rank: Rank,
 }
 
@@ -40,31 +43,34 @@ pub enum PermanentStorage {
 
 /// That row's number until the rows are compacted, which leaves it last.
 const PERMANENT_ROW: usize = usize::MAX;
+const MOST_REMOTE: usize = 10_000;
 /// Stored forces over all cases: 16 GB.
 const MOST_ENTRIES: usize = 1 << 30;
 
 impl Loads {
-    /// `distribute` shares out a region, or says why it cannot. `fixed` has a bit for each held axis of each node.
+    /// `fixed` has a bit for each held axis of each node.
     pub fn new(
         loading: &Loading,
         fixed: &[u8],
         storage: PermanentStorage,
-        distribute: impl Fn(&Shape) -> Result<Distribution, String>,
+        target: &dyn LoadTarget,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let dim = loading.dim;
         let mut nodal = NodalForces {
             dim,
             fixed,
-            distribute,
+            target,
             caveats: Vec::new(),
             warnings,
         };
         let mut permanent = Sparse::default();
-        let mut permanent_sum = [0.0; 3];
-        nodal.cases(&Position::permanent(&loading.permanent), |_, forces, resultant| {
-            permanent.push(forces);
-            permanent_sum = resultant;
+        let mut permanent_sum = Resultant::default();
+        let mut loads = Self { dim, ..Self::default() };
+        nodal.cases(&Position::permanent(&loading.permanent), |_, case| {
+            permanent.push(case.entries);
+            permanent_sum = case.resultant;
+            loads.remote = case.remote;
             Ok(())
         })?;
         let permanent = permanent.column(0);
@@ -73,11 +79,10 @@ impl Loads {
             PermanentStorage::OwnRow { self_weight_dofs } => (&[(PERMANENT_ROW, 1.0)][..], &self_weight_dofs[..]),
         };
 
-        let mut loads = Self { dim, ..Self::default() };
         let room = MOST_ENTRIES.min(memory::available() as usize / 64);
         for position in loading.sweeps.iter().flat_map(positions) {
-            nodal.cases(&position, |turn, forces, resultant| {
-                loads.cases.push([&forces, common].concat());
+            nodal.cases(&position, |turn, case| {
+                loads.cases.push([&case.entries, common].concat());
                 require!(
                     loads.cases.stored() <= room,
                     "load_cases",
@@ -85,7 +90,9 @@ impl Loads {
                 );
                 loads.weights.push(position.weight);
                 loads.names.push(position.case_name(turn));
-                loads.resultants.push(add(resultant, permanent_sum));
+                loads.resultants.push(case.resultant.plus(permanent_sum));
+                let room = MOST_REMOTE.saturating_sub(loads.remote.len());
+                loads.remote.extend(case.remote.into_iter().take(room));
                 Ok(())
             })?;
         }
@@ -115,6 +122,11 @@ impl Loads {
 
     /// Refuses a problem without any load, and warns of a case without one.
     fn check_loaded(&self, permanent: &[Entry], self_weight: bool, warnings: &mut Vec<String>) -> Result<()> {
+        require!(
+            self.count() > 0,
+            "load_cases",
+            "every position lies off the structure; check where the loads start and how they move"
+        );
         let entries = self.cases.columns().flatten().chain(permanent);
         let forces = entries.filter(|entry| entry.0 != PERMANENT_ROW);
         let largest = forces.fold(f64::from(self_weight), |top, entry| entry.1.abs().max(top));
@@ -186,6 +198,6 @@ impl Loads {
     }
 
     pub fn bytes(&self) -> u64 {
-        (32 * self.cases.stored() + 120 * self.count()) as u64
+        (32 * self.cases.stored() + 144 * self.count()) as u64
     }
 }

@@ -1,71 +1,196 @@
-//! Turns the forces of a position into forces on unknowns.
+//! Turns the loads of a position into forces on unknowns.
 
+use super::coupling::Coupling;
 use super::sweep::Position;
+use super::target::{Distribution, LoadTarget, Miss};
 use crate::error::{Error, Result};
-use crate::geometry::shape::Shape;
 use crate::linalg::sparse::Entry;
-use crate::linalg::vector::{Point, add};
-use crate::problem::definition::Applied;
+use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
+use crate::problem::definition::{Action, Applied};
 
-/// How a region's force is shared among nodes.
-pub struct Distribution {
-    /// Nodes with shares that sum to 1.
-    pub shares: Vec<Entry>,
-    /// What part of the region could take no load, if any.
-    pub caveat: Option<&'static str>,
+const NO_ARM: &str = "the region cannot take this moment, because it is a point or a line along the moment's axis; give it a region with some extent, such as the surface of a hole";
+
+/// The sums of some loads, with the moment about the origin.
+#[derive(Clone, Copy, Default)]
+pub struct Resultant {
+    pub force: Point,
+    pub moment: Point,
 }
 
-pub struct NodalForces<'a, F> {
+impl Resultant {
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            force: add(self.force, other.force),
+            moment: add(self.moment, other.moment),
+        }
+    }
+}
+
+/// What nodal forces alone do not show in a picture: a moment, or a force that acts away from its region.
+#[derive(Clone, Copy)]
+pub struct RemoteLoad {
+    pub centroid: Point,
+    pub about: Point,
+    pub force: Point,
+    pub moment: Point,
+}
+
+/// One load case, or the permanent loads.
+#[derive(Default)]
+pub struct NodalCase {
+    /// On the free unknowns.
+    pub entries: Vec<Entry>,
+    pub resultant: Resultant,
+    pub remote: Vec<RemoteLoad>,
+}
+
+/// A load at one position, ready to be turned.
+enum Located {
+    Shared {
+        shares: Vec<Entry>,
+        coupling: Coupling,
+        force: Point,
+        moment: Point,
+        about: Option<Point>,
+    },
+    Pressure(Vec<(usize, Point)>),
+}
+
+pub struct NodalForces<'a> {
     pub dim: usize,
     pub fixed: &'a [u8],
-    pub distribute: F,
-    /// Each force warns once of each caveat, however often it is moved.
+    pub target: &'a dyn LoadTarget,
+    /// Each load warns once of each caveat, however often it is moved.
     pub caveats: Vec<(String, &'static str)>,
     pub warnings: &'a mut Vec<String>,
 }
 
-impl<F: Fn(&Shape) -> Result<Distribution, String>> NodalForces<'_, F> {
-    fn shares(&mut self, position: &Position, force: &Applied) -> Result<Vec<Entry>> {
-        let place = || position.place(force, self.dim);
-        let Distribution { shares, caveat } =
-            (self.distribute)(&force.shape.moved(position.offset)).map_err(|cause| Error::input(place(), cause))?;
-        if let Some(caveat) =
-            caveat.filter(|&caveat| self.caveats.len() < 20 && !self.caveats.contains(&(force.place.clone(), caveat)))
-        {
-            self.caveats.push((force.place.clone(), caveat));
-            self.warnings.push(format!(
-                "{}: the load lies {caveat}; its whole force acts on the rest",
-                place()
-            ));
-        }
-        Ok(shares)
-    }
-
-    /// Calls `take` with the number of each turn, its forces on free unknowns, and its resultant.
-    pub fn cases(
-        &mut self,
-        position: &Position,
-        mut take: impl FnMut(usize, Vec<Entry>, Point) -> Result<()>,
-    ) -> Result<()> {
-        let shares: Vec<_> = position
-            .forces
-            .iter()
-            .map(|force| self.shares(position, force))
-            .collect::<Result<_>>()?;
-        for turn in 0..position.turns.count {
-            let (mut entries, mut resultant) = (Vec::new(), [0.0; 3]);
-            for (shares, force) in shares
-                .iter()
-                .zip(position.forces.iter().map(|force| position.turned(force.force, turn)))
-            {
-                for &(node, share) in shares {
-                    let free = (0..self.dim).filter(|axis| self.fixed[node] >> axis & 1 == 0);
-                    entries.extend(free.map(|axis| (node * self.dim + axis, share * force[axis])));
+impl NodalForces<'_> {
+    /// Calls `take` with the number of each turn and its case, unless all loads have run off the structure.
+    pub fn cases(&mut self, position: &Position, mut take: impl FnMut(usize, NodalCase) -> Result<()>) -> Result<()> {
+        let mut located = Vec::new();
+        for load in position.forces {
+            match self.locate(position, load) {
+                Ok(found) => located.push((load, found)),
+                Err(miss) if miss.off_structure && position.run_off == Some(true) => {}
+                Err(Miss {
+                    mut cause,
+                    off_structure,
+                }) => {
+                    if off_structure && position.run_off.is_some() {
+                        cause += "; or, for a load that drives on and off, add \"run_off\": true to its move";
+                    }
+                    return Err(Error::input(position.place(load, self.dim), cause));
                 }
-                resultant = add(resultant, force);
             }
-            take(turn, entries, resultant)?;
+        }
+        if located.is_empty() && !position.forces.is_empty() {
+            return Ok(());
+        }
+        for turn in 0..position.turns.count {
+            let mut case = NodalCase::default();
+            for (load, found) in &located {
+                let added = self.add(found, |vector| position.turned(vector, turn), &mut case);
+                added.ok_or_else(|| Error::input(position.place(load, self.dim), NO_ARM))?;
+            }
+            take(turn, case)?;
         }
         Ok(())
     }
+
+    fn locate(&mut self, position: &Position, load: &Applied) -> Result<Located, Miss> {
+        let shape = load.shape.moved(position.offset);
+        let (force, moment, about) = match load.action {
+            Action::Resultant { force, moment, about } => (force, moment, about),
+            Action::Pressure(pressure) => {
+                let unit_forces = self.target.pressure(&shape)?.into_iter();
+                return Ok(Located::Pressure(
+                    unit_forces
+                        .map(|(node, force)| (node, scale(force, pressure)))
+                        .collect(),
+                ));
+            }
+        };
+        let Distribution {
+            shares,
+            carried,
+            caveat,
+        } = self.target.distribute(&shape, position.run_off == Some(true))?;
+        if let Some(caveat) = caveat
+            && self.caveats.len() < 20
+            && !self.caveats.contains(&(load.place.clone(), caveat))
+        {
+            self.caveats.push((load.place.clone(), caveat));
+            self.warnings
+                .push(format!("{}: the load {caveat}", position.place(load, self.dim)));
+        }
+        Ok(Located::Shared {
+            coupling: Coupling::new(
+                &shares,
+                |node| self.target.point(node),
+                shape.flat_axes(self.dim),
+                self.dim,
+            ),
+            shares,
+            force: scale(force, carried),
+            moment: scale(moment, carried),
+            about: about.map(|about| add(about, position.offset)),
+        })
+    }
+
+    /// None if the region cannot take the moment.
+    fn add(&self, load: &Located, turned: impl Fn(Point) -> Point, case: &mut NodalCase) -> Option<()> {
+        let mut push = |node: usize, force: Point| {
+            let free = (0..self.dim).filter(|axis| self.fixed[node] >> axis & 1 == 0);
+            case.entries
+                .extend(free.map(|axis| (node * self.dim + axis, force[axis])));
+        };
+        let resultant = match load {
+            Located::Pressure(forces) => {
+                forces.iter().for_each(|&(node, force)| push(node, force));
+                let moments = forces
+                    .iter()
+                    .map(|&(node, force)| cross(self.target.point(node), force));
+                Resultant {
+                    force: clean_sum(forces.iter().map(|force| force.1)),
+                    moment: clean_sum(moments),
+                }
+            }
+            Located::Shared {
+                shares,
+                coupling,
+                force,
+                moment,
+                about,
+            } => {
+                let (force, moment, centroid) = (turned(*force), turned(*moment), coupling.centroid);
+                let at = about.unwrap_or(centroid);
+                let size = norm(moment) + (norm(at) + norm(centroid)) * norm(force);
+                let rotation = coupling.rotation(shares, add(moment, cross(sub(at, centroid), force)), size)?;
+                for (&(node, share), &arm) in shares.iter().zip(&coupling.arms) {
+                    push(node, scale(add(force, cross(rotation, arm)), share));
+                }
+                if rotation != [0.0; 3] {
+                    case.remote.push(RemoteLoad {
+                        centroid,
+                        about: at,
+                        force,
+                        moment,
+                    });
+                }
+                Resultant {
+                    force,
+                    moment: add(moment, cross(at, force)),
+                }
+            }
+        };
+        case.resultant = case.resultant.plus(resultant);
+        Some(())
+    }
+}
+
+/// A sum in which what cancels within rounding is zero.
+fn clean_sum(terms: impl Iterator<Item = Point>) -> Point {
+    let (sum, size) = terms.fold(([0.0; 3], 0.0), |(sum, size), term| (add(sum, term), size + norm(term)));
+    sum.map(|part| if part.abs() <= 1e-12 * size { 0.0 } else { part })
 }

@@ -11,6 +11,8 @@ pub struct Position<'a> {
     pub forces: &'a [Applied],
     pub offset: Point,
     pub turns: Turns,
+    /// As in [`Sweep`].
+    pub run_off: Option<bool>,
 }
 
 impl Position<'_> {
@@ -38,6 +40,7 @@ impl Position<'_> {
             forces,
             offset: [0.0; 3],
             turns: Turns::NONE,
+            run_off: None,
         }
     }
 
@@ -75,5 +78,6 @@ fn position<'a>(sweep: &Sweep, pattern: &'a Pattern, number: usize) -> Position<
         forces: &pattern.forces,
         offset,
         turns: sweep.turns,
+        run_off: sweep.run_off,
     }
 }

@@ -38,6 +38,7 @@ fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
         weights,
         names: Vec::new(),
         resultants: Vec::new(),
+        remote: Vec::new(),
     }
 }
 

@@ -45,6 +45,7 @@ pub struct CellMaterial {
     pub poisson: f64,
     pub void_ratio: f64,
     pub interpolation: Interpolation,
+    pub mass_density: Option<f64>,
 }
 
 /// What the problem asks for between the design variables and the physical densities.
@@ -70,6 +71,7 @@ pub struct TrussProblem {
     pub supports: Vec<Restraint>,
     pub loading: Loading,
     pub young: f64,
+    pub mass_density: Option<f64>,
     /// 1 if the run seeks the least material, since the truss is then scaled at the end.
     pub volume: f64,
 }
@@ -115,6 +117,8 @@ pub struct Sweep {
     pub patterns: Vec<Pattern>,
     /// Each step of the move, and how many positions lie along it.
     pub steps: Vec<(Point, usize)>,
+    /// Whether what lies off the structure is left out. None if the forces do not move.
+    pub run_off: Option<bool>,
     pub turns: Turns,
 }
 
@@ -135,11 +139,22 @@ pub struct Pattern {
     pub forces: Vec<Applied>,
 }
 
-/// A force with its region, and the place in the user's files that it came from.
+/// A load with its region, and the place in the user's files that it came from.
 pub struct Applied {
     pub place: String,
     pub shape: Shape,
-    pub force: Point,
+    pub action: Action,
+}
+
+#[derive(Clone, Copy)]
+pub enum Action {
+    /// Totals over the region. Without `about`, the force acts at the region's centroid.
+    Resultant {
+        force: Point,
+        moment: Point,
+        about: Option<Point>,
+    },
+    Pressure(f64),
 }
 
 impl Sweep {

@@ -1,8 +1,13 @@
 //! A physical design: what a run returns and an evaluation takes.
 
+use super::mesh_solid::MeshFile;
 use crate::error::{Result, require};
+use crate::figures::describe;
 use crate::geometry::bars::Bars;
 use crate::geometry::design::PhysicalDesign;
+use crate::geometry::grid::{Grid, unflatten};
+use crate::geometry::shape::describe_domain;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// A physical design.
@@ -15,6 +20,8 @@ pub enum Design {
     Densities(Densities),
     /// Bars with their areas.
     Truss(Truss),
+    /// A closed surface from CAD: the cells whose centre lies in it are solid, and the others empty.
+    Solid(SolidDesign),
 }
 
 /// The content of `design.npy`.
@@ -25,6 +32,30 @@ pub struct Densities {
     pub shape: Vec<usize>,
     /// From 0 to 1, with x slowest: cell `[i, j, k]` is at `(i * ny + j) * nz + k`.
     pub values: Vec<f64>,
+}
+
+/// A design read from an STL or OBJ file, in the problem's own coordinates.
+#[derive(Clone, Debug)]
+pub struct SolidDesign {
+    pub(crate) mesh: MeshFile,
+    pub(crate) name: String,
+}
+
+impl SolidDesign {
+    pub(crate) fn densities(&self, grid: &Grid, place: &str) -> Result<Vec<f64>> {
+        let solid = self.mesh.solid(grid.dim, Some(grid.smallest_spacing()), &self.name)?;
+        let inside = |cell: usize| f64::from(solid.contains(grid.cell_centre(unflatten(grid.cells, cell)), 0.0));
+        let densities: Vec<f64> = (0..grid.cell_count()).into_par_iter().map(inside).collect();
+        let [low, high] = self.mesh.bounds.map(|corner| describe(corner, grid.dim));
+        require!(
+            densities.contains(&1.0),
+            place,
+            "{} holds no cell centre: it runs from {low} to {high}, and {}; check its units and position",
+            self.name,
+            describe_domain(grid)
+        );
+        Ok(densities)
+    }
 }
 
 /// The content of `truss.json`.

@@ -1,7 +1,7 @@
 //! The problem file, as written. The doc comments here are also the descriptions in its JSON Schema.
 
 use super::choices::{Algorithm, LinearSolver, parse};
-use super::region::Region;
+use super::region::{NamedRegions, Region};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +23,7 @@ pub struct File {
     pub method: Method,
     pub domain: Domain,
     pub material: Material,
+    pub regions: Option<NamedRegions>,
     pub supports: Vec<Support>,
     /// May be left out if there are permanent forces or gravity.
     #[serde(default)]
@@ -93,11 +94,13 @@ pub struct Domain {
     pub size: Option<Vec<f64>>,
     /// The number of cells along each axis: two numbers for 2D, three for 3D.
     pub cells: Option<Vec<usize>>,
+    /// The longest that a cell may be, in place of `cells`.
+    pub cell_size: Option<f64>,
     /// The lowest corner. The default is zeros.
     pub origin: Option<Vec<f64>>,
     /// 2D density: the thickness of the sheet. The default is 1.
     pub thickness: Option<f64>,
-    /// Density: a closed STL or OBJ surface. Cells outside it are void; size and origin default to its bounding box.
+    /// Density: a closed STL or OBJ surface, or in 2D a flat one. Cells outside it are void; size and origin default to its bounding box.
     pub mesh: Option<String>,
     /// Truss: a bar joins nodes at most this many cells apart along every axis. The default is any distance.
     pub level: Option<usize>,
@@ -118,7 +121,7 @@ pub struct Material {
     pub poisson: Option<f64>,
     /// Density: the modulus of empty cells over the solid's. The default is 1e-9.
     pub void_ratio: Option<f64>,
-    /// Density: the mass of a unit volume of the solid, for `gravity`.
+    /// The mass of a unit volume of the solid, for `gravity` and for the mass of the part.
     pub density: Option<f64>,
 }
 
@@ -143,16 +146,24 @@ pub struct LoadCase {
     #[serde(rename = "move")]
     pub moves: Option<Move>,
     pub rotate: Option<Rotate>,
-    /// A table of point loads, with the columns case, x, y, (z,) fx, fy, (fz) and optionally weight.
+    /// A table of loads, with the columns case, x, y, (z,) fx, fy, (fz) and optionally mx, my, mz, region and weight.
     pub csv: Option<String>,
+    /// The region of the table's rows that name none. A row's x, y and z then mean `about`.
+    pub at: Option<Region>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with at and force")]
+#[serde(deny_unknown_fields, expecting = "an object with at, and force, moment or pressure")]
 pub struct Force {
     pub at: Region,
     /// The total force on the region.
-    pub force: Vec<f64>,
+    pub force: Option<Vec<f64>>,
+    /// The total moment on the region: a vector, or in 2D a number.
+    pub moment: Option<Numbers>,
+    /// The point where the force acts, anywhere in space. The default is the region's centroid.
+    pub about: Option<Vec<f64>>,
+    /// Density: a pressure on the surface within the region, in place of the others. Positive pushes on the material.
+    pub pressure: Option<f64>,
 }
 
 /// Repeats the case at every offset `i * step[0] + j * step[1] ...`, the last index running fastest.
@@ -161,9 +172,11 @@ pub struct Force {
 pub struct Move {
     pub step: Vec<Vec<f64>>,
     pub count: Vec<usize>,
+    /// What lies off the structure carries nothing, and a position with no load left is dropped.
+    pub run_off: Option<bool>,
 }
 
-/// Repeats the case with its forces turned counter-clockwise by 360 / count degrees each time.
+/// Repeats the case with its forces and moments turned counter-clockwise by 360 / count degrees each time.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with axis and count")]
 pub struct Rotate {

@@ -2,6 +2,7 @@
 
 use super::examples::ASSETS;
 use super::mesh_file;
+use super::mesh_solid::MeshFile;
 use crate::error::{Error, Result, require};
 use crate::geometry::solid::Solid;
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ const MOST_DATA_BYTES: u64 = 2 << 30;
 pub struct Files<'a> {
     /// None for an example, whose files are built in.
     folder: Option<&'a Path>,
+    meshes: BTreeMap<String, MeshFile>,
     solids: BTreeMap<String, Arc<Solid>>,
     pub checksums: BTreeMap<String, u32>,
 }
@@ -25,6 +27,7 @@ impl<'a> Files<'a> {
     pub fn new(folder: Option<&'a Path>) -> Self {
         Self {
             folder,
+            meshes: BTreeMap::new(),
             solids: BTreeMap::new(),
             checksums: BTreeMap::new(),
         }
@@ -44,11 +47,18 @@ impl<'a> Files<'a> {
     }
 
     /// A mesh that several regions name is read once.
-    pub fn solid(&mut self, name: &str) -> Result<Arc<Solid>> {
+    pub fn mesh(&mut self, name: &str) -> Result<&MeshFile> {
+        if !self.meshes.contains_key(name) {
+            let mesh = MeshFile::parse(&self.read(name)?, name)?;
+            self.meshes.insert(name.to_owned(), mesh);
+        }
+        Ok(&self.meshes[name])
+    }
+
+    pub fn solid(&mut self, name: &str, dim: usize, cell_size: Option<f64>) -> Result<Arc<Solid>> {
         if !self.solids.contains_key(name) {
-            let triangles = mesh_file::triangles(&self.read(name)?, name).map_err(|cause| Error::input(name, cause))?;
-            self.solids
-                .insert(name.to_owned(), Arc::new(Solid::new(triangles, name)?));
+            let solid = self.mesh(name)?.solid(dim, cell_size, name)?;
+            self.solids.insert(name.to_owned(), Arc::new(solid));
         }
         Ok(self.solids[name].clone())
     }

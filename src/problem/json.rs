@@ -11,19 +11,24 @@ pub const FORMAT: u64 = 1;
 /// Parses JSON that may have comments and trailing commas.
 pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
     let plain = strip(text)?;
+    // Scripts write counts as 60.0.
+    parse_plain(&plain).or_else(|_| parse_plain(&with_integers(&plain)))
+}
+
+fn parse_plain<T: DeserializeOwned>(plain: &[u8]) -> Result<T> {
     // A newer file may have keys that we do not know, so its version is looked at first.
     #[derive(Deserialize)]
     struct Version {
         format: u64,
     }
-    if let Ok(Version { format }) = serde_json::from_slice(&plain) {
+    if let Ok(Version { format }) = serde_json::from_slice(plain) {
         require!(
             format <= FORMAT,
             "format",
             "this file has format {format} and was made by a newer version of loadpath; update loadpath to read it"
         );
     }
-    let mut reader = serde_json::Deserializer::from_slice(&plain);
+    let mut reader = serde_json::Deserializer::from_slice(plain);
     let value = serde_path_to_error::deserialize(&mut reader)
         .map_err(|error| explain(&error.path().to_string(), error.inner()))?;
     reader.end().map_err(|error| explain(".", &error))?;
@@ -68,13 +73,42 @@ fn strip(text: &str) -> Result<Vec<u8>> {
         }
         at += 1;
         if byte == b'"' {
-            while at < bytes.len() && bytes[at] != b'"' {
-                at += 1 + usize::from(bytes[at] == b'\\');
-            }
-            at += 1;
+            at = end_of_string(&bytes, at);
         }
     }
     Ok(bytes)
+}
+
+/// Writes each whole number without a fraction or an exponent, padded so that columns keep their numbers if it fits.
+fn with_integers(plain: &[u8]) -> Vec<u8> {
+    let mut written = Vec::with_capacity(plain.len());
+    let mut at = 0;
+    while at < plain.len() {
+        let in_number = |byte: &&u8| byte.is_ascii_digit() || b"+-.eE".contains(byte);
+        let end = match plain[at] {
+            b'"' => end_of_string(plain, at + 1).min(plain.len()),
+            _ => at + plain[at..].iter().take_while(in_number).count().max(1),
+        };
+        let token = &plain[at..end];
+        let number = token[0]
+            .is_ascii_digit()
+            .then(|| serde_json::from_slice::<f64>(token).ok())
+            .flatten();
+        match number.filter(|value| value.fract() == 0.0 && *value < 2f64.powi(53)) {
+            Some(whole) => written.extend(format!("{:1$}", whole as u64, token.len().min(64)).bytes()),
+            None => written.extend(token),
+        }
+        at = end;
+    }
+    written
+}
+
+/// The place after the closing quote of a string whose content starts at `at`.
+fn end_of_string(bytes: &[u8], mut at: usize) -> usize {
+    while at < bytes.len() && bytes[at] != b'"' {
+        at += 1 + usize::from(bytes[at] == b'\\');
+    }
+    at + 1
 }
 
 fn explain(path: &str, error: &serde_json::Error) -> Error {

@@ -1,4 +1,7 @@
 //! STL, binary or ASCII, and OBJ.
+//!
+//! These readers are our own because stl_io wants each keyword of an ASCII file in lower case on a line of its own,
+//! and neither it nor tobj takes UTF-16 or decimal commas.
 
 use super::text::decode;
 use crate::linalg::vector::Point;
@@ -7,34 +10,39 @@ type Triangles = Result<Vec<[Point; 3]>, String>;
 
 /// The content decides the format: a binary STL may begin with "solid", and names are often wrong.
 pub fn triangles(bytes: &[u8], name: &str) -> Triangles {
-    let count = bytes
-        .get(80..84)
-        .map(|count| u64::from(u32::from_le_bytes([count[0], count[1], count[2], count[3]])));
-    let needed = count.map(|count| 84 + 50 * count);
-    // Some writers pad the end.
-    if let Some(needed) = needed.filter(|&needed| needed > 84 && (needed..needed + 50).contains(&(bytes.len() as u64)))
+    let header = bytes
+        .split_first_chunk::<80>()
+        .and_then(|(_, rest)| rest.split_first_chunk());
+    let binary_parts = header.map(|(count, records)| (50 * u64::from(u32::from_le_bytes(*count)), records));
+    if let Some((needed, records)) = binary_parts
+        && needed > 0
+        && needed == records.len() as u64
     {
-        return Ok(binary(&bytes[84..needed as usize]));
+        return Ok(binary(records));
     }
     let text = decode(bytes);
-    let starts = |word: &str| {
-        text.lines().any(|line| {
-            line.split_whitespace()
-                .next()
-                .is_some_and(|first| first.eq_ignore_ascii_case(word))
-        })
-    };
-    if starts("vertex") {
-        ascii(&text)
-    } else if starts("v") && !text.contains('\0') {
-        obj(&text)
-    } else if let Some(needed) = needed.filter(|_| name.to_lowercase().ends_with(".stl") && bytes.contains(&0)) {
-        Err(format!(
-            "is cut off or damaged: its triangle count needs {needed} bytes and it has {}; export it again",
+    // A binary header may hold any words, but is followed by zeros.
+    let has_word =
+        |word: &str| !text.contains('\0') && text.split_whitespace().any(|other| other.eq_ignore_ascii_case(word));
+    let has_obj_vertex = !text.contains('\0') && text.lines().any(|line| line.split_whitespace().next() == Some("v"));
+    match binary_parts.filter(|_| bytes.contains(&0)) {
+        _ if has_obj_vertex => obj(&text),
+        _ if has_word("vertex") && has_word("loop") => ascii(&text),
+        // Some writers never fill in the count, and some add bytes at the end.
+        Some((0, records)) => Ok(binary(records)),
+        Some((needed, records)) if needed <= records.len() as u64 => Ok(binary(&records[..needed as usize])),
+        _ if text
+            .lines()
+            .any(|line| line.trim_start().to_lowercase().starts_with("vertex")) =>
+        {
+            ascii(&text)
+        }
+        Some((needed, _)) if name.to_lowercase().ends_with(".stl") => Err(format!(
+            "is cut off or damaged: its triangle count needs {} bytes and it has {}; export it again",
+            84 + needed,
             bytes.len()
-        ))
-    } else {
-        Err("holds no triangle in STL or OBJ form; export the part as one of those".to_owned())
+        )),
+        _ => Err("holds no triangle in STL or OBJ form; export the part as one of those".to_owned()),
     }
 }
 
@@ -61,14 +69,20 @@ fn ascii(text: &str) -> Triangles {
     let mut corners = Vec::new();
     for (line, content) in (1..).zip(text.lines()) {
         let mut words = content.split_whitespace();
-        match words.next().map(str::to_ascii_lowercase).as_deref() {
-            Some("vertex") => corners.push(coordinates(words, line)?),
-            Some("endloop") if corners.len() % 3 != 0 => {
-                return Err(format!(
-                    "line {line}: a facet must have three vertices; export it again"
-                ));
+        while let Some(word) = words.next() {
+            match word.to_ascii_lowercase().as_str() {
+                // The name of a solid may hold any word.
+                "solid" | "endsolid" => {
+                    words.find(|word| word.eq_ignore_ascii_case("facet"));
+                }
+                "vertex" => corners.push(coordinates(&mut words, line)?),
+                "endloop" if corners.len() % 3 != 0 => {
+                    return Err(format!(
+                        "line {line}: a facet must have three vertices; export it again"
+                    ));
+                }
+                _ => {}
             }
-            _ => {}
         }
     }
     match corners.as_chunks() {
@@ -77,10 +91,24 @@ fn ascii(text: &str) -> Triangles {
     }
 }
 
+/// Each statement of an OBJ file with the number of its first line: without its comment, and joined across backslashes.
+fn statements(text: &str) -> impl Iterator<Item = (usize, String)> {
+    let mut lines = (1..).zip(text.lines().map(|line| line.split('#').next().unwrap_or("").trim_end()));
+    std::iter::from_fn(move || {
+        let (number, first) = lines.next()?;
+        let mut statement = first.to_owned();
+        while statement.ends_with('\\') {
+            statement.pop();
+            statement.extend([" ", lines.next().map_or("", |next| next.1)]);
+        }
+        Some((number, statement))
+    })
+}
+
 fn obj(text: &str) -> Triangles {
     let (mut vertices, mut triangles) = (Vec::new(), Vec::new());
-    for (line, content) in (1..).zip(text.replace("\\\n", " ").lines()) {
-        let mut words = content.split('#').next().unwrap_or("").split_whitespace();
+    for (line, content) in statements(text) {
+        let mut words = content.split_whitespace();
         match words.next() {
             Some("v") => vertices.push(coordinates(words, line)?),
             Some("f") => {

@@ -9,6 +9,7 @@ pub mod file;
 pub mod files;
 pub mod json;
 pub mod mesh_file;
+pub mod mesh_solid;
 pub mod region;
 pub mod settings;
 pub mod source;

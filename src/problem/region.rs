@@ -1,12 +1,79 @@
 //! Regions as the problem file writes them.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+use std::collections::BTreeMap;
 
-/// A value or a range along each axis (an axis left out spans the domain), or one sphere, cylinder or mesh.
+/// A region written out, or the name of one in `regions`.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Region {
+    Name(String),
+    Form(Box<RegionForm>),
+}
+
+/// Written out, because an untagged enum would lose the place and the cause of a mistake within the region.
+impl<'de> Deserialize<'de> for Region {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NameOrForm;
+
+        impl<'de> Visitor<'de> for NameOrForm {
+            type Value = Region;
+
+            fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+                formatter.write_str("a region such as {\"x\": 0}, or the name of one")
+            }
+
+            fn visit_str<E: serde::de::Error>(self, name: &str) -> Result<Region, E> {
+                Ok(Region::Name(name.to_owned()))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Region, A::Error> {
+                Box::deserialize(MapAccessDeserializer::new(map)).map(Region::Form)
+            }
+        }
+
+        deserializer.deserialize_any(NameOrForm)
+    }
+}
+
+/// Regions by name. A name then stands wherever a region does.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct NamedRegions(pub BTreeMap<String, Region>);
+
+/// Written out, because a plain map would take the last of two equal names without a word.
+impl<'de> Deserialize<'de> for NamedRegions {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Names;
+
+        impl<'de> Visitor<'de> for Names {
+            type Value = NamedRegions;
+
+            fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+                formatter.write_str("an object of names and their regions")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<NamedRegions, A::Error> {
+                let mut regions = BTreeMap::new();
+                while let Some((name, region)) = map.next_entry::<String, Region>()? {
+                    if regions.insert(name.clone(), region).is_some() {
+                        return Err(serde::de::Error::custom(format!("duplicate field `{name}`")));
+                    }
+                }
+                Ok(NamedRegions(regions))
+            }
+        }
+
+        deserializer.deserialize_map(Names)
+    }
+}
+
+/// A value or a range along each axis (an axis left out spans the domain), or one sphere, cylinder, mesh or surface.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a region such as {\"x\": 0}")]
-pub struct Region {
+pub struct RegionForm {
     pub x: Option<Span>,
     pub y: Option<Span>,
     pub z: Option<Span>,
@@ -14,6 +81,8 @@ pub struct Region {
     pub cylinder: Option<Cylinder>,
     /// A closed STL or OBJ surface.
     pub mesh: Option<String>,
+    /// Density: the cell faces between the material and void or the outside that lie in this region, such as the wall of a hole.
+    pub surface: Option<Box<Region>>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]

@@ -111,6 +111,7 @@ impl Settings {
 pub struct Overrides {
     pub optimizer: Optimizer,
     pub cells: Option<Vec<usize>>,
+    pub cell_size: Option<f64>,
     pub backend: Backend,
     pub adapter: Option<String>,
     pub estimate: Option<usize>,

@@ -75,8 +75,8 @@ impl Problem {
     pub(crate) fn define(&self, overrides: &Overrides, warnings: &mut Vec<String>) -> Result<Definition> {
         let settings = self.settings(overrides)?;
         let mut files = Files::new(self.folder.as_deref());
-        let cells = overrides.cells.as_deref();
-        let method = validate::method_problem(&self.file, &self.parameters, cells, &mut files, warnings);
+
+        let method = validate::method_problem(&self.file, &self.parameters, overrides, &mut files, warnings);
         Ok(Definition {
             method: method.map_err(|error| error.within(&self.source))?,
             settings,

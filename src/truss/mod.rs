@@ -119,10 +119,10 @@ impl Model for TrussModel {
             Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
                 .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
             Design::Truss(truss) => (self.map_onto_ground(truss)?, truss.areas.clone()),
-            Design::Densities(_) => {
+            Design::Densities(_) | Design::Solid(_) => {
                 return Err(Error::input(
                     "--design",
-                    "holds densities, but the problem is a truss; give a truss.json",
+                    "holds densities or a solid, but the problem is a truss; give a truss.json",
                 ));
             }
         };

@@ -11,7 +11,6 @@ use crate::geometry::points;
 use crate::geometry::shape::{Shape, TOLERANCE};
 use crate::linalg::vector::{Point, add, scale, sub, turn};
 use crate::loads::matrix::{Loads, PermanentStorage};
-use crate::loads::nodal::Distribution;
 use crate::problem::definition::{Placed, Restraint, TrussDomain, TrussProblem};
 use std::ops::Range;
 
@@ -23,6 +22,7 @@ pub struct TrussModel {
     pub fixed: Vec<u8>,
     pub loads: Loads,
     pub young: f64,
+    pub mass_density: Option<f64>,
     pub volume: f64,
     /// The area of every bar in the uniform design. Design variables are multiples of it.
     pub initial_area: f64,
@@ -38,44 +38,42 @@ impl TrussModel {
             "domain",
             "the ground structure has no bar; add bars, or shrink the void zones"
         );
-        let selector = NodeSelector::new(&ground, tolerance);
+        let untwisted = ground.clone();
+        let mut lattice = None;
+        if let TrussDomain::Grid {
+            grid, twist: degrees, ..
+        } = problem.domain
+        {
+            lattice = Some(grid);
+            if let Some(degrees) = degrees {
+                twist(&mut ground.nodes, &grid, degrees);
+            }
+        }
+        let selector = NodeSelector::new(&untwisted, &ground.nodes, lattice, &problem.void, tolerance);
         let mut fixed = vec![0; ground.nodes.len()];
         for Restraint { at, axes } in &problem.supports {
             let nodes = selector
                 .select(&at.shape)
-                .map_err(|cause| Error::input(&at.place, cause))?;
+                .map_err(|miss| Error::input(&at.place, miss.cause))?;
             nodes.into_iter().for_each(|node| fixed[node] |= axes);
         }
-        let distribute = |shape: &Shape| {
-            let nodes = selector.select(shape)?;
-            let shares = nodes.iter().map(|&node| (node, 1.0 / nodes.len() as f64)).collect();
-            Ok(Distribution { shares, caveat: None })
-        };
         let loads = Loads::new(
             &problem.loading,
             &fixed,
             PermanentStorage::InEachCase,
-            distribute,
+            &selector,
             warnings,
         )?;
-        let untwisted = ground.nodes.clone();
-        if let TrussDomain::Grid {
-            grid,
-            twist: Some(degrees),
-            ..
-        } = problem.domain
-        {
-            twist(&mut ground.nodes, &grid, degrees);
-        }
         let lengths = ground.lengths();
         let mut model = Self {
             initial_area: problem.volume / lengths.iter().sum::<f64>(),
             ground,
-            untwisted,
+            untwisted: untwisted.nodes,
             lengths,
             fixed,
             loads,
             young: problem.young,
+            mass_density: problem.mass_density,
             volume: problem.volume,
             factor_bytes: 0,
         };

@@ -2,29 +2,46 @@
 
 use crate::figures::describe;
 use crate::geometry::bars::Bars;
-use crate::geometry::shape::Shape;
-use crate::linalg::vector::norm;
+use crate::geometry::grid::{Grid, indices};
+use crate::geometry::shape::{Shape, TOLERANCE};
+use crate::linalg::vector::{Point, bounds, norm};
+use crate::loads::target::{Distribution, LoadTarget, Miss};
+use crate::problem::definition::Placed;
 
 pub struct NodeSelector<'a> {
+    /// Before any twist, where regions are found.
     ground: &'a Bars,
+    /// Where the nodes really are.
+    points: &'a [Point],
+    lattice: Option<Grid>,
+    voids: &'a [Placed],
     tolerance: f64,
     /// The nodes by x, so that a region looks only at those in its range.
     order: Vec<usize>,
 }
 
 impl<'a> NodeSelector<'a> {
-    pub fn new(ground: &'a Bars, tolerance: f64) -> Self {
+    pub fn new(
+        ground: &'a Bars,
+        points: &'a [Point],
+        lattice: Option<Grid>,
+        voids: &'a [Placed],
+        tolerance: f64,
+    ) -> Self {
         let mut order: Vec<usize> = (0..ground.nodes.len()).collect();
         order.sort_by(|&a, &b| ground.nodes[a][0].total_cmp(&ground.nodes[b][0]));
         Self {
             ground,
+            points,
+            lattice,
+            voids,
             tolerance,
             order,
         }
     }
 
     /// At least one node, or why there is none.
-    pub fn select(&self, shape: &Shape) -> Result<Vec<usize>, String> {
+    pub fn select(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
         let nodes = &self.ground.nodes;
         let [from, to] = shape.extent()[0];
         let first = self
@@ -38,10 +55,66 @@ impl<'a> NodeSelector<'a> {
             .filter(|&node| shape.contains(nodes[node], self.tolerance))
             .collect();
         if selected.is_empty() {
-            Err(missed(self.ground, shape))
+            Err(Miss {
+                cause: missed(self.ground, shape),
+                off_structure: self.is_off(shape),
+            })
         } else {
             Ok(selected)
         }
+    }
+
+    /// A region that lies between nodes is on the structure, and a mistake.
+    fn is_off(&self, shape: &Shape) -> bool {
+        let ([low, high], extent) = (bounds(self.ground.nodes.iter().copied()), shape.extent());
+        let beyond = (0..self.ground.dim).any(|a| extent[a][1] < low[a] || extent[a][0] > high[a]);
+        let middle = std::array::from_fn(|a| 0.5 * (extent[a][0].max(low[a]) + extent[a][1].min(high[a])));
+        beyond
+            || self
+                .voids
+                .iter()
+                .any(|void| void.shape.contains(middle, self.tolerance))
+    }
+
+    /// How many nodes a region would hold if the lattice had no end and no void.
+    fn lattice_nodes(&self, grid: &Grid, shape: &Shape) -> f64 {
+        let extent = shape.extent_in_cells(grid);
+        let ends: [[f64; 2]; 3] = std::array::from_fn(|a| match extent[a] {
+            [from, to] if a < grid.dim && from.is_finite() => [(from - TOLERANCE).ceil(), (to + TOLERANCE).floor()],
+            _ => [0.0, grid.nodes()[a] as f64 - 1.0],
+        });
+        let counts = ends.map(|[from, to]| (to - from + 1.0).max(0.0));
+        let in_extent = counts.iter().product();
+        if matches!(shape, Shape::Box(_)) || in_extent > 1e7 {
+            return in_extent;
+        }
+        let points = indices(counts.map(|count| count as usize))
+            .map(|at| grid.point(std::array::from_fn(|a| ends[a][0] + at[a] as f64)));
+        points.filter(|&point| shape.contains(point, self.tolerance)).count() as f64
+    }
+}
+
+impl LoadTarget for NodeSelector<'_> {
+    fn point(&self, node: usize) -> Point {
+        self.points[node]
+    }
+
+    fn distribute(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+        let nodes = self.select(shape)?;
+        let all = self
+            .lattice
+            .filter(|_| run_off)
+            .map_or(0.0, |grid| self.lattice_nodes(&grid, shape));
+        Ok(Distribution {
+            carried: (nodes.len() as f64 / all).min(1.0),
+            ..Distribution::new(nodes.into_iter().map(|node| (node, 1.0)).collect())
+        })
+    }
+
+    fn pressure(&self, _: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
+        Err(Miss::wrong(
+            "a pressure is not supported on a truss, which has no surface; give its total force",
+        ))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::error::{Error, Result, require};
 use crate::optimise::optimisation::Optimisation;
 use crate::problem::file::File;
 use crate::problem::json::FORMAT;
-use crate::problem::settings::Settings;
+use crate::problem::settings::{Overrides, Settings};
 use format1::Checkpoint;
 use serde_json::Value;
 use std::borrow::Cow;
@@ -25,12 +25,15 @@ pub const NAME: &str = "checkpoint.bin";
 const MAGIC: &[u8; 16] = b"loadpath resume\n";
 
 /// The problem by its parts, so that a refusal can name the part that changed. Titles and layout do not count.
-pub fn identity(file: &File, cells: Option<&[usize]>, settings: &Settings, checksums: &BTreeMap<String, u32>) -> Value {
+pub fn identity(file: &File, overrides: &Overrides, settings: &Settings, checksums: &BTreeMap<String, u32>) -> Value {
     let mut file = file.clone();
     file.title = None;
     file.optimizer = Default::default();
     file.penalty = None;
-    file.domain.cells = cells.map(<[usize]>::to_vec).or(file.domain.cells);
+    if overrides.cells.is_some() || overrides.cell_size.is_some() {
+        file.domain.cells = overrides.cells.clone();
+        file.domain.cell_size = overrides.cell_size;
+    }
     let mut identity = serde_json::json!({ "problem": file, "optimizer": settings.by_key(), "files": checksums });
     // Keys that a later release adds are absent from old problems, and must not count as a change.
     fn drop_empty(value: &mut Value) {

@@ -3,28 +3,37 @@
 use super::records::records;
 use crate::error::{Error, Result, require};
 use crate::problem::text::nearest;
+use std::ops::Range;
 
-pub const COLUMNS: [&str; 8] = ["case", "x", "y", "z", "fx", "fy", "fz", "weight"];
-
+pub const COLUMNS: [&str; 12] = [
+    "case", "x", "y", "z", "fx", "fy", "fz", "mx", "my", "mz", "weight", "region",
+];
 pub const CASE: usize = 0;
-
-pub const WEIGHT: usize = 7;
+/// The first of three columns each.
+pub const POINT: usize = 1;
+pub const FORCE: usize = 4;
+pub const MOMENT: usize = 7;
+pub const WEIGHT: usize = 10;
+pub const REGION: usize = 11;
+pub const NUMBERS: Range<usize> = POINT..REGION;
 
 /// Lines that may stand above the header.
 const PREAMBLE: usize = 100;
 
 /// Where each of [`COLUMNS`] stands, and how the table is laid out.
 pub struct Header {
-    pub places: [Option<usize>; 8],
-    pub units: [String; 8],
+    pub places: [Option<usize>; COLUMNS.len()],
+    pub units: [String; COLUMNS.len()],
     pub width: usize,
     pub delimiter: u8,
     pub line: usize,
+    /// The titles that name no column of ours.
+    notes: Vec<String>,
 }
 
 impl Header {
     pub fn check_units(&self, name: &str) -> Result<()> {
-        for group in [1..4, 4..7] {
+        for group in [POINT, FORCE, MOMENT].map(|first| first..first + 3) {
             let mut units = self.units[group].iter().filter(|unit| !unit.is_empty());
             if let Some((first, other)) = units
                 .next()
@@ -39,26 +48,35 @@ impl Header {
         Ok(())
     }
 
-    fn check_complete(&self, titles: &[(String, String)], dim: usize, place: &str) -> Result<()> {
-        let wanted = wanted(dim);
-        if let Some(missing) =
-            (0..WEIGHT).find(|&column| self.places[column].is_none() && (dim == 3 || column != 3 && column != 6))
-        {
-            let others = titles
-                .iter()
-                .map(|title| title.0.as_str())
-                .filter(|title| !COLUMNS.contains(title));
-            let guess =
-                nearest(COLUMNS[missing], others).map_or(String::new(), |title| format!(" (is it \"{title}\"?)"));
-            return Err(Error::input(
-                place,
-                format!(
-                    "the column {} is missing{guess}; the table needs {wanted}",
-                    COLUMNS[missing]
-                ),
-            ));
-        }
-        Ok(())
+    /// With `has_default`, the rows have a region without naming one.
+    pub fn check_complete(&self, dim: usize, has_default: bool, name: &str) -> Result<()> {
+        let any = |first: usize| self.places[first..first + 3].iter().any(Option::is_some);
+        let needs_point = any(POINT) || !has_default && self.places[REGION].is_none();
+        let needs_force = any(FORCE) || !any(MOMENT);
+        let vectors = [(POINT, needs_point), (FORCE, needs_force)]
+            .into_iter()
+            .filter(|vector| vector.1);
+        let mut needed = [CASE]
+            .into_iter()
+            .chain(vectors.flat_map(|(first, _)| first..first + dim));
+        let Some(missing) = needed
+            .find(|&column| self.places[column].is_none())
+            .map(|column| COLUMNS[column])
+        else {
+            return Ok(());
+        };
+        let guess = nearest(missing, self.notes.iter().map(String::as_str))
+            .map_or(String::new(), |title| format!(" (is it \"{title}\"?)"));
+        let regions = if COLUMNS[POINT..FORCE].contains(&missing) {
+            ", or a column of names from \"regions\""
+        } else {
+            ""
+        };
+        let cause = format!(
+            "the column {missing} is missing{guess}; the table needs {}{regions}",
+            wanted(dim)
+        );
+        Err(Error::input(format!("{name}, row {}", self.line), cause))
     }
 }
 
@@ -131,11 +149,12 @@ pub fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
     let place = format!("{name}, row {line}");
     let titles = cells.iter().map(|cell| title(cell)).collect::<Vec<_>>();
     let mut header = Header {
-        places: [None; 8],
+        places: [None; COLUMNS.len()],
         units: Default::default(),
         width: cells.len(),
         delimiter,
         line,
+        notes: Vec::new(),
     };
     for (at, (title, unit)) in titles.iter().enumerate() {
         if let Some(column) = COLUMNS.iter().position(|column| column == title) {
@@ -145,13 +164,10 @@ pub fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
                 "has two columns named {title}; remove one"
             );
             header.units[column] = unit.clone();
+        } else {
+            header.notes.push(title.clone());
         }
-        // Other columns are notes. These two kinds would be taken for part of the load.
-        require!(
-            !["mx", "my", "mz"].contains(&title.as_str()),
-            place,
-            "the column {title} looks like a moment, which loadpath cannot apply; give a couple of forces, and remove it"
-        );
+        // Other columns are notes, but a misspelt weight would change the result.
         require!(
             title == "weight"
                 || strsim::damerau_levenshtein(title, "weight") > 1
@@ -160,6 +176,6 @@ pub fn find_header(text: &str, name: &str, dim: usize) -> Result<Header> {
             "unknown column \"{title}\"; did you mean weight?"
         );
     }
-    header.check_complete(&titles, dim, &place)?;
+
     Ok(header)
 }

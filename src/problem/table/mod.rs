@@ -1,49 +1,47 @@
-//! Point loads from a table, as spreadsheets and analysis programs save it.
+//! Loads from a table, as spreadsheets and analysis programs save it.
 
 pub mod header;
+pub mod names;
 pub mod records;
-use super::definition::{Applied, Pattern};
+use super::definition::{Action, Applied, Pattern};
 use super::text::decode;
 use crate::error::{Error, Result, require};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
-use header::{CASE, COLUMNS, Header, WEIGHT, find_header, title};
+use header::{CASE, COLUMNS, FORCE, Header, MOMENT, NUMBERS, POINT, REGION, WEIGHT, find_header, title};
 use number::Decimal;
 use records::records;
 use std::collections::HashMap;
 
 mod number;
 
-/// Rows of one case are easily split by a slip in its name, which changes the result. But q and Q may be meant.
-pub fn lookalikes(patterns: &[Pattern]) -> Option<String> {
-    let mut seen = HashMap::new();
-    patterns.iter().find_map(|pattern| {
-        let folded: String = pattern
-            .name
-            .trim_end_matches('.')
-            .chars()
-            .filter(|c| !c.is_control() && !c.is_whitespace())
-            .flat_map(char::to_lowercase)
-            .collect();
-        let other = seen.insert(folded, &pattern.name)?;
-        Some(format!(
-            "{}: \"{}\" and \"{other}\" are taken as two cases; if they are one, spell them alike",
-            pattern.forces[0].place, pattern.name
-        ))
-    })
+/// A row's line number, and its cells in the order of [`COLUMNS`].
+type Row = (usize, [String; COLUMNS.len()]);
+
+/// What a table's rows are read against.
+pub struct Context {
+    pub dim: usize,
+    /// The region of the rows that name none.
+    pub default: Option<Shape>,
+    /// Whether the problem names any regions. If not, a column of that name holds notes.
+    pub has_names: bool,
 }
 
-/// A row's line number, and its cells in the order of [`COLUMNS`].
-type Row = (usize, [String; 8]);
+/// Gives the region of a name, or an error at a place.
+pub type Lookup<'a> = dyn FnMut(&str, &str) -> Result<Shape> + 'a;
 
-pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
+pub fn read(bytes: &[u8], name: &str, context: &Context, lookup: &mut Lookup) -> Result<Vec<Pattern>> {
     require!(
         !bytes.starts_with(b"PK\x03\x04") && !bytes.starts_with(b"\xD0\xCF\x11\xE0"),
         name,
         "is a workbook, not text; save the sheet as CSV"
     );
     let text = decode(bytes);
-    let mut header = find_header(&text, name, dim)?;
+    let mut header = find_header(&text, name, context.dim)?;
+    if !context.has_names {
+        header.places[REGION] = None;
+    }
+    header.check_complete(context.dim, context.default.is_some(), name)?;
     let rows = rows(&text, &mut header, name)?;
     require!(
         !rows.is_empty(),
@@ -53,10 +51,20 @@ pub fn read(bytes: &[u8], name: &str, dim: usize) -> Result<Vec<Pattern>> {
     header.check_units(name)?;
     refuse_totals(&rows, name)?;
     let decimal = Decimal::of(
-        rows.iter().flat_map(|row| &row.1[1..]).map(String::as_str),
+        rows.iter().flat_map(|row| &row.1[NUMBERS]).map(String::as_str),
         header.delimiter,
     );
-    patterns(&rows, decimal, name, dim)
+    let has_forces = header.places[FORCE].is_some();
+    patterns(
+        &rows,
+        &Cells {
+            decimal,
+            context,
+            has_forces,
+        },
+        name,
+        lookup,
+    )
 }
 
 fn refuse_totals(rows: &[Row], name: &str) -> Result<()> {
@@ -74,18 +82,13 @@ fn refuse_totals(rows: &[Row], name: &str) -> Result<()> {
 }
 
 /// Gathers the rows into cases.
-fn patterns(rows: &[Row], decimal: Decimal, name: &str, dim: usize) -> Result<Vec<Pattern>> {
+fn patterns(rows: &[Row], reader: &Cells, name: &str, lookup: &mut Lookup) -> Result<Vec<Pattern>> {
     let mut patterns = Vec::<Pattern>::new();
     let mut numbers = HashMap::new();
     let mut weights: Vec<Option<f64>> = Vec::new();
     for (line, cells) in rows {
         let place = format!("{name}, row {line}");
-        let value = |column: usize| {
-            decimal
-                .parse(&cells[column])
-                .map_err(|cause| Error::input(format!("{place}, column {}", COLUMNS[column]), cause))
-        };
-        let [at, force] = point_and_force(cells, value, dim, &place)?;
+        let (shape, action) = reader.load(cells, &place, lookup)?;
         require!(
             !cells[CASE].is_empty(),
             place,
@@ -101,7 +104,7 @@ fn patterns(rows: &[Row], decimal: Decimal, name: &str, dim: usize) -> Result<Ve
             weights.push(None);
         }
         if !cells[WEIGHT].is_empty() {
-            let weight = value(WEIGHT)?;
+            let weight = reader.number(cells, WEIGHT, &place)?;
             require!(weight > 0.0, place, "the weight is {weight}, but must be positive");
             let earlier = *weights[number].get_or_insert(weight);
             require!(
@@ -112,11 +115,7 @@ fn patterns(rows: &[Row], decimal: Decimal, name: &str, dim: usize) -> Result<Ve
             );
             patterns[number].weight = weight;
         }
-        patterns[number].forces.push(Applied {
-            place,
-            shape: Shape::Box(at.map(|value| [value; 2])),
-            force,
-        });
+        patterns[number].forces.push(Applied { place, shape, action });
     }
     if weights.iter().any(Option::is_some)
         && let Some(bare) = weights.iter().position(Option::is_none)
@@ -129,29 +128,51 @@ fn patterns(rows: &[Row], decimal: Decimal, name: &str, dim: usize) -> Result<Ve
     Ok(patterns)
 }
 
-fn point_and_force(
-    cells: &[String],
-    value: impl Fn(usize) -> Result<f64>,
-    dim: usize,
-    place: &str,
-) -> Result<[Point; 2]> {
-    let (mut at, mut force) = ([0.0; 3], [0.0; 3]);
-    for axis in 0..3 {
-        for (column, to) in [(1 + axis, &mut at[axis]), (4 + axis, &mut force[axis])] {
-            *to = if axis < dim || !cells[column].is_empty() {
-                value(column)?
-            } else {
-                0.0
-            };
+/// Reads the cells of a row.
+struct Cells<'a> {
+    decimal: Decimal,
+    context: &'a Context,
+    has_forces: bool,
+}
+
+impl Cells<'_> {
+    fn number(&self, cells: &[String], column: usize, place: &str) -> Result<f64> {
+        let number = self.decimal.parse(&cells[column]);
+        number.map_err(|cause| Error::input(format!("{place}, column {}", COLUMNS[column]), cause))
+    }
+
+    /// The three columns from `first` on. Those `needed` must be filled, and in 2D only those `in_plane` may be other than 0.
+    fn vector(&self, cells: &[String], first: usize, needed: bool, in_plane: [bool; 3], place: &str) -> Result<Point> {
+        let mut vector = [0.0; 3];
+        for (axis, to) in vector.iter_mut().enumerate() {
+            let exists = self.context.dim == 3 || in_plane[axis];
+            if needed && exists || !cells[first + axis].is_empty() {
+                *to = self.number(cells, first + axis, place)?;
+            }
             require!(
-                axis < dim || *to == 0.0,
+                exists || *to == 0.0,
                 place,
-                "{} is {to}, but the problem is 2D; use x and y only",
-                COLUMNS[column]
+                "{} is {to}, but the problem is 2D; use x, y, fx, fy and mz only",
+                COLUMNS[first + axis]
             );
         }
+        Ok(vector)
     }
-    Ok([at, force])
+
+    fn load(&self, cells: &[String], place: &str, lookup: &mut Lookup) -> Result<(Shape, Action)> {
+        let region = match &cells[REGION][..] {
+            "" => self.context.default.clone(),
+            name => Some(lookup(name, &format!("{place}, column region"))?),
+        };
+        let placed = region.is_none() || cells[POINT..POINT + 3].iter().any(|cell| !cell.is_empty());
+        let at = self.vector(cells, POINT, placed, [true, true, false], place)?;
+        let action = Action::Resultant {
+            force: self.vector(cells, FORCE, self.has_forces, [true, true, false], place)?,
+            moment: self.vector(cells, MOMENT, false, [false, false, true], place)?,
+            about: (placed && region.is_some()).then_some(at),
+        };
+        Ok((region.unwrap_or(Shape::Box(at.map(|value| [value; 2]))), action))
+    }
 }
 
 fn rows(text: &str, header: &mut Header, name: &str) -> Result<Vec<Row>> {
@@ -163,15 +184,23 @@ fn rows(text: &str, header: &mut Header, name: &str) -> Result<Vec<Row>> {
         let row = header
             .places
             .map(|place| place.and_then(|at| cells.get(at)).cloned().unwrap_or_default());
-        let numeric = row[1..].iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
-        let repeated_header = title(&row[1]).0 == "x" && title(&row[4]).0 == "fx";
+        let numeric = row[NUMBERS]
+            .iter()
+            .any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+        let repeated_header = !numeric
+            && row
+                .iter()
+                .zip(COLUMNS)
+                .filter(|(cell, column)| title(cell).0 == *column)
+                .count()
+                >= 2;
         if filled == 0 || repeated_header || cells[0].starts_with('#') && (filled == 1 || !numeric) {
             continue;
         }
         if rows.is_empty()
             && !numeric
             && filled > 1
-            && row[1..WEIGHT].iter().all(|cell| cell.len() <= 6)
+            && row[1..WEIGHT].iter().all(|cell| cell.len() <= 8)
             && header.units.iter().all(String::is_empty)
         {
             // Analysis programs put the units on a row of their own.

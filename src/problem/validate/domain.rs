@@ -3,30 +3,132 @@
 use super::bars::listed_bars;
 use crate::error::{Error, Result, require};
 use crate::geometry::grid::Grid;
-use crate::linalg::vector::{Point, sub};
+use crate::linalg::vector::{Point, padded, sub};
 use crate::problem::checks::{MAGNITUDE, point, unused, within};
 use crate::problem::definition::TrussDomain;
 use crate::problem::file::Domain;
 use crate::problem::files::Files;
+use crate::problem::mesh_solid::MeshFile;
+use crate::problem::settings::Overrides;
 
 const MOST_CELLS: f64 = 2e9;
 
 /// The domain's grid, with `cells` in place of the file's counts if given.
-pub fn grid(domain: &Domain, files: &mut Files, cells: Option<&[usize]>) -> Result<Grid> {
-    let place = cells_place(cells);
-    let cells = counts(domain, cells)?;
-    let dim = cells.len();
+/// How fine the grid is to be.
+#[derive(Clone, Copy)]
+enum Resolution<'a> {
+    Counts(&'a [usize]),
+    Size(f64),
+}
+
+/// The flags win over the file. Also returns what the user knows the choice by.
+fn resolution<'a>(domain: &'a Domain, overrides: &'a Overrides) -> Result<(Resolution<'a>, &'static str)> {
+    let both = |place: &str| {
+        Err(Error::input(
+            place,
+            "is given together with cell counts; keep one of the two",
+        ))
+    };
+    match (&overrides.cells, overrides.cell_size, &domain.cells, domain.cell_size) {
+        (Some(_), Some(_), ..) => both("--cell-size"),
+        (.., Some(_), Some(_)) => both("domain.cell_size"),
+        (Some(counts), ..) => Ok((Resolution::Counts(counts), "--cells")),
+        (_, Some(size), ..) => Ok((Resolution::Size(size), "--cell-size")),
+        (.., Some(counts), _) => Ok((Resolution::Counts(counts), "domain.cells")),
+        (.., Some(size)) => Ok((Resolution::Size(size), "domain.cell_size")),
+        _ => Err(Error::input(
+            "domain",
+            "the key \"cells\" is missing; give a count for each axis, or a cell_size",
+        )),
+    }
+}
+
+/// The file's own counts or lengths tell, and else its mesh does.
+fn dimension(domain: &Domain, mesh: Option<&MeshFile>, resolution: Resolution) -> Result<usize> {
+    let (dim, place) = match (&domain.cells, &domain.size, resolution) {
+        (Some(cells), ..) => (cells.len(), "domain.cells"),
+        (_, Some(size), _) => (size.len(), "domain.size"),
+        (.., Resolution::Counts(cells)) => (cells.len(), "--cells"),
+        _ => {
+            return Ok(if mesh.is_some_and(|mesh| mesh.is_flat_along(2)) {
+                2
+            } else {
+                3
+            });
+        }
+    };
+    require!(dim == 2 || dim == 3, place, "has {dim} numbers; give 2 or 3");
+    Ok(dim)
+}
+
+/// Those of a mesh stand in for any that are not given.
+fn origin_and_size(domain: &Domain, mesh: Option<&MeshFile>, dim: usize) -> Result<[Point; 2]> {
+    let origin = match (&domain.origin, mesh) {
+        (Some(origin), _) => point(origin, dim, "domain.origin")?,
+        (None, Some(mesh)) => padded(&mesh.bounds[0][..dim]),
+        (None, None) => [0.0; 3],
+    };
+    let size = match (&domain.size, mesh) {
+        (Some(size), _) => point(size, dim, "domain.size")?,
+        (None, Some(mesh)) => sub(mesh.bounds[1], origin),
+        (None, None) => {
+            return Err(Error::input(
+                "domain",
+                "the key \"size\" is missing; give a length for each axis",
+            ));
+        }
+    };
+    // A mesh that is flat the wrong way has a better message than its size of zero.
+    if let Some(mesh) = mesh.filter(|mesh| (0..dim).any(|axis| mesh.is_flat_along(axis))) {
+        mesh.solid(dim, None, "domain.mesh")?;
+    }
+    size[..dim]
+        .iter()
+        .try_for_each(|&length| within(Some(length), MAGNITUDE, "domain.size"))?;
+    Ok([origin, size])
+}
+
+fn counts(resolution: Resolution, size: &[f64], place: &str) -> Result<Vec<usize>> {
+    let counts: Vec<f64> = match resolution {
+        Resolution::Counts(counts) => counts.iter().map(|&count| count as f64).collect(),
+        Resolution::Size(longest) => {
+            within(Some(longest), MAGNITUDE, place)?;
+            // A mesh's size is rounded to f32, which must not add a cell.
+            size.iter()
+                .map(|length| (length / longest - 1e-3).ceil().max(1.0))
+                .collect()
+        }
+    };
+    let dim = size.len();
+    require!(
+        counts.len() == dim,
+        place,
+        "has {} numbers, but the problem is {dim}D; give {dim}",
+        counts.len()
+    );
+    require!(!counts.contains(&0.0), place, "holds 0; each count must be at least 1");
+    let total: f64 = counts.iter().product();
+    require!(
+        total <= MOST_CELLS,
+        place,
+        "makes {total:e} cells, over the limit of {MOST_CELLS:e} and past any memory; use fewer"
+    );
+    Ok(counts.into_iter().map(|count| count as usize).collect())
+}
+
+/// The grid, and the key or flag that set its cells.
+pub fn grid(domain: &Domain, files: &mut Files, overrides: &Overrides) -> Result<(Grid, &'static str)> {
+    let (resolution, place) = resolution(domain, overrides)?;
+    let mesh = domain.mesh.as_ref().map(|name| files.mesh(name)).transpose();
+    let mesh = mesh.map_err(|error| error.within("domain.mesh"))?;
+    let dim = dimension(domain, mesh, resolution)?;
     require!(
         dim == 2 || domain.thickness.is_none(),
         "domain.thickness",
         "is for 2D problems only; remove it"
     );
-    require!(
-        dim == 3 || domain.mesh.is_none(),
-        "domain.mesh",
-        "needs a 3D problem; give three cell counts"
-    );
-    let [origin, size] = origin_and_size(domain, files, dim)?;
+    let [origin, size] = origin_and_size(domain, mesh, dim)?;
+    let cells = counts(resolution, &size[..dim], place)?;
     let spacing = std::array::from_fn(|a| {
         if a < dim {
             size[a] / cells[a] as f64
@@ -51,77 +153,17 @@ pub fn grid(domain: &Domain, files: &mut Files, cells: Option<&[usize]>) -> Resu
         "domain.origin",
         "is over 1e9 cells from zero, which rounding cannot resolve; move the part nearer"
     );
-    Ok(grid)
+    Ok((grid, place))
 }
 
-/// Those of a mesh stand in for any that are not given.
-fn origin_and_size(domain: &Domain, files: &mut Files, dim: usize) -> Result<[Point; 2]> {
-    let bounds = domain
-        .mesh
-        .as_ref()
-        .map(|name| files.solid(name).map(|solid| solid.bounds))
-        .transpose()
-        .map_err(|error| error.within("domain.mesh"))?;
-    let origin = domain
-        .origin
-        .as_ref()
-        .map_or(Ok(bounds.map_or([0.0; 3], |bounds| bounds[0])), |origin| {
-            point(origin, dim, "domain.origin")
-        })?;
-    let size = match (&domain.size, bounds) {
-        (Some(size), _) => point(size, dim, "domain.size")?,
-        (None, Some([_, high])) => sub(high, origin),
-        (None, None) => {
-            return Err(Error::input(
-                "domain",
-                "the key \"size\" is missing; give a length for each axis",
-            ));
-        }
-    };
-    size[..dim]
-        .iter()
-        .try_for_each(|&length| within(Some(length), MAGNITUDE, "domain.size"))?;
-    Ok([origin, size])
-}
-
-/// What the user knows the cell counts by.
-pub fn cells_place(cells: Option<&[usize]>) -> &'static str {
-    if cells.is_some() { "--cells" } else { "domain.cells" }
-}
-
-fn counts<'a>(domain: &'a Domain, cells: Option<&'a [usize]>) -> Result<&'a [usize]> {
-    let own = domain
-        .cells
-        .as_deref()
-        .ok_or_else(|| Error::input("domain", "the key \"cells\" is missing; give a count for each axis"))?;
-    let dim = own.len();
-    let place = cells_place(cells);
-    require!(dim == 2 || dim == 3, "domain.cells", "has {dim} numbers; give 2 or 3");
-    let cells = cells.unwrap_or(own);
-    require!(
-        cells.len() == dim,
-        place,
-        "has {} numbers, but the problem is {dim}D; give {dim}",
-        cells.len()
-    );
-    require!(!cells.contains(&0), place, "holds 0; each count must be at least 1");
-    let total: f64 = cells.iter().map(|&n| n as f64).product();
-    require!(
-        total <= MOST_CELLS,
-        place,
-        "makes {total:e} cells, over the limit of {MOST_CELLS:e} and past any memory; use fewer"
-    );
-    Ok(cells)
-}
-
-pub fn truss(domain: &Domain, files: &mut Files, cells: Option<&[usize]>) -> Result<TrussDomain> {
+pub fn truss(domain: &Domain, files: &mut Files, overrides: &Overrides) -> Result<TrussDomain> {
     let Some(nodes) = &domain.nodes else {
         require!(
             domain.bars.is_none(),
             "domain.bars",
             "needs domain.nodes; list the nodes too"
         );
-        let grid = grid(domain, files, cells)?;
+        let (grid, _) = grid(domain, files, overrides)?;
         require!(
             grid.dim == 3 || domain.twist.is_none(),
             "domain.twist",
@@ -141,7 +183,9 @@ pub fn truss(domain: &Domain, files: &mut Files, cells: Option<&[usize]>) -> Res
         ("domain.origin", domain.origin.is_some()),
         ("domain.level", domain.level.is_some()),
         ("domain.twist", domain.twist.is_some()),
-        ("--cells", cells.is_some()),
+        ("domain.cell_size", domain.cell_size.is_some()),
+        ("--cells", overrides.cells.is_some()),
+        ("--cell-size", overrides.cell_size.is_some()),
     ];
     unused("together with domain.nodes", &grid_keys)?;
     let bars = listed_bars(nodes, domain.bars.as_deref().unwrap_or_default(), "domain.")?;

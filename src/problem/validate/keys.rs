@@ -139,6 +139,7 @@ fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
         poisson,
         void_ratio: material.void_ratio.unwrap_or(1e-9),
         interpolation: file.interpolation.unwrap_or_default(),
+        mass_density: material.density,
     };
     Ok(Parameters::Density(DensityParameters {
         material,

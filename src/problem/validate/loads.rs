@@ -1,28 +1,31 @@
 //! Validates the load cases and the permanent forces.
 
-use super::regions::shape;
+use super::regions::Regions;
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
-use crate::problem::checks::point;
-use crate::problem::definition::{Applied, Loading, Pattern, Sweep, Turns};
-use crate::problem::file::{Axis, File, Force, LoadCase};
+use crate::problem::checks::{point, unused, within};
+use crate::problem::definition::{Action, Applied, Loading, Pattern, Sweep, Turns};
+use crate::problem::file::{Axis, File, Force, LoadCase, Numbers};
 use crate::problem::files::Files;
+use crate::problem::region::Region;
 use crate::problem::table;
 
 const MOST_CASES: usize = 10_000_000;
 
-pub fn loading(file: &File, files: &mut Files, dim: usize, warnings: &mut Vec<String>) -> Result<Loading> {
-    let permanent = applied(files, &file.permanent_forces, dim, "permanent_forces")?;
+pub fn loading(regions: &mut Regions, warnings: &mut Vec<String>) -> Result<Loading> {
+    let (file, dim) = (regions.file, regions.dim);
+    let permanent = applied(regions, &file.permanent_forces, "permanent_forces")?;
     let mut sweeps = Vec::new();
     let mut total = 0usize;
     for (number, entry) in file.load_cases.iter().enumerate() {
         let place = format!("load_cases[{number}]");
         let sweep = Sweep {
-            patterns: patterns(files, entry, number, dim)?,
+            patterns: patterns(regions, entry, number)?,
             steps: steps(entry, dim, &place)?,
+            run_off: entry.moves.as_ref().map(|moves| moves.run_off == Some(true)),
             turns: turns(entry, dim, &place)?,
         };
-        warnings.extend(table::lookalikes(&sweep.patterns));
+        warnings.extend(table::names::lookalikes(&sweep.patterns));
         let cases = sweep
             .offsets()
             .saturating_mul(sweep.turns.count)
@@ -46,25 +49,64 @@ pub fn loading(file: &File, files: &mut Files, dim: usize, warnings: &mut Vec<St
         sweeps.push(Sweep {
             patterns: vec![pattern],
             steps: Vec::new(),
+            run_off: None,
             turns: Turns::NONE,
         });
     }
     Ok(Loading { dim, permanent, sweeps })
 }
 
-fn applied(files: &mut Files, forces: &[Force], dim: usize, list: &str) -> Result<Vec<Applied>> {
+fn applied(regions: &mut Regions, forces: &[Force], list: &str) -> Result<Vec<Applied>> {
     let check = |(number, force): (usize, &Force)| {
         let place = format!("{list}[{number}]");
+        let shape = regions.shape(&force.at, &format!("{place}.at"))?;
         Ok(Applied {
-            shape: shape(&force.at, files, dim, &format!("{place}.at"))?,
-            force: point(&force.force, dim, &format!("{place}.force"))?,
+            shape,
+            action: action(force, regions.dim, &place)?,
             place,
         })
     };
     forces.iter().enumerate().map(check).collect()
 }
 
-fn patterns(files: &mut Files, entry: &LoadCase, number: usize, dim: usize) -> Result<Vec<Pattern>> {
+fn action(given: &Force, dim: usize, place: &str) -> Result<Action> {
+    let at = |key: &str| format!("{place}.{key}");
+    if let Some(pressure) = given.pressure {
+        let others = [
+            (&at("force")[..], given.force.is_some()),
+            (&at("moment"), given.moment.is_some()),
+            (&at("about"), given.about.is_some()),
+        ];
+        unused("in the same entry as a pressure", &others)?;
+        within(Some(pressure), -1e30..=1e30, &at("pressure"))?;
+        return Ok(Action::Pressure(pressure));
+    }
+    require!(
+        given.force.is_some() || given.moment.is_some(),
+        place,
+        "the key \"force\" is missing; add it, or a moment or a pressure"
+    );
+    let vector =
+        |values: &Option<Vec<f64>>, key| values.as_ref().map(|values| point(values, dim, &at(key))).transpose();
+    let moment = match (dim, given.moment.as_ref().map(Numbers::list).as_deref()) {
+        (_, None) => [0.0; 3],
+        (2, Some(&[about_z] | &[0.0, 0.0, about_z])) => point(&[0.0, 0.0, about_z], 3, &at("moment"))?,
+        (2, _) => {
+            return Err(Error::input(
+                at("moment"),
+                "a 2D moment turns about z only; give one number",
+            ));
+        }
+        (_, Some(values)) => point(values, dim, &at("moment"))?,
+    };
+    Ok(Action::Resultant {
+        force: vector(&given.force, "force")?.unwrap_or_default(),
+        moment,
+        about: vector(&given.about, "about")?,
+    })
+}
+
+fn patterns(regions: &mut Regions, entry: &LoadCase, number: usize) -> Result<Vec<Pattern>> {
     let place = format!("load_cases[{number}]");
     let weight = entry.weight.unwrap_or(1.0);
     require!(
@@ -78,14 +120,32 @@ fn patterns(files: &mut Files, entry: &LoadCase, number: usize, dim: usize) -> R
         "must have either forces or csv; a case with no force is no load"
     );
     let Some(table) = &entry.csv else {
+        require!(
+            entry.at.is_none(),
+            format!("{place}.at"),
+            "is for the rows of a table; give each force its own at"
+        );
         let name = entry.name.clone().unwrap_or_else(|| format!("case {}", number + 1));
         return Ok(vec![Pattern {
             name,
             weight,
-            forces: applied(files, &entry.forces, dim, &format!("{place}.forces"))?,
+            forces: applied(regions, &entry.forces, &format!("{place}.forces"))?,
         }]);
     };
-    let read = files.read(table).and_then(|bytes| table::read(&bytes, table, dim));
+    let context = table::Context {
+        dim: regions.dim,
+        default: entry
+            .at
+            .as_ref()
+            .map(|at| regions.shape(at, &format!("{place}.at")))
+            .transpose()?,
+        has_names: regions.file.regions.is_some(),
+    };
+    let read = regions.files.read(table).and_then(|bytes| {
+        table::read(&bytes, table, &context, &mut |name, place| {
+            regions.shape(&Region::Name(name.to_owned()), place)
+        })
+    });
     let mut patterns = read.map_err(|error| error.within(format!("{place}.csv")))?;
     for pattern in &mut patterns {
         pattern.weight *= weight;

@@ -11,32 +11,37 @@ use super::checks::point;
 use super::definition::{DensityProblem, MethodProblem, Placed, Transforms, TrussDomain, TrussProblem};
 use super::file::File;
 use super::files::Files;
+use super::settings::Overrides;
 use crate::error::{Result, require};
 use crate::geometry::bars::Bars;
 use crate::linalg::vector::scale;
 use keys::{DensityParameters, Parameters};
+use regions::Regions;
 
 pub fn method_problem(
     file: &File,
     parameters: &Parameters,
-    cells: Option<&[usize]>,
+    overrides: &Overrides,
     files: &mut Files,
     warnings: &mut Vec<String>,
 ) -> Result<MethodProblem> {
     Ok(match *parameters {
         Parameters::Density(ref parameters) => {
-            MethodProblem::Density(Box::new(density(file, parameters, cells, files, warnings)?))
+            MethodProblem::Density(Box::new(density(file, parameters, overrides, files, warnings)?))
         }
         Parameters::Truss { young, volume } => {
-            let domain = domain::truss(&file.domain, files, cells)?;
+            let domain = domain::truss(&file.domain, files, overrides)?;
             let (dim, grid) = match &domain {
-                TrussDomain::Grid { grid, .. } => (grid.dim, Some(grid)),
+                TrussDomain::Grid { grid, .. } => (grid.dim, Some(*grid)),
                 TrussDomain::Nodes { dim, .. } | TrussDomain::Bars(Bars { dim, .. }) => (*dim, None),
             };
+            let mut regions = Regions { file, files, dim, grid };
+            regions.check_named()?;
             MethodProblem::Truss(Box::new(TrussProblem {
-                void: regions::listed(&file.void, files, dim, "void")?,
-                supports: regions::supports(&file.supports, files, dim, grid, warnings)?,
-                loading: loads::loading(file, files, dim, warnings)?,
+                void: regions.void()?,
+                supports: regions.supports(warnings)?,
+                loading: loads::loading(&mut regions, warnings)?,
+                mass_density: file.material.density,
                 domain,
                 young,
                 volume,
@@ -48,33 +53,36 @@ pub fn method_problem(
 fn density(
     file: &File,
     parameters: &DensityParameters,
-    cells: Option<&[usize]>,
+    overrides: &Overrides,
     files: &mut Files,
     warnings: &mut Vec<String>,
 ) -> Result<DensityProblem> {
-    let grid = domain::grid(&file.domain, files, cells)?;
+    let (grid, cells_place) = domain::grid(&file.domain, files, overrides)?;
     let dim = grid.dim;
-    let outline = file
-        .domain
-        .mesh
-        .as_ref()
-        .map(|name| regions::mesh(name, files, dim, "domain.mesh"));
+    let mut regions = Regions {
+        file,
+        files,
+        dim,
+        grid: Some(grid),
+    };
+    regions.check_named()?;
+    let outline = file.domain.mesh.as_ref().map(|name| regions.mesh(name, "domain.mesh"));
     let cell_weight = parameters.gravity.as_ref().map(|(acceleration, density)| {
         let mass = density * grid.spacing.iter().product::<f64>();
         point(acceleration, dim, "gravity").map(|acceleration| scale(acceleration, mass))
     });
     Ok(DensityProblem {
         grid,
-        cells_place: domain::cells_place(cells),
+        cells_place,
         outline: outline.transpose()?.map(|shape| Placed {
             place: "domain".to_owned(),
             shape,
         }),
-        void: regions::listed(&file.void, files, dim, "void")?,
-        solid: regions::listed(&file.solid, files, dim, "solid")?,
-        supports: regions::supports(&file.supports, files, dim, Some(&grid), warnings)?,
+        void: regions.void()?,
+        solid: regions.listed(&file.solid, "solid")?,
+        supports: regions.supports(warnings)?,
         cell_weight: cell_weight.transpose()?,
-        loading: loads::loading(file, files, dim, warnings)?,
+        loading: loads::loading(&mut regions, warnings)?,
         material: parameters.material,
         volume_fraction: file.volume_fraction,
         transforms: transforms(file, parameters, dim)?,

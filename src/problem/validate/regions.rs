@@ -4,45 +4,143 @@ use crate::error::{Error, Result, require};
 use crate::geometry::grid::{AXES, Grid};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::{norm, sub};
-use crate::problem::checks::point;
+use crate::problem::checks::{point, unused};
 use crate::problem::definition::{Placed, Restraint};
-use crate::problem::file::Support;
+use crate::problem::file::{File, Method, Support};
 use crate::problem::files::Files;
 use crate::problem::region::{Cylinder, Region, Span, Sphere};
+use crate::problem::text::nearest;
 
-/// The regions listed under `key`.
-pub fn listed(regions: &[Region], files: &mut Files, dim: usize, key: &str) -> Result<Vec<Placed>> {
-    let placed = |(number, region)| {
-        let place = format!("{key}[{number}]");
-        Ok(Placed {
-            shape: shape(region, files, dim, &place)?,
-            place,
-        })
-    };
-    regions.iter().enumerate().map(placed).collect()
+/// Names and surfaces may stand within each other this deep. Any deeper, they go round in a circle.
+const DEEPEST: usize = 64;
+
+/// Turns the regions of one problem into shapes.
+pub struct Regions<'a, 'b> {
+    pub file: &'a File,
+    pub files: &'a mut Files<'b>,
+    pub dim: usize,
+    pub grid: Option<Grid>,
 }
 
-/// With a `grid`, single values move to its nearest planes.
-pub fn supports(
-    supports: &[Support],
-    files: &mut Files,
-    dim: usize,
-    grid: Option<&Grid>,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<Restraint>> {
-    let restraint = |(number, support): (usize, &Support)| {
-        let axes = held_axes(support, dim, &format!("supports[{number}].fix"))?;
-        let place = format!("supports[{number}].at");
-        let mut shape = shape(&support.at, files, dim, &place)?;
-        if let Some(grid) = grid {
-            shape = shape.snapped(grid, &place, warnings);
+impl Regions<'_, '_> {
+    pub fn shape(&mut self, region: &Region, place: &str) -> Result<Shape> {
+        self.nested(region, place, 0)
+    }
+
+    /// Validates those that have a name, so that a mistake in one shows before it is used.
+    pub fn check_named(&mut self) -> Result<()> {
+        let file = self.file;
+        for (name, region) in file.regions.iter().flat_map(|named| &named.0) {
+            self.shape(region, &format!("regions.{name}"))?;
         }
-        Ok(Restraint {
-            at: Placed { place, shape },
-            axes,
+        Ok(())
+    }
+
+    /// The regions listed under `key`.
+    pub fn listed(&mut self, regions: &[Region], key: &str) -> Result<Vec<Placed>> {
+        let placed = |(number, region)| {
+            let place = format!("{key}[{number}]");
+            Ok(Placed {
+                shape: self.shape(region, &place)?,
+                place,
+            })
+        };
+        regions.iter().enumerate().map(placed).collect()
+    }
+
+    pub fn void(&mut self) -> Result<Vec<Placed>> {
+        let void = self.listed(&self.file.void, "void")?;
+        for Placed { place, shape } in &void {
+            require!(
+                !matches!(shape, Shape::Surface(_)),
+                place,
+                "is a surface, which has no inside to leave empty; give the region itself"
+            );
+        }
+        Ok(void)
+    }
+
+    /// On a grid, single values move to the nearest planes.
+    pub fn supports(&mut self, warnings: &mut Vec<String>) -> Result<Vec<Restraint>> {
+        let file = self.file;
+        let restraint = |(number, support): (usize, &Support)| {
+            let axes = held_axes(support, self.dim, &format!("supports[{number}].fix"))?;
+            let place = format!("supports[{number}].at");
+            let mut shape = self.shape(&support.at, &place)?;
+            if let Some(grid) = &self.grid {
+                shape = shape.snapped(grid, &place, warnings);
+            }
+            Ok(Restraint {
+                at: Placed { place, shape },
+                axes,
+            })
+        };
+        file.supports.iter().enumerate().map(restraint).collect()
+    }
+
+    pub fn mesh(&mut self, name: &str, place: &str) -> Result<Shape> {
+        let solid = self
+            .files
+            .solid(name, self.dim, self.grid.map(|grid| grid.smallest_spacing()));
+        Ok(Shape::Mesh {
+            solid: solid.map_err(|error| error.within(place))?,
+            offset: [0.0; 3],
         })
-    };
-    supports.iter().enumerate().map(restraint).collect()
+    }
+
+    fn nested(&mut self, region: &Region, place: &str, depth: usize) -> Result<Shape> {
+        require!(depth < DEEPEST, place, "is defined by itself; write the region out");
+        let form = match region {
+            Region::Name(name) => {
+                return self.nested(named(self.file, name, place)?, &format!("regions.{name}"), depth + 1);
+            }
+            Region::Form(form) => form,
+        };
+        let (spans, dim) = ([form.x, form.y, form.z], self.dim);
+        require!(
+            dim == 3 || form.z.is_none(),
+            format!("{place}.z"),
+            "a 2D problem has no z axis; use x and y"
+        );
+        let has_axes = spans.iter().any(Option::is_some);
+        match (has_axes, &form.sphere, &form.cylinder, &form.mesh, &form.surface) {
+            (_, None, None, None, None) => aligned_box(spans, place),
+            (false, Some(given), None, None, None) => sphere(given, dim, &format!("{place}.sphere")),
+            (false, None, Some(given), None, None) => cylinder(given, dim, &format!("{place}.cylinder")),
+            (false, None, None, Some(name), None) => self.mesh(name, &format!("{place}.mesh")),
+            (false, None, None, None, Some(inner)) => {
+                let place = format!("{place}.surface");
+                unused("on a truss", &[(&place, self.file.method == Method::Truss)])?;
+                Ok(Shape::Surface(Box::new(
+                    self.nested(inner, &place, depth + 1)?.without_surface().clone(),
+                )))
+            }
+            _ => Err(Error::input(
+                place,
+                "mixes kinds of region; give axes, a sphere, a cylinder, a mesh or a surface",
+            )),
+        }
+    }
+}
+
+fn named<'a>(file: &'a File, name: &str, place: &str) -> Result<&'a Region> {
+    file.regions
+        .as_ref()
+        .and_then(|named| named.0.get(name))
+        .ok_or_else(|| {
+            let names: Vec<&str> = file
+                .regions
+                .iter()
+                .flat_map(|named| named.0.keys())
+                .map(String::as_str)
+                .collect();
+            let cure = match nearest(name, names.iter().copied()) {
+                Some(near) => format!("did you mean \"{near}\"?"),
+                None if names.is_empty() => "add it under the key \"regions\"".to_owned(),
+                None => format!("the names are: {}", names.join(", ")),
+            };
+            Error::input(place, format!("no region is named \"{name}\"; {cure}"))
+        })
 }
 
 fn held_axes(support: &Support, dim: usize, place: &str) -> Result<u8> {
@@ -54,26 +152,6 @@ fn held_axes(support: &Support, dim: usize, place: &str) -> Result<u8> {
     );
     require!(axes >> dim == 0, place, "a 2D problem has no z axis; hold x, y or both");
     Ok(axes)
-}
-
-pub fn shape(region: &Region, files: &mut Files, dim: usize, place: &str) -> Result<Shape> {
-    let spans = [region.x, region.y, region.z];
-    require!(
-        dim == 3 || region.z.is_none(),
-        format!("{place}.z"),
-        "a 2D problem has no z axis; use x and y"
-    );
-    let has_axes = spans.iter().any(Option::is_some);
-    match (has_axes, &region.sphere, &region.cylinder, &region.mesh) {
-        (_, None, None, None) => aligned_box(spans, place),
-        (false, Some(given), None, None) => sphere(given, dim, &format!("{place}.sphere")),
-        (false, None, Some(given), None) => cylinder(given, dim, &format!("{place}.cylinder")),
-        (false, None, None, Some(name)) => mesh(name, files, dim, &format!("{place}.mesh")),
-        _ => Err(Error::input(
-            place,
-            "mixes kinds of region; give axes, a sphere, a cylinder or a mesh",
-        )),
-    }
 }
 
 fn aligned_box(spans: [Option<Span>; 3], place: &str) -> Result<Shape> {
@@ -121,17 +199,4 @@ fn cylinder(cylinder: &Cylinder, dim: usize, place: &str) -> Result<Shape> {
         "has no length; give two different ends of its axis"
     );
     Ok(Shape::Cylinder { from, to, radius })
-}
-
-pub fn mesh(name: &str, files: &mut Files, dim: usize, place: &str) -> Result<Shape> {
-    require!(
-        dim == 3,
-        place,
-        "a mesh needs a 3D problem; use axes, a sphere or a cylinder"
-    );
-    let solid = files.solid(name).map_err(|error| error.within(place))?;
-    Ok(Shape::Mesh {
-        solid,
-        offset: [0.0; 3],
-    })
 }

@@ -1,0 +1,125 @@
+//! Loads on the faces of a grid's material.
+
+use super::target::{Distribution, Miss};
+use crate::fem::element::add_shares;
+use crate::geometry::faces::{Face, NO_FACE, faces_in, faces_near};
+use crate::geometry::grid::{Grid, Zone};
+use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
+use crate::linalg::sparse::Entry;
+use crate::linalg::vector::{Point, scale};
+
+/// The part of a face that is loaded.
+struct Patch {
+    face: Face,
+    /// Its middle within the cell, from 0 to 1, and its share of the face.
+    middle: Point,
+    share: f64,
+}
+
+impl Patch {
+    fn whole(face: Face) -> Self {
+        let mut middle = [0.5; 3];
+        middle[face.axis] = f64::from(face.upper);
+        Self {
+            face,
+            middle,
+            share: 1.0,
+        }
+    }
+
+    /// Adds each node's part of the area.
+    fn add_areas(&self, grid: &Grid, to: &mut Vec<Entry>) {
+        add_shares(grid, self.face.cell, self.middle, self.share * self.face.area(grid), to);
+    }
+}
+
+/// The axis across a box that is a piece of a plane.
+fn normal_axis(shape: &Shape, dim: usize) -> Option<usize> {
+    shape.flat_axes(dim).iter().position(|&flat| flat)
+}
+
+/// The faces on the grid plane nearest to a flat box, cut to its edges, so that the area is the same on every mesh.
+fn clipped(grid: &Grid, zones: &[Zone], shape: &Shape, normal: usize) -> Vec<Patch> {
+    let ranges = shape.extent_in_cells(grid);
+    let on_plane = |face: &Face| {
+        face.axis == normal && (face.cell[normal] + usize::from(face.upper)) as f64 == ranges[normal][0].round()
+    };
+    let clip = |face: Face| {
+        let mut patch = Patch::whole(face);
+        for a in (0..grid.dim).filter(|&a| a != normal) {
+            let [from, to] = ranges[a].map(|end| (end - face.cell[a] as f64).clamp(0.0, 1.0));
+            patch.middle[a] = 0.5 * (from + to);
+            patch.share *= to - from;
+        }
+        patch
+    };
+    faces_near(grid, zones, shape)
+        .filter(on_plane)
+        .map(clip)
+        .filter(|patch| patch.share > 1e-9)
+        .collect()
+}
+
+fn no_face(grid: &Grid) -> Miss {
+    Miss::off(format!("{NO_FACE} ({})", describe_domain(grid)))
+}
+
+/// The share that `measure`, in cells, is of a box with these ranges. An axis that is left out spans the domain.
+pub fn carried(grid: &Grid, ranges: [[f64; 2]; 3], measure: f64) -> f64 {
+    let length = |a: usize| match ranges[a][1] - ranges[a][0] {
+        f64::INFINITY => grid.cells[a] as f64,
+        length if length <= TOLERANCE => 1.0,
+        length => length,
+    };
+    let share = measure / (0..grid.dim).map(length).product::<f64>();
+    if share > 1.0 - TOLERANCE { 1.0 } else { share }
+}
+
+/// A force on the faces in `shape`, spread evenly over their area.
+pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+    let mut patches: Vec<_> = faces_in(grid, zones, shape).into_iter().map(Patch::whole).collect();
+    let mut share = 1.0;
+    // A flat box may also be narrower than a cell, or lie between two planes.
+    if let Some(normal) = normal_axis(shape, grid.dim).filter(|_| run_off || patches.is_empty()) {
+        patches = clipped(grid, zones, shape, normal);
+        if run_off {
+            share = carried(
+                grid,
+                shape.extent_in_cells(grid),
+                patches.iter().map(|patch| patch.share).sum(),
+            );
+        }
+    }
+    if patches.is_empty() {
+        return Err(no_face(grid));
+    }
+    let mut areas = Vec::new();
+    patches.iter().for_each(|patch| patch.add_areas(grid, &mut areas));
+    Ok(Distribution {
+        carried: share,
+        ..Distribution::new(areas)
+    })
+}
+
+pub fn pressure(grid: &Grid, zones: &[Zone], shape: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
+    let shape = shape.without_surface();
+    let patches = match normal_axis(shape, grid.dim) {
+        Some(normal) => clipped(grid, zones, shape, normal),
+        None => faces_in(grid, zones, shape).into_iter().map(Patch::whole).collect(),
+    };
+    let mut forces = Vec::new();
+    for patch in &patches {
+        let mut areas = Vec::new();
+        patch.add_areas(grid, &mut areas);
+        let mut inward = [0.0; 3];
+        inward[patch.face.axis] = if patch.face.upper { -1.0 } else { 1.0 };
+        forces.extend(areas.into_iter().map(|(node, area)| (node, scale(inward, area))));
+    }
+    match shape.flat_axes(grid.dim).iter().filter(|&&flat| flat).count() {
+        2.. => Err(Miss::wrong(
+            "a pressure needs an area, and this region has none; give a range along the face",
+        )),
+        _ if forces.is_empty() => Err(no_face(grid)),
+        _ => Ok(forces),
+    }
+}

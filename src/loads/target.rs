@@ -1,0 +1,58 @@
+//! What the load matrix needs to know of a grid or a ground structure.
+
+use crate::geometry::shape::Shape;
+use crate::linalg::sparse::Entry;
+use crate::linalg::vector::Point;
+
+pub trait LoadTarget {
+    fn point(&self, node: usize) -> Point;
+    /// How a force on a region is shared among nodes. With `run_off`, what lies off the structure is measured.
+    fn distribute(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss>;
+    /// The forces on nodes of a unit pressure on the surface within a region.
+    fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss>;
+}
+
+pub struct Distribution {
+    /// Nodes with shares that sum to 1.
+    pub shares: Vec<Entry>,
+    /// The share of the region that lies on the structure. It is 1 unless `run_off` was asked for.
+    pub carried: f64,
+    /// What the user should know, as the rest of a sentence that starts with "the load".
+    pub caveat: Option<&'static str>,
+}
+
+impl Distribution {
+    /// From a measure for each node, whose sum is positive.
+    pub fn new(mut shares: Vec<Entry>) -> Self {
+        let total: f64 = shares.iter().map(|entry| entry.1).sum();
+        shares.iter_mut().for_each(|entry| entry.1 /= total);
+        Self {
+            shares,
+            carried: 1.0,
+            caveat: None,
+        }
+    }
+}
+
+/// Why a region takes no load.
+pub struct Miss {
+    pub cause: String,
+    /// Whether it lies off the structure, where a moving load may run.
+    pub off_structure: bool,
+}
+
+impl Miss {
+    pub fn off(cause: impl Into<String>) -> Self {
+        Self {
+            cause: cause.into(),
+            off_structure: true,
+        }
+    }
+
+    pub fn wrong(cause: impl Into<String>) -> Self {
+        Self {
+            cause: cause.into(),
+            off_structure: false,
+        }
+    }
+}
