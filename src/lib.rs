@@ -53,6 +53,7 @@ pub use io::summary::{Seconds, Summary};
 pub use loads::sampling::interval::Interval;
 pub use optimise::assessment::Thresholded;
 pub use optimise::history::Step;
+pub use optimise::peaks::Peaks;
 pub use optimise::progress::Progress;
 pub use problem::choices::{Algorithm, Backend};
 pub use problem::design::{Densities, Design, SolidDesign, Truss};

@@ -3,6 +3,7 @@
 use super::options::Options;
 use super::prepare::{Prepared, prepare};
 use crate::error::Result;
+use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::Backend;
@@ -11,7 +12,7 @@ use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
 
-/// The exact compliance of a given design.
+/// The exact figures of a given design.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -30,9 +31,17 @@ pub struct Evaluation {
     pub volume: Option<f64>,
     /// Each case's own compliance, unweighted, in order.
     pub case_compliance: Vec<f64>,
+    /// The design's mass, if the material has a density.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass: Option<f64>,
+    /// Each case's largest displacement of the material, in order.
+    pub case_displacement: Vec<f64>,
+    /// The largest stress and displacement. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub peaks: Peaks,
 }
 
-/// The exact compliance of a physical design under every load case. Solid and void cells are enforced.
+/// The exact compliance, stress and displacement of a physical design under every load case. Solid and void cells are enforced.
 pub fn evaluate(
     problem: &Problem,
     design: &Design,
@@ -44,6 +53,9 @@ pub fn evaluate(
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         let assessment = model.evaluate(&settings, design, &mut reporter)?;
         Ok(Evaluation {
+            peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),
+            case_displacement: values(&assessment.displacements),
+            mass: assessment.mass,
             compliance: model.loads().mean(&assessment.case_compliance),
             backend: assessment.backend(),
             adapter: assessment.adapter.map(|adapter| adapter.name),

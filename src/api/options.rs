@@ -41,6 +41,8 @@ pub struct Options {
     pub start: Option<Design>,
     /// Density: ends a run with an estimate from this many solves, in place of solving every case.
     pub estimate: Option<usize>,
+    /// Density: leaves out the analysis of the part cut at half density, which solves every case once more.
+    pub skip_part: bool,
     /// The command line's other overrides.
     pub(crate) optimizer: Optimizer,
 }
@@ -77,6 +79,7 @@ impl Options {
             backend: self.backend,
             adapter: self.adapter.clone(),
             estimate: self.estimate,
+            skip_part: self.skip_part,
             given_start: self.start.is_some(),
         }
     }

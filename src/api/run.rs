@@ -6,11 +6,12 @@ use crate::error::{Error, Result};
 use crate::io::results::{Drawings, Results};
 use crate::io::run_folder::RunFolder;
 use crate::io::summary::{Seconds, Summary};
-use crate::io::{checkpoint, result_files};
+use crate::io::{checkpoint, part, result_files};
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::{RunRecord, Step};
 use crate::optimise::optimisation::{Finished, Optimisation};
+use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::pool::in_pool;
 use crate::parallel::ranks;
@@ -55,12 +56,7 @@ pub fn run(
         let identity = checkpoint::identity(&problem.file, &options.overrides(), &settings, &checksums);
         let mut run_folder = RunFolder::open(options.saving(), identity, &mut optimisation, &mut reporter)?;
         let earlier = optimisation.state().last().seconds;
-        let stepped = take_steps(&mut optimisation, &mut run_folder, &mut reporter);
-        // A step that fails in its solve leaves the state as it was, which is worth saving too.
-        run_folder
-            .save(&mut optimisation)
-            .and(stepped)
-            .map_err(|error| run_folder.explain(error))?;
+        optimise(&mut optimisation, &mut run_folder, &mut reporter)?;
 
         let evaluating = Instant::now();
         let Finished {
@@ -70,20 +66,26 @@ pub fn run(
         } = optimisation
             .finish(&mut reporter)
             .map_err(|error| run_folder.explain(error))?;
-        let fields = assessment.fields.take();
+        let (fields, part_fields) = (assessment.fields.take(), assessment.part_fields.take());
         let mut summary = summarise(problem, loads, &settings, &record, assessment);
         reporter.warn(collapse(&summary, &record));
-        summary.warnings = reporter.warnings;
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
         let writing = Instant::now();
+        let part = run_folder
+            .folder
+            .as_ref()
+            .and_then(|_| part::to_make(&*model, &physical, &mut reporter));
+        summary.warnings = reporter.warnings;
         if let Some(folder) = &run_folder.folder {
             let results = Results {
                 summary: &summary,
                 history: &record.history,
                 physical: &physical,
                 fields: fields.as_ref(),
-                loads,
+                part_fields: part_fields.as_ref(),
+                part: part.as_ref(),
+                model: &*model,
                 settings: &settings,
                 drawings: Drawings::default(),
             };
@@ -101,6 +103,15 @@ pub fn run(
             design: physical.into(),
         })
     })
+}
+
+/// Takes the steps, and saves the state however they end: a step that fails in its solve leaves it as it was.
+fn optimise(optimisation: &mut Optimisation, run_folder: &mut RunFolder, reporter: &mut Reporter) -> Result<()> {
+    let stepped = take_steps(optimisation, run_folder, reporter);
+    run_folder
+        .save(optimisation)
+        .and(stepped)
+        .map_err(|error| run_folder.explain(error))
 }
 
 /// Steps until the run ends or is stopped.
@@ -150,6 +161,11 @@ fn summarise(
     let last = record.history.last().copied().unwrap_or_default();
     let timings = record.timings;
     let governing = assessment.governing_case();
+    let peaks = if settings.truss {
+        Peaks::new(loads, &assessment.stresses, &assessment.displacements)
+    } else {
+        Peaks::default()
+    };
     Summary {
         format: FORMAT,
         title: problem.title(),
@@ -186,6 +202,8 @@ fn summarise(
         },
         warnings: Vec::new(),
         case_compliance: assessment.case_compliance,
-        case_displacement: assessment.case_displacement,
+        case_displacement: values(&assessment.displacements),
+        mass: assessment.mass.filter(|_| settings.truss),
+        peaks,
     }
 }

@@ -101,7 +101,10 @@ fn exact_gradient(structure: &mut dyn Structure, loads: &Loads, step: &Observati
 impl Study<'_> {
     /// Runs one setting on every seed, or once if it samples nothing.
     pub fn row(&self, setting: &Optimizer, reporter: &mut Reporter) -> Result<Row> {
-        let settings = self.problem.settings(&self.overrides.with(setting))?;
+        let settings = Settings {
+            skip_part: true,
+            ..self.problem.settings(&self.overrides.with(setting))?
+        };
         let sampled = Estimator::new(self.model.loads(), &settings).is_sampled();
         let seeded = |n| Settings {
             seed: settings.seed.wrapping_add(n),

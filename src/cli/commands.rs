@@ -8,11 +8,11 @@ use crate::api;
 use crate::api::options::Options;
 use crate::error::{ErrorKind, Result};
 use crate::figures::{brief, describe};
-use crate::io::setup::LEGEND;
 use crate::io::summary::Summary;
 use crate::linalg::vector::padded;
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::assessment::Thresholded;
+use crate::optimise::peaks::Peaks;
 use crate::parallel::memory;
 use crate::problem::design::Design;
 use crate::problem::examples::{EXAMPLES, example_text};
@@ -50,6 +50,7 @@ pub fn run(arguments: &Run) -> Result<Output> {
         checkpoint_seconds,
         snapshots,
         estimate,
+        skip_part,
         ..
     } = *arguments;
     let start = arguments.start.as_ref().map(Design::from_file).transpose()?;
@@ -61,6 +62,7 @@ pub fn run(arguments: &Run) -> Result<Output> {
         snapshots,
         start,
         estimate,
+        skip_part,
         ..arguments.common.options()
     };
     let summary = api::run::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
@@ -79,11 +81,11 @@ fn figures(summary: &Summary) -> String {
             brief(bound)
         )
     };
-    let thresholded = |made: &Thresholded| {
-        let [compliance, volume] = [made.compliance, made.volume_fraction].map(brief);
-        format!("{compliance}, at a volume fraction of {volume}")
+    let (heading, part) = match summary.greyness {
+        Some(_) => ("The grey field:\n", summary.thresholded.as_ref().map(part)),
+        None => ("", None),
     };
-    facts(&[
+    let design = facts(&[
         ("compliance", summary.compliance.map(brief)),
         ("estimate", summary.compliance_estimate.map(estimate)),
         (
@@ -91,11 +93,35 @@ fn figures(summary: &Summary) -> String {
             governing.map(|(name, value)| format!("{name}, with {}", brief(value))),
         ),
         ("lower bound", summary.bound_and_objective().map(gap)),
-        ("thresholded", summary.thresholded.as_ref().map(thresholded)),
         ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
         ("volume fraction", summary.volume_fraction.map(brief)),
         ("volume", summary.volume.map(brief)),
-    ])
+        ("mass", summary.mass.map(brief)),
+    ]);
+    format!(
+        "{heading}{design}{}{}\n",
+        peaks(&summary.peaks),
+        part.unwrap_or_default()
+    )
+}
+
+fn part(part: &Thresholded) -> String {
+    let estimated = if part.estimated { " (estimated)" } else { "" };
+    let figures = facts(&[
+        ("compliance", Some(brief(part.compliance) + estimated)),
+        ("volume fraction", Some(brief(part.volume_fraction))),
+        ("volume", part.volume.map(brief)),
+        ("mass", part.mass.map(brief)),
+    ]);
+    format!(
+        "\nThe part, thresholded at half density:\n{figures}{}",
+        peaks(&part.peaks)
+    )
+}
+
+fn peaks(peaks: &Peaks) -> String {
+    let line = |(name, value, place)| facts(&[(&format!("max {name}"), Some(format!("{value} {place}")))]);
+    peaks.described().map(line).collect()
 }
 
 /// What the run took.
@@ -137,16 +163,20 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Output> {
         ("compliance", Some(format!("{:.8e}", evaluation.compliance))),
         ("volume fraction", evaluation.volume_fraction.map(brief)),
         ("volume", evaluation.volume.map(brief)),
+        ("mass", evaluation.mass.map(brief)),
         ("backend", backend(evaluation.adapter.as_ref())),
-    ]);
-    let cases = evaluation
-        .case_compliance
-        .iter()
-        .enumerate()
-        .map(|(case, compliance)| vec![(case + 1).to_string(), format!("{compliance:.8e}")]);
+    ]) + &peaks(&evaluation.peaks);
+    let cases = evaluation.case_compliance.iter().enumerate().map(|(case, compliance)| {
+        vec![
+            (case + 1).to_string(),
+            format!("{compliance:.8e}"),
+            brief(evaluation.case_displacement[case]),
+            brief(evaluation.peaks.case_stress[case]),
+        ]
+    });
     Ok(Output::new(
         &evaluation,
-        text + &case_table(&["case", "compliance"], cases),
+        text + &case_table(&["case", "compliance", "largest displacement", "largest stress"], cases),
     ))
 }
 
@@ -203,10 +233,7 @@ fn sizes(check: &api::check::Check, out: Option<&Path>) -> String {
             "memory",
             Some(format!("about {}", memory::describe(check.memory_bytes))),
         ),
-        (
-            "picture",
-            out.map(|out| format!("{} ({LEGEND})", out.join("setup.png").display())),
-        ),
+        ("picture", out.map(|out| out.join("setup.png").display().to_string())),
     ]);
     let cases = check.cases.iter().map(|case| {
         vec![

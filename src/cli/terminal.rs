@@ -58,6 +58,8 @@ pub fn print(text: &str) -> Result<()> {
 pub struct Display {
     bar: Option<ProgressBar>,
     last_line: Option<Instant>,
+    /// When the steps or an evaluation began, and the share that was done then.
+    start: Option<(Instant, f64)>,
 }
 
 impl Display {
@@ -68,6 +70,7 @@ impl Display {
         Self {
             bar: style.map(|style| ProgressBar::new(1000).with_style(style.progress_chars("=> "))),
             last_line: None,
+            start: None,
         }
     }
 
@@ -88,9 +91,13 @@ impl Display {
                     step.step, step.change, step.seconds
                 )
             }),
-            Progress::Evaluating { solved, total } => self.status(solved as f64 / total as f64, || {
-                format!("evaluating: {solved} of {total} solves")
-            }),
+            Progress::Evaluating { solved, total } => {
+                self.start.take_if(|_| solved == 1);
+                self.status(solved as f64 / total as f64, || {
+                    format!("evaluating: {solved} of {total} solves")
+                });
+                self.start.take_if(|_| solved == total);
+            }
         }
         if INTERRUPTED.load(Ordering::Relaxed) {
             ControlFlow::Break(())
@@ -100,6 +107,8 @@ impl Display {
     }
 
     fn status(&mut self, done: f64, text: impl FnOnce() -> String) {
+        let (started, done_then) = *self.start.get_or_insert((Instant::now(), done));
+        let text = || text() + &time_left(started.elapsed().as_secs_f64(), done_then, done).unwrap_or_default();
         let pause = Duration::from_millis(if self.bar.is_some() { 60 } else { 1000 });
         if self.last_line.is_none_or(|last| last.elapsed() >= pause) {
             self.last_line = Some(Instant::now());
@@ -108,6 +117,16 @@ impl Display {
             bar.set_message(text());
         }
     }
+}
+
+/// At the pace so far. None until that pace says something.
+fn time_left(seconds: f64, done_then: f64, done: f64) -> Option<String> {
+    let left = (seconds >= 0.5 && done > done_then).then(|| seconds * (1.0 - done).max(0.0) / (done - done_then))?;
+    Some(match left {
+        ..90.0 => format!("  about {} s left", left.ceil()),
+        ..5400.0 => format!("  about {:.0} min left", left / 60.0),
+        _ => format!("  about {:.1} h left", left / 3600.0),
+    })
 }
 
 impl Drop for Display {
@@ -148,4 +167,16 @@ pub fn facts(facts: &[(&str, Option<String>)]) -> String {
         .iter()
         .filter_map(|(name, value)| Some(format!("{name:<17}{}\n", value.as_ref()?)))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::time_left;
+
+    #[test]
+    fn the_time_left_follows_the_pace_since_the_start() {
+        assert_eq!(time_left(10.0, 0.5, 0.75).unwrap(), "  about 10 s left");
+        assert_eq!(time_left(60.0, 0.0, 0.1).unwrap(), "  about 9 min left");
+        assert_eq!(time_left(60.0, 0.3, 0.3), None);
+    }
 }

@@ -1,18 +1,41 @@
 //! The exact evaluation of physical densities.
 
-use super::displacement::{PeakDisplacement, fields};
 use super::model::DensityModel;
+use super::peak_search::PeakSearch;
 use super::permanent::PermanentLoad;
-use crate::error::{ErrorKind, Result};
+use super::solution::Solution;
+use crate::error::{Error, ErrorKind, Result};
 use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::loads::exact::Exact;
 use crate::loads::sampling::interval::{self, Interval};
-use crate::optimise::assessment::{Assessment, Thresholded};
+use crate::optimise::assessment::{Assessment, Fields};
+use crate::optimise::peaks::worst_case;
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::ranks;
 use crate::problem::settings::Settings;
 use crate::solver::fallback::GridSolver;
 use crate::solver::{Accuracy, OnSolved, Solved};
+
+/// What a design is analysed for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// The grey field that a run ends on: displacements, and the governing case's fields.
+    Result,
+    /// The part cut from that: stresses too, and the fields of the case with the largest.
+    Part,
+    /// A design that the user gave: displacements and stresses.
+    Given,
+}
+
+/// So many basis solutions are small beside the solver, on any grid.
+const FEW_COLUMNS: usize = 8;
+
+impl Purpose {
+    /// The memory for more basis solutions than that. Past it, the cases are solved one by one.
+    fn basis_bytes(self) -> usize {
+        if self == Self::Given { 1 << 30 } else { 200 << 20 }
+    }
+}
 
 pub struct Assessor<'a> {
     pub model: &'a DensityModel,
@@ -29,7 +52,7 @@ struct Evaluator<'a> {
     permanent_load: PermanentLoad,
 }
 
-impl Evaluator<'_> {
+impl<'a> Evaluator<'a> {
     /// Solves a share of the columns, and hands them on under their own numbers.
     fn solve(
         &mut self,
@@ -72,137 +95,135 @@ impl Evaluator<'_> {
         interval::estimate(loads, total, seed, &mut solve)
     }
 
-    /// Each case's compliance and, with `detail`, its largest displacement.
-    fn cases(&mut self, detail: bool, reporter: &mut Reporter) -> Result<(Vec<f64>, Vec<f64>)> {
-        let Self { model, densities, .. } = *self;
-        let loads = &model.loads;
-        let mut exact = Exact::new(loads);
-        // The largest displacement of a combined case takes all basis fields at once, so each rank must solve them all.
-        let ranks = ranks::rank_and_size().1;
-        let basis_pays = ranks == 1 || 3 * loads.rank.value * ranks <= loads.count();
-        if detail && !(basis_pays && PeakDisplacement::fits(model, &exact)) {
-            exact = Exact::case_by_case(loads);
+    /// The columns to solve: a basis if that pays and fits, and else the cases.
+    fn columns(&self, purpose: Purpose, search: &mut PeakSearch) -> Exact<'a> {
+        let loads = &self.model.loads;
+        let exact = Exact::new(loads);
+        // The peaks of a combined case take all basis solutions at once, so each rank must solve them all.
+        let (ranks, count) = (ranks::rank_and_size().1, exact.columns().count());
+        let fits = count <= FEW_COLUMNS || count * search.bytes_per_column() <= purpose.basis_bytes();
+        if exact.compressed() && fits && 3 * count * ranks <= loads.count() {
+            search.expect_basis();
+            return exact;
         }
-        let shared = !(detail && exact.compressed());
-        let columns = exact.columns();
+        Exact::case_by_case(loads)
+    }
+
+    /// Each case's compliance and peaks.
+    fn cases(&mut self, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
+        let model = self.model;
+        let mut search = PeakSearch::new(model, self.densities, purpose != Purpose::Result);
+        let mut exact = self.columns(purpose, &mut search);
+        let (columns, shared) = (exact.columns(), !exact.compressed());
         let total = columns.count();
         let own = if shared {
             ColumnSet::own(total)
         } else {
             ColumnSet::all(0..total)
         };
-        let accuracy = if exact.compressed() {
-            Accuracy::Displacement
-        } else {
+        let accuracy = if shared {
             Accuracy::Compliance
+        } else {
+            Accuracy::Displacement
         };
-        let mut peaks = detail.then(|| PeakDisplacement::new(model, densities, exact.compressed()));
-        self.solve(columns, own, accuracy, &mut |solved| {
+        let outcome = self.solve(columns, own, accuracy, &mut |solved| {
             exact.receive(solved.column, solved.compliance, solved.displacement);
-            if let Some(peaks) = &mut peaks {
-                peaks.receive(solved.column, solved.field);
-            }
-            reporter.report(Progress::Evaluating {
-                solved: if solved.column == own.column(own.count - 1) {
-                    total
-                } else {
-                    solved.column + 1
+            search.receive(
+                solved.column,
+                Solution {
+                    model,
+                    field: solved.field,
                 },
+            );
+            let is_last = solved.column == own.column(own.count - 1);
+            reporter.report(Progress::Evaluating {
+                solved: if is_last { total } else { solved.column + 1 },
                 total,
             })
-        })?;
-        let mut displacements = peaks.map(PeakDisplacement::finish).unwrap_or_default();
+        });
+        // A run outlives a part that cannot be solved, so all ranks must know of it.
+        match outcome {
+            Err(error) if purpose != Purpose::Part || error.kind() != ErrorKind::Solve => return Err(error),
+            _ if purpose == Purpose::Part && ranks::any(outcome.is_err()) => {
+                return Err(Error::solve("the part cannot be solved"));
+            }
+            _ => {}
+        }
+        let [displacements, stresses] = search.finish();
         if shared {
             ranks::sum(&mut exact.compliances);
-            ranks::sum(&mut displacements);
         }
-        Ok((exact.compliances, displacements))
+        Ok(Assessment {
+            case_compliance: exact.compliances,
+            displacements,
+            stresses,
+            ..Assessment::default()
+        })
+    }
+
+    fn fields(&mut self, case: usize) -> Result<Option<Fields>> {
+        let (model, moduli, mut fields) = (self.model, &self.moduli, None);
+        let column = ColumnSet::all(case..case + 1).of(&model.loads.cases);
+        self.solver.evaluate(
+            moduli,
+            &*self.permanent_load.expand(&column),
+            Accuracy::Compliance,
+            &mut |solved| {
+                fields = Some(
+                    Solution {
+                        model,
+                        field: solved.field,
+                    }
+                    .fields(case, moduli),
+                );
+                Ok(())
+            },
+        )?;
+        Ok(fields)
     }
 }
 
 impl Assessor<'_> {
-    /// With `detail`, also each case's largest displacement and the governing case's fields.
-    pub fn assess(&mut self, densities: &[f64], detail: bool, reporter: &mut Reporter) -> Result<Assessment> {
+    pub fn assess(&mut self, densities: &[f64], purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
-        let material = model.modulus_law(self.settings.last_penalty());
         let mut evaluator = Evaluator {
             model,
             densities,
             solver: self.solver,
-            moduli: material.moduli(densities),
+            moduli: model.modulus_law(self.settings.last_penalty()).moduli(densities),
             permanent_load: PermanentLoad::new(model, densities),
         };
-        let mut assessment = Assessment {
-            volume_fraction: Some(model.volume_fraction_of(densities)),
-            greyness: Some(model.greyness(densities)),
-            ..Assessment::default()
-        };
-        match self.settings.estimate {
-            Some(solves) if solves < Exact::new(&model.loads).columns().count() => {
-                assessment.estimate = Some(evaluator.estimate(solves, self.settings.seed, reporter)?);
+        let assessment = match self.settings.estimate {
+            Some(solves) if purpose != Purpose::Given && solves < Exact::new(&model.loads).columns().count() => {
+                Assessment {
+                    estimate: Some(evaluator.estimate(solves, self.settings.seed, reporter)?),
+                    ..Assessment::default()
+                }
             }
-            _ => (assessment.case_compliance, assessment.case_displacement) = evaluator.cases(detail, reporter)?,
-        }
-        if detail
-            && ranks::is_root()
-            && let Some(case) = assessment.governing_case()
-        {
-            evaluator.solve(
-                &model.loads.cases,
-                ColumnSet::all(case..case + 1),
-                Accuracy::Compliance,
-                &mut |solved| {
-                    assessment.fields = Some(fields(model, material, densities, solved.field));
-                    Ok(())
-                },
-            )?;
-        }
-        reporter.warn(std::mem::take(&mut self.solver.warnings));
+            _ => evaluator.cases(purpose, reporter)?,
+        };
+        let shown = match purpose {
+            Purpose::Result => assessment.governing_case(),
+            Purpose::Part => worst_case(&assessment.stresses),
+            Purpose::Given => None,
+        };
+        let fields = shown
+            .filter(|_| ranks::is_root())
+            .map_or(Ok(None), |case| evaluator.fields(case))?;
+        // A change of solver for the part alone says nothing about the run.
+        let warnings = std::mem::take(&mut self.solver.warnings);
+        reporter.warn(warnings.into_iter().filter(|_| purpose != Purpose::Part));
+        let volume_fraction = model.volume_fraction_of(densities);
         Ok(Assessment {
             adapter: self.solver.adapter.clone(),
+            volume_fraction: Some(volume_fraction),
+            greyness: Some(model.greyness(densities)),
+            mass: model
+                .material
+                .mass_density
+                .map(|density| density * volume_fraction * model.material_volume()),
+            fields,
             ..assessment
         })
-    }
-
-    /// The part that is made: solid from half density up, and empty below.
-    pub fn thresholded(
-        &mut self,
-        densities: &[f64],
-        grey: &Assessment,
-        reporter: &mut Reporter,
-    ) -> Result<Option<Thresholded>> {
-        let crisp: Vec<f64> = densities.iter().map(|&density| f64::from(density >= 0.5)).collect();
-        let cure = "refine the grid or raise the volume, so that the members are at least a cell wide";
-        let found = match self.assess(&crisp, false, reporter) {
-            Err(error) if error.kind() == ErrorKind::Solve && ranks::rank_and_size().1 == 1 => {
-                reporter.warn([format!(
-                    "the thresholded design falls apart, and has no compliance; {cure}"
-                )]);
-                return Ok(None);
-            }
-            found => found?,
-        };
-        let weakened = found
-            .case_compliance
-            .iter()
-            .zip(&grey.case_compliance)
-            .position(|(crisp, grey)| *crisp > 2.0 * grey);
-        reporter.warn(weakened.map(|case| {
-            format!(
-                "the thresholded design barely carries load case \"{}\"; {cure}",
-                self.model.loads.names[case]
-            )
-        }));
-        let compliance = found.estimate.map_or_else(
-            || self.model.loads.mean(&found.case_compliance),
-            |estimate| estimate.value,
-        );
-        let volume_fraction = self.model.volume_fraction_of(&crisp);
-        Ok(Some(Thresholded {
-            compliance,
-            estimated: found.estimate.is_some(),
-            volume_fraction,
-            case_compliance: found.case_compliance,
-        }))
     }
 }

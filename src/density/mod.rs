@@ -1,12 +1,16 @@
 //! The density method: a design on a grid, filtered, turned into moduli and analysed.
 
 mod assess;
-pub mod displacement;
 mod mapping;
 pub mod model;
+pub mod part;
+pub mod peak_search;
 pub mod permanent;
+pub mod pieces;
+pub mod solution;
 mod structure;
 pub mod transform;
+pub mod warnings;
 
 use crate::error::{Error, Result, require};
 use crate::geometry::design::DesignSpace;
@@ -24,7 +28,7 @@ use crate::problem::checks::within;
 use crate::problem::design::Design;
 use crate::problem::settings::Settings;
 use crate::solver::fallback::{GridSolver, Request};
-use assess::Assessor;
+use assess::{Assessor, Purpose};
 use model::DensityModel;
 use std::sync::Arc;
 use structure::DensityGrid;
@@ -127,7 +131,10 @@ impl Model for DensityModel {
     }
 
     fn space(&self) -> (DesignSpace<'_>, &[u8]) {
-        (DesignSpace::Grid(&self.grid, &self.zones), &self.system.fixed)
+        (
+            DesignSpace::Grid(&self.grid, &self.zones, &self.shapes),
+            &self.system.fixed,
+        )
     }
 
     fn structure(
@@ -144,14 +151,13 @@ impl Model for DensityModel {
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = self.densities(design)?;
         let mut solver = self.solver(settings, Exact::new(&self.loads).columns().count(), false)?;
-        Assessor {
+        let assessment = Assessor {
             model: self,
-            settings: &Settings {
-                estimate: None,
-                ..settings.clone()
-            },
+            settings,
             solver: &mut solver,
         }
-        .assess(&densities, false, reporter)
+        .assess(&densities, Purpose::Given, reporter)?;
+        reporter.warn(self.beyond_linear_theory(&assessment.displacements));
+        Ok(assessment)
     }
 }

@@ -4,14 +4,17 @@ use crate::error::{Result, require};
 use crate::fem::interpolation::ModulusLaw;
 use crate::fem::supports;
 use crate::fem::system::System;
-use crate::fem::zones::zones;
+use crate::fem::zones::{zone_shapes, zones};
 use crate::figures::brief;
-use crate::geometry::grid::{AXES, Grid, Zone, indices};
+use crate::geometry::design::ZoneShapes;
+use crate::geometry::grid::{Grid, Zone, indices};
 use crate::linalg::vector::Point;
 use crate::loads::distribution::GridTarget;
 use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::optimise::peaks::{Peak, beyond_linear_theory, values};
 use crate::optimise::stage::Stage;
 use crate::parallel::memory;
+use crate::parallel::simd::largest;
 use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
 use crate::solver::fallback;
 use crate::solver::multigrid::hierarchy;
@@ -22,6 +25,7 @@ pub struct DensityModel {
     pub grid: Grid,
     pub system: Arc<System>,
     pub zones: Vec<Zone>,
+    pub shapes: ZoneShapes,
     pub loads: Loads,
     pub material: CellMaterial,
     pub transforms: Transforms,
@@ -82,6 +86,7 @@ impl DensityModel {
                 loads.dofs.clone(),
             )),
             zones,
+            shapes: zone_shapes(problem),
             loads,
             material,
             transforms: problem.transforms.clone(),
@@ -90,36 +95,8 @@ impl DensityModel {
             material_cells,
             solid_cells,
         };
-        warnings.extend(model.mirror_warnings().chain(model.filter_warning()));
+        warnings.extend(super::warnings::before_run(problem, &model.zones, &model.loads));
         Ok(model)
-    }
-
-    fn mirror_warnings(&self) -> impl Iterator<Item = String> {
-        let symmetric = |axis: usize| {
-            let inner: usize = self.grid.cells[axis + 1..].iter().product();
-            let mut blocks = self.zones.chunks(self.grid.cells[axis] * inner);
-            blocks.all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
-        };
-        let unsymmetric = (0..3).filter(move |&axis| self.transforms.mirror[axis] && !symmetric(axis));
-        unsymmetric.map(|axis| AXES[axis]).map(|axis| {
-        format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them")
-    })
-    }
-
-    fn filter_warning(&self) -> Option<String> {
-        let Some(radius) = self.radius_in_cells() else {
-            return Some(
-                "filter: there is none, so expect checkerboards; add one with a radius of about two cells".to_owned(),
-            );
-        };
-        let least = radius.into_iter().fold(f64::INFINITY, f64::min);
-        let cause = "at or under one cell it does not filter; it is a length, not a cell count";
-        (least <= 1.0).then(|| {
-            format!(
-                "filter.radius: it spans {} cells along an axis, and {cause}",
-                brief(least)
-            )
-        })
     }
 
     pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {
@@ -134,6 +111,15 @@ impl DensityModel {
                 .map(|h| filter.radius / h)
                 .collect()
         })
+    }
+
+    pub fn beyond_linear_theory(&self, displacements: &[Peak]) -> Option<String> {
+        beyond_linear_theory(largest(&values(displacements)), self.grid.bounds(), self.material.young)
+    }
+
+    /// The volume of the cells that are not void.
+    pub fn material_volume(&self) -> f64 {
+        self.material_cells as f64 * self.grid.spacing.iter().product::<f64>()
     }
 
     pub fn design_cells(&self) -> usize {

@@ -1,8 +1,9 @@
 //! A density grid as the optimisation loop sees it.
 
-use super::assess::Assessor;
+use super::assess::{Assessor, Purpose};
 use super::mapping::Mapping;
 use super::model::DensityModel;
+use super::part;
 use super::permanent::{PermanentLoad, SelfWeightTerm};
 use super::transform::{Values, mirror};
 use crate::error::{Error, Result};
@@ -117,7 +118,7 @@ impl DensityGrid {
                 settings: &self.settings,
                 solver: &mut self.solver,
             }
-            .assess(&self.work, true, reporter)?;
+            .assess(&self.work, Purpose::Result, reporter)?;
             let reached = self
                 .model
                 .loads
@@ -301,10 +302,15 @@ impl Structure for DensityGrid {
             settings: &settings,
             solver: &mut solver,
         };
-        let mut assessment = limited.map_or_else(|| assessor.assess(&densities, true, reporter), Ok)?;
-        if model.transforms.projection.is_some() {
-            assessment.thresholded = assessor.thresholded(&densities, &assessment, reporter)?;
-        }
+        let mut assessment = limited.map_or_else(|| assessor.assess(&densities, Purpose::Result, reporter), Ok)?;
+        reporter.warn(model.beyond_linear_theory(&assessment.displacements));
+        part::judge(
+            &mut assessor,
+            densities.clone(),
+            record.converged,
+            &mut assessment,
+            reporter,
+        )?;
         Ok((PhysicalDesign::Grid(model.grid, densities), assessment))
     }
 }

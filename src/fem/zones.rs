@@ -1,6 +1,7 @@
 //! Which cells are designed, solid or void, and how the material hangs together.
 
 use crate::error::{Result, require};
+use crate::geometry::design::ZoneShapes;
 use crate::geometry::faces::{NO_FACE, faces_in};
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, describe_domain};
@@ -102,4 +103,19 @@ pub fn bodies(grid: &Grid, zones: &[Zone]) -> (Vec<u32>, Vec<[usize; 3]>) {
         }
     }
     (body, seeds)
+}
+
+pub fn zone_shapes(problem: &DensityProblem) -> ZoneShapes {
+    let volumes = |regions: &[Placed]| {
+        regions
+            .iter()
+            .map(|region| region.shape.clone())
+            .filter(|shape| !matches!(shape, Shape::Surface(_)))
+            .collect()
+    };
+    ZoneShapes {
+        outline: problem.outline.as_ref().map(|outline| outline.shape.clone()),
+        void: volumes(&problem.void),
+        solid: volumes(&problem.solid),
+    }
 }

@@ -1,8 +1,9 @@
 //! A surface of triangles.
 
 use crate::linalg::disjoint::DisjointSets;
-use crate::linalg::vector::{Point, add, cross, dot, perpendiculars, scale, sub, unit};
-use std::collections::{BTreeMap, HashMap};
+use crate::linalg::vector::{Point, add, cross, dot, norm, perpendiculars, scale, sub, unit};
+use crate::parallel::simd::largest;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// Triangles run counter-clockwise seen from outside.
 #[derive(Clone, Default)]
@@ -132,15 +133,70 @@ impl Mesh {
     }
 
     pub fn ball(&mut self, centre: Point, radius: f64) {
-        let rings: Vec<_> = (1..8)
-            .map(|n| (f64::from(n) * std::f64::consts::PI / 8.0).sin_cos())
-            .map(|(sin, cos)| [0.5 - 0.5 * cos, radius * sin])
-            .collect();
+        self.sphere(centre, radius, 14);
+    }
+
+    pub fn sphere(&mut self, centre: Point, radius: f64, sides: u32) {
+        let bands = sides / 2 + 1;
+        let angles = (1..bands).map(|n| (f64::from(n) * std::f64::consts::PI / f64::from(bands)).sin_cos());
+        let rings: Vec<_> = angles.map(|(sin, cos)| [0.5 - 0.5 * cos, radius * sin]).collect();
         self.revolve(
             sub(centre, [0.0, 0.0, radius]),
             add(centre, [0.0, 0.0, radius]),
             &rings,
-            14,
+            sides,
         );
+    }
+
+    pub fn cuboid([low, high]: [Point; 2]) -> Self {
+        let sides = [
+            [0, 2, 3, 1],
+            [4, 5, 7, 6],
+            [0, 1, 5, 4],
+            [2, 6, 7, 3],
+            [0, 4, 6, 2],
+            [1, 3, 7, 5],
+        ];
+        Self {
+            vertices: (0..8)
+                .map(|n| std::array::from_fn(|a| if n >> a & 1 == 1 { high[a] } else { low[a] }))
+                .collect(),
+            triangles: sides
+                .into_iter()
+                .flat_map(|[a, b, c, d]| [[a, b, c], [a, c, d]])
+                .collect(),
+        }
+    }
+
+    /// The length under which f32 cannot tell two of its vertices apart.
+    pub fn single_precision(&self) -> f64 {
+        2.5e-7 * largest(self.vertices.as_flattened())
+    }
+
+    /// Moves vertices that would be one in f32 a little inward. An STL joins triangles by their corners' coordinates
+    /// alone, so such a pair would make an edge of four triangles.
+    pub fn separate_vertices(&mut self) {
+        let step = self.single_precision();
+        let mut taken = HashSet::new();
+        for (normal, point) in self.vertex_normals().into_iter().zip(&mut self.vertices) {
+            let inward = if norm(normal) > 0.5 {
+                scale(normal, -step)
+            } else {
+                [step; 3]
+            };
+            let bin = |point: Point| point.map(|v| (v / (2.0 * step)).floor() as i32);
+            let around = |point: Point| {
+                (0..8).map(move |corner| {
+                    bin(add(
+                        point,
+                        [1, 2, 4].map(|bit| if corner & bit == 0 { -step } else { step }),
+                    ))
+                })
+            };
+            while step > 0.0 && around(*point).any(|key| taken.contains(&key)) {
+                *point = add(*point, inward);
+            }
+            taken.insert(bin(*point));
+        }
     }
 }

@@ -1,8 +1,10 @@
 //! Grids, bars, triangle meshes, shapes and isosurfaces.
 
 pub mod bars;
+pub mod boolean;
 pub mod contour;
 pub mod design;
+pub mod exact;
 pub mod faces;
 pub mod grid;
 pub mod mesh;
@@ -13,3 +15,4 @@ pub mod shape;
 pub mod shells;
 pub mod solid;
 pub mod surface;
+pub mod thin;

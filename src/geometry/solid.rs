@@ -1,10 +1,8 @@
 //! A closed triangle surface, and which points it encloses.
 
 use super::mesh::Mesh;
-use crate::error::{Result, require};
-use crate::figures::describe;
-use crate::linalg::vector::{Point, add, bounds, cross, dot, norm, sub};
-use std::collections::{HashMap, HashSet};
+use crate::linalg::vector::{Point, add, bounds, cross, dot, sub};
+use std::collections::HashSet;
 
 pub struct Solid {
     /// Closed, and facing one way within each shell. Overlapping shells form their union.

@@ -7,7 +7,7 @@ use crate::linalg::vector::{Point, add, scale, sub};
 use std::collections::BTreeMap;
 
 /// Taubin's smoothing, which does not shrink. Vertices at the sides of the domain stay in their planes.
-fn smooth(grid: &Grid, mesh: &mut Mesh) {
+pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
     let inner = |point: Point, a: usize| {
         (2.0 * BOUNDARY_OFFSET..grid.cells[a] as f64 - 2.0 * BOUNDARY_OFFSET)
             .contains(&((point[a] - grid.origin[a]) / grid.spacing[a]))
@@ -48,7 +48,7 @@ fn smooth(grid: &Grid, mesh: &mut Mesh) {
 
 /// The smooth surface that encloses as much volume as the densities hold.
 pub fn of_equal_volume(grid: &Grid, densities: &[f64]) -> Mesh {
-    let mut mesh = matched(grid, densities);
+    let mut mesh = matched(grid, densities).1;
     smooth(grid, &mut mesh);
     mesh
 }
@@ -63,7 +63,8 @@ pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
             ..*grid
         },
         densities,
-    );
+    )
+    .1;
     let height = |vertex: u32| mesh.vertices[vertex as usize][2];
     let turns = mesh
         .triangles
@@ -79,19 +80,19 @@ pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
         .collect()
 }
 
-/// The contour at the level that keeps the volume.
-fn matched(grid: &Grid, densities: &[f64]) -> Mesh {
+/// The level that keeps the volume, and the contour there.
+pub fn matched(grid: &Grid, densities: &[f64]) -> (f64, Mesh) {
     let volume = densities.iter().sum::<f64>() * grid.spacing.iter().product::<f64>();
     let top = crate::parallel::simd::largest(densities);
     let mut low = 0.0;
     let mut high = top;
     let mut level = 0.5 * top;
-    let mut best = (f64::INFINITY, Mesh::default());
+    let mut best = (f64::INFINITY, (level, Mesh::default()));
     for _ in 0..9 {
         let mesh = contour(grid, densities, level);
         let excess = mesh.volume() / volume - 1.0;
         if excess.abs() < best.0 && !mesh.triangles.is_empty() {
-            best = (excess.abs(), mesh);
+            best = (excess.abs(), (level, mesh));
         }
         if best.0 < 0.005 {
             break;
@@ -105,6 +106,30 @@ fn matched(grid: &Grid, densities: &[f64]) -> Mesh {
     }
 
     best.1
+}
+
+/// Some cells: their surface in 3D, and flat runs of them in 2D.
+pub fn of_cells(grid: &Grid, wanted: &[bool]) -> Mesh {
+    if grid.dim == 3 {
+        return contour(
+            grid,
+            &wanted.iter().map(|&wanted| f64::from(wanted)).collect::<Vec<_>>(),
+            0.5,
+        );
+    }
+    let mut mesh = Mesh::default();
+    for (i, column) in wanted.chunks(grid.cells[1]).enumerate() {
+        let mut j = 0;
+        for run in column.chunk_by(|a, b| a == b) {
+            if run[0] {
+                let corners = [[i, j], [i + 1, j], [i + 1, j + run.len()], [i, j + run.len()]];
+                let [a, b, c, d] = corners.map(|[i, j]| mesh.push_vertex(grid.node_point([i, j, 0])));
+                mesh.triangles.extend([[a, b, c], [a, c, d]]);
+            }
+            j += run.len();
+        }
+    }
+    mesh
 }
 
 #[cfg(test)]

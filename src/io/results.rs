@@ -5,10 +5,9 @@ use super::summary::Summary;
 use super::{picture, struts};
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
-use crate::geometry::surface;
-use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Fields;
 use crate::optimise::history::Step;
+use crate::optimise::model::Model;
 use crate::problem::settings::Settings;
 use std::cell::OnceCell;
 use std::io::{self, Write};
@@ -25,7 +24,11 @@ pub struct Results<'a> {
     pub history: &'a [Step],
     pub physical: &'a PhysicalDesign,
     pub fields: Option<&'a Fields>,
-    pub loads: &'a Loads,
+    /// Density: those of the part cut at half density.
+    pub part_fields: Option<&'a Fields>,
+    /// The surface to make of a 3D design.
+    pub part: Option<&'a Mesh>,
+    pub model: &'a dyn Model,
     pub settings: &'a Settings,
     pub drawings: Drawings,
 }
@@ -33,27 +36,15 @@ pub struct Results<'a> {
 /// What several files show, made once.
 #[derive(Default)]
 pub struct Drawings {
-    surface: OnceCell<Option<Mesh>>,
     picture: OnceCell<Image>,
 }
 
 impl Results<'_> {
-    /// The surface that is drawn of a 3D design. For a grid it is also the one to make.
-    pub fn surface(&self) -> Option<&Mesh> {
-        let surface = || match self.physical {
-            PhysicalDesign::Grid(grid, densities) => (grid.dim == 3).then(|| surface::of_equal_volume(grid, densities)),
-            PhysicalDesign::Bars(bars, areas) => (bars.dim == 3).then(|| struts::to_draw(bars, areas)),
-        };
-        self.drawings.surface.get_or_init(surface).as_ref()
-    }
-
     pub fn picture(&self) -> &Image {
-        self.drawings
-            .picture
-            .get_or_init(|| match (self.surface(), self.physical) {
-                (Some(mesh), _) => picture::solid(mesh, 3),
-                (None, PhysicalDesign::Grid(grid, densities)) => picture::sheet(grid, densities),
-                (None, PhysicalDesign::Bars(bars, areas)) => picture::solid(&struts::to_draw(bars, areas), 2),
-            })
+        self.drawings.picture.get_or_init(|| match (self.physical, self.part) {
+            (PhysicalDesign::Grid(..), Some(part)) => picture::solid(part, 3),
+            (PhysicalDesign::Grid(grid, densities), None) => picture::sheet(grid, densities),
+            (PhysicalDesign::Bars(bars, areas), _) => picture::solid(&struts::to_draw(bars, areas).0, bars.dim),
+        })
     }
 }

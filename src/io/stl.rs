@@ -1,18 +1,12 @@
 //! Binary STL.
 
 use super::results::{Content, Results, content};
-use super::struts;
-use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::unit;
 use std::io::{self, Write};
 
 pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
-    let surface = results.surface()?;
-    Some(content(move |to| match results.physical {
-        PhysicalDesign::Grid(..) => write(to, surface),
-        PhysicalDesign::Bars(bars, areas) => write(to, &struts::to_make(bars, areas)),
-    }))
+    results.part.map(|part| content(move |to| write(to, part)))
 }
 
 fn write(to: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {

@@ -1,12 +1,15 @@
 //! A truss as solid struts.
 
 use crate::geometry::bars::Bars;
+use crate::geometry::boolean::Csg;
 use crate::geometry::mesh::Mesh;
-use crate::linalg::vector::{add, bounds, norm, scale, sub};
+use crate::linalg::vector::{Point, add, bounds, norm, scale, sub};
 use crate::parallel::simd::largest;
 
 /// An unfinished design has more bars than this. Only the thickest are drawn, and all get a plainer section.
 const MOST_BARS: usize = 20_000;
+/// The least radius, as a share of the coordinates. STL holds f32, in which a thinner rod would collapse.
+const THINNEST: f64 = 1e-5;
 
 /// Radii for drawing. They go with the square root of the area, on a scale that leaves gaps between the bars.
 pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
@@ -21,31 +24,71 @@ pub fn drawn_radii(bars: &Bars, areas: &[f64]) -> Vec<f64> {
         .collect()
 }
 
-/// Rods, with a ball at each joint.
-pub fn to_draw(bars: &Bars, areas: &[f64]) -> Mesh {
+/// Rods, with a ball at each joint. Each vertex comes with twice its bar's number, plus its share of the way along it.
+pub fn to_draw(bars: &Bars, areas: &[f64]) -> (Mesh, Vec<f64>) {
     let radii = drawn_radii(bars, areas);
-    let mut mesh = Mesh::default();
-    let mut joints = vec![0f64; bars.nodes.len()];
+    let (mut mesh, mut places) = (Mesh::default(), Vec::new());
+    let mut has_ball = vec![false; bars.nodes.len()];
     let mut order: Vec<usize> = (0..areas.len()).collect();
     order.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
     for &bar in order.iter().take(MOST_BARS) {
-        let [a, b] = bars.ends[bar];
-        mesh.rod(bars.nodes[a], bars.nodes[b], radii[bar]);
-        (joints[a], joints[b]) = (joints[a].max(radii[bar]), joints[b].max(radii[bar]));
+        let [from, to] = bars.ends[bar].map(|node| bars.nodes[node]);
+        mesh.rod(from, to, radii[bar]);
+        for node in bars.ends[bar] {
+            if !std::mem::replace(&mut has_ball[node], true) {
+                mesh.ball(bars.nodes[node], 1.05 * radii[bar]);
+            }
+        }
+        let is_at_end = |&point: &Point| norm(sub(point, to)) < norm(sub(point, from));
+        places.extend(
+            mesh.vertices[places.len()..]
+                .iter()
+                .map(|point| (2 * bar) as f64 + f64::from(is_at_end(point))),
+        );
     }
-    bars.nodes
-        .iter()
-        .zip(joints)
-        .filter(|joint| joint.1 > 0.0)
-        .for_each(|(&node, radius)| mesh.ball(node, 1.05 * radius));
-    mesh
+    (mesh, places)
 }
 
-/// Each bar as a closed rod of its true section. Rods overlap at the joints, where slicers and CAD programs unite them.
-pub fn to_make(bars: &Bars, areas: &[f64]) -> Mesh {
-    // STL holds f32, in which a thinner rod would collapse.
+/// More bars than this take too long to unite.
+const MOST_UNITED: usize = 3000;
+
+/// One solid: each bar a rod of its true section, with a ball at each joint. None if that cannot be made.
+pub fn united(bars: &Bars, areas: &[f64]) -> Option<Mesh> {
+    if areas.len() > MOST_UNITED {
+        return None;
+    }
+    let size = largest(bars.nodes.as_flattened());
+    let mut joints = vec![0f64; bars.nodes.len()];
+    let mut solids = Vec::new();
+    for (&[a, b], area) in bars.ends.iter().zip(areas) {
+        let radius = (area / std::f64::consts::PI).sqrt().max(THINNEST * size);
+        (joints[a], joints[b]) = (joints[a].max(radius), joints[b].max(radius));
+        let mut rod = Mesh::default();
+        rod.rod(bars.nodes[a], bars.nodes[b], radius);
+        solids.push((bars.nodes[a], rod));
+    }
+    for (&node, radius) in bars.nodes.iter().zip(joints).filter(|joint| joint.1 > 0.0) {
+        let mut ball = Mesh::default();
+        // Wide enough to hold the corners of the rods' ends.
+        ball.ball(node, 1.08 * radius);
+        solids.push((node, ball));
+    }
+    // Neighbours are united first, which keeps the operands small.
+    solids.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+    let mesh = Csg::union(solids.iter().map(|solid| Csg::new(&solid.1))).mesh(0.05 * THINNEST * size)?;
+    // Where many rods meet they can shut in specks of air.
+    let mut whole = Mesh::default();
+    mesh.components()
+        .iter()
+        .filter(|shell| shell.volume() > (THINNEST * size).powi(3))
+        .for_each(|body| whole.append(body));
+    Some(whole)
+}
+
+/// Each bar as a closed rod of its true section, for slicers and CAD programs to unite.
+pub fn overlapping(bars: &Bars, areas: &[f64]) -> Mesh {
     let mut mesh = Mesh::default();
-    let thinnest = 1e-5 * largest(bars.nodes.as_flattened());
+    let thinnest = THINNEST * largest(bars.nodes.as_flattened());
     for (bar, (ends, area)) in bars.ends.iter().zip(areas).enumerate() {
         let [from, to] = ends.map(|node| bars.nodes[node]);
         // Each reaches a little past its nodes, by a length of its own, so that no two share a vertex.

@@ -2,6 +2,7 @@
 
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::assessment::Thresholded;
+use crate::optimise::peaks::Peaks;
 use crate::problem::choices::{Algorithm, Backend};
 use serde::{Deserialize, Serialize};
 
@@ -53,9 +54,15 @@ pub struct Summary {
     /// Density: the mean of 4ρ(1 - ρ) over the design cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub greyness: Option<f64>,
-    /// With a projection: the part that is made.
+    /// Density: the part that is made. The figures outside it are those of the grey field.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub thresholded: Option<Thresholded>,
+    /// Truss: its mass, if the material has a density.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass: Option<f64>,
+    /// Truss: its largest stress and displacement. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub peaks: Peaks,
     /// Whether the run met its stopping rule, and not a limit on the steps.
     pub converged: bool,
     /// The algorithm used.

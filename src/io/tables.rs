@@ -13,7 +13,7 @@ pub fn history_file<'a>(results: &'a Results) -> Option<Content<'a>> {
 /// A run that ends with an estimate knows no single case.
 pub fn cases_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     let known = !results.summary.case_compliance.is_empty();
-    known.then(|| content(|to| cases(to, results.loads, results.summary)))
+    known.then(|| content(|to| cases(to, results.model.loads(), results.summary)))
 }
 
 fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {

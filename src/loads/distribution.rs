@@ -3,7 +3,7 @@
 use super::surface;
 use super::target::{Distribution, LoadTarget, Miss};
 use crate::fem::element::add_shares;
-use crate::geometry::grid::{Grid, Zone, boxed, corner_of, flatten, indices, unflatten};
+use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;

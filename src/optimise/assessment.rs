@@ -1,5 +1,6 @@
 //! The figures of a finished design.
 
+use super::peaks::{Peak, Peaks};
 use crate::loads::sampling::interval::Interval;
 use crate::problem::choices::Backend;
 use crate::solver::gpu::adapter::Description;
@@ -18,8 +19,14 @@ pub struct Assessment {
     pub adapter: Option<Description>,
     /// In place of the cases' compliances.
     pub estimate: Option<Interval>,
-    pub case_displacement: Vec<f64>,
+    pub mass: Option<f64>,
+    /// For each case; empty if they were not looked for.
+    pub displacements: Vec<Peak>,
+    pub stresses: Vec<Peak>,
+    /// Of the governing case.
     pub fields: Option<Fields>,
+    /// Density: those of the part, under the case of its largest stress.
+    pub part_fields: Option<Fields>,
 }
 
 impl Assessment {
@@ -40,15 +47,16 @@ impl Assessment {
     }
 }
 
-/// The governing case's results, for the eye.
+/// One case's results, for the eye.
 pub struct Fields {
+    pub case: usize,
     /// Three components for each node.
     pub displacement: Vec<f32>,
     /// For each cell the von Mises stress, for each bar the axial one.
     pub stress: Vec<f32>,
 }
 
-/// The design with every cell solid from half density up, and empty below.
+/// The part that is made: the design with every cell solid from half density up, and empty below.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Thresholded {
@@ -60,4 +68,16 @@ pub struct Thresholded {
     pub volume_fraction: f64,
     /// Each case's own compliance, in order.
     pub case_compliance: Vec<f64>,
+    /// Its volume; in 2D, its area times the thickness.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// Its mass, if the material has a density.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass: Option<f64>,
+    /// Each case's largest displacement on the part, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub case_displacement: Vec<f64>,
+    /// Its largest stress and displacement. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub peaks: Peaks,
 }

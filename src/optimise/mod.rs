@@ -8,6 +8,7 @@ pub mod least_material;
 pub mod linearisation;
 pub mod model;
 pub mod optimisation;
+pub mod peaks;
 pub mod progress;
 pub mod response;
 pub mod schedule;

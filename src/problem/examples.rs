@@ -12,6 +12,7 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "box",
     "box-truss",
     "bracket",
+    "bracket-pin",
     "bridge",
     "bridge-quarter",
     "bridge-traffic",
@@ -19,7 +20,8 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "self-weight",
     "steel-bracket",
     "three-bar",
-    "tower"
+    "tower",
+    "vehicle"
 );
 
 /// The files that examples name.
@@ -32,6 +34,10 @@ pub const ASSETS: &[(&str, &[u8])] = &[
     (
         "bracket-loads.csv",
         include_bytes!("../../data/examples/bracket-loads.csv"),
+    ),
+    (
+        "bracket-pin-loads.csv",
+        include_bytes!("../../data/examples/bracket-pin-loads.csv"),
     ),
 ];
 

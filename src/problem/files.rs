@@ -1,7 +1,6 @@
 //! The files that a problem names.
 
 use super::examples::ASSETS;
-use super::mesh_file;
 use super::mesh_solid::MeshFile;
 use crate::error::{Error, Result, require};
 use crate::geometry::solid::Solid;

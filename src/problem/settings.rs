@@ -37,6 +37,7 @@ pub struct Settings {
     pub adapter: Option<String>,
     /// Solves for an estimate of the final compliance, in place of solving every case.
     pub estimate: Option<usize>,
+    pub skip_part: bool,
     pub truss: bool,
 }
 
@@ -115,6 +116,7 @@ pub struct Overrides {
     pub backend: Backend,
     pub adapter: Option<String>,
     pub estimate: Option<usize>,
+    pub skip_part: bool,
     pub given_start: bool,
 }
 

@@ -3,10 +3,13 @@
 use super::model::TrussModel;
 use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result};
+use crate::geometry::bars::Bars;
 use crate::linalg::columns::Columns;
+use crate::linalg::vector::{add, bounds, padded, scale};
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::{Assessment, Fields};
+use crate::optimise::peaks::{Peak, beyond_linear_theory, values};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::simd::{dot, largest};
 use crate::problem::settings::Settings;
@@ -117,33 +120,63 @@ pub fn cut_off(
     Ok((areas, whole))
 }
 
-/// Adds each case's largest displacement, and the governing case's fields.
-pub fn detail(model: &TrussModel, areas: &[f64], assessment: Assessment) -> Result<Assessment> {
-    let stiffness = Stiffness::of_areas(model.system(), areas)?;
-    let dim = model.ground.dim;
+/// Adds the mass, each case's peaks and the governing case's fields.
+pub fn detail(
+    model: &TrussModel,
+    system: TrussSystem,
+    areas: &[f64],
+    assessment: Assessment,
+    reporter: &mut Reporter,
+) -> Result<Assessment> {
+    let stiffness = Stiffness::of_areas(system, areas)?;
+    let Bars { dim, nodes, ends } = system.bars;
     let solve = |case: usize| stiffness.equilibrium(&model.loads.cases.dense(case)).displacement;
-    let peak = |case: usize| {
-        solve(case)
-            .chunks(dim)
-            .map(|node| dot(node, node).sqrt())
-            .fold(0.0, f64::max)
+    let highest =
+        |peaks: &mut dyn Iterator<Item = Peak>| peaks.max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or_default();
+    let peaks = |case: usize| {
+        let u = solve(case);
+        let of_node = |(u, &node): (&[f64], &usize)| Peak {
+            value: dot(u, u).sqrt(),
+            at: nodes[node],
+        };
+        let of_bar = |(stress, &bar): (f64, &usize)| Peak {
+            value: stress.abs(),
+            at: scale(add(nodes[ends[bar][0]], nodes[ends[bar][1]]), 0.5),
+        };
+        (
+            highest(&mut u.chunks(*dim).zip(&stiffness.nodes).map(of_node)),
+            highest(&mut stiffness.stresses(&u).into_iter().zip(&stiffness.bars).map(of_bar)),
+        )
     };
-    let reached = model.ground.reached(areas);
-    let u = solve(assessment.governing_case().unwrap_or(0));
+    let (displacements, stresses): (Vec<_>, _) = (0..model.loads.count()).into_par_iter().map(peaks).unzip();
+    reporter.warn(beyond_linear_theory(
+        largest(&values(&displacements)),
+        bounds(nodes.iter().copied()),
+        model.young,
+    ));
+    let reached = system.bars.reached(areas);
+    let case = assessment.governing_case().unwrap_or(0);
+    let u = solve(case);
     let written = stiffness
         .nodes
         .iter()
-        .zip(u.chunks(dim))
+        .zip(u.chunks(*dim))
         .filter(|node| reached.binary_search(node.0).is_ok());
-    let displacement = written
-        .flat_map(|node| crate::linalg::vector::padded(node.1).map(|value| value as f32))
-        .collect();
     let fields = Some(Fields {
-        displacement,
+        case,
+        displacement: written
+            .flat_map(|node| padded(node.1).map(|value| value as f32))
+            .collect(),
         stress: stiffness.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
     });
+    let mass = model
+        .mass_density
+        .zip(assessment.volume)
+        .map(|(density, volume)| density * volume);
     Ok(Assessment {
-        case_displacement: (0..model.loads.count()).into_par_iter().map(peak).collect(),
+        mass,
+        displacements,
+        stresses,
         fields,
         ..assessment
     })

@@ -133,20 +133,17 @@ impl Model for TrussModel {
         );
         let mut fixed = self.fixed.clone();
         fixed.resize(bars.nodes.len(), 0);
-        let analysis = assess::analyse(
-            TrussSystem {
-                bars: &bars,
-                fixed: &fixed,
-                ..self.system()
-            },
-            &self.loads,
-            &areas,
-            reporter,
-        )?;
-        Ok(Assessment {
+        let system = TrussSystem {
+            bars: &bars,
+            fixed: &fixed,
+            ..self.system()
+        };
+        let analysis = assess::analyse(system, &self.loads, &areas, reporter)?;
+        let assessment = Assessment {
             case_compliance: analysis.compliances,
             volume: Some(crate::parallel::simd::dot(&areas, &bars.lengths())),
             ..Assessment::default()
-        })
+        };
+        assess::detail(self, system, &areas, assessment, reporter)
     }
 }

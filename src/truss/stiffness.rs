@@ -160,6 +160,7 @@ impl Stiffness {
         self.loaded.iter().map(|&dof| u[dof]).collect()
     }
 
+    #[inline(always)]
     fn elongation(&self, member: &Member, u: &[f64]) -> f64 {
         (0..self.dim)
             .map(|axis| {

@@ -141,6 +141,7 @@ impl Structure for GroundStructure {
             [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
         let assessment = assess::detail(
             model,
+            model.system(),
             &areas,
             Assessment {
                 case_compliance,
@@ -149,6 +150,7 @@ impl Structure for GroundStructure {
                 max_lower_bound,
                 ..Assessment::default()
             },
+            reporter,
         )?;
         let (bars, areas) = model.ground.surviving(&areas);
         Ok((PhysicalDesign::Bars(bars, areas), assessment))

@@ -7,10 +7,16 @@ mod errors;
 mod gpu;
 mod imports;
 mod inputs;
+mod loads;
+mod meshes;
 mod outputs;
+mod part;
+mod published;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod released;
 mod resume;
 mod support;
+mod surface;
 mod truss;
+mod warnings;

@@ -99,3 +99,27 @@ fn every_example_is_listed_printed_checked_and_drawn() {
     }
     assert!(dir.json("completions bash").as_str().unwrap().contains("--resume"));
 }
+
+#[test]
+fn the_setup_shows_a_mesh_domain_with_supports_only_on_it() {
+    let dir = WorkDir::of_fault("setup-hides-mesh");
+    dir.json("check problem.json --out r");
+    let mut reader = png::Decoder::new(std::io::Cursor::new(dir.read("r/setup.png")))
+        .read_info()
+        .unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    let size = reader.next_frame(&mut bytes).unwrap();
+    // The legend at the bottom has every colour.
+    let (width, pixels) = (
+        size.width as usize,
+        &bytes.as_chunks::<3>().0[..(size.width * (size.height - 130)) as usize],
+    );
+    let pixels = || pixels.iter().map(|pixel| pixel.map(i32::from)).enumerate();
+    let blue = pixels().filter(|(_, [r, g, b])| b - r > 12 && b > g).count();
+    assert!(blue > pixels().count() / 5, "{blue}");
+    let green: Vec<usize> = pixels()
+        .filter(|(_, [r, g, b])| g - r > 30 && g - b > 10)
+        .map(|pixel| pixel.0 % width)
+        .collect();
+    assert!(green.iter().max().unwrap() - green.iter().min().unwrap() < width / 2);
+}

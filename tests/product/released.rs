@@ -51,7 +51,7 @@ fn format_1_problems_results_and_checkpoints_open_whole() {
 /// Names every public item of the first release, with its type. Never edit this to make it compile.
 #[test]
 fn a_program_written_for_the_first_release_compiles_and_runs() -> Result<(), loadpath::Error> {
-    use loadpath::{Algorithm, Backend, Case, Check, Design, Evaluation, Options, Outcome, Problem, Progress, Step};
+    use loadpath::{Algorithm, Backend, Design, Options, Outcome, Problem, Progress, Step};
     use std::ops::ControlFlow;
     fn shareable<
         T: Clone + std::fmt::Debug + Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe,
@@ -95,24 +95,7 @@ fn a_program_written_for_the_first_release_compiles_and_runs() -> Result<(), loa
         _ => panic!("a grid gives densities"),
     }
 
-    let found: Evaluation =
-        loadpath::evaluate(&problem, &Design::Uniform(1.0), &options, |_| ControlFlow::Continue(()))?;
-    let _: (f64, Backend, &Option<String>) = (found.compliance, found.backend, &found.adapter);
-    assert_eq!(
-        (found.volume_fraction, found.volume, found.case_compliance.len()),
-        (Some(1.0), None::<f64>, 119)
-    );
-    let check: Check = loadpath::check(&problem, &options)?;
-    let _: (usize, usize, bool, u64) = (check.dofs, check.load_rank, check.load_rank_exact, check.memory_bytes);
-    let _: (&Option<Vec<f64>>, &Vec<String>) = (&check.filter_radius_cells, &check.warnings);
-    let Case {
-        name,
-        weight,
-        resultant,
-        ..
-    } = &check.cases[0];
-    assert!(!name.is_empty() && *weight < 1.0 && resultant.len() == 2);
-    assert_eq!((check.cells, check.bars, check.load_cases), (Some(1800), None, 119));
+    let (found, check) = evaluated_and_checked(&problem, &options)?;
 
     let errors = [
         Problem::from_json("{").err(),
@@ -167,4 +150,32 @@ fn assert_summary_fields(summary: &loadpath::Summary) {
             &part.case_compliance,
         )
     });
+}
+
+fn evaluated_and_checked(
+    problem: &loadpath::Problem,
+    options: &loadpath::Options,
+) -> Result<(loadpath::Evaluation, loadpath::Check), loadpath::Error> {
+    use loadpath::{Backend, Case, Check, Design, Evaluation};
+    use std::ops::ControlFlow;
+
+    let found: Evaluation = loadpath::evaluate(problem, &Design::Uniform(1.0), options, |_| ControlFlow::Continue(()))?;
+    let _: (f64, Backend, &Option<String>) = (found.compliance, found.backend, &found.adapter);
+    assert_eq!(
+        (found.volume_fraction, found.volume, found.case_compliance.len()),
+        (Some(1.0), None::<f64>, 119)
+    );
+    let check: Check = loadpath::check(problem, options)?;
+    let _: (usize, usize, bool, u64) = (check.dofs, check.load_rank, check.load_rank_exact, check.memory_bytes);
+    let _: (&Option<Vec<f64>>, &Vec<String>) = (&check.filter_radius_cells, &check.warnings);
+    let Case {
+        name,
+        weight,
+        resultant,
+        ..
+    } = &check.cases[0];
+    assert!(!name.is_empty() && *weight < 1.0 && resultant.len() == 2);
+    assert_eq!((check.cells, check.bars, check.load_cases), (Some(1800), None, 119));
+
+    Ok((found, check))
 }

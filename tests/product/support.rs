@@ -14,6 +14,41 @@ pub fn example(name: &str) -> Value {
         .unwrap()
 }
 
+pub fn problem(name: &str) -> Value {
+    serde_json::from_slice(&std::fs::read(format!("{}/data/problems/{name}.json", env!("CARGO_MANIFEST_DIR"))).unwrap())
+        .unwrap()
+}
+
+/// The warnings in a summary or a check, a line each.
+pub fn warnings(result: &Value) -> String {
+    result["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|warning| format!("{}\n", warning.as_str().unwrap()))
+        .collect()
+}
+
+#[track_caller]
+pub fn assert_warns(result: &Value, words: &[&str]) {
+    let all = warnings(result);
+    assert!(
+        all.lines().any(|line| words.iter().all(|word| line.contains(word))),
+        "{words:?} are in no line of: {all}"
+    );
+}
+
+/// Within a billionth of the largest component, or of 1.
+#[track_caller]
+pub fn assert_vector(value: &Value, expected: &[f64]) {
+    let (found, size) = (
+        numbers(value),
+        expected.iter().fold(1f64, |size, part| size.max(part.abs())),
+    );
+    let agree = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-9 * size);
+    assert!(agree, "{value} is not {expected:?}");
+}
+
 /// An example with only every `nth` position along the first step of its sweep: a software adapter is slow.
 pub fn thinned(name: &str, nth: u64) -> Value {
     let mut problem = example(name);
@@ -61,6 +96,24 @@ impl WorkDir {
         let dir = Self::new();
         dir.write("p.json", problem.to_string());
         dir
+    }
+
+    /// A folder with the files of one in `data/faults`.
+    pub fn of_fault(name: &str) -> Self {
+        let dir = Self::new();
+        for entry in std::fs::read_dir(format!("{}/data/faults/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
+            let entry = entry.unwrap();
+            std::fs::copy(entry.path(), dir.folder.path().join(entry.file_name())).unwrap();
+        }
+        dir
+    }
+
+    /// Writes `problem.json` as `p.json`, with some of its top-level keys replaced.
+    pub fn vary(&self, changes: Value) {
+        self.write(
+            "p.json",
+            with(serde_json::from_slice(&self.read("problem.json")).unwrap(), changes).to_string(),
+        );
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -1,6 +1,7 @@
 //! An image in memory, and the strokes that label it.
 
 use crate::linalg::vector::Point;
+use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 use std::io::{self, Write};
 
 pub type Colour = [u8; 3];
@@ -42,6 +43,39 @@ impl Image {
             let cover = (1.4 - (offset[0] - share * along[0]).hypot(offset[1] - share * along[1])).clamp(0.0, 1.0);
             let pixel = &mut self.pixels[y * self.width + x];
             *pixel = blend(*pixel, colour, cover);
+        }
+    }
+
+    /// Adds a strip at the bottom with a swatch and a name for each colour. A narrow image is widened to hold it.
+    pub fn with_legend(self, entries: &[(&str, Colour)]) -> Self {
+        const SWATCH: usize = 18;
+        let advance = get_raster_width(FontWeight::Regular, RasterHeight::Size20);
+        let width_of = |name: &str| SWATCH + (name.len() + 4) * advance;
+        let needed: usize = entries.iter().map(|entry| width_of(entry.0)).sum();
+        let mut image = Self::new(self.width.max(needed + 2 * SWATCH), self.height + 44);
+        for (to, from) in image.pixels.chunks_mut(image.width).zip(self.pixels.chunks(self.width)) {
+            let margin = (to.len() - from.len()) / 2;
+            to[margin..][..from.len()].copy_from_slice(from);
+        }
+        let (mut left, top) = ((image.width - needed) / 2 + advance, self.height + 8);
+        for &(name, colour) in entries {
+            (top..top + SWATCH).for_each(|row| image.pixels[row * image.width + left..][..SWATCH].fill(colour));
+            for (number, letter) in name.chars().enumerate() {
+                image.letter(letter, left + SWATCH + (number + 1) * advance, top);
+            }
+            left += width_of(name);
+        }
+        image
+    }
+
+    fn letter(&mut self, letter: char, left: usize, top: usize) {
+        let Some(raster) = get_raster(letter, FontWeight::Regular, RasterHeight::Size20) else {
+            return;
+        };
+        for (row, covers) in (top..).zip(raster.rows()) {
+            for (pixel, &cover) in self.pixels[row * self.width + left..].iter_mut().zip(covers) {
+                *pixel = blend(*pixel, [38, 49, 61], f64::from(cover) / 255.0);
+            }
         }
     }
 

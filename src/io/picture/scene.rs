@@ -21,7 +21,7 @@ pub struct Part<'a> {
     pub shadow: bool,
 }
 
-/// TrussSystem listed later lie on top in 2D.
+/// Parts listed later lie on top, in 2D and among the translucent ones.
 pub fn draw(parts: &[Part], dim: usize) -> (Image, [Point; 3]) {
     let points = |all: bool| {
         parts
@@ -70,11 +70,9 @@ impl Scene<'_> {
         part.cover >= 1.0 || self.dim == 2
     }
 
-    fn paint(&self, opaque: bool, rows: &Range<usize>, layers: &mut [Layer]) {
-        for (part, (projected, normals)) in self.parts.iter().zip(&self.prepared) {
-            if self.is_opaque(part) == opaque {
-                paint_part(part, projected, normals, self.dim, rows, layers);
-            }
+    fn paint(&self, wanted: impl Fn(usize) -> bool, rows: &Range<usize>, layers: &mut [Layer]) {
+        for (number, (projected, normals)) in self.prepared.iter().enumerate().filter(|part| wanted(part.0)) {
+            paint_part(&self.parts[number], projected, normals, self.dim, rows, layers);
         }
     }
 
@@ -99,23 +97,30 @@ impl Scene<'_> {
     fn draw_band(&self, rows: Range<usize>, pixels: &mut [Colour]) {
         let width = self.camera.size[0];
         let mut opaque = vec![Layer::default(); width * rows.len()];
-        self.paint(true, &rows, &mut opaque);
-        // The nearest translucent surface in front of what is opaque tints it.
-        let mut translucent = Vec::new();
-        if !self.parts.iter().all(|part| self.is_opaque(part)) {
+        self.paint(|number| self.is_opaque(&self.parts[number]), &rows, &mut opaque);
+        // Of each translucent part, the nearest surface in front of what is opaque tints it.
+        let tint = |own: usize| {
             let in_front = |layer: &Layer| Layer {
                 nearness: layer.nearness + 2.0,
                 ..Layer::default()
             };
-            translucent = opaque.iter().map(in_front).collect();
-            self.paint(false, &rows, &mut translucent);
-        }
+            let mut layers: Vec<Layer> = opaque.iter().map(in_front).collect();
+            self.paint(|number| number == own, &rows, &mut layers);
+            layers
+        };
+        let translucent: Vec<_> = (0..self.parts.len())
+            .filter(|&number| !self.is_opaque(&self.parts[number]))
+            .map(tint)
+            .collect();
         for (at, pixel) in pixels.iter_mut().enumerate() {
             let (column, row) = (at % (width / 2) * 2, at / (width / 2) * 2);
             let background = [255.0 * self.ground(column + 1, rows.start + row + 1); 3];
             let sample = |(column, row): (usize, usize)| {
-                let layers = [&opaque, &translucent].map(|layers| layers.get(row * width + column));
-                let covering = layers.into_iter().flatten().filter(|layer| layer.cover > 0.0);
+                let layers = [&opaque]
+                    .into_iter()
+                    .chain(&translucent)
+                    .map(|layers| &layers[row * width + column]);
+                let covering = layers.filter(|layer| layer.cover > 0.0);
                 covering.fold(background, |behind, layer| {
                     let own = self.shade(layer, column, rows.start + row);
                     add(

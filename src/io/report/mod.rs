@@ -1,5 +1,7 @@
 //! report.html: one file that needs no network.
 
+pub mod colouring;
+pub mod figures;
 pub mod viewer;
 
 use super::chart::{Chart, Series, stack};
@@ -12,7 +14,6 @@ use crate::problem::choices::name;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use std::collections::HashMap;
-use viewer::packed;
 
 const CASES_SHOWN: usize = 500;
 
@@ -30,58 +31,6 @@ fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     rows.fold(format!("<table>{head}"), |table, cells| {
         table + &row("td", &mut cells.iter().map(String::as_str))
     }) + "</table>"
-}
-
-fn figures(results: &Results) -> String {
-    let summary = results.summary;
-    let all = summary.steps * summary.load_cases;
-    let figures = [
-        summary
-            .compliance
-            .map(|value| (brief(value), "weighted compliance".to_owned())),
-        summary.compliance_estimate.map(|e| {
-            (
-                brief(e.value),
-                format!("estimated compliance; 95% from {} to {}", brief(e.low), brief(e.high)),
-            )
-        }),
-        summary.bound_and_objective().map(|(bound, value)| {
-            (
-                format!("{:.2}%", 100.0 * (value / bound - 1.0)),
-                "at most, above the global optimum".to_owned(),
-            )
-        }),
-        summary.thresholded.as_ref().zip(summary.greyness).map(|(made, grey)| {
-            (
-                brief(made.compliance),
-                format!("compliance once thresholded; greyness {:.1}%", 100.0 * grey),
-            )
-        }),
-        summary
-            .volume_fraction
-            .map(|share| (format!("{:.1}%", 100.0 * share), "of the domain is material".to_owned())),
-        summary.volume.map(|volume| (brief(volume), "volume".to_owned())),
-        Some((
-            summary.steps.to_string(),
-            format!(
-                "steps, {}",
-                if summary.converged {
-                    "converged"
-                } else {
-                    "not converged"
-                }
-            ),
-        )),
-        Some((
-            all.saturating_sub(summary.solves).to_string(),
-            format!("solves saved: {} in place of {all}", summary.solves),
-        )),
-    ];
-    figures
-        .into_iter()
-        .flatten()
-        .map(|(value, label)| format!("<div><b>{value}</b>{label}</div>"))
-        .collect()
 }
 
 fn charts(history: &[Step]) -> String {
@@ -116,48 +65,51 @@ fn charts(history: &[Step]) -> String {
 }
 
 fn cases(results: &Results) -> [String; 2] {
-    let loads = results.loads;
-    let compliances = &results.summary.case_compliance;
+    let (loads, summary) = (results.model.loads(), results.summary);
+    let compliances = &summary.case_compliance;
     let mut order: Vec<usize> = (0..compliances.len()).collect();
     order.sort_by(|&a, &b| compliances[b].total_cmp(&compliances[a]));
+    let mut columns = match &summary.thresholded {
+        Some(part) => vec![
+            ("compliance, grey", compliances),
+            ("compliance, part", &part.case_compliance),
+            ("largest displacement, part", &part.case_displacement),
+            ("largest stress, part", &part.peaks.case_stress),
+        ],
+        None => vec![
+            ("compliance", compliances),
+            ("largest displacement", &summary.case_displacement),
+            ("largest stress", &summary.peaks.case_stress),
+        ],
+    };
+    columns.push(("weight", &loads.weights));
+    columns.retain(|column| !column.1.is_empty());
     let row = |&case: &usize| {
         let share = format!(
             "{:.2}%",
             100.0 * loads.weights[case] * compliances[case] / loads.mean(compliances)
         );
-        let displacement = results
-            .summary
-            .case_displacement
-            .get(case)
-            .map_or("-".to_owned(), |&value| brief(value));
-        vec![
-            loads.names[case].clone(),
-            brief(compliances[case]),
-            displacement,
-            brief(loads.weights[case]),
-            share,
-        ]
+        let values = columns.iter().map(|column| brief(column.1[case]));
+        [loads.names[case].clone()]
+            .into_iter()
+            .chain(values)
+            .chain([share])
+            .collect()
     };
     let note = match order.len() {
         0 => "The compliance was estimated, so single cases were not solved.".to_owned(),
         count if count > CASES_SHOWN => {
-            format!("The first {CASES_SHOWN} of {count}; cases.csv has all. The first is the governing case.")
+            format!("The first {CASES_SHOWN} of {count}; summary.json has all. The first is the governing case.")
         }
         _ => "The first is the governing case; the VTK file holds its displacements and stresses.".to_owned(),
     };
-    [
-        table(
-            &[
-                "case",
-                "compliance",
-                "largest displacement",
-                "weight",
-                "share of the weighted sum",
-            ],
-            order[..order.len().min(CASES_SHOWN)].iter().map(row),
-        ),
-        note,
-    ]
+    let titles = columns.iter().map(|column| column.0);
+    let header: Vec<_> = ["case"]
+        .into_iter()
+        .chain(titles)
+        .chain(["share of the weighted sum"])
+        .collect();
+    [table(&header, order.iter().take(CASES_SHOWN).map(row)), note]
 }
 
 fn timings(summary: &Summary) -> String {
@@ -200,7 +152,7 @@ pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
 fn html(results: &Results, png: &[u8]) -> String {
     let summary = results.summary;
 
-    let [vertices, triangles] = results.surface().map(packed).unwrap_or_default();
+    let shown_case = viewer::shown_fields(results).map(|fields| &results.model.loads().names[fields.case][..]);
     let [cases, cases_note] = cases(results);
     let software = if summary.software_adapter {
         " (a software adapter, not a GPU)"
@@ -230,7 +182,7 @@ fn html(results: &Results, png: &[u8]) -> String {
     let fields = HashMap::from([
         ("title", escape(&summary.title)),
         ("subtitle", escape(&subtitle)),
-        ("figures", figures(results)),
+        ("figures", figures::html(summary)),
         (
             "warnings",
             if warnings.is_empty() {
@@ -240,8 +192,8 @@ fn html(results: &Results, png: &[u8]) -> String {
             },
         ),
         ("picture", STANDARD.encode(png)),
-        ("vertices", vertices),
-        ("triangles", triangles),
+        ("scene", viewer::scene(results).to_string()),
+        ("shown_case", escape(shown_case.unwrap_or_default())),
         ("charts", charts(results.history)),
         ("cases", cases),
         ("cases_note", cases_note),

@@ -1,16 +1,86 @@
-//! A surface, packed for `viewer.js`.
+//! The part with its loads and supports, packed for `viewer.js`.
 
+use super::colouring::{Colouring, place_on_grid};
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
-use crate::linalg::vector::{add, bounds, norm, scale, sub};
+use crate::geometry::surface::of_cells;
+use crate::io::glyphs::glyphs;
+use crate::io::results::Results;
+use crate::io::struts;
+use crate::linalg::vector::{Point, add, bounds, norm, scale, sub};
+use crate::optimise::assessment::Fields;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use serde_json::{Value, json};
+use std::borrow::Cow;
 use std::collections::HashMap;
 
-/// Vertices with normals, and triangles, in base64. Vertices are split at sharp edges, and a large
-/// surface is thinned by merging those that share a small box.
-pub fn packed(mesh: &Mesh) -> [String; 2] {
+/// What the viewer shows, as JSON that holds none of the user's text.
+pub fn scene(results: &Results) -> Value {
+    let fields = shown_fields(results);
+    let (part, places, colouring) = match results.physical {
+        PhysicalDesign::Grid(grid, densities) => {
+            let sheet = || {
+                of_cells(
+                    grid,
+                    &densities.iter().map(|&density| density >= 0.5).collect::<Vec<_>>(),
+                )
+            };
+            let part = results.part.map_or_else(|| Cow::Owned(sheet()), Cow::Borrowed);
+            let places = part.vertices.iter().map(|&point| place_on_grid(grid, point)).collect();
+            (
+                part,
+                places,
+                fields.map(|fields| Colouring::of_grid(grid, densities, fields)),
+            )
+        }
+        PhysicalDesign::Bars(bars, areas) => {
+            let (part, places) = struts::to_draw(bars, areas);
+            let places: Vec<Point> = places.into_iter().map(|place| [place, 0.0, 0.0]).collect();
+            (
+                Cow::Owned(part),
+                places,
+                fields.map(|fields| Colouring::of_bars(bars, fields)),
+            )
+        }
+    };
+    if part.triangles.is_empty() {
+        return Value::Null;
+    }
+    let (space, fixed) = results.model.space();
+    let glyphs = glyphs(&space, fixed, results.model.loads());
+    let frame = bounds(
+        glyphs
+            .iter()
+            .flat_map(|glyphs| &glyphs.mesh.vertices)
+            .chain(&part.vertices)
+            .copied(),
+    );
+    let shown = glyphs.iter().filter(|glyphs| !glyphs.mesh.triangles.is_empty());
+    let symbols = shown.map(
+        |glyphs| json!({ "name": glyphs.name, "colour": glyphs.colour, "surface": packed(&glyphs.mesh, &[], frame) }),
+    );
+    let table = colouring.map(|colouring| {
+        let (tops, entries) = colouring.scaled();
+        json!({ "shape": colouring.shape, "tops": tops, "entries": STANDARD.encode(entries) })
+    });
+    json!({ "flat": results.model.loads().dim == 2, "part": packed(&part, &places, frame), "symbols": symbols.collect::<Vec<_>>(), "table": table })
+}
+
+/// Those of the part, and never those of a grey field.
+pub fn shown_fields<'a>(results: &Results<'a>) -> Option<&'a Fields> {
+    if results.settings.truss {
+        results.fields
+    } else {
+        results.part_fields
+    }
+}
+
+/// Vertices with normals, their places in the table of colours, and triangles, in base64. Vertices are split at sharp
+/// edges, and a large surface is thinned by merging those that share a small box.
+fn packed(mesh: &Mesh, in_table: &[Point], [low, high]: [Point; 2]) -> Value {
     const MOST_TRIANGLES: f64 = 400_000.0;
-    let [low, high] = bounds(mesh.vertices.iter().copied());
+
     let centre = scale(add(low, high), 0.5);
     let radius = 0.5 * norm(sub(high, low));
     let normals = mesh.vertex_normals();
@@ -23,7 +93,7 @@ pub fn packed(mesh: &Mesh) -> [String; 2] {
     let mut places = HashMap::new();
     let mut numbers = HashMap::new();
     let mut vertices = Vec::new();
-    let mut triangles = Vec::new();
+    let (mut triangles, mut table_places) = (Vec::new(), Vec::new());
     for &triangle in &mesh.triangles {
         let corners = mesh.corners(triangle).map(|point| {
             let relative = sub(point, centre);
@@ -34,19 +104,32 @@ pub fn packed(mesh: &Mesh) -> [String; 2] {
         if corners[0] == corners[1] || corners[1] == corners[2] || corners[2] == corners[0] {
             continue;
         }
-        for (corner, normal) in corners.into_iter().zip(mesh.corner_normals(triangle, &normals)) {
+        for ((corner, normal), vertex) in corners
+            .into_iter()
+            .zip(mesh.corner_normals(triangle, &normals))
+            .zip(triangle)
+        {
+            let place = in_table.get(vertex as usize).map(|place| place.map(|v| v as f32));
             let number = numbers
-                .entry((corner, normal.map(|v| (2.0 * v).round() as i8)))
+                .entry((
+                    corner,
+                    normal.map(|v| (2.0 * v).round() as i8),
+                    place.map(|place| place[0] as u32 / 2),
+                ))
                 .or_insert_with(|| {
+                    table_places.extend(place);
                     vertices.push([corner, normal.map(|v| (32767.0 * v) as i16)]);
                     vertices.len() as u32 - 1
                 });
             triangles.push(*number);
         }
     }
-    [
+
+    let [vertices, places, triangles] = [
         bytemuck::cast_slice::<_, u8>(&vertices),
+        bytemuck::cast_slice(&table_places),
         bytemuck::cast_slice(&triangles),
     ]
-    .map(|bytes| STANDARD.encode(bytes))
+    .map(|bytes| STANDARD.encode(bytes));
+    json!({ "vertices": vertices, "places": places, "triangles": triangles })
 }

@@ -5,8 +5,7 @@ use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
 use crate::problem::checks::{point, unused, within};
 use crate::problem::definition::{Action, Applied, Loading, Pattern, Sweep, Turns};
-use crate::problem::file::{Axis, File, Force, LoadCase, Numbers};
-use crate::problem::files::Files;
+use crate::problem::file::{Axis, Force, LoadCase, Numbers};
 use crate::problem::region::Region;
 use crate::problem::table;
 

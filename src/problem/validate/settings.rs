@@ -55,6 +55,7 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         backend: overrides.backend,
         adapter: overrides.adapter.clone(),
         estimate: overrides.estimate,
+        skip_part: overrides.skip_part,
 
         truss,
     })

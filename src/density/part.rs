@@ -1,0 +1,111 @@
+//! Judges the part that is made: the design solid from half density up, and empty below.
+
+use super::assess::{Assessor, Purpose};
+use super::model::DensityModel;
+use super::pieces::{Pieces, Stray};
+use crate::error::{ErrorKind, Result};
+use crate::fem::zones::bodies;
+use crate::figures::{brief, describe};
+use crate::optimise::assessment::{Assessment, Thresholded};
+use crate::optimise::peaks::{Peaks, values};
+use crate::optimise::progress::Reporter;
+
+const MORE_MATERIAL: &str =
+    "raise volume_fraction, refine the grid with a smaller filter radius, or add \"projection\": {}";
+
+/// Adds the part's figures to those of the grey field, and warns of what is wrong with it.
+pub fn judge(
+    assessor: &mut Assessor,
+    mut densities: Vec<f64>,
+    converged: bool,
+    grey: &mut Assessment,
+    reporter: &mut Reporter,
+) -> Result<()> {
+    let model = assessor.model;
+    densities
+        .iter_mut()
+        .for_each(|density| *density = f64::from(*density >= 0.5));
+    let volume_fraction = model.volume_fraction_of(&densities);
+    let pieces = Pieces::new(model, &densities);
+    let faults = faults(model, &pieces, converged);
+    let is_sound = faults.is_empty();
+    reporter.warn(faults);
+    // Scripts count on the figures of a projected design, however poor.
+    if assessor.settings.skip_part || !pieces.carries_any_load() && model.transforms.projection.is_none() {
+        return Ok(());
+    }
+    pieces.remove_floating(&mut densities);
+    drop(pieces);
+    let part = match assessor.assess(&densities, Purpose::Part, reporter) {
+        Err(error) if error.kind() == ErrorKind::Solve => {
+            reporter.warn([format!(
+                "the thresholded design falls apart, and has no compliance; {MORE_MATERIAL}"
+            )]);
+            return Ok(());
+        }
+        part => part?,
+    };
+    let weakened = part
+        .case_compliance
+        .iter()
+        .zip(&grey.case_compliance)
+        .position(|(crisp, grey)| *crisp > 2.0 * grey);
+    let name = weakened.filter(|_| is_sound).map(|case| &model.loads.names[case]);
+    reporter
+        .warn(name.map(|name| format!("the thresholded design barely carries load case \"{name}\"; {MORE_MATERIAL}")));
+    let volume = volume_fraction * model.material_volume();
+    grey.thresholded = Some(Thresholded {
+        compliance: part
+            .estimate
+            .map_or_else(|| model.loads.mean(&part.case_compliance), |estimate| estimate.value),
+        estimated: part.estimate.is_some(),
+        volume_fraction,
+        volume: Some(volume),
+        mass: model.material.mass_density.map(|density| density * volume),
+        case_displacement: values(&part.displacements),
+        peaks: Peaks::new(&model.loads, &part.stresses, &part.displacements),
+        case_compliance: part.case_compliance,
+    });
+    grey.part_fields = part.fields;
+    Ok(())
+}
+
+fn faults(model: &DensityModel, pieces: &Pieces, converged: bool) -> Vec<String> {
+    let cure = if converged {
+        MORE_MATERIAL.to_owned()
+    } else {
+        format!("let the run converge, or {MORE_MATERIAL}")
+    };
+    let described = |stray: Stray| {
+        let load = stray.case.map_or("the permanent forces".to_owned(), |case| {
+            format!("load case \"{}\"", model.loads.names[case])
+        });
+        format!(
+            "{}% of {load}, as at {},",
+            brief((1e4 * stray.share).round() / 100.0),
+            describe(stray.at, model.grid.dim)
+        )
+    };
+    if !pieces.carries_any_load() {
+        return vec![format!(
+            "cut at half density, the part joins no load to a support, so it carries nothing; {cure}"
+        )];
+    }
+    let count = pieces.count();
+    let in_pieces = (count > 1 && count > bodies(&model.grid, &model.zones).1.len())
+        .then(|| format!("cut at half density, the part is in {count} separate pieces; to join them, list a bar or plate between them under \"solid\", or {cure}"));
+    let layer = "keep a solid layer under the load: list its region under \"solid\" as {\"surface\": REGION}, or a box around it";
+    let on_empty = pieces.load_on_empty_cells().map(|stray| {
+        format!(
+            "{} rests on empty cells, so the part's figures mean little; {layer}",
+            described(stray)
+        )
+    });
+    let loose = pieces.load_without_support().map(|stray| {
+        format!(
+            "{} acts on a piece that is not joined to a support; {layer}, or {cure}",
+            described(stray)
+        )
+    });
+    [in_pieces, on_empty, loose].into_iter().flatten().collect()
+}

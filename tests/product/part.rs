@@ -1,0 +1,145 @@
+//! The part cut at half density: its figures, and its exported surface.
+
+use crate::support::*;
+use crate::surface::{Triangle, closed_shells, encloses, read_stl, volume};
+use serde_json::{Value, json};
+use std::f64::consts::{PI, TAU};
+
+fn exported(dir: &WorkDir, line: &str) -> (Value, Vec<Triangle>) {
+    (
+        dir.json(&format!("run {line} --out r")),
+        read_stl(&dir.read("r/design.stl")),
+    )
+}
+
+/// Points on a circle about an axis along y.
+fn circle([x, y, z]: [f64; 3], radius: f64) -> impl Iterator<Item = [f64; 3]> {
+    (0..97)
+        .map(|n| (TAU * f64::from(n) / 97.0).sin_cos())
+        .map(move |(sin, cos)| [x + radius * cos, y, z + radius * sin])
+}
+
+#[test]
+fn the_parts_figures_are_those_of_the_design_cut_at_half_density() {
+    // The first has its cases solved one by one, the second combined from a basis.
+    for turns in [1, 24] {
+        let force = json!({ "at": { "x": 120 }, "force": [0, 0, -1000], "moment": [4000, 0, 0] });
+        let cases = json!([{ "name": "tip", "forces": [force], "rotate": { "axis": "x", "count": turns } }]);
+        let material = json!({ "young": 210000, "poisson": 0.3, "density": 2 });
+        let changes = json!({ "load_cases": cases, "material": material, "solid": [{ "x": [116, 120] }], "volume_fraction": 0.5 });
+        let dir = WorkDir::with(&with(problem("lever"), changes));
+        let part = &dir.json("run p.json --out r")["thresholded"];
+        let crisp: Vec<f64> = dir
+            .densities("r/design.npy")
+            .iter()
+            .map(|&density| f64::from(density >= 0.5))
+            .collect();
+        let file = dir.read("r/design.npy");
+        let values = crisp.iter().flat_map(|density| density.to_le_bytes());
+        dir.write(
+            "cut.npy",
+            file[..file.len() - 8 * crisp.len()]
+                .iter()
+                .copied()
+                .chain(values)
+                .collect::<Vec<_>>(),
+        );
+        assert_near(&part["volume"], 64.0 * crisp.iter().sum::<f64>(), 1e-12);
+        assert_near(&part["mass"], 2.0 * number(&part["volume"]), 1e-12);
+        for case in [0, turns / 3] {
+            let (sin, cos) = (TAU * case as f64 / turns as f64).sin_cos();
+            let alone = json!([{ "forces": [{ "at": { "x": 120 }, "force": [0, 1000.0 * sin, -1000.0 * cos], "moment": [4000, 0, 0] }] }]);
+            dir.write(
+                "q.json",
+                with(problem("lever"), json!({ "load_cases": alone })).to_string(),
+            );
+            let found = dir.json("evaluate q.json --design cut.npy --solver direct");
+            for key in ["case_compliance", "case_stress", "case_displacement"] {
+                assert_near(&part[key][case], number(&found[key][0]), 1e-4);
+            }
+        }
+        assert!(
+            number(&part["max_stress_at"][0]) < 120.0 && part["max_displacement_at"][0] == 120.0,
+            "{part}"
+        );
+        assert!(dir.json("run p.json --skip-part").get("thresholded").is_none());
+    }
+}
+
+#[test]
+fn a_grey_optimum_is_reported_with_its_part() {
+    let summary = WorkDir::of_fault("grey-figures").json("run problem.json");
+    // A square tube of the same volume has 10.73.
+    assert!(number(&summary["compliance"]) > 15.0);
+    assert_near(&summary["thresholded"]["compliance"], 10.4, 0.1);
+}
+
+#[test]
+fn the_largest_displacement_is_on_the_part() {
+    let summary = WorkDir::of_fault("displacement-of-empty-node").json("run problem.json");
+    assert_near(&summary["case_displacement"][0], 0.26, 0.03);
+}
+
+#[test]
+fn a_full_domain_is_exported_as_its_exact_shapes() {
+    let void = json!([
+        { "cylinder": { "from": [41.3, -5, 19.1], "to": [41.3, 30, 19.1], "radius": 12 } },
+        { "sphere": { "centre": [80, 24, 21], "radius": 12 } },
+        { "x": [101, 120], "z": [0, 13] }
+    ]);
+    let loads = json!([{ "forces": [{ "at": { "x": 120, "z": [20, 40] }, "force": [0, 0, -1] }] }]);
+    let dir = WorkDir::with(&with(
+        problem("lever"),
+        json!({ "void": void, "volume_fraction": 1, "load_cases": loads }),
+    ));
+    let (summary, stl) = exported(&dir, "p.json --max-steps 2");
+    assert_eq!((closed_shells(&stl), &warnings(&summary)[..]), (1, ""));
+    let exact = 120.0 * 24.0 * 40.0 - PI * 144.0 * 24.0 - PI * 1728.0 * 2.0 / 3.0 - 19.0 * 24.0 * 13.0;
+    assert_near(&volume(&stl).into(), exact, 1e-3);
+    // The hole is three cells in radius.
+    assert!(circle([41.3, 7.0, 19.1], 11.999).all(|point| !encloses(&stl, point)));
+    assert!(circle([41.3, 7.0, 19.1], 12.12).all(|point| encloses(&stl, point)));
+    assert!(stl.as_flattened().contains(&[120.0, 24.0, 40.0]));
+}
+
+#[test]
+fn a_bolt_hole_keeps_its_size() {
+    let (summary, stl) = exported(&WorkDir::of_fault("bolt-hole-undersize"), "problem.json");
+    assert_eq!(closed_shells(&stl), 1, "{summary}");
+    assert!(circle([20.0, 10.0, 20.0], 4.95).all(|point| !encloses(&stl, point)));
+    assert!(circle([20.0, 10.0, 20.0], 5.05).all(|point| encloses(&stl, point)));
+}
+
+#[test]
+fn a_collar_thinner_than_a_cell_is_closed_and_warned_of() {
+    let dir = WorkDir::of_fault("thin-collar-lost");
+    assert_warns(&dir.json("check problem.json"), &["solid[0]", "thinner than a cell"]);
+    assert_eq!(warnings(&dir.json("check problem.json --cell-size 1.25")), "");
+    let (_, stl) = exported(&dir, "problem.json");
+    assert!(closed_shells(&stl) >= 1 && circle([17.0, 10.0, 20.0], 11.0).all(|point| encloses(&stl, point)));
+}
+
+#[test]
+fn a_mesh_domain_bounds_the_part() {
+    let dir = WorkDir::of_fault("setup-hides-mesh");
+    dir.vary(json!({ "volume_fraction": 1 }));
+    let (_, stl) = exported(&dir, "p.json --max-steps 1");
+    assert_eq!(closed_shells(&stl), 1);
+    assert_near(&volume(&stl).into(), volume(&read_stl(&dir.read("ball.stl"))), 1e-5);
+}
+
+#[test]
+fn crumbs_are_left_out() {
+    let (summary, stl) = exported(&WorkDir::of_fault("stl-in-pieces"), "problem.json");
+    assert_eq!(closed_shells(&stl), 1);
+    assert_warns(&summary, &["rests on empty cells"]);
+}
+
+#[test]
+fn a_truss_is_exported_as_one_solid() {
+    let dir = WorkDir::with(&with(example("tower"), json!({ "volume": 25 })));
+    let (_, stl) = exported(&dir, "p.json");
+    assert_eq!(closed_shells(&stl), 1);
+    // The rods overlap at the joints.
+    assert_near(&volume(&stl).into(), 25.0, 0.03);
+}

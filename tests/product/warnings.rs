@@ -1,0 +1,104 @@
+//! Nonsense gets a warning, and its cure works.
+
+use crate::support::*;
+use serde_json::{Value, json};
+
+fn checked(changes: Value) -> Value {
+    WorkDir::with(&with(problem("lever"), changes)).json("check p.json")
+}
+
+#[test]
+fn no_example_is_warned_of_before_its_run() {
+    let dir = WorkDir::new();
+    for example in dir.json("examples").as_array().unwrap() {
+        let all = warnings(&dir.json(&format!("check example:{}", example["name"].as_str().unwrap())));
+        assert!(
+            all.lines().all(|line| line.contains("rank of the loads")),
+            "{example}: {all}"
+        );
+    }
+}
+
+#[test]
+fn a_filter_wider_than_the_part() {
+    let dir = WorkDir::of_fault("filter-radius-units");
+    assert_warns(
+        &dir.json("check problem.json"),
+        &["filter.radius", "wider than the part"],
+    );
+    dir.vary(json!({ "filter": { "radius": 0.006 } }));
+    assert_eq!(warnings(&dir.json("check p.json")), "");
+}
+
+#[test]
+fn a_load_on_a_sliver_of_its_region() {
+    let dir = WorkDir::of_fault("pin-load-on-corners");
+    assert_warns(&dir.json("check problem.json"), &["forces[0]", "sliver", "surface"]);
+    assert_eq!(warnings(&dir.json("check wider.json")), "");
+}
+
+#[test]
+fn a_load_on_empty_cells() {
+    let dir = WorkDir::of_fault("loaded-face-removed");
+    for file in ["problem.json", "projection.json"] {
+        assert_warns(
+            &dir.json(&format!("run {file}")),
+            &["\"load\"", "rests on empty cells", "solid layer"],
+        );
+    }
+    dir.vary(json!({ "solid": [{ "surface": { "z": 40 } }], "projection": {} }));
+    let cured = dir.json("run p.json");
+    assert_eq!(warnings(&cured), "");
+    assert_near(&cured["thresholded"]["compliance"], 3.387, 0.02);
+}
+
+#[test]
+fn a_part_in_pieces_and_a_load_without_support() {
+    let near = json!({ "name": "near", "forces": [{ "at": { "x": 20, "z": [0, 4] }, "force": [0, 0, -1000] }] });
+    let far = json!({ "name": "far", "weight": 1e-9, "forces": [{ "at": { "x": 120, "z": [36, 40] }, "force": [0, 0, -1] }] });
+    let solid = json!([{ "x": [16, 24], "z": [0, 4] }, { "x": [116, 120], "z": [36, 40] }]);
+    let summary = WorkDir::with(&with(
+        problem("lever"),
+        json!({ "load_cases": [near, far], "solid": solid, "volume_fraction": 0.1 }),
+    ))
+    .json("run p.json");
+    assert_warns(&summary, &["2 separate pieces"]);
+    assert_warns(&summary, &["\"far\"", "not joined to a support"]);
+}
+
+#[test]
+fn a_wall_thinner_than_a_cell() {
+    let pockets = |gap: f64| json!({ "void": [{ "x": [20, 60], "y": [4, 12.2], "z": [8, 32] }, { "x": [20, 60], "y": [12.2 + gap, 22], "z": [8, 32] }] });
+    assert_warns(&checked(pockets(1.5)), &["wall", "thinner than a cell"]);
+    assert!(
+        !warnings(&checked(
+            json!({ "void": [{ "x": [20, 60], "y": [4, 11], "z": [8, 32] }] })
+        ))
+        .contains("thinner")
+    );
+    let ball = json!([{ "sphere": { "centre": [51, 11, 21], "radius": 7 } }]);
+    assert_eq!(warnings(&checked(json!({ "solid": ball }))), "");
+}
+
+#[test]
+fn a_size_that_crops_the_mesh() {
+    let dir = WorkDir::of_fault("setup-hides-mesh");
+    assert_eq!(warnings(&dir.json("check problem.json")), "");
+    dir.vary(json!({ "domain": { "mesh": "ball.stl", "size": [40, 60, 60], "cell_size": 2 } }));
+    assert_warns(&dir.json("check p.json"), &["domain.size", "crops the mesh"]);
+}
+
+#[test]
+fn a_modulus_in_the_wrong_units() {
+    let material = |young: f64| json!({ "material": { "young": young, "poisson": 0.3 } });
+    let words = ["linear theory", "units"];
+    assert_warns(
+        &WorkDir::with(&with(problem("lever"), material(210.0))).json("run p.json --max-steps 20"),
+        &words,
+    );
+    assert_warns(&checked(material(0.21)), &words);
+    assert_warns(
+        &WorkDir::with(&with(example("tower"), json!({ "material": { "young": 1e-3 } }))).json("run p.json"),
+        &words,
+    );
+}
