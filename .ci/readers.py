@@ -94,7 +94,21 @@ def check_truss() -> None:
     along = np.diff(np.array(truss["nodes"])[ends], axis=0)[0]
     strain = (np.diff(moved[ends], axis=0)[0] * along).sum(axis=1) / (along**2).sum(axis=1)
     assert np.allclose(vtk_to_numpy(grid.GetCellData().GetArray("stress")), strain, atol=1e-4)
-    check_solid(out, 250, 0.02)
+    # The rods are united, so what they share counts once.
+    mesh: Any = trimesh.load(out / "design.stl")
+    assert mesh.is_watertight and mesh.is_winding_consistent and 100 < mesh.volume < 250
+
+
+def check_hole() -> None:
+    """A hole of three cells in radius, through an optimised part."""
+    hole = {"cylinder": {"from": [61, -1, 21], "to": [61, 25, 21], "radius": 12}}
+    problem = json.loads((Path(__file__).parents[1] / "data/problems/lever.json").read_text())
+    out = run("hole", problem | {"void": [hole], "solid": [{"surface": hole}]})
+    mesh: Any = trimesh.load(out / "design.stl")
+    assert mesh.is_watertight and mesh.is_winding_consistent
+    points = np.vstack([mesh.vertices, mesh.vertices[mesh.edges].mean(axis=1)])
+    radii = np.hypot(points[:, 0] - 61, points[:, 2] - 21)
+    assert 11.999 < radii.min() < 12.12, radii.min()
 
 
 if __name__ == "__main__":
@@ -104,6 +118,7 @@ if __name__ == "__main__":
     check_part()
     check_sheet()
     check_truss()
+    check_hole()
     browser = ["node", str(Path(__file__).with_name("report.mjs")), str(FOLDER / "part/report.html"), TITLE]
     subprocess.run(browser, check=True)
     print("VTK, NumPy and trimesh read the results")

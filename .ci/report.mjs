@@ -1,4 +1,4 @@
-// Opens a 3D report in headless Chromium: no error, no request, markup stays text, and the design turns and zooms.
+// Opens a 3D report in headless Chromium: no error, no request, markup stays text, and the part turns, zooms and changes colour.
 // Usage: node report.mjs REPORT.html TITLE [SCREENSHOT.png]
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -31,6 +31,14 @@ await page.mouse.wheel(0, -100);
 await page.waitForTimeout(500);
 views.push(await canvas.screenshot());
 assert(!views[0].equals(views[1]) && !views[1].equals(views[2]), "the design does not turn or zoom");
+const stresses = await page.locator("#ticks").textContent();
+await page.selectOption("select", "displacement");
+await page.waitForTimeout(500);
+views.push(await canvas.screenshot());
+assert(!views[2].equals(views[3]) && stresses !== (await page.locator("#ticks").textContent()), "the colours do not change");
+await page.getByLabel("forces").uncheck();
+await page.waitForTimeout(500);
+assert(!views[3].equals(await canvas.screenshot()), "the forces are not drawn");
 assert.deepEqual(trouble, []);
 await browser.close();
 console.log("The report works in Chromium");

@@ -73,23 +73,28 @@ impl Mesh {
         self.triangles.iter().map(cone).sum::<f64>() / 6.0
     }
 
+    /// Each triangle counts by its angle at the vertex, so that the way a face is cut up does not show.
     pub fn vertex_normals(&self) -> Vec<Point> {
         let mut normals = vec![[0.0; 3]; self.vertices.len()];
         for &triangle in &self.triangles {
-            let normal = self.normal(triangle);
-            triangle
-                .iter()
-                .for_each(|&vertex| normals[vertex as usize] = add(normals[vertex as usize], normal));
+            let (normal, corners) = (self.normal(triangle), self.corners(triangle));
+            for (n, vertex) in triangle.into_iter().enumerate() {
+                let angle = norm(normal).atan2(dot(
+                    sub(corners[(n + 1) % 3], corners[n]),
+                    sub(corners[(n + 2) % 3], corners[n]),
+                ));
+                normals[vertex as usize] = add(normals[vertex as usize], scale(unit(normal), angle));
+            }
         }
         normals.into_iter().map(unit).collect()
     }
 
-    /// Normals for shading a triangle: the vertices', but its own at a sharp edge.
+    /// Normals for shading a triangle: the vertices', but its own at a sharp edge and on a plane of the grid.
     pub fn corner_normals(&self, triangle: [u32; 3], vertex_normals: &[Point]) -> [Point; 3] {
         let face = unit(self.normal(triangle));
         triangle.map(|vertex| {
             Some(vertex_normals[vertex as usize])
-                .filter(|&normal| dot(normal, face) > 0.75)
+                .filter(|&normal| dot(normal, face) > 0.75 && largest(&face) < 1.0 - 1e-9)
                 .unwrap_or(face)
         })
     }

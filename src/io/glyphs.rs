@@ -75,10 +75,10 @@ impl Frame<'_> {
 
     /// Where it can, an arrow stands outside the part: it pushes with its tip, or pulls with its tail.
     fn arrow(&self, at: Point, force: Point, mesh: &mut Mesh) {
-        let along = scale(unit(force), 0.06 * self.size);
+        let along = scale(unit(force), 0.09 * self.size);
         let [behind, ahead] = [-0.5, 0.5].map(|share| self.space.covers(add(at, scale(along, share))));
         let tail = if behind && !ahead { at } else { sub(at, along) };
-        let rings = [[0.0, 0.0012], [0.7, 0.0012], [0.7, 0.0045], [0.99, 0.0002]];
+        let rings = [[0.0, 0.0012], [0.78, 0.0012], [0.78, 0.0048], [0.99, 0.0002]];
         mesh.revolve(
             tail,
             add(tail, along),
@@ -149,7 +149,7 @@ impl Frame<'_> {
         let [u, v] = perpendiculars(axis);
         let point = |step: u32| {
             let (sin, cos) = (0.2 * f64::from(step)).sin_cos();
-            add(centre, scale(add(scale(u, cos), scale(v, sin)), 0.08 * self.size))
+            add(centre, scale(add(scale(u, cos), scale(v, sin)), 0.11 * self.size))
         };
         (0..25).for_each(|step| mesh.rod(point(step), point(step + 1), 0.002 * self.size));
         mesh.revolve(

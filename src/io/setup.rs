@@ -12,7 +12,7 @@ use crate::linalg::vector::{norm, sub};
 use crate::loads::matrix::Loads;
 use rayon::prelude::*;
 
-const SPACE: Colour = [196, 214, 236];
+const SPACE: Colour = [176, 204, 240];
 const SOLID: Colour = [72, 88, 110];
 const VOID: Colour = [232, 150, 40];
 const OUTLINE: Colour = [120, 132, 146];
@@ -59,11 +59,11 @@ pub fn write(to: &mut dyn std::io::Write, space: &DesignSpace, fixed: &[u8], loa
         DesignSpace::Bars(_) => (Default::default(), "shortest bars"),
     };
     let (lines, glyphs) = (lines(space, dim), glyphs(space, fixed, loads));
-    let (design_cover, void_cover) = if dim == 3 { (0.55, 0.25) } else { (1.0, 0.3) };
+    let [design_cover, void_cover, solid_cover] = if dim == 3 { [0.5, 0.3, 0.6] } else { [1.0, 0.3, 1.0] };
     let layers = [
         ("void", &void, VOID, void_cover),
         ("design space", &design, SPACE, design_cover),
-        ("solid", &solid, SOLID, 1.0),
+        ("solid", &solid, SOLID, solid_cover),
         (lines_name, &lines, OUTLINE, 1.0),
     ];
     let symbols = glyphs

@@ -50,7 +50,7 @@ pub fn to_draw(bars: &Bars, areas: &[f64]) -> (Mesh, Vec<f64>) {
 }
 
 /// More bars than this take too long to unite.
-const MOST_UNITED: usize = 3000;
+const MOST_UNITED: usize = 2000;
 
 /// One solid: each bar a rod of its true section, with a ball at each joint. None if that cannot be made.
 pub fn united(bars: &Bars, areas: &[f64]) -> Option<Mesh> {
@@ -60,17 +60,22 @@ pub fn united(bars: &Bars, areas: &[f64]) -> Option<Mesh> {
     let size = largest(bars.nodes.as_flattened());
     let mut joints = vec![0f64; bars.nodes.len()];
     let mut solids = Vec::new();
+    // The time grows fast with the sides. Each ball is wide enough to hold the corners of its rods' ends.
+    let (rod_sides, ball_sides, widening) = if areas.len() <= 200 {
+        (16, 16, 1.06)
+    } else {
+        (6, 8, 1.22)
+    };
     for (&[a, b], area) in bars.ends.iter().zip(areas) {
         let radius = (area / std::f64::consts::PI).sqrt().max(THINNEST * size);
         (joints[a], joints[b]) = (joints[a].max(radius), joints[b].max(radius));
         let mut rod = Mesh::default();
-        rod.rod(bars.nodes[a], bars.nodes[b], radius);
+        rod.revolve(bars.nodes[a], bars.nodes[b], &[[0.0, radius], [1.0, radius]], rod_sides);
         solids.push((bars.nodes[a], rod));
     }
     for (&node, radius) in bars.nodes.iter().zip(joints).filter(|joint| joint.1 > 0.0) {
         let mut ball = Mesh::default();
-        // Wide enough to hold the corners of the rods' ends.
-        ball.ball(node, 1.08 * radius);
+        ball.sphere(node, widening * radius, ball_sides);
         solids.push((node, ball));
     }
     // Neighbours are united first, which keeps the operands small.

@@ -34,7 +34,7 @@ fn a_table_reads_alike_however_it_is_saved() {
     let clean = result(TABLE.as_bytes());
     assert_eq!(
         clean.0[0],
-        json!({ "name": "Brücke", "weight": 0.8, "resultant": [1250.5, -3.5] })
+        json!({ "name": "Brücke", "weight": 0.8, "resultant": [1250.5, -3.5], "moment": -37566.0 })
     );
     let variants: [Vec<u8>; 12] = [
         format!("\u{FEFF}{}", TABLE.replace('\n', "\r\n")).into(),

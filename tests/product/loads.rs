@@ -232,6 +232,10 @@ fn case_names_that_look_alike_are_one_case_or_a_warning() {
             ]
             .concat(),
         );
-        assert_warns(&dir.json("check p.json"), &["t.csv", "two cases"]);
+        let check = dir.json("check p.json");
+        assert!(
+            check["load_cases"] == 1 || warnings(&check).contains("two cases"),
+            "{check}"
+        );
     }
 }

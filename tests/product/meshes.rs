@@ -152,10 +152,10 @@ fn a_flat_mesh_is_a_2d_domain() {
 #[test]
 fn a_mesh_is_a_design_and_a_start() {
     let dir = WorkDir::of_fault("stl-as-design");
-    let hand = crate::surface::volume(&crate::surface::read_stl(&dir.read("hand.stl"))) / 96000.0;
+    // A plate that fills half of the domain.
     assert_near(
         &dir.json("evaluate problem.json --design hand.stl --cells 120x20x40")["volume_fraction"],
-        hand,
+        0.5,
         1e-6,
     );
     assert_near(

@@ -137,9 +137,25 @@ fn crumbs_are_left_out() {
 
 #[test]
 fn a_truss_is_exported_as_one_solid() {
-    let dir = WorkDir::with(&with(example("tower"), json!({ "volume": 25 })));
-    let (_, stl) = exported(&dir, "p.json");
-    assert_eq!(closed_shells(&stl), 1);
-    // The rods overlap at the joints.
-    assert_near(&volume(&stl).into(), 25.0, 0.03);
+    let tripod = json!({
+        "format": 1, "method": "truss", "material": { "young": 1 }, "volume": 0.5,
+        "domain": { "nodes": [[10, 0, 0], [-5, 9, 0], [-5, -9, 0], [0, 0, 12]], "bars": [[0, 3], [1, 3], [2, 3]] },
+        "supports": [{ "at": { "z": 0 }, "fix": ["x", "y", "z"] }],
+        "load_cases": [{ "forces": [{ "at": { "z": 12 }, "force": [0, 0, -1] }] }]
+    });
+    // Slender rods hardly overlap.
+    assert_near(
+        &volume(&exported(&WorkDir::with(&tripod), "p.json").1).into(),
+        0.5,
+        0.01,
+    );
+
+    let dir = WorkDir::with(&example("tower"));
+    let (summary, stl) = exported(&dir, "p.json");
+    assert_eq!((closed_shells(&stl), &warnings(&summary)[..]), (1, ""));
+    let truss: Value = serde_json::from_slice(&dir.read("r/truss.json")).unwrap();
+    for bar in truss["bars"].as_array().unwrap().iter().step_by(7) {
+        let [from, to] = [0, 1].map(|end| numbers(&truss["nodes"][number(&bar[end]) as usize]));
+        assert!(encloses(&stl, [0, 1, 2].map(|a| 0.4 * from[a] + 0.6 * to[a])), "{bar}");
+    }
 }

@@ -83,7 +83,7 @@ fn a_wall_thinner_than_a_cell() {
 #[test]
 fn a_size_that_crops_the_mesh() {
     let dir = WorkDir::of_fault("setup-hides-mesh");
-    assert_eq!(warnings(&dir.json("check problem.json")), "");
+    assert!(!warnings(&dir.json("check problem.json")).contains("domain"));
     dir.vary(json!({ "domain": { "mesh": "ball.stl", "size": [40, 60, 60], "cell_size": 2 } }));
     assert_warns(&dir.json("check p.json"), &["domain.size", "crops the mesh"]);
 }

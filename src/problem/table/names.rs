@@ -14,8 +14,12 @@ pub fn lookalikes(patterns: &[Pattern]) -> Option<String> {
         .zip(&folded)
         .find_map(|(pattern, key)| Some((pattern, seen.insert(&key[..], pattern)?)));
     let with_stray = || {
-        let mut named = patterns.iter().zip(&folded);
-        named.find_map(|(pattern, key)| without_stray(key).find_map(|rest| Some((pattern, *seen.get(&rest[..])?))))
+        patterns.iter().find_map(|pattern| {
+            let mut others = without_stray(&pattern.name).filter_map(|name| seen.get(&fold(&name)[..]));
+            others
+                .find(|other| other.name != pattern.name)
+                .map(|&other| (pattern, other))
+        })
     };
     let (pattern, other) = equal.or_else(with_stray)?;
     // Escapes show a difference that the eye would miss.
@@ -41,13 +45,21 @@ fn fold(name: &str) -> String {
     letters.flat_map(char::to_lowercase).collect()
 }
 
-/// A name with one character taken out that a stray byte could have become.
+/// What a name may have been, if one of its characters came of a stray byte. Read in an East Asian code page, such a
+/// byte takes the next letter with it.
 fn without_stray(name: &str) -> impl Iterator<Item = String> {
     let foreign = name.chars().filter(|c| !c.is_ascii()).count();
-    let strays = name
-        .char_indices()
-        .filter(move |&(_, c)| !c.is_ascii() && (foreign == 1 || !c.is_alphabetic() || c < '\u{250}'));
-    strays
+    let is_stray = move |c: char| !c.is_ascii() && (foreign == 1 || !c.is_alphabetic() || c < '\u{250}');
+    name.char_indices()
+        .filter(move |&(_, c)| is_stray(c))
         .take(16)
-        .map(|(at, c)| [&name[..at], &name[at + c.len_utf8()..]].concat())
+        .flat_map(move |(at, c)| {
+            let swallowed = ('a'..='z')
+                .filter(move |_| foreign == 1 && c > '\u{2000}')
+                .map(String::from);
+            [String::new()]
+                .into_iter()
+                .chain(swallowed)
+                .map(move |letter| [&name[..at], &letter, &name[at + c.len_utf8()..]].concat())
+        })
 }
