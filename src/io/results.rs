@@ -24,7 +24,7 @@ pub struct Results<'a> {
     pub history: &'a [Step],
     pub physical: &'a PhysicalDesign,
     pub fields: Option<&'a Fields>,
-    /// Density: those of the part cut at half density.
+    /// Those of the part, under the case of its largest stress.
     pub part_fields: Option<&'a Fields>,
     /// The surface to make of a 3D design.
     pub part: Option<&'a Mesh>,

@@ -25,7 +25,7 @@ pub struct Assessment {
     pub stresses: Vec<Peak>,
     /// Of the governing case.
     pub fields: Option<Fields>,
-    /// Density: those of the part, under the case of its largest stress.
+    /// Those of the part, under the case of its largest stress.
     pub part_fields: Option<Fields>,
 }
 

@@ -21,10 +21,10 @@ pub fn triangles(bytes: &[u8], name: &str) -> Triangles {
         return Ok(binary(records));
     }
     let text = decode(bytes);
-    // A binary header may hold any words, but is followed by zeros.
-    let has_word =
-        |word: &str| !text.contains('\0') && text.split_whitespace().any(|other| other.eq_ignore_ascii_case(word));
-    let has_obj_vertex = !text.contains('\0') && text.lines().any(|line| line.split_whitespace().next() == Some("v"));
+    // A binary header may hold any words, but at least a twenty-fifth of what follows is zeros.
+    let is_text = 200 * text.matches('\0').count() < text.len();
+    let has_word = |word: &str| is_text && text.split_whitespace().any(|other| other.eq_ignore_ascii_case(word));
+    let has_obj_vertex = is_text && text.lines().any(|line| line.split_whitespace().next() == Some("v"));
     match binary_parts.filter(|_| bytes.contains(&0)) {
         _ if has_obj_vertex => obj(&text),
         _ if has_word("vertex") && has_word("loop") => ascii(&text),

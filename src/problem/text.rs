@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-/// Decodes by the byte-order mark; without one as UTF-16 if every other byte is zero, as UTF-8 if it is valid, and
+/// Decodes by the byte-order mark; without one as UTF-16 if every other byte is zero, as UTF-8 if it mostly is, and
 /// else in the likeliest legacy code page. Numbers and keys are ASCII in all of those, so only names depend on a guess.
 /// Every line ends in a line feed afterwards.
 pub fn decode(bytes: &[u8]) -> String {
@@ -27,6 +27,19 @@ pub fn decode(bytes: &[u8]) -> String {
         .replace('\r', "\n")
 }
 
+/// One stray byte must not garble every name. A legacy code page seldom forms valid sequences by chance.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    if std::str::from_utf8(bytes).is_ok() {
+        return true;
+    }
+    let valid = bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars())
+        .filter(|c| !c.is_ascii())
+        .count();
+    valid >= 2 * bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum::<usize>()
+}
+
 fn encoding(bytes: &[u8]) -> &'static Encoding {
     let head = &bytes[..bytes.len().min(512)];
     let mostly_zero = |first| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() * 4 > head.len();
@@ -34,7 +47,7 @@ fn encoding(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if mostly_zero(0) {
         UTF_16BE
-    } else if std::str::from_utf8(bytes).is_ok() {
+    } else if is_mostly_utf8(bytes) {
         encoding_rs::UTF_8
     } else {
         let mut detector = chardetng::EncodingDetector::new();

@@ -9,7 +9,7 @@ use crate::linalg::vector::{add, bounds, padded, scale};
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::{Assessment, Fields};
-use crate::optimise::peaks::{Peak, beyond_linear_theory, values};
+use crate::optimise::peaks::{Peak, beyond_linear_theory, values, worst_case};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::simd::{dot, largest};
 use crate::problem::settings::Settings;
@@ -120,7 +120,7 @@ pub fn cut_off(
     Ok((areas, whole))
 }
 
-/// Adds the mass, each case's peaks and the governing case's fields.
+/// Adds the mass, each case's peaks and the fields of two cases.
 pub fn detail(
     model: &TrussModel,
     system: TrussSystem,
@@ -148,27 +148,29 @@ pub fn detail(
             highest(&mut stiffness.stresses(&u).into_iter().zip(&stiffness.bars).map(of_bar)),
         )
     };
-    let (displacements, stresses): (Vec<_>, _) = (0..model.loads.count()).into_par_iter().map(peaks).unzip();
+    let (displacements, stresses): (Vec<_>, Vec<_>) = (0..model.loads.count()).into_par_iter().map(peaks).unzip();
     reporter.warn(beyond_linear_theory(
         largest(&values(&displacements)),
         bounds(nodes.iter().copied()),
         model.young,
     ));
     let reached = system.bars.reached(areas);
-    let case = assessment.governing_case().unwrap_or(0);
-    let u = solve(case);
-    let written = stiffness
-        .nodes
-        .iter()
-        .zip(u.chunks(*dim))
-        .filter(|node| reached.binary_search(node.0).is_ok());
-    let fields = Some(Fields {
-        case,
-        displacement: written
-            .flat_map(|node| padded(node.1).map(|value| value as f32))
-            .collect(),
-        stress: stiffness.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
-    });
+    let fields_of = |case: usize| {
+        let u = solve(case);
+        let written = stiffness
+            .nodes
+            .iter()
+            .zip(u.chunks(*dim))
+            .filter(|node| reached.binary_search(node.0).is_ok());
+        Fields {
+            case,
+            displacement: written
+                .flat_map(|node| padded(node.1).map(|value| value as f32))
+                .collect(),
+            stress: stiffness.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
+        }
+    };
+    let [fields, part_fields] = [assessment.governing_case(), worst_case(&stresses)].map(|case| case.map(fields_of));
     let mass = model
         .mass_density
         .zip(assessment.volume)
@@ -178,6 +180,7 @@ pub fn detail(
         displacements,
         stresses,
         fields,
+        part_fields,
         ..assessment
     })
 }

@@ -214,11 +214,12 @@ fn a_cell_size_stands_in_for_cell_counts() {
 #[test]
 fn case_names_that_look_alike_are_one_case_or_a_warning() {
     let dir = WorkDir::with(&with(problem("lever"), json!({ "load_cases": [{ "csv": "t.csv" }] })));
-    let pairs: [[&[u8]; 2]; 4] = [
+    let pairs: [[&[u8]; 2]; 5] = [
         [b"a b", "a\u{A0}b".as_bytes()],
         ["f\u{FC}r".as_bytes(), "fu\u{308}r".as_bytes()],
         [b"wind", b"wi\x81nd"],
         [b"wind", b"wind\xFF"],
+        [b"B\xC3\xB6e", b"B\xC3\xB6e\xFF"],
     ];
     for [first, second] in pairs {
         dir.write(

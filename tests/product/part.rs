@@ -159,3 +159,31 @@ fn a_truss_is_exported_as_one_solid() {
         assert!(encloses(&stl, [0, 1, 2].map(|a| 0.4 * from[a] + 0.6 * to[a])), "{bar}");
     }
 }
+
+/// Shapes on whole and half cells touch each other and the domain's planes, which is where booleans go wrong.
+#[test]
+fn random_regions_give_a_closed_part_that_respects_them() {
+    use rand::{RngExt, SeedableRng};
+    for seed in 0..8 {
+        let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(seed);
+        let mut region = |x: f64| {
+            let [y, z, size] = [0..13, 0..21, 2..5].map(|halves| 2.0 * f64::from(random.random_range::<u8, _>(halves)));
+            let shape = match random.random_range(0..3) {
+                0 => json!({ "sphere": { "centre": [x, y, z], "radius": size } }),
+                1 => json!({ "cylinder": { "from": [x, 0, z], "to": [x, 24, z], "radius": size } }),
+                _ => json!({ "x": [x - size, x + size], "y": [y - size, y + size], "z": [z - size, z + size] }),
+            };
+            (shape, [x + 0.1, y.clamp(0.1, 23.9), z.clamp(0.1, 39.9)])
+        };
+        let (void, empty): (Vec<_>, Vec<_>) = [20.0, 28.0, 36.0, 44.0].map(&mut region).into_iter().unzip();
+        let (solid, full): (Vec<_>, Vec<_>) = [56.0, 64.0, 72.0].map(&mut region).into_iter().unzip();
+        let dir = WorkDir::with(&with(problem("lever"), json!({ "void": void, "solid": solid })));
+        let (summary, stl) = exported(&dir, "p.json --max-steps 30 --skip-part");
+        assert!(
+            closed_shells(&stl) >= 1 && !warnings(&summary).contains("follows the cells"),
+            "seed {seed}"
+        );
+        assert!(full.into_iter().all(|point| encloses(&stl, point)), "seed {seed}");
+        assert!(!empty.into_iter().any(|point| encloses(&stl, point)), "seed {seed}");
+    }
+}

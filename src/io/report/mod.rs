@@ -152,7 +152,9 @@ pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
 fn html(results: &Results, png: &[u8]) -> String {
     let summary = results.summary;
 
-    let shown_case = viewer::shown_fields(results).map(|fields| &results.model.loads().names[fields.case][..]);
+    let shown_case = results
+        .part_fields
+        .map(|fields| &results.model.loads().names[fields.case][..]);
     let [cases, cases_note] = cases(results);
     let software = if summary.software_adapter {
         " (a software adapter, not a GPU)"

@@ -8,7 +8,6 @@ use crate::io::glyphs::glyphs;
 use crate::io::results::Results;
 use crate::io::struts;
 use crate::linalg::vector::{Point, add, bounds, norm, scale, sub};
-use crate::optimise::assessment::Fields;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::{Value, json};
@@ -17,7 +16,7 @@ use std::collections::HashMap;
 
 /// What the viewer shows, as JSON that holds none of the user's text.
 pub fn scene(results: &Results) -> Value {
-    let fields = shown_fields(results);
+    let fields = results.part_fields;
     let (part, places, colouring) = match results.physical {
         PhysicalDesign::Grid(grid, densities) => {
             let sheet = || {
@@ -65,15 +64,6 @@ pub fn scene(results: &Results) -> Value {
         json!({ "shape": colouring.shape, "tops": tops, "entries": STANDARD.encode(entries) })
     });
     json!({ "flat": results.model.loads().dim == 2, "part": packed(&part, &places, frame), "symbols": symbols.collect::<Vec<_>>(), "table": table })
-}
-
-/// Those of the part, and never those of a grey field.
-pub fn shown_fields<'a>(results: &Results<'a>) -> Option<&'a Fields> {
-    if results.settings.truss {
-        results.fields
-    } else {
-        results.part_fields
-    }
 }
 
 /// Vertices with normals, their places in the table of colours, and triangles, in base64. Vertices are split at sharp
