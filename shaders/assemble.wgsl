@@ -1,4 +1,4 @@
-// One slot of the first coarse operator, from the moduli and the tables of src/solver/assembly.rs.
+// One slot of the first coarse operator, from the moduli and the tables of src/solver/multigrid/assembly.rs.
 
 @group(0) @binding(1) var<storage, read> moduli: array<f32>;
 // A cell's pattern of fixed unknowns is in the bits from 3 up.

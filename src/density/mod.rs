@@ -157,7 +157,12 @@ impl Model for DensityModel {
             solver: &mut solver,
         }
         .assess(&densities, Purpose::Given, reporter)?;
-        reporter.warn(self.beyond_linear_theory(&assessment.displacements));
+        let faults = part::faults_of_given(self, &densities);
+        reporter.warn(
+            self.beyond_linear_theory(&assessment.displacements)
+                .filter(|_| faults.is_empty()),
+        );
+        reporter.warn(faults);
         Ok(assessment)
     }
 }

@@ -9,9 +9,13 @@ use crate::figures::{brief, describe};
 use crate::optimise::assessment::{Assessment, Thresholded};
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::Reporter;
+use crate::parallel::simd::largest;
 
 const MORE_MATERIAL: &str =
     "raise volume_fraction, refine the grid with a smaller filter radius, or add \"projection\": {}";
+
+const SOLID_LAYER: &str =
+    "keep a solid layer under the load: list its region under \"solid\" as {\"surface\": REGION}, or a box around it";
 
 /// Adds the part's figures to those of the grey field, and warns of what is wrong with it.
 pub fn judge(
@@ -27,7 +31,12 @@ pub fn judge(
         .for_each(|density| *density = f64::from(*density >= 0.5));
     let volume_fraction = model.volume_fraction_of(&densities);
     let pieces = Pieces::new(model, &densities);
-    let faults = faults(model, &pieces, converged);
+    let cure = if converged {
+        MORE_MATERIAL.to_owned()
+    } else {
+        format!("let the run converge, or {MORE_MATERIAL}")
+    };
+    let faults = faults(model, &pieces, [SOLID_LAYER, &cure]);
     let is_sound = faults.is_empty();
     reporter.warn(faults);
     // Scripts count on the figures of a projected design, however poor.
@@ -70,12 +79,26 @@ pub fn judge(
     Ok(())
 }
 
-fn faults(model: &DensityModel, pieces: &Pieces, converged: bool) -> Vec<String> {
-    let cure = if converged {
-        MORE_MATERIAL.to_owned()
-    } else {
-        format!("let the run converge, or {MORE_MATERIAL}")
-    };
+/// What is wrong with a design that the user gave, if it is a part and not a grey field.
+pub fn faults_of_given(model: &DensityModel, densities: &[f64]) -> Vec<String> {
+    if densities.iter().any(|density| (0.01..0.5).contains(density)) || largest(densities) < 0.5 {
+        return Vec::new();
+    }
+    let crisp: Vec<f64> = densities.iter().map(|&density| f64::from(density >= 0.5)).collect();
+    let pieces = Pieces::new(model, &crisp);
+    let falling = (model.cell_weight.is_some() && pieces.any_floats()).then(|| {
+        "a piece of the design is not joined to a support, and falls under its own weight; remove it".to_owned()
+    });
+    let faults = faults(
+        model,
+        &pieces,
+        ["add material there", "join it to the rest of the design"],
+    );
+    faults.into_iter().chain(falling).collect()
+}
+
+/// The cures are for a load on empty cells, and for a part that does not hang together.
+fn faults(model: &DensityModel, pieces: &Pieces, [layer, cure]: [&str; 2]) -> Vec<String> {
     let described = |stray: Stray| {
         let load = stray.case.map_or("the permanent forces".to_owned(), |case| {
             format!("load case \"{}\"", model.loads.names[case])
@@ -94,7 +117,6 @@ fn faults(model: &DensityModel, pieces: &Pieces, converged: bool) -> Vec<String>
     let count = pieces.count();
     let in_pieces = (count > 1 && count > bodies(&model.grid, &model.zones).1.len())
         .then(|| format!("cut at half density, the part is in {count} separate pieces; to join them, list a bar or plate between them under \"solid\", or {cure}"));
-    let layer = "keep a solid layer under the load: list its region under \"solid\" as {\"surface\": REGION}, or a box around it";
     let on_empty = pieces.load_on_empty_cells().map(|stray| {
         format!(
             "{} rests on empty cells, so the part's figures mean little; {layer}",

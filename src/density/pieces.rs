@@ -92,6 +92,10 @@ impl<'a> Pieces<'a> {
             .any(|piece| piece.held && (piece.loaded || self.model.cell_weight.is_some()))
     }
 
+    pub fn any_floats(&self) -> bool {
+        self.pieces.iter().any(|piece| !piece.held)
+    }
+
     /// Empties the pieces that are neither held nor loaded. They would only fall under their own weight.
     pub fn remove_floating(&self, crisp: &mut [f64]) {
         let grid = &self.model.grid;

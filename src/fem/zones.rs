@@ -42,9 +42,14 @@ pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
     {
         let faces = faces_in(grid, &zones, &shape.snapped(grid, place, &mut Vec::new()));
         require!(!faces.is_empty(), place, "{NO_FACE} ({})", describe_domain(grid));
-        faces
-            .iter()
-            .for_each(|face| zones[flatten(grid.cells, face.cell)] = Zone::Solid);
+        // With the cells that touch a face only at its edge, the layer on a stepped wall has no hinges.
+        for node in faces.iter().flat_map(|face| face.nodes(grid)) {
+            for cell in grid.cells_around(unflatten(grid.nodes(), node)) {
+                if zones[cell] == Zone::Design {
+                    zones[cell] = Zone::Solid;
+                }
+            }
+        }
     }
     require!(
         zones.iter().any(|&zone| zone != Zone::Void),

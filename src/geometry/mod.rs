@@ -11,6 +11,7 @@ pub mod mesh;
 pub mod points;
 pub mod repair;
 pub mod resample;
+pub mod rims;
 pub mod shape;
 pub mod shells;
 pub mod solid;

@@ -4,10 +4,11 @@
 //! drops duplicates, second facings and inner walls, and needs no consistent facing.
 
 use super::mesh::{Mesh, edges};
+use super::rims::{cap_slits, rim_edges, stitch_rims};
 use super::shells::outer_surface;
 use crate::figures::describe;
-use crate::linalg::vector::{Point, add, bounds, cross, norm, scale, sub};
-use std::collections::{BTreeSet, HashMap, HashSet};
+use crate::linalg::vector::{Point, add, bounds, norm, sub};
+use std::collections::{HashMap, HashSet};
 
 /// `gap` is the width up to which a crack is closed. The error gives the cause.
 pub fn closed(triangles: &[[Point; 3]], gap: f64) -> Result<Mesh, String> {
@@ -22,12 +23,13 @@ pub fn closed(triangles: &[[Point; 3]], gap: f64) -> Result<Mesh, String> {
     let rounding = 1e-6 * norm(sub(high, low));
     let mut mesh = welded(&soup, rounding, |_| Some(rounding));
     let distinct = distinct(&mesh.triangles);
-    if distinct.len() == mesh.triangles.len() && is_balanced(&mesh) {
+    if distinct.len() == mesh.triangles.len() && is_balanced(&mesh) && faces_one_way(&mesh) {
         return Ok(mesh);
     }
     mesh.triangles = distinct;
     mesh = with_rims_welded(&mesh, gap.max(rounding));
     cap_slits(&mut mesh, gap.max(rounding));
+    stitch_rims(&mut mesh, gap.max(rounding));
     outer_surface(&mesh).map_err(|sheet| {
         let rim = rim_edges(&mesh.triangles);
         let on_sheet: HashSet<u32> = sheet.iter().flatten().copied().collect();
@@ -94,19 +96,10 @@ fn is_balanced(mesh: &Mesh) -> bool {
     balances.values().all(|&balance| balance == 0)
 }
 
-/// The edges that have one triangle only, in ascending order.
-fn rim_edges(triangles: &[[u32; 3]]) -> Vec<[u32; 2]> {
-    let mut all: Vec<_> = triangles
-        .iter()
-        .copied()
-        .flat_map(edges)
-        .map(|[a, b]| [a.min(b), a.max(b)])
-        .collect();
-    all.sort_unstable();
-    all.chunk_by(|a, b| a == b)
-        .filter(|same| same.len() == 1)
-        .map(|same| same[0])
-        .collect()
+/// A shell that faces the other way is a cavity or a slip, which takes a closer look.
+fn faces_one_way(mesh: &Mesh) -> bool {
+    let outward: Vec<bool> = mesh.components().iter().map(|shell| shell.volume() > 0.0).collect();
+    !(outward.contains(&true) && outward.contains(&false))
 }
 
 /// Joins the vertices on the two sides of a crack. None moves by over a third of a rim edge of its own.
@@ -122,48 +115,4 @@ fn with_rims_welded(mesh: &Mesh, gap: f64) -> Mesh {
     let mut mesh = welded(mesh, gap, |vertex| tolerances[vertex]);
     mesh.triangles = distinct(&mesh.triangles);
     mesh
-}
-
-/// Closes the holes that are at most `gap` wide on average. A corner on another triangle's edge leaves one of no width.
-fn cap_slits(mesh: &mut Mesh, gap: f64) {
-    for ring in rings(rim_edges(&mesh.triangles)) {
-        let points: Vec<Point> = ring.iter().map(|&vertex| mesh.vertices[vertex as usize]).collect();
-        let centre = scale(points.iter().copied().fold([0.0; 3], add), 1.0 / points.len() as f64);
-        let sides = || (0..points.len()).map(|n| [n, (n + 1) % points.len()]);
-        let twice_area = sides()
-            .map(|[a, b]| cross(sub(points[a], centre), sub(points[b], centre)))
-            .fold([0.0; 3], add);
-        let perimeter: f64 = sides().map(|[a, b]| norm(sub(points[a], points[b]))).sum();
-        if norm(twice_area) <= gap * perimeter {
-            let middle = mesh.push_vertex(centre);
-            mesh.triangles.extend(sides().map(|[a, b]| [middle, ring[a], ring[b]]));
-        }
-    }
-}
-
-/// The closed rings that some edges form.
-fn rings(edges: Vec<[u32; 2]>) -> Vec<Vec<u32>> {
-    let mut unused: BTreeSet<[u32; 2]> = edges.into_iter().flat_map(|[a, b]| [[a, b], [b, a]]).collect();
-    let mut rings = Vec::new();
-    while let Some(&[start, _]) = unused.first() {
-        let mut path = vec![start];
-        let mut places = HashMap::from([(start, 0)]);
-        while let Some(&[here, next]) = path
-            .last()
-            .and_then(|&here| unused.range([here, 0]..=[here, u32::MAX]).next())
-        {
-            unused.remove(&[here, next]);
-            unused.remove(&[next, here]);
-            if let Some(&place) = places.get(&next) {
-                rings.push(path[place..].to_vec());
-                for vertex in path.drain(place + 1..) {
-                    places.remove(&vertex);
-                }
-            } else {
-                places.insert(next, path.len());
-                path.push(next);
-            }
-        }
-    }
-    rings
 }

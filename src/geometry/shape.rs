@@ -1,6 +1,6 @@
 //! Shapes that can be asked which points, cells and nodes they contain.
 
-use super::grid::{AXES, Grid};
+use super::grid::{AXES, Grid, indices};
 use super::solid::Solid;
 use crate::linalg::vector::{Point, add, dot, norm, scale, sub};
 use std::ops::Range;
@@ -113,6 +113,25 @@ impl Shape {
                 0..1
             }
         })
+    }
+
+    /// The points of an even lattice that lie in the shape. An axis that is left out spans the domain.
+    pub fn samples(&self, grid: &Grid) -> impl Iterator<Item = Point> {
+        let (dim, [low, high], extent) = (grid.dim, grid.bounds(), self.extent());
+        let ranges = [0, 1, 2].map(|a| {
+            if extent[a][0].is_finite() {
+                extent[a]
+            } else {
+                [low[a], high[a]]
+            }
+        });
+        let counts = if dim == 3 { [32; 3] } else { [128, 128, 1] };
+        let point = move |index: [usize; 3]| {
+            let along =
+                |a: usize| ranges[a][0] + (ranges[a][1] - ranges[a][0]) * (index[a] as f64 + 0.5) / counts[a] as f64;
+            std::array::from_fn(|a| if a < dim { along(a) } else { 0.0 })
+        };
+        indices(counts).map(point).filter(|&point| self.contains(point, 0.0))
     }
 
     /// The nodes in the shape.

@@ -28,7 +28,7 @@ pub fn to_make(model: &dyn Model, physical: &PhysicalDesign, reporter: &mut Repo
             // The surface keeps the volume, so it may part where the design cut at half density does not.
             let is_news = !reporter.warnings.iter().any(|warning| warning.starts_with("cut at half density"));
             if is_news && count > 1 && count > bodies(grid, zones).1.len() {
-                reporter.warn([format!("design.stl is in {count} separate pieces; raise volume_fraction, or add \"projection\": {{}}")]);
+                reporter.warn([format!("design.stl is in {count} separate pieces; raise volume_fraction, add \"projection\": {{}}, or close any gap between the bodies of a mesh")]);
             }
             mesh
         }

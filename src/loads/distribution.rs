@@ -1,7 +1,7 @@
 //! Spreads a force over the nodes of a grid by the shape functions, so that it means the same on every mesh.
 
 use super::surface;
-use super::target::{Distribution, LoadTarget, Miss};
+use super::target::{Distribution, LoadTarget, Miss, Travel};
 use crate::fem::element::add_shares;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
@@ -26,9 +26,10 @@ impl LoadTarget for GridTarget<'_> {
         self.grid.node_point(unflatten(self.grid.nodes(), node))
     }
 
-    fn distribute(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+    fn distribute(&self, shape: &Shape, travel: Option<Travel>) -> Result<Distribution, Miss> {
+        let run_off = travel.is_some();
         let mut distribution = match shape {
-            Shape::Surface(shape) => return surface::distribute(self.grid, self.zones, shape, run_off),
+            Shape::Surface(shape) => return surface::distribute(self.grid, self.zones, shape, travel),
             Shape::Box(_) => self.on_box(shape, run_off)?,
             _ => self.on_shape(shape, run_off)?,
         };
@@ -115,18 +116,12 @@ impl GridTarget<'_> {
 
     /// How many points of a lattice in a shape lie in material, in void cells and outside the domain.
     fn sample(&self, shape: &Shape) -> [usize; 3] {
-        let (grid, extent) = (self.grid, shape.extent());
-        let counts = if grid.dim == 3 { [32; 3] } else { [128, 128, 1] };
         let mut found = [0; 3];
-        for index in indices(counts) {
-            let along =
-                |a: usize| extent[a][0] + (extent[a][1] - extent[a][0]) * (index[a] as f64 + 0.5) / counts[a] as f64;
-            let point = std::array::from_fn(|a| if a < grid.dim { along(a) } else { 0.0 });
-            if shape.contains(point, 0.0) {
-                found[grid
-                    .cell_at(point)
-                    .map_or(2, |cell| usize::from(self.zones[cell] == Zone::Void))] += 1;
-            }
+        for point in shape.samples(self.grid) {
+            found[self
+                .grid
+                .cell_at(point)
+                .map_or(2, |cell| usize::from(self.zones[cell] == Zone::Void))] += 1;
         }
         found
     }

@@ -8,7 +8,7 @@ use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
 use crate::problem::definition::{Action, Applied};
 
-const NO_ARM: &str = "the region cannot take this moment, because it is a point or a line along the moment's axis; give it a region with some extent, such as the surface of a hole";
+const NO_ARM: &str = "the region cannot take this moment, because it is a point or a line along the moment's axis; give it a region with some extent, such as several nodes or the surface of a hole";
 
 /// The sums of some loads, with the moment about the origin.
 #[derive(Clone, Copy, Default)]
@@ -115,7 +115,9 @@ impl NodalForces<'_> {
             shares,
             carried,
             caveat,
-        } = self.target.distribute(&shape, position.run_off == Some(true))?;
+        } = self
+            .target
+            .distribute(&shape, position.run_off.filter(|&on| on).map(|_| position.travel))?;
         if let Some(caveat) = caveat
             && self.caveats.len() < 20
             && !self.caveats.contains(&(load.place.clone(), caveat))

@@ -1,12 +1,13 @@
 //! Loads on the faces of a grid's material.
 
-use super::target::{Distribution, Miss};
+use super::target::{Distribution, Miss, Travel};
 use crate::fem::element::add_shares;
 use crate::geometry::faces::{Face, NO_FACE, faces_in, faces_near};
-use crate::geometry::grid::{Grid, Zone};
+use crate::geometry::grid::{Grid, Zone, unflatten};
 use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, scale};
+use std::collections::HashSet;
 
 /// The part of a face that is loaded.
 struct Patch {
@@ -75,21 +76,57 @@ pub fn carried(grid: &Grid, ranges: [[f64; 2]; 3], measure: f64) -> f64 {
     if share > 1.0 - TOLERANCE { 1.0 } else { share }
 }
 
+/// The faces that a shape with some depth stands on, and the share of it that they are under. A load that drives off
+/// an edge does not go on to press on the end face.
+fn under_travelling(grid: &Grid, zones: &[Zone], shape: &Shape, travel: Travel) -> (Vec<Face>, f64) {
+    let mut faces = faces_in(grid, zones, shape);
+    if travel[..grid.dim].contains(&false) {
+        faces.retain(|face| !travel[face.axis]);
+    }
+    let along_travel = |cell: [f64; 3]| [0, 1, 2].map(|a| if travel[a] { cell[a].floor() as i64 } else { 0 });
+    let under: HashSet<_> = faces
+        .iter()
+        .flat_map(|face| grid.neighbourhood(face.cell))
+        .filter(|&cell| zones[cell] != Zone::Void)
+        .map(|cell| along_travel(unflatten(grid.cells, cell).map(|i| i as f64)))
+        .collect();
+    let (mut on, mut all) = (0.0, 0.0);
+    for point in shape.samples(grid) {
+        on += f64::from(under.contains(&along_travel(
+            [0, 1, 2].map(|a| (point[a] - grid.origin[a]) / grid.spacing[a]),
+        )));
+        all += 1.0;
+    }
+    if on == 0.0 {
+        (Vec::new(), 0.0)
+    } else {
+        (faces, on / all)
+    }
+}
+
 /// A force on the faces in `shape`, spread evenly over their area.
-pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
-    let mut patches: Vec<_> = faces_in(grid, zones, shape).into_iter().map(Patch::whole).collect();
-    let mut share = 1.0;
-    // A flat box may also be narrower than a cell, or lie between two planes.
-    if let Some(normal) = normal_axis(shape, grid.dim).filter(|_| run_off || patches.is_empty()) {
-        patches = clipped(grid, zones, shape, normal);
-        if run_off {
-            share = carried(
+pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss> {
+    let whole = |faces: Vec<Face>| faces.into_iter().map(Patch::whole).collect::<Vec<_>>();
+    let (patches, share) = match (run_off, normal_axis(shape, grid.dim)) {
+        (Some(_), Some(normal)) => {
+            let patches = clipped(grid, zones, shape, normal);
+            let share = carried(
                 grid,
                 shape.extent_in_cells(grid),
                 patches.iter().map(|patch| patch.share).sum(),
             );
+            (patches, share)
         }
-    }
+        (Some(travel), None) => {
+            let (faces, share) = under_travelling(grid, zones, shape, travel);
+            (whole(faces), share)
+        }
+        // A flat box may also be narrower than a cell, or lie between two planes.
+        (None, normal) => match (faces_in(grid, zones, shape), normal) {
+            (faces, Some(normal)) if faces.is_empty() => (clipped(grid, zones, shape, normal), 1.0),
+            (faces, _) => (whole(faces), 1.0),
+        },
+    };
     if patches.is_empty() {
         return Err(no_face(grid));
     }

@@ -1,7 +1,9 @@
 //! Expands a sweep into the positions of its forces.
 
+use super::target::Travel;
 use crate::figures::describe;
 use crate::linalg::vector::{Point, add, scale, turn};
+use crate::parallel::simd::largest;
 use crate::problem::definition::{Applied, Pattern, Sweep, Turns};
 
 /// The forces of an entry at one position. They make one case for each turn.
@@ -13,6 +15,7 @@ pub struct Position<'a> {
     pub turns: Turns,
     /// As in [`Sweep`].
     pub run_off: Option<bool>,
+    pub travel: Travel,
 }
 
 impl Position<'_> {
@@ -41,6 +44,7 @@ impl Position<'_> {
             offset: [0.0; 3],
             turns: Turns::NONE,
             run_off: None,
+            travel: [false; 3],
         }
     }
 
@@ -68,6 +72,12 @@ fn position<'a>(sweep: &Sweep, pattern: &'a Pattern, number: usize) -> Position<
         label.insert(0, (rest % count).to_string());
         rest /= count;
     }
+    let mut travel = [false; 3];
+    for (step, _) in sweep.steps.iter().filter(|step| step.1 > 1) {
+        if let Some(axis) = step.iter().position(|part| part.abs() == largest(step)) {
+            travel[axis] = true;
+        }
+    }
     let name = match sweep.offsets() {
         1 => pattern.name.clone(),
         _ => format!("{} [{}]", pattern.name, label.join(", ")),
@@ -79,5 +89,6 @@ fn position<'a>(sweep: &Sweep, pattern: &'a Pattern, number: usize) -> Position<
         offset,
         turns: sweep.turns,
         run_off: sweep.run_off,
+        travel,
     }
 }

@@ -4,10 +4,13 @@ use crate::geometry::shape::Shape;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 
+/// The axes along which a load mainly moves.
+pub type Travel = [bool; 3];
+
 pub trait LoadTarget {
     fn point(&self, node: usize) -> Point;
     /// How a force on a region is shared among nodes. With `run_off`, what lies off the structure is measured.
-    fn distribute(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss>;
+    fn distribute(&self, shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss>;
     /// The forces on nodes of a unit pressure on the surface within a region.
     fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss>;
 }

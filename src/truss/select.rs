@@ -5,7 +5,7 @@ use crate::geometry::bars::Bars;
 use crate::geometry::grid::{Grid, indices};
 use crate::geometry::shape::{Shape, TOLERANCE};
 use crate::linalg::vector::{Point, bounds, norm};
-use crate::loads::target::{Distribution, LoadTarget, Miss};
+use crate::loads::target::{Distribution, LoadTarget, Miss, Travel};
 use crate::problem::definition::Placed;
 
 pub struct NodeSelector<'a> {
@@ -76,6 +76,16 @@ impl<'a> NodeSelector<'a> {
                 .any(|void| void.shape.contains(middle, self.tolerance))
     }
 
+    /// The share of a region's length of travel that lies between the first and the last node.
+    fn share_within(&self, shape: &Shape, travel: Travel) -> f64 {
+        let ([low, high], extent) = (bounds(self.ground.nodes.iter().copied()), shape.extent());
+        let ranges =
+            (0..3).filter(|&a| travel[a] && (self.tolerance..f64::INFINITY).contains(&(extent[a][1] - extent[a][0])));
+        ranges
+            .map(|a| (extent[a][1].min(high[a]) - extent[a][0].max(low[a])).max(0.0) / (extent[a][1] - extent[a][0]))
+            .product()
+    }
+
     /// How many nodes a region would hold if the lattice had no end and no void.
     fn lattice_nodes(&self, grid: &Grid, shape: &Shape) -> f64 {
         let extent = shape.extent_in_cells(grid);
@@ -99,14 +109,18 @@ impl LoadTarget for NodeSelector<'_> {
         self.points[node]
     }
 
-    fn distribute(&self, shape: &Shape, run_off: bool) -> Result<Distribution, Miss> {
+    fn distribute(&self, shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss> {
         let nodes = self.select(shape)?;
-        let all = self
-            .lattice
-            .filter(|_| run_off)
-            .map_or(0.0, |grid| self.lattice_nodes(&grid, shape));
+        let carried = match (run_off, &self.lattice) {
+            (None, _) => 1.0,
+            (Some(_), Some(grid)) => (nodes.len() as f64 / self.lattice_nodes(grid, shape)).min(1.0),
+            (Some(travel), None) => self.share_within(shape, travel),
+        };
+        if carried <= TOLERANCE {
+            return Err(Miss::off("the region only touches the structure"));
+        }
         Ok(Distribution {
-            carried: (nodes.len() as f64 / all).min(1.0),
+            carried,
             ..Distribution::new(nodes.into_iter().map(|node| (node, 1.0)).collect())
         })
     }

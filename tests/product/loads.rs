@@ -240,3 +240,30 @@ fn case_names_that_look_alike_are_one_case_or_a_warning() {
         );
     }
 }
+
+#[test]
+fn a_surface_with_depth_and_a_listed_truss_let_a_load_run_off() {
+    let downward = |problem: Value, at: Value, force: Value, step: Value| {
+        let sweep = json!({ "forces": [{ "at": at, "force": force }], "move": { "step": [step], "count": [4], "run_off": true } });
+        let check = WorkDir::with(&with(problem, json!({ "load_cases": [sweep] }))).json("check p.json");
+        check["cases"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|case| -numbers(&case["resultant"]).pop().unwrap())
+            .collect::<Vec<_>>()
+    };
+    let wheel = json!({ "surface": { "cylinder": { "from": [100, 12, 35], "to": [100, 12, 45], "radius": 9 } } });
+    assert_vector(
+        &downward(problem("lever"), wheel, json!([0, 0, -12]), json!([10, 0, 0])).into(),
+        &[12.0, 12.0, 6.0],
+    );
+    let truss = json!({
+        "format": 1, "method": "truss", "material": { "young": 1 }, "volume": 1,
+        "domain": { "nodes": [[0, 0], [8, 0], [0, 2], [4, 2], [6, 2], [8, 2]] }, "supports": [{ "at": { "y": 0 }, "fix": ["x", "y"] }]
+    });
+    assert_vector(
+        &downward(truss, json!({ "x": [2, 6], "y": 2 }), json!([0, -12]), json!([2, 0])).into(),
+        &[12.0, 12.0, 6.0],
+    );
+}

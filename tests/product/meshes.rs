@@ -68,6 +68,10 @@ fn a_box_with_any_common_fault_is_still_the_box() {
             "overlapping bodies",
             binary_stl(&[cuboid([0.0; 3], [80.0, 24.0, 40.0]), halves[1].clone()].concat()),
         ),
+        (
+            "bodies facing apart",
+            binary_stl(&[cuboid([0.0; 3], [80.0, 24.0, 40.0]), reversed(&halves[1])].concat()),
+        ),
         ("trailing bytes", [binary_stl(&whole), vec![b'x'; 133]].concat()),
         ("a zero count", uncounted),
         ("one line", ascii_on_one_line(&whole).into_bytes()),
@@ -185,4 +189,33 @@ fn designs_are_read_as_halves_and_as_bytes() {
             1e-5,
         );
     }
+}
+
+#[test]
+fn a_cylinder_whose_faces_were_meshed_apart_is_closed() {
+    let at = |sides: u32, n: u32, x: f64| {
+        let (sin, cos) = (std::f64::consts::TAU * f64::from(n % sides) / f64::from(sides)).sin_cos();
+        [x, 12.0 * cos, 12.0 * sin]
+    };
+    let load = json!([{ "forces": [{ "at": { "x": 60 }, "force": [0, 0, -1] }] }]);
+    let dir = WorkDir::with(&with(
+        problem("lever"),
+        json!({ "domain": { "mesh": "m.stl", "cells": [15, 6, 6] }, "load_cases": load }),
+    ));
+    let compliances = [32, 64, 16, 52, 96].map(|caps| {
+        let wall = (0..32).flat_map(|n| {
+            [
+                [at(32, n, 0.0), at(32, n + 1, 0.0), at(32, n, 60.0)],
+                [at(32, n + 1, 0.0), at(32, n + 1, 60.0), at(32, n, 60.0)],
+            ]
+        });
+        let ends = [0.0, 60.0]
+            .into_iter()
+            .flat_map(|x| (0..caps).map(move |n| [[x, 0.0, 0.0], at(caps, n, x), at(caps, n + 1, x)]));
+        dir.write("m.stl", binary_stl(&wall.chain(ends).collect::<Vec<_>>()));
+        dir.json("evaluate p.json --uniform 1")["compliance"].clone()
+    });
+    compliances
+        .iter()
+        .for_each(|compliance| assert_near(compliance, number(&compliances[0]), 1e-9));
 }

@@ -102,3 +102,29 @@ fn a_modulus_in_the_wrong_units() {
         &words,
     );
 }
+
+#[test]
+fn a_moment_in_other_units_or_under_another_name_and_a_turned_pressure() {
+    let dir = WorkDir::with(&with(
+        problem("lever"),
+        json!({ "regions": { "tip": { "x": 120 } }, "load_cases": [{ "csv": "t.csv" }] }),
+    ));
+    let with_column = |title: &str| {
+        dir.write(
+            "t.csv",
+            format!("case,region,x [mm],y [mm],z [mm],fx [N],fy [N],fz [N],{title}\na,tip,120,0,0,0,0,1,3\n"),
+        );
+        dir.json("check p.json")
+    };
+    assert_warns(&with_column("mz [kNm]"), &["t.csv", "kNm"]);
+    assert_warns(&with_column("Moment"), &["t.csv", "taken for a note"]);
+    assert_eq!(warnings(&with_column("mz [N*mm]")), "");
+    let turned = json!([{ "forces": [{ "at": { "z": 40 }, "pressure": 1 }], "rotate": { "axis": "z", "count": 4 } }]);
+    assert_warns(&checked(json!({ "load_cases": turned })), &["rotate", "all the same"]);
+}
+
+#[test]
+fn a_given_part_that_misses_its_load() {
+    let dir = WorkDir::of_fault("stl-as-design");
+    dir.fails("evaluate problem.json --design hand.stl", 0, &["rests on empty cells"]);
+}

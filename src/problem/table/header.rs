@@ -48,6 +48,29 @@ impl Header {
         Ok(())
     }
 
+    /// What would change the result without a word: a moment taken for a note, or one in other units than force times length.
+    pub fn warnings(&self, name: &str) -> impl Iterator<Item = String> {
+        let place = format!("{name}, row {}", self.line);
+        let is_moment = |title: &&String| title.starts_with("moment") || title.starts_with("torque") || *title == "m";
+        let ignored =
+            self.notes.iter().find(is_moment).map(|title| {
+                format!("{place}: the column \"{title}\" is taken for a note; name a moment mx, my or mz")
+            });
+        let [length, force, moment] = [POINT, FORCE, MOMENT].map(|first| {
+            let unit = self.units[first..first + 3].iter().find(|unit| !unit.is_empty());
+            unit.map_or(String::new(), |unit| {
+                unit.chars().filter(|c| c.is_alphabetic()).collect()
+            })
+        });
+        let is_known =
+            ["N", "kN", "MN"].contains(&&force[..]) && ["mm", "cm", "m"].contains(&&length[..]) && !moment.is_empty();
+        let agrees = [format!("{force}{length}"), format!("{length}{force}")]
+            .iter()
+            .any(|product| product.eq_ignore_ascii_case(&moment));
+        let mixed = (is_known && !agrees).then(|| format!("{place}: the moments are in {moment}, but loadpath converts no units and takes them as {force}·{length}; convert them"));
+        ignored.into_iter().chain(mixed)
+    }
+
     /// With `has_default`, the rows have a region without naming one.
     pub fn check_complete(&self, dim: usize, has_default: bool, name: &str) -> Result<()> {
         let any = |first: usize| self.places[first..first + 3].iter().any(Option::is_some);

@@ -30,7 +30,13 @@ pub struct Context {
 /// Gives the region of a name, or an error at a place.
 pub type Lookup<'a> = dyn FnMut(&str, &str) -> Result<Shape> + 'a;
 
-pub fn read(bytes: &[u8], name: &str, context: &Context, lookup: &mut Lookup) -> Result<Vec<Pattern>> {
+pub fn read(
+    bytes: &[u8],
+    name: &str,
+    context: &Context,
+    lookup: &mut Lookup,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Pattern>> {
     require!(
         !bytes.starts_with(b"PK\x03\x04") && !bytes.starts_with(b"\xD0\xCF\x11\xE0"),
         name,
@@ -49,6 +55,7 @@ pub fn read(bytes: &[u8], name: &str, context: &Context, lookup: &mut Lookup) ->
         "has a header but no load; add a row for each force"
     );
     header.check_units(name)?;
+    warnings.extend(header.warnings(name));
     refuse_totals(&rows, name)?;
     let decimal = Decimal::of(
         rows.iter().flat_map(|row| &row.1[NUMBERS]).map(String::as_str),

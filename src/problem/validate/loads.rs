@@ -19,12 +19,18 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<String>) -> Result<Load
     for (number, entry) in file.load_cases.iter().enumerate() {
         let place = format!("load_cases[{number}]");
         let sweep = Sweep {
-            patterns: patterns(regions, entry, number)?,
+            patterns: patterns(regions, entry, number, warnings)?,
             steps: steps(entry, dim, &place)?,
             run_off: entry.moves.as_ref().map(|moves| moves.run_off == Some(true)),
             turns: turns(entry, dim, &place)?,
         };
         warnings.extend(table::names::lookalikes(&sweep.patterns));
+        if sweep.turns.count > 1
+            && !entry.forces.is_empty()
+            && entry.forces.iter().all(|force| force.pressure.is_some())
+        {
+            warnings.push(format!("{place}.rotate: a pressure does not turn, so these cases are all the same; give a force, or a case for each face"));
+        }
         let cases = sweep
             .offsets()
             .saturating_mul(sweep.turns.count)
@@ -105,7 +111,12 @@ fn action(given: &Force, dim: usize, place: &str) -> Result<Action> {
     })
 }
 
-fn patterns(regions: &mut Regions, entry: &LoadCase, number: usize) -> Result<Vec<Pattern>> {
+fn patterns(
+    regions: &mut Regions,
+    entry: &LoadCase,
+    number: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Pattern>> {
     let place = format!("load_cases[{number}]");
     let weight = entry.weight.unwrap_or(1.0);
     require!(
@@ -141,9 +152,13 @@ fn patterns(regions: &mut Regions, entry: &LoadCase, number: usize) -> Result<Ve
         has_names: regions.file.regions.is_some(),
     };
     let read = regions.files.read(table).and_then(|bytes| {
-        table::read(&bytes, table, &context, &mut |name, place| {
-            regions.shape(&Region::Name(name.to_owned()), place)
-        })
+        table::read(
+            &bytes,
+            table,
+            &context,
+            &mut |name, place| regions.shape(&Region::Name(name.to_owned()), place),
+            warnings,
+        )
     });
     let mut patterns = read.map_err(|error| error.within(format!("{place}.csv")))?;
     for pattern in &mut patterns {
