@@ -5,6 +5,7 @@ use super::peak_search::PeakSearch;
 use super::permanent::PermanentLoad;
 use super::solution::Solution;
 use crate::error::{Error, ErrorKind, Result};
+use crate::fem::interpolation::ModulusLaw;
 use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::loads::exact::Exact;
 use crate::loads::sampling::interval::{self, Interval};
@@ -12,8 +13,10 @@ use crate::optimise::assessment::{Assessment, Fields};
 use crate::optimise::peaks::worst_case;
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::ranks;
+use crate::problem::choices::LinearSolver;
 use crate::problem::settings::Settings;
 use crate::solver::fallback::GridSolver;
+use crate::solver::solid_cells::SolidCells;
 use crate::solver::{Accuracy, OnSolved, Solved};
 
 /// What a design is analysed for.
@@ -48,6 +51,9 @@ struct Evaluator<'a> {
     model: &'a DensityModel,
     densities: &'a [f64],
     solver: &'a mut GridSolver,
+    /// Tried before the solver, for as long as it serves.
+    solid_cells: Option<SolidCells<'a>>,
+    law: ModulusLaw,
     moduli: Vec<f64>,
     permanent_load: PermanentLoad,
 }
@@ -70,8 +76,15 @@ impl<'a> Evaluator<'a> {
                 ..solved
             })
         };
+        let loads = permanent_load.expand(&subset);
+        if let Some(solid_cells) = &self.solid_cells
+            && solid_cells.evaluate(&*loads, &mut folded)?
+        {
+            return Ok(());
+        }
+        self.solid_cells = None;
         self.solver
-            .evaluate(&self.moduli, &*permanent_load.expand(&subset), accuracy, &mut folded)
+            .evaluate(&self.moduli, &*loads, accuracy, &mut folded)
             .map(drop)
     }
 
@@ -162,11 +175,11 @@ impl<'a> Evaluator<'a> {
     }
 
     fn fields(&mut self, case: usize) -> Result<Option<Fields>> {
-        let (model, moduli, mut fields) = (self.model, &self.moduli, None);
-        let column = ColumnSet::all(case..case + 1).of(&model.loads.cases);
-        self.solver.evaluate(
-            moduli,
-            &*self.permanent_load.expand(&column),
+        let (model, densities, mut fields) = (self.model, self.densities, None);
+        let law = self.law;
+        self.solve(
+            &model.loads.cases,
+            ColumnSet::all(case..case + 1),
             Accuracy::Compliance,
             &mut |solved| {
                 fields = Some(
@@ -174,7 +187,7 @@ impl<'a> Evaluator<'a> {
                         model,
                         field: solved.field,
                     }
-                    .fields(case, moduli),
+                    .fields(case, law, densities),
                 );
                 Ok(())
             },
@@ -186,11 +199,23 @@ impl<'a> Evaluator<'a> {
 impl Assessor<'_> {
     pub fn assess(&mut self, densities: &[f64], purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
+        let law = model.modulus_law(self.settings.last_penalty());
+        // The factor leaves out the empty cells, so they must be as good as empty.
+        let may_factorise =
+            purpose == Purpose::Part && self.settings.solver == LinearSolver::Auto && model.material.void_ratio <= 1e-9;
+        let columns = Exact::new(&model.loads)
+            .columns()
+            .count()
+            .min(self.settings.estimate.unwrap_or(usize::MAX));
         let mut evaluator = Evaluator {
             model,
             densities,
             solver: self.solver,
-            moduli: model.modulus_law(self.settings.last_penalty()).moduli(densities),
+            solid_cells: may_factorise
+                .then(|| SolidCells::new(&model.system, densities, columns))
+                .flatten(),
+            law,
+            moduli: law.moduli(densities),
             permanent_load: PermanentLoad::new(model, densities),
         };
         let assessment = match self.settings.estimate {

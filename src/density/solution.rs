@@ -1,9 +1,11 @@
 //! What an engineer reads off one solution: the nodes' displacements and the cells' stresses.
 
 use super::model::DensityModel;
+use crate::fem::interpolation::ModulusLaw;
 use crate::geometry::grid::{corner_of, unflatten};
 use crate::linalg::vector::{Point, add, scale};
 use crate::optimise::assessment::Fields;
+use crate::parallel::chunks::for_each_chunk;
 use crate::problem::definition::CellMaterial;
 use crate::solver::multigrid::lattice::Field;
 use rayon::prelude::*;
@@ -61,19 +63,22 @@ impl Solution<'_> {
     }
 
     /// Each cell's stress is taken with its own modulus.
-    pub fn fields(&self, case: usize, moduli: &[f64]) -> Fields {
+    pub fn fields(&self, case: usize, law: ModulusLaw, densities: &[f64]) -> Fields {
         let mut displacement = vec![[0.0; 3]; self.model.grid.node_count()];
         displacement
             .par_iter_mut()
             .enumerate()
             .for_each(|(node, to)| *to = self.displacement(node).map(|u| u as f32));
-        let von_mises = |(cell, modulus): (usize, &f64)| {
-            (modulus * self.stress(cell).iter().map(|s| s * s).sum::<f64>().sqrt()) as f32
-        };
+        let mut stress = vec![0.0; densities.len()];
+        for_each_chunk(&mut stress, |cells, stress| {
+            for ((to, modulus), cell) in stress.iter_mut().zip(law.moduli(&densities[cells.clone()])).zip(cells) {
+                *to = (modulus * self.stress(cell).iter().map(|s| s * s).sum::<f64>().sqrt()) as f32;
+            }
+        });
         Fields {
             case,
             displacement: displacement.into_flattened(),
-            stress: moduli.par_iter().enumerate().map(von_mises).collect(),
+            stress,
         }
     }
 }

@@ -9,6 +9,7 @@ pub mod iterative;
 pub mod multigrid;
 mod residual;
 pub mod sensitivity;
+pub mod solid_cells;
 #[cfg(test)]
 pub mod tests;
 pub mod timing;

@@ -187,3 +187,21 @@ fn random_regions_give_a_closed_part_that_respects_them() {
         assert!(!empty.into_iter().any(|point| encloses(&stl, point)), "seed {seed}");
     }
 }
+
+/// With many cases, the solid cells are factorised on their own unless a solver is named.
+#[test]
+fn a_factor_of_the_solid_cells_gives_the_figures_of_the_whole_grid() {
+    let dir = WorkDir::with(&example("arch"));
+    dir.json("run p.json --out r --skip-part");
+    let [alone, whole] = ["auto", "direct"].map(|solver| {
+        dir.json(&format!(
+            "run p.json --start r/design.npy --max-steps 0 --solver {solver}"
+        ))["thresholded"]
+            .clone()
+    });
+    assert_ne!(alone["case_compliance"], whole["case_compliance"]);
+    for key in ["case_compliance", "case_stress"] {
+        (0..119).for_each(|case| assert_near(&alone[key][case], number(&whole[key][case]), 1e-5));
+    }
+    assert_near(&alone["max_displacement"], number(&whole["max_displacement"]), 1e-5);
+}

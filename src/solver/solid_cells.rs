@@ -1,0 +1,146 @@
+//! A Cholesky factor of the solid cells alone, for a design that is solid or empty everywhere.
+//!
+//! Such a part is slender and a small share of its grid, so the factor is small, while multigrid is at its slowest there.
+
+use super::multigrid::lattice::{Field, Lattice};
+use super::{OnSolved, Solved};
+use crate::error::Result;
+use crate::fem::system::System;
+use crate::geometry::grid::{indices, unflatten};
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::columns::Columns;
+use crate::parallel::simd::dot;
+use faer::Mat;
+use std::collections::BTreeSet;
+
+const BLOCK: usize = 16;
+/// Fewer columns do not pay for analysing the pattern, and more cells make too large a factor.
+const LEAST_COLUMNS: usize = 16;
+const MOST_CELLS: usize = 30_000;
+const MOST_BYTES: u64 = 256 << 20;
+/// Seconds of multigrid for a cell and column, of a factorisation for an operation, and of a solve for an entry of the
+/// factor. Only their ratios count.
+const COSTS: [f64; 3] = [2e-6, 1e-10, 1e-9];
+/// Cells that hang by an edge make the matrix singular. The first of these shifts that gives a factor is used.
+const SHIFTS: [f64; 2] = [1e-14, 1e-13];
+/// The share of a compliance that the shift may carry.
+const MOST_SHIFTED: f64 = 2e-6;
+
+pub struct SolidCells<'a> {
+    system: &'a System,
+    /// The grid's numbers of the nodes that take part, ascending.
+    nodes: Vec<usize>,
+    /// For each loaded unknown its row here, if it has one.
+    loaded: Vec<Option<usize>>,
+    cholesky: Cholesky,
+    /// No node is tied to the ground by a stiffer spring than this.
+    spring: f64,
+}
+
+impl<'a> SolidCells<'a> {
+    /// None if multigrid would solve so many columns sooner, or if there is no factor.
+    pub fn new(system: &'a System, densities: &[f64], columns: usize) -> Option<Self> {
+        let System {
+            grid,
+            element,
+            stiffness,
+            ..
+        } = system;
+        let solid = indices(grid.cells).zip(densities).filter(|cell| *cell.1 > 0.0);
+        let cells: Vec<_> = solid.map(|cell| cell.0).take(MOST_CELLS + 1).collect();
+        if columns < LEAST_COLUMNS || !(1..=MOST_CELLS).contains(&cells.len()) {
+            return None;
+        }
+        let nodes: Vec<usize> = cells
+            .iter()
+            .flat_map(|&cell| grid.corners(cell))
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect();
+        let own = |&cell: &[usize; 3]| {
+            grid.corners(cell)
+                .map(|node| nodes.partition_point(|&other| other < node))
+                .collect::<Vec<_>>()
+        };
+        let points: Vec<_> = nodes
+            .iter()
+            .map(|&node| grid.node_point(unflatten(grid.nodes(), node)))
+            .collect();
+        let fixed: Vec<_> = nodes.iter().map(|&node| system.fixed[node]).collect();
+        let mut cholesky = Cholesky::new(grid.dim, &points, &fixed, cells.iter().map(own)).ok()?;
+        let entries = (cholesky.bytes() / 8) as f64;
+        let seconds =
+            COSTS[1] * entries * entries / (grid.dim * nodes.len()) as f64 + COSTS[2] * entries * columns as f64;
+        if cholesky.bytes() > MOST_BYTES || seconds > COSTS[0] * (columns * grid.cell_count()) as f64 {
+            return None;
+        }
+        let shift = SHIFTS.into_iter().find(|&shift| {
+            cholesky.clear();
+            cells
+                .iter()
+                .for_each(|cell| cholesky.add(&own(cell), |r, c| stiffness * element.matrix[(r, c)]));
+            cholesky.factorise(shift)
+        })?;
+        let row = |dof: &usize| {
+            nodes
+                .binary_search(&(dof / grid.dim))
+                .ok()
+                .map(|node| node * grid.dim + dof % grid.dim)
+        };
+        let trace: f64 = (0..element.matrix.nrows()).map(|n| element.matrix[(n, n)]).sum();
+        Some(Self {
+            system,
+            loaded: system.loaded.iter().map(row).collect(),
+            nodes,
+            cholesky,
+            spring: shift * stiffness * trace,
+        })
+    }
+
+    /// As [`Solver::evaluate`](super::Solver::evaluate). False if some load needs the empty cells to carry it.
+    pub fn evaluate(&self, loads: &dyn Columns, each: &mut OnSolved) -> Result<bool> {
+        let dim = self.system.grid.dim;
+        let lattice = Lattice::new(dim, self.system.grid.nodes());
+        let sites = lattice.sites(
+            &self
+                .nodes
+                .iter()
+                .flat_map(|node| node * dim..(node + 1) * dim)
+                .collect::<Vec<_>>(),
+        );
+        let mut field = Field::zeros(lattice, dim);
+        for first in (0..loads.count()).step_by(BLOCK) {
+            let block: Vec<_> = (first..loads.count().min(first + BLOCK))
+                .map(|column| loads.dense(column))
+                .collect();
+            let mut solutions = Mat::zeros(sites.len(), block.len());
+            for (local, load) in block.iter().enumerate() {
+                for (row, &force) in self.loaded.iter().zip(load).filter(|pair| *pair.1 != 0.0) {
+                    let Some(row) = *row else { return Ok(false) };
+                    solutions[(row, local)] = force;
+                }
+            }
+            self.cholesky.solve(&mut solutions);
+            for (local, load) in block.iter().enumerate() {
+                let u = solutions.col_as_slice(local);
+                let displacement: Vec<f64> = self.loaded.iter().map(|row| row.map_or(0.0, |row| u[row])).collect();
+                let compliance = dot(load, &displacement);
+                let is_carried = self.spring * dot(u, u) <= MOST_SHIFTED * compliance;
+                if !is_carried {
+                    return Ok(false);
+                }
+                sites
+                    .iter()
+                    .zip(u)
+                    .for_each(|(&site, &value)| *field.at_mut(site, 0) = value);
+                each(Solved {
+                    column: first + local,
+                    compliance,
+                    displacement: &displacement,
+                    field: &field,
+                })?;
+            }
+        }
+        Ok(true)
+    }
+}
