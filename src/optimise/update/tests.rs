@@ -264,3 +264,20 @@ fn a_constraint_out_of_reach_is_approached_at_the_move_limit() {
     );
     assert!(design.iter().all(|x| (x - 0.85).abs() < 1e-12), "{design:?}");
 }
+
+#[test]
+fn under_sampling_the_asymptotes_stay_twice_the_variable_away() {
+    let bounds = Bounds {
+        lower: 0.0,
+        upper: f64::INFINITY,
+    };
+    for (sampled, distance) in [(false, 0.5), (true, 2.0)] {
+        let mut design = [0.25, 3.0];
+        let slack = [linear(vec![1.0; 2], &design, 100.0)];
+        super::mma::Asymptotes::new(sampled).update(&mut design, &[-1.0; 2], &slack, bounds, 100.0);
+        // With nothing against it, a variable goes nine tenths of the way to its asymptote.
+        for (new, old) in design.into_iter().zip([0.25, 3.0]) {
+            assert!((new / old - 1.0 - 0.9 * distance).abs() < 1e-12, "{old} became {new}");
+        }
+    }
+}
