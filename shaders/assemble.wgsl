@@ -1,10 +1,11 @@
 // One slot of the first coarse operator, from the moduli and the tables of src/solver/multigrid/assembly.rs.
 
-@group(0) @binding(1) var<storage, read> moduli: array<f32>;
+//#include lattice
+@group(0) @binding(2) var<storage, read> moduli: array<f32>;
 // A cell's pattern of fixed unknowns is in the bits from 3 up.
-@group(0) @binding(2) var<storage, read> patterns: array<u32>;
-@group(0) @binding(3) var<storage, read> tables: array<f32>;
-//#write coarse 4 job.own STENCIL_LINES
+@group(0) @binding(3) var<storage, read> patterns: array<u32>;
+@group(0) @binding(4) var<storage, read> tables: array<f32>;
+//#write coarse 5 STENCIL_LINES
 
 const TABLE = (STENCIL_LINES + 15u) / 16u * 16u;
 
@@ -30,17 +31,17 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
             for (var k = low.z; k < end.z; k++) {
                 let cell = work.node * vec3i(job.factor) - radius + vec3i(i, j, k);
                 if contains(job.other, cell) {
-                    let place = index(job.other, 1u, 0u, cell);
-                    let pattern = i32(patterns[place - origin(2u)] >> 3u);
+                    let place = place_of(job.other, cell);
+                    let pattern = i32(patterns[place - origin(3u)] >> 3u);
                     let at = u32(((pattern * extent.x + i) * extent.y + j) * extent.z + k) * TABLE + work.part * BLOCK;
-                    sum += moduli[place - origin(1u)] * mat3x3f(table_row(at), table_row(at + DIM), table_row(at + BLOCK - DIM));
+                    sum += moduli[place - origin(2u)] * mat3x3f(table_row(at), table_row(at + DIM), table_row(at + BLOCK - DIM));
                 }
             }
         }
     }
-    write_coarse(work.node, work.part * DIM, sum[0]);
-    write_coarse(work.node, work.part * DIM + 1u, sum[1]);
+    write_coarse(work.place, work.part * DIM, sum[0]);
+    write_coarse(work.place, work.part * DIM + 1u, sum[1]);
     if DIM == 3u {
-        write_coarse(work.node, work.part * DIM + 2u, sum[2]);
+        write_coarse(work.place, work.part * DIM + 2u, sum[2]);
     }
 }

@@ -17,7 +17,7 @@ var<workgroup> parts: array<f32, GROUP>;
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let group = group_index(id, count);
     let row = group / job.columns * (GROUP / ROW_THREADS) + thread / ROW_THREADS;
-    let column = group % job.columns * DIM * job.own.pitch;
+    let column = group % job.columns * DIM * TILE;
     let valid = group < job.groups && row < job.items;
     var sum = 0.0;
     if valid {

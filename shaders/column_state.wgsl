@@ -9,6 +9,9 @@ struct ColumnState {
     steps: u32,
     // A weight for the column's contraction.
     weight: f32,
+    // Not zero once the column has converged.
+    retired: u32,
+    padding: u32,
     // The latest records, as gain and residual, in a ring.
     records: array<vec2f, 8>,
 }

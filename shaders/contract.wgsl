@@ -1,19 +1,14 @@
 // Each cell's xᵀku at unit modulus, summed over the columns. u is `other` with `job.mode` 1, and else x itself.
 
-//#include column_state
-//#read x 1 job.own job.lines
-//#read other 4 job.own job.lines
+//#include lattice
+//#include columns
+//#read x 3 job.lines
+//#read other 4 job.lines
 //#include element
-@group(0) @binding(2) var<storage, read_write> sums: array<f32>;
-@group(0) @binding(3) var<storage, read> columns: array<ColumnState>;
+@group(0) @binding(5) var<storage, read_write> sums: array<f32>;
 
-fn read_other_face(node: vec3i, column: u32) -> Face {
-    let near = read_other(node, column);
-    let next = read_other(node + vec3i(0, 1, 0), column);
-    if DIM == 2u {
-        return Face(near, next, near, next);
-    }
-    return Face(near, next, read_other(node + vec3i(0, 0, 1), column), read_other(node + vec3i(0, 1, 1), column));
+fn read_other_face(at: vec4u, column: u32) -> Face {
+    return Face(read_other(at.x, column), read_other(at.y, column), read_other(at.z, column), read_other(at.w, column));
 }
 
 @compute @workgroup_size(GROUP)
@@ -22,15 +17,17 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
+    let low = face_places(work.node);
+    let high = face_places(work.node + vec3i(1, 0, 0));
     var sum = 0.0;
     for (var column = 0u; column < job.columns; column++) {
-        var u = to_modes(read_face(work.node, column), read_face(work.node + vec3i(1, 0, 0), column));
+        var u = to_modes(read_face(low, column), read_face(high, column));
         let f = to_forces(u);
         if job.mode == 1u {
-            u = to_modes(read_other_face(work.node, column), read_other_face(work.node + vec3i(1, 0, 0), column));
+            u = to_modes(read_other_face(low, column), read_other_face(high, column));
         }
         let parts = u.x * f.x + u.y * f.y + u.xy * f.xy + u.z * f.z + u.xz * f.xz + u.yz * f.yz + u.xyz * f.xyz;
         sum += columns[column].weight * (parts.x + parts.y + parts.z);
     }
-    sums[index(job.own, 1u, 0u, work.node) - origin(2u)] += sum;
+    sums[work.place - origin(5u)] += sum;
 }

@@ -19,13 +19,17 @@ struct Modes {
     xyz: vec3f,
 }
 
-fn read_face(node: vec3i, column: u32) -> Face {
-    let near = read_x(node, column);
-    let y = read_x(node + vec3i(0, 1, 0), column);
+// The places of the corners of the cell at `node`, in the order of a face.
+fn face_places(node: vec3i) -> vec4u {
+    let near = vec2u(place_of(job.own, node), place_of(job.own, node + vec3i(0, 1, 0)));
     if DIM == 2u {
-        return Face(near, y, near, y);
+        return vec4u(near, near);
     }
-    return Face(near, y, read_x(node + vec3i(0, 0, 1), column), read_x(node + vec3i(0, 1, 1), column));
+    return vec4u(near, place_of(job.own, node + vec3i(0, 0, 1)), place_of(job.own, node + vec3i(0, 1, 1)));
+}
+
+fn read_face(at: vec4u, column: u32) -> Face {
+    return Face(read_x(at.x, column), read_x(at.y, column), read_x(at.z, column), read_x(at.w, column));
 }
 
 // Differences come before any sum, so that a large rigid motion costs no accuracy.

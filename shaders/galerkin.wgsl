@@ -1,8 +1,9 @@
 // One slot of the next coarse operator, the Galerkin product of a stencil.
 
-//#read blocks 1 job.other STENCIL_LINES
+//#include lattice
+//#read blocks 2 STENCIL_LINES
 //#include blocks
-//#write coarse 2 job.own STENCIL_LINES
+//#write coarse 3 STENCIL_LINES
 
 // A fine node's row times the shape function of the coarse node that lies at `goal`.
 fn row_times_hat(node: vec3i, goal: vec3i) -> mat3x3f {
@@ -10,7 +11,7 @@ fn row_times_hat(node: vec3i, goal: vec3i) -> mat3x3f {
     for (var slot = -i32(FORWARD); slot <= i32(FORWARD); slot++) {
         let weight = hat(node + neighbour(slot) - goal);
         if weight > 0.0 {
-            sum += weight * block(node, slot);
+            sum += weight * block(job.other, node, slot);
         }
     }
     return sum;
@@ -31,15 +32,15 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
         if weight > 0.0 && contains(job.other, node) {
             // Interpolation keeps constants, so row sums are simply restricted.
             if work.part == ROW_SUM {
-                sum += weight * stored_block(node, ROW_SUM);
+                sum += weight * stored_block(place_of(job.other, node), ROW_SUM);
             } else {
                 sum += weight * row_times_hat(node, goal);
             }
         }
     }
-    write_coarse(work.node, work.part * DIM, sum[0]);
-    write_coarse(work.node, work.part * DIM + 1u, sum[1]);
+    write_coarse(work.place, work.part * DIM, sum[0]);
+    write_coarse(work.place, work.part * DIM + 1u, sum[1]);
     if DIM == 3u {
-        write_coarse(work.node, work.part * DIM + 2u, sum[2]);
+        write_coarse(work.place, work.part * DIM + 2u, sum[2]);
     }
 }

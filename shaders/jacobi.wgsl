@@ -1,14 +1,16 @@
-// The first smoothing step, from zero.
+// A coarse level's first smoothing step, from zero.
 
-//#read rhs 1 job.own job.lines
-//#read weights 2 job.own DIM
-//#write result 3 job.own job.lines
+//#include lattice
+//#include columns
+//#read rhs 3 job.lines
+//#read weights 4 DIM
+//#write result 5 job.lines
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let work = task(group_index(id, count), thread, job.columns);
-    if !work.valid {
+    if !work.valid || is_retired(work.part) {
         return;
     }
-    write_result(work.node, work.part, job.omega * read_weights(work.node, 0u) * read_rhs(work.node, work.part));
+    write_result(work.place, work.part, job.omega * read_weights(work.place, 0u) * read_rhs(work.place, work.part));
 }

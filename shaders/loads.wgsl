@@ -1,6 +1,6 @@
 // Copies between a vector and a list of values at the loaded unknowns: into the vector for `job.mode` 0, out for 1.
 
-// For each loaded unknown its plane, then its distance from the start of its column.
+// For each loaded unknown its word in a field of one column.
 @group(0) @binding(1) var<storage, read> sites: array<u32>;
 @group(0) @binding(2) var<storage, read_write> values: array<f32>;
 @group(0) @binding(3) var<storage, read_write> field: array<f32>;
@@ -11,8 +11,8 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if item >= job.items * job.columns {
         return;
     }
-    let site = 2u * (job.first_item + item / job.columns) - origin(1u);
-    let at = index(job.own, job.lines, item % job.columns * DIM, vec3i(i32(sites[site]), 0, 0)) + sites[site + 1u] - origin(3u);
+    let site = sites[job.first_item + item / job.columns - origin(1u)];
+    let at = (site / (DIM * TILE) * job.lines + item % job.columns * DIM) * TILE + site % (DIM * TILE) - origin(3u);
     let listed = job.first_item * job.columns + item - origin(2u);
     if job.mode == 0u {
         field[at] = values[listed];

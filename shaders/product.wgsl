@@ -1,20 +1,18 @@
 // The finest level's Ku, element by element.
 //
-// A workgroup takes a tile of cells and marches it along x. Each thread works out one cell a layer, keeps the forces on
-// its upper face for the next layer, and passes those on its lower corners to the threads that own these nodes. Tiles
-// overlap by one cell, so every node has one owner and nothing is accumulated across workgroups.
+// A workgroup takes a block of cells from the list at the start of `tiles`,
+// and marches it along x. Each thread works out one cell a layer, keeps the forces on its upper face for the next
+// layer, and passes those on its lower corners to the threads that own these nodes. Blocks overlap by one cell, so
+// every node has one owner and nothing is accumulated across workgroups.
 
 //#include apply
 //#include element
 //#include reduce
 
-@group(0) @binding(5) var<storage, read> moduli: array<f32>;
-@group(0) @binding(6) var<storage, read_write> partial_sums: array<vec2f>;
+@group(0) @binding(7) var<storage, read> moduli: array<f32>;
+@group(0) @binding(8) var<storage, read_write> partial_sums: array<vec2f>;
 
-const TILE_Z = select(1u, 16u, DIM == 3u);
-const TILE_Y = THREADS / TILE_Z;
-const OWNED = vec2u(TILE_Y - 1u, max(TILE_Z - 1u, 1u));
-const SEGMENT = 16u;
+const BLOCK_Z = select(1u, 16u, DIM == 3u);
 
 // Three corners of three components, twice: layers alternate, which saves a second barrier.
 var<workgroup> passed: array<f32, 18u * THREADS>;
@@ -29,6 +27,20 @@ fn take(at: u32) -> vec3f {
     return vec3f(passed[at], passed[at + THREADS], passed[at + 2u * THREADS]);
 }
 
+// A residual is that of the first smoothing step from zero, ωWb, which is not stored: x then holds b.
+fn displacements(at: vec4u, column: u32) -> Face {
+    let face = read_face(at, column);
+    if job.mode != RESIDUAL {
+        return face;
+    }
+    return Face(
+        job.omega * read_weights(at.x, 0u) * face.near,
+        job.omega * read_weights(at.y, 0u) * face.y,
+        job.omega * read_weights(at.z, 0u) * face.z,
+        job.omega * read_weights(at.w, 0u) * face.yz,
+    );
+}
+
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let group = group_index(id, count);
@@ -36,26 +48,31 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
         return;
     }
     let column = group % job.columns;
-    let tile = group / job.columns;
-    let tiles = (job.own.nodes.yz + OWNED - 1u) / OWNED;
-    let first = i32(job.first_plane + tile / (tiles.x * tiles.y) * SEGMENT);
-    let end = min(first + i32(SEGMENT), i32(job.first_plane + job.planes));
+    if is_retired(column) {
+        return;
+    }
+    // The block's first node, and the plane at which it ends.
+    let entry = job.first_item + group / job.columns;
+    let block = vec4u(tiles[4u * entry], tiles[4u * entry + 1u], tiles[4u * entry + 2u], tiles[4u * entry + 3u]);
+    let first = i32(clamp(block.x, job.first_plane, job.first_plane + job.planes));
+    let end = i32(min(block.w, job.first_plane + job.planes));
 
-    let local = vec2i(vec2u(thread / TILE_Z, thread % TILE_Z)) - vec2i(1, i32(DIM) - 2);
-    let wanted = vec2i(vec2u(tile / tiles.y % tiles.x, tile % tiles.y) * OWNED) + local;
+    let local = vec2i(vec2u(thread / BLOCK_Z, thread % BLOCK_Z)) - vec2i(1, i32(DIM) - 2);
+    let wanted = vec2i(block.yz) + local;
     let inside = contains(job.own, vec3i(0, wanted));
     let owner = inside && all(local >= vec2i(0));
-    let place = select(vec2i(0), wanted, inside);
+    let across = select(vec2i(0), wanted, inside);
 
-    let start = max(first - 1, 0);
-    var low = read_face(vec3i(start, place), column);
+    let start = first - 1;
+    var low_places = face_places(vec3i(start, across));
+    var low = displacements(low_places, column);
     // Modal forces on a face: the names tell along which axes they are differences.
     var carried = Face();
     var sums = vec2f(0.0);
     for (var layer = start; layer < end; layer++) {
-        let node = vec3i(layer, place);
-        let high = read_face(node + vec3i(1, 0, 0), column);
-        let modulus = select(0.0, moduli[index(job.own, 1u, 0u, node) - origin(5u)], inside);
+        let high_places = face_places(vec3i(layer + 1, across));
+        let high = displacements(high_places, column);
+        let modulus = select(0.0, moduli[low_places.x - origin(7u)], inside);
         let g = to_forces(to_modes(low, high));
         let mean = carried.near - modulus * g.x;
         let y = carried.y + modulus * (g.y - g.xy);
@@ -70,17 +87,18 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
             give(at + 6u * THREADS, (mean + y) + (z + yz));
         }
         workgroupBarrier();
-        if owner && layer >= first {
-            var force = ((mean - y) - (z - yz)) + take(at - TILE_Z);
+        if owner && layer >= first && tiles[job.own.spots + low_places.x / TILE] != 0u {
+            var force = ((mean - y) - (z - yz)) + take(at - BLOCK_Z);
             if DIM == 3u {
-                force += take(at + 3u * THREADS - 1u) + take(at + 6u * THREADS - TILE_Z - 1u);
+                force += take(at + 3u * THREADS - 1u) + take(at + 6u * THREADS - BLOCK_Z - 1u);
             }
-            sums += finish(node, column, low.near, force);
+            sums += finish(low_places.x, column, low.near, force);
         }
         low = high;
+        low_places = high_places;
     }
     let total = group_sum(thread, sums);
     if thread == 0u {
-        partial_sums[job.first_item * job.columns + group] = total;
+        partial_sums[job.items_before * job.columns + group] = total;
     }
 }

@@ -1,7 +1,8 @@
 // Starts a solve from zero. With `job.mode` 1 the old solution becomes the first direction.
 
-//#write solution 1 job.own job.lines
-//#write direction 2 job.own job.lines
+//#include lattice
+//#write solution 2 job.lines
+//#write direction 3 job.lines
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
@@ -9,6 +10,6 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
-    write_direction(work.node, work.part, select(vec3f(0.0), read_solution(work.node, work.part), job.mode == 1u));
-    write_solution(work.node, work.part, vec3f(0.0));
+    write_direction(work.place, work.part, select(vec3f(0.0), read_solution(work.place, work.part), job.mode == 1u));
+    write_solution(work.place, work.part, vec3f(0.0));
 }

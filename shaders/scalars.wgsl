@@ -17,7 +17,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     for (var item = thread; item < job.items; item += THREADS) {
         part += partial_sums[item * job.columns + column];
     }
-    let sums = group_sum(thread, part);
+    let sums = group_sum(thread, select(part, vec2f(0.0), columns[column].retired != 0u));
     if thread != 0u {
         return;
     }

@@ -2,7 +2,7 @@
 // stencil; more would cost occupancy.
 
 //#include apply
-//#read blocks 5 job.own STENCIL_LINES
+//#read blocks 7 STENCIL_LINES
 //#include blocks
 
 @compute @workgroup_size(GROUP)
@@ -11,25 +11,28 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
-    let node = work.node;
     let first = 2u * work.part;
     let second = min(first + 1u, job.columns - 1u);
-    let u = read_x(node, first);
-    let v = read_x(node, second);
-    let row_sum = stored_block(node, ROW_SUM);
+    if is_retired(first) && is_retired(second) {
+        return;
+    }
+    let u = read_x(work.place, first);
+    let v = read_x(work.place, second);
+    let row_sum = stored_block(work.place, ROW_SUM);
     var au = u * row_sum;
     var av = v * row_sum;
     for (var slot = 1u; slot <= FORWARD; slot++) {
-        let offset = neighbour(i32(slot));
-        let ahead = stored_block(node, slot);
-        au += (read_x(node + offset, first) - u) * ahead;
-        av += (read_x(node + offset, second) - v) * ahead;
-        let behind = stored_block(node - offset, slot);
-        au += behind * (read_x(node - offset, first) - u);
-        av += behind * (read_x(node - offset, second) - v);
+        let later = place_of(job.own, work.node + neighbour(i32(slot)));
+        let earlier = place_of(job.own, work.node - neighbour(i32(slot)));
+        let ahead = stored_block(work.place, slot);
+        au += (read_x(later, first) - u) * ahead;
+        av += (read_x(later, second) - v) * ahead;
+        let behind = stored_block(earlier, slot);
+        au += behind * (read_x(earlier, first) - u);
+        av += behind * (read_x(earlier, second) - v);
     }
-    finish(node, first, u, au);
+    finish(work.place, first, u, au);
     if second != first {
-        finish(node, second, v, av);
+        finish(work.place, second, v, av);
     }
 }

@@ -19,3 +19,7 @@ pub fn describe(point: [f64; 3], dim: usize) -> String {
         .collect();
     format!("({})", parts.join(", "))
 }
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -1,8 +1,9 @@
 //! Times the backends on one design, carried to grids of any size.
 
-use crate::density::model::{self, DensityModel};
+use crate::density::model::DensityModel;
 use crate::density::permanent::PermanentLoad;
 use crate::error::{Error, Result};
+use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::geometry::resample::resample;
 use crate::loads::sampling::estimator::Estimator;
@@ -17,9 +18,9 @@ use crate::problem::source::Problem;
 use crate::solver::cg::Tolerance;
 use crate::solver::gpu::adapter::Adapter;
 use crate::solver::multigrid::cost::iteration_cost;
-use crate::solver::multigrid::hierarchy::{self, Level};
+use crate::solver::multigrid::hierarchy::{Hierarchy, quickest_axes};
 use crate::solver::multigrid::kernels::Traffic;
-use crate::solver::multigrid::plan::Plan;
+use crate::solver::multigrid::plan::{Footprint, Plan};
 use crate::solver::timing::{self, KernelTimer, Timed};
 use serde::Serialize;
 use std::sync::Arc;
@@ -72,7 +73,7 @@ pub struct Benchmark {
 pub struct BenchmarkGrid<'a> {
     benchmark: &'a Benchmark,
     model: Arc<DensityModel>,
-    levels: Vec<Level>,
+    hierarchy: Arc<Hierarchy>,
     densities: Vec<f64>,
     moduli: Vec<f64>,
 }
@@ -121,7 +122,11 @@ impl Benchmark {
         let moduli = model.modulus_law(self.problem.file.penalties()[0]).moduli(&densities);
         Ok(BenchmarkGrid {
             benchmark: self,
-            levels: hierarchy::levels(&model.grid),
+            hierarchy: Arc::new(Hierarchy::new(
+                model.system.clone(),
+                Arc::new(Band::whole(model.grid.cells)),
+                quickest_axes(&model.grid),
+            )),
             model,
             densities,
             moduli,
@@ -179,7 +184,7 @@ fn time_solve(timer: &mut dyn KernelTimer, tolerance: f64) -> Result<(f64, usize
 impl BenchmarkGrid<'_> {
     fn timer(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn KernelTimer + '_>> {
         let loads = &self.model.loads;
-        let permanent_load = PermanentLoad::new(&self.model, &self.densities);
+        let permanent_load = PermanentLoad::new(&self.model, &self.hierarchy.band, &self.densities);
         let probes = Estimator::Rademacher {
             samples: columns,
             hold: 1,
@@ -189,7 +194,7 @@ impl BenchmarkGrid<'_> {
             .map(|column| permanent_load.expand(&*probes).dense(column))
             .collect();
 
-        timing::timer(&self.model.system, &self.levels, &self.moduli, &probes, adapter)
+        timing::timer(self.hierarchy.clone(), &self.moduli, &probes, adapter)
     }
 
     fn settings(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Settings> {
@@ -212,10 +217,10 @@ impl BenchmarkGrid<'_> {
             width: columns,
             stored_blocks: 0,
         };
-        let memory_bytes = plan.bytes(&self.levels);
+        let memory_bytes = plan.bytes(Footprint::of(&self.hierarchy));
         if adapter.is_none_or(|adapter| adapter.description.software) {
             crate::parallel::memory::require(
-                memory_bytes + model::host_bytes(grid),
+                memory_bytes + crate::density::demand::BYTES_PER_ACTIVE_CELL * grid.cell_count() as u64,
                 "--cells",
                 "use fewer cells or columns",
             )?;
@@ -228,7 +233,7 @@ impl BenchmarkGrid<'_> {
         let product_seconds = time(&mut *timer, Timed::Product)?;
         let copy_seconds = time(&mut *timer, Timed::Copy)?;
         drop(timer);
-        let cost = iteration_cost(&self.levels, columns);
+        let cost = iteration_cost(&self.hierarchy.levels, columns);
         let cells = grid.cell_count();
         let each = |count: fn(&Traffic) -> u64| {
             traffic.map(|[before, after]| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
@@ -245,7 +250,9 @@ impl BenchmarkGrid<'_> {
             step_seconds: self.step_seconds(&settings)?,
             cg_iterations,
             effective_gb_per_second: cost.bytes * cg_iterations as f64 / solve_seconds / 1e9,
-            copy_gb_per_second: 2.0 * plan.vector_bytes(&self.levels[0]) as f64 / copy_seconds / 1e9,
+            copy_gb_per_second: 2.0 * (columns as u64 * Footprint::of(&self.hierarchy).column_bytes()) as f64
+                / copy_seconds
+                / 1e9,
             memory_bytes,
             difference_from_cpu: cpu.map(|cpu| {
                 cpu.iter()

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::io::chart::{Chart, Series};
 use crate::linalg::columns::LoadPairs;
-use crate::loads::matrix::Loads;
+
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::history::Step;
 use crate::optimise::model::Model;
@@ -85,8 +85,10 @@ fn kkt_angle(structure: &dyn Structure, design: &[f64], gradient: &[f64]) -> f64
     cosine(&slopes, &lengths).acos().to_degrees()
 }
 
-fn exact_gradient(structure: &mut dyn Structure, loads: &Loads, step: &Observation) -> Result<Vec<f64>> {
-    let columns = Estimator::Equivalent.draw(loads, step.case_weights, 0, 0);
+fn exact_gradient(structure: &mut dyn Structure, step: &Observation) -> Result<Vec<f64>> {
+    structure.set_layout(step.layout.clone())?;
+    let loads = structure.loads();
+    let columns = Estimator::Equivalent.draw(&loads, step.case_weights, 0, 0);
     let mut gradient = vec![0.0; step.design.len()];
     structure.set_design(step.design, step.stage, &mut gradient);
     structure.analyse(
@@ -148,7 +150,7 @@ impl Study<'_> {
             let step = match &mut reference {
                 Some(reference) if taken.is_multiple_of(self.diagnose_every) => {
                     optimisation.observed_step(Some(&mut |step| {
-                        let exact = exact_gradient(&mut **reference, loads, &step)?;
+                        let exact = exact_gradient(&mut **reference, &step)?;
                         let number = taken as f64 + 1.0;
                         cosines.extend(sampled.then(|| [number, cosine(&step.objective.gradient, &exact)]));
                         angles.extend(

@@ -1,12 +1,13 @@
 //! The exact evaluation of physical densities.
 
+use super::exact_solves::ExactSolves;
+use super::images::Images;
 use super::model::DensityModel;
 use super::peak_search::PeakSearch;
-use super::permanent::PermanentLoad;
 use super::solution::Solution;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fem::interpolation::ModulusLaw;
-use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
+use crate::geometry::band::Banded;
+use crate::linalg::columns::{ColumnSet, Columns, Generated, OnColumn};
 use crate::loads::exact::Exact;
 use crate::loads::sampling::interval::{self, Interval};
 use crate::optimise::assessment::{Assessment, Fields};
@@ -15,9 +16,10 @@ use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::ranks;
 use crate::problem::choices::LinearSolver;
 use crate::problem::settings::Settings;
+use crate::solver::Accuracy;
 use crate::solver::fallback::GridSolver;
+use crate::solver::multigrid::field::Field;
 use crate::solver::solid_cells::SolidCells;
-use crate::solver::{Accuracy, OnSolved, Solved};
 
 /// What a design is analysed for.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,108 +51,85 @@ pub struct Assessor<'a> {
 /// One design, ready to be solved for.
 struct Evaluator<'a> {
     model: &'a DensityModel,
-    densities: &'a [f64],
-    solver: &'a mut GridSolver,
-    /// Tried before the solver, for as long as it serves.
-    solid_cells: Option<SolidCells<'a>>,
-    law: ModulusLaw,
-    moduli: Vec<f64>,
-    permanent_load: PermanentLoad,
+    densities: &'a Banded,
+    solves: ExactSolves<'a>,
+    /// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
+    shown: Option<(usize, f64, Field<f64>)>,
 }
 
 impl<'a> Evaluator<'a> {
-    /// Solves a share of the columns, and hands them on under their own numbers.
-    fn solve(
-        &mut self,
-        columns: &dyn Columns,
-        share: ColumnSet,
-        accuracy: Accuracy,
-        each: &mut OnSolved,
-    ) -> Result<()> {
-        let permanent_load = &self.permanent_load;
-        let subset = share.of(columns);
-        let mut folded = |solved: Solved| {
-            each(Solved {
-                column: share.column(solved.column),
-                displacement: &permanent_load.fold(solved.displacement),
-                ..solved
-            })
-        };
-        let loads = permanent_load.expand(&subset);
-        if let Some(solid_cells) = &self.solid_cells
-            && solid_cells.evaluate(&*loads, &mut folded)?
-        {
-            return Ok(());
-        }
-        self.solid_cells = None;
-        self.solver
-            .evaluate(&self.moduli, &*loads, accuracy, &mut folded)
-            .map(drop)
-    }
-
     /// From few solves, which every rank makes.
     fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
         let loads = &self.model.loads;
         let mut solve = |columns: &dyn Columns, before: usize, each: &mut OnColumn| {
-            self.solve(
-                columns,
-                ColumnSet::all(0..columns.count()),
-                Accuracy::Compliance,
-                &mut |solved| {
-                    each(solved.column, solved.compliance, solved.displacement);
-                    reporter.report(Progress::Evaluating {
-                        solved: before + solved.column + 1,
-                        total,
-                    })
-                },
-            )
+            self.solves.solve(columns, Accuracy::Compliance, &mut |solved| {
+                each(solved.column, solved.compliance, solved.displacement);
+                reporter.report(Progress::Evaluating {
+                    solved: before + solved.column + 1,
+                    total,
+                })
+            })
         };
         interval::estimate(loads, total, seed, &mut solve)
     }
 
-    /// The columns to solve: a basis if that pays and fits, and else the cases.
-    fn columns(&self, purpose: Purpose, search: &mut PeakSearch) -> Exact<'a> {
-        let loads = &self.model.loads;
-        let exact = Exact::new(loads);
+    /// A basis of the cases, if it is cheaper than so many of them and fits.
+    fn basis(&self, cases: usize, purpose: Purpose, search: &PeakSearch) -> Option<Exact<'a>> {
+        let exact = Exact::new(&self.model.loads);
         // The peaks of a combined case take all basis solutions at once, so each rank must solve them all.
         let (ranks, count) = (ranks::rank_and_size().1, exact.columns().count());
         let fits = count <= FEW_COLUMNS || count * search.bytes_per_column() <= purpose.basis_bytes();
-        if exact.compressed() && fits && 3 * count * ranks <= loads.count() {
-            search.expect_basis();
-            return exact;
-        }
-        Exact::case_by_case(loads)
+        (exact.compressed() && fits && 3 * count * ranks <= cases).then_some(exact)
     }
 
     /// Each case's compliance and peaks.
     fn cases(&mut self, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
-        let model = self.model;
+        let (model, images) = (self.model, Images::new(self.model, self.densities));
         let mut search = PeakSearch::new(model, self.densities, purpose != Purpose::Result);
-        let mut exact = self.columns(purpose, &mut search);
-        let (columns, shared) = (exact.columns(), !exact.compressed());
-        let total = columns.count();
-        let own = if shared {
-            ColumnSet::own(total)
-        } else {
-            ColumnSet::all(0..total)
+        let mut basis = self.basis(images.sources.len(), purpose, &search);
+        let sources = Generated(images.sources.len(), |source: usize| {
+            model.loads.cases.dense(images.sources[source])
+        });
+        let (columns, own, accuracy): (&dyn Columns, _, _) = match &basis {
+            Some(basis) => (
+                basis.columns(),
+                ColumnSet::all(0..basis.columns().count()),
+                Accuracy::Displacement,
+            ),
+            None => (&sources, ColumnSet::own(sources.count()), Accuracy::Compliance),
         };
-        let accuracy = if shared {
-            Accuracy::Compliance
-        } else {
-            Accuracy::Displacement
-        };
-        let outcome = self.solve(columns, own, accuracy, &mut |solved| {
-            exact.receive(solved.column, solved.compliance, solved.displacement);
-            search.receive(
-                solved.column,
+        basis.iter().for_each(|_| search.expect_basis());
+        let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);
+        let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
+            let column = own.column(solved.column);
+            let stress = search.receive(
+                column,
                 Solution {
                     model,
                     field: solved.field,
                 },
             );
-            let is_last = solved.column == own.column(own.count - 1);
+            if let Some(basis) = &mut basis {
+                basis.receive(column, solved.compliance, solved.displacement);
+            } else {
+                compliances[column] = solved.compliance;
+                let rank = stress.unwrap_or(solved.compliance);
+                if purpose != Purpose::Given
+                    && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
+                {
+                    self.shown = Some((
+                        images.sources[column],
+                        rank,
+                        solved.field.moved_to(&solved.field.lattice),
+                    ));
+                }
+            }
             reporter.report(Progress::Evaluating {
-                solved: if is_last { total } else { solved.column + 1 },
+                solved: if solved.column + 1 == own.count {
+                    total
+                } else {
+                    column + 1
+                },
                 total,
             })
         });
@@ -162,12 +141,19 @@ impl<'a> Evaluator<'a> {
             }
             _ => {}
         }
-        let [displacements, stresses] = search.finish();
-        if shared {
-            ranks::sum(&mut exact.compliances);
-        }
+        let peaks = search.finish();
+        let (case_compliance, [displacements, stresses]) = match basis {
+            Some(basis) => (basis.compliances, peaks),
+            None => {
+                ranks::sum(&mut compliances);
+                (
+                    images.compliances(&compliances),
+                    peaks.map(|peaks| images.peaks(&model.grid, &peaks)),
+                )
+            }
+        };
         Ok(Assessment {
-            case_compliance: exact.compliances,
+            case_compliance,
             displacements,
             stresses,
             ..Assessment::default()
@@ -175,29 +161,29 @@ impl<'a> Evaluator<'a> {
     }
 
     fn fields(&mut self, case: usize) -> Result<Option<Fields>> {
-        let (model, densities, mut fields) = (self.model, self.densities, None);
-        let law = self.law;
-        self.solve(
-            &model.loads.cases,
-            ColumnSet::all(case..case + 1),
-            Accuracy::Compliance,
-            &mut |solved| {
-                fields = Some(
-                    Solution {
-                        model,
-                        field: solved.field,
-                    }
-                    .fields(case, law, densities),
-                );
-                Ok(())
-            },
-        )?;
-        Ok(fields)
+        let mut field = self.shown.take().filter(|shown| shown.0 == case).map(|shown| shown.2);
+        if field.is_none() {
+            self.solves.solve(
+                &ColumnSet::all(case..case + 1).of(&self.model.loads.cases),
+                Accuracy::Compliance,
+                &mut |solved| {
+                    field = Some(solved.field.moved_to(&solved.field.lattice));
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(field.map(|field| {
+            Solution {
+                model: self.model,
+                field: &field,
+            }
+            .fields(case, &self.solves.moduli)
+        }))
     }
 }
 
 impl Assessor<'_> {
-    pub fn assess(&mut self, densities: &[f64], purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
+    pub fn assess(&mut self, densities: &Banded, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
         let law = model.modulus_law(self.settings.last_penalty());
         // The factor leaves out the empty cells, so they must be as good as empty.
@@ -207,16 +193,15 @@ impl Assessor<'_> {
             .columns()
             .count()
             .min(self.settings.estimate.unwrap_or(usize::MAX));
+        let solid_cells = may_factorise
+            .then(|| SolidCells::new(&model.system, &densities.band, columns))
+            .flatten();
+        let solves = ExactSolves::new(model, self.solver, densities, law, solid_cells);
         let mut evaluator = Evaluator {
             model,
             densities,
-            solver: self.solver,
-            solid_cells: may_factorise
-                .then(|| SolidCells::new(&model.system, densities, columns))
-                .flatten(),
-            law,
-            moduli: law.moduli(densities),
-            permanent_load: PermanentLoad::new(model, densities),
+            solves,
+            shown: None,
         };
         let assessment = match self.settings.estimate {
             Some(solves) if purpose != Purpose::Given && solves < Exact::new(&model.loads).columns().count() => {
@@ -235,14 +220,16 @@ impl Assessor<'_> {
         let fields = shown
             .filter(|_| ranks::is_root())
             .map_or(Ok(None), |case| evaluator.fields(case))?;
+        drop(evaluator);
+        self.solver.forget();
         // A change of solver for the part alone says nothing about the run.
         let warnings = std::mem::take(&mut self.solver.warnings);
         reporter.warn(warnings.into_iter().filter(|_| purpose != Purpose::Part));
-        let volume_fraction = model.volume_fraction_of(densities);
+        let volume_fraction = model.volume_fraction_of(&densities.values);
         Ok(Assessment {
-            adapter: self.solver.adapter.clone(),
+            adapter: self.solver.adapter(),
             volume_fraction: Some(volume_fraction),
-            greyness: Some(model.greyness(densities)),
+            greyness: Some(model.greyness(&densities.values)),
             mass: model
                 .material
                 .mass_density

@@ -1,8 +1,9 @@
 //! From design variables to physical densities and back, through a list of transforms.
 
+use super::cells::DesignCells;
 use super::model::DensityModel;
 use super::transform::{Context, Transform, Values, Variant, extrusion, filter, mirror, projection};
-use crate::geometry::grid::Zone;
+
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::LinearVolume;
 use crate::parallel::chunks::{for_each_chunk, sums};
@@ -21,7 +22,7 @@ struct Link {
 }
 
 pub struct Mapping {
-    model: Arc<DensityModel>,
+    pub cells: DesignCells,
     links: Vec<Link>,
     stage: Stage,
     /// In cells, linearised at the last design. Its weights are empty until they are needed.
@@ -29,8 +30,8 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    pub fn new(model: Arc<DensityModel>) -> Self {
-        let transforms = TRANSFORMS.iter().filter_map(|new| new(&model));
+    pub fn new(cells: DesignCells) -> Self {
+        let transforms = TRANSFORMS.iter().filter_map(|new| new(&cells.model));
         let links = transforms
             .map(|transform| Link {
                 transform,
@@ -38,7 +39,7 @@ impl Mapping {
             })
             .collect();
         Self {
-            model,
+            cells,
             links,
             stage: Stage::plain(1.0),
             volume: LinearVolume::default(),
@@ -49,34 +50,36 @@ impl Mapping {
         self.volume.clone()
     }
 
-    /// Writes the densities of the part that is made.
-    pub fn physical(&mut self, design: &[f64], stage: Stage, to: &mut Values) {
+    /// Writes the densities of the part that is made, and returns the volume of its design cells.
+    pub fn physical(&mut self, design: &[f64], stage: Stage, to: &mut Values) -> f64 {
         self.set_stage(stage);
         self.forward(design, Variant::Nominal, to);
-        self.fill_solid(to.current);
+        let volume = self.cells.design_volume(to.current);
+        self.cells.fill_solid(to.current);
+        volume
     }
 
     /// Writes the densities to analyse, and linearises the volume at this design.
     pub fn analysed(&mut self, design: &[f64], stage: Stage, to: &mut Values) {
         self.set_stage(stage);
         self.forward(design, Variant::Dilated, to);
-        self.volume.budget = self.model.target_volume(stage);
+        self.volume.budget = self.cells.model.target_volume(stage);
         let first_nonlinear = self.links.iter().position(|link| !link.transform.is_linear());
         if first_nonlinear.is_some() || self.volume.weights.is_empty() {
             self.find_volume_weights(to.spare);
         }
         if let Some(first) = first_nonlinear {
-            let total = |densities: &[f64]| sums([densities], |[density]| [density])[0];
-            let dilated = total(to.current);
+            let dilated = self.cells.design_volume(to.current);
             let mut nominal = dilated;
             if self
+                .cells
                 .model
                 .transforms
                 .projection
                 .is_some_and(|thresholds| thresholds.offset > 0.0)
             {
                 self.repeat(first, Variant::Nominal, to);
-                nominal = total(to.current);
+                nominal = self.cells.design_volume(to.current);
                 self.repeat(first, Variant::Eroded, to);
             }
             // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
@@ -84,13 +87,13 @@ impl Mapping {
             let [linear_part] = sums([design, &self.volume.weights], |[x, w]| [x * w]);
             self.volume.budget = linear_part + (self.volume.budget - nominal) * ratio;
         }
-        self.fill_solid(to.current);
+        self.cells.fill_solid(to.current);
     }
 
     /// Writes the densities of the last [`Self::analysed`] again.
     pub fn analysed_again(&mut self, design: &[f64], to: &mut Values) {
         self.forward(design, Variant::Eroded, to);
-        self.fill_solid(to.current);
+        self.cells.fill_solid(to.current);
     }
 
     /// Turns a gradient by the analysed densities into one by the variables.
@@ -101,7 +104,7 @@ impl Mapping {
     fn set_stage(&mut self, stage: Stage) {
         self.stage = stage;
         for link in &mut self.links {
-            if link.transform.set_stage(&self.model, stage) {
+            if link.transform.set_stage(&self.cells, stage) {
                 self.volume.weights = Arc::default();
             }
         }
@@ -109,6 +112,7 @@ impl Mapping {
 
     fn forward(&mut self, design: &[f64], variant: Variant, to: &mut Values) {
         copy(design, to.current);
+        to.spare.resize(design.len(), 0.0);
         self.run(0, variant, to);
     }
 
@@ -120,7 +124,7 @@ impl Mapping {
 
     fn run(&mut self, first: usize, variant: Variant, values: &mut Values) {
         let context = Context {
-            model: &self.model,
+            cells: &self.cells,
             stage: self.stage,
             variant,
         };
@@ -134,7 +138,7 @@ impl Mapping {
 
     fn pull_back_variant(&self, variant: Variant, gradient: &mut Values) {
         let context = Context {
-            model: &self.model,
+            cells: &self.cells,
             stage: self.stage,
             variant,
         };
@@ -145,8 +149,7 @@ impl Mapping {
 
     fn find_volume_weights(&mut self, spare: &mut Vec<f64>) {
         let mut weights = Arc::unwrap_or_clone(std::mem::take(&mut self.volume.weights));
-        weights.clear();
-        weights.resize(spare.len(), 1.0);
+        self.cells.design_shares(&mut weights);
         self.pull_back_variant(
             Variant::Dilated,
             &mut Values {
@@ -155,22 +158,6 @@ impl Mapping {
             },
         );
         self.volume.weights = Arc::new(weights);
-    }
-
-    fn fill_solid(&self, densities: &mut [f64]) {
-        if self.model.solid_cells == 0 {
-            return;
-        }
-        let zones = &self.model.zones;
-        for_each_chunk(
-            densities,
-            #[inline(always)]
-            |range, densities| {
-                for (density, &zone) in densities.iter_mut().zip(&zones[range]) {
-                    *density = if zone == Zone::Solid { 1.0 } else { *density };
-                }
-            },
-        );
     }
 }
 

@@ -1,8 +1,15 @@
 //! The density method: a design on a grid, filtered, turned into moduli and analysed.
 
 mod assess;
+pub mod cells;
+mod coarse;
+pub mod demand;
+mod exact_solves;
+mod hand_over;
+mod images;
 mod mapping;
 pub mod model;
+mod narrowing;
 pub mod part;
 pub mod peak_search;
 pub mod permanent;
@@ -10,9 +17,11 @@ pub mod pieces;
 pub mod solution;
 mod structure;
 pub mod transform;
+mod void_share;
 pub mod warnings;
 
 use crate::error::{Error, Result, require};
+use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::DesignSpace;
 use crate::geometry::resample;
 use crate::linalg::columns::Columns;
@@ -37,25 +46,20 @@ impl DensityModel {
     /// A solver for `columns` right-hand sides at a time, which recur at every step if `recurring`.
     fn solver(&self, settings: &Settings, columns: usize, recurring: bool) -> Result<GridSolver> {
         let columns = columns.div_ceil(ranks::rank_and_size().1);
-        let memory = (crate::parallel::memory::available() / ranks::on_this_machine().1 as u64)
-            .saturating_sub(model::host_bytes(&self.grid))
-            / 10
-            * 9;
+        let memory = (crate::parallel::memory::available() / ranks::on_this_machine().1 as u64) / 10 * 9;
         let Settings {
             solver, max_iterations, ..
         } = *settings;
-        GridSolver::new(
-            self.system.clone(),
-            Request {
-                backend: settings.backend,
-                adapter: settings.adapter.clone(),
-                solver,
-                max_iterations,
-                columns,
-                recurring,
-                memory,
-            },
-        )
+        GridSolver::new(Request {
+            backend: settings.backend,
+            adapter: settings.adapter.clone(),
+            solver,
+            max_iterations,
+            columns,
+            recurring,
+            memory,
+            bytes_per_cell: demand::BYTES_PER_ACTIVE_CELL,
+        })
     }
 
     fn starting_from(&self, design: &Design) -> Result<Vec<f64>> {
@@ -80,7 +84,7 @@ impl DensityModel {
         Ok(resample::resample(&given.values, given.cells(), self.grid.cells))
     }
 
-    fn densities(&self, design: &Design) -> Result<Vec<f64>> {
+    fn densities(&self, design: &Design) -> Result<Banded> {
         let mut densities = match design {
             Design::Uniform(density) => {
                 within(Some(*density), 0.0..=1.0, "--uniform").map(|()| vec![*density; self.zones.len()])?
@@ -110,7 +114,11 @@ impl DensityModel {
             }
         };
         self.enforce_zones(&mut densities);
-        Ok(densities)
+        let band = Band::whole(self.grid.cells).select(|_, cell| densities[cell] > 0.0);
+        Ok(Banded {
+            values: band.gather(&densities),
+            band: Arc::new(band),
+        })
     }
 }
 
@@ -120,7 +128,7 @@ impl Model for DensityModel {
     }
 
     fn sizes(&self, estimator: &Estimator) -> Sizes {
-        let memory_bytes = model::bytes(&self.grid, estimator.columns(&self.loads), !estimator.is_sampled());
+        let memory_bytes = 0;
         Sizes {
             cells: Some(self.zones.len()),
             dofs: self.grid.node_count() * self.grid.dim,

@@ -6,6 +6,7 @@ use crate::fem::supports;
 use crate::fem::system::System;
 use crate::fem::zones::{zone_shapes, zones};
 use crate::figures::brief;
+use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, indices};
 use crate::linalg::vector::Point;
@@ -16,37 +17,63 @@ use crate::optimise::stage::Stage;
 use crate::parallel::memory;
 use crate::parallel::simd::largest;
 use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
-use crate::solver::fallback;
-use crate::solver::multigrid::hierarchy;
-use crate::solver::multigrid::plan::Plan;
-use std::sync::Arc;
+use crate::problem::file::{Filter, FilterShape};
+
+use std::sync::{Arc, OnceLock};
+
+/// Bytes for each cell of the box, wherever the material is: zones, supports, and the search for separate bodies.
+pub const BOX_BYTES: u64 = 6;
 
 pub struct DensityModel {
     pub grid: Grid,
     pub system: Arc<System>,
     pub zones: Vec<Zone>,
     pub shapes: ZoneShapes,
-    pub loads: Loads,
+    pub loads: Arc<Loads>,
     pub material: CellMaterial,
     pub transforms: Transforms,
     /// The force of gravity on a solid cell.
     pub cell_weight: Option<Point>,
     /// Under a compliance limit, that of the first design.
-    volume_fraction: f64,
-    /// Cells that are not void, and those of them that are solid.
-    pub material_cells: usize,
-    pub solid_cells: usize,
+    pub volume_fraction: f64,
+    /// The volume in cells that is not void, and how much of it is solid.
+    pub material_cells: f64,
+    pub solid_cells: f64,
+    /// For each cell, if this is a coarse grid on which some are partly solid or void.
+    pub shares: Vec<Shares>,
+    /// A coarse grid keeps its filter at least this wide.
+    pub least_radius: f64,
+    /// The cells with any solid, once they have been looked for.
+    pub solid_band: OnceLock<Band>,
+}
+
+/// The parts of a coarse cell that are solid and designed. The rest is void.
+#[derive(Clone, Copy, Default)]
+pub struct Shares {
+    pub solid: f32,
+    pub design: f32,
+}
+
+impl Shares {
+    /// The mean over the cell of what is 1 in its solid part and `designed` in its designed one.
+    pub fn mix(self, designed: f64) -> f64 {
+        f64::from(self.solid) + f64::from(self.design) * designed
+    }
 }
 
 impl DensityModel {
     pub fn new(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
         let grid = problem.grid;
-        memory::require(bytes(&grid, 1, false), problem.cells_place, "use fewer cells")?;
+        memory::require(
+            BOX_BYTES * grid.cell_count() as u64,
+            problem.cells_place,
+            "use fewer cells",
+        )?;
         let zones = zones(problem)?;
-        let count = |zone| zones.iter().filter(|&&other| other == zone).count();
-        let material_cells = zones.len() - count(Zone::Void);
+        let count = |zone| zones.iter().filter(|&&other| other == zone).count() as f64;
+        let material_cells = zones.len() as f64 - count(Zone::Void);
         let solid_cells = count(Zone::Solid);
-        let solid_share = solid_cells as f64 / material_cells as f64;
+        let solid_share = solid_cells / material_cells;
         let volume_fraction = problem.volume_fraction.unwrap_or(0.5 + 0.5 * solid_share);
         require!(
             solid_share <= volume_fraction,
@@ -78,22 +105,19 @@ impl DensityModel {
         let material = problem.material;
         let model = Self {
             grid,
-            system: Arc::new(System::new(
-                grid,
-                material.young,
-                material.poisson,
-                fixed,
-                loads.dofs.clone(),
-            )),
+            system: Arc::new(System::new(grid, &material, fixed, loads.dofs.clone())),
             zones,
             shapes: zone_shapes(problem),
-            loads,
+            loads: Arc::new(loads),
             material,
             transforms: problem.transforms.clone(),
             cell_weight: problem.cell_weight,
             volume_fraction,
             material_cells,
             solid_cells,
+            shares: Vec::new(),
+            least_radius: 0.0,
+            solid_band: OnceLock::new(),
         };
         warnings.extend(super::warnings::before_run(problem, &model.zones, &model.loads));
         Ok(model)
@@ -101,6 +125,33 @@ impl DensityModel {
 
     pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {
         ModulusLaw::new(&self.material, penalty, self.cell_weight.is_some())
+    }
+
+    /// The filter at a stage. Without one in the problem, it takes in no neighbour.
+    pub fn filter(&self, stage: Stage) -> Filter {
+        let (radius, shape) = match &self.transforms.filter {
+            Some(filter) => (stage.radius_scale * filter.radius, filter.shape),
+            None => (0.5 * self.grid.smallest_spacing(), FilterShape::Linear),
+        };
+        Filter {
+            radius: radius.max(self.least_radius),
+            shape,
+        }
+    }
+
+    /// The cells that are not void, or all if void carries load.
+    pub fn material_band(&self) -> Band {
+        let whole = Band::whole(self.grid.cells);
+        if self.may_leave_out_void() && self.material_cells < self.zones.len() as f64 {
+            whole.select(|_, cell| self.zones[cell] != Zone::Void)
+        } else {
+            whole
+        }
+    }
+
+    /// Stiffer void than this may carry a noticeable load.
+    pub fn may_leave_out_void(&self) -> bool {
+        self.material.void_ratio <= 1e-6
     }
 
     /// The filter's radius over the cell size, along each axis.
@@ -119,26 +170,26 @@ impl DensityModel {
 
     /// The volume of the cells that are not void.
     pub fn material_volume(&self) -> f64 {
-        self.material_cells as f64 * self.grid.spacing.iter().product::<f64>()
+        self.material_cells * self.grid.spacing.iter().product::<f64>()
     }
 
-    pub fn design_cells(&self) -> usize {
+    pub fn design_cells(&self) -> f64 {
         self.material_cells - self.solid_cells
     }
 
     /// The volume left for the design cells, in cells.
     pub fn design_volume(&self) -> f64 {
-        self.volume_fraction * self.material_cells as f64 - self.solid_cells as f64
+        self.volume_fraction * self.material_cells - self.solid_cells
     }
 
     /// The volume that the design cells are to hold at a stage, in cells.
     pub fn target_volume(&self, stage: Stage) -> f64 {
-        (stage.volume_scale * self.design_volume()).min(self.design_cells() as f64)
+        (stage.volume_scale * self.design_volume()).min(self.design_cells())
     }
 
     /// The density that meets the volume in every design cell alike.
     pub fn uniform_density(&self) -> f64 {
-        (self.design_volume() / self.design_cells().max(1) as f64).clamp(0.0, 1.0)
+        (self.design_volume() / self.design_cells().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
     }
 
     /// The mean of 4ρ(1 - ρ) over the design cells: 0 for a crisp design, 1 for a uniformly half-dense one.
@@ -147,7 +198,7 @@ impl DensityModel {
             .iter()
             .map(|density| 4.0 * density * (1.0 - density))
             .sum::<f64>()
-            / self.design_cells().max(1) as f64
+            / self.design_cells().max(f64::MIN_POSITIVE)
     }
 
     /// Makes solid cells 1 and void cells 0.
@@ -162,12 +213,12 @@ impl DensityModel {
     }
 
     pub fn volume_fraction_of(&self, densities: &[f64]) -> f64 {
-        densities.iter().sum::<f64>() / self.material_cells as f64
+        densities.iter().sum::<f64>() / self.material_cells
     }
 }
 
 /// The free unknowns of the material that gravity pulls along.
-fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
+pub fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
     let material = indices(grid.nodes())
         .enumerate()
         .filter(|node| grid.cells_around(node.1).any(|cell| zones[cell] != Zone::Void));
@@ -178,21 +229,4 @@ fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) ->
                 .map(move |a| node * grid.dim + a)
         })
         .collect()
-}
-
-/// Bytes of host memory beside the solver's kernels: the arrays over the design, or about as much for the final evaluation.
-pub fn host_bytes(grid: &Grid) -> u64 {
-    48 * grid.cell_count() as u64
-}
-
-/// The peak memory of a run on the CPU with `columns` right-hand sides a step.
-pub fn bytes(grid: &Grid, columns: usize, recurring: bool) -> u64 {
-    let levels = hierarchy::levels(grid);
-    let host = host_bytes(grid);
-    let budget = if columns > 1 {
-        memory::available().saturating_sub(host)
-    } else {
-        u64::MAX
-    };
-    host + Plan::new(&levels, columns, recurring, fallback::CPU_WIDEST, budget).bytes(&levels)
 }

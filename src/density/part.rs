@@ -6,10 +6,12 @@ use super::pieces::{Pieces, Stray};
 use crate::error::{ErrorKind, Result};
 use crate::fem::zones::bodies;
 use crate::figures::{brief, describe};
+use crate::geometry::band::{Band, Banded};
 use crate::optimise::assessment::{Assessment, Thresholded};
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::Reporter;
 use crate::parallel::simd::largest;
+use std::sync::Arc;
 
 const MORE_MATERIAL: &str =
     "raise volume_fraction, refine the grid with a smaller filter radius, or add \"projection\": {}";
@@ -17,20 +19,22 @@ const MORE_MATERIAL: &str =
 const SOLID_LAYER: &str =
     "keep a solid layer under the load: list its region under \"solid\" as {\"surface\": REGION}, or a box around it";
 
+fn cut(densities: &Banded) -> Band {
+    densities.band.select(|place, _| densities.values[place] >= 0.5)
+}
+
 /// Adds the part's figures to those of the grey field, and warns of what is wrong with it.
 pub fn judge(
     assessor: &mut Assessor,
-    mut densities: Vec<f64>,
+    densities: &Banded,
     converged: bool,
     grey: &mut Assessment,
     reporter: &mut Reporter,
 ) -> Result<()> {
     let model = assessor.model;
-    densities
-        .iter_mut()
-        .for_each(|density| *density = f64::from(*density >= 0.5));
-    let volume_fraction = model.volume_fraction_of(&densities);
-    let pieces = Pieces::new(model, &densities);
+    let solid = cut(densities);
+    let volume_fraction = solid.len() as f64 / model.material_cells;
+    let pieces = Pieces::new(model, &solid);
     let cure = if converged {
         MORE_MATERIAL.to_owned()
     } else {
@@ -43,8 +47,12 @@ pub fn judge(
     if assessor.settings.skip_part || !pieces.carries_any_load() && model.transforms.projection.is_none() {
         return Ok(());
     }
-    pieces.remove_floating(&mut densities);
+    let band = Arc::new(pieces.without_floating());
     drop(pieces);
+    let densities = Banded {
+        values: vec![1.0; band.len()],
+        band,
+    };
     let part = match assessor.assess(&densities, Purpose::Part, reporter) {
         Err(error) if error.kind() == ErrorKind::Solve => {
             reporter.warn([format!(
@@ -80,11 +88,11 @@ pub fn judge(
 }
 
 /// What is wrong with a design that the user gave, if it is a part and not a grey field.
-pub fn faults_of_given(model: &DensityModel, densities: &[f64]) -> Vec<String> {
-    if densities.iter().any(|density| (0.01..0.5).contains(density)) || largest(densities) < 0.5 {
+pub fn faults_of_given(model: &DensityModel, densities: &Banded) -> Vec<String> {
+    if densities.values.iter().any(|density| (0.01..0.5).contains(density)) || largest(&densities.values) < 0.5 {
         return Vec::new();
     }
-    let crisp: Vec<f64> = densities.iter().map(|&density| f64::from(density >= 0.5)).collect();
+    let crisp = cut(densities);
     let pieces = Pieces::new(model, &crisp);
     let falling = (model.cell_weight.is_some() && pieces.any_floats()).then(|| {
         "a piece of the design is not joined to a support, and falls under its own weight; remove it".to_owned()

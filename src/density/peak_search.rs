@@ -2,7 +2,8 @@
 
 use super::model::DensityModel;
 use super::solution::Solution;
-use crate::geometry::grid::{Zone, indices, unflatten};
+use crate::geometry::band::{Band, Banded};
+use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 use crate::loads::matrix::Loads;
@@ -27,8 +28,8 @@ fn larger<T: PartialOrd>(a: (T, u32), b: (T, u32)) -> (T, u32) {
 }
 
 impl<const N: usize> Search<N> {
-    fn new(counted: impl Iterator<Item = bool>, cases: usize) -> Self {
-        let sites = (0..).zip(counted).filter(|site| site.1).map(|site| site.0).collect();
+    fn new(counted: &Band, cases: usize) -> Self {
+        let sites = counted.numbers().map(|site| site as u32).collect();
         Self {
             sites,
             basis: None,
@@ -100,7 +101,7 @@ impl<const N: usize> Search<N> {
 
 pub struct PeakSearch<'a> {
     model: &'a DensityModel,
-    densities: &'a [f64],
+    densities: &'a Banded,
     displacement: Search<3>,
     stress: Option<Search<6>>,
 }
@@ -108,29 +109,26 @@ pub struct PeakSearch<'a> {
 impl<'a> PeakSearch<'a> {
     /// Nearly empty cells move freely and say nothing about the part, so only the nodes of half-dense cells count. In
     /// a design that is still mostly under half density, those of the cells from the mean density up do.
-    pub fn new(model: &'a DensityModel, densities: &'a [f64], with_stress: bool) -> Self {
-        let (grid, cases) = (&model.grid, model.loads.count());
-        let designed = densities
-            .iter()
-            .zip(&model.zones)
-            .filter(|cell| *cell.1 == Zone::Design)
-            .map(|cell| *cell.0);
+    pub fn new(model: &'a DensityModel, densities: &'a Banded, with_stress: bool) -> Self {
+        let (grid, cases, Banded { band, values }) = (&model.grid, model.loads.count(), densities);
+        let designed = band
+            .numbers()
+            .zip(values)
+            .filter(|cell| model.zones[cell.0] == Zone::Design)
+            .map(|cell| *cell.1);
         let volume: f64 = designed.clone().sum();
         let has_formed = 2.0 * designed.filter(|&density| density >= 0.5).count() as f64 >= volume;
         let dense = if has_formed {
             0.5
         } else {
-            (0.999 * volume / model.design_cells() as f64).min(0.5)
+            (0.999 * volume / model.design_cells()).min(0.5)
         };
-        let mut counted = vec![false; grid.node_count()];
-        for (cell, _) in indices(grid.cells).zip(densities).filter(|cell| *cell.1 >= dense) {
-            grid.corners(cell).for_each(|node| counted[node] = true);
-        }
-        let stress = with_stress.then(|| Search::new(densities.iter().map(|&density| density > 0.0), cases));
+        let counted = band.select(|place, _| values[place] >= dense).corners(grid.nodes());
+        let stress = with_stress.then(|| Search::new(&band.select(|place, _| values[place] > 0.0), cases));
         Self {
             model,
             densities,
-            displacement: Search::new(counted.into_iter(), cases),
+            displacement: Search::new(&counted, cases),
             stress,
         }
     }
@@ -148,14 +146,15 @@ impl<'a> PeakSearch<'a> {
             .for_each(|stress| stress.basis = Some(Vec::new()));
     }
 
-    pub fn receive(&mut self, column: usize, solution: Solution) {
+    /// Returns the column's largest stress, if that is looked for.
+    pub fn receive(&mut self, column: usize, solution: Solution) -> Option<f64> {
         self.displacement.receive(column, |node| solution.displacement(node));
-        if let Some(stress) = &mut self.stress {
-            stress.receive(column, |cell| {
-                let factor = self.densities[cell].sqrt();
-                solution.stress(cell).map(|part| factor * part)
-            });
-        }
+        let stress = self.stress.as_mut()?;
+        stress.receive(column, |cell| {
+            let factor = self.densities.at(cell).sqrt();
+            solution.stress(cell).map(|part| factor * part)
+        });
+        Some(stress.largest[column][0])
     }
 
     /// The displacements and the stresses. All ranks must call this together.

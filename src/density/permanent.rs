@@ -3,8 +3,10 @@
 //! The load matrix holds it as one extra row, in which every case has a 1. So it stays sparse, and every estimator
 //! stays unbiased; only here does that row become forces.
 
+use super::cells::DesignCells;
 use super::model::DensityModel;
-use crate::geometry::grid::{Zone, indices};
+use crate::geometry::band::Band;
+use crate::geometry::grid::Zone;
 use crate::linalg::columns::{Columns, Generated, LoadPairs};
 use crate::parallel::simd::{axpy, dot};
 use std::borrow::Cow;
@@ -16,13 +18,13 @@ pub struct PermanentLoad {
 }
 
 impl PermanentLoad {
-    pub fn new(model: &DensityModel, densities: &[f64]) -> Self {
+    pub fn new(model: &DensityModel, band: &Band, densities: &[f64]) -> Self {
         let mut forces = model.loads.permanent.clone();
         if model.cell_weight.is_some()
             && let Some(forces) = &mut forces
         {
             let mut nodal = vec![0.0; model.grid.node_count()];
-            for (cell, &density) in indices(model.grid.cells).zip(densities) {
+            for (cell, &density) in band.indices().zip(densities) {
                 model.grid.corners(cell).for_each(|node| nodal[node] += density);
             }
             forces
@@ -99,16 +101,13 @@ impl<'a> SelfWeightTerm<'a> {
         );
     }
 
-    pub fn add_to(&self, gradient: &mut [f64]) {
-        let DensityModel { grid, zones, .. } = self.model;
+    pub fn add_to(&self, DesignCells { band, zones, .. }: &DesignCells, gradient: &mut [f64]) {
+        let grid = &self.model.grid;
         let mut work = vec![0.0; grid.node_count()];
         for ((node, pull), u) in pulls(self.model).zip(&self.displacement) {
             work[node] += pull * u;
         }
-        for (number, cell) in indices(grid.cells)
-            .enumerate()
-            .filter(|cell| zones[cell.0] == Zone::Design)
-        {
+        for (number, cell) in band.indices().enumerate().filter(|cell| zones[cell.0] == Zone::Design) {
             gradient[number] += 2.0 * grid.corners(cell).map(|node| work[node]).sum::<f64>();
         }
     }

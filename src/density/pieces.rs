@@ -1,8 +1,8 @@
 //! How the part cut at half density hangs together.
 
 use super::model::DensityModel;
-use crate::geometry::grid::{Zone, flatten, indices, unflatten};
-use crate::linalg::disjoint::DisjointSets;
+use crate::geometry::band::Band;
+use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::vector::Point;
 
 /// A case may have this share of its forces off the part without a warning.
@@ -29,53 +29,55 @@ pub struct Stray {
 
 pub struct Pieces<'a> {
     model: &'a DensityModel,
-    /// For each node, its piece's place in `pieces`, or none.
-    of_node: Vec<u32>,
+    solid: &'a Band,
+    /// For each solid cell, its piece's place in `pieces`.
+    of_cell: Vec<u32>,
     pieces: Vec<Piece>,
 }
 
 impl<'a> Pieces<'a> {
-    pub fn new(model: &'a DensityModel, crisp: &[f64]) -> Self {
-        let grid = &model.grid;
-        let cells = || {
-            indices(grid.cells)
-                .zip(&model.zones)
-                .zip(crisp)
-                .filter(|cell| *cell.1 > 0.0)
-                .map(|cell| cell.0)
-        };
-        let mut sets = DisjointSets::new(grid.node_count());
-        for (cell, _) in cells() {
-            grid.corners(cell)
-                .for_each(|node| sets.join(flatten(grid.nodes(), cell) as u32, node as u32));
-        }
-        let (mut of_node, mut pieces) = (vec![u32::MAX; grid.node_count()], Vec::new());
-        for (cell, &zone) in cells() {
-            let root = sets.find(flatten(grid.nodes(), cell) as u32) as usize;
-            if of_node[root] == u32::MAX {
-                of_node[root] = pieces.len() as u32;
+    pub fn new(model: &'a DensityModel, solid: &'a Band) -> Self {
+        let (mut of_cell, mut numbers, mut pieces) = (solid.components(), Vec::new(), Vec::<Piece>::new());
+        for (component, cell) in of_cell.iter_mut().zip(solid.numbers()) {
+            // Components first appear in ascending order.
+            let number = numbers.binary_search(component).unwrap_or_else(|end| {
+                numbers.push(*component);
                 pieces.push(Piece::default());
-            }
-            let number = of_node[root];
-            let piece = &mut pieces[number as usize];
-            piece.cells += 1;
-            piece.has_solid |= zone == Zone::Solid;
-            for node in grid.corners(cell) {
-                of_node[node] = number;
-                piece.held |= model.system.fixed[node] != 0;
+                end
+            });
+            *component = number as u32;
+            pieces[number].cells += 1;
+            pieces[number].has_solid |= model.zones[cell] == Zone::Solid;
+        }
+        let mut found = Self {
+            model,
+            solid,
+            of_cell,
+            pieces,
+        };
+        for (nodes, is_load) in [(&model.system.held, false), (&model.loads.forced_nodes(), true)] {
+            for number in nodes
+                .iter()
+                .filter_map(|&node| found.number_at(node))
+                .collect::<Vec<_>>()
+            {
+                let Piece { held, loaded, .. } = &mut found.pieces[number];
+                *if is_load { loaded } else { held } = true;
             }
         }
-        for (dof, _) in model.loads.forces().flatten() {
-            pieces
-                .get_mut(of_node[dof / grid.dim] as usize)
-                .into_iter()
-                .for_each(|piece| piece.loaded = true);
-        }
-        Self { model, of_node, pieces }
+        found
+    }
+
+    fn number_at(&self, node: usize) -> Option<usize> {
+        let grid = &self.model.grid;
+        let place = grid
+            .cells_around(unflatten(grid.nodes(), node))
+            .find_map(|cell| self.solid.place(cell))?;
+        Some(self.of_cell[place] as usize)
     }
 
     fn at(&self, node: usize) -> Option<&Piece> {
-        self.pieces.get(self.of_node[node] as usize)
+        self.number_at(node).map(|number| &self.pieces[number])
     }
 
     /// How many there are, without the crumbs.
@@ -96,17 +98,12 @@ impl<'a> Pieces<'a> {
         self.pieces.iter().any(|piece| !piece.held)
     }
 
-    /// Empties the pieces that are neither held nor loaded. They would only fall under their own weight.
-    pub fn remove_floating(&self, crisp: &mut [f64]) {
-        let grid = &self.model.grid;
-        for (cell, density) in indices(grid.cells).zip(crisp) {
-            if self
-                .at(flatten(grid.nodes(), cell))
-                .is_some_and(|piece| !piece.held && !piece.loaded)
-            {
-                *density = 0.0;
-            }
-        }
+    /// Without the pieces that are neither held nor loaded. They would only fall under their own weight.
+    pub fn without_floating(&self) -> Band {
+        self.solid.select(|place, _| {
+            let piece = &self.pieces[self.of_cell[place] as usize];
+            piece.held || piece.loaded
+        })
     }
 
     pub fn load_on_empty_cells(&self) -> Option<Stray> {

@@ -1,14 +1,14 @@
 //! What an engineer reads off one solution: the nodes' displacements and the cells' stresses.
 
 use super::model::DensityModel;
-use crate::fem::interpolation::ModulusLaw;
+use crate::geometry::band::Banded;
 use crate::geometry::grid::{corner_of, unflatten};
 use crate::linalg::vector::{Point, add, scale};
 use crate::optimise::assessment::Fields;
-use crate::parallel::chunks::for_each_chunk;
+use std::sync::Arc;
+
 use crate::problem::definition::CellMaterial;
-use crate::solver::multigrid::lattice::Field;
-use rayon::prelude::*;
+use crate::solver::multigrid::field::Field;
 
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {
@@ -17,20 +17,8 @@ pub struct Solution<'a> {
 }
 
 impl Solution<'_> {
-    fn at(&self, node: [usize; 3]) -> Point {
-        let lattice = self.field.lattice;
-        let place = lattice.place(node);
-        std::array::from_fn(|a| {
-            if a < lattice.dim {
-                self.field.line(node[0], a)[place]
-            } else {
-                0.0
-            }
-        })
-    }
-
     pub fn displacement(&self, node: usize) -> Point {
-        self.at(unflatten(self.model.grid.nodes(), node))
+        self.field.at(unflatten(self.model.grid.nodes(), node))
     }
 
     /// Six numbers, linear in the solution, whose norm is the von Mises stress of solid material at a cell's centre.
@@ -41,7 +29,7 @@ impl Solution<'_> {
         // Row b holds the derivatives along axis b.
         let mut slope = [[0.0; 3]; 3];
         for corner in 0..1 << grid.dim {
-            let u = self.at(corner_of(cell, corner));
+            let u = self.field.at(corner_of(cell, corner));
             for (b, row) in slope.iter_mut().enumerate().take(grid.dim) {
                 *row = add(
                     *row,
@@ -62,23 +50,23 @@ impl Solution<'_> {
         std::array::from_fn(|n| young / (1.0 + poisson) * terms[n / 2][n % 2])
     }
 
-    /// Each cell's stress is taken with its own modulus.
-    pub fn fields(&self, case: usize, law: ModulusLaw, densities: &[f64]) -> Fields {
-        let mut displacement = vec![[0.0; 3]; self.model.grid.node_count()];
-        displacement
-            .par_iter_mut()
-            .enumerate()
-            .for_each(|(node, to)| *to = self.displacement(node).map(|u| u as f32));
-        let mut stress = vec![0.0; densities.len()];
-        for_each_chunk(&mut stress, |cells, stress| {
-            for ((to, modulus), cell) in stress.iter_mut().zip(law.moduli(&densities[cells.clone()])).zip(cells) {
-                *to = (modulus * self.stress(cell).iter().map(|s| s * s).sum::<f64>().sqrt()) as f32;
-            }
+    /// At the cells that were solved. Each one's stress is taken with its own modulus.
+    pub fn fields(&self, case: usize, moduli: &Banded) -> Fields {
+        let (cells, nodes) = (&moduli.band, moduli.band.corners(self.model.grid.nodes()));
+        let displacement = nodes.map(|_, node| self.displacement(node).map(|u| u as f32));
+        let stress = cells.map(|place, cell| {
+            (moduli.values[place] * self.stress(cell).iter().map(|s| s * s).sum::<f64>().sqrt()) as f32
         });
         Fields {
             case,
-            displacement: displacement.into_flattened(),
-            stress,
+            displacement: Banded {
+                band: Arc::new(nodes),
+                values: displacement,
+            },
+            stress: Banded {
+                band: cells.clone(),
+                values: stress,
+            },
         }
     }
 }

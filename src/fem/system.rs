@@ -2,6 +2,7 @@
 
 use super::element::Element;
 use crate::geometry::grid::Grid;
+use crate::problem::definition::CellMaterial;
 
 /// A grid with its material and supports. Unknown `node * dim + axis`.
 pub struct System {
@@ -10,30 +11,36 @@ pub struct System {
     pub element: Element,
     /// The factor from that element to a solid cell in the problem's units.
     pub stiffness: f64,
+    pub poisson: f64,
+    /// The modulus of an empty cell, as a share of the solid's.
+    pub void_ratio: f64,
     /// For each node, bit `a` is set if axis `a` is held.
     pub fixed: Vec<u8>,
+    /// The nodes with any such bit, ascending.
+    pub held: Vec<usize>,
     /// The free unknowns that any load acts on, ascending. Loads and displacements are listed at these only.
     pub loaded: Vec<usize>,
 }
 
 impl System {
-    pub fn new(grid: Grid, young: f64, poisson: f64, fixed: Vec<u8>, loaded: Vec<usize>) -> Self {
+    pub fn new(grid: Grid, material: &CellMaterial, fixed: Vec<u8>, loaded: Vec<usize>) -> Self {
+        let CellMaterial {
+            young,
+            poisson,
+            void_ratio,
+            ..
+        } = *material;
         let edge = grid.smallest_spacing();
         let element = Element::new(grid.dim, grid.spacing.map(|h| h / edge), poisson);
         Self {
             grid,
             element,
             stiffness: young * if grid.dim == 3 { edge } else { grid.spacing[2] },
+            poisson,
+            void_ratio,
+            held: (0..fixed.len()).filter(|&node| fixed[node] != 0).collect(),
             fixed,
             loaded,
         }
-    }
-
-    pub fn is_fixed(&self, dof: usize) -> bool {
-        self.fixed[dof / self.grid.dim] >> (dof % self.grid.dim) & 1 == 1
-    }
-
-    pub fn fixed_dofs(&self) -> impl Iterator<Item = usize> {
-        (0..self.fixed.len() * self.grid.dim).filter(|&dof| self.is_fixed(dof))
     }
 }

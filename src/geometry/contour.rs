@@ -1,6 +1,6 @@
 //! A closed level surface of a density field, by marching cubes.
 
-use super::grid::{Grid, corner_of, flatten, indices};
+use super::grid::{Grid, corner_of, indices};
 use super::mesh::Mesh;
 use crate::linalg::vector::{add, scale, sub};
 use std::collections::{BTreeMap, HashMap};
@@ -50,18 +50,12 @@ pub fn cycles<T: Ord + Copy>(next: &mut BTreeMap<T, T>) -> Vec<Vec<T>> {
     .collect()
 }
 
-/// The surface on which the density of a 3D grid equals `level`.
-pub fn contour(grid: &Grid, densities: &[f64], level: f64) -> Mesh {
+/// The surface on which the density of a 3D grid equals `level`. `densities` writes those of one x-plane.
+pub fn contour(grid: &Grid, densities: impl Fn(usize, &mut Vec<f64>), level: f64) -> Mesh {
     let cells = grid.cells;
     let samples = grid.cells.map(|n| n + 4);
     let beyond = |sample: [usize; 3]| (0..3).any(|a| sample[a] == 0 || sample[a] == samples[a] - 1);
-    let value = |sample: [usize; 3]| {
-        if beyond(sample) {
-            -1.0
-        } else {
-            densities[flatten(cells, std::array::from_fn(|a| (sample[a].max(2) - 2).min(cells[a] - 1)))]
-        }
-    };
+    let cell = |sample: usize, axis: usize| (sample.max(2) - 2).min(cells[axis] - 1);
     let position = |sample: [usize; 3]| {
         grid.point(std::array::from_fn(|a| match (sample[a], samples[a] - 1 - sample[a]) {
             (0, _) => -BOUNDARY_OFFSET,
@@ -71,19 +65,32 @@ pub fn contour(grid: &Grid, densities: &[f64], level: f64) -> Mesh {
             (n, _) => n as f64 - 1.5,
         }))
     };
-    let plane = |i: usize| -> Vec<u8> {
-        indices([1, samples[1], samples[2]])
-            .map(|[_, j, k]| u8::from(value([i, j, k]) >= level))
-            .collect()
+    let plane = |i: usize| {
+        let (mut of_cells, mut values) = (Vec::new(), vec![-1.0; samples[1] * samples[2]]);
+        densities(cell(i, 0), &mut of_cells);
+        for (j, row) in values
+            .chunks_mut(samples[2])
+            .enumerate()
+            .filter(|row| !beyond([i, row.0, 1]))
+        {
+            let line = &of_cells[cell(j, 1) * cells[2]..];
+            (1..samples[2] - 1).for_each(|k| row[k] = line[cell(k, 2)]);
+        }
+        (
+            values.iter().map(|&value| u8::from(value >= level)).collect::<Vec<_>>(),
+            values,
+        )
     };
-    let (mut mesh, mut cuts, mut high) = (Mesh::default(), HashMap::new(), plane(0));
+    let (mut mesh, mut cuts, mut next, loops) = (Mesh::default(), HashMap::new(), plane(0), &*LOOPS);
     for i in 0..samples[0] - 1 {
-        let low = std::mem::replace(&mut high, plane(i + 1));
+        let (low, low_values) = std::mem::replace(&mut next, plane(i + 1));
+        let (high, high_values) = &next;
+        let value = |[x, j, k]: [usize; 3]| [&low_values, high_values][x - i][j * samples[2] + k];
         for [_, j, k] in indices([1, samples[1] - 1, samples[2] - 1]) {
             let pair = |dj: usize, dk: usize| {
                 usize::from(low[(j + dj) * samples[2] + k + dk] | high[(j + dj) * samples[2] + k + dk] << 1)
             };
-            for edges in &LOOPS[pair(0, 0) | pair(1, 0) << 2 | pair(0, 1) << 4 | pair(1, 1) << 6] {
+            for edges in &loops[pair(0, 0) | pair(1, 0) << 2 | pair(0, 1) << 4 | pair(1, 1) << 6] {
                 let vertex = |&(corner, axis): &Edge| {
                     let [from, to] = [corner, corner | 1 << axis].map(|corner| corner_of([i, j, k], corner));
                     *cuts.entry((from, axis)).or_insert_with(|| {

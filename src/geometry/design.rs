@@ -1,5 +1,6 @@
 //! The two kinds of design, with their geometry.
 
+use super::band::Banded;
 use super::bars::Bars;
 use super::grid::{Grid, Zone, unflatten};
 use super::shape::Shape;
@@ -28,7 +29,7 @@ pub enum DesignSpace<'a> {
 
 /// A physical design with its geometry.
 pub enum PhysicalDesign {
-    Grid(Grid, Vec<f64>),
+    Grid(Grid, Banded),
     Bars(Bars, Vec<f64>),
 }
 

@@ -3,22 +3,28 @@
 //! The densities are carried on past each such boundary, so that their contour crosses it cleanly. Booleans with the
 //! shapes then put the boundary where it belongs.
 
+use super::band::Banded;
 use super::boolean::Csg;
 use super::contour::contour;
 use super::design::ZoneShapes;
-use super::grid::{Grid, Zone, flatten, indices, unflatten};
+use super::grid::{Grid, Zone, unflatten};
 use super::mesh::Mesh;
 use super::shape::Shape;
 use super::surface::{matched, smooth};
 use crate::linalg::vector::{Point, sub};
-use rayon::prelude::*;
+
 use std::f64::consts::PI;
 
 /// None if the booleans fail.
-pub fn surface(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &[f64]) -> Option<Mesh> {
+pub fn surface(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded) -> Option<Mesh> {
     let level = matched(grid, densities).0.max(f64::MIN_POSITIVE);
-    let (padded, field) = padded(grid, &continued(grid, zones, shapes, densities));
-    let mut rough = contour(&padded, &field, level);
+    let field = continued(grid, zones, shapes, densities);
+    let padded = Grid {
+        cells: grid.cells.map(|n| n + 2),
+        origin: sub(grid.origin, grid.spacing),
+        ..*grid
+    };
+    let mut rough = contour(&padded, |plane, to| padded_plane(grid, &field, plane, to), level);
     drop(field);
     smooth(&padded, &mut rough);
     let mut body = Csg::new(&rough);
@@ -38,13 +44,14 @@ pub fn surface(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &[f6
 }
 
 /// The densities, with those of the design carried into solid regions by one cell and into void by two.
-fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &[f64]) -> Vec<f64> {
-    let into_solid = |number: usize| {
+fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded) -> Banded {
+    let mut field = densities.over(densities.band.dilated([3; 3]));
+    let into_solid = |place: usize, number: usize| {
         let cell = unflatten(grid.cells, number);
         let designed = || {
             grid.neighbourhood(cell)
                 .filter(|&other| zones[other] == Zone::Design)
-                .map(|other| densities[other])
+                .map(|other| densities.at(other))
         };
         let has_shape = || {
             shapes
@@ -53,48 +60,50 @@ fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &[f64]
                 .any(|shape| shape.contains(grid.cell_centre(cell), shape.tolerance(grid)))
         };
         match zones[number] {
-            Zone::Design => densities[number],
+            Zone::Design => field.values[place],
             Zone::Solid => designed().reduce(f64::max).filter(|_| has_shape()).unwrap_or(1.0),
             Zone::Void => f64::NAN,
         }
     };
-    let mut field: Vec<f64> = (0..zones.len()).into_par_iter().map(into_solid).collect();
+    field.values = field.band.map(into_solid);
     // Cells without a value take the mean of their nearest neighbours with one, and those left at the end are empty.
     for otherwise in [f64::NAN, 0.0] {
         let into_void = |number: usize| {
             let cell = unflatten(grid.cells, number);
             let mut sums = [[0.0; 2]; 4];
-            for other in grid.neighbourhood(cell).filter(|&other| !field[other].is_nan()) {
+            for other in grid.neighbourhood(cell) {
+                let outside = if zones[other] == Zone::Void { f64::NAN } else { 0.0 };
+                let value = field.band.place(other).map_or(outside, |place| field.values[place]);
+                if value.is_nan() {
+                    continue;
+                }
                 let axes_apart = unflatten(grid.cells, other)
                     .iter()
                     .zip(cell)
                     .filter(|pair| *pair.0 != pair.1)
                     .count();
-                sums[axes_apart] = [sums[axes_apart][0] + field[other], sums[axes_apart][1] + 1.0];
+                sums[axes_apart] = [sums[axes_apart][0] + value, sums[axes_apart][1] + 1.0];
             }
             sums.iter()
                 .find(|sum| sum[1] > 0.0)
                 .map_or(otherwise, |sum| sum[0] / sum[1])
         };
-        field = field
-            .par_iter()
-            .enumerate()
-            .map(|(number, &value)| if value.is_nan() { into_void(number) } else { value })
-            .collect();
+        field.values = field.band.map(|place, number| {
+            Some(field.values[place])
+                .filter(|value| !value.is_nan())
+                .unwrap_or_else(|| into_void(number))
+        });
     }
     field
 }
 
-/// A grid one cell larger on every side, with the outermost values repeated.
-fn padded(grid: &Grid, field: &[f64]) -> (Grid, Vec<f64>) {
-    let padded = Grid {
-        cells: grid.cells.map(|n| n + 2),
-        origin: sub(grid.origin, grid.spacing),
-        ..*grid
-    };
-    let value =
-        |cell: [usize; 3]| field[flatten(grid.cells, std::array::from_fn(|a| cell[a].clamp(1, grid.cells[a]) - 1))];
-    (padded, indices(padded.cells).map(value).collect())
+/// A plane of a grid one cell larger on every side, with the outermost values repeated.
+fn padded_plane(grid: &Grid, field: &Banded, plane: usize, to: &mut Vec<f64>) {
+    let ([nx, ny, nz], mut values) = (grid.cells, Vec::new());
+    field.plane(plane.clamp(1, nx) - 1, &mut values);
+    for line in (0..ny + 2).map(|j| &values[(j.clamp(1, ny) - 1) * nz..][..nz]) {
+        to.extend([line[0]].iter().chain(line).chain([&line[nz - 1]]));
+    }
 }
 
 /// Round shapes become polyhedra around them, so that a hole is never too small.

@@ -1,5 +1,6 @@
 //! Grids, bars, triangle meshes, shapes and isosurfaces.
 
+pub mod band;
 pub mod bars;
 pub mod boolean;
 pub mod contour;

@@ -1,5 +1,6 @@
 //! The boundary of a density design: the contour that keeps its volume.
 
+use super::band::Banded;
 use super::contour::{BOUNDARY_OFFSET, contour, cycles};
 use super::grid::Grid;
 use super::mesh::Mesh;
@@ -47,14 +48,14 @@ pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
 }
 
 /// The smooth surface that encloses as much volume as the densities hold.
-pub fn of_equal_volume(grid: &Grid, densities: &[f64]) -> Mesh {
+pub fn of_equal_volume(grid: &Grid, densities: &Banded) -> Mesh {
     let mut mesh = matched(grid, densities).1;
     smooth(grid, &mut mesh);
     mesh
 }
 
 /// The loops around as much area as a 2D grid's densities hold: the middle section of the sheet's surface.
-pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
+pub fn outline(grid: &Grid, densities: &Banded) -> Vec<Vec<Point>> {
     let mesh = matched(
         &Grid {
             dim: 3,
@@ -81,15 +82,15 @@ pub fn outline(grid: &Grid, densities: &[f64]) -> Vec<Vec<Point>> {
 }
 
 /// The level that keeps the volume, and the contour there.
-pub fn matched(grid: &Grid, densities: &[f64]) -> (f64, Mesh) {
-    let volume = densities.iter().sum::<f64>() * grid.spacing.iter().product::<f64>();
-    let top = crate::parallel::simd::largest(densities);
+pub fn matched(grid: &Grid, densities: &Banded) -> (f64, Mesh) {
+    let volume = densities.values.iter().sum::<f64>() * grid.spacing.iter().product::<f64>();
+    let top = crate::parallel::simd::largest(&densities.values);
     let mut low = 0.0;
     let mut high = top;
     let mut level = 0.5 * top;
     let mut best = (f64::INFINITY, (level, Mesh::default()));
     for _ in 0..9 {
-        let mesh = contour(grid, densities, level);
+        let mesh = contour(grid, |plane, to| densities.plane(plane, to), level);
         let excess = mesh.volume() / volume - 1.0;
         if excess.abs() < best.0 && !mesh.triangles.is_empty() {
             best = (excess.abs(), (level, mesh));
@@ -111,9 +112,10 @@ pub fn matched(grid: &Grid, densities: &[f64]) -> (f64, Mesh) {
 /// Some cells: their surface in 3D, and flat runs of them in 2D.
 pub fn of_cells(grid: &Grid, wanted: &[bool]) -> Mesh {
     if grid.dim == 3 {
+        let len = grid.cells[1] * grid.cells[2];
         return contour(
             grid,
-            &wanted.iter().map(|&wanted| f64::from(wanted)).collect::<Vec<_>>(),
+            |plane, to| to.extend(wanted[plane * len..][..len].iter().map(|&wanted| f64::from(wanted))),
             0.5,
         );
     }
@@ -167,11 +169,11 @@ mod tests {
         for seed in 0..10 {
             let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(seed);
             let densities: Vec<f64> = (0..grid.cell_count()).map(|_| random.random()).collect();
-            let mesh = of_equal_volume(&grid, &densities);
+            let mesh = of_equal_volume(&grid, &Banded::whole(grid.cells, densities.clone()));
             assert_closed(&mesh);
             assert!((mesh.volume() / (0.024 * densities.iter().sum::<f64>()) - 1.0).abs() < 0.1);
         }
-        let full = of_equal_volume(&grid, &vec![1.0; grid.cell_count()]);
+        let full = of_equal_volume(&grid, &Banded::whole(grid.cells, vec![1.0; grid.cell_count()]));
         let [low, high] = crate::linalg::vector::bounds(full.vertices.iter().copied());
         assert!(
             crate::linalg::vector::norm(sub(low, grid.origin))

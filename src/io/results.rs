@@ -43,7 +43,7 @@ impl Results<'_> {
     pub fn picture(&self) -> &Image {
         self.drawings.picture.get_or_init(|| match (self.physical, self.part) {
             (PhysicalDesign::Grid(..), Some(part)) => picture::solid(part, 3),
-            (PhysicalDesign::Grid(grid, densities), None) => picture::sheet(grid, densities),
+            (PhysicalDesign::Grid(grid, densities), None) => picture::sheet(grid, &densities.spread()),
             (PhysicalDesign::Bars(bars, areas), _) => picture::solid(&struts::to_draw(bars, areas).0, bars.dim),
         })
     }

@@ -29,6 +29,8 @@ fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {
         "seconds",
         "variance",
         "cg_iterations",
+        "level",
+        "active_cells",
     ])?;
     history.iter().try_for_each(|step| table.serialize(step))?;
     table.flush()

@@ -1,4 +1,4 @@
-//! VTK's XML formats. SavedArrays are inline base64, which every ParaView build reads.
+//! VTK's XML formats. Arrays are inline base64, which every ParaView build reads.
 
 use super::results::{Content, Results, content};
 use crate::geometry::bars::Bars;
@@ -7,7 +7,9 @@ use crate::geometry::grid::{Grid, flatten, indices};
 use crate::optimise::assessment::Fields;
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
-use std::io::{self, BufWriter, Write};
+use bytemuck::Pod;
+use rayon::prelude::*;
+use std::io::{self, Write};
 
 pub fn grid_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     matches!(results.physical, PhysicalDesign::Grid(..))
@@ -30,15 +32,15 @@ pub fn extension(physical: &PhysicalDesign) -> &'static str {
 pub fn write(to: &mut dyn Write, physical: &PhysicalDesign, fields: Option<&Fields>) -> io::Result<()> {
     let nodes: Vec<_> = fields
         .iter()
-        .map(|fields| Array::new("displacement", 3, &fields.displacement))
+        .map(|fields| Array::new("displacement", "Float32", 3, |node| fields.displacement.at(node)))
         .collect();
     match physical {
         PhysicalDesign::Grid(grid, densities) => {
-            let stress = fields.map(|fields| Array::new("von_mises", 1, &fields.stress));
+            let stress = fields.map(|fields| Array::new("von_mises", "Float32", 1, |cell| fields.stress.at(cell)));
             write_grid(
                 to,
                 grid,
-                &[Array::new("density", 1, densities)]
+                &[Array::new("density", "Float64", 1, |cell| densities.at(cell))]
                     .into_iter()
                     .chain(stress)
                     .collect::<Vec<_>>(),
@@ -46,21 +48,16 @@ pub fn write(to: &mut dyn Write, physical: &PhysicalDesign, fields: Option<&Fiel
             )
         }
         PhysicalDesign::Bars(bars, areas) => {
-            let sizes: Vec<f32> = fields
-                .iter()
-                .flat_map(|fields| &fields.stress)
-                .map(|stress| stress.abs())
-                .collect();
             let stresses = fields.iter().flat_map(|fields| {
                 [
-                    Array::new("stress", 1, &fields.stress),
-                    Array::new("von_mises", 1, &sizes),
+                    Array::new("stress", "Float32", 1, |bar| fields.stress.at(bar)),
+                    Array::new("von_mises", "Float32", 1, |bar| fields.stress.at(bar).abs()),
                 ]
             });
             write_bars(
                 to,
                 bars,
-                &[Array::new("area", 1, areas)]
+                &[Array::new("area", "Float64", 1, |bar| areas[bar])]
                     .into_iter()
                     .chain(stresses)
                     .collect::<Vec<_>>(),
@@ -75,50 +72,70 @@ struct Array<'a> {
     name: &'static str,
     kind: &'static str,
     components: usize,
-    /// The bytes of one cell or point, and of all.
+    /// The bytes of one cell or point.
     item: usize,
-    bytes: &'a [u8],
+    append: Append<'a>,
 }
 
+/// Adds the bytes of the cells or points with some numbers.
+type Append<'a> = Box<dyn Fn(&[usize], &mut Vec<u8>) + Sync + 'a>;
+
 impl<'a> Array<'a> {
-    fn new<T: crate::parallel::simd::Real>(name: &'static str, components: usize, values: &'a [T]) -> Self {
-        let kind = if size_of::<T>() == 8 { "Float64" } else { "Float32" };
+    fn new<T: Pod>(
+        name: &'static str,
+        kind: &'static str,
+        components: usize,
+        value: impl Fn(usize) -> T + Sync + 'a,
+    ) -> Self {
+        let append = move |numbers: &[usize], to: &mut Vec<u8>| {
+            numbers
+                .iter()
+                .for_each(|&number| to.extend_from_slice(bytemuck::bytes_of(&value(number))));
+        };
         Self {
             name,
             kind,
             components,
-            item: components * size_of::<T>(),
-            bytes: bytemuck::cast_slice(values),
+            item: size_of::<T>(),
+            append: Box::new(append),
         }
     }
 
-    /// `order` lists our numbers in VTK's order.
-    fn write(&self, to: &mut dyn Write, mut order: impl Iterator<Item = usize>) -> io::Result<()> {
+    /// Our numbers count a box of this `shape` with x slowest, and VTK's with x fastest.
+    fn write(&self, to: &mut dyn Write, shape: [usize; 3]) -> io::Result<()> {
+        const LINES_AT_ONCE: usize = 256;
         let Self {
             name,
             kind,
             components,
             item,
-            bytes,
+            ..
         } = *self;
         write!(
             to,
             r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="binary">"#
         )?;
-        let mut encoder = BufWriter::new(EncoderWriter::new(&mut *to, &STANDARD));
-        encoder.write_all(&(bytes.len() as u64).to_le_bytes())?;
-        order.try_for_each(|number| encoder.write_all(&bytes[number * item..][..item]))?;
-        encoder.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+        let mut encoder = EncoderWriter::new(&mut *to, &STANDARD);
+        encoder.write_all(&((item * shape.iter().product::<usize>()) as u64).to_le_bytes())?;
+        let lines: Vec<_> = indices([shape[2], shape[1], 1]).collect();
+        for lines in lines.chunks(LINES_AT_ONCE) {
+            let of_line = |&[k, j, _]: &[usize; 3]| {
+                let mut bytes = Vec::with_capacity(item * shape[0]);
+                (self.append)(
+                    &(0..shape[0]).map(|i| flatten(shape, [i, j, k])).collect::<Vec<_>>(),
+                    &mut bytes,
+                );
+                bytes
+            };
+            encoder.write_all(&lines.par_iter().map(of_line).collect::<Vec<_>>().concat())?;
+        }
+        encoder.finish()?;
+        drop(encoder);
         writeln!(to, "</DataArray>")
     }
 }
 
-fn section(
-    to: &mut dyn Write,
-    tag: &str,
-    arrays: &[Array],
-    order: impl Iterator<Item = usize> + Clone,
-) -> io::Result<()> {
+fn section(to: &mut dyn Write, tag: &str, arrays: &[Array], shape: [usize; 3]) -> io::Result<()> {
     let Some(first) = arrays.first() else { return Ok(()) };
     writeln!(
         to,
@@ -126,7 +143,7 @@ fn section(
         if first.components == 3 { "Vectors" } else { "Scalars" },
         first.name
     )?;
-    arrays.iter().try_for_each(|array| array.write(to, order.clone()))?;
+    arrays.iter().try_for_each(|array| array.write(to, shape))?;
     writeln!(to, "</{tag}>")
 }
 
@@ -146,11 +163,9 @@ fn write_grid(to: &mut dyn Write, grid: &Grid, cells: &[Array], nodes: &[Array])
         to,
         "<ImageData WholeExtent=\"{extent}\" Origin=\"{origin}\" Spacing=\"{spacing}\">\n<Piece Extent=\"{extent}\">"
     )?;
-    // VTK counts x fastest.
-    let order =
-        |shape: [usize; 3]| indices([shape[2], shape[1], shape[0]]).map(move |[k, j, i]| flatten(shape, [i, j, k]));
-    section(to, "PointData", nodes, order(grid.nodes()))?;
-    section(to, "CellData", cells, order(grid.cells))?;
+
+    section(to, "PointData", nodes, grid.nodes())?;
+    section(to, "CellData", cells, grid.cells)?;
     writeln!(to, "</Piece>\n</ImageData>\n</VTKFile>")
 }
 
@@ -162,10 +177,10 @@ fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Array])
         to,
         "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{count}\">"
     )?;
-    section(to, "PointData", nodes, 0..points)?;
-    section(to, "CellData", cells, 0..count)?;
+    section(to, "PointData", nodes, [points, 1, 1])?;
+    section(to, "CellData", cells, [count, 1, 1])?;
     writeln!(to, "<Points>")?;
-    Array::new("points", 3, bars.nodes.as_flattened()).write(to, 0..points)?;
+    Array::new("points", "Float64", 3, |node| bars.nodes[node]).write(to, [points, 1, 1])?;
     writeln!(to, "</Points>\n<Cells>")?;
     let lists = [
         ("connectivity", bars.ends.concat()),
@@ -173,15 +188,7 @@ fn write_bars(to: &mut dyn Write, bars: &Bars, cells: &[Array], nodes: &[Array])
         ("types", vec![LINE; count]),
     ];
     for (name, numbers) in lists {
-        let numbers: Vec<u64> = numbers.into_iter().map(|number| number as u64).collect();
-        Array {
-            name,
-            kind: "Int64",
-            components: 1,
-            item: 8,
-            bytes: bytemuck::cast_slice(&numbers),
-        }
-        .write(to, 0..numbers.len())?;
+        Array::new(name, "Int64", 1, |entry| numbers[entry] as u64).write(to, [numbers.len(), 1, 1])?;
     }
     writeln!(to, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }

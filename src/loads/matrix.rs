@@ -98,16 +98,43 @@ impl Loads {
         let total: f64 = loads.weights.iter().sum();
         loads.weights.iter_mut().for_each(|weight| *weight /= total);
 
-        let permanent_dofs = permanent.iter().map(|entry| entry.0);
-        loads.dofs = loads
+        let has_own_row = matches!(storage, PermanentStorage::OwnRow { .. });
+        loads.number_rows(has_own_row.then_some(permanent), self_weight_dofs);
+        Ok(loads)
+    }
+
+    /// Keeps a row for each loaded unknown, and finds the rank.
+    fn number_rows(&mut self, permanent: Option<&[Entry]>, self_weight_dofs: &[usize]) {
+        let permanent_dofs = permanent.into_iter().flatten().map(|entry| entry.0);
+        self.dofs = self
             .cases
             .compact(permanent_dofs.chain(self_weight_dofs.iter().copied()));
-        loads.dofs.retain(|&dof| dof != PERMANENT_ROW);
-        if matches!(storage, PermanentStorage::OwnRow { .. }) {
-            loads.permanent = Some(loads.at_loaded_dofs(permanent));
+        self.dofs.retain(|&dof| dof != PERMANENT_ROW);
+        self.permanent = permanent.map(|forces| self.at_loaded_dofs(forces));
+        self.rank = Rank::of(&self.cases);
+    }
+
+    /// The same cases on another grid. `shares` gives the unknowns there that take the force on one of ours.
+    pub fn transferred(&self, shares: impl Fn(usize) -> Vec<Entry>, self_weight_dofs: &[usize]) -> Self {
+        let (mut cases, mut permanent) = (Sparse::default(), Sparse::default());
+        for (number, forces) in self.forces().enumerate() {
+            let parts = forces
+                .iter()
+                .flat_map(|&(dof, force)| shares(dof).into_iter().map(move |(dof, share)| (dof, share * force)));
+            match (&self.permanent, number) {
+                (Some(_), 0) => permanent.push(parts.collect()),
+                (Some(_), _) => cases.push(parts.chain([(PERMANENT_ROW, 1.0)]).collect()),
+                (None, _) => cases.push(parts.collect()),
+            }
         }
-        loads.rank = Rank::of(&loads.cases);
-        Ok(loads)
+        let mut loads = Self {
+            dim: self.dim,
+            cases,
+            weights: self.weights.clone(),
+            ..Self::default()
+        };
+        loads.number_rows(permanent.columns().next(), self_weight_dofs);
+        loads
     }
 
     fn at_loaded_dofs(&self, forces: &[Entry]) -> Vec<f64> {
@@ -170,6 +197,27 @@ impl Loads {
                 .filter_map(|&(row, force)| Some((*self.dofs.get(row)?, force)))
                 .collect()
         }))
+    }
+
+    /// The nodes that those forces act on, ascending.
+    pub fn forced_nodes(&self) -> Vec<usize> {
+        let mut is_forced: Vec<bool> = match &self.permanent {
+            Some(forces) => forces.iter().map(|&force| force != 0.0).chain([false]).collect(),
+            None => vec![false; self.dofs.len()],
+        };
+        self.cases
+            .columns()
+            .flatten()
+            .for_each(|entry| is_forced[entry.0] = true);
+        let mut nodes: Vec<usize> = self
+            .dofs
+            .iter()
+            .zip(is_forced)
+            .filter(|row| row.1)
+            .map(|row| row.0 / self.dim)
+            .collect();
+        nodes.dedup();
+        nodes
     }
 
     /// F times a vector, where F holds each case times the root of its weight.

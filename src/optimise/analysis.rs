@@ -50,6 +50,7 @@ pub struct SpareArrays(Vec<Vec<f64>>);
 
 impl SpareArrays {
     fn take(&mut self, len: usize) -> Vec<f64> {
+        self.0.retain(|array| array.len() == len);
         self.0.pop().unwrap_or_else(|| vec![0.0; len])
     }
 

@@ -1,6 +1,7 @@
 //! The figures of a finished design.
 
 use super::peaks::{Peak, Peaks};
+use crate::geometry::band::Banded;
 use crate::loads::sampling::interval::Interval;
 use crate::problem::choices::Backend;
 use crate::solver::gpu::adapter::Description;
@@ -50,10 +51,10 @@ impl Assessment {
 /// One case's results, for the eye.
 pub struct Fields {
     pub case: usize,
-    /// Three components for each node.
-    pub displacement: Vec<f32>,
+    /// For each node.
+    pub displacement: Banded<[f32; 3]>,
     /// For each cell the von Mises stress, for each bar the axial one.
-    pub stress: Vec<f32>,
+    pub stress: Banded<f32>,
 }
 
 /// The part that is made: the design with every cell solid from half density up, and empty below.

@@ -26,6 +26,12 @@ pub struct Step {
     pub variance: f64,
     /// CG iterations so far, summed over the right-hand sides.
     pub cg_iterations: usize,
+    /// The grid of this step: 0 is the problem's own, and each further one is coarser.
+    #[serde(default)]
+    pub level: usize,
+    /// The cells that the solver took; 0 on a truss.
+    #[serde(default)]
+    pub active_cells: usize,
 }
 
 /// Where the time of the steps went.

@@ -12,7 +12,7 @@ use super::response::state::ResponseState;
 use super::schedule::Schedule;
 use super::stage::Stage;
 use super::state::State;
-use super::structure::Structure;
+use super::structure::{Layout, Structure};
 use super::update::step::{Change, StepControl};
 use super::update::{UpdateRequest, Updater};
 use crate::error::Result;
@@ -38,6 +38,7 @@ pub struct Optimisation {
 pub struct Observation<'a> {
     pub design: &'a [f64],
     pub stage: Stage,
+    pub layout: Option<Layout>,
     pub case_weights: &'a [f64],
     pub objective: &'a Linearisation,
 }
@@ -72,7 +73,12 @@ impl Optimisation {
     ) -> Result<Self> {
         let estimator = Estimator::new(model.loads(), &settings);
         let mut structure = model.clone().structure(&settings, &estimator, start)?;
-        let schedule = Schedule::new(&settings, estimator.is_sampled(), start.is_some());
+        let schedule = Schedule::new(
+            &settings,
+            estimator.is_sampled(),
+            start.is_some(),
+            structure.levels().len(),
+        );
         let state = State {
             design: structure.start(schedule.stage(&settings)),
             responses: ResponseState {
@@ -107,7 +113,10 @@ impl Optimisation {
     /// A rough share of the run that is done.
     pub fn done(&self) -> f64 {
         let of_limit = self.state.history.len() as f64 / self.settings.max_steps as f64;
-        self.state.schedule.done(&self.settings).max(of_limit)
+        self.state
+            .schedule
+            .done(&self.settings, &self.structure.levels())
+            .max(of_limit)
     }
 
     /// What the user should hear of since the last call.
@@ -121,13 +130,19 @@ impl Optimisation {
             .physical(&self.state.design, self.state.stage(&self.settings))
     }
 
-    /// Hands over what the next step depends on besides [`Self::state`].
+    /// The cells that the design is an array over.
+    pub fn layout(&self) -> Option<Layout> {
+        self.structure.layout()
+    }
+
+    /// Hands over what the next step depends on besides [`Self::state`] and [`Self::layout`].
     pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
         self.structure.save_arrays(save)
     }
 
     /// Goes on from a saved state of the same problem and settings.
-    pub fn restore(&mut self, state: State, arrays: &mut SavedArrays) -> Result<()> {
+    pub fn restore(&mut self, state: State, layout: Option<Layout>, arrays: &mut SavedArrays) -> Result<()> {
+        self.structure.set_layout(layout)?;
         self.state = state;
         self.structure.restore_arrays(arrays)
     }
@@ -143,6 +158,7 @@ impl Optimisation {
             let before = self.state.last();
             let stage = self.state.stage(&self.settings);
             let rate = self.state.schedule.rate(&self.settings);
+            self.adapt(stage);
             let observer =
                 observe.map(|observe| (observe, self.state.responses.case_weights(self.model.loads()).to_vec()));
             let Evaluated {
@@ -155,6 +171,7 @@ impl Optimisation {
                 observe(Observation {
                     design: &self.state.design,
                     stage,
+                    layout: self.layout(),
                     case_weights: &case_weights,
                     objective: &objective,
                 })?;
@@ -171,6 +188,7 @@ impl Optimisation {
             state.ended = state.schedule.advance(&self.settings, &state.design, merit, change);
             state.timings.update += started.elapsed().as_secs_f64();
 
+            let layout = self.structure.layout();
             state.history.push(Step {
                 step: before.step + 1,
                 penalty: stage.penalty,
@@ -181,9 +199,27 @@ impl Optimisation {
                 seconds: state.timings.total(),
                 variance: estimate.variance,
                 cg_iterations: before.cg_iterations + cost.iterations,
+                level: stage.level,
+                active_cells: layout.map_or(0, |layout| layout.solved.len()),
             });
             Ok(state.last())
         })
+    }
+
+    /// What the updates carry follows the design to another band, and starts afresh on another grid.
+    fn adapt(&mut self, stage: Stage) {
+        let (started, before, state) = (Instant::now(), self.structure.layout(), &mut self.state);
+        self.structure.adapt(&mut state.design, stage, state.history.len());
+        match before.zip(self.structure.layout()) {
+            Some((before, now)) if before.level != now.level => state.updater = Updater::default(),
+            Some((before, now)) if !Arc::ptr_eq(&before.designed, &now.designed) => {
+                state
+                    .updater
+                    .move_to(&now.designed, &before.designed, self.structure.bounds().lower)
+            }
+            _ => {}
+        }
+        state.timings.filter += started.elapsed().as_secs_f64();
     }
 
     fn evaluate(&mut self, stage: Stage, rate: f64) -> Result<Evaluated> {
@@ -201,8 +237,8 @@ impl Optimisation {
             step: history.len(),
             rate,
         };
-        let loads = self.model.loads();
-        let mut analysis = Analysis::new(&mut *self.structure, loads, &self.settings, iterate, &mut self.arrays);
+        let loads = self.structure.loads();
+        let mut analysis = Analysis::new(&mut *self.structure, &loads, &self.settings, iterate, &mut self.arrays);
         let objective = self.formulation.objective.evaluate(&mut analysis, responses)?;
         let constraints = self
             .formulation

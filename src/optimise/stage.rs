@@ -11,6 +11,8 @@ pub struct Stage {
     pub volume_scale: f64,
     /// A factor on the tolerance of the linear solves.
     pub tolerance_scale: f64,
+    /// The grid: 0 is the problem's own, and each further one is coarser.
+    pub level: usize,
 }
 
 impl Stage {
@@ -21,6 +23,7 @@ impl Stage {
             sharpness: 1.0,
             volume_scale: 1.0,
             tolerance_scale: 1.0,
+            level: 0,
         }
     }
 

@@ -5,8 +5,10 @@ use super::history::RunRecord;
 use super::progress::Reporter;
 use super::stage::Stage;
 use crate::error::Result;
+use crate::geometry::band::Band;
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
+use crate::loads::matrix::Loads;
 use crate::solver::{SaveArray, SavedArrays};
 use std::sync::Arc;
 
@@ -29,11 +31,37 @@ pub struct LinearVolume {
     pub budget: f64,
 }
 
+/// The cells of a grid that take part in a step.
+#[derive(Clone)]
+pub struct Layout {
+    /// As in [`Stage`].
+    pub level: usize,
+    /// The cells with a design variable, and those of them that the solver takes.
+    pub designed: Arc<Band>,
+    pub solved: Arc<Band>,
+}
+
 /// Arrays that are passed as `&mut Vec` are as long as the design, and may be swapped for others.
 pub trait Structure: Send {
     /// The first design: uniform unless the user gave one. It meets the volume.
     fn start(&mut self, stage: Stage) -> Vec<f64>;
     fn bounds(&self) -> Bounds;
+    /// The loads on the present grid.
+    fn loads(&self) -> Arc<Loads>;
+    /// The share of the finest grid's cells that each grid has, that one first.
+    fn levels(&self) -> Vec<f64> {
+        vec![1.0]
+    }
+    /// None on a truss.
+    fn layout(&self) -> Option<Layout> {
+        None
+    }
+    /// Goes back to a layout, or without one to every cell of the problem's own grid.
+    fn set_layout(&mut self, _layout: Option<Layout>) -> Result<()> {
+        Ok(())
+    }
+    /// Before step number `step`: moves the design to the stage's grid, and lets its cells follow the material.
+    fn adapt(&mut self, _design: &mut Vec<f64>, _stage: Stage, _step: usize) {}
     /// Prepares for [`Self::volume`] and for any number of analyses of this design.
     fn set_design(&mut self, design: &[f64], stage: Stage, scratch: &mut Vec<f64>);
     fn volume(&self) -> LinearVolume;

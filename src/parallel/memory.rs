@@ -6,14 +6,19 @@ use sysinfo::{MemoryRefreshKind, System};
 /// Taken as free where the platform does not say.
 const ASSUMED: u64 = 1 << 34;
 
-/// Bytes that this process can still take, within its container's limit if it has one.
+/// Bytes that this process can still take, within its container's limit if it has one. `LOADPATH_MEMORY`
+/// lowers it.
 pub fn available() -> u64 {
     let Ok(mut system) = System::new() else { return ASSUMED };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let container = system
         .cgroup_limits()
         .map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    Some(system.available_memory().min(container))
+    let stated = std::env::var("LOADPATH_MEMORY")
+        .ok()
+        .and_then(|bytes| bytes.parse().ok())
+        .unwrap_or(u64::MAX);
+    Some(system.available_memory().min(container).min(stated))
         .filter(|&bytes| bytes > 0)
         .unwrap_or(ASSUMED)
 }
@@ -21,15 +26,20 @@ pub fn available() -> u64 {
 /// Refuses work that would not fit, before anything is allocated for it.
 pub fn require(bytes: u64, place: &str, cure: &str) -> Result<()> {
     if bytes > 1 << 24 {
-        let free = available();
-        demand!(
-            bytes <= free,
-            place,
-            "this needs about {} of memory and {} is free; {cure}",
-            describe(bytes),
-            describe(free)
-        );
+        require_within(bytes, available(), place, cure)
+    } else {
+        Ok(())
     }
+}
+
+pub fn require_within(bytes: u64, free: u64, place: &str, cure: &str) -> Result<()> {
+    demand!(
+        bytes <= free,
+        place,
+        "this needs about {} of memory and {} is free; {cure}",
+        describe(bytes),
+        describe(free)
+    );
     Ok(())
 }
 

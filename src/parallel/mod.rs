@@ -2,6 +2,7 @@
 
 pub mod chunks;
 pub mod memory;
+pub mod pages;
 pub mod pool;
 pub mod ranks;
 pub mod simd;

@@ -139,51 +139,85 @@ impl<S: Simd, T: Real> Pack<S, T> {
         )
     }
 
-    /// # Safety
-    /// `at + LANES` must not exceed the length of `from`.
-    #[inline(always)]
-    pub unsafe fn load_unchecked(simd: S, from: &[T], at: usize) -> Self {
-        debug_assert!(at + Self::LANES <= from.len());
-        // SAFETY: the caller keeps the read inside `from`, and every bit pattern is a valid `Pod`.
-        Self(simd, unsafe {
-            from.as_ptr().add(at).cast::<T::Lanes<S>>().read_unaligned()
-        })
-    }
-
     #[inline(always)]
     pub fn store(self, to: &mut [T], at: usize) {
         to[at..at + Self::LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));
     }
 
+    /// Lane `n` of the result is lane `index(n)` of the two registers side by side. `index` must be known when compiling.
+    #[inline(always)]
+    fn shuffle(self, high: Self, index: impl Fn(usize) -> usize) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        {
+            use bytemuck::cast;
+            use std::arch::x86_64::{
+                _mm256_blendv_epi8, _mm256_cmpgt_epi32, _mm256_permutevar8x32_epi32, _mm256_set1_epi32,
+                _mm512_permutex2var_epi32,
+            };
+            let words = size_of::<T>() / 4;
+            // A plain loop, which the compiler folds to constants where it would call `array::from_fn`.
+let mut order = [0u32; 16];
+for (word, source) in order.iter_mut().enumerate() { *source = (index(word / words) * words + word % words) as u32; }
+            if size_of::<T::Lanes<S>>() == 64 {
+                
+                // SAFETY: registers of 64 bytes come only with pulp's V4, whose existence proves AVX-512.
+                return Self(
+                    self.0,
+                    cast(unsafe { _mm512_permutex2var_epi32(cast(self.1), cast(order), cast(high.1)) }),
+                );
+            }
+            if size_of::<T::Lanes<S>>() == 32 {
+                let [order, _] = cast::<_, [_; 2]>(order);
+                // SAFETY: registers of 32 bytes come only with pulp's V3, whose existence proves AVX2.
+                return Self(
+                    self.0,
+                    cast(unsafe {
+                        _mm256_blendv_epi8(
+                            _mm256_permutevar8x32_epi32(cast(self.1), order),
+                            _mm256_permutevar8x32_epi32(cast(high.1), order),
+                            _mm256_cmpgt_epi32(order, _mm256_set1_epi32(7)),
+                        )
+                    }),
+                );
+            }
+        }
+        let mut shuffled = self.1;
+        let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut shuffled));
+        for (lane, to) in to.iter_mut().enumerate() {
+            *to = [&self, &high][index(lane) / Self::LANES].lanes()[index(lane) % Self::LANES];
+        }
+        Self(self.0, shuffled)
+    }
+
     /// Moves every lane up by one, with the last lane of `before` coming in first.
     #[inline(always)]
     pub fn after(self, before: Self) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if size_of::<T::Lanes<S>>() == 64 {
-            use std::arch::x86_64::{_mm512_alignr_epi32, _mm512_alignr_epi64};
-            let high = bytemuck::cast(self.1);
-            let low = bytemuck::cast(before.1);
-            // SAFETY: registers of 64 bytes come only with pulp's V4, whose existence proves AVX-512.
-            let shifted = unsafe {
-                if Self::LANES == 16 {
-                    _mm512_alignr_epi32::<15>(high, low)
-                } else {
-                    _mm512_alignr_epi64::<7>(high, low)
-                }
-            };
-            return Self(self.0, bytemuck::cast(shifted));
-        }
-        let mut shifted = self.1;
-        let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut shifted));
-        let (own, before) = (self.lanes(), before.lanes());
-        for lane in 0..Self::LANES {
-            to[lane] = if lane == 0 {
-                before[Self::LANES - 1]
-            } else {
-                own[lane - 1]
-            };
-        }
-        Self(self.0, shifted)
+        before.shuffle(self, |lane| Self::LANES - 1 + lane)
+    }
+
+    /// Moves every lane down by one, with the first lane of `next` coming in last.
+    #[inline(always)]
+    pub fn before(self, next: Self) -> Self {
+        self.shuffle(next, |lane| lane + 1)
+    }
+
+    /// The even and the odd lanes of two registers side by side.
+    #[inline(always)]
+    pub fn unzip(self, high: Self) -> [Self; 2] {
+        [
+            self.shuffle(high, |lane| 2 * lane),
+            self.shuffle(high, |lane| 2 * lane + 1),
+        ]
+    }
+
+    /// The reverse of [`Self::unzip`].
+    #[inline(always)]
+    pub fn zip(self, odd: Self) -> [Self; 2] {
+        let source = |lane: usize| lane / 2 + lane % 2 * Self::LANES;
+        [
+            self.shuffle(odd, source),
+            self.shuffle(odd, |lane| source(lane + Self::LANES)),
+        ]
     }
 
     #[inline(always)]
@@ -202,6 +236,11 @@ impl<S: Simd> Pack<S, f32> {
     #[inline(always)]
     pub fn sum(self) -> f32 {
         self.0.reduce_sum_f32s(self.1)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f32s(self.1))
     }
 
     /// `self` where `gate` is positive, zero elsewhere.

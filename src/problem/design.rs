@@ -106,7 +106,7 @@ impl Densities {
 impl From<PhysicalDesign> for Design {
     fn from(design: PhysicalDesign) -> Self {
         match design {
-            PhysicalDesign::Grid(grid, values) => Self::densities(grid.cells[..grid.dim].to_vec(), values),
+            PhysicalDesign::Grid(grid, values) => Self::densities(grid.cells[..grid.dim].to_vec(), values.spread()),
             PhysicalDesign::Bars(bars, areas) => Self::Truss(Truss::of(&bars, &areas)),
         }
     }

@@ -326,7 +326,11 @@ optimizer! {
     filter_steps: usize,
     /// Truss: bars under this share of the largest area are removed at the end
     cutoff: f64,
-    /// Density: auto (the default), multigrid or direct
+    /// Density, with auto: the most grids that a large run goes through from coarse to fine; 1 keeps to the problem's own
+levels: usize,
+/// Density, with auto: whether cells far from material leave the run and become empty (true)
+narrow_band: bool,
+/// Density: auto (the default), multigrid or direct
     #[arg(value_parser = parse::<LinearSolver>)]
     solver: LinearSolver,
     /// Density: the share of the compliance that a step's solve may miss (1e-4)

@@ -1,8 +1,8 @@
 //! Preconditioned conjugate gradients, for all active columns at once.
 
-use super::multigrid::cycle::cycle;
+use super::multigrid::cycle::precondition;
 use super::multigrid::hierarchy::Level;
-use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Vector, unconverged};
+use super::multigrid::kernels::{IterationRecord, Kernels, Scalars, Vector, unconverged};
 use crate::error::Result;
 
 /// When CG may stop.
@@ -17,6 +17,7 @@ pub enum Tolerance {
 pub struct Converged {
     /// 2f·u - u·Ku of each column.
     pub energies: Vec<f64>,
+    /// Summed over the columns.
     pub iterations: usize,
 }
 
@@ -42,8 +43,10 @@ pub fn solve<K: Kernels>(
         step(kernels);
     }
     let mut starts_warm = warm;
+    let mut iterations = 0;
     for iteration in 1..=limit {
         iterate(kernels, levels);
+        iterations += columns.iter().filter(|column| !column.retired).count();
         if iteration % K::CHECK_EVERY != 0 {
             continue;
         }
@@ -56,22 +59,27 @@ pub fn solve<K: Kernels>(
         if columns.iter().all(|column| column.converged) {
             return Ok(Converged {
                 energies: columns.iter().map(|column| column.energy).collect(),
-                iterations: iteration,
+                iterations,
             });
+        }
+        for (number, column) in columns.iter_mut().enumerate().filter(|column| column.1.converged) {
+            if !std::mem::replace(&mut column.retired, true) {
+                kernels.retire(number);
+            }
         }
     }
     Err(unconverged(&format!("did not converge in {limit} iterations")))
 }
 
 pub fn iterate<K: Kernels>(kernels: &mut K, levels: &[Level]) {
-    let preconditioned = cycle(kernels, levels, 0, None);
+    precondition(kernels, levels);
     kernels.scalars(Scalars::Conjugate);
-    kernels.direction(preconditioned);
+    kernels.direction();
     step(kernels);
 }
 
 fn step<K: Kernels>(kernels: &mut K) {
-    kernels.apply(0, Apply::Product, Vector::Direction, Vector::Ping);
+    kernels.product(Vector::Direction);
     kernels.scalars(Scalars::Step);
     kernels.advance();
 }
@@ -82,6 +90,7 @@ struct Convergence {
     energy: f64,
     gains: Vec<f64>,
     converged: bool,
+    retired: bool,
 }
 
 impl Convergence {

@@ -1,11 +1,13 @@
 //! The f64 reference: the assembled matrix and its sparse Cholesky factor. It shares nothing with the multigrid
-//! solver but the element matrix.
+//! solver but the element matrix. It always takes the whole grid, with the empty cells at their small modulus.
 
 use super::cg::Tolerance;
-use super::multigrid::lattice::{Field, Lattice};
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::Hierarchy;
 use super::{Accuracy, OnSolved, Slot, Solved, Solver};
 use crate::error::{Error, Result};
 use crate::fem::system::System;
+use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, flatten, indices};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
@@ -17,6 +19,7 @@ const BLOCK: usize = 16;
 
 pub struct Direct {
     system: Arc<System>,
+    hierarchy: Arc<Hierarchy>,
     cholesky: Cholesky,
     /// The kept blocks, and last of all the one solved last.
     solutions: Vec<(Slot, Mat<f64>)>,
@@ -39,10 +42,10 @@ fn cell_dofs(grid: &Grid, cell: [usize; 3]) -> impl Iterator<Item = usize> + use
     grid.corners(cell).flat_map(move |node| node * dim..(node + 1) * dim)
 }
 
-fn add_contraction(system: &System, fields: [&[f64]; 2], to: &mut [f64]) {
+fn add_contraction(Hierarchy { system, band, .. }: &Hierarchy, fields: [&[f64]; 2], to: &mut [f64]) {
     let (grid, k) = (&system.grid, &system.element.matrix);
     let mut locals = [Vec::new(), Vec::new()];
-    for (cell, sum) in indices(grid.cells).zip(to) {
+    for (cell, sum) in band.indices().zip(to) {
         // Relative to the first corner: a translation would only add rounding.
         let first = flatten(grid.nodes(), cell) * grid.dim;
         for (local, u) in locals.iter_mut().zip(fields) {
@@ -58,7 +61,8 @@ fn add_contraction(system: &System, fields: [&[f64]; 2], to: &mut [f64]) {
 }
 
 impl Direct {
-    pub fn new(system: Arc<System>) -> Result<Self> {
+    pub fn new(hierarchy: Arc<Hierarchy>) -> Result<Self> {
+        let system = hierarchy.system.clone();
         let grid = &system.grid;
         let cells = indices(grid.cells).map(|cell| grid.corners(cell));
         let points: Vec<_> = indices(grid.nodes()).map(|node| grid.node_point(node)).collect();
@@ -66,8 +70,9 @@ impl Direct {
         Ok(Self {
             solutions: Vec::new(),
             kept: 0,
-            contraction: vec![0.0; grid.cell_count()],
+            contraction: vec![0.0; hierarchy.band.len()],
             system,
+            hierarchy,
             cholesky,
         })
     }
@@ -105,6 +110,7 @@ impl Solver for Direct {
             ..
         } = &*self.system;
         self.cholesky.clear();
+        let moduli = Band::whole(grid.cells).taken_from(&self.hierarchy.band, moduli, self.system.void_ratio);
         for (cell, modulus) in indices(grid.cells).zip(moduli) {
             let nodes: Vec<_> = grid.corners(cell).collect();
             self.cholesky
@@ -139,7 +145,7 @@ impl Solver for Direct {
         let ((_, last), (_, other)) = found.expect("the caller contracts only slots that it has solved and kept");
         for column in 0..last.ncols() {
             let fields = [last, other].map(|block| block.col_as_slice(column));
-            add_contraction(&self.system, fields, &mut self.contraction);
+            add_contraction(&self.hierarchy, fields, &mut self.contraction);
         }
     }
 
@@ -151,16 +157,13 @@ impl Solver for Direct {
     fn evaluate(&mut self, moduli: &[f64], loads: &dyn Columns, _: Accuracy, each: &mut OnSolved) -> Result<usize> {
         self.solutions.clear();
         self.set_moduli(moduli)?;
-        let lattice = Lattice::new(self.system.grid.dim, self.system.grid.nodes());
-        let mut field = Field::zeros(lattice, lattice.dim);
+        let (grid, mut field) = (&self.system.grid, Field::zeros(self.hierarchy.fine()));
         for first in (0..loads.count()).step_by(BLOCK) {
             let block = ColumnSet::all(first..loads.count().min(first + BLOCK));
             let solutions = self.displacements(&block.of(loads));
             for local in 0..block.count {
                 let (column, u) = (block.column(local), solutions.col_as_slice(local));
-                for (dof, &value) in u.iter().enumerate() {
-                    *field.at_mut(lattice.locate(dof), 0) = value;
-                }
+                field.fill(|node, axis| u[flatten(grid.nodes(), node) * grid.dim + axis]);
                 let displacement = &self.at_loaded(u);
                 each(Solved {
                     column,

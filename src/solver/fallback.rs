@@ -3,15 +3,17 @@
 use super::cg::Tolerance;
 use super::cpu::Cpu;
 use super::direct::{self, Direct};
-use super::gpu::limits::Limits;
-use super::gpu::{Gpu, adapter};
+use super::fitting::OpenAdapter;
+use super::gpu::adapter;
 use super::iterative::Multigrid;
-use super::multigrid::hierarchy::{self, Level};
-use super::multigrid::plan::Plan;
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::{Hierarchy, quickest_axes};
+use super::multigrid::plan::{Footprint, Plan};
 use super::sensitivity::solve_and_contract;
-use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver};
+use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver, format1};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::system::System;
+use crate::geometry::band::Band;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::parallel::memory;
 use crate::problem::choices::{Backend, LinearSolver};
@@ -21,6 +23,8 @@ use std::sync::Arc;
 pub const CPU_WIDEST: usize = 8;
 /// Where the direct solver is within reach, CG gets this many iterations first.
 const ITERATIONS_BEFORE_DIRECT: usize = 150;
+/// Follows the flag of the direct solver in a checkpoint whose starting vectors are in tiles.
+const IN_TILES: f32 = 1.0;
 
 #[derive(Clone)]
 pub struct Request {
@@ -31,113 +35,64 @@ pub struct Request {
     /// The most right-hand sides in one call, and whether the same ones recur.
     pub columns: usize,
     pub recurring: bool,
-    /// Bytes of host memory that the solver may take.
+    /// Bytes of host memory that the solver and the arrays over its band may take.
     pub memory: u64,
+    /// Bytes of those arrays for each active cell.
+    pub bytes_per_cell: u64,
+}
+
+/// The cells that a call is about. Moduli are arrays over the band.
+#[derive(Clone, Copy)]
+pub struct ActiveCells<'a> {
+    pub system: &'a Arc<System>,
+    pub band: &'a Arc<Band>,
 }
 
 pub struct GridSolver {
-    system: Arc<System>,
-    levels: Vec<Level>,
     request: Request,
-    solver: Option<Box<dyn Solver>>,
+    /// The solver for the cells of the last call.
+    open: Option<(Arc<Hierarchy>, Box<dyn Solver>)>,
     direct: bool,
-    /// The adapter in use, if any.
-    pub adapter: Option<adapter::Description>,
+    gpu: Option<OpenAdapter>,
     pub warnings: Vec<String>,
 }
 
 impl GridSolver {
-    pub fn new(system: Arc<System>, request: Request) -> Result<Self> {
-        let levels = hierarchy::levels(&system.grid);
+    pub fn new(request: Request) -> Result<Self> {
         let direct = request.solver == LinearSolver::Direct;
-        let mut solver = Self {
-            system,
-            levels,
-            request,
-            solver: None,
-            direct,
-            adapter: None,
-            warnings: Vec::new(),
-        };
-        let Request { backend, adapter, .. } = &solver.request;
-        if direct && *backend == Backend::Gpu {
+        if direct && request.backend == Backend::Gpu {
             return Err(Error::input(
                 "--solver direct",
                 "the direct solver runs on the CPU only; leave out --backend gpu",
             ));
         }
-        if !direct && *backend != Backend::Cpu {
-            let asked = *backend == Backend::Gpu || adapter.is_some();
-            match adapter::choose(adapter.as_deref()) {
+        let mut gpu = None;
+        if !direct && request.backend != Backend::Cpu {
+            let asked = request.backend == Backend::Gpu || request.adapter.is_some();
+            match adapter::choose(request.adapter.as_deref()) {
                 // Our CPU kernels are much faster than a software driver.
-                Ok(adapter) if asked || !adapter.description.software => solver
-                    .open_gpu(&adapter)
-                    .or_else(|error| solver.fall_back_to_cpu(error))?,
+                Ok(adapter) if asked || !adapter.description.software => gpu = Some(OpenAdapter::new(adapter)?),
                 Err(error) if asked => return Err(error),
                 _ => {}
             }
         }
-        Ok(solver)
+        Ok(Self {
+            request,
+            open: None,
+            direct,
+            gpu,
+            warnings: Vec::new(),
+        })
     }
 
-    /// No API tells how much device memory is free, so a plan that does not fit is halved until one does.
-    fn open_gpu(&mut self, adapter: &adapter::Adapter) -> Result<()> {
-        let limits = Limits::from_environment()?;
-        let fine = &self.levels[0];
-        let column = Plan {
-            width: 1,
-            stored_blocks: 0,
-        }
-        .vector_bytes(fine);
-        let thin_slab = 6 * column / fine.lattice.planes() as u64;
-        let fitting = (limits.buffer.min(adapter.description.max_buffer_bytes) / column)
-            .min(limits.binding.min(adapter.description.max_binding_bytes) / thin_slab);
-        // Small grids take many columns to fill a GPU.
-        let widest = ((1 << 22) / fine.lattice.node_count())
-            .clamp(CPU_WIDEST, 48)
-            .min(fitting as usize)
-            .max(1);
-        let mut budget = if adapter.description.software {
-            self.request.memory
-        } else {
-            u64::MAX
-        };
-        loop {
-            let plan = Plan::new(
-                &self.levels,
-                self.request.columns,
-                self.request.recurring,
-                widest,
-                budget,
-            );
-            match Gpu::new(adapter, limits, &self.system, &self.levels, plan) {
-                Ok(gpu) => {
-                    self.solver = Some(Box::new(Multigrid::new(
-                        gpu,
-                        self.system.clone(),
-                        self.levels.clone(),
-                        plan,
-                        self.request.max_iterations,
-                    )));
-                    self.adapter = Some(adapter.description.clone());
-                    return Ok(());
-                }
-                Err(error) if error.kind() != ErrorKind::Device => return Err(error),
-                Err(error)
-                    if plan
-                        == (Plan {
-                            width: 1,
-                            stored_blocks: 0,
-                        }) =>
-                {
-                    return Err(Error::device(format!(
-                        "{error} (one column of this grid takes {})",
-                        memory::describe(plan.bytes(&self.levels))
-                    )));
-                }
-                Err(_) => budget = plan.bytes(&self.levels) * 2 / 3,
-            }
-        }
+    /// The adapter in use, if any.
+    pub fn adapter(&self) -> Option<adapter::Description> {
+        self.gpu.as_ref().map(|gpu| gpu.adapter.description.clone())
+    }
+
+    /// Frees the solver, with the solutions that it would start from.
+    pub fn forget(&mut self) {
+        self.open = None;
     }
 
     fn fall_back_to_cpu(&mut self, error: Error) -> Result<()> {
@@ -145,7 +100,7 @@ impl GridSolver {
             (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
                 self.warnings
                     .push(format!("{error}; carrying on from the current design on the CPU"));
-                (self.solver, self.adapter) = (None, None);
+                (self.open, self.gpu) = (None, None);
                 Ok(())
             }
             (ErrorKind::Device, _) => Err(Error::device(format!(
@@ -155,90 +110,154 @@ impl GridSolver {
         }
     }
 
-    fn may_go_direct(&self) -> bool {
-        let (bytes, operations) = direct::cost(&self.system.grid);
+    fn may_go_direct(&self, system: &System) -> bool {
+        let (bytes, operations) = direct::cost(&system.grid);
         self.request.solver == LinearSolver::Auto && bytes < self.request.memory as f64 && operations < 3e11
     }
 
-    fn open_cpu(&self) -> Result<Box<dyn Solver>> {
-        if self.direct {
-            memory::require(
-                direct::cost(&self.system.grid).0 as u64,
-                "--solver direct",
-                "use the multigrid solver or fewer cells",
-            )?;
-            return Ok(Box::new(Direct::new(self.system.clone())?));
-        }
+    fn new_solver(&mut self, ActiveCells { system, band }: ActiveCells) -> Result<(Arc<Hierarchy>, Box<dyn Solver>)> {
         let Request {
             columns,
             recurring,
-            memory,
             max_iterations,
             ..
         } = self.request;
-        let plan = Plan::new(&self.levels, columns, recurring, CPU_WIDEST, memory);
-        let limit = if self.may_go_direct() {
+        let host = self.request.bytes_per_cell * band.len() as u64;
+        let budget = self.request.memory.saturating_sub(host);
+        let on_axes = |axes| Arc::new(Hierarchy::new(system.clone(), band.clone(), axes));
+        if let Some(gpu) = &mut self.gpu {
+            let hierarchy = on_axes(gpu.axes(&system.grid));
+            let (kernels, plan) = gpu.kernels(&hierarchy, columns, recurring, budget)?;
+            return Ok((
+                hierarchy.clone(),
+                Box::new(Multigrid::new(kernels, hierarchy, plan, max_iterations)),
+            ));
+        }
+        let hierarchy = on_axes(quickest_axes(&system.grid));
+        if self.direct {
+            memory::require(
+                direct::cost(&system.grid).0 as u64,
+                "--solver direct",
+                "use the multigrid solver or fewer cells",
+            )?;
+            return Ok((hierarchy.clone(), Box::new(Direct::new(hierarchy)?)));
+        }
+        let footprint = Footprint::of(&hierarchy);
+        let plan = Plan::new(footprint, columns, recurring, CPU_WIDEST, budget);
+        memory::require_within(
+            host + plan.bytes(footprint),
+            self.request.memory,
+            &format!("the {} cells near material", band.len()),
+            "free some memory, or use fewer cells",
+        )?;
+        let limit = if self.may_go_direct(system) {
             max_iterations.min(ITERATIONS_BEFORE_DIRECT)
         } else {
             max_iterations
         };
-        Ok(Box::new(Multigrid::new(
-            Cpu::new(&self.system, &self.levels, plan.width)?,
-            self.system.clone(),
-            self.levels.clone(),
-            plan,
-            limit,
-        )))
+        let kernels = Cpu::new(hierarchy.clone(), plan.width)?;
+        Ok((
+            hierarchy.clone(),
+            Box::new(Multigrid::new(kernels, hierarchy, plan, limit)),
+        ))
+    }
+
+    /// The solver for these cells. A new one on the same grid starts from the solutions of the last.
+    fn solver_for(&mut self, cells: ActiveCells) -> Result<&mut (Arc<Hierarchy>, Box<dyn Solver>)> {
+        let mut vectors = Vec::new();
+        match self
+            .open
+            .take()
+            .filter(|open| Arc::ptr_eq(&open.0.system, cells.system))
+        {
+            Some(open) if open.0.band == *cells.band => return Ok(self.open.insert(open)),
+            Some((_, mut old)) => {
+                old.starting_vectors(true, &mut |field| vectors.push(field.moved_to(&field.lattice)));
+            }
+            None => {}
+        }
+        let (hierarchy, mut solver) = self.new_solver(cells)?;
+        solver.start_from(&mut vectors.into_iter().map(|field| field.moved_to(hierarchy.fine())));
+        Ok(self.open.insert((hierarchy, solver)))
     }
 
     /// As [`Solver::evaluate`]. After a change of solver `each` sees the columns anew, from the first.
     pub fn evaluate(
         &mut self,
+        cells: ActiveCells,
         moduli: &[f64],
         loads: &dyn Columns,
         accuracy: Accuracy,
         each: &mut OnSolved,
     ) -> Result<usize> {
-        self.run(|solver| solver.evaluate(moduli, loads, accuracy, each))
+        self.run(cells, |_, solver| solver.evaluate(moduli, loads, accuracy, each))
     }
 
     /// As [`solve_and_contract`], and likewise from the first column after a change of solver.
     pub fn step(
         &mut self,
+        cells: ActiveCells,
         moduli: &mut [f64],
         pairs: LoadPairs,
         tolerance: Tolerance,
         each: &mut OnColumn,
     ) -> Result<usize> {
-        self.run(|solver| solve_and_contract(solver, moduli, pairs, tolerance, each))
+        self.run(cells, |_, solver| {
+            solve_and_contract(solver, moduli, pairs, tolerance, each)
+        })
     }
 
-    /// Whether the direct solver has taken over, then the solver's own arrays.
+    /// Whether the direct solver has taken over, then the solver's starting vectors.
     pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
-        save(&[f32::from(self.direct)])?;
-        self.solver.as_mut().map_or(Ok(()), |solver| solver.save_arrays(save))
+        let mut saved = save(&[f32::from(self.direct), IN_TILES]);
+        if let Some((_, solver)) = &mut self.open {
+            solver.starting_vectors(false, &mut |field| {
+                if saved.is_ok() {
+                    saved = save(&field.values);
+                }
+            });
+        }
+        saved
     }
 
-    pub fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
-        self.direct |= arrays.next().is_some_and(|flag| flag == [1.0]) && self.adapter.is_none();
-        self.run(|solver| {
-            solver.restore_arrays(arrays);
+    /// `cells` are those of the last step before the arrays were saved.
+    pub fn restore_arrays(&mut self, cells: ActiveCells, arrays: &mut SavedArrays) -> Result<()> {
+        let flags = arrays.next().unwrap_or_default();
+        self.direct |= flags.first() == Some(&1.0) && self.gpu.is_none();
+        let mut arrays = arrays.peekable();
+        if arrays.peek().is_none() {
+            return Ok(());
+        }
+        self.run(cells, |hierarchy, solver| {
+            let lattice = hierarchy.fine();
+            solver.start_from(&mut arrays.by_ref().filter_map(|array| match flags.get(1) {
+                None => format1::starting_vector(lattice, &array),
+                Some(_) => (array.len() == lattice.len(hierarchy.dim())).then(|| {
+                    let mut field = Field::zeros(lattice);
+                    field.values.copy_from_slice(&array);
+                    field
+                }),
+            }));
             Ok(())
         })
     }
 
     /// Repeats `attempt` on the next solver for as long as there is one to change to.
-    fn run<R>(&mut self, mut attempt: impl FnMut(&mut dyn Solver) -> Result<R>) -> Result<R> {
+    fn run<R>(
+        &mut self,
+        cells: ActiveCells,
+        mut attempt: impl FnMut(&Hierarchy, &mut dyn Solver) -> Result<R>,
+    ) -> Result<R> {
         loop {
-            let mut solver = self.solver.take().map_or_else(|| self.open_cpu(), Ok)?;
-            let outcome = attempt(&mut *solver);
-            self.solver = Some(solver);
-            match outcome {
-                Err(error) if self.adapter.is_some() => self.fall_back_to_cpu(error)?,
-                Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct() => {
+            match self
+                .solver_for(cells)
+                .and_then(|(hierarchy, solver)| attempt(hierarchy, &mut **solver))
+            {
+                Err(error) if self.gpu.is_some() => self.fall_back_to_cpu(error)?,
+                Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct(cells.system) => {
                     self.warnings
                         .push("multigrid converges slowly on this problem; changing to the direct solver".to_owned());
-                    (self.solver, self.direct) = (None, true);
+                    (self.open, self.direct) = (None, true);
                 }
                 outcome => return outcome,
             }

@@ -1,9 +1,13 @@
 //! Solves Ku = f on a grid: multigrid-preconditioned CG on the CPU or a GPU, or a sparse Cholesky factor.
 
+mod block;
 pub mod cg;
 pub mod cpu;
 mod direct;
+mod evaluation;
 pub mod fallback;
+mod fitting;
+mod format1;
 pub mod gpu;
 pub mod iterative;
 pub mod multigrid;
@@ -17,7 +21,7 @@ pub mod timing;
 use crate::error::Result;
 use crate::linalg::columns::{Columns, OnColumn};
 use cg::Tolerance;
-use multigrid::lattice::Field;
+use multigrid::field::Field;
 
 /// Takes the arrays of a checkpoint one at a time.
 pub type SaveArray<'a> = dyn FnMut(&[f32]) -> std::io::Result<()> + 'a;
@@ -45,14 +49,14 @@ pub struct Solved<'a> {
     pub compliance: f64,
     /// At the loaded unknowns.
     pub displacement: &'a [f64],
-    /// The displacement of every node.
+    /// The displacement of every node of the active cells.
     pub field: &'a Field<f64>,
 }
 
 pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<()> + 'a;
 
-/// Moduli are shares of the solid's modulus, one for each cell. Calls that solve return their CG iterations, summed
-/// over the columns.
+/// Moduli are shares of the solid's modulus, one for each active cell; the other cells are empty. Calls that solve
+/// return their CG iterations, summed over the columns.
 pub trait Solver: Send {
     /// The most columns in a block.
     fn width(&self) -> usize;
@@ -75,9 +79,8 @@ pub trait Solver: Send {
         accuracy: Accuracy,
         each: &mut OnSolved,
     ) -> Result<usize>;
-    /// Hands over the solutions that the next step starts from.
-    fn save_arrays(&mut self, _save: &mut SaveArray) -> std::io::Result<()> {
-        Ok(())
-    }
-    fn restore_arrays(&mut self, _arrays: &mut SavedArrays) {}
+    /// Hands over the solutions that the next step starts from. If they are its `last`, it may not solve again.
+    fn starting_vectors(&mut self, _last: bool, _each: &mut dyn FnMut(&Field)) {}
+    /// Takes such solutions, on its own tiles.
+    fn start_from(&mut self, _vectors: &mut dyn Iterator<Item = Field>) {}
 }

@@ -1,21 +1,21 @@
 //! The residual of a solution in f64, on the host: the check on everything that is computed in f32.
 
-use super::cpu::product::{Cursor, Lines, Product, Sink};
-use super::multigrid::lattice::{Field, Lattice, Site, with_parts};
+use super::cpu::element::Layer;
+use super::cpu::product::March;
+use super::cpu::slabs::{Slab, each_slab, with_scratch};
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::Hierarchy;
+use super::multigrid::lattice::{Lattice, TILE};
 use crate::fem::element::Modal;
-use crate::fem::system::System;
-use crate::parallel::pool::distribute;
-use crate::parallel::simd::Pack;
+use crate::parallel::pages::Pages;
+use crate::parallel::simd::{Pack, vectorised};
 use pulp::Simd;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 pub struct Residual<'a> {
+    hierarchy: &'a Hierarchy,
     modal: Modal<f64>,
-    cells: [usize; 3],
-    moduli: &'a [f64],
-    /// A factor on the moduli.
-    factor: f64,
-    fixed: Vec<Site>,
-    loaded: Vec<Site>,
+    moduli: Pages<f64>,
 }
 
 /// The two sides of the energy balance, equal for the exact solution.
@@ -34,112 +34,86 @@ impl Energies {
 }
 
 impl<'a> Residual<'a> {
-    pub fn new(system: &System, lattice: Lattice, moduli: &'a [f64], factor: f64) -> Self {
-        let fixed = system.fixed_dofs().map(|dof| lattice.locate(dof)).collect();
+    /// For `factor` times the moduli.
+    pub fn new(hierarchy: &'a Hierarchy, moduli: &[f64], factor: f64) -> Self {
+        let mut field = Pages::zeros(hierarchy.fine().len(1));
+        hierarchy.set_cells(&mut field, moduli, factor);
         Self {
-            modal: system.element.modal(),
-            cells: system.grid.cells,
-            moduli,
-            factor,
-            fixed,
-            loaded: lattice.sites(&system.loaded),
+            hierarchy,
+            modal: hierarchy.element.modal(),
+            moduli: field,
         }
     }
 
-    /// f - Ku, rounded only after the subtraction.
-    pub fn of(&self, u: &Field<f64>, load: &[f64]) -> (Field, Energies) {
-        // Laid out anew each time, so that they take no room during a solve.
-        let mut moduli = Field::zeros(u.lattice, 1);
-        moduli.set_cells(self.cells, self.moduli, self.factor);
-        let mut to = Field::zeros(u.lattice, u.lines);
-        self.loaded
-            .iter()
-            .zip(load)
-            .for_each(|(&site, &force)| *to.at_mut(site, 0) = force as f32);
-        let mut strains = vec![0.0; u.lattice.planes()];
-        distribute(with_parts(to.slabs(8), &mut strains, 1), |(range, values, strains)| {
-            let mut slab = Slab {
-                u: u.starting_at(range.start),
-                pitch: u.lattice.pitch,
-                first_plane: range.start,
-                values,
-                strains,
-            };
-            Product {
-                modal: &self.modal,
-                moduli: &moduli,
-                u,
-            }
-            .apply(range, 0, &mut slab);
+    /// Writes f - Ku, rounded only after the subtraction.
+    pub fn of(&self, u: &Field<f64>, load: &[f64], to: &mut Field) -> Energies {
+        let (lattice, dim) = (&**self.hierarchy.fine(), self.hierarchy.dim());
+        let forces = || {
+            self.hierarchy
+                .loaded
+                .iter()
+                .map(|&(word, row)| (word as usize, load[row as usize]))
+        };
+        to.values.fill(0.0);
+        forces().for_each(|(word, force)| to.values[word] = force as f32);
+        let strains: Vec<_> = (0..lattice.frame.planes()).map(|_| AtomicU64::new(0)).collect();
+        each_slab((lattice, dim), &mut to.values, &[0], 8, |to| {
+            with_scratch(March::<f64>::words(lattice), |scratch| {
+                let march = March::new(lattice, &self.modal, &self.moduli, scratch);
+                match dim {
+                    2 => vectorised!(|simd| subtract::<_, 2>(simd, march, lattice, &u.values, &strains, to)),
+                    _ => vectorised!(|simd| subtract::<_, 3>(simd, march, lattice, &u.values, &strains, to)),
+                }
+            });
         });
         // What rounding took from the load counts now that the large parts have cancelled.
-        self.loaded
-            .iter()
-            .zip(load)
-            .for_each(|(&site, &force)| *to.at_mut(site, 0) += (force - f64::from(force as f32)) as f32);
-        self.fixed.iter().for_each(|&site| *to.at_mut(site, 0) = 0.0);
-        let work = self.loaded.iter().zip(load).map(|(&site, f)| f * u.at(site, 0)).sum();
-        (
-            to,
-            Energies {
-                work,
-                strain: strains.iter().sum(),
+        forces().for_each(|(word, force)| to.values[word] += (force - f64::from(force as f32)) as f32);
+        self.hierarchy.fixed_words().for_each(|word| to.values[word] = 0.0);
+        Energies {
+            work: forces().map(|(word, force)| force * u.values[word]).sum(),
+            strain: strains.into_iter().map(|bits| f64::from_bits(bits.into_inner())).sum(),
+        }
+    }
+}
+
+/// Takes Ku from a slab, and notes each plane's u·Ku.
+#[inline(always)]
+fn subtract<S: Simd, const D: usize>(
+    simd: S,
+    mut march: March<f64>,
+    lattice: &Lattice,
+    u: &[f64],
+    strains: &[AtomicU64],
+    mut to: Slab,
+) {
+    for (plane, strain) in strains
+        .iter()
+        .enumerate()
+        .take(to.planes.end)
+        .skip(to.planes.start.saturating_sub(1))
+    {
+        let (layer, mut sum) = (Layer::of(lattice, u, plane), Pack::zero(simd));
+        let values = if to.planes.contains(&plane) {
+            to.plane(lattice, D, plane)
+        } else {
+            &mut []
+        };
+        march.layer::<S, D>(
+            simd,
+            layer,
+            #[inline(always)]
+            |at, forces| {
+                for (axis, force) in forces.iter().enumerate().take(values.len()) {
+                    let at = at + axis * TILE;
+                    for (value, force) in values[at..at + force.lanes().len()].iter_mut().zip(force.lanes()) {
+                        *value = (f64::from(*value) - force) as f32;
+                    }
+                    sum = force.mul_add(Pack::load(simd, layer.sides[0], at), sum);
+                }
             },
-        )
-    }
-}
-
-struct Slab<'a> {
-    u: &'a [f64],
-    pitch: usize,
-    first_plane: usize,
-    values: &'a mut [f32],
-    strains: &'a mut [f64],
-}
-
-impl Sink<f64> for Slab<'_> {
-    type Lines<'a>
-        = Slab<'a>
-    where
-        Self: 'a;
-
-    #[inline(always)]
-    fn lines<const D: usize>(&mut self, at: Cursor) -> Slab<'_> {
-        let skipped = at.plane - self.first_plane;
-        let pitch = self.pitch;
-        Slab {
-            u: &self.u[skipped * D * pitch..],
-            pitch,
-            first_plane: at.plane,
-            values: &mut self.values[skipped * D * pitch..],
-            strains: &mut self.strains[skipped..],
+        );
+        if !values.is_empty() {
+            strain.store(sum.lanes().iter().sum::<f64>().to_bits(), Ordering::Relaxed);
         }
-    }
-}
-
-impl Lines<f64> for Slab<'_> {
-    #[inline(always)]
-    fn put<S: Simd, const D: usize>(
-        &mut self,
-        simd: S,
-        place: usize,
-        forces: [Pack<S, f64>; D],
-        sums: &mut [Pack<S, f64>; 2],
-    ) {
-        for (axis, force) in forces.iter().enumerate() {
-            let start = axis * self.pitch + place;
-            for (value, force) in self.values[start..start + force.lanes().len()]
-                .iter_mut()
-                .zip(force.lanes())
-            {
-                *value = (f64::from(*value) - force) as f32;
-            }
-            sums[0] = force.mul_add(Pack::load(simd, self.u, start), sums[0]);
-        }
-    }
-
-    #[inline(always)]
-    fn add_sums<S: Simd>(self, sums: [Pack<S, f64>; 2]) {
-        self.strains[0] += sums[0].lanes().iter().sum::<f64>();
     }
 }

@@ -2,16 +2,20 @@
 //!
 //! Such a part is slender and a small share of its grid, so the factor is small, while multigrid is at its slowest there.
 
-use super::multigrid::lattice::{Field, Lattice};
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::{finest, frames, quickest_axes};
+use super::multigrid::lattice::Lattice;
 use super::{OnSolved, Solved};
 use crate::error::Result;
 use crate::fem::system::System;
-use crate::geometry::grid::{indices, unflatten};
+use crate::geometry::band::Band;
+use crate::geometry::grid::unflatten;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::columns::Columns;
 use crate::parallel::simd::dot;
 use faer::Mat;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 const BLOCK: usize = 16;
 /// Fewer columns do not pay for analysing the pattern, and more cells make too large a factor.
@@ -28,6 +32,7 @@ const MOST_SHIFTED: f64 = 2e-6;
 
 pub struct SolidCells<'a> {
     system: &'a System,
+    lattice: Arc<Lattice>,
     /// The grid's numbers of the nodes that take part, ascending.
     nodes: Vec<usize>,
     /// For each loaded unknown its row here, if it has one.
@@ -39,18 +44,17 @@ pub struct SolidCells<'a> {
 
 impl<'a> SolidCells<'a> {
     /// None if multigrid would solve so many columns sooner, or if there is no factor.
-    pub fn new(system: &'a System, densities: &[f64], columns: usize) -> Option<Self> {
+    pub fn new(system: &'a System, solid: &Band, columns: usize) -> Option<Self> {
         let System {
             grid,
             element,
             stiffness,
             ..
         } = system;
-        let solid = indices(grid.cells).zip(densities).filter(|cell| *cell.1 > 0.0);
-        let cells: Vec<_> = solid.map(|cell| cell.0).take(MOST_CELLS + 1).collect();
-        if columns < LEAST_COLUMNS || !(1..=MOST_CELLS).contains(&cells.len()) {
+        if columns < LEAST_COLUMNS || !(1..=MOST_CELLS).contains(&solid.len()) {
             return None;
         }
+        let cells: Vec<_> = solid.indices().collect();
         let nodes: Vec<usize> = cells
             .iter()
             .flat_map(|&cell| grid.corners(cell))
@@ -90,6 +94,7 @@ impl<'a> SolidCells<'a> {
         let trace: f64 = (0..element.matrix.nrows()).map(|n| element.matrix[(n, n)]).sum();
         Some(Self {
             system,
+            lattice: Arc::new(finest(solid, frames(grid, quickest_axes(grid))[0].0)),
             loaded: system.loaded.iter().map(row).collect(),
             nodes,
             cholesky,
@@ -100,15 +105,9 @@ impl<'a> SolidCells<'a> {
     /// As [`Solver::evaluate`](super::Solver::evaluate). False if some load needs the empty cells to carry it.
     pub fn evaluate(&self, loads: &dyn Columns, each: &mut OnSolved) -> Result<bool> {
         let dim = self.system.grid.dim;
-        let lattice = Lattice::new(dim, self.system.grid.nodes());
-        let sites = lattice.sites(
-            &self
-                .nodes
-                .iter()
-                .flat_map(|node| node * dim..(node + 1) * dim)
-                .collect::<Vec<_>>(),
-        );
-        let mut field = Field::zeros(lattice, dim);
+        let dofs = self.nodes.iter().flat_map(|node| node * dim..(node + 1) * dim);
+        let sites: Vec<usize> = dofs.filter_map(|dof| self.lattice.locate(dof)).collect();
+        let mut field = Field::zeros(&self.lattice);
         for first in (0..loads.count()).step_by(BLOCK) {
             let block: Vec<_> = (first..loads.count().min(first + BLOCK))
                 .map(|column| loads.dense(column))
@@ -132,7 +131,7 @@ impl<'a> SolidCells<'a> {
                 sites
                     .iter()
                     .zip(u)
-                    .for_each(|(&site, &value)| *field.at_mut(site, 0) = value);
+                    .for_each(|(&site, &value)| field.values[site] = value);
                 each(Solved {
                     column: first + local,
                     compliance,

@@ -2,14 +2,17 @@
 
 use super::Accuracy;
 use super::cg::Tolerance;
-use super::fallback::{GridSolver, Request};
+use super::fallback::{ActiveCells, GridSolver, Request};
 use crate::fem::system::System;
+use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, flatten, indices};
 use crate::linalg::columns::LoadPairs;
 use crate::linalg::random::generator;
 use crate::parallel::simd::axpy;
 use crate::parallel::simd::forced::on_every_instruction_set;
 use crate::problem::choices::{Backend, LinearSolver};
+use crate::problem::definition::CellMaterial;
+use crate::problem::file::Interpolation;
 use rand::RngExt;
 use std::sync::Arc;
 
@@ -32,14 +35,40 @@ pub fn system(grid: Grid, held: impl Fn([usize; 3]) -> u8) -> Arc<System> {
     let free = (0..fixed.len() * grid.dim)
         .filter(|dof| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0)
         .collect();
-    Arc::new(System::new(grid, 2.0, 0.3, fixed, free))
+    let material = CellMaterial {
+        young: 2.0,
+        poisson: 0.3,
+        void_ratio: 1e-13,
+        interpolation: Interpolation::Simp,
+        mass_density: None,
+    };
+    Arc::new(System::new(grid, &material, fixed, free))
 }
 
 pub fn clamped(node: [usize; 3]) -> u8 {
     if node[0] == 0 { 7 } else { 0 }
 }
 
-fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> GridSolver {
+/// A solver with the cells that it is asked about.
+struct OnCells {
+    solver: GridSolver,
+    system: Arc<System>,
+    band: Arc<Band>,
+}
+
+impl OnCells {
+    fn step(&mut self, moduli: &mut [f64], pairs: LoadPairs, share: f64) -> usize {
+        let cells = ActiveCells {
+            system: &self.system,
+            band: &self.band,
+        };
+        self.solver
+            .step(cells, moduli, pairs, Tolerance::Energy(share), &mut |_, _, _| ())
+            .unwrap()
+    }
+}
+
+fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> OnCells {
     let request = Request {
         backend,
         adapter: None,
@@ -48,8 +77,13 @@ fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, col
         columns,
         recurring: true,
         memory: 1 << 32,
+        bytes_per_cell: 0,
     };
-    GridSolver::new(system.clone(), request).expect("GPU tests need an adapter: run .ci/test")
+    OnCells {
+        solver: GridSolver::new(request).expect("GPU tests need an adapter: run .ci/test"),
+        system: system.clone(),
+        band: Arc::new(Band::whole(system.grid.cells)),
+    }
 }
 
 fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
@@ -84,13 +118,17 @@ fn end_load(system: &System, axis: usize) -> Vec<f64> {
 
 /// Compliance and displacement for each load, and the CG iterations for one.
 fn solve(
-    solver: &mut GridSolver,
+    solver: &mut OnCells,
     moduli: &[f64],
     loads: &Vec<Vec<f64>>,
     accuracy: Accuracy,
 ) -> (Vec<(f64, Vec<f64>)>, usize) {
     let mut solutions = Vec::new();
-    let iterations = solver.evaluate(moduli, loads, accuracy, &mut |solved| {
+    let cells = ActiveCells {
+        system: &solver.system,
+        band: &solver.band,
+    };
+    let iterations = solver.solver.evaluate(cells, moduli, loads, accuracy, &mut |solved| {
         solutions.push((solved.compliance, solved.displacement.to_vec()));
         Ok(())
     });
@@ -225,13 +263,11 @@ fn random_problem(seed: u64) -> (Arc<System>, Vec<f64>, Vec<Vec<f64>>) {
 }
 
 /// Each cell's contraction. The second step starts from the first one's solutions.
-fn contraction(solver: &mut GridSolver, moduli: &[f64], pairs: LoadPairs) -> Vec<f64> {
+fn contraction(solver: &mut OnCells, moduli: &[f64], pairs: LoadPairs) -> Vec<f64> {
     let mut sums = Vec::new();
     for scale in [0.5, 1.0] {
         sums = moduli.iter().map(|modulus| scale * modulus).collect();
-        solver
-            .step(&mut sums, pairs, Tolerance::Energy(1e-10), &mut |_, _, _| ())
-            .unwrap();
+        solver.step(&mut sums, pairs, 1e-10);
     }
     sums
 }
@@ -264,6 +300,95 @@ fn random_grids_supports_and_contrasts_match_the_reference() {
                 weighted_distance(&moduli, &energies, &exact_energies) < 1e-3 * total,
                 "seed {seed} {backend:?}"
             );
+        };
+        on_every_instruction_set(|| compare(Backend::Cpu));
+        compare(Backend::Gpu);
+    }
+}
+
+/// Thick rods that wander from the clamped face, with wide gaps between them.
+pub fn rods(cells: [usize; 3], seed: u64) -> Band {
+    let (mut random, mut centres) = (generator(seed, 1), Vec::new());
+    for _ in 0..3 {
+        let mut at = [0, random.random_range(0..cells[1]), random.random_range(0..cells[2])];
+        for _ in 0..8 {
+            let axis = random.random_range(0..3);
+            let goal = random.random_range(0..cells[axis]);
+            while at[axis] != goal {
+                centres.push(flatten(cells, at));
+                at[axis] = if at[axis] < goal { at[axis] + 1 } else { at[axis] - 1 };
+            }
+        }
+    }
+    Band::from_cells(cells, centres.into_iter()).dilated([1; 3])
+}
+
+/// The reference has the other cells too, at a modulus of 1e-13. One solver goes through bands that grow and shrink.
+#[test]
+fn a_band_of_cells_is_solved_as_if_the_others_were_empty() {
+    let grids = [
+        ([41, 9, 12], [1.0; 3]),
+        ([8, 35, 11], [1.0, 0.6, 1.3]),
+        ([7, 9, 50], [1.0; 3]),
+        ([70, 45, 0], [1.0; 3]),
+        ([20, 66, 0], [1.0, 2.1, 1.0]),
+    ];
+    for (cells, spacing) in grids {
+        let system = system(grid(cells, spacing), clamped);
+        let (grid, mut random) = (system.grid, generator(7, 0));
+        let bands = [
+            rods(grid.cells, 1),
+            rods(grid.cells, 1).union(&rods(grid.cells, 2)),
+            rods(grid.cells, 3),
+        ];
+        let problems = bands.map(|band| {
+            let moduli: Vec<f64> = (0..band.len())
+                .map(|_| 10f64.powf(-2.0 * random.random::<f64>()))
+                .collect();
+            let nodes = band.corners(grid.nodes());
+            let force = |dof: &usize| nodes.place(dof / grid.dim).map(|_| ());
+            let loads: Vec<Vec<f64>> = (0..4)
+                .map(|_| {
+                    system
+                        .loaded
+                        .iter()
+                        .map(|dof| force(dof).map_or(0.0, |()| random.random::<f64>() - 0.5))
+                        .collect()
+                })
+                .collect();
+            (band, moduli, loads)
+        });
+        let analyse = |backend, kind| {
+            let mut solver = grid_solver(&system, backend, kind, 4);
+            problems.each_ref().map(|(band, moduli, loads)| {
+                let solver = &mut solver;
+                solver.band = Arc::new(band.clone());
+                (
+                    contraction(solver, moduli, LoadPairs::self_adjoint(loads)),
+                    solve(solver, moduli, loads, Accuracy::Compliance).0,
+                )
+            })
+        };
+        let exact = analyse(Backend::Cpu, LinearSolver::Direct);
+        let compare = |backend| {
+            for (((energies, found), (exact_energies, exact)), problem) in analyse(backend, LinearSolver::Multigrid)
+                .iter()
+                .zip(&exact)
+                .zip(&problems)
+            {
+                let total: f64 = exact.iter().map(|solution| solution.0).sum();
+                assert!(
+                    found
+                        .iter()
+                        .zip(exact)
+                        .all(|(own, exact)| (own.0 / exact.0 - 1.0).abs() < 1e-6),
+                    "{cells:?} {backend:?}"
+                );
+                assert!(
+                    weighted_distance(&problem.1, energies, exact_energies) < 1e-3 * total,
+                    "{cells:?} {backend:?}"
+                );
+            }
         };
         on_every_instruction_set(|| compare(Backend::Cpu));
         compare(Backend::Gpu);
@@ -335,14 +460,7 @@ fn iterations_stay_flat_under_refinement() {
             let system = system(grid(cells, spacing), |node| held(node, cells));
             let mut solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, 1);
             let (mut moduli, loads) = (vec![1.0; system.grid.cell_count()], vec![end_load(&system, 1)]);
-            solver
-                .step(
-                    &mut moduli,
-                    LoadPairs::self_adjoint(&loads),
-                    Tolerance::Energy(1e-8),
-                    &mut |_, _, _| (),
-                )
-                .unwrap()
+            solver.step(&mut moduli, LoadPairs::self_adjoint(&loads), 1e-8)
         });
         assert!(
             2 * fine <= 3 * coarse && fine <= 25,

@@ -1,15 +1,18 @@
 //! The solver's parts one by one, for timing.
 
+use super::block::Block;
 use super::cg::{self, Converged, Tolerance};
 use super::cpu::Cpu;
 use super::gpu::Gpu;
 use super::gpu::adapter::Adapter;
+use super::gpu::connection::Connection;
 use super::gpu::limits::Limits;
-use super::multigrid::hierarchy::Level;
-use super::multigrid::kernels::{Apply, Kernels, Traffic, Vector};
+use super::multigrid::hierarchy::Hierarchy;
+use super::multigrid::kernels::{Kernels, Traffic, Vector};
 use super::multigrid::plan::Plan;
 use crate::error::Result;
-use crate::fem::system::System;
+use crate::linalg::columns::Columns;
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(
@@ -35,50 +38,34 @@ pub trait KernelTimer: Send {
 
 struct Timer<'a, K> {
     kernels: K,
-    levels: &'a [Level],
+    hierarchy: Arc<Hierarchy>,
     moduli: &'a [f64],
-    columns: usize,
-    values: Vec<f32>,
+    block: Block,
 }
 
 /// `loads` are listed at the system's loaded unknowns.
 pub fn timer<'a>(
-    system: &System,
-    levels: &'a [Level],
+    hierarchy: Arc<Hierarchy>,
     moduli: &'a [f64],
-    loads: &[Vec<f64>],
+    loads: &dyn Columns,
     adapter: Option<&Adapter>,
 ) -> Result<Box<dyn KernelTimer + 'a>> {
-    let columns = loads.len();
-    let scale = crate::parallel::simd::largest(&loads.concat()).max(f64::MIN_POSITIVE);
-    let values = (0..system.loaded.len())
-        .flat_map(|row| loads.iter().map(move |load| (load[row] / scale) as f32))
-        .collect();
-    Ok(match adapter {
-        None => Box::new(Timer {
-            kernels: Cpu::new(system, levels, columns)?,
-            levels,
+    let (block, width) = (Block::new(loads), loads.count());
+    let Some(adapter) = adapter else {
+        return Ok(Box::new(Timer {
+            kernels: Cpu::new(hierarchy.clone(), width)?,
+            hierarchy,
             moduli,
-            columns,
-            values,
-        }),
-        Some(adapter) => Box::new(Timer {
-            kernels: Gpu::new(
-                adapter,
-                Limits::from_environment()?,
-                system,
-                levels,
-                Plan {
-                    width: columns,
-                    stored_blocks: 0,
-                },
-            )?,
-            levels,
-            moduli,
-            columns,
-            values,
-        }),
-    })
+            block,
+        }));
+    };
+    let connection = Connection::open(adapter, Limits::from_environment()?, hierarchy.dim())?;
+    Ok(Box::new(Timer {
+        kernels: Gpu::new(connection, hierarchy.clone(), Plan::bare(width))?,
+        hierarchy,
+        moduli,
+        block,
+    }))
 }
 
 impl<K: Kernels> KernelTimer for Timer<'_, K> {
@@ -87,13 +74,13 @@ impl<K: Kernels> KernelTimer for Timer<'_, K> {
         for _ in 0..times {
             match part {
                 Timed::SetUp => kernels.set_up(self.moduli, 1.0)?,
-                Timed::Product => kernels.apply(0, Apply::Product, Vector::Solution, Vector::Ping),
-                Timed::Contraction => kernels.contract(None, &vec![1.0; self.columns]),
-                Timed::Copy => kernels.copy(Vector::Ping, Vector::Pong),
+                Timed::Product => kernels.product(Vector::Solution),
+                Timed::Contraction => kernels.contract(None, &vec![1.0; self.block.loads.len()]),
+                Timed::Copy => kernels.copy(Vector::Ping, Vector::Direction),
                 // From the loads each time: iterating on would end in denormal numbers.
                 Timed::Iteration => {
-                    kernels.scatter(self.columns, &self.values);
-                    cg::iterate(kernels, self.levels);
+                    self.block.scatter(&self.hierarchy, kernels);
+                    cg::iterate(kernels, &self.hierarchy.levels);
                 }
             }
         }
@@ -101,11 +88,11 @@ impl<K: Kernels> KernelTimer for Timer<'_, K> {
     }
 
     fn solve(&mut self, tolerance: Tolerance) -> Result<Converged> {
-        self.kernels.scatter(self.columns, &self.values);
+        self.block.scatter(&self.hierarchy, &mut self.kernels);
         cg::solve(
             &mut self.kernels,
-            self.levels,
-            &vec![1.0; self.columns],
+            &self.hierarchy.levels,
+            &vec![1.0; self.block.loads.len()],
             false,
             tolerance,
             2000,

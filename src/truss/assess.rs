@@ -3,6 +3,7 @@
 use super::model::TrussModel;
 use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result};
+use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
 use crate::linalg::columns::Columns;
 use crate::linalg::vector::{add, bounds, padded, scale};
@@ -164,10 +165,8 @@ pub fn detail(
             .filter(|node| reached.binary_search(node.0).is_ok());
         Fields {
             case,
-            displacement: written
-                .flat_map(|node| padded(node.1).map(|value| value as f32))
-                .collect(),
-            stress: stiffness.stresses(&u).into_iter().map(|stress| stress as f32).collect(),
+            displacement: Banded::list(written.map(|node| padded(node.1).map(|value| value as f32)).collect()),
+            stress: Banded::list(stiffness.stresses(&u).into_iter().map(|stress| stress as f32).collect()),
         }
     };
     let [fields, part_fields] = [assessment.governing_case(), worst_case(&stresses)].map(|case| case.map(fields_of));

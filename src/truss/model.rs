@@ -13,6 +13,7 @@ use crate::linalg::vector::{Point, add, scale, sub, turn};
 use crate::loads::matrix::{Loads, PermanentStorage};
 use crate::problem::definition::{Placed, Restraint, TrussDomain, TrussProblem};
 use std::ops::Range;
+use std::sync::Arc;
 
 pub struct TrussModel {
     pub ground: Bars,
@@ -20,7 +21,7 @@ pub struct TrussModel {
     pub lengths: Vec<f64>,
     /// For each node, a bit for each held axis.
     pub fixed: Vec<u8>,
-    pub loads: Loads,
+    pub loads: Arc<Loads>,
     pub young: f64,
     pub mass_density: Option<f64>,
     pub volume: f64,
@@ -71,7 +72,7 @@ impl TrussModel {
             untwisted: untwisted.nodes,
             lengths,
             fixed,
-            loads,
+            loads: Arc::new(loads),
             young: problem.young,
             mass_density: problem.mass_density,
             volume: problem.volume,

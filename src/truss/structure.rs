@@ -7,6 +7,7 @@ use super::{assess, bound};
 use crate::error::Result;
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
+use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
 use crate::optimise::progress::Reporter;
@@ -44,6 +45,10 @@ impl GroundStructure {
 impl Structure for GroundStructure {
     fn start(&mut self, _: Stage) -> Vec<f64> {
         vec![1.0; self.model.lengths.len()]
+    }
+
+    fn loads(&self) -> Arc<Loads> {
+        self.model.loads.clone()
     }
 
     fn bounds(&self) -> Bounds {

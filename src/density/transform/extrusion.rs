@@ -2,8 +2,8 @@
 
 use super::{Context, Transform, Values};
 use crate::density::model::DensityModel;
-use crate::geometry::grid::Zone;
-use rayon::prelude::*;
+use crate::geometry::band::Band;
+use crate::geometry::grid::{Zone, flatten};
 
 struct Extrusion {
     axis: usize,
@@ -20,8 +20,8 @@ impl Transform for Extrusion {
         true
     }
 
-    fn forward(&self, Context { model, .. }: Context, values: &mut Values) {
-        average_lines(model.grid.cells, self.axis, &model.zones, values.current);
+    fn forward(&self, Context { cells, .. }: Context, values: &mut Values) {
+        average_lines(&cells.band, self.axis, &cells.zones, values.current);
     }
 
     /// As a matrix, the mean along lines is its own transpose.
@@ -31,23 +31,17 @@ impl Transform for Extrusion {
 }
 
 /// Replaces the design cells of each line along an axis by their mean.
-fn average_lines(cells: [usize; 3], axis: usize, zones: &[Zone], values: &mut [f64]) {
-    let inner = cells[axis + 1..].iter().product::<usize>();
-    values
-        .par_chunks_mut(cells[axis] * inner)
-        .zip(zones.par_chunks(cells[axis] * inner))
-        .for_each(|(block, zones)| {
-            let mut sums = vec![[0.0; 2]; inner];
-            let designed = || {
-                zones
-                    .iter()
-                    .enumerate()
-                    .filter(|cell| *cell.1 == Zone::Design)
-                    .map(|cell| cell.0)
-            };
-            designed().for_each(|cell| {
-                sums[cell % inner] = [sums[cell % inner][0] + block[cell], sums[cell % inner][1] + 1.0]
-            });
-            designed().for_each(|cell| block[cell] = sums[cell % inner][0] / sums[cell % inner][1]);
-        });
+fn average_lines(band: &Band, axis: usize, zones: &[Zone], values: &mut [f64]) {
+    let mut section = band.grid_cells();
+    section[axis] = 1;
+    let mut sums = vec![[0.0; 2]; section.iter().product()];
+    let lines = band.indices().map(|mut cell| {
+        cell[axis] = 0;
+        flatten(section, cell)
+    });
+    let designed = lines.enumerate().filter(|cell| zones[cell.0] == Zone::Design);
+    designed
+        .clone()
+        .for_each(|(place, line)| sums[line] = [sums[line][0] + values[place], sums[line][1] + 1.0]);
+    designed.for_each(|(place, line)| values[place] = sums[line][0] / sums[line][1]);
 }

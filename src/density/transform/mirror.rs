@@ -2,6 +2,8 @@
 
 use super::{Context, Transform, Values};
 use crate::density::model::DensityModel;
+use crate::geometry::band::{Band, lines_last};
+use crate::parallel::chunks::CHUNK;
 use rayon::prelude::*;
 
 struct Mirror;
@@ -15,8 +17,8 @@ impl Transform for Mirror {
         true
     }
 
-    fn forward(&self, Context { model, .. }: Context, values: &mut Values) {
-        average_images(model.grid.cells, model.transforms.mirror, values.current);
+    fn forward(&self, Context { cells, .. }: Context, values: &mut Values) {
+        average_images(&cells.band, cells.model.transforms.mirror, values);
     }
 
     /// As a matrix, the mean over images is its own transpose.
@@ -25,29 +27,26 @@ impl Transform for Mirror {
     }
 }
 
-/// Averages each value with its mirror images. Equal inputs give equal bits, so the design stays exactly symmetric.
-pub fn average_images(cells: [usize; 3], axes: [bool; 3], values: &mut [f64]) {
+/// Averages each value with its mirror images, which the band must hold. Equal inputs give equal bits, so the design
+/// stays exactly symmetric.
+pub fn average_images(band: &Band, axes: [bool; 3], values: &mut Values) {
+    let ([count, rows, _], axes) = (band.shape(), lines_last(band.grid_cells(), axes));
     for axis in (0..3).filter(|&axis| axes[axis]) {
-        let count = cells[axis];
-        let inner = cells[axis + 1..].iter().product::<usize>();
-        let average = |low: &mut f64, high: &mut f64| {
-            *low = 0.5 * (*low + *high);
-            *high = *low;
-        };
-        let blocks = values
-            .par_chunks_mut(count * inner)
-            .with_min_len(crate::parallel::chunks::CHUNK.div_ceil(count * inner));
-        blocks.for_each(|block| {
-            let (low, high) = block.split_at_mut(count / 2 * inner);
-            if inner == 1 {
-                return low
-                    .iter_mut()
-                    .zip(high.iter_mut().rev())
-                    .for_each(|(low, high)| average(low, high));
-            }
-            for (low, high) in low.chunks_exact_mut(inner).zip(high.rchunks_exact_mut(inner)) {
-                low.iter_mut().zip(high).for_each(|(low, high)| average(low, high));
-            }
+        values.replace(|from, to| {
+            band.split(to, (count * CHUNK).div_ceil(band.len().max(1)))
+                .into_par_iter()
+                .for_each(|(planes, first, to)| {
+                    for line in planes.start * rows..planes.end * rows {
+                        let [own, image] = [line, band.image_of_line(line, axis)].map(|line| band.line_places(line));
+                        let pairs = to[own.start - first..].iter_mut().zip(&from[own]);
+                        let average = |((to, own), image): ((&mut f64, &f64), &f64)| *to = 0.5 * (own + image);
+                        if axis == 2 {
+                            pairs.zip(from[image].iter().rev()).for_each(average);
+                        } else {
+                            pairs.zip(&from[image]).for_each(average);
+                        }
+                    }
+                });
         });
     }
 }

@@ -5,16 +5,16 @@ pub mod filter;
 pub mod mirror;
 pub mod projection;
 
-use super::model::DensityModel;
+use super::cells::DesignCells;
 use crate::optimise::stage::Stage;
 
-/// A map from one value a cell to another. It need only be right at design cells, and must leave zeros at the others
+/// A map from one array over the design's band to another. It need only be right at design cells, and must leave zeros at the others
 /// if it finds zeros there.
 pub trait Transform: Send {
     /// Whether the map is linear, so that its pull-back does not depend on its input.
     fn is_linear(&self) -> bool;
     /// Lets the transform rebuild what depends on the stage. True if a linear map has changed.
-    fn set_stage(&mut self, _model: &DensityModel, _stage: Stage) -> bool {
+    fn set_stage(&mut self, _cells: &DesignCells, _stage: Stage) -> bool {
         false
     }
     fn forward(&self, context: Context, values: &mut Values);
@@ -24,7 +24,7 @@ pub trait Transform: Send {
 
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub model: &'a DensityModel,
+    pub cells: &'a DesignCells,
     pub stage: Stage,
     pub variant: Variant,
 }

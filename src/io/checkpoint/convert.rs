@@ -2,6 +2,7 @@
 
 use super::format1 as stored;
 use super::format1::Array;
+use crate::geometry::band::Band;
 use crate::loads::sampling::deflation::Deflation;
 use crate::loads::sampling::estimator::Estimator;
 use crate::loads::sampling::per_case::CaseEstimator;
@@ -13,9 +14,11 @@ use crate::optimise::schedule::auto::{Auto, Phase};
 use crate::optimise::schedule::damping::Window;
 use crate::optimise::schedule::paper::Paper;
 use crate::optimise::state::State;
+use crate::optimise::structure::Layout;
 use crate::optimise::update::Updater;
 use crate::optimise::update::mma::Asymptotes;
 use crate::optimise::update::ratios::Momentum;
+use std::sync::Arc;
 
 pub fn to_record(state: &State) -> stored::State<'_> {
     let Timings {
@@ -96,6 +99,7 @@ fn auto_to_record<'a>(auto: &Auto, momentum: &'a Momentum) -> stored::Auto<'a> {
         steps: auto.steps,
         gain: auto.gain,
         held: auto.held.clone(),
+        coarse_levels: auto.coarse_levels,
         previous: Array::of(&momentum.previous),
         average: Array::of(&momentum.average),
     }
@@ -116,6 +120,7 @@ fn auto_from_record(record: stored::Auto) -> (Schedule, Momentum) {
         steps: record.steps,
         gain: record.gain,
         held: record.held,
+        coarse_levels: record.coarse_levels,
     };
     let momentum = Momentum {
         previous: record.previous.into_vec(),
@@ -252,6 +257,8 @@ impl From<&Step> for stored::Step {
             seconds,
             variance,
             cg_iterations,
+            level,
+            active_cells,
         } = *row;
         Self {
             step,
@@ -263,6 +270,8 @@ impl From<&Step> for stored::Step {
             seconds,
             variance,
             cg_iterations,
+            level,
+            active_cells,
         }
     }
 }
@@ -279,6 +288,8 @@ impl From<stored::Step> for Step {
             seconds,
             variance,
             cg_iterations,
+            level,
+            active_cells,
         } = record;
         Self {
             step,
@@ -290,6 +301,44 @@ impl From<stored::Step> for Step {
             seconds,
             variance,
             cg_iterations,
+            level,
+            active_cells,
+        }
+    }
+}
+
+impl From<Layout> for stored::Layout<'_> {
+    fn from(layout: Layout) -> Self {
+        let ranges = |band: &Band| {
+            Array::owned(
+                band.ranges()
+                    .map(|range| [range.start as u64, range.end as u64])
+                    .collect(),
+            )
+        };
+        Self {
+            level: layout.level,
+            cells: layout.designed.grid_cells(),
+            designed: ranges(&layout.designed),
+            solved: ranges(&layout.solved),
+        }
+    }
+}
+
+impl From<stored::Layout<'_>> for Layout {
+    fn from(record: stored::Layout) -> Self {
+        let band = |ranges: Array<[u64; 2]>| {
+            let ranges: Vec<_> = ranges
+                .into_vec()
+                .into_iter()
+                .map(|[start, end]| start as usize..end as usize)
+                .collect();
+            Arc::new(Band::from_ranges(record.cells, &ranges))
+        };
+        Self {
+            level: record.level,
+            designed: band(record.designed),
+            solved: band(record.solved),
         }
     }
 }

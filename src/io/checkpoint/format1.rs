@@ -16,6 +16,22 @@ pub struct Checkpoint<'a> {
     /// The problem, its settings and the checksums of its files, none of which may change before the run resumes.
     pub identity: Cow<'a, serde_json::Value>,
     pub state: State<'a>,
+    /// Without it, the design has every cell of the problem's own grid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<Layout<'a>>,
+}
+
+/// Each set of cells is a list of ranges of their numbers, as first and end.
+#[derive(Serialize, Deserialize)]
+pub struct Layout<'a> {
+    pub level: usize,
+    pub cells: [usize; 3],
+    pub designed: Array<'a, [u64; 2]>,
+    pub solved: Array<'a, [u64; 2]>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,6 +84,8 @@ pub struct Auto<'a> {
     pub held: Vec<f64>,
     pub previous: Array<'a, f32>,
     pub average: Array<'a, f32>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub coarse_levels: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -119,6 +137,10 @@ pub struct Step {
     pub seconds: f64,
     pub variance: f64,
     pub cg_iterations: usize,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub level: usize,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub active_cells: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -135,6 +157,10 @@ pub struct Array<'a, T: Pod>(Cow<'a, [T]>);
 impl<'a, T: Pod> Array<'a, T> {
     pub fn of(values: &'a [T]) -> Self {
         Self(Cow::Borrowed(values))
+    }
+
+    pub fn owned(values: Vec<T>) -> Self {
+        Self(Cow::Owned(values))
     }
 
     pub fn into_vec(self) -> Vec<T> {

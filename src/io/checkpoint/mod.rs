@@ -87,6 +87,7 @@ pub fn save(folder: &Folder, identity: &Value, optimisation: &mut Optimisation) 
             &Checkpoint {
                 identity: Cow::Borrowed(identity),
                 state: convert::to_record(optimisation.state()),
+                layout: optimisation.layout().map(Into::into),
             },
             &mut to,
         )
@@ -142,6 +143,7 @@ pub fn load(folder: &Path, identity: &Value, optimisation: &mut Optimisation) ->
     }
     optimisation.restore(
         convert::from_record(checkpoint.state),
+        checkpoint.layout.map(Into::into),
         &mut std::iter::from_fn(|| {
             let (count, values) = rest.split_first_chunk()?;
             let array;
@@ -166,13 +168,18 @@ mod tests {
             let bytes = std::fs::read(&path).unwrap();
             let stored = &bytes[MAGIC.len() + 8..];
             let mut rest = stored;
-            let Checkpoint { identity, state } = ciborium::from_reader(&mut rest).unwrap();
+            let Checkpoint {
+                identity,
+                state,
+                layout,
+            } = ciborium::from_reader(&mut rest).unwrap();
             let state = convert::from_record(state);
             let mut written = Vec::new();
             ciborium::into_writer(
                 &Checkpoint {
                     identity,
                     state: convert::to_record(&state),
+                    layout,
                 },
                 &mut written,
             )

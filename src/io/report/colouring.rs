@@ -2,8 +2,9 @@
 //!
 //! They are a small 3D table, in which each vertex has a place. So a large flat triangle shows all the cells behind it.
 
+use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
-use crate::geometry::grid::{Grid, flatten, indices, unflatten};
+use crate::geometry::grid::{Grid, flatten, unflatten};
 use crate::linalg::vector::{Point, norm};
 use crate::optimise::assessment::Fields;
 use rayon::prelude::*;
@@ -17,7 +18,7 @@ pub struct Colouring {
 }
 
 fn displacement(fields: &Fields, node: usize) -> f32 {
-    norm(std::array::from_fn(|a| fields.displacement[3 * node + a].into())) as f32
+    norm(fields.displacement.at(node).map(f64::from)) as f32
 }
 
 fn larger(a: [f32; 2], b: [f32; 2]) -> [f32; 2] {
@@ -42,20 +43,25 @@ pub fn place_on_grid(grid: &Grid, point: Point) -> Point {
 }
 
 impl Colouring {
-    pub fn of_grid(grid: &Grid, densities: &[f64], fields: &Fields) -> Self {
+    pub fn of_grid(grid: &Grid, densities: &Banded, fields: &Fields) -> Self {
         let stride = stride(grid);
         let table = Grid {
             cells: grid.cells.map(|count| count.div_ceil(stride)),
             ..*grid
         };
         let mut entries = vec![[f32::NAN; 2]; table.cell_count()];
-        for (number, cell) in indices(grid.cells).enumerate().filter(|cell| densities[cell.0] >= 0.5) {
+        for (cell, _) in densities
+            .band
+            .indices()
+            .zip(&densities.values)
+            .filter(|cell| *cell.1 >= 0.5)
+        {
             let moved = grid
                 .corners(cell)
                 .map(|node| displacement(fields, node))
                 .fold(0.0, f32::max);
             let entry = &mut entries[flatten(table.cells, cell.map(|i| i / stride))];
-            *entry = larger(*entry, [fields.stress[number], moved]);
+            *entry = larger(*entry, [fields.stress.at(flatten(grid.cells, cell)), moved]);
         }
         // The surface also runs through empty cells, which take the mean of their neighbours.
         for _ in 0..3 {
@@ -84,7 +90,7 @@ impl Colouring {
         let of_bar = |(ends, stress): (&[usize; 2], &f32)| ends.map(|node| [stress.abs(), displacement(fields, node)]);
         Self {
             shape: [2 * bars.ends.len(), 1, 1],
-            entries: bars.ends.iter().zip(&fields.stress).flat_map(of_bar).collect(),
+            entries: bars.ends.iter().zip(&fields.stress.values).flat_map(of_bar).collect(),
         }
     }
 

@@ -22,7 +22,11 @@ pub fn scene(results: &Results) -> Value {
             let sheet = || {
                 of_cells(
                     grid,
-                    &densities.iter().map(|&density| density >= 0.5).collect::<Vec<_>>(),
+                    &densities
+                        .spread()
+                        .iter()
+                        .map(|&density| density >= 0.5)
+                        .collect::<Vec<_>>(),
                 )
             };
             let part = results.part.map_or_else(|| Cow::Owned(sheet()), Cow::Borrowed);

@@ -1,6 +1,7 @@
 //! The schedule of `auto`: momentum, on a short continuation that avoids poor local minima. `tuning.rs` has its constants.
 
 use super::tuning::*;
+use crate::figures::knob;
 use crate::optimise::stage::Stage;
 use crate::optimise::update::step::{Change, Inertia, StepControl};
 use crate::problem::file::Objective;
@@ -41,6 +42,8 @@ pub struct Auto {
     pub gain: f64,
     /// The objective at each step of the `Hold` phase.
     pub held: Vec<f64>,
+    /// How many grids are coarser than the problem's own.
+    pub coarse_levels: usize,
 }
 
 fn rounded(power: f64) -> f64 {
@@ -49,7 +52,7 @@ fn rounded(power: f64) -> f64 {
 
 impl Auto {
     /// A given start has its layout already.
-    pub fn new(sampled: bool, given_start: bool) -> Self {
+    pub fn new(sampled: bool, given_start: bool, levels: usize) -> Self {
         let phase = if given_start { Phase::Sharpen } else { Phase::Form };
         Self {
             sampled,
@@ -58,6 +61,7 @@ impl Auto {
             steps: 0,
             gain: FIRST_GAIN,
             held: Vec::new(),
+            coarse_levels: levels - 1,
         }
     }
 
@@ -65,16 +69,16 @@ impl Auto {
     fn length(&self, phase: Phase, settings: &Settings) -> f64 {
         let last = settings.last_penalty();
         let steps = match phase {
-            Phase::Form => FORM_STEPS,
-            Phase::Penalise if settings.penalty[0] < last => PENALISE_STEPS,
+            Phase::Form => knob("FORM", FORM_STEPS),
+            Phase::Penalise if settings.penalty[0] < last => knob("PEN", PENALISE_STEPS),
             Phase::Penalise => NARROW_ONLY_STEPS,
-            Phase::Overshoot if last > 1.0 => OVERSHOOT_STEPS,
+            Phase::Overshoot if last > 1.0 => knob("OVER", OVERSHOOT_STEPS),
             Phase::Overshoot => CONVEX_OVERSHOOT_STEPS,
             Phase::Sharpen => STEPS_PER_SHARPNESS * settings.sharpness.len().saturating_sub(1) as f64,
             Phase::Hold => f64::INFINITY,
             Phase::Cool if !self.sampled => 0.0,
             Phase::Cool if settings.objective == Objective::Worst => WORST_CASE_COOL_STEPS,
-            Phase::Cool => COOL_STEPS,
+            Phase::Cool => knob("COOL", COOL_STEPS),
         };
         steps.min(settings.stage_steps as f64)
     }
@@ -83,13 +87,18 @@ impl Auto {
         let (first, last, passed) = (settings.penalty[0], settings.last_penalty(), self.passed);
         let below_last = match self.phase {
             Phase::Form => last - first,
-            Phase::Penalise => (last - first.max(PENALISE_FROM).min(last)) * (1.0 - passed),
-            Phase::Overshoot if last > 1.0 => OVERSHOOT * ((2.0 * passed - 1.0).abs() - 1.0),
+            Phase::Penalise => (last - first.max(knob("FROM", PENALISE_FROM)).min(last)) * (1.0 - passed),
+            Phase::Overshoot if last > 1.0 => knob("OS", OVERSHOOT) * ((2.0 * passed - 1.0).abs() - 1.0),
             _ => 0.0,
         };
         let widening = match self.phase {
             Phase::Form => 1.0,
-            Phase::Penalise => (NARROWINGS - NARROWINGS_PER_PHASE * passed).max(0.0).ceil() / NARROWINGS,
+            Phase::Penalise => {
+                (NARROWINGS - knob("NPP", NARROWINGS_PER_PHASE) * passed)
+                    .max(0.0)
+                    .ceil()
+                    / NARROWINGS
+            }
             _ => 0.0,
         };
         let sharpened = match self.phase {
@@ -98,11 +107,21 @@ impl Auto {
             Phase::Hold | Phase::Cool => usize::MAX,
         };
         Stage {
-            radius_scale: 1.0 + widening * (WIDE_FILTER - 1.0),
+            radius_scale: 1.0 + widening * (knob("WIDE", WIDE_FILTER) - 1.0),
             sharpness: settings.sharpness_at(sharpened),
             tolerance_scale: self.tolerance_scale(settings),
+            level: self.level(),
             ..Stage::plain((last - rounded(below_last)).max(1.0))
         }
+    }
+
+    fn level(&self) -> usize {
+        let at = self.phase as usize as f64 + self.passed + 1e-9;
+        [knob("H1", 2.0), knob("H2", 1.0), knob("H3", 0.5)]
+            .iter()
+            .filter(|&&end| at < end)
+            .count()
+            .min(self.coarse_levels)
     }
 
     fn tolerance_scale(&self, settings: &Settings) -> f64 {
@@ -112,7 +131,7 @@ impl Auto {
         if !self.sampled || needs_values || self.phase == Phase::Form {
             return 1.0;
         }
-        LOOSE_SOLVES.powf(1.0 - self.cooled())
+        knob("LOOSE", LOOSE_SOLVES).powf(1.0 - self.cooled())
     }
 
     /// How much of the cooling has passed.
@@ -158,7 +177,7 @@ impl Auto {
     fn sampled_step(&self, settings: &Settings, penalty: f64) -> (f64, Inertia) {
         let (momentum, factor) = match settings.objective {
             Objective::Worst => (WORST_CASE_MOMENTUM, WORST_CASE_EXPONENT * self.rate()),
-            _ => (SAMPLED_MOMENTUM, self.rate()),
+            _ => (knob("MOM", SAMPLED_MOMENTUM), self.rate()),
         };
         let exponent = if factor < 1.0 {
             rounded(settings.exponent * factor).max(1.0 / POWER_DIVISIONS)
@@ -169,7 +188,7 @@ impl Auto {
         let plain_mean = 1.0 / (1.0 + self.steps as f64);
         let inertia = Inertia {
             momentum: rounded(momentum * (1.0 - self.cooled() / MOMENTUM_FADES_BY).max(0.0)),
-            largest_factor: SAMPLED_LARGEST_FACTOR,
+            largest_factor: knob("LF", SAMPLED_LARGEST_FACTOR),
             sample_weight: Some((SAMPLE_WEIGHT * COOLED_SAMPLE_WEIGHT.powf(self.cooled())).max(plain_mean)),
             penalty,
         };
@@ -234,7 +253,7 @@ impl Auto {
         self.held.last_chunk().is_some_and(agree) || self.held.len() >= LEAST_HOLD_STEPS && still
     }
 
-    pub fn done(&self, settings: &Settings) -> f64 {
+    pub fn done(&self, settings: &Settings, _levels: &[f64]) -> f64 {
         let length = |&phase: &Phase| match phase {
             Phase::Hold => EXPECTED_HOLD_STEPS,
             _ => self.length(phase, settings),

@@ -19,9 +19,9 @@ pub enum Schedule {
 
 impl Schedule {
     /// A given start goes straight to the last penalty.
-    pub fn new(settings: &Settings, sampled: bool, given_start: bool) -> Self {
+    pub fn new(settings: &Settings, sampled: bool, given_start: bool, levels: usize) -> Self {
         if settings.algorithm == Algorithm::Auto {
-            Self::Auto(Auto::new(sampled, given_start))
+            Self::Auto(Auto::new(sampled, given_start, levels))
         } else {
             Self::Paper(Paper::new(
                 settings,
@@ -68,10 +68,10 @@ impl Schedule {
     }
 
     /// A rough share of the run that is done.
-    pub fn done(&self, settings: &Settings) -> f64 {
+    pub fn done(&self, settings: &Settings, levels: &[f64]) -> f64 {
         match self {
             Self::Paper(paper) => paper.done(settings),
-            Self::Auto(auto) => auto.done(settings),
+            Self::Auto(auto) => auto.done(settings, levels),
         }
     }
 }

@@ -9,6 +9,7 @@ pub mod tests;
 
 use super::linearisation::Linearisation;
 use super::structure::{Bounds, LinearVolume};
+use crate::geometry::band::Band;
 use crate::problem::file::Update;
 use mma::Asymptotes;
 use ratios::{Growth, Momentum, growths};
@@ -33,6 +34,21 @@ pub struct UpdateRequest<'a> {
 }
 
 impl Updater {
+    /// Follows the design from one band to another. New cells start at rest, at the value `lower`.
+    pub fn move_to(&mut self, band: &Band, from: &Band, lower: f64) {
+        fn follow<T: Copy>(values: &mut Vec<T>, [band, from]: [&Band; 2], otherwise: T) {
+            if !values.is_empty() {
+                *values = band.taken_from(from, values, otherwise);
+            }
+        }
+        follow(&mut self.momentum.previous, [band, from], lower as f32);
+        follow(&mut self.momentum.average, [band, from], 0.0);
+        if let Some(asymptotes) = &mut self.asymptotes {
+            follow(&mut asymptotes.distances, [band, from], mma::FIRST_DISTANCE);
+            follow(&mut asymptotes.changes, [band, from], 0.0);
+        }
+    }
+
     /// The optimality criteria know of the volume alone, so other constraints take MMA whatever `method` says.
     pub fn update(&mut self, method: Update, design: &mut [f64], request: UpdateRequest) -> Change {
         let UpdateRequest {

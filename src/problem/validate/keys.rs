@@ -193,6 +193,7 @@ pub fn check_optimizer(given: &Optimizer, place: impl Fn(&str) -> String) -> Res
         ("discrete_filter", given.discrete_filter, 0.0..=0.9),
         ("filter_steps", count(given.filter_steps), 0.0..=6e4),
         ("cutoff", given.cutoff, 0.0..=0.9),
+        ("levels", count(given.levels), 1.0..=16.0),
         ("solver_tolerance", given.solver_tolerance, 1e-14..=0.1),
         ("residual_tolerance", given.residual_tolerance, 1e-10..=0.1),
         ("max_iterations", count(given.max_iterations), 1.0..=1e6),

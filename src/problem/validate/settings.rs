@@ -7,6 +7,8 @@ use crate::problem::choices::Algorithm;
 use crate::problem::file::{File, Method, Objective, Optimizer, Projection};
 use crate::problem::settings::{Overrides, Settings};
 
+const MOST_LEVELS: usize = 4;
+
 pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
     check_optimizer(&overrides.optimizer, |key| format!("--{}", key.replace('_', "-")))?;
     within(overrides.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
@@ -48,6 +50,12 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
             .filter_steps
             .unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
         cutoff: given.cutoff.unwrap_or(by_method(0.0, 1e-3)),
+        levels: if algorithm == Algorithm::Auto {
+            given.levels.unwrap_or(MOST_LEVELS)
+        } else {
+            1
+        },
+        narrow_band: algorithm == Algorithm::Auto && given.narrow_band.unwrap_or(true),
         solver: given.solver.unwrap_or_default(),
         solver_tolerance: given.solver_tolerance.unwrap_or(1e-4),
         residual_tolerance: given.residual_tolerance,
@@ -67,6 +75,8 @@ fn refuse_unused(file: &File, overrides: &Overrides, given: &Optimizer) -> Resul
         ("optimizer.solver_tolerance", given.solver_tolerance.is_some()),
         ("optimizer.residual_tolerance", given.residual_tolerance.is_some()),
         ("optimizer.max_iterations", given.max_iterations.is_some()),
+        ("optimizer.levels", given.levels.is_some()),
+        ("optimizer.narrow_band", given.narrow_band.is_some()),
         ("--start", overrides.given_start),
         ("--estimate", estimated),
     ];

@@ -1,156 +1,160 @@
 //! The first coarse operator, from the moduli and the [`Assembly`] tables. Twin of `assemble.wgsl`.
 //!
-//! Away from supports all nodes use one table, so whole lines are summed at once. The few nodes next to a support are
-//! then done again, one by one.
+//! Away from supports all nodes use one table, so whole registers are summed at once. The few nodes next to a support
+//! are then done again, one by one.
 
+use super::register::{in_row, registers};
+use super::slabs::{Slab, each_slab};
 use super::transfer::Transfer;
-use crate::parallel::simd::{Pack, auto_vectorised, vectorised};
+use crate::error::Result;
+use crate::geometry::grid::{flatten, indices};
+use crate::parallel::simd::{Pack, axpy, vectorised};
 use crate::solver::multigrid::assembly::{Assembly, width};
-use crate::solver::multigrid::lattice::{Field, Lattice};
+use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::lattice::{TILE, word};
+use crate::solver::multigrid::stencil::lines;
 use pulp::Simd;
-use rayon::prelude::*;
+use std::collections::BTreeSet;
+
+/// The cells under a coarse node along one axis, at most.
+const SPAN: usize = 4;
 
 pub struct Assembler {
-    assembly: Assembly,
-    /// For each stencil slot, the cells that add to it: where their moduli start among the gathered ones, and where
-    /// their block starts in the table.
+    tables: Vec<f32>,
+    /// For each stencil slot, the cells that add to it: their numbers among the gathered ones, and where their block
+    /// starts in the table.
     terms: Vec<Vec<(usize, usize)>>,
-    /// For each coarse plane, the nodes next to a support, as in [`Transfer::places`].
-    held: Vec<Vec<(u32, u32)>>,
-}
-
-/// The cells under a coarse node of a plane: their numbers in the tables, and their distances from that node's fine place.
-fn cells_under(assembly: &Assembly, transfer: &Transfer, plane: usize) -> Vec<(usize, usize)> {
-    let fine = &transfer.fine;
-    let start = |cell: [isize; 3]| {
-        let layer = (plane * transfer.factor[0])
-            .checked_add_signed(cell[0])
-            .filter(|&layer| layer < fine.planes())?;
-        // Two rows before the first lie outside the halo, in the empty last row of the layer before.
-        Some(fine.start(1, layer as isize, 0).wrapping_add_signed(fine.shift(cell)))
-    };
-    assembly
-        .cells
-        .iter()
-        .enumerate()
-        .filter_map(|(number, &cell)| Some((number, start(cell)?)))
-        .collect()
+    /// The coarse nodes next to a support, by ascending place. Each has its cells' places and where their tables start.
+    held: Vec<(usize, Vec<[u32; 2]>)>,
 }
 
 impl Assembler {
-    pub fn new(assembly: Assembly, transfer: &Transfer, coarse: &Lattice) -> Self {
-        let factor = transfer.factor.map(|f| f as isize);
-        let block = coarse.dim * coarse.dim;
-        let dim = coarse.dim;
-        let gathered = |[x, y, z]: [isize; 3]| {
-            let line = ((x + factor[0]) * factor[1] + y.rem_euclid(factor[1])) * factor[2] + z.rem_euclid(factor[2]);
-            (coarse.halo + line as usize * coarse.pitch).wrapping_add_signed(coarse.shift([
-                0,
-                y.div_euclid(factor[1]),
-                z.div_euclid(factor[2]),
-            ]))
-        };
+    pub fn new(hierarchy: &Hierarchy) -> Result<Self> {
+        let Assembly {
+            patterns,
+            tables,
+            cells,
+        } = Assembly::new(hierarchy)?;
+        let (dim, fine, coarse) = (hierarchy.dim(), hierarchy.fine(), &hierarchy.levels[1]);
+        let (block, factor) = (dim * dim, coarse.factor.map(|factor| factor as isize));
         let of_slot = |slot: usize| {
-            let all = assembly
-                .cells
-                .iter()
-                .enumerate()
+            let gathered = |cell| {
+                flatten(
+                    [SPAN; 3],
+                    fine.frame.lanes_last(cell).map(|offset: isize| (offset + 2) as usize),
+                )
+            };
+            let all = (0..)
+                .zip(&cells)
                 .map(|(number, &cell)| (gathered(cell), number * width(dim) + slot * block));
-            all.filter(|term| assembly.tables[term.1..][..block].iter().any(|&entry| entry != 0.0))
+            all.filter(|term| tables[term.1..][..block].iter().any(|&entry| entry != 0.0))
                 .collect()
         };
-        let of_plane = |plane: usize| {
-            let cells = cells_under(&assembly, transfer, plane);
-            transfer
-                .places
-                .iter()
-                .copied()
-                .filter(|place| {
-                    cells
-                        .iter()
-                        .any(|cell| assembly.patterns.data()[cell.1 + place.0 as usize] != 0)
-                })
-                .collect()
+        let parents = patterns.keys().flat_map(|cell| {
+            (0..1 << dim).map(move |corner| [0, 1, 2].map(|a| cell[a] / factor[a] + (corner >> a & 1)))
+        });
+        let with_cells = |node: [isize; 3]| {
+            let under = cells.iter().enumerate().map(|(number, offset)| {
+                let cell = [0, 1, 2].map(|a| node[a] * factor[a] + offset[a]);
+                let pattern = patterns.get(&cell).map_or(0, |&pattern| pattern as usize);
+                [fine.place(cell), (pattern * cells.len() + number) * width(dim)].map(|n| n as u32)
+            });
+            (coarse.lattice.place(node), under.collect())
         };
-        let terms = (0..crate::solver::multigrid::stencil::lines(dim) / block)
-            .map(of_slot)
-            .collect();
-        Self {
-            terms,
-            held: (0..coarse.planes()).into_par_iter().map(of_plane).collect(),
-            assembly,
-        }
+        Ok(Self {
+            terms: (0..lines(dim) / block).map(of_slot).collect(),
+            held: parents.collect::<BTreeSet<_>>().into_iter().map(with_cells).collect(),
+            tables,
+        })
     }
 
-    pub fn assemble(&self, transfer: &Transfer, moduli: &Field, operator: &mut Field) {
-        let (coarse, [x, y, z]) = (operator.lattice, transfer.factor);
-        let scratch = || vec![0.0; coarse.halo + 2 * x * y * z * coarse.pitch];
-        operator.each_plane_with(8, scratch, |gathered, plane, to| {
-            // Each child of the coarse cells below and above the plane becomes a line in the coarse layout.
-            for (line, child) in gathered[coarse.halo..]
-                .chunks_exact_mut(coarse.pitch)
-                .zip(crate::geometry::grid::indices([2 * x, y, z]))
-            {
-                let layer = ((plane * x + child[0]) as isize - x as isize).clamp(-1, transfer.fine.planes() as isize);
-                let from = moduli.shifted(layer, 0, transfer.fine.place(child) as isize);
-                transfer
-                    .places
-                    .iter()
-                    .for_each(|&(fine, place)| line[place as usize] = from[fine as usize]);
-            }
-            match coarse.dim {
-                2 => vectorised!(|simd| self.free_lines::<_, 4>(simd, &coarse, gathered, to)),
-                _ => vectorised!(|simd| self.free_lines::<_, 9>(simd, &coarse, gathered, to)),
-            }
-            auto_vectorised(
-                #[inline(always)]
-                || self.held_nodes(transfer, moduli, &coarse, plane, to),
-            );
+    pub fn assemble(&self, transfer: Transfer, moduli: &[f32], operator: &mut [f32]) {
+        let dim = transfer.coarse.frame.dim;
+        each_slab((transfer.coarse, lines(dim)), operator, &[0], 8, |mut to| {
+            vectorised!(|simd| {
+                match dim {
+                    2 => self.free_nodes::<_, 4>(simd, transfer, moduli, &mut to),
+                    _ => self.free_nodes::<_, 9>(simd, transfer, moduli, &mut to),
+                }
+                self.held_nodes(dim, moduli, &mut to);
+            });
         });
     }
 
     #[inline(always)]
-    fn free_lines<S: Simd, const BLOCK: usize>(&self, simd: S, coarse: &Lattice, gathered: &[f32], to: &mut [f32]) {
-        for (terms, to) in self.terms.iter().zip(to.chunks_exact_mut(BLOCK * coarse.pitch)) {
-            for place in (0..coarse.used()).step_by(Pack::<S, f32>::LANES) {
-                let mut sums = [Pack::zero(simd); BLOCK];
-                for &(moduli, block) in terms {
-                    let moduli = Pack::load(simd, gathered, moduli + place);
-                    for (sum, &entry) in sums.iter_mut().zip(&self.assembly.tables[block..][..BLOCK]) {
-                        *sum = moduli.mul_add(Pack::splat(simd, entry), *sum);
+    fn free_nodes<S: Simd, const BLOCK: usize>(&self, simd: S, transfer: Transfer, moduli: &[f32], to: &mut Slab) {
+        let (coarse, lines) = (transfer.coarse, self.terms.len() * BLOCK);
+        let mut gathered = [Pack::zero(simd); SPAN.pow(3)];
+        for plane in to.planes.clone() {
+            let tiles = to.plane(coarse, lines, plane)[lines * TILE..].chunks_exact_mut(lines * TILE);
+            for (tile, to) in coarse.stored(plane).iter().zip(tiles) {
+                for lane in registers::<S, f32>() {
+                    let node = [plane, tile.row as usize, tile.segment as usize * TILE + lane];
+                    gather(simd, transfer, moduli, node, &mut gathered);
+                    for (terms, to) in self.terms.iter().zip(to.chunks_exact_mut(BLOCK * TILE)) {
+                        let mut sums = [Pack::zero(simd); BLOCK];
+                        for &(cell, block) in terms {
+                            for (sum, &entry) in sums.iter_mut().zip(&self.tables[block..][..BLOCK]) {
+                                *sum = gathered[cell].mul_add(Pack::splat(simd, entry), *sum);
+                            }
+                        }
+                        for (line, sum) in sums.iter().enumerate() {
+                            sum.store(to, line * TILE + lane);
+                        }
                     }
-                }
-                for (line, sum) in sums.iter().enumerate() {
-                    sum.store(to, line * coarse.pitch + place);
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn held_nodes(&self, transfer: &Transfer, moduli: &Field, coarse: &Lattice, plane: usize, to: &mut [f32]) {
-        let assembly = &self.assembly;
-        let width = width(coarse.dim);
-        let cells = cells_under(assembly, transfer, plane);
-        let moduli = moduli.data();
-        let patterns = assembly.patterns.data();
-        let mut sum = vec![0.0; width];
-        for &(fine, place) in &self.held[plane] {
+    fn held_nodes(&self, dim: usize, moduli: &[f32], to: &mut Slab) {
+        let before = |word: usize| self.held.partition_point(|node| node.0 < word / lines(dim));
+        let mut sum = vec![0.0; width(dim)];
+        for (place, cells) in &self.held[before(to.first_word)..before(to.first_word + to.values.len())] {
             sum.fill(0.0);
-            for (number, at) in cells
-                .iter()
-                .map(|cell| (cell.0, cell.1 + fine as usize))
-                .filter(|cell| moduli[cell.1] > 0.0)
-            {
-                crate::parallel::simd::axpy(
-                    &mut sum,
-                    moduli[at],
-                    &assembly.tables[(patterns[at] as usize * assembly.cells.len() + number) * width..],
-                );
+            for &[cell, table] in cells.iter().filter(|cell| moduli[cell[0] as usize] > 0.0) {
+                axpy(&mut sum, moduli[cell as usize], &self.tables[table as usize..]);
             }
-            to.chunks_exact_mut(coarse.pitch)
-                .zip(&sum)
-                .for_each(|(line, &value)| line[place as usize] = value);
+            for (line, &value) in sum[..lines(dim)].iter().enumerate() {
+                to.values[word(lines(dim), line, *place) - to.first_word] = value;
+            }
+        }
+    }
+}
+
+/// The moduli of the cells around a register of coarse nodes, by their offsets from -2 to 1.
+#[inline(always)]
+fn gather<S: Simd>(simd: S, transfer: Transfer, moduli: &[f32], node: [usize; 3], to: &mut [Pack<S, f32>]) {
+    let Transfer { fine, factor, .. } = transfer;
+    let rows = if fine.frame.dim == 3 { 2 * factor[1] } else { 1 };
+    for [x, y, _] in indices([2 * factor[0], rows, 1]) {
+        let offset = [x as isize - factor[0] as isize, y as isize - (rows / 2) as isize];
+        let row = fine.frame.row_spot(
+            (node[0] * factor[0]) as isize + offset[0],
+            (node[1] * factor[1]) as isize + offset[1],
+        );
+        let mut cells = [Pack::zero(simd); 3];
+        for (number, cells) in (-1..).zip(&mut cells) {
+            let (tile, lane) = in_row(
+                fine,
+                row,
+                (node[2] * factor[2]) as isize + number * Pack::<S, f32>::LANES as isize,
+            );
+            *cells = Pack::load(simd, moduli, tile * TILE + lane);
+        }
+        let to = &mut to[((offset[0] + 2) as usize * SPAN + (offset[1] + 2) as usize) * SPAN..][..SPAN];
+        [to[1], to[2]] = [cells[1].after(cells[0]), cells[1]];
+        if factor[2] == 2 {
+            let (before, own) = (cells[0].unzip(cells[0]), cells[1].unzip(cells[2]));
+            // With one lane, the register before holds only the nearer of the two cells.
+            let farther = if Pack::<S, f32>::LANES > 1 {
+                before[0]
+            } else {
+                let (tile, lane) = in_row(fine, row, 2 * node[2] as isize - 2);
+                Pack::load(simd, moduli, tile * TILE + lane)
+            };
+            to.copy_from_slice(&[own[0].after(farther), own[1].after(before[1]), own[0], own[1]]);
         }
     }
 }

@@ -1,73 +1,66 @@
 //! The element in sum-and-difference form, for a register of neighbouring cells. Twin of `element.wgsl`.
 
+use super::register::{ahead, unroll};
 use crate::fem::element::{Modal, couples};
-use crate::parallel::simd::{Pack, Real, prefetch};
+use crate::parallel::simd::{Pack, Real};
+use crate::solver::multigrid::lattice::{Lattice, TILE};
 use pulp::Simd;
 
 /// Amplitudes or forces as `[component][mode]`. Mode 0, the translation, is never used.
 pub type Modes<S, T, const D: usize> = [[Pack<S, T>; 8]; D];
 
-/// Repeats `$body` for each listed value, so that array indices are constants and the arrays live in registers.
-macro_rules! unroll {
-    ($index:ident in [$($value:literal),+] below $limit:expr => $body:block) => {{$({
-        let $index: usize = $value;
-        if $index < $limit $body
-    })+}};
-}
-pub(super) use unroll;
-
-/// Where a column's displacements lie for one layer of cells.
+/// A column's displacements on the two planes around a layer of cells, as [`Lattice::plane_of`] gives them.
 #[derive(Clone, Copy)]
 pub struct Layer<'a, T> {
-    /// Starts at the first cell's lowest node, in the column's first line.
-    values: &'a [T],
-    pitch: usize,
-    plane: usize,
-    row: usize,
-    cells: usize,
+    pub lattice: &'a Lattice,
+    pub plane: usize,
+    pub sides: [&'a [T]; 2],
 }
 
 impl<'a, T: Real> Layer<'a, T> {
-    /// `cells` cells of the layer above `plane`, from place `first` on.
+    /// The layer above `plane`, of a whole column.
     #[inline(always)]
-    pub fn new(
-        u: &'a crate::solver::multigrid::lattice::Field<T>,
-        plane: isize,
-        column: usize,
-        first: isize,
-        cells: usize,
-    ) -> Self {
-        let lattice = &u.lattice;
-        let start = lattice
-            .start(u.lines, plane, column * lattice.dim)
-            .wrapping_add_signed(first);
-        let len = u.plane_len() + (lattice.dim - 1) * lattice.pitch + lattice.row + 1 + cells;
+    pub fn of(lattice: &'a Lattice, column: &'a [T], plane: usize) -> Self {
+        let dim = lattice.frame.dim;
         Self {
-            values: &u.data()[start..][..len],
-            pitch: lattice.pitch,
-            plane: u.plane_len(),
-            row: lattice.row,
-            cells,
+            lattice,
+            plane,
+            sides: [
+                lattice.plane_of(column, dim, plane),
+                lattice.plane_of(column, dim, plane + 1),
+            ],
         }
     }
 
+    /// The rows around the cells of the tile at `spot`, each from its tile on for two tiles.
+    #[inline(always)]
+    pub fn corners<const D: usize>(&self, spot: usize) -> Corners<'a, T> {
+        let Lattice { frame, map, .. } = self.lattice;
+        let mut rows = [&self.sides[0][..0]; 4];
+        unroll!(row in [0, 1, 2, 3] below 2 * D - 2 => {
+            let tile = map[spot + (row & 1) * frame.plane_stride + (row >> 1) * frame.row_stride] as usize;
+            let first = self.lattice.start((self.plane + (row & 1)) as isize);
+            rows[row] = &self.sides[row & 1][(tile - first) * D * TILE..][..2 * D * TILE];
+        });
+        Corners(rows)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Corners<'a, T>([&'a [T]; 4]);
+
+impl<T: Real> Corners<'_, T> {
     /// Takes differences before any sum, so that a large rigid motion costs no accuracy.
     #[inline(always)]
-    pub fn modes<S: Simd, const D: usize>(&self, simd: S, cell: usize) -> Modes<S, T, D> {
-        assert!(
-            cell + Pack::<S, T>::LANES <= self.cells
-                && self.values.len() == self.plane + (D - 1) * self.pitch + self.row + 1 + self.cells
-        );
+    pub fn modes<S: Simd, const D: usize>(&self, simd: S, lane: usize) -> Modes<S, T, D> {
         let two = Pack::splat(simd, T::from_f64(2.0));
         let mut modes = [[Pack::zero(simd); 8]; D];
         unroll!(a in [0, 1, 2] below D => {
-            // Columns alternate in memory, so the processor does not see the next plane coming.
-            prefetch(self.values, a * self.pitch + cell + 2 * self.plane);
             let mut u = [Pack::zero(simd); 8];
-            unroll!(corner in [0, 1, 2, 3, 4, 5, 6, 7] below 1 << D => {
-                let at = a * self.pitch + cell + (corner & 1) * self.plane + (corner >> 1 & 1) * self.row + (corner >> 2);
-                // SAFETY: `at` is at most (D - 1) * pitch + cell + plane + row + 1, which the assertion leaves room for.
-                u[corner] = unsafe { Pack::load_unchecked(simd, self.values, at) };
+            unroll!(row in [0, 1, 2, 3] below 2 * D - 2 => {
+                let at = a * TILE + lane;
+                u[row] = Pack::load(simd, self.0[row], at);
+                u[row + 2 * D - 2] = u[row].before(Pack::load(simd, self.0[row], at + ahead::<S, T>(D, lane)));
             });
             let m = &mut modes[a];
             let (x0, x1, y0) = (u[1] - u[0], u[3] - u[2], u[2] - u[0]);

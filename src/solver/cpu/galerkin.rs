@@ -1,114 +1,172 @@
-//! The next coarse operator PᵀAP from a stencil, one axis at a time. Twin of `galerkin.wgsl`.
+//! The next coarse operator PᵀAP from a stencil: first across planes and rows, then along the rows. Twin of `galerkin.wgsl`.
 
+use super::blocks::{Block, block};
+use super::register::{Window, registers, unroll};
+use super::slabs::{Slab, each_slab};
 use super::transfer::Transfer;
-use crate::parallel::simd::{auto_vectorised, axpy, vectorised};
+use crate::parallel::simd::{Pack, vectorised};
 use crate::solver::multigrid::hierarchy::{hat, hat_weights};
-use crate::solver::multigrid::lattice::{Field, Lattice};
-use crate::solver::multigrid::stencil;
-use std::ops::RangeInclusive;
+use crate::solver::multigrid::lattice::TILE;
+use crate::solver::multigrid::stencil::{self, line, lines, row_sum};
+use pulp::Simd;
 
-/// Along one axis, the fine entries in the coarse entry toward `neighbour`: the node's distance from the coarse node,
-/// the offset of its neighbour, and the weight.
-fn terms(factor: usize, neighbour: isize) -> Vec<(isize, isize, f32)> {
-    let all = hat_weights(factor).flat_map(|(node, weight)| {
-        (-1..=1).map(move |toward| {
-            (
-                node,
-                toward,
-                weight * hat(factor, node + toward - neighbour * factor as isize),
-            )
+/// Along one axis, a fine entry in a coarse one.
+#[derive(Clone, Copy)]
+struct Term {
+    /// The fine node's distance from the coarse one.
+    node: isize,
+    /// The offset of the fine node's neighbour.
+    toward: isize,
+    weight: f32,
+}
+
+/// The terms of the coarse entry toward `neighbour`.
+fn terms(factor: usize, neighbour: isize) -> Vec<Term> {
+    let all = hat_weights(factor).iter().flat_map(|&(node, weight)| {
+        (-1..=1).map(move |toward| Term {
+            node,
+            toward,
+            weight: weight * hat(factor, node + toward - neighbour * factor as isize),
         })
     });
-    all.filter(|term| term.2 > 0.0).collect()
+    all.filter(|term| term.weight > 0.0).collect()
 }
 
-fn index(offset: isize) -> usize {
-    (offset + 1) as usize
+struct Galerkin<'a> {
+    transfer: Transfer<'a>,
+    fine: &'a [f32],
+    /// For each axis, toward the neighbours -1, 0 and 1.
+    terms: [[Vec<Term>; 3]; 3],
 }
 
-fn z_offsets(dim: usize) -> RangeInclusive<isize> {
-    if dim == 3 { -1..=1 } else { 0..=0 }
+pub fn coarsen(transfer: Transfer, fine: &[f32], coarse: &mut [f32]) {
+    let dim = transfer.coarse.frame.dim;
+    let terms = transfer
+        .factor
+        .map(|factor| [-1, 0, 1].map(|neighbour| terms(factor, neighbour)));
+
+    let galerkin = Galerkin { transfer, fine, terms };
+    each_slab((transfer.coarse, lines(dim)), coarse, &[0], 32, |to| match dim {
+        2 => vectorised!(|simd| galerkin.slab::<_, 2>(simd, to)),
+        _ => vectorised!(|simd| galerkin.slab::<_, 3>(simd, to)),
+    });
 }
 
-/// Sums entry `(a, b)` over the fine planes around `centre`, into a line for each neighbour along y and z.
-#[inline(always)]
-fn sum_along_x(
-    fine: &Field,
-    centre: usize,
-    terms: &[(isize, isize, f32)],
-    [a, b]: [usize; 2],
-    along_x: &mut [Vec<f32>],
-) {
-    let Lattice { dim, halo, span, .. } = fine.lattice;
-    for y in -1..=1 {
-        for z in z_offsets(dim) {
-            let sum = &mut along_x[3 * index(y) + index(z)][halo..][..span];
-            sum.fill(0.0);
-            for &(node, toward, weight) in terms {
-                let layer = centre.wrapping_add_signed(node);
-                if layer < fine.lattice.planes() {
-                    axpy(sum, weight, stencil::entries(fine, layer, [toward, y, z], a, b));
+impl Galerkin<'_> {
+    #[inline(always)]
+    fn slab<S: Simd, const D: usize>(&self, simd: S, mut to: Slab) {
+        let Transfer { coarse, factor, .. } = self.transfer;
+        let zeros = [[Pack::zero(simd); D]; D];
+        for plane in to.planes.clone() {
+            let tiles = to.plane(coarse, lines(D), plane)[lines(D) * TILE..].chunks_exact_mut(lines(D) * TILE);
+            // The odd fine nodes of the register before: for each row of neighbours each offset along it, then the row sum.
+            let mut last_odd = [[zeros; 3]; 6];
+            for (tile, to) in coarse.stored(plane).iter().zip(tiles) {
+                for lane in registers::<S, f32>() {
+                    let node = [plane, tile.row as usize, tile.segment as usize * TILE + lane];
+                    let centre = [0, 1, 2].map(|a| (node[a] * factor[a]) as isize);
+                    for (number, last_odd) in last_odd.iter_mut().enumerate().take(3 * D - 3) {
+                        // Rows of neighbours follow as their slots do.
+                        let rows =
+                            (number < 3 * D - 4).then(|| coarse.frame.lanes_last(stencil::offset(D, 3 * number)));
+                        let mut fine = [[zeros; 3]; 3];
+                        for toward in 0..if rows.is_some() { 3 } else { 1 } {
+                            fine[toward] =
+                                self.under::<S, D>(simd, centre, rows, toward as isize - 1, &mut last_odd[toward]);
+                        }
+                        self.store::<S, D>(simd, &fine, rows.map(|_| 3 * number), lane, to);
+                    }
                 }
             }
         }
     }
+
+    /// The blocks of the fine nodes before, on and after a register of coarse ones, summed across planes and rows. They
+    /// go `toward` that offset along the row, for the coarse `rows` of neighbours; without those they are the row sums.
+    #[inline(always)]
+    fn under<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        centre: [isize; 3],
+        rows: Option<[isize; 3]>,
+        toward: isize,
+        last_odd: &mut Block<S, D>,
+    ) -> [Block<S, D>; 3] {
+        let Transfer { fine, factor, .. } = self.transfer;
+        let zeros = [[Pack::zero(simd); D]; D];
+        let [across_planes, across_rows] = [0, 1].map(|a| &self.terms[a][(rows.unwrap_or_default()[a] + 1) as usize]);
+        let mut sums = [zeros; 2];
+        for (part, total) in sums.iter_mut().enumerate().take(factor[2]) {
+            let (along, mut sum) = (centre[2] as usize + part * Pack::<S, f32>::LANES, zeros);
+            for (x, y) in across_planes
+                .iter()
+                .flat_map(|x| across_rows.iter().map(move |y| (x, y)))
+            {
+                let spot = fine.frame.row_spot(centre[0] + x.node, centre[1] + y.node) + along / TILE;
+                let (tile, lane) = (fine.map[spot] as usize, along % TILE);
+                let (mut entries, mut weight) = (zeros, x.weight * y.weight);
+                if fine.tiles[tile].spot == 0 {
+                    continue;
+                } else if rows.is_some() {
+                    let slot = stencil::slot(D, fine.frame.lanes_last([x.toward, y.toward, toward]));
+                    entries = block::<S, D>(simd, fine, self.fine, spot, lane, slot);
+                } else if x.toward == 0 && y.toward == 0 {
+                    // P keeps constants, so row sums are simply restricted.
+                    let window = Window::new(self.fine, lines(D), tile);
+                    weight = hat(factor[0], x.node) * hat(factor[1], y.node);
+                    unroll!(n in [0, 1, 2, 3, 4, 5, 6, 7, 8] below D * D => {
+                        entries[n / D][n % D] = window.load(simd, line(D, row_sum(D), 0, n), lane, 0);
+                    });
+                }
+                add_block(&mut sum, Pack::splat(simd, weight), &entries);
+            }
+            *total = sum;
+        }
+        let mut nodes = [zeros, sums[0], zeros];
+        unroll!(n in [0, 1, 2, 3, 4, 5, 6, 7, 8] below if factor[2] == 2 { D * D } else { 0 } => {
+            let (a, b) = (n / D, n % D);
+            [nodes[1][a][b], nodes[2][a][b]] = sums[0][a][b].unzip(sums[1][a][b]);
+            nodes[0][a][b] = nodes[2][a][b].after(std::mem::replace(&mut last_odd[a][b], nodes[2][a][b]));
+        });
+        nodes
+    }
+
+    /// Sums along the row into the slots around `middle`, or without one into the row sum.
+    #[inline(always)]
+    fn store<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        fine: &[[Block<S, D>; 3]; 3],
+        middle: Option<usize>,
+        lane: usize,
+        to: &mut [f32],
+    ) {
+        for neighbour in 0..3 {
+            let mut sum = [[Pack::zero(simd); D]; D];
+            let slot = match middle {
+                Some(middle) if middle + neighbour > 0 => {
+                    for term in &self.terms[2][neighbour] {
+                        let entries = &fine[(term.toward + 1) as usize][(term.node + 1) as usize];
+                        add_block(&mut sum, Pack::splat(simd, term.weight), entries);
+                    }
+                    middle + neighbour - 1
+                }
+                None if neighbour == 0 => {
+                    for &(node, weight) in hat_weights(self.transfer.factor[2]) {
+                        add_block(&mut sum, Pack::splat(simd, weight), &fine[0][(node + 1) as usize]);
+                    }
+                    row_sum(D)
+                }
+                _ => continue,
+            };
+            unroll!(n in [0, 1, 2, 3, 4, 5, 6, 7, 8] below D * D => { sum[n / D][n % D].store(to, line(D, slot, 0, n) * TILE + lane); });
+        }
+    }
 }
 
-pub fn coarsen(transfer: &Transfer, fine: &Field, coarse: &mut Field) {
-    let Lattice {
-        dim, halo, span, row, ..
-    } = fine.lattice;
-    let pitch = coarse.lattice.pitch;
-
-    let terms: [[_; 3]; 3] = std::array::from_fn(|axis| [-1, 0, 1].map(|n| terms(transfer.factor[axis], n)));
-
-    let scratch = || {
-        (
-            vec![transfer.scratch(); 9],
-            vec![transfer.scratch(); 3],
-            (transfer.scratch(), transfer.scratch()),
-        )
-    };
-    coarse.each_plane_with(32, scratch, |(along_x, along_y, pair), plane, to| {
-        auto_vectorised(
-            #[inline(always)]
-            || {
-                for [a, b, x] in crate::geometry::grid::indices([dim, dim, 2]) {
-                    sum_along_x(fine, plane * transfer.factor[0], &terms[0][x + 1], [a, b], along_x);
-                    for y in -(x as isize)..=1 {
-                        for z in z_offsets(dim) {
-                            let sum = &mut along_y[index(z)][halo..][..span];
-                            sum.fill(0.0);
-                            for &(node, toward, weight) in &terms[1][index(y)] {
-                                axpy(
-                                    sum,
-                                    weight,
-                                    &along_x[3 * index(toward) + index(z)]
-                                        [halo.wrapping_add_signed(node * row as isize)..],
-                                );
-                            }
-                        }
-                        for z in z_offsets(dim) {
-                            let Ok(slot) = usize::try_from(stencil::slot(dim, [x as isize, y, z])) else {
-                                continue;
-                            };
-                            let sum = &mut pair.0[halo..][..span];
-                            sum.fill(0.0);
-                            for &(node, toward, weight) in &terms[2][index(z)] {
-                                axpy(sum, weight, &along_y[index(toward)][halo.wrapping_add_signed(node)..]);
-                            }
-                            let to = &mut to[stencil::line(dim, slot, a, b) * pitch..];
-                            for &(fine, coarse) in &transfer.places {
-                                to[coarse as usize] = sum[fine as usize];
-                            }
-                        }
-                    }
-                }
-                // P keeps constants, so row sums are simply restricted.
-                for line in stencil::line(dim, stencil::row_sum(dim), 0, 0)..stencil::lines(dim) {
-                    vectorised!(|simd| transfer.restrict_line(simd, fine, plane, line, &mut to[line * pitch..], pair));
-                }
-            },
-        );
+#[inline(always)]
+fn add_block<S: Simd, const D: usize>(sum: &mut Block<S, D>, weight: Pack<S, f32>, block: &Block<S, D>) {
+    unroll!(n in [0, 1, 2, 3, 4, 5, 6, 7, 8] below D * D => {
+        sum[n / D][n % D] = block[n / D][n % D].mul_add(weight, sum[n / D][n % D]);
     });
 }

@@ -1,326 +1,315 @@
-//! The CPU backend: the shaders' twins, with SIMD along lines and threads across planes.
+//! The CPU backend: the shaders' twins, with SIMD along rows and threads across columns and planes. A block of vectors
+//! holds its columns one after the other.
 
-mod apply;
 mod assemble;
-pub mod contract;
-mod element;
+mod blocks;
+mod contract;
+pub mod element;
+mod fine;
 mod galerkin;
 pub mod product;
+mod register;
 mod scalars;
+pub mod slabs;
 mod stencil;
 mod transfer;
 mod weights;
 
-use super::multigrid::assembly::Assembly;
 use super::multigrid::coarsest::{self, Coarsest};
-use super::multigrid::hierarchy::Level;
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Vector};
-use super::multigrid::lattice::{Field, Lattice, Site, with_parts};
+use super::multigrid::lattice::Lattice;
 use crate::error::Result;
 use crate::fem::element::Modal;
-use crate::fem::system::System;
-use crate::parallel::pool::distribute;
+use crate::parallel::pages::Pages;
 use crate::parallel::simd::{auto_vectorised, axpy};
-use apply::Slab;
 use assemble::Assembler;
+use fine::Fine;
+use slabs::{Slab, each_slab};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use stencil::Stencil;
 use transfer::Transfer;
 
 struct LevelData {
     /// The moduli on the finest level, a stencil on the others.
-    operator: Field,
-    weights: Field,
-    vectors: Vec<Field>,
+    operator: Pages,
+    weights: Pages,
+    vectors: Vec<Pages>,
 }
 
 pub struct Cpu {
-    cells: [usize; 3],
+    hierarchy: Arc<Hierarchy>,
     modal: Modal<f32>,
     bound: [f32; 3],
-    fixed: Vec<Site>,
-    loaded: Vec<Site>,
     assembler: Assembler,
     levels: Vec<LevelData>,
-    transfers: Vec<Transfer>,
     coarsest: Coarsest,
-    contraction: Field,
-    stored_blocks: Vec<Field>,
-    width: usize,
+    contraction: Pages,
+    stored_blocks: Vec<Pages>,
     columns: Vec<scalars::CgScalars>,
-    sums: Vec<[f64; 2]>,
+    /// The columns that have not retired.
+    active: Vec<usize>,
+    /// [`Fine::sums`] of each column.
+    sums: Vec<Vec<AtomicU64>>,
     records: Vec<IterationRecord>,
 }
 
 impl Cpu {
     /// Room for `width` columns at once.
-    pub fn new(system: &System, levels: &[Level], width: usize) -> Result<Self> {
-        let fine = levels[0].lattice;
-        let dim = system.grid.dim;
-        let data = |(number, level): (usize, &Level)| LevelData {
-            operator: Field::zeros(
-                level.lattice,
-                if number == 0 {
+    pub fn new(hierarchy: Arc<Hierarchy>, width: usize) -> Result<Self> {
+        let (dim, fine, levels) = (hierarchy.dim(), hierarchy.fine(), &hierarchy.levels);
+        let data = |number: usize| {
+            let field = |lines| Pages::zeros(levels[number].lattice.len(lines));
+            LevelData {
+                operator: field(if number == 0 {
                     1
                 } else {
-                    crate::solver::multigrid::stencil::lines(dim)
-                },
-            ),
-            weights: Field::zeros(level.lattice, dim),
-            vectors: (0..Vector::count(number))
-                .map(|_| Field::zeros(level.lattice, width * dim))
-                .collect(),
+                    super::multigrid::stencil::lines(dim)
+                }),
+                weights: field(dim),
+                vectors: (0..Vector::count(number)).map(|_| field(width * dim)).collect(),
+            }
         };
-        let transfers: Vec<_> = levels
-            .windows(2)
-            .map(|pair| Transfer::new(pair[0].lattice, &pair[1]))
-            .collect();
         Ok(Self {
-            cells: system.grid.cells,
-            modal: system.element.modal(),
-            bound: system.element.diagonal_bound(),
-            fixed: system.fixed_dofs().map(|dof| fine.locate(dof)).collect(),
-            loaded: fine.sites(&system.loaded),
-            assembler: Assembler::new(
-                Assembly::new(system, fine, &levels[1])?,
-                &transfers[0],
-                &levels[1].lattice,
-            ),
-            levels: levels.iter().enumerate().map(data).collect(),
-            transfers,
+            modal: hierarchy.element.modal(),
+            bound: hierarchy.element.diagonal_bound(),
+            assembler: Assembler::new(&hierarchy)?,
+            levels: (0..levels.len()).map(data).collect(),
             coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
-            contraction: Field::zeros(fine, 1),
+            contraction: Pages::zeros(fine.len(1)),
             stored_blocks: Vec::new(),
-            width,
             columns: Vec::new(),
-            sums: vec![[0.0; 2]; fine.planes() * width],
+            active: Vec::new(),
+            sums: (0..width)
+                .map(|_| (0..fine.frame.planes()).map(|_| AtomicU64::new(0)).collect())
+                .collect(),
             records: Vec::new(),
+            hierarchy,
         })
     }
 
-    fn vector(&self, level: usize, vector: Vector) -> &Field {
-        &self.levels[level].vectors[vector as usize]
+    fn lattice(&self, level: usize) -> &Lattice {
+        &self.hierarchy.levels[level].lattice
+    }
+
+    fn transfer(&self, level: usize) -> Transfer<'_> {
+        Transfer::new(&self.hierarchy.levels, level)
+    }
+
+    pub fn column(&self, level: usize, vector: Vector, column: usize) -> &[f32] {
+        let len = self.lattice(level).len(self.hierarchy.dim());
+        &self.levels[level].vectors[vector as usize][column * len..][..len]
+    }
+
+    fn fine(&self, column: usize) -> Fine<'_> {
+        Fine {
+            lattice: self.lattice(0),
+            modal: &self.modal,
+            moduli: &self.levels[0].operator,
+            weights: &self.levels[0].weights,
+            b: self.column(0, Vector::Rhs, column),
+            sums: &self.sums[column],
+        }
     }
 
     /// Lends out one vector for writing while all else stays readable.
-    fn writing(&mut self, level: usize, vector: Vector, write: impl FnOnce(&Self, &mut Field)) {
+    fn writing(&mut self, level: usize, vector: Vector, write: impl FnOnce(&Self, &mut [f32])) {
         let mut field = std::mem::take(&mut self.levels[level].vectors[vector as usize]);
         write(self, &mut field);
         self.levels[level].vectors[vector as usize] = field;
     }
 
-    fn active_lines(&self) -> usize {
-        self.columns.len() * self.contraction.lattice.dim
-    }
-
-    /// Calls `update(plane, line, values)` for every active line of a vector.
-    fn update(&mut self, level: usize, vector: Vector, update: impl Fn(&Self, usize, usize, &mut [f32]) + Sync) {
+    /// Calls `work` on slabs that cover the active columns of a vector. `cost` is the work on one word, in copies.
+    fn update(&mut self, level: usize, vector: Vector, cost: usize, work: impl Fn(&Self, Slab) + Sync) {
         self.writing(level, vector, |cpu, field| {
-            let Lattice { pitch, span, .. } = field.lattice;
-            field.each_plane(1, |plane, values| {
-                auto_vectorised(
-                    #[inline(always)]
-                    || {
-                        for (line, values) in values.chunks_exact_mut(pitch).take(cpu.active_lines()).enumerate() {
-                            update(cpu, plane, line, &mut values[..span]);
-                        }
-                    },
-                );
-            });
+            each_slab(
+                (cpu.lattice(level), cpu.hierarchy.dim()),
+                field,
+                &cpu.active,
+                cost,
+                |slab| work(cpu, slab),
+            );
         });
     }
 
-    fn column_of(&self, line: usize) -> &scalars::CgScalars {
-        &self.columns[line / self.contraction.lattice.dim]
-    }
-
+    /// The operator and the weights of a level.
     #[cfg(test)]
-    pub fn fields(&self, level: usize) -> impl Iterator<Item = &Field> {
-        let data = &self.levels[level];
-        [&data.operator, &data.weights].into_iter().chain(&data.vectors)
+    pub fn set_up_fields(&self, level: usize) -> [&[f32]; 2] {
+        [&self.levels[level].operator, &self.levels[level].weights]
     }
-}
-
-/// Copies column `from.1` of one field to column `to.1` of another.
-fn copy_column(from: (&Field, usize), to: (&mut Field, usize)) {
-    let (lattice, column) = (from.0.lattice, to.1);
-    to.0.each_plane(1, |plane, values| {
-        for axis in 0..lattice.dim {
-            values[(column * lattice.dim + axis) * lattice.pitch..][..lattice.span]
-                .copy_from_slice(from.0.line(plane, from.1 * lattice.dim + axis));
-        }
-    });
 }
 
 impl Kernels for Cpu {
     const CHECK_EVERY: usize = 1;
 
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
-        let fine = &mut self.levels[0];
-        fine.operator.set_cells(self.cells, moduli, factor);
-        weights::fine(&fine.operator, self.bound, &self.fixed, &mut fine.weights);
-        for (level, transfer) in self.transfers.iter().enumerate() {
+        let (hierarchy, fine) = (&*self.hierarchy, &mut self.levels[0]);
+        hierarchy.set_cells(&mut fine.operator, moduli, factor);
+        weights::fine(hierarchy, &fine.operator, self.bound, &mut fine.weights);
+        let last = hierarchy.levels.len() - 1;
+        for level in 0..last {
             let (above, below) = self.levels.split_at_mut(level + 1);
-            let (fine, coarse) = (&above[level], &mut below[0]);
+            let (fine, coarse, transfer) = (&above[level], &mut below[0], Transfer::new(&hierarchy.levels, level));
             match level {
                 0 => self.assembler.assemble(transfer, &fine.operator, &mut coarse.operator),
                 _ => galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator),
             }
-            weights::coarse(
-                &coarse.operator,
-                &mut coarse.vectors[Vector::Ping as usize],
-                &mut coarse.weights,
-            );
+            let scales = &mut coarse.vectors[Vector::Ping as usize];
+            weights::coarse(transfer.coarse, &coarse.operator, scales, &mut coarse.weights);
         }
-        self.contraction.each_plane(1, |_, values| values.fill(0.0));
-        self.coarsest.factorise(&self.levels[self.transfers.len()].operator)
+        each_slab((hierarchy.fine(), 1), &mut self.contraction, &[0], 1, |slab| {
+            slab.values.fill(0.0)
+        });
+        self.coarsest
+            .factorise(&hierarchy.levels[last].lattice, &self.levels[last].operator)
     }
 
     fn scatter(&mut self, columns: usize, values: &[f32]) {
-        self.columns.resize(columns, scalars::CgScalars::default());
-        self.update(0, Vector::Rhs, |_, _, _, values| values.fill(0.0));
-        self.writing(0, Vector::Rhs, |cpu, b| {
-            for (&site, values) in cpu.loaded.iter().zip(values.chunks(columns)) {
-                values
-                    .iter()
-                    .enumerate()
-                    .for_each(|(column, &value)| *b.at_mut(site, column) = value);
+        self.columns = vec![scalars::CgScalars::default(); columns];
+        self.records.clear();
+        self.active = (0..columns).collect();
+        self.update(0, Vector::Rhs, 1, |cpu, b| {
+            b.values.fill(0.0);
+            let loaded = &cpu.hierarchy.loaded;
+            let before = |word: usize| loaded.partition_point(|site| (site.0 as usize) < word);
+            for site in before(b.first_word)..before(b.first_word + b.values.len()) {
+                b.values[loaded[site].0 as usize - b.first_word] = values[site * columns + b.column];
             }
         });
     }
 
     fn gather(&mut self) -> Result<Vec<f32>> {
-        let u = self.vector(0, Vector::Solution);
-        let columns = self.columns.len();
+        let columns: Vec<_> = (0..self.columns.len())
+            .map(|column| self.column(0, Vector::Solution, column))
+            .collect();
         Ok(self
+            .hierarchy
             .loaded
             .iter()
-            .flat_map(|&site| (0..columns).map(move |column| u.at(site, column)))
+            .flat_map(|site| columns.iter().map(|u| u[site.0 as usize]))
             .collect())
     }
 
     fn write(&mut self, vector: Vector, column: usize, from: &Field) {
-        self.writing(0, vector, |_, to| copy_column((from, 0), (to, column)));
+        let len = from.values.len();
+        self.levels[0].vectors[vector as usize][column * len..][..len].copy_from_slice(&from.values);
     }
 
     fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()> {
-        copy_column((self.vector(0, vector), column), (to, 0));
+        to.values.copy_from_slice(self.column(0, vector, column));
         Ok(())
     }
 
     fn exchange(&mut self, slot: usize) {
         let u = &mut self.levels[0].vectors[Vector::Solution as usize];
         self.stored_blocks
-            .resize_with(self.stored_blocks.len().max(slot + 1), || {
-                Field::zeros(u.lattice, u.lines)
-            });
+            .resize_with(self.stored_blocks.len().max(slot + 1), || Pages::zeros(u.len()));
         std::mem::swap(u, &mut self.stored_blocks[slot]);
     }
 
     fn restart(&mut self, warm: bool) {
-        self.columns.fill(scalars::CgScalars::default());
-        self.records.clear();
-        self.update(0, Vector::Direction, |cpu, plane, line, p| match warm {
-            true => p.copy_from_slice(cpu.vector(0, Vector::Solution).line(plane, line)),
-            false => p.fill(0.0),
+        self.update(0, Vector::Direction, 1, |cpu, p| match warm {
+            true => p
+                .values
+                .copy_from_slice(p.of(cpu.column(0, Vector::Solution, p.column))),
+            false => p.values.fill(0.0),
         });
-        self.update(0, Vector::Solution, |_, _, _, u| u.fill(0.0));
+        self.update(0, Vector::Solution, 1, |_, u| u.values.fill(0.0));
+    }
+
+    fn retire(&mut self, column: usize) {
+        self.active.retain(|&other| other != column);
+    }
+
+    fn product(&mut self, x: Vector) {
+        self.update(0, Vector::Ping, 4, |cpu, to| {
+            cpu.fine(to.column).product(cpu.column(0, x, to.column), to)
+        });
+    }
+
+    fn descend(&mut self, omega: f32) {
+        self.update(1, Vector::Rhs, 32, |cpu, to| {
+            cpu.fine(to.column).descend(omega, cpu.transfer(0), to)
+        });
+    }
+
+    fn ascend(&mut self, omega: f32, from: Vector) {
+        self.update(0, Vector::Ping, 6, |cpu, to| {
+            cpu.fine(to.column)
+                .ascend(omega, cpu.transfer(0), cpu.column(1, from, to.column), to);
+        });
     }
 
     fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector) {
-        let mut sums = std::mem::take(&mut self.sums);
         self.writing(level, to, |cpu, to| {
-            let data = &cpu.levels[level];
-            let columns = cpu.columns.len();
-            let x = cpu.vector(level, x);
-            let b = cpu.vector(level, Vector::Rhs);
-            let slabs = to.slabs(if level == 0 { 4 } else { 12 });
-            distribute(with_parts(slabs, &mut sums, cpu.width), |(range, values, sums)| {
-                sums.fill([0.0; 2]);
-                let first_plane = range.start;
-                let weights = data.weights.starting_at(range.start);
-                let mut slab = Slab {
-                    what,
-                    lattice: x.lattice,
-                    columns: cpu.width,
-                    first_plane,
-                    x: x.starting_at(first_plane),
-                    b: b.starting_at(first_plane),
-                    weights,
-                    result: values,
-                    sums,
-                };
-                if level > 0 {
-                    return stencil::apply(&data.operator, x, range, columns, &mut slab);
-                }
-                for column in 0..columns {
-                    product::Product {
-                        modal: &cpu.modal,
-                        moduli: &data.operator,
-                        u: x,
-                    }
-                    .apply(range.clone(), column, &mut slab);
-                }
-            });
+            let LevelData {
+                operator,
+                weights,
+                vectors,
+            } = &cpu.levels[level];
+            let stencil = Stencil {
+                lattice: cpu.lattice(level),
+                blocks: operator,
+                weights,
+                what,
+            };
+            stencil.apply(&cpu.active, &vectors[x as usize], &vectors[Vector::Rhs as usize], to);
         });
-        self.sums = sums;
     }
 
     fn jacobi(&mut self, level: usize, omega: f32) {
-        self.update(
-            level,
-            Vector::Ping,
-            #[inline(always)]
-            |cpu, plane, line, x| {
-                let b = cpu.vector(level, Vector::Rhs);
-                let weights = &cpu.levels[level].weights;
-                for ((x, b), w) in x
-                    .iter_mut()
-                    .zip(b.line(plane, line))
-                    .zip(weights.line(plane, line % b.lattice.dim))
-                {
-                    *x = omega * w * b;
-                }
-            },
-        );
-    }
-
-    fn restrict(&mut self, level: usize, from: Vector) {
-        self.writing(level + 1, Vector::Rhs, |cpu, to| {
-            cpu.transfers[level].restrict(cpu.vector(level, from), to, cpu.active_lines())
-        });
-    }
-
-    fn prolong(&mut self, level: usize, from: Vector, to: Vector) {
-        self.writing(level, to, |cpu, to| {
-            cpu.transfers[level].prolong(
-                cpu.vector(level + 1, from),
-                &cpu.levels[level].weights,
-                to,
-                cpu.active_lines(),
+        self.update(level, Vector::Ping, 1, |cpu, x| {
+            let inputs = x
+                .of(cpu.column(level, Vector::Rhs, x.column))
+                .iter()
+                .zip(x.of(&cpu.levels[level].weights));
+            auto_vectorised(
+                #[inline(always)]
+                || {
+                    x.values
+                        .iter_mut()
+                        .zip(inputs)
+                        .for_each(|(x, (b, w))| *x = omega * w * b)
+                },
             );
         });
     }
 
+    fn restrict(&mut self, level: usize, from: Vector) {
+        self.update(level + 1, Vector::Rhs, 8, |cpu, to| {
+            cpu.transfer(level).restrict(cpu.column(level, from, to.column), to)
+        });
+    }
+
+    fn prolong(&mut self, level: usize, from: Vector, to: Vector) {
+        self.update(level, to, 2, |cpu, to| {
+            cpu.transfer(level)
+                .prolong(cpu.column(level + 1, from, to.column), &cpu.levels[level].weights, to);
+        });
+    }
+
     fn coarsest(&mut self) {
-        let level = self.transfers.len();
+        let level = self.levels.len() - 1;
         self.writing(level, Vector::Ping, |cpu, to| {
-            let factor = &cpu.coarsest;
-            let b = cpu.vector(level, Vector::Rhs);
-            for first in (0..cpu.columns.len()).step_by(coarsest::BATCH) {
-                let columns = first..cpu.columns.len().min(first + coarsest::BATCH);
+            let (factor, b) = (&cpu.coarsest, &cpu.levels[level].vectors[Vector::Rhs as usize]);
+            let len = cpu.lattice(level).len(cpu.hierarchy.dim());
+            for columns in cpu.active.chunks(coarsest::BATCH) {
                 let mut x = factor.batch();
                 for (&site, row) in factor.sites.iter().zip(&mut x) {
                     columns
-                        .clone()
+                        .iter()
                         .zip(&mut row.0)
-                        .for_each(|(column, value)| *value = b.at(site, column).into());
+                        .for_each(|(column, value)| *value = b[column * len + site].into());
                 }
                 factor.forward(&mut x, 0);
                 factor.backward(&mut x);
                 for (&site, row) in factor.sites.iter().zip(&x) {
                     columns
-                        .clone()
+                        .iter()
                         .zip(row.0)
-                        .for_each(|(column, value)| *to.at_mut(site, column) = value as f32);
+                        .for_each(|(column, value)| to[column * len + site] = value as f32);
                 }
             }
         });
@@ -328,14 +317,11 @@ impl Kernels for Cpu {
 
     fn scalars(&mut self, which: Scalars) {
         for (number, column) in self.columns.iter_mut().enumerate() {
-            let sums = [0, 1].map(|s| {
-                self.sums
-                    .iter()
-                    .skip(number)
-                    .step_by(self.width)
-                    .map(|pair| pair[s])
-                    .sum::<f64>() as f32
-            });
+            let planes = self.sums[number].iter().filter(|_| self.active.contains(&number));
+            let parts = planes.map(|sums| bytemuck::cast::<u64, [f32; 2]>(sums.load(Ordering::Relaxed)));
+            let sums = parts
+                .fold([0.0; 2], |sums, part| [0, 1].map(|s| sums[s] + f64::from(part[s])))
+                .map(|sum| sum as f32);
             match which {
                 Scalars::Step => self.records.push(column.step(sums)),
                 Scalars::Conjugate => column.conjugate(sums),
@@ -348,60 +334,58 @@ impl Kernels for Cpu {
             (Vector::Solution, Vector::Direction, 1.0),
             (Vector::Rhs, Vector::Ping, -1.0),
         ] {
-            self.update(
-                0,
-                to,
-                #[inline(always)]
-                |cpu, plane, line, to| {
-                    axpy(
-                        to,
-                        sign * cpu.column_of(line).alpha,
-                        cpu.vector(0, from).line(plane, line),
-                    );
-                },
-            );
+            self.update(0, to, 1, |cpu, to| {
+                let (alpha, from) = (cpu.columns[to.column].alpha, to.of(cpu.column(0, from, to.column)));
+                auto_vectorised(
+                    #[inline(always)]
+                    || axpy(to.values, sign * alpha, from),
+                );
+            });
         }
     }
 
-    fn direction(&mut self, from: Vector) {
-        self.update(
-            0,
-            Vector::Direction,
-            #[inline(always)]
-            |cpu, plane, line, p| {
-                let beta = cpu.column_of(line).beta;
-                p.iter_mut()
-                    .zip(cpu.vector(0, from).line(plane, line))
-                    .for_each(|(p, z)| *p = z + beta * *p);
-            },
-        );
+    fn direction(&mut self) {
+        self.update(0, Vector::Direction, 1, |cpu, p| {
+            let (beta, z) = (cpu.columns[p.column].beta, p.of(cpu.column(0, Vector::Ping, p.column)));
+            auto_vectorised(
+                #[inline(always)]
+                || p.values.iter_mut().zip(z).for_each(|(p, z)| *p = z + beta * *p),
+            );
+        });
     }
 
     fn records(&mut self) -> Result<Vec<IterationRecord>> {
         Ok(std::mem::take(&mut self.records))
     }
 
-    fn release_scratch(&mut self) {
-        for vector in [Vector::Ping, Vector::Pong] {
-            // Fresh pages take no memory until they are touched.
-            self.writing(0, vector, |_, field| *field = Field::zeros(field.lattice, field.lines));
+    fn release_all_but_solutions(&mut self) {
+        self.levels.truncate(1);
+        for vector in [Vector::Rhs, Vector::Ping, Vector::Direction] {
+            self.levels[0].vectors[vector as usize] = Pages::default();
         }
     }
 
     fn contract(&mut self, other: Option<usize>, weights: &[f32]) {
         let solution = &self.levels[0].vectors[Vector::Solution as usize];
-        let other = other.map(|slot| &self.stored_blocks[slot]);
-        contract::add(&self.modal, solution, other, weights, &mut self.contraction);
+        let other = other.map(|slot| &*self.stored_blocks[slot]);
+        contract::add(
+            self.hierarchy.fine(),
+            &self.modal,
+            solution,
+            other,
+            weights,
+            &mut self.contraction,
+        );
     }
 
     fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
-        self.contraction.get_cells(self.cells, to, factor);
+        self.hierarchy.get_cells(&self.contraction, to, factor);
         Ok(())
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {
-        self.update(0, to, |cpu, plane, line, to| {
-            to.copy_from_slice(cpu.vector(0, from).line(plane, line))
+        self.update(0, to, 1, |cpu, to| {
+            to.values.copy_from_slice(to.of(cpu.column(0, from, to.column)))
         });
     }
 

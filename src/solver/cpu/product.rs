@@ -1,153 +1,119 @@
 //! The finest level's Ku, element by element. Twin of `product.wgsl`.
 //!
-//! The product runs along lines and marches along x. Modal forces become nodal ones an axis at a time, and are summed with
-//! the neighbouring cell's right after each: along z within registers, along x and y through small buffers. That
-//! shares most of the additions among the cells around a node.
+//! The product runs along rows and marches from plane to plane. Modal forces become nodal ones an axis at a time, and
+//! are summed with the neighbouring cell's right after each: along the row within registers, across rows and planes
+//! through small buffers. That shares most of the additions among the cells around a node.
 
-use super::element::{Layer, forces, unroll};
+use super::element::{Layer, Modes, forces};
+use super::register::{registers, unroll};
 use crate::fem::element::Modal;
-use crate::parallel::simd::{Pack, Real, vectorised};
-use crate::solver::multigrid::lattice::{ALIGN, Field};
+use crate::parallel::simd::{Pack, Real};
+use crate::solver::multigrid::lattice::{Lattice, TILE};
 use pulp::Simd;
-use std::cell::RefCell;
-use std::ops::Range;
 
-/// Takes Ax, one column of one plane at a time.
-pub trait Sink<T: Real> {
-    type Lines<'a>: Lines<T>
-    where
-        Self: 'a;
-    fn lines<const D: usize>(&mut self, at: Cursor) -> Self::Lines<'_>;
+/// A march through consecutive planes. The first plane's forces lack those of the cells before it, unless it is plane 0.
+pub struct March<'a, T> {
+    modal: &'a Modal<T>,
+    moduli: &'a [T],
+    /// The forces on the far side of the last layer, and room for this layer's.
+    far_planes: [&'a mut [T]; 2],
+    /// The forces on the far side of the last row, for each tile along it. The first entry stays zero.
+    far_row: &'a mut [T],
 }
 
-pub trait Lines<T: Real> {
-    /// `forces` belong to the nodes from `place` on. `sums` are the sink's to add to.
-    fn put<S: Simd, const D: usize>(
-        &mut self,
-        simd: S,
-        place: usize,
-        forces: [Pack<S, T>; D],
-        sums: &mut [Pack<S, T>; 2],
-    );
-    /// Takes the sums over part of the plane.
-    fn add_sums<S: Simd>(self, sums: [Pack<S, T>; 2]);
-}
-
-#[derive(Clone, Copy)]
-pub struct Cursor {
-    pub plane: usize,
-    pub column: usize,
-}
-
-pub struct Product<'a, T> {
-    pub modal: &'a Modal<T>,
-    pub moduli: &'a Field<T>,
-    pub u: &'a Field<T>,
-}
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([u8; 64]);
-
-thread_local! {
-    static SCRATCH: RefCell<Vec<CacheLine>> = const { RefCell::new(Vec::new()) };
-}
-
-impl<T: Real> Product<'_, T> {
-    pub fn apply(&self, planes: Range<usize>, column: usize, sink: &mut impl Sink<T>) {
-        let lattice = &self.u.lattice;
-        // Wide planes are cut into bands whose scratch space stays in the second-level cache.
-        let used = lattice.used();
-        let bands = used.div_ceil(4096.max(16 * lattice.halo));
-        let width = used.div_ceil(bands).next_multiple_of(ALIGN);
-        SCRATCH.with_borrow_mut(|scratch| {
-            let len = 9 * ((width + 2 * lattice.halo) | ALIGN) * size_of::<T>() / size_of::<CacheLine>();
-            scratch.resize(len.max(scratch.len()), bytemuck::Zeroable::zeroed());
-            let scratch = bytemuck::cast_slice_mut(scratch);
-            for first in (0..used).step_by(width) {
-                let planes = planes.clone();
-                let band = first..used.min(first + width);
-                match lattice.dim {
-                    2 => vectorised!(|simd| self.band::<_, 2>(simd, planes, band, column, scratch, sink)),
-                    _ => vectorised!(|simd| self.band::<_, 3>(simd, planes, band, column, scratch, sink)),
-                }
-            }
-        });
+impl<'a, T: Real> March<'a, T> {
+    /// The words of scratch space that a march takes.
+    pub fn words(lattice: &Lattice) -> usize {
+        2 * (lattice.widest_plane() + lattice.frame.row_stride) * lattice.frame.dim * TILE
     }
 
+    /// `scratch` may hold anything.
     #[inline(always)]
-    fn band<S: Simd, const D: usize>(
-        &self,
-        simd: S,
-        planes: Range<usize>,
-        band: Range<usize>,
-        column: usize,
-        scratch: &mut [T],
-        sink: &mut impl Sink<T>,
-    ) {
-        let lattice = &self.u.lattice;
-        let halo = lattice.halo;
-        let lanes = Pack::<S, T>::LANES;
-        let zero = Pack::zero(simd);
-        // The band's first nodes also belong to cells before it.
-        let lead = if band.start == 0 { 0 } else { halo };
-        let cells = lead + band.len();
-        let stride = (halo + lead + band.len()) | ALIGN;
-        // Forces on the upper side of the last layer along x, and of this layer's cells along y.
-        let (upper_x, upper_y) = scratch.split_at_mut(2 * D * stride);
-        upper_x.fill(T::default());
-        upper_y
-            .chunks_exact_mut(stride)
-            .take(D)
-            .for_each(|line| line[..halo].fill(T::default()));
-        for plane in planes.start.saturating_sub(1)..planes.end {
-            let u = Layer::new(self.u, plane as isize, column, (band.start - lead) as isize, cells);
-            let moduli = &self.moduli.line(plane, 0)[band.start - lead..band.end];
-            // The layer before the first plane only fills the buffers.
-            let mut lines = sink.lines::<D>(Cursor {
-                plane: plane.max(planes.start),
-                column,
-            });
-            let wanted = if plane < planes.start { cells } else { lead };
-            // The same along the fastest axis, for the register of cells before.
-            let (mut in_lanes, mut sums) = ([[zero; 4]; D], [zero; 2]);
-            for (chunk, upper_x) in upper_x.chunks_exact_mut(2 * D * lanes).take(cells / lanes).enumerate() {
-                let cell = chunk * lanes;
-                let g = forces(simd, self.modal, &u.modes::<S, D>(simd, cell));
-                let modulus = Pack::load(simd, moduli, cell);
-                let mut nodal = [zero; D];
-                unroll!(a in [0, 1, 2] below D => {
-                    let mut h = [zero; 4];
-                    unroll!(m in [0, 1, 2, 3] below 4 => {
-                        if D == 2 {
-                            h[m] = modulus * g[a][m];
-                        } else {
-                            let upper = modulus * if m == 0 { g[a][4] } else { g[a][m] + g[a][m + 4] };
-                            let from_before = upper.after(std::mem::replace(&mut in_lanes[a][m], upper));
-                            h[m] = if m == 0 { from_before - upper } else { modulus.mul_add(g[a][m] - g[a][m + 4], from_before) };
-                        }
-                    });
-                    let mut along_y = [zero; 2];
-                    unroll!(m in [0, 1] below 2 => {
-                        along_y[m] = Pack::load(simd, upper_x, (2 * a + m) * lanes) + (h[2 * m] - h[2 * m + 1]);
-                        (h[2 * m] + h[2 * m + 1]).store(upper_x, (2 * a + m) * lanes);
-                    });
-                    let upper = along_y[0] + along_y[1];
-                    nodal[a] = along_y[0] - along_y[1];
-                    if D == 2 {
-                        nodal[a] = nodal[a] + upper.after(std::mem::replace(&mut in_lanes[a][0], upper));
-                    } else {
-                        upper.store(upper_y, a * stride + halo + cell);
-                    }
-                });
-                unroll!(a in [0, 1, 2] below if D == 3 { 3 } else { 0 } => {
-                    nodal[a] = nodal[a] + Pack::load(simd, upper_y, a * stride + halo + cell - lattice.row);
-                });
-                if cell >= wanted {
-                    lines.put(simd, band.start + cell - lead, nodal, &mut sums);
-                }
-            }
-            lines.add_sums(sums);
+    pub fn new(lattice: &Lattice, modal: &'a Modal<T>, moduli: &'a [T], scratch: &'a mut [T]) -> Self {
+        let tile = lattice.frame.dim * TILE;
+        let (far_row, planes) = scratch.split_at_mut(2 * lattice.frame.row_stride * tile);
+        let (last, next) = planes.split_at_mut(planes.len() / 2);
+        far_row[..2 * tile].fill(T::default());
+        last[..tile].fill(T::default());
+        next[..tile].fill(T::default());
+        Self {
+            modal,
+            moduli,
+            far_planes: [last, next],
+            far_row,
         }
     }
+
+    /// Hands `put` the forces on each register of the layer's first plane, with its word within that plane.
+    #[inline(always)]
+    pub fn layer<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        layer: Layer<T>,
+        mut put: impl FnMut(usize, [Pack<S, T>; D]),
+    ) {
+        let Layer { lattice, plane, .. } = layer;
+        let (first, first_before) = (lattice.start(plane as isize), lattice.start(plane as isize - 1));
+        let moduli = lattice.plane_of(self.moduli, 1, plane);
+        let [last, next] = &mut self.far_planes;
+        let zero = Pack::zero(simd);
+        let mut far_lanes = [[zero; 4]; D];
+        for (number, tile) in (1..).zip(lattice.stored(plane)) {
+            let spot = tile.spot as usize;
+            let below = lattice.map[spot - lattice.frame.plane_stride] as usize - first_before;
+            let own_entry = (1 + tile.segment as usize) * 2 * D * TILE;
+            let has_row_before = D == 3 && lattice.map[spot - lattice.frame.row_stride] as usize != first;
+            let entry_before = if has_row_before { own_entry } else { 0 };
+            let (last, next) = (
+                &last[below * D * TILE..][..D * TILE],
+                &mut next[number * D * TILE..][..D * TILE],
+            );
+            for lane in registers::<S, T>() {
+                let faces = if tile.cells == 0 {
+                    let mut faces = [[zero; 4]; D];
+                    unroll!(a in [0, 1, 2] below D => {
+                        unroll!(m in [0, 1, 2, 3] below 2 * D - 2 => {
+                            faces[a][m] = zero.after(std::mem::replace(&mut far_lanes[a][m], zero));
+                        });
+                    });
+                    faces
+                } else {
+                    let g = forces(simd, self.modal, &layer.corners::<D>(spot).modes::<S, D>(simd, lane));
+                    along_row(&g, Pack::load(simd, moduli, number * TILE + lane), &mut far_lanes)
+                };
+                let mut nodal = [zero; D];
+                unroll!(a in [0, 1, 2] below D => {
+                    let mut edges = [faces[a][0], faces[a][1]];
+                    unroll!(m in [0, 1] below 2 * D - 4 => {
+                        let at = (2 * a + m) * TILE + lane;
+                        edges[m] = Pack::load(simd, &self.far_row[entry_before..][..2 * D * TILE], at) + (faces[a][m] - faces[a][m + 2]);
+                        (faces[a][m] + faces[a][m + 2]).store(&mut self.far_row[own_entry..][..2 * D * TILE], at);
+                    });
+                    nodal[a] = Pack::load(simd, last, a * TILE + lane) + (edges[0] - edges[1]);
+                    (edges[0] + edges[1]).store(next, a * TILE + lane);
+                });
+                put(number * D * TILE + lane, nodal);
+            }
+        }
+        self.far_planes.swap(0, 1);
+    }
+}
+
+/// The modal forces on the faces between the cells of a row. `far` has those on the far faces of the register before.
+#[inline(always)]
+fn along_row<S: Simd, T: Real, const D: usize>(
+    g: &Modes<S, T, D>,
+    modulus: Pack<S, T>,
+    far: &mut [[Pack<S, T>; 4]; D],
+) -> [[Pack<S, T>; 4]; D] {
+    let mut faces = *far;
+    unroll!(a in [0, 1, 2] below D => {
+        unroll!(m in [0, 1, 2, 3] below 2 * D - 2 => {
+            let (sum, difference) = (g[a][m], g[a][m + 2 * D - 2]);
+            let own = modulus * if m == 0 { difference } else { sum + difference };
+            let before = own.after(std::mem::replace(&mut far[a][m], own));
+            faces[a][m] = if m == 0 { before - own } else { modulus.mul_add(sum - difference, before) };
+        });
+    });
+    faces
 }

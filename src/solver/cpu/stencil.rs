@@ -1,111 +1,175 @@
 //! A coarse level's Ax, from its stencil and the differences between neighbours. Twin of `stencil.wgsl`.
 
-use super::apply::Slab;
-use super::element::unroll;
-use super::product::{Cursor, Lines, Sink};
-use crate::parallel::simd::{Pack, prefetch, vectorised};
-use crate::solver::multigrid::lattice::{ALIGN, Field};
-use crate::solver::multigrid::stencil::{forward, line, lines, offset, row_sum};
+use super::register::{Window, registers, unroll};
+use super::slabs::threads_for;
+use crate::parallel::pool::distribute;
+use crate::parallel::simd::{Pack, vectorised};
+use crate::solver::multigrid::kernels::Apply;
+use crate::solver::multigrid::lattice::{Lattice, TILE};
+use crate::solver::multigrid::stencil::{line, lines, row_sum};
 use pulp::Simd;
 use std::ops::Range;
 
-pub fn apply(operator: &Field, x: &Field, planes: Range<usize>, columns: usize, slab: &mut Slab) {
-    match operator.lattice.dim {
-        2 => vectorised!(|simd| planes_of::<_, 2>(simd, operator, x, planes, columns, slab)),
-        _ => vectorised!(|simd| planes_of::<_, 3>(simd, operator, x, planes, columns, slab)),
-    }
+/// All columns use so many tiles of the stencil while they are in the cache.
+const STRIP: usize = 8;
+
+pub struct Stencil<'a> {
+    pub lattice: &'a Lattice,
+    pub blocks: &'a [f32],
+    pub weights: &'a [f32],
+    pub what: Apply,
 }
 
-#[inline(always)]
-fn planes_of<S: Simd, const D: usize>(
+/// One column's x and b, and its result on the tiles that a thread takes.
+struct Column<'a> {
+    x: &'a [f32],
+    b: &'a [f32],
+    result: &'a mut [f32],
+}
+
+/// The sums of `C` columns at a register of nodes.
+struct Sums<S: Simd, const D: usize, const C: usize> {
     simd: S,
-    operator: &Field,
-    x: &Field,
-    planes: Range<usize>,
-    columns: usize,
-    slab: &mut Slab,
-) {
-    // All columns use a strip of the stencil while it is in cache.
-    const STRIP: usize = 256;
-    let used = operator.lattice.used();
-    for plane in planes {
-        for first in (0..used).step_by(STRIP) {
-            let mut column = 0;
-            while column < columns {
-                // As many columns as the registers hold share each load of the stencil.
-                let together = (columns - column).min(if S::REGISTER_COUNT >= 32 { 3 } else { 2 });
-                let strip = first..used.min(first + STRIP);
-                let at = Cursor { plane, column };
-                match together {
-                    1 => strip_of::<S, D, 1>(simd, operator, x, at, strip, slab),
-                    2 => strip_of::<S, D, 2>(simd, operator, x, at, strip, slab),
-                    _ => strip_of::<S, D, 3>(simd, operator, x, at, strip, slab),
+    lane: usize,
+    centre: [[Pack<S, f32>; D]; C],
+    sum: [[Pack<S, f32>; D]; C],
+}
+
+impl Stencil<'_> {
+    pub fn apply(&self, columns: &[usize], x: &[f32], b: &[f32], to: &mut [f32]) {
+        let (dim, tiles) = (self.lattice.frame.dim, self.lattice.tiles.len());
+        let len = self.lattice.len(dim);
+        let share = tiles.div_ceil(threads_for(4 * dim * len * columns.len()));
+        let mut tasks: Vec<_> = (0..tiles)
+            .step_by(share)
+            .map(|first| (first..tiles.min(first + share), Vec::new()))
+            .collect();
+        for (number, to) in to
+            .chunks_exact_mut(len)
+            .enumerate()
+            .filter(|column| columns.contains(&column.0))
+        {
+            for (task, result) in tasks.iter_mut().zip(to.chunks_mut(share * dim * TILE)) {
+                task.1.push(Column {
+                    x: &x[number * len..][..len],
+                    b: &b[number * len..][..len],
+                    result,
+                });
+            }
+        }
+        distribute(tasks.into_iter(), |(tiles, mut columns)| match dim {
+            2 => vectorised!(|simd| self.tiles::<_, 2>(simd, tiles, &mut columns)),
+            _ => vectorised!(|simd| self.tiles::<_, 3>(simd, tiles, &mut columns)),
+        });
+    }
+
+    #[inline(always)]
+    fn tiles<S: Simd, const D: usize>(&self, simd: S, tiles: Range<usize>, columns: &mut [Column]) {
+        for first in tiles.clone().step_by(STRIP) {
+            // As many columns as the registers hold share each load of the stencil.
+            for columns in columns.chunks_mut(if S::REGISTER_COUNT >= 32 { 3 } else { 2 }) {
+                let strip = first..tiles.end.min(first + STRIP);
+                match columns.len() {
+                    1 => self.strip::<S, D, 1>(simd, strip, tiles.start, columns),
+                    3 if S::REGISTER_COUNT >= 32 => self.strip::<S, D, 3>(simd, strip, tiles.start, columns),
+                    _ => self.strip::<S, D, 2>(simd, strip, tiles.start, columns),
                 }
-                column += together;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn strip<S: Simd, const D: usize, const C: usize>(
+        &self,
+        simd: S,
+        strip: Range<usize>,
+        first: usize,
+        columns: &mut [Column],
+    ) {
+        let Lattice { frame, map, tiles, .. } = self.lattice;
+        let zeros = [[Pack::zero(simd); D]; C];
+        let mut x = [&[][..]; C];
+        unroll!(c in [0, 1, 2] below C => { x[c] = &columns[c].x[..self.lattice.len(D)]; });
+        for tile in strip.filter(|&tile| tiles[tile].spot != 0) {
+            let (spot, own) = (tiles[tile].spot as usize, Window::new(self.blocks, lines(D), tile));
+            for lane in registers::<S, f32>() {
+                let mut sums = Sums::<S, D, C> {
+                    simd,
+                    lane,
+                    centre: zeros,
+                    sum: zeros,
+                };
+                sums.own_row(own, x, tile);
+                // The rows that follow this one, each with the slot of its middle node.
+                for number in 0..3 * D - 5 {
+                    let step = if D == 3 && number == 0 {
+                        frame.row_stride
+                    } else {
+                        frame.plane_stride + number * frame.row_stride - (2 * D - 4) * frame.row_stride
+                    };
+                    let slot = 3 * (number + 1);
+                    sums.other_row::<false>(own, slot, x, map[spot + step] as usize);
+                    let earlier = map[spot - step] as usize;
+                    sums.other_row::<true>(Window::new(self.blocks, lines(D), earlier), slot, x, earlier);
+                }
+                unroll!(c in [0, 1, 2] below C => {
+                    let Column { b, result, .. } = &mut columns[c];
+                    unroll!(a in [0, 1, 2] below D => {
+                        let at = (tile * D + a) * TILE + lane;
+                        let (residual, w) = (Pack::load(simd, b, at) - sums.sum[c][a], Pack::load(simd, self.weights, at));
+                        let value = match self.what {
+                            Apply::Residual => residual.where_positive(w),
+                            Apply::Smooth(omega) => (w * Pack::splat(simd, omega)).mul_add(residual, sums.centre[c][a]),
+                        };
+                        value.store(result, at - first * D * TILE);
+                    });
+                });
             }
         }
     }
 }
 
-#[inline(always)]
-fn strip_of<S: Simd, const D: usize, const C: usize>(
-    simd: S,
-    operator: &Field,
-    x: &Field,
-    Cursor { plane, column }: Cursor,
-    strip: Range<usize>,
-    slab: &mut Slab,
-) {
-    let lattice = &operator.lattice;
-    let pitch = lattice.pitch;
-    let lanes = Pack::<S, f32>::LANES;
-    let blocks = operator.data();
-    let values = x.data();
-    assert!(x.lattice == *lattice && lattice.dim == D && operator.lines == lines(D) && (column + C) * D <= x.lines);
-    assert!(plane < lattice.planes() && strip.end <= lattice.span && strip.len().is_multiple_of(lanes));
-    macro_rules! load {
-        ($field:expr, $at:expr) => {
-            // SAFETY: by the assertions each read is of an existing line, at most one plane and one halo from a
-            // place within the span, and a field has a spare plane and a halo at both ends.
-            unsafe { Pack::load_unchecked(simd, $field, $at) }
-        };
-    }
-    for place in strip.step_by(lanes) {
-        let own_blocks = lattice.start(operator.lines, plane as isize, 0) + place;
-        let own_values = lattice.start(x.lines, plane as isize, column * D) + place;
-        let mut centre = [[Pack::zero(simd); D]; C];
-        let mut sum = centre;
-        unroll!(b in [0, 1, 2] below D => {
-            unroll!(c in [0, 1, 2] below C => { centre[c][b] = load!(values, own_values + (c * D + b) * pitch); });
-            unroll!(a in [0, 1, 2] below D => {
-                let entry = load!(blocks, own_blocks + line(D, row_sum(D), a, b) * pitch);
-                unroll!(c in [0, 1, 2] below C => { sum[c][a] = entry.mul_add(centre[c][b], sum[c][a]); });
-            });
+impl<S: Simd, const D: usize, const C: usize> Sums<S, D, C> {
+    /// Adds component `b` of the neighbour `shift` nodes along the row of `tile`, times `entry` of each component `a`.
+    #[inline(always)]
+    fn add(&mut self, x: [&[f32]; C], tile: usize, b: usize, shift: isize, entry: impl Fn(usize) -> Pack<S, f32>) {
+        let mut difference = [Pack::zero(self.simd); C];
+        unroll!(c in [0, 1, 2] below C => {
+            difference[c] = Window::new(x[c], D, tile).load(self.simd, b, self.lane, shift) - self.centre[c][b];
         });
-        for slot in 1..=forward(D) {
-            let toward = offset(D, slot);
-            let shift = lattice.shift(toward);
-            let value_step = toward[0] * x.plane_len() as isize + shift;
-            let block_step = toward[0] * operator.plane_len() as isize + shift;
-            unroll!(behind in [0, 1] below 2 => {
-                let neighbour = own_values.wrapping_add_signed(if behind == 1 { -value_step } else { value_step });
-                let block = (own_blocks + line(D, slot, 0, 0) * pitch).wrapping_add_signed(if behind == 1 { -block_step } else { 0 });
-                unroll!(b in [0, 1, 2] below D => {
-                    let mut difference = [Pack::zero(simd); C];
-                    unroll!(c in [0, 1, 2] below C => { difference[c] = load!(values, neighbour + (c * D + b) * pitch) - centre[c][b]; });
-                    unroll!(a in [0, 1, 2] below D => {
-                        if behind == 0 && C == 1 {
-                            // Too many lines at once for the processor to follow by itself.
-                            prefetch(blocks, block + (a * D + b) * pitch + 2 * ALIGN);
-                        }
-                        let entry = load!(blocks, block + if behind == 1 { b * D + a } else { a * D + b } * pitch);
-                        unroll!(c in [0, 1, 2] below C => { sum[c][a] = entry.mul_add(difference[c], sum[c][a]); });
-                    });
+        unroll!(a in [0, 1, 2] below D => {
+            let entry = entry(a);
+            unroll!(c in [0, 1, 2] below C => { self.sum[c][a] = entry.mul_add(difference[c], self.sum[c][a]); });
+        });
+    }
+
+    #[inline(always)]
+    fn own_row(&mut self, blocks: Window, x: [&[f32]; C], tile: usize) {
+        let (simd, lane) = (self.simd, self.lane);
+        unroll!(b in [0, 1, 2] below D => {
+            unroll!(c in [0, 1, 2] below C => { self.centre[c][b] = Window::new(x[c], D, tile).load(simd, b, lane, 0); });
+            unroll!(a in [0, 1, 2] below D => {
+                let entry = blocks.load(simd, line(D, row_sum(D), a, b), lane, 0);
+                unroll!(c in [0, 1, 2] below C => { self.sum[c][a] = entry.mul_add(self.centre[c][b], self.sum[c][a]); });
+            });
+            self.add(x, tile, b, 1, #[inline(always)] |a| blocks.load(simd, line(D, 1, a, b), lane, 0));
+            self.add(x, tile, b, -1, #[inline(always)] |a| blocks.load(simd, line(D, 1, b, a), lane, -1));
+        });
+    }
+
+    /// An `EARLIER` row holds the blocks itself, transposed.
+    #[inline(always)]
+    fn other_row<const EARLIER: bool>(&mut self, blocks: Window, slot: usize, x: [&[f32]; C], tile: usize) {
+        let (simd, lane) = (self.simd, self.lane);
+        let blocks = blocks.lines_from(line(D, slot - 1, 0, 0), 3 * D * D);
+        unroll!(b in [0, 1, 2] below D => {
+            unroll!(n in [0, 1, 2] below 3 => {
+                let shift = n as isize - 1;
+                self.add(x, tile, b, shift, #[inline(always)] |a| match EARLIER {
+                    true => blocks.load(simd, line(D, 2 - n, b, a), lane, shift),
+                    false => blocks.load(simd, line(D, n, a, b), lane, 0),
                 });
             });
-        }
-        unroll!(c in [0, 1, 2] below C => {
-            slab.lines::<D>(Cursor { plane, column: column + c }).put(simd, place, sum[c], &mut [Pack::zero(simd); 2]);
         });
     }
 }

@@ -1,87 +1,124 @@
 //! The smoothers' diagonals. Twins of `fine_weights.wgsl` and `coarse_weights.wgsl`.
 
-use crate::parallel::simd::{auto_vectorised, axpy};
-use crate::solver::multigrid::lattice::{Field, Lattice, Site};
-use crate::solver::multigrid::stencil;
+use super::blocks::{block, neighbour};
+use super::register::{Window, registers, unroll};
+use super::slabs::{Slab, each_slab};
+use crate::parallel::simd::{Pack, auto_vectorised, vectorised};
+use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::lattice::{Lattice, TILE};
+use crate::solver::multigrid::stencil::{self, line, lines};
+use pulp::Simd;
+
+/// Calls `work` with the spot, the number and the words of each tile of a slab that holds nodes.
+#[inline(always)]
+fn each_tile(lattice: &Lattice, to: Slab, mut work: impl FnMut(usize, usize, &mut [f32])) {
+    for (tile, to) in lattice
+        .tiles_in(to.planes)
+        .zip(to.values.chunks_exact_mut(lattice.frame.dim * TILE))
+    {
+        if lattice.tiles[tile].spot != 0 {
+            work(lattice.tiles[tile].spot as usize, tile, to);
+        }
+    }
+}
 
 /// One over the sum of the bounds of the elements around each unknown.
-pub fn fine(moduli: &Field, bound: [f32; 3], fixed: &[Site], weights: &mut Field) {
-    let lattice = moduli.lattice;
-    weights.each_plane_with(
-        4,
-        || vec![0.0; lattice.span],
-        |sum, plane, to| {
-            auto_vectorised(
-                #[inline(always)]
-                || {
-                    sum.fill(0.0);
-                    for corner in 0..1isize << lattice.dim {
-                        axpy(
-                            sum,
-                            1.0,
-                            moduli.shifted(
-                                plane as isize - (corner & 1),
-                                0,
-                                -lattice.shift([0, corner >> 1 & 1, corner >> 2]),
-                            ),
-                        );
-                    }
-                    for (to, bound) in to.chunks_exact_mut(lattice.pitch).zip(bound) {
-                        to.iter_mut()
-                            .zip(&*sum)
-                            .for_each(|(to, &sum)| *to = reciprocal(bound * sum));
-                    }
-                },
-            );
-        },
-    );
-    for &site in fixed {
-        *weights.at_mut(site, 0) = 0.0;
+pub fn fine(hierarchy: &Hierarchy, moduli: &[f32], bound: [f32; 3], weights: &mut [f32]) {
+    let (lattice, dim) = (&**hierarchy.fine(), hierarchy.dim());
+    let frame = &lattice.frame;
+    each_slab((lattice, dim), weights, &[0], 4, |to| {
+        vectorised!(|simd| each_tile(
+            lattice,
+            to,
+            #[inline(always)]
+            |spot, _, to| {
+                let mut sums = [0.0; TILE];
+                for row in 0..2 * dim - 2 {
+                    let tile = lattice.map[spot - (row & 1) * frame.plane_stride - (row >> 1) * frame.row_stride];
+                    add_cells_around(simd, Window::new(moduli, 1, tile as usize), &mut sums);
+                }
+                for (to, bound) in to.as_chunks_mut::<TILE>().0.iter_mut().zip(bound) {
+                    to.iter_mut()
+                        .zip(sums)
+                        .for_each(|(to, sum)| *to = reciprocal(bound * sum));
+                }
+            }
+        ));
+    });
+    hierarchy.fixed_words().for_each(|word| weights[word] = 0.0);
+}
+
+#[inline(always)]
+fn add_cells_around<S: Simd>(simd: S, moduli: Window, sums: &mut [f32; TILE]) {
+    for lane in registers::<S, f32>() {
+        (Pack::load(simd, sums, lane) + moduli.load(simd, 0, lane, 0) + moduli.load(simd, 0, lane, -1))
+            .store(sums, lane);
     }
 }
 
 /// One over the absolute row sums of the operator scaled to a unit diagonal, scaled back. By Gershgorin's theorem this
 /// bounds the operator, node by node, so a few stiff spots do not slow the smoothing of all others.
-pub fn coarse(operator: &Field, scales: &mut Field, weights: &mut Field) {
-    let Lattice { dim, pitch, span, .. } = operator.lattice;
-    scales.each_plane(1, |plane, to| {
+pub fn coarse(lattice: &Lattice, operator: &[f32], scales: &mut [f32], weights: &mut [f32]) {
+    let dim = lattice.frame.dim;
+    each_slab((lattice, dim), scales, &[0], 4, |to| {
         auto_vectorised(
             #[inline(always)]
             || {
-                for (a, to) in to.chunks_exact_mut(pitch).take(dim).enumerate() {
-                    to.iter_mut()
-                        .zip(stencil::entries(operator, plane, [0; 3], a, a))
-                        .for_each(|(to, d)| *to = reciprocal(d.sqrt()));
-                }
-            },
-        );
-    });
-    weights.each_plane(64, |plane, to| {
-        auto_vectorised(
-            #[inline(always)]
-            || {
-                for (a, to) in to.chunks_exact_mut(pitch).enumerate() {
-                    let sum = &mut to[..span];
-                    sum.fill(0.0);
-                    for toward in stencil::neighbourhood(dim) {
-                        for b in 0..dim {
-                            let scale = scales.shifted(plane as isize + toward[0], b, operator.lattice.shift(toward));
-                            for ((sum, entry), scale) in sum
-                                .iter_mut()
-                                .zip(stencil::entries(operator, plane, toward, a, b))
-                                .zip(scale)
-                            {
-                                *sum += entry.abs() * scale;
-                            }
+                each_tile(
+                    lattice,
+                    to,
+                    #[inline(always)]
+                    |_, tile, to| {
+                        for (a, to) in to.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+                            let diagonal = &operator[(tile * lines(dim) + line(dim, 0, a, a)) * TILE..][..TILE];
+                            to.iter_mut()
+                                .zip(diagonal)
+                                .for_each(|(to, diagonal)| *to = reciprocal(diagonal.sqrt()));
                         }
-                    }
-                    sum.iter_mut()
-                        .zip(scales.line(plane, a))
-                        .for_each(|(sum, scale)| *sum = scale * reciprocal(*sum));
-                }
+                    },
+                )
             },
         );
     });
+    each_slab((lattice, dim), weights, &[0], 64, |to| {
+        vectorised!(|simd| each_tile(
+            lattice,
+            to,
+            #[inline(always)]
+            |_, tile, to| {
+                match dim {
+                    2 => row_sums::<_, 2>(simd, lattice, [operator, scales], tile, to),
+                    _ => row_sums::<_, 3>(simd, lattice, [operator, scales], tile, to),
+                }
+                to.iter_mut()
+                    .zip(&scales[tile * dim * TILE..])
+                    .for_each(|(sum, scale)| *sum = scale * reciprocal(*sum));
+            }
+        ));
+    });
+}
+
+#[inline(always)]
+fn row_sums<S: Simd, const D: usize>(
+    simd: S,
+    lattice: &Lattice,
+    [operator, scales]: [&[f32]; 2],
+    tile: usize,
+    to: &mut [f32],
+) {
+    let spot = lattice.tiles[tile].spot as usize;
+    for lane in registers::<S, f32>() {
+        let mut sums = [Pack::zero(simd); D];
+        for slot in -(stencil::forward(D) as isize)..=stencil::forward(D) as isize {
+            let (other, shift) = neighbour(lattice, spot, slot);
+            let block = block::<S, D>(simd, lattice, operator, spot, lane, slot);
+            unroll!(b in [0, 1, 2] below D => {
+                let scale = Window::new(scales, D, other).load(simd, b, lane, shift);
+                unroll!(a in [0, 1, 2] below D => { sums[a] = block[a][b].abs().mul_add(scale, sums[a]); });
+            });
+        }
+        unroll!(a in [0, 1, 2] below D => { sums[a].store(to, a * TILE + lane); });
+    }
 }
 
 #[inline(always)]

@@ -1,15 +1,16 @@
 //! A device with its queue: buffers, batches of dispatches, reading back, and noticing failure.
 
-use super::adapter::Adapter;
+use super::connection::Connection;
+use super::field::Span;
 use super::layout::Job;
 use super::limits::Limits;
-use super::shader;
+
 use crate::error::{Error, Result};
 use crate::solver::multigrid::kernels::Traffic;
-use std::collections::HashMap;
+
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::Ordering;
 use wgpu::{Buffer, BufferUsages};
 
 /// One kernel launch, ready to be recorded any number of times.
@@ -22,14 +23,9 @@ pub struct Dispatch {
 }
 
 pub struct Device {
-    device: wgpu::Device,
-    queue: wgpu::Queue,
+    connection: Connection,
     pub limits: Limits,
     pub traffic: Traffic,
-    dim: usize,
-    /// The first thing that went wrong, set by wgpu's callbacks, which otherwise panic.
-    failure: Arc<OnceLock<String>>,
-    pipelines: HashMap<&'static str, wgpu::ComputePipeline>,
     encoder: Option<wgpu::CommandEncoder>,
     batch: Vec<Dispatch>,
     batch_bytes: u64,
@@ -39,44 +35,12 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn open(adapter: &Adapter, mut limits: Limits, dim: usize) -> Result<Self> {
-        limits.buffer = limits.buffer.min(adapter.description.max_buffer_bytes);
-        limits.binding = limits
-            .binding
-            .min(adapter.description.max_binding_bytes)
-            .min(limits.buffer);
-        let required_limits = wgpu::Limits {
-            max_buffer_size: limits.buffer,
-            max_storage_buffer_binding_size: limits.binding,
-            max_compute_workgroups_per_dimension: limits.groups as u32,
-            ..Default::default()
-        };
-        let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
-            required_limits,
-            ..Default::default()
-        });
-        let (device, queue) = pollster::block_on(request)
-            .map_err(|cause| Error::device(format!("the GPU could not be opened: {cause}")))?;
-        let failure = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (failure.clone(), failure.clone());
-        device.on_uncaptured_error(Arc::new(move |error| {
-            on_error.get_or_init(|| match error {
-                wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
-                other => format!("reported an error: {other}"),
-            });
-        }));
-        device.set_device_lost_callback(move |_, message| {
-            on_loss.get_or_init(|| format!("was lost {message}").trim_end().to_owned());
-        });
-        let submission_count = storage(&device, 4);
-        let mut opened = Self {
-            device,
-            queue,
-            limits,
+    pub fn new(connection: Connection) -> Result<Self> {
+        let submission_count = storage(&connection.device, 4);
+        let mut device = Self {
+            limits: connection.limits,
+            connection,
             traffic: Traffic::default(),
-            dim,
-            failure,
-            pipelines: HashMap::new(),
             encoder: None,
             batch: Vec::new(),
             batch_bytes: 0,
@@ -84,26 +48,24 @@ impl Device {
             count_submission: None,
             staging: None,
         };
-        opened.count_submission = Some(opened.dispatch(
-            "count_submission",
-            Job {
-                groups: 1,
-                ..Job::default()
-            },
-            &[(&submission_count, 0..1)],
-        ));
-        opened.check()?;
-        Ok(opened)
+        let job = Job {
+            groups: 1,
+            ..Job::default()
+        };
+        device.count_submission = Some(device.dispatch("count_submission", job, &[Span::whole(&submission_count)]));
+        device.check()?;
+        Ok(device)
     }
 
     pub fn check(&self) -> Result<()> {
-        self.failure
+        self.connection
+            .failure
             .get()
             .map_or(Ok(()), |what| Err(Error::device(format!("the GPU {what}"))))
     }
 
     pub fn fail(&self, what: impl Into<String>) {
-        self.failure.get_or_init(|| what.into());
+        self.connection.failure.get_or_init(|| what.into());
     }
 
     /// A zeroed buffer of 32-bit words.
@@ -119,58 +81,39 @@ impl Device {
         } else if self.traffic.bytes_allocated > self.limits.memory {
             self.fail("ran out of memory");
         }
-        storage(&self.device, if self.failure.get().is_some() { 4 } else { bytes })
+        storage(
+            &self.connection.device,
+            if self.connection.failure.get().is_some() {
+                4
+            } else {
+                bytes
+            },
+        )
     }
 
     pub fn buffer_with<T: bytemuck::Pod>(&mut self, values: &[T]) -> Buffer {
         let buffer = self.buffer(size_of_val(values) / 4);
-        self.write(&buffer, values);
+        self.write(&buffer, 0, values);
         buffer
     }
 
     /// A write takes effect before the whole next submission, so earlier work is sent first.
-    pub fn write<T: bytemuck::Pod>(&mut self, buffer: &Buffer, values: &[T]) {
+    pub fn write<T: bytemuck::Pod>(&mut self, buffer: &Buffer, first_byte: usize, values: &[T]) {
         if self.encoder.is_some() || !self.batch.is_empty() {
             self.submit();
         }
-        if self.failure.get().is_none() {
-            self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values));
+        if self.connection.failure.get().is_none() {
+            self.connection
+                .queue
+                .write_buffer(buffer, first_byte as u64, bytemuck::cast_slice(values));
         }
     }
 
-    fn pipeline(&mut self, kernel: &'static str) -> wgpu::ComputePipeline {
-        let compile = || {
-            let descriptor = wgpu::ShaderModuleDescriptor {
-                label: Some(kernel),
-                source: wgpu::ShaderSource::Wgsl(shader::source(kernel, self.dim).into()),
-            };
-            let checks = wgpu::ShaderRuntimeChecks {
-                force_loop_bounding: false,
-                ..wgpu::ShaderRuntimeChecks::checked()
-            };
-            // SAFETY: only loop bounding is waived, and every loop in shaders/ counts up to a limit that it does not change.
-            let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(kernel),
-                layout: None,
-                module: &module,
-                entry_point: Some("main"),
-                // Each kernel writes its workgroup memory before it reads it.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
-                    ..Default::default()
-                },
-                cache: None,
-            })
-        };
-        self.pipelines.entry(kernel).or_insert_with(compile).clone()
-    }
-
     /// Prepares a launch of `job.groups` workgroups, with ranges of words as bindings 1, 2, ….
-    pub fn dispatch(&mut self, kernel: &'static str, mut job: Job, windows: &[(&Buffer, Range<usize>)]) -> Dispatch {
-        let pipeline = self.pipeline(kernel);
+    pub fn dispatch(&mut self, kernel: &'static str, mut job: Job, spans: &[Span]) -> Dispatch {
+        let pipeline = self.connection.pipeline(kernel);
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
-        let uniform = self.device.create_buffer(&wgpu::BufferDescriptor {
+        let uniform = self.connection.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size: size_of::<Job>() as u64,
             usage,
@@ -181,9 +124,9 @@ impl Device {
             resource: uniform.as_entire_binding(),
         }];
         let mut bytes = 0;
-        for (binding, (buffer, words)) in (1..).zip(windows) {
+        for (binding, Span { buffer, words, offset }) in (1..).zip(spans) {
             let range = aligned(words);
-            job.origins[binding as usize] = (range.start / 4) as u32;
+            job.origins[binding as usize - 1] = (*offset as u64 + range.start / 4) as u32;
             bytes += range.end - range.start;
             let window = wgpu::BufferBinding {
                 buffer,
@@ -195,9 +138,11 @@ impl Device {
                 resource: wgpu::BindingResource::Buffer(window),
             });
         }
-        self.queue.write_buffer(&uniform, 0, bytemuck::bytes_of(&job));
+        self.connection
+            .queue
+            .write_buffer(&uniform, 0, bytemuck::bytes_of(&job));
         let layout = pipeline.get_bind_group_layout(0);
-        let bindings = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+        let bindings = self.connection.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: Some(kernel),
             layout: &layout,
             entries: &entries,
@@ -222,14 +167,15 @@ impl Device {
     pub fn run(&mut self, dispatch: &Dispatch) {
         self.make_room(dispatch.bytes);
         self.traffic.dispatches += 1;
+        self.traffic.bytes_bound += dispatch.bytes;
         self.batch.push(dispatch.clone());
     }
 
     /// The encoder, with all dispatches so far recorded as one pass.
-    pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+    fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
         let encoder = self
             .encoder
-            .get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
+            .get_or_insert_with(|| self.connection.device.create_command_encoder(&Default::default()));
         if !self.batch.is_empty() {
             let mut pass = encoder.begin_compute_pass(&Default::default());
             for dispatch in self.batch.drain(..) {
@@ -239,6 +185,10 @@ impl Device {
             }
         }
         encoder
+    }
+
+    pub fn clear(&mut self, buffer: &Buffer) {
+        self.encoder().clear_buffer(buffer, 0, None);
     }
 
     pub fn copy(&mut self, from: &Buffer, start: usize, to: &Buffer, words: Range<usize>) {
@@ -266,12 +216,13 @@ impl Device {
         last(self);
         self.batch_bytes = 0;
         self.traffic.submissions += 1;
-        if self.traffic.submissions == self.limits.lose {
-            self.device.destroy();
+        let number = self.connection.sent.fetch_add(1, Ordering::Relaxed) + 1;
+        if number == self.limits.lose {
+            self.connection.device.destroy();
         }
         let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
-        if self.failure.get().is_none() && self.traffic.submissions != self.limits.drop {
-            self.guarded(|| self.queue.submit(commands));
+        if self.connection.failure.get().is_none() && number != self.limits.drop {
+            self.guarded(|| self.connection.queue.submit(commands));
         }
     }
 
@@ -282,13 +233,8 @@ impl Device {
             .ok()
     }
 
-    /// Waits for all work, then fills `to` with ranges of words of a buffer, one after the other.
-    pub fn read<T: bytemuck::Pod>(
-        &mut self,
-        from: &Buffer,
-        ranges: impl Iterator<Item = Range<usize>>,
-        to: &mut [T],
-    ) -> Result<()> {
+    /// Waits for all work, then fills `to` from the start of a buffer.
+    pub fn read<T: bytemuck::Pod>(&mut self, from: &Buffer, to: &mut [T]) -> Result<()> {
         self.check()?;
         let bytes = size_of_val(to) as u64;
         let staging = self
@@ -297,17 +243,16 @@ impl Device {
             .filter(|buffer| buffer.size() >= bytes + 4)
             .unwrap_or_else(|| {
                 let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-                self.device.create_buffer(&wgpu::BufferDescriptor {
+                self.connection.device.create_buffer(&wgpu::BufferDescriptor {
                     label: None,
                     size: bytes + 4,
                     usage,
                     mapped_at_creation: false,
                 })
             });
-        let mut filled = 0;
-        for range in ranges.filter(|range| !range.is_empty()) {
-            self.copy(from, range.start, &staging, filled..filled + range.len());
-            filled += range.len();
+        let filled = bytes as usize / 4;
+        if filled > 0 {
+            self.copy(from, 0, &staging, 0..filled);
         }
         self.submit_with(|device| {
             device.record_copy(&device.submission_count.clone(), 0, &staging, filled..filled + 1)
@@ -320,7 +265,7 @@ impl Device {
             submission_index: None,
             timeout: Some(std::time::Duration::from_secs(3600)),
         };
-        self.guarded(|| self.device.poll(wait));
+        self.guarded(|| self.connection.device.poll(wait));
         self.check()?;
         match staging.get_mapped_range(..bytes + 4) {
             Ok(view) if view[bytes as usize..] == (self.traffic.submissions as u32).to_le_bytes() => {
@@ -336,7 +281,7 @@ impl Device {
     }
 
     pub fn wait(&mut self) -> Result<()> {
-        self.read::<u32>(&self.submission_count.clone(), std::iter::empty(), &mut [])
+        self.read::<u32>(&self.submission_count.clone(), &mut [])
     }
 }
 

@@ -1,52 +1,24 @@
 //! Cuts a kernel's work into slabs of planes, each of which fits the device's bindings.
 //!
-//! A field stays one buffer, and a slab binds the window of it that the slab touches. Windows overlap, so no values
+//! A slab binds the window of each field that it touches. Windows overlap, so no values
 //! are copied between slabs.
 
 use super::device::{Device, Dispatch, aligned};
-use super::layout::{self, COARSEST_ROWS, GROUP, Job, SEGMENT};
-use crate::solver::multigrid::lattice::Lattice;
+use super::field::{DeviceField, Span};
+use super::layout::{COARSEST_ROWS, GROUP, Job};
+use super::tiles::Tiles;
+use crate::solver::multigrid::lattice::{Lattice, TILE};
 use crate::solver::multigrid::stencil;
 use std::ops::Range;
 use wgpu::Buffer;
-
-/// A field on the device, laid out as on the host.
-#[derive(Clone)]
-pub struct DeviceField {
-    pub buffer: Buffer,
-    pub lattice: Lattice,
-    pub lines: usize,
-}
-
-impl DeviceField {
-    pub fn new(device: &mut Device, lattice: Lattice, lines: usize) -> Self {
-        Self {
-            buffer: device.buffer(lattice.len(lines)),
-            lattice,
-            lines,
-        }
-    }
-
-    /// The words of the planes from `first` to before `end`, with the halos around them.
-    fn words(&self, first: isize, end: isize) -> Range<usize> {
-        let Self { lattice, lines, .. } = self;
-        let end = end.min(lattice.planes() as isize + 1);
-        lattice.start(*lines, first.max(-1), 0) - lattice.halo..lattice.start(*lines, end, 0) + lattice.halo
-    }
-
-    /// Where one column lies in each plane.
-    pub fn column(&self, column: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let Self { lattice, lines, .. } = *self;
-        let starts = (0..lattice.planes()).map(move |plane| lattice.start(lines, plane as isize, column * lattice.dim));
-        starts.map(move |start| start..start + lattice.dim * lattice.pitch)
-    }
-}
 
 /// What a kernel touches of a buffer when it works on some planes.
 pub enum Window<'a> {
     Whole(&'a Buffer),
     /// Those planes and their neighbours.
     Near(&'a DeviceField),
+    /// Those planes alone, of the piece that is being written.
+    Written(&'a DeviceField),
     /// The planes under them, of a level finer by this factor.
     Finer(&'a DeviceField, usize),
     /// The planes over them, of a level coarser by this factor.
@@ -66,8 +38,8 @@ pub enum Cover {
     ColumnPairs,
     /// An invocation for each node and block of its stencil.
     StencilSlots,
-    /// The product's marching tiles, for each column.
-    Tiles,
+    /// The product's marching blocks, for each column.
+    Blocks,
     /// An invocation for each loaded unknown and column.
     Loads,
     /// A workgroup for each few rows of the coarsest matrix and each column. Never cut into slabs.
@@ -79,109 +51,136 @@ pub enum Cover {
 pub struct Launch<'a> {
     pub kernel: &'static str,
     pub job: Job,
-    pub lattice: Lattice,
+    pub lattice: &'a Lattice,
     pub cover: Cover,
     pub windows: Vec<Window<'a>>,
+    pub tiles: &'a Tiles,
     /// For each plane, how many loaded unknowns lie before it.
     pub loads_before: &'a [usize],
+    /// The rows of the coarsest matrix.
+    pub rows: usize,
 }
 
 impl Launch<'_> {
-    fn windows(&self, planes: &Range<usize>) -> Vec<(&Buffer, Range<usize>)> {
-        let first = planes.start as isize;
-        let end = planes.end as isize;
-        (self.windows.iter())
-            .map(|window| match *window {
-                Window::Whole(buffer) => whole(buffer),
-                Window::Near(field) => (&field.buffer, field.words(first - 1, end + 1)),
-                Window::Finer(field, factor) => (
-                    &field.buffer,
-                    field.words(first * factor as isize - 2, end * factor as isize),
-                ),
-                Window::Coarser(field, factor) => (
-                    &field.buffer,
-                    field.words(first / factor as isize, end / factor as isize + 1),
-                ),
-                Window::Listed(buffer, each) => (
+    /// None if some field has no piece that holds its window.
+    fn spans(&self, planes: &Range<usize>, piece: usize) -> Option<Vec<Span<'_>>> {
+        let (first, end) = (planes.start as isize, planes.end as isize);
+        let spans = self.windows.iter().map(|window| match *window {
+            Window::Whole(buffer) => Some(Span::whole(buffer)),
+            Window::Near(field) => field.span(first - 1..end + 1, 0),
+            Window::Written(field) => field.span(first..end, piece),
+            Window::Finer(field, factor) => field.span(first * factor as isize - 2..end * factor as isize, 0),
+            Window::Coarser(field, factor) => field.span(first / factor as isize..end / factor as isize + 1, 0),
+            Window::Listed(buffer, each) => {
+                let words = each * self.loads_before[planes.start]..each * self.loads_before[planes.end];
+                Some(Span {
                     buffer,
-                    each * self.loads_before[planes.start]..each * self.loads_before[planes.end],
-                ),
-            })
-            .collect()
+                    words,
+                    offset: 0,
+                })
+            }
+        });
+        spans.collect()
     }
 
-    fn fits(&self, planes: &Range<usize>, device: &Device) -> bool {
-        if matches!(self.cover, Cover::Rows | Cover::Sums(_)) {
-            return true;
-        }
-        let sizes: Vec<u64> = self
-            .windows(planes)
+    fn fits(&self, planes: &Range<usize>, piece: usize, device: &Device) -> bool {
+        let Some(spans) = self.spans(planes, piece) else {
+            return false;
+        };
+        let sizes = spans
             .iter()
-            .map(|(_, words)| aligned(words))
-            .map(|bytes| bytes.end - bytes.start)
-            .collect();
-        let short = planes.len() == 1 || sizes.iter().sum::<u64>() <= device.limits.submission;
-        short
-            && sizes.iter().all(|&size| size <= device.limits.binding)
-            && self.groups(planes) as u64 <= device.limits.groups.pow(2)
+            .map(|span| aligned(&span.words))
+            .map(|bytes| bytes.end - bytes.start);
+        let short = planes.len() == 1 || sizes.clone().sum::<u64>() <= device.limits.submission;
+        matches!(self.cover, Cover::Rows | Cover::Sums(_))
+            || short
+                && sizes.max() <= Some(device.limits.binding)
+                && self.groups(planes) as u64 <= device.limits.groups.pow(2)
     }
 
     /// What the workgroups are counted from: the loaded unknowns or the tiles in some planes, for instance.
-    fn items(&self, planes: &Range<usize>) -> usize {
+    fn items(&self, planes: &Range<usize>) -> Range<usize> {
         match self.cover {
             Cover::Nodes | Cover::Columns | Cover::ColumnPairs | Cover::StencilSlots => {
-                planes.len() * self.lattice.span.div_ceil(GROUP)
+                self.lattice.tiles_in(planes.clone())
             }
-            Cover::Rows => self.lattice.dofs(),
-            Cover::Sums(count) => count,
-            Cover::Tiles => planes.len().div_ceil(SEGMENT) * layout::tiles(&self.lattice),
-            Cover::Loads => self.loads_before[planes.end] - self.loads_before[planes.start],
+            Cover::Rows => 0..self.rows,
+            Cover::Sums(count) => 0..count,
+            Cover::Blocks => self.tiles.blocks_in(planes),
+            Cover::Loads => self.loads_before[planes.start]..self.loads_before[planes.end],
         }
     }
 
     fn groups(&self, planes: &Range<usize>) -> usize {
-        let items = self.items(planes);
-        let columns = self.job.columns as usize;
+        let (items, columns) = (self.items(planes).len(), self.job.columns as usize);
+        let of_nodes = items.div_ceil(GROUP / TILE);
         match self.cover {
-            Cover::Nodes => items,
-            Cover::Columns | Cover::Tiles => items * columns,
-            Cover::ColumnPairs => items * columns.div_ceil(2),
-            Cover::StencilSlots => items * (stencil::row_sum(self.lattice.dim) + 1),
+            Cover::Nodes => of_nodes,
+            Cover::Columns => of_nodes * columns,
+            Cover::ColumnPairs => of_nodes * columns.div_ceil(2),
+            Cover::StencilSlots => of_nodes * (stencil::row_sum(self.lattice.frame.dim) + 1),
+            Cover::Blocks => items * columns,
             Cover::Rows => items.div_ceil(COARSEST_ROWS) * columns,
             Cover::Sums(_) => columns,
             Cover::Loads => (items * columns).div_ceil(GROUP),
         }
     }
 
+    /// The planes to cover: all once, or those of each piece of the field that is written.
+    fn stretches(&self) -> Vec<Range<usize>> {
+        let count = self.lattice.frame.planes();
+        let inside = |plane: isize| (plane.max(0) as usize).min(count);
+        let of_pieces = self.windows.iter().find_map(|window| match window {
+            Window::Written(field) => Some(
+                field
+                    .pieces
+                    .iter()
+                    .map(|piece| inside(piece.planes.start)..inside(piece.planes.end))
+                    .collect(),
+            ),
+            _ => None,
+        });
+        of_pieces.unwrap_or_else(|| std::iter::once(0..count).collect())
+    }
+
     /// The dispatches, and the number of items in all of them.
     pub fn prepare(&self, device: &mut Device) -> (Vec<Dispatch>, usize) {
-        let (mut dispatches, mut first, mut done) = (Vec::new(), 0, 0);
-        while first < self.lattice.planes() && device.check().is_ok() {
-            let ends: Vec<usize> = (first + 1..=self.lattice.planes()).collect();
-            let planes = first..first + ends.partition_point(|&end| self.fits(&(first..end), device));
-            if planes.is_empty() {
-                device.fail("cannot bind even a few planes of this grid at once");
-            }
-            let [first_plane, count, first_item, items, groups] =
-                [first, planes.len(), done, self.items(&planes), self.groups(&planes)].map(|n| n as u32);
-            if groups > 0 {
-                let job = Job {
-                    first_plane,
-                    planes: count,
-                    first_item,
-                    items,
-                    groups,
-                    ..self.job
+        let (mut dispatches, mut done) = (Vec::new(), 0);
+        for (piece, mut left) in self.stretches().into_iter().enumerate() {
+            while !left.is_empty() && device.check().is_ok() {
+                let ends: Vec<usize> = (left.start + 1..=left.end).collect();
+                let planes =
+                    left.start..left.start + ends.partition_point(|&end| self.fits(&(left.start..end), piece, device));
+                let Some(spans) = self.spans(&planes, piece).filter(|_| !planes.is_empty()) else {
+                    device.fail("cannot bind even a few planes of this grid at once");
+                    break;
                 };
-                dispatches.push(device.dispatch(self.kernel, job, &self.windows(&planes)));
+                let covered = self.items(&planes);
+                let [first_plane, count, first_item, items, items_before, groups] = [
+                    planes.start,
+                    planes.len(),
+                    covered.start,
+                    covered.len(),
+                    done,
+                    self.groups(&planes),
+                ]
+                .map(|n| n as u32);
+                if groups > 0 {
+                    let job = Job {
+                        first_plane,
+                        planes: count,
+                        first_item,
+                        items,
+                        items_before,
+                        groups,
+                        ..self.job
+                    };
+                    dispatches.push(device.dispatch(self.kernel, job, &spans));
+                }
+                left.start = planes.end;
+                done += covered.len();
             }
-            first = planes.end;
-            done += items as usize;
         }
         (dispatches, done)
     }
-}
-
-fn whole(buffer: &Buffer) -> (&Buffer, Range<usize>) {
-    (buffer, 0..buffer.size() as usize / 4)
 }

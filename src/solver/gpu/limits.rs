@@ -1,5 +1,6 @@
 //! What a device may be asked to do at once. Tests tighten these, and inject faults, through `LOADPATH_GPU_LIMITS`.
 
+use super::adapter::Description;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +38,16 @@ impl Default for Limits {
 }
 
 impl Limits {
+    /// No more than an adapter allows.
+    pub fn within(self, adapter: &Description) -> Self {
+        let buffer = self.buffer.min(adapter.max_buffer_bytes);
+        Self {
+            buffer,
+            binding: self.binding.min(adapter.max_binding_bytes).min(buffer),
+            ..self
+        }
+    }
+
     /// Reads a list such as `binding=65536,lose=40`.
     pub fn from_environment() -> Result<Self> {
         const VARIABLE: &str = "LOADPATH_GPU_LIMITS";

@@ -1,7 +1,9 @@
 //! The GPU backend. Only this module names wgpu.
 
 pub mod adapter;
+pub mod connection;
 mod device;
+mod field;
 mod launch;
 mod layout;
 pub mod limits;
@@ -10,58 +12,66 @@ pub mod shader;
 mod storage;
 #[cfg(test)]
 mod tests;
+mod tiles;
 
 use super::multigrid::coarsest::{BATCH, Coarsest};
-use super::multigrid::hierarchy::Level;
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Traffic, Vector};
-use super::multigrid::lattice::Field;
+use super::multigrid::lattice::TILE;
 use super::multigrid::plan::Plan;
 use crate::error::Result;
-use crate::fem::system::System;
-use adapter::Adapter;
+use crate::parallel::pages::Pages;
+use connection::Connection;
 use device::{Device, Dispatch};
-use launch::DeviceField;
-use limits::Limits;
+use layout::ColumnState;
 use operation::Operation;
 use rayon::prelude::*;
 use std::collections::HashMap;
+use std::sync::Arc;
 use storage::Storage;
 
 pub struct Gpu {
+    hierarchy: Arc<Hierarchy>,
     device: Device,
     storage: Storage,
     prepared: HashMap<(Operation, usize, usize), (Vec<Dispatch>, usize)>,
     coarsest: Coarsest,
-    cells: [usize; 3],
-    loaded: usize,
+    /// The rows of the coarsest matrix whose unknowns are stored.
+    rows: Vec<usize>,
     /// One value a cell on its way to or from the device.
-    per_cell: Field,
+    per_cell: Pages,
     columns: usize,
     /// Partial sums that the last product left, for each column.
-    tiles: usize,
-    /// CG steps sent since the restart, and how many of their records were handed out.
+    parts: usize,
+    /// CG steps sent since the loads, and how many of their records were handed out.
     steps: usize,
     steps_seen: usize,
 }
 
 impl Gpu {
-    pub fn new(adapter: &Adapter, limits: Limits, system: &System, levels: &[Level], plan: Plan) -> Result<Self> {
-        let mut device = Device::open(adapter, limits, system.grid.dim)?;
-        let fine = levels[0].lattice;
-        let coarsest = Coarsest::new(&levels[levels.len() - 1].lattice);
-        let storage = Storage::new(&mut device, system, levels, &coarsest.sites, plan)?;
+    pub fn new(connection: Connection, hierarchy: Arc<Hierarchy>, plan: Plan) -> Result<Self> {
+        let mut device = Device::new(connection)?;
+        let last = &hierarchy.levels[hierarchy.levels.len() - 1].lattice;
+        let coarsest = Coarsest::new(last);
+        let stored = coarsest
+            .sites
+            .iter()
+            .enumerate()
+            .filter(|site| last.is_stored(site.1 / (hierarchy.dim() * TILE) * TILE));
+        let (rows, words): (Vec<usize>, Vec<usize>) = stored.unzip();
         Ok(Self {
+            storage: Storage::new(&mut device, &hierarchy, &words, plan)?,
             device,
-            storage,
             prepared: HashMap::new(),
             coarsest,
-            cells: system.grid.cells,
-            loaded: system.loaded.len(),
-            per_cell: Field::zeros(fine, 1),
+            rows,
+            per_cell: Pages::zeros(hierarchy.fine().len(1)),
             columns: 1,
-            tiles: 0,
+            parts: 0,
             steps: 0,
             steps_seen: 0,
+            hierarchy,
         })
     }
 
@@ -76,32 +86,23 @@ impl Gpu {
         *items
     }
 
-    fn clear(&mut self, buffer: &wgpu::Buffer) {
-        self.device.encoder().clear_buffer(buffer, 0, None);
-    }
-
-    fn fetch(device: &mut Device, from: &DeviceField, to: &mut Field) -> Result<()> {
-        device.read(
-            &from.buffer,
-            std::iter::once(0..from.lattice.len(from.lines)),
-            to.data_mut(),
-        )
-    }
-
     /// The inverse of the coarsest factor below the diagonal and its transpose above, row by row.
     fn inverse_factor(&self) -> Vec<f32> {
-        let n = self.coarsest.sites.len();
+        let n = self.rows.len();
         let mut inverse = vec![0.0; n * n];
-        inverse.par_chunks_mut(BATCH * n).enumerate().for_each(|(batch, rows)| {
-            let mut x = self.coarsest.batch();
-            (0..rows.len() / n).for_each(|lane| x[batch * BATCH + lane].0[lane] = 1.0);
-            self.coarsest.forward(&mut x, batch * BATCH);
-            for (lane, row) in rows.chunks_mut(n).enumerate() {
-                row.iter_mut()
-                    .zip(&x)
-                    .for_each(|(to, solved)| *to = solved.0[lane] as f32);
-            }
-        });
+        inverse
+            .par_chunks_mut(BATCH * n)
+            .zip(self.rows.par_chunks(BATCH))
+            .for_each(|(to, rows)| {
+                let mut x = self.coarsest.batch();
+                rows.iter().enumerate().for_each(|(lane, &row)| x[row].0[lane] = 1.0);
+                self.coarsest.forward(&mut x, rows[0]);
+                for (lane, to) in to.chunks_mut(n).enumerate() {
+                    to.iter_mut()
+                        .zip(&self.rows)
+                        .for_each(|(to, &row)| *to = x[row].0[lane] as f32);
+                }
+            });
         for i in 0..n {
             for j in 0..i {
                 inverse[i * n + j] = inverse[j * n + i];
@@ -115,11 +116,10 @@ impl Kernels for Gpu {
     const CHECK_EVERY: usize = 4;
 
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
-        self.per_cell.data_mut().fill(0.0);
-        self.per_cell.set_cells(self.cells, moduli, factor);
+        self.hierarchy.set_cells(&mut self.per_cell, moduli, factor);
         self.device
-            .write(&self.storage.levels[0].operator.buffer, self.per_cell.data());
-        self.clear(&self.storage.contraction.buffer.clone());
+            .write(self.storage.levels[0].operator.buffer(), 0, &self.per_cell);
+        self.device.clear(self.storage.contraction.buffer());
         let last = self.storage.levels.len() - 1;
         self.run(Operation::FineWeights, 0);
         for level in 1..=last {
@@ -134,75 +134,89 @@ impl Kernels for Gpu {
             self.run(Operation::CoarseWeights, level);
         }
         let operator = &self.storage.levels[last].operator;
-        let mut stencil = Field::zeros(operator.lattice, operator.lines);
-        Self::fetch(&mut self.device, operator, &mut stencil)?;
-        self.coarsest.factorise(&stencil)?;
+        let mut stencil = vec![0.0; operator.lattice.len(operator.lines)];
+        operator.fetch(&mut self.device, &mut stencil)?;
+        self.coarsest.factorise(&operator.lattice, &stencil)?;
         let inverse = self.inverse_factor();
-        self.device.write(&self.storage.inverse, &inverse);
+        self.device.write(&self.storage.inverse, 0, &inverse);
         Ok(())
     }
 
     fn scatter(&mut self, columns: usize, values: &[f32]) {
-        self.columns = columns;
-        self.device.write(&self.storage.listed, values);
-        self.clear(&self.storage.vector(0, Vector::Rhs).buffer.clone());
+        (self.columns, self.steps, self.steps_seen) = (columns, 0, 0);
+        self.device.write(&self.storage.listed, 0, values);
+        self.device.clear(self.storage.vector(0, Vector::Rhs).buffer());
+        self.device.clear(&self.storage.columns);
         self.run(Operation::Scatter, 0);
     }
 
     fn gather(&mut self) -> Result<Vec<f32>> {
         self.run(Operation::Gather, 0);
-        let mut values = vec![0.0; self.loaded * self.columns];
-        self.device
-            .read(&self.storage.listed, std::iter::once(0..values.len()), &mut values)?;
+        let mut values = vec![0.0; self.hierarchy.loaded.len() * self.columns];
+        self.device.read(&self.storage.listed, &mut values)?;
         Ok(values)
     }
 
     fn write(&mut self, vector: Vector, column: usize, from: &Field) {
-        // Pong is free between solves, and at least one column long.
-        let via = self.storage.vector(0, Vector::Pong);
-        let to = self.storage.vector(0, vector);
-        self.device.write(&via.buffer, from.data());
-        for (plane, words) in to.column(column).enumerate() {
-            self.device.copy(
-                &via.buffer,
-                from.lattice.start(from.lines, plane as isize, 0),
-                &to.buffer,
-                words,
-            );
-        }
-        self.clear(&via.buffer.clone());
+        self.device.write(self.storage.single.buffer(), 0, &from.values);
+        self.run(
+            Operation::WriteColumn {
+                vector,
+                column: column as u32,
+            },
+            0,
+        );
     }
 
     fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()> {
-        let from = self.storage.vector(0, vector);
-        self.device.read(&from.buffer, from.column(column), to.planes_mut())
+        self.run(
+            Operation::ReadColumn {
+                vector,
+                column: column as u32,
+            },
+            0,
+        );
+        self.storage.single.fetch(&mut self.device, &mut to.values)
     }
 
     fn exchange(&mut self, slot: usize) {
         let stored = &self.storage.stored(&mut self.device, slot);
-        let [u, via] = [Vector::Solution, Vector::Ping].map(|vector| &self.storage.vector(0, vector).buffer);
+        let [u, via] = [Vector::Solution, Vector::Ping].map(|vector| self.storage.vector(0, vector).buffer());
         for (from, to) in [(u, via), (stored, u), (via, stored)] {
             self.device.copy(from, 0, to, 0..u.size() as usize / 4);
         }
     }
 
     fn restart(&mut self, warm: bool) {
-        (self.steps, self.steps_seen) = (0, 0);
-        self.clear(&self.storage.columns.clone());
         self.run(Operation::Restart { warm }, 0);
+    }
+
+    fn retire(&mut self, column: usize) {
+        let at = column * size_of::<ColumnState>() + std::mem::offset_of!(ColumnState, retired);
+        self.device.write(&self.storage.columns, at, &[1u32]);
+    }
+
+    fn product(&mut self, x: Vector) {
+        self.parts = self.run(Operation::Product { x }, 0);
+    }
+
+    fn descend(&mut self, omega: f32) {
+        self.run(Operation::FirstResidual { omega: omega.to_bits() }, 0);
+        self.restrict(0, Vector::Pong);
+    }
+
+    fn ascend(&mut self, omega: f32, from: Vector) {
+        let omega = omega.to_bits();
+        self.run(Operation::FirstCorrected { omega, from }, 0);
+        self.parts = self.run(Operation::LastSmoothing { omega }, 0);
     }
 
     fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector) {
         let (mode, omega) = match what {
-            Apply::Product => (0, 0),
             Apply::Residual => (1, 0),
             Apply::Smooth(omega) => (2, omega.to_bits()),
         };
-        if level == 0 {
-            self.tiles = self.run(Operation::Product { mode, omega, x, to }, level);
-        } else {
-            self.run(Operation::Stencil { mode, omega, x, to }, level);
-        }
+        self.run(Operation::Stencil { mode, omega, x, to }, level);
     }
 
     fn jacobi(&mut self, level: usize, omega: f32) {
@@ -225,10 +239,10 @@ impl Kernels for Gpu {
 
     fn scalars(&mut self, which: Scalars) {
         self.steps += usize::from(which == Scalars::Step);
-        let tiles = self.tiles;
+        let parts = self.parts;
         let operation = match which {
-            Scalars::Step => Operation::StepLength { tiles },
-            Scalars::Conjugate => Operation::Conjugate { tiles },
+            Scalars::Step => Operation::StepLength { parts },
+            Scalars::Conjugate => Operation::Conjugate { parts },
         };
         self.run(operation, 0);
     }
@@ -237,17 +251,13 @@ impl Kernels for Gpu {
         self.run(Operation::Advance, 0);
     }
 
-    fn direction(&mut self, from: Vector) {
-        self.run(Operation::Direction { from }, 0);
+    fn direction(&mut self) {
+        self.run(Operation::Direction, 0);
     }
 
     fn records(&mut self) -> Result<Vec<IterationRecord>> {
-        let mut columns = vec![layout::ColumnState::default(); self.columns];
-        self.device.read(
-            &self.storage.columns,
-            std::iter::once(0..size_of_val(&columns[..]) / 4),
-            &mut columns,
-        )?;
+        let mut columns = vec![ColumnState::default(); self.columns];
+        self.device.read(&self.storage.columns, &mut columns)?;
         let unseen = std::mem::replace(&mut self.steps_seen, self.steps)..self.steps;
         Ok(unseen
             .flat_map(|step| columns.iter().map(move |column| column.records[step % layout::RING]))
@@ -257,12 +267,12 @@ impl Kernels for Gpu {
     fn contract(&mut self, other: Option<usize>, weights: &[f32]) {
         let columns: Vec<_> = weights
             .iter()
-            .map(|&weight| layout::ColumnState {
+            .map(|&weight| ColumnState {
                 weight,
                 ..Default::default()
             })
             .collect();
-        self.device.write(&self.storage.columns, &columns);
+        self.device.write(&self.storage.columns, 0, &columns);
         self.run(
             other.map_or(Operation::ContractWithItself, |slot| Operation::ContractWith { slot }),
             0,
@@ -270,13 +280,13 @@ impl Kernels for Gpu {
     }
 
     fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
-        Self::fetch(&mut self.device, &self.storage.contraction, &mut self.per_cell)?;
-        self.per_cell.get_cells(self.cells, to, factor);
+        self.storage.contraction.fetch(&mut self.device, &mut self.per_cell)?;
+        self.hierarchy.get_cells(&self.per_cell, to, factor);
         Ok(())
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {
-        let [from, to] = [from, to].map(|vector| &self.storage.vector(0, vector).buffer);
+        let [from, to] = [from, to].map(|vector| self.storage.vector(0, vector).buffer());
         self.device.copy(from, 0, to, 0..to.size() as usize / 4);
     }
 

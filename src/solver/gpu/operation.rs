@@ -15,11 +15,30 @@ pub enum Operation {
     Restart {
         warm: bool,
     },
+    /// Between a column of a vector and the field of one column.
+    ReadColumn {
+        vector: Vector,
+        column: u32,
+    },
+    WriteColumn {
+        vector: Vector,
+        column: u32,
+    },
     Product {
-        mode: u32,
-        omega: u32,
         x: Vector,
-        to: Vector,
+    },
+    /// The residual of ωWb, into `Pong`.
+    FirstResidual {
+        omega: u32,
+    },
+    /// `Pong` = ωWb and the coarse correction.
+    FirstCorrected {
+        omega: u32,
+        from: Vector,
+    },
+    /// From `Pong` to `Ping`.
+    LastSmoothing {
+        omega: u32,
     },
     Stencil {
         mode: u32,
@@ -39,17 +58,15 @@ pub enum Operation {
     },
     CoarsestForward,
     CoarsestBackward,
-    /// `tiles` partial sums wait for each column.
+    /// So many partial sums wait for each column.
     StepLength {
-        tiles: usize,
+        parts: usize,
     },
     Conjugate {
-        tiles: usize,
+        parts: usize,
     },
     Advance,
-    Direction {
-        from: Vector,
-    },
+    Direction,
     ContractWithItself,
     ContractWith {
         slot: usize,
@@ -65,7 +82,11 @@ pub enum Binding {
     /// All planes of a vector at once.
     Entire(Vector),
     Stored(usize),
+    Tiles,
+    Single,
     Operator,
+    /// The operator, piece by piece.
+    NewOperator,
     FinerOperator,
     Weights,
     Supports,
@@ -97,33 +118,42 @@ impl Operation {
         use Vector::{Direction, Ping, Pong, Rhs, Solution};
         let row = |kernel, cover, mode, bindings: &[Binding]| Row { kernel, cover, mode, bindings: bindings.to_vec() };
         match self {
-            Self::FineWeights                 => row("fine_weights",   Nodes,        0,           &[Operator, Supports, Weights]),
-            Self::CoarseWeights               => row("coarse_weights", Nodes,        0,           &[Operator, Weights]),
-            Self::Assemble                    => row("assemble",       StencilSlots, 0,           &[FinerOperator, FinerSupports, Tables, Operator]),
-            Self::Galerkin                    => row("galerkin",       StencilSlots, 0,           &[FinerOperator, Operator]),
-            Self::Scatter                     => row("loads",          Loads,        0,           &[Sites, Listed, Own(Rhs)]),
-            Self::Gather                      => row("loads",          Loads,        1,           &[Sites, Listed, Own(Solution)]),
-            Self::Restart { warm }            => row("restart",        Columns,      warm.into(), &[Own(Solution), Own(Direction)]),
-            Self::Product { mode, x, to, .. } => row("product",        Tiles,        mode,        &[Own(x), Own(Rhs), Weights, Own(to), Operator, PartialSums]),
-            Self::Stencil { mode, x, to, .. } => row("stencil",        ColumnPairs,  mode,        &[Own(x), Own(Rhs), Weights, Own(to), Operator]),
-            Self::Jacobi { .. }               => row("jacobi",         Columns,      0,           &[Own(Rhs), Weights, Own(Ping)]),
-            Self::Restrict { from }           => row("restrict",       Columns,      0,           &[Finer(from), Own(Rhs)]),
-            Self::Prolong { from, to }        => row("prolong",        Columns,      0,           &[Coarser(from), Weights, Own(to)]),
-            Self::CoarsestForward             => row("coarsest",       Rows,         0,           &[Inverse, Unknowns, Entire(Rhs), Entire(Pong)]),
-            Self::CoarsestBackward            => row("coarsest",       Rows,         1,           &[Inverse, Unknowns, Entire(Pong), Entire(Ping)]),
-            Self::StepLength { tiles }        => row("scalars",        Sums(tiles),  0,           &[PartialSums, Scalars]),
-            Self::Conjugate { tiles }         => row("scalars",        Sums(tiles),  1,           &[PartialSums, Scalars]),
-            Self::Advance                     => row("advance",        Columns,      0,           &[Own(Direction), Own(Ping), Own(Solution), Own(Rhs), Scalars]),
-            Self::Direction { from }          => row("direction",      Columns,      0,           &[Own(from), Own(Direction), Scalars]),
-            Self::ContractWithItself          => row("contract",       Nodes,        0,           &[Own(Solution), Contraction, Scalars, Own(Solution)]),
-            Self::ContractWith { slot }       => row("contract",       Nodes,        1,           &[Own(Solution), Contraction, Scalars, Stored(slot)]),
+            Self::FineWeights                    => row("fine_weights",   Nodes,        0,              &[Tiles, Operator, Supports, Weights]),
+            Self::CoarseWeights                  => row("coarse_weights", Nodes,        0,              &[Tiles, Operator, Weights]),
+            Self::Assemble                       => row("assemble",       StencilSlots, 0,              &[Tiles, FinerOperator, FinerSupports, Tables, NewOperator]),
+            Self::Galerkin                       => row("galerkin",       StencilSlots, 0,              &[Tiles, FinerOperator, NewOperator]),
+            Self::Scatter                        => row("loads",          Loads,        0,              &[Sites, Listed, Own(Rhs)]),
+            Self::Gather                         => row("loads",          Loads,        1,              &[Sites, Listed, Own(Solution)]),
+            Self::Restart { warm }               => row("restart",        Columns,      warm.into(),    &[Tiles, Own(Solution), Own(Direction)]),
+            Self::ReadColumn { vector, column }  => row("column",         Nodes,        2 * column,     &[Tiles, Own(vector), Single]),
+            Self::WriteColumn { vector, column } => row("column",         Nodes,        2 * column + 1, &[Tiles, Own(vector), Single]),
+            Self::Product { x }                  => row("product",        Blocks,       0,              &[Tiles, Scalars, Own(x), Own(Rhs), Weights, Own(Ping), Operator, PartialSums]),
+            Self::FirstResidual { .. }           => row("product",        Blocks,       1,              &[Tiles, Scalars, Own(Rhs), Own(Rhs), Weights, Own(Pong), Operator, PartialSums]),
+            Self::LastSmoothing { .. }           => row("product",        Blocks,       2,              &[Tiles, Scalars, Own(Pong), Own(Rhs), Weights, Own(Ping), Operator, PartialSums]),
+            Self::FirstCorrected { from, .. }    => row("prolong",        Columns,      1,              &[Tiles, Scalars, Coarser(from), Weights, Own(Pong), Own(Rhs)]),
+            Self::Stencil { mode, x, to, .. }    => row("stencil",        ColumnPairs,  mode,           &[Tiles, Scalars, Own(x), Own(Rhs), Weights, Own(to), Operator]),
+            Self::Jacobi { .. }                  => row("jacobi",         Columns,      0,              &[Tiles, Scalars, Own(Rhs), Weights, Own(Ping)]),
+            Self::Restrict { from }              => row("restrict",       Columns,      0,              &[Tiles, Scalars, Finer(from), Own(Rhs)]),
+            Self::Prolong { from, to }           => row("prolong",        Columns,      0,              &[Tiles, Scalars, Coarser(from), Weights, Own(to), Own(Rhs)]),
+            Self::CoarsestForward                => row("coarsest",       Rows,         0,              &[Inverse, Unknowns, Entire(Rhs), Entire(Pong)]),
+            Self::CoarsestBackward               => row("coarsest",       Rows,         1,              &[Inverse, Unknowns, Entire(Pong), Entire(Ping)]),
+            Self::StepLength { parts }           => row("scalars",        Sums(parts),  0,              &[PartialSums, Scalars]),
+            Self::Conjugate { parts }            => row("scalars",        Sums(parts),  1,              &[PartialSums, Scalars]),
+            Self::Advance                        => row("advance",        Columns,      0,              &[Tiles, Scalars, Own(Direction), Own(Ping), Own(Solution), Own(Rhs)]),
+            Self::Direction                      => row("direction",      Columns,      0,              &[Tiles, Scalars, Own(Ping), Own(Direction)]),
+            Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, Scalars, Own(Solution), Own(Solution), Contraction]),
+            Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, Scalars, Own(Solution), Stored(slot), Contraction]),
         }
     }
 
     /// What the kernel sees as `job.omega`.
     pub fn omega(self) -> f32 {
         match self {
-            Self::Product { omega, .. } | Self::Stencil { omega, .. } | Self::Jacobi { omega } => f32::from_bits(omega),
+            Self::FirstResidual { omega }
+            | Self::FirstCorrected { omega, .. }
+            | Self::LastSmoothing { omega }
+            | Self::Stencil { omega, .. }
+            | Self::Jacobi { omega } => f32::from_bits(omega),
             _ => 0.0,
         }
     }

@@ -10,6 +10,7 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "assemble",
     "coarse_weights",
     "coarsest",
+    "column",
     "contract",
     "count_submission",
     "direction",
@@ -24,7 +25,17 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "scalars",
     "stencil"
 );
-const PARTS: &[(&str, &str)] = sources!("apply", "blocks", "column_state", "element", "field", "job", "reduce");
+const PARTS: &[(&str, &str)] = sources!(
+    "apply",
+    "blocks",
+    "column_state",
+    "columns",
+    "element",
+    "field",
+    "job",
+    "lattice",
+    "reduce"
+);
 
 fn text(name: &str) -> &'static str {
     KERNELS
@@ -43,7 +54,7 @@ pub fn source(kernel: &str, dim: usize) -> String {
 fn expand(source: &str) -> String {
     let expand_line = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
         ["//#include", name] => expand(text(name)),
-        [kind @ ("//#read" | "//#write"), name, binding, lattice, lines] => {
+        [kind @ ("//#read" | "//#write"), name, binding, lines] => {
             let template = text("field");
             let start = template.find("fn read_").unwrap_or(0);
             let middle = template.rfind("//#write").unwrap_or(0);
@@ -55,7 +66,7 @@ fn expand(source: &str) -> String {
             let functions = functions
                 .replace("NAME", name)
                 .replace("BINDING", &format!("{binding}u"));
-            let functions = functions.replace("LATTICE", lattice).replace("LINES", lines);
+            let functions = functions.replace("LINES", lines);
             format!("@group(0) @binding({binding}) var<storage, {access}> {name}: array<f32>;\n{functions}")
         }
         _ => format!("{line}\n"),

@@ -1,16 +1,16 @@
 //! Everything that a grid keeps on the device.
 
 use super::device::{Device, Dispatch};
-use super::launch::{DeviceField, Launch, Window};
+use super::field::DeviceField;
+use super::launch::{Launch, Window};
 use super::layout::{self, Job};
 use super::operation::{Binding, Operation, Row};
+use super::tiles::{MARCH, Tiles};
 use crate::error::Result;
-use crate::fem::system::System;
-use crate::geometry::grid::indices;
 use crate::solver::multigrid::assembly::Assembly;
-use crate::solver::multigrid::hierarchy::Level;
+use crate::solver::multigrid::hierarchy::{Hierarchy, Level};
 use crate::solver::multigrid::kernels::Vector;
-use crate::solver::multigrid::lattice::{Field, Site};
+use crate::solver::multigrid::lattice::TILE;
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
@@ -24,14 +24,18 @@ pub struct LevelData {
 }
 
 impl LevelData {
-    fn new(device: &mut Device, number: usize, level: &Level, width: usize) -> Self {
-        let Level { lattice, factor } = *level;
-        let mut field = |lines| DeviceField::new(device, lattice, lines);
+    fn new(device: &mut Device, number: usize, Level { lattice, factor }: &Level, width: usize) -> Self {
+        let dim = lattice.frame.dim;
         Self {
-            factor,
-            operator: field(if number == 0 { 1 } else { stencil::lines(lattice.dim) }),
-            weights: field(lattice.dim),
-            vectors: (0..Vector::count(number)).map(|_| field(width * lattice.dim)).collect(),
+            factor: *factor,
+            operator: match number {
+                0 => DeviceField::new(device, lattice, 1),
+                _ => DeviceField::in_pieces(device, lattice, stencil::lines(dim), device.limits.buffer as usize / 4),
+            },
+            weights: DeviceField::new(device, lattice, dim),
+            vectors: (0..Vector::count(number))
+                .map(|_| DeviceField::new(device, lattice, width * dim))
+                .collect(),
         }
     }
 }
@@ -39,8 +43,11 @@ impl LevelData {
 pub struct Storage {
     job: Job,
     pub levels: Vec<LevelData>,
+    tiles: Tiles,
     /// Blocks of solutions besides the one in use.
     stored: Vec<DeviceField>,
+    /// One column on its way to or from the host.
+    pub single: DeviceField,
     /// For each node its fixed axes, and from bit 3 up the pattern of its cell.
     supports: DeviceField,
     tables: Buffer,
@@ -52,32 +59,42 @@ pub struct Storage {
     loads_before: Vec<usize>,
     pub inverse: Buffer,
     unknowns: Buffer,
+    rows: usize,
+}
+
+fn supports(device: &mut Device, hierarchy: &Hierarchy, assembly: &Assembly) -> DeviceField {
+    let fine = hierarchy.fine();
+    let mut words = vec![0; fine.len(1)];
+    hierarchy
+        .fixed
+        .iter()
+        .for_each(|&(node, held)| words[fine.place(node)] = u32::from(held));
+    assembly
+        .patterns
+        .iter()
+        .for_each(|(&cell, pattern)| words[fine.place(cell)] |= pattern << 3);
+    let field = DeviceField::new(device, fine, 1);
+    device.write(field.buffer(), 0, &words);
+    field
 }
 
 impl Storage {
-    pub fn new(device: &mut Device, system: &System, levels: &[Level], coarsest: &[Site], plan: Plan) -> Result<Self> {
-        let width = plan.width;
-        let fine = levels[0].lattice;
-        let last = levels[levels.len() - 1].lattice;
-        let dim = system.grid.dim;
-        let level_data = levels
-            .iter()
-            .enumerate()
+    /// `coarsest` has the word of each row of the coarsest matrix, in a field of one column.
+    pub fn new(device: &mut Device, hierarchy: &Hierarchy, coarsest: &[usize], plan: Plan) -> Result<Self> {
+        let (width, dim, fine) = (plan.width, hierarchy.dim(), hierarchy.fine());
+        let levels = hierarchy.levels.iter().enumerate();
+        let levels = levels
             .map(|(number, level)| LevelData::new(device, number, level, width))
             .collect();
         device.check()?;
-        let assembly = Assembly::new(system, fine, &levels[1])?;
-        let mut supports = Field::<u32>::zeros(fine, 1);
-        for (node, &fixed) in indices(fine.nodes).zip(&system.fixed) {
-            let at = fine.start(1, node[0] as isize, 0) + fine.place(node);
-            supports.data_mut()[at] = u32::from(fixed) | u32::from(assembly.patterns.data()[at]) << 3;
-        }
-        let sites = fine.sites(&system.loaded);
-        let unknown = |site: &Site| last.start(width * dim, site.plane as isize, 0) as u32 + site.within;
+        let assembly = Assembly::new(hierarchy)?;
+        let (tiles, planes) = (Tiles::new(device, &hierarchy.levels), fine.frame.planes());
+        let sites: Vec<u32> = hierarchy.loaded.iter().map(|site| site.0).collect();
+        let in_block = |&word: &usize| (word / (dim * TILE) * width * dim * TILE + word % (dim * TILE)) as u32;
         let job = Job {
             lines: (width * dim) as u32,
-            bound: system.element.diagonal_bound(),
-            modal: system
+            bound: hierarchy.element.diagonal_bound(),
+            modal: hierarchy
                 .element
                 .modal()
                 .map(|class| class.map(|[x, y, z]| [x, y, z, 0.0])),
@@ -85,24 +102,24 @@ impl Storage {
         };
         let mut storage = Self {
             job,
-            levels: level_data,
+            levels,
             stored: Vec::new(),
-            supports: DeviceField {
-                buffer: device.buffer_with(supports.data()),
-                lattice: fine,
-                lines: 1,
-            },
+            single: DeviceField::new(device, fine, dim),
+            supports: supports(device, hierarchy, &assembly),
             tables: device.buffer_with(&assembly.tables),
             contraction: DeviceField::new(device, fine, 1),
             columns: device.buffer(width * size_of::<layout::ColumnState>() / 4),
-            partial_sums: device.buffer(2 * width * fine.planes() * layout::tiles(&fine)),
+            // Slabs may be as thin as one plane.
+            partial_sums: device.buffer(2 * width * MARCH * tiles.blocks_in(&(0..planes)).len()),
             sites: device.buffer_with(&sites),
             listed: device.buffer(sites.len() * width),
-            loads_before: (0..=fine.planes())
-                .map(|plane| sites.partition_point(|site| (site.plane as usize) < plane))
+            loads_before: (0..=planes as isize)
+                .map(|plane| sites.partition_point(|&word| word as usize / (dim * TILE) < fine.start(plane)))
                 .collect(),
             inverse: device.buffer(coarsest.len().pow(2)),
-            unknowns: device.buffer_with(&coarsest.iter().map(unknown).collect::<Vec<_>>()),
+            unknowns: device.buffer_with(&coarsest.iter().map(in_block).collect::<Vec<_>>()),
+            rows: coarsest.len(),
+            tiles,
         };
         if let Some(last) = plan.stored_blocks.checked_sub(1) {
             storage.stored(device, last);
@@ -117,11 +134,11 @@ impl Storage {
 
     /// Stored block number `slot`, which is allocated when it is first asked for.
     pub fn stored(&mut self, device: &mut Device, slot: usize) -> Buffer {
-        let DeviceField { lattice, lines, .. } = *self.vector(0, Vector::Solution);
+        let DeviceField { lattice, lines, .. } = self.vector(0, Vector::Solution).clone();
         let count = self.stored.len().max(slot + 1);
         self.stored
-            .resize_with(count, || DeviceField::new(device, lattice, lines));
-        self.stored[slot].buffer.clone()
+            .resize_with(count, || DeviceField::new(device, &lattice, lines));
+        self.stored[slot].buffer().clone()
     }
 
     /// The dispatches of an operation that writes to `level`, and how many items they cover.
@@ -145,10 +162,10 @@ impl Storage {
         } else {
             (level.saturating_sub(1), level)
         };
-        let lattice = self.levels[level].operator.lattice;
+        let lattice = &self.levels[level].operator.lattice;
         let job = Job {
-            own: lattice.into(),
-            other: self.levels[other].operator.lattice.into(),
+            own: self.tiles.lattices[level],
+            other: self.tiles.lattices[other],
             factor: self.levels[coarser].factor.map(|f| f as u32),
             mode,
             omega: operation.omega(),
@@ -165,20 +182,25 @@ impl Storage {
             lattice,
             cover,
             windows,
+            tiles: &self.tiles,
             loads_before: &self.loads_before,
+            rows: self.rows,
         }
         .prepare(device)
     }
 
     fn window(&self, binding: Binding, level: usize, columns: usize) -> Window<'_> {
-        use Window::{Coarser, Finer, Listed, Near, Whole};
+        use Window::{Coarser, Finer, Listed, Near, Whole, Written};
         let data = &self.levels[level];
         match binding {
             Binding::Own(vector) => Near(self.vector(level, vector)),
             Binding::Finer(vector) => Finer(self.vector(level - 1, vector), data.factor[0]),
             Binding::Coarser(vector) => Coarser(self.vector(level + 1, vector), self.levels[level + 1].factor[0]),
-            Binding::Entire(vector) => Whole(&self.vector(level, vector).buffer),
+            Binding::Entire(vector) => Whole(self.vector(level, vector).buffer()),
             Binding::Stored(slot) => Near(&self.stored[slot]),
+            Binding::Tiles => Whole(&self.tiles.buffer),
+            Binding::Single => Near(&self.single),
+            Binding::NewOperator => Written(&data.operator),
             Binding::Operator => Near(&data.operator),
             Binding::FinerOperator => Finer(&self.levels[level - 1].operator, data.factor[0]),
             Binding::Weights => Near(&data.weights),
@@ -186,7 +208,7 @@ impl Storage {
             Binding::FinerSupports => Finer(&self.supports, data.factor[0]),
             Binding::Contraction => Near(&self.contraction),
             Binding::Tables => Whole(&self.tables),
-            Binding::Sites => Listed(&self.sites, 2),
+            Binding::Sites => Listed(&self.sites, 1),
             Binding::Listed => Listed(&self.listed, columns),
             Binding::Scalars => Whole(&self.columns),
             Binding::PartialSums => Whole(&self.partial_sums),

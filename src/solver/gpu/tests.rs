@@ -1,27 +1,44 @@
 //! The shaders: portable, equal to their CPU twins, and right under any limits.
 
+use super::field::DeviceField;
 use super::layout::{ColumnState, Job, Lattice};
+use super::limits::Limits;
 use super::*;
+use crate::fem::system::System;
+use crate::geometry::band::Band;
 use crate::linalg::random::generator;
 use crate::solver::cg::{self, Tolerance};
 use crate::solver::cpu::Cpu;
-use crate::solver::multigrid::hierarchy::levels;
+use crate::solver::multigrid::cost::iteration_cost;
+use crate::solver::multigrid::hierarchy::{quickest_axes, thinnest_axes};
+use crate::solver::multigrid::lattice::word;
 use crate::solver::multigrid::plan::Plan;
-use crate::solver::tests::{clamped, grid, system};
+use crate::solver::tests::{clamped, grid, rods, system};
 use rand::RngExt;
 use std::mem::offset_of;
 
-fn gpu(system: &System, limits: Limits, width: usize) -> Gpu {
+fn hierarchy(system: &Arc<System>, band: Band) -> Arc<Hierarchy> {
+    Arc::new(Hierarchy::new(
+        system.clone(),
+        Arc::new(band),
+        quickest_axes(&system.grid),
+    ))
+}
+
+fn whole(system: &Arc<System>) -> Arc<Hierarchy> {
+    Arc::new(Hierarchy::new(
+        system.clone(),
+        Arc::new(Band::whole(system.grid.cells)),
+        thinnest_axes(&system.grid),
+    ))
+}
+
+fn gpu(hierarchy: &Arc<Hierarchy>, limits: Limits, width: usize) -> Gpu {
     let adapter = adapter::choose(None).expect("GPU tests need an adapter: run .ci/test");
     Gpu::new(
-        &adapter,
-        limits,
-        system,
-        &levels(&system.grid),
-        Plan {
-            width,
-            stored_blocks: 0,
-        },
+        Connection::open(&adapter, limits, hierarchy.dim()).unwrap(),
+        hierarchy.clone(),
+        Plan::bare(width),
     )
     .unwrap()
 }
@@ -31,8 +48,8 @@ fn noise(count: usize, seed: u64) -> Vec<f32> {
     (0..count).map(|_| random.random_range(0.01..1.0)).collect()
 }
 
-fn moduli(system: &System) -> Vec<f64> {
-    noise(system.grid.cell_count(), 1).into_iter().map(f64::from).collect()
+fn moduli(hierarchy: &Hierarchy) -> Vec<f64> {
+    noise(hierarchy.band.len(), 1).into_iter().map(f64::from).collect()
 }
 
 fn parsed(kernel: &str, dim: usize) -> (naga::Module, naga::valid::ModuleInfo) {
@@ -97,9 +114,9 @@ fn structs_lie_alike_on_host_and_device() {
             assert_eq!(on_device(stringify!($type)), (vec![$((stringify!($field).to_owned(), offset_of!($type, $field))),+], size_of::<$type>()));
         };
     }
-    compare!(Lattice: nodes, row, span, halo, pitch);
-    compare!(ColumnState: alpha, beta, fit, residual, steps, weight, records);
-    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, groups, columns, lines, origins, modal);
+    compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
+    compare!(ColumnState: alpha, beta, fit, residual, steps, weight, retired, padding, records);
+    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, origins, modal);
 }
 
 fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {
@@ -114,26 +131,32 @@ fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {
 struct Twins(Cpu, Gpu);
 
 impl Twins {
-    /// Field 0 of a level is its operator, 1 its weights, then come the vectors.
-    fn compare(&mut self, level: usize, field: usize, what: &str) {
-        let cpu = self.0.fields(level).nth(field).unwrap();
+    fn fetch(&mut self, field: &DeviceField) -> Vec<f32> {
+        let mut values = vec![0.0; field.lattice.len(field.lines)];
+        field.fetch(&mut self.1.device, &mut values).unwrap();
+        values
+    }
+
+    fn compare_set_up(&mut self, level: usize) {
         let data = &self.1.storage.levels[level];
-        let mut fetched = Field::zeros(cpu.lattice, cpu.lines);
-        Gpu::fetch(
-            &mut self.1.device,
-            [&data.operator, &data.weights]
-                .into_iter()
-                .chain(&data.vectors)
-                .nth(field)
-                .unwrap(),
-            &mut fetched,
-        )
-        .unwrap();
-        assert_close(
-            cpu.data(),
-            fetched.data(),
-            &format!("{what} on level {level} of {:?}", cpu.lattice.nodes),
-        );
+        for (number, field) in [data.operator.clone(), data.weights.clone()].iter().enumerate() {
+            let gpu = self.fetch(field);
+            assert_close(
+                self.0.set_up_fields(level)[number],
+                &gpu,
+                &format!("set-up {number} on level {level}"),
+            );
+        }
+    }
+
+    fn compare(&mut self, level: usize, vector: Vector, what: &str) {
+        let field = self.1.storage.vector(level, vector).clone();
+        let (gpu, len) = (self.fetch(&field), field.lattice.frame.dim * TILE);
+        for column in 0..3 {
+            let gpu: Vec<f32> = gpu.chunks(len).skip(column).step_by(3).flatten().copied().collect();
+            let what = format!("{what} on level {level} of {:?}", field.lattice.frame.nodes);
+            assert_close(self.0.column(level, vector, column), &gpu, &what);
+        }
     }
 }
 
@@ -141,7 +164,7 @@ impl Twins {
 macro_rules! both {
     ($twins:ident.$kernel:ident($($argument:expr),*) $(=> $level:expr, $written:expr)?) => {{
         let results = ($twins.0.$kernel($($argument),*), $twins.1.$kernel($($argument),*));
-        $($twins.compare($level, 2 + $written as usize, stringify!($kernel));)?
+        $($twins.compare($level, $written, stringify!($kernel));)?
         results
     }};
 }
@@ -149,19 +172,21 @@ macro_rules! both {
 /// One CG iteration, kernel by kernel.
 fn compare_iteration(twins: &mut Twins, last: usize) {
     use Vector::*;
-    for level in 0..last {
+    both!(twins.descend(1.7) => 1, Rhs);
+    for level in 1..last {
         both!(twins.jacobi(level, 0.9) => level, Ping);
         both!(twins.apply(level, Apply::Residual, Ping, Pong) => level, Pong);
         both!(twins.restrict(level, Pong) => level + 1, Rhs);
     }
     both!(twins.coarsest() => last, Ping);
-    for level in (0..last).rev() {
+    for level in (1..last).rev() {
         both!(twins.prolong(level, if level + 1 == last { Ping } else { Pong }, Ping) => level, Ping);
         both!(twins.apply(level, Apply::Smooth(1.1), Ping, Pong) => level, Pong);
     }
+    both!(twins.ascend(1.7, if last == 1 { Ping } else { Pong }) => 0, Ping);
     both!(twins.scalars(Scalars::Conjugate));
-    both!(twins.direction(Pong) => 0, Direction);
-    both!(twins.apply(0, Apply::Product, Direction, Ping));
+    both!(twins.direction() => 0, Direction);
+    both!(twins.product(Direction));
     both!(twins.scalars(Scalars::Step));
     both!(twins.advance() => 0, Solution);
     let records = both!(twins.records());
@@ -182,18 +207,68 @@ fn compare_contraction(twins: &mut Twins, cells: usize, other: Option<usize>, we
     assert_close(&cpu, &gpu, "contract");
 }
 
+fn compare_twins(hierarchy: &Arc<Hierarchy>, limits: Limits) {
+    let (last, cells) = (hierarchy.levels.len() - 1, hierarchy.band.len());
+    let mut twins = Twins(Cpu::new(hierarchy.clone(), 3).unwrap(), gpu(hierarchy, limits, 3));
+    let set_up = both!(twins.set_up(&moduli(hierarchy), 1.0));
+    set_up.0.and(set_up.1).unwrap();
+    (0..=last).for_each(|level| twins.compare_set_up(level));
+    // Rounding in a large smooth solution would swamp the residuals of loads with a mean.
+    let loads = |seed| -> Vec<f32> {
+        noise(3 * hierarchy.loaded.len(), seed)
+            .iter()
+            .map(|value| value - 0.505)
+            .collect()
+    };
+    both!(twins.scatter(3, &loads(2)) => 0, Vector::Rhs);
+    both!(twins.restart(false));
+    compare_iteration(&mut twins, last);
+    both!(twins.retire(1));
+    let before = both!(twins.gather());
+    both!(twins.advance() => 0, Vector::Solution);
+    let after = both!(twins.gather());
+    let [before, after] = [before, after].map(|gathered| [gathered.0.unwrap(), gathered.1.unwrap()]);
+    assert_close(&after[0], &after[1], "gather");
+    for (before, after) in before.iter().zip(&after) {
+        let is_still = |column: usize| {
+            before
+                .iter()
+                .zip(after)
+                .skip(column)
+                .step_by(3)
+                .all(|pair| pair.0 == pair.1)
+        };
+        assert_eq!([0, 1, 2].map(is_still), [false, true, false]);
+    }
+    compare_contraction(&mut twins, cells, None, [1.0, 0.5, 2.0]);
+    both!(twins.scatter(3, &loads(3)));
+    both!(twins.restart(true) => 0, Vector::Direction);
+
+    // Two solutions, the first of them stored.
+    let set_up = both!(twins.set_up(&moduli(hierarchy), 1.0));
+    set_up.0.and(set_up.1).unwrap();
+    for seed in [4, 5] {
+        both!(twins.exchange(0));
+        both!(twins.scatter(3, &loads(seed)));
+        both!(twins.restart(false));
+        compare_iteration(&mut twins, last);
+    }
+    compare_contraction(&mut twins, cells, Some(0), [2.0, -1.0, 0.5]);
+}
+
 #[test]
 fn each_shader_matches_its_cpu_twin() {
-    // Bindings of a few planes, and dispatches folded into two dimensions.
+    // Bindings of a few planes, stencils in pieces, and dispatches folded into two dimensions.
     let tight = Limits {
-        binding: 3 << 20,
+        buffer: 2_700_000,
         groups: 64,
         submission: 1 << 19,
         ..Limits::default()
     };
+
     let cases = [
         ([37, 18, 16], [1.0; 3], Limits::default()),
-        ([37, 18, 16], [1.0; 3], tight),
+        ([37, 30, 20], [1.0; 3], tight),
         ([9, 21, 12], [2.5, 1.0, 1.3], tight),
         ([45, 140, 0], [1.0, 0.6, 1.0], tight),
     ];
@@ -201,41 +276,8 @@ fn each_shader_matches_its_cpu_twin() {
         let system = system(grid(cells, spacing), |node| {
             clamped(node) | if node == [5, 3, 0] { 2 } else { 0 }
         });
-        let levels = levels(&system.grid);
-        let mut twins = Twins(Cpu::new(&system, &levels, 3).unwrap(), gpu(&system, limits, 3));
-        let set_up = both!(twins.set_up(&moduli(&system), 1.0));
-        set_up.0.and(set_up.1).unwrap();
-        for level in 0..levels.len() {
-            twins.compare(level, 0, "operator");
-            twins.compare(level, 1, "weights");
-        }
-        let loads = |seed, mean: f32| -> Vec<f32> {
-            noise(3 * system.loaded.len(), seed)
-                .iter()
-                .map(|value| value - mean)
-                .collect()
-        };
-        both!(twins.scatter(3, &loads(2, 0.0)) => 0, Vector::Rhs);
-        both!(twins.restart(false));
-        compare_iteration(&mut twins, levels.len() - 1);
-        // Rounding in a large smooth solution would swamp the residuals of loads with a mean.
-        both!(twins.scatter(3, &loads(3, 0.505)));
-        compare_iteration(&mut twins, levels.len() - 1);
-        let gathered = both!(twins.gather());
-        assert_close(&gathered.0.unwrap(), &gathered.1.unwrap(), "gather");
-        compare_contraction(&mut twins, system.grid.cell_count(), None, [1.0, 0.5, 2.0]);
-        both!(twins.restart(true) => 0, Vector::Direction);
-
-        // Two solutions, the first of them stored.
-        let set_up = both!(twins.set_up(&moduli(&system), 1.0));
-        set_up.0.and(set_up.1).unwrap();
-        for seed in [4, 5] {
-            both!(twins.exchange(0));
-            both!(twins.scatter(3, &loads(seed, 0.0)));
-            both!(twins.restart(false));
-            compare_iteration(&mut twins, levels.len() - 1);
-        }
-        compare_contraction(&mut twins, system.grid.cell_count(), Some(0), [2.0, -1.0, 0.5]);
+        compare_twins(&whole(&system), limits);
+        compare_twins(&hierarchy(&system, rods(system.grid.cells, 4).dilated([2; 3])), limits);
     }
 }
 
@@ -244,24 +286,33 @@ fn each_shader_matches_its_cpu_twin() {
 fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
     for cells in [[19, 17, 16], [60, 50, 0]] {
         let system = system(grid(cells, [1.0, 1.1, 1.3]), clamped);
-        let mut gpu = gpu(&system, Limits::default(), 1);
-        gpu.set_up(&moduli(&system), 1.0).unwrap();
+        let hierarchy = whole(&system);
+        let mut gpu = gpu(&hierarchy, Limits::default(), 1);
+        gpu.set_up(&moduli(&hierarchy), 1.0).unwrap();
         for level in 0..2 {
-            let [x, y] = [Vector::Ping, Vector::Pong].map(|vector| gpu.storage.vector(level, vector).clone());
-            let lattice = x.lattice;
-            let mut field = Field::zeros(x.lattice, x.lines);
-            (0..lattice.dofs()).for_each(|dof| {
-                *field.at_mut(lattice.locate(dof), 0) = [1234.567, -0.333_333, 7.7e6][dof % lattice.dim]
-            });
-            gpu.device.write(&x.buffer, field.data());
-            gpu.apply(level, Apply::Product, Vector::Ping, Vector::Pong);
-            Gpu::fetch(&mut gpu.device, &y, &mut field).unwrap();
+            let (lattice, dim) = (&hierarchy.levels[level].lattice, hierarchy.dim());
+            let mut values: Vec<f32> = (0..lattice.len(dim))
+                .map(|word| [1234.567, -0.333_333, 7.7e6][word / TILE % dim])
+                .collect();
+            gpu.device
+                .write(gpu.storage.vector(level, Vector::Pong).buffer(), 0, &values);
+            match level {
+                0 => gpu.product(Vector::Pong),
+                _ => gpu.apply(level, Apply::Residual, Vector::Pong, Vector::Ping),
+            }
+            gpu.storage
+                .vector(level, Vector::Ping)
+                .fetch(&mut gpu.device, &mut values)
+                .unwrap();
             // Only a coarse operator knows of the supports.
-            let forced = (0..lattice.dofs())
-                .map(|dof| lattice.locate(dof))
-                .filter(|&site| field.at(site, 0) != 0.0);
+            let is_forced = |tile: usize| {
+                values[word(dim, 0, tile * TILE)..][..dim * TILE]
+                    .iter()
+                    .any(|&force| force != 0.0)
+            };
+            let forced = lattice.first_nodes().filter(|tile| is_forced(tile.0));
             assert_eq!(
-                forced.map(|site| site.plane).max(),
+                forced.map(|tile| tile.1[0]).max(),
                 (level == 1).then_some(1),
                 "{cells:?}"
             );
@@ -269,14 +320,14 @@ fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
     }
 }
 
-fn solved(system: &System, limits: Limits) -> Result<(cg::Converged, [Traffic; 2])> {
-    let mut gpu = gpu(system, limits, 2);
-    gpu.set_up(&moduli(system), 1.0)?;
-    gpu.scatter(2, &noise(2 * system.loaded.len(), 2));
+fn solved(hierarchy: &Arc<Hierarchy>, limits: Limits) -> Result<(cg::Converged, [Traffic; 2])> {
+    let mut gpu = gpu(hierarchy, limits, 2);
+    gpu.set_up(&moduli(hierarchy), 1.0)?;
+    gpu.scatter(2, &noise(2 * hierarchy.loaded.len(), 2));
     let before = gpu.device.traffic;
     let converged = cg::solve(
         &mut gpu,
-        &levels(&system.grid),
+        &hierarchy.levels,
         &[1.0; 2],
         true,
         Tolerance::Energy(1e-9),
@@ -288,13 +339,13 @@ fn solved(system: &System, limits: Limits) -> Result<(cg::Converged, [Traffic; 2
 #[test]
 fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
     let system = system(grid([150, 14, 13], [1.0; 3]), clamped);
-    let (plain, [before, after]) = solved(&system, Limits::default()).unwrap();
-    assert_eq!(4 * (after.readbacks - before.readbacks), plain.iterations as u64);
+    let (plain, [before, after]) = solved(&whole(&system), Limits::default()).unwrap();
+    assert!(4 * (after.readbacks - before.readbacks) < plain.iterations as u64 / 2 + 8);
     assert!(after.bytes_read_back - before.bytes_read_back <= 256 * (after.readbacks - before.readbacks));
     // The first coarse stencil alone takes 5 MB.
     for limits in [
         Limits {
-            binding: 2_700_000,
+            buffer: 2_700_000,
             groups: 40,
             ..Limits::default()
         },
@@ -303,7 +354,7 @@ fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
             ..Limits::default()
         },
     ] {
-        let (limited, [_, traffic]) = solved(&system, limits).unwrap();
+        let (limited, [_, traffic]) = solved(&whole(&system), limits).unwrap();
         assert!(
             traffic.dispatches > after.dispatches
                 && (limits.submission > 400_000 || traffic.submissions > 20 * after.submissions)
@@ -333,10 +384,35 @@ fn a_lost_device_and_a_dropped_submission_are_noticed() {
             },
         ] {
             assert_eq!(
-                solved(&system, limits).err().map(|error| error.kind()),
+                solved(&whole(&system), limits).err().map(|error| error.kind()),
                 Some(crate::error::ErrorKind::Device),
                 "{limits:?}"
             );
         }
+    }
+}
+
+#[test]
+fn memory_and_the_bytes_of_an_iteration_fall_with_the_active_share() {
+    let system = system(grid([127, 48, 48], [1.0; 3]), clamped);
+    let [full, half, eighth] = [48, 24, 6].map(|height| {
+        let hierarchy = hierarchy(
+            &system,
+            Band::whole(system.grid.cells).select(|_, cell| cell % 48 < height),
+        );
+        let mut gpu = gpu(&hierarchy, Limits::default(), 1);
+        let allocated = gpu.device.traffic.bytes_allocated;
+        cg::iterate(&mut gpu, &hierarchy.levels);
+        [
+            allocated as f64,
+            gpu.device.traffic.bytes_bound as f64,
+            iteration_cost(&hierarchy.levels, 1).bytes,
+        ]
+    });
+    for count in 0..3 {
+        assert!(
+            half[count] < 0.6 * full[count] && eighth[count] < 0.25 * full[count],
+            "{full:?} {half:?} {eighth:?}"
+        );
     }
 }

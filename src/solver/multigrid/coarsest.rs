@@ -1,10 +1,10 @@
 //! The coarsest level's matrix, factorised on the host in f64.
 
 use super::kernels::unconverged;
-use super::lattice::{Field, Lattice, Site};
+use super::lattice::{Lattice, signed, word};
 use super::stencil;
 use crate::error::Result;
-use crate::geometry::grid::{flatten, indices};
+use crate::geometry::grid::{flatten, indices, unflatten};
 use crate::parallel::simd::{Pack, auto_vectorised, axpy, vectorised};
 use pulp::Simd;
 
@@ -19,8 +19,9 @@ pub struct Row(pub [f64; BATCH]);
 /// A Cholesky factor in band form. At a few hundred unknowns a general sparse factor spends more on its
 /// bookkeeping than this does on arithmetic.
 pub struct Coarsest {
-    /// The unknowns in the order of elimination: the longest axis slowest, for the narrowest band.
-    pub sites: Vec<Site>,
+    /// The unknowns' words in a vector, in the order of elimination: the longest axis slowest, for the narrowest band.
+    /// Those that are not stored share the words of zeros, and their solution is zero.
+    pub sites: Vec<usize>,
     /// Each node's position in that order.
     position: Vec<usize>,
     band: usize,
@@ -30,19 +31,22 @@ pub struct Coarsest {
 
 impl Coarsest {
     pub fn new(lattice: &Lattice) -> Self {
-        let (dim, nodes) = (lattice.dim, lattice.nodes);
+        let (dim, nodes) = (lattice.frame.dim, lattice.frame.nodes);
         let mut axes = [0, 1, 2];
         axes.sort_by_key(|&a| std::cmp::Reverse(nodes[a]));
         let shape = axes.map(|a| nodes[a]);
         let position: Vec<usize> = indices(nodes)
             .map(|node| flatten(shape, axes.map(|a| node[a])))
             .collect();
-        let mut dofs: Vec<usize> = (0..lattice.dofs()).collect();
+        let mut dofs: Vec<usize> = (0..lattice.frame.dofs()).collect();
         dofs.sort_by_key(|dof| position[dof / dim]);
         let band = ((flatten(shape, [1, 1, dim - 2]) + 1) * dim - 1).next_multiple_of(4) + 1;
         let factor = vec![0.0; dofs.len() * band];
         Self {
-            sites: dofs.iter().map(|&dof| lattice.locate(dof)).collect(),
+            sites: dofs
+                .iter()
+                .map(|&dof| word(dim, dof % dim, lattice.place(signed(unflatten(nodes, dof / dim)))))
+                .collect(),
             position,
             band,
             factor,
@@ -51,9 +55,9 @@ impl Coarsest {
 
     /// The matrix comes rounded to f32, and supports can make it singular. The least shift of the diagonal that
     /// gives a sound factor is used.
-    pub fn factorise(&mut self, operator: &Field) -> Result<()> {
+    pub fn factorise(&mut self, lattice: &Lattice, operator: &[f32]) -> Result<()> {
         for shift in [1e-9, 1e-7, 1e-5, 1e-3] {
-            self.assemble(operator);
+            self.assemble(lattice, operator);
             if auto_vectorised(
                 #[inline(always)]
                 || self.eliminate(shift),
@@ -64,30 +68,28 @@ impl Coarsest {
         Err(unconverged("found the coarsest multigrid level singular"))
     }
 
-    fn assemble(&mut self, operator: &Field) {
-        let lattice = &operator.lattice;
-        let dim = lattice.dim;
+    fn assemble(&mut self, lattice: &Lattice, operator: &[f32]) {
+        let (dim, nodes) = (lattice.frame.dim, lattice.frame.nodes);
         self.factor.fill(0.0);
-        for (node, &here) in indices(lattice.nodes).zip(&self.position) {
-            let value =
-                |plane, toward, a, b| f64::from(stencil::entries(operator, plane, toward, a, b)[lattice.place(node)]);
+        for (node, &here) in indices(nodes).zip(&self.position) {
+            let value = |toward, a, b| f64::from(stencil::entry(lattice, operator, signed(node), toward, [a, b]));
             for [a, b, _] in indices([dim, dim, 1]) {
                 // The diagonal block as the difference form has it, so that translations stay free of force.
-                let mut own = f64::from(
-                    operator.line(node[0], stencil::line(dim, stencil::row_sum(dim), a, b))[lattice.place(node)],
-                );
+                let row_sum = stencil::line(dim, stencil::row_sum(dim), a, b);
+                let mut own = f64::from(operator[word(stencil::lines(dim), row_sum, lattice.place(signed(node)))]);
                 for toward in stencil::neighbourhood(dim).skip(1) {
-                    let Some(other) = lattice.neighbour(node, toward) else {
+                    let entry = value(toward, a, b);
+                    if entry == 0.0 {
                         continue;
-                    };
-                    let entry = value(node[0], toward, a, b);
-                    let there = self.position[flatten(lattice.nodes, other)];
+                    }
+                    let there =
+                        self.position[flatten(nodes, std::array::from_fn(|a| node[a].wrapping_add_signed(toward[a])))];
                     own -= entry;
                     if there > here {
                         self.factor[(here * dim + a) * self.band + (there - here) * dim + b - a] = entry;
                     }
                 }
-                let idle = value(node[0], [0; 3], a, a) == 0.0 || value(node[0], [0; 3], b, b) == 0.0;
+                let idle = value([0; 3], a, a) == 0.0 || value([0; 3], b, b) == 0.0;
                 if !idle {
                     self.factor[(here * dim + a.min(b)) * self.band + a.abs_diff(b)] +=
                         if a == b { own } else { 0.5 * own };

@@ -4,17 +4,24 @@ use super::hierarchy::Level;
 use super::kernels::{Apply, Kernels, Vector};
 
 /// One damped Jacobi step on the finest level, where work is dear. Any ω under 2 keeps the cycle positive definite.
-const FINE_STEPS: [f32; 1] = [1.8];
+const FINE_STEP: f32 = 1.8;
 /// The reciprocal roots of the degree-2 Chebyshev polynomial on [0.1, 1].
 const COARSE_STEPS: [f32; 2] = [1.1518, 4.3140];
 
-/// Improves `guess` (or zero) toward the solution of a level's system, and tells which vector holds the result.
-pub fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess: Option<Vector>) -> Vector {
+/// Leaves an approximate solution for the finest level's b in [`Vector::Ping`].
+pub fn precondition<K: Kernels>(kernels: &mut K, levels: &[Level]) {
+    kernels.descend(FINE_STEP);
+    let correction = cycle(kernels, levels, 1, None);
+    kernels.ascend(FINE_STEP, correction);
+}
+
+/// Improves `guess` (or zero) toward the solution of a coarse level's system, and tells which vector holds the result.
+fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess: Option<Vector>) -> Vector {
     if level + 1 == levels.len() {
         kernels.coarsest();
         return Vector::Ping;
     }
-    let steps: &[f32] = if level == 0 { &FINE_STEPS } else { &COARSE_STEPS };
+    let steps = &COARSE_STEPS;
     let smooth = |kernels: &mut K, x: Vector, omega: f32| {
         kernels.apply(level, Apply::Smooth(omega), x, x.other());
         x.other()
@@ -39,5 +46,6 @@ pub fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess:
 
 /// A W-cycle below the first coarse level, wherever a level is small enough to keep the total work bounded.
 pub fn visited_twice(levels: &[Level], level: usize) -> bool {
-    (2..levels.len() - 1).contains(&level) && 5 * levels[level].lattice.dofs() < 2 * levels[level - 1].lattice.dofs()
+    let dofs = |level: usize| levels[level].lattice.frame.dofs();
+    (2..levels.len() - 1).contains(&level) && 5 * dofs(level) < 2 * dofs(level - 1)
 }

@@ -1,46 +1,188 @@
-//! The multigrid levels of a grid, and the interpolation between them.
+//! The multigrid levels over a grid's active cells, and the interpolation between them.
 
-use super::lattice::Lattice;
-use crate::geometry::grid::Grid;
+use super::lattice::{Frame, Lattice, TILE, signed};
+use crate::fem::element::Element;
+use crate::fem::system::System;
+use crate::geometry::band::Band;
+use crate::geometry::grid::{Grid, unflatten};
+use crate::parallel::chunks::for_each_chunk;
+use crate::parallel::simd::Real;
+use std::sync::Arc;
 
 /// The coarsest level is factorised at every step, and on a GPU inverted.
 const COARSEST_DOFS: usize = 800;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone)]
 pub struct Level {
-    pub lattice: Lattice,
+    pub lattice: Arc<Lattice>,
     /// By how much each axis of the level above was coarsened to give this one: 1 or 2.
     pub factor: [usize; 3],
 }
 
-/// At least two levels, the finest first.
+/// A system in the solver's own axes and order.
+pub struct Hierarchy {
+    pub system: Arc<System>,
+    /// The active cells. Moduli and contractions are arrays over it.
+    pub band: Arc<Band>,
+    /// At least two, the finest first.
+    pub levels: Vec<Level>,
+    pub element: Element,
+    /// The stored nodes with a support, each with a bit for its held axes.
+    pub fixed: Vec<([isize; 3], u8)>,
+    /// The stored loaded unknowns: the word in a vector, by which they ascend, and the row in the system's list.
+    pub loaded: Vec<(u32, u32)>,
+    /// The place of each active cell, and the cell at each place.
+    places: Vec<u32>,
+    cells: Vec<u32>,
+}
+
+/// Rows run along the axis that fills tiles best, which as a rule is the longest: members run that way too. Of the
+/// other two, the planes lie across the longer.
+pub fn quickest_axes(grid: &Grid) -> [usize; 3] {
+    let (dim, nodes, mut axes) = (grid.dim, grid.nodes(), [0, 1, 2]);
+    // Half a tile is lost at each end of a member.
+    let stored = |axis: usize| (nodes[axis].next_multiple_of(TILE) + TILE) as f64 / nodes[axis] as f64;
+    axes[..dim].sort_by(|&a, &b| stored(b).total_cmp(&stored(a)));
+    axes[..dim - 1].sort_by_key(|&axis| std::cmp::Reverse(nodes[axis]));
+    axes
+}
+
+/// The axes that give the smallest planes, for a device that binds little.
+pub fn thinnest_axes(grid: &Grid) -> [usize; 3] {
+    let mut axes = [0, 1, 2];
+    axes[..grid.dim].sort_by_key(|&axis| std::cmp::Reverse(grid.cells[axis]));
+    axes[1..grid.dim].reverse();
+    axes
+}
+
+/// Each level's frame and factor.
 ///
 /// An odd cell count is padded with an empty cell. Long axes of oblong cells wait until the short ones have caught up,
 /// because a point smoother leaves the error rough along them.
-pub fn levels(grid: &Grid) -> Vec<Level> {
+pub fn frames(grid: &Grid, axes: [usize; 3]) -> Vec<(Frame, [usize; 3])> {
     let dim = grid.dim;
-    let mut coarse = *grid;
-    let mut levels = vec![Level {
-        lattice: Lattice::new(dim, grid.nodes()),
-        factor: [1; 3],
-    }];
-    while levels.len() < 2 || coarse.node_count() * dim > COARSEST_DOFS {
+    let mut coarse = Grid {
+        cells: axes.map(|a| grid.cells[a]),
+        spacing: axes.map(|a| grid.spacing[a]),
+        ..*grid
+    };
+    let mut frames = vec![(Frame::new(dim, axes, coarse.nodes()), [1; 3])];
+    while frames.len() < 2 || coarse.node_count() * dim > COARSEST_DOFS {
         let shortest = coarse.smallest_spacing();
-        let factor = std::array::from_fn(|a| {
-            if a < dim && coarse.spacing[a] < 1.45 * shortest {
-                2
-            } else {
-                1
-            }
-        });
+        let factor = std::array::from_fn(|a| 1 + usize::from(a < dim && coarse.spacing[a] < 1.45 * shortest));
         coarse.cells = std::array::from_fn(|a| coarse.cells[a].div_ceil(factor[a]));
         coarse.spacing = std::array::from_fn(|a| coarse.spacing[a] * factor[a] as f64);
-        levels.push(Level {
-            lattice: Lattice::new(dim, coarse.nodes()),
-            factor,
+        frames.push((Frame::new(dim, axes, coarse.nodes()), factor));
+    }
+    frames
+}
+
+/// The tiles of a band's cells.
+pub fn finest(band: &Band, frame: Frame) -> Lattice {
+    let mut cells = vec![0; frame.spots()];
+    band.indices().for_each(|cell| {
+        let (spot, lane) = frame.spot(signed(frame.oriented(cell)));
+        cells[spot] |= 1 << lane;
+    });
+    Lattice::new(frame, &cells)
+}
+
+/// A coarse cell is active if any of its children is.
+fn coarsened(fine: &Lattice, frame: Frame, factor: [usize; 3]) -> Lattice {
+    let mut cells = vec![0; frame.spots()];
+    let along = frame.lanes_last(factor)[2];
+    for (tile, node) in fine.first_nodes() {
+        let (spot, first) = frame.spot(std::array::from_fn(|a| node[a] / factor[a] as isize));
+        let children = fine.tiles[tile].cells;
+        (0..TILE).for_each(|lane| cells[spot] |= (children >> lane & 1) << (first + (lane >> (along - 1))));
+    }
+    Lattice::new(frame, &cells)
+}
+
+impl Hierarchy {
+    pub fn new(system: Arc<System>, band: Arc<Band>, axes: [usize; 3]) -> Self {
+        let grid = &system.grid;
+        let mut levels: Vec<Level> = Vec::new();
+        for (frame, factor) in frames(grid, axes) {
+            let lattice = match levels.last() {
+                None => finest(&band, frame),
+                Some(fine) => coarsened(&fine.lattice, frame, factor),
+            };
+            levels.push(Level {
+                lattice: Arc::new(lattice),
+                factor,
+            });
+        }
+        let fine = &*levels[0].lattice;
+        let (mut places, mut cells) = (Vec::with_capacity(band.len()), vec![u32::MAX; fine.len(1)]);
+        band.indices().for_each(|cell| {
+            cells[fine.place_of(cell)] = places.len() as u32;
+            places.push(fine.place_of(cell) as u32);
+        });
+        let held = system.held.iter().map(|&node| {
+            let bits = (0..3).map(|a| (system.fixed[node] >> axes[a] & 1) << a).sum();
+            (signed(fine.frame.oriented(unflatten(grid.nodes(), node))), bits)
+        });
+        let located = (0..)
+            .zip(&system.loaded)
+            .filter_map(|(row, &dof)| Some((fine.locate(dof)? as u32, row)));
+        let mut loaded: Vec<_> = located.collect();
+        loaded.sort_unstable();
+        let edge = grid.smallest_spacing();
+        Self {
+            element: Element::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
+            fixed: held.filter(|node| fine.is_stored(fine.place(node.0))).collect(),
+            loaded,
+            places,
+            cells,
+            levels,
+            band,
+            system,
+        }
+    }
+
+    pub fn fine(&self) -> &Arc<Lattice> {
+        &self.levels[0].lattice
+    }
+
+    pub fn dim(&self) -> usize {
+        self.system.grid.dim
+    }
+
+    /// The words of the fixed unknowns in a vector.
+    pub fn fixed_words(&self) -> impl Iterator<Item = usize> {
+        self.fixed.iter().flat_map(move |&(node, held)| {
+            let axes = (0..self.dim()).filter(move |axis| held >> axis & 1 == 1);
+            axes.map(move |axis| super::lattice::word(self.dim(), axis, self.fine().place(node)))
+        })
+    }
+
+    /// Sets a field of one line to `factor` times an array over the band.
+    pub fn set_cells<T: Real>(&self, field: &mut [T], values: &[f64], factor: f64) {
+        for_each_chunk(field, |places, field| {
+            for (to, &cell) in field.iter_mut().zip(&self.cells[places]) {
+                *to = T::from_f64(values.get(cell as usize).map_or(0.0, |value| factor * value));
+            }
         });
     }
-    levels
+
+    /// The reverse of [`Self::set_cells`].
+    pub fn get_cells(&self, field: &[f32], values: &mut [f64], factor: f64) {
+        for_each_chunk(values, |cells, values| {
+            for (to, &place) in values.iter_mut().zip(&self.places[cells]) {
+                *to = factor * f64::from(field[place as usize]);
+            }
+        });
+    }
+
+    /// A field's values at the system's loaded unknowns.
+    pub fn at_loaded(&self, field: &[f64]) -> Vec<f64> {
+        let mut values = vec![0.0; self.system.loaded.len()];
+        self.loaded
+            .iter()
+            .for_each(|&(word, row)| values[row as usize] = field[word as usize]);
+        values
+    }
 }
 
 /// A coarse node's shape function along one axis, `distance` fine nodes away.
@@ -50,6 +192,11 @@ pub fn hat(factor: usize, distance: isize) -> f32 {
 }
 
 /// The fine nodes that a coarse node reaches along one axis, as distances with their weights.
-pub fn hat_weights(factor: usize) -> impl Iterator<Item = (isize, f32)> + Clone {
-    (1 - factor as isize..factor as isize).map(move |distance| (distance, hat(factor, distance)))
+#[inline(always)]
+pub fn hat_weights(factor: usize) -> &'static [(isize, f32)] {
+    if factor == 2 {
+        &[(-1, 0.5), (0, 1.0), (1, 0.5)]
+    } else {
+        &[(0, 1.0)]
+    }
 }

@@ -1,6 +1,6 @@
 //! What a backend supplies. CG and the multigrid cycle are written once over this.
 
-use super::lattice::Field;
+use super::field::Field;
 use crate::error::{Error, Result};
 
 /// A block of vectors. Every level has the first three; only the finest has the last two.
@@ -8,7 +8,8 @@ use crate::error::{Error, Result};
 pub enum Vector {
     /// The right-hand side b. On the finest level it becomes CG's residual.
     Rhs,
-    /// The smoother alternates between these two. CG keeps Kp in `Ping`.
+    /// The smoother alternates between these two. On the finest level `Ping` holds the cycle's result and then Kp,
+    /// and `Pong` is a backend's to use or to leave.
     Ping,
     Pong,
     Solution,
@@ -26,18 +27,16 @@ impl Vector {
     }
 }
 
-/// What is made of Ax. W is the smoother's diagonal: zero at fixed unknowns, and such that WA has no eigenvalue over 1.
+/// What is made of a coarse level's Ax. W is the smoother's diagonal: zero at fixed unknowns, and such that WA has no eigenvalue over 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Apply {
-    /// Ax, with the sums x·Ax and x·b.
-    Product,
     /// b - Ax, zero at fixed unknowns.
     Residual,
-    /// y = x + ωW(b - Ax), with the sums b·y and b·b.
+    /// x + ωW(b - Ax).
     Smooth(f32),
 }
 
-/// Which of CG's scalars follow from the sums of the last [`Kernels::apply`] on the finest level.
+/// Which of CG's scalars follow from the sums of the last [`Kernels::product`] or [`Kernels::ascend`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scalars {
     /// After the product: the step length α, and a [`IterationRecord`].
@@ -64,6 +63,8 @@ pub struct Traffic {
     pub readbacks: u64,
     pub bytes_read_back: u64,
     pub bytes_allocated: u64,
+    /// The sizes of the windows that all dispatches have bound.
+    pub bytes_bound: u64,
 }
 
 /// Below this a divisor counts as zero: the column is empty or has converged.
@@ -76,7 +77,8 @@ pub trait Kernels: Send {
 
     /// Takes new moduli, at most 1, and builds every level's operator and smoother. Clears the contraction.
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()>;
-    /// Makes `columns` columns active, with `values[site * columns + column]` at the loaded unknowns as b.
+    /// Makes `columns` columns active, with `values[site * columns + column]` at the hierarchy's loaded unknowns as b.
+    /// Forgets CG's scalars.
     fn scatter(&mut self, columns: usize, values: &[f32]);
     /// The solution at the loaded unknowns, laid out as for [`Self::scatter`].
     fn gather(&mut self) -> Result<Vec<f32>>;
@@ -87,8 +89,19 @@ pub trait Kernels: Send {
     /// Exchanges the solutions with stored block number `slot`, which starts as zeros.
     fn exchange(&mut self, slot: usize);
 
-    /// Moves the solution into the direction if `warm`, and leaves zeros. Forgets CG's scalars.
+    /// Moves the solution into the direction if `warm`,  and leaves zeros.
     fn restart(&mut self, warm: bool);
+    /// Leaves a converged column as it is, until the next [`Self::scatter`].
+    fn retire(&mut self, column: usize);
+    /// `Ping` = Kx, with the sums x·Kx and x·b.
+    fn product(&mut self, x: Vector);
+    /// The first half of the cycle on the finest level: the next level's b = Pᵀ(b - Kx), where x = ωWb.
+    fn descend(&mut self, omega: f32);
+    /// Its second half: `Ping` = x + ωW(b - Kx), where x = ωWb + P times the next level's `from`. The sums are b·`Ping`
+    /// and b·b.
+    fn ascend(&mut self, omega: f32, from: Vector);
+
+    /// This and the next three are for the coarse levels.
     fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector);
     /// `Ping` = ωWb.
     fn jacobi(&mut self, level: usize, omega: f32);
@@ -101,13 +114,13 @@ pub trait Kernels: Send {
     fn scalars(&mut self, which: Scalars);
     /// u += αp and r -= αKp.
     fn advance(&mut self);
-    /// p = `from` + βp.
-    fn direction(&mut self, from: Vector);
-    /// The records since the last call, as `[iteration * active columns + column]`.
+    /// p = `Ping` + βp.
+    fn direction(&mut self);
+    /// The records since the last call, as `[iteration * columns + column]`. A retired column gains nothing.
     fn records(&mut self) -> Result<Vec<IterationRecord>>;
 
-    /// May give back the memory of the finest `Ping` and `Pong`, which hold nothing between two solves.
-    fn release_scratch(&mut self) {}
+    /// May give back memory. Only [`Self::exchange`] and a read of the solutions may follow.
+    fn release_all_but_solutions(&mut self) {}
 
     /// Adds each column's λᵀku, times its weight, to every cell's sum. λ is the solution, and u the stored block
     /// `other` or else the solution too.

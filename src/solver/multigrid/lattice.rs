@@ -1,62 +1,71 @@
 //! How a multigrid level lies in memory, on the host and on the device alike.
 //!
-//! A field holds `lines` arrays for each x-plane. Value `(i, j, k)` of line `l` is at
+//! The axes are the solver's own. Planes lie across the first, and the last runs along rows. A row is cut into tiles of
+//! 16 nodes, and only the tiles that hold a corner of an active cell are stored, in the order of the nodes. A cell is
+//! stored at its lowest node. A node's *place* is `16 * tile + lane`, and in a field of `lines` values a node, its
+//! value `l` is word
 //!
 //! ```text
-//! halo + ((i + 1) * lines + l) * pitch + j * row + k
+//! (tile * lines + l) * 16 + lane
 //! ```
 //!
-//! A vector's line is `column * dim + axis`; a stencil's is `(slot * dim + a) * dim + b`; a cell is stored at its
-//! lowest node. Zeros surround the data: a plane at each end, a ghost node after each row and a halo after each line.
-//! So a kernel runs along a whole line at once and reads any neighbour without a test.
+//! A vector's line is its axis, and a stencil's is `(slot * dim + a) * dim + b`. Each plane starts with a tile of
+//! zeros, which stands for all its missing tiles, so a kernel reads any neighbour without a test.
+//!
+//! Kernels on the CPU take the next tile in storage for the next in the row. Where it is not, no active cell joins the
+//! two, so whatever they read is multiplied by zero.
 
-use crate::parallel::pool::distribute;
-use crate::parallel::simd::Real;
-use bytemuck::Pod;
-use memmap2::MmapMut;
-use std::marker::PhantomData;
+use crate::geometry::grid::unflatten;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Lines are padded to the widest SIMD register, which is also a cache line.
-pub const ALIGN: usize = 16;
+/// Nodes in a tile: the widest SIMD register, and a cache line.
+pub const TILE: usize = 16;
+/// Empty planes and rows on each side, which transfers reach into.
+pub const BORDER: usize = 2;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Lattice {
-    pub dim: usize,
-    pub nodes: [usize; 3],
-    /// The distance between neighbours along y.
-    pub row: usize,
-    /// The part of a line that holds nodes.
-    pub span: usize,
-    pub halo: usize,
-    pub pitch: usize,
+#[derive(Clone, Copy, Default)]
+pub struct Tile {
+    /// Its entry in the map; 0 for a tile of zeros.
+    pub spot: u32,
+    pub row: u32,
+    /// Its number along the row.
+    pub segment: u32,
+    /// A bit for each lane whose cell is active.
+    pub cells: u16,
 }
 
-impl Lattice {
-    pub fn new(dim: usize, nodes: [usize; 3]) -> Self {
-        // An even node count gets one more place: the last coarse node lies there.
-        let row = if dim == 3 { (nodes[2] | 1) + 1 } else { 1 };
-        let span = ((nodes[1] | 1) * row).next_multiple_of(ALIGN);
-        let halo = (row + 1).next_multiple_of(ALIGN);
-        // An odd number of cache lines spreads a stencil's many lines over all cache sets.
+/// The node counts of a level, and the numbering of all the tiles that it might have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Frame {
+    pub dim: usize,
+    /// The grid's axis for each of the solver's.
+    pub axes: [usize; 3],
+    pub nodes: [usize; 3],
+    /// Distances in the map.
+    pub row_stride: usize,
+    pub plane_stride: usize,
+    /// The spot of the first node.
+    pub origin: usize,
+}
+
+impl Frame {
+    pub fn new(dim: usize, axes: [usize; 3], nodes: [usize; 3]) -> Self {
+        let row_stride = nodes[dim - 1].div_ceil(TILE) + 1 + BORDER;
+        let (rows, border) = if dim == 3 { (nodes[1], BORDER) } else { (1, 0) };
+        let plane_stride = (rows + 2 * border) * row_stride;
+        let origin = BORDER * plane_stride + border * row_stride + 1;
         Self {
             dim,
+            axes,
             nodes,
-            row,
-            span,
-            halo,
-            pitch: (span + halo) | ALIGN,
+            row_stride,
+            plane_stride,
+            origin,
         }
     }
 
     pub fn planes(&self) -> usize {
         self.nodes[0]
-    }
-
-    /// The span without its padding row.
-    pub fn used(&self) -> usize {
-        (self.nodes[1] * self.row).next_multiple_of(ALIGN)
     }
 
     pub fn node_count(&self) -> usize {
@@ -67,236 +76,199 @@ impl Lattice {
         self.node_count() * self.dim
     }
 
-    /// Where a line starts. Planes -1 and `planes()` exist and are zero.
+    /// The entries of the map.
+    pub fn spots(&self) -> usize {
+        (self.planes() + 2 * BORDER) * self.plane_stride
+    }
+
+    /// The tiles if every cell is active.
+    pub fn most_tiles(&self) -> usize {
+        let [planes, rows, lanes] = self.lanes_last(self.nodes);
+        planes * (1 + rows * lanes.div_ceil(TILE)) + 2 * BORDER
+    }
+
+    /// Orders values as plane, row and lane: a 2D level has one row. This is its own inverse.
     #[inline(always)]
-    pub fn start(&self, lines: usize, plane: isize, line: usize) -> usize {
-        self.halo + ((plane + 1) as usize * lines + line) * self.pitch
+    pub fn lanes_last<T>(&self, [x, y, z]: [T; 3]) -> [T; 3] {
+        if self.dim == 2 { [x, z, y] } else { [x, y, z] }
     }
 
-    /// The number of values in a field.
-    pub fn len(&self, lines: usize) -> usize {
-        self.start(lines, self.planes() as isize + 1, 0) + self.halo
-    }
-
-    /// A node's place within its line.
+    /// From the grid's axes to the solver's.
     #[inline(always)]
-    pub fn place(&self, node: [usize; 3]) -> usize {
-        node[1] * self.row + node[2]
+    pub fn oriented<T: Copy>(&self, values: [T; 3]) -> [T; 3] {
+        [values[self.axes[0]], values[self.axes[1]], values[self.axes[2]]]
     }
 
-    /// The distance within a line to the neighbour at `offset`.
+    /// The reverse of [`Self::oriented`].
     #[inline(always)]
-    pub fn shift(&self, offset: [isize; 3]) -> isize {
-        offset[1] * self.row as isize + offset[2]
+    pub fn on_grid<T: Copy>(&self, values: [T; 3]) -> [T; 3] {
+        let mut on_grid = values;
+        (0..3).for_each(|axis| on_grid[self.axes[axis]] = values[axis]);
+        on_grid
     }
 
-    /// The `[0, j, k]` of each node in a plane.
-    pub fn plane_nodes(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
-        crate::geometry::grid::indices([1, self.nodes[1], self.nodes[2]])
+    /// The spot of a row's first tile. The row may lie in the border.
+    #[inline(always)]
+    pub fn row_spot(&self, plane: isize, row: isize) -> usize {
+        self.origin
+            .wrapping_add_signed(plane * self.plane_stride as isize + row * self.row_stride as isize)
     }
 
-    /// The neighbour of a node, if it is on the lattice.
-    pub fn neighbour(&self, node: [usize; 3], offset: [isize; 3]) -> Option<[usize; 3]> {
-        let moved: [usize; 3] = std::array::from_fn(|a| node[a].wrapping_add_signed(offset[a]));
-        (0..3).all(|a| moved[a] < self.nodes[a]).then_some(moved)
-    }
-
-    /// Finds each of some unknowns.
-    pub fn sites(&self, dofs: &[usize]) -> Vec<Site> {
-        dofs.iter().map(|&dof| self.locate(dof)).collect()
-    }
-
-    /// Finds unknown `node * dim + axis`.
-    pub fn locate(&self, dof: usize) -> Site {
-        let node = crate::geometry::grid::unflatten(self.nodes, dof / self.dim);
-        Site {
-            plane: node[0] as u32,
-            within: (dof % self.dim * self.pitch + self.place(node)) as u32,
-        }
+    /// A node's spot and lane. The node may lie in the border.
+    #[inline(always)]
+    pub fn spot(&self, node: [isize; 3]) -> (usize, usize) {
+        let [plane, row, along] = self.lanes_last(node);
+        (
+            self.row_spot(plane, row).wrapping_add_signed(along >> TILE.ilog2()),
+            along as usize % TILE,
+        )
     }
 }
 
-/// Where an unknown lies: its plane, and its distance from the start of its column in that plane.
-#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub struct Site {
-    pub plane: u32,
-    pub within: u32,
+pub struct Lattice {
+    pub frame: Frame,
+    /// For each spot its tile, or else its plane's tile of zeros.
+    pub map: Vec<u32>,
+    pub tiles: Vec<Tile>,
+    /// The first tile of each plane, those of the border too, and last the number of tiles.
+    starts: Vec<usize>,
 }
 
-/// Values on a lattice, in pages of their own: those are aligned, start as zeros, and can be huge.
-#[derive(Default)]
-pub struct Field<T = f32> {
-    pub lattice: Lattice,
-    pub lines: usize,
-    pages: Option<MmapMut>,
-    /// Fields of one size would otherwise all meet in the same cache sets.
-    first: usize,
-    values: PhantomData<T>,
-}
-
-impl<T: Pod + Default + Send + Sync> Field<T> {
-    pub fn zeros(lattice: Lattice, lines: usize) -> Self {
-        static MADE: AtomicUsize = AtomicUsize::new(0);
-        let first = MADE.fetch_add(1, Ordering::Relaxed) % 64 * 11 * 64;
-        let bytes = first + lattice.len(lines) * size_of::<T>();
-        let pages =
-            MmapMut::map_anon(bytes).unwrap_or_else(|_| std::alloc::handle_alloc_error(std::alloc::Layout::new::<T>()));
-        // A stencil product reads hundreds of pages at once. Only a hint: small pages work too.
-        #[cfg(target_os = "linux")]
-        let _ = pages.advise(memmap2::Advice::HugePage);
-        Self {
-            lattice,
-            lines,
-            pages: Some(pages),
-            first,
-            values: PhantomData,
-        }
-    }
-
-    #[inline(always)]
-    pub fn data(&self) -> &[T] {
-        self.pages
-            .as_ref()
-            .map_or(&[], |pages| bytemuck::cast_slice(&pages[self.first..]))
-    }
-
-    #[inline(always)]
-    pub fn data_mut(&mut self) -> &mut [T] {
-        self.pages
-            .as_mut()
-            .map_or(&mut [], |pages| bytemuck::cast_slice_mut(&mut pages[self.first..]))
-    }
-
-    /// All values from the start of a plane on.
-    pub fn starting_at(&self, plane: usize) -> &[T] {
-        &self.data()[self.lattice.start(self.lines, plane as isize, 0)..]
-    }
-
-    /// A line as seen from `shift` places further on.
-    #[inline(always)]
-    pub fn shifted(&self, plane: isize, line: usize, shift: isize) -> &[T] {
-        let start = self.lattice.start(self.lines, plane, line).wrapping_add_signed(shift);
-        &self.data()[start..][..self.lattice.span]
-    }
-
-    #[inline(always)]
-    pub fn line(&self, plane: usize, line: usize) -> &[T] {
-        self.shifted(plane as isize, line, 0)
-    }
-
-    pub fn plane_len(&self) -> usize {
-        self.lines * self.lattice.pitch
-    }
-
-    /// All planes but the two empty ones at the ends.
-    pub fn planes_mut(&mut self) -> &mut [T] {
-        let start = self.lattice.start(self.lines, 0, 0);
-        let len = self.plane_len() * self.lattice.planes();
-        &mut self.data_mut()[start..][..len]
-    }
-
-    /// The planes in one run for each thread, or in fewer where a thread would cost more than it saves. `cost` is the
-    /// work on one value, in copies.
-    pub fn slabs(&mut self, cost: usize) -> impl Iterator<Item = (Range<usize>, &mut [T])> {
-        let len = self.plane_len();
-        let planes = self.planes_per_slab(cost);
-        let slabs = self.planes_mut().chunks_mut(len * planes).enumerate();
-        slabs.map(move |(slab, values)| (slab * planes..slab * planes + values.len() / len, values))
-    }
-
-    fn planes_per_slab(&self, cost: usize) -> usize {
-        const WORTH_A_THREAD: usize = 1 << 15;
-        let planes = self.lattice.planes();
-        planes.div_ceil((planes * self.plane_len() * cost / WORTH_A_THREAD).clamp(1, rayon::current_num_threads()))
-    }
-
-    /// Calls `work` with each plane's number and values, a slab to a thread.
-    pub fn each_plane(&mut self, cost: usize, work: impl Fn(usize, &mut [T]) + Sync) {
-        self.each_plane_with(cost, || (), |(), plane, values| work(plane, values));
-    }
-
-    /// The same, with `scratch` space for each slab.
-    pub fn each_plane_with<S>(
-        &mut self,
-        cost: usize,
-        scratch: impl Fn() -> S + Sync,
-        work: impl Fn(&mut S, usize, &mut [T]) + Sync,
-    ) {
-        let len = self.plane_len();
-        distribute(self.slabs(cost), |(planes, values)| {
-            let mut scratch = scratch();
-            planes
-                .zip(values.chunks_mut(len))
-                .for_each(|(plane, values)| work(&mut scratch, plane, values));
-        });
-    }
-
-    #[inline(always)]
-    fn index(&self, site: Site, column: usize) -> usize {
-        self.lattice
-            .start(self.lines, site.plane as isize, column * self.lattice.dim)
-            + site.within as usize
-    }
-
-    pub fn at(&self, site: Site, column: usize) -> T {
-        self.data()[self.index(site, column)]
-    }
-
-    pub fn at_mut(&mut self, site: Site, column: usize) -> &mut T {
-        let index = self.index(site, column);
-        &mut self.data_mut()[index]
-    }
-}
-
-impl<T: Real> Field<T> {
-    /// Sets a one-line field to `factor` times a value for each cell.
-    pub fn set_cells<U: Real>(&mut self, cells: [usize; 3], values: &[U], factor: f64) {
-        let (run, stride) = cell_runs(&self.lattice, cells);
-        self.each_plane(1, |i, plane| {
-            let values = values.chunks(cells[1] * cells[2]).nth(i).unwrap_or_default();
-            for (to, from) in plane.chunks_mut(stride).zip(values.chunks(run)) {
-                to.iter_mut()
-                    .zip(from)
-                    .for_each(|(to, &from)| *to = T::from_f64(factor * from.into()));
+impl Lattice {
+    /// `cells` has [`Tile::cells`] for each spot.
+    pub fn new(frame: Frame, cells: &[u16]) -> Self {
+        let Frame {
+            row_stride,
+            plane_stride,
+            ..
+        } = frame;
+        let row_steps = if frame.dim == 3 { &[0, row_stride][..] } else { &[0] };
+        let mut map = vec![0; cells.len()];
+        for (spot, &lanes) in cells.iter().enumerate().filter(|spot| *spot.1 != 0) {
+            for corner in row_steps
+                .iter()
+                .flat_map(|step| [spot + step, spot + step + plane_stride])
+            {
+                map[corner] = 1;
+                map[corner + 1] |= u32::from(lanes >> (TILE - 1));
             }
-        });
-    }
-
-    /// The reverse of [`Self::set_cells`].
-    pub fn get_cells(&self, cells: [usize; 3], values: &mut [f64], factor: f64) {
-        let (run, stride) = cell_runs(&self.lattice, cells);
-        let (layer, planes) = (cells[1] * cells[2], self.planes_per_slab(1));
-        distribute(values.chunks_mut(layer * planes).enumerate(), |(slab, values)| {
-            for (i, values) in (slab * planes..).zip(values.chunks_mut(layer)) {
-                for (to, from) in values.chunks_mut(run).zip(self.line(i, 0).chunks(stride)) {
-                    to.iter_mut()
-                        .zip(from)
-                        .for_each(|(to, &from)| *to = factor * from.into());
+        }
+        let (mut tiles, mut starts) = (Vec::new(), Vec::new());
+        for (plane, entries) in map.chunks_mut(plane_stride).enumerate() {
+            let zeros = tiles.len();
+            starts.push(zeros);
+            tiles.push(Tile::default());
+            for (within, entry) in entries.iter_mut().enumerate() {
+                if std::mem::replace(entry, zeros as u32) != 0 {
+                    *entry = tiles.len() as u32;
+                    let (spot, along) = (plane * plane_stride + within, within - frame.origin % plane_stride);
+                    let [row, segment] = [along / row_stride, along % row_stride].map(|n| n as u32);
+                    tiles.push(Tile {
+                        spot: spot as u32,
+                        row,
+                        segment,
+                        cells: cells[spot],
+                    });
                 }
             }
-        });
+        }
+        starts.push(tiles.len());
+        Self {
+            frame,
+            map,
+            tiles,
+            starts,
+        }
+    }
+
+    /// The number of words in a field.
+    pub fn len(&self, lines: usize) -> usize {
+        self.tiles.len() * lines * TILE
+    }
+
+    /// A plane's tile of zeros, which its other tiles follow. The plane may lie in the border, or just past it.
+    #[inline(always)]
+    pub fn start(&self, plane: isize) -> usize {
+        self.starts[(plane + BORDER as isize) as usize]
+    }
+
+    /// The tiles of some planes, with their tiles of zeros.
+    #[inline(always)]
+    pub fn tiles_in(&self, planes: Range<usize>) -> Range<usize> {
+        self.starts[planes.start + BORDER]..self.starts[planes.end + BORDER]
+    }
+
+    /// The tiles of a plane that hold nodes.
+    #[inline(always)]
+    pub fn stored(&self, plane: usize) -> &[Tile] {
+        &self.tiles[self.tiles_in(plane..plane + 1)][1..]
+    }
+
+    /// A plane's words in a field, and those of the next plane's tile of zeros.
+    #[inline(always)]
+    pub fn plane_of<'a, T>(&self, values: &'a [T], lines: usize, plane: usize) -> &'a [T] {
+        let tiles = self.tiles_in(plane..plane + 1);
+        &values[tiles.start * lines * TILE..(tiles.end + 1) * lines * TILE]
+    }
+
+    /// The most tiles that [`Self::plane_of`] gives.
+    pub fn widest_plane(&self) -> usize {
+        self.starts
+            .windows(2)
+            .map(|pair| pair[1] - pair[0] + 1)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// A node's place, which is in a tile of zeros if the node is not stored. The node may lie in the border.
+    #[inline(always)]
+    pub fn place(&self, node: [isize; 3]) -> usize {
+        let (spot, lane) = self.frame.spot(node);
+        self.map[spot] as usize * TILE + lane
+    }
+
+    /// The place of a node of the grid.
+    #[inline(always)]
+    pub fn place_of(&self, node: [usize; 3]) -> usize {
+        self.place(signed(self.frame.oriented(node)))
+    }
+
+    pub fn is_stored(&self, place: usize) -> bool {
+        self.tiles[place / TILE].spot != 0
+    }
+
+    /// The word in a vector of the grid's unknown `node * dim + axis`, if it is stored.
+    pub fn locate(&self, dof: usize) -> Option<usize> {
+        let frame = &self.frame;
+        let place = self.place_of(unflatten(frame.on_grid(frame.nodes), dof / frame.dim));
+        self.is_stored(place)
+            .then(|| word(frame.dim, frame.on_grid([0, 1, 2])[dof % frame.dim], place))
+    }
+
+    /// Each tile that holds nodes, with its number and its first node.
+    pub fn first_nodes(&self) -> impl Iterator<Item = (usize, [isize; 3])> {
+        (0..self.frame.planes()).flat_map(move |plane| {
+            let numbered = (self.start(plane as isize) + 1..).zip(self.stored(plane));
+            numbered.map(move |(number, tile)| {
+                (
+                    number,
+                    signed(
+                        self.frame
+                            .lanes_last([plane, tile.row as usize, tile.segment as usize * TILE]),
+                    ),
+                )
+            })
+        })
     }
 }
 
-/// Gives each of [`Field::slabs`] its part of a list that has `each` items for a plane.
-pub fn with_parts<V, U>(
-    slabs: impl Iterator<Item = (Range<usize>, V)>,
-    mut list: &mut [U],
-    each: usize,
-) -> impl Iterator<Item = (Range<usize>, V, &mut [U])> {
-    slabs.map(move |(planes, values)| {
-        let part;
-        (part, list) = std::mem::take(&mut list).split_at_mut(each * planes.len());
-        (planes, values, part)
-    })
+#[inline(always)]
+pub fn signed([i, j, k]: [usize; 3]) -> [isize; 3] {
+    [i as isize, j as isize, k as isize]
 }
 
-/// The length of an unbroken run of cells, and the distance between runs.
-fn cell_runs(lattice: &Lattice, cells: [usize; 3]) -> (usize, usize) {
-    if lattice.dim == 3 {
-        (cells[2], lattice.row)
-    } else {
-        (cells[1], lattice.span)
-    }
+/// Where a line of the node at `place` lies in a field.
+#[inline(always)]
+pub fn word(lines: usize, line: usize, place: usize) -> usize {
+    (place / TILE * lines + line) * TILE + place % TILE
 }

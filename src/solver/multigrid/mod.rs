@@ -4,6 +4,7 @@ pub mod assembly;
 pub mod coarsest;
 pub mod cost;
 pub mod cycle;
+pub mod field;
 pub mod hierarchy;
 pub mod kernels;
 pub mod lattice;

@@ -1,8 +1,52 @@
 //! How many columns are solved at once, and what memory that takes.
 
-use super::hierarchy::Level;
-use super::kernels::Vector;
+use super::hierarchy::{Hierarchy, frames, quickest_axes};
+use super::lattice::TILE;
 use super::stencil;
+use crate::geometry::grid::Grid;
+
+/// The places that a hierarchy stores.
+#[derive(Clone, Copy)]
+pub struct Footprint {
+    dim: usize,
+    fine: u64,
+    /// On all coarse levels together.
+    coarse: u64,
+}
+
+impl Footprint {
+    pub fn of(hierarchy: &Hierarchy) -> Self {
+        let places: Vec<u64> = hierarchy
+            .levels
+            .iter()
+            .map(|level| level.lattice.len(1) as u64)
+            .collect();
+        Self {
+            dim: hierarchy.dim(),
+            fine: places[0],
+            coarse: places[1..].iter().sum(),
+        }
+    }
+
+    /// An estimate for a grid of which a share of the tiles is active.
+    pub fn estimate(grid: &Grid, share: f64) -> Self {
+        let frames = frames(grid, quickest_axes(grid));
+        // Members are thin, so a coarse level stores a larger share.
+        let places = |level: usize| {
+            ((TILE * frames[level].0.most_tiles()) as f64 * (share * 1.4f64.powi(level as i32)).min(1.0)) as u64
+        };
+        Self {
+            dim: grid.dim,
+            fine: places(0),
+            coarse: (1..frames.len()).map(places).sum(),
+        }
+    }
+
+    /// One column of a vector on the finest level.
+    pub fn column_bytes(&self) -> u64 {
+        4 * self.dim as u64 * self.fine
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plan {
@@ -16,27 +60,24 @@ pub struct Plan {
 const STORED_BYTES: u64 = 1 << 30;
 
 impl Plan {
+    pub fn bare(width: usize) -> Self {
+        Self {
+            width,
+            stored_blocks: 0,
+        }
+    }
+
     /// The widest plan for `columns` right-hand sides that takes at most `budget` bytes, or else the narrowest.
     /// `recurring` columns recur at every step.
-    pub fn new(levels: &[Level], columns: usize, recurring: bool, widest: usize, budget: u64) -> Self {
+    pub fn new(footprint: Footprint, columns: usize, recurring: bool, widest: usize, budget: u64) -> Self {
         let balanced = |most: usize| columns.div_ceil(columns.div_ceil(most).max(1)).max(1);
         let mut widths = (1..=widest).rev().map(balanced);
         let width = widths
-            .find(|&width| {
-                Self {
-                    width,
-                    stored_blocks: 0,
-                }
-                .bytes(levels)
-                    <= budget
-            })
+            .find(|&width| Self::bare(width).bytes(footprint) <= budget)
             .unwrap_or(1);
-        let bare = Self {
-            width,
-            stored_blocks: 0,
-        };
         let blocks = columns.div_ceil(width);
-        let room = (budget.saturating_sub(bare.bytes(levels)) / 2).min(STORED_BYTES) / bare.vector_bytes(&levels[0]);
+        let spare = (budget.saturating_sub(Self::bare(width).bytes(footprint)) / 2).min(STORED_BYTES);
+        let room = spare / (width as u64 * footprint.column_bytes());
         Self {
             width,
             stored_blocks: if recurring && blocks > 1 {
@@ -47,19 +88,11 @@ impl Plan {
         }
     }
 
-    pub fn vector_bytes(&self, level: &Level) -> u64 {
-        4 * level.lattice.len(self.width * level.lattice.dim) as u64
-    }
-
-    /// What the kernels hold, on either backend.
-    pub fn bytes(&self, levels: &[Level]) -> u64 {
-        let level_bytes = |(number, level): (usize, &Level)| {
-            let dim = level.lattice.dim;
-            // The finest level has moduli, energies and supports in place of a stencil.
-            let lines = dim + if number == 0 { 3 } else { stencil::lines(dim) };
-            4 * level.lattice.len(lines) as u64 + Vector::count(number) as u64 * self.vector_bytes(level)
-        };
-        levels.iter().enumerate().map(level_bytes).sum::<u64>()
-            + self.stored_blocks as u64 * self.vector_bytes(&levels[0])
+    /// What the kernels hold on the CPU. A device holds one more vector on the finest level.
+    pub fn bytes(&self, Footprint { dim, fine, coarse }: Footprint) -> u64 {
+        // Beside the vectors: the smoother's diagonal, the moduli, the contraction, and the two lists of cells.
+        let fine_lines = (4 + self.stored_blocks) * self.width * dim + dim + 4;
+        let coarse_lines = 3 * self.width * dim + dim + stencil::lines(dim);
+        4 * (fine * fine_lines as u64 + coarse * coarse_lines as u64)
     }
 }

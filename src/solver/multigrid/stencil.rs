@@ -5,7 +5,7 @@
 //! earlier neighbours are those neighbours' blocks, transposed. The row sum is zero away from supports; it is carried
 //! apart so that the operator can act on differences, in which a translation cancels exactly.
 
-use super::lattice::{Field, Lattice};
+use super::lattice::{Lattice, word};
 
 /// How many neighbours follow a node.
 pub const fn forward(dim: usize) -> usize {
@@ -41,18 +41,17 @@ pub const fn slot(dim: usize, [i, j, k]: [isize; 3]) -> isize {
     if dim == 3 { 9 * i + 3 * j + k } else { 3 * i + j }
 }
 
-/// Entry `(a, b)` of the block toward any neighbour, for all nodes of a plane.
-#[inline(always)]
-pub fn entries(stencil: &Field, plane: usize, toward: [isize; 3], a: usize, b: usize) -> &[f32] {
-    let Lattice { dim, .. } = stencil.lattice;
-    match slot(dim, toward) {
-        slot @ 0.. => stencil.line(plane, line(dim, slot as usize, a, b)),
-        slot => stencil.shifted(
-            plane as isize + toward[0],
+/// Entry `(a, b)` of a node's block toward any neighbour.
+pub fn entry(lattice: &Lattice, stencil: &[f32], node: [isize; 3], toward: [isize; 3], [a, b]: [usize; 2]) -> f32 {
+    let dim = lattice.frame.dim;
+    let (line, node) = match slot(dim, toward) {
+        slot @ 0.. => (line(dim, slot as usize, a, b), node),
+        slot => (
             line(dim, -slot as usize, b, a),
-            stencil.lattice.shift(toward),
+            std::array::from_fn(|a| node[a] + toward[a]),
         ),
-    }
+    };
+    stencil[word(lines(dim), line, lattice.place(node))]
 }
 
 /// The offsets of a node's neighbours and of itself.

@@ -5,13 +5,16 @@ mod spectral;
 mod stencil;
 
 use super::{Context, Transform, Values};
+use crate::density::cells::DesignCells;
 use crate::density::model::DensityModel;
+use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, Zone};
 use crate::optimise::stage::Stage;
-use crate::parallel::chunks::{CHUNK, each_pair};
-use crate::problem::file::{self, FilterShape};
+use crate::parallel::chunks::{each_pair, for_each_chunk};
+use crate::problem::file;
 use kernel::Kernel;
-use rayon::prelude::*;
+use std::sync::Arc;
+
 use spectral::Spectral;
 use stencil::Stencil;
 
@@ -23,58 +26,54 @@ enum Convolution {
     Spectral(Spectral),
 }
 
+/// The filter for one radius on one band. Cells outside the band count as empty.
 struct DensityFilter {
-    /// The factor on the radius that this was built for.
-    radius_scale: f64,
+    radius: f64,
+    band: Arc<Band>,
     convolution: Convolution,
     /// One over the sum of a design cell's weights; zero at other cells.
     scales: Vec<f64>,
 }
 
+/// Built when the stage is known.
+struct StagedFilter(Option<DensityFilter>);
+
 /// A problem without a filter gets one that takes in no neighbour, since it also clears the solid and void cells.
-pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
-    Some(Box::new(DensityFilter::new(
-        &model.grid,
-        model.transforms.filter.as_ref(),
-        1.0,
-        &model.zones,
-    )))
+pub fn new(_: &DensityModel) -> Option<Box<dyn Transform>> {
+    Some(Box::new(StagedFilter(None)))
 }
 
-impl Transform for DensityFilter {
+impl Transform for StagedFilter {
     fn is_linear(&self) -> bool {
         true
     }
 
-    fn set_stage(&mut self, model: &DensityModel, stage: Stage) -> bool {
-        let changed = stage.radius_scale != self.radius_scale;
-        if changed {
-            // Freed first: two filters at once would set the peak of memory.
-            self.scales = Vec::new();
-            *self = Self::new(
-                &model.grid,
-                model.transforms.filter.as_ref(),
-                stage.radius_scale,
-                &model.zones,
-            );
-        }
+    fn set_stage(&mut self, DesignCells { model, band, .. }: &DesignCells, stage: Stage) -> bool {
+        let filter = model.filter(stage);
+        // Freed first: two filters at once would set the peak of memory.
+        self.0.take_if(|built| built.radius != filter.radius);
+        let changed = self.0.is_none();
+        self.0
+            .get_or_insert_with(|| DensityFilter::new(&model.grid, &filter, &model.zones, band.clone()));
         changed
     }
 
     fn forward(&self, _: Context, values: &mut Values) {
-        values.replace(|from, to| self.apply(from, to));
+        self.0
+            .iter()
+            .for_each(|filter| values.replace(|from, to| filter.apply(from, to)));
     }
 
     fn pull_back(&self, _: Context, _: &[f64], gradient: &mut Values) {
-        gradient.replace(|from, to| self.apply_transposed(from, to));
+        self.0
+            .iter()
+            .for_each(|filter| gradient.replace(|from, to| filter.apply_transposed(from, to)));
     }
 }
 
 impl DensityFilter {
-    fn new(grid: &Grid, filter: Option<&file::Filter>, radius_scale: f64, zones: &[Zone]) -> Self {
-        let (radius, shape) = filter.map_or((0.5 * grid.smallest_spacing(), FilterShape::Linear), |filter| {
-            (radius_scale * filter.radius, filter.shape)
-        });
+    /// `zones` cover the whole grid.
+    fn new(grid: &Grid, &file::Filter { radius, shape }: &file::Filter, zones: &[Zone], band: Arc<Band>) -> Self {
         let half_width =
             std::array::from_fn(|a| (((radius / grid.spacing[a]).ceil() - 1.0) as usize).min(grid.cells[a] - 1));
         let kernel = Kernel {
@@ -83,22 +82,25 @@ impl DensityFilter {
             shape,
             half_width,
         };
-        let wide = half_width.iter().map(|r| 2 * r + 1).product::<usize>() > MOST_NEIGHBOURS;
+        // The transforms always take the whole grid.
+        let wide = half_width.iter().map(|r| 2 * r + 1).product::<usize>() * band.len() > MOST_NEIGHBOURS * zones.len();
         let convolution = if wide {
             Convolution::Spectral(Spectral::new(kernel))
         } else {
             Convolution::Stencil(Stencil::new(kernel))
         };
-        let mut scales = vec![0.0; zones.len()];
-        let designed = |cell: usize| zones[cell] == Zone::Design;
-        convolution.apply(|cell| f64::from(designed(cell)), &mut scales);
-        scales
-            .par_iter_mut()
-            .enumerate()
-            .with_min_len(CHUNK)
-            .for_each(|(cell, sum)| *sum = if designed(cell) { 1.0 / *sum } else { 0.0 });
+        let mut scales = vec![0.0; band.len()];
+        let designed = band.dilated(half_width).select(|_, cell| zones[cell] == Zone::Design);
+        convolution.apply(&designed, |_| 1.0, &band, &mut scales);
+        let zones = band.gather(zones);
+        for_each_chunk(&mut scales, |places, sums| {
+            sums.iter_mut()
+                .zip(&zones[places])
+                .for_each(|(sum, &zone)| *sum = if zone == Zone::Design { 1.0 / *sum } else { 0.0 });
+        });
         Self {
-            radius_scale,
+            radius,
+            band,
             convolution,
             scales,
         }
@@ -106,25 +108,31 @@ impl DensityFilter {
 
     /// The filtered design; zero at solid and void cells.
     fn apply(&self, design: &[f64], to: &mut [f64]) {
-        let scales = &self.scales;
-        self.convolution
-            .apply(|cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 }, to);
+        let Self { band, scales, .. } = self;
+        self.convolution.apply(
+            band,
+            |cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 },
+            band,
+            to,
+        );
         each_pair(to, scales, |sum, scale| (sum * scale).clamp(0.0, 1.0));
     }
 
     /// The transpose: a gradient by the filtered design becomes one by the design.
     fn apply_transposed(&self, gradient: &[f64], to: &mut [f64]) {
-        let scales = &self.scales;
-        self.convolution.apply(|cell| gradient[cell] * scales[cell], to);
+        let Self { band, scales, .. } = self;
+        self.convolution
+            .apply(band, |cell| gradient[cell] * scales[cell], band, to);
         each_pair(to, scales, |sum, scale| if scale > 0.0 { sum } else { 0.0 });
     }
 }
 
 impl Convolution {
-    fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
+    /// Takes the `value` of each place of `from`, and writes an array over `band`.
+    fn apply(&self, from: &Band, value: impl Fn(usize) -> f64 + Sync, band: &Band, to: &mut [f64]) {
         match self {
-            Self::Stencil(stencil) => stencil.apply(value, to),
-            Self::Spectral(spectral) => spectral.apply(value, to),
+            Self::Stencil(stencil) => stencil.apply(from, value, band, to),
+            Self::Spectral(spectral) => spectral.apply(from, value, band, to),
         }
     }
 }
@@ -132,13 +140,33 @@ impl Convolution {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::grid::indices;
+    use crate::geometry::grid::{indices, unflatten};
+    use crate::linalg::vector::{norm, sub};
+    use crate::problem::file::FilterShape;
     use rand::{RngExt, SeedableRng};
 
     /// Narrow radii take the stencil and wide ones the transforms.
     #[test]
     fn matches_the_definition_and_its_transpose() {
         crate::parallel::simd::forced::on_every_instruction_set(assert_definition);
+    }
+
+    fn weighted_mean(grid: &Grid, filter: file::Filter, zones: &[Zone], values: &[f64], cell: usize) -> f64 {
+        let (centre, mut sum, mut total) = (grid.cell_centre(unflatten(grid.cells, cell)), 0.0, 0.0);
+        for (other, at) in indices(grid.cells)
+            .enumerate()
+            .filter(|other| zones[other.0] == Zone::Design)
+        {
+            let cone = (1.0 - norm(sub(centre, grid.cell_centre(at))) / filter.radius).max(0.0);
+            let weight = if filter.shape == FilterShape::Linear {
+                cone
+            } else {
+                cone * cone
+            };
+            sum += weight * values[other];
+            total += weight;
+        }
+        sum / total
     }
 
     fn assert_definition() {
@@ -163,36 +191,25 @@ mod tests {
                         [Zone::Solid, Zone::Void, Zone::Design, Zone::Design, Zone::Design][random.random_range(0..5)]
                     })
                     .collect();
-                let [x, g]: [Vec<f64>; 2] = [0, 1].map(|_| zones.iter().map(|_| random.random()).collect());
-                let filter = DensityFilter::new(&grid, Some(&file::Filter { radius, shape }), 1.0, &zones);
+                let kept: Vec<bool> = zones
+                    .iter()
+                    .map(|_| shape == FilterShape::Linear || random.random_bool(0.8))
+                    .collect();
+                let band = Arc::new(Band::whole(cells).select(|_, cell| kept[cell]));
+                let [x, g]: [Vec<f64>; 2] = [0, 1].map(|_| band.numbers().map(|_| random.random()).collect());
+                let filter = DensityFilter::new(&grid, &file::Filter { radius, shape }, &zones, band.clone());
                 let (mut filtered, mut pulled) = (x.clone(), x.clone());
                 filter.apply(&x, &mut filtered);
                 filter.apply_transposed(&g, &mut pulled);
-                for (number, cell) in indices(cells)
+                let everywhere = band.spread(&x);
+                for (place, cell) in band
+                    .numbers()
                     .enumerate()
                     .step_by(7)
-                    .filter(|cell| zones[cell.0] == Zone::Design)
+                    .filter(|cell| zones[cell.1] == Zone::Design)
                 {
-                    let (mut sum, mut total) = (0.0, 0.0);
-                    for (other, at) in indices(cells)
-                        .enumerate()
-                        .filter(|other| zones[other.0] == Zone::Design)
-                    {
-                        let cone = (1.0
-                            - crate::linalg::vector::norm(crate::linalg::vector::sub(
-                                grid.cell_centre(cell),
-                                grid.cell_centre(at),
-                            )) / radius)
-                            .max(0.0);
-                        let weight = if shape == FilterShape::Linear {
-                            cone
-                        } else {
-                            cone * cone
-                        };
-                        sum += weight * x[other];
-                        total += weight;
-                    }
-                    assert!((filtered[number] - sum / total).abs() < 1e-12, "{cells:?} {radius}");
+                    let mean = weighted_mean(&grid, file::Filter { radius, shape }, &zones, &everywhere, cell);
+                    assert!((filtered[place] - mean).abs() < 1e-12, "{cells:?} {radius}");
                 }
                 assert!(
                     (crate::parallel::simd::dot(&filtered, &g) / crate::parallel::simd::dot(&x, &pulled) - 1.0).abs()

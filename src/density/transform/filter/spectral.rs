@@ -3,6 +3,7 @@
 //! The kernel is even, so its spectrum is real and two planes can travel as the real and the imaginary part of one.
 
 use super::kernel::Kernel;
+use crate::geometry::band::Band;
 use crate::parallel::simd::auto_vectorised;
 use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
@@ -106,8 +107,8 @@ impl Spectral {
     }
 
     /// The transform of each pair of planes, with the empty ones that the kernel reaches at both ends.
-    fn spectra(&self, value: impl Fn(usize) -> f64 + Sync) -> Vec<Complex64> {
-        let ([cx, cy, cz], [ny, nz]) = (self.cells, self.lengths);
+    fn spectra(&self, from: &Band, value: impl Fn(usize) -> f64 + Sync) -> Vec<Complex64> {
+        let ([cx, cy, _], [ny, nz]) = (self.cells, self.lengths);
         let half = cx.div_ceil(2);
         let half_width = self.gains.len() - 1;
         // Not kept: it would take room during the solve.
@@ -117,13 +118,16 @@ impl Spectral {
             |scratch, (number, spectrum)| {
                 let planes =
                     [number, number + half].map(|plane| plane.checked_sub(half_width).filter(|&plane| plane < cx));
-                for (j, row) in scratch.rows.chunks_exact_mut(nz).take(cy).enumerate() {
-                    let part = |plane: Option<usize>, k| plane.map_or(0.0, |i| value((i * cy + j) * cz + k));
-                    row[..cz]
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(k, to)| *to = Complex64::new(part(planes[0], k), part(planes[1], k)));
-                    row[cz..].fill(Complex64::ZERO);
+                scratch.rows[..cy * nz].fill(Complex64::ZERO);
+                for (part, plane) in planes.into_iter().enumerate() {
+                    for (line, run) in plane.into_iter().flat_map(|plane| from.runs_in(plane..plane + 1)) {
+                        for (to, place) in scratch.rows[line % from.shape()[1] * nz..][run.along()]
+                            .iter_mut()
+                            .zip(run.places())
+                        {
+                            *if part == 0 { &mut to.re } else { &mut to.im } = value(place);
+                        }
+                    }
                 }
                 self.transform(cy, scratch, spectrum);
             },
@@ -131,20 +135,17 @@ impl Spectral {
         spectra
     }
 
-    pub fn apply(&self, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
-        let ([cx, cy, cz], [ny, nz]) = (self.cells, self.lengths);
+    pub fn apply(&self, from: &Band, value: impl Fn(usize) -> f64 + Sync, band: &Band, to: &mut [f64]) {
+        let ([cx, cy, _], [ny, nz]) = (self.cells, self.lengths);
         let half = cx.div_ceil(2);
         let half_width = self.gains.len() - 1;
-        let spectra = self.spectra(value);
-        let (low, high) = to.split_at_mut(half * cy * cz);
-        let mut high = high.chunks_mut(cy * cz);
-        let pairs: Vec<_> = low
-            .chunks_mut(cy * cz)
-            .map(|low| (low, high.next().unwrap_or_default()))
-            .collect();
+        let spectra = self.spectra(from, value);
+        let mut low = band.split(to, 1);
+        let mut high = low.split_off(half).into_iter();
+        let pairs: Vec<_> = low.into_iter().map(|low| [Some(low), high.next()]).collect();
         pairs.into_par_iter().enumerate().for_each_init(
             || self.scratch(),
-            |scratch, (plane, (low, high))| {
+            |scratch, (plane, pair)| {
                 let at = |number: usize| &spectra[number * ny * nz..][..ny * nz];
                 scratch.spectrum.fill(Complex64::ZERO);
                 auto_vectorised(
@@ -168,16 +169,14 @@ impl Spectral {
                         .for_each(|(to, column)| *to = column[j]);
                 }
                 self.inverse[1].process_with_scratch(&mut scratch.rows[..cy * nz], &mut scratch.fft);
-                for (j, row) in scratch.rows.chunks_exact(nz).take(cy).enumerate() {
-                    low[j * cz..][..cz]
-                        .iter_mut()
-                        .zip(row)
-                        .for_each(|(to, sum)| *to = sum.re);
-                    high.iter_mut()
-                        .skip(j * cz)
-                        .take(cz)
-                        .zip(row)
-                        .for_each(|(to, sum)| *to = sum.im);
+                for (part, (planes, first, to)) in pair.into_iter().flatten().enumerate() {
+                    for (line, run) in band.runs_in(planes) {
+                        let sums = &scratch.rows[line % band.shape()[1] * nz..][run.along()];
+                        to[run.first - first..]
+                            .iter_mut()
+                            .zip(sums)
+                            .for_each(|(to, sum)| *to = [sum.re, sum.im][part]);
+                    }
                 }
             },
         );

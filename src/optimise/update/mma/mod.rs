@@ -10,7 +10,7 @@ use crate::parallel::chunks::each_pair;
 use subproblem::Subproblem;
 
 /// Distances of the asymptotes from a variable, as shares of its range, or of the variable if it has no upper bound.
-const FIRST_DISTANCE: f64 = 0.5;
+pub const FIRST_DISTANCE: f64 = 0.5;
 const LEAST_DISTANCE: f64 = 0.02;
 const LEAST_UNBOUNDED_DISTANCE: f64 = 0.3;
 const LARGEST_DISTANCE: f64 = 2.0;

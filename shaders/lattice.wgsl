@@ -1,0 +1,51 @@
+// The tiles of src/solver/multigrid/lattice.rs.
+
+@group(0) @binding(1) var<storage, read> tiles: array<u32>;
+
+// A node that is not stored has its place in a tile of zeros. It may lie up to two steps outside the lattice.
+fn place_of(lattice: Lattice, node: vec3i) -> u32 {
+    let along = select(node.y, node.z, DIM == 3u);
+    let row = select(0, node.y, DIM == 3u);
+    let spot = i32(lattice.origin) + node.x * i32(lattice.plane_stride) + row * i32(lattice.row_stride) + (along >> 4u);
+    return tiles[lattice.map + u32(spot)] * TILE + u32(along & 15);
+}
+
+fn contains(lattice: Lattice, node: vec3i) -> bool {
+    return all(vec3u(node) < lattice.nodes);
+}
+
+// One invocation's node, and its share of `parts` kinds of work on that node.
+struct Task {
+    node: vec3i,
+    place: u32,
+    part: u32,
+    valid: bool,
+}
+
+// The part runs fastest, so that workgroups which read the same operator run together.
+fn task(group: u32, thread: u32, parts: u32) -> Task {
+    let item = group / parts * (GROUP / TILE) + thread / TILE;
+    let tile = job.first_item + min(item, job.items - 1u);
+    let spot = tiles[job.own.spots + tile];
+    let within = (spot - job.own.origin) % job.own.plane_stride;
+    let along = within % job.own.row_stride * TILE + thread % TILE;
+    let across = select(vec2u(along, 0u), vec2u(within / job.own.row_stride, along), DIM == 3u);
+    let node = vec3i(vec3u((spot - job.own.origin) / job.own.plane_stride, across));
+    let valid = group < job.groups && item < job.items && spot != 0u && contains(job.own, node);
+    return Task(node, tile * TILE + thread % TILE, group % parts, valid);
+}
+
+// The neighbour of a stencil slot; a negative slot is the opposite one.
+fn neighbour(slot: i32) -> vec3i {
+    let code = u32(slot + i32(FORWARD));
+    if DIM == 3u {
+        return vec3i(vec3u(code / 9u, code / 3u % 3u, code % 3u)) - 1;
+    }
+    return vec3i(i32(code / 3u) - 1, i32(code % 3u) - 1, 0);
+}
+
+// A coarse node's shape function, at a distance counted in fine nodes.
+fn hat(distance: vec3i) -> f32 {
+    let along = max(vec3f(0.0), 1.0 - vec3f(abs(distance)) * select(vec3f(1.0), vec3f(0.5), job.factor == vec3u(2u)));
+    return along.x * along.y * along.z;
+}

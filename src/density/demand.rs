@@ -1,0 +1,3 @@
+//! x
+
+pub const BYTES_PER_ACTIVE_CELL: u64 = 80;

@@ -1,0 +1,133 @@
+//! Exact solves for one design, on as few of its cells as that allows.
+
+use super::model::DensityModel;
+use super::permanent::PermanentLoad;
+use super::void_share::VoidShare;
+use crate::error::{Error, ErrorKind, Result};
+use crate::fem::interpolation::ModulusLaw;
+use crate::geometry::band::{Band, Banded};
+use crate::linalg::columns::Columns;
+use crate::solver::fallback::{ActiveCells, GridSolver};
+use crate::solver::solid_cells::SolidCells;
+use crate::solver::{Accuracy, OnSolved, Solved};
+use std::sync::Arc;
+
+/// A cell is left out if it is at most so many times as stiff as void.
+const AS_VOID: f64 = 10.0;
+/// If the cells left out might hold more than this share of a compliance, all cells are solved.
+const MOST_VOID_SHARE: f64 = 5e-5;
+/// Nor are any left out of a design that has no cell so many times as stiff as void.
+const LEAST_CONTRAST: f64 = 1e4;
+
+pub struct ExactSolves<'a> {
+    model: &'a DensityModel,
+    solver: &'a mut GridSolver,
+    /// Tried before the solver, for as long as it serves.
+    solid_cells: Option<SolidCells<'a>>,
+    /// Of the cells that the solver takes.
+    pub moduli: Banded,
+    /// Of all cells that are not empty.
+    all_moduli: Banded,
+    void_share: VoidShare,
+    permanent_load: PermanentLoad,
+}
+
+impl<'a> ExactSolves<'a> {
+    pub fn new(
+        model: &'a DensityModel,
+        solver: &'a mut GridSolver,
+        densities: &Banded,
+        law: ModulusLaw,
+        solid_cells: Option<SolidCells<'a>>,
+    ) -> Self {
+        let all_moduli = Banded {
+            band: densities.band.clone(),
+            values: law.moduli(&densities.values),
+        };
+        let Banded { band, values } = &all_moduli;
+        let void = model.material.void_ratio;
+        // Whatever has weight must be solved for.
+        let is_heavy = |place: usize| model.cell_weight.is_some() && densities.values[place] > 0.0;
+        let stiff = band.select(|place, _| values[place] > AS_VOID * void || is_heavy(place));
+        let may_leave_out = model.may_leave_out_void()
+            && !stiff.is_whole()
+            && values.iter().any(|&modulus| modulus > LEAST_CONTRAST * void);
+        let solved = may_leave_out.then(|| model.supported(&stiff)).flatten();
+        let solved = solved.filter(|solved| model.cell_weight.is_none() || solved.len() == stiff.len());
+        let moduli = over(
+            &all_moduli,
+            solved.unwrap_or_else(|| Band::whole(model.grid.cells)),
+            void,
+        );
+        Self {
+            model,
+            solver,
+            solid_cells,
+            void_share: VoidShare::new(model, &moduli.band),
+            moduli,
+            all_moduli,
+            permanent_load: PermanentLoad::new(model, &densities.band, &densities.values),
+        }
+    }
+
+    /// `each` may see the columns anew from the first, after a change of solver or of cells.
+    pub fn solve(&mut self, columns: &dyn Columns, accuracy: Accuracy, each: &mut OnSolved) -> Result<()> {
+        let permanent_load = &self.permanent_load;
+        let mut folded = |solved: Solved| {
+            each(Solved {
+                displacement: &permanent_load.fold(solved.displacement),
+                ..solved
+            })
+        };
+        let loads = permanent_load.expand(columns);
+        if let Some(solid_cells) = &self.solid_cells
+            && solid_cells.evaluate(&*loads, &mut folded)?
+        {
+            return Ok(());
+        }
+        self.solid_cells = None;
+        loop {
+            let mut void_counts = false;
+            let cells = ActiveCells {
+                system: &self.model.system,
+                band: &self.moduli.band,
+            };
+            let outcome = self
+                .solver
+                .evaluate(cells, &self.moduli.values, &*loads, accuracy, &mut |solved| {
+                    if std::env::var("VOID").is_ok() {
+                        eprintln!(
+                            "void {:e} {}",
+                            self.void_share.of(solved.field) / solved.compliance,
+                            cells.band.len()
+                        );
+                    }
+                    void_counts = self.void_share.of(solved.field) > MOST_VOID_SHARE * solved.compliance;
+                    if void_counts {
+                        Err(Error::interrupted())
+                    } else {
+                        folded(solved)
+                    }
+                });
+            match outcome {
+                Err(error) if void_counts || error.kind() == ErrorKind::Solve && !self.moduli.band.is_whole() => {
+                    self.moduli = over(
+                        &self.all_moduli,
+                        Band::whole(self.model.grid.cells),
+                        self.model.material.void_ratio,
+                    );
+                    self.void_share = VoidShare::new(self.model, &self.moduli.band);
+                    self.solver.forget();
+                }
+                outcome => return outcome.map(drop),
+            }
+        }
+    }
+}
+
+fn over(moduli: &Banded, band: Band, void: f64) -> Banded {
+    Banded {
+        values: band.taken_from(&moduli.band, &moduli.values, void),
+        band: Arc::new(band),
+    }
+}

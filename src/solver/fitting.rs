@@ -1,0 +1,92 @@
+//! Fits a grid to what a GPU can hold and bind.
+
+use super::gpu::Gpu;
+use super::gpu::adapter::Adapter;
+use super::gpu::connection::Connection;
+use super::gpu::limits::Limits;
+use super::multigrid::hierarchy::{Hierarchy, frames, quickest_axes, thinnest_axes};
+use super::multigrid::lattice::TILE;
+use super::multigrid::plan::{Footprint, Plan};
+use super::multigrid::stencil;
+use crate::error::{Error, ErrorKind, Result};
+use crate::geometry::grid::Grid;
+use crate::parallel::memory;
+use std::sync::Arc;
+
+/// A binding should hold so many planes.
+const LEAST_PLANES: usize = 6;
+/// Small grids take many columns to fill a GPU: as many as make this many nodes, within these bounds.
+const FILLING_NODES: usize = 1 << 22;
+const WIDTHS: [usize; 2] = [8, 48];
+
+pub struct OpenAdapter {
+    pub adapter: Adapter,
+    limits: Limits,
+    connection: Option<Connection>,
+}
+
+impl OpenAdapter {
+    pub fn new(adapter: Adapter) -> Result<Self> {
+        Ok(Self {
+            limits: Limits::from_environment()?.within(&adapter.description),
+            adapter,
+            connection: None,
+        })
+    }
+
+    /// The solver's axes: the quickest, unless their planes are too large to bind.
+    pub fn axes(&self, grid: &Grid) -> [usize; 3] {
+        let coarse = frames(grid, quickest_axes(grid))[1].0;
+        let plane = 4 * TILE * stencil::lines(grid.dim) * coarse.most_tiles() / coarse.planes();
+        if (LEAST_PLANES * plane) as u64 <= self.limits.binding {
+            quickest_axes(grid)
+        } else {
+            thinnest_axes(grid)
+        }
+    }
+
+    /// No API tells how much device memory is free, so a plan that does not fit is narrowed until one does. A
+    /// software adapter has the host's `memory`.
+    pub fn kernels(
+        &mut self,
+        hierarchy: &Arc<Hierarchy>,
+        columns: usize,
+        recurring: bool,
+        memory: u64,
+    ) -> Result<(Gpu, Plan)> {
+        let (fine, footprint) = (hierarchy.fine(), Footprint::of(hierarchy));
+        let thin_slab = (4 * LEAST_PLANES * fine.widest_plane() * hierarchy.dim() * TILE) as u64;
+        let fitting = (self.limits.buffer / footprint.column_bytes()).min(self.limits.binding / thin_slab);
+        let widest = (FILLING_NODES / fine.len(1))
+            .clamp(WIDTHS[0], WIDTHS[1])
+            .min(fitting as usize)
+            .max(1);
+        let mut budget = if self.adapter.description.software {
+            memory
+        } else {
+            u64::MAX
+        };
+        loop {
+            let plan = Plan::new(footprint, columns, recurring, widest, budget);
+            // A device that has failed is not used again.
+            let connection = self
+                .connection
+                .take()
+                .map_or_else(|| Connection::open(&self.adapter, self.limits, hierarchy.dim()), Ok)?;
+            match Gpu::new(connection.clone(), hierarchy.clone(), plan) {
+                Ok(gpu) => {
+                    self.connection = Some(connection);
+                    return Ok((gpu, plan));
+                }
+                Err(error) if error.kind() != ErrorKind::Device => return Err(error),
+                Err(error) if plan == Plan::bare(1) => {
+                    let bytes = memory::describe(plan.bytes(footprint));
+                    return Err(Error::device(format!(
+                        "{error} (one column of this grid takes {bytes})"
+                    )));
+                }
+                Err(_) => budget = plan.bytes(footprint) * 2 / 3,
+            }
+        }
+    }
+}

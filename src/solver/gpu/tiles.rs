@@ -1,0 +1,77 @@
+//! The one buffer that tells the shaders where nodes are stored: the product's blocks, then each level's map and spots.
+
+use super::device::Device;
+use super::layout;
+use crate::solver::multigrid::hierarchy::Level;
+use crate::solver::multigrid::lattice::{Lattice, TILE};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// Planes that one workgroup of the product marches through, at most.
+pub const MARCH: usize = 16;
+
+pub struct Tiles {
+    pub buffer: wgpu::Buffer,
+    pub lattices: Vec<layout::Lattice>,
+    /// Each block's first node and the plane at which it ends. They ascend by their stretch of [`MARCH`] planes.
+    blocks: Vec<[u32; 4]>,
+}
+
+/// The blocks of the product that hold stored nodes.
+fn blocks(lattice: &Lattice) -> Vec<[u32; 4]> {
+    let frame = &lattice.frame;
+    // The nodes that a workgroup owns, across rows and along them.
+    let [rows, lanes] = if frame.dim == 3 { [7, 15] } else { [1, 127] };
+    let mut blocks = BTreeMap::new();
+    for (_, node) in lattice.first_nodes() {
+        let [plane, row, along] = frame.lanes_last(node).map(|n| n as usize);
+        let last = (along + TILE).min(frame.nodes[frame.dim - 1]) - 1;
+        for part in along / lanes..=last / lanes {
+            let [x, y, z] = frame
+                .lanes_last([plane, row / rows * rows, part * lanes])
+                .map(|n| n as u32);
+            blocks.entry([plane / MARCH, row / rows, part]).or_insert([x, y, z, 0])[3] = x + 1;
+        }
+    }
+    blocks.into_values().collect()
+}
+
+impl Tiles {
+    pub fn new(device: &mut Device, levels: &[Level]) -> Self {
+        let blocks = blocks(&levels[0].lattice);
+        let mut words = blocks.concat();
+        let append = |Level { lattice, .. }: &Level| {
+            let (frame, map) = (&lattice.frame, words.len());
+            words.extend(&lattice.map);
+            words.extend(lattice.tiles.iter().map(|tile| tile.spot));
+            let [row_stride, plane_stride, origin, map, spots] = [
+                frame.row_stride,
+                frame.plane_stride,
+                frame.origin,
+                map,
+                map + lattice.map.len(),
+            ]
+            .map(|n| n as u32);
+            layout::Lattice {
+                nodes: frame.nodes.map(|n| n as u32),
+                row_stride,
+                plane_stride,
+                origin,
+                map,
+                spots,
+            }
+        };
+        let lattices = levels.iter().map(append).collect();
+        Self {
+            buffer: device.buffer_with(&words),
+            lattices,
+            blocks,
+        }
+    }
+
+    /// The blocks that may reach into some planes.
+    pub fn blocks_in(&self, planes: &Range<usize>) -> Range<usize> {
+        let before = |stretch: usize| self.blocks.partition_point(|block| block[0] as usize / MARCH < stretch);
+        before(planes.start / MARCH)..before(planes.end.div_ceil(MARCH))
+    }
+}

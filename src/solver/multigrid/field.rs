@@ -1,0 +1,58 @@
+//! One column of a vector on the finest level, as the host holds it.
+
+use super::lattice::{Lattice, TILE, signed, word};
+use crate::geometry::grid::indices;
+use crate::linalg::vector::Point;
+use crate::parallel::pages::Pages;
+use crate::parallel::simd::Real;
+use std::sync::Arc;
+
+pub struct Field<T = f32> {
+    pub lattice: Arc<Lattice>,
+    pub values: Pages<T>,
+}
+
+impl<T: Real> Field<T> {
+    pub fn zeros(lattice: &Arc<Lattice>) -> Self {
+        Self {
+            lattice: lattice.clone(),
+            values: Pages::zeros(lattice.len(lattice.frame.dim)),
+        }
+    }
+
+    /// The vector at a node of the grid, along the grid's axes. It is zero away from the active cells.
+    #[inline(always)]
+    pub fn at(&self, node: [usize; 3]) -> Point {
+        let (frame, place) = (&self.lattice.frame, self.lattice.place_of(node));
+        let component = |axis| {
+            if axis < frame.dim {
+                self.values[word(frame.dim, axis, place)].into()
+            } else {
+                0.0
+            }
+        };
+        frame.on_grid([component(0), component(1), component(2)])
+    }
+
+    /// Sets each stored unknown to `value` of its node and axis on the grid.
+    pub fn fill(&mut self, value: impl Fn([usize; 3], usize) -> T) {
+        let (lattice, frame) = (&self.lattice, self.lattice.frame);
+        for node in indices(frame.nodes) {
+            let place = lattice.place(signed(node));
+            for axis in (0..frame.dim).filter(|_| lattice.is_stored(place)) {
+                self.values[word(frame.dim, axis, place)] = value(frame.on_grid(node), frame.axes[axis]);
+            }
+        }
+    }
+
+    /// The same vector on other tiles of the same grid. It is zero if the solver's axes differ.
+    pub fn moved_to(&self, lattice: &Arc<Lattice>) -> Self {
+        let (mut moved, len) = (Self::zeros(lattice), lattice.frame.dim * TILE);
+        if lattice.frame == self.lattice.frame {
+            for (to, tile) in moved.values.chunks_exact_mut(len).zip(&lattice.tiles) {
+                to.copy_from_slice(&self.values[self.lattice.map[tile.spot as usize] as usize * len..][..len]);
+            }
+        }
+        moved
+    }
+}
