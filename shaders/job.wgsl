@@ -30,6 +30,8 @@ struct Job {
     columns: u32,
     // Lines in one tile of a vector.
     lines: u32,
+    // A factor on the vector that a stencil is applied to.
+    scale: f32,
     // For each binding from 1, the index in the whole field of its first word.
     origins: array<vec4u, 2>,
     modal: array<mat3x3f, 8>,

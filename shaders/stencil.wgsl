@@ -31,8 +31,8 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
         au += behind * (read_x(earlier, first) - u);
         av += behind * (read_x(earlier, second) - v);
     }
-    finish(work.place, first, u, au);
+    finish(work.place, first, job.scale * u, job.scale * au);
     if second != first {
-        finish(work.place, second, v, av);
+        finish(work.place, second, job.scale * v, job.scale * av);
     }
 }

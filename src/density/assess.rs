@@ -36,6 +36,14 @@ pub enum Purpose {
 const FEW_COLUMNS: usize = 8;
 
 impl Purpose {
+    fn accuracy(self) -> Accuracy {
+        if self == Self::Result {
+            Accuracy::Compliance
+        } else {
+            Accuracy::Stress
+        }
+    }
+
     /// The memory for more basis solutions than that. Past it, the cases are solved one by one.
     fn basis_bytes(self) -> usize {
         if self == Self::Given { 1 << 30 } else { 200 << 20 }
@@ -96,7 +104,7 @@ impl<'a> Evaluator<'a> {
                 ColumnSet::all(0..basis.columns().count()),
                 Accuracy::Displacement,
             ),
-            None => (&sources, ColumnSet::own(sources.count()), Accuracy::Compliance),
+            None => (&sources, ColumnSet::own(sources.count()), purpose.accuracy()),
         };
         basis.iter().for_each(|_| search.expect_basis());
         let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);

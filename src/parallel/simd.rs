@@ -156,10 +156,11 @@ impl<S: Simd, T: Real> Pack<S, T> {
             };
             let words = size_of::<T>() / 4;
             // A plain loop, which the compiler folds to constants where it would call `array::from_fn`.
-let mut order = [0u32; 16];
-for (word, source) in order.iter_mut().enumerate() { *source = (index(word / words) * words + word % words) as u32; }
+            let mut order = [0u32; 16];
+            for (word, source) in order.iter_mut().enumerate() {
+                *source = (index(word / words) * words + word % words) as u32;
+            }
             if size_of::<T::Lanes<S>>() == 64 {
-                
                 // SAFETY: registers of 64 bytes come only with pulp's V4, whose existence proves AVX-512.
                 return Self(
                     self.0,

@@ -10,6 +10,8 @@ use crate::error::Result;
 pub enum Tolerance {
     /// The squared energy-norm error, as a share of the compliance.
     Energy(f64),
+    /// The squared energy-norm error itself.
+    Error(f64),
     /// The norm of CG's own residual, as a share of the load's.
     Residual(f64),
 }
@@ -108,6 +110,7 @@ impl Convergence {
             self.gains.push(gain);
             self.converged |= match tolerance {
                 Tolerance::Energy(share) => self.error().is_some_and(|error| error <= share * self.energy),
+                Tolerance::Error(most) => self.error().is_some_and(|error| error <= most),
                 Tolerance::Residual(share) => f64::from(record.residual) <= share * share * self.load,
             };
         }
@@ -117,7 +120,7 @@ impl Convergence {
     /// The error some iterations ago is the sum of all gains since (Hestenes and Stiefel). The delay grows with the
     /// iteration count, so that a slow solve is not taken for a finished one.
     fn error(&self) -> Option<f64> {
-        let delay = (self.gains.len() / 4).max(2);
+        let delay = (self.gains.len() / 4).min(8 + self.gains.len() / 12).max(2);
         Some(self.gains[self.gains.len().checked_sub(delay)?..].iter().sum())
     }
 }

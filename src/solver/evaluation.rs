@@ -11,8 +11,6 @@ use crate::error::Result;
 use crate::parallel::chunks::for_each_chunk;
 use crate::parallel::simd::{dot, largest};
 
-/// The share of the compliance that one f32 solve may leave when the result is reported.
-const REPORTED_TOLERANCE: f64 = 1e-9;
 /// Work and strain energy of a sound f32 solve agree better than this; slender parts do not, and are refined.
 const ENERGY_MISMATCH: f64 = 2e-6;
 /// The kernels' own compliances serve for a block if its hardest one is this close to that in f64.
@@ -53,7 +51,7 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
     /// Solves a block, whose columns are numbered from `first`.
     pub fn block(&mut self, block: &Block, first: usize, each: &mut OnSolved) -> Result<()> {
         block.scatter(self.hierarchy, self.kernels);
-        self.converge(&block.squared_norms(), REPORTED_TOLERANCE)?;
+        self.converge(&block.squared_norms(), Tolerance::Energy(self.accuracy.share()))?;
         for (local, checked) in self.checked_by_kernels(block)?.into_iter().enumerate() {
             let scale = block.scales[local];
             let factor = scale * self.flexibility;
@@ -75,13 +73,13 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
         Ok(())
     }
 
-    fn converge(&mut self, norms: &[f64], share: f64) -> Result<Converged> {
+    fn converge(&mut self, norms: &[f64], tolerance: Tolerance) -> Result<Converged> {
         let converged = cg::solve(
             self.kernels,
             &self.hierarchy.levels,
             norms,
             false,
-            Tolerance::Energy(share),
+            tolerance,
             self.limit,
         )?;
         self.iterations += converged.iterations;
@@ -137,13 +135,11 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
         for round in 0..MOST_REFINEMENTS {
             let energies = self.residual.of(&self.u, load, &mut self.single);
             let compliance = energies.compliance();
-            // A correction leaves a millionth of its own gain.
+            let is_sound = round == 0 && (energies.work - energies.strain).abs() <= ENERGY_MISMATCH * compliance;
             let done = match self.accuracy {
                 Accuracy::Displacement => gain <= 1e-11 * compliance,
-                Accuracy::Compliance => {
-                    gain <= 1e-6 * compliance
-                        || round == 0 && (energies.work - energies.strain).abs() <= ENERGY_MISMATCH * compliance
-                }
+                // Rounding leaves less than a thousandth of a correction's gain.
+                _ => is_sound || gain <= 1e3 * self.accuracy.share() * compliance,
             };
             let size = if done {
                 0.0
@@ -156,7 +152,13 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
             self.single.values.iter_mut().for_each(|r| *r /= size);
             self.kernels.scatter(1, &vec![0.0; self.hierarchy.loaded.len()]);
             self.kernels.write(Vector::Rhs, 0, &self.single);
-            gain = self.converge(&[1.0], 1e-7)?.energies[0] * f64::from(size).powi(2);
+            let square = f64::from(size).powi(2);
+            let tolerance = match self.accuracy {
+                Accuracy::Displacement => Tolerance::Energy(1e-7),
+                // A hundredth, because the first gains of a solve that starts afresh understate what is left.
+                _ => Tolerance::Error(0.01 * self.accuracy.share() * compliance / square),
+            };
+            gain = self.converge(&[1.0], tolerance)?.energies[0] * square;
             self.add_solution(0, 1.0, size.into())?;
         }
         Err(unconverged("could not be refined to full accuracy"))

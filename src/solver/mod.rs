@@ -39,8 +39,17 @@ pub struct Slot(pub usize);
 pub enum Accuracy {
     /// Compliances to report, checked in f64.
     Compliance,
+    /// Stresses too, whose error is of first order.
+    Stress,
     /// Displacements to combine, refined in f64.
     Displacement,
+}
+
+impl Accuracy {
+    /// The squared error in the energy norm that a solve may leave, as a share of the compliance.
+    fn share(self) -> f64 {
+        if matches!(self, Self::Compliance) { 1e-7 } else { 1e-9 }
+    }
 }
 
 /// One exact solution, in the problem's units.

@@ -80,7 +80,13 @@ impl Auto {
             Phase::Cool if settings.objective == Objective::Worst => WORST_CASE_COOL_STEPS,
             Phase::Cool => knob("COOL", COOL_STEPS),
         };
-        steps.min(settings.stage_steps as f64)
+        (steps
+            * if self.coarse_levels > 0 && self.level() == 0 && phase != Phase::Cool {
+                knob("FINE", 1.0)
+            } else {
+                1.0
+            })
+        .min(settings.stage_steps as f64)
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {

@@ -49,6 +49,12 @@ fn layers(planes: &Range<usize>) -> Range<usize> {
     planes.start.saturating_sub(1)..planes.end
 }
 
+/// Asks for a tile a little further on.
+#[inline(always)]
+fn fetch_ahead<const D: usize>(values: &[f32], at: usize) {
+    unroll!(a in [0, 1, 2] below D => { prefetch(values, at + (8 * D + a) * TILE); });
+}
+
 impl Fine<'_> {
     /// As [`Kernels::product`](crate::solver::multigrid::kernels::Kernels::product).
     pub fn product(&self, x: &[f32], to: Slab) {
@@ -98,6 +104,8 @@ impl Fine<'_> {
             let mut sums = [Pack::zero(simd); 2];
             march.layer::<S, D>(simd, layer, #[inline(always)] |at, force| {
                 self.fetch::<D>(x, plane + 2, at);
+                fetch_ahead::<D>(b, at);
+                fetch_ahead::<D>(result, at);
                 unroll!(a in [0, 1, 2] below if result.is_empty() { 0 } else { D } => {
                     let own = Pack::load(simd, layer.sides[0], at + a * TILE);
                     force[a].store(result, at + a * TILE);
@@ -213,6 +221,7 @@ impl Fine<'_> {
                 |at, force| {
                     self.fetch::<D>(self.b, plane + 2, at);
                     self.fetch::<D>(self.weights, plane + 2, at);
+                    fetch_ahead::<D>(result, at);
                     unroll!(a in [0, 1, 2] below if result.is_empty() { 0 } else { D } => {
                         let at = at + a * TILE;
                         let (b, w) = (Pack::load(simd, b, at), Pack::load(simd, weights, at));

@@ -3,15 +3,12 @@
 use super::register::{Window, registers, unroll};
 use super::slabs::threads_for;
 use crate::parallel::pool::distribute;
-use crate::parallel::simd::{Pack, vectorised};
+use crate::parallel::simd::{Pack, prefetch, vectorised};
 use crate::solver::multigrid::kernels::Apply;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
 use crate::solver::multigrid::stencil::{line, lines, row_sum};
 use pulp::Simd;
 use std::ops::Range;
-
-/// All columns use so many tiles of the stencil while they are in the cache.
-const STRIP: usize = 8;
 
 pub struct Stencil<'a> {
     pub lattice: &'a Lattice,
@@ -65,24 +62,23 @@ impl Stencil<'_> {
 
     #[inline(always)]
     fn tiles<S: Simd, const D: usize>(&self, simd: S, tiles: Range<usize>, columns: &mut [Column]) {
-        for first in tiles.clone().step_by(STRIP) {
+        for tile in tiles.clone().filter(|&tile| self.lattice.tiles[tile].spot != 0) {
             // As many columns as the registers hold share each load of the stencil.
             for columns in columns.chunks_mut(if S::REGISTER_COUNT >= 32 { 3 } else { 2 }) {
-                let strip = first..tiles.end.min(first + STRIP);
                 match columns.len() {
-                    1 => self.strip::<S, D, 1>(simd, strip, tiles.start, columns),
-                    3 if S::REGISTER_COUNT >= 32 => self.strip::<S, D, 3>(simd, strip, tiles.start, columns),
-                    _ => self.strip::<S, D, 2>(simd, strip, tiles.start, columns),
+                    1 => self.tile::<S, D, 1>(simd, tile, tiles.start, columns),
+                    3 if S::REGISTER_COUNT >= 32 => self.tile::<S, D, 3>(simd, tile, tiles.start, columns),
+                    _ => self.tile::<S, D, 2>(simd, tile, tiles.start, columns),
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn strip<S: Simd, const D: usize, const C: usize>(
+    fn tile<S: Simd, const D: usize, const C: usize>(
         &self,
         simd: S,
-        strip: Range<usize>,
+        tile: usize,
         first: usize,
         columns: &mut [Column],
     ) {
@@ -90,41 +86,47 @@ impl Stencil<'_> {
         let zeros = [[Pack::zero(simd); D]; C];
         let mut x = [&[][..]; C];
         unroll!(c in [0, 1, 2] below C => { x[c] = &columns[c].x[..self.lattice.len(D)]; });
-        for tile in strip.filter(|&tile| tiles[tile].spot != 0) {
-            let (spot, own) = (tiles[tile].spot as usize, Window::new(self.blocks, lines(D), tile));
-            for lane in registers::<S, f32>() {
-                let mut sums = Sums::<S, D, C> {
-                    simd,
-                    lane,
-                    centre: zeros,
-                    sum: zeros,
+
+        let (spot, own) = (tiles[tile].spot as usize, Window::new(self.blocks, lines(D), tile));
+        for lane in registers::<S, f32>() {
+            let mut sums = Sums::<S, D, C> {
+                simd,
+                lane,
+                centre: zeros,
+                sum: zeros,
+            };
+            sums.own_row(own, x, tile);
+            // The rows that follow this one, each with the slot of its middle node.
+            for number in 0..3 * D - 5 {
+                let step = if D == 3 && number == 0 {
+                    frame.row_stride
+                } else {
+                    frame.plane_stride + number * frame.row_stride - (2 * D - 4) * frame.row_stride
                 };
-                sums.own_row(own, x, tile);
-                // The rows that follow this one, each with the slot of its middle node.
-                for number in 0..3 * D - 5 {
-                    let step = if D == 3 && number == 0 {
-                        frame.row_stride
-                    } else {
-                        frame.plane_stride + number * frame.row_stride - (2 * D - 4) * frame.row_stride
-                    };
-                    let slot = 3 * (number + 1);
-                    sums.other_row::<false>(own, slot, x, map[spot + step] as usize);
-                    let earlier = map[spot - step] as usize;
-                    sums.other_row::<true>(Window::new(self.blocks, lines(D), earlier), slot, x, earlier);
-                }
-                unroll!(c in [0, 1, 2] below C => {
-                    let Column { b, result, .. } = &mut columns[c];
-                    unroll!(a in [0, 1, 2] below D => {
-                        let at = (tile * D + a) * TILE + lane;
-                        let (residual, w) = (Pack::load(simd, b, at) - sums.sum[c][a], Pack::load(simd, self.weights, at));
-                        let value = match self.what {
-                            Apply::Residual => residual.where_positive(w),
-                            Apply::Smooth(omega) => (w * Pack::splat(simd, omega)).mul_add(residual, sums.centre[c][a]),
-                        };
-                        value.store(result, at - first * D * TILE);
-                    });
-                });
+                let slot = 3 * (number + 1);
+                // The processor does not see the next tile coming, since this one is read out of order.
+                let share = lines(D).div_ceil(3 * D - 5);
+                (number * share..(number + 1) * share)
+                    .for_each(|line| prefetch(self.blocks, ((tile + 1) * lines(D) + line) * TILE));
+                sums.other_row::<false>(own, slot, x, map[spot + step] as usize);
+                let earlier = map[spot - step] as usize;
+                sums.other_row::<true>(Window::new(self.blocks, lines(D), earlier), slot, x, earlier);
             }
+            unroll!(c in [0, 1, 2] below C => {
+                let Column { b, result, .. } = &mut columns[c];
+                unroll!(a in [0, 1, 2] below D => {
+                    let at = (tile * D + a) * TILE + lane;
+                    let (b, w) = (Pack::load(simd, b, at), Pack::load(simd, self.weights, at));
+                    let value = match self.what {
+                        Apply::Residual => (b - sums.sum[c][a]).where_positive(w),
+                        Apply::Smooth { omega, scale } => {
+                            let scale = Pack::splat(simd, scale);
+                            (w * Pack::splat(simd, omega)).mul_add(b - scale * sums.sum[c][a], scale * sums.centre[c][a])
+                        }
+                    };
+                    value.store(result, at - first * D * TILE);
+                });
+            });
         }
     }
 }

@@ -38,6 +38,8 @@ pub struct Job {
     pub groups: u32,
     pub columns: u32,
     pub lines: u32,
+    pub scale: f32,
+    pub padding: [u32; 3],
     pub origins: [u32; 8],
     pub modal: [[[f32; 4]; 3]; 8],
 }

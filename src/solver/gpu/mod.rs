@@ -212,11 +212,21 @@ impl Kernels for Gpu {
     }
 
     fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector) {
-        let (mode, omega) = match what {
-            Apply::Residual => (1, 0),
-            Apply::Smooth(omega) => (2, omega.to_bits()),
+        let (mode, [omega, scale]) = match what {
+            Apply::Residual => (1, [0.0, 1.0]),
+            Apply::Smooth { omega, scale } => (2, [omega, scale]),
         };
-        self.run(Operation::Stencil { mode, omega, x, to }, level);
+        let [omega, scale] = [omega, scale].map(f32::to_bits);
+        self.run(
+            Operation::Stencil {
+                mode,
+                omega,
+                scale,
+                x,
+                to,
+            },
+            level,
+        );
     }
 
     fn jacobi(&mut self, level: usize, omega: f32) {

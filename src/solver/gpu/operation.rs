@@ -43,6 +43,7 @@ pub enum Operation {
     Stencil {
         mode: u32,
         omega: u32,
+        scale: u32,
         x: Vector,
         to: Vector,
     },
@@ -143,6 +144,15 @@ impl Operation {
             Self::Direction                      => row("direction",      Columns,      0,              &[Tiles, Scalars, Own(Ping), Own(Direction)]),
             Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, Scalars, Own(Solution), Own(Solution), Contraction]),
             Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, Scalars, Own(Solution), Stored(slot), Contraction]),
+        }
+    }
+
+    /// What the kernel sees as `job.scale`.
+    pub fn scale(self) -> f32 {
+        if let Self::Stencil { scale, .. } = self {
+            f32::from_bits(scale)
+        } else {
+            1.0
         }
     }
 

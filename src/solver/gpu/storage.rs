@@ -169,6 +169,7 @@ impl Storage {
             factor: self.levels[coarser].factor.map(|f| f as u32),
             mode,
             omega: operation.omega(),
+            scale: operation.scale(),
             columns: columns as u32,
             ..self.job
         };

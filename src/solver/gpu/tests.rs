@@ -116,7 +116,7 @@ fn structs_lie_alike_on_host_and_device() {
     }
     compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
     compare!(ColumnState: alpha, beta, fit, residual, steps, weight, retired, padding, records);
-    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, origins, modal);
+    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, origins, modal);
 }
 
 fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {
@@ -181,7 +181,7 @@ fn compare_iteration(twins: &mut Twins, last: usize) {
     both!(twins.coarsest() => last, Ping);
     for level in (1..last).rev() {
         both!(twins.prolong(level, if level + 1 == last { Ping } else { Pong }, Ping) => level, Ping);
-        both!(twins.apply(level, Apply::Smooth(1.1), Ping, Pong) => level, Pong);
+        both!(twins.apply(level, Apply::Smooth { omega: 1.1, scale: 1.3 }, Ping, Pong) => level, Pong);
     }
     both!(twins.ascend(1.7, if last == 1 { Ping } else { Pong }) => 0, Ping);
     both!(twins.scalars(Scalars::Conjugate));

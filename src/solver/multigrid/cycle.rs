@@ -2,6 +2,7 @@
 
 use super::hierarchy::Level;
 use super::kernels::{Apply, Kernels, Vector};
+use crate::figures::knob;
 
 /// One damped Jacobi step on the finest level, where work is dear. Any ω under 2 keeps the cycle positive definite.
 const FINE_STEP: f32 = 1.8;
@@ -12,6 +13,7 @@ const COARSE_STEPS: [f32; 2] = [1.1518, 4.3140];
 pub fn precondition<K: Kernels>(kernels: &mut K, levels: &[Level]) {
     kernels.descend(FINE_STEP);
     let correction = cycle(kernels, levels, 1, None);
+
     kernels.ascend(FINE_STEP, correction);
 }
 
@@ -21,13 +23,21 @@ fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess: Opt
         kernels.coarsest();
         return Vector::Ping;
     }
-    let steps = &COARSE_STEPS;
-    let smooth = |kernels: &mut K, x: Vector, omega: f32| {
-        kernels.apply(level, Apply::Smooth(omega), x, x.other());
+    let one = [knob("OM", 1.8) as f32];
+    let steps: &[f32] = if (level as f64) <= knob("ONE", 1.0) {
+        &one
+    } else if level as f64 >= knob("THREE", 3.0) {
+        &[1.064, 1.818, 6.24]
+    } else {
+        &COARSE_STEPS
+    };
+    let scaled = |kernels: &mut K, x: Vector, omega: f32, scale: f32| {
+        kernels.apply(level, Apply::Smooth { omega, scale }, x, x.other());
         x.other()
     };
+    let smooth = |kernels: &mut K, x, omega| scaled(kernels, x, omega, 1.0);
     let first = match guess {
-        Some(x) => smooth(kernels, x, steps[0]),
+        Some(x) => scaled(kernels, x, steps[0], knob("AM", 2.4) as f32),
         None => {
             kernels.jacobi(level, steps[0]);
             Vector::Ping

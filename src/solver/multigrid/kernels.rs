@@ -32,8 +32,8 @@ impl Vector {
 pub enum Apply {
     /// b - Ax, zero at fixed unknowns.
     Residual,
-    /// x + ωW(b - Ax).
-    Smooth(f32),
+    /// y + ωW(b - Ay), where y is `scale` times x.
+    Smooth { omega: f32, scale: f32 },
 }
 
 /// Which of CG's scalars follow from the sums of the last [`Kernels::product`] or [`Kernels::ascend`].
