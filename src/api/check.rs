@@ -8,6 +8,7 @@ use crate::io::setup;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
 use crate::optimise::progress::{Progress, Reporter};
+use crate::parallel::memory;
 use crate::parallel::pool::in_pool;
 use crate::parallel::ranks;
 use crate::problem::choices::Backend;
@@ -42,6 +43,9 @@ pub struct Check {
     pub load_rank_exact: bool,
     /// The predicted peak memory of a run on the CPU.
     pub memory_bytes: u64,
+    /// Density: the predicted time of that run, which may be out by a factor of two or three.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
     /// Density: the filter's radius in cells, along each axis.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub filter_radius_cells: Option<Vec<f64>>,
@@ -118,7 +122,14 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
 
 fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> Check {
     let loads = model.loads();
-    let sizes = model.sizes(&Estimator::new(loads, settings));
+    let sizes = model.sizes(settings, &Estimator::new(loads, settings));
+    let free = memory::available();
+    if sizes.memory_bytes > free {
+        let [needed, free] = [sizes.memory_bytes, free].map(memory::describe);
+        warnings.push(format!(
+            "a run is likely to need {needed} of memory, and {free} is free; use fewer cells"
+        ));
+    }
     if !loads.rank.exact {
         warnings.push(format!(
             "the exact rank of the loads would be costly to find; {} is an upper bound",
@@ -138,6 +149,7 @@ fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> C
         memory_bytes: sizes.memory_bytes + loads.bytes(),
         warnings,
         cases: (0..loads.count()).map(case).collect(),
+        seconds: sizes.seconds,
         cells: sizes.cells,
         bars: sizes.bars,
         dofs: sizes.dofs,

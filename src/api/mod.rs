@@ -9,3 +9,4 @@ pub mod run;
 pub mod study;
 #[cfg(test)]
 pub mod tests;
+pub mod whole_run;

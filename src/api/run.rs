@@ -3,6 +3,7 @@
 use super::options::Options;
 use super::prepare::{Prepared, prepare};
 use crate::error::{Error, Result};
+use crate::geometry::design::PhysicalDesign;
 use crate::io::results::{Drawings, Results};
 use crate::io::run_folder::RunFolder;
 use crate::io::summary::{Seconds, Summary};
@@ -41,8 +42,22 @@ pub struct Outcome {
 pub fn run(
     problem: &Problem,
     options: &Options,
-    mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
+    progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
 ) -> Result<Outcome> {
+    let (summary, history, physical) = run_banded(problem, options, progress)?;
+    Ok(Outcome {
+        summary,
+        history,
+        design: physical.into(),
+    })
+}
+
+/// As [`run`], without making an array of every cell.
+pub(crate) fn run_banded(
+    problem: &Problem,
+    options: &Options,
+    mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
+) -> Result<(Summary, Vec<Step>, PhysicalDesign)> {
     in_pool(options.threads, || {
         let started = Instant::now();
         let mut reporter = Reporter::new(&mut progress);
@@ -97,11 +112,7 @@ pub fn run(
         if let Some(folder) = &run_folder.folder {
             folder.write_json(result_files::SUMMARY, &summary)?;
         }
-        Ok(Outcome {
-            summary,
-            history: record.history,
-            design: physical.into(),
-        })
+        Ok((summary, record.history, physical))
     })
 }
 

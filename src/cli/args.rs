@@ -150,6 +150,9 @@ pub struct Bench {
     /// Cell sizes to time, besides any --cells
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     pub cell_size: Vec<f64>,
+    /// Time no whole runs
+    #[arg(long)]
+    pub kernels_only: bool,
     #[command(flatten)]
     pub machine: Machine,
 }

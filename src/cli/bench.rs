@@ -5,11 +5,15 @@ use super::output::Output;
 use super::paths::load;
 use super::terminal::{note, table};
 use crate::api::bench::{Benchmark, Row};
+use crate::api::options::Options;
+use crate::api::whole_run::WholeRun;
 use crate::error::{Result, require};
+use crate::figures::brief;
 use crate::geometry::grid::Grid;
 use crate::parallel::memory;
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::{Backend, name};
+use crate::problem::source::Problem;
 use crate::solver::gpu::adapter::{self, Adapter, Description};
 
 fn shape(cells: &[usize]) -> String {
@@ -93,6 +97,75 @@ fn text(rows: &[Row], threads: usize, adapter: Option<&Description>, skipped: &[
     )
 }
 
+/// Whole runs on each grid. A software adapter would take hours, and say nothing.
+fn whole_runs(
+    problem: &Problem,
+    options: &Options,
+    grids: &[Vec<usize>],
+    adapter: Option<&Adapter>,
+) -> Result<Vec<WholeRun>> {
+    let gpu = adapter
+        .filter(|adapter| !adapter.description.software)
+        .map(|_| Backend::Gpu);
+    let settings = grids.iter().flat_map(|cells| {
+        [Backend::Cpu]
+            .into_iter()
+            .chain(gpu)
+            .map(move |backend| (backend, cells))
+    });
+    settings
+        .map(|(backend, cells)| {
+            note(&format!(
+                "timing a whole run of {} cells on the {}",
+                shape(cells),
+                name(backend)
+            ));
+            WholeRun::measure(problem, options, backend, cells)
+        })
+        .collect()
+}
+
+fn runs_text(runs: &[WholeRun]) -> String {
+    let header = [
+        "whole run",
+        "cells",
+        "steps, coarse to fine",
+        "active",
+        "compliance",
+        "steps s",
+        "evaluation s",
+        "total s",
+    ];
+    let row = |run: &WholeRun| {
+        let steps: Vec<String> = run.steps.iter().rev().map(usize::to_string).collect();
+        let mut row = vec![
+            name(run.backend),
+            shape(&run.shape),
+            steps.join(" + "),
+            format!("{:.0}%", 100.0 * run.active_share),
+        ];
+        row.push(run.compliance.map(brief).unwrap_or_default());
+        row.extend([run.optimise_seconds, run.evaluate_seconds, run.seconds].map(|seconds| format!("{seconds:.2}")));
+        row
+    };
+    if runs.is_empty() {
+        String::new()
+    } else {
+        table(&header, &runs.iter().map(row).collect::<Vec<_>>()) + "\n"
+    }
+}
+
+/// The grids that the user named.
+fn named_grids(arguments: &Bench, benchmark: &Benchmark) -> Result<Vec<Vec<usize>>> {
+    let sized = arguments.cell_size.iter().map(|&size| benchmark.counts(size));
+    arguments
+        .cells
+        .iter()
+        .map(|cells| Ok(cells.0.clone()))
+        .chain(sized)
+        .collect()
+}
+
 pub fn bench(arguments: &Bench) -> Result<Output> {
     let problem = load(&arguments.problem)?;
     let options = arguments.machine.options();
@@ -110,13 +183,7 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
     };
     in_pool(options.threads, || {
         let benchmark = Benchmark::new(&problem)?;
-        let sized = arguments.cell_size.iter().map(|&size| benchmark.counts(size));
-        let mut grids = arguments
-            .cells
-            .iter()
-            .map(|cells| Ok(cells.0.clone()))
-            .chain(sized)
-            .collect::<Result<Vec<_>>>()?;
+        let mut grids = named_grids(arguments, &benchmark)?;
         let ours = grids.is_empty();
         if ours {
             grids = default_grids(&benchmark.own_grid, adapter.as_ref());
@@ -143,11 +210,13 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
                 }
             }
         }
+        grids.retain(|cells| !arguments.kernels_only && rows.iter().any(|row| row.shape == *cells));
+        let runs = whole_runs(&problem, &options, &grids, adapter.as_ref())?;
         let adapter = adapter.map(|adapter| adapter.description);
         let threads = rayon::current_num_threads();
-        let text = text(&rows, threads, adapter.as_ref(), &skipped);
+        let text = runs_text(&runs) + &text(&rows, threads, adapter.as_ref(), &skipped);
         Ok(Output {
-            json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "left_out": skipped }),
+            json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "runs": runs, "left_out": skipped }),
             text,
         })
     })

@@ -3,6 +3,7 @@
 use super::args::{Check, Evaluate, Run};
 use super::output::Output;
 use super::paths::{default_folder, load};
+use super::terminal::duration;
 use super::terminal::{Display, facts, note, table};
 use crate::api;
 use crate::api::options::Options;
@@ -65,7 +66,7 @@ pub fn run(arguments: &Run) -> Result<Output> {
         skip_part,
         ..arguments.common.options()
     };
-    let summary = api::run::run(&load(&arguments.problem)?, &options, |event| display.show(event))?.summary;
+    let summary = api::run::run_banded(&load(&arguments.problem)?, &options, |event| display.show(event))?.0;
     let text = figures(&summary) + &effort(&summary, &out);
     Ok(Output::new(&summary, text))
 }
@@ -228,6 +229,12 @@ fn sizes(check: &api::check::Check, out: Option<&Path>) -> String {
         (
             "filter radius",
             radius.map(|parts| format!("in cells: {}", parts.join(", "))),
+        ),
+        (
+            "time",
+            check
+                .seconds
+                .map(|seconds| format!("roughly {} on the CPU", duration(seconds))),
         ),
         (
             "memory",

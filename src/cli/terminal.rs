@@ -86,8 +86,13 @@ impl Display {
             Progress::Step { step, done } => self.status(done, || {
                 let compliance = brief(step.compliance);
                 let penalty = brief(step.penalty);
+                let grid = if step.level > 0 {
+                    format!("  on coarse grid {}", step.level)
+                } else {
+                    String::new()
+                };
                 format!(
-                    "step {}  compliance {compliance}  penalty {penalty}  change {:.3}  {:.1} s",
+                    "step {}{grid}  compliance {compliance}  penalty {penalty}  change {:.3}  {:.1} s",
                     step.step, step.change, step.seconds
                 )
             }),
@@ -122,11 +127,15 @@ impl Display {
 /// At the pace so far. None until that pace says something.
 fn time_left(seconds: f64, done_then: f64, done: f64) -> Option<String> {
     let left = (seconds >= 0.5 && done > done_then).then(|| seconds * (1.0 - done).max(0.0) / (done - done_then))?;
-    Some(match left {
-        ..90.0 => format!("  about {} s left", left.ceil()),
-        ..5400.0 => format!("  about {:.0} min left", left / 60.0),
-        _ => format!("  about {:.1} h left", left / 3600.0),
-    })
+    Some(format!("  about {} left", duration(left)))
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..90.0 => format!("{} s", seconds.ceil()),
+        ..5400.0 => format!("{:.0} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
 }
 
 impl Drop for Display {

@@ -6,7 +6,7 @@
 use super::model::{DensityModel, Shares, self_weight_dofs};
 use crate::fem::supports;
 use crate::fem::system::System;
-use crate::figures::knob;
+
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::sparse::Entry;
@@ -17,22 +17,29 @@ use std::sync::Arc;
 const LARGE: f64 = 150_000.0;
 /// No grid has less, since it could not hold the layout.
 const SMALLEST: f64 = 15_000.0;
+const MOST_LEVELS: usize = 4;
+/// A coarse grid widens the filter to so many of its cells, under which chequerboards would form.
+const LEAST_RADIUS: f64 = 2.0;
 /// An axis with fewer cells is not coarsened.
 const FEWEST_ALONG: usize = 8;
 
 impl DensityModel {
-    /// At most `most` grids: this one, then ever coarser ones.
-    pub fn with_coarser(self: Arc<Self>, most: usize) -> Vec<Arc<Self>> {
-        let (mut models, mut grid) = (vec![self.clone()], self.grid);
-        while models.len() < most && self.material_cells > LARGE {
-            let Some(coarser) = halved(&grid) else { break };
-            grid = coarser;
-            if self.material_cells * (grid.cell_count() as f64) < SMALLEST * self.grid.cell_count() as f64 {
-                break;
-            }
-            models.extend(self.on_coarser(grid).map(Arc::new));
-        }
-        models
+    /// The grids of a run: this one, then ever coarser ones. There are as many as suit its size, unless it names `levels`.
+    pub fn grids(&self, levels: Option<usize>) -> Vec<Grid> {
+        let material = |grid: &Grid| self.material_cells * grid.cell_count() as f64 / self.grid.cell_count() as f64;
+        let most = levels.unwrap_or(if self.material_cells > LARGE { MOST_LEVELS } else { 1 });
+        let next = |grid: &Grid| halved(grid).filter(|grid| levels.is_some() || material(grid) >= SMALLEST);
+        std::iter::successors(Some(self.grid), next).take(most).collect()
+    }
+
+    /// The problem on those grids, without any on which it makes no sense.
+    pub fn with_coarser(self: Arc<Self>, levels: Option<usize>) -> Vec<Arc<Self>> {
+        let coarser: Vec<_> = self.grids(levels)[1..]
+            .iter()
+            .filter_map(|&grid| self.on_coarser(grid))
+            .map(Arc::new)
+            .collect();
+        [vec![self], coarser].concat()
     }
 
     /// None if the supports or the loads do not survive.
@@ -73,12 +80,12 @@ impl DensityModel {
             solid_cells: self.solid_cells / ratio,
             shares,
             solid_band: Default::default(),
-            least_radius: knob("RAD", 2.0) * grid.smallest_spacing(),
+            least_radius: LEAST_RADIUS * grid.smallest_spacing(),
         })
     }
 }
 
-/// Long axes of oblong cells wait until the short ones have caught up. None if too little would be saved.
+/// Long axes of oblong cells wait until the short ones have caught up. None if all axes are too short.
 fn halved(grid: &Grid) -> Option<Grid> {
     let may_halve = |a: usize| a < grid.dim && grid.cells[a] >= FEWEST_ALONG;
     let shortest = (0..3)

@@ -95,13 +95,6 @@ impl<'a> ExactSolves<'a> {
             let outcome = self
                 .solver
                 .evaluate(cells, &self.moduli.values, &*loads, accuracy, &mut |solved| {
-                    if std::env::var("VOID").is_ok() {
-                        eprintln!(
-                            "void {:e} {}",
-                            self.void_share.of(solved.field) / solved.compliance,
-                            cells.band.len()
-                        );
-                    }
                     void_counts = self.void_share.of(solved.field) > MOST_VOID_SHARE * solved.compliance;
                     if void_counts {
                         Err(Error::interrupted())

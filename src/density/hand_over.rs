@@ -2,7 +2,7 @@
 
 use super::cells::DesignCells;
 use super::model::DensityModel;
-use crate::figures::knob;
+
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Zone, flatten, unflatten};
 
@@ -23,11 +23,11 @@ pub fn refined(coarse: &DesignCells, design: &[f64], fine: &DensityModel, least:
         }
     });
     let weighted = coarse.band.spread(&weighted.collect::<Vec<_>>());
-    let steep = knob("STEEP", 1.0);
+
     let between = |axis: usize, cell: usize| {
         let at = ((cell as f64 + 0.5) * from[axis] as f64 / to[axis] as f64 - 0.5).clamp(0.0, from[axis] as f64 - 1.0);
-        let share = (0.5 + steep * (at.fract() - 0.5)).clamp(1e-6, 1.0 - 1e-6);
-        [(at as usize, 1.0 - share), (at.ceil() as usize, share)]
+
+        [(at as usize, 1.0 - at.fract()), (at.ceil() as usize, at.fract())]
     };
     let pairs = [0, 1, 2].map(|axis| (0..to[axis]).map(|cell| between(axis, cell)).collect::<Vec<_>>());
     let value = |number: usize| {

@@ -81,8 +81,8 @@ fn fingerprint(forces: &[Entry]) -> f64 {
         .sum()
 }
 
-/// Whether the structure, with the load that stands in every case, is its own image across an axis.
-fn is_symmetric(model: &DensityModel, densities: &Banded, permanent: &[Entry], axis: usize) -> bool {
+/// Whether the supports and the load that stands in every case are their own images across an axis.
+fn is_symmetric(model: &DensityModel, permanent: &[Entry], axis: usize) -> bool {
     let (grid, fixed, axes) = (&model.grid, &model.system.fixed, 1 << axis);
     model.cell_weight.is_none_or(|weight| weight[axis] == 0.0)
         && model
@@ -91,12 +91,22 @@ fn is_symmetric(model: &DensityModel, densities: &Banded, permanent: &[Entry], a
             .iter()
             .all(|&node| fixed[node] == fixed[reversed(grid.nodes(), axes, node)])
         && is_multiple(permanent, 1.0, &reflected(grid, axes, permanent))
-        && (densities.band.numbers().zip(&densities.values))
-            .all(|(cell, density)| (density - densities.at(reversed(grid.cells, axes, cell))).abs() <= ROUNDING)
 }
 
 impl Images {
     pub fn new(model: &DensityModel, densities: &Banded) -> Self {
+        Self::across(model, |axis| {
+            let image = |cell| densities.at(reversed(model.grid.cells, 1 << axis, cell));
+            densities
+                .band
+                .numbers()
+                .zip(&densities.values)
+                .all(|(cell, density)| (density - image(cell)).abs() <= ROUNDING)
+        })
+    }
+
+    /// For a design that is symmetric across the axes of which `is_mirrored` says so.
+    pub fn across(model: &DensityModel, is_mirrored: impl Fn(usize) -> bool) -> Self {
         let (grid, has_permanent) = (&model.grid, model.loads.permanent.is_some());
         let mut cases = model.loads.forces();
         let permanent = if has_permanent {
@@ -104,8 +114,8 @@ impl Images {
         } else {
             Vec::new()
         };
-        let symmetric =
-            (0..grid.dim).filter(|&axis| model.loads.count() > 1 && is_symmetric(model, densities, &permanent, axis));
+        let symmetric = (0..grid.dim)
+            .filter(|&axis| model.loads.count() > 1 && is_symmetric(model, &permanent, axis) && is_mirrored(axis));
         let symmetric: usize = symmetric.map(|axis| 1 << axis).sum();
         let key = |forces: &[Entry]| (1e7 * fingerprint(forces).abs() / size(forces)).round() as u64;
         let (mut sources, mut known) = (Vec::new(), HashMap::<u64, (usize, Vec<Entry>)>::new());

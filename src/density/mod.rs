@@ -17,6 +17,7 @@ pub mod pieces;
 pub mod solution;
 mod structure;
 pub mod transform;
+mod variables;
 mod void_share;
 pub mod warnings;
 
@@ -127,12 +128,13 @@ impl Model for DensityModel {
         &self.loads
     }
 
-    fn sizes(&self, estimator: &Estimator) -> Sizes {
-        let memory_bytes = 0;
+    fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes {
+        let demand = self.demand(settings, estimator);
         Sizes {
             cells: Some(self.zones.len()),
             dofs: self.grid.node_count() * self.grid.dim,
-            memory_bytes,
+            memory_bytes: demand.bytes,
+            seconds: Some(demand.seconds),
             filter_radius_cells: self.radius_in_cells(),
             ..Sizes::default()
         }

@@ -23,6 +23,8 @@ use std::sync::{Arc, OnceLock};
 
 /// Bytes for each cell of the box, wherever the material is: zones, supports, and the search for separate bodies.
 pub const BOX_BYTES: u64 = 6;
+/// No run takes fewer bytes for a solid cell.
+const SOLID_BYTES: f64 = 200.0;
 
 pub struct DensityModel {
     pub grid: Grid,
@@ -64,8 +66,14 @@ impl Shares {
 impl DensityModel {
     pub fn new(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
         let grid = problem.grid;
+        let is_full = problem.outline.is_none() && problem.void.is_empty();
+        let least_solid = if is_full {
+            problem.volume_fraction.unwrap_or(0.0)
+        } else {
+            0.0
+        };
         memory::require(
-            BOX_BYTES * grid.cell_count() as u64,
+            ((BOX_BYTES as f64 + SOLID_BYTES * least_solid) * grid.cell_count() as f64) as u64,
             problem.cells_place,
             "use fewer cells",
         )?;

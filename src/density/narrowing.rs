@@ -3,7 +3,7 @@
 
 use super::model::DensityModel;
 use crate::fem::rigid::free_motion;
-use crate::figures::knob;
+
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::optimise::structure::Layout;
@@ -21,8 +21,8 @@ const EMPTY_MODULUS: f64 = 2e-4;
 impl DensityModel {
     /// The density under which a cell may be left out at a penalty, if any may.
     pub fn empty_below(&self, penalty: f64) -> Option<f64> {
-        let density = knob("TAU", EMPTY).min(EMPTY_OF_MEAN * self.uniform_density());
-        (self.may_leave_out_void() && self.modulus_law(penalty).moduli(&[density])[0] <= knob("EM", EMPTY_MODULUS))
+        let density = EMPTY.min(EMPTY_OF_MEAN * self.uniform_density());
+        (self.may_leave_out_void() && self.modulus_law(penalty).moduli(&[density])[0] <= EMPTY_MODULUS)
             .then_some(density)
     }
 
@@ -96,7 +96,7 @@ impl DensityModel {
     }
 
     fn with_margin(&self, solved: &Band) -> Band {
-        let mut reach = [knob("MARGIN", MARGIN as f64) as usize; 3];
+        let mut reach = [MARGIN; 3];
         self.transforms
             .extrusion
             .into_iter()

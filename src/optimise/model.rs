@@ -14,8 +14,8 @@ use std::sync::Arc;
 /// A problem that is validated and discretised.
 pub trait Model: Send + Sync {
     fn loads(&self) -> &Loads;
-    /// Its sizes, and the memory of a run with this estimator.
-    fn sizes(&self, estimator: &Estimator) -> Sizes;
+    /// Its sizes, and the memory and the time of a run with this estimator.
+    fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes;
     /// What a picture of the set-up shows, and a bit for each held axis of each node.
     fn space(&self) -> (DesignSpace<'_>, &[u8]);
     /// Readies it for steps with this estimator, from the design `start` if there is one.
@@ -34,5 +34,6 @@ pub struct Sizes {
     pub bars: Option<usize>,
     pub dofs: usize,
     pub memory_bytes: u64,
+    pub seconds: Option<f64>,
     pub filter_radius_cells: Option<Vec<f64>>,
 }

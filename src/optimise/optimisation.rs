@@ -10,6 +10,7 @@ use super::model::Model;
 use super::progress::Reporter;
 use super::response::state::ResponseState;
 use super::schedule::Schedule;
+use super::schedule::tuning::MISLED;
 use super::stage::Stage;
 use super::state::State;
 use super::structure::{Layout, Structure};
@@ -202,8 +203,32 @@ impl Optimisation {
                 level: stage.level,
                 active_cells: layout.map_or(0, |layout| layout.solved.len()),
             });
-            Ok(state.last())
+            self.restart_if_misled();
+            Ok(self.state.last())
         })
+    }
+
+    /// Starts anew on the present grid if its first step shows that the coarser ones led the design astray.
+    fn restart_if_misled(&mut self) {
+        let state = &mut self.state;
+        let [earlier @ .., before, last] = &state.history[..] else {
+            return;
+        };
+        let on_coarse = earlier
+            .iter()
+            .rev()
+            .take(3)
+            .fold(before.compliance, |top, step| top.max(step.compliance));
+        if last.level < before.level && last.compliance > MISLED * on_coarse {
+            state.schedule = Schedule::new(
+                &self.settings,
+                state.responses.estimator.is_sampled(),
+                false,
+                last.level + 1,
+            );
+            (state.updater, state.volume_scale) = (Updater::default(), 1.0);
+            state.design = self.structure.start(state.stage(&self.settings));
+        }
     }
 
     /// What the updates carry follows the design to another band, and starts afresh on another grid.

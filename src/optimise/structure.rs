@@ -43,7 +43,7 @@ pub struct Layout {
 
 /// Arrays that are passed as `&mut Vec` are as long as the design, and may be swapped for others.
 pub trait Structure: Send {
-    /// The first design: uniform unless the user gave one. It meets the volume.
+    /// The first design, on the stage's grid: uniform unless the user gave one. It meets the volume.
     fn start(&mut self, stage: Stage) -> Vec<f64>;
     fn bounds(&self) -> Bounds;
     /// The loads on the present grid.

@@ -14,6 +14,7 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "bracket",
     "bracket-pin",
     "bridge",
+    "bridge-large",
     "bridge-quarter",
     "bridge-traffic",
     "cantilever",

@@ -326,7 +326,7 @@ optimizer! {
     filter_steps: usize,
     /// Truss: bars under this share of the largest area are removed at the end
     cutoff: f64,
-    /// Density, with auto: the most grids that a large run goes through from coarse to fine; 1 keeps to the problem's own
+    /// Density, with auto: the grids that a run goes through from coarse to fine (up to 4, by its size); 1 keeps to the problem's own
 levels: usize,
 /// Density, with auto: whether cells far from material leave the run and become empty (true)
 narrow_band: bool,

@@ -29,7 +29,8 @@ pub struct Settings {
     pub discrete_filter: f64,
     pub filter_steps: usize,
     pub cutoff: f64,
-    pub levels: usize,
+    /// None leaves the number of grids to the problem's size.
+    pub levels: Option<usize>,
     pub narrow_band: bool,
     pub solver: LinearSolver,
     pub solver_tolerance: f64,
@@ -67,7 +68,7 @@ impl Settings {
             "discrete_filter": self.discrete_filter,
             "filter_steps": self.filter_steps,
             "cutoff": self.cutoff,
-            "levels": self.levels,
+            "levels": self.levels.map_or(json!("by size"), |levels| json!(levels)),
             "narrow_band": self.narrow_band,
             "solver": self.solver,
             "solver_tolerance": self.solver_tolerance,

@@ -23,8 +23,6 @@ use std::sync::Arc;
 pub const CPU_WIDEST: usize = 8;
 /// Where the direct solver is within reach, CG gets this many iterations first.
 const ITERATIONS_BEFORE_DIRECT: usize = 150;
-/// Follows the flag of the direct solver in a checkpoint whose starting vectors are in tiles.
-const IN_TILES: f32 = 1.0;
 
 #[derive(Clone)]
 pub struct Request {
@@ -148,7 +146,7 @@ impl GridSolver {
             host + plan.bytes(footprint),
             self.request.memory,
             &format!("the {} cells near material", band.len()),
-            "free some memory, or use fewer cells",
+            "use fewer cells, or free some memory: a run that has taken steps goes on with --resume",
         )?;
         let limit = if self.may_go_direct(system) {
             max_iterations.min(ITERATIONS_BEFORE_DIRECT)
@@ -207,9 +205,14 @@ impl GridSolver {
         })
     }
 
-    /// Whether the direct solver has taken over, then the solver's starting vectors.
+    /// Whether the direct solver has taken over, with the solver's axes; then its starting vectors.
     pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
-        let mut saved = save(&[f32::from(self.direct), IN_TILES]);
+        let axes = self
+            .open
+            .as_ref()
+            .map_or([0; 3], |open| open.0.fine().frame.axes)
+            .map(|axis| axis as f32);
+        let mut saved = save(&[&[f32::from(self.direct)][..], &axes].concat());
         if let Some((_, solver)) = &mut self.open {
             solver.starting_vectors(false, &mut |field| {
                 if saved.is_ok() {
@@ -230,13 +233,17 @@ impl GridSolver {
         }
         self.run(cells, |hierarchy, solver| {
             let lattice = hierarchy.fine();
-            solver.start_from(&mut arrays.by_ref().filter_map(|array| match flags.get(1) {
-                None => format1::starting_vector(lattice, &array),
-                Some(_) => (array.len() == lattice.len(hierarchy.dim())).then(|| {
-                    let mut field = Field::zeros(lattice);
-                    field.values.copy_from_slice(&array);
-                    field
-                }),
+            solver.start_from(&mut arrays.by_ref().filter_map(|array| {
+                match flags.get(1..).unwrap_or_default() {
+                    [] => format1::starting_vector(lattice, &array),
+                    axes => (axes == lattice.frame.axes.map(|axis| axis as f32)
+                        && array.len() == lattice.len(hierarchy.dim()))
+                    .then(|| {
+                        let mut field = Field::zeros(lattice);
+                        field.values.copy_from_slice(&array);
+                        field
+                    }),
+                }
             }));
             Ok(())
         })

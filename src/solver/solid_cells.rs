@@ -42,6 +42,16 @@ pub struct SolidCells<'a> {
     spring: f64,
 }
 
+/// The memory of the factor for a part of so many cells, or 0 if there would be none.
+pub fn likely_bytes(dim: usize, cells: f64, columns: usize) -> u64 {
+    let per_cell = if dim == 3 { 12_000.0 } else { 2_000.0 };
+    if columns < LEAST_COLUMNS || cells > MOST_CELLS as f64 {
+        0
+    } else {
+        ((per_cell * cells) as u64).min(MOST_BYTES)
+    }
+}
+
 impl<'a> SolidCells<'a> {
     /// None if multigrid would solve so many columns sooner, or if there is no factor.
     pub fn new(system: &'a System, solid: &Band, columns: usize) -> Option<Self> {

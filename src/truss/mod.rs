@@ -89,7 +89,7 @@ impl Model for TrussModel {
         &self.loads
     }
 
-    fn sizes(&self, _: &Estimator) -> Sizes {
+    fn sizes(&self, _: &Settings, _: &Estimator) -> Sizes {
         let memory_bytes = (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
         Sizes {
             bars: Some(self.lengths.len()),

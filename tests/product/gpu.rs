@@ -57,7 +57,7 @@ fn a_software_adapter_is_labelled_and_never_chosen_unasked() {
         .as_bool()
         .expect("GPU tests need an adapter: run .ci/test");
     assert_eq!(dir.json(RUN)["backend"], if software { "cpu" } else { "gpu" });
-    let bench = dir.json("bench example:bridge-quarter --cells 25x5x10 --columns 2");
+    let bench = dir.json("bench example:bridge-quarter --cells 25x5x10 --columns 2 --kernels-only");
     assert_eq!(
         (&bench["rows"][0]["software"], &bench["rows"][1]["software"]),
         (&false.into(), &software.into())

@@ -7,6 +7,7 @@ mod errors;
 mod gpu;
 mod imports;
 mod inputs;
+mod large;
 mod loads;
 mod meshes;
 mod outputs;

@@ -1,7 +1,6 @@
 //! The schedule of `auto`: momentum, on a short continuation that avoids poor local minima. `tuning.rs` has its constants.
 
 use super::tuning::*;
-use crate::figures::knob;
 use crate::optimise::stage::Stage;
 use crate::optimise::update::step::{Change, Inertia, StepControl};
 use crate::problem::file::Objective;
@@ -61,7 +60,7 @@ impl Auto {
             steps: 0,
             gain: FIRST_GAIN,
             held: Vec::new(),
-            coarse_levels: levels - 1,
+            coarse_levels: if given_start { 0 } else { levels - 1 },
         }
     }
 
@@ -69,42 +68,31 @@ impl Auto {
     fn length(&self, phase: Phase, settings: &Settings) -> f64 {
         let last = settings.last_penalty();
         let steps = match phase {
-            Phase::Form => knob("FORM", FORM_STEPS),
-            Phase::Penalise if settings.penalty[0] < last => knob("PEN", PENALISE_STEPS),
+            Phase::Form => FORM_STEPS,
+            Phase::Penalise if settings.penalty[0] < last => PENALISE_STEPS,
             Phase::Penalise => NARROW_ONLY_STEPS,
-            Phase::Overshoot if last > 1.0 => knob("OVER", OVERSHOOT_STEPS),
+            Phase::Overshoot if last > 1.0 => OVERSHOOT_STEPS,
             Phase::Overshoot => CONVEX_OVERSHOOT_STEPS,
             Phase::Sharpen => STEPS_PER_SHARPNESS * settings.sharpness.len().saturating_sub(1) as f64,
             Phase::Hold => f64::INFINITY,
             Phase::Cool if !self.sampled => 0.0,
             Phase::Cool if settings.objective == Objective::Worst => WORST_CASE_COOL_STEPS,
-            Phase::Cool => knob("COOL", COOL_STEPS),
+            Phase::Cool => COOL_STEPS,
         };
-        (steps
-            * if self.coarse_levels > 0 && self.level() == 0 && phase != Phase::Cool {
-                knob("FINE", 1.0)
-            } else {
-                1.0
-            })
-        .min(settings.stage_steps as f64)
+        (steps * self.shortening(phase)).min(settings.stage_steps as f64)
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {
         let (first, last, passed) = (settings.penalty[0], settings.last_penalty(), self.passed);
         let below_last = match self.phase {
             Phase::Form => last - first,
-            Phase::Penalise => (last - first.max(knob("FROM", PENALISE_FROM)).min(last)) * (1.0 - passed),
-            Phase::Overshoot if last > 1.0 => knob("OS", OVERSHOOT) * ((2.0 * passed - 1.0).abs() - 1.0),
+            Phase::Penalise => (last - first.max(PENALISE_FROM).min(last)) * (1.0 - passed),
+            Phase::Overshoot if last > 1.0 => OVERSHOOT * ((2.0 * passed - 1.0).abs() - 1.0),
             _ => 0.0,
         };
         let widening = match self.phase {
             Phase::Form => 1.0,
-            Phase::Penalise => {
-                (NARROWINGS - knob("NPP", NARROWINGS_PER_PHASE) * passed)
-                    .max(0.0)
-                    .ceil()
-                    / NARROWINGS
-            }
+            Phase::Penalise => (NARROWINGS - NARROWINGS_PER_PHASE * passed).max(0.0).ceil() / NARROWINGS,
             _ => 0.0,
         };
         let sharpened = match self.phase {
@@ -113,21 +101,33 @@ impl Auto {
             Phase::Hold | Phase::Cool => usize::MAX,
         };
         Stage {
-            radius_scale: 1.0 + widening * (knob("WIDE", WIDE_FILTER) - 1.0),
+            radius_scale: 1.0 + widening * (WIDE_FILTER - 1.0),
             sharpness: settings.sharpness_at(sharpened),
             tolerance_scale: self.tolerance_scale(settings),
-            level: self.level(),
+            level: self.level(self.phase, passed),
             ..Stage::plain((last - rounded(below_last)).max(1.0))
         }
     }
 
-    fn level(&self) -> usize {
-        let at = self.phase as usize as f64 + self.passed + 1e-9;
-        [knob("H1", 2.0), knob("H2", 1.0), knob("H3", 0.5)]
-            .iter()
-            .filter(|&&end| at < end)
-            .count()
-            .min(self.coarse_levels)
+    /// The grid at some point of a phase. The coarsest finds the load paths, and any others share the rise in penalty.
+    fn level(&self, phase: Phase, passed: f64) -> usize {
+        match phase {
+            Phase::Form => self.coarse_levels,
+            Phase::Penalise if self.coarse_levels > 1 => {
+                ((self.coarse_levels - 1) as f64 * (1.0 - passed)).ceil().max(1.0) as usize
+            }
+            Phase::Penalise => self.coarse_levels,
+            _ => 0,
+        }
+    }
+
+    /// A design that comes from a coarser grid has its layout, and needs fewer steps to settle.
+    fn shortening(&self, phase: Phase) -> f64 {
+        match phase {
+            Phase::Overshoot if self.coarse_levels > 0 => REFINED_OVERSHOOT,
+            Phase::Cool if self.coarse_levels > 0 => REFINED_COOLING,
+            _ => 1.0,
+        }
     }
 
     fn tolerance_scale(&self, settings: &Settings) -> f64 {
@@ -137,7 +137,12 @@ impl Auto {
         if !self.sampled || needs_values || self.phase == Phase::Form {
             return 1.0;
         }
-        knob("LOOSE", LOOSE_SOLVES).powf(1.0 - self.cooled())
+        (if self.coarse_levels > 0 {
+            REFINED_LOOSE_SOLVES
+        } else {
+            LOOSE_SOLVES
+        })
+        .powf(1.0 - self.cooled())
     }
 
     /// How much of the cooling has passed.
@@ -183,7 +188,7 @@ impl Auto {
     fn sampled_step(&self, settings: &Settings, penalty: f64) -> (f64, Inertia) {
         let (momentum, factor) = match settings.objective {
             Objective::Worst => (WORST_CASE_MOMENTUM, WORST_CASE_EXPONENT * self.rate()),
-            _ => (knob("MOM", SAMPLED_MOMENTUM), self.rate()),
+            _ => (SAMPLED_MOMENTUM, self.rate()),
         };
         let exponent = if factor < 1.0 {
             rounded(settings.exponent * factor).max(1.0 / POWER_DIVISIONS)
@@ -194,7 +199,7 @@ impl Auto {
         let plain_mean = 1.0 / (1.0 + self.steps as f64);
         let inertia = Inertia {
             momentum: rounded(momentum * (1.0 - self.cooled() / MOMENTUM_FADES_BY).max(0.0)),
-            largest_factor: knob("LF", SAMPLED_LARGEST_FACTOR),
+            largest_factor: SAMPLED_LARGEST_FACTOR,
             sample_weight: Some((SAMPLE_WEIGHT * COOLED_SAMPLE_WEIGHT.powf(self.cooled())).max(plain_mean)),
             penalty,
         };
@@ -259,16 +264,43 @@ impl Auto {
         self.held.last_chunk().is_some_and(agree) || self.held.len() >= LEAST_HOLD_STEPS && still
     }
 
-    pub fn done(&self, settings: &Settings, _levels: &[f64]) -> f64 {
-        let length = |&phase: &Phase| match phase {
-            Phase::Hold => EXPECTED_HOLD_STEPS,
-            _ => self.length(phase, settings),
-        };
-        let before: f64 = PHASES
-            .iter()
-            .take_while(|&&phase| phase != self.phase)
-            .map(length)
-            .sum();
-        (before + self.passed * length(&self.phase)) / PHASES.iter().map(length).sum::<f64>()
+    /// Each phase's expected steps, in equal parts that each lie on one grid: the phase, where the part starts in it,
+    /// its steps and its grid.
+    fn parts(&self, settings: &Settings) -> impl Iterator<Item = (Phase, f64, f64, usize)> {
+        let count = self.coarse_levels.saturating_sub(1).max(1);
+        PHASES.into_iter().flat_map(move |phase| {
+            let steps = if phase == Phase::Hold {
+                EXPECTED_HOLD_STEPS
+            } else {
+                self.length(phase, settings)
+            };
+            (0..count).map(move |part| {
+                let start = part as f64 / count as f64;
+                (
+                    phase,
+                    start,
+                    steps / count as f64,
+                    self.level(phase, start + 0.5 / count as f64),
+                )
+            })
+        })
+    }
+
+    /// The steps that a whole run is likely to take on each grid.
+    pub fn expected_steps(&self, settings: &Settings) -> Vec<f64> {
+        let mut steps = vec![0.0; self.coarse_levels + 1];
+        self.parts(settings).for_each(|part| steps[part.3] += part.2);
+        steps
+    }
+
+    /// `costs` has that of a step on each grid.
+    pub fn done(&self, settings: &Settings, costs: &[f64]) -> f64 {
+        let (mut done, mut all) = (0.0, 0.0);
+        for (phase, start, steps, level) in self.parts(settings) {
+            let ahead = self.phase as usize as f64 + self.passed - (phase as usize as f64 + start);
+            done += steps * costs[level] * (ahead * self.coarse_levels.saturating_sub(1).max(1) as f64).clamp(0.0, 1.0);
+            all += steps * costs[level];
+        }
+        done / all
     }
 }

@@ -67,7 +67,15 @@ impl Schedule {
         }
     }
 
-    /// A rough share of the run that is done.
+    /// The steps that a whole run is likely to take on each grid.
+    pub fn expected_steps(&self, settings: &Settings) -> Vec<f64> {
+        match self {
+            Self::Paper(_) => vec![Paper::expected_steps(settings)],
+            Self::Auto(auto) => auto.expected_steps(settings),
+        }
+    }
+
+    /// A rough share of the run that is done. `levels` has the cost of a step on each grid.
     pub fn done(&self, settings: &Settings, levels: &[f64]) -> f64 {
         match self {
             Self::Paper(paper) => paper.done(settings),

@@ -53,6 +53,11 @@ impl Paper {
         (self.stage == Self::stages(settings)).then_some(converged)
     }
 
+    /// A stage of a grid takes about 250 steps.
+    pub fn expected_steps(settings: &Settings) -> f64 {
+        (Self::stages(settings) * settings.stage_steps.min(250)) as f64
+    }
+
     pub fn done(&self, settings: &Settings) -> f64 {
         (self.stage as f64 + self.steps as f64 / settings.stage_steps as f64) / Self::stages(settings) as f64
     }

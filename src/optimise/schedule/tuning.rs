@@ -23,6 +23,18 @@ pub const WORST_CASE_COOL_STEPS: f64 = 320.0;
 /// What the progress bar allows for holding, which ends by a test.
 pub const EXPECTED_HOLD_STEPS: f64 = 20.0;
 
+// Coarse to fine. The problem's own grid takes over at the overshoot, while members can still part and merge: handing
+// over later ended softer.
+
+/// Factors on the steps of the overshoot and of the cooling, since edges have only a coarse cell left to move.
+pub const REFINED_OVERSHOOT: f64 = 0.5;
+pub const REFINED_COOLING: f64 = 0.75;
+/// In place of `LOOSE_SOLVES`. The error left on a large grid lies in thin members that bend, and steers little.
+pub const REFINED_LOOSE_SOLVES: f64 = 60.0;
+/// A design that turns out this many times softer on the next grid rested on something that only the coarse grid has,
+/// such as a slit that it closed. Blurring and point loads account for about 2.
+pub const MISLED: f64 = 4.0;
+
 // Continuation.
 
 /// The penalty jumps to this after the first phase: lingering below it grows fine members.

@@ -7,8 +7,6 @@ use crate::problem::choices::Algorithm;
 use crate::problem::file::{File, Method, Objective, Optimizer, Projection};
 use crate::problem::settings::{Overrides, Settings};
 
-const MOST_LEVELS: usize = 4;
-
 pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
     check_optimizer(&overrides.optimizer, |key| format!("--{}", key.replace('_', "-")))?;
     within(overrides.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
@@ -51,9 +49,9 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
             .unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
         cutoff: given.cutoff.unwrap_or(by_method(0.0, 1e-3)),
         levels: if algorithm == Algorithm::Auto {
-            given.levels.unwrap_or(MOST_LEVELS)
+            given.levels
         } else {
-            1
+            Some(1)
         },
         narrow_band: algorithm == Algorithm::Auto && given.narrow_band.unwrap_or(true),
         solver: given.solver.unwrap_or_default(),

@@ -2,12 +2,15 @@
 
 use super::hierarchy::Level;
 use super::kernels::{Apply, Kernels, Vector};
-use crate::figures::knob;
 
-/// One damped Jacobi step on the finest level, where work is dear. Any ω under 2 keeps the cycle positive definite.
+/// One damped Jacobi step on the two finest levels, where work is dear. Any ω under 2 keeps the cycle positive definite.
 const FINE_STEP: f32 = 1.8;
-/// The reciprocal roots of the degree-2 Chebyshev polynomial on [0.1, 1].
-const COARSE_STEPS: [f32; 2] = [1.1518, 4.3140];
+/// The steps from the first coarse level down. Further ones are the reciprocal roots of Chebyshev polynomials on [0.1, 1].
+const COARSE_STEPS: [&[f32]; 3] = [&[FINE_STEP], &[1.1518, 4.3140], &[1.064, 1.818, 6.24]];
+/// A level's second visit starts from this multiple c of the first one's result, as in Axelsson and Vassilevski's AMLI
+/// cycle. Coarse cells are too stiff in bending, so a visit finds only a share x of such a mode, and two find
+/// (1 + c)x - cx². That never exceeds 1.21 and stays positive up to x = 1.41, so the cycle stays positive definite.
+const SECOND_VISIT: f32 = 2.4;
 
 /// Leaves an approximate solution for the finest level's b in [`Vector::Ping`].
 pub fn precondition<K: Kernels>(kernels: &mut K, levels: &[Level]) {
@@ -23,21 +26,14 @@ fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess: Opt
         kernels.coarsest();
         return Vector::Ping;
     }
-    let one = [knob("OM", 1.8) as f32];
-    let steps: &[f32] = if (level as f64) <= knob("ONE", 1.0) {
-        &one
-    } else if level as f64 >= knob("THREE", 3.0) {
-        &[1.064, 1.818, 6.24]
-    } else {
-        &COARSE_STEPS
-    };
+    let steps = COARSE_STEPS[level.min(COARSE_STEPS.len()) - 1];
     let scaled = |kernels: &mut K, x: Vector, omega: f32, scale: f32| {
         kernels.apply(level, Apply::Smooth { omega, scale }, x, x.other());
         x.other()
     };
     let smooth = |kernels: &mut K, x, omega| scaled(kernels, x, omega, 1.0);
     let first = match guess {
-        Some(x) => scaled(kernels, x, steps[0], knob("AM", 2.4) as f32),
+        Some(x) => scaled(kernels, x, steps[0], SECOND_VISIT),
         None => {
             kernels.jacobi(level, steps[0]);
             Vector::Ping

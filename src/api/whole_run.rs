@@ -1,0 +1,47 @@
+//! Times a whole run, with its exact evaluation and without result files.
+
+use super::options::Options;
+use super::run::run_banded;
+use crate::error::Result;
+use crate::problem::choices::Backend;
+use crate::problem::source::Problem;
+use serde::Serialize;
+use std::ops::ControlFlow;
+
+#[derive(Serialize)]
+pub struct WholeRun {
+    pub backend: Backend,
+    pub shape: Vec<usize>,
+    /// The steps on each grid, the problem's own first.
+    pub steps: Vec<usize>,
+    /// The share of the cells that the solver took in the last step.
+    pub active_share: f64,
+    pub compliance: Option<f64>,
+    pub optimise_seconds: f64,
+    pub evaluate_seconds: f64,
+    pub seconds: f64,
+}
+
+impl WholeRun {
+    pub fn measure(problem: &Problem, options: &Options, backend: Backend, cells: &[usize]) -> Result<Self> {
+        let options = Options {
+            backend,
+            cells: Some(cells.to_vec()),
+            ..options.clone()
+        };
+        let (summary, history, _) = run_banded(problem, &options, |_| ControlFlow::Continue(()))?;
+        let mut steps = vec![0; history.iter().map(|step| step.level + 1).max().unwrap_or(1)];
+        history.iter().for_each(|step| steps[step.level] += 1);
+        Ok(Self {
+            backend,
+            shape: cells.to_vec(),
+            steps,
+            active_share: history.last().map_or(0, |step| step.active_cells) as f64
+                / cells.iter().product::<usize>() as f64,
+            compliance: summary.compliance,
+            optimise_seconds: summary.seconds.optimise,
+            evaluate_seconds: summary.seconds.evaluate,
+            seconds: summary.seconds.total,
+        })
+    }
+}
