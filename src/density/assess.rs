@@ -36,6 +36,15 @@ pub enum Purpose {
 const FEW_COLUMNS: usize = 8;
 
 impl Purpose {
+    /// A run outlives a part that cannot be solved, so all ranks must know of it.
+    fn agreed(self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Err(error) if self != Self::Part || error.kind() != ErrorKind::Solve => Err(error),
+            _ if self == Self::Part && ranks::any(outcome.is_err()) => Err(Error::solve("the part cannot be solved")),
+            _ => Ok(()),
+        }
+    }
+
     fn accuracy(self) -> Accuracy {
         if self == Self::Result {
             Accuracy::Compliance
@@ -98,25 +107,17 @@ impl<'a> Evaluator<'a> {
         let sources = Generated(images.sources.len(), |source: usize| {
             model.loads.cases.dense(images.sources[source])
         });
-        let (columns, own, accuracy): (&dyn Columns, _, _) = match &basis {
-            Some(basis) => (
-                basis.columns(),
-                ColumnSet::all(0..basis.columns().count()),
-                Accuracy::Displacement,
-            ),
-            None => (&sources, ColumnSet::own(sources.count()), purpose.accuracy()),
+        let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
+        let (own, accuracy) = match basis {
+            Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
+            None => (ColumnSet::own(columns.count()), purpose.accuracy()),
         };
         basis.iter().for_each(|_| search.expect_basis());
         let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);
         let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
             let column = own.column(solved.column);
-            let stress = search.receive(
-                column,
-                Solution {
-                    model,
-                    field: solved.field,
-                },
-            );
+            let field = solved.field;
+            let stress = search.receive(column, Solution { model, field });
             if let Some(basis) = &mut basis {
                 basis.receive(column, solved.compliance, solved.displacement);
             } else {
@@ -125,11 +126,7 @@ impl<'a> Evaluator<'a> {
                 if purpose != Purpose::Given
                     && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
                 {
-                    self.shown = Some((
-                        images.sources[column],
-                        rank,
-                        solved.field.moved_to(&solved.field.lattice),
-                    ));
+                    self.shown = Some((images.sources[column], rank, field.moved_to(&field.lattice)));
                 }
             }
             reporter.report(Progress::Evaluating {
@@ -141,14 +138,7 @@ impl<'a> Evaluator<'a> {
                 total,
             })
         });
-        // A run outlives a part that cannot be solved, so all ranks must know of it.
-        match outcome {
-            Err(error) if purpose != Purpose::Part || error.kind() != ErrorKind::Solve => return Err(error),
-            _ if purpose == Purpose::Part && ranks::any(outcome.is_err()) => {
-                return Err(Error::solve("the part cannot be solved"));
-            }
-            _ => {}
-        }
+        purpose.agreed(outcome)?;
         let peaks = search.finish();
         let (case_compliance, [displacements, stresses]) = match basis {
             Some(basis) => (basis.compliances, peaks),

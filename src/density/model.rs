@@ -90,19 +90,10 @@ impl DensityModel {
             brief(solid_share)
         );
         let fixed = supports::fixed(&problem.supports, &grid, &zones)?;
-        let storage = match problem.cell_weight {
-            Some(weight) => PermanentStorage::OwnRow {
-                self_weight_dofs: self_weight_dofs(&grid, &zones, &fixed, weight),
-            },
-            None if problem.loading.permanent.is_empty() => PermanentStorage::InEachCase,
-            None => PermanentStorage::OwnRow {
-                self_weight_dofs: Vec::new(),
-            },
-        };
         let loads = Loads::new(
             &problem.loading,
             &fixed,
-            storage,
+            permanent_storage(problem, &zones, &fixed),
             &GridTarget {
                 grid: &grid,
                 zones: &zones,
@@ -222,6 +213,18 @@ impl DensityModel {
 
     pub fn volume_fraction_of(&self, densities: &[f64]) -> f64 {
         densities.iter().sum::<f64>() / self.material_cells
+    }
+}
+
+fn permanent_storage(problem: &DensityProblem, zones: &[Zone], fixed: &[u8]) -> PermanentStorage {
+    match problem.cell_weight {
+        Some(weight) => PermanentStorage::OwnRow {
+            self_weight_dofs: self_weight_dofs(&problem.grid, zones, fixed, weight),
+        },
+        None if problem.loading.permanent.is_empty() => PermanentStorage::InEachCase,
+        None => PermanentStorage::OwnRow {
+            self_weight_dofs: Vec::new(),
+        },
     }
 }
 

@@ -1,20 +1,22 @@
-//! Solves for what is to be reported: checks each f32 solution, and refines in f64 those that fall short.
+//! Solves for what is to be reported: checks each f32 solution, and refines those that fall short.
+//!
+//! The check is a product in f64 on the host. One in f32 cannot see the rounding of the element itself, and lets errors
+//! of 2e-6 through on oblong cells.
 
 use super::block::Block;
 use super::cg::{self, Converged, Tolerance};
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
-use super::multigrid::kernels::{Kernels, Scalars, Vector, unconverged};
+use super::multigrid::kernels::{Kernels, Vector, unconverged};
 use super::residual::Residual;
 use super::{Accuracy, OnSolved, Solved};
 use crate::error::Result;
 use crate::parallel::chunks::for_each_chunk;
-use crate::parallel::simd::{dot, largest};
+use crate::parallel::simd::largest;
 
 /// Work and strain energy of a sound f32 solve agree better than this; slender parts do not, and are refined.
 const ENERGY_MISMATCH: f64 = 2e-6;
-/// The kernels' own compliances serve for a block if its hardest one is this close to that in f64.
-const KERNEL_MISMATCH: f64 = 4e-7;
+
 const MOST_REFINEMENTS: usize = 12;
 
 pub struct Evaluation<'a, K> {
@@ -52,17 +54,9 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
     pub fn block(&mut self, block: &Block, first: usize, each: &mut OnSolved) -> Result<()> {
         block.scatter(self.hierarchy, self.kernels);
         self.converge(&block.squared_norms(), Tolerance::Energy(self.accuracy.share()))?;
-        for (local, checked) in self.checked_by_kernels(block)?.into_iter().enumerate() {
-            let scale = block.scales[local];
-            let factor = scale * self.flexibility;
-            let compliance = match checked {
-                Some(compliance) => self.add_solution(local, 0.0, factor).map(|()| compliance)?,
-                None => {
-                    let compliance = self.refine(local, &block.loads[local])?;
-                    for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
-                    compliance
-                }
-            };
+        for (local, (load, &scale)) in block.loads.iter().zip(&block.scales).enumerate() {
+            let (compliance, factor) = (self.refine(local, load)?, scale * self.flexibility);
+            for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
             each(Solved {
                 column: first + local,
                 compliance: compliance * scale * factor,
@@ -84,48 +78,6 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
         )?;
         self.iterations += converged.iterations;
         Ok(converged)
-    }
-
-    /// The compliance of each column whose work and strain energy agree, from one product where the solver runs.
-    ///
-    /// That cannot see the rounding of the element itself, which counts most where a column moves furthest for its
-    /// energy. So the host checks that one column in f64.
-    fn checked_by_kernels(&mut self, block: &Block) -> Result<Vec<Option<f64>>> {
-        let count = block.loads.len();
-        if count < 3 || matches!(self.accuracy, Accuracy::Displacement) {
-            return Ok(vec![None; count]);
-        }
-        block.scatter(self.hierarchy, self.kernels);
-        self.kernels.product(Vector::Solution);
-        self.kernels.scalars(Scalars::Step);
-        // The gain of a step along the solution is (f·u)² / u·Ku, whose error is of second order.
-        let compliances: Vec<f64> = self
-            .kernels
-            .records()?
-            .iter()
-            .map(|record| record.gain.into())
-            .collect();
-        let gathered = self.kernels.gather()?;
-        let (mut checked, mut hardest) = (Vec::new(), (0, 0.0));
-        for (column, (load, &compliance)) in block.loads.iter().zip(&compliances).enumerate() {
-            let displacement = block.displacement(self.hierarchy, &gathered, column, 1.0);
-            checked.push(
-                ((dot(load, &displacement) - compliance).abs() <= ENERGY_MISMATCH * compliance).then_some(compliance),
-            );
-            let reach = largest(&displacement).powi(2) / compliance;
-            if checked[column].is_some() && reach > hardest.1 {
-                hardest = (column, reach);
-            }
-        }
-        self.add_solution(hardest.0, 0.0, 1.0)?;
-        let exact = self
-            .residual
-            .of(&self.u, &block.loads[hardest.0], &mut self.single)
-            .compliance();
-        if (exact - compliances[hardest.0]).abs() > KERNEL_MISMATCH * exact {
-            checked.fill(None);
-        }
-        Ok(checked)
     }
 
     /// Iterative refinement of one solved column. Corrections are solved in column 0, which has been read by then.

@@ -323,6 +323,26 @@ pub fn rods(cells: [usize; 3], seed: u64) -> Band {
     Band::from_cells(cells, centres.into_iter()).dilated([1; 3])
 }
 
+/// With random moduli, and random loads on its nodes.
+fn problem_on(system: &System, band: Band) -> (Band, Vec<f64>, Vec<Vec<f64>>) {
+    let (grid, mut random) = (system.grid, generator(7, band.len()));
+    let moduli: Vec<f64> = (0..band.len())
+        .map(|_| 10f64.powf(-2.0 * random.random::<f64>()))
+        .collect();
+    let nodes = band.corners(grid.nodes());
+    let force = |dof: &usize| nodes.place(dof / grid.dim).map(|_| ());
+    let loads: Vec<Vec<f64>> = (0..4)
+        .map(|_| {
+            system
+                .loaded
+                .iter()
+                .map(|dof| force(dof).map_or(0.0, |()| random.random::<f64>() - 0.5))
+                .collect()
+        })
+        .collect();
+    (band, moduli, loads)
+}
+
 /// The reference has the other cells too, at a modulus of 1e-13. One solver goes through bands that grow and shrink.
 #[test]
 fn a_band_of_cells_is_solved_as_if_the_others_were_empty() {
@@ -335,29 +355,13 @@ fn a_band_of_cells_is_solved_as_if_the_others_were_empty() {
     ];
     for (cells, spacing) in grids {
         let system = system(grid(cells, spacing), clamped);
-        let (grid, mut random) = (system.grid, generator(7, 0));
+        let grid = system.grid;
         let bands = [
             rods(grid.cells, 1),
             rods(grid.cells, 1).union(&rods(grid.cells, 2)),
             rods(grid.cells, 3),
         ];
-        let problems = bands.map(|band| {
-            let moduli: Vec<f64> = (0..band.len())
-                .map(|_| 10f64.powf(-2.0 * random.random::<f64>()))
-                .collect();
-            let nodes = band.corners(grid.nodes());
-            let force = |dof: &usize| nodes.place(dof / grid.dim).map(|_| ());
-            let loads: Vec<Vec<f64>> = (0..4)
-                .map(|_| {
-                    system
-                        .loaded
-                        .iter()
-                        .map(|dof| force(dof).map_or(0.0, |()| random.random::<f64>() - 0.5))
-                        .collect()
-                })
-                .collect();
-            (band, moduli, loads)
-        });
+        let problems = bands.map(|band| problem_on(&system, band));
         let analyse = |backend, kind| {
             let mut solver = grid_solver(&system, backend, kind, 4);
             problems.each_ref().map(|(band, moduli, loads)| {

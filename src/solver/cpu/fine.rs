@@ -67,7 +67,7 @@ impl Fine<'_> {
     }
 
     pub fn ascend(&self, omega: f32, transfer: Transfer, correction: &[f32], to: Slab) {
-        marching!(self.ascend_with(omega, transfer, correction, to), 2);
+        marching!(self.ascend_with(omega, (transfer, correction), to), 2);
     }
 
     #[inline(always)]
@@ -172,8 +172,7 @@ impl Fine<'_> {
         mut march: March<f32>,
         [mut low, mut high]: [&mut [f32]; 2],
         omega: f32,
-        transfer: Transfer,
-        correction: &[f32],
+        (transfer, correction): (Transfer, &[f32]),
         mut to: Slab,
     ) {
         let (lattice, step, layers) = (self.lattice, Pack::splat(simd, omega), layers(&to.planes));

@@ -1,7 +1,7 @@
 //! A device with its queue: buffers, batches of dispatches, reading back, and noticing failure.
 
 use super::connection::Connection;
-use super::field::Span;
+
 use super::layout::Job;
 use super::limits::Limits;
 
@@ -20,6 +20,24 @@ pub struct Dispatch {
     bindings: wgpu::BindGroup,
     groups: [u32; 2],
     bytes: u64,
+}
+
+/// Some words of a buffer, and the index in the whole field of the buffer's first word.
+#[derive(Clone)]
+pub struct Span<'a> {
+    pub buffer: &'a Buffer,
+    pub words: Range<usize>,
+    pub offset: usize,
+}
+
+impl<'a> Span<'a> {
+    pub fn whole(buffer: &'a Buffer) -> Self {
+        Self {
+            buffer,
+            words: 0..buffer.size() as usize / 4,
+            offset: 0,
+        }
+    }
 }
 
 pub struct Device {

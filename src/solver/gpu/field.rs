@@ -1,6 +1,6 @@
 //! A field on the device. It is laid out as on the host, except that a tile of a vector holds all its columns.
 
-use super::device::Device;
+use super::device::{Device, Span};
 use crate::solver::multigrid::lattice::{BORDER, Lattice, TILE};
 use std::ops::Range;
 use std::sync::Arc;
@@ -21,24 +21,6 @@ pub struct DeviceField {
 pub struct Piece {
     pub buffer: Buffer,
     pub planes: Range<isize>,
-}
-
-/// Some words of a buffer, and the index in the whole field of the buffer's first word.
-#[derive(Clone)]
-pub struct Span<'a> {
-    pub buffer: &'a Buffer,
-    pub words: Range<usize>,
-    pub offset: usize,
-}
-
-impl<'a> Span<'a> {
-    pub fn whole(buffer: &'a Buffer) -> Self {
-        Self {
-            buffer,
-            words: 0..buffer.size() as usize / 4,
-            offset: 0,
-        }
-    }
 }
 
 impl DeviceField {

@@ -3,8 +3,8 @@
 //! A slab binds the window of each field that it touches. Windows overlap, so no values
 //! are copied between slabs.
 
-use super::device::{Device, Dispatch, aligned};
-use super::field::{DeviceField, Span};
+use super::device::{Device, Dispatch, Span, aligned};
+use super::field::DeviceField;
 use super::layout::{COARSEST_ROWS, GROUP, Job};
 use super::tiles::Tiles;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
