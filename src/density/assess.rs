@@ -39,9 +39,11 @@ impl Purpose {
     /// A run outlives a part that cannot be solved, so all ranks must know of it.
     fn agreed(self, outcome: Result<()>) -> Result<()> {
         match outcome {
-            Err(error) if self != Self::Part || error.kind() != ErrorKind::Solve => Err(error),
-            _ if self == Self::Part && ranks::any(outcome.is_err()) => Err(Error::solve("the part cannot be solved")),
-            _ => Ok(()),
+            Err(error) if !matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => Err(error),
+            _ if self == Self::Part && ranks::any(outcome.is_err()) => {
+                outcome.and(Err(Error::solve("the part cannot be solved")))
+            }
+            outcome => outcome,
         }
     }
 

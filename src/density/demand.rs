@@ -11,14 +11,16 @@ use crate::solver::fallback::CPU_WIDEST;
 use crate::solver::multigrid::plan::{Footprint, Plan};
 use crate::solver::solid_cells;
 
-/// The design's arrays for each cell that the solver takes, or those of the final evaluation.
+/// The design's arrays for each cell that the solver takes.
 pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
 /// The part's surface and what is made of it, for each cell on it.
 const BYTES_PER_SURFACE_CELL: f64 = 1300.0;
+/// The exact evaluation holds as much as so many columns in f32.
+const EVALUATION_COLUMNS: u64 = 6;
 /// Tiles store so many times the cells of a narrow band.
 const TILE_FILL: f64 = 1.35;
 /// Seconds on one thread, for an active cell: a column of a step, a step's other work, and an exact solve.
-const COLUMN_SECONDS: f64 = 3.3e-7;
+const COLUMN_SECONDS: f64 = 3.7e-7;
 const STEP_SECONDS: f64 = 2.5e-7;
 const EXACT_SECONDS: f64 = 1.6e-6;
 /// Seconds for a cell on the part's surface, to make the result files.
@@ -77,7 +79,7 @@ impl DensityModel {
                 CPU_WIDEST,
                 memory::available().saturating_sub(host),
             );
-            bytes = bytes.max(host + plan.bytes(footprint));
+            bytes = bytes.max(host + plan.bytes(footprint) + EVALUATION_COLUMNS * footprint.column_bytes());
             let taken = steps[level].min(steps_left) * if estimator.is_sampled() { 1.0 } else { 0.5 };
             steps_left = (steps_left - steps[level]).max(0.0);
             work += taken * (0.8 * active + 0.2 * peak) * (STEP_SECONDS + COLUMN_SECONDS * columns as f64);

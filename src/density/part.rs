@@ -53,14 +53,8 @@ pub fn judge(
         values: vec![1.0; band.len()],
         band,
     };
-    let part = match assessor.assess(&densities, Purpose::Part, reporter) {
-        Err(error) if error.kind() == ErrorKind::Solve => {
-            reporter.warn([format!(
-                "the thresholded design falls apart, and has no compliance; {MORE_MATERIAL}"
-            )]);
-            return Ok(());
-        }
-        part => part?,
+    let Some(part) = assessed(assessor, &densities, reporter)? else {
+        return Ok(());
     };
     let weakened = part
         .case_compliance
@@ -85,6 +79,20 @@ pub fn judge(
     });
     grey.part_fields = part.fields;
     Ok(())
+}
+
+/// None, with a warning, if the part cannot be solved.
+fn assessed(assessor: &mut Assessor, densities: &Banded, reporter: &mut Reporter) -> Result<Option<Assessment>> {
+    let warning = match assessor.assess(densities, Purpose::Part, reporter) {
+        Err(error) if error.kind() == ErrorKind::Solve => {
+            format!("the thresholded design falls apart, and has no compliance; {MORE_MATERIAL}")
+        }
+        // A load on empty cells takes the whole grid to solve, which may not fit the memory.
+        Err(error) if error.kind() == ErrorKind::Input => format!("the part was not analysed: {error}"),
+        part => return part.map(Some),
+    };
+    reporter.warn([warning]);
+    Ok(None)
 }
 
 /// What is wrong with a design that the user gave, if it is a part and not a grey field.

@@ -44,7 +44,7 @@ pub struct SolidCells<'a> {
 
 /// The memory of the factor for a part of so many cells, or 0 if there would be none.
 pub fn likely_bytes(dim: usize, cells: f64, columns: usize) -> u64 {
-    let per_cell = if dim == 3 { 12_000.0 } else { 2_000.0 };
+    let per_cell = if dim == 3 { 15_000.0 } else { 2_000.0 };
     if columns < LEAST_COLUMNS || cells > MOST_CELLS as f64 {
         0
     } else {
