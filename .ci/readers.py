@@ -47,7 +47,10 @@ def check_grid(out: Path, domain: Any) -> None:
     assert np.array_equal(values, densities[tuple(index.round().astype(int).T)])
     held = np.isclose([grid.GetPoint(n)[0] for n in range(grid.GetNumberOfPoints())], domain["origin"][0])
     moved = np.abs(vtk_to_numpy(grid.GetPointData().GetArray("displacement"))).sum(axis=1) > 0
-    assert np.array_equal(held, ~moved)
+    # Only material has a displacement. A cell's first node has the cell's index, and VTK counts x fastest.
+    first_nodes = np.ravel_multi_index(tuple(index.round().astype(int).T), np.add(densities.shape, 1), order="F")
+    on_material = first_nodes[values > 0.05]
+    assert not moved[held].any() and np.array_equal(held[on_material], ~moved[on_material])
 
 
 def check_solid(out: Path, volume: float, tolerance: float) -> Any:
