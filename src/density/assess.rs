@@ -98,7 +98,8 @@ impl<'a> Evaluator<'a> {
         // The peaks of a combined case take all basis solutions at once, so each rank must solve them all.
         let (ranks, count) = (ranks::rank_and_size().1, exact.columns().count());
         let fits = count <= FEW_COLUMNS || count * search.bytes_per_column() <= purpose.basis_bytes();
-        (exact.compressed() && fits && 3 * count * ranks <= cases).then_some(exact)
+        let pays = 3 * count <= cases && 3 * count * ranks <= self.model.loads.count();
+        (exact.compressed() && fits && pays).then_some(exact)
     }
 
     /// Each case's compliance and peaks.
