@@ -165,15 +165,16 @@ fn time(timer: &mut dyn KernelTimer, part: Timed) -> Result<f64> {
     })
 }
 
-/// The best time of a cold solve, its iterations, and a device's traffic before and after it.
-fn time_solve(timer: &mut dyn KernelTimer, tolerance: f64) -> Result<(f64, usize, Option<[Traffic; 2]>)> {
+/// The best time of a cold solve, the iterations of its slowest column and of all, and a device's traffic before and after it.
+fn time_solve(timer: &mut dyn KernelTimer, tolerance: f64) -> Result<(f64, [usize; 2], Option<[Traffic; 2]>)> {
     let mut solve_seconds = f64::INFINITY;
-    let mut cg_iterations = 0;
+    let mut cg_iterations = [0; 2];
     let mut traffic = None;
     for round in 0..3 {
         if round == 0 || solve_seconds < 1.0 {
             let (before, started) = (timer.traffic(), Instant::now());
-            cg_iterations = with_spinning_threads(|| timer.solve(Tolerance::Energy(tolerance)))?.iterations;
+            let solved = with_spinning_threads(|| timer.solve(Tolerance::Energy(tolerance)))?;
+            cg_iterations = [solved.rounds, solved.iterations];
             solve_seconds = solve_seconds.min(started.elapsed().as_secs_f64());
             traffic = before.zip(timer.traffic()).map(Into::into);
         }
@@ -229,7 +230,7 @@ impl BenchmarkGrid<'_> {
         let mut timer = self.timer(columns, adapter)?;
         let setup_seconds = time(&mut *timer, Timed::SetUp)?;
         let compliances = with_spinning_threads(|| timer.solve(Tolerance::Energy(1e-8)))?.energies;
-        let (solve_seconds, cg_iterations, traffic) = time_solve(&mut *timer, settings.solver_tolerance)?;
+        let (solve_seconds, [cg_iterations, summed], traffic) = time_solve(&mut *timer, settings.solver_tolerance)?;
         let product_seconds = time(&mut *timer, Timed::Product)?;
         let copy_seconds = time(&mut *timer, Timed::Copy)?;
         drop(timer);
@@ -249,7 +250,7 @@ impl BenchmarkGrid<'_> {
             solve_seconds,
             step_seconds: self.step_seconds(&settings)?,
             cg_iterations,
-            effective_gb_per_second: cost.bytes * cg_iterations as f64 / solve_seconds / 1e9,
+            effective_gb_per_second: cost.bytes * summed as f64 / columns as f64 / solve_seconds / 1e9,
             copy_gb_per_second: 2.0 * (columns as u64 * Footprint::of(&self.hierarchy).column_bytes()) as f64
                 / copy_seconds
                 / 1e9,

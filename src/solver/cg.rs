@@ -21,6 +21,8 @@ pub struct Converged {
     pub energies: Vec<f64>,
     /// Summed over the columns.
     pub iterations: usize,
+    /// Those of the slowest column.
+    pub rounds: usize,
 }
 
 /// Solves for the right-hand sides in [`Vector::Rhs`], whose squared norms are `loads`.
@@ -62,6 +64,7 @@ pub fn solve<K: Kernels>(
             return Ok(Converged {
                 energies: columns.iter().map(|column| column.energy).collect(),
                 iterations,
+                rounds: iteration,
             });
         }
         for (number, column) in columns.iter_mut().enumerate().filter(|column| column.1.converged) {

@@ -41,6 +41,8 @@ struct Timer<'a, K> {
     hierarchy: Arc<Hierarchy>,
     moduli: &'a [f64],
     block: Block,
+    /// After a solve, most columns have retired.
+    has_solved: bool,
 }
 
 /// `loads` are listed at the system's loaded unknowns.
@@ -57,6 +59,7 @@ pub fn timer<'a>(
             hierarchy,
             moduli,
             block,
+            has_solved: false,
         }));
     };
     let connection = Connection::open(adapter, Limits::from_environment()?, hierarchy.dim())?;
@@ -65,12 +68,16 @@ pub fn timer<'a>(
         hierarchy,
         moduli,
         block,
+        has_solved: false,
     }))
 }
 
 impl<K: Kernels> KernelTimer for Timer<'_, K> {
     fn run(&mut self, part: Timed, times: usize) -> Result<()> {
         let kernels = &mut self.kernels;
+        if std::mem::take(&mut self.has_solved) {
+            self.block.scatter(&self.hierarchy, kernels);
+        }
         for _ in 0..times {
             match part {
                 Timed::SetUp => kernels.set_up(self.moduli, 1.0)?,
@@ -88,6 +95,7 @@ impl<K: Kernels> KernelTimer for Timer<'_, K> {
     }
 
     fn solve(&mut self, tolerance: Tolerance) -> Result<Converged> {
+        self.has_solved = true;
         self.block.scatter(&self.hierarchy, &mut self.kernels);
         cg::solve(
             &mut self.kernels,

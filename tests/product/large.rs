@@ -269,7 +269,12 @@ fn check_predicts_less_for_a_band_and_bench_times_whole_runs() {
     for key in ["memory_bytes", "seconds"] {
         assert!(3.0 * number(&banded[key]) < number(&dense[key]), "{key}");
     }
-    let bench = dir.json("bench p.json --cells 25x5x10 --columns 1 --backend cpu");
+    let bench = dir.json("bench p.json --cells 25x5x10 --columns 1,6 --backend cpu");
+    let [one, six] = [0, 1].map(|row| number(&bench["rows"][row]["cg_iterations"]));
+    assert!(
+        six < 2.0 * one,
+        "a row gives its slowest column's iterations, not their sum"
+    );
     assert_eq!(
         bench["runs"][0]["compliance"],
         dir.json("run p.json --cells 25x5x10 --backend cpu --out r")["compliance"]
