@@ -9,11 +9,15 @@
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let work = task(group_index(id, count), thread, job.columns);
-    if !work.valid || is_retired(work.part) {
+    // A column that has just converged still takes this step; one that had stands still.
+    let alpha = columns[group_index(id, count) % job.columns].alpha;
+    if alpha == 0.0 {
         return;
     }
-    let alpha = columns[work.part].alpha;
+    let work = task(group_index(id, count), thread, job.columns);
+    if !work.valid {
+        return;
+    }
     write_solution(work.place, work.part, read_solution(work.place, work.part) + alpha * read_direction(work.place, work.part));
     write_residual(work.place, work.part, read_residual(work.place, work.part) - alpha * read_product(work.place, work.part));
 }

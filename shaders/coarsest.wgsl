@@ -3,10 +3,11 @@
 
 // The inverse factor below the diagonal and its transpose above, so that both halves read along rows.
 @group(0) @binding(1) var<storage, read> inverse: array<f32>;
+//#include columns
 // Each unknown's index in column 0 of a vector.
-@group(0) @binding(2) var<storage, read> unknowns: array<u32>;
-@group(0) @binding(3) var<storage, read> operand: array<f32>;
-@group(0) @binding(4) var<storage, read_write> result: array<f32>;
+@group(0) @binding(3) var<storage, read> unknowns: array<u32>;
+@group(0) @binding(4) var<storage, read> operand: array<f32>;
+@group(0) @binding(5) var<storage, read_write> result: array<f32>;
 
 // Threads that share a row.
 const ROW_THREADS = 16u;
@@ -16,6 +17,9 @@ var<workgroup> parts: array<f32, GROUP>;
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let group = group_index(id, count);
+    if is_retired(group % job.columns) {
+        return;
+    }
     let row = group / job.columns * (GROUP / ROW_THREADS) + thread / ROW_THREADS;
     let column = group % job.columns * DIM * TILE;
     let valid = group < job.groups && row < job.items;

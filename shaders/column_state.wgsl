@@ -1,17 +1,20 @@
-// CG's scalars for one column.
+// Where CG stands with one column, as in src/solver/multigrid/kernels.rs.
 
 struct ColumnState {
     alpha: f32,
     beta: f32,
-    // r·z and r·r of the last cycle.
     fit: f32,
     residual: f32,
-    steps: u32,
-    // A weight for the column's contraction.
+    energy: f32,
+    share: f32,
+    error: f32,
+    least_residual: f32,
+    least_delay: u32,
+    iterations: u32,
+    status: u32,
     weight: f32,
-    // Not zero once the column has converged.
-    retired: u32,
-    padding: u32,
-    // The latest records, as gain and residual, in a ring.
-    records: array<vec2f, 8>,
 }
+
+const RUNNING = 0u;
+const CONVERGED = 1u;
+const BROKE_DOWN = 2u;

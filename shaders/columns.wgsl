@@ -4,5 +4,5 @@
 @group(0) @binding(2) var<storage, read> columns: array<ColumnState>;
 
 fn is_retired(column: u32) -> bool {
-    return columns[column].retired != 0u;
+    return columns[column].status != RUNNING;
 }

@@ -7,8 +7,11 @@
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
+    if is_retired(group_index(id, count) % job.columns) {
+        return;
+    }
     let work = task(group_index(id, count), thread, job.columns);
-    if !work.valid || is_retired(work.part) {
+    if !work.valid {
         return;
     }
     let old = columns[work.part].beta * read_direction(work.place, work.part);

@@ -9,7 +9,7 @@
 fn row_times_hat(node: vec3i, goal: vec3i) -> mat3x3f {
     var sum = mat3x3f();
     for (var slot = -i32(FORWARD); slot <= i32(FORWARD); slot++) {
-        let weight = hat(node + neighbour(slot) - goal);
+        let weight = hat(job.factor, node + neighbour(slot) - goal);
         if weight > 0.0 {
             sum += weight * block(job.other, node, slot);
         }
@@ -28,7 +28,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     var sum = mat3x3f();
     for (var slot = -i32(FORWARD); slot <= i32(FORWARD); slot++) {
         let node = centre + neighbour(slot);
-        let weight = hat(neighbour(slot));
+        let weight = hat(job.factor, neighbour(slot));
         if weight > 0.0 && contains(job.other, node) {
             // Interpolation keeps constants, so row sums are simply restricted.
             if work.part == ROW_SUM {

@@ -22,17 +22,21 @@ struct Task {
     valid: bool,
 }
 
+// The node at a place. It is not valid in a tile of zeros, or past the end of its row.
+fn task_at(lattice: Lattice, place: u32) -> Task {
+    let spot = tiles[lattice.spots + place / TILE];
+    let within = (spot - lattice.origin) % lattice.plane_stride;
+    let along = within % lattice.row_stride * TILE + place % TILE;
+    let across = select(vec2u(along, 0u), vec2u(within / lattice.row_stride, along), DIM == 3u);
+    let node = vec3i(vec3u((spot - lattice.origin) / lattice.plane_stride, across));
+    return Task(node, place, 0u, spot != 0u && contains(lattice, node));
+}
+
 // The part runs fastest, so that workgroups which read the same operator run together.
 fn task(group: u32, thread: u32, parts: u32) -> Task {
     let item = group / parts * (GROUP / TILE) + thread / TILE;
-    let tile = job.first_item + min(item, job.items - 1u);
-    let spot = tiles[job.own.spots + tile];
-    let within = (spot - job.own.origin) % job.own.plane_stride;
-    let along = within % job.own.row_stride * TILE + thread % TILE;
-    let across = select(vec2u(along, 0u), vec2u(within / job.own.row_stride, along), DIM == 3u);
-    let node = vec3i(vec3u((spot - job.own.origin) / job.own.plane_stride, across));
-    let valid = group < job.groups && item < job.items && spot != 0u && contains(job.own, node);
-    return Task(node, tile * TILE + thread % TILE, group % parts, valid);
+    let work = task_at(job.own, (job.first_item + min(item, job.items - 1u)) * TILE + thread % TILE);
+    return Task(work.node, work.place, group % parts, work.valid && group < job.groups && item < job.items);
 }
 
 // The neighbour of a stencil slot; a negative slot is the opposite one.
@@ -45,7 +49,7 @@ fn neighbour(slot: i32) -> vec3i {
 }
 
 // A coarse node's shape function, at a distance counted in fine nodes.
-fn hat(distance: vec3i) -> f32 {
-    let along = max(vec3f(0.0), 1.0 - vec3f(abs(distance)) * select(vec3f(1.0), vec3f(0.5), job.factor == vec3u(2u)));
+fn hat(factor: vec3u, distance: vec3i) -> f32 {
+    let along = max(vec3f(0.0), 1.0 - vec3f(abs(distance)) * select(vec3f(1.0), vec3f(0.5), factor == vec3u(2u)));
     return along.x * along.y * along.z;
 }

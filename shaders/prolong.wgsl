@@ -7,24 +7,20 @@
 //#read weights 4 DIM
 //#write fine 5 job.lines
 //#read rhs 6 job.lines
+//#include interpolation
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let work = task(group_index(id, count), thread, job.columns);
-    if !work.valid || is_retired(work.part) {
+    if is_retired(group_index(id, count) % job.columns) {
         return;
     }
-    // Along an axis on which the node is a coarse one, both ends are that node.
-    let halve = job.factor - 1u;
-    let low = work.node >> halve;
-    let high = (work.node + vec3i(halve)) >> halve;
-    var sum = vec3f(0.0);
-    for (var corner = 0u; corner < (1u << DIM); corner++) {
-        let node = select(low, high, (vec3u(corner) & vec3u(1u, 2u, 4u)) != vec3u(0u));
-        sum += read_coarse(place_of(job.other, node), work.part);
+    let work = task(group_index(id, count), thread, job.columns);
+    if !work.valid {
+        return;
     }
+    let correction = interpolated(job.other, job.factor, work.node, work.part);
     let w = read_weights(work.place, 0u);
-    var value = select(vec3f(0.0), sum / f32(1u << DIM), w > vec3f(0.0));
+    var value = select(vec3f(0.0), correction, w > vec3f(0.0));
     if job.mode == 1u {
         value += job.omega * w * read_rhs(work.place, work.part);
     } else {

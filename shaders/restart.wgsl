@@ -1,8 +1,9 @@
-// Starts a solve from zero. With `job.mode` 1 the old solution becomes the first direction.
+// Sets the first direction: with `job.mode` 0 each column's own solution, and else a combination of so many solutions.
 
 //#include lattice
-//#write solution 2 job.lines
+//#read solution 2 job.lines
 //#write direction 3 job.lines
+@group(0) @binding(4) var<storage, read> factors: array<f32>;
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
@@ -10,6 +11,12 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
-    write_direction(work.place, work.part, select(vec3f(0.0), read_solution(work.place, work.part), job.mode == 1u));
-    write_solution(work.place, work.part, vec3f(0.0));
+    var sum = vec3f(0.0);
+    if job.mode == 0u {
+        sum = read_solution(work.place, work.part);
+    }
+    for (var column = 0u; column < job.mode; column++) {
+        sum += factors[work.part * job.mode + column] * read_solution(work.place, column);
+    }
+    write_direction(work.place, work.part, sum);
 }

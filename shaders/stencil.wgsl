@@ -7,13 +7,14 @@
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let work = task(group_index(id, count), thread, (job.columns + 1u) / 2u);
-    if !work.valid {
-        return;
-    }
-    let first = 2u * work.part;
+    let pairs = (job.columns + 1u) / 2u;
+    let first = 2u * (group_index(id, count) % pairs);
     let second = min(first + 1u, job.columns - 1u);
     if is_retired(first) && is_retired(second) {
+        return;
+    }
+    let work = task(group_index(id, count), thread, pairs);
+    if !work.valid {
         return;
     }
     let u = read_x(work.place, first);

@@ -17,7 +17,7 @@ use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::solver::cg::Tolerance;
 use crate::solver::gpu::adapter::Adapter;
-use crate::solver::multigrid::cost::iteration_cost;
+use crate::solver::multigrid::cost::Cost;
 use crate::solver::multigrid::hierarchy::{Hierarchy, quickest_axes};
 use crate::solver::multigrid::kernels::Traffic;
 use crate::solver::multigrid::plan::{Footprint, Plan};
@@ -206,7 +206,7 @@ impl BenchmarkGrid<'_> {
                 ..Optimizer::default()
             },
             backend: if adapter.is_some() { Backend::Gpu } else { Backend::Cpu },
-            adapter: adapter.map(|adapter| adapter.description.name.clone()),
+            adapter: adapter.map(|adapter| adapter.description.index.to_string()),
             ..Overrides::default()
         })
     }
@@ -231,10 +231,11 @@ impl BenchmarkGrid<'_> {
         let setup_seconds = time(&mut *timer, Timed::SetUp)?;
         let compliances = with_spinning_threads(|| timer.solve(Tolerance::Energy(1e-8)))?.energies;
         let (solve_seconds, [cg_iterations, summed], traffic) = time_solve(&mut *timer, settings.solver_tolerance)?;
+        let dispatches = timer.dispatches().map(|count| count as f64);
         let product_seconds = time(&mut *timer, Timed::Product)?;
         let copy_seconds = time(&mut *timer, Timed::Copy)?;
         drop(timer);
-        let cost = iteration_cost(&self.hierarchy.levels, columns);
+        let cost = Cost::new(&self.hierarchy.levels, adapter.is_some());
         let cells = grid.cell_count();
         let each = |count: fn(&Traffic) -> u64| {
             traffic.map(|[before, after]| (count(&after) - count(&before)) as f64 / cg_iterations as f64)
@@ -250,7 +251,7 @@ impl BenchmarkGrid<'_> {
             solve_seconds,
             step_seconds: self.step_seconds(&settings)?,
             cg_iterations,
-            effective_gb_per_second: cost.bytes * summed as f64 / columns as f64 / solve_seconds / 1e9,
+            effective_gb_per_second: cost.bytes(columns) * summed as f64 / columns as f64 / solve_seconds / 1e9,
             copy_gb_per_second: 2.0 * (columns as u64 * Footprint::of(&self.hierarchy).column_bytes()) as f64
                 / copy_seconds
                 / 1e9,
@@ -262,9 +263,9 @@ impl BenchmarkGrid<'_> {
                     .fold(0.0, f64::max)
             }),
             per_iteration: PerIteration {
-                bytes_per_cell: cost.bytes / cells as f64,
-                flops_per_cell: cost.flops / cells as f64,
-                dispatches: each(|traffic| traffic.dispatches),
+                bytes_per_cell: cost.bytes(columns) / cells as f64,
+                flops_per_cell: cost.column_flops * columns as f64 / cells as f64,
+                dispatches,
                 readbacks: each(|traffic| traffic.readbacks),
                 bytes_read_back: each(|traffic| traffic.bytes_read_back),
             },

@@ -6,13 +6,12 @@ use crate::error::Result;
 use crate::io::folder::write_whole;
 use crate::io::setup;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::model::Model;
+use crate::optimise::model::{Model, Sizes};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::memory;
 use crate::parallel::pool::in_pool;
 use crate::parallel::ranks;
 use crate::problem::choices::Backend;
-use crate::problem::settings::Settings;
 use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
@@ -103,26 +102,28 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
                 setup::write(to, &space, fixed, model.loads())
             })?;
         }
-        let mut check = sizes(&*model, &settings, reporter.warnings);
+        let sizes = model.sizes(&settings, &Estimator::new(model.loads(), &settings));
+        let opens_drivers = match options.backend {
+            Backend::Cpu => false,
+            Backend::Gpu => true,
+            _ => sizes.gains_from_gpu,
+        };
+        let mut check = described(&*model, sizes, reporter.warnings);
         // The pictures are drawn after the solver's memory is freed.
         let pictures = if model.loads().dim == 3 {
             PICTURE_BYTES
         } else {
             PICTURE_BYTES / 4
         };
-        let drivers = if options.backend == Backend::Cpu || settings.truss {
-            0
-        } else {
-            DRIVER_BYTES
-        };
+        let drivers = if opens_drivers { DRIVER_BYTES } else { 0 };
         check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;
         Ok(check)
     })
 }
 
-fn sizes(model: &dyn Model, settings: &Settings, mut warnings: Vec<String>) -> Check {
+fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<String>) -> Check {
     let loads = model.loads();
-    let sizes = model.sizes(settings, &Estimator::new(loads, settings));
+
     let free = memory::available();
     if sizes.memory_bytes > free {
         let [needed, free] = [sizes.memory_bytes, free].map(memory::describe);

@@ -1,7 +1,7 @@
 //! The exact compliance of a given design.
 
 use super::options::Options;
-use super::prepare::{Prepared, prepare};
+use super::prepare::{Prepared, prepare, require_one_design};
 use crate::error::Result;
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::{Progress, Reporter};
@@ -51,6 +51,7 @@ pub fn evaluate(
     in_pool(options.threads, || {
         let mut reporter = Reporter::new(&mut progress);
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
+        require_one_design(Some(design))?;
         let assessment = model.evaluate(&settings, design, &mut reporter)?;
         Ok(Evaluation {
             peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),

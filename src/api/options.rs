@@ -13,9 +13,11 @@ use std::path::PathBuf;
 pub struct Options {
     /// Where the grid solver runs.
     pub backend: Backend,
-    /// Part of the name of the adapter to use.
+    /// The index of the adapter to use, or part of its name.
     pub adapter: Option<String>,
-    /// CPU threads; all cores by default.
+    /// The bytes of its memory that the solver may take. By default that follows from the adapter.
+    pub gpu_memory: Option<u64>,
+    /// CPU threads; by default, the cores that this process was granted.
     pub threads: Option<usize>,
     /// Cell counts in place of the file's.
     pub cells: Option<Vec<usize>>,
@@ -78,6 +80,7 @@ impl Options {
             cell_size: self.cell_size,
             backend: self.backend,
             adapter: self.adapter.clone(),
+            gpu_memory: self.gpu_memory,
             estimate: self.estimate,
             skip_part: self.skip_part,
             given_start: self.start.is_some(),

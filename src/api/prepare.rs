@@ -2,10 +2,14 @@
 
 use crate::density::model::DensityModel;
 use crate::error::Result;
+use crate::error::require;
+use crate::io::checkpoint;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
 use crate::optimise::progress::Reporter;
+use crate::parallel::ranks;
 use crate::problem::definition::{Definition, MethodProblem};
+use crate::problem::design::Design;
 use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::truss::model::TrussModel;
@@ -37,6 +41,7 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
     });
     reporter.warn(warnings);
     let prepared = prepared?;
+    require_one_problem(problem, overrides, &prepared)?;
     let (loads, settings) = (prepared.model.loads(), &prepared.settings);
     if settings.samples == 1 && loads.rank.value > 1 && Estimator::new(loads, settings).is_sampled() {
         let warning = "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2";
@@ -50,4 +55,42 @@ fn discretise(problem: &MethodProblem, warnings: &mut Vec<String>) -> Result<Arc
         MethodProblem::Density(problem) => Arc::new(DensityModel::new(problem, warnings)?),
         MethodProblem::Truss(problem) => Arc::new(TrussModel::new(problem, warnings)?),
     })
+}
+
+/// Ranks that differ would add up the solutions of different problems.
+fn require_one_problem(
+    problem: &Problem,
+    overrides: &Overrides,
+    Prepared {
+        settings, checksums, ..
+    }: &Prepared,
+) -> Result<()> {
+    if ranks::rank_and_size().1 > 1 {
+        let identity = checkpoint::identity(&problem.file, overrides, settings, checksums);
+        let others = (
+            settings.max_steps,
+            settings.estimate,
+            settings.skip_part,
+            overrides.given_start,
+            env!("CARGO_PKG_VERSION"),
+        );
+        require!(
+            ranks::agree(&[crc32fast::hash(format!("{identity}{others:?}").as_bytes())]),
+            "MPI",
+            "the ranks hold different problems, settings or releases; give all the same command and the same files, or start independent runs without mpirun"
+        );
+    }
+    Ok(())
+}
+
+/// Likewise for a design that the user gave, if any.
+pub fn require_one_design(design: Option<&Design>) -> Result<()> {
+    if ranks::rank_and_size().1 > 1 {
+        require!(
+            ranks::agree(&[design.map_or(0, Design::checksum)]),
+            "MPI",
+            "the ranks were given different designs; give all the same command and the same files"
+        );
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! From a problem to its results.
 
 use super::options::Options;
-use super::prepare::{Prepared, prepare};
+use super::prepare::{Prepared, prepare, require_one_design};
 use crate::error::{Error, Result};
 use crate::geometry::design::PhysicalDesign;
 use crate::io::results::{Drawings, Results};
@@ -66,6 +66,7 @@ pub(crate) fn run_banded(
             settings,
             checksums,
         } = prepare(problem, &options.overrides(), &mut reporter)?;
+        require_one_design(options.start.as_ref())?;
         let loads = model.loads();
         let mut optimisation = Optimisation::new(model.clone(), settings.clone(), options.start.as_ref())?;
         let identity = checkpoint::identity(&problem.file, &options.overrides(), &settings, &checksums);
@@ -212,6 +213,7 @@ fn summarise(
             ..Seconds::default()
         },
         warnings: Vec::new(),
+        workload: assessment.workload,
         case_compliance: assessment.case_compliance,
         case_displacement: values(&assessment.displacements),
         mass: assessment.mass.filter(|_| settings.truss),

@@ -3,7 +3,6 @@
 use crate::error::Result;
 use crate::io::chart::{Chart, Series};
 use crate::linalg::columns::LoadPairs;
-
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::history::Step;
 use crate::optimise::model::Model;

@@ -5,6 +5,7 @@ use super::run::run_banded;
 use crate::error::Result;
 use crate::problem::choices::Backend;
 use crate::problem::source::Problem;
+use crate::solver::workload::Workload;
 use serde::Serialize;
 use std::ops::ControlFlow;
 
@@ -20,6 +21,7 @@ pub struct WholeRun {
     pub optimise_seconds: f64,
     pub evaluate_seconds: f64,
     pub seconds: f64,
+    pub workload: Workload,
 }
 
 impl WholeRun {
@@ -42,6 +44,7 @@ impl WholeRun {
             optimise_seconds: summary.seconds.optimise,
             evaluate_seconds: summary.seconds.evaluate,
             seconds: summary.seconds.total,
+            workload: summary.workload,
         })
     }
 }

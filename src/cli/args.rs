@@ -1,5 +1,6 @@
 //! The command line.
 
+use super::paths::default_folder;
 use crate::api::options::Options;
 use crate::problem::choices::{Algorithm, Backend, parse};
 use crate::problem::file::Optimizer;
@@ -40,6 +41,21 @@ pub enum Command {
     Schema,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    /// For a command whose solves ranks can share, a checksum that is the same for the ranks of one job.
+    pub fn job(&self) -> Option<u32> {
+        let folder = std::env::current_dir().unwrap_or_default();
+        let name = match self {
+            Self::Run(run) => folder
+                .join(run.out.clone().unwrap_or_else(|| default_folder(&run.problem, "")))
+                .into_os_string(),
+            Self::Evaluate(_) => std::env::args_os().skip(1).chain([folder.into_os_string()]).collect(),
+            _ => return None,
+        };
+        Some(crc32fast::hash(name.as_encoded_bytes()))
+    }
 }
 
 #[derive(Args)]
@@ -177,10 +193,13 @@ pub struct Machine {
     /// auto, gpu or cpu; gpu also takes a software adapter, and never falls back
     #[arg(long, default_value = "auto", value_parser = parse::<Backend>)]
     pub backend: Backend,
-    /// Part of the name of the adapter to use, as `loadpath devices` lists it
-    #[arg(long, value_name = "NAME")]
+    /// The index of the adapter to use, or part of its name, as `loadpath devices` lists them
+    #[arg(long, value_name = "INDEX|NAME")]
     pub adapter: Option<String>,
-    /// CPU threads [default: all cores]
+    /// The GPU memory that the solver may take, such as 6GB or 500MB [default: as `loadpath devices` lists it]
+    #[arg(long, value_name = "SIZE", value_parser = crate::parallel::memory::parse)]
+    pub gpu_memory: Option<u64>,
+    /// CPU threads [default: the cores that this process was granted]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
 }
@@ -204,6 +223,7 @@ impl Machine {
         Options {
             backend: self.backend,
             adapter: self.adapter.clone(),
+            gpu_memory: self.gpu_memory,
             threads: self.threads,
             ..Options::default()
         }

@@ -1,6 +1,7 @@
 //! `loadpath bench`.
 
 use super::args::Bench;
+use super::bug_report::{self, shape};
 use super::output::Output;
 use super::paths::load;
 use super::terminal::{note, table};
@@ -14,11 +15,9 @@ use crate::parallel::memory;
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::{Backend, name};
 use crate::problem::source::Problem;
-use crate::solver::gpu::adapter::{self, Adapter, Description};
-
-fn shape(cells: &[usize]) -> String {
-    cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x")
-}
+use crate::solver::fitting::OpenAdapter;
+use crate::solver::gpu::adapter::{Adapter, Description};
+use crate::solver::gpu::choice;
 
 fn cells(row: &Row) -> Vec<String> {
     let mut cells = vec![
@@ -166,6 +165,38 @@ fn named_grids(arguments: &Bench, benchmark: &Benchmark) -> Result<Vec<Vec<usize
         .collect()
 }
 
+/// The rows of all grids. One that the user named must work; one of ours that fails is told of in `left_out`.
+fn rows(
+    benchmark: &Benchmark,
+    grids: &[Vec<usize>],
+    arguments: &Bench,
+    adapter: Option<&Adapter>,
+    left_out: &mut Vec<String>,
+) -> Result<Vec<Row>> {
+    let (mut rows, ours) = (Vec::new(), arguments.cells.is_empty() && arguments.cell_size.is_empty());
+    for cells in grids {
+        let on_grid = benchmark.on(cells);
+        for &columns in &arguments.columns {
+            note(&format!("timing {} cells with {columns} columns", shape(cells)));
+            let measured = on_grid.as_ref().map_err(Clone::clone).and_then(|on_grid| {
+                let (row, compliances) = on_grid.measure(columns, None, None)?;
+                rows.push(row);
+                if adapter.is_some() {
+                    rows.push(on_grid.measure(columns, adapter, Some(&compliances))?.0);
+                }
+                Ok(())
+            });
+            match measured {
+                Err(error) if ours => {
+                    left_out.push(format!("Left out {} with {columns} columns: {error}", shape(cells)))
+                }
+                measured => measured?,
+            }
+        }
+    }
+    Ok(rows)
+}
+
 pub fn bench(arguments: &Bench) -> Result<Output> {
     let problem = load(&arguments.problem)?;
     let options = arguments.machine.options();
@@ -174,8 +205,8 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
         "--columns",
         "each count must be from 1 to 64"
     );
-    let adapter = match (options.backend != Backend::Cpu)
-        .then(|| adapter::choose(options.adapter.as_deref()))
+    let chosen = match (options.backend != Backend::Cpu)
+        .then(|| choice::choose(options.adapter.as_deref()))
         .transpose()
     {
         Err(_) if options.backend == Backend::Auto && options.adapter.is_none() => None,
@@ -183,41 +214,37 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
     };
     in_pool(options.threads, || {
         let benchmark = Benchmark::new(&problem)?;
+        let open = chosen
+            .clone()
+            .map(|adapter| OpenAdapter::new(adapter, None))
+            .transpose()?;
+        let self_test = open.map_or(Ok(()), |mut open| open.test(benchmark.own_grid.dim));
+        let adapter = chosen.as_ref().filter(|_| self_test.is_ok());
         let mut grids = named_grids(arguments, &benchmark)?;
-        let ours = grids.is_empty();
-        if ours {
-            grids = default_grids(&benchmark.own_grid, adapter.as_ref());
+        if grids.is_empty() {
+            grids = default_grids(&benchmark.own_grid, adapter);
         }
-        let (mut rows, mut skipped) = (Vec::new(), Vec::new());
-        for cells in &grids {
-            let on_grid = benchmark.on(cells);
-            for &columns in &arguments.columns {
-                note(&format!("timing {} cells with {columns} columns", shape(cells)));
-                let measured = on_grid.as_ref().map_err(Clone::clone).and_then(|on_grid| {
-                    let (row, compliances) = on_grid.measure(columns, None, None)?;
-                    rows.push(row);
-                    if adapter.is_some() {
-                        rows.push(on_grid.measure(columns, adapter.as_ref(), Some(&compliances))?.0);
-                    }
-                    Ok(())
-                });
-                // A grid that the user asked for must work; one of ours may not suit the problem or the device.
-                match measured {
-                    Err(error) if ours => {
-                        skipped.push(format!("Left out {} with {columns} columns: {error}", shape(cells)))
-                    }
-                    measured => measured?,
-                }
-            }
-        }
+        let mut left_out = Vec::new();
+        let rows = rows(&benchmark, &grids, arguments, adapter, &mut left_out)?;
         grids.retain(|cells| !arguments.kernels_only && rows.iter().any(|row| row.shape == *cells));
-        let runs = whole_runs(&problem, &options, &grids, adapter.as_ref())?;
-        let adapter = adapter.map(|adapter| adapter.description);
-        let threads = rayon::current_num_threads();
-        let text = runs_text(&runs) + &text(&rows, threads, adapter.as_ref(), &skipped);
+        let runs = whole_runs(&problem, &options, &grids, adapter)?;
+        let (adapter, threads) = (
+            adapter.map(|adapter| &adapter.description),
+            rayon::current_num_threads(),
+        );
+        let report = bug_report::block(
+            &problem.title(),
+            chosen.as_ref().map(|adapter| (&adapter.description, &self_test)),
+            &rows,
+            &runs,
+        );
+        let tables = runs_text(&runs) + &text(&rows, threads, adapter, &left_out);
         Ok(Output {
-            json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "runs": runs, "left_out": skipped }),
-            text,
+            text: format!(
+                "{}\n\nTo report a result or a bug, paste this block:\n\n{report}",
+                tables.trim_end()
+            ),
+            json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "runs": runs, "left_out": left_out, "report": report }),
         })
     })
 }

@@ -18,7 +18,6 @@ use crate::parallel::memory;
 use crate::problem::design::Design;
 use crate::problem::examples::{EXAMPLES, example_text};
 use crate::problem::source::Problem;
-use crate::solver::gpu::adapter;
 use std::path::Path;
 
 /// Longer lists of cases are cut short in text; `--json` has them all.
@@ -281,41 +280,6 @@ pub fn examples(name: Option<&str>) -> Result<Output> {
                 .collect::<Vec<_>>(),
         ),
     })
-}
-
-pub fn devices() -> Output {
-    let adapters: Vec<_> = adapter::adapters()
-        .into_iter()
-        .map(|adapter| adapter.description)
-        .collect();
-    let row = |a: &adapter::Description| {
-        vec![
-            a.name.clone(),
-            a.kind.to_owned(),
-            a.api.clone(),
-            a.driver.clone(),
-            memory::describe(a.max_binding_bytes),
-        ]
-    };
-    let listing = table(
-        &["name", "kind", "API", "driver", "largest binding"],
-        &adapters.iter().map(row).collect::<Vec<_>>(),
-    );
-    let choice = adapters
-        .iter()
-        .find(|adapter| !adapter.software)
-        .map_or("the CPU", |adapter| &adapter.name);
-    Output::new(
-        &adapters,
-        format!(
-            "{}\n--backend auto uses {choice}.",
-            if adapters.is_empty() {
-                "No adapter was found."
-            } else {
-                &listing
-            }
-        ),
-    )
 }
 
 pub fn schema() -> Output {

@@ -2,15 +2,17 @@
 
 mod args;
 mod bench;
+mod bug_report;
 mod commands;
+mod devices;
 mod output;
 mod paths;
+mod signals;
 mod study;
 mod terminal;
 
 use crate::error::{ErrorKind, Result, require};
 use crate::parallel::ranks;
-
 use args::{Command, CommandLine};
 use clap::Parser;
 use output::Output;
@@ -19,36 +21,47 @@ use std::time::Duration;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let session = match ranks::Session::join() {
-        Ok(session) => session,
-        Err(error) => return ExitCode::from(report_error(&error.to_string(), 2)),
-    };
-    let outcome = match CommandLine::try_parse() {
-        Err(usage) if ranks::is_root() => usage.print().map_or(1, |()| usage.exit_code() as u8),
-        Err(usage) if usage.use_stderr() => report_error(&usage.to_string(), 2),
-        Err(_) => 0,
-        Ok(line) => {
-            let text = execute(&line.command).map(|output| {
-                if line.json {
-                    format!("{:#}", output.json)
-                } else {
-                    output.text
-                }
-            });
-            if line.json
-                && let Err(error) = &text
-            {
-                // The error is told on standard error in any case.
-                let _ = terminal::print(&serde_json::json!({ "error": error.to_string() }).to_string());
-            }
-            text.and_then(|text| terminal::print(&text))
-                .map_or_else(|error| report_error(&error.to_string(), status(error.kind())), |()| 0)
+    let line = match CommandLine::try_parse() {
+        Ok(line) => line,
+        Err(usage) if usage.use_stderr() && later_rank().is_some() => {
+            return ExitCode::from(report_error(&usage.to_string(), 2));
         }
+        Err(usage) => return ExitCode::from(usage.print().map_or(1, |()| usage.exit_code() as u8)),
     };
-    if outcome != 0 {
+    let (session, output) = match line.command.job().map(ranks::Session::join).transpose() {
+        Ok(session) => {
+            let advice = session.as_ref().and_then(ranks::Session::advice);
+            advice.inspect(|advice| terminal::note(&format!("warning: {advice}")));
+            (session, execute(&line.command))
+        }
+        Err(error) => (None, Err(error)),
+    };
+    let text = output.map(|output| {
+        if line.json {
+            format!("{:#}", output.json)
+        } else {
+            output.text
+        }
+    });
+    if line.json
+        && let Err(error) = &text
+    {
+        // The error is told on standard error in any case.
+        let _ = terminal::print(&serde_json::json!({ "error": error.to_string() }).to_string());
+    }
+    let outcome = text
+        .and_then(|text| terminal::print(&text))
+        .map_or_else(|error| report_error(&error.to_string(), status(error.kind())), |()| 0);
+    if let Some(session) = session.filter(|_| outcome != 0) {
         session.abort(outcome);
     }
     ExitCode::from(outcome)
+}
+
+/// This process's rank, if it is one of an MPI job and not the first. A task of a farm speaks for itself.
+fn later_rank() -> Option<usize> {
+    let launched = ranks::launched().filter(|launched| !launched.by_slurm);
+    Some(launched.map_or(ranks::rank_and_size().0, |launched| launched.rank)).filter(|&rank| rank > 0)
 }
 
 fn status(kind: ErrorKind) -> u8 {
@@ -62,7 +75,7 @@ fn status(kind: ErrorKind) -> u8 {
 /// Most failures strike all ranks alike. The first rank speaks at once and ends the job; the others wait their turn, so
 /// that only one message appears. After a signal the first rank needs time for its checkpoint.
 fn report_error(message: &str, status: u8) -> u8 {
-    let (rank, _) = ranks::launched().unwrap_or_default();
+    let rank = later_rank().unwrap_or(0);
     if rank > 0 {
         std::thread::sleep(Duration::from_secs_f64(if status == 130 {
             300.0
@@ -79,12 +92,16 @@ fn report_error(message: &str, status: u8) -> u8 {
 }
 
 fn execute(command: &Command) -> Result<Output> {
+    debug_assert!(
+        std::env::var_os("LOADPATH_PANIC").is_none(),
+        "a test has asked for a panic"
+    );
     if matches!(command, Command::Run(_) | Command::Evaluate(_) | Command::Study(_)) {
-        terminal::catch_signals();
+        signals::catch();
     }
     let shared = !matches!(command, Command::Study(_) | Command::Bench(_));
     require!(
-        shared || ranks::rank_and_size().1 == 1,
+        shared || ranks::launched().is_none_or(|launched| launched.by_slurm),
         "MPI",
         "only run and evaluate share their work among ranks; start this command without mpirun"
     );
@@ -97,6 +114,6 @@ fn execute(command: &Command) -> Result<Output> {
         Command::Bench(arguments) => bench::bench(arguments),
         Command::Schema => Ok(commands::schema()),
         Command::Completions { shell } => Ok(commands::completions(*shell)),
-        Command::Devices => Ok(commands::devices()),
+        Command::Devices => Ok(devices::devices()),
     }
 }

@@ -1,5 +1,6 @@
 //! Progress and warnings on standard error, and tables on standard output.
 
+use super::signals;
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::brief;
 use crate::optimise::progress::Progress;
@@ -7,20 +8,7 @@ use crate::parallel::ranks;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// The first Ctrl-C or SIGTERM asks for a clean stop; the second ends the program at once.
-pub fn catch_signals() {
-    // Without a handler a signal still ends the program, only not cleanly.
-    let _ = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-}
 
 /// Users' text must not steer the terminal.
 fn plain(text: &str) -> String {
@@ -104,7 +92,7 @@ impl Display {
                 self.start.take_if(|_| solved == total);
             }
         }
-        if INTERRUPTED.load(Ordering::Relaxed) {
+        if signals::ask_to_stop() {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())

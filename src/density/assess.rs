@@ -19,7 +19,6 @@ use crate::problem::settings::Settings;
 use crate::solver::Accuracy;
 use crate::solver::fallback::GridSolver;
 use crate::solver::multigrid::field::Field;
-use crate::solver::solid_cells::SolidCells;
 
 /// What a design is analysed for.
 #[derive(Clone, Copy, PartialEq)]
@@ -129,7 +128,7 @@ impl<'a> Evaluator<'a> {
                 if purpose != Purpose::Given
                     && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
                 {
-                    self.shown = Some((images.sources[column], rank, field.moved_to(&field.lattice)));
+                    self.shown = Some((images.sources[column], rank, field.clone()));
                 }
             }
             reporter.report(Progress::Evaluating {
@@ -168,7 +167,7 @@ impl<'a> Evaluator<'a> {
                 &ColumnSet::all(case..case + 1).of(&self.model.loads.cases),
                 Accuracy::Compliance,
                 &mut |solved| {
-                    field = Some(solved.field.moved_to(&solved.field.lattice));
+                    field = Some(solved.field.clone());
                     Ok(())
                 },
             )?;
@@ -187,17 +186,14 @@ impl Assessor<'_> {
     pub fn assess(&mut self, densities: &Banded, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
         let law = model.modulus_law(self.settings.last_penalty());
-        // The factor leaves out the empty cells, so they must be as good as empty.
-        let may_factorise =
-            purpose == Purpose::Part && self.settings.solver == LinearSolver::Auto && model.material.void_ratio <= 1e-9;
-        let columns = Exact::new(&model.loads)
-            .columns()
-            .count()
-            .min(self.settings.estimate.unwrap_or(usize::MAX));
-        let solid_cells = may_factorise
-            .then(|| SolidCells::new(&model.system, &densities.band, columns))
-            .flatten();
-        let solves = ExactSolves::new(model, self.solver, densities, law, solid_cells);
+        let mut solves = ExactSolves::new(model, self.solver, densities, law);
+        if self.settings.solver == LinearSolver::Auto {
+            let columns = Exact::new(&model.loads).columns().count();
+            solves.try_factor(
+                columns.min(self.settings.estimate.unwrap_or(usize::MAX)),
+                purpose != Purpose::Part,
+            );
+        }
         let mut evaluator = Evaluator {
             model,
             densities,

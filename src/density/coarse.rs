@@ -6,7 +6,6 @@
 use super::model::{DensityModel, Shares, self_weight_dofs};
 use crate::fem::supports;
 use crate::fem::system::System;
-
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::sparse::Entry;

@@ -7,9 +7,9 @@ use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::schedule::Schedule;
 use crate::parallel::memory;
 use crate::problem::settings::Settings;
+use crate::solver::band_factor;
 use crate::solver::fallback::CPU_WIDEST;
 use crate::solver::multigrid::plan::{Footprint, Plan};
-use crate::solver::solid_cells;
 
 /// The design's arrays for each cell that the solver takes.
 pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
@@ -87,13 +87,15 @@ impl DensityModel {
         let Occupancy { active, surface, .. } = self.occupancy(&self.grid, settings);
         let solves = self.exact_solves(settings);
         let solid = self.volume_fraction * self.material_cells;
-        let factor = if settings.skip_part {
-            0
-        } else {
-            solid_cells::likely_bytes(self.grid.dim, solid, solves)
-        };
-        let parts = if settings.skip_part || factor > 0 { 1.0 } else { 2.0 };
-        work += parts * solves as f64 * active * EXACT_SECONDS;
+        let likely = |cells: f64, is_grey: bool| band_factor::likely_bytes(self.grid.dim, cells, solves, is_grey);
+        let factors = [
+            Some(likely(active, true)),
+            (!settings.skip_part).then(|| likely(solid, false)),
+        ];
+        // A factor solves a case in about a fifth of the time.
+        let shares = factors.iter().flatten().map(|&bytes| if bytes > 0 { 0.2 } else { 1.0 });
+        work += shares.sum::<f64>() * solves as f64 * active * EXACT_SECONDS;
+        let factor = factors.into_iter().flatten().max().unwrap_or(0);
         let surface = if self.grid.dim == 3 { surface } else { 0.0 };
         Demand {
             bytes: bytes.max(factor).max((BYTES_PER_SURFACE_CELL * surface) as u64)

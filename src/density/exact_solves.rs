@@ -7,10 +7,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::fem::interpolation::ModulusLaw;
 use crate::geometry::band::{Band, Banded};
 use crate::linalg::columns::Columns;
+use crate::solver::band_factor::BandFactor;
 use crate::solver::fallback::{ActiveCells, GridSolver};
-use crate::solver::solid_cells::SolidCells;
 use crate::solver::{Accuracy, OnSolved, Solved};
-use std::sync::Arc;
 
 /// A cell is left out if it is at most so many times as stiff as void.
 const AS_VOID: f64 = 10.0;
@@ -23,7 +22,7 @@ pub struct ExactSolves<'a> {
     model: &'a DensityModel,
     solver: &'a mut GridSolver,
     /// Tried before the solver, for as long as it serves.
-    solid_cells: Option<SolidCells<'a>>,
+    factor: Option<BandFactor<'a>>,
     /// Of the cells that the solver takes.
     pub moduli: Banded,
     /// Of all cells that are not empty.
@@ -33,13 +32,7 @@ pub struct ExactSolves<'a> {
 }
 
 impl<'a> ExactSolves<'a> {
-    pub fn new(
-        model: &'a DensityModel,
-        solver: &'a mut GridSolver,
-        densities: &Banded,
-        law: ModulusLaw,
-        solid_cells: Option<SolidCells<'a>>,
-    ) -> Self {
+    pub fn new(model: &'a DensityModel, solver: &'a mut GridSolver, densities: &Banded, law: ModulusLaw) -> Self {
         let all_moduli = Banded {
             band: densities.band.clone(),
             values: law.moduli(&densities.values),
@@ -54,19 +47,22 @@ impl<'a> ExactSolves<'a> {
             && values.iter().any(|&modulus| modulus > LEAST_CONTRAST * void);
         let solved = may_leave_out.then(|| model.supported(&stiff)).flatten();
         let solved = solved.filter(|solved| model.cell_weight.is_none() || solved.len() == stiff.len());
-        let moduli = over(
-            &all_moduli,
-            solved.unwrap_or_else(|| Band::whole(model.grid.cells)),
-            void,
-        );
+        let moduli = all_moduli.over(solved.unwrap_or_else(|| Band::whole(model.grid.cells)), void);
         Self {
             model,
             solver,
-            solid_cells,
+            factor: None,
             void_share: VoidShare::new(model, &moduli.band),
             moduli,
             all_moduli,
             permanent_load: PermanentLoad::new(model, &densities.band, &densities.values),
+        }
+    }
+
+    /// Factorises the active cells, if that solves so many columns sooner than the solver would.
+    pub fn try_factor(&mut self, columns: usize, is_grey: bool) {
+        if !is_grey || !self.solver.uses_gpu(&self.model.grid) {
+            self.factor = BandFactor::new(&self.model.system, &self.moduli, columns, is_grey);
         }
     }
 
@@ -80,47 +76,41 @@ impl<'a> ExactSolves<'a> {
             })
         };
         let loads = permanent_load.expand(columns);
-        if let Some(solid_cells) = &self.solid_cells
-            && solid_cells.evaluate(&*loads, &mut folded)?
-        {
-            return Ok(());
-        }
-        self.solid_cells = None;
         loop {
             let mut void_counts = false;
+            let mut checked = |solved: Solved| {
+                void_counts = self.void_share.of(solved.field) > MOST_VOID_SHARE * solved.compliance;
+                // Only an interruption passes through the solver without a change of backend.
+                if void_counts {
+                    Err(Error::interrupted())
+                } else {
+                    folded(solved)
+                }
+            };
             let cells = ActiveCells {
                 system: &self.model.system,
                 band: &self.moduli.band,
             };
-            let outcome = self
-                .solver
-                .evaluate(cells, &self.moduli.values, &*loads, accuracy, &mut |solved| {
-                    void_counts = self.void_share.of(solved.field) > MOST_VOID_SHARE * solved.compliance;
-                    if void_counts {
-                        Err(Error::interrupted())
-                    } else {
-                        folded(solved)
-                    }
-                });
+            let outcome = match &self.factor {
+                Some(factor) => factor.evaluate(&*loads, &mut checked),
+                None => self
+                    .solver
+                    .evaluate(cells, &self.moduli.values, &*loads, accuracy, &mut checked)
+                    .map(|_| true),
+            };
             match outcome {
+                Ok(true) => return Ok(()),
+                Ok(false) => {}
                 Err(error) if void_counts || error.kind() == ErrorKind::Solve && !self.moduli.band.is_whole() => {
-                    self.moduli = over(
-                        &self.all_moduli,
-                        Band::whole(self.model.grid.cells),
-                        self.model.material.void_ratio,
-                    );
+                    self.moduli = self
+                        .all_moduli
+                        .over(Band::whole(self.model.grid.cells), self.model.material.void_ratio);
                     self.void_share = VoidShare::new(self.model, &self.moduli.band);
                     self.solver.forget();
                 }
-                outcome => return outcome.map(drop),
+                Err(error) => return Err(error),
             }
+            self.factor = None;
         }
-    }
-}
-
-fn over(moduli: &Banded, band: Band, void: f64) -> Banded {
-    Banded {
-        values: band.taken_from(&moduli.band, &moduli.values, void),
-        band: Arc::new(band),
     }
 }

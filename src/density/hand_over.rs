@@ -2,10 +2,9 @@
 
 use super::cells::DesignCells;
 use super::model::DensityModel;
-
 use crate::geometry::band::{Band, Banded};
-use crate::geometry::grid::{Zone, flatten, unflatten};
-
+use crate::geometry::grid::Zone;
+use crate::geometry::resample::Interpolation;
 use std::sync::Arc;
 
 /// The variables on a finer grid, at the cells where they exceed `least`. Each is interpolated linearly between the
@@ -24,20 +23,13 @@ pub fn refined(coarse: &DesignCells, design: &[f64], fine: &DensityModel, least:
     });
     let weighted = coarse.band.spread(&weighted.collect::<Vec<_>>());
 
-    let between = |axis: usize, cell: usize| {
-        let at = ((cell as f64 + 0.5) * from[axis] as f64 / to[axis] as f64 - 0.5).clamp(0.0, from[axis] as f64 - 1.0);
-
-        [(at as usize, 1.0 - at.fract()), (at.ceil() as usize, at.fract())]
-    };
-    let pairs = [0, 1, 2].map(|axis| (0..to[axis]).map(|cell| between(axis, cell)).collect::<Vec<_>>());
-    let value = |number: usize| {
-        let (cell, mut sums) = (unflatten(to, number), [0.0, f64::MIN_POSITIVE]);
-        for corner in 0..8 {
-            let [x, y, z] = [0, 1, 2].map(|axis| pairs[axis][cell[axis]][corner >> axis & 1]);
-            let values = weighted[flatten(from, [x.0, y.0, z.0])];
-            sums = [0, 1].map(|n| sums[n] + x.1 * y.1 * z.1 * f64::from(values[n]));
-        }
-        sums[0] / sums[1]
+    let interpolation = Interpolation::new(from, to);
+    let value = |cell: usize| {
+        let add = |sums: [f64; 2], (old, weight): (usize, f64)| {
+            [0, 1].map(|n| sums[n] + weight * f64::from(weighted[old][n]))
+        };
+        let [sum, share] = interpolation.around(cell).fold([0.0, f64::MIN_POSITIVE], add);
+        sum / share
     };
     let band = Band::whole(to).select(|_, cell| fine.zones[cell] == Zone::Design && value(cell) > least);
     Banded {

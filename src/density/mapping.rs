@@ -3,7 +3,6 @@
 use super::cells::DesignCells;
 use super::model::DensityModel;
 use super::transform::{Context, Transform, Values, Variant, extrusion, filter, mirror, projection};
-
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::LinearVolume;
 use crate::parallel::chunks::{for_each_chunk, sums};

@@ -37,7 +37,7 @@ use crate::parallel::ranks;
 use crate::problem::checks::within;
 use crate::problem::design::Design;
 use crate::problem::settings::Settings;
-use crate::solver::fallback::{GridSolver, Request};
+use crate::solver::fallback::{GridSolver, Request, gains_from_gpu};
 use assess::{Assessor, Purpose};
 use model::DensityModel;
 use std::sync::Arc;
@@ -47,13 +47,14 @@ impl DensityModel {
     /// A solver for `columns` right-hand sides at a time, which recur at every step if `recurring`.
     fn solver(&self, settings: &Settings, columns: usize, recurring: bool) -> Result<GridSolver> {
         let columns = columns.div_ceil(ranks::rank_and_size().1);
-        let memory = (crate::parallel::memory::available() / ranks::on_this_machine().1 as u64) / 10 * 9;
+        let memory = crate::parallel::memory::own_share() / 10 * 9;
         let Settings {
             solver, max_iterations, ..
         } = *settings;
         GridSolver::new(Request {
             backend: settings.backend,
             adapter: settings.adapter.clone(),
+            gpu_memory: settings.gpu_memory,
             solver,
             max_iterations,
             columns,
@@ -135,6 +136,7 @@ impl Model for DensityModel {
             dofs: self.grid.node_count() * self.grid.dim,
             memory_bytes: demand.bytes,
             seconds: Some(demand.seconds),
+            gains_from_gpu: gains_from_gpu(&self.grid, estimator.columns(&self.loads)),
             filter_radius_cells: self.radius_in_cells(),
             ..Sizes::default()
         }

@@ -18,7 +18,6 @@ use crate::parallel::memory;
 use crate::parallel::simd::largest;
 use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
 use crate::problem::file::{Filter, FilterShape};
-
 use std::sync::{Arc, OnceLock};
 
 /// Bytes for each cell of the box, wherever the material is: zones, supports, and the search for separate bodies.

@@ -3,7 +3,6 @@
 
 use super::model::DensityModel;
 use crate::fem::rigid::free_motion;
-
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::optimise::structure::Layout;

@@ -5,10 +5,9 @@ use crate::geometry::band::Banded;
 use crate::geometry::grid::{corner_of, unflatten};
 use crate::linalg::vector::{Point, add, scale};
 use crate::optimise::assessment::Fields;
-use std::sync::Arc;
-
 use crate::problem::definition::CellMaterial;
 use crate::solver::multigrid::field::Field;
+use std::sync::Arc;
 
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {

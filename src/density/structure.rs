@@ -1,7 +1,6 @@
 //! A density grid as the optimisation loop sees it.
 
 use super::assess::{Assessor, Purpose};
-
 use super::model::DensityModel;
 use super::part;
 use super::permanent::{PermanentLoad, SelfWeightTerm};
@@ -9,7 +8,6 @@ use super::transform::Values;
 use super::variables::Variables;
 use crate::error::{Error, Result, require};
 use crate::figures::brief;
-
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
@@ -342,6 +340,7 @@ impl Structure for DensityGrid {
         let mut assessment = limited.map_or_else(|| assessor.assess(&densities, Purpose::Result, reporter), Ok)?;
         reporter.warn(model.beyond_linear_theory(&assessment.displacements));
         part::judge(&mut assessor, &densities, record.converged, &mut assessment, reporter)?;
+        assessment.workload = solver.workload;
         Ok((PhysicalDesign::Grid(model.grid, densities), assessment))
     }
 }

@@ -12,7 +12,6 @@ use super::mesh::Mesh;
 use super::shape::Shape;
 use super::surface::{matched, smooth};
 use crate::linalg::vector::{Point, sub};
-
 use std::f64::consts::PI;
 
 /// None if the booleans fail.
@@ -45,7 +44,7 @@ pub fn surface(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Ban
 
 /// The densities, with those of the design carried into solid regions by one cell and into void by two.
 fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded) -> Banded {
-    let mut field = densities.over(densities.band.dilated([3; 3]));
+    let mut field = densities.over(densities.band.dilated([3; 3]), 0.0);
     let into_solid = |place: usize, number: usize| {
         let cell = unflatten(grid.cells, number);
         let designed = || {

@@ -1,14 +1,60 @@
 //! The output folder. A file appears whole or not at all, and nothing of an earlier run is lost.
 
 use crate::error::{Error, Result};
-use std::fs::{self, File};
+use crate::parallel::ranks;
+use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub struct Folder {
     pub path: PathBuf,
     /// Held for as long as the run lasts.
     _lock: Option<File>,
+    /// Why the folder could not be locked, if it could not.
+    pub warning: Option<String>,
+}
+
+/// Stands in for a folder that cannot itself be locked, as on Windows.
+const LOCK: &str = ".lock";
+
+/// Locks a folder, or else a file in it.
+fn lock(path: &Path, open_folder: impl FnOnce(&Path) -> io::Result<File>) -> std::result::Result<File, TryLockError> {
+    let locked = |file: io::Result<File>| {
+        let file = file.map_err(TryLockError::Error)?;
+        file.try_lock().map(|()| file)
+    };
+    match locked(open_folder(path)) {
+        Err(TryLockError::Error(_)) => locked(
+            File::options()
+                .create(true)
+                .truncate(false)
+                .write(true)
+                .open(path.join(LOCK)),
+        ),
+        outcome => outcome,
+    }
+}
+
+/// On Windows a virus scanner or an indexer may hold a new file for a moment, and a rename then fails.
+fn retried(mut rename: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+    const SHARING_VIOLATION: i32 = 32;
+    let is_held = |cause: &io::Error| {
+        cause.kind() == io::ErrorKind::PermissionDenied
+            || cfg!(windows) && cause.raw_os_error() == Some(SHARING_VIOLATION)
+    };
+    for doubling in 0..8 {
+        match rename() {
+            Err(cause) if is_held(&cause) => std::thread::sleep(Duration::from_millis(10 << doubling)),
+            outcome => return outcome,
+        }
+    }
+    rename().map_err(|cause| {
+        io::Error::new(
+            cause.kind(),
+            format!("{cause}, perhaps because another program has the file open"),
+        )
+    })
 }
 
 impl Folder {
@@ -21,11 +67,22 @@ impl Folder {
             )
         };
         fs::create_dir_all(path).map_err(|cause| unusable(&cause))?;
-        // Where a folder cannot be opened or locked, runs are not kept apart.
-        let lock = File::open(path).ok();
-        if let Some(Err(fs::TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            return Err(unusable(&"another run is writing there"));
-        }
+        let (lock, warning) = match lock(path, |path| File::open(path)) {
+            Ok(lock) => (Some(lock), None),
+            Err(TryLockError::WouldBlock) if ranks::launched().is_some() => {
+                return Err(unusable(
+                    &"another run is writing there (to share one run among tasks, build with --features mpi and start with srun --mpi=pmix)",
+                ));
+            }
+            Err(TryLockError::WouldBlock) => return Err(unusable(&"another run is writing there")),
+            Err(TryLockError::Error(cause)) => (
+                None,
+                Some(format!(
+                    "{} cannot be locked: {cause}; start no other run there",
+                    path.display()
+                )),
+            ),
+        };
         let trial = path.join(".trial.part");
         let tried = fs::write(&trial, [0; 64]);
         let removed = fs::remove_file(&trial);
@@ -33,6 +90,7 @@ impl Folder {
         Ok(Self {
             path: path.to_owned(),
             _lock: lock,
+            warning,
         })
     }
 
@@ -50,7 +108,7 @@ impl Folder {
         let moved = fs::create_dir(&aside).and_then(|()| {
             earlier
                 .iter()
-                .try_for_each(|name| fs::rename(self.path.join(name), aside.join(name)))
+                .try_for_each(|name| retried(|| fs::rename(self.path.join(name), aside.join(name))))
         });
         moved.map_err(|cause| Error::output(&aside, cause))?;
         Ok(Some(format!(
@@ -88,11 +146,47 @@ pub fn write_whole(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Resu
             .into_inner()
             .map_err(io::IntoInnerError::into_error)?
             .sync_data()?;
-        fs::rename(&partial, path)
+        retried(|| fs::rename(&partial, path))
     };
     attempt().map_err(|cause| {
         // The first failure is the one to tell of.
         let _ = fs::remove_file(&partial);
         Error::output(path, cause)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn denied<T>() -> io::Result<T> {
+        Err(io::ErrorKind::PermissionDenied.into())
+    }
+
+    #[test]
+    fn a_folder_that_cannot_be_opened_is_locked_through_a_file_or_fails_aloud() {
+        let folder = tempfile::tempdir().unwrap();
+        let first = lock(folder.path(), |_| denied()).unwrap();
+        assert!(matches!(
+            lock(folder.path(), |_| denied()),
+            Err(TryLockError::WouldBlock)
+        ));
+        drop(first);
+        assert!(lock(folder.path(), |_| denied()).is_ok());
+        assert!(matches!(
+            lock(&folder.path().join("none"), |_| denied()),
+            Err(TryLockError::Error(_))
+        ));
+    }
+
+    #[test]
+    fn a_rename_waits_for_a_file_that_is_held_and_not_for_ever() {
+        let mut tries = 0;
+        let held_twice = || {
+            tries += 1;
+            if tries < 3 { denied() } else { Ok(()) }
+        };
+        assert!(retried(held_twice).is_ok() && tries == 3);
+        assert!(retried(denied).unwrap_err().to_string().contains("another program"));
+    }
 }

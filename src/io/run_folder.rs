@@ -46,6 +46,7 @@ impl<'a> RunFolder<'a> {
         );
 
         let folder = saving.out.filter(|_| ranks::is_root()).map(Folder::open).transpose()?;
+        reporter.warn(folder.as_ref().and_then(|folder| folder.warning.clone()));
         let mut resumed = false;
         if saving.resume
             && let Some(out) = &saving.out

@@ -4,6 +4,7 @@ use crate::loads::sampling::interval::Interval;
 use crate::optimise::assessment::Thresholded;
 use crate::optimise::peaks::Peaks;
 use crate::problem::choices::{Algorithm, Backend};
+use crate::solver::workload::Workload;
 use serde::{Deserialize, Serialize};
 
 /// The content of `summary.json`.
@@ -85,6 +86,8 @@ pub struct Summary {
     pub case_compliance: Vec<f64>,
     /// Each case's largest displacement of the material, in order.
     pub case_displacement: Vec<f64>,
+    #[serde(skip)]
+    pub(crate) workload: Workload,
 }
 
 impl Summary {

@@ -118,6 +118,13 @@ impl Cholesky {
         }
     }
 
+    /// Each node's own stiffness: the sum of its diagonal entries.
+    pub fn traces(&self) -> impl Iterator<Item = f64> {
+        self.pattern.col_ptr()[1..]
+            .chunks(self.dim)
+            .map(|ends| ends.iter().map(|end| self.values[end - 1]).sum())
+    }
+
     /// Factorises, after adding `shift` times each node's own stiffness to its diagonal. False if that is singular.
     pub fn factorise(&mut self, shift: f64) -> bool {
         for ends in self.pattern.col_ptr()[1..].chunks(self.dim) {

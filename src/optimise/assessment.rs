@@ -5,6 +5,7 @@ use crate::geometry::band::Banded;
 use crate::loads::sampling::interval::Interval;
 use crate::problem::choices::Backend;
 use crate::solver::gpu::adapter::Description;
+use crate::solver::workload::Workload;
 use serde::{Deserialize, Serialize};
 
 /// What is known of a physical design.
@@ -18,6 +19,8 @@ pub struct Assessment {
     pub greyness: Option<f64>,
     pub thresholded: Option<Thresholded>,
     pub adapter: Option<Description>,
+    /// Of the whole run.
+    pub workload: Workload,
     /// In place of the cases' compliances.
     pub estimate: Option<Interval>,
     pub mass: Option<f64>,

@@ -35,5 +35,7 @@ pub struct Sizes {
     pub dofs: usize,
     pub memory_bytes: u64,
     pub seconds: Option<f64>,
+    /// Whether `--backend auto` would look for a GPU.
+    pub gains_from_gpu: bool,
     pub filter_radius_cells: Option<Vec<f64>>,
 }

@@ -16,10 +16,11 @@ use super::state::State;
 use super::structure::{Layout, Structure};
 use super::update::step::{Change, StepControl};
 use super::update::{UpdateRequest, Updater};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::geometry::design::PhysicalDesign;
 use crate::loads::sampling::estimator::{Estimate, Estimator};
 use crate::parallel::pool::with_spinning_threads;
+use crate::parallel::ranks;
 use crate::problem::design::Design;
 use crate::problem::settings::Settings;
 use crate::solver::{SaveArray, SavedArrays};
@@ -160,6 +161,7 @@ impl Optimisation {
             let stage = self.state.stage(&self.settings);
             let rate = self.state.schedule.rate(&self.settings);
             self.adapt(stage);
+            self.require_agreement(stage)?;
             let observer =
                 observe.map(|observe| (observe, self.state.responses.case_weights(self.model.loads()).to_vec()));
             let Evaluated {
@@ -186,7 +188,9 @@ impl Optimisation {
             state.volume_scale = next_volume_scale(&self.settings, stage, value, rate);
             // Under a compliance limit the objective stands still from early on, and the volume tells the progress.
             let merit = value * stage.volume_scale;
-            state.ended = state.schedule.advance(&self.settings, &state.design, merit, change);
+            let ended = state.schedule.advance(&self.settings, &state.design, merit, change);
+            // A rank that went on alone would wait for ever.
+            state.ended = ranks::any(ended.is_some()).then(|| ranks::any(ended == Some(true)));
             state.timings.update += started.elapsed().as_secs_f64();
 
             let layout = self.structure.layout();
@@ -206,6 +210,20 @@ impl Optimisation {
             self.restart_if_misled();
             Ok(self.state.last())
         })
+    }
+
+    /// Ranks on unlike processors may round differently. Their gradients can be summed only while they decide alike.
+    fn require_agreement(&self, stage: Stage) -> Result<()> {
+        if ranks::agree(&[
+            self.state.design.len() as u32,
+            stage.level as u32,
+            (stage.penalty as f32).to_bits(),
+        ]) {
+            return Ok(());
+        }
+        Err(Error::solve(
+            "the ranks have drifted apart, as they may on processors of different kinds; go on with --resume, on machines of one kind",
+        ))
     }
 
     /// Starts anew on the present grid if its first step shows that the coarser ones led the design astray.

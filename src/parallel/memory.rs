@@ -1,26 +1,90 @@
 //! How much memory there is to use.
 
+use super::allocation::Allocation;
 use crate::error::{Result, require as demand};
-use sysinfo::{MemoryRefreshKind, System};
+use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Taken as free where the platform does not say.
 const ASSUMED: u64 = 1 << 34;
 
-/// Bytes that this process can still take, within its container's limit if it has one. `LOADPATH_MEMORY`
-/// lowers it.
-pub fn available() -> u64 {
-    let Ok(mut system) = System::new() else { return ASSUMED };
+fn system() -> Option<System> {
+    let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let container = system
-        .cgroup_limits()
-        .map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    let stated = std::env::var("LOADPATH_MEMORY")
-        .ok()
-        .and_then(|bytes| bytes.parse().ok())
-        .unwrap_or(u64::MAX);
-    Some(system.available_memory().min(container).min(stated))
+    Some(system)
+}
+
+pub fn total() -> u64 {
+    system()
+        .map(|system| system.total_memory())
         .filter(|&bytes| bytes > 0)
         .unwrap_or(ASSUMED)
+}
+
+/// What is free of the memory that the processes of a job share, and of what this one alone was granted.
+fn free() -> [u64; 2] {
+    let stated = std::env::var("LOADPATH_MEMORY")
+        .ok()
+        .and_then(|bytes| parse(&bytes).ok())
+        .unwrap_or(u64::MAX);
+    let (Some(mut system), Ok(own)) = (system(), sysinfo::get_current_pid()) else {
+        return [ASSUMED.min(stated), u64::MAX];
+    };
+    system.refresh_processes_specifics(
+        ProcessesToUpdate::Some(&[own]),
+        false,
+        ProcessRefreshKind::nothing().without_tasks().with_memory(),
+    );
+    let process = system.process(own);
+    // A container limits the root group; Slurm and systemd limit the process's own or one above it.
+    let groups = [
+        system.cgroup_limits(),
+        process.and_then(|process| process.cgroup_limits()),
+    ];
+    let in_groups = groups
+        .into_iter()
+        .flatten()
+        .map(|limits| limits.total_memory.saturating_sub(limits.rss));
+    let on_machine = Some(system.available_memory())
+        .filter(|&bytes| bytes > 0)
+        .unwrap_or(ASSUMED);
+    let granted = Allocation::of_this_process().memory.unwrap_or(u64::MAX);
+    [
+        in_groups.fold(on_machine.min(stated), u64::min),
+        granted.saturating_sub(process.map_or(0, |process| process.memory())),
+    ]
+}
+
+/// Bytes that this process can still take. `LOADPATH_MEMORY` lowers it.
+pub fn available() -> u64 {
+    let [shared, own] = free();
+    shared.min(own)
+}
+
+/// The same, if the other processes of its job on this machine take as much.
+pub fn own_share() -> u64 {
+    let [shared, own] = free();
+    own.min(shared / Allocation::of_this_process().processes as u64)
+}
+
+/// Reads a size such as `6GB`, `1.5 GiB`, `500M` or a number of bytes.
+pub fn parse(text: &str) -> std::result::Result<u64, &'static str> {
+    let text = text.trim().to_lowercase();
+    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    let unit = unit.strip_suffix('b').unwrap_or(unit);
+    let (prefix, base) = unit
+        .strip_suffix('i')
+        .map_or((unit, 1000f64), |prefix| (prefix, 1024.0));
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == prefix);
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| number * base.powi(power as i32));
+    bytes
+        .filter(|&bytes| bytes >= 1e3)
+        .map(|bytes| bytes as u64)
+        .ok_or("write a size with its unit, such as 6GB or 500MB")
 }
 
 /// Refuses work that would not fit, before anything is allocated for it.
@@ -47,5 +111,31 @@ pub fn describe(bytes: u64) -> String {
     match bytes as f64 / 1e6 {
         mega @ ..1e3 => format!("{mega:.0} MB"),
         mega => format!("{:.1} GB", mega / 1e3),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn sizes_are_read_as_people_write_them() {
+        let sizes = [
+            "6GB", "1.5 GiB", "500m", "2e9", "40000", "8", "-1G", "nanGB", "6 GHz", "",
+        ]
+        .map(|text| super::parse(text).unwrap_or(0));
+        assert_eq!(
+            sizes,
+            [
+                6_000_000_000,
+                3 << 29,
+                500_000_000,
+                2_000_000_000,
+                40_000,
+                0,
+                0,
+                0,
+                0,
+                0
+            ]
+        );
     }
 }

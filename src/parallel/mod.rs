@@ -1,5 +1,6 @@
 //! The machine: threads, SIMD, MPI ranks and free memory.
 
+pub mod allocation;
 pub mod chunks;
 pub mod memory;
 pub mod pages;

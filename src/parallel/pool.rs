@@ -1,10 +1,10 @@
 //! The threads of one call.
 
+use super::allocation::Allocation;
 use super::ranks;
 use crate::error::{Error, Result, require};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
-use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 /// Runs `work` on a pool of threads of its own.
 pub fn in_pool<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
@@ -22,19 +22,11 @@ pub fn in_pool<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R>
         .install(work)
 }
 
-/// The cores that this process may use, or its share of them if it has not been pinned apart from the other ranks.
-fn default_threads() -> usize {
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from).min(1024);
-    match ranks::on_this_machine().1 {
-        1 => allowed,
-        ranks => allowed.min(cores().unwrap_or(allowed) / ranks).max(1),
-    }
-}
-
-/// All logical cores of this machine, whether or not this process may use them.
-fn cores() -> Option<usize> {
-    let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing())).ok()?;
-    Some(system.cpus().len()).filter(|&count| count > 0)
+/// The cores that this process may use, within its grant and its share of those that other ranks may use too.
+pub fn default_threads() -> usize {
+    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+    let limits = [Allocation::of_this_process().cores, ranks::own_cores()];
+    limits.into_iter().flatten().fold(allowed, usize::min).clamp(1, 1024)
 }
 
 /// Looks for tasks until `done`. During a long wait, as for a GPU, the thread may sleep after all.

@@ -14,6 +14,18 @@ pub fn instruction_set() -> pulp::Arch {
     pulp::Arch::new()
 }
 
+pub fn instruction_set_name() -> &'static str {
+    match instruction_set() {
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V4(_) => "AVX-512",
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(_) => "AVX2",
+        #[cfg(target_arch = "aarch64")]
+        pulp::Arch::Neon(_) => "NEON",
+        _ => "no SIMD",
+    }
+}
+
 /// Evaluates `$body` with `$simd` bound to the widest instruction set of this processor.
 /// Only code inlined into the body is compiled for that set, hence `#[inline(always)]` on kernels.
 macro_rules! vectorised {

@@ -75,6 +75,17 @@ impl Design {
     pub fn densities(shape: Vec<usize>, values: Vec<f64>) -> Self {
         Self::Densities(Densities { shape, values })
     }
+
+    /// Of enough of it to tell two designs apart.
+    pub(crate) fn checksum(&self) -> u32 {
+        let numbers = match self {
+            Self::Uniform(value) => std::slice::from_ref(value),
+            Self::Densities(densities) => &densities.values,
+            Self::Truss(truss) => &truss.areas,
+            Self::Solid(solid) => solid.mesh.bounds.as_flattened(),
+        };
+        crc32fast::hash(bytemuck::cast_slice(numbers))
+    }
 }
 
 impl Densities {

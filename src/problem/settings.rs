@@ -38,6 +38,7 @@ pub struct Settings {
     pub max_iterations: usize,
     pub backend: Backend,
     pub adapter: Option<String>,
+    pub gpu_memory: Option<u64>,
     /// Solves for an estimate of the final compliance, in place of solving every case.
     pub estimate: Option<usize>,
     pub skip_part: bool,
@@ -121,6 +122,7 @@ pub struct Overrides {
     pub cell_size: Option<f64>,
     pub backend: Backend,
     pub adapter: Option<String>,
+    pub gpu_memory: Option<u64>,
     pub estimate: Option<usize>,
     pub skip_part: bool,
     pub given_start: bool,

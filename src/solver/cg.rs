@@ -1,9 +1,11 @@
-//! Preconditioned conjugate gradients, for all active columns at once.
+//! Preconditioned conjugate gradients, for all active columns at once. The kernels decide when a column has converged.
 
-use super::multigrid::cycle::precondition;
-use super::multigrid::hierarchy::Level;
-use super::multigrid::kernels::{IterationRecord, Kernels, Scalars, Vector, unconverged};
+use super::multigrid::cycle::Cycle;
+use super::multigrid::kernels::{BROKE_DOWN, ColumnState, Kernels, RUNNING, Scalars, Start, Vector, unconverged};
 use crate::error::Result;
+
+/// A device is sent at least so many iterations between two looks at it.
+const LEAST_BATCH: usize = 4;
 
 /// When CG may stop.
 #[derive(Clone, Copy, Debug)]
@@ -25,105 +27,120 @@ pub struct Converged {
     pub rounds: usize,
 }
 
-/// Solves for the right-hand sides in [`Vector::Rhs`], whose squared norms are `loads`.
-pub fn solve<K: Kernels>(
-    kernels: &mut K,
-    levels: &[Level],
-    loads: &[f64],
-    warm: bool,
-    tolerance: Tolerance,
+/// Solves one system after another.
+pub struct Cg {
+    pub cycle: Cycle,
     limit: usize,
-) -> Result<Converged> {
-    let mut columns: Vec<Convergence> = loads
-        .iter()
-        .map(|&load| Convergence {
-            load,
-            ..Convergence::default()
-        })
-        .collect();
-    // The old solution serves as a first direction: the step along it finds its best multiple, so it never harms.
-    kernels.restart(warm);
-    if warm {
-        step(kernels);
-    }
-    let mut starts_warm = warm;
-    let mut iterations = 0;
-    for iteration in 1..=limit {
-        iterate(kernels, levels);
-        iterations += columns.iter().filter(|column| !column.retired).count();
-        if iteration % K::CHECK_EVERY != 0 {
-            continue;
-        }
-        for records in kernels.records()?.chunks(columns.len()) {
-            for (column, record) in columns.iter_mut().zip(records) {
-                column.note(record, starts_warm, tolerance)?;
-            }
-            starts_warm = false;
-        }
-        if columns.iter().all(|column| column.converged) {
-            return Ok(Converged {
-                energies: columns.iter().map(|column| column.energy).collect(),
-                iterations,
-                rounds: iteration,
-            });
-        }
-        for (number, column) in columns.iter_mut().enumerate().filter(|column| column.1.converged) {
-            if !std::mem::replace(&mut column.retired, true) {
-                kernels.retire(number);
-            }
-        }
-    }
-    Err(unconverged(&format!("did not converge in {limit} iterations")))
+    /// The rounds of the last solve. A device is sent one more before the host looks at it.
+    expected: usize,
+    /// The rounds of the last solve from zero.
+    cold_rounds: usize,
+    /// Of the solve in hand.
+    sent: usize,
+    is_cold: bool,
 }
 
-pub fn iterate<K: Kernels>(kernels: &mut K, levels: &[Level]) {
-    precondition(kernels, levels);
+impl Cg {
+    pub fn new(cycle: Cycle, limit: usize) -> Self {
+        Self {
+            cycle,
+            limit,
+            expected: 0,
+            cold_rounds: 0,
+            sent: 0,
+            is_cold: true,
+        }
+    }
+
+    /// Solves for the right-hand sides in [`Vector::Rhs`], whose squared norms are `loads`.
+    pub fn solve(
+        &mut self,
+        kernels: &mut impl Kernels,
+        loads: &[f64],
+        start: Start,
+        tolerance: Tolerance,
+    ) -> Result<Converged> {
+        self.begin(kernels, loads, start, tolerance);
+        self.finish(kernels)
+    }
+
+    /// The first half of [`Self::solve`], after which a device has work and the host is free.
+    pub fn begin<K: Kernels>(&mut self, kernels: &mut K, loads: &[f64], start: Start, tolerance: Tolerance) {
+        // A combination may leave only slow modes, whose first gains understate the error.
+        let least_delay = if matches!(start, Start::Combined(_)) {
+            (self.cold_rounds / 6).clamp(2, 16)
+        } else {
+            2
+        };
+        let state = |&load: &f64| {
+            let [share, error, least_residual] = match tolerance {
+                Tolerance::Energy(share) => [share, 0.0, -1.0],
+                Tolerance::Error(most) => [0.0, most, -1.0],
+                Tolerance::Residual(share) => [0.0, -1.0, share * share * load],
+            }
+            .map(|value| value.min(1e30) as f32);
+            ColumnState {
+                share,
+                error,
+                least_residual,
+                least_delay: least_delay as u32,
+                ..ColumnState::default()
+            }
+        };
+        kernels.restart(start, &loads.iter().map(state).collect::<Vec<_>>());
+        (self.sent, self.is_cold) = (0, matches!(start, Start::Zero));
+        // A warm start serves as a first direction: the step along it finds its best multiple, so it never harms.
+        if !self.is_cold {
+            step(kernels, Scalars::Start);
+        }
+        self.send(kernels, self.expected + 1);
+    }
+
+    fn send<K: Kernels>(&mut self, kernels: &mut K, batch: usize) {
+        let count = if K::IS_DEVICE { batch.max(LEAST_BATCH) } else { 1 }.min(self.limit - self.sent);
+        (0..count).for_each(|_| iterate(kernels, &self.cycle));
+        self.sent += count;
+        kernels.flush();
+    }
+
+    pub fn finish(&mut self, kernels: &mut impl Kernels) -> Result<Converged> {
+        loop {
+            let columns = kernels.states()?;
+            if columns
+                .iter()
+                .any(|column| column.status == BROKE_DOWN || !column.energy.is_finite())
+            {
+                return Err(unconverged("broke down"));
+            }
+            if columns.iter().all(|column| column.status != RUNNING) {
+                let counts = columns.iter().map(|column| column.iterations as usize);
+                self.expected = counts.clone().max().unwrap_or(0);
+                if self.is_cold {
+                    self.cold_rounds = self.expected;
+                }
+                return Ok(Converged {
+                    energies: columns.iter().map(|column| column.energy.into()).collect(),
+                    iterations: counts.sum(),
+                    rounds: self.expected,
+                });
+            }
+            if self.sent == self.limit {
+                return Err(unconverged(&format!("did not converge in {} iterations", self.limit)));
+            }
+            self.send(kernels, self.sent / 4);
+        }
+    }
+}
+
+pub fn iterate(kernels: &mut impl Kernels, cycle: &Cycle) {
+    cycle.apply(kernels);
     kernels.scalars(Scalars::Conjugate);
     kernels.direction();
-    step(kernels);
+    step(kernels, Scalars::Step);
 }
 
-fn step<K: Kernels>(kernels: &mut K) {
+fn step(kernels: &mut impl Kernels, scalars: Scalars) {
     kernels.product(Vector::Direction);
-    kernels.scalars(Scalars::Step);
+    kernels.scalars(scalars);
     kernels.advance();
-}
-
-#[derive(Default)]
-struct Convergence {
-    load: f64,
-    energy: f64,
-    gains: Vec<f64>,
-    converged: bool,
-    retired: bool,
-}
-
-impl Convergence {
-    fn note(&mut self, record: &IterationRecord, warm_start: bool, tolerance: Tolerance) -> Result<()> {
-        let gain = f64::from(record.gain);
-        if !(0.0..f64::INFINITY).contains(&gain) {
-            return if self.converged || warm_start {
-                Ok(())
-            } else {
-                Err(unconverged("broke down"))
-            };
-        }
-        self.energy += gain;
-        if !warm_start {
-            self.gains.push(gain);
-            self.converged |= match tolerance {
-                Tolerance::Energy(share) => self.error().is_some_and(|error| error <= share * self.energy),
-                Tolerance::Error(most) => self.error().is_some_and(|error| error <= most),
-                Tolerance::Residual(share) => f64::from(record.residual) <= share * share * self.load,
-            };
-        }
-        Ok(())
-    }
-
-    /// The error some iterations ago is the sum of all gains since (Hestenes and Stiefel). The delay grows with the
-    /// iteration count, so that a slow solve is not taken for a finished one.
-    fn error(&self) -> Option<f64> {
-        let delay = (self.gains.len() / 4).min(8 + self.gains.len() / 12).max(2);
-        Some(self.gains[self.gains.len().checked_sub(delay)?..].iter().sum())
-    }
 }

@@ -4,16 +4,19 @@ use super::cg::Tolerance;
 use super::cpu::Cpu;
 use super::direct::{self, Direct};
 use super::fitting::OpenAdapter;
-use super::gpu::adapter;
+use super::gpu::limits::Limits;
+use super::gpu::{adapter, choice};
 use super::iterative::Multigrid;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::{Hierarchy, quickest_axes};
 use super::multigrid::plan::{Footprint, Plan};
 use super::sensitivity::solve_and_contract;
+use super::workload::Workload;
 use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver, format1};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::system::System;
 use crate::geometry::band::Band;
+use crate::geometry::grid::Grid;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::parallel::memory;
 use crate::problem::choices::{Backend, LinearSolver};
@@ -24,10 +27,19 @@ pub const CPU_WIDEST: usize = 8;
 /// Where the direct solver is within reach, CG gets this many iterations first.
 const ITERATIONS_BEFORE_DIRECT: usize = 150;
 
+/// Under so many cells times columns, a step on a few cores takes no longer than a device's dispatches do.
+const LEAST_GPU_WORK: usize = 200_000;
+
+/// Whether `--backend auto` looks for a GPU to solve so many columns on a grid.
+pub fn gains_from_gpu(grid: &Grid, columns: usize) -> bool {
+    grid.cell_count().saturating_mul(columns) >= LEAST_GPU_WORK
+}
+
 #[derive(Clone)]
 pub struct Request {
     pub backend: Backend,
     pub adapter: Option<String>,
+    pub gpu_memory: Option<u64>,
     pub solver: LinearSolver,
     pub max_iterations: usize,
     /// The most right-hand sides in one call, and whether the same ones recur.
@@ -51,7 +63,14 @@ pub struct GridSolver {
     /// The solver for the cells of the last call.
     open: Option<(Arc<Hierarchy>, Box<dyn Solver>)>,
     direct: bool,
+    /// Whether the user asked for a GPU, which then takes every grid.
+    wants_gpu: bool,
+    /// Whether the drivers are yet to be asked for one.
+    may_find_gpu: bool,
     gpu: Option<OpenAdapter>,
+    /// Whether the last solver was made on it.
+    on_gpu: bool,
+    pub workload: Workload,
     pub warnings: Vec<String>,
 }
 
@@ -64,28 +83,41 @@ impl GridSolver {
                 "the direct solver runs on the CPU only; leave out --backend gpu",
             ));
         }
-        let mut gpu = None;
-        if !direct && request.backend != Backend::Cpu {
-            let asked = request.backend == Backend::Gpu || request.adapter.is_some();
-            match adapter::choose(request.adapter.as_deref()) {
-                // Our CPU kernels are much faster than a software driver.
-                Ok(adapter) if asked || !adapter.description.software => gpu = Some(OpenAdapter::new(adapter)?),
-                Err(error) if asked => return Err(error),
-                _ => {}
-            }
+        let may_use_gpu = !direct && request.backend != Backend::Cpu;
+        let wants_gpu = may_use_gpu && (request.backend == Backend::Gpu || request.adapter.is_some());
+        let open = || OpenAdapter::new(choice::choose(request.adapter.as_deref())?, request.gpu_memory);
+        if may_use_gpu {
+            Limits::from_environment()?;
         }
         Ok(Self {
+            gpu: wants_gpu.then(open).transpose()?,
             request,
             open: None,
             direct,
-            gpu,
+            wants_gpu,
+            may_find_gpu: may_use_gpu && !wants_gpu,
+            on_gpu: wants_gpu,
+            workload: Workload::default(),
             warnings: Vec::new(),
         })
     }
 
+    /// Whether a grid goes to a GPU. The drivers are loaded only for the first that would gain.
+    pub fn uses_gpu(&mut self, grid: &Grid) -> bool {
+        let is_suited = !self.direct && (self.wants_gpu || gains_from_gpu(grid, self.request.columns));
+        if is_suited && std::mem::take(&mut self.may_find_gpu) {
+            let found = choice::choose(None).and_then(|adapter| OpenAdapter::new(adapter, self.request.gpu_memory));
+            self.gpu = found.ok().filter(OpenAdapter::is_card);
+        }
+        is_suited && self.gpu.is_some()
+    }
+
     /// The adapter in use, if any.
     pub fn adapter(&self) -> Option<adapter::Description> {
-        self.gpu.as_ref().map(|gpu| gpu.adapter.description.clone())
+        self.gpu
+            .as_ref()
+            .filter(|_| self.on_gpu)
+            .map(|gpu| gpu.adapter.description.clone())
     }
 
     /// Frees the solver, with the solutions that it would start from.
@@ -98,7 +130,7 @@ impl GridSolver {
             (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
                 self.warnings
                     .push(format!("{error}; carrying on from the current design on the CPU"));
-                (self.open, self.gpu) = (None, None);
+                (self.open, self.gpu, self.on_gpu) = (None, None, false);
                 Ok(())
             }
             (ErrorKind::Device, _) => Err(Error::device(format!(
@@ -123,7 +155,8 @@ impl GridSolver {
         let host = self.request.bytes_per_cell * band.len() as u64;
         let budget = self.request.memory.saturating_sub(host);
         let on_axes = |axes| Arc::new(Hierarchy::new(system.clone(), band.clone(), axes));
-        if let Some(gpu) = &mut self.gpu {
+        self.on_gpu = self.uses_gpu(&system.grid);
+        if let Some(gpu) = self.gpu.as_mut().filter(|_| self.on_gpu) {
             let hierarchy = on_axes(gpu.axes(&system.grid));
             let (kernels, plan) = gpu.kernels(&hierarchy, columns, recurring, budget)?;
             return Ok((
@@ -170,7 +203,7 @@ impl GridSolver {
         {
             Some(open) if open.0.band == *cells.band => return Ok(self.open.insert(open)),
             Some((_, mut old)) => {
-                old.starting_vectors(true, &mut |field| vectors.push(field.moved_to(&field.lattice)));
+                old.starting_vectors(true, &mut |field| vectors.push(field.clone()));
             }
             None => {}
         }
@@ -226,7 +259,7 @@ impl GridSolver {
     /// `cells` are those of the last step before the arrays were saved.
     pub fn restore_arrays(&mut self, cells: ActiveCells, arrays: &mut SavedArrays) -> Result<()> {
         let flags = arrays.next().unwrap_or_default();
-        self.direct |= flags.first() == Some(&1.0) && self.gpu.is_none();
+        self.direct |= flags.first() == Some(&1.0) && !self.wants_gpu;
         let mut arrays = arrays.peekable();
         if arrays.peek().is_none() {
             return Ok(());
@@ -256,11 +289,14 @@ impl GridSolver {
         mut attempt: impl FnMut(&Hierarchy, &mut dyn Solver) -> Result<R>,
     ) -> Result<R> {
         loop {
-            match self
+            let outcome = self
                 .solver_for(cells)
-                .and_then(|(hierarchy, solver)| attempt(hierarchy, &mut **solver))
-            {
-                Err(error) if self.gpu.is_some() => self.fall_back_to_cpu(error)?,
+                .and_then(|(hierarchy, solver)| attempt(hierarchy, &mut **solver));
+            if let Some((_, solver)) = &mut self.open {
+                self.workload.add(solver.take_workload());
+            }
+            match outcome {
+                Err(error) if self.on_gpu => self.fall_back_to_cpu(error)?,
                 Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct(cells.system) => {
                     self.warnings
                         .push("multigrid converges slowly on this problem; changing to the direct solver".to_owned());

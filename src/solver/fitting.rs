@@ -2,12 +2,14 @@
 
 use super::gpu::Gpu;
 use super::gpu::adapter::Adapter;
+use super::gpu::budget::budget;
 use super::gpu::connection::Connection;
 use super::gpu::limits::Limits;
 use super::multigrid::hierarchy::{Hierarchy, frames, quickest_axes, thinnest_axes};
 use super::multigrid::lattice::TILE;
 use super::multigrid::plan::{Footprint, Plan};
 use super::multigrid::stencil;
+use super::self_test;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::grid::Grid;
 use crate::parallel::memory;
@@ -23,14 +25,19 @@ pub struct OpenAdapter {
     pub adapter: Adapter,
     limits: Limits,
     connection: Option<Connection>,
+    has_passed: bool,
+    /// The memory that the user allows.
+    stated: Option<u64>,
 }
 
 impl OpenAdapter {
-    pub fn new(adapter: Adapter) -> Result<Self> {
+    pub fn new(adapter: Adapter, stated: Option<u64>) -> Result<Self> {
         Ok(Self {
             limits: Limits::from_environment()?.within(&adapter.description),
             adapter,
             connection: None,
+            has_passed: false,
+            stated,
         })
     }
 
@@ -45,27 +52,55 @@ impl OpenAdapter {
         }
     }
 
-    /// No API tells how much device memory is free, so a plan that does not fit is narrowed until one does. A
-    /// software adapter has the host's `memory`.
+    /// Whether `--backend auto` should take it. Our CPU kernels are much faster than a software driver.
+    pub fn is_card(&self) -> bool {
+        !self.adapter.description.software || self.limits.card
+    }
+
+    /// Tests the adapter, unless it has passed already.
+    pub fn test(&mut self, dim: usize) -> Result<()> {
+        if !self.has_passed {
+            // Injected limits and faults are meant for the run.
+            let Limits { wrong, card, .. } = self.limits;
+            let limits = Limits {
+                wrong,
+                card,
+                ..Limits::default()
+            }
+            .within(&self.adapter.description);
+            let connection = Connection::open(&self.adapter, limits, dim)?;
+            self_test::run(&connection, dim)?;
+            self.connection = Some(connection).filter(|_| limits == self.limits);
+            self.has_passed = true;
+        }
+        Ok(())
+    }
+
+    /// Other programs may hold some of the budget, so a plan that does not fit is narrowed until one does. `free` is
+    /// what the solver may take of the host's memory.
     pub fn kernels(
         &mut self,
         hierarchy: &Arc<Hierarchy>,
         columns: usize,
         recurring: bool,
-        memory: u64,
+        free: u64,
     ) -> Result<(Gpu, Plan)> {
-        let (fine, footprint) = (hierarchy.fine(), Footprint::of(hierarchy));
+        let (fine, footprint) = (hierarchy.fine(), Footprint::of(hierarchy).on_device());
         let thin_slab = (4 * LEAST_PLANES * fine.widest_plane() * hierarchy.dim() * TILE) as u64;
         let fitting = (self.limits.buffer / footprint.column_bytes()).min(self.limits.binding / thin_slab);
         let widest = (FILLING_NODES / fine.len(1))
             .clamp(WIDTHS[0], WIDTHS[1])
             .min(fitting as usize)
             .max(1);
-        let mut budget = if self.adapter.description.software {
-            memory
-        } else {
-            u64::MAX
-        };
+        let mut budget = budget(&self.adapter.description, free, memory::total(), self.stated);
+        let least = Plan::bare(1).bytes(footprint);
+        if least > budget {
+            let [least, budget] = [least, budget].map(memory::describe);
+            return Err(Error::device(format!(
+                "the GPU has a memory budget of {budget} (see --gpu-memory), and one column of this grid takes {least}"
+            )));
+        }
+        self.test(hierarchy.dim())?;
         loop {
             let plan = Plan::new(footprint, columns, recurring, widest, budget);
             // A device that has failed is not used again.
@@ -80,7 +115,7 @@ impl OpenAdapter {
                 }
                 Err(error) if error.kind() != ErrorKind::Device => return Err(error),
                 Err(error) if plan == Plan::bare(1) => {
-                    let bytes = memory::describe(plan.bytes(footprint));
+                    let bytes = memory::describe(least);
                     return Err(Error::device(format!(
                         "{error} (one column of this grid takes {bytes})"
                     )));

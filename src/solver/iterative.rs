@@ -1,16 +1,18 @@
 //! The iterative [`Solver`]: takes the loads in blocks, and keeps their solutions to start from.
 
 use super::block::Block;
-use super::cg::{self, Tolerance};
+use super::cg::{Cg, Tolerance};
 use super::evaluation::Evaluation;
+use super::multigrid::cost::Cost;
+use super::multigrid::cycle::Cycle;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
-use super::multigrid::kernels::{Kernels, Vector};
+use super::multigrid::kernels::{Kernels, Start, Vector};
 use super::multigrid::plan::Plan;
+use super::workload::{Stretch, Workload, timed};
 use super::{Accuracy, OnSolved, Slot, Solver};
 use crate::error::Result;
-use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
-use crate::parallel::pool::with_spinning_threads;
+use crate::linalg::columns::{Columns, OnColumn};
 use crate::parallel::simd::largest;
 use std::sync::Arc;
 
@@ -18,7 +20,10 @@ pub struct Multigrid<K> {
     kernels: K,
     hierarchy: Arc<Hierarchy>,
     plan: Plan,
-    limit: usize,
+    cg: Cg,
+    workload: Workload,
+    /// The kernels' own count, when the workload was last taken.
+    host_seconds: f64,
     /// The largest modulus; the kernels see moduli divided by it.
     modulus: f64,
     /// The load sizes that the contraction is relative to, for its two sides.
@@ -32,10 +37,12 @@ pub struct Multigrid<K> {
 impl<K: Kernels> Multigrid<K> {
     pub fn new(kernels: K, hierarchy: Arc<Hierarchy>, plan: Plan, limit: usize) -> Self {
         Self {
+            cg: Cg::new(Cycle::new(&hierarchy.levels, K::IS_DEVICE), limit),
+            workload: Workload::default(),
+            host_seconds: 0.0,
             kernels,
             hierarchy,
             plan,
-            limit,
             modulus: 1.0,
             reference_scales: None,
             active: Slot(0),
@@ -77,21 +84,23 @@ impl<K: Kernels> Solver for Multigrid<K> {
     fn set_moduli(&mut self, moduli: &[f64]) -> Result<()> {
         self.modulus = largest(moduli);
         self.reference_scales = None;
-        self.kernels.set_up(moduli, 1.0 / self.modulus)
+        self.workload.count_set_up(&self.hierarchy);
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.set_up(moduli, 1.0 / self.modulus)
+        })
     }
 
     fn solve(&mut self, slot: Slot, loads: &dyn Columns, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize> {
         let block = Block::new(loads);
-        let warm = self.activate(slot);
-        block.scatter(&self.hierarchy, &mut self.kernels);
-        let solved = cg::solve(
-            &mut self.kernels,
-            &self.hierarchy.levels,
-            &block.squared_norms(),
-            warm,
-            tolerance,
-            self.limit,
-        )?;
+        let start = if self.activate(slot) { Start::Same } else { Start::Zero };
+        let solved = timed(&mut self.workload.kernel_seconds, || {
+            block.scatter(&self.hierarchy, &mut self.kernels);
+            self.cg
+                .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
+        })?;
+        let cost = Cost::new(&self.hierarchy.levels, true);
+        self.workload
+            .count_solve(&self.hierarchy, &cost, &solved, Stretch::Steps);
         let values = self.kernels.gather()?;
         let flexibility = self.flexibility();
         for (column, &scale) in block.scales.iter().enumerate() {
@@ -118,8 +127,10 @@ impl<K: Kernels> Solver for Multigrid<K> {
             .zip(sides[1])
             .map(|(a, b)| ((a / left) * (b / right)) as f32)
             .collect();
-        self.kernels
-            .contract((other != self.active).then_some(other.0), &weights);
+        let other = (other != self.active).then_some(other.0);
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.contract(other, &weights)
+        });
     }
 
     fn contraction(&mut self, to: &mut [f64]) -> Result<()> {
@@ -127,8 +138,10 @@ impl<K: Kernels> Solver for Multigrid<K> {
             .reference_scales
             .unwrap_or_default()
             .map(|scale| scale * self.flexibility());
-        self.kernels
-            .contraction(to, left * right * self.hierarchy.system.stiffness)
+        let factor = left * right * self.hierarchy.system.stiffness;
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.contraction(to, factor)
+        })
     }
 
     fn evaluate(
@@ -139,13 +152,16 @@ impl<K: Kernels> Solver for Multigrid<K> {
         each: &mut OnSolved,
     ) -> Result<usize> {
         self.set_moduli(moduli)?;
-        let mut evaluation = Evaluation::new(&mut self.kernels, &self.hierarchy, moduli, self.limit, accuracy);
-        let width = self.plan.width;
-        for first in (0..loads.count()).step_by(width) {
-            let block = Block::new(&ColumnSet::all(first..loads.count().min(first + width)).of(loads));
-            with_spinning_threads(|| evaluation.block(&block, first, each))?;
-        }
-        Ok(evaluation.iterations)
+        let mut evaluation = Evaluation::new(&mut self.kernels, &self.hierarchy, moduli, &mut self.cg, accuracy);
+        let outcome = evaluation.all(loads, self.plan.width, each);
+        self.workload.add(evaluation.workload);
+        outcome.map(|()| evaluation.iterations)
+    }
+
+    fn take_workload(&mut self) -> Workload {
+        let before = std::mem::replace(&mut self.host_seconds, self.kernels.host_seconds());
+        self.workload.kernel_seconds -= self.host_seconds - before;
+        std::mem::take(&mut self.workload)
     }
 
     fn starting_vectors(&mut self, last: bool, each: &mut dyn FnMut(&Field)) {

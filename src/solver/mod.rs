@@ -1,27 +1,31 @@
 //! Solves Ku = f on a grid: multigrid-preconditioned CG on the CPU or a GPU, or a sparse Cholesky factor.
 
+pub mod band_factor;
 mod block;
 pub mod cg;
 pub mod cpu;
 mod direct;
 mod evaluation;
 pub mod fallback;
-mod fitting;
+pub mod fitting;
 mod format1;
 pub mod gpu;
 pub mod iterative;
 pub mod multigrid;
+mod projection;
 mod residual;
+mod self_test;
 pub mod sensitivity;
-pub mod solid_cells;
 #[cfg(test)]
 pub mod tests;
 pub mod timing;
+pub mod workload;
 
 use crate::error::Result;
 use crate::linalg::columns::{Columns, OnColumn};
 use cg::Tolerance;
 use multigrid::field::Field;
+use workload::Workload;
 
 /// Takes the arrays of a checkpoint one at a time.
 pub type SaveArray<'a> = dyn FnMut(&[f32]) -> std::io::Result<()> + 'a;
@@ -88,6 +92,10 @@ pub trait Solver: Send {
         accuracy: Accuracy,
         each: &mut OnSolved,
     ) -> Result<usize>;
+    /// What has been done since the last call.
+    fn take_workload(&mut self) -> Workload {
+        Workload::default()
+    }
     /// Hands over the solutions that the next step starts from. If they are its `last`, it may not solve again.
     fn starting_vectors(&mut self, _last: bool, _each: &mut dyn FnMut(&Field)) {}
     /// Takes such solutions, on its own tiles.

@@ -16,7 +16,7 @@ use crate::problem::file::Interpolation;
 use rand::RngExt;
 use std::sync::Arc;
 
-const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
+pub const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
 
 pub fn grid(cells: [usize; 3], spacing: [f64; 3]) -> Grid {
     Grid {
@@ -50,7 +50,7 @@ pub fn clamped(node: [usize; 3]) -> u8 {
 }
 
 /// A solver with the cells that it is asked about.
-struct OnCells {
+pub struct OnCells {
     solver: GridSolver,
     system: Arc<System>,
     band: Arc<Band>,
@@ -68,10 +68,11 @@ impl OnCells {
     }
 }
 
-fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> OnCells {
+pub fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, columns: usize) -> OnCells {
     let request = Request {
         backend,
         adapter: None,
+        gpu_memory: None,
         solver,
         max_iterations: 2000,
         columns,
@@ -86,7 +87,7 @@ fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver, col
     }
 }
 
-fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
+pub fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f64> {
     system
         .loaded
         .iter()
@@ -117,7 +118,7 @@ fn end_load(system: &System, axis: usize) -> Vec<f64> {
 }
 
 /// Compliance and displacement for each load, and the CG iterations for one.
-fn solve(
+pub fn solve(
     solver: &mut OnCells,
     moduli: &[f64],
     loads: &Vec<Vec<f64>>,

@@ -1,14 +1,15 @@
 //! The solver's parts one by one, for timing.
 
 use super::block::Block;
-use super::cg::{self, Converged, Tolerance};
+use super::cg::{self, Cg, Converged, Tolerance};
 use super::cpu::Cpu;
 use super::gpu::Gpu;
 use super::gpu::adapter::Adapter;
 use super::gpu::connection::Connection;
 use super::gpu::limits::Limits;
+use super::multigrid::cycle::Cycle;
 use super::multigrid::hierarchy::Hierarchy;
-use super::multigrid::kernels::{Kernels, Traffic, Vector};
+use super::multigrid::kernels::{Kernels, Start, Traffic, Vector};
 use super::multigrid::plan::Plan;
 use crate::error::Result;
 use crate::linalg::columns::Columns;
@@ -34,6 +35,8 @@ pub trait KernelTimer: Send {
     /// Solves from a cold start.
     fn solve(&mut self, tolerance: Tolerance) -> Result<Converged>;
     fn traffic(&self) -> Option<Traffic>;
+    /// Those of one CG iteration, on a device.
+    fn dispatches(&mut self) -> Option<u64>;
 }
 
 struct Timer<'a, K> {
@@ -41,6 +44,7 @@ struct Timer<'a, K> {
     hierarchy: Arc<Hierarchy>,
     moduli: &'a [f64],
     block: Block,
+    cg: Cg,
     /// After a solve, most columns have retired.
     has_solved: bool,
 }
@@ -53,9 +57,11 @@ pub fn timer<'a>(
     adapter: Option<&Adapter>,
 ) -> Result<Box<dyn KernelTimer + 'a>> {
     let (block, width) = (Block::new(loads), loads.count());
+    let cg = |on_device| Cg::new(Cycle::new(&hierarchy.levels, on_device), 2000);
     let Some(adapter) = adapter else {
         return Ok(Box::new(Timer {
             kernels: Cpu::new(hierarchy.clone(), width)?,
+            cg: cg(false),
             hierarchy,
             moduli,
             block,
@@ -65,6 +71,7 @@ pub fn timer<'a>(
     let connection = Connection::open(adapter, Limits::from_environment()?, hierarchy.dim())?;
     Ok(Box::new(Timer {
         kernels: Gpu::new(connection, hierarchy.clone(), Plan::bare(width))?,
+        cg: cg(true),
         hierarchy,
         moduli,
         block,
@@ -87,7 +94,7 @@ impl<K: Kernels> KernelTimer for Timer<'_, K> {
                 // From the loads each time: iterating on would end in denormal numbers.
                 Timed::Iteration => {
                     self.block.scatter(&self.hierarchy, kernels);
-                    cg::iterate(kernels, &self.hierarchy.levels);
+                    cg::iterate(kernels, &self.cg.cycle);
                 }
             }
         }
@@ -97,17 +104,21 @@ impl<K: Kernels> KernelTimer for Timer<'_, K> {
     fn solve(&mut self, tolerance: Tolerance) -> Result<Converged> {
         self.has_solved = true;
         self.block.scatter(&self.hierarchy, &mut self.kernels);
-        cg::solve(
+        self.cg.solve(
             &mut self.kernels,
-            &self.hierarchy.levels,
             &vec![1.0; self.block.loads.len()],
-            false,
+            Start::Zero,
             tolerance,
-            2000,
         )
     }
 
     fn traffic(&self) -> Option<Traffic> {
         self.kernels.traffic()
+    }
+
+    fn dispatches(&mut self) -> Option<u64> {
+        let before = self.traffic()?.dispatches;
+        cg::iterate(&mut self.kernels, &self.cg.cycle);
+        Some(self.traffic()?.dispatches - before)
     }
 }

@@ -1,6 +1,8 @@
 //! The program and the library, as users meet them. One binary, because each takes long to link.
 
 mod auto;
+#[cfg(unix)]
+mod batch;
 mod buildable;
 mod density;
 mod errors;

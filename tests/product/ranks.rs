@@ -1,6 +1,6 @@
 //! MPI, with all ranks on this machine.
 
-use crate::resume::started;
+use crate::resume::{send, started};
 use crate::support::{WorkDir, assert_near, number, numbers, thinned, with};
 use serde_json::{Value, json};
 use std::process::Command;
@@ -9,11 +9,16 @@ use std::time::Duration;
 const PROGRAM: &str = env!("CARGO_BIN_EXE_loadpath");
 
 fn mpirun(dir: &WorkDir, ranks: usize, line: &str) -> Command {
+    let mut command = launcher(dir, ranks);
+    command.arg(PROGRAM).args(line.split_whitespace());
+    command
+}
+
+fn launcher(dir: &WorkDir, ranks: usize) -> Command {
     let mut command = Command::new("mpirun");
     command
         .current_dir(dir.path(""))
-        .args(["-q", "--oversubscribe", "-n", &ranks.to_string(), PROGRAM])
-        .args(line.split_whitespace());
+        .args(["-q", "--oversubscribe", "-n", &ranks.to_string()]);
     // CI runs as root, and the ranks talk through shared memory only.
     command.envs([
         ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
@@ -90,15 +95,25 @@ fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
     let dir = WorkDir::new();
     dir.write("file", "");
     let run = "run example:arch --backend gpu --out r";
-    // The second rank's device is lost, while the first waits for its share.
-    let mut lopsided = mpirun(&dir, 1, run);
-    lopsided
-        .args([":", "-n", "1", "env", "LOADPATH_GPU_LIMITS=lose=20", PROGRAM])
-        .args(run.split(' '));
+    // The second rank fails or differs, while the first waits for its share.
+    let lopsided = |variable: &str, line: &str| {
+        let mut job = mpirun(&dir, 1, run);
+        job.args([":", "-n", "1", "env", variable, PROGRAM])
+            .args(line.split(' '));
+        job
+    };
+    let panicked = finished(lopsided("LOADPATH_PANIC=1", run)).code(101);
+    assert!(String::from_utf8_lossy(&panicked.get_output().stderr).contains("panicked"));
     let jobs = [
+        (lopsided("A=1", &format!("{run} --seed 5")), 2, "different problems"),
+        (
+            lopsided("A=1", &format!("{run} --max-steps 5")),
+            2,
+            "different problems",
+        ),
         (mpirun(&dir, 3, "run nowhere.json"), 2, "nowhere.json"),
         (mpirun(&dir, 3, "run example:arch --out file/r"), 2, "--out"),
-        (lopsided, 1, "on rank 1"),
+        (lopsided("LOADPATH_GPU_LIMITS=lose=20", run), 1, "on rank 1"),
     ];
     for (job, status, word) in jobs {
         let message = String::from_utf8_lossy(&finished(job).code(status).get_output().stderr).into_owned();
@@ -114,13 +129,7 @@ fn a_stopped_job_resumes_on_another_number_of_ranks() {
     let dir = WorkDir::new();
     let run = "run example:arch --algorithm stochastic --solver-tolerance 1e-9 --stage-steps 1000 --tolerance 0";
     let mut job = started(&dir, mpirun(&dir, 2, run), "r");
-    assert!(
-        Command::new("sh")
-            .args(["-c", &format!("kill -TERM {}", job.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
+    send("TERM", &job);
     assert!(!job.wait().unwrap().success());
     let steps = number(&dir.json(&format!("{run} --resume --max-steps 0 --out r"))["steps"]) + 5.0;
     let resumed = json(&dir, 3, &format!("{run} --resume --max-steps {steps} --out r"));
@@ -129,4 +138,24 @@ fn a_stopped_job_resumes_on_another_number_of_ranks() {
         number(&dir.json(&format!("{run} --max-steps {steps} --out whole"))["compliance"]),
         1e-3,
     );
+}
+
+#[test]
+fn slurm_tasks_share_a_run_if_they_share_its_folder_and_else_run_alone() {
+    let dir = WorkDir::new();
+    let as_slurm = "export SLURM_PROCID=$PMIX_RANK SLURM_STEP_NUM_TASKS=2; unset OMPI_COMM_WORLD_RANK; exec $0 run example:arch --max-steps 2";
+    for (flags, folders, ranks) in [
+        ("--out r", &["r"][..], 2),
+        ("--seed $PMIX_RANK --out r$PMIX_RANK", &["r0", "r1"], 1),
+    ] {
+        let mut job = launcher(&dir, 2);
+        job.args(["sh", "-c", &format!("{as_slurm} {flags}"), PROGRAM]);
+        finished(job).success();
+        for folder in folders {
+            assert_eq!(
+                serde_json::from_slice::<Value>(&dir.read(&format!("{folder}/summary.json"))).unwrap()["ranks"],
+                ranks
+            );
+        }
+    }
 }

@@ -54,6 +54,15 @@ pub fn started(dir: &WorkDir, mut command: std::process::Command, folder: &str) 
     child
 }
 
+/// Runs `kill -SIGNAL PID` in a shell, where `$0` is that process too.
+#[cfg(unix)]
+pub fn send(signal: &str, child: &Child) {
+    let shell = std::process::Command::new("sh")
+        .args(["-c", &format!("kill -{signal} $0"), &child.id().to_string()])
+        .status();
+    assert!(shell.unwrap().success());
+}
+
 #[test]
 fn a_killed_run_resumes_to_the_same_design() {
     let dir = WorkDir::new();
@@ -74,18 +83,12 @@ fn a_killed_run_resumes_to_the_same_design() {
 #[cfg(unix)]
 #[test]
 fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "USR1"] {
         let dir = WorkDir::new();
         let run = "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000";
         let mut child = started(&dir, dir.command(run), "r");
         dir.fails(&format!("{run} --out r"), 2, &["another run"]);
-        assert!(
-            std::process::Command::new("sh")
-                .args(["-c", &format!("kill -{signal} {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        send(signal, &child);
         assert_eq!(child.wait().unwrap().code(), Some(130));
         assert!(number(&dir.json(&format!("{run} --resume --max-steps 1 --out r"))["steps"]) >= 1.0);
     }

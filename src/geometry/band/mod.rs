@@ -414,10 +414,10 @@ impl<T: Copy + Default> Banded<T> {
         }
     }
 
-    /// The values over another band.
-    pub fn over(&self, band: Band) -> Self {
+    /// The values over another band, and `otherwise` at its other cells.
+    pub fn over(&self, band: Band, otherwise: T) -> Self {
         Self {
-            values: band.taken_from(&self.band, &self.values, T::default()),
+            values: band.taken_from(&self.band, &self.values, otherwise),
             band: Arc::new(band),
         }
     }

@@ -112,31 +112,42 @@ impl Scene<'_> {
             .filter(|&number| !self.is_opaque(&self.parts[number]))
             .map(tint)
             .collect();
-        for (at, pixel) in pixels.iter_mut().enumerate() {
-            let (column, row) = (at % (width / 2) * 2, at / (width / 2) * 2);
-            let background = [255.0 * self.ground(column + 1, rows.start + row + 1); 3];
-            let sample = |(column, row): (usize, usize)| {
-                let layers = [&opaque]
-                    .into_iter()
-                    .chain(&translucent)
-                    .map(|layers| &layers[row * width + column]);
-                let covering = layers.filter(|layer| layer.cover > 0.0);
-                covering.fold(background, |behind, layer| {
-                    let own = self.shade(layer, column, rows.start + row);
-                    add(
-                        scale(behind, (1.0 - layer.cover).into()),
-                        scale(own, layer.cover.into()),
+        let all: Vec<&[Layer]> = [&opaque].into_iter().chain(&translucent).map(Vec::as_slice).collect();
+        for (row, pixels) in (0..).step_by(2).zip(pixels.chunks_mut(width / 2)) {
+            for (column, pixel) in (0..).step_by(2).zip(pixels) {
+                let sample = |right: usize, down: usize| {
+                    let layers = all.iter().map(|layers| &layers[(row + down) * width + column + right]);
+                    let (column, row) = (column + right, rows.start + row + down);
+                    let is_hidden = layers.clone().any(|layer| layer.cover >= 1.0);
+                    let mut colour = [if is_hidden {
+                        0.0
+                    } else {
+                        255.0 * self.ground(column, row)
+                    }; 3];
+                    for layer in layers.filter(|layer| layer.cover > 0.0) {
+                        colour = add(
+                            scale(colour, (1.0 - layer.cover).into()),
+                            scale(self.shade(layer, column, row), layer.cover.into()),
+                        );
+                    }
+                    colour
+                };
+                // Only a pixel on an edge needs all its samples.
+                let is_plain = |layers: &&[Layer]| {
+                    [1, width, width + 1]
+                        .iter()
+                        .all(|step| layers[row * width + column].is_like(&layers[row * width + column + step]))
+                };
+                let colour = if all.iter().all(is_plain) {
+                    sample(1, 1)
+                } else {
+                    scale(
+                        add(add(sample(0, 0), sample(1, 0)), add(sample(0, 1), sample(1, 1))),
+                        0.25,
                     )
-                })
-            };
-            let samples = [
-                (column, row),
-                (column + 1, row),
-                (column, row + 1),
-                (column + 1, row + 1),
-            ]
-            .map(sample);
-            *pixel = scale(samples.into_iter().fold([0.0; 3], add), 0.25).map(|channel| channel.round() as u8);
+                };
+                *pixel = colour.map(|channel| (channel + 0.5) as u8);
+            }
         }
     }
 }
@@ -158,6 +169,16 @@ impl Default for Layer {
             colour: [0; 3],
             cover: 0.0,
         }
+    }
+}
+
+impl Layer {
+    /// Whether both are empty, or lie on one smooth surface.
+    fn is_like(&self, other: &Self) -> bool {
+        let turn: f32 = (0..3).map(|a| (self.normal[a] - other.normal[a]).abs()).sum();
+        self.cover == other.cover
+            && (self.cover == 0.0
+                || self.colour == other.colour && turn < 0.1 && (self.nearness - other.nearness).abs() < 4.0)
     }
 }
 
@@ -235,7 +256,12 @@ impl Shadows {
         if !(2.0..width as f64 - 3.0).contains(&x) || !(2.0..height as f64 - 3.0).contains(&y) {
             return 1.0;
         }
-        let rows = (y as usize - 2..y as usize + 3).map(|row| &self.nearness[row * width + x as usize - 2..][..5]);
-        rows.flatten().filter(|&&other| other <= near as f32 + 1.0).count() as f64 / 25.0
+        let (first, mut lit) = ((y as usize - 2) * width + x as usize - 2, 0u32);
+        for row in 0..5 {
+            for &other in &self.nearness[first + row * width..][..5] {
+                lit += u32::from(other <= near as f32 + 1.0);
+            }
+        }
+        f64::from(lit) / 25.0
     }
 }

@@ -2,13 +2,15 @@
 //!
 //! Every rank holds the whole model and takes the same steps. Only the solves are divided, and their results summed.
 
+#[cfg(feature = "mpi")]
+mod cores;
 mod launcher;
 #[cfg_attr(feature = "mpi", path = "mpi.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "single.rs")]
 mod link;
 
 pub use launcher::launched;
-pub use link::{Session, rank_and_size, sum};
+pub use link::{Session, on_this_machine, own_cores, rank_and_size, sum};
 
 /// Whether this process is the one that prints and writes.
 pub fn is_root() -> bool {
@@ -22,7 +24,13 @@ pub fn any(own: bool) -> bool {
     votes[0] > 0.0
 }
 
-/// This rank's number among those on its machine, and how many those are.
-pub fn on_this_machine() -> (usize, usize) {
-    link::ON_THIS_MACHINE.get().copied().unwrap_or((0, 1))
+/// Whether all ranks hold the same numbers. All must ask together, with as many.
+pub fn agree(own: &[u32]) -> bool {
+    let mut sums: Vec<f64> = own.iter().map(|&number| number.into()).collect();
+    sum(&mut sums);
+    let size = rank_and_size().1 as f64;
+    !any(sums
+        .iter()
+        .zip(own)
+        .any(|(&sum, &number)| sum != size * f64::from(number)))
 }

@@ -1,22 +1,34 @@
 //! The link between MPI ranks.
 
+use super::cores;
+use super::launcher::launched;
 use crate::error::{Error, ErrorKind, Result};
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 use std::sync::OnceLock;
 
-static RANK_AND_SIZE: OnceLock<(usize, usize)> = OnceLock::new();
-pub static ON_THIS_MACHINE: OnceLock<(usize, usize)> = OnceLock::new();
+/// This rank's place in a job.
+struct Place {
+    in_world: (usize, usize),
+    on_machine: (usize, usize),
+    cores: cores::Share,
+}
+
+static PLACE: OnceLock<Place> = OnceLock::new();
 
 /// MPI is finalised when this is dropped.
 pub struct Session(Option<mpi::environment::Universe>);
 
 impl Session {
-    pub fn join() -> Result<Self> {
-        if crate::parallel::ranks::launcher::launched().is_none() {
+    /// `job` stands for what this process was told to do. Under Slurm, tasks that all differ in it run independently.
+    pub fn join(job: u32) -> Result<Self> {
+        let can_meet = ["PMIX_RANK", "PMI_RANK"]
+            .iter()
+            .any(|name| std::env::var_os(name).is_some());
+        let Some(launched) = launched().filter(|launched| can_meet || !launched.by_slurm) else {
             return Ok(Self(None));
-        }
+        };
         // Collectives are called from a thread of the pool, one at a time.
         let unfit = || {
             Error::new(
@@ -28,17 +40,35 @@ impl Session {
             .filter(|given| given.1 >= mpi::Threading::Serialized)
             .ok_or_else(unfit)?;
         let world = universe.world();
-        let machine = universe.world().split_shared(0);
+        let mut jobs = vec![0u32; world.size() as usize];
+        world.all_gather_into(&job, &mut jobs[..]);
+        if launched.by_slurm && jobs.iter().collect::<std::collections::BTreeSet<_>>().len() == jobs.len() {
+            return Ok(Self(None));
+        }
         if world.size() == 1 {
             return Err(Error::input(
                 "MPI",
                 "the launcher started several processes, but they found no way to each other; use the mpirun of the library that loadpath was built with, or srun --mpi=pmix",
             ));
         }
-        RANK_AND_SIZE.get_or_init(|| (world.rank() as usize, world.size() as usize));
-        ON_THIS_MACHINE.get_or_init(|| (machine.rank() as usize, machine.size() as usize));
+        let machine = world.split_shared(0);
+        let own = cores::allowed("self");
+        let mut users = vec![0u32; own.len()];
+        machine.all_reduce_into(&own[..], &mut users[..], SystemOperation::sum());
+        PLACE.get_or_init(|| Place {
+            in_world: (world.rank() as usize, world.size() as usize),
+            on_machine: (machine.rank() as usize, machine.size() as usize),
+            cores: cores::Share::new(&own, &users, &cores::of_launcher()),
+        });
         drop(machine);
         Ok(Self(Some(universe)))
+    }
+
+    /// A warning if the launcher has bound the ranks to few of its own cores.
+    pub fn advice(&self) -> Option<String> {
+        let idle = PLACE.get()?.cores.idle;
+        (idle > 0 && !launched()?.by_slurm)
+            .then(|| format!("the ranks are bound so that {idle} cores stay idle; give mpirun --bind-to none"))
     }
 
     /// Ends all ranks, since the others may be waiting for this one.
@@ -49,13 +79,32 @@ impl Session {
     }
 }
 
+impl Drop for Session {
+    /// Finalising waits for the other ranks, which after a panic wait for this one.
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.abort(101);
+        }
+    }
+}
+
 pub fn rank_and_size() -> (usize, usize) {
-    RANK_AND_SIZE.get().copied().unwrap_or((0, 1))
+    PLACE.get().map_or((0, 1), |place| place.in_world)
+}
+
+/// This rank's number among those on its machine, and how many those are.
+pub fn on_this_machine() -> (usize, usize) {
+    PLACE.get().map_or((0, 1), |place| place.on_machine)
+}
+
+/// This rank's share of the cores that it may use.
+pub fn own_cores() -> Option<usize> {
+    Some(PLACE.get()?.cores.own)
 }
 
 /// Replaces values by their sums over all ranks.
 pub fn sum(values: &mut [f64]) {
-    if RANK_AND_SIZE.get().is_none() {
+    if PLACE.get().is_none() {
         return;
     }
     // In pieces, which bounds the copy and keeps counts within MPI's int.

@@ -1,22 +1,28 @@
 //! What stands in for the link between ranks in a build without MPI.
 
+use super::launcher::launched;
 use crate::error::{Error, Result};
-use std::sync::OnceLock;
-
-pub static ON_THIS_MACHINE: OnceLock<(usize, usize)> = OnceLock::new();
 
 pub struct Session;
 
 impl Session {
-    pub fn join() -> Result<Self> {
-        let cure = "build it with `cargo build --release --features mpi`, or start it without mpirun";
-        let refusal = |(_, size)| {
-            Err(Error::input(
-                "MPI",
-                format!("{size} copies were started, but this loadpath was built without MPI; {cure}"),
-            ))
+    /// The tasks of a Slurm step are taken as independent runs. If they are not, the folder's lock tells them apart.
+    pub fn join(_job: u32) -> Result<Self> {
+        let Some(launched) = launched().filter(|launched| !launched.by_slurm) else {
+            return Ok(Self);
         };
-        crate::parallel::ranks::launcher::launched().map_or(Ok(Self), refusal)
+        let cure = "build it with `cargo build --release --features mpi`, or start it without mpirun";
+        Err(Error::input(
+            "MPI",
+            format!(
+                "{} copies were started, but this loadpath was built without MPI; {cure}",
+                launched.size
+            ),
+        ))
+    }
+
+    pub fn advice(&self) -> Option<String> {
+        None
     }
 
     pub fn abort(&self, _: u8) {}
@@ -24,6 +30,14 @@ impl Session {
 
 pub fn rank_and_size() -> (usize, usize) {
     (0, 1)
+}
+
+pub fn on_this_machine() -> (usize, usize) {
+    (0, 1)
+}
+
+pub fn own_cores() -> Option<usize> {
+    None
 }
 
 pub fn sum(_: &mut [f64]) {}

@@ -60,6 +60,7 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         max_iterations: given.max_iterations.unwrap_or(2000),
         backend: overrides.backend,
         adapter: overrides.adapter.clone(),
+        gpu_memory: overrides.gpu_memory,
         estimate: overrides.estimate,
         skip_part: overrides.skip_part,
 

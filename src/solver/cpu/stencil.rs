@@ -4,11 +4,17 @@ use super::register::{Window, registers, unroll};
 use super::slabs::threads_for;
 use crate::parallel::pool::distribute;
 use crate::parallel::simd::{Pack, prefetch, vectorised};
-use crate::solver::multigrid::kernels::Apply;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
 use crate::solver::multigrid::stencil::{line, lines, row_sum};
 use pulp::Simd;
 use std::ops::Range;
+
+/// What is made of Ax.
+#[derive(Clone, Copy)]
+pub enum Apply {
+    Residual,
+    Smooth { omega: f32, scale: f32 },
+}
 
 pub struct Stencil<'a> {
     pub lattice: &'a Lattice,

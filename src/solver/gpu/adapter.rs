@@ -1,17 +1,45 @@
-//! Finding and choosing a graphics adapter.
+//! Finds the graphics adapters.
 
-use crate::error::{Error, Result};
 use serde::Serialize;
 
+/// Allocations fail past this percentage of what the system grants the process. Left alone, Windows would page.
+const BUDGET_PERCENT: u8 = 90;
+pub const NVIDIA: u32 = 0x10de;
+
+/// The most promising first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(into = "&str")]
+pub enum Kind {
+    #[default]
+    Discrete,
+    Integrated,
+    Virtual,
+    Other,
+    Software,
+}
+
+impl From<Kind> for &str {
+    fn from(kind: Kind) -> Self {
+        ["discrete GPU", "integrated GPU", "virtual GPU", "other", "software"][kind as usize]
+    }
+}
+
 /// An adapter as `loadpath devices` lists it.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Description {
+    /// Its place in that list.
+    pub index: usize,
     pub name: String,
     pub api: String,
-    pub kind: &'static str,
+    pub kind: Kind,
     /// A driver that runs shaders on the CPU. It proves results; its times say nothing about a GPU.
     pub software: bool,
     pub driver: String,
+    pub vendor: u32,
+    /// Its PCI address, which tells identical cards apart. Empty where the driver gives none.
+    pub bus: String,
+    /// The size of its largest own memory, where the driver tells.
+    pub memory_bytes: Option<u64>,
     pub max_binding_bytes: u64,
     pub max_buffer_bytes: u64,
 }
@@ -22,82 +50,88 @@ pub struct Adapter {
     pub description: Description,
 }
 
-/// All adapters that can run compute shaders, the most promising first.
+/// All adapters that can run compute shaders, the most promising first. This loads the graphics drivers.
 pub fn adapters() -> Vec<Adapter> {
     // GL is left out: its compute support is patchy.
     let backends = wgpu::Backends::PRIMARY;
     let descriptor = wgpu::InstanceDescriptor {
         backends,
         flags: wgpu::InstanceFlags::empty(),
+        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
+            for_resource_creation: Some(BUDGET_PERCENT),
+            for_device_loss: None,
+        },
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     };
     let found = pollster::block_on(wgpu::Instance::new(descriptor.with_env()).enumerate_adapters(backends));
-    let mut ranked: Vec<_> = (found.into_iter())
-        .filter(|handle| {
-            handle
-                .get_downlevel_capabilities()
-                .flags
-                .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
-        })
-        .map(|handle| {
-            let info = handle.get_info();
-            let limits = handle.limits();
-            let (rank, kind) = match info.device_type {
-                wgpu::DeviceType::DiscreteGpu => (0, "discrete GPU"),
-                wgpu::DeviceType::IntegratedGpu => (1, "integrated GPU"),
-                wgpu::DeviceType::VirtualGpu => (2, "virtual GPU"),
-                wgpu::DeviceType::Other => (3, "other"),
-                wgpu::DeviceType::Cpu => (4, "software"),
-            };
-            let description = Description {
-                name: info.name,
-                api: info.backend.to_string(),
-                kind,
-                software: info.device_type == wgpu::DeviceType::Cpu,
-                driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
-                max_binding_bytes: limits.max_storage_buffer_binding_size,
-                max_buffer_bytes: limits.max_buffer_size,
-            };
-            (rank, Adapter { handle, description })
+    let computes = |handle: &wgpu::Adapter| {
+        handle
+            .get_downlevel_capabilities()
+            .flags
+            .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    };
+    let mut all: Vec<_> = found
+        .into_iter()
+        .filter(computes)
+        .map(|handle| Adapter {
+            description: describe(&handle),
+            handle,
         })
         .collect();
-    ranked.sort_by_key(|entry| entry.0);
-    ranked.into_iter().map(|entry| entry.1).collect()
+    // Drivers list identical cards in any order, and every rank must see the same.
+    all.sort_by_key(|Adapter { description, .. }| {
+        (description.kind, description.api != "vulkan", description.bus.clone())
+    });
+    all.iter_mut()
+        .enumerate()
+        .for_each(|(index, adapter)| adapter.description.index = index);
+    all
 }
 
-/// The best adapter, or the best whose name contains `name` in any letter case.
-pub fn choose(name: Option<&str>) -> Result<Adapter> {
-    let all = adapters();
-    let wanted = name.unwrap_or("").to_lowercase();
-    let matching: Vec<_> = all
-        .iter()
-        .filter(|adapter| adapter.description.name.to_lowercase().contains(&wanted))
-        .collect();
-    if let Some(best) = matching.first() {
-        // Ranks on one machine take the adapters of the best kind in turn. A card may be listed once for each API.
-        let equals: Vec<_> = matching
-            .iter()
-            .filter(|other| {
-                other.description.kind == best.description.kind && other.description.api == best.description.api
-            })
-            .collect();
-        return Ok((*equals[crate::parallel::ranks::on_this_machine().0 % equals.len()]).clone());
+fn describe(handle: &wgpu::Adapter) -> Description {
+    let (info, limits) = (handle.get_info(), handle.limits());
+    let kind = match info.device_type {
+        wgpu::DeviceType::DiscreteGpu => Kind::Discrete,
+        wgpu::DeviceType::IntegratedGpu => Kind::Integrated,
+        wgpu::DeviceType::VirtualGpu => Kind::Virtual,
+        wgpu::DeviceType::Other => Kind::Other,
+        wgpu::DeviceType::Cpu => Kind::Software,
+    };
+    Description {
+        index: 0,
+        name: info.name,
+        api: info.backend.to_string(),
+        kind,
+        software: kind == Kind::Software,
+        driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
+        vendor: info.vendor,
+        bus: info.device_pci_bus_id,
+        memory_bytes: own_memory(handle),
+        max_binding_bytes: limits.max_storage_buffer_binding_size,
+        max_buffer_bytes: limits.max_buffer_size,
     }
-    if all.is_empty() {
-        return Err(Error::device(
-            "no Vulkan, Metal or DirectX 12 adapter was found; install a graphics driver (without a GPU, on Debian or \
-             Ubuntu: mesa-vulkan-drivers) or use --backend cpu",
-        ));
-    }
-    let names: Vec<_> = all
+}
+
+/// wgpu has no call for this, so Vulkan is asked directly.
+#[cfg(any(windows, target_os = "linux"))]
+fn own_memory(handle: &wgpu::Adapter) -> Option<u64> {
+    const DEVICE_LOCAL: u32 = 1;
+    // SAFETY: the handles are only read, by a query that any physical device answers, while `handle` keeps them alive.
+    let memory = unsafe {
+        let adapter = handle.as_hal::<wgpu::hal::api::Vulkan>()?;
+        adapter
+            .shared_instance()
+            .raw_instance()
+            .get_physical_device_memory_properties(adapter.raw_physical_device())
+    };
+    let own = memory
+        .memory_heaps_as_slice()
         .iter()
-        .map(|adapter| format!("\"{}\"", adapter.description.name))
-        .collect();
-    Err(Error::input(
-        "--adapter",
-        format!(
-            "no adapter's name contains \"{wanted}\"; this computer has {}",
-            names.join(", ")
-        ),
-    ))
+        .filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0);
+    own.map(|heap| heap.size).max()
+}
+
+#[cfg(not(any(windows, target_os = "linux")))]
+fn own_memory(_: &wgpu::Adapter) -> Option<u64> {
+    None
 }

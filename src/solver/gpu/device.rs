@@ -1,17 +1,19 @@
 //! A device with its queue: buffers, batches of dispatches, reading back, and noticing failure.
 
 use super::connection::Connection;
-
 use super::layout::Job;
 use super::limits::Limits;
-
 use crate::error::{Error, Result};
 use crate::solver::multigrid::kernels::Traffic;
-
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 use wgpu::{Buffer, BufferUsages};
+
+/// After so many dispatches the device is set to work, while the host records more.
+const LONGEST_BATCH: usize = 128;
+/// Uploads wait in memory that may be as small as 256 MB, so the host lets the device catch up after so many bytes.
+const MOST_WAITING: usize = 32 << 20;
 
 /// One kernel launch, ready to be recorded any number of times.
 #[derive(Clone)]
@@ -47,6 +49,7 @@ pub struct Device {
     encoder: Option<wgpu::CommandEncoder>,
     batch: Vec<Dispatch>,
     batch_bytes: u64,
+    waiting_bytes: usize,
     submission_count: Buffer,
     count_submission: Option<Dispatch>,
     staging: Option<Buffer>,
@@ -62,6 +65,7 @@ impl Device {
             encoder: None,
             batch: Vec::new(),
             batch_bytes: 0,
+            waiting_bytes: 0,
             submission_count: submission_count.clone(),
             count_submission: None,
             staging: None,
@@ -71,7 +75,8 @@ impl Device {
             ..Job::default()
         };
         device.count_submission = Some(device.dispatch("count_submission", job, &[Span::whole(&submission_count)]));
-        device.check()?;
+        // The buffers of an earlier band are freed only now.
+        device.wait()?;
         Ok(device)
     }
 
@@ -117,13 +122,23 @@ impl Device {
 
     /// A write takes effect before the whole next submission, so earlier work is sent first.
     pub fn write<T: bytemuck::Pod>(&mut self, buffer: &Buffer, first_byte: usize, values: &[T]) {
-        if self.encoder.is_some() || !self.batch.is_empty() {
-            self.submit();
-        }
-        if self.connection.failure.get().is_none() {
+        self.flush();
+        self.traffic.bytes_written += size_of_val(values) as u64;
+        for (number, bytes) in bytemuck::cast_slice::<T, u8>(values).chunks(MOST_WAITING).enumerate() {
+            // A failure is kept, and shows at the next read.
+            if self.waiting_bytes >= MOST_WAITING && self.wait().is_err() || self.check().is_err() {
+                return;
+            }
+            self.waiting_bytes += bytes.len();
             self.connection
                 .queue
-                .write_buffer(buffer, first_byte as u64, bytemuck::cast_slice(values));
+                .write_buffer(buffer, (first_byte + number * MOST_WAITING) as u64, bytes);
+        }
+    }
+
+    pub fn flush(&mut self) {
+        if self.encoder.is_some() || !self.batch.is_empty() {
+            self.submit();
         }
     }
 
@@ -176,7 +191,9 @@ impl Device {
 
     /// Sends the work so far if `bytes` more would make the submission too long.
     fn make_room(&mut self, bytes: u64) {
-        if self.batch_bytes > 0 && self.batch_bytes + bytes > self.limits.submission {
+        if self.batch_bytes > 0 && self.batch_bytes + bytes > self.limits.submission
+            || self.batch.len() >= LONGEST_BATCH
+        {
             self.submit();
         }
         self.batch_bytes += bytes;
@@ -284,6 +301,7 @@ impl Device {
             timeout: Some(std::time::Duration::from_secs(3600)),
         };
         self.guarded(|| self.connection.device.poll(wait));
+        self.waiting_bytes = 0;
         self.check()?;
         match staging.get_mapped_range(..bytes + 4) {
             Ok(view) if view[bytes as usize..] == (self.traffic.submissions as u32).to_le_bytes() => {

@@ -44,8 +44,10 @@ pub enum Cover {
     Loads,
     /// A workgroup for each few rows of the coarsest matrix and each column. Never cut into slabs.
     Rows,
-    /// A workgroup for each column, which adds this many partial sums. Never cut into slabs.
-    Sums(usize),
+    /// An invocation for each column of that matrix. Never cut into slabs.
+    Inversion,
+    /// A workgroup for each column, which goes through this many partial sums or steps. Never cut into slabs.
+    EachColumn(usize),
 }
 
 pub struct Launch<'a> {
@@ -92,7 +94,7 @@ impl Launch<'_> {
             .map(|span| aligned(&span.words))
             .map(|bytes| bytes.end - bytes.start);
         let short = planes.len() == 1 || sizes.clone().sum::<u64>() <= device.limits.submission;
-        matches!(self.cover, Cover::Rows | Cover::Sums(_))
+        matches!(self.cover, Cover::Rows | Cover::Inversion | Cover::EachColumn(_))
             || short
                 && sizes.max() <= Some(device.limits.binding)
                 && self.groups(planes) as u64 <= device.limits.groups.pow(2)
@@ -104,8 +106,8 @@ impl Launch<'_> {
             Cover::Nodes | Cover::Columns | Cover::ColumnPairs | Cover::StencilSlots => {
                 self.lattice.tiles_in(planes.clone())
             }
-            Cover::Rows => 0..self.rows,
-            Cover::Sums(count) => 0..count,
+            Cover::Rows | Cover::Inversion => 0..self.rows,
+            Cover::EachColumn(count) => 0..count,
             Cover::Blocks => self.tiles.blocks_in(planes),
             Cover::Loads => self.loads_before[planes.start]..self.loads_before[planes.end],
         }
@@ -121,7 +123,8 @@ impl Launch<'_> {
             Cover::StencilSlots => of_nodes * (stencil::row_sum(self.lattice.frame.dim) + 1),
             Cover::Blocks => items * columns,
             Cover::Rows => items.div_ceil(COARSEST_ROWS) * columns,
-            Cover::Sums(_) => columns,
+            Cover::EachColumn(_) => columns,
+            Cover::Inversion => items.div_ceil(GROUP),
             Cover::Loads => (items * columns).div_ceil(GROUP),
         }
     }

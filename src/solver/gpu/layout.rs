@@ -1,6 +1,4 @@
-//! The host's side of the structs in `job.wgsl` and `column_state.wgsl`. A test compares the offsets with the shaders'.
-
-use crate::solver::multigrid::kernels::IterationRecord;
+//! The host's side of the structs in `job.wgsl` and `small_levels.wgsl`. A test compares the offsets with the shaders'.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -8,7 +6,6 @@ use bytemuck::{Pod, Zeroable};
 pub const GROUP: usize = 64;
 /// Rows that one workgroup of the coarsest solve takes.
 pub const COARSEST_ROWS: usize = 4;
-pub const RING: usize = 8;
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -46,14 +43,17 @@ pub struct Job {
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct ColumnState {
-    pub alpha: f32,
-    pub beta: f32,
-    pub fit: f32,
-    pub residual: f32,
-    pub steps: u32,
-    pub weight: f32,
-    pub retired: u32,
-    pub padding: u32,
-    pub records: [IterationRecord; RING],
+pub struct Instruction {
+    pub own: Lattice,
+    pub other: Lattice,
+    pub factor: [u32; 3],
+    pub kind: u32,
+    pub count: u32,
+    pub blocks: u32,
+    pub weights: u32,
+    pub rhs: u32,
+    pub source: u32,
+    pub result: u32,
+    pub omega: f32,
+    pub scale: f32,
 }

@@ -3,7 +3,7 @@
 use super::adapter::Description;
 use crate::error::{Error, Result};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
     /// Bytes in one binding.
     pub binding: u64,
@@ -20,6 +20,14 @@ pub struct Limits {
     pub lose: u64,
     /// The submission of this number is silently left out.
     pub drop: u64,
+    /// The workgroups of the product that fill a large card.
+    pub fill: u64,
+    /// Each step on a small level is a dispatch of its own.
+    pub separate: bool,
+    /// The element's stiffness is 1% out.
+    pub wrong: bool,
+    /// A software adapter is chosen and filled as a card would be.
+    pub card: bool,
 }
 
 impl Default for Limits {
@@ -33,6 +41,10 @@ impl Default for Limits {
             memory: u64::MAX,
             lose: u64::MAX,
             drop: u64::MAX,
+            fill: 1024,
+            separate: false,
+            wrong: false,
+            card: false,
         }
     }
 }
@@ -43,6 +55,7 @@ impl Limits {
         let buffer = self.buffer.min(adapter.max_buffer_bytes);
         Self {
             buffer,
+            fill: if adapter.software && !self.card { 1 } else { self.fill },
             binding: self.binding.min(adapter.max_binding_bytes).min(buffer),
             ..self
         }
@@ -53,11 +66,20 @@ impl Limits {
         const VARIABLE: &str = "LOADPATH_GPU_LIMITS";
         let mut limits = Self::default();
         for setting in std::env::var(VARIABLE).unwrap_or_default().split_terminator(',') {
+            let mut switches = [
+                ("separate", &mut limits.separate),
+                ("wrong", &mut limits.wrong),
+                ("card", &mut limits.card),
+            ];
+            if let Some((_, switch)) = switches.iter_mut().find(|switch| switch.0 == setting) {
+                **switch = true;
+                continue;
+            }
             let wrong = || {
                 Error::input(
                     VARIABLE,
                     format!(
-                        "\"{setting}\" is not binding, buffer, groups, submission, memory, lose or drop, then = and a positive number"
+                        "\"{setting}\" is neither separate, wrong or card, nor binding, buffer, groups, submission, memory, lose or drop, then = and a positive number"
                     ),
                 )
             };

@@ -1,6 +1,8 @@
 //! The GPU backend. Only this module names wgpu.
 
 pub mod adapter;
+pub mod budget;
+pub mod choice;
 pub mod connection;
 mod device;
 mod field;
@@ -9,24 +11,26 @@ mod layout;
 pub mod limits;
 pub mod operation;
 pub mod shader;
+mod small_levels;
 mod storage;
 #[cfg(test)]
 mod tests;
 mod tiles;
+#[cfg(test)]
+mod traffic_tests;
 
-use super::multigrid::coarsest::{BATCH, Coarsest};
+use super::multigrid::coarsest::Coarsest;
+use super::multigrid::cycle::excursion;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
-use super::multigrid::kernels::{Apply, IterationRecord, Kernels, Scalars, Traffic, Vector};
+use super::multigrid::kernels::{ColumnState, Kernels, Scalars, Start, Step, Traffic, Vector};
 use super::multigrid::lattice::TILE;
 use super::multigrid::plan::Plan;
 use crate::error::Result;
 use crate::parallel::pages::Pages;
 use connection::Connection;
 use device::{Device, Dispatch};
-use layout::ColumnState;
 use operation::Operation;
-use rayon::prelude::*;
 use std::collections::HashMap;
 use std::sync::Arc;
 use storage::Storage;
@@ -44,9 +48,6 @@ pub struct Gpu {
     columns: usize,
     /// Partial sums that the last product left, for each column.
     parts: usize,
-    /// CG steps sent since the loads, and how many of their records were handed out.
-    steps: usize,
-    steps_seen: usize,
 }
 
 impl Gpu {
@@ -61,7 +62,7 @@ impl Gpu {
             .filter(|site| last.is_stored(site.1 / (hierarchy.dim() * TILE) * TILE));
         let (rows, words): (Vec<usize>, Vec<usize>) = stored.unzip();
         Ok(Self {
-            storage: Storage::new(&mut device, &hierarchy, &words, plan)?,
+            storage: Storage::new(&mut device, &hierarchy, &words, coarsest.reach(), plan)?,
             device,
             prepared: HashMap::new(),
             coarsest,
@@ -69,8 +70,7 @@ impl Gpu {
             per_cell: Pages::zeros(hierarchy.fine().len(1)),
             columns: 1,
             parts: 0,
-            steps: 0,
-            steps_seen: 0,
+
             hierarchy,
         })
     }
@@ -86,34 +86,55 @@ impl Gpu {
         *items
     }
 
-    /// The inverse of the coarsest factor below the diagonal and its transpose above, row by row.
-    fn inverse_factor(&self) -> Vec<f32> {
-        let n = self.rows.len();
-        let mut inverse = vec![0.0; n * n];
-        inverse
-            .par_chunks_mut(BATCH * n)
-            .zip(self.rows.par_chunks(BATCH))
-            .for_each(|(to, rows)| {
-                let mut x = self.coarsest.batch();
-                rows.iter().enumerate().for_each(|(lane, &row)| x[row].0[lane] = 1.0);
-                self.coarsest.forward(&mut x, rows[0]);
-                for (lane, to) in to.chunks_mut(n).enumerate() {
-                    to.iter_mut()
-                        .zip(&self.rows)
-                        .for_each(|(to, &row)| *to = x[row].0[lane] as f32);
-                }
-            });
-        for i in 0..n {
-            for j in 0..i {
-                inverse[i * n + j] = inverse[j * n + i];
-            }
+    /// Takes the first of some steps, or all that the small levels' kernel does. Returns how many those were.
+    fn first_of(&mut self, steps: &[(usize, Step)]) -> usize {
+        if let Some(small) = &self.storage.small
+            && let Some(count) = excursion(steps, small.first)
+            && let [
+                (_, Step::Restrict { from: residual, .. }),
+                ..,
+                (parent, Step::Prolong { to, .. }),
+            ] = steps[..count]
+        {
+            self.run(
+                Operation::SmallLevels {
+                    residual,
+                    to,
+                    steps: small.instructions,
+                    column_words: small.column_words,
+                },
+                parent,
+            );
+            return count;
         }
-        inverse
+        let stencil = |mode, x: Vector, omega: f32, scale: f32| Operation::Stencil {
+            mode,
+            omega: omega.to_bits(),
+            scale: scale.to_bits(),
+            x,
+            to: x.other(),
+        };
+        let (level, step) = steps[0];
+        let operation = match step {
+            Step::Restrict { from, omega } => Operation::Restrict {
+                from,
+                omega: omega.to_bits(),
+            },
+            Step::Residual { x } => stencil(1, x, 0.0, 1.0),
+            Step::Smooth { x, omega, scale } => stencil(2, x, omega, scale),
+            Step::Prolong { from, to } => Operation::Prolong { from, to },
+            Step::Solve => {
+                self.run(Operation::CoarsestForward, level);
+                Operation::CoarsestBackward
+            }
+        };
+        self.run(operation, level);
+        1
     }
 }
 
 impl Kernels for Gpu {
-    const CHECK_EVERY: usize = 4;
+    const IS_DEVICE: bool = true;
 
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
         self.hierarchy.set_cells(&mut self.per_cell, moduli, factor);
@@ -137,16 +158,24 @@ impl Kernels for Gpu {
         let mut stencil = vec![0.0; operator.lattice.len(operator.lines)];
         operator.fetch(&mut self.device, &mut stencil)?;
         self.coarsest.factorise(&operator.lattice, &stencil)?;
-        let inverse = self.inverse_factor();
-        self.device.write(&self.storage.inverse, 0, &inverse);
+        self.device
+            .write(&self.storage.coarsest_factor, 0, &self.coarsest.by_rows(&self.rows));
+        self.run(
+            Operation::Invert {
+                reach: self.coarsest.reach(),
+            },
+            last,
+        );
+        self.storage.copy_small_levels(&mut self.device);
         Ok(())
     }
 
     fn scatter(&mut self, columns: usize, values: &[f32]) {
-        (self.columns, self.steps, self.steps_seen) = (columns, 0, 0);
+        self.columns = columns;
         self.device.write(&self.storage.listed, 0, values);
+        self.device
+            .write(&self.storage.columns, 0, &vec![ColumnState::endless(); columns]);
         self.device.clear(self.storage.vector(0, Vector::Rhs).buffer());
-        self.device.clear(&self.storage.columns);
         self.run(Operation::Scatter, 0);
     }
 
@@ -187,22 +216,39 @@ impl Kernels for Gpu {
         }
     }
 
-    fn restart(&mut self, warm: bool) {
-        self.run(Operation::Restart { warm }, 0);
-    }
-
-    fn retire(&mut self, column: usize) {
-        let at = column * size_of::<ColumnState>() + std::mem::offset_of!(ColumnState, retired);
-        self.device.write(&self.storage.columns, at, &[1u32]);
+    fn restart(&mut self, start: Start, columns: &[ColumnState]) {
+        self.device.write(&self.storage.columns, 0, columns);
+        match start {
+            Start::Zero => self.device.clear(self.storage.vector(0, Vector::Direction).buffer()),
+            Start::Same => {
+                self.run(Operation::Restart { sources: 0 }, 0);
+            }
+            Start::Combined(factors) => {
+                self.device.write(&self.storage.factors, 0, factors);
+                self.run(
+                    Operation::Restart {
+                        sources: factors.len() / columns.len(),
+                    },
+                    0,
+                );
+            }
+        }
+        self.device.clear(self.storage.vector(0, Vector::Solution).buffer());
     }
 
     fn product(&mut self, x: Vector) {
         self.parts = self.run(Operation::Product { x }, 0);
     }
 
-    fn descend(&mut self, omega: f32) {
+    fn descend(&mut self, omega: f32, next_omega: f32) {
         self.run(Operation::FirstResidual { omega: omega.to_bits() }, 0);
-        self.restrict(0, Vector::Pong);
+        self.coarse(&[(
+            1,
+            Step::Restrict {
+                from: Vector::Pong,
+                omega: next_omega,
+            },
+        )]);
     }
 
     fn ascend(&mut self, omega: f32, from: Vector) {
@@ -211,50 +257,20 @@ impl Kernels for Gpu {
         self.parts = self.run(Operation::LastSmoothing { omega }, 0);
     }
 
-    fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector) {
-        let (mode, [omega, scale]) = match what {
-            Apply::Residual => (1, [0.0, 1.0]),
-            Apply::Smooth { omega, scale } => (2, [omega, scale]),
-        };
-        let [omega, scale] = [omega, scale].map(f32::to_bits);
-        self.run(
-            Operation::Stencil {
-                mode,
-                omega,
-                scale,
-                x,
-                to,
-            },
-            level,
-        );
-    }
-
-    fn jacobi(&mut self, level: usize, omega: f32) {
-        self.run(Operation::Jacobi { omega: omega.to_bits() }, level);
-    }
-
-    fn restrict(&mut self, level: usize, from: Vector) {
-        self.run(Operation::Restrict { from }, level + 1);
-    }
-
-    fn prolong(&mut self, level: usize, from: Vector, to: Vector) {
-        self.run(Operation::Prolong { from, to }, level);
-    }
-
-    fn coarsest(&mut self) {
-        let last = self.storage.levels.len() - 1;
-        self.run(Operation::CoarsestForward, last);
-        self.run(Operation::CoarsestBackward, last);
+    fn coarse(&mut self, mut steps: &[(usize, Step)]) {
+        while !steps.is_empty() {
+            steps = &steps[self.first_of(steps)..];
+        }
     }
 
     fn scalars(&mut self, which: Scalars) {
-        self.steps += usize::from(which == Scalars::Step);
-        let parts = self.parts;
-        let operation = match which {
-            Scalars::Step => Operation::StepLength { parts },
-            Scalars::Conjugate => Operation::Conjugate { parts },
-        };
-        self.run(operation, 0);
+        self.run(
+            Operation::CgScalars {
+                which,
+                parts: self.parts,
+            },
+            0,
+        );
     }
 
     fn advance(&mut self) {
@@ -265,13 +281,14 @@ impl Kernels for Gpu {
         self.run(Operation::Direction, 0);
     }
 
-    fn records(&mut self) -> Result<Vec<IterationRecord>> {
+    fn states(&mut self) -> Result<Vec<ColumnState>> {
         let mut columns = vec![ColumnState::default(); self.columns];
         self.device.read(&self.storage.columns, &mut columns)?;
-        let unseen = std::mem::replace(&mut self.steps_seen, self.steps)..self.steps;
-        Ok(unseen
-            .flat_map(|step| columns.iter().map(move |column| column.records[step % layout::RING]))
-            .collect())
+        Ok(columns)
+    }
+
+    fn flush(&mut self) {
+        self.device.flush();
     }
 
     fn contract(&mut self, other: Option<usize>, weights: &[f32]) {

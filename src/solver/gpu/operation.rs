@@ -1,7 +1,7 @@
 //! The table of what each operation launches: its kernel, its workgroups and what it binds.
 
 use super::launch::Cover;
-use crate::solver::multigrid::kernels::Vector;
+use crate::solver::multigrid::kernels::{Scalars, Vector};
 
 /// One kernel on one level. An ω is kept as its bits, so that an operation can key a cache.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -12,8 +12,20 @@ pub enum Operation {
     Galerkin,
     Scatter,
     Gather,
+    /// From so many solutions, or with 0 from each column's own.
     Restart {
-        warm: bool,
+        sources: usize,
+    },
+    /// Of the coarsest factor, whose rows have so many entries left of the diagonal.
+    Invert {
+        reach: usize,
+    },
+    /// On the parent of the small levels: from its `residual` through so many steps to the correction of `to`.
+    SmallLevels {
+        residual: Vector,
+        to: Vector,
+        steps: usize,
+        column_words: usize,
     },
     /// Between a column of a vector and the field of one column.
     ReadColumn {
@@ -47,11 +59,9 @@ pub enum Operation {
         x: Vector,
         to: Vector,
     },
-    Jacobi {
-        omega: u32,
-    },
     Restrict {
         from: Vector,
+        omega: u32,
     },
     Prolong {
         from: Vector,
@@ -60,10 +70,8 @@ pub enum Operation {
     CoarsestForward,
     CoarsestBackward,
     /// So many partial sums wait for each column.
-    StepLength {
-        parts: usize,
-    },
-    Conjugate {
+    CgScalars {
+        which: Scalars,
         parts: usize,
     },
     Advance,
@@ -90,13 +98,20 @@ pub enum Binding {
     NewOperator,
     FinerOperator,
     Weights,
+    AllWeights,
     Supports,
     FinerSupports,
     Contraction,
     Tables,
     Sites,
     Listed,
-    Scalars,
+    States,
+    Gains,
+    Factors,
+    CoarsestFactor,
+    SmallOperators,
+    SmallVectors,
+    Program,
     PartialSums,
     Inverse,
     Unknowns,
@@ -125,25 +140,25 @@ impl Operation {
             Self::Galerkin                       => row("galerkin",       StencilSlots, 0,              &[Tiles, FinerOperator, NewOperator]),
             Self::Scatter                        => row("loads",          Loads,        0,              &[Sites, Listed, Own(Rhs)]),
             Self::Gather                         => row("loads",          Loads,        1,              &[Sites, Listed, Own(Solution)]),
-            Self::Restart { warm }               => row("restart",        Columns,      warm.into(),    &[Tiles, Own(Solution), Own(Direction)]),
+            Self::Restart { sources }            => row("restart",        Columns,      sources as u32, &[Tiles, Own(Solution), Own(Direction), Factors]),
+            Self::Invert { reach }               => row("invert",         Inversion,    reach as u32,   &[CoarsestFactor, Inverse]),
+            Self::SmallLevels { residual, to, steps, column_words } => row("small_levels",   EachColumn(steps), column_words as u32, &[Tiles, States, Entire(residual), Entire(to), AllWeights, SmallOperators, SmallVectors, Program]),
             Self::ReadColumn { vector, column }  => row("column",         Nodes,        2 * column,     &[Tiles, Own(vector), Single]),
             Self::WriteColumn { vector, column } => row("column",         Nodes,        2 * column + 1, &[Tiles, Own(vector), Single]),
-            Self::Product { x }                  => row("product",        Blocks,       0,              &[Tiles, Scalars, Own(x), Own(Rhs), Weights, Own(Ping), Operator, PartialSums]),
-            Self::FirstResidual { .. }           => row("product",        Blocks,       1,              &[Tiles, Scalars, Own(Rhs), Own(Rhs), Weights, Own(Pong), Operator, PartialSums]),
-            Self::LastSmoothing { .. }           => row("product",        Blocks,       2,              &[Tiles, Scalars, Own(Pong), Own(Rhs), Weights, Own(Ping), Operator, PartialSums]),
-            Self::FirstCorrected { from, .. }    => row("prolong",        Columns,      1,              &[Tiles, Scalars, Coarser(from), Weights, Own(Pong), Own(Rhs)]),
-            Self::Stencil { mode, x, to, .. }    => row("stencil",        ColumnPairs,  mode,           &[Tiles, Scalars, Own(x), Own(Rhs), Weights, Own(to), Operator]),
-            Self::Jacobi { .. }                  => row("jacobi",         Columns,      0,              &[Tiles, Scalars, Own(Rhs), Weights, Own(Ping)]),
-            Self::Restrict { from }              => row("restrict",       Columns,      0,              &[Tiles, Scalars, Finer(from), Own(Rhs)]),
-            Self::Prolong { from, to }           => row("prolong",        Columns,      0,              &[Tiles, Scalars, Coarser(from), Weights, Own(to), Own(Rhs)]),
-            Self::CoarsestForward                => row("coarsest",       Rows,         0,              &[Inverse, Unknowns, Entire(Rhs), Entire(Pong)]),
-            Self::CoarsestBackward               => row("coarsest",       Rows,         1,              &[Inverse, Unknowns, Entire(Pong), Entire(Ping)]),
-            Self::StepLength { parts }           => row("scalars",        Sums(parts),  0,              &[PartialSums, Scalars]),
-            Self::Conjugate { parts }            => row("scalars",        Sums(parts),  1,              &[PartialSums, Scalars]),
-            Self::Advance                        => row("advance",        Columns,      0,              &[Tiles, Scalars, Own(Direction), Own(Ping), Own(Solution), Own(Rhs)]),
-            Self::Direction                      => row("direction",      Columns,      0,              &[Tiles, Scalars, Own(Ping), Own(Direction)]),
-            Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, Scalars, Own(Solution), Own(Solution), Contraction]),
-            Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, Scalars, Own(Solution), Stored(slot), Contraction]),
+            Self::Product { x }                  => row("product",        Blocks,       0,              &[Tiles, States, Own(x), Own(Rhs), Weights, Own(Ping), Operator, PartialSums]),
+            Self::FirstResidual { .. }           => row("product",        Blocks,       1,              &[Tiles, States, Own(Rhs), Own(Rhs), Weights, Own(Pong), Operator, PartialSums]),
+            Self::LastSmoothing { .. }           => row("product",        Blocks,       2,              &[Tiles, States, Own(Pong), Own(Rhs), Weights, Own(Ping), Operator, PartialSums]),
+            Self::FirstCorrected { from, .. }    => row("prolong",        Columns,      1,              &[Tiles, States, Coarser(from), Weights, Own(Pong), Own(Rhs)]),
+            Self::Stencil { mode, x, to, .. }    => row("stencil",        ColumnPairs,  mode,           &[Tiles, States, Own(x), Own(Rhs), Weights, Own(to), Operator]),
+            Self::Restrict { from, .. }          => row("restrict",       Columns,      0,              &[Tiles, States, Finer(from), Own(Rhs), Weights, Own(Ping)]),
+            Self::Prolong { from, to }           => row("prolong",        Columns,      0,              &[Tiles, States, Coarser(from), Weights, Own(to), Own(Rhs)]),
+            Self::CoarsestForward                => row("coarsest",       Rows,         0,              &[Inverse, States, Unknowns, Entire(Rhs), Entire(Pong)]),
+            Self::CoarsestBackward               => row("coarsest",       Rows,         1,              &[Inverse, States, Unknowns, Entire(Pong), Entire(Ping)]),
+            Self::CgScalars { which, parts }     => row("scalars",        EachColumn(parts), which as u32,   &[PartialSums, States, Gains]),
+            Self::Advance                        => row("advance",        Columns,      0,              &[Tiles, States, Own(Direction), Own(Ping), Own(Solution), Own(Rhs)]),
+            Self::Direction                      => row("direction",      Columns,      0,              &[Tiles, States, Own(Ping), Own(Direction)]),
+            Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, States, Own(Solution), Own(Solution), Contraction]),
+            Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, States, Own(Solution), Stored(slot), Contraction]),
         }
     }
 
@@ -163,7 +178,7 @@ impl Operation {
             | Self::FirstCorrected { omega, .. }
             | Self::LastSmoothing { omega }
             | Self::Stencil { omega, .. }
-            | Self::Jacobi { omega } => f32::from_bits(omega),
+            | Self::Restrict { omega, .. } => f32::from_bits(omega),
             _ => 0.0,
         }
     }

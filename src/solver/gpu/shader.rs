@@ -16,13 +16,14 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "direction",
     "fine_weights",
     "galerkin",
-    "jacobi",
+    "invert",
     "loads",
     "product",
     "prolong",
     "restart",
     "restrict",
     "scalars",
+    "small_levels",
     "stencil"
 );
 const PARTS: &[(&str, &str)] = sources!(
@@ -32,9 +33,11 @@ const PARTS: &[(&str, &str)] = sources!(
     "columns",
     "element",
     "field",
+    "interpolation",
     "job",
     "lattice",
-    "reduce"
+    "reduce",
+    "restriction"
 );
 
 fn text(name: &str) -> &'static str {

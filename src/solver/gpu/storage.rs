@@ -3,13 +3,14 @@
 use super::device::{Device, Dispatch};
 use super::field::DeviceField;
 use super::launch::{Launch, Window};
-use super::layout::{self, Job};
+use super::layout::Job;
 use super::operation::{Binding, Operation, Row};
-use super::tiles::{MARCH, Tiles};
+use super::small_levels::SmallLevels;
+use super::tiles::Tiles;
 use crate::error::Result;
 use crate::solver::multigrid::assembly::Assembly;
 use crate::solver::multigrid::hierarchy::{Hierarchy, Level};
-use crate::solver::multigrid::kernels::Vector;
+use crate::solver::multigrid::kernels::{ColumnState, GAINS, Vector};
 use crate::solver::multigrid::lattice::TILE;
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::multigrid::stencil;
@@ -53,6 +54,11 @@ pub struct Storage {
     tables: Buffer,
     pub contraction: DeviceField,
     pub columns: Buffer,
+    gains: Buffer,
+    /// Of the solutions that the columns start from.
+    pub factors: Buffer,
+    pub small: Option<SmallLevels>,
+    pub coarsest_factor: Buffer,
     partial_sums: Buffer,
     sites: Buffer,
     pub listed: Buffer,
@@ -78,9 +84,30 @@ fn supports(device: &mut Device, hierarchy: &Hierarchy, assembly: &Assembly) -> 
     field
 }
 
+/// What all kernels are told alike. A `wrong` element is an injected fault.
+fn job(hierarchy: &Hierarchy, width: usize, wrong: bool) -> Job {
+    let error = if wrong { 0.99 } else { 1.0 };
+    Job {
+        lines: (width * hierarchy.dim()) as u32,
+        bound: hierarchy.element.diagonal_bound(),
+        modal: hierarchy
+            .element
+            .modal()
+            .map(|class| class.map(|[x, y, z]: [f32; 3]| [error * x, error * y, error * z, 0.0])),
+        ..Job::default()
+    }
+}
+
 impl Storage {
-    /// `coarsest` has the word of each row of the coarsest matrix, in a field of one column.
-    pub fn new(device: &mut Device, hierarchy: &Hierarchy, coarsest: &[usize], plan: Plan) -> Result<Self> {
+    /// `coarsest` has the word of each row of the coarsest matrix, in a field of one column, and `reach` the
+    /// entries left of its factor's diagonal.
+    pub fn new(
+        device: &mut Device,
+        hierarchy: &Hierarchy,
+        coarsest: &[usize],
+        reach: usize,
+        plan: Plan,
+    ) -> Result<Self> {
         let (width, dim, fine) = (plan.width, hierarchy.dim(), hierarchy.fine());
         let levels = hierarchy.levels.iter().enumerate();
         let levels = levels
@@ -88,29 +115,24 @@ impl Storage {
             .collect();
         device.check()?;
         let assembly = Assembly::new(hierarchy)?;
-        let (tiles, planes) = (Tiles::new(device, &hierarchy.levels), fine.frame.planes());
+        let (tiles, planes) = (Tiles::new(device, &hierarchy.levels, width), fine.frame.planes());
         let sites: Vec<u32> = hierarchy.loaded.iter().map(|site| site.0).collect();
         let in_block = |&word: &usize| (word / (dim * TILE) * width * dim * TILE + word % (dim * TILE)) as u32;
-        let job = Job {
-            lines: (width * dim) as u32,
-            bound: hierarchy.element.diagonal_bound(),
-            modal: hierarchy
-                .element
-                .modal()
-                .map(|class| class.map(|[x, y, z]| [x, y, z, 0.0])),
-            ..Job::default()
-        };
         let mut storage = Self {
-            job,
+            job: job(hierarchy, width, device.limits.wrong),
             levels,
             stored: Vec::new(),
             single: DeviceField::new(device, fine, dim),
             supports: supports(device, hierarchy, &assembly),
             tables: device.buffer_with(&assembly.tables),
             contraction: DeviceField::new(device, fine, 1),
-            columns: device.buffer(width * size_of::<layout::ColumnState>() / 4),
+            columns: device.buffer(width * size_of::<ColumnState>() / 4),
+            gains: device.buffer(width * GAINS),
+            factors: device.buffer(width * width),
+            small: SmallLevels::new(device, &hierarchy.levels, &tiles.lattices, coarsest, width),
+            coarsest_factor: device.buffer(coarsest.len() * (reach + 1)),
             // Slabs may be as thin as one plane.
-            partial_sums: device.buffer(2 * width * MARCH * tiles.blocks_in(&(0..planes)).len()),
+            partial_sums: device.buffer(2 * width * tiles.march * tiles.blocks_in(&(0..planes)).len()),
             sites: device.buffer_with(&sites),
             listed: device.buffer(sites.len() * width),
             loads_before: (0..=planes as isize)
@@ -130,6 +152,18 @@ impl Storage {
 
     pub fn vector(&self, level: usize, vector: Vector) -> &DeviceField {
         &self.levels[level].vectors[vector as usize]
+    }
+
+    /// Gives the small levels' kernel the operators of a set-up.
+    pub fn copy_small_levels(&self, device: &mut Device) {
+        let Some(small) = &self.small else { return };
+        let fields = self.levels[small.first..]
+            .iter()
+            .flat_map(|level| [level.operator.buffer(), level.weights.buffer()]);
+        let starts = small.starts.as_flattened().iter().chain([&small.inverse_start]);
+        for (from, &start) in fields.chain([&self.inverse]).zip(starts) {
+            device.copy(from, 0, &small.operators, start..start + from.size() as usize / 4);
+        }
     }
 
     /// Stored block number `slot`, which is allocated when it is first asked for.
@@ -193,6 +227,11 @@ impl Storage {
     fn window(&self, binding: Binding, level: usize, columns: usize) -> Window<'_> {
         use Window::{Coarser, Finer, Listed, Near, Whole, Written};
         let data = &self.levels[level];
+        let small = || {
+            self.small
+                .as_ref()
+                .expect("only a grid with small levels launches their kernel")
+        };
         match binding {
             Binding::Own(vector) => Near(self.vector(level, vector)),
             Binding::Finer(vector) => Finer(self.vector(level - 1, vector), data.factor[0]),
@@ -211,7 +250,14 @@ impl Storage {
             Binding::Tables => Whole(&self.tables),
             Binding::Sites => Listed(&self.sites, 1),
             Binding::Listed => Listed(&self.listed, columns),
-            Binding::Scalars => Whole(&self.columns),
+            Binding::States => Whole(&self.columns),
+            Binding::Gains => Whole(&self.gains),
+            Binding::Factors => Whole(&self.factors),
+            Binding::CoarsestFactor => Whole(&self.coarsest_factor),
+            Binding::AllWeights => Whole(data.weights.buffer()),
+            Binding::SmallOperators => Whole(&small().operators),
+            Binding::SmallVectors => Whole(&small().vectors),
+            Binding::Program => Whole(&small().program),
             Binding::PartialSums => Whole(&self.partial_sums),
             Binding::Inverse => Whole(&self.inverse),
             Binding::Unknowns => Whole(&self.unknowns),

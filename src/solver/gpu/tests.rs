@@ -1,23 +1,24 @@
-//! The shaders: portable, equal to their CPU twins, and right under any limits.
+//! The shaders: portable, and equal to their CPU twins.
 
 use super::field::DeviceField;
-use super::layout::{ColumnState, Job, Lattice};
+use super::layout::{Instruction, Job, Lattice};
 use super::limits::Limits;
 use super::*;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::linalg::random::generator;
-use crate::solver::cg::{self, Tolerance};
+use crate::solver::cg;
 use crate::solver::cpu::Cpu;
-use crate::solver::multigrid::cost::iteration_cost;
+use crate::solver::multigrid::cycle::Cycle;
 use crate::solver::multigrid::hierarchy::{quickest_axes, thinnest_axes};
+use crate::solver::multigrid::kernels::CONVERGED;
 use crate::solver::multigrid::lattice::word;
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::tests::{clamped, grid, rods, system};
 use rand::RngExt;
 use std::mem::offset_of;
 
-fn hierarchy(system: &Arc<System>, band: Band) -> Arc<Hierarchy> {
+pub fn hierarchy(system: &Arc<System>, band: Band) -> Arc<Hierarchy> {
     Arc::new(Hierarchy::new(
         system.clone(),
         Arc::new(band),
@@ -25,7 +26,7 @@ fn hierarchy(system: &Arc<System>, band: Band) -> Arc<Hierarchy> {
     ))
 }
 
-fn whole(system: &Arc<System>) -> Arc<Hierarchy> {
+pub fn whole(system: &Arc<System>) -> Arc<Hierarchy> {
     Arc::new(Hierarchy::new(
         system.clone(),
         Arc::new(Band::whole(system.grid.cells)),
@@ -33,8 +34,8 @@ fn whole(system: &Arc<System>) -> Arc<Hierarchy> {
     ))
 }
 
-fn gpu(hierarchy: &Arc<Hierarchy>, limits: Limits, width: usize) -> Gpu {
-    let adapter = adapter::choose(None).expect("GPU tests need an adapter: run .ci/test");
+pub fn gpu(hierarchy: &Arc<Hierarchy>, limits: Limits, width: usize) -> Gpu {
+    let adapter = choice::choose(None).expect("GPU tests need an adapter: run .ci/test");
     Gpu::new(
         Connection::open(&adapter, limits, hierarchy.dim()).unwrap(),
         hierarchy.clone(),
@@ -43,12 +44,12 @@ fn gpu(hierarchy: &Arc<Hierarchy>, limits: Limits, width: usize) -> Gpu {
     .unwrap()
 }
 
-fn noise(count: usize, seed: u64) -> Vec<f32> {
+pub fn noise(count: usize, seed: u64) -> Vec<f32> {
     let mut random = generator(seed, 0);
     (0..count).map(|_| random.random_range(0.01..1.0)).collect()
 }
 
-fn moduli(hierarchy: &Hierarchy) -> Vec<f64> {
+pub fn moduli(hierarchy: &Hierarchy) -> Vec<f64> {
     noise(hierarchy.band.len(), 1).into_iter().map(f64::from).collect()
 }
 
@@ -91,7 +92,7 @@ fn every_shader_translates_to_hlsl_msl_and_spirv() {
 
 #[test]
 fn structs_lie_alike_on_host_and_device() {
-    let (module, _) = parsed("advance", 3);
+    let (module, _) = parsed("small_levels", 3);
     let on_device = |name: &str| match &module
         .types
         .iter()
@@ -115,7 +116,8 @@ fn structs_lie_alike_on_host_and_device() {
         };
     }
     compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
-    compare!(ColumnState: alpha, beta, fit, residual, steps, weight, retired, padding, records);
+    compare!(ColumnState: alpha, beta, fit, residual, energy, share, error, least_residual, least_delay, iterations, status, weight);
+    compare!(Instruction: own, other, factor, kind, count, blocks, weights, rhs, source, result, omega, scale);
     compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, origins, modal);
 }
 
@@ -172,16 +174,17 @@ macro_rules! both {
 /// One CG iteration, kernel by kernel.
 fn compare_iteration(twins: &mut Twins, last: usize) {
     use Vector::*;
-    both!(twins.descend(1.7) => 1, Rhs);
+    both!(twins.descend(1.7, 0.9) => 1, Rhs);
+    twins.compare(1, Ping, "the first smoothing step");
     for level in 1..last {
-        both!(twins.jacobi(level, 0.9) => level, Ping);
-        both!(twins.apply(level, Apply::Residual, Ping, Pong) => level, Pong);
-        both!(twins.restrict(level, Pong) => level + 1, Rhs);
+        both!(twins.coarse(&[(level, Step::Residual { x: Ping })]) => level, Pong);
+        both!(twins.coarse(&[(level + 1, Step::Restrict { from: Pong, omega: 0.9 })]) => level + 1, Rhs);
     }
-    both!(twins.coarsest() => last, Ping);
+    both!(twins.coarse(&[(last, Step::Solve)]) => last, Ping);
     for level in (1..last).rev() {
-        both!(twins.prolong(level, if level + 1 == last { Ping } else { Pong }, Ping) => level, Ping);
-        both!(twins.apply(level, Apply::Smooth { omega: 1.1, scale: 1.3 }, Ping, Pong) => level, Pong);
+        let from = if level + 1 == last { Ping } else { Pong };
+        both!(twins.coarse(&[(level, Step::Prolong { from, to: Ping })]) => level, Ping);
+        both!(twins.coarse(&[(level, Step::Smooth { x: Ping, omega: 1.1, scale: 1.3 })]) => level, Pong);
     }
     both!(twins.ascend(1.7, if last == 1 { Ping } else { Pong }) => 0, Ping);
     both!(twins.scalars(Scalars::Conjugate));
@@ -189,10 +192,10 @@ fn compare_iteration(twins: &mut Twins, last: usize) {
     both!(twins.product(Direction));
     both!(twins.scalars(Scalars::Step));
     both!(twins.advance() => 0, Solution);
-    let records = both!(twins.records());
+    let states = both!(twins.states());
     let [cpu, gpu] =
-        [records.0, records.1].map(|records| records.unwrap().iter().map(|record| record.gain).collect::<Vec<_>>());
-    assert_close(&cpu, &gpu, "the gain");
+        [states.0, states.1].map(|states| states.unwrap().iter().map(|state| state.energy).collect::<Vec<_>>());
+    assert_close(&cpu, &gpu, "the energy");
 }
 
 fn compare_contraction(twins: &mut Twins, cells: usize, other: Option<usize>, weights: [f32; 3]) {
@@ -221,11 +224,30 @@ fn compare_twins(hierarchy: &Arc<Hierarchy>, limits: Limits) {
             .collect()
     };
     both!(twins.scatter(3, &loads(2)) => 0, Vector::Rhs);
-    both!(twins.restart(false));
+    let endless = [ColumnState::endless(); 3];
+    // The middle column converges in its first iteration.
+    let hasty = ColumnState {
+        share: 2.0,
+        least_delay: 1,
+        ..endless[1]
+    };
+    both!(twins.restart(Start::Zero, &[endless[0], hasty, endless[2]]));
     compare_iteration(&mut twins, last);
-    both!(twins.retire(1));
     let before = both!(twins.gather());
-    both!(twins.advance() => 0, Vector::Solution);
+    let cycle = Cycle::new(&hierarchy.levels, true);
+    cg::iterate(&mut twins.0, &cycle);
+    cg::iterate(&mut twins.1, &cycle);
+    twins.compare(0, Vector::Solution, "a whole iteration");
+    let states = both!(twins.states());
+    for states in [states.0.unwrap(), states.1.unwrap()] {
+        assert_eq!(
+            states
+                .iter()
+                .map(|state| (state.iterations, state.status == CONVERGED))
+                .collect::<Vec<_>>(),
+            [(2, false), (1, true), (2, false)]
+        );
+    }
     let after = both!(twins.gather());
     let [before, after] = [before, after].map(|gathered| [gathered.0.unwrap(), gathered.1.unwrap()]);
     assert_close(&after[0], &after[1], "gather");
@@ -242,18 +264,29 @@ fn compare_twins(hierarchy: &Arc<Hierarchy>, limits: Limits) {
     }
     compare_contraction(&mut twins, cells, None, [1.0, 0.5, 2.0]);
     both!(twins.scatter(3, &loads(3)));
-    both!(twins.restart(true) => 0, Vector::Direction);
+    both!(twins.restart(Start::Same, &endless) => 0, Vector::Direction);
+    compare_iteration(&mut twins, last);
+    both!(twins.restart(Start::Combined(&noise(9, 6)), &endless) => 0, Vector::Direction);
 
-    // Two solutions, the first of them stored.
+    compare_stored(&mut twins, hierarchy, loads);
+}
+
+/// Two solutions, the first of them stored.
+fn compare_stored(twins: &mut Twins, hierarchy: &Hierarchy, loads: impl Fn(u64) -> Vec<f32>) {
+    let (last, cells, endless) = (
+        hierarchy.levels.len() - 1,
+        hierarchy.band.len(),
+        [ColumnState::endless(); 3],
+    );
     let set_up = both!(twins.set_up(&moduli(hierarchy), 1.0));
     set_up.0.and(set_up.1).unwrap();
     for seed in [4, 5] {
         both!(twins.exchange(0));
         both!(twins.scatter(3, &loads(seed)));
-        both!(twins.restart(false));
-        compare_iteration(&mut twins, last);
+        both!(twins.restart(Start::Zero, &endless));
+        compare_iteration(twins, last);
     }
-    compare_contraction(&mut twins, cells, Some(0), [2.0, -1.0, 0.5]);
+    compare_contraction(twins, cells, Some(0), [2.0, -1.0, 0.5]);
 }
 
 #[test]
@@ -263,6 +296,7 @@ fn each_shader_matches_its_cpu_twin() {
         buffer: 2_700_000,
         groups: 64,
         submission: 1 << 19,
+        card: true,
         ..Limits::default()
     };
 
@@ -298,7 +332,7 @@ fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
                 .write(gpu.storage.vector(level, Vector::Pong).buffer(), 0, &values);
             match level {
                 0 => gpu.product(Vector::Pong),
-                _ => gpu.apply(level, Apply::Residual, Vector::Pong, Vector::Ping),
+                _ => gpu.coarse(&[(level, Step::Residual { x: Vector::Pong })]),
             }
             gpu.storage
                 .vector(level, Vector::Ping)
@@ -317,102 +351,5 @@ fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
                 "{cells:?}"
             );
         }
-    }
-}
-
-fn solved(hierarchy: &Arc<Hierarchy>, limits: Limits) -> Result<(cg::Converged, [Traffic; 2])> {
-    let mut gpu = gpu(hierarchy, limits, 2);
-    gpu.set_up(&moduli(hierarchy), 1.0)?;
-    gpu.scatter(2, &noise(2 * hierarchy.loaded.len(), 2));
-    let before = gpu.device.traffic;
-    let converged = cg::solve(
-        &mut gpu,
-        &hierarchy.levels,
-        &[1.0; 2],
-        true,
-        Tolerance::Energy(1e-9),
-        200,
-    )?;
-    Ok((converged, [before, gpu.device.traffic]))
-}
-
-#[test]
-fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
-    let system = system(grid([150, 14, 13], [1.0; 3]), clamped);
-    let (plain, [before, after]) = solved(&whole(&system), Limits::default()).unwrap();
-    assert!(4 * (after.readbacks - before.readbacks) < plain.iterations as u64 / 2 + 8);
-    assert!(after.bytes_read_back - before.bytes_read_back <= 256 * (after.readbacks - before.readbacks));
-    // The first coarse stencil alone takes 5 MB.
-    for limits in [
-        Limits {
-            buffer: 2_700_000,
-            groups: 40,
-            ..Limits::default()
-        },
-        Limits {
-            submission: 400_000,
-            ..Limits::default()
-        },
-    ] {
-        let (limited, [_, traffic]) = solved(&whole(&system), limits).unwrap();
-        assert!(
-            traffic.dispatches > after.dispatches
-                && (limits.submission > 400_000 || traffic.submissions > 20 * after.submissions)
-        );
-        assert!(
-            plain
-                .energies
-                .iter()
-                .zip(&limited.energies)
-                .all(|(plain, limited)| (limited / plain - 1.0).abs() < 1e-5)
-        );
-    }
-}
-
-#[test]
-fn a_lost_device_and_a_dropped_submission_are_noticed() {
-    let system = system(grid([20, 9, 9], [1.0; 3]), clamped);
-    for number in 2..6 {
-        for limits in [
-            Limits {
-                lose: number,
-                ..Limits::default()
-            },
-            Limits {
-                drop: number,
-                ..Limits::default()
-            },
-        ] {
-            assert_eq!(
-                solved(&whole(&system), limits).err().map(|error| error.kind()),
-                Some(crate::error::ErrorKind::Device),
-                "{limits:?}"
-            );
-        }
-    }
-}
-
-#[test]
-fn memory_and_the_bytes_of_an_iteration_fall_with_the_active_share() {
-    let system = system(grid([127, 48, 48], [1.0; 3]), clamped);
-    let [full, half, eighth] = [48, 24, 6].map(|height| {
-        let hierarchy = hierarchy(
-            &system,
-            Band::whole(system.grid.cells).select(|_, cell| cell % 48 < height),
-        );
-        let mut gpu = gpu(&hierarchy, Limits::default(), 1);
-        let allocated = gpu.device.traffic.bytes_allocated;
-        cg::iterate(&mut gpu, &hierarchy.levels);
-        [
-            allocated as f64,
-            gpu.device.traffic.bytes_bound as f64,
-            iteration_cost(&hierarchy.levels, 1).bytes,
-        ]
-    });
-    for count in 0..3 {
-        assert!(
-            half[count] < 0.6 * full[count] && eighth[count] < 0.25 * full[count],
-            "{full:?} {half:?} {eighth:?}"
-        );
     }
 }

@@ -7,18 +7,19 @@ use crate::solver::multigrid::lattice::{Lattice, TILE};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Planes that one workgroup of the product marches through, at most.
-pub const MARCH: usize = 16;
+/// The planes that one workgroup of the product may march through. Each march repeats one plane of its neighbour's.
+const MARCHES: [usize; 4] = [16, 8, 4, 2];
 
 pub struct Tiles {
     pub buffer: wgpu::Buffer,
     pub lattices: Vec<layout::Lattice>,
-    /// Each block's first node and the plane at which it ends. They ascend by their stretch of [`MARCH`] planes.
+    /// Each block's first node and the plane at which it ends. They ascend by their stretch of `march` planes.
     blocks: Vec<[u32; 4]>,
+    pub march: usize,
 }
 
 /// The blocks of the product that hold stored nodes.
-fn blocks(lattice: &Lattice) -> Vec<[u32; 4]> {
+pub fn blocks(lattice: &Lattice, march: usize) -> Vec<[u32; 4]> {
     let frame = &lattice.frame;
     // The nodes that a workgroup owns, across rows and along them.
     let [rows, lanes] = if frame.dim == 3 { [7, 15] } else { [1, 127] };
@@ -30,15 +31,23 @@ fn blocks(lattice: &Lattice) -> Vec<[u32; 4]> {
             let [x, y, z] = frame
                 .lanes_last([plane, row / rows * rows, part * lanes])
                 .map(|n| n as u32);
-            blocks.entry([plane / MARCH, row / rows, part]).or_insert([x, y, z, 0])[3] = x + 1;
+            blocks.entry([plane / march, row / rows, part]).or_insert([x, y, z, 0])[3] = x + 1;
         }
     }
     blocks.into_values().collect()
 }
 
 impl Tiles {
-    pub fn new(device: &mut Device, levels: &[Level]) -> Self {
-        let blocks = blocks(&levels[0].lattice);
+    pub fn new(device: &mut Device, levels: &[Level], width: usize) -> Self {
+        let mut choice = (0, Vec::new());
+        // The longest march that gives the device enough workgroups.
+        for march in MARCHES {
+            choice = (march, blocks(&levels[0].lattice, march));
+            if (choice.1.len() * width) as u64 >= device.limits.fill {
+                break;
+            }
+        }
+        let (march, blocks) = choice;
         let mut words = blocks.concat();
         let append = |Level { lattice, .. }: &Level| {
             let (frame, map) = (&lattice.frame, words.len());
@@ -66,12 +75,16 @@ impl Tiles {
             buffer: device.buffer_with(&words),
             lattices,
             blocks,
+            march,
         }
     }
 
     /// The blocks that may reach into some planes.
     pub fn blocks_in(&self, planes: &Range<usize>) -> Range<usize> {
-        let before = |stretch: usize| self.blocks.partition_point(|block| block[0] as usize / MARCH < stretch);
-        before(planes.start / MARCH)..before(planes.end.div_ceil(MARCH))
+        let before = |stretch: usize| {
+            self.blocks
+                .partition_point(|block| block[0] as usize / self.march < stretch)
+        };
+        before(planes.start / self.march)..before(planes.end.div_ceil(self.march))
     }
 }

@@ -125,20 +125,40 @@ impl Coarsest {
         true
     }
 
+    /// The entries left of the diagonal in a row of the factor: a multiple of four.
+    pub fn reach(&self) -> usize {
+        self.band - 1
+    }
+
+    /// The factor for some unknowns, ascending, which couple with no others. Each row has the reciprocal of its diagonal
+    /// and then its entries leftward.
+    pub fn by_rows(&self, unknowns: &[usize]) -> Vec<f32> {
+        let mut rows = vec![0.0; unknowns.len() * self.band];
+        for (number, (row, &i)) in rows.chunks_mut(self.band).zip(unknowns).enumerate() {
+            for (entry, &j) in row
+                .iter_mut()
+                .zip(unknowns[..=number].iter().rev().take_while(|&&j| i - j < self.band))
+            {
+                *entry = self.factor[j * self.band + i - j] as f32;
+            }
+        }
+        rows
+    }
+
     /// Zeros for each unknown, and room for the band to run over.
     pub fn batch(&self) -> Vec<Row> {
         vec![Row([0.0; BATCH]); self.sites.len() + self.band]
     }
 
-    /// x ← L⁻¹x, where x is zero before `first`.
-    pub fn forward(&self, x: &mut [Row], first: usize) {
-        vectorised!(|simd| self.forward_with(simd, x, first));
+    /// x ← L⁻¹x.
+    pub fn forward(&self, x: &mut [Row]) {
+        vectorised!(|simd| self.forward_with(simd, x));
     }
 
     #[inline(always)]
-    fn forward_with<S: Simd>(&self, simd: S, x: &mut [Row], first: usize) {
+    fn forward_with<S: Simd>(&self, simd: S, x: &mut [Row]) {
         for lane in (0..BATCH).step_by(Pack::<S, f64>::LANES) {
-            for (j, column) in self.factor.chunks_exact(self.band).enumerate().skip(first) {
+            for (j, column) in self.factor.chunks_exact(self.band).enumerate() {
                 let solved = Pack::load(simd, &x[j].0, lane) * Pack::splat(simd, column[0]);
                 solved.store(&mut x[j].0, lane);
                 let negative = Pack::zero(simd) - solved;

@@ -1,7 +1,7 @@
-//! The preconditioner: one multigrid cycle with Chebyshev-Jacobi smoothing.
+//! The preconditioner: one multigrid cycle with Chebyshev-Jacobi smoothing, as a list of steps that either backend takes.
 
 use super::hierarchy::Level;
-use super::kernels::{Apply, Kernels, Vector};
+use super::kernels::{Kernels, Step, Vector};
 
 /// One damped Jacobi step on the two finest levels, where work is dear. Any ω under 2 keeps the cycle positive definite.
 const FINE_STEP: f32 = 1.8;
@@ -12,46 +12,95 @@ const COARSE_STEPS: [&[f32]; 3] = [&[FINE_STEP], &[1.1518, 4.3140], &[1.064, 1.8
 /// (1 + c)x - cx². That never exceeds 1.21 and stays positive up to x = 1.41, so the cycle stays positive definite.
 const SECOND_VISIT: f32 = 2.4;
 
-/// Leaves an approximate solution for the finest level's b in [`Vector::Ping`].
-pub fn precondition<K: Kernels>(kernels: &mut K, levels: &[Level]) {
-    kernels.descend(FINE_STEP);
-    let correction = cycle(kernels, levels, 1, None);
-
-    kernels.ascend(FINE_STEP, correction);
+#[derive(Clone)]
+pub struct Cycle {
+    /// Each with the level that it writes. The first restricts from the finest level.
+    pub steps: Vec<(usize, Step)>,
+    /// The first coarse level's vector that holds the correction in the end.
+    result: Vector,
+    on_device: bool,
 }
 
-/// Improves `guess` (or zero) toward the solution of a coarse level's system, and tells which vector holds the result.
-fn cycle<K: Kernels>(kernels: &mut K, levels: &[Level], level: usize, guess: Option<Vector>) -> Vector {
-    if level + 1 == levels.len() {
-        kernels.coarsest();
-        return Vector::Ping;
+impl Cycle {
+    pub fn new(levels: &[Level], on_device: bool) -> Self {
+        let mut cycle = Self {
+            on_device,
+            steps: Vec::new(),
+            result: Vector::Ping,
+        };
+        cycle.result = cycle.correct(levels, 1, Vector::Pong);
+        cycle
     }
-    let steps = COARSE_STEPS[level.min(COARSE_STEPS.len()) - 1];
-    let scaled = |kernels: &mut K, x: Vector, omega: f32, scale: f32| {
-        kernels.apply(level, Apply::Smooth { omega, scale }, x, x.other());
-        x.other()
-    };
-    let smooth = |kernels: &mut K, x, omega| scaled(kernels, x, omega, 1.0);
-    let first = match guess {
-        Some(x) => scaled(kernels, x, steps[0], SECOND_VISIT),
-        None => {
-            kernels.jacobi(level, steps[0]);
-            Vector::Ping
+
+    /// Leaves an approximate solution for the finest level's b in [`Vector::Ping`].
+    pub fn apply(&self, kernels: &mut impl Kernels) {
+        kernels.descend(FINE_STEP, COARSE_STEPS[0][0]);
+        kernels.coarse(&self.steps[1..]);
+        kernels.ascend(FINE_STEP, self.result);
+    }
+
+    /// Adds the steps that solve a level roughly for the finer one's `residual`, and tells which vector then holds the result.
+    fn correct(&mut self, levels: &[Level], level: usize, residual: Vector) -> Vector {
+        // A third step saves about 5% of the iterations, which on a device does not pay for its dispatches.
+        let most = if self.on_device && !is_small(&levels[level]) {
+            2
+        } else {
+            3
+        };
+        let omegas = COARSE_STEPS[level.min(most) - 1];
+        let restrict = Step::Restrict {
+            from: residual,
+            omega: omegas[0],
+        };
+        self.steps.push((level, restrict));
+        if level + 1 == levels.len() {
+            self.steps.push((level, Step::Solve));
+            return Vector::Ping;
         }
-    };
-    let x = steps[1..].iter().fold(first, |x, &omega| smooth(kernels, x, omega));
-    kernels.apply(level, Apply::Residual, x, x.other());
-    kernels.restrict(level, x.other());
-    let mut correction = cycle(kernels, levels, level + 1, None);
-    if visited_twice(levels, level + 1) {
-        correction = cycle(kernels, levels, level + 1, Some(correction));
+        let mut x = Vector::Ping;
+        for visit in 0..visits(levels, level) {
+            if visit > 0 {
+                x = self.smooth(level, x, omegas[0], SECOND_VISIT);
+            }
+            x = omegas[1..]
+                .iter()
+                .fold(x, |x, &omega| self.smooth(level, x, omega, 1.0));
+            self.steps.push((level, Step::Residual { x }));
+            let from = self.correct(levels, level + 1, x.other());
+            self.steps.push((level, Step::Prolong { from, to: x }));
+            x = omegas
+                .iter()
+                .rev()
+                .fold(x, |x, &omega| self.smooth(level, x, omega, 1.0));
+        }
+        x
     }
-    kernels.prolong(level, correction, x);
-    steps.iter().rev().fold(x, |x, &omega| smooth(kernels, x, omega))
+
+    fn smooth(&mut self, level: usize, x: Vector, omega: f32, scale: f32) -> Vector {
+        self.steps.push((level, Step::Smooth { x, omega, scale }));
+        x.other()
+    }
 }
 
 /// A W-cycle below the first coarse level, wherever a level is small enough to keep the total work bounded.
-pub fn visited_twice(levels: &[Level], level: usize) -> bool {
+fn visits(levels: &[Level], level: usize) -> usize {
     let dofs = |level: usize| levels[level].lattice.frame.dofs();
-    (2..levels.len() - 1).contains(&level) && 5 * dofs(level) < 2 * dofs(level - 1)
+    1 + usize::from(level > 1 && 5 * dofs(level) < 2 * dofs(level - 1))
+}
+
+/// Whether one workgroup takes a step on a level in about the time that a dispatch would: its stencil is under a megabyte.
+pub fn is_small(level: &Level) -> bool {
+    let frame = &level.lattice.frame;
+    frame.dofs() * frame.dim <= 14_000
+}
+
+/// The level from which on down a device takes the cycle in one dispatch, if there is one.
+pub fn first_small(levels: &[Level]) -> Option<usize> {
+    (2..levels.len() - 1).find(|&level| is_small(&levels[level]))
+}
+
+/// How many of the steps, from the first, enter the level `first` and come back from it. None if they do not.
+pub fn excursion(steps: &[(usize, Step)], first: usize) -> Option<usize> {
+    let enters = matches!(steps.first()?, &(level, Step::Restrict { .. }) if level == first);
+    Some(steps.iter().position(|step| step.0 < first).filter(|_| enters)? + 1)
 }

@@ -12,6 +12,12 @@ pub struct Field<T = f32> {
     pub values: Pages<T>,
 }
 
+impl<T: Real> Clone for Field<T> {
+    fn clone(&self) -> Self {
+        self.moved_to(&self.lattice)
+    }
+}
+
 impl<T: Real> Field<T> {
     pub fn zeros(lattice: &Arc<Lattice>) -> Self {
         Self {

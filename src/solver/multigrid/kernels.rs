@@ -27,33 +27,84 @@ impl Vector {
     }
 }
 
-/// What is made of a coarse level's Ax. W is the smoother's diagonal: zero at fixed unknowns, and such that WA has no eigenvalue over 1.
+/// What is written on a coarse level. W is the smoother's diagonal: zero at fixed unknowns, and such that WA has no
+/// eigenvalue over 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Apply {
-    /// b - Ax, zero at fixed unknowns.
-    Residual,
-    /// y + ωW(b - Ay), where y is `scale` times x.
-    Smooth { omega: f32, scale: f32 },
+pub enum Step {
+    /// b = Pᵀ times the finer level's `from`, and `Ping` = ωWb.
+    Restrict { from: Vector, omega: f32 },
+    /// The other vector = b - Ax, zero at fixed unknowns.
+    Residual { x: Vector },
+    /// The other vector = y + ωW(b - Ay), where y is `scale` times x.
+    Smooth { x: Vector, omega: f32, scale: f32 },
+    /// `to` += P times the coarser level's `from`, at free unknowns.
+    Prolong { from: Vector, to: Vector },
+    /// `Ping` = A⁻¹b, on the last level.
+    Solve,
+}
+
+/// Where a solve starts.
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    Zero,
+    /// Along each column's last solution.
+    Same,
+    /// Along a combination of the last solutions: for each column, a row of factors.
+    Combined(&'a [f32]),
 }
 
 /// Which of CG's scalars follow from the sums of the last [`Kernels::product`] or [`Kernels::ascend`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scalars {
-    /// After the product: the step length α, and a [`IterationRecord`].
+    /// After the product: the step length α, and whether the column has converged.
     Step,
     /// After the cycle: the weight β of the old direction.
     Conjugate,
+    /// The length of the step along a warm start, which is no iteration.
+    Start,
 }
 
-/// One column's account of one iteration.
+/// Where CG stands with one column. `column_state.wgsl` has the same.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct IterationRecord {
-    /// The rise of 2f·u - u·Ku, which is the fall of the squared energy-norm error. Negative after a breakdown.
-    pub gain: f32,
-    /// The squared residual before the step.
+pub struct ColumnState {
+    pub alpha: f32,
+    pub beta: f32,
+    /// r·z and r·r of the last cycle.
+    pub fit: f32,
     pub residual: f32,
+    /// 2f·u - u·Ku
+    pub energy: f32,
+    /// The column has converged when its squared error is at most `share` of the energy plus `error`, or when its
+    /// squared residual is at most `least_residual`.
+    pub share: f32,
+    pub error: f32,
+    pub least_residual: f32,
+    /// The fewest iterations whose gains may stand for the error.
+    pub least_delay: u32,
+    pub iterations: u32,
+    /// Once it is not [`RUNNING`], the kernels leave the column as it is.
+    pub status: u32,
+    /// For the column's contraction.
+    pub weight: f32,
 }
+
+impl ColumnState {
+    /// Never converges.
+    pub fn endless() -> Self {
+        Self {
+            error: -1.0,
+            least_residual: -1.0,
+            ..Self::default()
+        }
+    }
+}
+
+pub const RUNNING: u32 = 0;
+pub const CONVERGED: u32 = 1;
+pub const BROKE_DOWN: u32 = 2;
+/// Each column keeps the gains of so many iterations.
+pub const GAINS: usize = 128;
 
 /// Running totals of what was asked of a device.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,6 +113,7 @@ pub struct Traffic {
     pub submissions: u64,
     pub readbacks: u64,
     pub bytes_read_back: u64,
+    pub bytes_written: u64,
     pub bytes_allocated: u64,
     /// The sizes of the windows that all dispatches have bound.
     pub bytes_bound: u64,
@@ -72,8 +124,8 @@ pub const TINY: f32 = 1e-30;
 
 /// Operations on the active columns. Those that return nothing may run later; their failure shows at the next read.
 pub trait Kernels: Send {
-    /// Iterations between two looks at the [`IterationRecord`]s.
-    const CHECK_EVERY: usize;
+    /// Whether the work runs beside the host, which then should send much of it at a time.
+    const IS_DEVICE: bool;
 
     /// Takes new moduli, at most 1, and builds every level's operator and smoother. Clears the contraction.
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()>;
@@ -89,35 +141,28 @@ pub trait Kernels: Send {
     /// Exchanges the solutions with stored block number `slot`, which starts as zeros.
     fn exchange(&mut self, slot: usize);
 
-    /// Moves the solution into the direction if `warm`,  and leaves zeros.
-    fn restart(&mut self, warm: bool);
-    /// Leaves a converged column as it is, until the next [`Self::scatter`].
-    fn retire(&mut self, column: usize);
+    /// Sets the first direction and each column's state, and leaves a solution of zeros.
+    fn restart(&mut self, start: Start, columns: &[ColumnState]);
     /// `Ping` = Kx, with the sums x·Kx and x·b.
     fn product(&mut self, x: Vector);
-    /// The first half of the cycle on the finest level: the next level's b = Pᵀ(b - Kx), where x = ωWb.
-    fn descend(&mut self, omega: f32);
+    /// The first half of the cycle on the finest level: the next level's b = Pᵀ(b - Kx), where x = ωWb. It is a
+    /// [`Step::Restrict`] with `next_omega`.
+    fn descend(&mut self, omega: f32, next_omega: f32);
     /// Its second half: `Ping` = x + ωW(b - Kx), where x = ωWb + P times the next level's `from`. The sums are b·`Ping`
     /// and b·b.
     fn ascend(&mut self, omega: f32, from: Vector);
 
-    /// This and the next three are for the coarse levels.
-    fn apply(&mut self, level: usize, what: Apply, x: Vector, to: Vector);
-    /// `Ping` = ωWb.
-    fn jacobi(&mut self, level: usize, omega: f32);
-    /// The next level's b = Pᵀ`from`.
-    fn restrict(&mut self, level: usize, from: Vector);
-    /// `to` += P times the next level's `from`, at free unknowns.
-    fn prolong(&mut self, level: usize, from: Vector, to: Vector);
-    /// `Ping` = A⁻¹b on the last level.
-    fn coarsest(&mut self);
+    /// Takes steps on the coarse levels.
+    fn coarse(&mut self, steps: &[(usize, Step)]);
     fn scalars(&mut self, which: Scalars);
     /// u += αp and r -= αKp.
     fn advance(&mut self);
     /// p = `Ping` + βp.
     fn direction(&mut self);
-    /// The records since the last call, as `[iteration * columns + column]`. A retired column gains nothing.
-    fn records(&mut self) -> Result<Vec<IterationRecord>>;
+    /// Waits for the work so far.
+    fn states(&mut self) -> Result<Vec<ColumnState>>;
+    /// Lets a device begin the work so far.
+    fn flush(&mut self) {}
 
     /// May give back memory. Only [`Self::exchange`] and a read of the solutions may follow.
     fn release_all_but_solutions(&mut self) {}
@@ -131,6 +176,10 @@ pub trait Kernels: Send {
     /// What has been asked of the device so far, if there is one.
     fn traffic(&self) -> Option<Traffic> {
         None
+    }
+    /// The time so far, within these calls, of work that would stay on the host beside a device.
+    fn host_seconds(&self) -> f64 {
+        0.0
     }
     /// Waits for all work so far.
     fn finish(&mut self) -> Result<()>;

@@ -12,6 +12,7 @@ pub struct Footprint {
     fine: u64,
     /// On all coarse levels together.
     coarse: u64,
+    on_device: bool,
 }
 
 impl Footprint {
@@ -25,6 +26,7 @@ impl Footprint {
             dim: hierarchy.dim(),
             fine: places[0],
             coarse: places[1..].iter().sum(),
+            on_device: false,
         }
     }
 
@@ -39,6 +41,14 @@ impl Footprint {
             dim: grid.dim,
             fine: places(0),
             coarse: (1..frames.len()).map(places).sum(),
+            on_device: false,
+        }
+    }
+
+    pub fn on_device(self) -> Self {
+        Self {
+            on_device: true,
+            ..self
         }
     }
 
@@ -88,10 +98,22 @@ impl Plan {
         }
     }
 
-    /// What the kernels hold on the CPU. A device holds one more vector on the finest level.
-    pub fn bytes(&self, Footprint { dim, fine, coarse }: Footprint) -> u64 {
+    /// What the kernels hold.
+    pub fn bytes(
+        &self,
+        Footprint {
+            dim,
+            fine,
+            coarse,
+            on_device,
+        }: Footprint,
+    ) -> u64 {
         // Beside the vectors: the smoother's diagonal, the moduli, the contraction, and the two lists of cells.
-        let fine_lines = (4 + self.stored_blocks) * self.width * dim + dim + 4;
+        let mut fine_lines = (4 + self.stored_blocks) * self.width * dim + dim + 4;
+        if on_device {
+            // One more vector, and a column on its way to the host, twice.
+            fine_lines += (self.width + 2) * dim;
+        }
         let coarse_lines = 3 * self.width * dim + dim + stencil::lines(dim);
         4 * (fine * fine_lines as u64 + coarse * coarse_lines as u64)
     }

@@ -13,9 +13,8 @@ use crate::optimise::stage::Stage;
 use crate::parallel::chunks::{each_pair, for_each_chunk};
 use crate::problem::file;
 use kernel::Kernel;
-use std::sync::Arc;
-
 use spectral::Spectral;
+use std::sync::Arc;
 use stencil::Stencil;
 
 /// With more cells than this in the box around the radius, transforms are quicker than a sum over neighbours.

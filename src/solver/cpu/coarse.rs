@@ -1,0 +1,88 @@
+//! The steps of the cycle on the coarse levels.
+
+use super::stencil::{Apply, Stencil};
+use super::storage::{Cpu, LevelData};
+use crate::parallel::simd::auto_vectorised;
+use crate::solver::multigrid::coarsest;
+use crate::solver::multigrid::kernels::{Step, Vector};
+
+impl Cpu {
+    pub(super) fn coarse_step(&mut self, level: usize, step: Step) {
+        match step {
+            Step::Restrict { from, omega } => {
+                self.update(level, Vector::Rhs, 8, |cpu, to| {
+                    cpu.transfer(level - 1)
+                        .restrict(cpu.column(level - 1, from, to.column), to)
+                });
+                self.jacobi(level, omega);
+            }
+            Step::Residual { x } => self.apply(level, Apply::Residual, x),
+            Step::Smooth { x, omega, scale } => self.apply(level, Apply::Smooth { omega, scale }, x),
+            Step::Prolong { from, to } => self.update(level, to, 2, |cpu, to| {
+                cpu.transfer(level)
+                    .prolong(cpu.column(level + 1, from, to.column), &cpu.levels[level].weights, to);
+            }),
+            Step::Solve => self.coarsest(),
+        }
+    }
+
+    fn apply(&mut self, level: usize, what: Apply, x: Vector) {
+        self.writing(level, x.other(), |cpu, to| {
+            let LevelData {
+                operator,
+                weights,
+                vectors,
+            } = &cpu.levels[level];
+            let stencil = Stencil {
+                lattice: cpu.lattice(level),
+                blocks: operator,
+                weights,
+                what,
+            };
+            stencil.apply(&cpu.active, &vectors[x as usize], &vectors[Vector::Rhs as usize], to);
+        });
+    }
+
+    pub(super) fn jacobi(&mut self, level: usize, omega: f32) {
+        self.update(level, Vector::Ping, 1, |cpu, x| {
+            let inputs = x
+                .of(cpu.column(level, Vector::Rhs, x.column))
+                .iter()
+                .zip(x.of(&cpu.levels[level].weights));
+            auto_vectorised(
+                #[inline(always)]
+                || {
+                    x.values
+                        .iter_mut()
+                        .zip(inputs)
+                        .for_each(|(x, (b, w))| *x = omega * w * b)
+                },
+            );
+        });
+    }
+
+    fn coarsest(&mut self) {
+        let level = self.levels.len() - 1;
+        self.writing(level, Vector::Ping, |cpu, to| {
+            let (factor, b) = (&cpu.coarsest, &cpu.levels[level].vectors[Vector::Rhs as usize]);
+            let len = cpu.lattice(level).len(cpu.hierarchy.dim());
+            for columns in cpu.active.chunks(coarsest::BATCH) {
+                let mut x = factor.batch();
+                for (&site, row) in factor.sites.iter().zip(&mut x) {
+                    columns
+                        .iter()
+                        .zip(&mut row.0)
+                        .for_each(|(column, value)| *value = b[column * len + site].into());
+                }
+                factor.forward(&mut x);
+                factor.backward(&mut x);
+                for (&site, row) in factor.sites.iter().zip(&x) {
+                    columns
+                        .iter()
+                        .zip(row.0)
+                        .for_each(|(column, value)| to[column * len + site] = value as f32);
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,126 @@
+//! Everything that a grid keeps for the CPU's kernels. A block of vectors holds its columns one after the other.
+
+use super::assemble::Assembler;
+use super::fine::Fine;
+use super::slabs::{Slab, each_slab};
+use super::transfer::Transfer;
+use crate::error::Result;
+use crate::fem::element::Modal;
+use crate::parallel::pages::Pages;
+use crate::solver::multigrid::coarsest::Coarsest;
+use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::kernels::{ColumnState, GAINS, Vector};
+use crate::solver::multigrid::lattice::Lattice;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+pub(super) struct LevelData {
+    /// The moduli on the finest level, a stencil on the others.
+    pub(super) operator: Pages,
+    pub(super) weights: Pages,
+    pub(super) vectors: Vec<Pages>,
+}
+
+pub struct Cpu {
+    pub(super) hierarchy: Arc<Hierarchy>,
+    pub(super) modal: Modal<f32>,
+    pub(super) bound: [f32; 3],
+    pub(super) assembler: Assembler,
+    pub(super) levels: Vec<LevelData>,
+    pub(super) coarsest: Coarsest,
+    pub(super) contraction: Pages,
+    pub(super) stored_blocks: Vec<Pages>,
+    pub(super) columns: Vec<ColumnState>,
+    pub(super) gains: Vec<[f32; GAINS]>,
+    /// The columns that are still running.
+    pub(super) active: Vec<usize>,
+    /// [`Fine::sums`] of each column.
+    pub(super) sums: Vec<Vec<AtomicU64>>,
+    pub(super) host_seconds: f64,
+}
+
+impl Cpu {
+    /// Room for `width` columns at once.
+    pub fn new(hierarchy: Arc<Hierarchy>, width: usize) -> Result<Self> {
+        let (dim, fine, levels) = (hierarchy.dim(), hierarchy.fine(), &hierarchy.levels);
+        let data = |number: usize| {
+            let field = |lines| Pages::zeros(levels[number].lattice.len(lines));
+            LevelData {
+                operator: field(if number == 0 {
+                    1
+                } else {
+                    crate::solver::multigrid::stencil::lines(dim)
+                }),
+                weights: field(dim),
+                vectors: (0..Vector::count(number)).map(|_| field(width * dim)).collect(),
+            }
+        };
+        Ok(Self {
+            modal: hierarchy.element.modal(),
+            bound: hierarchy.element.diagonal_bound(),
+            assembler: Assembler::new(&hierarchy)?,
+            levels: (0..levels.len()).map(data).collect(),
+            coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
+            contraction: Pages::zeros(fine.len(1)),
+            stored_blocks: Vec::new(),
+            columns: Vec::new(),
+            active: Vec::new(),
+            sums: (0..width)
+                .map(|_| (0..fine.frame.planes()).map(|_| AtomicU64::new(0)).collect())
+                .collect(),
+            gains: vec![[0.0; GAINS]; width],
+            host_seconds: 0.0,
+            hierarchy,
+        })
+    }
+
+    pub(super) fn lattice(&self, level: usize) -> &Lattice {
+        &self.hierarchy.levels[level].lattice
+    }
+
+    pub(super) fn transfer(&self, level: usize) -> Transfer<'_> {
+        Transfer::new(&self.hierarchy.levels, level)
+    }
+
+    pub fn column(&self, level: usize, vector: Vector, column: usize) -> &[f32] {
+        let len = self.lattice(level).len(self.hierarchy.dim());
+        &self.levels[level].vectors[vector as usize][column * len..][..len]
+    }
+
+    pub(super) fn fine(&self, column: usize) -> Fine<'_> {
+        Fine {
+            lattice: self.lattice(0),
+            modal: &self.modal,
+            moduli: &self.levels[0].operator,
+            weights: &self.levels[0].weights,
+            b: self.column(0, Vector::Rhs, column),
+            sums: &self.sums[column],
+        }
+    }
+
+    /// Lends out one vector for writing while all else stays readable.
+    pub(super) fn writing(&mut self, level: usize, vector: Vector, write: impl FnOnce(&Self, &mut [f32])) {
+        let mut field = std::mem::take(&mut self.levels[level].vectors[vector as usize]);
+        write(self, &mut field);
+        self.levels[level].vectors[vector as usize] = field;
+    }
+
+    /// Calls `work` on slabs that cover the active columns of a vector. `cost` is the work on one word, in copies.
+    pub(super) fn update(&mut self, level: usize, vector: Vector, cost: usize, work: impl Fn(&Self, Slab) + Sync) {
+        self.writing(level, vector, |cpu, field| {
+            each_slab(
+                (cpu.lattice(level), cpu.hierarchy.dim()),
+                field,
+                &cpu.active,
+                cost,
+                |slab| work(cpu, slab),
+            );
+        });
+    }
+
+    /// The operator and the weights of a level.
+    #[cfg(test)]
+    pub fn set_up_fields(&self, level: usize) -> [&[f32]; 2] {
+        [&self.levels[level].operator, &self.levels[level].weights]
+    }
+}

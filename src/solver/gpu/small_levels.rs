@@ -1,0 +1,155 @@
+//! Lays out the small levels and their steps for `small_levels.wgsl`.
+
+use super::device::Device;
+use super::layout::{self, Instruction};
+use crate::solver::multigrid::cost::Cost;
+use crate::solver::multigrid::cycle::{Cycle, excursion, first_small};
+use crate::solver::multigrid::hierarchy::Level;
+use crate::solver::multigrid::kernels::{Step, Vector};
+use crate::solver::multigrid::stencil;
+use wgpu::Buffer;
+
+const PARENT: u32 = u32::MAX;
+/// Of one dispatch. Lavapipe ends an invocation's loops after 65,535 iterations in all, and a round has up to 500.
+const MOST_ROUNDS: usize = 120;
+
+pub struct SmallLevels {
+    pub first: usize,
+    /// Copies of the levels' stencils and weights, and of the coarsest inverse.
+    pub operators: Buffer,
+    /// Where each level's stencil and weights start in them, from the first small level on, and where the inverse does.
+    pub starts: Vec<[usize; 2]>,
+    pub inverse_start: usize,
+    pub vectors: Buffer,
+    pub column_words: usize,
+    pub program: Buffer,
+    pub instructions: usize,
+}
+
+/// Hands out stretches of a buffer, one after the other.
+#[derive(Default)]
+struct Words(usize);
+
+impl Words {
+    fn take(&mut self, count: usize) -> usize {
+        self.0 += count;
+        self.0 - count
+    }
+}
+
+/// Where the fields that the steps name lie.
+struct Places<'a> {
+    levels: &'a [Level],
+    lattices: &'a [layout::Lattice],
+    first: usize,
+    starts: Vec<[usize; 2]>,
+    vector_starts: Vec<[usize; 3]>,
+    /// Its rows, and its start.
+    inverse: [usize; 2],
+}
+
+impl Places<'_> {
+    fn instruction(&self, level: usize, step: Step) -> Instruction {
+        let Self {
+            levels,
+            lattices,
+            first,
+            ..
+        } = *self;
+        let vector = |level: usize, vector: Vector| {
+            level
+                .checked_sub(first)
+                .map_or(PARENT, |small| self.vector_starts[small][vector as usize] as u32)
+        };
+
+        let (kind, other, from, to, [omega, scale]) = match step {
+            Step::Restrict { from, omega } => (0, level - 1, from, Vector::Ping, [omega, 1.0]),
+            Step::Residual { x } => (1, level, x, x.other(), [0.0, 1.0]),
+            Step::Smooth { x, omega, scale } => (2, level, x, x.other(), [omega, scale]),
+            Step::Prolong { from, to } => (3, level + 1, from, to, [0.0; 2]),
+            Step::Solve => (4, level, Vector::Rhs, Vector::Ping, [0.0; 2]),
+        };
+        let [blocks, weights] = self.starts[level.saturating_sub(first)];
+        let (count, blocks) = if step == Step::Solve {
+            self.inverse.into()
+        } else {
+            (levels[level].lattice.len(1), blocks)
+        };
+        Instruction {
+            own: lattices[level],
+            other: lattices[other],
+            factor: levels[level.max(other)].factor.map(|factor| factor as u32),
+            kind,
+            count: count as u32,
+            blocks: blocks as u32,
+            weights: weights as u32,
+            rhs: vector(level, Vector::Rhs),
+            source: vector(other, from),
+            result: vector(level, to),
+            omega,
+            scale,
+        }
+    }
+}
+
+impl SmallLevels {
+    /// `unknowns` has the word of each row of the coarsest matrix. None if separate dispatches must do.
+    pub fn new(
+        device: &mut Device,
+        levels: &[Level],
+        lattices: &[layout::Lattice],
+        unknowns: &[usize],
+        width: usize,
+    ) -> Option<Self> {
+        let first = first_small(levels).filter(|_| !device.limits.separate)?;
+        let (dim, cycle) = (levels[0].lattice.frame.dim, Cycle::new(levels, true));
+        let mut excursions =
+            (0..cycle.steps.len()).filter_map(|at| Some(&cycle.steps[at..][..excursion(&cycle.steps[at..], first)?]));
+        let steps = excursions.next()?;
+        let (mut operators, mut vectors) = (Words::default(), Words::default());
+        let lens = |lines: usize| levels[first..].iter().map(move |level| level.lattice.len(lines));
+        let starts: Vec<_> = lens(stencil::lines(dim))
+            .zip(lens(dim))
+            .map(|lens| [lens.0, lens.1].map(|len| operators.take(len)))
+            .collect();
+        let vector_starts: Vec<_> = lens(dim).map(|len| [len; 3].map(|len| vectors.take(len))).collect();
+        let [inverse_start, unknowns_start] = [unknowns.len().pow(2), unknowns.len()].map(|len| operators.take(len));
+        let widest = operators
+            .0
+            .max(width * vectors.0)
+            .max(levels[first - 1].lattice.len(width * dim));
+        if 4 * widest as u64 > device.limits.binding
+            || Cost::new(levels, true).serial_rounds > MOST_ROUNDS * (1 + excursions.count())
+        {
+            return None;
+        }
+        let places = Places {
+            levels,
+            lattices,
+            first,
+            starts,
+            vector_starts,
+            inverse: [unknowns.len(), inverse_start],
+        };
+        let program: Vec<_> = steps
+            .iter()
+            .map(|&(level, step)| places.instruction(level, step))
+            .collect();
+        let small = Self {
+            first,
+            operators: device.buffer(operators.0),
+            inverse_start,
+            vectors: device.buffer(width * vectors.0),
+            column_words: vectors.0,
+            program: device.buffer_with(&program),
+            instructions: steps.len(),
+            starts: places.starts,
+        };
+        device.write(
+            &small.operators,
+            4 * unknowns_start,
+            &unknowns.iter().map(|&word| word as f32).collect::<Vec<_>>(),
+        );
+        Some(small)
+    }
+}
