@@ -36,7 +36,7 @@ await page.waitForTimeout(500);
 views.push(await canvas.screenshot());
 assert(!views[0].equals(views[1]) && !views[1].equals(views[2]), "the design does not turn or zoom");
 const stresses = await page.locator("#ticks").textContent();
-await page.selectOption("select", "displacement");
+await page.selectOption("select", { label: "displacement" });
 await page.waitForTimeout(500);
 views.push(await canvas.screenshot());
 assert(!views[2].equals(views[3]) && stresses !== (await page.locator("#ticks").textContent()), "the colours do not change");

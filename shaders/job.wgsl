@@ -32,6 +32,8 @@ struct Job {
     lines: u32,
     // A factor on the vector that a stencil is applied to.
     scale: f32,
+    // The size of a corner's slope along each axis, and in 2D the thinning for a unit of stretch.
+    strain: vec4f,
     // For each binding from 1, the index in the whole field of its first word.
     origins: array<vec4u, 2>,
     modal: array<mat3x3f, 8>,

@@ -55,6 +55,7 @@ pub use optimise::assessment::Thresholded;
 pub use optimise::history::Step;
 pub use optimise::peaks::Peaks;
 pub use optimise::progress::Progress;
+pub use optimise::verdict::{Limit, LimitKind};
 pub use problem::choices::{Algorithm, Backend};
 pub use problem::design::{Densities, Design, SolidDesign, Truss};
 pub use problem::source::Problem;

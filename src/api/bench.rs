@@ -12,7 +12,9 @@ use crate::parallel::pool::with_spinning_threads;
 use crate::problem::choices::{Algorithm, Backend};
 use crate::problem::definition::{DensityProblem, MethodProblem};
 use crate::problem::design::Design;
-use crate::problem::file::{Numbers, Optimizer};
+use crate::problem::file::Optimizer;
+use crate::problem::numbers::Numbers;
+use crate::problem::projection::ProjectionKey;
 use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::solver::cg::Tolerance;
@@ -81,6 +83,8 @@ pub struct BenchmarkGrid<'a> {
 impl Benchmark {
     pub fn new(problem: &Problem) -> Result<Self> {
         let mut problem = problem.clone();
+        // The kernels are timed on a stiffest design.
+        (problem.file.limits, problem.file.projection) = (None, problem.file.projection().map(ProjectionKey::Given));
         problem.file.penalty = problem.file.penalties().last().copied().map(Numbers::One);
         let grid = density_problem(&problem, &Overrides::default())?.grid;
         let shrink = (grid.cell_count() as f64 / 3e5).powf(1.0 / grid.dim as f64).ceil() as usize;

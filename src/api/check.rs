@@ -72,7 +72,7 @@ pub struct Case {
 
 /// A moment is written as the problem file has it.
 mod moment {
-    use crate::problem::file::Numbers;
+    use crate::problem::numbers::Numbers;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     pub fn serialize<S: Serializer>(moment: &[f64], serializer: S) -> Result<S::Ok, S::Error> {
@@ -102,6 +102,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
                 setup::write(to, &space, fixed, model.loads())
             })?;
         }
+        reporter.warn(model.doubts(&settings));
         let sizes = model.sizes(&settings, &Estimator::new(model.loads(), &settings));
         let opens_drivers = match options.backend {
             Backend::Cpu => false,

@@ -5,6 +5,7 @@ use super::prepare::{Prepared, prepare, require_one_design};
 use crate::error::Result;
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::verdict::{self, Limit};
 use crate::parallel::pool::in_pool;
 use crate::problem::choices::Backend;
 use crate::problem::design::Design;
@@ -39,6 +40,12 @@ pub struct Evaluation {
     /// The largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
+    /// Whether the design meets all limits in every load case, if the problem has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limits_met: Option<bool>,
+    /// How near it comes to each.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<Limit>,
 }
 
 /// The exact compliance, stress and displacement of a physical design under every load case. Solid and void cells are enforced.
@@ -63,6 +70,8 @@ pub fn evaluate(
             volume_fraction: assessment.volume_fraction,
             volume: assessment.volume,
             case_compliance: assessment.case_compliance,
+            limits_met: verdict::all_met(&assessment.limits),
+            limits: assessment.limits,
         })
     })
 }

@@ -6,6 +6,8 @@ pub mod evaluate;
 pub mod options;
 pub mod prepare;
 pub mod run;
+#[cfg(test)]
+mod stress_tests;
 pub mod study;
 #[cfg(test)]
 pub mod tests;

@@ -14,6 +14,7 @@ use crate::optimise::history::{RunRecord, Step};
 use crate::optimise::optimisation::{Finished, Optimisation};
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::verdict;
 use crate::parallel::pool::in_pool;
 use crate::parallel::ranks;
 use crate::problem::design::Design;
@@ -83,8 +84,9 @@ pub(crate) fn run_banded(
             .finish(&mut reporter)
             .map_err(|error| run_folder.explain(error))?;
         let (fields, part_fields) = (assessment.fields.take(), assessment.part_fields.take());
+        let envelope = assessment.envelope.take();
         let mut summary = summarise(problem, loads, &settings, &record, assessment);
-        reporter.warn(collapse(&summary, &record));
+        reporter.warn(complaints(&summary, &settings, &record));
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
         let writing = Instant::now();
@@ -101,6 +103,7 @@ pub(crate) fn run_banded(
                 fields: fields.as_ref(),
                 part_fields: part_fields.as_ref(),
                 part: part.as_ref(),
+                envelope: envelope.as_ref(),
                 model: &*model,
                 settings: &settings,
                 drawings: Drawings::default(),
@@ -148,6 +151,18 @@ fn take_steps(optimisation: &mut Optimisation, run_folder: &mut RunFolder, repor
     Ok(())
 }
 
+fn complaints(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<String> {
+    let Some(limits) = settings.limits else {
+        return collapse(summary, record).into_iter().collect();
+    };
+    summary
+        .limits
+        .iter()
+        .filter(|limit| !limit.met)
+        .map(|limit| limit.complaint(limits.has_volume, record.has_ended))
+        .collect()
+}
+
 /// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
 fn collapse(summary: &Summary, record: &RunRecord) -> Option<String> {
     let first = record.history.first()?.compliance;
@@ -171,9 +186,9 @@ fn summarise(
     assessment: Assessment,
 ) -> Summary {
     let last = record.history.last().copied().unwrap_or_default();
-    let timings = record.timings;
+    let (timings, backend) = (record.timings, assessment.backend());
     let governing = assessment.governing_case();
-    let peaks = if settings.truss {
+    let peaks = if settings.truss || settings.limits.is_some() {
         Peaks::new(loads, &assessment.stresses, &assessment.displacements)
     } else {
         Peaks::default()
@@ -196,9 +211,12 @@ fn summarise(
         lower_bound: assessment.lower_bound,
         max_lower_bound: assessment.max_lower_bound,
         greyness: assessment.greyness,
+        volume_lower_bound: assessment.volume_lower_bound,
+        limits_met: verdict::all_met(&assessment.limits),
+        limits: assessment.limits,
         converged: record.converged,
         algorithm: settings.algorithm,
-        backend: assessment.backend(),
+        backend,
         software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
         adapter: assessment.adapter.map(|adapter| adapter.name),
         thresholded: assessment.thresholded,

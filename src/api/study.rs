@@ -1,6 +1,7 @@
 //! Compares algorithms and their parameters over several seeds, as the paper's tables do.
 
 use crate::error::Result;
+use crate::error::require;
 use crate::io::chart::{Chart, Series};
 use crate::linalg::columns::LoadPairs;
 use crate::loads::sampling::estimator::Estimator;
@@ -106,6 +107,11 @@ impl Study<'_> {
             skip_part: true,
             ..self.problem.settings(&self.overrides.with(setting))?
         };
+        require!(
+            settings.limits.is_none(),
+            "limits",
+            "study compares compliances at one volume, which limits would change; leave them out"
+        );
         let sampled = Estimator::new(self.model.loads(), &settings).is_sampled();
         let seeded = |n| Settings {
             seed: settings.seed.wrapping_add(n),

@@ -23,7 +23,7 @@ use rand::RngExt;
 use serde_json::{Value, json};
 use std::ops::ControlFlow;
 
-fn block(more: Value) -> Value {
+pub fn block(more: Value) -> Value {
     let mut problem = json!({
         "format": 1, "method": "density", "domain": { "size": [3, 1, 1.2], "cells": [7, 4, 3] }, "material": { "young": 7, "poisson": 0.25 },
         "volume_fraction": 0.4, "filter": { "radius": 0.7, "shape": "quadratic" }, "optimizer": { "solver": "direct" },
@@ -38,10 +38,14 @@ fn block(more: Value) -> Value {
 }
 
 fn prepared(problem: &Value) -> Prepared {
+    prepared_on(problem, Backend::Cpu)
+}
+
+pub fn prepared_on(problem: &Value, backend: Backend) -> Prepared {
     let problem = Problem::from_json(&problem.to_string()).unwrap();
     let mut silent = |_: Progress| ControlFlow::Continue(());
     let overrides = Overrides {
-        backend: Backend::Cpu,
+        backend,
         ..Overrides::default()
     };
     prepare(&problem, &overrides, &mut Reporter::new(&mut silent)).unwrap()
@@ -101,6 +105,7 @@ fn assert_gradients(problem: &Value, stage: Stage) {
         let mut state = ResponseState {
             estimator: Estimator::Cases,
             worst_case: None,
+            limits: None,
         };
         let evaluate = |response: &&dyn Response| response.evaluate(&mut analysis, &mut state).unwrap();
         responses.iter().map(evaluate).collect::<Vec<_>>()

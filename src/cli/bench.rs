@@ -245,6 +245,7 @@ pub fn bench(arguments: &Bench) -> Result<Output> {
                 tables.trim_end()
             ),
             json: serde_json::json!({ "title": problem.title(), "threads": threads, "adapter": adapter, "rows": rows, "runs": runs, "left_out": left_out, "report": report }),
+            status: 0,
         })
     })
 }

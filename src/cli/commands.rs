@@ -14,12 +14,14 @@ use crate::linalg::vector::padded;
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::assessment::Thresholded;
 use crate::optimise::peaks::Peaks;
+use crate::optimise::verdict::Limit;
 use crate::parallel::memory;
 use crate::problem::design::Design;
 use crate::problem::examples::{EXAMPLES, example_text};
 use crate::problem::source::Problem;
 use std::path::Path;
 
+const LIMITS_NOT_MET: u8 = 3;
 /// Longer lists of cases are cut short in text; `--json` has them all.
 const CASES_SHOWN: usize = 200;
 
@@ -67,7 +69,14 @@ pub fn run(arguments: &Run) -> Result<Output> {
     };
     let summary = api::run::run_banded(&load(&arguments.problem)?, &options, |event| display.show(event))?.0;
     let text = figures(&summary) + &effort(&summary, &out);
-    Ok(Output::new(&summary, text))
+    Ok(Output {
+        status: if summary.limits_met == Some(false) {
+            LIMITS_NOT_MET
+        } else {
+            0
+        },
+        ..Output::new(&summary, text)
+    })
 }
 
 /// What the design is like.
@@ -100,7 +109,7 @@ fn figures(summary: &Summary) -> String {
     ]);
     format!(
         "{heading}{design}{}{}\n",
-        peaks(&summary.peaks),
+        peaks(&summary.peaks) + &limits(&summary.limits),
         part.unwrap_or_default()
     )
 }
@@ -115,13 +124,23 @@ fn part(part: &Thresholded) -> String {
     ]);
     format!(
         "\nThe part, thresholded at half density:\n{figures}{}",
-        peaks(&part.peaks)
+        peaks(&part.peaks) + &limits(&part.limits)
     )
 }
 
 fn peaks(peaks: &Peaks) -> String {
     let line = |(name, value, place)| facts(&[(&format!("max {name}"), Some(format!("{value} {place}")))]);
     peaks.described().map(line).collect()
+}
+
+fn limits(limits: &[Limit]) -> String {
+    let line = |limit: &Limit| {
+        facts(&[(
+            if limit.met { "limit met" } else { "limit exceeded" },
+            Some(format!("{} {}", limit.name(), limit.described())),
+        )])
+    };
+    limits.iter().map(line).collect()
 }
 
 /// What the run took.
@@ -165,7 +184,8 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Output> {
         ("volume", evaluation.volume.map(brief)),
         ("mass", evaluation.mass.map(brief)),
         ("backend", backend(evaluation.adapter.as_ref())),
-    ]) + &peaks(&evaluation.peaks);
+    ]) + &peaks(&evaluation.peaks)
+        + &limits(&evaluation.limits);
     let cases = evaluation.case_compliance.iter().enumerate().map(|(case, compliance)| {
         vec![
             (case + 1).to_string(),
@@ -261,6 +281,7 @@ pub fn examples(name: Option<&str>) -> Result<Output> {
         return Ok(Output {
             json: crate::problem::json::parse(text)?,
             text: text.to_owned(),
+            status: 0,
         });
     }
     let titled = EXAMPLES
@@ -279,6 +300,7 @@ pub fn examples(name: Option<&str>) -> Result<Output> {
                 .map(|(name, title)| (name, Some(title)))
                 .collect::<Vec<_>>(),
         ),
+        status: 0,
     })
 }
 
@@ -287,6 +309,7 @@ pub fn schema() -> Output {
     Output {
         text: format!("{json:#}"),
         json,
+        status: 0,
     }
 }
 
@@ -302,5 +325,6 @@ pub fn completions(shell: clap_complete::Shell) -> Output {
     Output {
         json: text.as_str().into(),
         text,
+        status: 0,
     }
 }

@@ -36,6 +36,7 @@ pub fn main() -> ExitCode {
         }
         Err(error) => (None, Err(error)),
     };
+    let reached = output.as_ref().map_or(0, |output| output.status);
     let text = output.map(|output| {
         if line.json {
             format!("{:#}", output.json)
@@ -55,7 +56,7 @@ pub fn main() -> ExitCode {
     if let Some(session) = session.filter(|_| outcome != 0) {
         session.abort(outcome);
     }
-    ExitCode::from(outcome)
+    ExitCode::from(if outcome == 0 { reached } else { outcome })
 }
 
 /// This process's rank, if it is one of an MPI job and not the first. A task of a farm speaks for itself.

@@ -4,6 +4,8 @@
 pub struct Output {
     pub json: serde_json::Value,
     pub text: String,
+    /// The exit status.
+    pub status: u8,
 }
 
 impl Output {
@@ -11,6 +13,7 @@ impl Output {
         Self {
             json: serde_json::to_value(value).unwrap_or_default(),
             text,
+            status: 0,
         }
     }
 }

@@ -159,6 +159,7 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
                 text(&rows),
                 folder.path.display()
             ),
+            status: 0,
         })
     })
 }

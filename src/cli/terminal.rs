@@ -79,8 +79,13 @@ impl Display {
                 } else {
                     String::new()
                 };
+                let figures = if step.utilisation > 0.0 {
+                    format!("volume {}  {:.3} of the limits", brief(step.volume), step.utilisation)
+                } else {
+                    format!("compliance {compliance}  penalty {penalty}")
+                };
                 format!(
-                    "step {}{grid}  compliance {compliance}  penalty {penalty}  change {:.3}  {:.1} s",
+                    "step {}{grid}  {figures}  change {:.3}  {:.1} s",
                     step.step, step.change, step.seconds
                 )
             }),

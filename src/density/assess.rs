@@ -3,7 +3,7 @@
 use super::exact_solves::ExactSolves;
 use super::images::Images;
 use super::model::DensityModel;
-use super::peak_search::PeakSearch;
+use super::peak_search::{Found, PeakSearch};
 use super::solution::Solution;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::band::Banded;
@@ -13,6 +13,7 @@ use crate::loads::sampling::interval::{self, Interval};
 use crate::optimise::assessment::{Assessment, Fields};
 use crate::optimise::peaks::worst_case;
 use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::verdict;
 use crate::parallel::ranks;
 use crate::problem::choices::LinearSolver;
 use crate::problem::settings::Settings;
@@ -23,7 +24,7 @@ use crate::solver::multigrid::field::Field;
 /// What a design is analysed for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
-    /// The grey field that a run ends on: displacements, and the governing case's fields.
+    /// The grey field that a run ends on: displacements, the governing case's fields, and stresses under limits.
     Result,
     /// The part cut from that: stresses too, and the fields of the case with the largest.
     Part,
@@ -46,11 +47,11 @@ impl Purpose {
         }
     }
 
-    fn accuracy(self) -> Accuracy {
-        if self == Self::Result {
-            Accuracy::Compliance
-        } else {
-            Accuracy::Stress
+    fn accuracy(self, with_stress: bool) -> Accuracy {
+        match self {
+            Self::Given => Accuracy::Repeatable,
+            _ if with_stress => Accuracy::Stress,
+            _ => Accuracy::Compliance,
         }
     }
 
@@ -71,6 +72,7 @@ struct Evaluator<'a> {
     model: &'a DensityModel,
     densities: &'a Banded,
     solves: ExactSolves<'a>,
+    with_stress: bool,
     /// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
     shown: Option<(usize, f64, Field<f64>)>,
 }
@@ -104,7 +106,8 @@ impl<'a> Evaluator<'a> {
     /// Each case's compliance and peaks.
     fn cases(&mut self, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let (model, images) = (self.model, Images::new(self.model, self.densities));
-        let mut search = PeakSearch::new(model, self.densities, purpose != Purpose::Result);
+        let mut search = PeakSearch::new(model, self.densities, self.with_stress);
+        let multiples = images.multiples();
         let mut basis = self.basis(images.sources.len(), purpose, &search);
         let sources = Generated(images.sources.len(), |source: usize| {
             model.loads.cases.dense(images.sources[source])
@@ -112,50 +115,49 @@ impl<'a> Evaluator<'a> {
         let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
         let (own, accuracy) = match basis {
             Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
-            None => (ColumnSet::own(columns.count()), purpose.accuracy()),
+            None => (ColumnSet::own(columns.count()), purpose.accuracy(self.with_stress)),
         };
         basis.iter().for_each(|_| search.expect_basis());
         let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);
         let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
             let column = own.column(solved.column);
             let field = solved.field;
-            let stress = search.receive(column, Solution { model, field });
+            let like = if basis.is_some() { &[][..] } else { &multiples[column] };
+            let stress = search.receive(column, Solution { model, field }, like);
             if let Some(basis) = &mut basis {
                 basis.receive(column, solved.compliance, solved.displacement);
             } else {
                 compliances[column] = solved.compliance;
-                let rank = stress.unwrap_or(solved.compliance);
+                let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(solved.compliance);
                 if purpose != Purpose::Given
                     && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
                 {
                     self.shown = Some((images.sources[column], rank, field.clone()));
                 }
             }
-            reporter.report(Progress::Evaluating {
-                solved: if solved.column + 1 == own.count {
-                    total
-                } else {
-                    column + 1
-                },
-                total,
-            })
+            let is_last = solved.column + 1 == own.count;
+            let solved = if is_last { total } else { column + 1 };
+            reporter.report(Progress::Evaluating { solved, total })
         });
         purpose.agreed(outcome)?;
-        let peaks = search.finish();
-        let (case_compliance, [displacements, stresses]) = match basis {
-            Some(basis) => (basis.compliances, peaks),
-            None => {
-                ranks::sum(&mut compliances);
-                (
-                    images.compliances(&compliances),
-                    peaks.map(|peaks| images.peaks(&model.grid, &peaks)),
-                )
-            }
-        };
+        let Found {
+            mut displacements,
+            mut stresses,
+            envelope,
+            gauges,
+        } = search.finish();
+        let case_compliance = basis.map(|basis| basis.compliances).unwrap_or_else(|| {
+            ranks::sum(&mut compliances);
+            [displacements, stresses] = [&displacements, &stresses].map(|peaks| images.peaks(&model.grid, peaks));
+            images.compliances(&compliances)
+        });
         Ok(Assessment {
             case_compliance,
             displacements,
             stresses,
+            envelope,
+            gauges,
+            solves: total,
             ..Assessment::default()
         })
     }
@@ -186,7 +188,8 @@ impl Assessor<'_> {
     pub fn assess(&mut self, densities: &Banded, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let model = self.model;
         let law = model.modulus_law(self.settings.last_penalty());
-        let mut solves = ExactSolves::new(model, self.solver, densities, law);
+        let with_stress = purpose != Purpose::Result || self.settings.limits.is_some();
+        let mut solves = ExactSolves::new(model, self.solver, densities, law, self.settings.limits.is_some());
         if self.settings.solver == LinearSolver::Auto {
             let columns = Exact::new(&model.loads).columns().count();
             solves.try_factor(
@@ -198,6 +201,7 @@ impl Assessor<'_> {
             model,
             densities,
             solves,
+            with_stress,
             shown: None,
         };
         let assessment = match self.settings.estimate {
@@ -225,6 +229,7 @@ impl Assessor<'_> {
         let volume_fraction = model.volume_fraction_of(&densities.values);
         Ok(Assessment {
             adapter: self.solver.adapter(),
+            limits: verdict::judge(self.settings, &model.loads, assessment.reached()),
             volume_fraction: Some(volume_fraction),
             greyness: Some(model.greyness(&densities.values)),
             mass: model

@@ -64,6 +64,25 @@ impl DesignCells {
         }
     }
 
+    /// Whether some of a coarse cell is solid.
+    pub fn has_solid(&self, place: usize) -> bool {
+        self.shares.get(place).is_some_and(|shares| shares.solid > 0.0)
+    }
+
+    /// The density whose root scales each cell's stress, which is zero where that does not count. The solid in a coarse
+    /// cell has the full stress.
+    pub fn stress_densities(&self, densities: &[f64]) -> Vec<f64> {
+        let mut counted = densities.to_vec();
+        counted
+            .iter_mut()
+            .zip(&self.shares)
+            .filter(|cell| cell.1.solid > 0.0)
+            .for_each(|cell| *cell.0 = 1.0);
+        self.band
+            .overlaps(&self.model.ignored, |places, _| counted[places].fill(0.0));
+        counted
+    }
+
     /// The share of each whole cell that is material.
     pub fn filled<'a>(&self, densities: &'a [f64]) -> Cow<'a, [f64]> {
         if self.shares.is_empty() {

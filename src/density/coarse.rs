@@ -6,6 +6,7 @@
 use super::model::{DensityModel, Shares, self_weight_dofs};
 use crate::fem::supports;
 use crate::fem::system::System;
+use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::sparse::Entry;
@@ -65,11 +66,18 @@ impl DensityModel {
             &heavy.unwrap_or_default(),
         );
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, &mut Vec::new()).ok()?;
+        let over =
+            |cell: [usize; 3]| std::array::from_fn(|a| (2 * cell[a] + 1) * grid.cells[a] / (2 * self.grid.cells[a]));
         (!loads.dofs.is_empty()).then(|| Self {
             grid,
             system: Arc::new(System::new(grid, &self.material, fixed, loads.dofs.clone())),
             zones,
             shapes: ZoneShapes::default(),
+            ignored: Band::from_cells(
+                grid.cells,
+                self.ignored.indices().map(|cell| flatten(grid.cells, over(cell))),
+            ),
+            stress_limit: self.stress_limit,
             loads: Arc::new(loads),
             material: self.material,
             transforms: self.transforms.clone(),

@@ -4,6 +4,7 @@ use super::images::Images;
 use super::model::{BOX_BYTES, DensityModel};
 use crate::geometry::grid::Grid;
 use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::optimisation::is_sampled;
 use crate::optimise::schedule::Schedule;
 use crate::parallel::memory;
 use crate::problem::settings::Settings;
@@ -13,6 +14,8 @@ use crate::solver::multigrid::plan::{Footprint, Plan};
 
 /// The design's arrays for each cell that the solver takes.
 pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
+/// Besides, for its multiplier, its moments and its stress.
+const BYTES_UNDER_LIMITS: u64 = 170;
 /// The part's surface and what is made of it, for each cell on it.
 const BYTES_PER_SURFACE_CELL: f64 = 1300.0;
 /// The exact evaluation holds as much as so many columns in f32.
@@ -58,8 +61,9 @@ impl DensityModel {
     }
 
     pub fn demand(&self, settings: &Settings, estimator: &Estimator) -> Demand {
-        let (grids, columns) = (self.grids(settings.levels), estimator.columns(&self.loads));
-        let steps = Schedule::new(settings, estimator.is_sampled(), false, grids.len()).expected_steps(settings);
+        let (grids, columns) = (self.grids(settings.levels), self.solves_in_a_step(settings, estimator));
+        let sampled = is_sampled(self, settings, estimator);
+        let steps = Schedule::new(settings, sampled, false, grids.len()).expected_steps(settings);
         let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
         for (level, grid) in grids.iter().enumerate().rev() {
             let Occupancy { material, active, .. } = self.occupancy(grid, settings);
@@ -71,16 +75,18 @@ impl DensityModel {
             } else {
                 1.0
             };
-            let (footprint, host) = (Footprint::estimate(grid, share), BYTES_PER_ACTIVE_CELL * peak as u64);
+            let (footprint, host) = (
+                Footprint::estimate(grid, share),
+                (BYTES_PER_ACTIVE_CELL + settings.limits.map_or(0, |_| BYTES_UNDER_LIMITS)) * peak as u64,
+            );
             let plan = Plan::new(
                 footprint,
-                columns,
-                !estimator.is_sampled(),
+                self.blocks(settings, estimator),
                 CPU_WIDEST,
                 memory::available().saturating_sub(host),
             );
             bytes = bytes.max(host + plan.bytes(footprint) + EVALUATION_COLUMNS * footprint.column_bytes());
-            let taken = steps[level].min(steps_left) * if estimator.is_sampled() { 1.0 } else { 0.5 };
+            let taken = steps[level].min(steps_left) * if sampled || settings.limits.is_some() { 1.0 } else { 0.5 };
             steps_left = (steps_left - steps[level]).max(0.0);
             work += taken * (0.8 * active + 0.2 * peak) * (STEP_SECONDS + COLUMN_SECONDS * columns as f64);
         }

@@ -32,16 +32,22 @@ pub struct ExactSolves<'a> {
 }
 
 impl<'a> ExactSolves<'a> {
-    pub fn new(model: &'a DensityModel, solver: &'a mut GridSolver, densities: &Banded, law: ModulusLaw) -> Self {
+    pub fn new(
+        model: &'a DensityModel,
+        solver: &'a mut GridSolver,
+        densities: &Banded,
+        law: ModulusLaw,
+        has_limits: bool,
+    ) -> Self {
         let all_moduli = Banded {
             band: densities.band.clone(),
             values: law.moduli(&densities.values),
         };
         let Banded { band, values } = &all_moduli;
         let void = model.material.void_ratio;
-        // Whatever has weight must be solved for.
-        let is_heavy = |place: usize| model.cell_weight.is_some() && densities.values[place] > 0.0;
-        let stiff = band.select(|place, _| values[place] > AS_VOID * void || is_heavy(place));
+        // Whatever has weight, or may be over a limit, must be solved for.
+        let counts = |place: usize| (has_limits || model.cell_weight.is_some()) && densities.values[place] > 0.0;
+        let stiff = band.select(|place, _| values[place] > AS_VOID * void || counts(place));
         let may_leave_out = model.may_leave_out_void()
             && !stiff.is_whole()
             && values.iter().any(|&modulus| modulus > LEAST_CONTRAST * void);

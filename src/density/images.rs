@@ -26,7 +26,7 @@ pub struct Images {
     images: Vec<Image>,
 }
 
-fn reversed(shape: [usize; 3], axes: usize, number: usize) -> usize {
+pub fn reversed(shape: [usize; 3], axes: usize, number: usize) -> usize {
     let at = unflatten(shape, number);
     flatten(
         shape,
@@ -81,7 +81,7 @@ fn fingerprint(forces: &[Entry]) -> f64 {
         .sum()
 }
 
-/// Whether the supports and the load that stands in every case are their own images across an axis.
+/// Whether the supports, the load that stands in every case and the places of the limits are their own images across an axis.
 fn is_symmetric(model: &DensityModel, permanent: &[Entry], axis: usize) -> bool {
     let (grid, fixed, axes) = (&model.grid, &model.system.fixed, 1 << axis);
     model.cell_weight.is_none_or(|weight| weight[axis] == 0.0)
@@ -91,6 +91,32 @@ fn is_symmetric(model: &DensityModel, permanent: &[Entry], axis: usize) -> bool 
             .iter()
             .all(|&node| fixed[node] == fixed[reversed(grid.nodes(), axes, node)])
         && is_multiple(permanent, 1.0, &reflected(grid, axes, permanent))
+        && model
+            .ignored
+            .numbers()
+            .all(|cell| model.ignored.place(reversed(grid.cells, axes, cell)).is_some())
+        && (0..model.loads.gauges.nodes.len()).all(|gauge| mirrored_gauge(model, axes, gauge).is_some())
+}
+
+/// The gauge that limits the image of one's displacement alike.
+pub fn mirrored_gauge(model: &DensityModel, axes: usize, gauge: usize) -> Option<usize> {
+    let (grid, nodes) = (&model.grid, &model.loads.gauges.nodes);
+    let image: Vec<usize> = nodes[gauge]
+        .dofs
+        .iter()
+        .map(|dof| reversed(grid.nodes(), axes, dof / grid.dim) * grid.dim + dof % grid.dim)
+        .collect();
+    nodes
+        .binary_search_by(|other| (other.limit, &other.dofs).cmp(&(nodes[gauge].limit, &image)))
+        .ok()
+}
+
+/// A case that is a multiple of a solution, reversed along the `axes` that have a bit.
+#[derive(Clone, Copy)]
+pub struct Multiple {
+    pub case: usize,
+    pub axes: usize,
+    pub size: f64,
 }
 
 impl Images {
@@ -146,6 +172,24 @@ impl Images {
         };
         let images = cases.enumerate().map(&mut image_of).collect();
         Self { sources, images }
+    }
+
+    /// For each source, the largest of the cases that follow from it by each reflection.
+    pub fn multiples(&self) -> Vec<Vec<Multiple>> {
+        let mut all = vec![Vec::<Multiple>::new(); self.sources.len()];
+        for (case, &Image { source, axes, factor }) in self.images.iter().enumerate() {
+            let multiple = Multiple {
+                case,
+                axes,
+                size: factor.abs(),
+            };
+            match all[source].iter_mut().find(|other| other.axes == axes) {
+                Some(other) if multiple.size > other.size * (1.0 + ROUNDING) => *other = multiple,
+                Some(_) => {}
+                None => all[source].push(multiple),
+            }
+        }
+        all
     }
 
     /// Every case's compliance, from those of the sources.

@@ -26,6 +26,8 @@ pub struct Mapping {
     stage: Stage,
     /// In cells, linearised at the last design. Its weights are empty until they are needed.
     volume: LinearVolume,
+    /// Of the last design that was analysed, in cells, if the map is not linear.
+    nominal_volume: Option<f64>,
 }
 
 impl Mapping {
@@ -42,11 +44,18 @@ impl Mapping {
             links,
             stage: Stage::plain(1.0),
             volume: LinearVolume::default(),
+            nominal_volume: None,
         }
     }
 
     pub fn volume(&self) -> LinearVolume {
         self.volume.clone()
+    }
+
+    /// The volume in cells of the design that was last analysed.
+    pub fn designed_volume(&self, design: &[f64]) -> f64 {
+        self.nominal_volume
+            .unwrap_or_else(|| sums([design, &self.volume.weights], |[x, w]| [x * w])[0])
     }
 
     /// Writes the densities of the part that is made, and returns the volume of its design cells.
@@ -75,12 +84,21 @@ impl Mapping {
                 .model
                 .transforms
                 .projection
-                .is_some_and(|thresholds| thresholds.offset > 0.0)
+                .is_some_and(|thresholds| thresholds.dilation > 0.0)
             {
                 self.repeat(first, Variant::Nominal, to);
                 nominal = self.cells.design_volume(to.current);
-                self.repeat(first, Variant::Eroded, to);
+                if self
+                    .cells
+                    .model
+                    .transforms
+                    .projection
+                    .is_some_and(|thresholds| thresholds.offset > 0.0)
+                {
+                    self.repeat(first, Variant::Eroded, to);
+                }
             }
+            self.nominal_volume = Some(nominal);
             // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
             let ratio = if nominal > 0.0 { dilated / nominal } else { 1.0 };
             let [linear_part] = sums([design, &self.volume.weights], |[x, w]| [x * w]);

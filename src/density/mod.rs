@@ -4,9 +4,11 @@ mod assess;
 pub mod cells;
 mod coarse;
 pub mod demand;
+mod doubts;
 mod exact_solves;
 mod hand_over;
 mod images;
+mod limited;
 mod mapping;
 pub mod model;
 mod narrowing;
@@ -15,6 +17,7 @@ pub mod peak_search;
 pub mod permanent;
 pub mod pieces;
 pub mod solution;
+mod stress_solves;
 mod structure;
 pub mod transform;
 mod variables;
@@ -31,22 +34,28 @@ use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::model::{Model, Sizes};
+use crate::optimise::progress::Progress;
 use crate::optimise::progress::Reporter;
 use crate::optimise::structure::Structure;
 use crate::parallel::ranks;
 use crate::problem::checks::within;
+use crate::problem::choices::Backend;
 use crate::problem::design::Design;
 use crate::problem::settings::Settings;
 use crate::solver::fallback::{GridSolver, Request, gains_from_gpu};
+use crate::solver::multigrid::plan::Blocks;
 use assess::{Assessor, Purpose};
 use model::DensityModel;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use structure::DensityGrid;
 
 impl DensityModel {
-    /// A solver for `columns` right-hand sides at a time, which recur at every step if `recurring`.
-    fn solver(&self, settings: &Settings, columns: usize, recurring: bool) -> Result<GridSolver> {
-        let columns = columns.div_ceil(ranks::rank_and_size().1);
+    fn solver(&self, settings: &Settings, mut blocks: Blocks) -> Result<GridSolver> {
+        // Under limits a rank may have to solve all columns.
+        if blocks.kept == 0 {
+            blocks.columns = blocks.columns.div_ceil(ranks::rank_and_size().1);
+        }
         let memory = crate::parallel::memory::own_share() / 10 * 9;
         let Settings {
             solver, max_iterations, ..
@@ -57,8 +66,7 @@ impl DensityModel {
             gpu_memory: settings.gpu_memory,
             solver,
             max_iterations,
-            columns,
-            recurring,
+            blocks,
             memory,
             bytes_per_cell: demand::BYTES_PER_ACTIVE_CELL,
         })
@@ -136,7 +144,7 @@ impl Model for DensityModel {
             dofs: self.grid.node_count() * self.grid.dim,
             memory_bytes: demand.bytes,
             seconds: Some(demand.seconds),
-            gains_from_gpu: gains_from_gpu(&self.grid, estimator.columns(&self.loads)),
+            gains_from_gpu: gains_from_gpu(&self.grid, self.blocks(settings, estimator).columns),
             filter_radius_cells: self.radius_in_cells(),
             ..Sizes::default()
         }
@@ -155,14 +163,40 @@ impl Model for DensityModel {
         estimator: &Estimator,
         start: Option<&Design>,
     ) -> Result<Box<dyn Structure>> {
-        let solver = self.solver(settings, estimator.columns(&self.loads), !estimator.is_sampled())?;
+        let solver = self.solver(settings, self.blocks(settings, estimator))?;
         let start = start.map(|start| self.starting_from(start)).transpose()?;
         Ok(Box::new(DensityGrid::new(self, settings.clone(), solver, start)))
     }
 
+    fn doubts(&self, settings: &Settings) -> Vec<String> {
+        /// Cells times solves that take a few seconds.
+        const QUICK: f64 = 4e6;
+        let solves = self.loads.count().min(3 * self.loads.rank.value) as f64;
+        if settings.limits.is_none() || solves * self.material_cells > QUICK {
+            return Vec::new();
+        }
+        let (mut silent, on_cpu) = (
+            |_: Progress| ControlFlow::Continue(()),
+            Settings {
+                backend: Backend::Cpu,
+                ..settings.clone()
+            },
+        );
+        // What cannot be solved here is told of by the run.
+        let solid = self.evaluate(&on_cpu, &Design::Uniform(1.0), &mut Reporter::new(&mut silent));
+        solid.map_or(Vec::new(), |solid| self.doubts_from(&solid))
+    }
+
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = self.densities(design)?;
-        let mut solver = self.solver(settings, Exact::new(&self.loads).columns().count(), false)?;
+        let mut solver = self.solver(
+            settings,
+            Blocks {
+                columns: Exact::new(&self.loads).columns().count(),
+                recurring: false,
+                kept: 0,
+            },
+        )?;
         let assessment = Assessor {
             model: self,
             settings,

@@ -4,7 +4,7 @@ use crate::error::{Result, require};
 use crate::fem::interpolation::ModulusLaw;
 use crate::fem::supports;
 use crate::fem::system::System;
-use crate::fem::zones::{zone_shapes, zones};
+use crate::fem::zones::{ignored, zone_shapes, zones};
 use crate::figures::brief;
 use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
@@ -30,6 +30,9 @@ pub struct DensityModel {
     pub system: Arc<System>,
     pub zones: Vec<Zone>,
     pub shapes: ZoneShapes,
+    /// The cells whose stress does not count.
+    pub ignored: Band,
+    pub stress_limit: Option<f64>,
     pub loads: Arc<Loads>,
     pub material: CellMaterial,
     pub transforms: Transforms,
@@ -104,6 +107,8 @@ impl DensityModel {
         let model = Self {
             grid,
             system: Arc::new(System::new(grid, &material, fixed, loads.dofs.clone())),
+            ignored: ignored(problem, &zones)?,
+            stress_limit: problem.stress_limit,
             zones,
             shapes: zone_shapes(problem),
             loads: Arc::new(loads),
@@ -118,6 +123,7 @@ impl DensityModel {
             solid_band: OnceLock::new(),
         };
         warnings.extend(super::warnings::before_run(problem, &model.zones, &model.loads));
+        warnings.extend(model.concentrated_load());
         Ok(model)
     }
 

@@ -29,7 +29,7 @@ impl DensityModel {
     fn loaded_cells(&self) -> Band {
         let cells = self
             .loads
-            .forced_nodes()
+            .needed_nodes()
             .into_iter()
             .flat_map(|node| self.grid.cells_around(unflatten(self.grid.nodes(), node)));
         Band::from_cells(self.grid.cells, cells.filter(|&cell| self.zones[cell] != Zone::Void))
@@ -57,7 +57,7 @@ impl DensityModel {
         }
         held.retain(|_, nodes| free_motion(grid.dim, nodes).is_none());
         let is_carried = |&node: &usize| component(node).is_some_and(|component| held.contains_key(&component));
-        (!held.is_empty() && self.loads.forced_nodes().iter().all(is_carried))
+        (!held.is_empty() && self.loads.needed_nodes().iter().all(is_carried))
             .then(|| band.select(|place, _| held.contains_key(&components[place])))
     }
 

@@ -10,6 +10,7 @@ use crate::geometry::band::{Band, Banded};
 use crate::optimise::assessment::{Assessment, Thresholded};
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::Reporter;
+use crate::optimise::verdict;
 use crate::parallel::simd::largest;
 use std::sync::Arc;
 
@@ -64,6 +65,17 @@ pub fn judge(
     let name = weakened.filter(|_| is_sound).map(|case| &model.loads.names[case]);
     reporter
         .warn(name.map(|name| format!("the thresholded design barely carries load case \"{name}\"; {MORE_MATERIAL}")));
+    let exceeded = part
+        .limits
+        .iter()
+        .filter(|limit| limit.ratio > verdict::PART_EXCESS && verdict::all_met(&grey.limits) == Some(true));
+    reporter.warn(exceeded.map(|limit| {
+        format!(
+            "cut at half density, the part's {} is {}; use smaller cells, or lower the limit to leave a margin",
+            limit.name(),
+            limit.described()
+        )
+    }));
     let volume = volume_fraction * model.material_volume();
     grey.thresholded = Some(Thresholded {
         compliance: part
@@ -76,9 +88,29 @@ pub fn judge(
         case_displacement: values(&part.displacements),
         peaks: Peaks::new(&model.loads, &part.stresses, &part.displacements),
         case_compliance: part.case_compliance,
+        limits_met: verdict::all_met(&part.limits),
+        limits: part.limits,
     });
     grey.part_fields = part.fields;
     Ok(())
+}
+
+/// The part's exact figures, if it carries its loads as it is.
+pub fn survey(assessor: &mut Assessor, densities: &Banded, reporter: &mut Reporter) -> Result<Option<Assessment>> {
+    let solid = cut(densities);
+    let pieces = Pieces::new(assessor.model, &solid);
+    if pieces.load_on_empty_cells().is_some() || pieces.load_without_support().is_some() || !pieces.carries_any_load() {
+        return Ok(None);
+    }
+    let band = Arc::new(pieces.without_floating());
+    assessed(
+        assessor,
+        &Banded {
+            values: vec![1.0; band.len()],
+            band,
+        },
+        reporter,
+    )
 }
 
 /// None, with a warning, if the part cannot be solved.

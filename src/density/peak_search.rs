@@ -1,17 +1,21 @@
 //! Finds each case's largest displacement and stress, from its own solution or from those of a basis.
 
+use super::images::{Multiple, mirrored_gauge, reversed};
 use super::model::DensityModel;
 use super::solution::Solution;
+use crate::fem::stress::Governing;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 use crate::loads::matrix::Loads;
+use crate::optimise::envelope::{self, Envelope};
 use crate::optimise::peaks::Peak;
 use crate::parallel::chunks::CHUNK;
 use crate::parallel::ranks;
 use crate::parallel::simd::axpy;
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// The largest norm of a quantity of `N` components, over some nodes or cells.
 struct Search<const N: usize> {
@@ -20,6 +24,8 @@ struct Search<const N: usize> {
     basis: Option<Vec<Vec<[f32; N]>>>,
     /// For each column, the largest norm and its site.
     largest: Vec<[f64; 2]>,
+    /// Under a limit: each site's largest norm so far, and the factor that makes it a ratio to the limit.
+    envelope: Option<(Envelope, f64)>,
 }
 
 /// The larger of two squares with their sites. Of equal ones the lower site wins, whatever the order.
@@ -28,18 +34,42 @@ fn larger<T: PartialOrd>(a: (T, u32), b: (T, u32)) -> (T, u32) {
 }
 
 impl<const N: usize> Search<N> {
-    fn new(counted: &Band, cases: usize) -> Self {
-        let sites = counted.numbers().map(|site| site as u32).collect();
+    fn new(sites: impl Iterator<Item = usize>, cases: usize, limit: Option<f64>) -> Self {
+        let sites: Vec<u32> = sites.map(|site| site as u32).collect();
         Self {
+            envelope: limit.map(|limit| (Envelope::new(sites.len()), limit.recip())),
             sites,
             basis: None,
             largest: vec![[0.0; 2]; cases],
         }
     }
 
-    fn receive(&mut self, column: usize, value: impl Fn(usize) -> [f64; N] + Sync) {
+    /// `multiples` are the cases that follow from the column, and `image` gives the place of a site's reflection.
+    fn receive(
+        &mut self,
+        column: usize,
+        value: impl Fn(usize) -> [f64; N] + Sync,
+        multiples: &[Multiple],
+        image: impl Fn(usize, usize) -> Option<usize> + Sync,
+    ) {
         let sites = || self.sites.par_iter().with_min_len(CHUNK);
-        let squares = sites().map(|&site| (value(site as usize).iter().map(|v| v * v).sum::<f64>(), site));
+        let squares = sites().enumerate().map(|(place, &site)| {
+            let square = value(site as usize).iter().map(|v| v * v).sum::<f64>();
+            for ((envelope, factor), &Multiple { case, axes, size }) in self
+                .envelope
+                .iter()
+                .flat_map(|envelope| std::iter::repeat(envelope).zip(multiples))
+            {
+                if let Some(place) = if axes == 0 {
+                    Some(place)
+                } else {
+                    image(axes, site as usize)
+                } {
+                    envelope.raise(place, factor * size * square.sqrt(), case);
+                }
+            }
+            (square, site)
+        });
         let (square, site) = squares.reduce_with(larger).unwrap_or_default();
         self.largest[column] = [square.sqrt(), site.into()];
         if let Some(basis) = &mut self.basis {
@@ -53,7 +83,7 @@ impl<const N: usize> Search<N> {
         }
     }
 
-    fn combined(&self, basis: &[Vec<[f32; N]>], coefficients: &[Entry]) -> [f64; 2] {
+    fn combined(&self, basis: &[Vec<[f32; N]>], case: usize, coefficients: &[Entry]) -> [f64; 2] {
         const BLOCK: usize = 512;
         let terms = coefficients
             .iter()
@@ -72,6 +102,11 @@ impl<const N: usize> Search<N> {
                 );
             }
             let squares = sum.iter().map(|value| value.iter().map(|v| v * v).sum::<f32>());
+            if let Some((envelope, factor)) = &self.envelope {
+                (block * BLOCK..)
+                    .zip(squares.clone())
+                    .for_each(|(place, square)| envelope.raise(place, factor * size * f64::from(square.sqrt()), case));
+            }
             best = best
                 .into_iter()
                 .chain(squares.zip(sites.iter().copied()))
@@ -82,20 +117,25 @@ impl<const N: usize> Search<N> {
     }
 
     /// Unless there is a basis, each rank has solved only some of the cases.
-    fn finish(mut self, loads: &Loads, point: impl Fn(usize) -> Point) -> Vec<Peak> {
+    fn finish(mut self, loads: &Loads, point: impl Fn(usize) -> Point) -> (Vec<Peak>, Option<Vec<Governing>>) {
         if let (Some(basis), Some(compression)) = (&self.basis, &loads.rank.compression) {
-            let of_case = |case| self.combined(basis, compression.coefficients.column(case));
+            let of_case = |case| self.combined(basis, case, compression.coefficients.column(case));
             self.largest = (0..loads.count()).into_par_iter().map(of_case).collect();
         } else {
             ranks::sum(self.largest.as_flattened_mut());
         }
-        self.largest
-            .iter()
-            .map(|&[value, site]| Peak {
-                value,
-                at: point(site as usize),
-            })
-            .collect()
+        let mut governing = self.envelope.map(|envelope| envelope.0.finish());
+        governing.iter_mut().for_each(|values| envelope::over_ranks(values));
+        (
+            self.largest
+                .iter()
+                .map(|&[value, site]| Peak {
+                    value,
+                    at: point(site as usize),
+                })
+                .collect(),
+            governing,
+        )
     }
 }
 
@@ -103,7 +143,17 @@ pub struct PeakSearch<'a> {
     model: &'a DensityModel,
     densities: &'a Banded,
     displacement: Search<3>,
-    stress: Option<Search<6>>,
+    /// With the cells whose stress counts.
+    stress: Option<(Search<6>, Band)>,
+    gauges: Search<3>,
+}
+
+/// Each case's peaks, and under limits the envelopes.
+pub struct Found {
+    pub displacements: Vec<Peak>,
+    pub stresses: Vec<Peak>,
+    pub envelope: Option<Banded<Governing>>,
+    pub gauges: Vec<Governing>,
 }
 
 impl<'a> PeakSearch<'a> {
@@ -124,18 +174,22 @@ impl<'a> PeakSearch<'a> {
             (0.999 * volume / model.design_cells()).min(0.5)
         };
         let counted = band.select(|place, _| values[place] >= dense).corners(grid.nodes());
-        let stress = with_stress.then(|| Search::new(&band.select(|place, _| values[place] > 0.0), cases));
+        let stress = with_stress.then(|| {
+            let counted = band.select(|place, cell| values[place] > 0.0 && model.ignored.place(cell).is_none());
+            (Search::new(counted.numbers(), cases, model.stress_limit), counted)
+        });
         Self {
             model,
             densities,
-            displacement: Search::new(&counted, cases),
+            displacement: Search::new(counted.numbers(), cases, None),
             stress,
+            gauges: Search::new(0..model.loads.gauges.nodes.len(), cases, Some(1.0)),
         }
     }
 
     /// What one basis solution takes to keep.
     pub fn bytes_per_column(&self) -> usize {
-        12 * self.displacement.sites.len() + self.stress.as_ref().map_or(0, |stress| 24 * stress.sites.len())
+        12 * self.displacement.sites.len() + self.stress.as_ref().map_or(0, |stress| 24 * stress.0.sites.len())
     }
 
     /// Says that the columns to come are a basis of the cases.
@@ -143,29 +197,62 @@ impl<'a> PeakSearch<'a> {
         self.displacement.basis = Some(Vec::new());
         self.stress
             .iter_mut()
-            .for_each(|stress| stress.basis = Some(Vec::new()));
+            .for_each(|stress| stress.0.basis = Some(Vec::new()));
+        self.gauges.basis = Some(Vec::new());
     }
 
-    /// Returns the column's largest stress, if that is looked for.
-    pub fn receive(&mut self, column: usize, solution: Solution) -> Option<f64> {
-        self.displacement.receive(column, |node| solution.displacement(node));
-        let stress = self.stress.as_mut()?;
-        stress.receive(column, |cell| {
+    /// `multiples` are the cases that follow from the column, unless it is of a basis. Returns its largest stress, if
+    /// that is looked for.
+    pub fn receive(&mut self, column: usize, solution: Solution, multiples: &[Multiple]) -> Option<f64> {
+        let (model, gauges) = (self.model, &self.model.loads.gauges);
+        self.displacement
+            .receive(column, |node| solution.displacement(node), &[], |_, _| None);
+        let of_gauge = |number: usize| {
+            let (gauge, mut parts) = (&gauges.nodes[number], [0.0; 3]);
+            let moved = solution.displacement(gauge.dofs[0] / model.grid.dim);
+            gauge
+                .dofs
+                .iter()
+                .map(|dof| dof % model.grid.dim)
+                .for_each(|axis| parts[axis] = moved[axis] / gauges.limits[gauge.limit]);
+            parts
+        };
+        self.gauges.receive(column, of_gauge, multiples, |axes, gauge| {
+            mirrored_gauge(model, axes, gauge)
+        });
+        let (stress, counted) = self.stress.as_mut()?;
+        let of_cell = |cell: usize| {
             let factor = self.densities.at(cell).sqrt();
             solution.stress(cell).map(|part| factor * part)
+        };
+        stress.receive(column, of_cell, multiples, |axes, cell| {
+            counted.place(reversed(model.grid.cells, axes, cell))
         });
         Some(stress.largest[column][0])
     }
 
-    /// The displacements and the stresses. All ranks must call this together.
-    pub fn finish(self) -> [Vec<Peak>; 2] {
+    /// All ranks must call this together.
+    pub fn finish(self) -> Found {
         let DensityModel { grid, loads, .. } = self.model;
         let displacements = self
             .displacement
-            .finish(loads, |node| grid.node_point(unflatten(grid.nodes(), node)));
-        let stresses = self
-            .stress
-            .map(|stress| stress.finish(loads, |cell| grid.cell_centre(unflatten(grid.cells, cell))));
-        [displacements, stresses.unwrap_or_default()]
+            .finish(loads, |node| grid.node_point(unflatten(grid.nodes(), node)))
+            .0;
+        let (stresses, envelope) = self.stress.map_or((Vec::new(), None), |(stress, counted)| {
+            let (peaks, values) = stress.finish(loads, |cell| grid.cell_centre(unflatten(grid.cells, cell)));
+            (
+                peaks,
+                values.map(|values| Banded {
+                    band: Arc::new(counted),
+                    values,
+                }),
+            )
+        });
+        Found {
+            displacements,
+            stresses,
+            envelope,
+            gauges: self.gauges.finish(loads, |_| [0.0; 3]).1.unwrap_or_default(),
+        }
     }
 }

@@ -1,12 +1,15 @@
 //! A density grid as the optimisation loop sees it.
 
 use super::assess::{Assessor, Purpose};
+use super::limited;
 use super::model::DensityModel;
 use super::part;
 use super::permanent::{PermanentLoad, SelfWeightTerm};
+use super::stress_solves::StressSolves;
 use super::transform::Values;
 use super::variables::Variables;
 use crate::error::{Error, Result, require};
+use crate::fem::stress::Governing;
 use crate::figures::brief;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::PhysicalDesign;
@@ -15,14 +18,17 @@ use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
 use crate::optimise::least_material;
-use crate::optimise::progress::Reporter;
+use crate::optimise::progress::{Progress, Reporter};
 use crate::optimise::stage::Stage;
-use crate::optimise::structure::{Bounds, Effort, Layout, LinearVolume, Structure};
+use crate::optimise::structure::{
+    Bounds, Effort, Layout, LinearVolume, Material, Slopes, StressRequest, Structure, Survey,
+};
 use crate::parallel::chunks::each_pair;
 use crate::problem::settings::Settings;
 use crate::solver::cg::Tolerance;
 use crate::solver::fallback::{ActiveCells, GridSolver};
 use crate::solver::{SaveArray, SavedArrays};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -32,6 +38,10 @@ pub struct DensityGrid {
     solver: GridSolver,
     stage: Stage,
     start: Option<Vec<f64>>,
+    /// Between the two halves of a step under limits.
+    stress_solves: Option<StressSolves>,
+    /// The last survey, until the design moves on.
+    surveyed: Option<Assessment>,
 }
 
 impl DensityGrid {
@@ -49,7 +59,37 @@ impl DensityGrid {
             settings,
             solver,
             start,
+            stress_solves: None,
+            surveyed: None,
         }
+    }
+
+    /// Leaves the densities to analyse in the variables' `work`.
+    fn map_again(&mut self, design: &[f64], spare: &mut Vec<f64>) {
+        // Mapping again costs less than a copy of the densities would in memory.
+        if !std::mem::take(&mut self.variables.has_densities) {
+            self.variables.mapping.analysed_again(
+                design,
+                &mut Values {
+                    current: &mut self.variables.work,
+                    spare,
+                },
+            );
+        }
+    }
+
+    /// Evaluates the densities in the variables' `work`.
+    fn assess(&mut self, reporter: &mut Reporter) -> Result<Assessment> {
+        let densities = Banded {
+            band: self.variables.band().clone(),
+            values: self.variables.work.clone(),
+        };
+        Assessor {
+            model: &self.variables.models[0],
+            settings: &self.settings,
+            solver: &mut self.solver,
+        }
+        .assess(&densities, Purpose::Result, reporter)
     }
 
     /// Adjusts the volume until the exact compliance is just under the limit.
@@ -64,16 +104,7 @@ impl DensityGrid {
         let (mut power, mut before) = (2.0, None::<[f64; 2]>);
         for round in 0..12 {
             self.variables.scale_to_volume(design, stage);
-            let densities = Banded {
-                band: self.variables.band().clone(),
-                values: self.variables.work.clone(),
-            };
-            let assessment = Assessor {
-                model: &self.variables.models[0],
-                settings: &self.settings,
-                solver: &mut self.solver,
-            }
-            .assess(&densities, Purpose::Result, reporter)?;
+            let assessment = self.assess(reporter)?;
             let reached = self
                 .variables
                 .model()
@@ -108,7 +139,7 @@ fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
     // A scaled tolerance never takes a solve past this share of the compliance.
     const LOOSEST: f64 = 0.01;
     let given = settings.solver_tolerance;
-    let energy = (given * stage.tolerance_scale).min(LOOSEST).max(given);
+    let energy = (given * stage.tolerance_scale).min(LOOSEST.max(given));
     settings
         .residual_tolerance
         .map_or(Tolerance::Energy(energy), Tolerance::Residual)
@@ -183,7 +214,7 @@ impl Structure for DensityGrid {
                 spare: scratch,
             },
         );
-        self.stage = stage;
+        (self.stage, self.surveyed) = (stage, None);
         self.variables.has_densities = true;
     }
 
@@ -199,16 +230,7 @@ impl Structure for DensityGrid {
         each: &mut OnColumn,
         gradient: &mut Vec<f64>,
     ) -> Result<Effort> {
-        // Mapping again costs less than a copy of the densities would in memory.
-        if !std::mem::take(&mut self.variables.has_densities) {
-            self.variables.mapping.analysed_again(
-                design,
-                &mut Values {
-                    current: &mut self.variables.work,
-                    spare: gradient,
-                },
-            );
-        }
+        self.map_again(design, gradient);
         let cells = &self.variables.mapping.cells;
         let permanent = PermanentLoad::new(&cells.model, &cells.band, &cells.filled(&self.variables.work));
         let mut self_weight = SelfWeightTerm::new(&cells.model, pairs);
@@ -263,6 +285,104 @@ impl Structure for DensityGrid {
         })
     }
 
+    fn material(&self, design: &[f64]) -> Material {
+        let (model, designed) = (self.variables.model(), self.variables.mapping.designed_volume(design));
+        Material {
+            designed,
+            reported: (designed + model.solid_cells) / model.material_cells,
+        }
+    }
+
+    fn stresses(
+        &mut self,
+        design: &[f64],
+        request: StressRequest,
+        each: &mut OnColumn,
+        peaks: &mut [Governing],
+    ) -> Result<Effort> {
+        self.map_again(design, &mut Vec::new());
+        let (
+            Variables {
+                mapping, solved, work, ..
+            },
+            slots,
+        ) = (&self.variables, limited::kept_slots(&self.settings));
+        let solves = StressSolves::new(
+            &mapping.cells,
+            solved,
+            work.clone(),
+            self.stage.penalty,
+            slots,
+            tolerance(&self.settings, self.stage),
+        );
+        let started = Instant::now();
+        let iterations =
+            self.stress_solves
+                .insert(solves)
+                .primal(&mapping.cells, &mut self.solver, request, each, peaks)?;
+        // Those densities serve the next block too.
+        self.variables.has_densities = true;
+        Ok(Effort {
+            iterations,
+            solve_seconds: started.elapsed().as_secs_f64(),
+        })
+    }
+
+    fn stress_gradient(&mut self, request: StressRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
+        let (started, mapping) = (Instant::now(), &self.variables.mapping);
+        let solves = self
+            .stress_solves
+            .take()
+            .expect("the stresses come before their gradient");
+        let iterations = solves.adjoint(&mapping.cells, &mut self.solver, request, slopes, gradient)?;
+        let solve_seconds = started.elapsed().as_secs_f64();
+        mapping.pull_back(&mut Values {
+            spare: &mut vec![0.0; gradient.len()],
+            current: gradient,
+        });
+        Ok(Effort {
+            iterations,
+            solve_seconds,
+        })
+    }
+
+    fn survey(&mut self, design: &[f64], stage: Stage) -> Result<Option<Survey>> {
+        self.variables.map_to_limited(design, stage);
+        let mut silent = |_: Progress| ControlFlow::Continue(());
+        let mut reporter = Reporter::new(&mut silent);
+        self.solver.forget();
+        let assessment = self.assess(&mut reporter)?;
+        self.solver.warnings.extend(reporter.warnings);
+        Ok(Some(limited::survey(
+            self.surveyed.insert(assessment),
+            self.variables.band(),
+        )))
+    }
+
+    fn survey_part(&mut self, design: &[f64], stage: Stage) -> Result<Option<Survey>> {
+        // Without a projection the design is too grey for its part to say much.
+        if self.variables.level > 0 || self.settings.sharpness.is_empty() {
+            return Ok(None);
+        }
+        self.variables.map_to_limited(design, stage);
+        self.solver.forget();
+        let densities = Banded {
+            band: self.variables.band().clone(),
+            values: self.variables.work.clone(),
+        };
+        let mut assessor = Assessor {
+            model: &self.variables.models[0],
+            settings: &self.settings,
+            solver: &mut self.solver,
+        };
+        let part = part::survey(
+            &mut assessor,
+            &densities,
+            &mut Reporter::new(&mut |_: Progress| ControlFlow::Continue(())),
+        )?;
+        Ok(part.map(|part| limited::survey(&part, &densities.band)))
+    }
+
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
         self.solver.save_arrays(save)
     }
@@ -314,6 +434,11 @@ impl Structure for DensityGrid {
         self.solver.forget();
         let limited = match self.settings.compliance_limit {
             Some(limit) => Some(self.meet_limit(&mut design, stage, limit, reporter)?),
+            // Any change would undo the verdict. A run that converged has just surveyed this very design.
+            None if self.settings.limits.is_some() => {
+                self.variables.map_to_limited(&design, stage);
+                self.surveyed.take().filter(|_| record.converged)
+            }
             None => {
                 self.variables.scale_to_volume(&mut design, stage);
                 None

@@ -19,6 +19,9 @@ const LOOK_EVERY: usize = 4;
 const GROWN: f64 = 3.0;
 const SHRUNK: f64 = 0.9;
 
+/// A density whose modulus is about that of void.
+const TRACE: f64 = 2e-3;
+
 pub struct Variables {
     /// The problem's own grid, then any coarser ones.
     pub models: Vec<Arc<DensityModel>>,
@@ -32,6 +35,8 @@ pub struct Variables {
     pub has_densities: bool,
     pub lower: f64,
     narrow: bool,
+    /// If not, the run seeks the least material, and the volume is whatever the design has.
+    has_volume: bool,
 }
 
 impl Variables {
@@ -53,6 +58,7 @@ impl Variables {
             has_densities: false,
             lower,
             narrow: settings.narrow_band,
+            has_volume: settings.limits.is_none_or(|limits| limits.has_volume),
         }
     }
 
@@ -67,6 +73,7 @@ impl Variables {
     /// A first design on all cells of the stage's grid: uniform, unless one is `given` for every cell.
     pub fn start(&mut self, stage: Stage, given: Option<Vec<f64>>) -> Vec<f64> {
         self.lay_out(self.models[stage.level].full_layout(stage.level, self.narrow));
+        let keeps_volume = given.is_some() && !self.has_volume;
         let mut design = match given {
             None => vec![self.model().uniform_density(); self.band().len()],
             Some(given) => {
@@ -75,7 +82,9 @@ impl Variables {
                 given.into_iter().map(|x| x.clamp(1e-3, 1.0)).collect()
             }
         };
-        self.scale_to_volume(&mut design, stage);
+        if !keeps_volume {
+            self.scale_to_volume(&mut design, stage);
+        }
         design
     }
 
@@ -132,6 +141,19 @@ impl Variables {
         )
     }
 
+    /// The same under limits. Cells that the steps left out, and those with a mere trace of material, become empty:
+    /// they carry nothing, so their stress would only tell how the gaps between members stretch.
+    pub fn map_to_limited(&mut self, design: &[f64], stage: Stage) {
+        self.map_to_physical(design, stage, &mut Vec::new());
+        if self.model().stress_limit.is_some() {
+            let mut kept = self.solved.taken_from(self.band(), &self.work, 0.0);
+            kept.iter_mut()
+                .filter(|density| **density < TRACE)
+                .for_each(|density| *density = 0.0);
+            self.work = self.band().taken_from(&self.solved, &kept, 0.0);
+        }
+    }
+
     /// Scales a design until it meets the volume, and leaves its physical densities in `work`.
     pub fn scale_to_volume(&mut self, design: &mut [f64], stage: Stage) {
         let mut unscaled = Vec::new();
@@ -171,7 +193,9 @@ impl Variables {
         *design = self.band().taken_from(&refined.band, &refined.values, lower);
         design.iter_mut().for_each(|x| *x = x.clamp(lower, 1.0));
         self.make_symmetric(design);
-        self.scale_to_volume(design, stage);
+        if self.has_volume {
+            self.scale_to_volume(design, stage);
+        }
     }
 
     /// Lays the cells out anew around the material, if it has moved enough for that to matter.

@@ -3,6 +3,7 @@
 pub mod element;
 pub mod interpolation;
 pub mod rigid;
+pub mod stress;
 pub mod supports;
 pub mod system;
 pub mod zones;

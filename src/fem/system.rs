@@ -11,6 +11,8 @@ pub struct System {
     pub element: Element,
     /// The factor from that element to a solid cell in the problem's units.
     pub stiffness: f64,
+    /// From the equivalent strain of that element to the von Mises stress.
+    pub stress: f64,
     pub poisson: f64,
     /// The modulus of an empty cell, as a share of the solid's.
     pub void_ratio: f64,
@@ -36,6 +38,7 @@ impl System {
             grid,
             element,
             stiffness: young * if grid.dim == 3 { edge } else { grid.spacing[2] },
+            stress: young / ((1.0 + poisson) * edge),
             poisson,
             void_ratio,
             held: (0..fixed.len()).filter(|&node| fixed[node] != 0).collect(),

@@ -1,6 +1,7 @@
 //! Which cells are designed, solid or void, and how the material hangs together.
 
 use crate::error::{Result, require};
+use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::faces::{NO_FACE, faces_in};
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
@@ -57,6 +58,30 @@ pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
         "every cell is void; leave room for material"
     );
     Ok(zones)
+}
+
+/// The cells whose stress does not count. For a surface those are the ones that touch it.
+pub fn ignored(problem: &DensityProblem, zones: &[Zone]) -> Result<Band> {
+    let (grid, mut cells) = (&problem.grid, Vec::new());
+    for Placed { place, shape } in &problem.ignored {
+        let before = cells.len();
+        if let Shape::Surface(shape) = shape {
+            let faces = faces_in(grid, zones, &shape.snapped(grid, place, &mut Vec::new()));
+            let nodes = faces.iter().flat_map(|face| face.nodes(grid));
+            cells.extend(nodes.flat_map(|node| grid.cells_around(unflatten(grid.nodes(), node))));
+        } else {
+            let inside = boxed(shape.cells_near(grid))
+                .filter(|&cell| shape.contains(grid.cell_centre(cell), shape.tolerance(grid)));
+            cells.extend(inside.map(|cell| flatten(grid.cells, cell)));
+        }
+        require!(
+            cells.len() > before,
+            place,
+            "the region selects nothing: it holds no cell centre; widen it to a range of at least one cell ({})",
+            describe_domain(grid)
+        );
+    }
+    Ok(Band::from_cells(grid.cells, cells.into_iter()))
 }
 
 /// Gives `zone` to the cells whose centre lies in a shape, and counts them.

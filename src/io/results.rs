@@ -3,6 +3,8 @@
 use super::picture::image::Image;
 use super::summary::Summary;
 use super::{picture, struts};
+use crate::fem::stress::Governing;
+use crate::geometry::band::Banded;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
 use crate::optimise::assessment::Fields;
@@ -26,6 +28,8 @@ pub struct Results<'a> {
     pub fields: Option<&'a Fields>,
     /// Those of the part, under the case of its largest stress.
     pub part_fields: Option<&'a Fields>,
+    /// Under a stress limit: each element's largest stress over it, with the case.
+    pub envelope: Option<&'a Banded<Governing>>,
     /// The surface to make of a 3D design.
     pub part: Option<&'a Mesh>,
     pub model: &'a dyn Model,

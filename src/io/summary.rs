@@ -3,6 +3,7 @@
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::assessment::Thresholded;
 use crate::optimise::peaks::Peaks;
+use crate::optimise::verdict::Limit;
 use crate::problem::choices::{Algorithm, Backend};
 use crate::solver::workload::Workload;
 use serde::{Deserialize, Serialize};
@@ -52,6 +53,9 @@ pub struct Summary {
     /// Truss with the worst-case objective: no design has a lower `max_compliance`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_lower_bound: Option<f64>,
+    /// Truss under a stress limit: no design on this ground structure has less volume, even if it may yield.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_lower_bound: Option<f64>,
     /// Density: the mean of 4ρ(1 - ρ) over the design cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub greyness: Option<f64>,
@@ -61,9 +65,15 @@ pub struct Summary {
     /// Truss: its mass, if the material has a density.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mass: Option<f64>,
-    /// Truss: its largest stress and displacement. In JSON their keys stand beside the others.
+    /// On a truss or under limits: the largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
+    /// Whether the design meets all limits in every load case, if the problem has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limits_met: Option<bool>,
+    /// How near it comes to each.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<Limit>,
     /// Whether the run met its stopping rule, and not a limit on the steps.
     pub converged: bool,
     /// The algorithm used.
@@ -93,8 +103,10 @@ pub struct Summary {
 impl Summary {
     /// Truss: the lower bound on what was minimised, and the value reached.
     pub(crate) fn bound_and_objective(&self) -> Option<(f64, f64)> {
-        self.max_lower_bound
-            .zip(self.max_compliance)
+        self.volume_lower_bound
+            .zip(self.volume)
+            .filter(|_| self.lower_bound.is_none())
+            .or(self.max_lower_bound.zip(self.max_compliance))
             .or(self.lower_bound.zip(self.compliance))
     }
 }

@@ -31,6 +31,8 @@ fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {
         "cg_iterations",
         "level",
         "active_cells",
+        "volume",
+        "utilisation",
     ])?;
     history.iter().try_for_each(|step| table.serialize(step))?;
     table.flush()

@@ -1,6 +1,8 @@
 //! VTK's XML formats. Arrays are inline base64, which every ParaView build reads.
 
 use super::results::{Content, Results, content};
+use crate::fem::stress::Governing;
+use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::{Grid, flatten, indices};
@@ -13,12 +15,12 @@ use std::io::{self, Write};
 
 pub fn grid_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     matches!(results.physical, PhysicalDesign::Grid(..))
-        .then(|| content(|to| write(to, results.physical, results.fields)))
+        .then(|| content(|to| write(to, results.physical, results.fields, results.envelope)))
 }
 
 pub fn bars_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     matches!(results.physical, PhysicalDesign::Bars(..))
-        .then(|| content(|to| write(to, results.physical, results.fields)))
+        .then(|| content(|to| write(to, results.physical, results.fields, results.envelope)))
 }
 
 pub fn extension(physical: &PhysicalDesign) -> &'static str {
@@ -29,7 +31,25 @@ pub fn extension(physical: &PhysicalDesign) -> &'static str {
     }
 }
 
-pub fn write(to: &mut dyn Write, physical: &PhysicalDesign, fields: Option<&Fields>) -> io::Result<()> {
+/// The arrays of a stress limit. Cases count from 1, as in cases.csv, and 0 marks where stress does not count.
+fn limit_arrays<'a>(envelope: &'a Banded<Governing>) -> [Array<'a>; 2] {
+    let case = |element| {
+        Some(envelope.at(element))
+            .filter(|peak| peak.value > 0.0)
+            .map_or(0, |peak| peak.case + 1)
+    };
+    [
+        Array::new("stress_ratio", "Float32", 1, |element| envelope.at(element).value),
+        Array::new("governing_case", "UInt32", 1, case),
+    ]
+}
+
+pub fn write(
+    to: &mut dyn Write,
+    physical: &PhysicalDesign,
+    fields: Option<&Fields>,
+    envelope: Option<&Banded<Governing>>,
+) -> io::Result<()> {
     let nodes: Vec<_> = fields
         .iter()
         .map(|fields| Array::new("displacement", "Float32", 3, |node| fields.displacement.at(node)))
@@ -43,6 +63,7 @@ pub fn write(to: &mut dyn Write, physical: &PhysicalDesign, fields: Option<&Fiel
                 &[Array::new("density", "Float64", 1, |cell| densities.at(cell))]
                     .into_iter()
                     .chain(stress)
+                    .chain(envelope.into_iter().flat_map(limit_arrays))
                     .collect::<Vec<_>>(),
                 &nodes,
             )
@@ -60,6 +81,7 @@ pub fn write(to: &mut dyn Write, physical: &PhysicalDesign, fields: Option<&Fiel
                 &[Array::new("area", "Float64", 1, |bar| areas[bar])]
                     .into_iter()
                     .chain(stresses)
+                    .chain(envelope.into_iter().flat_map(limit_arrays))
                     .collect::<Vec<_>>(),
                 &nodes,
             )

@@ -3,6 +3,7 @@
 use super::surface;
 use super::target::{Distribution, LoadTarget, Miss, Travel};
 use crate::fem::element::add_shares;
+use crate::geometry::faces::faces_in;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
 use crate::linalg::sparse::Entry;
@@ -24,6 +25,32 @@ pub struct GridTarget<'a> {
 impl LoadTarget for GridTarget<'_> {
     fn point(&self, node: usize) -> Point {
         self.grid.node_point(unflatten(self.grid.nodes(), node))
+    }
+
+    fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
+        let Self { grid, zones } = *self;
+        let nodes: Vec<usize> = match shape {
+            Shape::Surface(shape) => faces_in(grid, zones, shape)
+                .into_iter()
+                .flat_map(|face| face.nodes(grid))
+                .collect(),
+            _ => {
+                let on_material = |node: &[usize; 3]| grid.cells_around(*node).any(|cell| zones[cell] != Zone::Void);
+                shape
+                    .nodes(grid)
+                    .into_iter()
+                    .filter(on_material)
+                    .map(|node| flatten(grid.nodes(), node))
+                    .collect()
+            }
+        };
+        if nodes.is_empty() {
+            return Err(Miss::off(format!(
+                "the region selects nothing: it holds no node of the material; move or widen it ({})",
+                describe_domain(grid)
+            )));
+        }
+        Ok(nodes)
     }
 
     fn distribute(&self, shape: &Shape, travel: Option<Travel>) -> Result<Distribution, Miss> {

@@ -1,5 +1,6 @@
 //! The sparse load matrix.
 
+use super::gauges::Gauges;
 use super::nodal::{NodalForces, RemoteLoad, Resultant};
 use super::rank::Rank;
 use super::sweep::{Position, positions};
@@ -10,6 +11,7 @@ use crate::parallel::memory;
 use crate::parallel::simd::largest;
 use crate::problem::definition::Loading;
 use crate::problem::file::Objective;
+use std::sync::OnceLock;
 
 /// All load cases of a problem.
 #[derive(Clone, Default)]
@@ -29,6 +31,9 @@ pub struct Loads {
     /// The first moments and remote forces, for pictures.
     pub remote: Vec<RemoteLoad>,
     pub rank: Rank,
+    pub gauges: Gauges,
+    /// [`Self::novelties`], once they have been asked for.
+    pub novelties: OnceLock<Vec<f64>>,
 }
 
 /// Where the load that acts in every case is kept.
@@ -64,7 +69,12 @@ impl Loads {
         };
         let mut permanent = Sparse::default();
         let mut permanent_sum = Resultant::default();
-        let mut loads = Self { dim, ..Self::default() };
+        let gauges = Gauges::new(&loading.displacement_limits, dim, fixed, target)?;
+        let mut loads = Self {
+            dim,
+            gauges,
+            ..Self::default()
+        };
         nodal.cases(&Position::permanent(&loading.permanent), |_, case| {
             permanent.push(case.entries);
             permanent_sum = case.resultant;
@@ -106,10 +116,13 @@ impl Loads {
     /// Keeps a row for each loaded unknown, and finds the rank.
     fn number_rows(&mut self, permanent: Option<&[Entry]>, self_weight_dofs: &[usize]) {
         let permanent_dofs = permanent.into_iter().flatten().map(|entry| entry.0);
-        self.dofs = self
-            .cases
-            .compact(permanent_dofs.chain(self_weight_dofs.iter().copied()));
+        self.dofs = self.cases.compact(
+            permanent_dofs
+                .chain(self_weight_dofs.iter().copied())
+                .chain(self.gauges.dofs()),
+        );
         self.dofs.retain(|&dof| dof != PERMANENT_ROW);
+        self.gauges.find_rows(&self.dofs);
         self.permanent = permanent.map(|forces| self.at_loaded_dofs(forces));
         self.rank = Rank::of(&self.cases);
     }
@@ -131,6 +144,12 @@ impl Loads {
             dim: self.dim,
             cases,
             weights: self.weights.clone(),
+            gauges: self.gauges.transferred(|dof| {
+                shares(dof)
+                    .into_iter()
+                    .max_by(|a, b| a.1.total_cmp(&b.1))
+                    .map(|nearest| nearest.0)
+            }),
             ..Self::default()
         };
         loads.number_rows(permanent.columns().next(), self_weight_dofs);
@@ -218,6 +237,40 @@ impl Loads {
             .collect();
         nodes.dedup();
         nodes
+    }
+
+    /// The nodes that every solve must include: those, and the ones whose displacement is limited.
+    pub fn needed_nodes(&self) -> Vec<usize> {
+        let mut nodes = self.forced_nodes();
+        nodes.extend(self.gauges.nodes.iter().map(|gauge| gauge.dofs[0] / self.dim));
+        nodes
+    }
+
+    /// How far each case is from its neighbours in the list, as a share of their size. A case that stands alone has about
+    /// 1, and the cases of a fine sweep share that for each length of the load.
+    pub fn novelties(&self) -> &[f64] {
+        let distance = |a: usize, b: usize| {
+            // The permanent load is the same in both.
+            let own = |case: usize| {
+                self.cases
+                    .column(case)
+                    .iter()
+                    .copied()
+                    .filter(|entry| entry.0 < self.dofs.len())
+            };
+            let mut difference = Sparse::default();
+            difference.push(own(a).chain(own(b).map(|(row, force)| (row, -force))).collect());
+            let size: f64 = own(a).chain(own(b)).map(|entry| entry.1.abs()).sum();
+            difference.column(0).iter().map(|entry| entry.1.abs()).sum::<f64>() / size.max(f64::MIN_POSITIVE)
+        };
+        self.novelties.get_or_init(|| {
+            let gaps: Vec<f64> = [1.0]
+                .into_iter()
+                .chain((1..self.count()).map(|case| distance(case - 1, case)))
+                .chain([1.0])
+                .collect();
+            gaps.windows(2).map(|gaps| 0.5 * (gaps[0] + gaps[1])).collect()
+        })
     }
 
     /// F times a vector, where F holds each case times the root of its weight.

@@ -3,6 +3,7 @@
 pub mod coupling;
 pub mod distribution;
 pub mod exact;
+pub mod gauges;
 pub mod matrix;
 pub mod nodal;
 pub mod rank;

@@ -9,6 +9,8 @@ pub type Travel = [bool; 3];
 
 pub trait LoadTarget {
     fn point(&self, node: usize) -> Point;
+    /// The nodes of the structure in a region; at least one.
+    fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss>;
     /// How a force on a region is shared among nodes. With `run_off`, what lies off the structure is measured.
     fn distribute(&self, shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss>;
     /// The forces on nodes of a unit pressure on the surface within a region.

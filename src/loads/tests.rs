@@ -30,6 +30,8 @@ fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
         .map(|n| 2.0 * n as f64 / (count * (count + 1)) as f64)
         .collect();
     Loads {
+        gauges: Default::default(),
+        novelties: Default::default(),
         dim: 2,
         rank: Rank::of(&cases),
         cases,

@@ -1,6 +1,8 @@
 //! The figures of a finished design.
 
 use super::peaks::{Peak, Peaks};
+use super::verdict::{Limit, Reached};
+use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
 use crate::loads::sampling::interval::Interval;
 use crate::problem::choices::Backend;
@@ -27,6 +29,14 @@ pub struct Assessment {
     /// For each case; empty if they were not looked for.
     pub displacements: Vec<Peak>,
     pub stresses: Vec<Peak>,
+    /// Under limits: each element's stress and each gauge's displacement over all cases, each over its limit.
+    pub envelope: Option<Banded<Governing>>,
+    pub gauges: Vec<Governing>,
+    pub limits: Vec<Limit>,
+    /// Truss under a stress limit: no design has less volume.
+    pub volume_lower_bound: Option<f64>,
+    /// The right-hand sides that were solved for all this.
+    pub solves: usize,
     /// Of the governing case.
     pub fields: Option<Fields>,
     /// Those of the part, under the case of its largest stress.
@@ -39,6 +49,14 @@ impl Assessment {
             Backend::Gpu
         } else {
             Backend::Cpu
+        }
+    }
+
+    pub fn reached(&self) -> Reached<'_> {
+        Reached {
+            compliances: &self.case_compliance,
+            stresses: &self.stresses,
+            gauges: &self.gauges,
         }
     }
 
@@ -84,4 +102,10 @@ pub struct Thresholded {
     /// Its largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
+    /// Whether it meets all limits, if the problem has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits_met: Option<bool>,
+    /// How near it comes to each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<Limit>,
 }

@@ -1,6 +1,7 @@
 //! Which responses a problem has.
 
 use super::response::compliance::Compliance;
+use super::response::limits::Lagrangian;
 use super::response::worst_case::WorstCase;
 use super::response::{Response, volume};
 use crate::problem::file::Objective;
@@ -18,10 +19,17 @@ pub struct Formulation {
 
 impl Formulation {
     pub fn new(settings: &Settings) -> Self {
+        let compliance: Box<dyn Response> = match settings.objective {
+            Objective::Weighted => Box::new(Compliance),
+            Objective::Worst => Box::new(WorstCase),
+        };
         Self {
-            objective: match settings.objective {
-                Objective::Weighted => Box::new(Compliance),
-                Objective::Worst => Box::new(WorstCase),
+            objective: match settings.limits {
+                Some(limits) => Box::new(Lagrangian {
+                    limits,
+                    compliance: limits.needs_compliance().then_some(compliance),
+                }),
+                None => compliance,
             },
             constraints: CONSTRAINTS.iter().filter_map(|new| new(settings)).collect(),
         }

@@ -32,6 +32,12 @@ pub struct Step {
     /// The cells that the solver took; 0 on a truss.
     #[serde(default)]
     pub active_cells: usize,
+    /// The design's volume fraction, or a truss's volume, before the update.
+    #[serde(default)]
+    pub volume: f64,
+    /// The largest ratio to any limit that the steps know of; 0 without limits.
+    #[serde(default)]
+    pub utilisation: f64,
 }
 
 /// Where the time of the steps went.
@@ -54,6 +60,8 @@ pub struct RunRecord {
     pub history: Vec<Step>,
     pub timings: Timings,
     pub converged: bool,
+    /// False if a limit on the steps cut it short.
+    pub has_ended: bool,
     /// Where the continuation and the weights of the cases had got to.
     pub stage: Stage,
     pub weights: Vec<f64>,

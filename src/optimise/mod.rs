@@ -2,6 +2,7 @@
 
 pub mod analysis;
 pub mod assessment;
+pub mod envelope;
 pub mod formulation;
 pub mod history;
 pub mod least_material;
@@ -16,3 +17,4 @@ pub mod stage;
 pub mod state;
 pub mod structure;
 pub mod update;
+pub mod verdict;

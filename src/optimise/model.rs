@@ -25,6 +25,10 @@ pub trait Model: Send + Sync {
         estimator: &Estimator,
         start: Option<&Design>,
     ) -> Result<Box<dyn Structure>>;
+    /// What can be told, before a run, of limits that cannot be met.
+    fn doubts(&self, _settings: &Settings) -> Vec<String> {
+        Vec::new()
+    }
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
 }
 

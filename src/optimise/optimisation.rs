@@ -8,6 +8,7 @@ use super::least_material::next_volume_scale;
 use super::linearisation::Linearisation;
 use super::model::Model;
 use super::progress::Reporter;
+use super::response::limits::draw::Draw;
 use super::response::state::ResponseState;
 use super::schedule::Schedule;
 use super::schedule::tuning::MISLED;
@@ -59,6 +60,20 @@ struct Evaluated {
     constraints: Vec<Linearisation>,
     estimate: Estimate,
     cost: Cost,
+    utilisation: f64,
+    /// Whether the design was found to meet its limits in every case, which ends the run.
+    is_verified: bool,
+}
+
+/// Whether the steps see only a sample of the loads.
+pub fn is_sampled(model: &dyn Model, settings: &Settings, estimator: &Estimator) -> bool {
+    match settings.limits {
+        Some(limits) => {
+            Draw::new(model.loads(), settings).is_sampled(model.loads())
+                || limits.needs_compliance() && estimator.is_sampled()
+        }
+        None => estimator.is_sampled(),
+    }
 }
 
 impl Optimisation {
@@ -77,7 +92,7 @@ impl Optimisation {
         let mut structure = model.clone().structure(&settings, &estimator, start)?;
         let schedule = Schedule::new(
             &settings,
-            estimator.is_sampled(),
+            is_sampled(&*model, &settings, &estimator),
             start.is_some(),
             structure.levels().len(),
         );
@@ -86,6 +101,7 @@ impl Optimisation {
             responses: ResponseState {
                 estimator,
                 worst_case: None,
+                limits: None,
             },
             schedule,
             updater: Updater::default(),
@@ -169,6 +185,8 @@ impl Optimisation {
                 constraints,
                 estimate,
                 cost,
+                utilisation,
+                is_verified,
             } = self.evaluate(stage, rate)?;
             if let Some((observe, case_weights)) = observer {
                 observe(Observation {
@@ -181,35 +199,53 @@ impl Optimisation {
             }
 
             let started = Instant::now();
-            let value = objective.value;
+            let (value, volume) = (objective.value, self.structure.material(&self.state.design).reported);
             let control = self.state.schedule.control(&self.settings);
-            let change = self.update(objective, constraints, control)?;
-            let state = &mut self.state;
-            state.volume_scale = next_volume_scale(&self.settings, stage, value, rate);
+            let change = if is_verified {
+                Change::default()
+            } else {
+                self.update(objective, constraints, control)?
+            };
+            self.state.volume_scale = next_volume_scale(&self.settings, stage, value, rate);
             // Under a compliance limit the objective stands still from early on, and the volume tells the progress.
-            let merit = value * stage.volume_scale;
-            let ended = state.schedule.advance(&self.settings, &state.design, merit, change);
-            // A rank that went on alone would wait for ever.
-            state.ended = ranks::any(ended.is_some()).then(|| ranks::any(ended == Some(true)));
-            state.timings.update += started.elapsed().as_secs_f64();
+            let merit = self.settings.limits.map_or(value * stage.volume_scale, |_| utilisation);
+            self.advance(merit, change, is_verified);
+            self.state.timings.update += started.elapsed().as_secs_f64();
 
-            let layout = self.structure.layout();
-            state.history.push(Step {
+            self.state.history.push(Step {
                 step: before.step + 1,
                 penalty: stage.penalty,
                 compliance: estimate.compliance,
                 change: change.largest,
                 move_limit: control.move_limit,
                 solves: before.solves + cost.solves,
-                seconds: state.timings.total(),
+                seconds: self.state.timings.total(),
                 variance: estimate.variance,
                 cg_iterations: before.cg_iterations + cost.iterations,
                 level: stage.level,
-                active_cells: layout.map_or(0, |layout| layout.solved.len()),
+                active_cells: self.structure.layout().map_or(0, |layout| layout.solved.len()),
+                volume,
+                utilisation,
             });
             self.restart_if_misled();
             Ok(self.state.last())
         })
+    }
+
+    fn advance(&mut self, merit: f64, change: Change, is_verified: bool) {
+        let State {
+            schedule,
+            design,
+            ended,
+            ..
+        } = &mut self.state;
+        let own = if is_verified {
+            Some(true)
+        } else {
+            schedule.advance(&self.settings, design, merit, change)
+        };
+        // A rank that went on alone would wait for ever.
+        *ended = ranks::any(own.is_some()).then(|| ranks::any(own == Some(true)));
     }
 
     /// Ranks on unlike processors may round differently. Their gradients can be summed only while they decide alike.
@@ -237,7 +273,8 @@ impl Optimisation {
             .rev()
             .take(3)
             .fold(before.compliance, |top, step| top.max(step.compliance));
-        if last.level < before.level && last.compliance > MISLED * on_coarse {
+        // Under limits a step's compliance is that of a few cases, and says too little.
+        if self.settings.limits.is_none() && last.level < before.level && last.compliance > MISLED * on_coarse {
             state.schedule = Schedule::new(
                 &self.settings,
                 state.responses.estimator.is_sampled(),
@@ -253,14 +290,20 @@ impl Optimisation {
     fn adapt(&mut self, stage: Stage) {
         let (started, before, state) = (Instant::now(), self.structure.layout(), &mut self.state);
         self.structure.adapt(&mut state.design, stage, state.history.len());
-        match before.zip(self.structure.layout()) {
-            Some((before, now)) if before.level != now.level => state.updater = Updater::default(),
-            Some((before, now)) if !Arc::ptr_eq(&before.designed, &now.designed) => {
+        let layouts = before.zip(self.structure.layout());
+        if let Some((before, now)) = layouts.filter(|(before, now)| !Arc::ptr_eq(&before.designed, &now.designed)) {
+            if before.level == now.level {
                 state
                     .updater
-                    .move_to(&now.designed, &before.designed, self.structure.bounds().lower)
+                    .move_to(&now.designed, &before.designed, self.structure.bounds().lower);
+            } else {
+                state.updater = Updater::default();
             }
-            _ => {}
+            state
+                .responses
+                .limits
+                .iter_mut()
+                .for_each(|multipliers| multipliers.move_to(&now.designed, &before.designed));
         }
         state.timings.filter += started.elapsed().as_secs_f64();
     }
@@ -290,7 +333,13 @@ impl Optimisation {
             .map(|response| response.evaluate(&mut analysis, responses));
         let constraints = constraints.collect::<Result<_>>()?;
 
-        let Analysis { estimate, cost, .. } = analysis;
+        let Analysis {
+            estimate,
+            cost,
+            utilisation,
+            is_verified,
+            ..
+        } = analysis;
         timings.solve += cost.solve_seconds;
         timings.filter += cost.filter_seconds;
         timings.sample += started.elapsed().as_secs_f64() - cost.solve_seconds - cost.filter_seconds;
@@ -299,6 +348,8 @@ impl Optimisation {
             constraints,
             estimate,
             cost,
+            utilisation,
+            is_verified,
         })
     }
 
@@ -316,10 +367,12 @@ impl Optimisation {
             control,
             sampled: self.state.responses.estimator.is_sampled(),
         };
-        let change = self
-            .state
-            .updater
-            .update(self.settings.update, &mut self.state.design, request);
+        let memory = self.state.stage(&self.settings).limits.memory;
+        let State { updater, design, .. } = &mut self.state;
+        let change = match self.settings.limits {
+            Some(_) => updater.descend(design, request, &self.structure.volume().weights, memory),
+            None => updater.update(self.settings.update, design, request),
+        };
         let unshared = constraints
             .into_iter()
             .filter_map(|constraint| Arc::into_inner(constraint.gradient));
@@ -355,6 +408,7 @@ impl Optimisation {
             history,
             timings,
             converged: ended == Some(true),
+            has_ended: ended.is_some(),
             stage,
             weights,
         };

@@ -13,6 +13,28 @@ pub struct Stage {
     pub tolerance_scale: f64,
     /// The grid: 0 is the problem's own, and each further one is coarser.
     pub level: usize,
+    pub limits: LimitStage,
+}
+
+/// How hard a step presses the design to its limits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LimitStage {
+    /// The augmented Lagrangian's μ.
+    pub steepness: f64,
+    /// How much faster than in proportion an element's pressure rises with its excess.
+    pub urgency: f64,
+    /// The share of Adam's mean square that a step keeps.
+    pub memory: f64,
+    /// The share of each limit that is aimed at.
+    pub aim: f64,
+    /// A drawn case that comes within this share of an element's largest stress takes over from its governing case.
+    pub takeover: f64,
+    /// At the end: only the cases that bind are solved, and the run stops once all cases pass.
+    pub is_closing: bool,
+    /// Whether the part cut at half density is to be looked at, and its hot places given a margin.
+    pub mends_part: bool,
+    /// The share of the dilation that the volume is counted with.
+    pub dilation: f64,
 }
 
 impl Stage {
@@ -24,6 +46,16 @@ impl Stage {
             volume_scale: 1.0,
             tolerance_scale: 1.0,
             level: 0,
+            limits: LimitStage {
+                steepness: 1.0,
+                urgency: 0.0,
+                memory: 0.0,
+                aim: 1.0,
+                takeover: 0.0,
+                is_closing: false,
+                mends_part: false,
+                dilation: 1.0,
+            },
         }
     }
 

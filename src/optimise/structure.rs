@@ -5,9 +5,10 @@ use super::history::RunRecord;
 use super::progress::Reporter;
 use super::stage::Stage;
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
 use crate::geometry::design::PhysicalDesign;
-use crate::linalg::columns::{LoadPairs, OnColumn};
+use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::loads::matrix::Loads;
 use crate::solver::{SaveArray, SavedArrays};
 use std::sync::Arc;
@@ -29,6 +30,39 @@ pub struct Bounds {
 pub struct LinearVolume {
     pub weights: Arc<Vec<f64>>,
     pub budget: f64,
+}
+
+/// The material of a design.
+#[derive(Clone, Copy, Default)]
+pub struct Material {
+    /// Of the variables, in the units of [`LinearVolume`].
+    pub designed: f64,
+    /// As the summary has it: a grid's volume fraction, or a truss's volume.
+    pub reported: f64,
+}
+
+/// Loads to solve, and the cases whose stresses are wanted, each as a row of factors on those loads.
+#[derive(Clone, Copy)]
+pub struct StressRequest<'a> {
+    pub loads: &'a dyn Columns,
+    pub cases: &'a [Vec<f64>],
+}
+
+/// A function of the solutions of a [`StressRequest`], to first order.
+#[derive(Clone, Copy)]
+pub struct Slopes<'a> {
+    /// By the displacements at the loaded unknowns, for each load.
+    pub displacements: &'a dyn Columns,
+    /// By the logarithm of each element's peak stress. Empty if no stresses were wanted.
+    pub stresses: &'a [f64],
+}
+
+/// Each element and each gauge over its limit, and the largest ratio to any limit.
+pub struct Survey {
+    pub elements: Vec<Governing>,
+    pub gauges: Vec<Governing>,
+    pub utilisation: f64,
+    pub solves: usize,
 }
 
 /// The cells of a grid that take part in a step.
@@ -74,6 +108,30 @@ pub trait Structure: Send {
         each: &mut OnColumn,
         gradient: &mut Vec<f64>,
     ) -> Result<Effort>;
+    fn material(&self, design: &[f64]) -> Material;
+    /// The volume that each variable's element stands for under a stress limit. None if each is one unit.
+    fn element_volumes(&self, _design: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+    /// Solves for the loads, and writes each element's largest stress over the limit, which is zero where it does not count.
+    fn stresses(
+        &mut self,
+        design: &[f64],
+        request: StressRequest,
+        each: &mut OnColumn,
+        peaks: &mut [Governing],
+    ) -> Result<Effort>;
+    /// Right after that, with the same request: solves the adjoints, and writes the function's gradient.
+    fn stress_gradient(&mut self, request: StressRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort>;
+    /// The design under every case, exactly, with an envelope that has a value for each variable. None for a structure
+    /// that [`Self::finish`] brings within its limits.
+    fn survey(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
+        Ok(None)
+    }
+    /// The same for the part that is cut from the design, if there is one that can be solved.
+    fn survey_part(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
+        Ok(None)
+    }
     /// Lets the structure drop parts of an updated design for good.
     fn prune(&mut self, _design: &mut [f64]) -> Result<()> {
         Ok(())

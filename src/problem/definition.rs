@@ -29,6 +29,9 @@ pub struct DensityProblem {
     pub outline: Option<Placed>,
     pub void: Vec<Placed>,
     pub solid: Vec<Placed>,
+    /// Where stress does not count.
+    pub ignored: Vec<Placed>,
+    pub stress_limit: Option<f64>,
     pub supports: Vec<Restraint>,
     pub loading: Loading,
     pub material: CellMaterial,
@@ -61,8 +64,9 @@ pub struct Transforms {
 pub struct Thresholds {
     /// The threshold of the part that is made.
     pub nominal: f64,
-    /// How far above and below that the eroded and the dilated design have theirs.
+    /// How far above that the eroded design has its own, and how far below it the dilated one.
     pub offset: f64,
+    pub dilation: f64,
 }
 
 pub struct TrussProblem {
@@ -72,8 +76,13 @@ pub struct TrussProblem {
     pub loading: Loading,
     pub young: f64,
     pub mass_density: Option<f64>,
-    /// 1 if the run seeks the least material, since the truss is then scaled at the end.
-    pub volume: f64,
+    /// None if the run seeks the least material.
+    pub volume: Option<f64>,
+    pub least_area: Option<f64>,
+    /// Where stress does not count.
+    pub ignored: Vec<Placed>,
+    pub stress_limit: Option<f64>,
+    pub is_limited: bool,
 }
 
 pub enum TrussDomain {
@@ -110,6 +119,14 @@ pub struct Loading {
     pub permanent: Vec<Applied>,
     /// At least one. A problem with only permanent loads has one case without forces.
     pub sweeps: Vec<Sweep>,
+    pub displacement_limits: Vec<DisplacementLimit>,
+}
+
+pub struct DisplacementLimit {
+    pub at: Placed,
+    /// Bit `a` is set for each axis that counts.
+    pub axes: u8,
+    pub max: f64,
 }
 
 /// An entry of `load_cases`: it makes a case of each pattern, at each offset, turned each way.

@@ -1,7 +1,10 @@
 //! The problem file, as written. The doc comments here are also the descriptions in its JSON Schema.
 
 use super::choices::{Algorithm, LinearSolver, parse};
-use super::region::{NamedRegions, Region};
+use super::limits::Limits;
+use super::numbers::Numbers;
+use super::projection::{Projection, ProjectionKey};
+use super::region::{Axis, NamedRegions, Region};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +39,10 @@ pub struct File {
     pub objective: Option<Objective>,
     /// Asks for the least material that keeps the objective under this, in place of a volume.
     pub compliance_limit: Option<f64>,
+    pub limits: Option<Limits>,
+    /// Truss: the least area of a bar. No bar is then removed.
+    #[serde(alias = "min_area")]
+    pub least_area: Option<f64>,
     /// Density: cells whose centre lies in one of these are solid. Solid wins over void.
     #[serde(default)]
     pub solid: Vec<Region>,
@@ -55,7 +62,7 @@ pub struct File {
     /// Density: the axis along which the design has a constant section.
     pub extrude: Option<Axis>,
     pub interpolation: Option<Interpolation>,
-    pub projection: Option<Projection>,
+    pub projection: Option<ProjectionKey>,
     #[serde(default)]
     pub optimizer: Optimizer,
 }
@@ -68,6 +75,28 @@ impl File {
             (None, Method::Truss) => vec![1.0],
         }
     }
+
+    pub fn stress_limit(&self) -> Option<f64> {
+        self.limits.as_ref()?.stress
+    }
+
+    /// Whether the steps must keep to limits. Under a least area, scaling cannot meet a compliance limit.
+    pub fn is_limited(&self) -> bool {
+        let has_limits = self
+            .limits
+            .as_ref()
+            .is_some_and(|limits| limits.stress.is_some() || !limits.displacement.is_empty());
+        has_limits || self.least_area.is_some() && self.compliance_limit.is_some()
+    }
+
+    /// A stress limit brings one, because a grey cell's stress says little of the part's.
+    pub fn projection(&self) -> Option<Projection> {
+        match &self.projection {
+            Some(ProjectionKey::Given(projection)) => Some(projection.clone()),
+            Some(ProjectionKey::Switch(is_on)) => is_on.then(Projection::default),
+            None => (self.stress_limit().is_some() && self.filter.is_some()).then(Projection::default),
+        }
+    }
 }
 
 /// What is designed: the density of grid cells, or the areas of the bars of a ground structure.
@@ -76,14 +105,6 @@ impl File {
 pub enum Method {
     Density,
     Truss,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Axis {
-    X,
-    Y,
-    Z,
 }
 
 /// The box that the structure may fill.
@@ -231,42 +252,6 @@ pub enum Update {
     Mma,
 }
 
-/// Density: pushes the filtered densities toward 0 and 1. `{}` takes the defaults.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object such as {}")]
-pub struct Projection {
-    /// The steepness beta, or a list of them for continuation. The default is `[1, 2, 4, 8, 16, 32, 64]`.
-    pub sharpness: Option<Numbers>,
-    /// The density at which the projection steps up. The default is 0.5.
-    pub threshold: Option<f64>,
-    /// Optimises the design eroded by this offset of the threshold, which sets a least member size. The default is 0.
-    pub robust: Option<f64>,
-}
-
-impl Projection {
-    pub fn sharpnesses(&self) -> Vec<f64> {
-        self.sharpness
-            .as_ref()
-            .map_or(vec![1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0], Numbers::list)
-    }
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a number or a list of numbers")]
-pub enum Numbers {
-    One(f64),
-    List(Vec<f64>),
-}
-
-impl Numbers {
-    pub fn list(&self) -> Vec<f64> {
-        match self {
-            Self::One(value) => vec![*value],
-            Self::List(values) => values.clone(),
-        }
-    }
-}
-
 /// Declares each setting once, as a key of `optimizer` and as a flag.
 macro_rules! optimizer {
     ($($(#[$attribute:meta])* $name:ident: $type:ty,)+) => {
@@ -327,10 +312,10 @@ optimizer! {
     /// Truss: bars under this share of the largest area are removed at the end
     cutoff: f64,
     /// Density, with auto: the grids that a run goes through from coarse to fine (up to 4, by its size); 1 keeps to the problem's own
-levels: usize,
-/// Density, with auto: whether cells far from material leave the run and become empty (true)
-narrow_band: bool,
-/// Density: auto (the default), multigrid or direct
+    levels: usize,
+    /// Density, with auto: whether cells far from material leave the run and become empty (true)
+    narrow_band: bool,
+    /// Density: auto (the default), multigrid or direct
     #[arg(value_parser = parse::<LinearSolver>)]
     solver: LinearSolver,
     /// Density: the share of the compliance that a step's solve may miss (1e-4)

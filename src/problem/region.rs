@@ -108,3 +108,11 @@ pub struct Cylinder {
     pub to: Vec<f64>,
     pub radius: f64,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Axis {
+    X,
+    Y,
+    Z,
+}

@@ -10,7 +10,9 @@ pub struct Settings {
     pub algorithm: Algorithm,
     pub update: Update,
     pub objective: Objective,
+    /// None under other limits, which then take it in.
     pub compliance_limit: Option<f64>,
+    pub limits: Option<LimitSettings>,
     /// Empty without a projection.
     pub sharpness: Vec<f64>,
     pub samples: usize,
@@ -43,6 +45,23 @@ pub struct Settings {
     pub estimate: Option<usize>,
     pub skip_part: bool,
     pub truss: bool,
+}
+
+/// What the steps keep to, besides the displacement limits, which go with the loads.
+#[derive(Clone, Copy, Debug)]
+pub struct LimitSettings {
+    pub stress: Option<f64>,
+    pub compliance: Option<f64>,
+    /// If not, the least material is sought.
+    pub has_volume: bool,
+    /// Whether the file gives the projection's sharpnesses.
+    pub has_sharpness: bool,
+}
+
+impl LimitSettings {
+    pub fn needs_compliance(self) -> bool {
+        self.has_volume || self.compliance.is_some()
+    }
 }
 
 impl Settings {

@@ -13,8 +13,14 @@ pub struct Block {
 
 impl Block {
     pub fn new(columns: &dyn Columns) -> Self {
+        Self::with_least_scales(columns, &[])
+    }
+
+    /// For loads to which others of about these sizes will be added.
+    pub fn with_least_scales(columns: &dyn Columns, least: &[f64]) -> Self {
         let mut loads: Vec<_> = (0..columns.count()).map(|column| columns.dense(column)).collect();
-        let scales: Vec<f64> = loads.iter().map(|load| largest(load)).collect();
+        let scale = |(column, load): (usize, &Vec<f64>)| largest(load).max(least.get(column).copied().unwrap_or(0.0));
+        let scales: Vec<f64> = loads.iter().enumerate().map(scale).collect();
         for (load, &scale) in loads.iter_mut().zip(&scales).filter(|pair| *pair.1 > 0.0) {
             load.iter_mut().for_each(|value| *value /= scale);
         }
@@ -30,7 +36,7 @@ impl Block {
     }
 
     pub fn squared_norms(&self) -> Vec<f64> {
-        self.loads.iter().map(|load| dot(load, load)).collect()
+        self.loads.iter().map(|load| dot(load, load).max(1.0)).collect()
     }
 
     /// One column of what [`Kernels::gather`] gives, times `factor`, at the system's loaded unknowns.

@@ -2,16 +2,19 @@
 //! solver but the element matrix. It always takes the whole grid, with the empty cells at their small modulus.
 
 use super::cg::Tolerance;
+use super::cpu::stress::Stresses;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
-use super::{Accuracy, OnSolved, Slot, Solved, Solver};
+use super::stress_scales::{ScaledLoads, peak_factors};
+use super::{Accuracy, BlockLoads, OnSolved, Slot, Solved, Solver};
 use crate::error::{Error, Result};
+use crate::fem::stress::Governing;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, flatten, indices};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
-use crate::parallel::simd::dot;
+use crate::parallel::simd::{dot, largest};
 use faer::Mat;
 use std::sync::Arc;
 
@@ -25,6 +28,7 @@ pub struct Direct {
     solutions: Vec<(Slot, Mat<f64>)>,
     kept: usize,
     contraction: Vec<f64>,
+    stresses: Stresses,
 }
 
 /// An upper estimate of the factor's bytes and of its floating-point operations.
@@ -70,6 +74,7 @@ impl Direct {
         Ok(Self {
             solutions: Vec::new(),
             kept: 0,
+            stresses: Stresses::default(),
             contraction: vec![0.0; hierarchy.band.len()],
             system,
             hierarchy,
@@ -77,15 +82,39 @@ impl Direct {
         })
     }
 
-    fn displacements(&self, loads: &dyn Columns) -> Mat<f64> {
+    fn displacements(&self, BlockLoads { listed: loads, stress }: BlockLoads) -> Mat<f64> {
         let mut u = Mat::zeros(self.system.fixed.len() * self.system.grid.dim, loads.count());
         for column in 0..loads.count() {
             for (&dof, force) in self.system.loaded.iter().zip(loads.dense(column)) {
                 u[(dof, column)] = force;
             }
         }
+        if let Some(stress) = stress.map(|stress| ScaledLoads::new(stress, self.system.stress)) {
+            let (lattice, sizes) = (self.hierarchy.fine(), stress.sizes());
+            let len = lattice.len(self.hierarchy.dim());
+            let mut fields = vec![0.0; len * sizes.len()];
+            self.stresses.add_loads(
+                &self.hierarchy,
+                &stress.weights,
+                &stress.factors(&sizes),
+                sizes.len(),
+                &mut fields,
+            );
+            for (dof, word) in (0..u.nrows()).filter_map(|dof| Some((dof, lattice.locate(dof)?))) {
+                sizes
+                    .iter()
+                    .enumerate()
+                    .for_each(|(column, size)| u[(dof, column)] += size * fields[column * len + word]);
+            }
+        }
         self.cholesky.solve(&mut u);
         u
+    }
+
+    /// A solution in the iterative solver's layout, over `scale`.
+    fn field(&self, u: &[f64], scale: f64, to: &mut Field<f64>) {
+        let grid = &self.system.grid;
+        to.fill(|node, axis| u[flatten(grid.nodes(), node) * grid.dim + axis] / scale);
     }
 
     fn at_loaded(&self, u: &[f64]) -> Vec<f64> {
@@ -125,16 +154,39 @@ impl Solver for Direct {
         Ok(())
     }
 
-    fn solve(&mut self, slot: Slot, loads: &dyn Columns, _: Tolerance, each: &mut OnColumn) -> Result<usize> {
+    fn solve(&mut self, slot: Slot, loads: BlockLoads, _: Tolerance, each: &mut OnColumn) -> Result<usize> {
         self.solutions
             .retain(|&(other, _)| other != slot && other.0 < self.kept);
         let u = self.displacements(loads);
         for column in 0..u.ncols() {
             let displacement = self.at_loaded(u.col_as_slice(column));
-            each(column, dot(&loads.dense(column), &displacement), &displacement);
+            each(column, dot(&loads.listed.dense(column), &displacement), &displacement);
         }
         self.solutions.push((slot, u));
         Ok(0)
+    }
+
+    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64> {
+        let (_, last) = self
+            .solutions
+            .last()
+            .expect("the caller asks for the stresses of a block that it has solved");
+        let scales: Vec<f64> = (0..last.ncols())
+            .map(|column| largest(last.col_as_slice(column)).max(f64::MIN_POSITIVE))
+            .collect();
+        let mut fields = vec![Field::zeros(self.hierarchy.fine()); last.ncols()];
+        fields
+            .iter_mut()
+            .enumerate()
+            .for_each(|(column, field)| self.field(last.col_as_slice(column), scales[column], field));
+        let (factors, top) = peak_factors(cases, &scales);
+        self.stresses.peaks(
+            &self.hierarchy,
+            &fields.iter().map(|field| &*field.values).collect::<Vec<_>>(),
+            &factors,
+            to,
+        );
+        Ok(top * self.system.stress)
     }
 
     fn contract(&mut self, other: Slot) {
@@ -157,13 +209,13 @@ impl Solver for Direct {
     fn evaluate(&mut self, moduli: &[f64], loads: &dyn Columns, _: Accuracy, each: &mut OnSolved) -> Result<usize> {
         self.solutions.clear();
         self.set_moduli(moduli)?;
-        let (grid, mut field) = (&self.system.grid, Field::zeros(self.hierarchy.fine()));
+        let mut field = Field::zeros(self.hierarchy.fine());
         for first in (0..loads.count()).step_by(BLOCK) {
             let block = ColumnSet::all(first..loads.count().min(first + BLOCK));
-            let solutions = self.displacements(&block.of(loads));
+            let solutions = self.displacements(BlockLoads::listed(&block.of(loads)));
             for local in 0..block.count {
                 let (column, u) = (block.column(local), solutions.col_as_slice(local));
-                field.fill(|node, axis| u[flatten(grid.nodes(), node) * grid.dim + axis]);
+                self.field(u, 1.0, &mut field);
                 let displacement = &self.at_loaded(u);
                 each(Solved {
                     column,

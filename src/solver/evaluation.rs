@@ -70,7 +70,7 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
         }
     }
 
-    /// Solves the loads in blocks of `width`. Each block starts from the one before.
+    /// Solves the loads in blocks of `width`. As a rule, each block starts from the one before.
     pub fn all(&mut self, loads: &dyn Columns, width: usize, each: &mut OnSolved) -> Result<()> {
         let block_at = |first: usize| Block::new(&ColumnSet::all(first..loads.count().min(first + width)).of(loads));
         let (mut begun, mut projection) = (None, None);
@@ -81,7 +81,7 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
                     .take()
                     .unwrap_or_else(|| self.begin(block_at(first), projection.as_ref()));
                 self.finish()?;
-                if !is_last {
+                if !is_last && !matches!(self.accuracy, Accuracy::Repeatable) {
                     projection = Projection::new(self.hierarchy, &block, &self.kernels.gather()?);
                 }
                 if K::IS_DEVICE {

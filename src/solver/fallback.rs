@@ -9,7 +9,7 @@ use super::gpu::{adapter, choice};
 use super::iterative::Multigrid;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::{Hierarchy, quickest_axes};
-use super::multigrid::plan::{Footprint, Plan};
+use super::multigrid::plan::{Blocks, Footprint, Plan};
 use super::sensitivity::solve_and_contract;
 use super::workload::Workload;
 use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver, format1};
@@ -42,9 +42,7 @@ pub struct Request {
     pub gpu_memory: Option<u64>,
     pub solver: LinearSolver,
     pub max_iterations: usize,
-    /// The most right-hand sides in one call, and whether the same ones recur.
-    pub columns: usize,
-    pub recurring: bool,
+    pub blocks: Blocks,
     /// Bytes of host memory that the solver and the arrays over its band may take.
     pub memory: u64,
     /// Bytes of those arrays for each active cell.
@@ -104,7 +102,7 @@ impl GridSolver {
 
     /// Whether a grid goes to a GPU. The drivers are loaded only for the first that would gain.
     pub fn uses_gpu(&mut self, grid: &Grid) -> bool {
-        let is_suited = !self.direct && (self.wants_gpu || gains_from_gpu(grid, self.request.columns));
+        let is_suited = !self.direct && (self.wants_gpu || gains_from_gpu(grid, self.request.blocks.columns));
         if is_suited && std::mem::take(&mut self.may_find_gpu) {
             let found = choice::choose(None).and_then(|adapter| OpenAdapter::new(adapter, self.request.gpu_memory));
             self.gpu = found.ok().filter(OpenAdapter::is_card);
@@ -147,10 +145,7 @@ impl GridSolver {
 
     fn new_solver(&mut self, ActiveCells { system, band }: ActiveCells) -> Result<(Arc<Hierarchy>, Box<dyn Solver>)> {
         let Request {
-            columns,
-            recurring,
-            max_iterations,
-            ..
+            max_iterations, blocks, ..
         } = self.request;
         let host = self.request.bytes_per_cell * band.len() as u64;
         let budget = self.request.memory.saturating_sub(host);
@@ -158,7 +153,7 @@ impl GridSolver {
         self.on_gpu = self.uses_gpu(&system.grid);
         if let Some(gpu) = self.gpu.as_mut().filter(|_| self.on_gpu) {
             let hierarchy = on_axes(gpu.axes(&system.grid));
-            let (kernels, plan) = gpu.kernels(&hierarchy, columns, recurring, budget)?;
+            let (kernels, plan) = gpu.kernels(&hierarchy, blocks, budget)?;
             return Ok((
                 hierarchy.clone(),
                 Box::new(Multigrid::new(kernels, hierarchy, plan, max_iterations)),
@@ -174,7 +169,7 @@ impl GridSolver {
             return Ok((hierarchy.clone(), Box::new(Direct::new(hierarchy)?)));
         }
         let footprint = Footprint::of(&hierarchy);
-        let plan = Plan::new(footprint, columns, recurring, CPU_WIDEST, budget);
+        let plan = Plan::new(footprint, blocks, CPU_WIDEST, budget);
         memory::require_within(
             host + plan.bytes(footprint),
             self.request.memory,
@@ -283,7 +278,7 @@ impl GridSolver {
     }
 
     /// Repeats `attempt` on the next solver for as long as there is one to change to.
-    fn run<R>(
+    pub fn run<R>(
         &mut self,
         cells: ActiveCells,
         mut attempt: impl FnMut(&Hierarchy, &mut dyn Solver) -> Result<R>,

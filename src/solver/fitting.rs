@@ -7,7 +7,7 @@ use super::gpu::connection::Connection;
 use super::gpu::limits::Limits;
 use super::multigrid::hierarchy::{Hierarchy, frames, quickest_axes, thinnest_axes};
 use super::multigrid::lattice::TILE;
-use super::multigrid::plan::{Footprint, Plan};
+use super::multigrid::plan::{Blocks, Footprint, Plan};
 use super::multigrid::stencil;
 use super::self_test;
 use crate::error::{Error, ErrorKind, Result};
@@ -78,13 +78,7 @@ impl OpenAdapter {
 
     /// Other programs may hold some of the budget, so a plan that does not fit is narrowed until one does. `free` is
     /// what the solver may take of the host's memory.
-    pub fn kernels(
-        &mut self,
-        hierarchy: &Arc<Hierarchy>,
-        columns: usize,
-        recurring: bool,
-        free: u64,
-    ) -> Result<(Gpu, Plan)> {
+    pub fn kernels(&mut self, hierarchy: &Arc<Hierarchy>, blocks: Blocks, free: u64) -> Result<(Gpu, Plan)> {
         let (fine, footprint) = (hierarchy.fine(), Footprint::of(hierarchy).on_device());
         let thin_slab = (4 * LEAST_PLANES * fine.widest_plane() * hierarchy.dim() * TILE) as u64;
         let fitting = (self.limits.buffer / footprint.column_bytes()).min(self.limits.binding / thin_slab);
@@ -93,16 +87,17 @@ impl OpenAdapter {
             .min(fitting as usize)
             .max(1);
         let mut budget = budget(&self.adapter.description, free, memory::total(), self.stated);
-        let least = Plan::bare(1).bytes(footprint);
+        let narrowest = Plan::new(footprint, blocks, 1, 0);
+        let least = narrowest.bytes(footprint);
         if least > budget {
             let [least, budget] = [least, budget].map(memory::describe);
             return Err(Error::device(format!(
-                "the GPU has a memory budget of {budget} (see --gpu-memory), and one column of this grid takes {least}"
+                "the GPU has a memory budget of {budget} (see --gpu-memory), and this grid takes at least {least}"
             )));
         }
         self.test(hierarchy.dim())?;
         loop {
-            let plan = Plan::new(footprint, columns, recurring, widest, budget);
+            let plan = Plan::new(footprint, blocks, widest, budget);
             // A device that has failed is not used again.
             let connection = self
                 .connection
@@ -114,11 +109,9 @@ impl OpenAdapter {
                     return Ok((gpu, plan));
                 }
                 Err(error) if error.kind() != ErrorKind::Device => return Err(error),
-                Err(error) if plan == Plan::bare(1) => {
+                Err(error) if plan == narrowest => {
                     let bytes = memory::describe(least);
-                    return Err(Error::device(format!(
-                        "{error} (one column of this grid takes {bytes})"
-                    )));
+                    return Err(Error::device(format!("{error} (this grid takes at least {bytes})")));
                 }
                 Err(_) => budget = plan.bytes(footprint) * 2 / 3,
             }

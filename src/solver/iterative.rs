@@ -9,9 +9,11 @@ use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{Kernels, Start, Vector};
 use super::multigrid::plan::Plan;
+use super::stress_scales::{ScaledLoads, peak_factors};
 use super::workload::{Stretch, Workload, timed};
-use super::{Accuracy, OnSolved, Slot, Solver};
+use super::{Accuracy, BlockLoads, OnSolved, Slot, Solver};
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use crate::parallel::simd::largest;
 use std::sync::Arc;
@@ -90,11 +92,21 @@ impl<K: Kernels> Solver for Multigrid<K> {
         })
     }
 
-    fn solve(&mut self, slot: Slot, loads: &dyn Columns, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize> {
-        let block = Block::new(loads);
+    fn solve(&mut self, slot: Slot, loads: BlockLoads, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize> {
+        let stress = loads
+            .stress
+            .map(|stress| ScaledLoads::new(stress, self.hierarchy.system.stress));
+        let block = Block::with_least_scales(
+            loads.listed,
+            &stress.as_ref().map(ScaledLoads::sizes).unwrap_or_default(),
+        );
         let start = if self.activate(slot) { Start::Same } else { Start::Zero };
         let solved = timed(&mut self.workload.kernel_seconds, || {
             block.scatter(&self.hierarchy, &mut self.kernels);
+            if let Some(stress) = &stress {
+                self.kernels
+                    .add_stress_loads(&stress.weights, &stress.factors(&block.scales));
+            }
             self.cg
                 .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
         })?;
@@ -113,6 +125,14 @@ impl<K: Kernels> Solver for Multigrid<K> {
         }
         self.note_solved(slot, block.scales);
         Ok(solved.iterations)
+    }
+
+    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64> {
+        let (factors, top) = peak_factors(cases, &self.scales[self.active.0]);
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.stress_peaks(&factors, to)
+        })?;
+        Ok(top * self.flexibility() * self.hierarchy.system.stress)
     }
 
     fn contract(&mut self, other: Slot) {

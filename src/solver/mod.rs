@@ -11,17 +11,20 @@ pub mod fitting;
 mod format1;
 pub mod gpu;
 pub mod iterative;
+pub mod limit_solves;
 pub mod multigrid;
 mod projection;
 mod residual;
 mod self_test;
 pub mod sensitivity;
+mod stress_scales;
 #[cfg(test)]
 pub mod tests;
 pub mod timing;
 pub mod workload;
 
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use cg::Tolerance;
 use multigrid::field::Field;
@@ -38,6 +41,28 @@ pub type SavedArrays<'a> = dyn Iterator<Item = Vec<f32>> + 'a;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Slot(pub usize);
 
+/// The right-hand sides of a block.
+#[derive(Clone, Copy)]
+pub struct BlockLoads<'a> {
+    pub listed: &'a dyn Columns,
+    /// Added to those.
+    pub stress: Option<StressLoads<'a>>,
+}
+
+impl<'a> BlockLoads<'a> {
+    pub fn listed(listed: &'a dyn Columns) -> Self {
+        Self { listed, stress: None }
+    }
+}
+
+/// The slope, by the solutions that they were found in, of a weighted sum of the last stress peaks.
+#[derive(Clone, Copy)]
+pub struct StressLoads<'a> {
+    pub cases: &'a [Vec<f64>],
+    pub peaks: &'a [Governing],
+    pub weights: &'a [f64],
+}
+
 /// What an exact solution is for.
 #[derive(Clone, Copy, Debug)]
 pub enum Accuracy {
@@ -45,6 +70,8 @@ pub enum Accuracy {
     Compliance,
     /// Stresses too, whose error is of first order.
     Stress,
+    /// As that, with every column started from zero, so that no figure depends on how the columns are dealt to ranks.
+    Repeatable,
     /// Displacements to combine, refined in f64.
     Displacement,
 }
@@ -78,7 +105,10 @@ pub trait Solver: Send {
     /// Sets the stiffness for the solves that follow, and clears the contraction.
     fn set_moduli(&mut self, moduli: &[f64]) -> Result<()>;
     /// Solves one block, to the accuracy of a design step.
-    fn solve(&mut self, slot: Slot, loads: &dyn Columns, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize>;
+    fn solve(&mut self, slot: Slot, loads: BlockLoads, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize>;
+    /// Finds each cell's largest von Mises stress, as if it were solid, under `cases` that are each a row of factors on
+    /// the last block's solutions. Returns the unit of the values.
+    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64>;
     /// Adds λᵀku to each cell for each column, where k is the cell's matrix if it were solid, λ the solution of the
     /// last solve and u the one in `other`. That is the last slot itself or a kept one.
     fn contract(&mut self, other: Slot);

@@ -1,7 +1,7 @@
 //! The solves of one design step, block by block, and the contraction that its gradient is made of.
 
 use super::cg::Tolerance;
-use super::{Slot, Solver};
+use super::{BlockLoads, Slot, Solver};
 use crate::error::Result;
 use crate::linalg::columns::{ColumnSet, LoadPairs, OnColumn};
 
@@ -21,7 +21,7 @@ pub fn solve_and_contract(
         let mut solve = |solver: &mut dyn Solver, slot, columns, offset: usize| {
             solver.solve(
                 slot,
-                &block.of(columns),
+                BlockLoads::listed(&block.of(columns)),
                 tolerance,
                 &mut |local, compliance, displacement| each(offset + block.column(local), compliance, displacement),
             )

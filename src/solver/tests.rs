@@ -75,8 +75,11 @@ pub fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver,
         gpu_memory: None,
         solver,
         max_iterations: 2000,
-        columns,
-        recurring: true,
+        blocks: super::multigrid::plan::Blocks {
+            columns,
+            recurring: true,
+            kept: 0,
+        },
         memory: 1 << 32,
         bytes_per_cell: 0,
     };

@@ -1,7 +1,7 @@
 //! Exact analysis of a truss under every case, and the final cut-off that rests on it.
 
 use super::model::TrussModel;
-use super::stiffness::{Stiffness, TrussSystem};
+use super::stiffness::{Equilibrium, Stiffness, TrussSystem};
 use crate::error::{Error, Result};
 use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
@@ -10,8 +10,10 @@ use crate::linalg::vector::{add, bounds, padded, scale};
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::{Assessment, Fields};
+use crate::optimise::envelope::Envelope;
 use crate::optimise::peaks::{Peak, beyond_linear_theory, values, worst_case};
 use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::verdict;
 use crate::parallel::simd::{dot, largest};
 use crate::problem::settings::Settings;
 use rayon::prelude::*;
@@ -76,10 +78,11 @@ pub fn cut_off(
     model: &TrussModel,
     settings: &Settings,
     areas: Vec<f64>,
+    volume: f64,
     reporter: &mut Reporter,
 ) -> Result<(Vec<f64>, CaseResults)> {
     let filled = |areas: Vec<f64>| {
-        let growth = model.volume / dot(&areas, &model.lengths);
+        let growth = volume / dot(&areas, &model.lengths);
         areas.into_iter().map(|area| area * growth).collect::<Vec<_>>()
     };
     let areas = filled(areas);
@@ -89,6 +92,12 @@ pub fn cut_off(
         ),
         _ => error,
     })?;
+    if model.least_area > 0.0 {
+        return Ok((
+            areas.into_iter().map(|area| area.max(model.least_area)).collect(),
+            whole,
+        ));
+    }
     let objective = |compliances: &[f64]| model.loads.objective(settings.objective, compliances);
     let thin = settings.cutoff * largest(&areas);
     let mut tried = areas.iter().filter(|&&area| area > 0.0).count();
@@ -121,35 +130,82 @@ pub fn cut_off(
     Ok((areas, whole))
 }
 
-/// Adds the mass, each case's peaks and the fields of two cases.
+/// Each case's compliance and peaks, and under limits the envelopes and the verdict. The envelope has a value for each bar
+/// that has an area.
+pub fn extremes(model: &TrussModel, settings: &Settings, system: TrussSystem, stiffness: &Stiffness) -> Assessment {
+    let (Bars { dim, nodes, ends }, gauges) = (system.bars, &model.loads.gauges);
+    let (envelope, at_gauges) = (Envelope::new(stiffness.bars.len()), Envelope::new(gauges.nodes.len()));
+    let highest =
+        |peaks: &mut dyn Iterator<Item = Peak>| peaks.max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or_default();
+    let peaks = |case: usize| {
+        let Equilibrium {
+            displacement: u,
+            compliance,
+            ..
+        } = stiffness.equilibrium(&model.loads.cases.dense(case));
+        let (loaded, stresses) = (stiffness.loaded_displacement(&u), stiffness.stresses(&u));
+        gauges
+            .nodes
+            .iter()
+            .enumerate()
+            .for_each(|(number, gauge)| at_gauges.raise(number, gauges.ratio(gauge, |row| loaded[row]), case));
+        let of_node = |(u, &node): (&[f64], &usize)| Peak {
+            value: dot(u, u).sqrt(),
+            at: nodes[node],
+        };
+        let of_bar = |(own, &bar): (usize, &usize)| {
+            model
+                .stress_limit
+                .inspect(|limit| envelope.raise(own, stresses[own].abs() / limit, case));
+            Peak {
+                value: stresses[own].abs(),
+                at: scale(add(nodes[ends[bar][0]], nodes[ends[bar][1]]), 0.5),
+            }
+        };
+        let counted = stiffness.bars.iter().enumerate().filter(|bar| system.counted[*bar.1]);
+        (
+            compliance,
+            (
+                highest(&mut u.chunks(*dim).zip(&stiffness.nodes).map(of_node)),
+                highest(&mut counted.map(of_bar)),
+            ),
+        )
+    };
+    let (case_compliance, (displacements, stresses)) = (0..model.loads.count()).into_par_iter().map(peaks).unzip();
+    let found = Assessment {
+        case_compliance,
+        displacements,
+        stresses,
+        envelope: model.stress_limit.map(|_| Banded::list(envelope.finish())),
+        gauges: at_gauges.finish(),
+        ..Assessment::default()
+    };
+    Assessment {
+        limits: verdict::judge(settings, &model.loads, found.reached()),
+        ..found
+    }
+}
+
+/// Adds those, the mass and the fields of two cases.
 pub fn detail(
     model: &TrussModel,
+    settings: &Settings,
     system: TrussSystem,
     areas: &[f64],
     assessment: Assessment,
     reporter: &mut Reporter,
 ) -> Result<Assessment> {
     let stiffness = Stiffness::of_areas(system, areas)?;
-    let Bars { dim, nodes, ends } = system.bars;
+    let Bars { dim, nodes, .. } = system.bars;
     let solve = |case: usize| stiffness.equilibrium(&model.loads.cases.dense(case)).displacement;
-    let highest =
-        |peaks: &mut dyn Iterator<Item = Peak>| peaks.max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or_default();
-    let peaks = |case: usize| {
-        let u = solve(case);
-        let of_node = |(u, &node): (&[f64], &usize)| Peak {
-            value: dot(u, u).sqrt(),
-            at: nodes[node],
-        };
-        let of_bar = |(stress, &bar): (f64, &usize)| Peak {
-            value: stress.abs(),
-            at: scale(add(nodes[ends[bar][0]], nodes[ends[bar][1]]), 0.5),
-        };
-        (
-            highest(&mut u.chunks(*dim).zip(&stiffness.nodes).map(of_node)),
-            highest(&mut stiffness.stresses(&u).into_iter().zip(&stiffness.bars).map(of_bar)),
-        )
-    };
-    let (displacements, stresses): (Vec<_>, Vec<_>) = (0..model.loads.count()).into_par_iter().map(peaks).unzip();
+    let Assessment {
+        displacements,
+        stresses,
+        envelope,
+        gauges,
+        limits,
+        ..
+    } = extremes(model, settings, system, &stiffness);
     reporter.warn(beyond_linear_theory(
         largest(&values(&displacements)),
         bounds(nodes.iter().copied()),
@@ -178,6 +234,9 @@ pub fn detail(
         mass,
         displacements,
         stresses,
+        envelope,
+        gauges,
+        limits,
         fields,
         part_fields,
         ..assessment

@@ -3,11 +3,14 @@
 //! For any displacements U the compliance is at least 2 Σ f·u - Σ uᵀKu. The second term is largest with all the volume
 //! in the bar of the highest energy density w, and the best multiple of U then gives (Σ f·u)² / (V · max w).
 
+use super::dual::{self, Norm, Solution};
 use super::equations::Equations;
 use super::model::TrussModel;
 use crate::error::Result;
+use crate::linalg::columns::Columns;
 use crate::linalg::columns::LoadPairs;
 use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
 use crate::optimise::structure::Bounds;
 use crate::optimise::update::oc;
@@ -15,7 +18,9 @@ use crate::optimise::update::ratios::Momentum;
 use crate::optimise::update::step::StepControl;
 
 /// The gap at which a better bound is not worth more solves.
-const CLOSE: f64 = 5e-4;
+const CLOSE: f64 = 4e-4;
+/// Each case couples with all others in every bar, so more would take long.
+const MOST_PLASTIC_CASES: usize = 8;
 /// The area, over the initial one, that keeps every candidate bar in play.
 const FLOOR: f64 = 1e-5;
 
@@ -76,5 +81,40 @@ pub fn lower_bound(
             &mut Momentum::default(),
         );
     }
+    if best < (1.0 - CLOSE) * reached && columns.count() <= dual::most_loads(model) {
+        let loads: Vec<_> = (0..columns.count()).map(|column| columns.dense(column)).collect();
+        let work = dual::solve(model, &loads, areas, Norm::Euclidean).map_or(0.0, |found| found.work);
+        best = best.max(work * work / (model.young * model.volume));
+    }
     Ok(best.min(compliance))
+}
+
+/// No truss that keeps to the stress limit has less volume, even if it may yield and share its forces out anew. Where
+/// the cases are too many, it is the bound for those that govern most of the `assessed` design, which is lower. It comes with
+/// the areas of that plastic design, up to a factor.
+pub fn plastic_volume(model: &TrussModel, areas: &[f64], assessed: &Assessment) -> Option<(f64, Vec<f64>)> {
+    let limit = model.stress_limit.filter(|_| !model.counted.contains(&false))?;
+    let mut governed: Vec<(f64, usize)> = (0..model.loads.count()).map(|case| (0.0, case)).collect();
+    let volumes = areas
+        .iter()
+        .zip(&model.lengths)
+        .map(|(area, length)| area * length)
+        .filter(|&volume| volume > 0.0);
+    volumes
+        .zip(&assessed.envelope.as_ref()?.values)
+        .for_each(|(volume, peak)| governed[peak.case as usize].0 += volume);
+    governed.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let loads: Vec<_> = governed
+        .iter()
+        .take(dual::most_loads(model).min(MOST_PLASTIC_CASES))
+        .map(|case| model.loads.cases.dense(case.1))
+        .collect();
+    let Solution { work, strains, areas } = dual::solve(model, &loads, areas, Norm::Sum)?;
+    // A bar has its least area even where the displacements do not strain it.
+    let unstrained: f64 = strains
+        .iter()
+        .zip(&model.lengths)
+        .map(|(strain, length)| (1.0 - strain) * length)
+        .sum();
+    Some((work / limit + model.least_area * unstrained, areas))
 }

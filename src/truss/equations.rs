@@ -3,13 +3,19 @@
 use super::model::TrussModel;
 use super::stiffness::Stiffness;
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::optimise::structure::LinearVolume;
-use crate::parallel::simd::dot;
+use crate::optimise::structure::{Slopes, StressRequest};
+use crate::parallel::simd::{axpy, dot};
+use faer::Mat;
 use std::sync::Arc;
 
 /// Columns solved at once.
 const BLOCK: usize = 32;
+
+/// A bar's largest stress with its sign, and the case of that.
+type SignedPeak = (f64, usize);
 
 #[derive(Default)]
 pub struct Equations {
@@ -18,6 +24,8 @@ pub struct Equations {
     /// Kept from one design to the next for its pattern.
     stiffness: Option<Stiffness>,
     factorised: bool,
+    /// Of the last stresses: the solutions, and the peak of each of the matrix's bars.
+    stressed: Option<(Mat<f64>, Vec<SignedPeak>)>,
 }
 
 impl Equations {
@@ -82,6 +90,82 @@ impl Equations {
             gradient[bar] = -sum * model.initial_area;
         }
         Ok(())
+    }
+
+    /// As [`Structure::stresses`](crate::optimise::structure::Structure::stresses).
+    pub fn stresses(
+        &mut self,
+        model: &TrussModel,
+        design: &[f64],
+        request: StressRequest,
+        each: &mut OnColumn,
+        to: &mut [Governing],
+    ) -> Result<()> {
+        let stiffness = self.factor(model, design)?;
+        let u = stiffness.solve(request.loads, 0..request.loads.count());
+        let mut by_load = Vec::new();
+        for column in 0..u.ncols() {
+            let displacement = stiffness.loaded_displacement(u.col_as_slice(column));
+            each(column, dot(&request.loads.dense(column), &displacement), &displacement);
+            by_load.push(stiffness.stresses(u.col_as_slice(column)));
+        }
+        let (mut peaks, mut stresses) = (vec![(0f64, 0); stiffness.bars.len()], vec![0.0; stiffness.bars.len()]);
+        for (case, factors) in request.cases.iter().enumerate() {
+            stresses.fill(0.0);
+            factors
+                .iter()
+                .zip(&by_load)
+                .filter(|load| *load.0 != 0.0)
+                .for_each(|(&factor, own)| axpy(&mut stresses, factor, own));
+            peaks
+                .iter_mut()
+                .zip(&stresses)
+                .filter(|(peak, stress)| stress.abs() > peak.0.abs())
+                .for_each(|(peak, &stress)| *peak = (stress, case));
+        }
+        if let Some(limit) = model.stress_limit.filter(|_| !to.is_empty()) {
+            for (&bar, &(stress, case)) in stiffness.bars.iter().zip(&peaks).filter(|bar| model.counted[*bar.0]) {
+                to[bar] = Governing::new(stress.abs() / limit, case);
+            }
+        }
+        self.stressed = Some((u, peaks));
+        Ok(())
+    }
+
+    /// As [`Structure::stress_gradient`](crate::optimise::structure::Structure::stress_gradient).
+    pub fn stress_gradient(
+        &mut self,
+        model: &TrussModel,
+        request: StressRequest,
+        slopes: Slopes,
+        gradient: &mut [f64],
+    ) {
+        let stressed = self.stiffness.as_ref().zip(self.stressed.take());
+        let (stiffness, (u, peaks)) = stressed.expect("the stresses come before their gradient");
+        let adjoints = stiffness.solve_with(slopes.displacements, 0..u.ncols(), |loads| {
+            for (own, (&bar, &(stress, case))) in stiffness.bars.iter().zip(&peaks).enumerate() {
+                let Some(slope) = slopes.stresses.get(bar).filter(|&&slope| slope != 0.0 && stress != 0.0) else {
+                    continue;
+                };
+                for (column, factor) in request.cases[case].iter().enumerate().filter(|load| *load.1 != 0.0) {
+                    stiffness.add_stress_load(own, factor * slope / stress, loads.col_as_slice_mut(column));
+                }
+            }
+        });
+        let mut contraction = vec![0.0; stiffness.bars.len()];
+        (0..u.ncols()).for_each(|column| {
+            stiffness.contract(
+                u.col_as_slice(column),
+                Some(adjoints.col_as_slice(column)),
+                &mut contraction,
+            )
+        });
+        gradient.fill(0.0);
+        stiffness
+            .bars
+            .iter()
+            .zip(contraction)
+            .for_each(|(&bar, sum)| gradient[bar] = -sum * model.initial_area);
     }
 
     fn factor(&mut self, model: &TrussModel, design: &[f64]) -> Result<&Stiffness> {

@@ -2,11 +2,13 @@
 
 mod assess;
 mod bound;
+mod dual;
 pub mod equations;
 mod filter;
 mod ground;
 pub mod model;
 pub mod select;
+mod sizing;
 pub mod stiffness;
 mod structure;
 
@@ -136,6 +138,7 @@ impl Model for TrussModel {
         let system = TrussSystem {
             bars: &bars,
             fixed: &fixed,
+            counted: &self.counted_in(&bars),
             ..self.system()
         };
         let analysis = assess::analyse(system, &self.loads, &areas, reporter)?;
@@ -144,6 +147,6 @@ impl Model for TrussModel {
             volume: Some(crate::parallel::simd::dot(&areas, &bars.lengths())),
             ..Assessment::default()
         };
-        assess::detail(self, system, &areas, assessment, reporter)
+        assess::detail(self, settings, system, &areas, assessment, reporter)
     }
 }

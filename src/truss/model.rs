@@ -5,6 +5,7 @@ use super::select::NodeSelector;
 use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result, require};
 use crate::fem::rigid;
+use crate::figures::brief;
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
 use crate::geometry::points;
@@ -24,11 +25,30 @@ pub struct TrussModel {
     pub loads: Arc<Loads>,
     pub young: f64,
     pub mass_density: Option<f64>,
+    /// Of the uniform design, which is the one to keep unless the least material is sought.
     pub volume: f64,
+    /// 0 if bars may vanish.
+    pub least_area: f64,
+    pub stress_limit: Option<f64>,
+    /// For each bar, whether its stress counts.
+    pub counted: Vec<bool>,
+    ignored: Vec<Placed>,
+    tolerance: f64,
     /// The area of every bar in the uniform design. Design variables are multiples of it.
     pub initial_area: f64,
     /// What the factor of the whole ground structure takes.
     pub factor_bytes: u64,
+}
+
+fn held_axes(problem: &TrussProblem, selector: &NodeSelector, nodes: usize) -> Result<Vec<u8>> {
+    let mut fixed = vec![0; nodes];
+    for Restraint { at, axes } in &problem.supports {
+        let selected = selector
+            .select(&at.shape)
+            .map_err(|miss| Error::input(&at.place, miss.cause))?;
+        selected.into_iter().for_each(|node| fixed[node] |= axes);
+    }
+    Ok(fixed)
 }
 
 impl TrussModel {
@@ -51,13 +71,7 @@ impl TrussModel {
             }
         }
         let selector = NodeSelector::new(&untwisted, &ground.nodes, lattice, &problem.void, tolerance);
-        let mut fixed = vec![0; ground.nodes.len()];
-        for Restraint { at, axes } in &problem.supports {
-            let nodes = selector
-                .select(&at.shape)
-                .map_err(|miss| Error::input(&at.place, miss.cause))?;
-            nodes.into_iter().for_each(|node| fixed[node] |= axes);
-        }
+        let fixed = held_axes(problem, &selector, ground.nodes.len())?;
         let loads = Loads::new(
             &problem.loading,
             &fixed,
@@ -66,8 +80,23 @@ impl TrussModel {
             warnings,
         )?;
         let lengths = ground.lengths();
+        let (length, least_area) = (lengths.iter().sum::<f64>(), problem.least_area.unwrap_or(0.0));
+        let volume = problem
+            .volume
+            .unwrap_or_else(|| first_volume(problem, &loads, &ground).max(least_area * length));
+        require!(
+            least_area * length <= volume,
+            "least_area",
+            "bars of that area take a volume of {}, more than the {volume} given; lower it or raise the volume",
+            brief(least_area * length)
+        );
         let mut model = Self {
-            initial_area: problem.volume / lengths.iter().sum::<f64>(),
+            initial_area: volume / length,
+            least_area,
+            stress_limit: problem.stress_limit,
+            counted: counted(&untwisted, &problem.ignored, tolerance),
+            ignored: problem.ignored.clone(),
+            tolerance,
             ground,
             untwisted: untwisted.nodes,
             lengths,
@@ -75,7 +104,7 @@ impl TrussModel {
             loads: Arc::new(loads),
             young: problem.young,
             mass_density: problem.mass_density,
-            volume: problem.volume,
+            volume,
             factor_bytes: 0,
         };
         let mut stiffness = Stiffness::new(model.system(), (0..model.lengths.len()).collect())?;
@@ -103,6 +132,13 @@ impl TrussModel {
         }
     }
 
+    /// For each bar of another truss, whose first nodes are ours, whether its stress counts.
+    pub fn counted_in(&self, bars: &Bars) -> Vec<bool> {
+        let mut untwisted = bars.clone();
+        untwisted.nodes[..self.untwisted.len()].copy_from_slice(&self.untwisted);
+        counted(&untwisted, &self.ignored, self.tolerance)
+    }
+
     pub fn system(&self) -> TrussSystem<'_> {
         TrussSystem {
             bars: &self.ground,
@@ -110,6 +146,7 @@ impl TrussModel {
             fixed: &self.fixed,
             loaded: &self.loads.dofs,
             young: self.young,
+            counted: &self.counted,
         }
     }
 }
@@ -161,4 +198,35 @@ fn twist(nodes: &mut [Point], grid: &Grid, degrees: f64) {
             ),
         );
     }
+}
+
+/// Where the search for the least material starts: about what the largest force would take over the whole extent. Under
+/// a compliance limit alone it is 1, since the truss is then scaled at the end.
+fn first_volume(problem: &TrussProblem, loads: &Loads, ground: &Bars) -> f64 {
+    let size = |case: &[(usize, f64)]| case.iter().map(|entry| entry.1.abs()).sum::<f64>();
+    let (force, extent) = (
+        loads.cases.columns().map(size).fold(0.0, f64::max),
+        points::extent(&ground.nodes),
+    );
+    let stresses = loads
+        .gauges
+        .limits
+        .iter()
+        .map(|limit| problem.young * limit / extent)
+        .chain(problem.stress_limit);
+    let least = stresses.reduce(f64::min).filter(|_| problem.is_limited);
+    least.map_or(1.0, |stress| 10.0 * force * extent / stress)
+}
+
+/// A bar does not count if both its ends lie in one of the `ignored` regions.
+fn counted(ground: &Bars, ignored: &[Placed], tolerance: f64) -> Vec<bool> {
+    let is_within = |ends: &[usize; 2], region: &Placed| {
+        ends.iter()
+            .all(|&node| region.shape.contains(ground.nodes[node], tolerance))
+    };
+    ground
+        .ends
+        .iter()
+        .map(|ends| !ignored.iter().any(|region| is_within(ends, region)))
+        .collect()
 }

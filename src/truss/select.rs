@@ -109,6 +109,10 @@ impl LoadTarget for NodeSelector<'_> {
         self.points[node]
     }
 
+    fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
+        self.select(shape)
+    }
+
     fn distribute(&self, shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss> {
         let nodes = self.select(shape)?;
         let carried = match (run_off, &self.lattice) {

@@ -27,6 +27,8 @@ pub struct TrussSystem<'a> {
     /// The unknown `node * dim + axis` of each row of the loads.
     pub loaded: &'a [usize],
     pub young: f64,
+    /// For each bar, whether its stress counts.
+    pub counted: &'a [bool],
 }
 
 struct Member {
@@ -145,6 +147,16 @@ impl Stiffness {
 
     /// The displacements under some loads, a column each.
     pub fn solve(&self, loads: &dyn Columns, columns: std::ops::Range<usize>) -> Mat<f64> {
+        self.solve_with(loads, columns, |_| ())
+    }
+
+    /// The same, after `add` has put further forces on our own unknowns.
+    pub fn solve_with(
+        &self,
+        loads: &dyn Columns,
+        columns: std::ops::Range<usize>,
+        add: impl FnOnce(&mut Mat<f64>),
+    ) -> Mat<f64> {
         let mut u = Mat::zeros(self.nodes.len() * self.dim, columns.len());
         for (local, column) in columns.enumerate() {
             self.loaded
@@ -152,6 +164,8 @@ impl Stiffness {
                 .zip(loads.dense(column))
                 .for_each(|(&dof, force)| u[(dof, local)] = force);
         }
+        add(&mut u);
+        (0..u.ncols()).for_each(|column| self.clear_fixed(u.col_as_slice_mut(column)));
         self.cholesky.solve(&mut u);
         u
     }
@@ -175,6 +189,19 @@ impl Stiffness {
             .iter()
             .map(|member| member.stiffness * self.elongation(member, u))
             .collect()
+    }
+
+    /// Adds to a load the slope of one bar's stress by the displacements, times `weight`. The bar is numbered among ours.
+    pub fn add_stress_load(&self, bar: usize, weight: f64, load: &mut [f64]) {
+        let Member {
+            ends,
+            direction,
+            stiffness,
+        } = &self.members[bar];
+        for axis in 0..self.dim {
+            load[ends[0] * self.dim + axis] -= weight * stiffness * direction[axis];
+            load[ends[1] * self.dim + axis] += weight * stiffness * direction[axis];
+        }
     }
 
     /// Adds to each bar its λᵀku for a unit area. Without an `adjoint`, λ is u.

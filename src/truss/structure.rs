@@ -3,8 +3,11 @@
 use super::equations::Equations;
 use super::filter::DiscreteFilter;
 use super::model::TrussModel;
+use super::sizing;
+use super::stiffness::Stiffness;
 use super::{assess, bound};
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::loads::matrix::Loads;
@@ -12,7 +15,7 @@ use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
 use crate::optimise::progress::Reporter;
 use crate::optimise::stage::Stage;
-use crate::optimise::structure::{Bounds, Effort, LinearVolume, Structure};
+use crate::optimise::structure::{Bounds, Effort, LinearVolume, Material, Slopes, StressRequest, Structure};
 use crate::parallel::simd::{dot, largest};
 use crate::problem::file::Objective;
 use crate::problem::settings::Settings;
@@ -42,6 +45,13 @@ impl GroundStructure {
     }
 }
 
+fn since(started: Instant) -> Effort {
+    Effort {
+        iterations: 0,
+        solve_seconds: started.elapsed().as_secs_f64(),
+    }
+}
+
 impl Structure for GroundStructure {
     fn start(&mut self, _: Stage) -> Vec<f64> {
         vec![1.0; self.model.lengths.len()]
@@ -53,7 +63,11 @@ impl Structure for GroundStructure {
 
     fn bounds(&self) -> Bounds {
         Bounds {
-            lower: self.settings.lower.max(LEAST_AREA),
+            lower: self
+                .settings
+                .lower
+                .max(LEAST_AREA)
+                .max(self.model.least_area / self.model.initial_area),
             upper: f64::INFINITY,
         }
     }
@@ -75,10 +89,44 @@ impl Structure for GroundStructure {
     ) -> Result<Effort> {
         let started = Instant::now();
         self.equations.analyse(&self.model, design, pairs, each, gradient)?;
-        Ok(Effort {
-            iterations: 0,
-            solve_seconds: started.elapsed().as_secs_f64(),
-        })
+        Ok(since(started))
+    }
+
+    fn material(&self, design: &[f64]) -> Material {
+        let designed = dot(design, &self.equations.volume().weights);
+        Material {
+            designed,
+            reported: designed * self.model.volume,
+        }
+    }
+
+    /// A bar's constraint counts by its volume, so it vanishes with the bar.
+    fn element_volumes(&self, design: &[f64]) -> Option<Vec<f64>> {
+        Some(
+            design
+                .iter()
+                .zip(&*self.equations.volume().weights)
+                .map(|(x, weight)| x * weight)
+                .collect(),
+        )
+    }
+
+    fn stresses(
+        &mut self,
+        design: &[f64],
+        request: StressRequest,
+        each: &mut OnColumn,
+        peaks: &mut [Governing],
+    ) -> Result<Effort> {
+        let started = Instant::now();
+        self.equations.stresses(&self.model, design, request, each, peaks)?;
+        Ok(since(started))
+    }
+
+    fn stress_gradient(&mut self, request: StressRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
+        let started = Instant::now();
+        self.equations.stress_gradient(&self.model, request, slopes, gradient);
+        Ok(since(started))
     }
 
     fn prune(&mut self, design: &mut [f64]) -> Result<()> {
@@ -125,39 +173,103 @@ impl Structure for GroundStructure {
             ..
         } = *self;
         drop(equations);
-        let (model, settings) = (&*model, &settings);
-        let loads = &model.loads;
-        let (mut areas, analysis) = assess::cut_off(model, settings, design, reporter)?;
-        let mut case_compliance = analysis.compliances;
-        let bound = |weights: &[f64], reached| bound::lower_bound(model, weights, &areas, reached, record);
-        let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
-        // A weighted compliance is no larger than the largest, whatever the weights.
-        let max_lower_bound = (settings.objective == Objective::Worst)
-            .then(|| bound(&record.weights, largest(&case_compliance)))
-            .transpose()?;
-        // Compliance goes exactly as one over the volume, so a limit is met by scaling.
-        let growth = settings.compliance_limit.map_or(1.0, |limit| {
-            (1.0 + 1e-9) * loads.objective(settings.objective, &case_compliance) / limit
-        });
-        areas.iter_mut().for_each(|area| *area *= growth);
-        case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
-        let volume = Some(dot(&areas, &model.lengths));
-        let [lower_bound, max_lower_bound] =
-            [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
-        let assessment = assess::detail(
-            model,
-            model.system(),
-            &areas,
-            Assessment {
-                case_compliance,
-                volume,
-                lower_bound,
-                max_lower_bound,
-                ..Assessment::default()
-            },
-            reporter,
-        )?;
+        let finished = if settings.limits.is_some() { limited } else { stiffest };
+        let (areas, assessment) = finished(&model, &settings, design, record, reporter)?;
         let (bars, areas) = model.ground.surviving(&areas);
         Ok((PhysicalDesign::Bars(bars, areas), assessment))
     }
+}
+
+/// The final areas of a run without limits, and their figures.
+fn stiffest(
+    model: &TrussModel,
+    settings: &Settings,
+    design: Vec<f64>,
+    record: &RunRecord,
+    reporter: &mut Reporter,
+) -> Result<(Vec<f64>, Assessment)> {
+    let loads = &model.loads;
+    let (mut areas, analysis) = assess::cut_off(model, settings, design, model.volume, reporter)?;
+    let mut case_compliance = analysis.compliances;
+    let bound = |weights: &[f64], reached| bound::lower_bound(model, weights, &areas, reached, record);
+    let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
+    // A weighted compliance is no larger than the largest, whatever the weights.
+    let max_lower_bound = (settings.objective == Objective::Worst)
+        .then(|| bound(&record.weights, largest(&case_compliance)))
+        .transpose()?;
+    // Compliance goes exactly as one over the volume, so a limit is met by scaling.
+    let growth = settings.compliance_limit.map_or(1.0, |limit| {
+        (1.0 + 1e-9) * loads.objective(settings.objective, &case_compliance) / limit
+    });
+    areas.iter_mut().for_each(|area| *area *= growth);
+    case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
+    let volume = Some(dot(&areas, &model.lengths));
+    let [lower_bound, max_lower_bound] =
+        [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
+    let assessment = Assessment {
+        case_compliance,
+        volume,
+        lower_bound,
+        max_lower_bound,
+        ..Assessment::default()
+    };
+    let assessment = assess::detail(model, settings, model.system(), &areas, assessment, reporter)?;
+    Ok((areas, assessment))
+}
+
+/// The same under limits.
+fn limited(
+    model: &TrussModel,
+    settings: &Settings,
+    design: Vec<f64>,
+    record: &RunRecord,
+    reporter: &mut Reporter,
+) -> Result<(Vec<f64>, Assessment)> {
+    let has_volume = settings.limits.is_some_and(|limits| limits.has_volume);
+    let volume = if has_volume {
+        model.volume
+    } else {
+        model.initial_area * dot(&design, &model.lengths)
+    };
+    let cut = assess::cut_off(model, settings, design, volume, reporter)?.0;
+    let found = assess::extremes(
+        model,
+        settings,
+        model.system(),
+        &Stiffness::of_areas(model.system(), &cut)?,
+    );
+    let (volume_lower_bound, plastic) = bound::plastic_volume(model, &cut, &found).unzip();
+    // Under one load the plastic design is the optimum. A trace of the run's own carries any cases that it was not made for.
+    let plastic = plastic.filter(|_| !has_volume && record.has_ended).map(|areas| {
+        let factor = volume / dot(&areas, &model.lengths).max(f64::MIN_POSITIVE);
+        areas
+            .iter()
+            .zip(&cut)
+            .map(|(plastic, own)| (factor * plastic + 1e-4 * own).max(model.least_area))
+            .collect()
+    });
+    let areas = sizing::within_limits(model, settings, cut, plastic, reporter)?;
+    let case_compliance = assess::analyse(model.system(), &model.loads, &areas, reporter)?.compliances;
+    let bound = || {
+        bound::lower_bound(
+            model,
+            &model.loads.weights,
+            &areas,
+            model.loads.mean(&case_compliance),
+            record,
+        )
+    };
+    let lower_bound = (has_volume && settings.objective == Objective::Weighted)
+        .then(bound)
+        .transpose()?;
+    let assessment = Assessment {
+        case_compliance,
+        lower_bound,
+        volume_lower_bound,
+        volume: Some(dot(&areas, &model.lengths)),
+        ..Assessment::default()
+    };
+    let assessment = assess::detail(model, settings, model.system(), &areas, assessment, reporter)?;
+
+    Ok((areas, assessment))
 }

@@ -5,7 +5,7 @@ use crate::support::{WorkDir, assert_near, assert_warns, number, thinned};
 const RUN: &str = "run p.json --cells 25x5x10 --max-steps 8 --algorithm stochastic --out r";
 
 /// Just large enough for `--backend auto` to look for a GPU.
-const LARGE: &str = "run example:arch --cells 272x136 --max-steps 1 --estimate 16 --skip-part --out r";
+const LARGE: &str = "run example:self-weight --cells 640x320 --levels 1 --max-steps 0 --skip-part --out r";
 
 fn adapter_flag(dir: &WorkDir) -> String {
     let devices = dir.json("devices");

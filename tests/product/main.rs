@@ -10,6 +10,7 @@ mod gpu;
 mod imports;
 mod inputs;
 mod large;
+mod limits;
 mod loads;
 mod meshes;
 mod outputs;

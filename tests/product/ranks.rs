@@ -159,3 +159,27 @@ fn slurm_tasks_share_a_run_if_they_share_its_folder_and_else_run_alone() {
         }
     }
 }
+
+#[test]
+fn ranks_share_the_cases_of_a_step_under_limits() {
+    let limits = json!({ "stress": 3, "displacement": [{ "at": { "y": 30 }, "max": 300 }] });
+    let dir = WorkDir::with(&with(thinned("arch", 12), json!({ "limits": limits })));
+    let line = "run p.json --cells 60x30 --max-steps 5 --solver-tolerance 1e-10 --skip-part";
+    // So few steps need not meet the limits, which is no failure of the job.
+    let summary = |ranks| {
+        serde_json::from_slice::<Value>(
+            &finished(mpirun(&dir, ranks, &format!("{line} --json")))
+                .get_output()
+                .stdout,
+        )
+        .unwrap()
+    };
+    let [one, three] = [1, 3].map(summary);
+    (0..2).for_each(|limit| {
+        assert_near(
+            &three["limits"][limit]["value"],
+            number(&one["limits"][limit]["value"]),
+            1e-2,
+        )
+    });
+}

@@ -13,11 +13,15 @@ pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
 
 impl Projection {
     fn heaviside(&self, context: Context) -> Heaviside {
-        let Thresholds { nominal, offset } = self.0;
+        let Thresholds {
+            nominal,
+            offset,
+            dilation,
+        } = self.0;
         let threshold = match context.variant {
             Variant::Eroded => nominal + offset,
             Variant::Nominal => nominal,
-            Variant::Dilated => nominal - offset,
+            Variant::Dilated => nominal - dilation * context.stage.limits.dilation,
         };
         Heaviside::new(context.stage.sharpness, threshold)
     }

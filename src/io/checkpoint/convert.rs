@@ -8,14 +8,17 @@ use crate::loads::sampling::estimator::Estimator;
 use crate::loads::sampling::per_case::CaseEstimator;
 use crate::optimise::history::{Step, Timings};
 use crate::optimise::response::case_weights::CaseWeights;
+use crate::optimise::response::multipliers::Multipliers;
 use crate::optimise::response::state::ResponseState;
 use crate::optimise::schedule::Schedule;
 use crate::optimise::schedule::auto::{Auto, Phase};
 use crate::optimise::schedule::damping::Window;
+use crate::optimise::schedule::limited::Limited;
 use crate::optimise::schedule::paper::Paper;
 use crate::optimise::state::State;
 use crate::optimise::structure::Layout;
 use crate::optimise::update::Updater;
+use crate::optimise::update::adam::Adam;
 use crate::optimise::update::mma::Asymptotes;
 use crate::optimise::update::ratios::Momentum;
 use std::sync::Arc;
@@ -33,6 +36,17 @@ pub fn to_record(state: &State) -> stored::State<'_> {
         schedule: match &state.schedule {
             Schedule::Paper(paper) => stored::Schedule::Paper(paper.into()),
             Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto, &state.updater.momentum)),
+            &Schedule::Limited(Limited {
+                sampled,
+                passed,
+                closing_steps,
+                coarse_levels,
+            }) => stored::Schedule::Limited {
+                sampled,
+                passed,
+                closing_steps,
+                coarse_levels,
+            },
         },
         goal: stored::Goal {
             worst: state.responses.worst_case.as_ref().map(Into::into),
@@ -47,6 +61,12 @@ pub fn to_record(state: &State) -> stored::State<'_> {
             update,
         },
         ended: state.ended,
+        limits: state.responses.limits.as_ref().map(Into::into),
+        adam: state.updater.adam.as_ref().map(|adam| stored::Adam {
+            moments: Array::of(&adam.moments),
+            steps: adam.steps,
+            price: adam.price,
+        }),
     }
 }
 
@@ -60,17 +80,37 @@ pub fn from_record(record: stored::State) -> State {
     let (schedule, momentum) = match record.schedule {
         stored::Schedule::Paper(paper) => (Schedule::Paper(paper.into()), Momentum::default()),
         stored::Schedule::Auto(auto) => auto_from_record(auto),
+        stored::Schedule::Limited {
+            sampled,
+            passed,
+            closing_steps,
+            coarse_levels,
+        } => (
+            Schedule::Limited(Limited {
+                sampled,
+                passed,
+                closing_steps,
+                coarse_levels,
+            }),
+            Momentum::default(),
+        ),
     };
     State {
         design: record.design.into_vec(),
         responses: ResponseState {
             estimator: record.estimator.into(),
             worst_case: record.goal.worst.map(Into::into),
+            limits: record.limits.map(Into::into),
         },
         schedule,
         updater: Updater {
             momentum,
             asymptotes: record.asymptotes.map(Into::into),
+            adam: record.adam.map(|adam| Adam {
+                moments: adam.moments.into_vec(),
+                steps: adam.steps,
+                price: adam.price,
+            }),
         },
         volume_scale: record.goal.volume,
         history: record.history.into_iter().map(Into::into).collect(),
@@ -259,6 +299,8 @@ impl From<&Step> for stored::Step {
             cg_iterations,
             level,
             active_cells,
+            volume,
+            utilisation,
         } = *row;
         Self {
             step,
@@ -272,6 +314,8 @@ impl From<&Step> for stored::Step {
             cg_iterations,
             level,
             active_cells,
+            volume,
+            utilisation,
         }
     }
 }
@@ -290,6 +334,8 @@ impl From<stored::Step> for Step {
             cg_iterations,
             level,
             active_cells,
+            volume,
+            utilisation,
         } = record;
         Self {
             step,
@@ -303,6 +349,8 @@ impl From<stored::Step> for Step {
             cg_iterations,
             level,
             active_cells,
+            volume,
+            utilisation,
         }
     }
 }
@@ -339,6 +387,32 @@ impl From<stored::Layout<'_>> for Layout {
             level: record.level,
             designed: band(record.designed),
             solved: band(record.solved),
+        }
+    }
+}
+
+impl<'a> From<&'a Multipliers> for stored::Multipliers<'a> {
+    fn from(limits: &'a Multipliers) -> Self {
+        Self {
+            elements: Array::of(bytemuck::cast_slice(&limits.elements)),
+            gauges: Array::of(bytemuck::cast_slice(&limits.gauges)),
+            displacement: limits.displacement,
+            compliance: limits.compliance,
+            mean_compliance: limits.mean_compliance,
+            survey_in: limits.survey_in,
+        }
+    }
+}
+
+impl From<stored::Multipliers<'_>> for Multipliers {
+    fn from(record: stored::Multipliers) -> Self {
+        Self {
+            elements: bytemuck::cast_vec(record.elements.into_vec()),
+            gauges: bytemuck::cast_vec(record.gauges.into_vec()),
+            displacement: record.displacement,
+            compliance: record.compliance,
+            mean_compliance: record.mean_compliance,
+            survey_in: record.survey_in,
         }
     }
 }

@@ -30,8 +30,8 @@ pub struct Layout<'a> {
     pub solved: Array<'a, [u64; 2]>,
 }
 
-fn is_zero(count: &usize) -> bool {
-    *count == 0
+fn is_zero<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,6 +44,28 @@ pub struct State<'a> {
     pub history: Vec<Step>,
     pub clock: Clock,
     pub ended: Option<bool>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits: Option<Multipliers<'a>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub adam: Option<Adam<'a>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Multipliers<'a> {
+    /// Each is the bits of a multiplier, an excess, a case, the steps waited and a margin. All but the case are f32.
+    pub elements: Array<'a, [u32; 5]>,
+    pub gauges: Array<'a, [u32; 5]>,
+    pub displacement: f64,
+    pub compliance: f64,
+    pub mean_compliance: f64,
+    pub survey_in: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Adam<'a> {
+    pub moments: Array<'a, [f32; 2]>,
+    pub steps: usize,
+    pub price: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,6 +86,12 @@ pub struct Deflation {
 pub enum Schedule<'a> {
     Paper(Paper<'a>),
     Auto(Auto<'a>),
+    Limited {
+        sampled: bool,
+        passed: f64,
+        closing_steps: usize,
+        coarse_levels: usize,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -141,6 +169,10 @@ pub struct Step {
     pub level: usize,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub active_cells: usize,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub volume: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub utilisation: f64,
 }
 
 #[derive(Serialize, Deserialize)]

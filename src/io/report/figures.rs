@@ -6,6 +6,7 @@ use crate::io::summary::Summary;
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::assessment::Thresholded;
 use crate::optimise::peaks::Peaks;
+use crate::optimise::verdict::Limit;
 
 /// A value and its label.
 type Figure = Option<(String, String)>;
@@ -31,6 +32,17 @@ fn peaks(peaks: &Peaks) -> impl Iterator<Item = Figure> {
         .map(|(name, value, place)| Some((value, format!("largest {name}, {place}"))))
 }
 
+fn limits(limits: &[Limit]) -> impl Iterator<Item = Figure> {
+    let figure = |limit: &Limit| {
+        let verdict = if limit.met { "met" } else { "not met" };
+        Some((
+            format!("{:.3}", limit.ratio),
+            format!("of the {} limit of {}: {verdict}", limit.name(), brief(limit.limit)),
+        ))
+    };
+    limits.iter().map(figure)
+}
+
 fn part(part: &Thresholded) -> String {
     let compliance = if part.estimated {
         "estimated compliance"
@@ -45,7 +57,10 @@ fn part(part: &Thresholded) -> String {
     ];
     row(
         "The part, cut at half density",
-        figures.into_iter().chain(peaks(&part.peaks)),
+        figures
+            .into_iter()
+            .chain(peaks(&part.peaks))
+            .chain(limits(&part.limits)),
     )
 }
 
@@ -93,5 +108,12 @@ pub fn html(summary: &Summary) -> String {
         "The truss"
     };
     summary.thresholded.as_ref().map(part).unwrap_or_default()
-        + &row(heading, design.into_iter().chain(peaks(&summary.peaks)).chain(effort))
+        + &row(
+            heading,
+            design
+                .into_iter()
+                .chain(peaks(&summary.peaks))
+                .chain(limits(&summary.limits))
+                .chain(effort),
+        )
 }

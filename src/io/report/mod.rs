@@ -54,6 +54,20 @@ fn charts(history: &[Step]) -> String {
             series: limits,
         },
     ];
+    if history.iter().any(|step| step.utilisation > 0.0) {
+        let chart = |title, logarithmic, figure| Chart {
+            title,
+            logarithmic,
+            series: vec![series("", figure)],
+        };
+        charts[0] = chart("Volume", false, |step| step.volume);
+        charts.insert(
+            1,
+            chart("Largest ratio to a limit, as far as each step knows", true, |step| {
+                step.utilisation
+            }),
+        );
+    }
     if history.iter().any(|step| step.penalty != history[0].penalty) {
         charts.push(Chart {
             title: "Penalty",
@@ -82,6 +96,9 @@ fn cases(results: &Results) -> [String; 2] {
             ("largest stress", &summary.peaks.case_stress),
         ],
     };
+    if summary.thresholded.is_some() {
+        columns.push(("largest stress, grey", &summary.peaks.case_stress));
+    }
     columns.push(("weight", &loads.weights));
     columns.retain(|column| !column.1.is_empty());
     let row = |&case: &usize| {
@@ -141,6 +158,21 @@ fn timings(summary: &Summary) -> String {
     table(&[], timings)
 }
 
+/// What the part can be coloured by, beside what every run has.
+fn choices(results: &Results) -> &'static str {
+    results.envelope.map_or("", |_| r#"<option value="2">stress over its limit, in all cases</option><option value="3">the case that governs the stress</option>"#)
+}
+
+fn legend(results: &Results, named: &[usize]) -> String {
+    let names = named
+        .iter()
+        .map(|&case| &results.model.loads().names[case][..])
+        .chain(["other cases, or none"]);
+    names
+        .map(|name| format!("<span><i></i>{}</span>", escape(name)))
+        .collect()
+}
+
 pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
     Some(content(|to| {
         let mut png = Vec::new();
@@ -149,13 +181,24 @@ pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
     }))
 }
 
+fn warnings(warnings: &[String]) -> String {
+    if warnings.is_empty() {
+        return String::new();
+    }
+    let items: String = warnings
+        .iter()
+        .map(|warning| format!("<li>{}</li>", escape(warning)))
+        .collect();
+    format!("<section class=\"warnings\"><h2>Warnings</h2><ul>{items}</ul></section>")
+}
+
 fn html(results: &Results, png: &[u8]) -> String {
     let summary = results.summary;
 
     let shown_case = results
         .part_fields
         .map(|fields| &results.model.loads().names[fields.case][..]);
-    let [cases, cases_note] = cases(results);
+    let ([cases, cases_note], (scene, named)) = (cases(results), viewer::scene(results));
     let software = if summary.software_adapter {
         " (a software adapter, not a GPU)"
     } else {
@@ -171,11 +214,7 @@ fn html(results: &Results, png: &[u8]) -> String {
         summary.load_cases,
         name(summary.algorithm)
     );
-    let warnings: String = summary
-        .warnings
-        .iter()
-        .map(|warning| format!("<li>{}</li>", escape(warning)))
-        .collect();
+
     let settings = results
         .settings
         .listed()
@@ -185,16 +224,11 @@ fn html(results: &Results, png: &[u8]) -> String {
         ("title", escape(&summary.title)),
         ("subtitle", escape(&subtitle)),
         ("figures", figures::html(summary)),
-        (
-            "warnings",
-            if warnings.is_empty() {
-                warnings
-            } else {
-                format!("<section class=\"warnings\"><h2>Warnings</h2><ul>{warnings}</ul></section>")
-            },
-        ),
+        ("warnings", warnings(&summary.warnings)),
         ("picture", STANDARD.encode(png)),
-        ("scene", viewer::scene(results).to_string()),
+        ("scene", scene.to_string()),
+        ("choices", choices(results).to_owned()),
+        ("legend", legend(results, &named)),
         ("shown_case", escape(shown_case.unwrap_or_default())),
         ("charts", charts(results.history)),
         ("cases", cases),

@@ -16,6 +16,10 @@
 
 const STEEL = [132, 170, 214];
 const RAMP = [[44, 62, 150], [40, 150, 200], [110, 200, 140], [245, 215, 70], [235, 120, 40], [170, 20, 40]];
+const CASES = [[31, 119, 180], [255, 127, 14], [44, 160, 44], [214, 39, 40], [148, 103, 189], [140, 86, 75], [227, 119, 194], [188, 189, 34], [23, 190, 207]];
+const OTHER_CASES = [190, 196, 204];
+// The places in a table's entry of the ratio to the stress limit, and of its case.
+const [RATIO, CASE] = [2, 3];
 const PALETTE = Array.from({ length: 256 }, (_, level) => {
   const at = (level / 256) * (RAMP.length - 1);
   const [from, to] = RAMP.slice(Math.floor(at));
@@ -39,17 +43,24 @@ function unpack(packed, colour) {
   return { vertices, places, triangles, seen: new Float32Array((vertices.length / 6) * 4), colour, shown: true };
 }
 
-/** Interpolates one of a table's two quantities. @param {Table} table @param {number} quantity @returns {Paint} */
+/** @param {number} place @param {number} named @returns {number[]} */
+function colourOfCase(place, named) {
+  return place < named ? CASES[place] : OTHER_CASES;
+}
+
+/** Interpolates one of a table's quantities. Cases are not mixed. @param {Table} table @param {number} quantity @returns {Paint} */
 function painter(table, quantity) {
   const entries = new Uint8Array(decode(table.entries));
   const [nx, ny, nz] = table.shape;
+  const named = element("legend").children.length - 1;
   return (x, y, z) => {
     const [u, v, w] = [Math.max(0, Math.min(x, nx - 1)), Math.max(0, Math.min(y, ny - 1)), Math.max(0, Math.min(z, nz - 1))];
+    if (quantity === CASE) return colourOfCase(entries[4 * ((Math.round(u) * ny + Math.round(v)) * nz + Math.round(w)) + CASE], named);
     let level = 0;
     for (let corner = 0; corner < 8; corner++) {
       const [i, j, k] = [Math.floor(u) + (corner & 1), Math.floor(v) + ((corner >> 1) & 1), Math.floor(w) + (corner >> 2)];
       const weight = (1 - Math.abs(u - i)) * (1 - Math.abs(v - j)) * (1 - Math.abs(w - k));
-      if (weight > 0) level += weight * entries[2 * ((i * ny + j) * nz + k) + quantity];
+      if (weight > 0) level += weight * entries[4 * ((i * ny + j) * nz + k) + quantity];
     }
     return PALETTE[Math.round(level)];
   };
@@ -118,7 +129,11 @@ function choose(table, quantity) {
   const top = table?.tops[quantity];
   element("choice").hidden = !table;
   element("scale").hidden = top === undefined;
-  if (!table || top === undefined) return null;
+  element("one-case").hidden = quantity >= RATIO;
+  element("legend").hidden = !table || quantity !== CASE;
+  const swatches = element("legend").querySelectorAll("i");
+  swatches.forEach((swatch, place) => (swatch.style.background = `rgb(${colourOfCase(place, swatches.length - 1)})`));
+  if (!table || top === undefined) return table && quantity === CASE ? painter(table, CASE) : null;
   element("ramp").style.background = `linear-gradient(to right, ${RAMP.map((colour) => `rgb(${colour})`)})`;
   const tick = (/** @type {number} */ share) => Object.assign(document.createElement("span"), { textContent: (share * top).toPrecision(3) });
   element("ticks").replaceChildren(...[0, 0.25, 0.5, 0.75, 1].map(tick));
@@ -144,7 +159,8 @@ function switchable({ name, colour, surface }, redraw) {
 function show({ flat, part, symbols, table }, canvas, context) {
   const camera = { turn: flat ? 0 : -0.48, tilt: flat ? Math.PI / 2 : 0.39, zoom: 0, flat };
   const bodies = [unpack(part, STEEL), ...symbols.map((own) => switchable(own, redraw))];
-  let [paint, dragging, waiting] = [choose(table, 0), false, false];
+  const chosen = () => Number(document.querySelector("select")?.value);
+  let [paint, dragging, waiting] = [choose(table, chosen()), false, false];
 
   /** @returns {void} */
   function draw() {
@@ -166,8 +182,8 @@ function show({ flat, part, symbols, table }, canvas, context) {
     waiting = true;
   }
 
-  element("choice").addEventListener("change", (event) => {
-    paint = choose(table, /** @type {HTMLSelectElement} */ (event.target).selectedIndex);
+  element("choice").addEventListener("change", () => {
+    paint = choose(table, chosen());
     redraw();
   });
   addEventListener("resize", redraw);

@@ -14,8 +14,8 @@ use serde_json::{Value, json};
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-/// What the viewer shows, as JSON that holds none of the user's text.
-pub fn scene(results: &Results) -> Value {
+/// What the viewer shows, as JSON that holds none of the user's text, and the cases that its legend names.
+pub fn scene(results: &Results) -> (Value, Vec<usize>) {
     let fields = results.part_fields;
     let (part, places, colouring) = match results.physical {
         PhysicalDesign::Grid(grid, densities) => {
@@ -34,7 +34,7 @@ pub fn scene(results: &Results) -> Value {
             (
                 part,
                 places,
-                fields.map(|fields| Colouring::of_grid(grid, densities, fields)),
+                fields.map(|fields| Colouring::of_grid(grid, densities, fields, results.envelope)),
             )
         }
         PhysicalDesign::Bars(bars, areas) => {
@@ -43,12 +43,12 @@ pub fn scene(results: &Results) -> Value {
             (
                 Cow::Owned(part),
                 places,
-                fields.map(|fields| Colouring::of_bars(bars, fields)),
+                fields.map(|fields| Colouring::of_bars(bars, fields, results.envelope)),
             )
         }
     };
     if part.triangles.is_empty() {
-        return Value::Null;
+        return (Value::Null, Vec::new());
     }
     let (space, fixed) = results.model.space();
     let glyphs = glyphs(&space, fixed, results.model.loads());
@@ -63,11 +63,15 @@ pub fn scene(results: &Results) -> Value {
     let symbols = shown.map(
         |glyphs| json!({ "name": glyphs.name, "colour": glyphs.colour, "surface": packed(&glyphs.mesh, &[], frame) }),
     );
+    let named = colouring.as_ref().map_or(Vec::new(), Colouring::named_cases);
     let table = colouring.map(|colouring| {
-        let (tops, entries) = colouring.scaled();
+        let (tops, entries) = colouring.scaled(&named);
         json!({ "shape": colouring.shape, "tops": tops, "entries": STANDARD.encode(entries) })
     });
-    json!({ "flat": results.model.loads().dim == 2, "part": packed(&part, &places, frame), "symbols": symbols.collect::<Vec<_>>(), "table": table })
+    (
+        json!({ "flat": results.model.loads().dim == 2, "part": packed(&part, &places, frame), "symbols": symbols.collect::<Vec<_>>(), "table": table }),
+        named,
+    )
 }
 
 /// Vertices with normals, their places in the table of colours, and triangles, in base64. Vertices are split at sharp

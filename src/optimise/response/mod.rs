@@ -2,6 +2,8 @@
 
 pub mod case_weights;
 pub mod compliance;
+pub mod limits;
+pub mod multipliers;
 pub mod state;
 pub mod volume;
 pub mod worst_case;

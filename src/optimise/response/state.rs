@@ -1,6 +1,7 @@
 //! What responses carry from one step to the next. Checkpoints store all of it.
 
 use super::case_weights::CaseWeights;
+use super::multipliers::Multipliers;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 
@@ -8,6 +9,8 @@ pub struct ResponseState {
     pub estimator: Estimator,
     /// Set from the first step on, if the worst case is the objective.
     pub worst_case: Option<CaseWeights>,
+    /// Likewise under limits.
+    pub limits: Option<Multipliers>,
 }
 
 impl ResponseState {

@@ -11,9 +11,12 @@ use crate::problem::settings::Settings;
 
 struct Volume;
 
-/// Every problem has this constraint. A search for the least material steers its budget.
-pub fn new(_: &Settings) -> Option<Box<dyn Response>> {
-    Some(Box::new(Volume))
+/// Under a compliance limit alone, the search for the least material steers its budget.
+pub fn new(settings: &Settings) -> Option<Box<dyn Response>> {
+    settings
+        .limits
+        .is_none_or(|limits| limits.has_volume)
+        .then(|| Box::new(Volume) as _)
 }
 
 impl Response for Volume {

@@ -28,7 +28,9 @@ impl Response for WorstCase {
             rate,
             ..
         } = *analysis;
-        let ResponseState { estimator, worst_case } = state;
+        let ResponseState {
+            estimator, worst_case, ..
+        } = state;
         let worst = worst_case.get_or_insert_with(|| CaseWeights::new(loads, estimator, settings.seed));
         let extra = worst.estimator.draw(loads, settings.seed, step);
         let Solutions {

@@ -1,5 +1,6 @@
 //! Updates: from an objective and constraints at one design to the next design.
 
+pub mod adam;
 pub mod mma;
 pub mod oc;
 pub mod ratios;
@@ -11,6 +12,7 @@ use super::linearisation::Linearisation;
 use super::structure::{Bounds, LinearVolume};
 use crate::geometry::band::Band;
 use crate::problem::file::Update;
+use adam::{Adam, AdamStep};
 use mma::Asymptotes;
 use ratios::{Growth, Momentum, growths};
 use step::{Change, StepControl};
@@ -21,6 +23,8 @@ pub struct Updater {
     pub momentum: Momentum,
     /// Set from MMA's first step on.
     pub asymptotes: Option<Asymptotes>,
+    /// Likewise under limits.
+    pub adam: Option<Adam>,
 }
 
 pub struct UpdateRequest<'a> {
@@ -43,10 +47,33 @@ impl Updater {
         }
         follow(&mut self.momentum.previous, [band, from], lower as f32);
         follow(&mut self.momentum.average, [band, from], 0.0);
+        if let Some(adam) = &mut self.adam {
+            follow(&mut adam.moments, [band, from], [0.0, 1.0]);
+        }
         if let Some(asymptotes) = &mut self.asymptotes {
             follow(&mut asymptotes.distances, [band, from], mma::FIRST_DISTANCE);
             follow(&mut asymptotes.changes, [band, from], 0.0);
         }
+    }
+
+    /// For the Lagrangian of a problem with limits. `weights` are the slopes of the volume.
+    pub fn descend(&mut self, design: &mut [f64], request: UpdateRequest, weights: &[f64], memory: f64) -> Change {
+        let UpdateRequest {
+            objective,
+            constraints,
+            bounds,
+            control,
+            ..
+        } = request;
+        let budget = constraints.first().and_then(|volume| volume.budget);
+        let step = AdamStep {
+            weights,
+            budget,
+            bounds,
+            length: control.move_limit,
+            memory,
+        };
+        self.adam.get_or_insert_default().update(design, objective, step)
     }
 
     /// The optimality criteria know of the volume alone, so other constraints take MMA whatever `method` says.

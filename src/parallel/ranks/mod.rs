@@ -10,7 +10,7 @@ mod launcher;
 mod link;
 
 pub use launcher::launched;
-pub use link::{Session, on_this_machine, own_cores, rank_and_size, sum};
+pub use link::{Session, largest, on_this_machine, own_cores, rank_and_size, sum};
 
 /// Whether this process is the one that prints and writes.
 pub fn is_root() -> bool {

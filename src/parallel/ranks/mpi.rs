@@ -102,14 +102,20 @@ pub fn own_cores() -> Option<usize> {
     Some(PLACE.get()?.cores.own)
 }
 
+fn reduce<T: Copy + mpi::traits::Equivalence>(values: &mut [T], operation: SystemOperation) {
+    // In pieces, which bounds the copy and keeps counts within MPI's int.
+    for piece in values.chunks_mut(1 << 20).filter(|_| PLACE.get().is_some()) {
+        let own = piece.to_vec();
+        SimpleCommunicator::world().all_reduce_into(&own[..], piece, operation);
+    }
+}
+
 /// Replaces values by their sums over all ranks.
 pub fn sum(values: &mut [f64]) {
-    if PLACE.get().is_none() {
-        return;
-    }
-    // In pieces, which bounds the copy and keeps counts within MPI's int.
-    for piece in values.chunks_mut(1 << 20) {
-        let own = piece.to_vec();
-        SimpleCommunicator::world().all_reduce_into(&own[..], piece, SystemOperation::sum());
-    }
+    reduce(values, SystemOperation::sum());
+}
+
+/// Replaces each by the largest of any rank.
+pub fn largest(values: &mut [u64]) {
+    reduce(values, SystemOperation::max());
 }

@@ -41,3 +41,5 @@ pub fn own_cores() -> Option<usize> {
 }
 
 pub fn sum(_: &mut [f64]) {}
+
+pub fn largest(_: &mut [u64]) {}

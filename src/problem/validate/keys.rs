@@ -3,13 +3,17 @@
 use crate::error::{Error, Result, require};
 use crate::problem::checks::{MAGNITUDE, unused, within};
 use crate::problem::definition::{CellMaterial, Thresholds};
-use crate::problem::file::{File, Method, Optimizer, Projection};
+use crate::problem::file::{File, Method, Optimizer};
+use crate::problem::projection::Projection;
+
+/// Under limits, how far below the threshold the volume may be counted.
+const LIMITED_DILATION: f64 = 0.1;
 
 /// What a method takes from those keys.
 #[derive(Clone)]
 pub enum Parameters {
     Density(DensityParameters),
-    Truss { young: f64, volume: f64 },
+    Truss { young: f64, volume: Option<f64> },
 }
 
 #[derive(Clone)]
@@ -51,6 +55,7 @@ pub fn parameters(file: &File) -> Result<Parameters> {
     );
     within(material.density, MAGNITUDE, "material.density")?;
     within(file.compliance_limit, 1e-100..=1e100, "compliance_limit")?;
+    super::limits::check_values(file)?;
     let limited = file.compliance_limit.is_some();
     unused(
         "together with compliance_limit",
@@ -60,9 +65,8 @@ pub fn parameters(file: &File) -> Result<Parameters> {
         ],
     )?;
     let projection = file
-        .projection
-        .as_ref()
-        .map(|projection| thresholds(file, projection))
+        .projection()
+        .map(|projection| thresholds(file, &projection))
         .transpose()?;
     let parameters = match file.method {
         Method::Density => density(file, projection)?,
@@ -100,7 +104,20 @@ fn thresholds(file: &File, projection: &Projection) -> Result<Thresholds> {
         "together with compliance_limit",
         &[("projection.robust", file.compliance_limit.is_some() && offset > 0.0)],
     )?;
-    Ok(Thresholds { nominal, offset })
+    unused(
+        "together with limits",
+        &[("projection.robust", file.is_limited() && offset > 0.0)],
+    )?;
+    let dilation = if file.is_limited() {
+        LIMITED_DILATION.min(nominal / 2.0)
+    } else {
+        offset
+    };
+    Ok(Thresholds {
+        nominal,
+        offset,
+        dilation,
+    })
 }
 
 fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
@@ -117,6 +134,7 @@ fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
     };
     let truss_keys = [
         ("volume", file.volume.is_some()),
+        ("least_area", file.least_area.is_some()),
         ("domain.level", domain.level.is_some()),
         ("domain.twist", domain.twist.is_some()),
         ("domain.nodes", domain.nodes.is_some()),
@@ -130,9 +148,9 @@ fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
         ));
     };
     require!(
-        file.volume_fraction.is_some() || file.compliance_limit.is_some(),
+        file.volume_fraction.is_some() || file.compliance_limit.is_some() || file.is_limited(),
         "volume_fraction",
-        "is missing; give the share of the domain to fill, such as 0.3"
+        "is missing; give the share of the domain to fill, such as 0.3, or limits that the lightest design is to meet"
     );
     let material = CellMaterial {
         young: material.young,
@@ -166,13 +184,13 @@ fn truss(file: &File) -> Result<Parameters> {
     ];
     unused("on a truss", &density_keys)?;
     require!(
-        file.volume.is_some() || file.compliance_limit.is_some(),
+        file.volume.is_some() || file.compliance_limit.is_some() || file.is_limited(),
         "volume",
-        "is missing; give the sum of length times area"
+        "is missing; give the sum of length times area, or limits that the lightest truss is to meet"
     );
     Ok(Parameters::Truss {
         young: material.young,
-        volume: file.volume.unwrap_or(1.0),
+        volume: file.volume,
     })
 }
 

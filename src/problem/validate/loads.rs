@@ -5,7 +5,9 @@ use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
 use crate::problem::checks::{point, unused, within};
 use crate::problem::definition::{Action, Applied, Loading, Pattern, Sweep, Turns};
-use crate::problem::file::{Axis, Force, LoadCase, Numbers};
+use crate::problem::file::{Force, LoadCase};
+use crate::problem::numbers::Numbers;
+use crate::problem::region::Axis;
 use crate::problem::region::Region;
 use crate::problem::table;
 
@@ -58,7 +60,12 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<String>) -> Result<Load
             turns: Turns::NONE,
         });
     }
-    Ok(Loading { dim, permanent, sweeps })
+    Ok(Loading {
+        dim,
+        permanent,
+        sweeps,
+        displacement_limits: super::limits::displacements(regions, warnings)?,
+    })
 }
 
 fn applied(regions: &mut Regions, forces: &[Force], list: &str) -> Result<Vec<Applied>> {

@@ -3,6 +3,7 @@
 pub mod bars;
 pub mod domain;
 pub mod keys;
+pub mod limits;
 pub mod loads;
 pub mod regions;
 pub mod settings;
@@ -39,6 +40,10 @@ pub fn method_problem(
             regions.check_named()?;
             MethodProblem::Truss(Box::new(TrussProblem {
                 void: regions.void()?,
+                ignored: limits::ignored(&mut regions)?,
+                least_area: file.least_area,
+                stress_limit: file.stress_limit(),
+                is_limited: file.is_limited(),
                 supports: regions.supports(warnings)?,
                 loading: loads::loading(&mut regions, warnings)?,
                 mass_density: file.material.density,
@@ -79,6 +84,8 @@ fn density(
             shape,
         }),
         void: regions.void()?,
+        ignored: limits::ignored(&mut regions)?,
+        stress_limit: file.stress_limit(),
         solid: regions.listed(&file.solid, "solid")?,
         supports: regions.supports(warnings)?,
         cell_weight: cell_weight.transpose()?,

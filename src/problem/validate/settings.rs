@@ -4,7 +4,8 @@ use super::keys::check_optimizer;
 use crate::error::Result;
 use crate::problem::checks::{unused, within};
 use crate::problem::choices::Algorithm;
-use crate::problem::file::{File, Method, Objective, Optimizer, Projection};
+use crate::problem::file::{File, Method, Objective, Optimizer};
+use crate::problem::projection::Projection;
 use crate::problem::settings::{Overrides, Settings};
 
 pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
@@ -12,22 +13,24 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
     within(overrides.estimate.map(|solves| solves as f64), 32.0..=1e6, "--estimate")?;
     let given = overrides.optimizer.or(&file.optimizer);
     refuse_unused(file, overrides, &given)?;
+    super::limits::check_settings(file, overrides.estimate.is_some(), &given)?;
     let algorithm = given.algorithm.unwrap_or_default();
     let truss = file.method == Method::Truss;
     let by_method = |density: f64, bars: f64| if truss { bars } else { density };
     let discrete_filter = given.discrete_filter.unwrap_or(0.0);
-    let paper_truss = algorithm != Algorithm::Auto && discrete_filter == 0.0;
-    let density_move = if algorithm == Algorithm::Auto { 0.1 } else { 0.05 };
+    let paper_truss =
+        algorithm != Algorithm::Auto && discrete_filter == 0.0 && !file.is_limited() && file.least_area.is_none();
+    let is_auto = algorithm == Algorithm::Auto;
+    let density_move = if is_auto && !file.is_limited() { 0.1 } else { 0.05 };
     Ok(Settings {
         algorithm,
         update: given.update.unwrap_or_default(),
         objective: file.objective.unwrap_or_default(),
-        compliance_limit: file.compliance_limit,
+        compliance_limit: file.compliance_limit.filter(|_| !file.is_limited()),
+        limits: super::limits::settings(file),
         sharpness: file
-            .projection
-            .as_ref()
-            .map(Projection::sharpnesses)
-            .unwrap_or_default(),
+            .projection()
+            .map_or(Vec::new(), |projection| sharpnesses(file, &projection)),
         samples: given.samples.unwrap_or(6),
         seed: given.seed.unwrap_or(0),
         move_limit: given.move_limit.unwrap_or(by_method(density_move, 1e4)),
@@ -48,12 +51,8 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
             .filter_steps
             .unwrap_or(if algorithm == Algorithm::Standard { 0 } else { 10 }),
         cutoff: given.cutoff.unwrap_or(by_method(0.0, 1e-3)),
-        levels: if algorithm == Algorithm::Auto {
-            given.levels
-        } else {
-            Some(1)
-        },
-        narrow_band: algorithm == Algorithm::Auto && given.narrow_band.unwrap_or(true),
+        levels: if is_auto { given.levels } else { Some(1) },
+        narrow_band: is_auto && given.narrow_band.unwrap_or(true),
         solver: given.solver.unwrap_or_default(),
         solver_tolerance: given.solver_tolerance.unwrap_or(1e-4),
         residual_tolerance: given.residual_tolerance,
@@ -63,7 +62,6 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         gpu_memory: overrides.gpu_memory,
         estimate: overrides.estimate,
         skip_part: overrides.skip_part,
-
         truss,
     })
 }
@@ -93,4 +91,11 @@ fn refuse_unused(file: &File, overrides: &Overrides, given: &Optimizer) -> Resul
         ("objective", estimated && file.objective == Some(Objective::Worst)),
     ];
     unused("together with --estimate", &exact_keys)
+}
+
+/// Under limits the default list stops earlier: at a steeper edge, the steps can no longer relieve a stress peak.
+fn sharpnesses(file: &File, projection: &Projection) -> Vec<f64> {
+    let mut list = projection.sharpnesses();
+    list.retain(|&sharpness| projection.sharpness.is_some() || !file.is_limited() || sharpness <= 32.0);
+    list
 }

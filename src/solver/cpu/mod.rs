@@ -13,6 +13,7 @@ mod scalars;
 pub mod slabs;
 mod stencil;
 mod storage;
+pub mod stress;
 mod transfer;
 mod weights;
 
@@ -20,6 +21,7 @@ use super::multigrid::field::Field;
 use super::multigrid::kernels::{ColumnState, Kernels, RUNNING, Scalars, Start, Step, Vector};
 use super::workload::timed;
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::parallel::pages::Pages;
 use crate::parallel::simd::{auto_vectorised, axpy};
 use slabs::each_slab;
@@ -212,6 +214,23 @@ impl Kernels for Cpu {
             self.hierarchy.get_cells(&self.contraction, to, factor)
         });
         Ok(())
+    }
+
+    fn stress_peaks(&mut self, factors: &[f32], to: &mut [Governing]) -> Result<()> {
+        let mut stresses = std::mem::take(&mut self.stresses);
+        let columns: Vec<_> = (0..self.columns.len())
+            .map(|column| self.column(0, Vector::Solution, column))
+            .collect();
+        stresses.peaks(&self.hierarchy, &columns, factors, to);
+        self.stresses = stresses;
+        Ok(())
+    }
+
+    fn add_stress_loads(&mut self, weights: &[f64], factors: &[f32]) {
+        self.writing(0, Vector::Rhs, |cpu, b| {
+            cpu.stresses
+                .add_loads(&cpu.hierarchy, weights, factors, cpu.columns.len(), b)
+        });
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {

@@ -3,6 +3,7 @@
 use super::assemble::Assembler;
 use super::fine::Fine;
 use super::slabs::{Slab, each_slab};
+use super::stress::Stresses;
 use super::transfer::Transfer;
 use crate::error::Result;
 use crate::fem::element::Modal;
@@ -29,6 +30,7 @@ pub struct Cpu {
     pub(super) levels: Vec<LevelData>,
     pub(super) coarsest: Coarsest,
     pub(super) contraction: Pages,
+    pub(super) stresses: Stresses,
     pub(super) stored_blocks: Vec<Pages>,
     pub(super) columns: Vec<ColumnState>,
     pub(super) gains: Vec<[f32; GAINS]>,
@@ -62,6 +64,7 @@ impl Cpu {
             levels: (0..levels.len()).map(data).collect(),
             coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
             contraction: Pages::zeros(fine.len(1)),
+            stresses: Stresses::default(),
             stored_blocks: Vec::new(),
             columns: Vec::new(),
             active: Vec::new(),

@@ -37,6 +37,7 @@ pub struct Job {
     pub lines: u32,
     pub scale: f32,
     pub padding: [u32; 3],
+    pub strain: [f32; 4],
     pub origins: [u32; 8],
     pub modal: [[[f32; 4]; 3]; 8],
 }

@@ -24,9 +24,10 @@ use super::multigrid::cycle::excursion;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{ColumnState, Kernels, Scalars, Start, Step, Traffic, Vector};
-use super::multigrid::lattice::TILE;
+use super::multigrid::lattice::{TILE, word};
 use super::multigrid::plan::Plan;
 use crate::error::Result;
+use crate::fem::stress::Governing;
 use crate::parallel::pages::Pages;
 use connection::Connection;
 use device::{Device, Dispatch};
@@ -310,6 +311,35 @@ impl Kernels for Gpu {
         self.storage.contraction.fetch(&mut self.device, &mut self.per_cell)?;
         self.hierarchy.get_cells(&self.per_cell, to, factor);
         Ok(())
+    }
+
+    fn stress_peaks(&mut self, factors: &[f32], to: &mut [Governing]) -> Result<()> {
+        let [field, ..] = self.storage.stress_fields(&mut self.device);
+        self.device.write(&self.storage.factors, 0, factors);
+        self.run(
+            Operation::StressPeaks {
+                cases: factors.len() / self.columns,
+            },
+            0,
+        );
+        let mut peaks = Pages::zeros(self.hierarchy.fine().len(2));
+        field.fetch(&mut self.device, &mut peaks)?;
+        for (to, &place) in to.iter_mut().zip(&self.hierarchy.places) {
+            let [value, case] = [0, 1].map(|line| peaks[word(2, line, place as usize)]);
+            *to = Governing {
+                value,
+                case: case as u32,
+            };
+        }
+        Ok(())
+    }
+
+    fn add_stress_loads(&mut self, weights: &[f64], factors: &[f32]) {
+        let [.., field] = self.storage.stress_fields(&mut self.device);
+        self.hierarchy.set_cells(&mut self.per_cell, weights, 1.0);
+        self.device.write(field.buffer(), 0, &self.per_cell);
+        self.device.write(&self.storage.factors, 0, factors);
+        self.run(Operation::StressLoads, 0);
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {

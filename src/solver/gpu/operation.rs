@@ -76,6 +76,10 @@ pub enum Operation {
     },
     Advance,
     Direction,
+    StressPeaks {
+        cases: usize,
+    },
+    StressLoads,
     ContractWithItself,
     ContractWith {
         slot: usize,
@@ -102,6 +106,9 @@ pub enum Binding {
     Supports,
     FinerSupports,
     Contraction,
+    Peaks,
+    PeakSlopes,
+    PeakWeights,
     Tables,
     Sites,
     Listed,
@@ -157,6 +164,8 @@ impl Operation {
             Self::CgScalars { which, parts }     => row("scalars",        EachColumn(parts), which as u32,   &[PartialSums, States, Gains]),
             Self::Advance                        => row("advance",        Columns,      0,              &[Tiles, States, Own(Direction), Own(Ping), Own(Solution), Own(Rhs)]),
             Self::Direction                      => row("direction",      Columns,      0,              &[Tiles, States, Own(Ping), Own(Direction)]),
+            Self::StressPeaks { cases }          => row("stress",         Nodes,        cases as u32,   &[Tiles, Own(Solution), Factors, Peaks, PeakSlopes]),
+            Self::StressLoads                    => row("stress_loads",   Columns,      0,              &[Tiles, PeakWeights, Factors, Peaks, PeakSlopes, Weights, Own(Rhs)]),
             Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, States, Own(Solution), Own(Solution), Contraction]),
             Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, States, Own(Solution), Stored(slot), Contraction]),
         }

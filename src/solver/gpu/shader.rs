@@ -24,7 +24,9 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "restrict",
     "scalars",
     "small_levels",
-    "stencil"
+    "stencil",
+    "stress",
+    "stress_loads"
 );
 const PARTS: &[(&str, &str)] = sources!(
     "apply",

@@ -2,7 +2,7 @@
 
 use super::device::Device;
 use super::layout::{self, Instruction};
-use crate::solver::multigrid::cost::Cost;
+
 use crate::solver::multigrid::cycle::{Cycle, excursion, first_small};
 use crate::solver::multigrid::hierarchy::Level;
 use crate::solver::multigrid::kernels::{Step, Vector};
@@ -10,8 +10,10 @@ use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
 
 const PARENT: u32 = u32::MAX;
-/// Of one dispatch. Lavapipe ends an invocation's loops after 65,535 iterations in all, and a round has up to 500.
-const MOST_ROUNDS: usize = 120;
+/// Of one dispatch: its steps, and the solves among them. Lavapipe ends an invocation's loops after 65,535 iterations in
+/// all; a step takes about 250 of them, and a solve up to 6,400.
+const MOST_STEPS: usize = 100;
+const MOST_SOLVES: usize = 4;
 
 pub struct SmallLevels {
     pub first: usize,
@@ -103,9 +105,8 @@ impl SmallLevels {
     ) -> Option<Self> {
         let first = first_small(levels).filter(|_| !device.limits.separate)?;
         let (dim, cycle) = (levels[0].lattice.frame.dim, Cycle::new(levels, true));
-        let mut excursions =
-            (0..cycle.steps.len()).filter_map(|at| Some(&cycle.steps[at..][..excursion(&cycle.steps[at..], first)?]));
-        let steps = excursions.next()?;
+        let steps =
+            (0..cycle.steps.len()).find_map(|at| Some(&cycle.steps[at..][..excursion(&cycle.steps[at..], first)?]))?;
         let (mut operators, mut vectors) = (Words::default(), Words::default());
         let lens = |lines: usize| levels[first..].iter().map(move |level| level.lattice.len(lines));
         let starts: Vec<_> = lens(stencil::lines(dim))
@@ -119,7 +120,8 @@ impl SmallLevels {
             .max(width * vectors.0)
             .max(levels[first - 1].lattice.len(width * dim));
         if 4 * widest as u64 > device.limits.binding
-            || Cost::new(levels, true).serial_rounds > MOST_ROUNDS * (1 + excursions.count())
+            || steps.len() > MOST_STEPS
+            || steps.iter().filter(|step| step.1 == Step::Solve).count() > MOST_SOLVES
         {
             return None;
         }

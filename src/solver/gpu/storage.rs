@@ -10,10 +10,11 @@ use super::tiles::Tiles;
 use crate::error::Result;
 use crate::solver::multigrid::assembly::Assembly;
 use crate::solver::multigrid::hierarchy::{Hierarchy, Level};
-use crate::solver::multigrid::kernels::{ColumnState, GAINS, Vector};
+use crate::solver::multigrid::kernels::{ColumnState, GAINS, MOST_STRESS_CASES, Vector};
 use crate::solver::multigrid::lattice::TILE;
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::multigrid::stencil;
+use std::sync::OnceLock;
 use wgpu::Buffer;
 
 pub struct LevelData {
@@ -53,6 +54,8 @@ pub struct Storage {
     supports: DeviceField,
     tables: Buffer,
     pub contraction: DeviceField,
+    /// Each cell's peak with its case, its slope and its weight, once they have been asked for.
+    pub stress: OnceLock<[DeviceField; 3]>,
     pub columns: Buffer,
     gains: Buffer,
     /// Of the solutions that the columns start from.
@@ -86,10 +89,12 @@ fn supports(device: &mut Device, hierarchy: &Hierarchy, assembly: &Assembly) -> 
 
 /// What all kernels are told alike. A `wrong` element is an injected fault.
 fn job(hierarchy: &Hierarchy, width: usize, wrong: bool) -> Job {
+    let [x, y, z] = hierarchy.strain.slopes;
     let error = if wrong { 0.99 } else { 1.0 };
     Job {
         lines: (width * hierarchy.dim()) as u32,
         bound: hierarchy.element.diagonal_bound(),
+        strain: [x, y, z, hierarchy.strain.thinning].map(|value| value as f32),
         modal: hierarchy
             .element
             .modal()
@@ -128,7 +133,8 @@ impl Storage {
             contraction: DeviceField::new(device, fine, 1),
             columns: device.buffer(width * size_of::<ColumnState>() / 4),
             gains: device.buffer(width * GAINS),
-            factors: device.buffer(width * width),
+            factors: device.buffer(width * width.max(MOST_STRESS_CASES)),
+            stress: OnceLock::new(),
             small: SmallLevels::new(device, &hierarchy.levels, &tiles.lattices, coarsest, width),
             coarsest_factor: device.buffer(coarsest.len() * (reach + 1)),
             // Slabs may be as thin as one plane.
@@ -152,6 +158,12 @@ impl Storage {
 
     pub fn vector(&self, level: usize, vector: Vector) -> &DeviceField {
         &self.levels[level].vectors[vector as usize]
+    }
+
+    pub fn stress_fields(&self, device: &mut Device) -> [DeviceField; 3] {
+        self.stress
+            .get_or_init(|| [2, 6, 1].map(|lines| DeviceField::new(device, &self.contraction.lattice, lines)))
+            .clone()
     }
 
     /// Gives the small levels' kernel the operators of a set-up.
@@ -227,6 +239,7 @@ impl Storage {
     fn window(&self, binding: Binding, level: usize, columns: usize) -> Window<'_> {
         use Window::{Coarser, Finer, Listed, Near, Whole, Written};
         let data = &self.levels[level];
+        let stress = || self.stress.get().expect("the fields are made before their kernels run");
         let small = || {
             self.small
                 .as_ref()
@@ -247,6 +260,9 @@ impl Storage {
             Binding::Supports => Near(&self.supports),
             Binding::FinerSupports => Finer(&self.supports, data.factor[0]),
             Binding::Contraction => Near(&self.contraction),
+            Binding::Peaks => Near(&stress()[0]),
+            Binding::PeakSlopes => Near(&stress()[1]),
+            Binding::PeakWeights => Near(&stress()[2]),
             Binding::Tables => Whole(&self.tables),
             Binding::Sites => Listed(&self.sites, 1),
             Binding::Listed => Listed(&self.listed, columns),

@@ -118,7 +118,7 @@ fn structs_lie_alike_on_host_and_device() {
     compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
     compare!(ColumnState: alpha, beta, fit, residual, energy, share, error, least_residual, least_delay, iterations, status, weight);
     compare!(Instruction: own, other, factor, kind, count, blocks, weights, rhs, source, result, omega, scale);
-    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, origins, modal);
+    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, strain, origins, modal);
 }
 
 fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {
@@ -287,6 +287,21 @@ fn compare_stored(twins: &mut Twins, hierarchy: &Hierarchy, loads: impl Fn(u64) 
         compare_iteration(twins, last);
     }
     compare_contraction(twins, cells, Some(0), [2.0, -1.0, 0.5]);
+
+    // Two cases that lie far enough apart for rounding not to choose between them.
+    let factors = [0.01, 0.0, 0.0, 0.5, -1.0, 0.3];
+    let [mut cpu, mut gpu] = [0, 1].map(|_| vec![Governing::default(); cells]);
+    twins
+        .0
+        .stress_peaks(&factors, &mut cpu)
+        .and(twins.1.stress_peaks(&factors, &mut gpu))
+        .unwrap();
+    let [cpu, gpu] = [cpu, gpu].map(|peaks| peaks.iter().map(|peak| peak.value).collect::<Vec<_>>());
+    assert_close(&cpu, &gpu, "the peak stress");
+    // As a step weighs them, so that the direction of a tiny stress counts little.
+    let weights: Vec<f64> = cpu.iter().map(|&peak| peak.into()).collect();
+    both!(twins.scatter(3, &loads(7)));
+    both!(twins.add_stress_loads(&weights, &factors) => 0, Vector::Rhs);
 }
 
 #[test]

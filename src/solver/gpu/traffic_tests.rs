@@ -59,7 +59,7 @@ fn cg_reads_back_one_small_buffer_in_four_iterations_under_any_limits() {
 #[test]
 fn a_lost_device_and_a_dropped_submission_are_noticed() {
     let system = system(grid([20, 9, 9], [1.0; 3]), clamped);
-    for number in 2..6 {
+    for number in 3..8 {
         for limits in [
             Limits {
                 lose: number,
@@ -162,7 +162,7 @@ fn a_small_grid_with_six_columns_fills_a_large_card_and_sends_no_dense_matrix() 
     let before = gpu.device.traffic.bytes_written;
     gpu.set_up(&moduli(&hierarchy), 1.0).unwrap();
     let beside_moduli = (gpu.device.traffic.bytes_written - before) as usize - 4 * hierarchy.fine().len(1);
-    assert!(10 * beside_moduli < 4 * gpu.rows.len().pow(2), "{beside_moduli}");
+    assert!(8 * beside_moduli < 4 * gpu.rows.len().pow(2), "{beside_moduli}");
     gpu.product(Vector::Solution);
     // Eight workgroups for each of 128 multiprocessors.
     assert!(6 * gpu.parts >= 1024, "{}", gpu.parts);

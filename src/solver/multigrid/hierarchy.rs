@@ -2,6 +2,7 @@
 
 use super::lattice::{Frame, Lattice, TILE, signed};
 use crate::fem::element::Element;
+use crate::fem::stress::StrainRule;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, unflatten};
@@ -27,12 +28,13 @@ pub struct Hierarchy {
     /// At least two, the finest first.
     pub levels: Vec<Level>,
     pub element: Element,
+    pub strain: StrainRule,
     /// The stored nodes with a support, each with a bit for its held axes.
     pub fixed: Vec<([isize; 3], u8)>,
     /// The stored loaded unknowns: the word in a vector, by which they ascend, and the row in the system's list.
     pub loaded: Vec<(u32, u32)>,
     /// The place of each active cell, and the cell at each place.
-    places: Vec<u32>,
+    pub places: Vec<u32>,
     cells: Vec<u32>,
 }
 
@@ -131,6 +133,7 @@ impl Hierarchy {
         let edge = grid.smallest_spacing();
         Self {
             element: Element::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
+            strain: StrainRule::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
             fixed: held.filter(|node| fine.is_stored(fine.place(node.0))).collect(),
             loaded,
             places,

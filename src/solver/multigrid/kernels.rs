@@ -2,6 +2,7 @@
 
 use super::field::Field;
 use crate::error::{Error, Result};
+use crate::fem::stress::Governing;
 
 /// A block of vectors. Every level has the first three; only the finest has the last two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -119,6 +120,9 @@ pub struct Traffic {
     pub bytes_bound: u64,
 }
 
+pub const MOST_STRESS_COLUMNS: usize = 8;
+pub const MOST_STRESS_CASES: usize = 64;
+
 /// Below this a divisor counts as zero: the column is empty or has converged.
 pub const TINY: f32 = 1e-30;
 
@@ -171,6 +175,12 @@ pub trait Kernels: Send {
     /// `other` or else the solution too.
     fn contract(&mut self, other: Option<usize>, weights: &[f32]);
     fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()>;
+    /// Finds each active cell's largest equivalent strain under some cases, each a row of `factors` on the solutions.
+    /// There are at most [`MOST_STRESS_COLUMNS`] of those, and [`MOST_STRESS_CASES`] rows.
+    fn stress_peaks(&mut self, factors: &[f32], to: &mut [Governing]) -> Result<()>;
+    /// Adds to b the slope of each cell's last peak by the displacements, times the cell's weight and the column's
+    /// entry in the row of `factors` for the cell's case.
+    fn add_stress_loads(&mut self, weights: &[f64], factors: &[f32]);
     /// Copies one block of vectors over another, to measure bandwidth.
     fn copy(&mut self, from: Vector, to: Vector);
     /// What has been asked of the device so far, if there is one.

@@ -66,6 +66,16 @@ pub struct Plan {
     pub stored_blocks: usize,
 }
 
+/// What a solver will be asked for.
+#[derive(Clone, Copy)]
+pub struct Blocks {
+    pub columns: usize,
+    /// Whether the same ones come at every step.
+    pub recurring: bool,
+    /// Blocks that must be kept. With any, all columns are one block.
+    pub kept: usize,
+}
+
 /// Bytes of kept solutions that are worth having.
 const STORED_BYTES: u64 = 1 << 30;
 
@@ -77,9 +87,23 @@ impl Plan {
         }
     }
 
-    /// The widest plan for `columns` right-hand sides that takes at most `budget` bytes, or else the narrowest.
-    /// `recurring` columns recur at every step.
-    pub fn new(footprint: Footprint, columns: usize, recurring: bool, widest: usize, budget: u64) -> Self {
+    /// The widest plan that takes at most `budget` bytes, or else the narrowest.
+    pub fn new(
+        footprint: Footprint,
+        Blocks {
+            columns,
+            recurring,
+            kept,
+        }: Blocks,
+        widest: usize,
+        budget: u64,
+    ) -> Self {
+        if kept > 0 {
+            return Self {
+                width: columns,
+                stored_blocks: kept,
+            };
+        }
         let balanced = |most: usize| columns.div_ceil(columns.div_ceil(most).max(1)).max(1);
         let mut widths = (1..=widest).rev().map(balanced);
         let width = widths

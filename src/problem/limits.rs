@@ -1,0 +1,28 @@
+//! The key `limits`, as written. The doc comments here are also the descriptions in the JSON Schema.
+
+use super::region::{Axis, Region};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// What must hold in every load case. Without a volume, the run seeks the least material that meets it.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with stress or displacement")]
+pub struct Limits {
+    /// The largest von Mises stress of a cell, or axial stress of a bar.
+    pub stress: Option<f64>,
+    /// Regions whose cells, or the bars that lie wholly in them, may have any stress.
+    #[serde(default)]
+    pub ignore: Vec<Region>,
+    #[serde(default)]
+    pub displacement: Vec<DisplacementLimit>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with at and max")]
+pub struct DisplacementLimit {
+    /// The limit holds at each node of this region.
+    pub at: Region,
+    /// The component that is limited. Without it, the length of the displacement is.
+    pub along: Option<Axis>,
+    pub max: f64,
+}

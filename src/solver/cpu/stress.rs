@@ -1,0 +1,149 @@
+//! Each cell's largest stress under some cases, and the adjoint loads of those peaks. Twin of `stress.wgsl` and
+//! `stress_loads.wgsl`.
+
+use crate::fem::stress::{Governing, Strain, deviator, equivalent};
+use crate::geometry::grid::corner_of;
+use crate::parallel::simd::{Real, auto_vectorised, axpy};
+use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::kernels::{MOST_STRESS_CASES, MOST_STRESS_COLUMNS};
+use crate::solver::multigrid::lattice::{TILE, signed, word};
+use rayon::prelude::*;
+
+const CELLS_AT_ONCE: usize = 512;
+
+/// What is kept of an active cell between the two kernels.
+#[derive(Clone, Copy)]
+struct Cell {
+    node: [u32; 3],
+    case: u32,
+    /// Of its peak, by the strain.
+    slope: [f32; 6],
+}
+
+#[derive(Default)]
+pub struct Stresses(Vec<Cell>);
+
+/// The first word of each of a cell's corners.
+#[inline(always)]
+fn corner_words(hierarchy: &Hierarchy, node: [u32; 3]) -> [usize; 8] {
+    let (dim, mut words) = (hierarchy.dim(), [0; 8]);
+    for (corner, to) in words.iter_mut().enumerate().take(1 << dim) {
+        *to = word(
+            dim,
+            0,
+            hierarchy
+                .fine()
+                .place(signed(corner_of(node.map(|n| n as usize), corner))),
+        );
+    }
+    words
+}
+
+/// The pairs of columns that some case combines, each with its factor in every case's squared stress.
+fn pairs(factors: &[f32], columns: usize) -> Vec<([usize; 2], Vec<f64>)> {
+    let of_pair = |[j, k]: [usize; 2]| {
+        let times = if j == k { 1.0 } else { 2.0 };
+        (
+            [j, k],
+            factors
+                .chunks(columns)
+                .map(|row| times * f64::from(row[j]) * f64::from(row[k]))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let all = (0..columns)
+        .flat_map(|j| (j..columns).map(move |k| [j, k]))
+        .map(of_pair);
+    all.filter(|pair| pair.1.iter().any(|&factor| factor != 0.0)).collect()
+}
+
+impl Stresses {
+    pub fn peaks<T: Real>(&mut self, hierarchy: &Hierarchy, columns: &[&[T]], factors: &[f32], to: &mut [Governing]) {
+        if self.0.is_empty() {
+            let cell = |cell| Cell {
+                node: hierarchy.fine().frame.oriented(cell).map(|n: usize| n as u32),
+                case: 0,
+                slope: [0.0; 6],
+            };
+            self.0 = hierarchy.band.indices().map(cell).collect();
+        }
+        let (dim, pairs, cases) = (
+            hierarchy.dim(),
+            pairs(factors, columns.len()),
+            factors.len() / columns.len(),
+        );
+        let chunks = self
+            .0
+            .par_chunks_mut(CELLS_AT_ONCE)
+            .zip(to.par_chunks_mut(CELLS_AT_ONCE));
+        chunks.for_each(|(cells, to)| {
+            auto_vectorised(
+                #[inline(always)]
+                || {
+                    let (mut strains, mut deviators) =
+                        ([[0.0; 6]; MOST_STRESS_COLUMNS], [[0.0; 6]; MOST_STRESS_COLUMNS]);
+                    let squares = &mut [0.0; MOST_STRESS_CASES][..cases];
+                    for (cell, to) in cells.iter_mut().zip(to) {
+                        let words = corner_words(hierarchy, cell.node);
+                        for (number, u) in columns.iter().enumerate() {
+                            let at = |corner: usize, axis: usize| u[words[corner] + axis * TILE].into();
+                            strains[number] = hierarchy.strain.strain(
+                                #[inline(always)]
+                                |corner| [at(corner, 0), at(corner, 1), if dim == 3 { at(corner, 2) } else { 0.0 }],
+                            );
+                            deviators[number] = deviator(strains[number]);
+                        }
+                        squares.fill(0.0);
+                        for ([j, k], factors) in &pairs {
+                            axpy(
+                                squares,
+                                (0..6).map(|n| deviators[*j][n] * deviators[*k][n]).sum(),
+                                factors,
+                            );
+                        }
+                        let case =
+                            (1..cases).fold(0, |best, case| if squares[case] > squares[best] { case } else { best });
+                        let mut strain: Strain = [0.0; 6];
+                        for (own, &factor) in strains.iter().zip(&factors[case * columns.len()..][..columns.len()]) {
+                            axpy(&mut strain, factor.into(), own);
+                        }
+                        let (size, slope) = equivalent(strain);
+                        (cell.case, cell.slope, *to) =
+                            (case as u32, slope.map(|part| part as f32), Governing::new(size, case));
+                    }
+                },
+            )
+        });
+    }
+
+    /// `loads` holds so many `columns`, one after the other.
+    pub fn add_loads<T: Real>(
+        &self,
+        hierarchy: &Hierarchy,
+        weights: &[f64],
+        factors: &[f32],
+        columns: usize,
+        loads: &mut [T],
+    ) {
+        let dim = hierarchy.dim();
+        loads
+            .par_chunks_mut(hierarchy.fine().len(dim))
+            .take(columns)
+            .enumerate()
+            .for_each(|(column, load)| {
+                for (cell, &weight) in self.0.iter().zip(weights) {
+                    let factor = weight * f64::from(factors[cell.case as usize * columns + column]);
+                    if factor == 0.0 {
+                        continue;
+                    }
+                    let slope = cell.slope.map(|part| factor * f64::from(part));
+                    for (corner, &first) in corner_words(hierarchy, cell.node).iter().enumerate().take(1 << dim) {
+                        for (axis, force) in hierarchy.strain.force(&slope, corner).into_iter().enumerate().take(dim) {
+                            load[first + axis * TILE] = T::from_f64(load[first + axis * TILE].into() + force);
+                        }
+                    }
+                }
+                hierarchy.fixed_words().for_each(|word| load[word] = T::default());
+            });
+    }
+}
