@@ -94,8 +94,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A basis of the cases, if it is cheaper than so many of them and fits.
-    fn basis(&self, cases: usize, purpose: Purpose, search: &PeakSearch) -> Option<Exact<'a>> {
-        let exact = Exact::new(&self.model.loads);
+    fn basis(&self, exact: Exact<'a>, cases: usize, purpose: Purpose, search: &PeakSearch) -> Option<Exact<'a>> {
         // The peaks of a combined case take all basis solutions at once, so each rank must solve them all.
         let (ranks, count) = (ranks::rank_and_size().1, exact.columns().count());
         let fits = count <= FEW_COLUMNS || count * search.bytes_per_column() <= purpose.basis_bytes();
@@ -104,11 +103,11 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Each case's compliance and peaks.
-    fn cases(&mut self, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
+    fn cases(&mut self, exact: Exact<'a>, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let (model, images) = (self.model, Images::new(self.model, self.densities));
         let mut search = PeakSearch::new(model, self.densities, self.with_stress);
         let multiples = images.multiples();
-        let mut basis = self.basis(images.sources.len(), purpose, &search);
+        let mut basis = self.basis(exact, images.sources.len(), purpose, &search);
         let sources = Generated(images.sources.len(), |source: usize| {
             model.loads.cases.dense(images.sources[source])
         });
@@ -190,8 +189,9 @@ impl Assessor<'_> {
         let law = model.modulus_law(self.settings.last_penalty());
         let with_stress = purpose != Purpose::Result || self.settings.limits.is_some();
         let mut solves = ExactSolves::new(model, self.solver, densities, law, self.settings.limits.is_some());
+        let exact = Exact::new(&model.loads);
+        let columns = exact.columns().count();
         if self.settings.solver == LinearSolver::Auto {
-            let columns = Exact::new(&model.loads).columns().count();
             solves.try_factor(
                 columns.min(self.settings.estimate.unwrap_or(usize::MAX)),
                 purpose != Purpose::Part,
@@ -205,13 +205,11 @@ impl Assessor<'_> {
             shown: None,
         };
         let assessment = match self.settings.estimate {
-            Some(solves) if purpose != Purpose::Given && solves < Exact::new(&model.loads).columns().count() => {
-                Assessment {
-                    estimate: Some(evaluator.estimate(solves, self.settings.seed, reporter)?),
-                    ..Assessment::default()
-                }
-            }
-            _ => evaluator.cases(purpose, reporter)?,
+            Some(solves) if purpose != Purpose::Given && solves < columns => Assessment {
+                estimate: Some(evaluator.estimate(solves, self.settings.seed, reporter)?),
+                ..Assessment::default()
+            },
+            _ => evaluator.cases(exact, purpose, reporter)?,
         };
         let shown = match purpose {
             Purpose::Result => assessment.governing_case(),

@@ -10,6 +10,7 @@ use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::sparse::Entry;
+use crate::problem::settings::Settings;
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -17,6 +18,8 @@ use std::sync::Arc;
 const LARGE: f64 = 150_000.0;
 /// No grid has less, since it could not hold the layout.
 const SMALLEST: f64 = 15_000.0;
+/// A run under limits takes several times the steps, so coarse grids pay from this share of those sizes on.
+const UNDER_LIMITS: f64 = 0.4;
 const MOST_LEVELS: usize = 4;
 /// A coarse grid widens the filter to so many of its cells, under which chequerboards would form.
 const LEAST_RADIUS: f64 = 2.0;
@@ -25,16 +28,21 @@ const FEWEST_ALONG: usize = 8;
 
 impl DensityModel {
     /// The grids of a run: this one, then ever coarser ones. There are as many as suit its size, unless it names `levels`.
-    pub fn grids(&self, levels: Option<usize>) -> Vec<Grid> {
+    pub fn grids(&self, settings: &Settings) -> Vec<Grid> {
+        let (levels, share) = (settings.levels, settings.limits.map_or(1.0, |_| UNDER_LIMITS));
         let material = |grid: &Grid| self.material_cells * grid.cell_count() as f64 / self.grid.cell_count() as f64;
-        let most = levels.unwrap_or(if self.material_cells > LARGE { MOST_LEVELS } else { 1 });
-        let next = |grid: &Grid| halved(grid).filter(|grid| levels.is_some() || material(grid) >= SMALLEST);
+        let most = levels.unwrap_or(if self.material_cells > share * LARGE {
+            MOST_LEVELS
+        } else {
+            1
+        });
+        let next = |grid: &Grid| halved(grid).filter(|grid| levels.is_some() || material(grid) >= share * SMALLEST);
         std::iter::successors(Some(self.grid), next).take(most).collect()
     }
 
     /// The problem on those grids, without any on which it makes no sense.
-    pub fn with_coarser(self: Arc<Self>, levels: Option<usize>) -> Vec<Arc<Self>> {
-        let coarser: Vec<_> = self.grids(levels)[1..]
+    pub fn with_coarser(self: Arc<Self>, settings: &Settings) -> Vec<Arc<Self>> {
+        let coarser: Vec<_> = self.grids(settings)[1..]
             .iter()
             .filter_map(|&grid| self.on_coarser(grid))
             .map(Arc::new)
@@ -87,6 +95,7 @@ impl DensityModel {
             solid_cells: self.solid_cells / ratio,
             shares,
             solid_band: Default::default(),
+            exposed_nodes: Default::default(),
             least_radius: LEAST_RADIUS * grid.smallest_spacing(),
         })
     }

@@ -5,6 +5,7 @@ use super::model::{BOX_BYTES, DensityModel};
 use crate::geometry::grid::Grid;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::optimisation::is_sampled;
+use crate::optimise::schedule::Outset;
 use crate::optimise::schedule::Schedule;
 use crate::parallel::memory;
 use crate::problem::settings::Settings;
@@ -61,9 +62,15 @@ impl DensityModel {
     }
 
     pub fn demand(&self, settings: &Settings, estimator: &Estimator) -> Demand {
-        let (grids, columns) = (self.grids(settings.levels), self.solves_in_a_step(settings, estimator));
+        let (grids, columns) = (self.grids(settings), self.solves_in_a_step(settings, estimator));
         let sampled = is_sampled(self, settings, estimator);
-        let steps = Schedule::new(settings, sampled, false, grids.len()).expected_steps(settings);
+        let outset = Outset {
+            sampled,
+            given_start: false,
+            levels: grids.len(),
+            elements: self.material_cells as usize,
+        };
+        let steps = Schedule::new(settings, outset).expected_steps(settings);
         let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
         for (level, grid) in grids.iter().enumerate().rev() {
             let Occupancy { material, active, .. } = self.occupancy(grid, settings);

@@ -56,6 +56,7 @@ pub fn survey(assessment: &Assessment, band: &Band) -> Survey {
     Survey {
         elements: elements.unwrap_or_default(),
         gauges: assessment.gauges.clone(),
+        faint: Vec::new(),
         utilisation: utilisation(&assessment.limits),
         solves: assessment.solves,
     }

@@ -79,22 +79,11 @@ impl Mapping {
         if let Some(first) = first_nonlinear {
             let dilated = self.cells.design_volume(to.current);
             let mut nominal = dilated;
-            if self
-                .cells
-                .model
-                .transforms
-                .projection
-                .is_some_and(|thresholds| thresholds.dilation > 0.0)
-            {
+            let thresholds = self.cells.model.transforms.projection;
+            if let Some(thresholds) = thresholds.filter(|thresholds| thresholds.dilation > 0.0) {
                 self.repeat(first, Variant::Nominal, to);
                 nominal = self.cells.design_volume(to.current);
-                if self
-                    .cells
-                    .model
-                    .transforms
-                    .projection
-                    .is_some_and(|thresholds| thresholds.offset > 0.0)
-                {
+                if thresholds.offset > 0.0 {
                     self.repeat(first, Variant::Eroded, to);
                 }
             }

@@ -1,6 +1,7 @@
 //! The density method: a design on a grid, filtered, turned into moduli and analysed.
 
 mod assess;
+mod bare_loads;
 pub mod cells;
 mod coarse;
 pub mod demand;
@@ -135,6 +136,10 @@ impl DensityModel {
 impl Model for DensityModel {
     fn loads(&self) -> &Loads {
         &self.loads
+    }
+
+    fn elements(&self) -> usize {
+        self.material_cells as usize
     }
 
     fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes {

@@ -49,6 +49,8 @@ pub struct DensityModel {
     pub least_radius: f64,
     /// The cells with any solid, once they have been looked for.
     pub solid_band: OnceLock<Band>,
+    /// Likewise the loaded nodes that none of them holds.
+    pub exposed_nodes: OnceLock<Vec<usize>>,
 }
 
 /// The parts of a coarse cell that are solid and designed. The rest is void.
@@ -121,6 +123,7 @@ impl DensityModel {
             shares: Vec::new(),
             least_radius: 0.0,
             solid_band: OnceLock::new(),
+            exposed_nodes: OnceLock::new(),
         };
         warnings.extend(super::warnings::before_run(problem, &model.zones, &model.loads));
         warnings.extend(model.concentrated_load());

@@ -106,11 +106,12 @@ impl DensityModel {
             .with_images(self.transforms.mirror)
     }
 
+    pub fn has_solid(&self, cell: usize) -> bool {
+        self.zones[cell] == Zone::Solid || self.shares.get(cell).is_some_and(|shares| shares.solid > 0.0)
+    }
+
     fn solid_band(&self) -> &Band {
-        let has_solid = |cell: usize| {
-            self.zones[cell] == Zone::Solid || self.shares.get(cell).is_some_and(|shares| shares.solid > 0.0)
-        };
         self.solid_band
-            .get_or_init(|| Band::whole(self.grid.cells).select(|_, cell| has_solid(cell)))
+            .get_or_init(|| Band::whole(self.grid.cells).select(|_, cell| self.has_solid(cell)))
     }
 }

@@ -179,3 +179,10 @@ fn faults(model: &DensityModel, pieces: &Pieces, [layer, cure]: [&str; 2]) -> Ve
     });
     [in_pieces, on_empty, loose].into_iter().flatten().collect()
 }
+
+/// The places of the cells that are cut away, though they hold a fair amount of material.
+pub fn faint(densities: &[f64]) -> Vec<usize> {
+    (0..densities.len())
+        .filter(|&place| (0.1..0.5).contains(&densities[place]))
+        .collect()
+}

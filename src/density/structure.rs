@@ -1,6 +1,7 @@
 //! A density grid as the optimisation loop sees it.
 
 use super::assess::{Assessor, Purpose};
+use super::bare_loads;
 use super::limited;
 use super::model::DensityModel;
 use super::part;
@@ -293,6 +294,18 @@ impl Structure for DensityGrid {
         }
     }
 
+    fn bare_loads(&mut self, design: &[f64]) -> Option<Vec<f64>> {
+        self.variables.model().transforms.projection?;
+        self.map_again(design, &mut Vec::new());
+        self.variables.has_densities = true;
+        let mut gradient = bare_loads::gradient(&self.variables.mapping.cells, &self.variables.work)?;
+        self.variables.mapping.pull_back(&mut Values {
+            spare: &mut vec![0.0; gradient.len()],
+            current: &mut gradient,
+        });
+        Some(gradient)
+    }
+
     fn stresses(
         &mut self,
         design: &[f64],
@@ -380,7 +393,10 @@ impl Structure for DensityGrid {
             &densities,
             &mut Reporter::new(&mut |_: Progress| ControlFlow::Continue(())),
         )?;
-        Ok(part.map(|part| limited::survey(&part, &densities.band)))
+        Ok(part.map(|part| Survey {
+            faint: part::faint(&densities.values),
+            ..limited::survey(&part, &densities.band)
+        }))
     }
 
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {

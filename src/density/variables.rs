@@ -43,7 +43,7 @@ impl Variables {
     /// On the coarsest grid, where they take least memory.
     pub fn new(model: Arc<DensityModel>, settings: &Settings) -> Self {
         let lower = settings.lower.min(model.uniform_density());
-        let models = model.with_coarser(settings.levels);
+        let models = model.with_coarser(settings);
         let Layout {
             level,
             designed,

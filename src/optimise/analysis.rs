@@ -173,6 +173,11 @@ impl<'a> Analysis<'a> {
         self.structure.element_volumes(self.design)
     }
 
+    /// As [`Structure::bare_loads`].
+    pub fn bare_loads(&mut self) -> Option<Vec<f64>> {
+        self.structure.bare_loads(self.design)
+    }
+
     /// Notes the effort of a call that was `started` then, of which the ranks may each have had a share.
     fn count(&mut self, started: Instant, effort: Effort, solves: usize, is_shared: bool) {
         let mut iterations = [effort.iterations as f64];

@@ -14,6 +14,9 @@ use std::sync::Arc;
 /// A problem that is validated and discretised.
 pub trait Model: Send + Sync {
     fn loads(&self) -> &Loads;
+    /// The cells or bars that may hold material.
+    fn elements(&self) -> usize;
+
     /// Its sizes, and the memory and the time of a run with this estimator.
     fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes;
     /// What a picture of the set-up shows, and a bit for each held axis of each node.

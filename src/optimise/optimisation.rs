@@ -20,6 +20,7 @@ use super::update::{UpdateRequest, Updater};
 use crate::error::{Error, Result};
 use crate::geometry::design::PhysicalDesign;
 use crate::loads::sampling::estimator::{Estimate, Estimator};
+use crate::optimise::schedule::{Merit, Outset};
 use crate::parallel::pool::with_spinning_threads;
 use crate::parallel::ranks;
 use crate::problem::design::Design;
@@ -90,12 +91,13 @@ impl Optimisation {
     ) -> Result<Self> {
         let estimator = Estimator::new(model.loads(), &settings);
         let mut structure = model.clone().structure(&settings, &estimator, start)?;
-        let schedule = Schedule::new(
-            &settings,
-            is_sampled(&*model, &settings, &estimator),
-            start.is_some(),
-            structure.levels().len(),
-        );
+        let outset = Outset {
+            sampled: is_sampled(&*model, &settings, &estimator),
+            given_start: start.is_some(),
+            levels: structure.levels().len(),
+            elements: model.elements(),
+        };
+        let schedule = Schedule::new(&settings, outset);
         let state = State {
             design: structure.start(schedule.stage(&settings)),
             responses: ResponseState {
@@ -207,8 +209,10 @@ impl Optimisation {
                 self.update(objective, constraints, control)?
             };
             self.state.volume_scale = next_volume_scale(&self.settings, stage, value, rate);
-            // Under a compliance limit the objective stands still from early on, and the volume tells the progress.
-            let merit = self.settings.limits.map_or(value * stage.volume_scale, |_| utilisation);
+            let merit = Merit {
+                objective: value * stage.volume_scale,
+                utilisation,
+            };
             self.advance(merit, change, is_verified);
             self.state.timings.update += started.elapsed().as_secs_f64();
 
@@ -232,7 +236,7 @@ impl Optimisation {
         })
     }
 
-    fn advance(&mut self, merit: f64, change: Change, is_verified: bool) {
+    fn advance(&mut self, merit: Merit, change: Change, is_verified: bool) {
         let State {
             schedule,
             design,
@@ -273,14 +277,14 @@ impl Optimisation {
             .rev()
             .take(3)
             .fold(before.compliance, |top, step| top.max(step.compliance));
-        // Under limits a step's compliance is that of a few cases, and says too little.
-        if self.settings.limits.is_none() && last.level < before.level && last.compliance > MISLED * on_coarse {
-            state.schedule = Schedule::new(
-                &self.settings,
-                state.responses.estimator.is_sampled(),
-                false,
-                last.level + 1,
-            );
+        if state.schedule.may_restart() && last.level < before.level && last.compliance > MISLED * on_coarse {
+            let outset = Outset {
+                sampled: state.responses.estimator.is_sampled(),
+                given_start: false,
+                levels: last.level + 1,
+                elements: self.model.elements(),
+            };
+            state.schedule = Schedule::new(&self.settings, outset);
             (state.updater, state.volume_scale) = (Updater::default(), 1.0);
             state.design = self.structure.start(state.stage(&self.settings));
         }
@@ -360,19 +364,20 @@ impl Optimisation {
         control: StepControl,
     ) -> Result<Change> {
         let mut gradient = Arc::unwrap_or_clone(objective.gradient);
+        let weights = self.structure.volume().weights;
         let request = UpdateRequest {
+            weights: &weights,
             objective: &mut gradient,
             constraints: &constraints,
             bounds: self.structure.bounds(),
             control,
             sampled: self.state.responses.estimator.is_sampled(),
         };
-        let memory = self.state.stage(&self.settings).limits.memory;
-        let State { updater, design, .. } = &mut self.state;
-        let change = match self.settings.limits {
-            Some(_) => updater.descend(design, request, &self.structure.volume().weights, memory),
-            None => updater.update(self.settings.update, design, request),
-        };
+        let change = self
+            .state
+            .updater
+            .update(self.settings.update, &mut self.state.design, request);
+        drop(weights);
         let unshared = constraints
             .into_iter()
             .filter_map(|constraint| Arc::into_inner(constraint.gradient));

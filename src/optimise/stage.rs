@@ -23,16 +23,16 @@ pub struct LimitStage {
     pub steepness: f64,
     /// How much faster than in proportion an element's pressure rises with its excess.
     pub urgency: f64,
-    /// The share of Adam's mean square that a step keeps.
-    pub memory: f64,
+
     /// The share of each limit that is aimed at.
     pub aim: f64,
     /// A drawn case that comes within this share of an element's largest stress takes over from its governing case.
     pub takeover: f64,
     /// At the end: only the cases that bind are solved, and the run stops once all cases pass.
     pub is_closing: bool,
-    /// Whether the part cut at half density is to be looked at, and its hot places given a margin.
-    pub mends_part: bool,
+    /// Whether the part cut at half density is to be looked at, and its hot places given a margin. While closing, a
+    /// design then ends the run only if its part holds too, and if it wastes no material.
+    pub polishes: bool,
     /// The share of the dilation that the volume is counted with.
     pub dilation: f64,
 }
@@ -49,11 +49,11 @@ impl Stage {
             limits: LimitStage {
                 steepness: 1.0,
                 urgency: 0.0,
-                memory: 0.0,
+
                 aim: 1.0,
                 takeover: 0.0,
                 is_closing: false,
-                mends_part: false,
+                polishes: false,
                 dilation: 1.0,
             },
         }

@@ -61,6 +61,8 @@ pub struct Slopes<'a> {
 pub struct Survey {
     pub elements: Vec<Governing>,
     pub gauges: Vec<Governing>,
+    /// Of a part: the variables whose elements were cut away, though they hold some material.
+    pub faint: Vec<usize>,
     pub utilisation: f64,
     pub solves: usize,
 }
@@ -113,6 +115,11 @@ pub trait Structure: Send {
     fn element_volumes(&self, _design: &[f64]) -> Option<Vec<f64>> {
         None
     }
+    /// The gradient, in the units of the volume, of a penalty on forces that would miss the part. None if none would.
+    fn bare_loads(&mut self, _design: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Solves for the loads, and writes each element's largest stress over the limit, which is zero where it does not count.
     fn stresses(
         &mut self,

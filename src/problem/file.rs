@@ -89,12 +89,12 @@ impl File {
         has_limits || self.least_area.is_some() && self.compliance_limit.is_some()
     }
 
-    /// A stress limit brings one, because a grey cell's stress says little of the part's.
+    /// Limits bring one, because a grey design says little of whether the part holds.
     pub fn projection(&self) -> Option<Projection> {
         match &self.projection {
             Some(ProjectionKey::Given(projection)) => Some(projection.clone()),
             Some(ProjectionKey::Switch(is_on)) => is_on.then(Projection::default),
-            None => (self.stress_limit().is_some() && self.filter.is_some()).then(Projection::default),
+            None => (self.is_limited() && self.filter.is_some()).then(Projection::default),
         }
     }
 }

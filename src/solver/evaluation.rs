@@ -5,7 +5,6 @@
 
 use super::block::Block;
 use super::cg::{Cg, Converged, Tolerance};
-use super::multigrid::cost::Cost;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{Kernels, Start, Vector, unconverged};
@@ -149,9 +148,9 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
     fn finish(&mut self) -> Result<Converged> {
         let converged = timed(&mut self.workload.kernel_seconds, || self.cg.finish(self.kernels))?;
         self.iterations += converged.iterations;
-        let cost = Cost::new(&self.hierarchy.levels, true);
+
         self.workload
-            .count_solve(self.hierarchy, &cost, &converged, Stretch::Evaluation);
+            .count_solve(self.hierarchy, &converged, Stretch::Evaluation);
         Ok(converged)
     }
 

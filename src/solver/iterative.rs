@@ -3,7 +3,6 @@
 use super::block::Block;
 use super::cg::{Cg, Tolerance};
 use super::evaluation::Evaluation;
-use super::multigrid::cost::Cost;
 use super::multigrid::cycle::Cycle;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
@@ -110,9 +109,8 @@ impl<K: Kernels> Solver for Multigrid<K> {
             self.cg
                 .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
         })?;
-        let cost = Cost::new(&self.hierarchy.levels, true);
-        self.workload
-            .count_solve(&self.hierarchy, &cost, &solved, Stretch::Steps);
+
+        self.workload.count_solve(&self.hierarchy, &solved, Stretch::Steps);
         let values = self.kernels.gather()?;
         let flexibility = self.flexibility();
         for (column, &scale) in block.scales.iter().enumerate() {

@@ -91,6 +91,10 @@ impl Model for TrussModel {
         &self.loads
     }
 
+    fn elements(&self) -> usize {
+        self.lengths.len()
+    }
+
     fn sizes(&self, _: &Settings, _: &Estimator) -> Sizes {
         let memory_bytes = (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
         Sizes {

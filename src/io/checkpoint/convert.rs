@@ -41,11 +41,13 @@ pub fn to_record(state: &State) -> stored::State<'_> {
                 passed,
                 closing_steps,
                 coarse_levels,
+                elements,
             }) => stored::Schedule::Limited {
                 sampled,
                 passed,
                 closing_steps,
                 coarse_levels,
+                elements,
             },
         },
         goal: stored::Goal {
@@ -85,12 +87,14 @@ pub fn from_record(record: stored::State) -> State {
             passed,
             closing_steps,
             coarse_levels,
+            elements,
         } => (
             Schedule::Limited(Limited {
                 sampled,
                 passed,
                 closing_steps,
                 coarse_levels,
+                elements,
             }),
             Momentum::default(),
         ),

@@ -91,6 +91,8 @@ pub enum Schedule<'a> {
         passed: f64,
         closing_steps: usize,
         coarse_levels: usize,
+        #[serde(default)]
+        elements: usize,
     },
 }
 

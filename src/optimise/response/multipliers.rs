@@ -17,12 +17,16 @@ const MOST_WAITED: f32 = 20.0;
 const LARGEST_MULTIPLIER: f32 = 1e4;
 /// An element's limit is tightened by at most this logarithm, and by a sixth of it at a time.
 const LARGEST_MARGIN: f32 = 0.6;
+/// A faint element within this logarithm of its limit carries load of its own.
+const STRAINED: f32 = -0.2;
+/// What a margin gives up in a step.
+const MARGIN_YIELDS: f32 = 0.005;
 /// The weight of a gauge falls no lower than this logarithm, so that it can return.
 const LEAST_WEIGHT: f32 = -12.0;
 
 /// Factors on the root of μ: how sharply the gauges' shares follow their excesses, and how fast their weights do.
-const GAUGE_SHARPNESS: f64 = 3.0;
-const GAUGE_RATE: f32 = 0.1;
+const GAUGE_SHARPNESS: f64 = 1.0;
+const GAUGE_RATE: f32 = 0.01;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -92,6 +96,21 @@ impl Constraint {
         let over = in_part.ln() - allowed;
         if over > 0.0 {
             self.margin = (self.margin.max(-self.excess) + over.min(LARGEST_MARGIN / 6.0)).min(LARGEST_MARGIN);
+        }
+    }
+
+    /// For an element that the part lacks: if it carries load, it must grow until it is in the part, or vanish.
+    pub fn tighten_if_strained(&mut self) {
+        if self.excess + self.margin > STRAINED {
+            self.margin = (self.margin + LARGEST_MARGIN / 6.0).min(LARGEST_MARGIN);
+        }
+    }
+
+    /// Gives up some of a margin that has become too dear, so that it cannot crowd out the limit itself.
+    #[inline]
+    pub fn yield_margin(&mut self, dearest: f32) {
+        if self.multiplier > dearest {
+            self.margin = (self.margin - MARGIN_YIELDS).max(0.0);
         }
     }
 

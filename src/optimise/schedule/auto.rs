@@ -163,6 +163,7 @@ impl Auto {
             (settings.exponent, self.exact_inertia(settings, penalty))
         };
         StepControl {
+            adam: None,
             move_limit: settings.move_limit,
             exponent,
             inertia: Some(inertia),

@@ -1,32 +1,44 @@
 //! The schedule under limits. The Lagrangian and the projection steepen over a fixed number of steps, while the steps
 //! shorten. The run then closes on the cases that bind, until every case passes.
 
+use super::Outset;
+
 use crate::optimise::stage::{LimitStage, Stage};
+use crate::optimise::update::step::AdamControl;
 use crate::optimise::update::step::StepControl;
 use crate::problem::settings::Settings;
 
 /// The constants that differ between kinds of problem.
 struct Tuning {
-    steps: f64,
+    /// On a large grid and on a small one.
+    steps: [f64; 2],
     /// μ at the start, when it has risen, and after the cooling.
     steepness: [f64; 3],
-    /// The share of the limits that is aimed at, first and last. A low first aim rounds corners while the design can
-    /// still change, and the run then nears its limits from the safe side.
+    /// The share of the limits that is aimed at, first and last. The run nears its limits from the safe side.
     aims: [f64; 2],
     /// A factor on the move limit, and the share of that which is left after the cooling.
     step: f64,
     cooled_rate: f64,
-    /// As in [`LimitStage`].
+    /// As in [`AdamControl`].
     memory: f64,
+    boost: f64,
+    /// As in [`LimitStage`].
     urgency: f64,
+    /// The share of the steps over which the penalty goes through its list. A stress means little at a low one.
+    penalising: f64,
     /// Steps between two looks at the part, each of which solves every case.
     mend_every: usize,
+    /// Closing steps in which the run does not yet settle for any design that passes, as a share of the other steps.
+    polishing: f64,
 }
 
 const EXACT: Tuning = Tuning {
-    steps: 800.0,
+    steps: [600.0, 1600.0],
+    boost: 3.0,
+    penalising: 0.0,
+    polishing: 0.15,
     steepness: [10.0, 1000.0, 1000.0],
-    aims: [0.8, 0.993],
+    aims: [0.9, 0.995],
     step: 1.5,
     cooled_rate: 0.3,
     memory: 0.95,
@@ -35,7 +47,10 @@ const EXACT: Tuning = Tuning {
 };
 /// A steep Lagrangian would mottle the design with the noise of the draws, and that noise shortens Adam's steps.
 const SAMPLED: Tuning = Tuning {
-    steps: 640.0,
+    steps: [500.0, 680.0],
+    boost: 3.0,
+    penalising: 0.0,
+    polishing: 0.02,
     steepness: [3.0, 100.0, 300.0],
     aims: [0.9, 0.97],
     step: 2.5,
@@ -44,8 +59,11 @@ const SAMPLED: Tuning = Tuning {
     urgency: 2.0,
     mend_every: 50,
 };
-/// Without a stress limit there are no hot spots to round.
+/// Without a stress limit there are no hot spots, and the layout forms as it does for the stiffest design.
 const DISPLACEMENT: Tuning = Tuning {
+    steps: [500.0, 800.0],
+    penalising: 0.4,
+    polishing: 0.05,
     steepness: [10.0, 100.0, 100.0],
     aims: [0.99, 0.993],
     cooled_rate: 0.1,
@@ -54,7 +72,8 @@ const DISPLACEMENT: Tuning = Tuning {
 };
 /// A truss is scaled to its limits at the end, so it needs no margin.
 const TRUSS: Tuning = Tuning {
-    steps: 700.0,
+    steps: [700.0; 2],
+    boost: 0.0,
     steepness: [1.0, 100.0, 100.0],
     aims: [0.998; 2],
     step: 1.0,
@@ -62,13 +81,16 @@ const TRUSS: Tuning = Tuning {
     ..DISPLACEMENT
 };
 
+/// Up to so many elements a run takes its most steps. Beyond, they fall with the root of the count.
+const FEW_ELEMENTS: f64 = 1e4;
+
 // Stretches of the run, as shares of its steps.
 const COARSE_UNTIL: f64 = 0.45;
 const SHARPENING: [f64; 2] = [0.0, 0.7];
 const STEEPENING: [f64; 2] = [0.0, 0.8];
 const AIM_RISES: [f64; 2] = [0.5, 0.9];
 const COOLING: [f64; 2] = [0.75, 1.0];
-const MENDING_FROM: f64 = 0.7;
+const MENDING_FROM: f64 = 0.6;
 /// A given start has its layout already.
 const GIVEN_START: f64 = 0.4;
 
@@ -78,11 +100,15 @@ const TAKEOVERS: [f64; 2] = [0.1, 0.02];
 /// A bar's area changes by at most this share in a step, first and last.
 const TRUSS_STEPS: [f64; 2] = [0.2, 0.01];
 
-const MOST_CLOSING_STEPS: usize = 200;
+/// Besides those that polish.
+const MOST_CLOSING_STEPS: f64 = 250.0;
 /// While closing, μ doubles in so many steps, twice.
 const DOUBLING_STEPS: f64 = 50.0;
-/// Only then does the aim fall, by this share a step: more material everywhere fills rounded corners again.
+/// So long after the polishing, the aim falls by this share a step. It adds material everywhere, so it comes last.
 const AIM_FALLS: f64 = 2e-4;
+/// A crisp edge has no slope by which to grow. Over these steps after the polishing, it softens by this factor.
+const SOFTENING: [f64; 2] = [60.0, 100.0];
+const SOFTENED: f64 = 0.4;
 /// The short steps of the closing cannot mend a design that is this far over a limit.
 const HOPELESS: f64 = 1.5;
 
@@ -94,6 +120,7 @@ pub struct Limited {
     pub closing_steps: usize,
     /// How many grids are coarser than the problem's own.
     pub coarse_levels: usize,
+    pub elements: usize,
 }
 
 /// A value that goes from one to another by equal factors, while `passed` goes through `span`.
@@ -106,7 +133,14 @@ fn share([start, end]: [f64; 2], passed: f64) -> f64 {
 }
 
 impl Limited {
-    pub fn new(sampled: bool, given_start: bool, levels: usize) -> Self {
+    pub fn new(
+        Outset {
+            sampled,
+            given_start,
+            levels,
+            elements,
+        }: Outset,
+    ) -> Self {
         let (passed, coarse_levels) = if given_start {
             (GIVEN_START, 0)
         } else {
@@ -117,6 +151,7 @@ impl Limited {
             passed,
             closing_steps: 0,
             coarse_levels,
+            elements,
         }
     }
 
@@ -130,7 +165,23 @@ impl Limited {
     }
 
     fn length(&self, settings: &Settings) -> f64 {
-        self.tuning(settings).steps.min(2.0 * settings.stage_steps as f64)
+        let [fewest, most] = self.tuning(settings).steps;
+        let steps = (most * (FEW_ELEMENTS / self.elements as f64).sqrt()).clamp(fewest, most);
+        steps.round().min(4.0 * settings.stage_steps as f64)
+    }
+
+    /// The closing steps that have passed since the polishing ended; negative until then.
+    fn overdue(&self, settings: &Settings) -> f64 {
+        self.closing_steps as f64 - (self.tuning(settings).polishing * self.length(settings)).round()
+    }
+
+    fn penalty(&self, settings: &Settings) -> f64 {
+        let (until, last) = (self.tuning(settings).penalising, settings.last_penalty());
+        if self.passed < until {
+            settings.penalty[0] + (last - settings.penalty[0]) * self.passed / until
+        } else {
+            last
+        }
     }
 
     fn level(&self, passed: f64) -> usize {
@@ -139,9 +190,14 @@ impl Limited {
             .max(0.0) as usize
     }
 
-    /// Through the problem's list. Sampled steps leave out the last of the default ones, at which their peaks stick.
+    /// Through the problem's list. Sampled steps leave out the last of the default ones, at which peaks of stress stick.
     fn sharpness(&self, settings: &Settings) -> f64 {
-        let left_out = usize::from(self.sampled && settings.limits.is_some_and(|limits| !limits.has_sharpness));
+        let left_out = usize::from(
+            self.sampled
+                && settings
+                    .limits
+                    .is_some_and(|limits| limits.stress.is_some() && !limits.has_sharpness),
+        );
         let place = share(SHARPENING, self.passed) * settings.sharpness.len().saturating_sub(1 + left_out) as f64;
         ramp(
             [place.floor(), place.ceil()].map(|place| settings.sharpness_at(place as usize)),
@@ -153,10 +209,11 @@ impl Limited {
     pub fn stage(&self, settings: &Settings) -> Stage {
         let (tuning, passed, closing) = (self.tuning(settings), self.passed, self.closing_steps as f64);
         let ([first, risen, cooled], is_closing) = (tuning.steepness, passed >= 1.0);
+        let overdue = self.overdue(settings);
         let doublings = (closing / DOUBLING_STEPS).min(2.0);
         let step = (passed * self.length(settings)).round() as usize;
         Stage {
-            sharpness: self.sharpness(settings),
+            sharpness: self.sharpness(settings) * ramp([1.0, SOFTENED], SOFTENING, overdue),
             level: self.level(passed),
             tolerance_scale: ramp(TOLERANCES, [0.5, 1.0], passed),
             limits: LimitStage {
@@ -164,24 +221,27 @@ impl Limited {
                     * ramp([1.0, cooled / risen], COOLING, passed)
                     * doublings.exp2(),
                 urgency: tuning.urgency,
-                aim: ramp(tuning.aims, AIM_RISES, passed)
-                    * (1.0 - AIM_FALLS * (closing - 2.0 * DOUBLING_STEPS).max(0.0)),
+                aim: ramp(tuning.aims, AIM_RISES, passed) * (1.0 - AIM_FALLS * (overdue - DOUBLING_STEPS).max(0.0)),
                 takeover: if is_closing {
                     0.0
                 } else {
                     ramp(TAKEOVERS, [0.3, 1.0], passed)
                 },
-                memory: tuning.memory,
+
                 // Under a moving load the optimum is a grey sheet, unless half density counts as nearly solid.
                 dilation: if self.sampled {
                     1.0 - share(AIM_RISES, passed)
                 } else {
                     0.0
                 },
-                mends_part: !is_closing && passed >= MENDING_FROM && step.is_multiple_of(tuning.mend_every),
+                polishes: if is_closing {
+                    overdue < 0.0
+                } else {
+                    passed >= MENDING_FROM && step.is_multiple_of(tuning.mend_every)
+                },
                 is_closing,
             },
-            ..Stage::plain(settings.last_penalty())
+            ..Stage::plain(self.penalty(settings))
         }
     }
 
@@ -196,10 +256,18 @@ impl Limited {
         } else {
             f64::INFINITY
         };
-        StepControl::plain(
-            (self.tuning(settings).step * settings.move_limit).min(longest) * self.rate(settings),
-            settings.exponent,
-        )
+        let (tuning, rate) = (self.tuning(settings), self.rate(settings));
+        let adam = AdamControl {
+            memory: tuning.memory,
+            boost: tuning.boost * (1.0 - rate * self.stage(settings).step_scale()),
+        };
+        StepControl {
+            adam: Some(adam),
+            ..StepControl::plain(
+                (tuning.step * settings.move_limit).min(longest) * rate,
+                settings.exponent,
+            )
+        }
     }
 
     /// Notes a step that has not ended the run by passing in every case. At the end, tells whether it converged.
@@ -212,7 +280,8 @@ impl Limited {
             return (self.passed == 1.0 && settings.truss).then_some(true);
         }
         self.closing_steps += 1;
-        (self.closing_steps >= MOST_CLOSING_STEPS || utilisation > HOPELESS).then_some(false)
+        (self.overdue(settings) >= MOST_CLOSING_STEPS || self.closing_steps == 1 && utilisation > HOPELESS)
+            .then_some(false)
     }
 
     /// The steps that a whole run is likely to take on each grid.
@@ -229,6 +298,6 @@ impl Limited {
                 .map(|part| costs[self.level(f64::from(part) / 200.0)])
                 .sum::<f64>()
         };
-        0.9 * until(self.passed) / until(1.0) + 0.1 * self.closing_steps as f64 / MOST_CLOSING_STEPS as f64
+        0.9 * until(self.passed) / until(1.0) + 0.1 * (self.closing_steps as f64 / MOST_CLOSING_STEPS).min(1.0)
     }
 }

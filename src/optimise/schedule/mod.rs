@@ -20,11 +20,37 @@ pub enum Schedule {
     Limited(Limited),
 }
 
+/// What a schedule must know of a run, besides its settings.
+#[derive(Clone, Copy)]
+pub struct Outset {
+    /// Whether the steps see only a sample of the loads.
+    pub sampled: bool,
+    pub given_start: bool,
+    /// The grids, and the cells or bars of the finest that may hold material.
+    pub levels: usize,
+    pub elements: usize,
+}
+
+/// What a step has found.
+#[derive(Clone, Copy)]
+pub struct Merit {
+    /// The objective times the factor on the volume, since under a compliance limit the objective alone stands still.
+    pub objective: f64,
+    /// The largest ratio to any limit.
+    pub utilisation: f64,
+}
+
 impl Schedule {
     /// A given start goes straight to the last penalty.
-    pub fn new(settings: &Settings, sampled: bool, given_start: bool, levels: usize) -> Self {
+    pub fn new(settings: &Settings, outset: Outset) -> Self {
+        let Outset {
+            sampled,
+            given_start,
+            levels,
+            ..
+        } = outset;
         if settings.limits.is_some() {
-            Self::Limited(Limited::new(sampled, given_start, levels))
+            Self::Limited(Limited::new(outset))
         } else if settings.algorithm == Algorithm::Auto {
             Self::Auto(Auto::new(sampled, given_start, levels))
         } else {
@@ -67,13 +93,19 @@ impl Schedule {
         }
     }
 
-    /// Notes an update. Under limits the `objective` is the largest ratio to any. At the end of the run, tells whether it converged.
-    pub fn advance(&mut self, settings: &Settings, design: &[f64], objective: f64, change: Change) -> Option<bool> {
+    /// Notes an update. At the end of the run, tells whether it converged.
+    pub fn advance(&mut self, settings: &Settings, design: &[f64], merit: Merit, change: Change) -> Option<bool> {
         match self {
             Self::Paper(paper) => paper.advance(settings, design, change),
-            Self::Auto(auto) => auto.advance(settings, objective, change),
-            Self::Limited(limited) => limited.advance(settings, objective),
+            Self::Auto(auto) => auto.advance(settings, merit.objective, change),
+            Self::Limited(limited) => limited.advance(settings, merit.utilisation),
         }
+    }
+
+    /// Whether a finer grid's first compliance can show that the coarser ones led astray. Under limits it is that of a
+    /// few cases, and says too little.
+    pub fn may_restart(&self) -> bool {
+        matches!(self, Self::Auto(_))
     }
 
     /// The steps that a whole run is likely to take on each grid.

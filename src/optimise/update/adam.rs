@@ -2,6 +2,7 @@
 //! slope's typical size. It is steady under the noise of drawn cases and of constraints that come and go, where the
 //! asymptotes of MMA would close in.
 
+use super::step::AdamControl;
 use super::step::Change;
 
 use crate::optimise::structure::Bounds;
@@ -32,10 +33,9 @@ pub struct AdamStep<'a> {
     /// What `weights · design` is to be, if the step is long enough for that.
     pub budget: Option<f64>,
     pub bounds: Bounds,
-    /// How far a variable of steady slope moves.
+    /// How far a variable of steady slope moves, without the boost.
     pub length: f64,
-    /// The share of the mean square that is kept.
-    pub memory: f64,
+    pub control: AdamControl,
 }
 
 impl Adam {
@@ -43,9 +43,9 @@ impl Adam {
     fn directions(&mut self, gradient: &mut [f64], step: AdamStep) -> Vec<f64> {
         let (weights, by_factors) = (step.weights, step.bounds.upper.is_infinite());
         self.steps += 1;
-        let decays = [MOMENTUM, step.memory];
+        let decays = [MOMENTUM, step.control.memory];
         let [mean_share, square_share] = decays.map(|decay: f64| 1.0 - decay.powi(self.steps.min(100_000) as i32));
-        let price = self.price;
+        let (price, boost) = (self.price, step.control.boost);
         let mut yields = vec![0.0; gradient.len()];
         let variables = gradient
             .par_iter_mut()
@@ -61,7 +61,9 @@ impl Adam {
                     [0, 1].map(|n| decays[n] * f64::from(moments[n]) + (1.0 - decays[n]) * [slope, slope * slope][n]);
                 *moments = [mean as f32, square as f32];
                 let size = (square / square_share).sqrt() + FLATTEST;
-                (*step, *to) = (-mean / mean_share / size, weight / unit / size);
+                let steadiness = mean / mean_share / size;
+                let gain = 1.0 + boost * steadiness.powi(4).min(1.0);
+                (*step, *to) = (-gain * steadiness, gain * weight / unit / size);
             });
         yields
     }
@@ -84,8 +86,9 @@ impl Adam {
             self.price = (gain / cost.max(f64::MIN_POSITIVE)).max(0.1);
         }
         let (price, yields) = (self.price, self.directions(gradient, step));
+        let most = 2.0 + step.control.boost;
         let moved = |x: f64, step: f64, weight: f64| {
-            let step = length * step.clamp(-2.0, 2.0);
+            let step = length * step.clamp(-most, most);
             let next = if by_factors {
                 x * (1.0 + step.max(0.0)) / (1.0 - step.min(0.0))
             } else {

@@ -31,6 +31,8 @@ pub struct UpdateRequest<'a> {
     /// The objective's gradient, which the update spoils.
     pub objective: &'a mut [f64],
     pub constraints: &'a [Linearisation],
+    /// The slopes of the volume.
+    pub weights: &'a [f64],
     pub bounds: Bounds,
     pub control: StepControl,
     /// Whether the gradients are estimates.
@@ -56,26 +58,6 @@ impl Updater {
         }
     }
 
-    /// For the Lagrangian of a problem with limits. `weights` are the slopes of the volume.
-    pub fn descend(&mut self, design: &mut [f64], request: UpdateRequest, weights: &[f64], memory: f64) -> Change {
-        let UpdateRequest {
-            objective,
-            constraints,
-            bounds,
-            control,
-            ..
-        } = request;
-        let budget = constraints.first().and_then(|volume| volume.budget);
-        let step = AdamStep {
-            weights,
-            budget,
-            bounds,
-            length: control.move_limit,
-            memory,
-        };
-        self.adam.get_or_insert_default().update(design, objective, step)
-    }
-
     /// The optimality criteria know of the volume alone, so other constraints take MMA whatever `method` says.
     pub fn update(&mut self, method: Update, design: &mut [f64], request: UpdateRequest) -> Change {
         let UpdateRequest {
@@ -84,7 +66,19 @@ impl Updater {
             bounds,
             control,
             sampled,
+            weights,
         } = request;
+        if let Some(adam) = control.adam {
+            let budget = constraints.first().and_then(|volume| volume.budget);
+            let step = AdamStep {
+                weights,
+                budget,
+                bounds,
+                length: control.move_limit,
+                control: adam,
+            };
+            return self.adam.get_or_insert_default().update(design, objective, step);
+        }
         let mut gain = None;
         if let [
             Linearisation {

@@ -10,6 +10,16 @@ pub struct StepControl {
     /// The paper's η: the exponent of the optimality ratios.
     pub exponent: f64,
     pub inertia: Option<Inertia>,
+    /// Set if the objective is a Lagrangian, whose slopes have either sign.
+    pub adam: Option<AdamControl>,
+}
+
+#[derive(Clone, Copy)]
+pub struct AdamControl {
+    /// The share of the mean square that a step keeps.
+    pub memory: f64,
+    /// A variable of steady slope moves this many move limits further. An edge can then travel while the rest cools.
+    pub boost: f64,
 }
 
 impl StepControl {
@@ -18,6 +28,7 @@ impl StepControl {
             move_limit,
             exponent,
             inertia: None,
+            adam: None,
         }
     }
 }

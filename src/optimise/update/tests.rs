@@ -36,6 +36,7 @@ fn step(
 ) -> Change {
     let control = StepControl::plain(move_limit, 0.5);
     let request = UpdateRequest {
+        weights: &[],
         objective: &mut objective,
         constraints,
         bounds,

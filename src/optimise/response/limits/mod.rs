@@ -6,6 +6,7 @@
 
 pub mod draw;
 
+mod surveys;
 mod terms;
 
 use super::Response;
@@ -21,14 +22,10 @@ use draw::Draw;
 
 use terms::{Terms, overall_ascent, overall_pressure};
 
-/// Closing steps between two exact evaluations, at least.
-const SURVEY_EVERY: usize = 4;
 /// The weight of a step in the running mean of a sampled compliance.
 const COMPLIANCE_WEIGHT: f64 = 0.2;
 /// Where the compliance is minimised, this makes the volume's multiplier about 1.
 const COMPLIANCE_PRESSURE: f64 = 0.6;
-/// The ratio to the stress limit that the part is brought down to.
-const PART_RATIO: f32 = 1.12;
 
 pub struct Lagrangian {
     pub limits: LimitSettings,
@@ -70,6 +67,9 @@ impl Lagrangian {
         } else {
             analysis.volume().weights.to_vec()
         };
+        if let Some(pull) = analysis.bare_loads() {
+            each_pair(&mut gradient, &pull, |sum, slope| sum + slope);
+        }
         if self.limits.stress.is_some() || !multipliers.gauges.is_empty() {
             Terms::new(analysis, multipliers, draw, volume).add_to(&mut gradient)?;
         }
@@ -96,51 +96,7 @@ impl Lagrangian {
             });
         }
         analysis.utilisation = excess.exp();
-        if stage.is_closing {
-            verify(multipliers, analysis)?;
-        } else if stage.mends_part {
-            mend_part(multipliers, analysis)?;
-        }
+        surveys::look(multipliers, analysis, self.limits.has_volume)?;
         Ok(Linearisation::new(volume, gradient))
     }
-}
-
-/// Solves every case exactly, once the design passes as far as the steps know.
-fn verify(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<()> {
-    multipliers.survey_in = multipliers.survey_in.saturating_sub(1);
-    if multipliers.survey_in > 0 || analysis.utilisation > 1.0 {
-        return Ok(());
-    }
-    multipliers.survey_in = SURVEY_EVERY;
-    if let Some(survey) = analysis.survey(false)? {
-        let peaks = [
-            (&mut multipliers.elements, survey.elements),
-            (&mut multipliers.gauges, survey.gauges),
-        ];
-        for (constraints, peaks) in peaks {
-            constraints
-                .iter_mut()
-                .zip(peaks)
-                .for_each(|(constraint, peak)| constraint.set(peak));
-        }
-        analysis.utilisation = survey.utilisation;
-    }
-    analysis.is_verified = analysis.utilisation <= 1.0;
-
-    Ok(())
-}
-
-/// The steps of the part's cells raise its stress, most of all in thin members that run aslant. Tightens the limit
-/// there.
-fn mend_part(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<()> {
-    if multipliers.elements.is_empty() {
-        return Ok(());
-    }
-    let peaks = analysis.survey(true)?.map_or(Vec::new(), |survey| survey.elements);
-    multipliers
-        .elements
-        .iter_mut()
-        .zip(&peaks)
-        .for_each(|(element, peak)| element.tighten(peak.value, PART_RATIO.ln()));
-    Ok(())
 }

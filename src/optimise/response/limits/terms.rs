@@ -7,6 +7,7 @@ use crate::linalg::columns::{Columns, Generated};
 use crate::loads::matrix::Loads;
 use crate::optimise::analysis::{Analysis, StressBlock};
 use crate::optimise::response::multipliers::{Constraint, Multipliers, Pressing};
+use crate::optimise::stage::LimitStage;
 use crate::optimise::structure::Slopes;
 use crate::parallel::chunks::{CHUNK, each_pair};
 use crate::parallel::simd::{axpy, dot};
@@ -18,9 +19,11 @@ const MOST_FIRST_CASES: usize = 512;
 const ASCENTS: [f32; 2] = [0.02, 0.05];
 const LARGEST_ASCENT: f32 = 0.5;
 
+/// The largest multiplier at which an element keeps its margin, as a share of the design's volume.
+const DEAREST_MARGIN: f64 = 0.2;
 /// For a constraint on the whole design: the factor on the root of μ, and its multiplier's share.
-const OVERALL_STEEPNESS: f64 = 2.0;
-const OVERALL_ASCENT: f64 = 0.05;
+const OVERALL_STEEPNESS: f64 = 0.7;
+const OVERALL_ASCENT: f64 = 0.025;
 /// The cases that a closing step solves, of those that bind.
 const CLOSING_CASES: usize = 24;
 
@@ -234,7 +237,15 @@ impl<'a, 'b> Terms<'a, 'b> {
     /// Lets the elements take their peaks, and returns the slope by the logarithm of each.
     fn stress_slopes(&mut self, peaks: &[Governing], cases: &[usize]) -> Vec<f64> {
         let (stage, volumes) = (self.stage, &self.element_volumes);
-        let rate = ASCENTS[usize::from(self.analysis.stage.limits.is_closing)];
+        let LimitStage {
+            is_closing, polishes, ..
+        } = self.analysis.stage.limits;
+        let rate = ASCENTS[usize::from(is_closing)];
+        let dearest = if is_closing && !polishes {
+            0.0
+        } else {
+            (DEAREST_MARGIN * self.volume) as f32
+        };
         let slope = |(number, (element, peak)): (usize, (&mut Constraint, &Governing))| {
             let steps = element.receive(
                 Governing {
@@ -245,6 +256,7 @@ impl<'a, 'b> Terms<'a, 'b> {
                 stage.takeover,
             );
             let pressure = element.pressure(stage);
+            element.yield_margin(dearest);
             element.ascend(stage, (rate * steps).min(LARGEST_ASCENT));
             f64::from(steps * pressure) * volumes.as_ref().map_or(1.0, |volumes| volumes[number])
         };
