@@ -3,6 +3,8 @@
 pub mod bench;
 pub mod check;
 pub mod evaluate;
+pub mod export;
+pub mod import;
 pub mod options;
 pub mod prepare;
 pub mod run;

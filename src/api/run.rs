@@ -93,6 +93,7 @@ pub(crate) fn run_banded(
         let part = run_folder
             .folder
             .as_ref()
+            .filter(|_| loads.dim == 3)
             .and_then(|_| part::to_make(&*model, &physical, &mut reporter));
         summary.warnings = reporter.warnings;
         if let Some(folder) = &run_folder.folder {

@@ -2,6 +2,7 @@
 
 use super::paths::default_folder;
 use crate::api::options::Options;
+use crate::io::three_mf::Unit;
 use crate::problem::choices::{Algorithm, Backend, parse};
 use crate::problem::file::Optimizer;
 use clap::{Args, Parser, Subcommand};
@@ -26,6 +27,10 @@ pub enum Command {
     Evaluate(Evaluate),
     /// Validate a problem, give its sizes and draw its set-up
     Check(Check),
+    /// Make a problem of a CalculiX or Abaqus .inp deck
+    Import(Import),
+    /// Write a design as STL, as 3MF, or as a deck for CalculiX
+    Export(Export),
     /// Compare algorithms and sample sizes over several seeds
     Study(Study),
     /// List the built-in examples, or print one
@@ -113,6 +118,50 @@ pub struct Check {
     /// The folder for setup.png [default: out/NAME]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// A CalculiX or Abaqus .inp file
+    pub deck: PathBuf,
+    /// The longest that a cell may be
+    #[arg(long, value_name = "H", allow_negative_numbers = true)]
+    pub cell_size: f64,
+    /// The share of the mesh's volume that the design may fill
+    #[arg(long, value_name = "V", required_unless_present = "stress")]
+    pub volume_fraction: Option<f64>,
+    /// A limit on the von Mises stress; without a volume fraction, the problem seeks the least material
+    #[arg(long, value_name = "LIMIT")]
+    pub stress: Option<f64>,
+    /// A set of elements that stays solid; may be repeated
+    #[arg(long, value_name = "ELSET")]
+    pub keep: Vec<String>,
+    /// A set of elements whose stress does not count; may be repeated
+    #[arg(long, value_name = "ELSET")]
+    pub ignore: Vec<String>,
+    /// The folder for problem.json and its files [default: out/NAME-problem]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// A problem file, or example:NAME
+    pub problem: PathBuf,
+    /// A design.npy, an STL or OBJ, or a truss.json
+    #[arg(long, value_name = "FILE")]
+    pub design: PathBuf,
+    /// The file to write: .stl, .3mf or .inp
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+    /// .inp: a step for each of this many governing load cases [default: 10]
+    #[arg(long, value_name = "N")]
+    pub cases: Option<usize>,
+    /// .3mf: the problem's unit of length: um, mm, cm, m, in or ft [default: mm, or m if the modulus is in pascals]
+    #[arg(long, visible_alias = "units", value_parser = parse::<Unit>)]
+    pub unit: Option<Unit>,
     #[command(flatten)]
     pub common: Common,
 }

@@ -34,7 +34,7 @@ fn backend(adapter: Option<&String>) -> Option<String> {
     Some(adapter.map_or("cpu".to_owned(), |name| format!("gpu: {name}")))
 }
 
-fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
+pub fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
     let more = rows
         .len()
         .checked_sub(CASES_SHOWN + 1)

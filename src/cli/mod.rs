@@ -5,6 +5,7 @@ mod bench;
 mod bug_report;
 mod commands;
 mod devices;
+mod exchange;
 mod output;
 mod paths;
 mod signals;
@@ -100,7 +101,10 @@ fn execute(command: &Command) -> Result<Output> {
     if matches!(command, Command::Run(_) | Command::Evaluate(_) | Command::Study(_)) {
         signals::catch();
     }
-    let shared = !matches!(command, Command::Study(_) | Command::Bench(_));
+    let shared = !matches!(
+        command,
+        Command::Study(_) | Command::Bench(_) | Command::Import(_) | Command::Export(_)
+    );
     require!(
         shared || ranks::launched().is_none_or(|launched| launched.by_slurm),
         "MPI",
@@ -110,6 +114,8 @@ fn execute(command: &Command) -> Result<Output> {
         Command::Run(arguments) => commands::run(arguments),
         Command::Evaluate(arguments) => commands::evaluate(arguments),
         Command::Check(arguments) => commands::check(arguments),
+        Command::Import(arguments) => exchange::import(arguments),
+        Command::Export(arguments) => exchange::export(arguments),
         Command::Study(arguments) => study::study(arguments),
         Command::Examples { name } => commands::examples(name.as_deref()),
         Command::Bench(arguments) => bench::bench(arguments),

@@ -3,10 +3,12 @@
 use super::cells::DesignCells;
 use super::model::DensityModel;
 use crate::geometry::grid::{Zone, unflatten};
+use crate::optimise::stage::Stage;
 
 /// The densest cell at a loaded node is drawn up to this, with a slope of so many cells of volume at no density.
 const DENSITY: f64 = 0.7;
-const PULL: f64 = 15.0;
+/// It rises when the run closes.
+const PULLS: [f64; 2] = [15.0, 150.0];
 
 impl DensityModel {
     /// The loaded nodes that no solid region holds.
@@ -24,8 +26,12 @@ impl DensityModel {
 }
 
 /// The penalty's gradient by the densities. None if every force rests on material.
-pub fn gradient(DesignCells { model, band, zones, .. }: &DesignCells, densities: &[f64]) -> Option<Vec<f64>> {
-    let mut gradient = None;
+pub fn gradient(
+    DesignCells { model, band, zones, .. }: &DesignCells,
+    densities: &[f64],
+    stage: Stage,
+) -> Option<Vec<f64>> {
+    let (mut gradient, pull) = (None, PULLS[usize::from(stage.limits.is_closing)]);
     for &node in model.exposed_nodes() {
         let around = model.grid.cells_around(unflatten(model.grid.nodes(), node));
         let places = around
@@ -34,7 +40,7 @@ pub fn gradient(DesignCells { model, band, zones, .. }: &DesignCells, densities:
         let densest = places.max_by(|&a, &b| densities[a].total_cmp(&densities[b]));
         if let Some(place) = densest.filter(|&place| densities[place] < DENSITY) {
             gradient.get_or_insert_with(|| vec![0.0; densities.len()])[place] =
-                PULL * (densities[place] / DENSITY - 1.0);
+                pull * (densities[place] / DENSITY - 1.0);
         }
     }
     gradient

@@ -3,6 +3,7 @@
 use super::cells::DesignCells;
 use super::model::DensityModel;
 use super::transform::{Context, Transform, Values, Variant, extrusion, filter, mirror, projection};
+use super::transform::{draw, overhang};
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::LinearVolume;
 use crate::parallel::chunks::{for_each_chunk, sums};
@@ -12,7 +13,14 @@ use std::sync::Arc;
 type Constructor = fn(&DensityModel) -> Option<Box<dyn Transform>>;
 
 /// From the variables to the densities.
-const TRANSFORMS: &[Constructor] = &[mirror::new, filter::new, extrusion::new, projection::new];
+const TRANSFORMS: &[Constructor] = &[
+    mirror::new,
+    filter::new,
+    extrusion::new,
+    draw::new,
+    overhang::new,
+    projection::new,
+];
 
 struct Link {
     transform: Box<dyn Transform>,

@@ -9,7 +9,9 @@ mod doubts;
 mod exact_solves;
 mod hand_over;
 mod images;
+mod layers;
 mod limited;
+mod making;
 mod mapping;
 pub mod model;
 mod narrowing;
@@ -28,6 +30,7 @@ pub mod warnings;
 use crate::error::{Error, Result, require};
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::DesignSpace;
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::resample;
 use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
@@ -190,6 +193,29 @@ impl Model for DensityModel {
         // What cannot be solved here is told of by the run.
         let solid = self.evaluate(&on_cpu, &Design::Uniform(1.0), &mut Reporter::new(&mut silent));
         solid.map_or(Vec::new(), |solid| self.doubts_from(&solid))
+    }
+
+    fn physical(&self, design: &Design) -> Result<PhysicalDesign> {
+        Ok(PhysicalDesign::Grid(self.grid, self.densities(design)?))
+    }
+
+    fn part(&self, design: &Design) -> Result<Design> {
+        let solid = part::cut(&self.densities(design)?);
+        let pieces = pieces::Pieces::new(self, &solid);
+        require!(
+            pieces.carries_any_load(),
+            "--design",
+            "cut at half density, it joins no load to a support; let the run converge, or raise volume_fraction"
+        );
+        let band = Arc::new(pieces.without_floating());
+        Ok(PhysicalDesign::Grid(
+            self.grid,
+            Banded {
+                values: vec![1.0; band.len()],
+                band,
+            },
+        )
+        .into())
     }
 
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {

@@ -127,6 +127,7 @@ impl DensityModel {
         };
         warnings.extend(super::warnings::before_run(problem, &model.zones, &model.loads));
         warnings.extend(model.concentrated_load());
+        warnings.extend(model.impossible_to_make());
         Ok(model)
     }
 

@@ -6,6 +6,7 @@ use crate::fem::rigid::free_motion;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::optimise::structure::Layout;
+use crate::problem::definition::Process;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -96,11 +97,21 @@ impl DensityModel {
 
     fn with_margin(&self, solved: &Band) -> Band {
         let mut reach = [MARGIN; 3];
+        let drawn = match self.transforms.process {
+            Some(Process::Casting { draw }) => Some(draw.axis()),
+            _ => None,
+        };
+        // Those transforms fill whole lines.
         self.transforms
             .extrusion
             .into_iter()
+            .chain(drawn)
             .for_each(|axis| reach[axis] = self.grid.cells[axis]);
-        let near = solved.dilated(reach).select(|_, cell| self.zones[cell] != Zone::Void);
+        let near = if self.has_solid_overhang() {
+            self.material_band()
+        } else {
+            solved.dilated(reach).select(|_, cell| self.zones[cell] != Zone::Void)
+        };
         near.union(self.solid_band())
             .union(solved)
             .with_images(self.transforms.mirror)
@@ -110,7 +121,7 @@ impl DensityModel {
         self.zones[cell] == Zone::Solid || self.shares.get(cell).is_some_and(|shares| shares.solid > 0.0)
     }
 
-    fn solid_band(&self) -> &Band {
+    pub fn solid_band(&self) -> &Band {
         self.solid_band
             .get_or_init(|| Band::whole(self.grid.cells).select(|_, cell| self.has_solid(cell)))
     }

@@ -20,7 +20,7 @@ const MORE_MATERIAL: &str =
 const SOLID_LAYER: &str =
     "keep a solid layer under the load: list its region under \"solid\" as {\"surface\": REGION}, or a box around it";
 
-fn cut(densities: &Banded) -> Band {
+pub fn cut(densities: &Banded) -> Band {
     densities.band.select(|place, _| densities.values[place] >= 0.5)
 }
 
@@ -43,7 +43,7 @@ pub fn judge(
     };
     let faults = faults(model, &pieces, [SOLID_LAYER, &cure]);
     let is_sound = faults.is_empty();
-    reporter.warn(faults);
+    reporter.warn(faults.into_iter().chain(model.breach(&solid)));
     // Scripts count on the figures of a projected design, however poor.
     if assessor.settings.skip_part || !pieces.carries_any_load() && model.transforms.projection.is_none() {
         return Ok(());
@@ -142,7 +142,7 @@ pub fn faults_of_given(model: &DensityModel, densities: &Banded) -> Vec<String> 
         &pieces,
         ["add material there", "join it to the rest of the design"],
     );
-    faults.into_iter().chain(falling).collect()
+    faults.into_iter().chain(falling).chain(model.breach(&crisp)).collect()
 }
 
 /// The cures are for a load on empty cells, and for a part that does not hang together.

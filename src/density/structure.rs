@@ -298,7 +298,7 @@ impl Structure for DensityGrid {
         self.variables.model().transforms.projection?;
         self.map_again(design, &mut Vec::new());
         self.variables.has_densities = true;
-        let mut gradient = bare_loads::gradient(&self.variables.mapping.cells, &self.variables.work)?;
+        let mut gradient = bare_loads::gradient(&self.variables.mapping.cells, &self.variables.work, self.stage)?;
         self.variables.mapping.pull_back(&mut Values {
             spare: &mut vec![0.0; gradient.len()],
             current: &mut gradient,
@@ -393,9 +393,14 @@ impl Structure for DensityGrid {
             &densities,
             &mut Reporter::new(&mut |_: Progress| ControlFlow::Continue(())),
         )?;
-        Ok(part.map(|part| Survey {
+        // A part that does not carry its loads has no figures.
+        let fallen = || Survey {
+            utilisation: f64::INFINITY,
+            ..Survey::default()
+        };
+        Ok(Some(Survey {
             faint: part::faint(&densities.values),
-            ..limited::survey(&part, &densities.band)
+            ..part.map_or_else(fallen, |part| limited::survey(&part, &densities.band))
         }))
     }
 

@@ -150,7 +150,14 @@ impl Variables {
             kept.iter_mut()
                 .filter(|density| **density < TRACE)
                 .for_each(|density| *density = 0.0);
-            self.work = self.band().taken_from(&self.solved, &kept, 0.0);
+            let kept = self.band().taken_from(&self.solved, &kept, 0.0);
+            // A printed or cast part may need a cell that has only just filled.
+            let needed = self.model().transforms.process.map_or(f64::INFINITY, |_| 0.5);
+            each_pair(
+                &mut self.work,
+                &kept,
+                |density, kept| if density >= needed { density } else { kept },
+            );
         }
     }
 

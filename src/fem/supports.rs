@@ -4,7 +4,7 @@ use super::rigid;
 use super::zones::bodies;
 use crate::error::{Error, Result, require};
 use crate::figures::describe;
-use crate::geometry::faces::{NO_FACE, faces_in};
+use crate::geometry::faces::surface_nodes;
 use crate::geometry::grid::{Grid, Zone, flatten, unflatten};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::problem::definition::{Placed, Restraint};
@@ -18,12 +18,8 @@ pub fn fixed(supports: &[Restraint], grid: &Grid, zones: &[Zone]) -> Result<Vec<
     } in supports
     {
         if let Shape::Surface(shape) = shape {
-            let faces = faces_in(grid, zones, shape);
-            require!(!faces.is_empty(), place, "{NO_FACE} ({})", describe_domain(grid));
-            faces
-                .into_iter()
-                .flat_map(|face| face.nodes(grid))
-                .for_each(|node| fixed[node] |= axes);
+            let nodes = surface_nodes(grid, zones, shape).map_err(|cause| Error::input(place, cause))?;
+            nodes.into_iter().for_each(|node| fixed[node] |= axes);
             continue;
         }
         let nodes = shape.nodes(grid);

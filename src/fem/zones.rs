@@ -1,9 +1,10 @@
 //! Which cells are designed, solid or void, and how the material hangs together.
 
+use crate::error::Error;
 use crate::error::{Result, require};
 use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
-use crate::geometry::faces::{NO_FACE, faces_in};
+use crate::geometry::faces::surface_nodes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::problem::definition::{DensityProblem, Placed};
@@ -41,14 +42,9 @@ pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
         .iter()
         .filter(|region| matches!(region.shape, Shape::Surface(_)))
     {
-        let faces = faces_in(grid, &zones, &shape.snapped(grid, place, &mut Vec::new()));
-        require!(!faces.is_empty(), place, "{NO_FACE} ({})", describe_domain(grid));
-        // With the cells that touch a face only at its edge, the layer on a stepped wall has no hinges.
-        for node in faces.iter().flat_map(|face| face.nodes(grid)) {
-            for cell in grid.cells_around(unflatten(grid.nodes(), node)) {
-                if zones[cell] == Zone::Design {
-                    zones[cell] = Zone::Solid;
-                }
+        for cell in touching(grid, &zones, shape, place)? {
+            if zones[cell] == Zone::Design {
+                zones[cell] = Zone::Solid;
             }
         }
     }
@@ -60,15 +56,23 @@ pub fn zones(problem: &DensityProblem) -> Result<Vec<Zone>> {
     Ok(zones)
 }
 
+/// The cells at a surface. With those that touch a face only at its edge, the layer on a stepped wall has no hinges.
+fn touching(grid: &Grid, zones: &[Zone], surface: &Shape, place: &str) -> Result<Vec<usize>> {
+    let nodes = surface_nodes(grid, zones, &surface.snapped(grid, place, &mut Vec::new()))
+        .map_err(|cause| Error::input(place, cause))?;
+    Ok(nodes
+        .into_iter()
+        .flat_map(|node| grid.cells_around(unflatten(grid.nodes(), node)))
+        .collect())
+}
+
 /// The cells whose stress does not count. For a surface those are the ones that touch it.
 pub fn ignored(problem: &DensityProblem, zones: &[Zone]) -> Result<Band> {
     let (grid, mut cells) = (&problem.grid, Vec::new());
     for Placed { place, shape } in &problem.ignored {
         let before = cells.len();
-        if let Shape::Surface(shape) = shape {
-            let faces = faces_in(grid, zones, &shape.snapped(grid, place, &mut Vec::new()));
-            let nodes = faces.iter().flat_map(|face| face.nodes(grid));
-            cells.extend(nodes.flat_map(|node| grid.cells_around(unflatten(grid.nodes(), node))));
+        if let Shape::Surface(_) = shape {
+            cells.extend(touching(grid, zones, shape, place)?);
         } else {
             let inside = boxed(shape.cells_near(grid))
                 .filter(|&cell| shape.contains(grid.cell_centre(cell), shape.tolerance(grid)));

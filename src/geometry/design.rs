@@ -34,6 +34,12 @@ pub enum PhysicalDesign {
 }
 
 impl PhysicalDesign {
+    /// The cells or bars that hold material.
+    pub fn elements(&self) -> usize {
+        let (Self::Grid(_, Banded { values, .. }) | Self::Bars(_, values)) = self;
+        values.iter().filter(|&&value| value > 0.0).count()
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Self::Grid(grid, _) => {

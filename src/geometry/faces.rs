@@ -2,6 +2,7 @@
 
 use super::grid::{Grid, Zone, boxed, flatten};
 use super::shape::Shape;
+use super::shape::describe_domain;
 use crate::linalg::vector::Point;
 
 /// One side of a cell that is not void, with void or the outside beyond it.
@@ -45,6 +46,25 @@ pub fn faces_in(grid: &Grid, zones: &[Zone], shape: &Shape) -> Vec<Face> {
     faces_near(grid, zones, shape).filter(inside).collect()
 }
 
+/// The nodes of the surface in a shape, some more than once. The error says why there is none.
+pub fn surface_nodes(grid: &Grid, zones: &[Zone], shape: &Shape) -> Result<Vec<usize>, String> {
+    let (nodes, cause): (Vec<usize>, _) = match shape.without_surface() {
+        Shape::Patch(patch) => (patch.nodes(grid, zones), FAR_PATCH),
+        shape => (
+            faces_in(grid, zones, shape)
+                .into_iter()
+                .flat_map(|face| face.nodes(grid))
+                .collect(),
+            NO_FACE,
+        ),
+    };
+    if nodes.is_empty() {
+        Err(format!("{cause} ({})", describe_domain(grid)))
+    } else {
+        Ok(nodes)
+    }
+}
+
 /// The faces of all cells within one cell of a shape's extent.
 pub fn faces_near<'a>(grid: &'a Grid, zones: &'a [Zone], shape: &Shape) -> impl Iterator<Item = Face> + use<'a> {
     let near = shape.cells_near(grid);
@@ -70,3 +90,4 @@ pub fn faces_near<'a>(grid: &'a Grid, zones: &'a [Zone], shape: &Shape) -> impl 
 
 /// Why a surface has no face.
 pub const NO_FACE: &str = "the region selects nothing: no face of the material lies in it; move or widen it";
+pub const FAR_PATCH: &str = "some of the patch lies far from any material; check its units and position, or use smaller cells if the part is thin there";

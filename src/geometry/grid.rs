@@ -61,15 +61,20 @@ impl Grid {
         self.point(cell.map(|i| i as f64 + 0.5))
     }
 
-    /// The number of the cell that a point lies in.
-    pub fn cell_at(&self, point: Point) -> Option<usize> {
-        let at: Point = std::array::from_fn(|a| {
+    /// The reverse of [`Self::point`].
+    pub fn in_cells(&self, point: Point) -> Point {
+        std::array::from_fn(|a| {
             if a < self.dim {
                 (point[a] - self.origin[a]) / self.spacing[a]
             } else {
                 0.0
             }
-        });
+        })
+    }
+
+    /// The number of the cell that a point lies in.
+    pub fn cell_at(&self, point: Point) -> Option<usize> {
+        let at = self.in_cells(point);
         let inside = (0..3).all(|a| (0.0..self.cells[a] as f64).contains(&at[a]));
         inside.then(|| flatten(self.cells, at.map(|at| at as usize)))
     }

@@ -9,6 +9,7 @@ pub mod exact;
 pub mod faces;
 pub mod grid;
 pub mod mesh;
+pub mod patch;
 pub mod points;
 pub mod repair;
 pub mod resample;

@@ -1,6 +1,7 @@
 //! Shapes that can be asked which points, cells and nodes they contain.
 
 use super::grid::{AXES, Grid, indices};
+use super::patch::Patch;
 use super::solid::Solid;
 use crate::linalg::vector::{Point, add, dot, norm, scale, sub};
 use std::ops::Range;
@@ -28,9 +29,15 @@ pub enum Shape {
     },
     /// The faces of the material that lie in a shape, which is no surface itself. All methods speak of that shape.
     Surface(Box<Shape>),
+    /// Stands only within a surface, and selects the material that is nearest to it. It contains no point.
+    Patch(Arc<Patch>),
 }
 
 impl Shape {
+    pub fn of_patch(patch: Arc<Patch>) -> Self {
+        Self::Surface(Box::new(Self::Patch(patch)))
+    }
+
     pub fn without_surface(&self) -> &Self {
         if let Self::Surface(shape) = self { shape } else { self }
     }
@@ -57,6 +64,8 @@ impl Shape {
                 offset: add(offset, by),
             },
             Self::Surface(shape) => Self::Surface(Box::new(shape.moved(by))),
+            Self::Patch(patch) if by == [0.0; 3] => Self::Patch(patch),
+            Self::Patch(patch) => Self::Patch(Arc::new(patch.moved(by))),
         }
     }
 
@@ -76,6 +85,7 @@ impl Shape {
             }
             Self::Mesh { ref solid, offset } => solid.contains(sub(point, offset), margin),
             Self::Surface(ref shape) => shape.contains(point, margin),
+            Self::Patch(_) => false,
         }
     }
 
@@ -93,6 +103,7 @@ impl Shape {
             }
             Self::Mesh { ref solid, offset } => solid.bounds.map(|corner| corner[a] + offset[a]),
             Self::Surface(ref shape) => shape.extent()[a],
+            Self::Patch(ref patch) => patch.bounds().map(|corner| corner[a]),
         })
     }
 

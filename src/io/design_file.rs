@@ -17,7 +17,7 @@ impl Design {
         let bytes = read_limited(path.as_ref(), 16 << 30)?;
         let name = path.as_ref().display().to_string();
         if bytes.starts_with(b"\x93NUMPY") || name.to_lowercase().ends_with(".npy") {
-            return npy::parse(&bytes, &name).map(|(shape, values)| Self::densities(shape, values));
+            return crate::problem::npy::parse(&bytes, &name).map(|(shape, values)| Self::densities(shape, values));
         }
         require!(
             !bytes.starts_with(b"PK"),

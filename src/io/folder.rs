@@ -95,7 +95,7 @@ impl Folder {
     }
 
     /// Moves any earlier results of these names into a new subfolder. Returns a note if there were any.
-    pub fn set_aside(&self, names: impl Iterator<Item = &'static str>) -> Result<Option<String>> {
+    pub fn set_aside<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<Option<String>> {
         let earlier: Vec<_> = names
             .filter(|name| self.path.join(name).symlink_metadata().is_ok())
             .collect();

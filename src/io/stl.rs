@@ -9,7 +9,7 @@ pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
     results.part.map(|part| content(move |to| write(to, part)))
 }
 
-fn write(to: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
+pub fn write(to: &mut dyn Write, mesh: &Mesh) -> io::Result<()> {
     // Not "solid", which would make some readers take it for text.
     to.write_all(format!("{:80}", "loadpath design").as_bytes())?;
     to.write_all(&(mesh.triangles.len() as u32).to_le_bytes())?;

@@ -1,9 +1,10 @@
 //! Spreads a force over the nodes of a grid by the shape functions, so that it means the same on every mesh.
 
+use super::patch;
 use super::surface;
 use super::target::{Distribution, LoadTarget, Miss, Travel};
 use crate::fem::element::add_shares;
-use crate::geometry::faces::faces_in;
+use crate::geometry::faces::surface_nodes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};
 use crate::geometry::shape::{Shape, TOLERANCE, describe_domain};
 use crate::linalg::sparse::Entry;
@@ -30,10 +31,7 @@ impl LoadTarget for GridTarget<'_> {
     fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
         let Self { grid, zones } = *self;
         let nodes: Vec<usize> = match shape {
-            Shape::Surface(shape) => faces_in(grid, zones, shape)
-                .into_iter()
-                .flat_map(|face| face.nodes(grid))
-                .collect(),
+            Shape::Surface(shape) => surface_nodes(grid, zones, shape).map_err(Miss::off)?,
             _ => {
                 let on_material = |node: &[usize; 3]| grid.cells_around(*node).any(|cell| zones[cell] != Zone::Void);
                 shape
@@ -54,6 +52,9 @@ impl LoadTarget for GridTarget<'_> {
     }
 
     fn distribute(&self, shape: &Shape, travel: Option<Travel>) -> Result<Distribution, Miss> {
+        if let Shape::Patch(patch) = shape.without_surface() {
+            return patch::distribute(self, patch);
+        }
         let run_off = travel.is_some();
         let mut distribution = match shape {
             Shape::Surface(shape) => return surface::distribute(self.grid, self.zones, shape, travel),
@@ -74,7 +75,10 @@ impl LoadTarget for GridTarget<'_> {
     }
 
     fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
-        surface::pressure(self.grid, self.zones, shape)
+        match shape.without_surface() {
+            Shape::Patch(patch) => patch::pressure(self, patch),
+            _ => surface::pressure(self.grid, self.zones, shape),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ pub mod exact;
 pub mod gauges;
 pub mod matrix;
 pub mod nodal;
+mod patch;
 pub mod rank;
 pub mod sampling;
 pub mod surface;

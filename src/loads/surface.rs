@@ -10,14 +10,14 @@ use crate::linalg::vector::{Point, scale};
 use std::collections::HashSet;
 
 /// The part of a face that is loaded.
-struct Patch {
+struct Portion {
     face: Face,
     /// Its middle within the cell, from 0 to 1, and its share of the face.
     middle: Point,
     share: f64,
 }
 
-impl Patch {
+impl Portion {
     fn whole(face: Face) -> Self {
         let mut middle = [0.5; 3];
         middle[face.axis] = f64::from(face.upper);
@@ -40,24 +40,24 @@ fn normal_axis(shape: &Shape, dim: usize) -> Option<usize> {
 }
 
 /// The faces on the grid plane nearest to a flat box, cut to its edges, so that the area is the same on every mesh.
-fn clipped(grid: &Grid, zones: &[Zone], shape: &Shape, normal: usize) -> Vec<Patch> {
+fn clipped(grid: &Grid, zones: &[Zone], shape: &Shape, normal: usize) -> Vec<Portion> {
     let ranges = shape.extent_in_cells(grid);
     let on_plane = |face: &Face| {
         face.axis == normal && (face.cell[normal] + usize::from(face.upper)) as f64 == ranges[normal][0].round()
     };
     let clip = |face: Face| {
-        let mut patch = Patch::whole(face);
+        let mut portion = Portion::whole(face);
         for a in (0..grid.dim).filter(|&a| a != normal) {
             let [from, to] = ranges[a].map(|end| (end - face.cell[a] as f64).clamp(0.0, 1.0));
-            patch.middle[a] = 0.5 * (from + to);
-            patch.share *= to - from;
+            portion.middle[a] = 0.5 * (from + to);
+            portion.share *= to - from;
         }
-        patch
+        portion
     };
     faces_near(grid, zones, shape)
         .filter(on_plane)
         .map(clip)
-        .filter(|patch| patch.share > 1e-9)
+        .filter(|portion| portion.share > 1e-9)
         .collect()
 }
 
@@ -106,16 +106,16 @@ fn under_travelling(grid: &Grid, zones: &[Zone], shape: &Shape, travel: Travel) 
 
 /// A force on the faces in `shape`, spread evenly over their area.
 pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss> {
-    let whole = |faces: Vec<Face>| faces.into_iter().map(Patch::whole).collect::<Vec<_>>();
-    let (patches, share) = match (run_off, normal_axis(shape, grid.dim)) {
+    let whole = |faces: Vec<Face>| faces.into_iter().map(Portion::whole).collect::<Vec<_>>();
+    let (portions, share) = match (run_off, normal_axis(shape, grid.dim)) {
         (Some(_), Some(normal)) => {
-            let patches = clipped(grid, zones, shape, normal);
+            let portions = clipped(grid, zones, shape, normal);
             let share = carried(
                 grid,
                 shape.extent_in_cells(grid),
-                patches.iter().map(|patch| patch.share).sum(),
+                portions.iter().map(|portion| portion.share).sum(),
             );
-            (patches, share)
+            (portions, share)
         }
         (Some(travel), None) => {
             let (faces, share) = under_travelling(grid, zones, shape, travel);
@@ -127,11 +127,11 @@ pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape, run_off: Option<Tr
             (faces, _) => (whole(faces), 1.0),
         },
     };
-    if patches.is_empty() {
+    if portions.is_empty() {
         return Err(no_face(grid));
     }
     let mut areas = Vec::new();
-    patches.iter().for_each(|patch| patch.add_areas(grid, &mut areas));
+    portions.iter().for_each(|portion| portion.add_areas(grid, &mut areas));
     Ok(Distribution {
         carried: share,
         ..Distribution::new(areas)
@@ -140,16 +140,16 @@ pub fn distribute(grid: &Grid, zones: &[Zone], shape: &Shape, run_off: Option<Tr
 
 pub fn pressure(grid: &Grid, zones: &[Zone], shape: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
     let shape = shape.without_surface();
-    let patches = match normal_axis(shape, grid.dim) {
+    let portions = match normal_axis(shape, grid.dim) {
         Some(normal) => clipped(grid, zones, shape, normal),
-        None => faces_in(grid, zones, shape).into_iter().map(Patch::whole).collect(),
+        None => faces_in(grid, zones, shape).into_iter().map(Portion::whole).collect(),
     };
     let mut forces = Vec::new();
-    for patch in &patches {
+    for portion in &portions {
         let mut areas = Vec::new();
-        patch.add_areas(grid, &mut areas);
+        portion.add_areas(grid, &mut areas);
         let mut inward = [0.0; 3];
-        inward[patch.face.axis] = if patch.face.upper { -1.0 } else { 1.0 };
+        inward[portion.face.axis] = if portion.face.upper { -1.0 } else { 1.0 };
         forces.extend(areas.into_iter().map(|(node, area)| (node, scale(inward, area))));
     }
     match shape.flat_axes(grid.dim).iter().filter(|&&flat| flat).count() {

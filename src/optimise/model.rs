@@ -5,6 +5,7 @@ use super::progress::Reporter;
 use super::structure::Structure;
 use crate::error::Result;
 use crate::geometry::design::DesignSpace;
+use crate::geometry::design::PhysicalDesign;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::problem::design::Design;
@@ -32,6 +33,14 @@ pub trait Model: Send + Sync {
     fn doubts(&self, _settings: &Settings) -> Vec<String> {
         Vec::new()
     }
+    /// A user's design on the problem's own cells or nodes.
+    fn physical(&self, design: &Design) -> Result<PhysicalDesign>;
+
+    /// The part that is made of a design, without any pieces that float.
+    fn part(&self, design: &Design) -> Result<Design> {
+        Ok(design.clone())
+    }
+
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
 }
 

@@ -21,6 +21,8 @@ pub struct Stage {
 pub struct LimitStage {
     /// The augmented Lagrangian's μ.
     pub steepness: f64,
+    /// The same for a limit on the whole design, such as a displacement. It is gentler, since all variables move that together.
+    pub overall_steepness: f64,
     /// How much faster than in proportion an element's pressure rises with its excess.
     pub urgency: f64,
 
@@ -48,6 +50,7 @@ impl Stage {
             level: 0,
             limits: LimitStage {
                 steepness: 1.0,
+                overall_steepness: 1.0,
                 urgency: 0.0,
 
                 aim: 1.0,

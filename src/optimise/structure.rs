@@ -58,6 +58,7 @@ pub struct Slopes<'a> {
 }
 
 /// Each element and each gauge over its limit, and the largest ratio to any limit.
+#[derive(Default)]
 pub struct Survey {
     pub elements: Vec<Governing>,
     pub gauges: Vec<Governing>,
@@ -135,7 +136,7 @@ pub trait Structure: Send {
     fn survey(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
         Ok(None)
     }
-    /// The same for the part that is cut from the design, if there is one that can be solved.
+    /// The same for the part that is cut from the design, if the design is crisp enough to have one.
     fn survey_part(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
         Ok(None)
     }

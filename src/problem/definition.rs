@@ -2,6 +2,7 @@
 //! length, so later code takes these values as they are.
 
 use super::file::{Filter, Interpolation};
+use super::making::Direction;
 use super::settings::Settings;
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
@@ -57,7 +58,15 @@ pub struct Transforms {
     pub mirror: [bool; 3],
     pub filter: Option<Filter>,
     pub extrusion: Option<usize>,
+    pub process: Option<Process>,
     pub projection: Option<Thresholds>,
+}
+
+/// How the part is made, where that limits its shape.
+#[derive(Clone, Copy)]
+pub enum Process {
+    Printing { build: Direction, degrees: f64 },
+    Casting { draw: Direction },
 }
 
 #[derive(Clone, Copy)]

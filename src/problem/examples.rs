@@ -18,6 +18,7 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "bridge-quarter",
     "bridge-traffic",
     "cantilever",
+    "jet-bracket",
     "self-weight",
     "steel-bracket",
     "three-bar",

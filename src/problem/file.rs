@@ -2,6 +2,7 @@
 
 use super::choices::{Algorithm, LinearSolver, parse};
 use super::limits::Limits;
+use super::making::{Direction, Overhang};
 use super::numbers::Numbers;
 use super::projection::{Projection, ProjectionKey};
 use super::region::{Axis, NamedRegions, Region};
@@ -61,6 +62,9 @@ pub struct File {
     pub mirror: Vec<Axis>,
     /// Density: the axis along which the design has a constant section.
     pub extrude: Option<Axis>,
+    pub overhang: Option<Overhang>,
+    /// Density: the part can be drawn from a mould. An axis means two halves; with a sign it means one, drawn that way.
+    pub draw: Option<Direction>,
     pub interpolation: Option<Interpolation>,
     pub projection: Option<ProjectionKey>,
     #[serde(default)]

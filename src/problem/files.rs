@@ -1,8 +1,10 @@
 //! The files that a problem names.
 
 use super::examples::ASSETS;
+use super::mesh_file;
 use super::mesh_solid::MeshFile;
 use crate::error::{Error, Result, require};
+use crate::geometry::patch::Patch;
 use crate::geometry::solid::Solid;
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -13,19 +15,26 @@ pub const MOST_PROBLEM_BYTES: u64 = 256 << 20;
 
 const MOST_DATA_BYTES: u64 = 2 << 30;
 
+/// Files that are held in memory, by their names. They come before those on disk.
+pub type Attached = BTreeMap<String, Vec<u8>>;
+
 /// Reads each file for one validation, and notes its checksum.
 pub struct Files<'a> {
     /// None for an example, whose files are built in.
     folder: Option<&'a Path>,
+    attached: &'a Attached,
     meshes: BTreeMap<String, MeshFile>,
+    patches: BTreeMap<String, BTreeMap<String, Patch>>,
     solids: BTreeMap<String, Arc<Solid>>,
     pub checksums: BTreeMap<String, u32>,
 }
 
 impl<'a> Files<'a> {
-    pub fn new(folder: Option<&'a Path>) -> Self {
+    pub fn new(folder: Option<&'a Path>, attached: &'a Attached) -> Self {
         Self {
             folder,
+            attached,
+            patches: BTreeMap::new(),
             meshes: BTreeMap::new(),
             solids: BTreeMap::new(),
             checksums: BTreeMap::new(),
@@ -34,6 +43,7 @@ impl<'a> Files<'a> {
 
     pub fn read(&mut self, name: &str) -> Result<Vec<u8>> {
         let bytes = match self.folder {
+            _ if self.attached.contains_key(name) => self.attached[name].clone(),
             // Problem files travel from Windows.
             Some(folder) => read_limited(&folder.join(name.replace('\\', "/")), MOST_DATA_BYTES)?,
             None => {
@@ -52,6 +62,31 @@ impl<'a> Files<'a> {
             self.meshes.insert(name.to_owned(), mesh);
         }
         Ok(&self.meshes[name])
+    }
+
+    /// One group of a file, or all of it.
+    pub fn patch(&mut self, name: &str, group: Option<&str>) -> Result<Patch> {
+        if !self.patches.contains_key(name) {
+            let groups = mesh_file::patches(&self.read(name)?, name).map_err(|cause| Error::input(name, cause))?;
+            self.patches.insert(name.to_owned(), groups);
+        }
+        let (groups, mut patch) = (&self.patches[name], Patch::default());
+        groups
+            .iter()
+            .filter(|own| group.is_none_or(|group| group == own.0))
+            .for_each(|own| patch.append(own.1));
+        let wanted = group.map_or(String::new(), |group| format!(" in a group named \"{group}\""));
+        require!(
+            patch.corners().next().is_some(),
+            name,
+            "has no face, line or point{wanted}; check the file and the name"
+        );
+        require!(
+            patch.corners().flatten().all(|v| v.abs() <= 1e30),
+            name,
+            "holds a coordinate that is not a finite number; export it again"
+        );
+        Ok(patch)
     }
 
     pub fn solid(&mut self, name: &str, dim: usize, cell_size: Option<f64>) -> Result<Arc<Solid>> {

@@ -4,7 +4,9 @@
 //! and neither it nor tobj takes UTF-16 or decimal commas.
 
 use super::text::decode;
+use crate::geometry::patch::Patch;
 use crate::linalg::vector::Point;
+use std::collections::BTreeMap;
 
 type Triangles = Result<Vec<[Point; 3]>, String>;
 
@@ -106,31 +108,75 @@ fn statements(text: &str) -> impl Iterator<Item = (usize, String)> {
 }
 
 fn obj(text: &str) -> Triangles {
-    let (mut vertices, mut triangles) = (Vec::new(), Vec::new());
+    let mut triangles = Vec::new();
+    obj_shapes(text, &["f"], &mut |_, _, face| triangles.extend(fan(face)))?;
+    Ok(triangles)
+}
+
+/// A fan also serves a concave face: its triangles outside the face cancel in the crossing count.
+fn fan(face: &[Point]) -> impl Iterator<Item = [Point; 3]> {
+    face[1..].windows(2).map(|pair| [face[0], pair[0], pair[1]])
+}
+
+/// Visits the statements of these `kinds`, with their group, their kind and their vertices.
+fn obj_shapes(text: &str, kinds: &[&str], visit: &mut dyn FnMut(&str, &str, &[Point])) -> Result<(), String> {
+    let (mut vertices, mut group) = (Vec::new(), String::new());
     for (line, content) in statements(text) {
         let mut words = content.split_whitespace();
         match words.next() {
             Some("v") => vertices.push(coordinates(words, line)?),
-            Some("f") => {
+            Some("g" | "o") => group = words.collect::<Vec<_>>().join(" "),
+            Some(kind) if kinds.contains(&kind) => {
                 let corner = |word: &str| {
                     let number: isize = word.split('/').next()?.parse().ok()?;
-                    vertices
-                        .get(if number < 0 {
-                            vertices.len().checked_add_signed(number)?
-                        } else {
-                            (number as usize).checked_sub(1)?
-                        })
-                        .copied()
+                    let place = if number < 0 {
+                        vertices.len().checked_add_signed(number)?
+                    } else {
+                        (number as usize).checked_sub(1)?
+                    };
+                    vertices.get(place).copied()
                 };
-                let face: Option<Vec<Point>> = words.map(corner).collect();
-                let face = face
-                    .filter(|face| face.len() >= 3)
-                    .ok_or_else(|| format!("line {line}: a face must name three or more vertices given before it"))?;
-                // A fan also serves a concave face: its triangles outside the face cancel in the crossing count.
-                triangles.extend(face[1..].windows(2).map(|pair| [face[0], pair[0], pair[1]]));
+                let (least, wanted) = if kind == "f" {
+                    (3, "a face must name three or more vertices")
+                } else {
+                    (1, "it must name vertices")
+                };
+                let corners = words
+                    .map(corner)
+                    .collect::<Option<Vec<Point>>>()
+                    .filter(|corners| corners.len() >= least);
+                visit(
+                    &group,
+                    kind,
+                    &corners.ok_or_else(|| format!("line {line}: {wanted} given before it"))?,
+                );
             }
             _ => {}
         }
     }
-    Ok(triangles)
+    Ok(())
+}
+
+/// The faces, lines and points of each group of an OBJ file. An STL has one group, without a name.
+pub fn patches(bytes: &[u8], name: &str) -> Result<BTreeMap<String, Patch>, String> {
+    if !name.to_lowercase().ends_with(".obj") {
+        return Ok([(
+            String::new(),
+            Patch {
+                triangles: triangles(bytes, name)?,
+                ..Patch::default()
+            },
+        )]
+        .into());
+    }
+    let mut groups = BTreeMap::<String, Patch>::new();
+    obj_shapes(&decode(bytes), &["f", "l", "p"], &mut |group, kind, corners| {
+        let patch = groups.entry(group.to_owned()).or_default();
+        match kind {
+            "f" => patch.triangles.extend(fan(corners)),
+            "l" => patch.lines.extend(corners.windows(2).map(|ends| [ends[0], ends[1]])),
+            _ => patch.points.extend(corners),
+        }
+    })?;
+    Ok(groups)
 }

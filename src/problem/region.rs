@@ -70,7 +70,7 @@ impl<'de> Deserialize<'de> for NamedRegions {
     }
 }
 
-/// A value or a range along each axis (an axis left out spans the domain), or one sphere, cylinder, mesh or surface.
+/// A value or a range along each axis (an axis left out spans the domain), or one sphere, cylinder, mesh, surface, patch or mask.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a region such as {\"x\": 0}")]
 pub struct RegionForm {
@@ -83,6 +83,12 @@ pub struct RegionForm {
     pub mesh: Option<String>,
     /// Density: the cell faces between the material and void or the outside that lie in this region, such as the wall of a hole.
     pub surface: Option<Box<Region>>,
+    /// Density: an OBJ or STL file of loose faces, lines or points. It selects the material that is nearest to them.
+    pub patch: Option<String>,
+    /// The one group of that OBJ file to take.
+    pub group: Option<String>,
+    /// Density: a .npy array over the domain's box, whose entries of at least 0.5 mark cells, or nodes if it has the nodes' shape.
+    pub mask: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]

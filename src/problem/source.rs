@@ -2,12 +2,14 @@
 
 use super::definition::Definition;
 use super::examples::example_text;
+use super::files::Attached;
 use super::files::{Files, MOST_PROBLEM_BYTES, read_limited};
 use super::settings::{Overrides, Settings};
 use super::validate::keys::{self, Parameters};
 use super::{file, json, text, validate};
 use crate::error::Result;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A parsed problem file. Its geometry and the files it names are checked when it is used.
 #[derive(Clone)]
@@ -17,6 +19,7 @@ pub struct Problem {
     pub(crate) source: String,
     /// Where the files that it names lie; an example's are built in.
     folder: Option<PathBuf>,
+    attached: Arc<Attached>,
     parameters: Parameters,
 }
 
@@ -50,6 +53,13 @@ impl Problem {
         )
     }
 
+    /// Supplies a file that the problem names from memory, in place of the one on disk.
+    #[must_use]
+    pub fn with_file(mut self, name: impl Into<String>, content: Vec<u8>) -> Self {
+        Arc::make_mut(&mut self.attached).insert(name.into(), content);
+        self
+    }
+
     /// A built-in example, such as `"bridge"`.
     pub fn example(name: &str) -> Result<Self> {
         Self::parse(example_text(name)?, format!("example:{name}"), None)
@@ -62,6 +72,7 @@ impl Problem {
             file,
             source,
             folder,
+            attached: Arc::default(),
             parameters,
         })
     }
@@ -74,7 +85,7 @@ impl Problem {
     /// Reads the files that the problem names, and validates all of it.
     pub(crate) fn define(&self, overrides: &Overrides, warnings: &mut Vec<String>) -> Result<Definition> {
         let settings = self.settings(overrides)?;
-        let mut files = Files::new(self.folder.as_deref());
+        let mut files = Files::new(self.folder.as_deref(), &self.attached);
 
         let method = validate::method_problem(&self.file, &self.parameters, overrides, &mut files, warnings);
         Ok(Definition {

@@ -15,6 +15,7 @@ mod structure;
 use crate::error::{Error, Result, require};
 use crate::geometry::bars::Bars;
 use crate::geometry::design::DesignSpace;
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::points;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
@@ -43,6 +44,26 @@ fn refuse_gpu(settings: &Settings) -> Result<()> {
 }
 
 impl TrussModel {
+    fn bars_and_areas(&self, design: &Design) -> Result<(Bars, Vec<f64>)> {
+        let (bars, areas) = match design {
+            Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
+                .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
+            Design::Truss(truss) => (self.map_onto_ground(truss)?, truss.areas.clone()),
+            Design::Densities(_) | Design::Solid(_) => {
+                return Err(Error::input(
+                    "--design",
+                    "holds densities or a solid, but the problem is a truss; give a truss.json",
+                ));
+            }
+        };
+        require!(
+            bars.ends.len() == areas.len(),
+            "--design",
+            "a bar is too short to tell its ends apart; remove it"
+        );
+        Ok((bars, areas))
+    }
+
     /// A user's truss on the ground structure's nodes, where the supports and loads are. Its other nodes are added.
     fn map_onto_ground(&self, truss: &Truss) -> Result<Bars> {
         let given = listed_bars(&truss.nodes, &truss.bars, "--design: ")?;
@@ -119,24 +140,14 @@ impl Model for TrussModel {
         Ok(Box::new(GroundStructure::new(self, settings.clone())))
     }
 
+    fn physical(&self, design: &Design) -> Result<PhysicalDesign> {
+        self.bars_and_areas(design)
+            .map(|(bars, areas)| PhysicalDesign::Bars(bars, areas))
+    }
+
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
         refuse_gpu(settings)?;
-        let (bars, areas) = match design {
-            Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
-                .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
-            Design::Truss(truss) => (self.map_onto_ground(truss)?, truss.areas.clone()),
-            Design::Densities(_) | Design::Solid(_) => {
-                return Err(Error::input(
-                    "--design",
-                    "holds densities or a solid, but the problem is a truss; give a truss.json",
-                ));
-            }
-        };
-        require!(
-            bars.ends.len() == areas.len(),
-            "--design",
-            "a bar is too short to tell its ends apart; remove it"
-        );
+        let (bars, areas) = self.bars_and_areas(design)?;
         let mut fixed = self.fixed.clone();
         fixed.resize(bars.nodes.len(), 0);
         let system = TrussSystem {

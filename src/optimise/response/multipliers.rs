@@ -24,9 +24,9 @@ const MARGIN_YIELDS: f32 = 0.005;
 /// The weight of a gauge falls no lower than this logarithm, so that it can return.
 const LEAST_WEIGHT: f32 = -12.0;
 
-/// Factors on the root of μ: how sharply the gauges' shares follow their excesses, and how fast their weights do.
-const GAUGE_SHARPNESS: f64 = 1.0;
-const GAUGE_RATE: f32 = 0.01;
+/// Factors on the overall steepness: how sharply the gauges' shares follow their excesses, and how fast their weights do.
+const GAUGE_SHARPNESS: f64 = 1.4;
+const GAUGE_RATE: f32 = 0.015;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -125,6 +125,7 @@ impl Constraint {
 #[derive(Clone, Copy)]
 pub struct Pressing {
     pub steepness: f32,
+    pub overall_steepness: f64,
     /// As a logarithm.
     pub aim: f32,
     pub takeover: f32,
@@ -135,6 +136,7 @@ impl From<LimitStage> for Pressing {
     fn from(stage: LimitStage) -> Self {
         Self {
             steepness: stage.steepness as f32,
+            overall_steepness: stage.overall_steepness,
             aim: stage.aim.ln() as f32,
             takeover: stage.takeover as f32,
             urgency: stage.urgency as f32,
@@ -165,7 +167,7 @@ impl Multipliers {
 
     /// Each gauge's share of the pressure on them all: more for those that are worst now, and have been.
     pub fn gauge_shares(&self, stage: Pressing) -> Vec<f64> {
-        let sharpness = GAUGE_SHARPNESS * f64::from(stage.steepness).sqrt();
+        let sharpness = GAUGE_SHARPNESS * stage.overall_steepness;
         let exponent = |gauge: &Constraint| f64::from(gauge.multiplier) + sharpness * f64::from(gauge.excess);
         let top = self.gauges.iter().map(exponent).fold(f64::MIN, f64::max);
         let weights: Vec<f64> = self.gauges.iter().map(|gauge| (exponent(gauge) - top).exp()).collect();
@@ -175,7 +177,7 @@ impl Multipliers {
 
     /// Shifts the gauges' weights toward the worst ones.
     pub fn shift_gauge_weights(&mut self, stage: Pressing) {
-        let (worst, rate) = (Self::excess(&self.gauges), GAUGE_RATE * stage.steepness.sqrt());
+        let (worst, rate) = (Self::excess(&self.gauges), GAUGE_RATE * stage.overall_steepness as f32);
         self.gauges
             .iter_mut()
             .for_each(|gauge| gauge.multiplier += rate * (gauge.excess - worst).max(-0.2));

@@ -14,6 +14,8 @@ struct Tuning {
     steps: [f64; 2],
     /// μ at the start, when it has risen, and after the cooling.
     steepness: [f64; 3],
+    /// The factor on its root for a limit on the whole design.
+    overall: f64,
     /// The share of the limits that is aimed at, first and last. The run nears its limits from the safe side.
     aims: [f64; 2],
     /// A factor on the move limit, and the share of that which is left after the cooling.
@@ -38,6 +40,7 @@ const EXACT: Tuning = Tuning {
     penalising: 0.0,
     polishing: 0.15,
     steepness: [10.0, 1000.0, 1000.0],
+    overall: 0.7,
     aims: [0.9, 0.995],
     step: 1.5,
     cooled_rate: 0.3,
@@ -52,6 +55,7 @@ const SAMPLED: Tuning = Tuning {
     penalising: 0.0,
     polishing: 0.02,
     steepness: [3.0, 100.0, 300.0],
+    overall: 0.7,
     aims: [0.9, 0.97],
     step: 2.5,
     cooled_rate: 0.1,
@@ -75,6 +79,7 @@ const TRUSS: Tuning = Tuning {
     steps: [700.0; 2],
     boost: 0.0,
     steepness: [1.0, 100.0, 100.0],
+    overall: 2.5,
     aims: [0.998; 2],
     step: 1.0,
     urgency: 0.0,
@@ -211,15 +216,16 @@ impl Limited {
         let ([first, risen, cooled], is_closing) = (tuning.steepness, passed >= 1.0);
         let overdue = self.overdue(settings);
         let doublings = (closing / DOUBLING_STEPS).min(2.0);
+        let steepness =
+            ramp([first, risen], STEEPENING, passed) * ramp([1.0, cooled / risen], COOLING, passed) * doublings.exp2();
         let step = (passed * self.length(settings)).round() as usize;
         Stage {
             sharpness: self.sharpness(settings) * ramp([1.0, SOFTENED], SOFTENING, overdue),
             level: self.level(passed),
             tolerance_scale: ramp(TOLERANCES, [0.5, 1.0], passed),
             limits: LimitStage {
-                steepness: ramp([first, risen], STEEPENING, passed)
-                    * ramp([1.0, cooled / risen], COOLING, passed)
-                    * doublings.exp2(),
+                steepness,
+                overall_steepness: tuning.overall * steepness.sqrt(),
                 urgency: tuning.urgency,
                 aim: ramp(tuning.aims, AIM_RISES, passed) * (1.0 - AIM_FALLS * (overdue - DOUBLING_STEPS).max(0.0)),
                 takeover: if is_closing {

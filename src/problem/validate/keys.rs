@@ -179,6 +179,8 @@ fn truss(file: &File) -> Result<Parameters> {
         ("material.void_ratio", material.void_ratio.is_some()),
         ("gravity", file.gravity.is_some()),
         ("extrude", file.extrude.is_some()),
+        ("overhang", file.overhang.is_some()),
+        ("draw", file.draw.is_some()),
         ("interpolation", file.interpolation.is_some()),
         ("projection", file.projection.is_some()),
     ];

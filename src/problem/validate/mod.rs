@@ -9,10 +9,14 @@ pub mod regions;
 pub mod settings;
 
 use super::checks::point;
+use super::checks::within;
+use super::definition::Process;
 use super::definition::{DensityProblem, MethodProblem, Placed, Transforms, TrussDomain, TrussProblem};
 use super::file::File;
 use super::files::Files;
+use super::making::Overhang;
 use super::settings::Overrides;
+use crate::error::Error;
 use crate::error::{Result, require};
 use crate::geometry::bars::Bars;
 use crate::linalg::vector::scale;
@@ -113,6 +117,39 @@ fn transforms(file: &File, parameters: &DensityParameters, dim: usize) -> Result
         mirror,
         filter: file.filter.clone(),
         extrusion,
+        process: process(file, dim, mirror)?,
         projection: parameters.projection,
     })
+}
+
+fn process(file: &File, dim: usize, mirror: [bool; 3]) -> Result<Option<Process>> {
+    let (process, direction, place) = match (&file.overhang, file.draw) {
+        (None, None) => return Ok(None),
+        (Some(_), Some(_)) => {
+            return Err(Error::input(
+                "draw",
+                "is given together with overhang, but a part is either cast or printed; keep one of the two",
+            ));
+        }
+        (Some(Overhang { build, angle }), None) => {
+            within(*angle, 15.0..=90.0, "overhang.angle")?;
+            (
+                Process::Printing {
+                    build: *build,
+                    degrees: angle.unwrap_or(45.0),
+                },
+                *build,
+                "overhang.build",
+            )
+        }
+        (None, Some(draw)) => (Process::Casting { draw }, draw, "draw"),
+    };
+    require!(direction.axis() < dim, place, "a 2D problem has no z axis; use x or y");
+    let is_one_way = direction.has_sign() || file.overhang.is_some();
+    require!(
+        !is_one_way || !mirror[direction.axis()],
+        place,
+        "runs one way along an axis that \"mirror\" reverses; take that axis out of mirror"
+    );
+    Ok(Some(process))
 }

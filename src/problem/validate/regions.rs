@@ -8,8 +8,11 @@ use crate::problem::checks::{point, unused};
 use crate::problem::definition::{Placed, Restraint};
 use crate::problem::file::{File, Method, Support};
 use crate::problem::files::Files;
+use crate::problem::mask;
+use crate::problem::region::RegionForm;
 use crate::problem::region::{Cylinder, Region, Span, Sphere};
 use crate::problem::text::nearest;
+use std::sync::Arc;
 
 /// Names and surfaces may stand within each other this deep. Any deeper, they go round in a circle.
 const DEEPEST: usize = 64;
@@ -88,6 +91,16 @@ impl Regions<'_, '_> {
         })
     }
 
+    fn patch(&mut self, name: &str, group: Option<&str>) -> Result<Shape> {
+        let patch = self.files.patch(name, group)?;
+        require!(
+            self.dim == 3 || patch.corners().all(|corner| corner[2] == 0.0),
+            name,
+            "does not lie in the plane z = 0, as a 2D problem needs; move it there"
+        );
+        Ok(Shape::of_patch(Arc::new(patch)))
+    }
+
     fn nested(&mut self, region: &Region, place: &str, depth: usize) -> Result<Shape> {
         require!(depth < DEEPEST, place, "is defined by itself; write the region out");
         let form = match region {
@@ -102,23 +115,27 @@ impl Regions<'_, '_> {
             format!("{place}.z"),
             "a 2D problem has no z axis; use x and y"
         );
-        let has_axes = spans.iter().any(Option::is_some);
-        match (has_axes, &form.sphere, &form.cylinder, &form.mesh, &form.surface) {
-            (_, None, None, None, None) => aligned_box(spans, place),
-            (false, Some(given), None, None, None) => sphere(given, dim, &format!("{place}.sphere")),
-            (false, None, Some(given), None, None) => cylinder(given, dim, &format!("{place}.cylinder")),
-            (false, None, None, Some(name), None) => self.mesh(name, &format!("{place}.mesh")),
-            (false, None, None, None, Some(inner)) => {
-                let place = format!("{place}.surface");
-                unused("on a truss", &[(&place, self.file.method == Method::Truss)])?;
-                Ok(Shape::Surface(Box::new(
-                    self.nested(inner, &place, depth + 1)?.without_surface().clone(),
-                )))
-            }
-            _ => Err(Error::input(
-                place,
-                "mixes kinds of region; give axes, a sphere, a cylinder, a mesh or a surface",
-            )),
+        require_one_kind(form, self.file.method, place)?;
+        if let Some(given) = &form.sphere {
+            sphere(given, dim, &format!("{place}.sphere"))
+        } else if let Some(given) = &form.cylinder {
+            cylinder(given, dim, &format!("{place}.cylinder"))
+        } else if let Some(name) = &form.mesh {
+            self.mesh(name, &format!("{place}.mesh"))
+        } else if let Some(inner) = &form.surface {
+            let inner = self.nested(inner, &format!("{place}.surface"), depth + 1)?;
+            Ok(Shape::Surface(Box::new(inner.without_surface().clone())))
+        } else if let Some(name) = &form.patch {
+            self.patch(name, form.group.as_deref())
+                .map_err(|error| error.within(format!("{place}.patch")))
+        } else if let Some((name, grid)) = form.mask.as_ref().zip(self.grid) {
+            let read = self
+                .files
+                .read(name)
+                .and_then(|bytes| mask::shape(&bytes, name, &grid, self.file.domain.cells.as_deref()));
+            read.map_err(|error| error.within(format!("{place}.mask")))
+        } else {
+            aligned_box(spans, place)
         }
     }
 }
@@ -199,4 +216,36 @@ fn cylinder(cylinder: &Cylinder, dim: usize, place: &str) -> Result<Shape> {
         "has no length; give two different ends of its axis"
     );
     Ok(Shape::Cylinder { from, to, radius })
+}
+
+fn require_one_kind(form: &RegionForm, method: Method, place: &str) -> Result<()> {
+    let has_axes = form.x.or(form.y).or(form.z).is_some();
+    let kinds = [
+        has_axes,
+        form.sphere.is_some(),
+        form.cylinder.is_some(),
+        form.mesh.is_some(),
+        form.surface.is_some(),
+        form.patch.is_some(),
+        form.mask.is_some(),
+    ];
+    require!(
+        kinds.into_iter().filter(|&is_given| is_given).count() <= 1,
+        place,
+        "mixes kinds of region; give axes, a sphere, a cylinder, a mesh, a surface, a patch or a mask"
+    );
+    require!(
+        form.group.is_none() || form.patch.is_some(),
+        format!("{place}.group"),
+        "names a part of a patch's file; add \"patch\""
+    );
+    let density_only = [
+        ("surface", form.surface.is_some()),
+        ("patch", form.patch.is_some()),
+        ("mask", form.mask.is_some()),
+    ];
+    if let Some((key, _)) = density_only.into_iter().find(|key| key.1) {
+        unused("on a truss", &[(&format!("{place}.{key}"), method == Method::Truss)])?;
+    }
+    Ok(())
 }

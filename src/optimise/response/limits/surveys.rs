@@ -63,19 +63,23 @@ fn mend_part(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<b
         analysis.survey(true)?
     };
     let Some(part) = survey else { return Ok(true) };
-    let allowed = PART_RATIO.ln();
-
-    let worst = part.elements.iter().fold(0.0, |worst, peak| peak.value.max(worst));
-    if worst > BROKEN {
-        // Its hot places only bend for want of that member.
+    let worst = part
+        .elements
+        .iter()
+        .map(|peak| peak.value)
+        .reduce(f32::max)
+        .unwrap_or(f32::INFINITY);
+    let is_broken = worst > BROKEN;
+    if is_broken {
         part.faint
             .iter()
             .for_each(|&place| elements[place].tighten_if_strained());
-    } else {
-        elements
-            .iter_mut()
-            .zip(&part.elements)
-            .for_each(|(element, peak)| element.tighten(peak.value, allowed));
     }
+    // Most hot places of a broken part only bend for want of the lost member.
+    let allowed = if is_broken { 0.9 * worst } else { PART_RATIO }.ln();
+    elements
+        .iter_mut()
+        .zip(&part.elements)
+        .for_each(|(element, peak)| element.tighten(peak.value, allowed));
     Ok(f64::from(worst) <= PART_EXCESS)
 }

@@ -21,25 +21,18 @@ const LARGEST_ASCENT: f32 = 0.5;
 
 /// The largest multiplier at which an element keeps its margin, as a share of the design's volume.
 const DEAREST_MARGIN: f64 = 0.2;
-/// For a constraint on the whole design: the factor on the root of μ, and its multiplier's share.
-const OVERALL_STEEPNESS: f64 = 0.7;
+/// The same share for a constraint on the whole design.
 const OVERALL_ASCENT: f64 = 0.025;
 /// The cases that a closing step solves, of those that bind.
 const CLOSING_CASES: usize = 24;
 
-/// For a constraint on the whole design, such as a displacement. It takes a gentler μ than an element's, since all
-/// variables move it together.
-fn overall_steepness(stage: Pressing) -> f64 {
-    OVERALL_STEEPNESS * f64::from(stage.steepness).sqrt()
-}
-
 pub fn overall_pressure(multiplier: f64, excess: f64, stage: Pressing) -> f64 {
-    (multiplier + overall_steepness(stage) * (excess - f64::from(stage.aim)).min(3.0)).max(0.0)
+    (multiplier + stage.overall_steepness * (excess - f64::from(stage.aim)).min(3.0)).max(0.0)
 }
 
 pub fn overall_ascent(multiplier: &mut f64, excess: f64, stage: Pressing) {
     *multiplier = (*multiplier
-        + OVERALL_ASCENT * overall_steepness(stage) * (excess - f64::from(stage.aim)).clamp(-0.2, 0.2))
+        + OVERALL_ASCENT * stage.overall_steepness * (excess - f64::from(stage.aim)).clamp(-0.2, 0.2))
     .clamp(0.0, 1e3);
 }
 

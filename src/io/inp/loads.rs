@@ -1,0 +1,199 @@
+//! From the loads of a step to loads on patches, with the same resultant force and moment.
+
+use super::body::Body;
+use super::couplings::Couplings;
+use super::piece::{self, Piece};
+use super::steps::Step;
+use super::tractions;
+use crate::error::{Result, require};
+use crate::geometry::patch::Patch;
+use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
+use crate::loads::nodal::Resultant;
+use crate::problem::definition::Action;
+use std::collections::BTreeMap;
+
+/// So many different pressures in a step stay pressures. More become forces on their faces' nodes.
+const MOST_PRESSURES: usize = 64;
+
+pub struct Load {
+    pub patch: Patch,
+    pub action: Action,
+}
+
+/// The loads of one step.
+#[derive(Default)]
+pub struct Case {
+    pub loads: Vec<Load>,
+    /// Of the deck's own loads, about the origin.
+    pub resultant: Resultant,
+    /// Those that are yet to become loads.
+    nodal: BTreeMap<u32, Point>,
+}
+
+impl Case {
+    pub fn new(body: &Body, couplings: &Couplings, step: &Step, cell_size: f64) -> Result<Self> {
+        let mut case = Self::default();
+        case.add_forces(body, couplings, step)?;
+        let mut pressures = BTreeMap::<u64, Vec<Piece>>::new();
+        for (&(element, side), load) in step.pressures.iter().filter(|own| own.1.value != 0.0) {
+            pressures
+                .entry(load.value.to_bits())
+                .or_default()
+                .push(body.deck.side((element, Some(side)), load.place)?);
+        }
+        let mut spread = Resultant::default();
+        for (&bits, sides) in &pressures {
+            let pressure = f64::from_bits(bits);
+            if pressures.len() <= MOST_PRESSURES {
+                case.add_pressure(body, sides, pressure);
+            } else {
+                sides
+                    .iter()
+                    .for_each(|side| spread = spread.plus(case.spread_pressure(body, side, pressure)));
+            }
+        }
+        if pressures.len() > MOST_PRESSURES {
+            case.make_up(
+                piece::patch(pressures.values().flatten(), &body.points),
+                spread,
+                [0.0; 3],
+            );
+        }
+        case.nodal.retain(|_, force| *force != [0.0; 3]);
+        case.loads.extend(tractions::loads(body, &case.nodal, cell_size));
+        Ok(case)
+    }
+
+    fn count(&mut self, force: Point, moment: Point, about: Point) {
+        self.resultant = self.resultant.plus(Resultant {
+            force,
+            moment: add(moment, cross(about, force)),
+        });
+    }
+
+    fn add_nodal(&mut self, node: u32, force: Point) {
+        let sum = self.nodal.entry(node).or_default();
+        *sum = add(*sum, force);
+    }
+
+    fn add_forces(&mut self, body: &Body, couplings: &Couplings, step: &Step) -> Result<()> {
+        let mut coupled = BTreeMap::<usize, [Point; 2]>::new();
+        for (&(node, freedom), load) in step.forces.iter().filter(|own| own.1.value != 0.0) {
+            let coupling = couplings.of_node.get(&node);
+            let freedom = freedom + coupling.map_or(0, |own| own.1);
+            require!(
+                body.dim == 3 || [0, 1, 5].contains(&freedom),
+                load.place,
+                "*CLOAD across a plane part is not supported; load it in its plane, or mesh it with solid elements"
+            );
+            if let Some(&(number, _)) = coupling {
+                let coupling = &couplings.all[number];
+                require!(
+                    freedom < 6 && coupling.freedoms >> freedom & 1 == 1,
+                    load.place,
+                    "*CLOAD acts on a freedom that its {} does not pass on; couple it, or remove the load",
+                    coupling.card.title
+                );
+                coupled.entry(number).or_default()[freedom / 3][freedom % 3] += load.value;
+                continue;
+            }
+            require!(
+                body.has_node(node),
+                load.place,
+                "*CLOAD acts on a node that belongs to no element of the part; move it, or couple the node to a surface"
+            );
+            require!(
+                freedom < 3,
+                load.place,
+                "*CLOAD with a moment on a node of the part is not supported; apply it through *COUPLING or *RIGID BODY"
+            );
+            self.add_nodal(
+                node,
+                std::array::from_fn(|a| if a == freedom { load.value } else { 0.0 }),
+            );
+        }
+        for (number, [force, moment]) in coupled {
+            let coupling = &couplings.all[number];
+            coupling
+                .weights
+                .iter()
+                .for_each(|&(node, weight)| self.add_nodal(node, scale(force, weight)));
+            if coupling.weights.is_empty() {
+                let about = coupling.reference.map_or([0.0; 3], |node| body.points[node as usize]);
+                self.count(force, moment, about);
+                self.loads.push(Load {
+                    patch: piece::patch(&coupling.pieces, &body.points),
+                    action: Action::Resultant {
+                        force,
+                        moment,
+                        about: Some(about),
+                    },
+                });
+            }
+        }
+        self.nodal
+            .clone()
+            .into_iter()
+            .for_each(|(node, force)| self.count(force, [0.0; 3], body.points[node as usize]));
+        Ok(())
+    }
+
+    /// The resultant of a pressure on a curved side, about `origin`, which is counted for the deck.
+    fn count_pressure(&mut self, body: &Body, side: &Piece, pressure: f64, origin: Point) -> Resultant {
+        let Resultant { force, moment } = side.normal_integrals(&body.points, origin);
+        let [force, moment] = [force, moment].map(|sum| scale(sum, -pressure * body.section.thickness));
+        self.count(force, moment, origin);
+        Resultant { force, moment }
+    }
+
+    fn add_pressure(&mut self, body: &Body, sides: &[Piece], pressure: f64) {
+        let patch = piece::patch(sides, &body.points);
+        let (area, centroid) = piece::measure(&patch);
+        let mut missing = sides.iter().fold(Resultant::default(), |sum, side| {
+            sum.plus(self.count_pressure(body, side, pressure, centroid))
+        });
+        patch.sample(body.dim - 1, f64::INFINITY, &mut |sample| {
+            let opposed = scale(sample.normal, pressure * body.section.thickness);
+            missing = missing.plus(Resultant {
+                force: opposed,
+                moment: cross(sub(sample.at, centroid), opposed),
+            });
+        });
+        let [low, high] = patch.bounds();
+        let least = 1e-9 * (pressure * area * body.section.thickness).abs();
+        self.loads.push(Load {
+            patch: patch.clone(),
+            action: Action::Pressure(pressure),
+        });
+        if norm(missing.force) > least || norm(missing.moment) > least * norm(sub(high, low)) {
+            self.make_up(patch, missing, centroid);
+        }
+    }
+
+    /// Flat triangles miss a little of a curved face, and equal shares a little of an oblique one's moment.
+    fn make_up(&mut self, patch: Patch, Resultant { force, moment }: Resultant, about: Point) {
+        self.loads.push(Load {
+            patch,
+            action: Action::Resultant {
+                force,
+                moment,
+                about: Some(about),
+            },
+        });
+    }
+
+    /// Shares a side's force equally among its nodes, and returns the moment that this misses.
+    fn spread_pressure(&mut self, body: &Body, side: &Piece, pressure: f64) -> Resultant {
+        let origin = body.points[side.corners[0] as usize];
+        let Resultant { force, mut moment } = self.count_pressure(body, side, pressure, origin);
+        let share = scale(force, 1.0 / side.nodes().count() as f64);
+        for node in side.nodes() {
+            self.add_nodal(node, share);
+            moment = sub(moment, cross(sub(body.points[node as usize], origin), share));
+        }
+        Resultant {
+            force: [0.0; 3],
+            moment,
+        }
+    }
+}

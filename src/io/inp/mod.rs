@@ -1,0 +1,25 @@
+//! CalculiX and Abaqus input decks: `import` reads one into a problem, and `export` writes a part as one.
+//!
+//! A deck is read in stages: text to [`cards`], those to a [`deck`] of nodes, elements and sets, its material and its
+//! steps, and all of that to the files of a [`problem`].
+
+mod body;
+mod cards;
+mod cells;
+mod couplings;
+mod deck;
+mod element;
+mod instances;
+mod keywords;
+mod labels;
+mod loads;
+mod material;
+mod piece;
+pub mod problem;
+mod steps;
+mod supports;
+mod tractions;
+pub mod write;
+
+#[cfg(test)]
+mod tests;
