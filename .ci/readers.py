@@ -8,6 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import jsonschema
+import lib3mf
 import numpy as np
 import trimesh
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -67,10 +68,28 @@ def check_part() -> None:
     check_grid(out, domain)
     densities = np.load(out / "design.npy")
     mesh = check_solid(out, densities.mean() * np.prod(domain["size"]), 0.02)
+    again = check_3mf("part", "design.npy", lib3mf.ModelUnit.Meter)
+    assert np.allclose(again.bounds, mesh.bounds) and np.isclose(again.volume, mesh.volume, atol=0)
     centre = [np.average(index + 0.5, weights=densities) for index in np.indices(densities.shape)]
     assert np.allclose((mesh.center_mass - domain["origin"]) / domain["size"] * domain["cells"], centre, atol=0.5)
     series = [entry.attrib["file"] for entry in ElementTree.parse(out / "snapshots.pvd").iter("DataSet")]
     assert series and all(read_vtk(out / name).GetNumberOfCells() == densities.size for name in series)
+
+
+def check_3mf(name: str, design: str, unit: int) -> Any:
+    """The 3MF Consortium's own reader must find a closed mesh, with the title as text. Gives that mesh."""
+    path = str(FOLDER / f"{name}.3mf")
+    loadpath("export", str(FOLDER / f"{name}.json"), "--design", str(FOLDER / name / design), "--out", path)
+    model = lib3mf.get_wrapper().CreateModel()
+    reader = model.QueryReader("3mf")
+    reader.SetStrictModeActive(True)
+    reader.ReadFromFile(path)
+    title = model.GetMetaDataGroup().GetMetaDataByKey("", "Title").GetValue()
+    assert model.GetUnit() == unit and title == json.loads((FOLDER / f"{name}.json").read_text())["title"]
+    solid = model.GetMeshObjectByID(1)
+    assert solid.IsManifoldAndOriented()
+    corners = [list(triangle.Indices) for triangle in solid.GetTriangleIndices()]
+    return trimesh.Trimesh([list(vertex.Coordinates) for vertex in solid.GetVertices()], corners)
 
 
 def check_sheet() -> None:
@@ -83,6 +102,8 @@ def check_sheet() -> None:
     loops = [np.array([p.split(",") for p in loop.strip(" M").split()], float).T for loop in path.split("Z")[:-1]]
     area = sum(x @ np.roll(y, -1) - y @ np.roll(x, -1) for x, y in loops) / 2
     assert abs(area / (0.3 * 36) - 1) < 0.02, area
+    plate = check_3mf("sheet", "design.npy", lib3mf.ModelUnit.MilliMeter)
+    assert abs(plate.volume / (0.3 * 36) - 1) < 0.02 and np.allclose(plate.bounds[:, 2], [0, 1]), plate.bounds
 
 
 def check_truss() -> None:
@@ -100,6 +121,7 @@ def check_truss() -> None:
     # The rods are united, so what they share counts once.
     mesh: Any = trimesh.load(out / "design.stl")
     assert mesh.is_watertight and mesh.is_winding_consistent and 100 < mesh.volume < 250
+    assert np.isclose(check_3mf("truss", "truss.json", lib3mf.ModelUnit.MilliMeter).volume, mesh.volume)
 
 
 def check_hole() -> None:
@@ -124,4 +146,4 @@ if __name__ == "__main__":
     check_hole()
     browser = ["node", str(Path(__file__).with_name("report.mjs")), str(FOLDER / "part/report.html"), TITLE]
     subprocess.run(browser, check=True)
-    print("VTK, NumPy and trimesh read the results")
+    print("VTK, NumPy, trimesh and lib3mf read the results")

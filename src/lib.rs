@@ -5,6 +5,7 @@
 //! *Stochastic Sampling for Structural Topology Optimization with Many Load Cases* (arXiv:1609.03099).
 //!
 //! Read a [`Problem`], then [`check`], [`run`] or [`evaluate`] it. The problem file is described in `docs/problem-file.md`.
+//! An [`Optimisation`] takes a run a step at a time, and an [`Analysis`] lends the solver to another optimiser.
 //!
 //! ```
 //! use loadpath::{Options, Problem};
@@ -44,10 +45,12 @@ pub mod kernels {
     pub use crate::solver::gpu::shader::{KERNELS, source};
 }
 
+pub use api::analysis::{Analysis, Compliance};
 pub use api::check::{Case, Check, check};
 pub use api::evaluate::{Evaluation, evaluate};
 pub use api::options::Options;
 pub use api::run::{Outcome, run};
+pub use api::stepping::Optimisation;
 pub use error::{Error, ErrorKind};
 pub use io::summary::{Seconds, Summary};
 pub use loads::sampling::interval::Interval;

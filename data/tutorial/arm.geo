@@ -11,6 +11,5 @@ Physical Surface("PIN") = Surface In BoundingBox{96, -1, 8, 112, 25, 24};
 
 Mesh.MeshSizeMax = 6;
 Mesh.ElementOrder = 2;
-// Saves the surfaces as sets of nodes, and the volumes as sets of elements.
-Mesh.SaveGroupsOfNodes = -100;
-Mesh.SaveGroupsOfElements = -1000;
+// Each group becomes a set of nodes, as well as a set of elements.
+Mesh.SaveGroupsOfNodes = 1;

@@ -9,7 +9,7 @@ use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::{Model, Sizes};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::parallel::memory;
-use crate::parallel::pool::in_pool;
+
 use crate::parallel::ranks;
 use crate::problem::choices::Backend;
 use crate::problem::source::Problem;
@@ -90,7 +90,7 @@ mod moment {
 /// Validates a problem without optimising it, and gives its sizes. If [`Options::out`] names a folder, draws the
 /// set-up there as `setup.png`.
 pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
-    in_pool(options.threads, || {
+    options.pool()?.install(|| {
         let mut silent = |_: Progress| ControlFlow::Continue(());
         let mut reporter = Reporter::new(&mut silent);
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;

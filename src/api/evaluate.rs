@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::{Progress, Reporter};
 use crate::optimise::verdict::{self, Limit};
-use crate::parallel::pool::in_pool;
+
 use crate::problem::choices::Backend;
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
@@ -55,7 +55,7 @@ pub fn evaluate(
     options: &Options,
     mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
 ) -> Result<Evaluation> {
-    in_pool(options.threads, || {
+    options.pool()?.install(|| {
         let mut reporter = Reporter::new(&mut progress);
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         require_one_design(Some(design))?;

@@ -13,7 +13,7 @@ use crate::linalg::vector::padded;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::model::Model;
 use crate::optimise::progress::{Progress, Reporter};
-use crate::parallel::pool::in_pool;
+
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
 use serde::Serialize;
@@ -79,7 +79,7 @@ pub fn export(
         "--unit",
         "is stored only in a .3mf file; leave it out"
     );
-    in_pool(options.threads, || {
+    options.pool()?.install(|| {
         let mut reporter = Reporter::new(&mut progress);
         let prepared = prepare(problem, &options.overrides(), &mut reporter)?;
         let written = match &extension[..] {
@@ -112,13 +112,7 @@ pub fn export(
 }
 
 fn surface(model: &dyn Model, design: &Design, reporter: &mut Reporter) -> Result<Mesh> {
-    let physical = match model.physical(design)? {
-        PhysicalDesign::Bars(bars, areas) => {
-            let (bars, areas) = bars.surviving(&areas);
-            PhysicalDesign::Bars(bars, areas)
-        }
-        grid => grid,
-    };
+    let physical = model.physical(design)?.pruned();
     let mesh = if physical.elements() == 0 {
         None
     } else {

@@ -1,16 +1,20 @@
 //! The calls that tie the other folders together.
 
+pub mod analysis;
 pub mod bench;
 pub mod check;
 pub mod evaluate;
 pub mod export;
 pub mod import;
+mod job;
 pub mod options;
 pub mod prepare;
 pub mod run;
+pub mod stepping;
 #[cfg(test)]
 mod stress_tests;
 pub mod study;
+mod summarise;
 #[cfg(test)]
 pub mod tests;
 pub mod whole_run;

@@ -1,11 +1,16 @@
 //! How to run, as opposed to what to solve.
 
+use crate::error::Result;
 use crate::io::run_folder::Saving;
+use crate::parallel::pool::pool;
 use crate::problem::choices::{Algorithm, Backend};
 use crate::problem::design::Design;
 use crate::problem::file::Optimizer;
 use crate::problem::settings::Overrides;
+use rayon::ThreadPool;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// Settings for one call. Those that are set override the problem file.
 #[derive(Clone, Debug, Default)]
@@ -45,14 +50,21 @@ pub struct Options {
     pub estimate: Option<usize>,
     /// Density: leaves out the analysis of the part cut at half density, which solves every case once more.
     pub skip_part: bool,
+    /// Another thread may set this to end the call within an iteration of the solver, with
+    /// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted).
+    pub interrupt: Option<Arc<AtomicBool>>,
     /// The command line's other overrides.
     pub(crate) optimizer: Optimizer,
 }
 
 impl Options {
-    pub(crate) fn saving(&self) -> Saving<'_> {
+    pub(crate) fn pool(&self) -> Result<ThreadPool> {
+        pool(self.threads, self.interrupt.clone())
+    }
+
+    pub(crate) fn saving(&self) -> Saving {
         Saving {
-            out: self.out.as_deref(),
+            out: self.out.clone(),
             resume: self.resume,
             checkpoint_seconds: self.checkpoint_seconds,
             snapshots: self.snapshots,

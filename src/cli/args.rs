@@ -4,6 +4,7 @@ use super::paths::default_folder;
 use crate::api::options::Options;
 use crate::io::three_mf::Unit;
 use crate::problem::choices::{Algorithm, Backend, parse};
+use crate::problem::design::Design;
 use crate::problem::file::Optimizer;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
@@ -54,7 +55,12 @@ impl Command {
         let folder = std::env::current_dir().unwrap_or_default();
         let name = match self {
             Self::Run(run) => folder
-                .join(run.out.clone().unwrap_or_else(|| default_folder(&run.problem, "")))
+                .join(
+                    run.flags
+                        .out
+                        .clone()
+                        .unwrap_or_else(|| default_folder(&run.problem, "")),
+                )
                 .into_os_string(),
             Self::Evaluate(_) => std::env::args_os().skip(1).chain([folder.into_os_string()]).collect(),
             _ => return None,
@@ -67,6 +73,12 @@ impl Command {
 pub struct Run {
     /// A problem file, or example:NAME
     pub problem: PathBuf,
+    #[command(flatten)]
+    pub flags: RunFlags,
+}
+
+#[derive(Args)]
+pub struct RunFlags {
     /// The folder for the results [default: out/NAME]; earlier results there are moved to a subfolder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -287,5 +299,20 @@ impl Common {
             optimizer: self.optimizer.clone(),
             ..self.machine.options()
         }
+    }
+}
+
+impl RunFlags {
+    pub fn options(&self) -> crate::error::Result<Options> {
+        Ok(Options {
+            out: self.out.clone(),
+            resume: self.resume,
+            checkpoint_seconds: self.checkpoint_seconds,
+            snapshots: self.snapshots,
+            start: self.start.as_ref().map(Design::from_file).transpose()?,
+            estimate: self.estimate,
+            skip_part: self.skip_part,
+            ..self.common.options()
+        })
     }
 }

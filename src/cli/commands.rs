@@ -42,32 +42,16 @@ pub fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<Strin
     format!("\n{}{more}", table(header, &rows.take(CASES_SHOWN).collect::<Vec<_>>()))
 }
 
-pub fn run(arguments: &Run) -> Result<Output> {
-    let out = arguments
-        .out
-        .clone()
-        .unwrap_or_else(|| default_folder(&arguments.problem, ""));
-    let Run {
-        resume,
-        checkpoint_seconds,
-        snapshots,
-        estimate,
-        skip_part,
-        ..
-    } = *arguments;
-    let start = arguments.start.as_ref().map(Design::from_file).transpose()?;
-    let mut display = Display::new();
-    let options = Options {
-        out: Some(out.clone()),
-        resume,
-        checkpoint_seconds,
-        snapshots,
-        start,
-        estimate,
-        skip_part,
-        ..arguments.common.options()
-    };
-    let summary = api::run::run_banded(&load(&arguments.problem)?, &options, |event| display.show(event))?.0;
+pub fn run(Run { problem, flags }: &Run) -> Result<Output> {
+    let out = flags.out.clone().unwrap_or_else(|| default_folder(problem, ""));
+    let (options, mut display) = (
+        Options {
+            out: Some(out.clone()),
+            ..flags.options()?
+        },
+        Display::new(),
+    );
+    let summary = api::run::run_banded(&load(problem)?, &options, |event| display.show(event))?.0;
     let text = figures(&summary) + &effort(&summary, &out);
     Ok(Output {
         status: if summary.limits_met == Some(false) {

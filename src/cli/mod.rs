@@ -1,7 +1,8 @@
-//! The `loadpath` command, public only for the binary and not part of the API. No numerics.
+//! The `loadpath` command, public only for the binary and the Python package, and not part of the API. No numerics.
 
 mod args;
 mod bench;
+pub mod bindings;
 mod bug_report;
 mod commands;
 mod devices;
@@ -17,17 +18,23 @@ use crate::parallel::ranks;
 use args::{Command, CommandLine};
 use clap::Parser;
 use output::Output;
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::time::Duration;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let line = match CommandLine::try_parse() {
+    ExitCode::from(with_arguments(std::env::args_os().collect()))
+}
+
+/// Runs a command line that starts with the program's name, and gives its exit status.
+pub fn with_arguments(arguments: Vec<OsString>) -> u8 {
+    let line = match CommandLine::try_parse_from(arguments) {
         Ok(line) => line,
         Err(usage) if usage.use_stderr() && later_rank().is_some() => {
-            return ExitCode::from(report_error(&usage.to_string(), 2));
+            return report_error(&usage.to_string(), 2);
         }
-        Err(usage) => return ExitCode::from(usage.print().map_or(1, |()| usage.exit_code() as u8)),
+        Err(usage) => return usage.print().map_or(1, |()| usage.exit_code() as u8),
     };
     let (session, output) = match line.command.job().map(ranks::Session::join).transpose() {
         Ok(session) => {
@@ -57,7 +64,7 @@ pub fn main() -> ExitCode {
     if let Some(session) = session.filter(|_| outcome != 0) {
         session.abort(outcome);
     }
-    ExitCode::from(if outcome == 0 { reached } else { outcome })
+    if outcome == 0 { reached } else { outcome }
 }
 
 /// This process's rank, if it is one of an MPI job and not the first. A task of a farm speaks for itself.

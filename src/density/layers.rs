@@ -36,6 +36,18 @@ impl Layers {
         }
     }
 
+    /// How often, up to four times along each axis of the plate, two divides the cell's distance from the middle.
+    pub fn trunk_order(&self, cell: [usize; 3]) -> u32 {
+        let across = (0..self.grid.dim).filter(|&a| a != self.build.axis());
+        across
+            .map(|a| {
+                ((2 * cell[a] + 1).abs_diff(self.grid.cells[a]) / 2)
+                    .trailing_zeros()
+                    .min(4)
+            })
+            .sum()
+    }
+
     /// All cells, layer by layer from the plate.
     pub fn upward(&self) -> impl Iterator<Item = [usize; 3]> {
         let (cells, axis) = (self.grid.cells, self.build.axis());

@@ -4,6 +4,7 @@ mod assess;
 mod bare_loads;
 pub mod cells;
 mod coarse;
+pub mod compliance;
 pub mod demand;
 mod doubts;
 mod exact_solves;
@@ -55,7 +56,7 @@ use std::sync::Arc;
 use structure::DensityGrid;
 
 impl DensityModel {
-    fn solver(&self, settings: &Settings, mut blocks: Blocks) -> Result<GridSolver> {
+    pub fn solver(&self, settings: &Settings, mut blocks: Blocks) -> Result<GridSolver> {
         // Under limits a rank may have to solve all columns.
         if blocks.kept == 0 {
             blocks.columns = blocks.columns.div_ceil(ranks::rank_and_size().1);
@@ -98,7 +99,7 @@ impl DensityModel {
         Ok(resample::resample(&given.values, given.cells(), self.grid.cells))
     }
 
-    fn densities(&self, design: &Design) -> Result<Banded> {
+    pub fn densities(&self, design: &Design) -> Result<Banded> {
         let mut densities = match design {
             Design::Uniform(density) => {
                 within(Some(*density), 0.0..=1.0, "--uniform").map(|()| vec![*density; self.zones.len()])?

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
 use crate::geometry::grid::Zone;
+use crate::linalg::columns::Columns;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::optimise::structure::{Slopes, StressRequest};
 use crate::solver::cg::Tolerance;
@@ -13,11 +14,30 @@ use crate::solver::fallback::{ActiveCells, GridSolver};
 use crate::solver::limit_solves::LimitSolves;
 use std::sync::Arc;
 
+/// What the loads' solves and the adjoints' have in common.
+struct Stiffness {
+    moduli: Vec<f64>,
+    slots: usize,
+    tolerance: Tolerance,
+}
+
+impl Stiffness {
+    fn solves<'a>(&'a self, loads: &'a dyn Columns, request: StressRequest<'a>) -> LimitSolves<'a> {
+        LimitSolves {
+            moduli: &self.moduli,
+            loads,
+            cases: request.cases,
+            slots: self.slots,
+            tolerance: self.tolerance,
+        }
+    }
+}
+
 /// One design on its way through [`LimitSolves`].
 pub struct StressSolves {
     /// The cells that the solver takes, their moduli, and their peaks as if they were solid, in the solver's `unit`.
     solved: Arc<Band>,
-    moduli: Vec<f64>,
+    stiffness: Stiffness,
     peaks: Vec<Governing>,
     unit: f64,
     /// For each cell of the design: the slope of its modulus, and the density whose root scales its stress.
@@ -26,8 +46,6 @@ pub struct StressSolves {
     permanent: PermanentLoad,
     /// Of the loads, if the structure has weight.
     displacements: Vec<Vec<f64>>,
-    slots: usize,
-    tolerance: Tolerance,
 }
 
 impl StressSolves {
@@ -47,7 +65,11 @@ impl StressSolves {
             .moduli_and_slopes(&mut densities, &mut moduli);
         cells.mix_moduli(&mut moduli);
         Self {
-            moduli: solved.taken_from(&cells.band, &moduli, 0.0),
+            stiffness: Stiffness {
+                moduli: solved.taken_from(&cells.band, &moduli, 0.0),
+                slots,
+                tolerance,
+            },
             peaks: vec![Governing::default(); solved.len()],
             unit: 0.0,
             solved: solved.clone(),
@@ -55,8 +77,6 @@ impl StressSolves {
             counted,
             permanent,
             displacements: Vec::new(),
-            slots,
-            tolerance,
         }
     }
 
@@ -70,13 +90,7 @@ impl StressSolves {
         to: &mut [Governing],
     ) -> Result<usize> {
         let loads = self.permanent.expand(request.loads);
-        let solves = LimitSolves {
-            moduli: &self.moduli,
-            loads: &*loads,
-            cases: request.cases,
-            slots: self.slots,
-            tolerance: self.tolerance,
-        };
+        let solves = self.stiffness.solves(&*loads, request);
         let mut pass_on = |column: usize, compliance: f64, displacement: &[f64]| {
             self.displacements.truncate(column);
             self.displacements
@@ -133,13 +147,7 @@ impl StressSolves {
             self.permanent.expand(request.loads),
             self.permanent.expand(slopes.displacements),
         );
-        let solves = LimitSolves {
-            moduli: &self.moduli,
-            loads: &*loads,
-            cases: request.cases,
-            slots: self.slots,
-            tolerance: self.tolerance,
-        };
+        let solves = self.stiffness.solves(&*loads, request);
         let (mut contraction, mut adjoints, mut is_repeated) = (vec![0.0; self.solved.len()], Vec::new(), false);
         let iterations = solver.run(
             ActiveCells {

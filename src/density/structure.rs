@@ -19,7 +19,7 @@ use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
 use crate::optimise::least_material;
-use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::progress::{Reporter, silent};
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::{
     Bounds, Effort, Layout, LinearVolume, Material, Slopes, StressRequest, Structure, Survey,
@@ -29,7 +29,7 @@ use crate::problem::settings::Settings;
 use crate::solver::cg::Tolerance;
 use crate::solver::fallback::{ActiveCells, GridSolver};
 use crate::solver::{SaveArray, SavedArrays};
-use std::ops::ControlFlow;
+
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -361,8 +361,8 @@ impl Structure for DensityGrid {
 
     fn survey(&mut self, design: &[f64], stage: Stage) -> Result<Option<Survey>> {
         self.variables.map_to_limited(design, stage);
-        let mut silent = |_: Progress| ControlFlow::Continue(());
-        let mut reporter = Reporter::new(&mut silent);
+        let mut callback = silent;
+        let mut reporter = Reporter::new(&mut callback);
         self.solver.forget();
         let assessment = self.assess(&mut reporter)?;
         self.solver.warnings.extend(reporter.warnings);
@@ -388,11 +388,7 @@ impl Structure for DensityGrid {
             settings: &self.settings,
             solver: &mut self.solver,
         };
-        let part = part::survey(
-            &mut assessor,
-            &densities,
-            &mut Reporter::new(&mut |_: Progress| ControlFlow::Continue(())),
-        )?;
+        let part = part::survey(&mut assessor, &densities, &mut Reporter::new(&mut silent))?;
         // A part that does not carry its loads has no figures.
         let fallen = || Survey {
             utilisation: f64::INFINITY,

@@ -34,6 +34,13 @@ pub enum PhysicalDesign {
 }
 
 impl PhysicalDesign {
+    /// A truss without the bars that have no area.
+    pub fn pruned(self) -> Self {
+        let Self::Bars(bars, areas) = self else { return self };
+        let (bars, areas) = bars.surviving(&areas);
+        Self::Bars(bars, areas)
+    }
+
     /// The cells or bars that hold material.
     pub fn elements(&self) -> usize {
         let (Self::Grid(_, Banded { values, .. }) | Self::Bars(_, values)) = self;

@@ -1,8 +1,8 @@
 //! What the result files are made from.
 
+use super::picture;
 use super::picture::image::Image;
 use super::summary::Summary;
-use super::{picture, struts};
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
 use crate::geometry::design::PhysicalDesign;
@@ -45,10 +45,8 @@ pub struct Drawings {
 
 impl Results<'_> {
     pub fn picture(&self) -> &Image {
-        self.drawings.picture.get_or_init(|| match (self.physical, self.part) {
-            (PhysicalDesign::Grid(..), Some(part)) => picture::solid(part, 3),
-            (PhysicalDesign::Grid(grid, densities), None) => picture::sheet(grid, &densities.spread()),
-            (PhysicalDesign::Bars(bars, areas), _) => picture::solid(&struts::to_draw(bars, areas).0, bars.dim),
-        })
+        self.drawings
+            .picture
+            .get_or_init(|| picture::of_design(self.physical, self.part))
     }
 }

@@ -6,30 +6,29 @@ use crate::error::{Error, ErrorKind, Result, require};
 use crate::optimise::optimisation::Optimisation;
 use crate::optimise::progress::Reporter;
 use crate::parallel::ranks;
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::Instant;
 
 /// What is to be saved, and where.
-#[derive(Clone, Copy)]
-pub struct Saving<'a> {
-    pub out: Option<&'a Path>,
+pub struct Saving {
+    pub out: Option<PathBuf>,
     pub resume: bool,
     pub checkpoint_seconds: Option<f64>,
     pub snapshots: Option<usize>,
 }
 
-pub struct RunFolder<'a> {
-    saving: Saving<'a>,
+pub struct RunFolder {
+    saving: Saving,
     /// None if nothing is to be written.
     pub folder: Option<Folder>,
     identity: serde_json::Value,
     saved: Instant,
 }
 
-impl<'a> RunFolder<'a> {
+impl RunFolder {
     /// Claims the folder and sets earlier results aside. With `resume`, first restores the optimisation from its checkpoint.
     pub fn open(
-        saving: Saving<'a>,
+        saving: Saving,
         identity: serde_json::Value,
         optimisation: &mut Optimisation,
         reporter: &mut Reporter,
@@ -45,7 +44,12 @@ impl<'a> RunFolder<'a> {
             "is 0; give the number of steps between two snapshots"
         );
 
-        let folder = saving.out.filter(|_| ranks::is_root()).map(Folder::open).transpose()?;
+        let folder = saving
+            .out
+            .as_deref()
+            .filter(|_| ranks::is_root())
+            .map(Folder::open)
+            .transpose()?;
         reporter.warn(folder.as_ref().and_then(|folder| folder.warning.clone()));
         let mut resumed = false;
         if saving.resume

@@ -53,7 +53,7 @@ impl LoadTarget for GridTarget<'_> {
 
     fn distribute(&self, shape: &Shape, travel: Option<Travel>) -> Result<Distribution, Miss> {
         if let Shape::Patch(patch) = shape.without_surface() {
-            return patch::distribute(self, patch);
+            return patch::distribute(self.grid, self.zones, patch);
         }
         let run_off = travel.is_some();
         let mut distribution = match shape {
@@ -76,7 +76,7 @@ impl LoadTarget for GridTarget<'_> {
 
     fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
         match shape.without_surface() {
-            Shape::Patch(patch) => patch::pressure(self, patch),
+            Shape::Patch(patch) => patch::pressure(self.grid, self.zones, patch),
             _ => surface::pressure(self.grid, self.zones, shape),
         }
     }

@@ -1,10 +1,10 @@
 //! Loads on a patch, which need not lie on the cells. Each piece of it loads the nearest point of the material.
 
 use super::coupling::Coupling;
-use super::distribution::GridTarget;
-use super::target::{Distribution, LoadTarget, Miss};
+use super::target::{Distribution, Miss};
 use crate::fem::element::add_shares;
 use crate::geometry::faces::FAR_PATCH;
+use crate::geometry::grid::{Grid, Zone, unflatten};
 use crate::geometry::patch::{Anchor, Patch, Sample};
 use crate::geometry::shape::describe_domain;
 use crate::linalg::sparse::Entry;
@@ -15,9 +15,9 @@ const FAR: &str = "lies over two cells from the material, and acts where that is
 /// A load that was moved stays this share of a cell inside it, so that the cell's other nodes can take the moment.
 const INSET: f64 = 1e-3;
 
-fn anchored(target: &GridTarget, patch: &Patch, dimension: usize) -> Result<Vec<(Sample, Anchor)>, Miss> {
-    let far = || Miss::off(format!("{FAR_PATCH} ({})", describe_domain(target.grid)));
-    let samples = patch.anchored(dimension, target.grid, target.zones).ok_or_else(far)?;
+fn anchored(grid: &Grid, zones: &[Zone], patch: &Patch, dimension: usize) -> Result<Vec<(Sample, Anchor)>, Miss> {
+    let far = || Miss::off(format!("{FAR_PATCH} ({})", describe_domain(grid)));
+    let samples = patch.anchored(dimension, grid, zones).ok_or_else(far)?;
     if samples.iter().all(|sample| sample.0.measure == 0.0) {
         return Err(Miss::wrong(
             "the patch has no area or length to carry this load; a pressure needs triangles, or in 2D lines",
@@ -27,18 +27,18 @@ fn anchored(target: &GridTarget, patch: &Patch, dimension: usize) -> Result<Vec<
 }
 
 /// Each node's measure, and its share of the normals.
-fn at_nodes(target: &GridTarget, samples: &[(Sample, Anchor)]) -> BTreeMap<usize, (f64, Point)> {
+fn at_nodes(grid: &Grid, samples: &[(Sample, Anchor)]) -> BTreeMap<usize, (f64, Point)> {
     let (mut sums, mut shares) = (BTreeMap::<usize, (f64, Point)>::new(), Vec::new());
     for (sample, anchor) in samples.iter().filter(|sample| sample.0.measure > 0.0) {
         let inset = if anchor.distance > 1e-10 { INSET } else { 0.0 };
         let within = std::array::from_fn(|a| {
-            if a < target.grid.dim {
+            if a < grid.dim {
                 anchor.within[a].clamp(inset, 1.0 - inset)
             } else {
                 0.0
             }
         });
-        add_shares(target.grid, anchor.cell, within, 1.0, &mut shares);
+        add_shares(grid, anchor.cell, within, 1.0, &mut shares);
         for (node, share) in shares.drain(..) {
             let sum = sums.entry(node).or_default();
             *sum = (sum.0 + share * sample.measure, add(sum.1, scale(sample.normal, share)));
@@ -52,21 +52,25 @@ fn measures(sums: &BTreeMap<usize, (f64, Point)>) -> Vec<Entry> {
 }
 
 /// A force that is spread evenly over the patch's triangles, or else over its lines, or else among its points.
-pub fn distribute(target: &GridTarget, patch: &Patch) -> Result<Distribution, Miss> {
-    let samples = anchored(target, patch, patch.dimension())?;
+pub fn distribute(grid: &Grid, zones: &[Zone], patch: &Patch) -> Result<Distribution, Miss> {
+    let samples = anchored(grid, zones, patch, patch.dimension())?;
     Ok(Distribution {
         caveat: samples.iter().any(|sample| sample.1.distance > 2.0).then_some(FAR),
-        ..Distribution::new(measures(&at_nodes(target, &samples)))
+        ..Distribution::new(measures(&at_nodes(grid, &samples)))
     })
 }
 
 /// A unit pressure along the patch's own normals. A couple makes up for the moment that the move to the cells changes.
-pub fn pressure(target: &GridTarget, patch: &Patch) -> Result<Vec<(usize, Point)>, Miss> {
-    let grid = target.grid;
-    let samples = anchored(target, patch, grid.dim - 1)?;
-    let sums = at_nodes(target, &samples);
+pub fn pressure(grid: &Grid, zones: &[Zone], patch: &Patch) -> Result<Vec<(usize, Point)>, Miss> {
+    let samples = anchored(grid, zones, patch, grid.dim - 1)?;
+    let sums = at_nodes(grid, &samples);
     let shares = Distribution::new(measures(&sums)).shares;
-    let coupling = Coupling::new(&shares, |node| target.point(node), [false; 3], grid.dim);
+    let coupling = Coupling::new(
+        &shares,
+        |node| grid.node_point(unflatten(grid.nodes(), node)),
+        [false; 3],
+        grid.dim,
+    );
     let moments = samples
         .iter()
         .map(|(sample, _)| cross(sub(sample.at, coupling.centroid), sample.normal));

@@ -18,9 +18,13 @@ use super::structure::{Layout, Structure};
 use super::update::step::{Change, StepControl};
 use super::update::{UpdateRequest, Updater};
 use crate::error::{Error, Result};
+use crate::geometry::band::Banded;
+use crate::geometry::design::DesignSpace;
 use crate::geometry::design::PhysicalDesign;
+use crate::geometry::resample::resample;
 use crate::loads::sampling::estimator::{Estimate, Estimator};
-use crate::optimise::schedule::{Merit, Outset};
+use crate::optimise::schedule::Merit;
+use crate::optimise::schedule::outset::Outset;
 use crate::parallel::pool::with_spinning_threads;
 use crate::parallel::ranks;
 use crate::problem::design::Design;
@@ -148,6 +152,19 @@ impl Optimisation {
     pub fn physical(&mut self) -> PhysicalDesign {
         self.structure
             .physical(&self.state.design, self.state.stage(&self.settings))
+    }
+
+    /// The same, resampled if the steps are on a coarse grid.
+    pub fn physical_on_own_cells(&mut self) -> PhysicalDesign {
+        match (self.physical(), self.model.space().0) {
+            (PhysicalDesign::Grid(coarse, densities), DesignSpace::Grid(grid, ..)) if coarse.cells != grid.cells => {
+                PhysicalDesign::Grid(
+                    *grid,
+                    Banded::whole(grid.cells, resample(&densities.spread(), coarse.cells, grid.cells)),
+                )
+            }
+            (physical, _) => physical,
+        }
     }
 
     /// The cells that the design is an array over.

@@ -2,6 +2,7 @@
 
 use super::history::Step;
 use crate::error::{Error, Result};
+use crate::parallel::pool::check_interrupt;
 use std::ops::ControlFlow;
 
 /// An event handed to the callback of [`run`](crate::run) or [`evaluate`](crate::evaluate).
@@ -50,7 +51,7 @@ impl<'a> Reporter<'a> {
         if self.stopped {
             Err(Error::interrupted())
         } else {
-            Ok(())
+            check_interrupt()
         }
     }
 
@@ -60,4 +61,9 @@ impl<'a> Reporter<'a> {
             self.warnings.push(warning);
         }
     }
+}
+
+/// The callback of a caller that does not listen.
+pub(crate) fn silent(_: Progress) -> ControlFlow<()> {
+    ControlFlow::Continue(())
 }

@@ -3,23 +3,48 @@
 use super::allocation::Allocation;
 use super::ranks;
 use crate::error::{Error, Result, require};
+use rayon::ThreadPool;
+use std::cell::OnceCell;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-/// Runs `work` on a pool of threads of its own.
-pub fn in_pool<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+thread_local! {
+    static INTERRUPT: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
+}
+
+/// Threads for one call or one run. Their solves stop once `interrupt` is set.
+pub fn pool(threads: Option<usize>, interrupt: Option<Arc<AtomicBool>>) -> Result<ThreadPool> {
     let threads = threads.unwrap_or_else(default_threads);
     require!(
         (1..=1024).contains(&threads),
         "--threads",
         "is {threads}, but must be from 1 to 1024"
     );
-    let pool = rayon::ThreadPoolBuilder::new()
+    let hand_over = move |_| {
+        INTERRUPT.with(|own| {
+            own.get_or_init(|| interrupt.clone().unwrap_or_default());
+        })
+    };
+    let builder = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .stack_size(16 << 20)
-        .build();
-    pool.map_err(|cause| Error::input("--threads", format!("{cause}; ask for fewer")))?
-        .install(work)
+        .start_handler(hand_over);
+    builder
+        .build()
+        .map_err(|cause| Error::input("--threads", format!("{cause}; ask for fewer")))
+}
+
+/// Runs `work` on a pool of threads of its own.
+pub fn in_pool<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+    pool(threads, None)?.install(work)
+}
+
+/// Fails if this thread's pool has been interrupted.
+pub fn check_interrupt() -> Result<()> {
+    let is_set = INTERRUPT.with(|own| own.get().is_some_and(|flag| flag.load(Ordering::Relaxed)));
+    if is_set { Err(Error::interrupted()) } else { Ok(()) }
 }
 
 /// The cores that this process may use, within its grant and its share of those that other ranks may use too.

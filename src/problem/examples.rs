@@ -43,6 +43,7 @@ pub const ASSETS: &[(&str, &[u8])] = &[
     ),
 ];
 
+/// The JSON of a built-in problem.
 pub fn example_text(name: &str) -> Result<&'static str> {
     EXAMPLES
         .iter()

@@ -93,12 +93,13 @@ impl File {
         has_limits || self.least_area.is_some() && self.compliance_limit.is_some()
     }
 
-    /// Limits bring one, because a grey design says little of whether the part holds.
+    /// Limits and the rules of making bring one, because they are about the part, of which a grey design says little.
     pub fn projection(&self) -> Option<Projection> {
         match &self.projection {
             Some(ProjectionKey::Given(projection)) => Some(projection.clone()),
             Some(ProjectionKey::Switch(is_on)) => is_on.then(Projection::default),
-            None => (self.is_limited() && self.filter.is_some()).then(Projection::default),
+            None => ((self.is_limited() || self.overhang.is_some() || self.draw.is_some()) && self.filter.is_some())
+                .then(Projection::default),
         }
     }
 }

@@ -6,7 +6,7 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-/// `true` stands for `{}`, and `false` turns off the projection that limits bring.
+/// `true` stands for `{}`, and `false` turns off the projection that `limits`, `overhang` or `draw` bring.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 #[serde(untagged)]
 pub enum ProjectionKey {

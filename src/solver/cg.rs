@@ -3,6 +3,7 @@
 use super::multigrid::cycle::Cycle;
 use super::multigrid::kernels::{BROKE_DOWN, ColumnState, Kernels, RUNNING, Scalars, Start, Vector, unconverged};
 use crate::error::Result;
+use crate::parallel::pool::check_interrupt;
 
 /// A device is sent at least so many iterations between two looks at it.
 const LEAST_BATCH: usize = 4;
@@ -127,6 +128,7 @@ impl Cg {
             if self.sent == self.limit {
                 return Err(unconverged(&format!("did not converge in {} iterations", self.limit)));
             }
+            check_interrupt()?;
             self.send(kernels, self.sent / 4);
         }
     }

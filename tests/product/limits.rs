@@ -31,7 +31,10 @@ fn the_l_bracket_meets_its_limit_with_half_of_what_the_stiffest_design_fails_wit
     let dir = WorkDir::with(&problem("l-bracket"));
     let summary = dir.json("run p.json --out r");
     assert!(
-        summary["limits_met"] == true && summary["converged"] == true && number(&summary["volume_fraction"]) < 0.3,
+        summary["limits_met"] == true
+            && summary["converged"] == true
+            && number(&summary["volume_fraction"]) < 0.28
+            && number(&summary["thresholded"]["max_stress"]) <= 115.0,
         "{summary}"
     );
     let exact = dir.json("evaluate p.json --design r/design.npy --solver direct");
@@ -54,6 +57,13 @@ fn a_deflection_limit_above_the_stiffest_designs_takes_less_material() {
         number(&summary["volume_fraction"]) < 0.4 && number(&summary["limits"][0]["value"]) <= limit,
         "{summary}"
     );
+}
+
+/// The light load could rest on faint cells.
+#[test]
+fn a_lightly_loaded_part_still_reaches_its_load() {
+    let summary = WorkDir::with(&beam(json!({ "limits": { "stress": 200e6 } }))).json("run p.json");
+    assert!(!crate::support::warnings(&summary).contains("empty cells"), "{summary}");
 }
 
 #[test]

@@ -4,6 +4,9 @@ mod auto;
 #[cfg(unix)]
 mod batch;
 mod buildable;
+#[cfg(target_os = "linux")]
+mod calculix;
+mod decks;
 mod density;
 mod errors;
 mod gpu;
@@ -12,9 +15,11 @@ mod inputs;
 mod large;
 mod limits;
 mod loads;
+mod making;
 mod meshes;
 mod outputs;
 mod part;
+mod patches;
 mod published;
 #[cfg(feature = "mpi")]
 mod ranks;

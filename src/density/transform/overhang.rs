@@ -14,9 +14,14 @@ use std::ops::Range;
 /// A strut is this much denser than the threshold of the cut.
 const STRUT_MARGIN: f64 = 0.1;
 
+/// Struts are a little cheaper on some upright lines, so that they gather there into trees.
+const TRUNK_DISCOUNT: f64 = 0.03;
+
 struct Cell {
     place: usize,
     on_plate: bool,
+    /// The factor on a strut's cost here.
+    toll: f64,
     /// Its carriers, among [`Overhang::carriers`].
     carriers: Range<usize>,
 }
@@ -69,18 +74,33 @@ impl Overhang {
         }
     }
 
-    /// From the top down, each cell that must be in the part raises its densest carrier, with that one's mirror images.
+    /// For each cell, the least material that a strut from there down to the plate or the part would add.
+    fn strut_costs(&self, printed: &[f64], density: f64) -> Vec<f64> {
+        let mut costs = vec![0.0; printed.len()];
+        for cell in self.cells().iter().filter(|cell| printed[cell.place] < density) {
+            let below = self
+                .carriers(cell)
+                .map(|carrier| costs[carrier])
+                .reduce(f64::min)
+                .unwrap_or(0.0);
+            costs[cell.place] = below + cell.toll * (density - printed[cell.place]);
+        }
+        costs
+    }
+
+    /// From the top down, each cell that must be in the part raises its cheapest carrier, with that one's mirror images.
     fn add_struts(&self, DesignCells { model, band, zones, .. }: &DesignCells, printed: &mut [f64]) {
-        let density = model.transforms.projection.map_or(0.5, |thresholds| thresholds.nominal) + STRUT_MARGIN;
+        let density =
+            (model.transforms.projection.map_or(0.5, |thresholds| thresholds.nominal) + STRUT_MARGIN).min(1.0);
         let mirrored: usize = (0..3).filter(|&a| model.transforms.mirror[a]).map(|a| 1 << a).sum();
         let numbers: Vec<usize> = band.numbers().collect();
+        let costs = self.strut_costs(printed, density);
         let mut must_rest: Vec<bool> = zones.iter().map(|&zone| zone == Zone::Solid).collect();
         for cell in self.cells().iter().rev() {
-            if !must_rest[cell.place] {
+            if !must_rest[cell.place] || self.carriers(cell).any(|carrier| printed[carrier] >= density) {
                 continue;
             }
-            let densest = self.carriers(cell).max_by(|&a, &b| printed[a].total_cmp(&printed[b]));
-            let Some(carrier) = densest.filter(|&carrier| printed[carrier] < density) else {
+            let Some(carrier) = self.carriers(cell).min_by(|&a, &b| costs[a].total_cmp(&costs[b])) else {
                 continue;
             };
             let images = (0..8)
@@ -90,7 +110,7 @@ impl Overhang {
                 .filter_map(|image| band.place(image))
                 .filter(|&place| zones[place] == Zone::Design)
             {
-                (printed[place], must_rest[place]) = (printed[place].max(density.min(1.0)), true);
+                (printed[place], must_rest[place]) = (printed[place].max(density), true);
             }
         }
     }
@@ -113,6 +133,7 @@ impl Transform for Overhang {
                     cells.push(Cell {
                         place: own,
                         on_plate: self.layers.layer(cell) == 0,
+                        toll: 1.0 - TRUNK_DISCOUNT * f64::from(self.layers.trunk_order(cell)),
                         carriers: first..self.carriers.len(),
                     });
                 }

@@ -18,6 +18,13 @@ pub struct Listed<'a> {
     pub first_node: Option<u32>,
 }
 
+impl Listed<'_> {
+    /// Whether it only marks the reference node of a coupling.
+    pub fn is_reference(&self) -> bool {
+        self.element.is_none() && self.card.value("TYPE").as_deref() == Some("DCOUP3D")
+    }
+}
+
 pub enum Surface<'a> {
     Nodes(Vec<u32>),
     /// Each with its element, and the number of its side if it has one.

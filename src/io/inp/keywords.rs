@@ -107,6 +107,6 @@ pub fn check(card: &Card) -> Result<()> {
     };
     card.parameters.iter().find(is_refused).map_or(Ok(()), |(name, value)| {
         let parameter = excerpt(format!("{name}={value}").trim_end_matches('='));
-        Err(card.error(format!("with {parameter} is not supported: the analysis is linear and static, with loads as given; remove the parameter")))
+        Err(card.error(format!("with {parameter} is not supported: it may change the linear static analysis; remove the parameter if it does not")))
     })
 }

@@ -4,7 +4,7 @@ use super::body::Body;
 use super::couplings::Couplings;
 use super::piece::{self, Piece};
 use super::steps::Step;
-use super::tractions;
+use super::tractions::{self, Load};
 use crate::error::{Result, require};
 use crate::geometry::patch::Patch;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
@@ -14,11 +14,6 @@ use std::collections::BTreeMap;
 
 /// So many different pressures in a step stay pressures. More become forces on their faces' nodes.
 const MOST_PRESSURES: usize = 64;
-
-pub struct Load {
-    pub patch: Patch,
-    pub action: Action,
-}
 
 /// The loads of one step.
 #[derive(Default)]

@@ -139,7 +139,8 @@ impl Section {
     pub fn read(deck: &Deck, name: &str, warnings: &mut Vec<String>) -> Result<Self> {
         let (laws, mut all) = (laws(deck)?, None::<Self>);
         for (card, scope) in deck.named(&["SOLIDSECTION", "SHELLSECTION", "MEMBRANESECTION"]) {
-            let elements = deck.elements.members(&card.needed("ELSET")?, scope, &card.place)?;
+            let mut elements = deck.elements.members(&card.needed("ELSET")?, scope, &card.place)?;
+            elements.retain(|&element| !deck.listed[element as usize].is_reference());
             if elements.is_empty() {
                 continue;
             }
@@ -168,7 +169,7 @@ impl Section {
             .filter(|listed| self.elements.binary_search(&listed.0).is_err());
         let others: Vec<_> = others
             .map(|listed| listed.1)
-            .filter(|listed| listed.card.value("TYPE").as_deref() != Some("DCOUP3D"))
+            .filter(|listed| !listed.is_reference())
             .collect();
         if let Some(bare) = others.iter().find(|listed| {
             listed

@@ -5,8 +5,8 @@
 //! moment of its share.
 
 use super::body::Body;
-use super::loads::Load;
 use super::piece::{self, Piece};
+use crate::geometry::patch::Patch;
 use crate::linalg::disjoint::DisjointSets;
 use crate::linalg::vector::{Point, add, bounds, cross, dot, norm, scale, sub, unit};
 use crate::problem::definition::Action;
@@ -18,6 +18,11 @@ const EVEN: f64 = 0.01;
 const MOST_HALVINGS: usize = 8;
 /// So many separate loads, or different forces on single nodes, are each kept apart.
 const MOST_APART: usize = 64;
+
+pub struct Load {
+    pub patch: Patch,
+    pub action: Action,
+}
 
 /// A piece's share of the nodal forces.
 struct Parcel {

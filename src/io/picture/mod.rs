@@ -4,7 +4,9 @@ pub mod image;
 mod raster;
 pub mod scene;
 
+use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::Grid;
+use crate::io::struts;
 use image::{Colour, Image, blend};
 
 pub const STEEL: Colour = [132, 170, 214];
@@ -45,4 +47,13 @@ pub fn solid(mesh: &crate::geometry::mesh::Mesh, dim: usize) -> Image {
         dim,
     );
     image.with_axes(axes, dim)
+}
+
+/// `part` is the surface of a 3D grid's design.
+pub fn of_design(physical: &PhysicalDesign, part: Option<&crate::geometry::mesh::Mesh>) -> Image {
+    match (physical, part) {
+        (PhysicalDesign::Grid(..), Some(part)) => solid(part, 3),
+        (PhysicalDesign::Grid(grid, densities), None) => sheet(grid, &densities.spread()),
+        (PhysicalDesign::Bars(bars, areas), _) => solid(&struts::to_draw(bars, areas).0, bars.dim),
+    }
 }

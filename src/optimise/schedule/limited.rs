@@ -1,7 +1,7 @@
 //! The schedule under limits. The Lagrangian and the projection steepen over a fixed number of steps, while the steps
 //! shorten. The run then closes on the cases that bind, until every case passes.
 
-use super::Outset;
+use super::outset::Outset;
 
 use crate::optimise::stage::{LimitStage, Stage};
 use crate::optimise::update::step::AdamControl;

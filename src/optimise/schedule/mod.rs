@@ -3,6 +3,7 @@
 pub mod auto;
 pub mod damping;
 pub mod limited;
+pub mod outset;
 pub mod paper;
 pub mod tuning;
 
@@ -12,23 +13,13 @@ use crate::problem::choices::Algorithm;
 use crate::problem::settings::Settings;
 use auto::Auto;
 use limited::Limited;
+use outset::Outset;
 use paper::Paper;
 
 pub enum Schedule {
     Paper(Paper),
     Auto(Auto),
     Limited(Limited),
-}
-
-/// What a schedule must know of a run, besides its settings.
-#[derive(Clone, Copy)]
-pub struct Outset {
-    /// Whether the steps see only a sample of the loads.
-    pub sampled: bool,
-    pub given_start: bool,
-    /// The grids, and the cells or bars of the finest that may hold material.
-    pub levels: usize,
-    pub elements: usize,
 }
 
 /// What a step has found.

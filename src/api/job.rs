@@ -1,0 +1,135 @@
+//! A run with its folder: the steps, the checkpoints between them, and the result files at the end.
+
+use super::options::Options;
+use super::prepare::{Prepared, prepare, require_one_design};
+use super::summarise::{complaints, summarise};
+use crate::error::{Error, Result};
+use crate::geometry::design::PhysicalDesign;
+use crate::io::results::{Drawings, Results};
+use crate::io::run_folder::RunFolder;
+use crate::io::summary::Summary;
+use crate::io::{checkpoint, part, result_files};
+use crate::optimise::history::Step;
+use crate::optimise::optimisation::{Finished, Optimisation};
+use crate::optimise::progress::{Progress, Reporter};
+use crate::parallel::ranks;
+use crate::problem::source::Problem;
+use std::time::Instant;
+
+pub struct Job {
+    problem: Problem,
+    prepared: Prepared,
+    pub optimisation: Optimisation,
+    run_folder: RunFolder,
+    /// Of the work so far, also before a checkpoint that it resumed from.
+    seconds: f64,
+}
+
+impl Job {
+    pub fn new(problem: &Problem, options: &Options, reporter: &mut Reporter) -> Result<Self> {
+        let started = Instant::now();
+        let prepared = prepare(problem, &options.overrides(), reporter)?;
+        let Prepared {
+            model,
+            settings,
+            checksums,
+        } = &prepared;
+        require_one_design(options.start.as_ref())?;
+        let mut optimisation = Optimisation::new(model.clone(), settings.clone(), options.start.as_ref())?;
+        let identity = checkpoint::identity(&problem.file, &options.overrides(), settings, checksums);
+        let run_folder = RunFolder::open(options.saving(), identity, &mut optimisation, reporter)?;
+        reporter.warn(optimisation.warnings());
+        let seconds = optimisation.state().last().seconds + started.elapsed().as_secs_f64();
+        Ok(Self {
+            problem: problem.clone(),
+            prepared,
+            optimisation,
+            run_folder,
+            seconds,
+        })
+    }
+
+    /// None once the run has ended. A failure saves the state, which a step that fails in its solve leaves as it was.
+    pub fn step(&mut self, reporter: &mut Reporter) -> Result<Option<Step>> {
+        if !self.optimisation.is_running() {
+            return Ok(None);
+        }
+        let started = Instant::now();
+        let stepped = self.reported_step(reporter);
+        self.seconds += started.elapsed().as_secs_f64();
+        stepped.map(Some).map_err(|error| {
+            self.run_folder
+                .save(&mut self.optimisation)
+                .err()
+                .unwrap_or_else(|| self.run_folder.explain(error))
+        })
+    }
+
+    fn reported_step(&mut self, reporter: &mut Reporter) -> Result<Step> {
+        let step = self.optimisation.step();
+        reporter.warn(self.optimisation.warnings());
+        let step = step?;
+        self.run_folder.after_step(&mut self.optimisation)?;
+        let stop = reporter
+            .report(Progress::Step {
+                step: &step,
+                done: self.optimisation.done(),
+            })
+            .is_err();
+        // All ranks stop at the same step, whichever of them was told to.
+        if ranks::any(stop) {
+            Err(Error::interrupted())
+        } else {
+            Ok(step)
+        }
+    }
+
+    /// Evaluates the design as it stands, and writes the results.
+    pub fn finish(mut self, reporter: &mut Reporter) -> Result<(Summary, Vec<Step>, PhysicalDesign)> {
+        let started = Instant::now();
+        self.run_folder.save(&mut self.optimisation)?;
+        let (Prepared { model, settings, .. }, folder) = (&self.prepared, self.run_folder.folder.as_ref());
+        let evaluating = Instant::now();
+        let Finished {
+            record,
+            physical,
+            mut assessment,
+        } = self
+            .optimisation
+            .finish(reporter)
+            .map_err(|error| self.run_folder.explain(error))?;
+        let (fields, part_fields, envelope) = (
+            assessment.fields.take(),
+            assessment.part_fields.take(),
+            assessment.envelope.take(),
+        );
+        let mut summary = summarise(&self.problem, model.loads(), settings, &record, assessment);
+        reporter.warn(complaints(&summary, settings, &record));
+        summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
+
+        let writing = Instant::now();
+        let part = folder
+            .filter(|_| model.loads().dim == 3)
+            .and_then(|_| part::to_make(&**model, &physical, reporter));
+        summary.warnings = std::mem::take(&mut reporter.warnings);
+        if let Some(folder) = folder {
+            let results = Results {
+                summary: &summary,
+                history: &record.history,
+                physical: &physical,
+                fields: fields.as_ref(),
+                part_fields: part_fields.as_ref(),
+                part: part.as_ref(),
+                envelope: envelope.as_ref(),
+                model: &**model,
+                settings,
+                drawings: Drawings::default(),
+            };
+            result_files::write(folder, &results)?;
+        }
+        summary.seconds.write = writing.elapsed().as_secs_f64();
+        summary.seconds.total = self.seconds + started.elapsed().as_secs_f64();
+        folder.map_or(Ok(()), |folder| folder.write_json(result_files::SUMMARY, &summary))?;
+        Ok((summary, record.history, physical))
+    }
+}

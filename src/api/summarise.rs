@@ -1,0 +1,100 @@
+//! The summary of a finished run, and what to warn of in it.
+
+use crate::io::summary::{Seconds, Summary};
+use crate::loads::matrix::Loads;
+use crate::optimise::assessment::Assessment;
+use crate::optimise::history::RunRecord;
+use crate::optimise::peaks::{Peaks, values};
+use crate::optimise::verdict;
+use crate::parallel::ranks;
+use crate::problem::json::FORMAT;
+use crate::problem::settings::Settings;
+use crate::problem::source::Problem;
+
+pub fn complaints(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<String> {
+    let Some(limits) = settings.limits else {
+        return collapse(summary, record).into_iter().collect();
+    };
+    summary
+        .limits
+        .iter()
+        .filter(|limit| !limit.met)
+        .map(|limit| limit.complaint(limits.has_volume, record.has_ended))
+        .collect()
+}
+
+/// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
+fn collapse(summary: &Summary, record: &RunRecord) -> Option<String> {
+    let first = record.history.first()?.compliance;
+    let last = summary
+        .compliance
+        .or(summary.compliance_estimate.map(|estimate| estimate.value))?;
+    let cure = "raise the volume, or lower the filter's radius or projection.robust";
+    (summary.volume_fraction.is_some() && last > 2e4 * first).then(|| {
+        format!(
+            "the design is {:.0e} times softer than the first, so some load rests on empty cells; {cure}",
+            last / first
+        )
+    })
+}
+
+pub fn summarise(
+    problem: &Problem,
+    loads: &Loads,
+    settings: &Settings,
+    record: &RunRecord,
+    assessment: Assessment,
+) -> Summary {
+    let last = record.history.last().copied().unwrap_or_default();
+    let (timings, backend) = (record.timings, assessment.backend());
+    let governing = assessment.governing_case();
+    let peaks = if settings.truss || settings.limits.is_some() {
+        Peaks::new(loads, &assessment.stresses, &assessment.displacements)
+    } else {
+        Peaks::default()
+    };
+    Summary {
+        format: FORMAT,
+        title: problem.title(),
+        compliance: governing.map(|_| loads.mean(&assessment.case_compliance)),
+        compliance_estimate: assessment.estimate,
+        max_compliance: governing.map(|case| assessment.case_compliance[case]),
+        governing_case: governing.map(|case| loads.names[case].clone()),
+        steps: last.step,
+        solves: last.solves,
+        cg_iterations: last.cg_iterations,
+        load_cases: loads.count(),
+        load_rank: loads.rank.value,
+        load_rank_exact: loads.rank.exact,
+        volume_fraction: assessment.volume_fraction,
+        volume: assessment.volume,
+        lower_bound: assessment.lower_bound,
+        max_lower_bound: assessment.max_lower_bound,
+        greyness: assessment.greyness,
+        volume_lower_bound: assessment.volume_lower_bound,
+        limits_met: verdict::all_met(&assessment.limits),
+        limits: assessment.limits,
+        converged: record.converged,
+        algorithm: settings.algorithm,
+        backend,
+        software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
+        adapter: assessment.adapter.map(|adapter| adapter.name),
+        thresholded: assessment.thresholded,
+        ranks: ranks::rank_and_size().1,
+        seed: settings.seed,
+        seconds: Seconds {
+            optimise: last.seconds,
+            sample: timings.sample,
+            solve: timings.solve,
+            filter: timings.filter,
+            update: timings.update,
+            ..Seconds::default()
+        },
+        warnings: Vec::new(),
+        workload: assessment.workload,
+        case_compliance: assessment.case_compliance,
+        case_displacement: values(&assessment.displacements),
+        mass: assessment.mass.filter(|_| settings.truss),
+        peaks,
+    }
+}
