@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 from scipy.optimize import minimize
 
-PRICE = 2.0  # of the mean density, against the logarithm of the compliance
+PRICE = 3.0  # of the mean density, against the logarithm of the compliance
 
 analysis = loadpath.Analysis(
     {

@@ -1,13 +1,13 @@
 //! The density method: a design on a grid, filtered, turned into moduli and analysed.
 
 mod assess;
-mod bare_loads;
 pub mod cells;
 mod coarse;
 pub mod compliance;
 pub mod demand;
 mod doubts;
 mod exact_solves;
+mod faint_cells;
 mod hand_over;
 mod images;
 mod layers;

@@ -1,7 +1,7 @@
 //! A density grid as the optimisation loop sees it.
 
 use super::assess::{Assessor, Purpose};
-use super::bare_loads;
+use super::faint_cells;
 use super::limited;
 use super::model::DensityModel;
 use super::part;
@@ -294,11 +294,11 @@ impl Structure for DensityGrid {
         }
     }
 
-    fn bare_loads(&mut self, design: &[f64]) -> Option<Vec<f64>> {
+    fn faint_cell_slopes(&mut self, design: &[f64]) -> Option<Vec<f64>> {
         self.variables.model().transforms.projection?;
         self.map_again(design, &mut Vec::new());
         self.variables.has_densities = true;
-        let mut gradient = bare_loads::gradient(&self.variables.mapping.cells, &self.variables.work, self.stage)?;
+        let mut gradient = faint_cells::gradient(&self.variables.mapping.cells, &self.variables.work, self.stage)?;
         self.variables.mapping.pull_back(&mut Values {
             spare: &mut vec![0.0; gradient.len()],
             current: &mut gradient,
@@ -389,15 +389,11 @@ impl Structure for DensityGrid {
             solver: &mut self.solver,
         };
         let part = part::survey(&mut assessor, &densities, &mut Reporter::new(&mut silent))?;
-        // A part that does not carry its loads has no figures.
-        let fallen = || Survey {
-            utilisation: f64::INFINITY,
-            ..Survey::default()
-        };
-        Ok(Some(Survey {
+        let surveyed = |part: Assessment| Survey {
             faint: part::faint(&densities.values),
-            ..part.map_or_else(fallen, |part| limited::survey(&part, &densities.band))
-        }))
+            ..limited::survey(&part, &densities.band)
+        };
+        Ok(Some(part.map(surveyed).unwrap_or_default()))
     }
 
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {

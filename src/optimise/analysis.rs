@@ -173,9 +173,9 @@ impl<'a> Analysis<'a> {
         self.structure.element_volumes(self.design)
     }
 
-    /// As [`Structure::bare_loads`].
-    pub fn bare_loads(&mut self) -> Option<Vec<f64>> {
-        self.structure.bare_loads(self.design)
+    /// As [`Structure::faint_cell_slopes`].
+    pub fn faint_cell_slopes(&mut self) -> Option<Vec<f64>> {
+        self.structure.faint_cell_slopes(self.design)
     }
 
     /// Notes the effort of a call that was `started` then, of which the ranks may each have had a share.

@@ -116,8 +116,8 @@ pub trait Structure: Send {
     fn element_volumes(&self, _design: &[f64]) -> Option<Vec<f64>> {
         None
     }
-    /// The gradient, in the units of the volume, of a penalty on forces that would miss the part. None if none would.
-    fn bare_loads(&mut self, _design: &[f64]) -> Option<Vec<f64>> {
+    /// The gradient, in the units of the volume, of a penalty on cells that the part would miss. None if it misses none.
+    fn faint_cell_slopes(&mut self, _design: &[f64]) -> Option<Vec<f64>> {
         None
     }
 
@@ -136,7 +136,8 @@ pub trait Structure: Send {
     fn survey(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
         Ok(None)
     }
-    /// The same for the part that is cut from the design, if the design is crisp enough to have one.
+    /// The same for the part that is cut from the design, if the design is crisp enough to have one. It is empty
+    /// for a part that does not carry its loads.
     fn survey_part(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
         Ok(None)
     }

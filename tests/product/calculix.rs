@@ -57,14 +57,15 @@ fn an_exported_part_has_our_compliance_with_moments_pressures_and_its_weight() {
 
 #[test]
 fn exported_trusses_and_sheets_run_too() {
+    // CalculiX makes bricks of plane elements, which are in plane stress exactly only without a Poisson's ratio.
     let sheet = with(
         example("arch"),
-        json!({ "projection": {}, "domain": { "size": [120, 30], "cells": [120, 30], "thickness": 0.01 } }),
+        json!({ "projection": {}, "material": { "young": 1, "poisson": 0 }, "domain": { "size": [120, 30], "cells": [120, 30], "thickness": 0.01 } }),
     );
-    for (problem, design, tolerance) in [
-        (example("tower"), "truss.json", 1e-5),
-        (problem("ten-bar"), "truss.json", 1e-5),
-        (sheet, "design.npy", 1e-3),
+    for (problem, design) in [
+        (example("tower"), "truss.json"),
+        (problem("ten-bar"), "truss.json"),
+        (sheet, "design.npy"),
     ] {
         let dir = WorkDir::with(&problem);
         dir.json("run p.json --out r --backend cpu");
@@ -75,7 +76,7 @@ fn exported_trusses_and_sheets_run_too() {
             .iter()
             .map(|step| step["compliance"].clone())
             .collect();
-        assert_all_near(&ours, &compliances(&dir), tolerance);
+        assert_all_near(&ours, &compliances(&dir), 1e-5);
     }
 }
 

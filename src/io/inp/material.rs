@@ -183,7 +183,7 @@ impl Section {
         }
         warnings.extend(others.first().map(|first| {
             format!(
-                "{}: {} elements of other types have no section, and are left out",
+                "{}: {} elements of other types have no section and are left out, as is right for the faces and edges that a mesher lists",
                 first.card.place,
                 others.len()
             )

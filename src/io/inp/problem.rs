@@ -149,7 +149,7 @@ impl Regions<'_> {
             .take(10)
         {
             warnings.push(format!(
-                "{}: {} spreads its loads over its nodes, but does not keep them rigid, so the part is softer there; to stiffen the place, name its elements with --keep",
+                "{}: {} spreads its loads over its nodes, but does not keep them rigid, so the part is softer there; a solid set under --keep around them makes up for some of that",
                 coupling.card.place, coupling.card.title
             ));
         }

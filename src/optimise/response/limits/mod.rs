@@ -67,7 +67,7 @@ impl Lagrangian {
         } else {
             analysis.volume().weights.to_vec()
         };
-        if let Some(pull) = analysis.bare_loads() {
+        if let Some(pull) = analysis.faint_cell_slopes() {
             each_pair(&mut gradient, &pull, |sum, slope| sum + slope);
         }
         if self.limits.stress.is_some() || !multipliers.gauges.is_empty() {

@@ -63,23 +63,20 @@ fn mend_part(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<b
         analysis.survey(true)?
     };
     let Some(part) = survey else { return Ok(true) };
-    let worst = part
-        .elements
-        .iter()
-        .map(|peak| peak.value)
-        .reduce(f32::max)
-        .unwrap_or(f32::INFINITY);
-    let is_broken = worst > BROKEN;
-    if is_broken {
+    // A part that does not carry its loads has no stresses.
+    let Some(worst) = part.elements.iter().map(|peak| peak.value).reduce(f32::max) else {
+        return Ok(false);
+    };
+    if worst > BROKEN {
+        // Its hot places only bend for want of the lost member.
         part.faint
             .iter()
             .for_each(|&place| elements[place].tighten_if_strained());
+    } else {
+        elements
+            .iter_mut()
+            .zip(&part.elements)
+            .for_each(|(element, peak)| element.tighten(peak.value, PART_RATIO.ln()));
     }
-    // Most hot places of a broken part only bend for want of the lost member.
-    let allowed = if is_broken { 0.9 * worst } else { PART_RATIO }.ln();
-    elements
-        .iter_mut()
-        .zip(&part.elements)
-        .for_each(|(element, peak)| element.tighten(peak.value, allowed));
     Ok(f64::from(worst) <= PART_EXCESS)
 }
