@@ -15,6 +15,9 @@ const PULLS: [f64; 2] = [15.0, 150.0];
 const CRISP: f64 = 14.0;
 const FAINTEST_LINK: f64 = 0.25;
 
+/// In 3D, a link has at most so many neighbours of its own density.
+const MOST_ONWARD: usize = 3;
+
 impl DensityModel {
     /// The loaded nodes that no solid region holds.
     fn exposed_nodes(&self) -> &[usize] {
@@ -58,6 +61,10 @@ fn is_link(DesignCells { model, band, .. }: &DesignCells, densities: &[f64], cel
         .map(|index| index.map(|i| i as isize - 1))
         .filter(|step| grid.dim == 3 || step[2] == 0);
     let onward: Vec<[isize; 3]> = steps.clone().filter(|&step| at(step) >= 0.75 * own).collect();
+    // The rim of a thin wall passes the other tests too, and would grow without end.
+    if grid.dim == 3 && onward.len() > 1 + MOST_ONWARD {
+        return false;
+    }
     let is_obtuse = |a: &[isize; 3], b: &[isize; 3]| (0..3).map(|n| a[n] * b[n]).sum::<isize>() < 0;
     onward.iter().any(|a| onward.iter().any(|b| is_obtuse(a, b)))
         && steps

@@ -59,11 +59,15 @@ fn a_deflection_limit_above_the_stiffest_designs_takes_less_material() {
     );
 }
 
-/// The light load could rest on faint cells.
+/// The light load could rest on faint cells, and the thinnest members could have gaps.
 #[test]
-fn a_lightly_loaded_part_still_reaches_its_load() {
+fn a_lightly_loaded_part_is_whole() {
     let summary = WorkDir::with(&beam(json!({ "limits": { "stress": 200e6 } }))).json("run p.json");
-    assert!(!crate::support::warnings(&summary).contains("empty cells"), "{summary}");
+    assert!(
+        !crate::support::warnings(&summary).contains("empty cells")
+            && number(&summary["thresholded"]["max_stress"]) < 1.5 * 200e6,
+        "{summary}"
+    );
 }
 
 #[test]

@@ -179,3 +179,41 @@ fn evaluated_and_checked(
 
     Ok((found, check))
 }
+
+#[test]
+fn a_program_can_step_a_run_interrupt_it_and_use_the_solver_alone() {
+    use loadpath::{Analysis, Compliance, Design, ErrorKind, Optimisation, Options, Problem};
+    use std::sync::atomic::{AtomicBool, Ordering};
+    let text = r#"{ "format": 1, "method": "density", "domain": { "size": [4, 1], "cells": [8, 2] }, "volume_fraction": 0.5,
+        "material": { "young": 2, "poisson": 0 }, "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "csv": "pull" }] }"#;
+    let pull = b"case,x,y,fx,fy\na,4,0,0.25,0\na,4,0.5,0.5,0\na,4,1,0.25,0";
+    let problem = Problem::from_json(text).unwrap().with_file("pull", pull.to_vec());
+    let (mut options, interrupt) = (Options::default(), std::sync::Arc::new(AtomicBool::new(false)));
+    options.interrupt = Some(interrupt.clone());
+
+    // A bar in tension has the compliance L / (E ρ³), of which each of the 16 cells has an equal share.
+    let mut analysis = Analysis::new(&problem, &options).unwrap();
+    assert!(analysis.shape() == [8, 2] && analysis.warnings().is_empty());
+    for Compliance { value, gradient, .. } in [
+        analysis.compliance(&[0.5; 16]).unwrap(),
+        analysis.sampled_compliance(&[0.5; 16], 2).unwrap(),
+    ] {
+        assert!((value - 16.0).abs() < 1e-5 && gradient.iter().all(|slope| (slope + 6.0).abs() < 1e-2));
+    }
+
+    let mut optimisation = Optimisation::new(&problem, &options).unwrap();
+    assert_eq!(optimisation.step().unwrap().unwrap().step, 1);
+    assert!(optimisation.done() < 1.0 && optimisation.warnings()[0].contains("filter"));
+    assert!(matches!(optimisation.design(), Design::Densities(densities) if densities.shape == [8, 2]));
+    interrupt.store(true, Ordering::Relaxed);
+    assert_eq!(optimisation.step().unwrap_err().kind(), ErrorKind::Interrupted);
+    interrupt.store(false, Ordering::Relaxed);
+    assert!(
+        optimisation
+            .finish(|_| std::ops::ControlFlow::Continue(()))
+            .unwrap()
+            .summary
+            .compliance
+            .is_some()
+    );
+}
