@@ -5,7 +5,12 @@ pub fn escape(text: &str) -> String {
     let mut safe = String::new();
     for character in text.chars() {
         match character {
-            '&' | '<' | '>' | '"' | '\'' => safe += &format!("&#{};", u32::from(character)),
+            // By their names, since lib3mf reads no numbered character.
+            '&' => safe += "&amp;",
+            '<' => safe += "&lt;",
+            '>' => safe += "&gt;",
+            '"' => safe += "&quot;",
+            '\'' => safe += "&apos;",
             '\0'..' ' | '\u{7F}'..='\u{9F}' | '\u{FFFE}' | '\u{FFFF}' => safe.push(' '),
             _ => safe.push(character),
         }

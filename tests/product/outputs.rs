@@ -46,7 +46,7 @@ fn users_text_stays_text() {
     assert_eq!(
         (
             report.matches("<script>").count(),
-            report.matches("&#60;script&#62;alert(1)").count()
+            report.matches("&lt;script&gt;alert(1)").count()
         ),
         (1, 3)
     );

@@ -185,7 +185,7 @@ fn a_program_can_step_a_run_interrupt_it_and_use_the_solver_alone() {
     use loadpath::{Analysis, Compliance, Design, ErrorKind, Optimisation, Options, Problem};
     use std::sync::atomic::{AtomicBool, Ordering};
     let text = r#"{ "format": 1, "method": "density", "domain": { "size": [4, 1], "cells": [8, 2] }, "volume_fraction": 0.5,
-        "material": { "young": 2, "poisson": 0 }, "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "csv": "pull" }] }"#;
+        "material": { "young": 1, "poisson": 0 }, "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "csv": "pull" }] }"#;
     let pull = b"case,x,y,fx,fy\na,4,0,0.25,0\na,4,0.5,0.5,0\na,4,1,0.25,0";
     let problem = Problem::from_json(text).unwrap().with_file("pull", pull.to_vec());
     let (mut options, interrupt) = (Options::default(), std::sync::Arc::new(AtomicBool::new(false)));
@@ -198,7 +198,7 @@ fn a_program_can_step_a_run_interrupt_it_and_use_the_solver_alone() {
         analysis.compliance(&[0.5; 16]).unwrap(),
         analysis.sampled_compliance(&[0.5; 16], 2).unwrap(),
     ] {
-        assert!((value - 16.0).abs() < 1e-5 && gradient.iter().all(|slope| (slope + 6.0).abs() < 1e-2));
+        assert!((value - 32.0).abs() < 1e-5 && gradient.iter().all(|slope| (slope + 12.0).abs() < 1e-2));
     }
 
     let mut optimisation = Optimisation::new(&problem, &options).unwrap();
