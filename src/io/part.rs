@@ -13,10 +13,10 @@ use crate::optimise::model::Model;
 use crate::optimise::progress::Reporter;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// A 2D grid gives a plate of its thickness.
+/// A 2D grid gives a plate of its thickness. That is not smoothed, which would bulge its edges.
 pub fn to_make(model: &dyn Model, physical: &PhysicalDesign, reporter: &mut Reporter) -> Option<Mesh> {
     let mut mesh = match (physical, model.space()) {
-        (PhysicalDesign::Grid(grid, densities), _) if grid.dim == 2 => surface::of_equal_volume(&Grid { dim: 3, ..*grid }, densities),
+        (PhysicalDesign::Grid(grid, densities), _) if grid.dim == 2 => surface::matched(&Grid { dim: 3, ..*grid }, densities).1,
         (PhysicalDesign::Grid(_, densities), (DesignSpace::Grid(grid, zones, shapes), fixed)) => {
             let mesh = guarded(|| exact::surface(grid, zones, shapes, densities)).unwrap_or_else(|| {
                 reporter.warn(["design.stl follows the cells, because it could not be cut to the exact shapes; cut its holes again in CAD, or export the meshes of this problem again as clean solids".to_owned()]);
