@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._designs import Floats, floats
-from ._errors import InputError, warn
+from ._errors import InputError, NewWarnings
 from ._problems import ProblemLike, Source, refuse_run_keywords
 from ._progress import Listener
 
@@ -24,8 +24,8 @@ class Analysis:
         refuse_run_keywords(flags)
         self._native = Source.of(problem, flags).call().analysis(Listener(False))
         self.shape = tuple(self._native.shape())
-        self._warned = 0
-        self._warn()
+        self._warnings = NewWarnings()
+        self._warnings.give(self._native.warnings())
 
     def compliance(self, densities: ArrayLike, samples: int | None = None) -> tuple[float, Floats]:
         """The weighted compliance over all load cases, and its gradient in the shape of `densities`.
@@ -42,10 +42,5 @@ class Analysis:
         if samples is not None and not 1 <= samples <= 4096:
             raise InputError(f"samples: is {samples}, but must be from 1 to 4096")
         value, gradient = self._native.compliance(array.tobytes(), samples, Listener(False))
-        self._warn()
+        self._warnings.give(self._native.warnings())
         return value, np.frombuffer(gradient, np.float64).reshape(array.shape)
-
-    def _warn(self) -> None:
-        new = self._native.warnings()[self._warned :]
-        self._warned += len(new)
-        warn(new)

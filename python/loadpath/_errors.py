@@ -44,3 +44,14 @@ def warn(messages: Iterable[str]) -> None:
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(message, LoadpathWarning, stacklevel=level)
+
+
+class NewWarnings:
+    """Gives each warning of a list that grows, once."""
+
+    def __init__(self) -> None:
+        self._given = 0
+
+    def give(self, messages: list[str]) -> None:
+        new, self._given = messages[self._given :], len(messages)
+        warn(new)

@@ -5,7 +5,7 @@ from typing import Any
 
 from . import _designs
 from ._designs import DesignLike
-from ._errors import warn
+from ._errors import NewWarnings
 from ._problems import ProblemLike, Source
 from ._progress import Listener
 from ._results import Result, Step, result
@@ -26,15 +26,15 @@ class Optimisation:
         self._source, self._progress = Source.of(problem, flags), progress
         self._native = self._source.call(start).optimisation(Listener(False))
         self._result: Result | None = None
-        self._warned = 0
-        self._warn()
+        self._warnings = NewWarnings()
+        self._warnings.give(self._native.warnings())
 
     def __iter__(self) -> "Optimisation":
         return self
 
     def __next__(self) -> Step:
         row = None if self._result else self._native.step(Listener(False))
-        self._warn()
+        self._warnings.give(self._native.warnings())
         if row is None:
             self.finish()
             raise StopIteration
@@ -51,8 +51,3 @@ class Optimisation:
             with Listener(self._progress) as listener:
                 self._result = result(self._native.finish(listener), self._source)
         return self._result
-
-    def _warn(self) -> None:
-        new = self._native.warnings()[self._warned :]
-        self._warned += len(new)
-        warn(new)

@@ -8,7 +8,7 @@ use crate::error::{Error, Result, require};
 use crate::geometry::band::Banded;
 use crate::loads::sampling::estimator::Estimator;
 use crate::problem::definition::MethodProblem;
-use crate::problem::design::{Densities, Design};
+use crate::problem::design::Densities;
 use crate::problem::settings::Settings;
 use crate::problem::source::Problem;
 use crate::solver::Accuracy;
@@ -70,7 +70,8 @@ impl Analysis {
                     "is truss, but an analysis takes densities; for a truss, use evaluate",
                 ));
             };
-            let model = DensityModel::new(defined, &mut warnings).map_err(|error| error.within(&problem.source))?;
+            let model =
+                DensityModel::for_analysis(defined, &mut warnings).map_err(|error| error.within(&problem.source))?;
             let blocks = Blocks {
                 columns: Estimator::Equivalent.columns(&model.loads),
                 recurring: false,
@@ -83,10 +84,7 @@ impl Analysis {
                 solver,
             ))
         })?;
-        // The problem's filter is not used.
-        solver
-            .warnings
-            .extend(warnings.into_iter().filter(|warning| !warning.starts_with("filter")));
+        solver.warnings.extend(warnings);
         Ok(Self {
             pool,
             cells,
@@ -129,16 +127,16 @@ impl Analysis {
     }
 
     fn solve(&mut self, densities: &[f64], estimator: &Estimator, accuracy: Accuracy) -> Result<Compliance> {
-        let given = Densities {
+        let mut given = Densities {
             shape: self.shape().to_vec(),
             values: densities.to_vec(),
         };
         given.validate("densities")?;
         let DesignCells { model, band, .. } = &self.cells;
         self.pool.install(|| {
-            let given = model.densities(&Design::Densities(given))?;
+            model.enforce_zones(&mut given.values);
             let densities = Banded {
-                values: band.taken_from(&given.band, &given.values, 0.0),
+                values: band.gather(&given.values),
                 band: band.clone(),
             };
             let columns = estimator.draw(&model.loads, &model.loads.weights, self.settings.seed, self.draws);

@@ -280,10 +280,7 @@ impl BenchmarkGrid<'_> {
     /// A whole design step. The first, which allocates and compiles, is left out.
     fn step_seconds(&self, settings: &Settings) -> Result<f64> {
         let grid = &self.model.grid;
-        let start = Design::densities(
-            grid.cells[..grid.dim].to_vec(),
-            self.densities.iter().map(|density| density.min(1.0)).collect(),
-        );
+        let start = Design::densities(grid.cells[..grid.dim].to_vec(), self.densities.clone());
         let optimisation = stepped(&self.model, settings, Some(&start), 2)?;
         let history = &optimisation.state().history;
         Ok(history[1].seconds - history[0].seconds)

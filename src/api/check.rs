@@ -7,14 +7,13 @@ use crate::io::folder::write_whole;
 use crate::io::setup;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::{Model, Sizes};
-use crate::optimise::progress::{Progress, Reporter};
+use crate::optimise::progress::{Reporter, silent};
 use crate::parallel::memory;
 
 use crate::parallel::ranks;
 use crate::problem::choices::Backend;
 use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
-use std::ops::ControlFlow;
 
 const PROGRAM_BYTES: u64 = 13_000_000;
 const PICTURE_BYTES: u64 = 17_000_000;
@@ -91,8 +90,8 @@ mod moment {
 /// set-up there as `setup.png`.
 pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
     options.pool()?.install(|| {
-        let mut silent = |_: Progress| ControlFlow::Continue(());
-        let mut reporter = Reporter::new(&mut silent);
+        let mut callback = silent;
+        let mut reporter = Reporter::new(&mut callback);
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         if let Some(out) = &options.out
             && ranks::is_root()

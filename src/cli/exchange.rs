@@ -1,10 +1,10 @@
 //! The commands `import` and `export`.
 
 use super::args::{Export, Import};
-use super::commands::case_table;
+
 use super::output::Output;
 use super::paths::{default_folder, load};
-use super::terminal::{Display, facts, note};
+use super::terminal::{Display, case_table, facts, note};
 use crate::api::{export, import};
 use crate::error::Result;
 use crate::figures::{brief, describe};

@@ -12,6 +12,7 @@ mod paths;
 mod signals;
 mod study;
 mod terminal;
+mod texts;
 
 use crate::error::{ErrorKind, Result, require};
 use crate::parallel::ranks;

@@ -163,6 +163,16 @@ pub fn table(header: &[&str], rows: &[Vec<String>]) -> String {
     top.into_iter().chain(rows.iter().cloned()).map(line).collect()
 }
 
+/// A table of load cases. A long one is cut short, since `--json` has them all.
+pub fn case_table(header: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
+    const CASES_SHOWN: usize = 200;
+    let more = rows
+        .len()
+        .checked_sub(CASES_SHOWN + 1)
+        .map_or(String::new(), |more| format!("and {} more; --json lists all", more + 1));
+    format!("\n{}{more}", table(header, &rows.take(CASES_SHOWN).collect::<Vec<_>>()))
+}
+
 /// Lines of a name and its value. Those without a value are left out.
 pub fn facts(facts: &[(&str, Option<String>)]) -> String {
     facts

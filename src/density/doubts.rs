@@ -19,7 +19,7 @@ impl DensityModel {
         let (grid, limit) = (&self.grid, self.stress_limit?);
         let face = grid.spacing.iter().product::<f64>() / grid.smallest_spacing();
         let mut worst = (0.0, 0, 0);
-        let first_case = usize::from(self.loads.permanent.is_some());
+
         for (number, forces) in self.loads.forces().enumerate() {
             let mut on_cells = BTreeMap::<usize, Point>::new();
             for (dof, force) in forces {
@@ -35,12 +35,7 @@ impl DensityModel {
                 .map(|(cell, force)| (norm(force) / face, cell, number))
                 .fold(worst, |a, b| if b.0 > a.0 { b } else { a });
         }
-        let load = worst
-            .2
-            .checked_sub(first_case)
-            .map_or("the permanent forces".to_owned(), |case| {
-                format!("load case \"{}\"", self.loads.names[case])
-            });
+        let load = self.loads.describe(worst.2);
         (CONFINED * worst.0 > limit).then(|| {
             format!(
                 "limits.stress: {load} puts about {} on the cell at {}, so no design can meet the limit of {}; spread the load over a larger region, or list the place under limits.ignore",

@@ -24,13 +24,6 @@ impl DensityModel {
             .collect()
     }
 
-    /// Whether struts may have to grow from a solid region, through cells that hold no material yet.
-    pub fn has_solid_overhang(&self) -> bool {
-        let is_solid = |cell: usize| self.zones[cell] == Zone::Solid;
-        self.layers()
-            .is_some_and(|layers| !self.hanging(layers, self.solid_band().numbers(), is_solid).is_empty())
-    }
-
     /// For each line that a mould cannot form, its first `solid` cell that has a `gap` behind it.
     fn undercuts(
         &self,

@@ -2,8 +2,8 @@
 
 use super::cells::DesignCells;
 use super::model::DensityModel;
-use super::transform::{Context, Transform, Values, Variant, extrusion, filter, mirror, projection};
-use super::transform::{draw, overhang};
+use super::transform::{Context, Transform, Values, Variant, draw, extrusion, filter, mirror, overhang, projection};
+
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::LinearVolume;
 use crate::parallel::chunks::{for_each_chunk, sums};
@@ -21,6 +21,11 @@ const TRANSFORMS: &[Constructor] = &[
     overhang::new,
     projection::new,
 ];
+
+/// Those that the problem asks for.
+pub fn transforms(model: &DensityModel) -> impl Iterator<Item = Box<dyn Transform>> {
+    TRANSFORMS.iter().filter_map(|new| new(model))
+}
 
 struct Link {
     transform: Box<dyn Transform>,
@@ -40,8 +45,7 @@ pub struct Mapping {
 
 impl Mapping {
     pub fn new(cells: DesignCells) -> Self {
-        let transforms = TRANSFORMS.iter().filter_map(|new| new(&cells.model));
-        let links = transforms
+        let links = transforms(&cells.model)
             .map(|transform| Link {
                 transform,
                 input: Vec::new(),
@@ -54,6 +58,11 @@ impl Mapping {
             volume: LinearVolume::default(),
             nominal_volume: None,
         }
+    }
+
+    /// As [`Transform::binds_part`], for any of them.
+    pub fn binds_part(&self) -> bool {
+        self.links.iter().any(|link| link.transform.binds_part())
     }
 
     pub fn volume(&self) -> LinearVolume {

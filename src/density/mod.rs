@@ -8,6 +8,8 @@ pub mod demand;
 mod doubts;
 mod exact_solves;
 mod faint_cells;
+mod finish;
+mod given;
 mod hand_over;
 mod images;
 mod layers;
@@ -28,22 +30,21 @@ mod variables;
 mod void_share;
 pub mod warnings;
 
-use crate::error::{Error, Result, require};
-use crate::geometry::band::{Band, Banded};
-use crate::geometry::design::DesignSpace;
-use crate::geometry::design::PhysicalDesign;
-use crate::geometry::resample;
+use crate::error::{Result, require};
+
+use crate::geometry::design::{DesignSpace, PhysicalDesign};
+
 use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::model::{Model, Sizes};
-use crate::optimise::progress::Progress;
-use crate::optimise::progress::Reporter;
+
+use crate::optimise::progress::{Reporter, silent};
 use crate::optimise::structure::Structure;
 use crate::parallel::ranks;
-use crate::problem::checks::within;
+
 use crate::problem::choices::Backend;
 use crate::problem::design::Design;
 use crate::problem::settings::Settings;
@@ -51,7 +52,7 @@ use crate::solver::fallback::{GridSolver, Request, gains_from_gpu};
 use crate::solver::multigrid::plan::Blocks;
 use assess::{Assessor, Purpose};
 use model::DensityModel;
-use std::ops::ControlFlow;
+
 use std::sync::Arc;
 use structure::DensityGrid;
 
@@ -74,65 +75,6 @@ impl DensityModel {
             blocks,
             memory,
             bytes_per_cell: demand::BYTES_PER_ACTIVE_CELL,
-        })
-    }
-
-    fn starting_from(&self, design: &Design) -> Result<Vec<f64>> {
-        let given = match design {
-            Design::Densities(given) => given,
-            Design::Solid(solid) => return solid.densities(&self.grid, "--start"),
-            _ => {
-                return Err(Error::input(
-                    "--start",
-                    "must hold densities; give a design.npy or an STL",
-                ));
-            }
-        };
-        require!(
-            given.shape.len() == self.grid.dim,
-            "--start",
-            "has the shape {:?}, but the problem is {}D; give one of its designs",
-            given.shape,
-            self.grid.dim
-        );
-        given.validate("--start")?;
-        Ok(resample::resample(&given.values, given.cells(), self.grid.cells))
-    }
-
-    pub fn densities(&self, design: &Design) -> Result<Banded> {
-        let mut densities = match design {
-            Design::Uniform(density) => {
-                within(Some(*density), 0.0..=1.0, "--uniform").map(|()| vec![*density; self.zones.len()])?
-            }
-            Design::Densities(given) => {
-                let shape = &given.shape;
-                let cells = &self.grid.cells[..self.grid.dim];
-                let cure = if shape.iter().rev().eq(cells) {
-                    "its axes are reversed, so save its transpose"
-                } else {
-                    "give its cell counts with --cells"
-                };
-                require!(
-                    shape == cells,
-                    "--design",
-                    "has the shape {shape:?}, but the grid has {cells:?} cells; {cure}"
-                );
-                given.validate("--design")?;
-                given.values.iter().map(|value| value.clamp(0.0, 1.0)).collect()
-            }
-            Design::Solid(solid) => solid.densities(&self.grid, "--design")?,
-            Design::Truss(_) => {
-                return Err(Error::input(
-                    "--design",
-                    "is a truss, but the problem uses the density method; give a design.npy",
-                ));
-            }
-        };
-        self.enforce_zones(&mut densities);
-        let band = Band::whole(self.grid.cells).select(|_, cell| densities[cell] > 0.0);
-        Ok(Banded {
-            values: band.gather(&densities),
-            band: Arc::new(band),
         })
     }
 }
@@ -184,13 +126,10 @@ impl Model for DensityModel {
         if settings.limits.is_none() || solves * self.material_cells > QUICK {
             return Vec::new();
         }
-        let (mut silent, on_cpu) = (
-            |_: Progress| ControlFlow::Continue(()),
-            Settings {
-                backend: Backend::Cpu,
-                ..settings.clone()
-            },
-        );
+        let on_cpu = Settings {
+            backend: Backend::Cpu,
+            ..settings.clone()
+        };
         // What cannot be solved here is told of by the run.
         let solid = self.evaluate(&on_cpu, &Design::Uniform(1.0), &mut Reporter::new(&mut silent));
         solid.map_or(Vec::new(), |solid| self.doubts_from(&solid))
@@ -208,15 +147,7 @@ impl Model for DensityModel {
             "--design",
             "cut at half density, it joins no load to a support; let the run converge, or raise volume_fraction"
         );
-        let band = Arc::new(pieces.without_floating());
-        Ok(PhysicalDesign::Grid(
-            self.grid,
-            Banded {
-                values: vec![1.0; band.len()],
-                band,
-            },
-        )
-        .into())
+        Ok(PhysicalDesign::Grid(self.grid, pieces.into_part()).into())
     }
 
     fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {

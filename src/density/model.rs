@@ -69,6 +69,15 @@ impl Shares {
 
 impl DensityModel {
     pub fn new(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
+        let model = Self::for_analysis(problem, warnings)?;
+        warnings.extend(super::warnings::of_transforms(problem, &model.zones));
+        warnings.extend(model.concentrated_load());
+        warnings.extend(model.impossible_to_make());
+        Ok(model)
+    }
+
+    /// Without the warnings about what only an optimisation uses: the transforms and the limits.
+    pub fn for_analysis(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
         let grid = problem.grid;
         let is_full = problem.outline.is_none() && problem.void.is_empty();
         let least_solid = if is_full {
@@ -125,9 +134,7 @@ impl DensityModel {
             solid_band: OnceLock::new(),
             exposed_nodes: OnceLock::new(),
         };
-        warnings.extend(super::warnings::before_run(problem, &model.zones, &model.loads));
-        warnings.extend(model.concentrated_load());
-        warnings.extend(model.impossible_to_make());
+        warnings.extend(super::warnings::of_structure(problem, &model.zones, &model.loads));
         Ok(model)
     }
 
@@ -209,14 +216,14 @@ impl DensityModel {
             / self.design_cells().max(f64::MIN_POSITIVE)
     }
 
-    /// Makes solid cells 1 and void cells 0.
+    /// Makes solid cells 1 and void cells 0, and brings values that rounding has put outside that range into it.
     pub fn enforce_zones(&self, densities: &mut [f64]) {
-        for (density, zone) in densities
-            .iter_mut()
-            .zip(&self.zones)
-            .filter(|pair| *pair.1 != Zone::Design)
-        {
-            *density = f64::from(*zone == Zone::Solid);
+        for (density, zone) in densities.iter_mut().zip(&self.zones) {
+            *density = match zone {
+                Zone::Design => density.clamp(0.0, 1.0),
+                Zone::Solid => 1.0,
+                Zone::Void => 0.0,
+            };
         }
     }
 

@@ -1,12 +1,12 @@
 //! Which cells are near material: the solver takes those that hold some, and the design has a margin around them in
 //! which to grow (after Liu, Hu, Zhu, Matusik and Sifakis, 2018).
 
+use super::mapping::transforms;
 use super::model::DensityModel;
 use crate::fem::rigid::free_motion;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::optimise::structure::Layout;
-use crate::problem::definition::Process;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -96,18 +96,15 @@ impl DensityModel {
     }
 
     fn with_margin(&self, solved: &Band) -> Band {
-        let mut reach = [MARGIN; 3];
-        let drawn = match self.transforms.process {
-            Some(Process::Casting { draw }) => Some(draw.axis()),
-            _ => None,
-        };
-        // Those transforms fill whole lines.
-        self.transforms
-            .extrusion
-            .into_iter()
-            .chain(drawn)
-            .for_each(|axis| reach[axis] = self.grid.cells[axis]);
-        let near = if self.has_solid_overhang() {
+        let spanned: Vec<[bool; 3]> = transforms(self).map(|transform| transform.spanned_axes(self)).collect();
+        let reach = [0, 1, 2].map(|a| {
+            if spanned.iter().any(|axes| axes[a]) {
+                self.grid.cells[a]
+            } else {
+                MARGIN
+            }
+        });
+        let near = if spanned.contains(&[true; 3]) {
             self.material_band()
         } else {
             solved.dilated(reach).select(|_, cell| self.zones[cell] != Zone::Void)

@@ -12,13 +12,22 @@ use crate::optimise::peaks::{Peaks, values};
 use crate::optimise::progress::Reporter;
 use crate::optimise::verdict;
 use crate::parallel::simd::largest;
-use std::sync::Arc;
 
 const MORE_MATERIAL: &str =
     "raise volume_fraction, refine the grid with a smaller filter radius, or add \"projection\": {}";
 
 const SOLID_LAYER: &str =
     "keep a solid layer under the load: list its region under \"solid\" as {\"surface\": REGION}, or a box around it";
+
+const CARRIES_NOTHING: &str = "cut at half density, the part joins no load to a support, so it carries nothing";
+const IN_PIECES: &str = "cut at half density, the part is in";
+
+/// Whether some warning says that the part does not hang together.
+pub fn is_said_to_be_in_pieces(warnings: &[String]) -> bool {
+    warnings
+        .iter()
+        .any(|warning| warning.starts_with(CARRIES_NOTHING) || warning.starts_with(IN_PIECES))
+}
 
 pub fn cut(densities: &Banded) -> Band {
     densities.band.select(|place, _| densities.values[place] >= 0.5)
@@ -48,13 +57,7 @@ pub fn judge(
     if assessor.settings.skip_part || !pieces.carries_any_load() && model.transforms.projection.is_none() {
         return Ok(());
     }
-    let band = Arc::new(pieces.without_floating());
-    drop(pieces);
-    let densities = Banded {
-        values: vec![1.0; band.len()],
-        band,
-    };
-    let Some(part) = assessed(assessor, &densities, reporter)? else {
+    let Some(part) = assessed(assessor, &pieces.into_part(), reporter)? else {
         return Ok(());
     };
     let weakened = part
@@ -102,15 +105,7 @@ pub fn survey(assessor: &mut Assessor, densities: &Banded, reporter: &mut Report
     if pieces.load_on_empty_cells().is_some() || pieces.load_without_support().is_some() || !pieces.carries_any_load() {
         return Ok(None);
     }
-    let band = Arc::new(pieces.without_floating());
-    assessed(
-        assessor,
-        &Banded {
-            values: vec![1.0; band.len()],
-            band,
-        },
-        reporter,
-    )
+    assessed(assessor, &pieces.into_part(), reporter)
 }
 
 /// None, with a warning, if the part cannot be solved.
@@ -148,23 +143,19 @@ pub fn faults_of_given(model: &DensityModel, densities: &Banded) -> Vec<String> 
 /// The cures are for a load on empty cells, and for a part that does not hang together.
 fn faults(model: &DensityModel, pieces: &Pieces, [layer, cure]: [&str; 2]) -> Vec<String> {
     let described = |stray: Stray| {
-        let load = stray.case.map_or("the permanent forces".to_owned(), |case| {
-            format!("load case \"{}\"", model.loads.names[case])
-        });
         format!(
-            "{}% of {load}, as at {},",
+            "{}% of {}, as at {},",
             brief((1e4 * stray.share).round() / 100.0),
+            stray.load,
             describe(stray.at, model.grid.dim)
         )
     };
     if !pieces.carries_any_load() {
-        return vec![format!(
-            "cut at half density, the part joins no load to a support, so it carries nothing; {cure}"
-        )];
+        return vec![format!("{CARRIES_NOTHING}; {cure}")];
     }
     let count = pieces.count();
     let in_pieces = (count > 1 && count > bodies(&model.grid, &model.zones).1.len())
-        .then(|| format!("cut at half density, the part is in {count} separate pieces; to join them, list a bar or plate between them under \"solid\", or {cure}"));
+        .then(|| format!("{IN_PIECES} {count} separate pieces; to join them, list a bar or plate between them under \"solid\", or {cure}"));
     let on_empty = pieces.load_on_empty_cells().map(|stray| {
         format!(
             "{} rests on empty cells, so the part's figures mean little; {layer}",

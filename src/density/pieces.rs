@@ -1,9 +1,10 @@
 //! How the part cut at half density hangs together.
 
 use super::model::DensityModel;
-use crate::geometry::band::Band;
+use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::vector::Point;
+use std::sync::Arc;
 
 /// A case may have this share of its forces off the part without a warning.
 const NEGLIGIBLE_LOAD: f64 = 1e-4;
@@ -21,8 +22,8 @@ struct Piece {
 
 /// The first load that is not carried, with the share of it that is not.
 pub struct Stray {
-    /// None for the permanent forces.
-    pub case: Option<usize>,
+    /// As messages name it.
+    pub load: String,
     pub share: f64,
     pub at: Point,
 }
@@ -98,12 +99,17 @@ impl<'a> Pieces<'a> {
         self.pieces.iter().any(|piece| !piece.held)
     }
 
-    /// Without the pieces that are neither held nor loaded. They would only fall under their own weight.
-    pub fn without_floating(&self) -> Band {
-        self.solid.select(|place, _| {
+    /// The densities of the part, without the pieces that are neither held nor loaded. Those would only fall under their
+    /// own weight.
+    pub fn into_part(self) -> Banded {
+        let band = self.solid.select(|place, _| {
             let piece = &self.pieces[self.of_cell[place] as usize];
             piece.held || piece.loaded
-        })
+        });
+        Banded {
+            values: vec![1.0; band.len()],
+            band: Arc::new(band),
+        }
     }
 
     pub fn load_on_empty_cells(&self) -> Option<Stray> {
@@ -122,7 +128,7 @@ impl<'a> Pieces<'a> {
                 / forces.iter().map(|entry| entry.1.abs()).sum::<f64>();
             let node = strays.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?.0 / grid.dim;
             (share > NEGLIGIBLE_LOAD).then(|| Stray {
-                case: number.checked_sub(usize::from(loads.permanent.is_some())),
+                load: loads.describe(number),
                 share,
                 at: grid.node_point(unflatten(grid.nodes(), node)),
             })

@@ -2,6 +2,7 @@
 
 use super::assess::{Assessor, Purpose};
 use super::faint_cells;
+use super::finish::Finish;
 use super::limited;
 use super::model::DensityModel;
 use super::part;
@@ -9,7 +10,7 @@ use super::permanent::{PermanentLoad, SelfWeightTerm};
 use super::stress_solves::StressSolves;
 use super::transform::Values;
 use super::variables::Variables;
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::fem::stress::Governing;
 use crate::figures::brief;
 use crate::geometry::band::{Band, Banded};
@@ -18,7 +19,7 @@ use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::loads::matrix::Loads;
 use crate::optimise::assessment::Assessment;
 use crate::optimise::history::RunRecord;
-use crate::optimise::least_material;
+
 use crate::optimise::progress::{Reporter, silent};
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::{
@@ -65,6 +66,14 @@ impl DensityGrid {
         }
     }
 
+    fn assessor(&mut self) -> Assessor<'_> {
+        Assessor {
+            model: &self.variables.models[0],
+            settings: &self.settings,
+            solver: &mut self.solver,
+        }
+    }
+
     /// Leaves the densities to analyse in the variables' `work`.
     fn map_again(&mut self, design: &[f64], spare: &mut Vec<f64>) {
         // Mapping again costs less than a copy of the densities would in memory.
@@ -77,62 +86,6 @@ impl DensityGrid {
                 },
             );
         }
-    }
-
-    /// Evaluates the densities in the variables' `work`.
-    fn assess(&mut self, reporter: &mut Reporter) -> Result<Assessment> {
-        let densities = Banded {
-            band: self.variables.band().clone(),
-            values: self.variables.work.clone(),
-        };
-        Assessor {
-            model: &self.variables.models[0],
-            settings: &self.settings,
-            solver: &mut self.solver,
-        }
-        .assess(&densities, Purpose::Result, reporter)
-    }
-
-    /// Adjusts the volume until the exact compliance is just under the limit.
-    fn meet_limit(
-        &mut self,
-        design: &mut [f64],
-        mut stage: Stage,
-        limit: f64,
-        reporter: &mut Reporter,
-    ) -> Result<Assessment> {
-        // Compliance goes about as a power of the volume, which the secant method finds.
-        let (mut power, mut before) = (2.0, None::<[f64; 2]>);
-        for round in 0..12 {
-            self.variables.scale_to_volume(design, stage);
-            let assessment = self.assess(reporter)?;
-            let reached = self
-                .variables
-                .model()
-                .loads
-                .objective(self.settings.objective, &assessment.case_compliance);
-            if reached <= limit && (reached >= 0.995 * limit || round >= 4) {
-                return Ok(assessment);
-            }
-            if self.variables.model().target_volume(stage) >= self.variables.model().design_cells() && reached > limit {
-                return Err(Error::input(
-                    "compliance_limit",
-                    format!("is {limit}, but even a full domain has {}; raise it", brief(reached)),
-                ));
-            }
-            if let Some([volume, compliance]) = before
-                .replace([stage.volume_scale, reached])
-                .filter(|before| before[0] != stage.volume_scale)
-            {
-                power = ((compliance / reached).ln() / (stage.volume_scale / volume).ln()).clamp(0.3, 8.0);
-            }
-            stage.volume_scale *= (reached / (least_material::AIM * limit))
-                .powf(1.0 / power)
-                .clamp(0.5, 2.0);
-        }
-        Err(Error::solve(
-            "no design under compliance_limit was found; allow more steps",
-        ))
     }
 }
 
@@ -361,10 +314,10 @@ impl Structure for DensityGrid {
 
     fn survey(&mut self, design: &[f64], stage: Stage) -> Result<Option<Survey>> {
         self.variables.map_to_limited(design, stage);
-        let mut callback = silent;
+        let (densities, mut callback) = (self.variables.densities(), silent);
         let mut reporter = Reporter::new(&mut callback);
         self.solver.forget();
-        let assessment = self.assess(&mut reporter)?;
+        let assessment = self.assessor().assess(&densities, Purpose::Result, &mut reporter)?;
         self.solver.warnings.extend(reporter.warnings);
         Ok(Some(limited::survey(
             self.surveyed.insert(assessment),
@@ -379,16 +332,8 @@ impl Structure for DensityGrid {
         }
         self.variables.map_to_limited(design, stage);
         self.solver.forget();
-        let densities = Banded {
-            band: self.variables.band().clone(),
-            values: self.variables.work.clone(),
-        };
-        let mut assessor = Assessor {
-            model: &self.variables.models[0],
-            settings: &self.settings,
-            solver: &mut self.solver,
-        };
-        let part = part::survey(&mut assessor, &densities, &mut Reporter::new(&mut silent))?;
+        let densities = self.variables.densities();
+        let part = part::survey(&mut self.assessor(), &densities, &mut Reporter::new(&mut silent))?;
         let surveyed = |part: Assessment| Survey {
             faint: part::faint(&densities.values),
             ..limited::survey(&part, &densities.band)
@@ -427,58 +372,23 @@ impl Structure for DensityGrid {
     }
 
     fn finish(
-        mut self: Box<Self>,
-        mut design: Vec<f64>,
+        self: Box<Self>,
+        design: Vec<f64>,
         record: &RunRecord,
         reporter: &mut Reporter,
     ) -> Result<(PhysicalDesign, Assessment)> {
-        let stage = Stage {
-            radius_scale: 1.0,
-            level: 0,
-            ..record.stage
-        };
-        if self.variables.level > 0 {
-            reporter.warn([
-                "the run stopped on a coarse grid, so the design is blurred; allow more steps, or give --levels 1"
-                    .to_owned(),
-            ]);
-            self.adapt(&mut design, stage, 0);
-        }
-        self.solver.forget();
-        let limited = match self.settings.compliance_limit {
-            Some(limit) => Some(self.meet_limit(&mut design, stage, limit, reporter)?),
-            // Any change would undo the verdict. A run that converged has just surveyed this very design.
-            None if self.settings.limits.is_some() => {
-                self.variables.map_to_limited(&design, stage);
-                self.surveyed.take().filter(|_| record.converged)
-            }
-            None => {
-                self.variables.scale_to_volume(&mut design, stage);
-                None
-            }
-        };
-        // The evaluation takes the memory that the steps no longer need.
-        let (model, band) = (self.variables.model().clone(), self.variables.band().clone());
         let Self {
-            settings,
-            mut solver,
             variables,
+            settings,
+            solver,
+            surveyed,
             ..
         } = *self;
-        let Variables {
-            work, mapping, models, ..
-        } = variables;
-        drop((design, mapping, models));
-        let densities = Banded { band, values: work };
-        let mut assessor = Assessor {
-            model: &model,
-            settings: &settings,
-            solver: &mut solver,
-        };
-        let mut assessment = limited.map_or_else(|| assessor.assess(&densities, Purpose::Result, reporter), Ok)?;
-        reporter.warn(model.beyond_linear_theory(&assessment.displacements));
-        part::judge(&mut assessor, &densities, record.converged, &mut assessment, reporter)?;
-        assessment.workload = solver.workload;
-        Ok((PhysicalDesign::Grid(model.grid, densities), assessment))
+        Finish {
+            variables,
+            settings,
+            solver,
+        }
+        .with(design, surveyed, record, reporter)
     }
 }

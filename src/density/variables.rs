@@ -5,7 +5,7 @@ use super::hand_over;
 use super::mapping::Mapping;
 use super::model::DensityModel;
 use super::transform::{Values, mirror};
-use crate::geometry::band::Band;
+use crate::geometry::band::{Band, Banded};
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::Layout;
 use crate::parallel::chunks::each_pair;
@@ -116,6 +116,14 @@ impl Variables {
         &self.mapping.cells.band
     }
 
+    /// A copy of the physical densities in `work`.
+    pub fn densities(&self) -> Banded {
+        Banded {
+            band: self.band().clone(),
+            values: self.work.clone(),
+        }
+    }
+
     pub fn lay_out(
         &mut self,
         Layout {
@@ -152,7 +160,7 @@ impl Variables {
                 .for_each(|density| *density = 0.0);
             let kept = self.band().taken_from(&self.solved, &kept, 0.0);
             // A printed or cast part may need a cell that has only just filled.
-            let needed = self.model().transforms.process.map_or(f64::INFINITY, |_| 0.5);
+            let needed = if self.mapping.binds_part() { 0.5 } else { f64::INFINITY };
             each_pair(
                 &mut self.work,
                 &kept,

@@ -15,17 +15,21 @@ use crate::problem::file::Filter;
 /// The points that are tried against the shapes of a problem, in a search for thin places.
 const SAMPLES: usize = 300_000;
 
-pub fn before_run(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> Vec<String> {
-    let others = [
-        filter(problem),
+pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> Vec<String> {
+    let single = [
         cropped_mesh(problem),
         thin_wall(problem, zones),
         overload(problem, loads),
     ];
-    mirror(problem, zones)
-        .chain(others.into_iter().flatten())
+    single
+        .into_iter()
+        .flatten()
         .chain(thin_solids(problem, zones))
         .collect()
+}
+
+pub fn of_transforms(problem: &DensityProblem, zones: &[Zone]) -> Vec<String> {
+    mirror(problem, zones).chain(filter(problem)).collect()
 }
 
 fn mirror(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = String> {

@@ -1,6 +1,6 @@
 //! `design.npy` and `truss.json`, which a run writes and other commands read.
 
-use super::folder::write_json;
+use super::json::write_json;
 use super::npy;
 use super::results::{Content, Results, content};
 use crate::error::{Result, require};

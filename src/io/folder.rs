@@ -1,5 +1,6 @@
 //! The output folder. A file appears whole or not at all, and nothing of an earlier run is lost.
 
+use super::json::write_json;
 use crate::error::{Error, Result};
 use crate::parallel::ranks;
 use std::fs::{self, File, TryLockError};
@@ -125,11 +126,6 @@ impl Folder {
     pub fn write_json(&self, name: &str, value: &impl serde::Serialize) -> Result<()> {
         self.write(name, |to| write_json(to, value))
     }
-}
-
-pub fn write_json(to: &mut dyn Write, value: &impl serde::Serialize) -> io::Result<()> {
-    serde_json::to_writer_pretty(&mut *to, value)?;
-    writeln!(to)
 }
 
 /// Writes beside the target and renames, so that a crash or a full disk leaves what was there.

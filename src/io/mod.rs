@@ -6,6 +6,7 @@ pub mod design_file;
 pub mod folder;
 pub mod glyphs;
 pub mod inp;
+pub mod json;
 pub mod markup;
 pub mod npy;
 pub mod obj;

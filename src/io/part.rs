@@ -1,6 +1,7 @@
 //! The surface of the part to make.
 
 use super::struts;
+use crate::density::part::is_said_to_be_in_pieces;
 use crate::density::pieces::CRUMB_SHARE;
 use crate::fem::zones::bodies;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
@@ -26,7 +27,7 @@ pub fn to_make(model: &dyn Model, physical: &PhysicalDesign, reporter: &mut Repo
             model.loads().forces().flatten().for_each(|entry| loaded[entry.0 / 3] = true);
             let (mesh, count) = without_crumbs(&mesh, &Surroundings { grid, zones, fixed, loaded });
             // The surface keeps the volume, so it may part where the design cut at half density does not.
-            let is_news = !reporter.warnings.iter().any(|warning| warning.starts_with("cut at half density"));
+            let is_news = !is_said_to_be_in_pieces(&reporter.warnings);
             if is_news && count > 1 && count > bodies(grid, zones).1.len() {
                 reporter.warn([format!("design.stl is in {count} separate pieces; raise volume_fraction, add \"projection\": {{}}, or close any gap between the bodies of a mesh")]);
             }

@@ -218,7 +218,15 @@ impl Loads {
         }))
     }
 
-    /// The nodes that those forces act on, ascending.
+    /// What a message calls the entry of that list with this number.
+    pub fn describe(&self, number: usize) -> String {
+        let case = number.checked_sub(usize::from(self.permanent.is_some()));
+        case.map_or("the permanent forces".to_owned(), |case| {
+            format!("load case \"{}\"", self.names[case])
+        })
+    }
+
+    /// The nodes that any force acts on, ascending.
     pub fn forced_nodes(&self) -> Vec<usize> {
         let mut is_forced: Vec<bool> = match &self.permanent {
             Some(forces) => forces.iter().map(|&force| force != 0.0).chain([false]).collect(),

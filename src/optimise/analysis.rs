@@ -72,12 +72,22 @@ impl StressBlock<'_> {
         } else {
             ColumnSet::all(0..count)
         };
-        let unit = |case: usize| (0..own.count).map(|load| f64::from(load == case)).collect();
-        let cases = self
-            .combinations
+        (
+            own,
+            if self.with_stresses {
+                self.cases(own.count)
+            } else {
+                Vec::new()
+            },
+        )
+    }
+
+    /// Each case as a row of factors on so many `loads`.
+    pub fn cases(&self, loads: usize) -> Vec<Vec<f64>> {
+        let unit = |case: usize| (0..loads).map(|load| f64::from(load == case)).collect();
+        self.combinations
             .clone()
-            .unwrap_or_else(|| (0..own.count).map(unit).collect());
-        (own, if self.with_stresses { cases } else { Vec::new() })
+            .unwrap_or_else(|| (0..loads).map(unit).collect())
     }
 }
 

@@ -69,7 +69,7 @@ pub fn count(grid: &Grid, level: usize) -> f64 {
     exactly[1]
 }
 
-/// An upper estimate of a run's memory: the bars, and a band-physical factor.
+/// An upper estimate of a run's memory: the bars, and a banded factor.
 fn bytes(grid: &Grid, level: usize) -> f64 {
     let mut nodes = grid.nodes();
     nodes.sort_unstable();

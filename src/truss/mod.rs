@@ -5,6 +5,7 @@ mod bound;
 mod dual;
 pub mod equations;
 mod filter;
+mod finish;
 mod ground;
 pub mod model;
 pub mod select;

@@ -84,11 +84,12 @@ pub fn within_limits(
             let is_settled = ratios.iter().zip(&areas).all(|(ratio, &area)| {
                 (ratio.max(least_factor) - 1.0).abs() < 1e-6 || *ratio < 1.0 && area <= model.least_area
             });
-            if if has_volume {
+            let is_done = if has_volume {
                 worst <= 1.0
             } else {
                 is_settled && worst > 0.9999
-            } {
+            };
+            if is_done {
                 break;
             }
             let margin = if has_volume { 1.001 } else { 1.0 };

@@ -3,9 +3,8 @@
 use super::equations::Equations;
 use super::filter::DiscreteFilter;
 use super::model::TrussModel;
-use super::sizing;
-use super::stiffness::Stiffness;
-use super::{assess, bound};
+
+use super::finish::{limited, stiffest};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::design::PhysicalDesign;
@@ -16,8 +15,8 @@ use crate::optimise::history::RunRecord;
 use crate::optimise::progress::Reporter;
 use crate::optimise::stage::Stage;
 use crate::optimise::structure::{Bounds, Effort, LinearVolume, Material, Slopes, StressRequest, Structure};
-use crate::parallel::simd::{dot, largest};
-use crate::problem::file::Objective;
+use crate::parallel::simd::dot;
+
 use crate::problem::settings::Settings;
 use crate::solver::{SaveArray, SavedArrays};
 use std::sync::Arc;
@@ -178,98 +177,4 @@ impl Structure for GroundStructure {
         let (bars, areas) = model.ground.surviving(&areas);
         Ok((PhysicalDesign::Bars(bars, areas), assessment))
     }
-}
-
-/// The final areas of a run without limits, and their figures.
-fn stiffest(
-    model: &TrussModel,
-    settings: &Settings,
-    design: Vec<f64>,
-    record: &RunRecord,
-    reporter: &mut Reporter,
-) -> Result<(Vec<f64>, Assessment)> {
-    let loads = &model.loads;
-    let (mut areas, analysis) = assess::cut_off(model, settings, design, model.volume, reporter)?;
-    let mut case_compliance = analysis.compliances;
-    let bound = |weights: &[f64], reached| bound::lower_bound(model, weights, &areas, reached, record);
-    let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
-    // A weighted compliance is no larger than the largest, whatever the weights.
-    let max_lower_bound = (settings.objective == Objective::Worst)
-        .then(|| bound(&record.weights, largest(&case_compliance)))
-        .transpose()?;
-    // Compliance goes exactly as one over the volume, so a limit is met by scaling.
-    let growth = settings.compliance_limit.map_or(1.0, |limit| {
-        (1.0 + 1e-9) * loads.objective(settings.objective, &case_compliance) / limit
-    });
-    areas.iter_mut().for_each(|area| *area *= growth);
-    case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
-    let volume = Some(dot(&areas, &model.lengths));
-    let [lower_bound, max_lower_bound] =
-        [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
-    let assessment = Assessment {
-        case_compliance,
-        volume,
-        lower_bound,
-        max_lower_bound,
-        ..Assessment::default()
-    };
-    let assessment = assess::detail(model, settings, model.system(), &areas, assessment, reporter)?;
-    Ok((areas, assessment))
-}
-
-/// The same under limits.
-fn limited(
-    model: &TrussModel,
-    settings: &Settings,
-    design: Vec<f64>,
-    record: &RunRecord,
-    reporter: &mut Reporter,
-) -> Result<(Vec<f64>, Assessment)> {
-    let has_volume = settings.limits.is_some_and(|limits| limits.has_volume);
-    let volume = if has_volume {
-        model.volume
-    } else {
-        model.initial_area * dot(&design, &model.lengths)
-    };
-    let cut = assess::cut_off(model, settings, design, volume, reporter)?.0;
-    let found = assess::extremes(
-        model,
-        settings,
-        model.system(),
-        &Stiffness::of_areas(model.system(), &cut)?,
-    );
-    let (volume_lower_bound, plastic) = bound::plastic_volume(model, &cut, &found).unzip();
-    // Under one load the plastic design is the optimum. A trace of the run's own carries any cases that it was not made for.
-    let plastic = plastic.filter(|_| !has_volume && record.has_ended).map(|areas| {
-        let factor = volume / dot(&areas, &model.lengths).max(f64::MIN_POSITIVE);
-        areas
-            .iter()
-            .zip(&cut)
-            .map(|(plastic, own)| (factor * plastic + 1e-4 * own).max(model.least_area))
-            .collect()
-    });
-    let areas = sizing::within_limits(model, settings, cut, plastic, reporter)?;
-    let case_compliance = assess::analyse(model.system(), &model.loads, &areas, reporter)?.compliances;
-    let bound = || {
-        bound::lower_bound(
-            model,
-            &model.loads.weights,
-            &areas,
-            model.loads.mean(&case_compliance),
-            record,
-        )
-    };
-    let lower_bound = (has_volume && settings.objective == Objective::Weighted)
-        .then(bound)
-        .transpose()?;
-    let assessment = Assessment {
-        case_compliance,
-        lower_bound,
-        volume_lower_bound,
-        volume: Some(dot(&areas, &model.lengths)),
-        ..Assessment::default()
-    };
-    let assessment = assess::detail(model, settings, model.system(), &areas, assessment, reporter)?;
-
-    Ok((areas, assessment))
 }

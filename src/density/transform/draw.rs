@@ -163,6 +163,14 @@ impl Transform for Draw {
         false
     }
 
+    fn spanned_axes(&self, _: &DensityModel) -> [bool; 3] {
+        [0, 1, 2].map(|axis| axis == self.direction.axis())
+    }
+
+    fn binds_part(&self) -> bool {
+        true
+    }
+
     fn forward(&self, Context { cells, .. }: Context, values: &mut Values) {
         values.replace(|from, to| {
             self.by_lines(&cells.zones, to, |places| {

@@ -20,6 +20,10 @@ impl Transform for Extrusion {
         true
     }
 
+    fn spanned_axes(&self, _: &DensityModel) -> [bool; 3] {
+        [0, 1, 2].map(|axis| axis == self.axis)
+    }
+
     fn forward(&self, Context { cells, .. }: Context, values: &mut Values) {
         average_lines(&cells.band, self.axis, &cells.zones, values.current);
     }

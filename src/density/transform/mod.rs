@@ -8,6 +8,7 @@ pub mod overhang;
 pub mod projection;
 
 use super::cells::DesignCells;
+use super::model::DensityModel;
 use crate::optimise::stage::Stage;
 
 /// A map from one array over the design's band to another. It need only be right at design cells, and must leave zeros at the others
@@ -19,6 +20,16 @@ pub trait Transform: Send {
     fn set_stage(&mut self, _cells: &DesignCells, _stage: Stage) -> bool {
         false
     }
+    /// The axes along which the map can carry material any distance. The design's band must span them.
+    fn spanned_axes(&self, _model: &DensityModel) -> [bool; 3] {
+        [false; 3]
+    }
+
+    /// Whether the part cut at half density must obey the map exactly, so that none of its cells may be left out.
+    fn binds_part(&self) -> bool {
+        false
+    }
+
     fn forward(&self, context: Context, values: &mut Values);
     /// Turns a gradient by the output into one by the input. `input` is empty for a linear map.
     fn pull_back(&self, context: Context, input: &[f64], gradient: &mut Values);

@@ -32,6 +32,8 @@ struct Overhang {
     /// The printable cells of the band, from the plate up, and the places of their carriers. Found once.
     cells: Option<Vec<Cell>>,
     carriers: Vec<u32>,
+    /// The grid's number of each cell of the band, if there are solid regions to carry.
+    numbers: Vec<usize>,
 }
 
 pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
@@ -43,6 +45,7 @@ pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
         blend: 0.05,
         cells: None,
         carriers: Vec::new(),
+        numbers: Vec::new(),
     }))
 }
 
@@ -93,7 +96,7 @@ impl Overhang {
         let density =
             (model.transforms.projection.map_or(0.5, |thresholds| thresholds.nominal) + STRUT_MARGIN).min(1.0);
         let mirrored: usize = (0..3).filter(|&a| model.transforms.mirror[a]).map(|a| 1 << a).sum();
-        let numbers: Vec<usize> = band.numbers().collect();
+
         let costs = self.strut_costs(printed, density);
         let mut must_rest: Vec<bool> = zones.iter().map(|&zone| zone == Zone::Solid).collect();
         for cell in self.cells().iter().rev() {
@@ -105,7 +108,7 @@ impl Overhang {
             };
             let images = (0..8)
                 .filter(|axes| axes & !mirrored == 0)
-                .map(|axes| reversed(model.grid.cells, axes, numbers[carrier]));
+                .map(|axes| reversed(model.grid.cells, axes, self.numbers[carrier]));
             for place in images
                 .filter_map(|image| band.place(image))
                 .filter(|&place| zones[place] == Zone::Design)
@@ -123,6 +126,9 @@ impl Transform for Overhang {
 
     fn set_stage(&mut self, DesignCells { model, band, .. }: &DesignCells, _: Stage) -> bool {
         self.cells.get_or_insert_with(|| {
+            if model.solid_cells > 0.0 {
+                self.numbers = band.numbers().collect();
+            }
             let (printable, mut cells) = (self.layers.printable(&model.zones), Vec::new());
             let place = |number: usize| band.place(number).filter(|_| printable[number]);
             for cell in self.layers.upward() {
@@ -141,6 +147,16 @@ impl Transform for Overhang {
             cells
         });
         false
+    }
+
+    /// Struts may have to grow from a solid region that hangs, through cells that hold no material yet.
+    fn spanned_axes(&self, model: &DensityModel) -> [bool; 3] {
+        let hangs = |cell| !self.layers.rests(cell, |carrier| model.zones[carrier] == Zone::Solid);
+        [model.solid_band().indices().any(hangs); 3]
+    }
+
+    fn binds_part(&self) -> bool {
+        true
     }
 
     fn forward(&self, Context { cells, .. }: Context, values: &mut Values) {
@@ -209,6 +225,7 @@ mod tests {
                     blend: 1e-9,
                     cells: None,
                     carriers: Vec::new(),
+                    numbers: Vec::new(),
                 },
             );
         }

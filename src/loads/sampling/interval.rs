@@ -29,7 +29,7 @@ pub type Solve<'a> = dyn FnMut(&dyn Columns, usize, &mut OnColumn) -> Result<()>
 /// An eighth of the solves finds the leading directions, another eighth takes them exactly, and independent
 /// Rademacher probes estimate the rest.
 pub fn estimate(loads: &Loads, solves: usize, seed: u64, solve: &mut Solve) -> Result<Interval> {
-    // Other random numbers than those that physical the design.
+    // Other random numbers than those that shaped the design.
     let seed = seed ^ 0x5EED_0FE5_71AA_7E00;
     let leading = solves / 8;
     let mut deflation = Deflation::new(loads.count(), 2 * leading, seed);

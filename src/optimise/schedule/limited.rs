@@ -255,8 +255,8 @@ impl Limited {
         ramp([1.0, self.tuning(settings).cooled_rate], COOLING, self.passed)
     }
 
-    /// Before the stage's factor on the size of a step.
-    pub fn control(&self, settings: &Settings) -> StepControl {
+    /// Before the stage's factor on the size of a step, which is `scale`.
+    pub fn control(&self, settings: &Settings, scale: f64) -> StepControl {
         let longest = if settings.truss {
             ramp(TRUSS_STEPS, [0.2, 0.9], self.passed)
         } else {
@@ -265,7 +265,7 @@ impl Limited {
         let (tuning, rate) = (self.tuning(settings), self.rate(settings));
         let adam = AdamControl {
             memory: tuning.memory,
-            boost: tuning.boost * (1.0 - rate * self.stage(settings).step_scale()),
+            boost: tuning.boost * (1.0 - rate * scale),
         };
         StepControl {
             adam: Some(adam),

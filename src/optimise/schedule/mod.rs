@@ -62,12 +62,13 @@ impl Schedule {
     }
 
     pub fn control(&self, settings: &Settings) -> StepControl {
+        let scale = self.stage(settings).step_scale();
         let control = match self {
             Self::Paper(paper) => StepControl::plain(paper.move_limit, settings.exponent),
             Self::Auto(auto) => auto.control(settings),
-            Self::Limited(limited) => limited.control(settings),
+            Self::Limited(limited) => limited.control(settings, scale),
         };
-        let scale = self.stage(settings).step_scale();
+
         StepControl {
             move_limit: control.move_limit * scale,
             exponent: control.exponent * scale,

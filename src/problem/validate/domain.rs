@@ -13,7 +13,6 @@ use crate::problem::settings::Overrides;
 
 const MOST_CELLS: f64 = 2e9;
 
-/// The domain's grid, with `cells` in place of the file's counts if given.
 /// How fine the grid is to be.
 #[derive(Clone, Copy)]
 enum Resolution<'a> {

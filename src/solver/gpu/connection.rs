@@ -69,7 +69,7 @@ impl Connection {
                 force_loop_bounding: false,
                 ..wgpu::ShaderRuntimeChecks::checked()
             };
-            // SAFETY: only loop bounding is waived, and every loop in shaders/ counts up to a limit that it does not change.
+            // SAFETY: only loop bounding is waived, and every loop in shaders/ counts toward a limit that it does not change.
             let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(kernel),

@@ -58,3 +58,10 @@ pub struct Instruction {
     pub omega: f32,
     pub scale: f32,
 }
+
+/// `Instruction::kind`. The two that apply a stencil are also the modes of `apply.wgsl`.
+pub const RESTRICT: u32 = 0;
+pub const RESIDUAL: u32 = 1;
+pub const SMOOTH: u32 = 2;
+pub const PROLONG: u32 = 3;
+pub const SOLVE: u32 = 4;

@@ -121,8 +121,8 @@ impl Gpu {
                 from,
                 omega: omega.to_bits(),
             },
-            Step::Residual { x } => stencil(1, x, 0.0, 1.0),
-            Step::Smooth { x, omega, scale } => stencil(2, x, omega, scale),
+            Step::Residual { x } => stencil(layout::RESIDUAL, x, 0.0, 1.0),
+            Step::Smooth { x, omega, scale } => stencil(layout::SMOOTH, x, omega, scale),
             Step::Prolong { from, to } => Operation::Prolong { from, to },
             Step::Solve => {
                 self.run(Operation::CoarsestForward, level);

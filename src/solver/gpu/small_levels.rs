@@ -1,7 +1,7 @@
 //! Lays out the small levels and their steps for `small_levels.wgsl`.
 
 use super::device::Device;
-use super::layout::{self, Instruction};
+use super::layout::{self, Instruction, PROLONG, RESIDUAL, RESTRICT, SMOOTH, SOLVE};
 
 use crate::solver::multigrid::cycle::{Cycle, excursion, first_small};
 use crate::solver::multigrid::hierarchy::Level;
@@ -65,11 +65,11 @@ impl Places<'_> {
         };
 
         let (kind, other, from, to, [omega, scale]) = match step {
-            Step::Restrict { from, omega } => (0, level - 1, from, Vector::Ping, [omega, 1.0]),
-            Step::Residual { x } => (1, level, x, x.other(), [0.0, 1.0]),
-            Step::Smooth { x, omega, scale } => (2, level, x, x.other(), [omega, scale]),
-            Step::Prolong { from, to } => (3, level + 1, from, to, [0.0; 2]),
-            Step::Solve => (4, level, Vector::Rhs, Vector::Ping, [0.0; 2]),
+            Step::Restrict { from, omega } => (RESTRICT, level - 1, from, Vector::Ping, [omega, 1.0]),
+            Step::Residual { x } => (RESIDUAL, level, x, x.other(), [0.0, 1.0]),
+            Step::Smooth { x, omega, scale } => (SMOOTH, level, x, x.other(), [omega, scale]),
+            Step::Prolong { from, to } => (PROLONG, level + 1, from, to, [0.0; 2]),
+            Step::Solve => (SOLVE, level, Vector::Rhs, Vector::Ping, [0.0; 2]),
         };
         let [blocks, weights] = self.starts[level.saturating_sub(first)];
         let (count, blocks) = if step == Step::Solve {

@@ -68,7 +68,7 @@ fn mend_part(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<b
         return Ok(false);
     };
     if worst > BROKEN {
-        // Its hot places only bend for want of the lost member.
+        // Its hot places only bend for want of the lost member. The penalty on faint cells alone does not bring that back.
         part.faint
             .iter()
             .for_each(|&place| elements[place].tighten_if_strained());

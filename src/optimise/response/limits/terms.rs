@@ -17,12 +17,13 @@ const MOST_FIRST_CASES: usize = 512;
 /// The share of its pressure's change that a multiplier takes over in a step, before the closing and in it. The design
 /// lags behind its gradient, so at 0.3 the two swing against each other.
 const ASCENTS: [f32; 2] = [0.02, 0.05];
+/// The same share for a constraint on the whole design.
+const OVERALL_ASCENT: f64 = 0.025;
 const LARGEST_ASCENT: f32 = 0.5;
 
 /// The largest multiplier at which an element keeps its margin, as a share of the design's volume.
 const DEAREST_MARGIN: f64 = 0.2;
-/// The same share for a constraint on the whole design.
-const OVERALL_ASCENT: f64 = 0.025;
+
 /// The cases that a closing step solves, of those that bind.
 const CLOSING_CASES: usize = 24;
 
@@ -167,16 +168,12 @@ impl<'a, 'b> Terms<'a, 'b> {
         gradient: &mut [f64],
     ) -> Result<()> {
         let (loads, cases): (_, Vec<usize>) = (self.analysis.loads, drawn.iter().map(|case| case.0).collect());
-        let unit = |case: usize| (0..cases.len()).map(|load| f64::from(load == case)).collect();
-        let rows: Vec<Vec<f64>> = combinations
-            .clone()
-            .unwrap_or_else(|| (0..cases.len()).map(unit).collect());
         let block = StressBlock {
             loads: columns,
             combinations,
             with_stresses: !self.multipliers.elements.is_empty(),
         };
-        let solved = self.analysis.stresses(&block)?;
+        let (rows, solved) = (block.cases(cases.len()), self.analysis.stresses(&block)?);
         let at = |local: usize, row: usize| {
             rows[local]
                 .iter()

@@ -1,0 +1,182 @@
+//! What `run`, `evaluate` and `check` print without `--json`.
+
+use super::terminal::{case_table, duration, facts};
+use crate::api::check::Check;
+use crate::api::evaluate::Evaluation;
+use crate::figures::{brief, describe};
+use crate::io::summary::Summary;
+use crate::linalg::vector::padded;
+use crate::loads::sampling::interval::Interval;
+use crate::optimise::assessment::Thresholded;
+use crate::optimise::peaks::Peaks;
+use crate::optimise::verdict::Limit;
+use crate::parallel::memory;
+use std::path::Path;
+
+pub fn run(summary: &Summary, out: &Path) -> String {
+    figures(summary) + &effort(summary, out)
+}
+
+pub fn evaluation(evaluation: &Evaluation) -> String {
+    let text = facts(&[
+        ("compliance", Some(format!("{:.8e}", evaluation.compliance))),
+        ("volume fraction", evaluation.volume_fraction.map(brief)),
+        ("volume", evaluation.volume.map(brief)),
+        ("mass", evaluation.mass.map(brief)),
+        ("backend", backend(evaluation.adapter.as_ref())),
+    ]) + &peaks(&evaluation.peaks)
+        + &limits(&evaluation.limits);
+    let cases = evaluation.case_compliance.iter().enumerate().map(|(case, compliance)| {
+        vec![
+            (case + 1).to_string(),
+            format!("{compliance:.8e}"),
+            brief(evaluation.case_displacement[case]),
+            brief(evaluation.peaks.case_stress[case]),
+        ]
+    });
+    text + &case_table(&["case", "compliance", "largest displacement", "largest stress"], cases)
+}
+
+pub fn check(check: &Check, out: Option<&Path>) -> String {
+    let radius = check.filter_radius_cells.as_ref().map(|cells| {
+        cells
+            .iter()
+            .zip(crate::geometry::grid::AXES)
+            .map(|(&r, axis)| format!("{} along {axis}", brief(r)))
+            .collect::<Vec<_>>()
+    });
+    let text = facts(&[
+        ("cells", check.cells.map(|count| count.to_string())),
+        ("bars", check.bars.map(|count| count.to_string())),
+        ("unknowns", Some(check.dofs.to_string())),
+        (
+            "load cases",
+            cases_and_rank(check.load_cases, check.load_rank, check.load_rank_exact),
+        ),
+        (
+            "filter radius",
+            radius.map(|parts| format!("in cells: {}", parts.join(", "))),
+        ),
+        (
+            "time",
+            check
+                .seconds
+                .map(|seconds| format!("roughly {} on the CPU", duration(seconds))),
+        ),
+        (
+            "memory",
+            Some(format!("about {}", memory::describe(check.memory_bytes))),
+        ),
+        ("picture", out.map(|out| out.join("setup.png").display().to_string())),
+    ]);
+    let cases = check.cases.iter().map(|case| {
+        vec![
+            case.name.replace('\n', " "),
+            brief(case.weight),
+            describe(padded(&case.resultant), case.resultant.len()),
+            match case.moment[..] {
+                [about_z] => brief(about_z),
+                _ => describe(padded(&case.moment), 3),
+            },
+        ]
+    });
+    text + &case_table(&["case", "weight", "resultant", "moment about the origin"], cases)
+}
+
+fn cases_and_rank(cases: usize, rank: usize, exact: bool) -> Option<String> {
+    let bound = if exact { "" } else { "at most " };
+    Some(format!("{cases}, of rank {bound}{rank}"))
+}
+
+fn backend(adapter: Option<&String>) -> Option<String> {
+    Some(adapter.map_or("cpu".to_owned(), |name| format!("gpu: {name}")))
+}
+
+/// What the design is like.
+fn figures(summary: &Summary) -> String {
+    let estimate = |e: Interval| format!("{} (95% from {} to {})", brief(e.value), brief(e.low), brief(e.high));
+    let governing = summary.governing_case.as_ref().zip(summary.max_compliance);
+    let gap = |(bound, reached): (f64, f64)| {
+        let percent = 100.0 * (1.0 - bound / reached);
+        format!(
+            "{} on the objective (the optimum is at most {percent:.2}% better)",
+            brief(bound)
+        )
+    };
+    let (heading, part) = match summary.greyness {
+        Some(_) => ("The grey field:\n", summary.thresholded.as_ref().map(part)),
+        None => ("", None),
+    };
+    let design = facts(&[
+        ("compliance", summary.compliance.map(brief)),
+        ("estimate", summary.compliance_estimate.map(estimate)),
+        (
+            "governing case",
+            governing.map(|(name, value)| format!("{name}, with {}", brief(value))),
+        ),
+        ("lower bound", summary.bound_and_objective().map(gap)),
+        ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
+        ("volume fraction", summary.volume_fraction.map(brief)),
+        ("volume", summary.volume.map(brief)),
+        ("mass", summary.mass.map(brief)),
+    ]);
+    format!(
+        "{heading}{design}{}{}\n",
+        peaks(&summary.peaks) + &limits(&summary.limits),
+        part.unwrap_or_default()
+    )
+}
+
+fn part(part: &Thresholded) -> String {
+    let estimated = if part.estimated { " (estimated)" } else { "" };
+    let figures = facts(&[
+        ("compliance", Some(brief(part.compliance) + estimated)),
+        ("volume fraction", Some(brief(part.volume_fraction))),
+        ("volume", part.volume.map(brief)),
+        ("mass", part.mass.map(brief)),
+    ]);
+    format!(
+        "\nThe part, thresholded at half density:\n{figures}{}",
+        peaks(&part.peaks) + &limits(&part.limits)
+    )
+}
+
+fn peaks(peaks: &Peaks) -> String {
+    let line = |(name, value, place)| facts(&[(&format!("max {name}"), Some(format!("{value} {place}")))]);
+    peaks.described().map(line).collect()
+}
+
+fn limits(limits: &[Limit]) -> String {
+    let line = |limit: &Limit| {
+        facts(&[(
+            if limit.met { "limit met" } else { "limit exceeded" },
+            Some(format!("{} {}", limit.name(), limit.described())),
+        )])
+    };
+    limits.iter().map(line).collect()
+}
+
+/// What the run took.
+fn effort(summary: &Summary, out: &Path) -> String {
+    let ending = if summary.converged {
+        "converged"
+    } else {
+        "not converged"
+    };
+    let software = if summary.software_adapter {
+        " (software, not a GPU)"
+    } else {
+        ""
+    };
+    facts(&[
+        (
+            "load cases",
+            cases_and_rank(summary.load_cases, summary.load_rank, summary.load_rank_exact),
+        ),
+        ("steps", Some(format!("{}, {ending}", summary.steps))),
+        ("solves", Some(summary.solves.to_string())),
+        ("backend", backend(summary.adapter.as_ref()).map(|text| text + software)),
+        ("seconds", Some(format!("{:.2}", summary.seconds.total))),
+        ("results", Some(out.display().to_string())),
+    ])
+}
