@@ -16,7 +16,8 @@ use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
 
 const PROGRAM_BYTES: u64 = 13_000_000;
-const PICTURE_BYTES: u64 = 17_000_000;
+/// Of a 3D design. A flat one takes a third.
+const PICTURE_BYTES: u64 = 24_000_000;
 /// Looking for an adapter loads the graphics drivers.
 const DRIVER_BYTES: u64 = 52_000_000;
 
@@ -113,7 +114,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
         let pictures = if model.loads().dim == 3 {
             PICTURE_BYTES
         } else {
-            PICTURE_BYTES / 4
+            PICTURE_BYTES / 3
         };
         let drivers = if opens_drivers { DRIVER_BYTES } else { 0 };
         check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;

@@ -10,6 +10,7 @@ use crate::optimise::progress::Reporter;
 use crate::parallel::ranks;
 use crate::problem::definition::{Definition, MethodProblem};
 use crate::problem::design::Design;
+use crate::problem::file::Update;
 use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::truss::model::TrussModel;
@@ -46,6 +47,11 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
     if settings.samples == 1 && loads.rank.value > 1 && Estimator::new(loads, settings).is_sampled() {
         let warning = "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2";
         reporter.warn([warning.to_owned()]);
+    }
+    if settings.limits.is_some() && settings.update == Update::Mma {
+        reporter.warn([
+            "optimizer.update: a run under limits has an update of its own, so mma has no effect; remove it".to_owned(),
+        ]);
     }
     Ok(prepared)
 }

@@ -106,6 +106,7 @@ impl Settings {
             "penalty" | "solver" | "solver_tolerance" | "max_iterations" => self.truss,
             "levels" | "narrow_band" => self.truss || self.algorithm != Algorithm::Auto,
             "sharpness" => self.sharpness.is_empty(),
+            "update" | "exponent" => self.limits.is_some(),
             _ => false,
         };
         let all = self.by_key();

@@ -128,3 +128,14 @@ fn a_given_part_that_misses_its_load() {
     let dir = WorkDir::of_fault("stl-as-design");
     dir.fails("evaluate problem.json --design hand.stl", 0, &["rests on empty cells"]);
 }
+
+#[test]
+fn an_update_that_limits_leave_unused() {
+    let dir = WorkDir::new();
+
+    assert_warns(
+        &dir.json("check example:jet-bracket --update mma"),
+        &["optimizer.update", "no effect"],
+    );
+    assert_eq!(warnings(&dir.json("check example:arch --update mma")), "");
+}
