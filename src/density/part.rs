@@ -177,3 +177,16 @@ pub fn faint(densities: &[f64]) -> Vec<usize> {
         .filter(|&place| (0.1..0.5).contains(&densities[place]))
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::is_said_to_be_in_pieces;
+
+    #[test]
+    fn a_limit_that_the_part_exceeds_does_not_say_that_it_is_in_pieces() {
+        let says = |end: &str| is_said_to_be_in_pieces(&[format!("cut at half density, the part{end}")]);
+        assert!(says(" is in 2 separate pieces"));
+        assert!(says(" joins no load to a support, so it carries nothing"));
+        assert!(!says("'s stress is 1.2 times its limit"));
+    }
+}
