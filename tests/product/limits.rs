@@ -5,14 +5,7 @@ use serde_json::{Value, json};
 
 /// The summary of a run that need not meet its limits.
 fn run(dir: &WorkDir, flags: &str) -> Value {
-    let done = dir.command(&format!("run p.json --json {flags}")).output().unwrap();
-    let summary: Value = serde_json::from_slice(&done.stdout).unwrap();
-    assert_eq!(
-        done.status.code(),
-        Some(if summary["limits_met"] == true { 0 } else { 3 }),
-        "{summary}"
-    );
-    summary
+    dir.judged(&format!("run p.json {flags}"))
 }
 
 fn beam(more: Value) -> Value {

@@ -100,8 +100,13 @@ impl WorkDir {
 
     /// A folder with the files of one in `data/faults`.
     pub fn of_fault(name: &str) -> Self {
+        Self::of_data(&format!("faults/{name}"))
+    }
+
+    /// The same for any folder of `data`.
+    pub fn of_data(name: &str) -> Self {
         let dir = Self::new();
-        for entry in std::fs::read_dir(format!("{}/data/faults/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
+        for entry in std::fs::read_dir(format!("{}/data/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
             let entry = entry.unwrap();
             std::fs::copy(entry.path(), dir.folder.path().join(entry.file_name())).unwrap();
         }
@@ -146,6 +151,16 @@ impl WorkDir {
     pub fn json(&self, line: &str) -> Value {
         let done = Command::from_std(self.command(line)).arg("--json").assert().success();
         serde_json::from_slice(&done.get_output().stdout).unwrap()
+    }
+
+    /// The same for a design that need not meet its limits. The status must say whether it does.
+    #[track_caller]
+    pub fn judged(&self, line: &str) -> Value {
+        let done = self.command(line).arg("--json").output().unwrap();
+        let figures: Value = serde_json::from_slice(&done.stdout).unwrap();
+        let status = if figures["limits_met"] == false { 3 } else { 0 };
+        assert_eq!(done.status.code(), Some(status), "{figures}");
+        figures
     }
 
     /// A command must end with this status, and its message must hold all these words.

@@ -1,52 +1,4 @@
-//! Files of every released format stay usable. Never regenerate `data/formats/`: add a folder for a new format.
-
-use crate::support::{WorkDir, assert_near, number};
-use serde_json::Value;
-
-/// Every key of `old` is in `new` with the same value.
-fn holds(new: &Value, old: &Value) -> bool {
-    match (new, old) {
-        (Value::Object(new), Value::Object(old)) => old
-            .iter()
-            .all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old))),
-        _ => new == old,
-    }
-}
-
-#[test]
-fn format_1_problems_results_and_checkpoints_open_whole() {
-    for name in ["density", "least-material", "low-rank", "standard", "truss"] {
-        let design = if name == "truss" { "truss.json" } else { "design.npy" };
-        let dir = WorkDir::new();
-        for file in std::fs::read_dir(format!("{}/data/formats/1/{name}", env!("CARGO_MANIFEST_DIR")))
-            .unwrap()
-            .map(Result::unwrap)
-        {
-            dir.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
-        }
-        let stored: Value = serde_json::from_slice(&dir.read("summary.json")).unwrap();
-        let summary: loadpath::Summary = serde_json::from_value(stored.clone()).unwrap();
-        assert!(holds(&serde_json::to_value(summary).unwrap(), &stored));
-        assert_near(
-            &dir.json(&format!("evaluate problem.json --design {design}"))["compliance"],
-            number(&stored["compliance"]),
-            1e-6,
-        );
-
-        let history = dir.column("history.csv", "compliance");
-        let resumed = dir.json("run problem.json --resume --out .");
-        assert_eq!(dir.column("history.csv", "compliance")[..history.len()], history);
-        assert!(number(&resumed["steps"]) > history.len() as f64, "{name}");
-        if name == "least-material" {
-            assert_near(&resumed["volume_fraction"], number(&stored["volume_fraction"]), 0.02);
-        } else {
-            assert!(
-                number(&resumed["max_compliance"]) < number(&stored["max_compliance"]),
-                "{name}"
-            );
-        }
-    }
-}
+//! A program written against release 0.1.0.
 
 /// Names every public item of the first release, with its type. Never edit this to make it compile.
 #[test]
@@ -178,42 +130,4 @@ fn evaluated_and_checked(
     assert_eq!((check.cells, check.bars, check.load_cases), (Some(1800), None, 119));
 
     Ok((found, check))
-}
-
-#[test]
-fn a_program_can_step_a_run_interrupt_it_and_use_the_solver_alone() {
-    use loadpath::{Analysis, Compliance, Design, ErrorKind, Optimisation, Options, Problem};
-    use std::sync::atomic::{AtomicBool, Ordering};
-    let text = r#"{ "format": 1, "method": "density", "domain": { "size": [4, 1], "cells": [8, 2] }, "volume_fraction": 0.5,
-        "material": { "young": 1, "poisson": 0 }, "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "csv": "pull" }] }"#;
-    let pull = b"case,x,y,fx,fy\na,4,0,0.25,0\na,4,0.5,0.5,0\na,4,1,0.25,0";
-    let problem = Problem::from_json(text).unwrap().with_file("pull", pull.to_vec());
-    let (mut options, interrupt) = (Options::default(), std::sync::Arc::new(AtomicBool::new(false)));
-    options.interrupt = Some(interrupt.clone());
-
-    // A bar in tension has the compliance L / (E ρ³), of which each of the 16 cells has an equal share.
-    let mut analysis = Analysis::new(&problem, &options).unwrap();
-    assert!(analysis.shape() == [8, 2] && analysis.warnings().is_empty());
-    for Compliance { value, gradient, .. } in [
-        analysis.compliance(&[0.5; 16]).unwrap(),
-        analysis.sampled_compliance(&[0.5; 16], 2).unwrap(),
-    ] {
-        assert!((value - 32.0).abs() < 1e-5 && gradient.iter().all(|slope| (slope + 12.0).abs() < 1e-2));
-    }
-
-    let mut optimisation = Optimisation::new(&problem, &options).unwrap();
-    assert_eq!(optimisation.step().unwrap().unwrap().step, 1);
-    assert!(optimisation.done() < 1.0 && optimisation.warnings()[0].contains("filter"));
-    assert!(matches!(optimisation.design(), Design::Densities(densities) if densities.shape == [8, 2]));
-    interrupt.store(true, Ordering::Relaxed);
-    assert_eq!(optimisation.step().unwrap_err().kind(), ErrorKind::Interrupted);
-    interrupt.store(false, Ordering::Relaxed);
-    assert!(
-        optimisation
-            .finish(|_| std::ops::ControlFlow::Continue(()))
-            .unwrap()
-            .summary
-            .compliance
-            .is_some()
-    );
 }
