@@ -1,19 +1,19 @@
 //! The solver alone, for other optimisers.
 
 use super::options::Options;
-use crate::density::cells::DesignCells;
-use crate::density::compliance::with_gradient;
+use crate::density::evaluate::compliance::with_gradient;
 use crate::density::model::DensityModel;
+use crate::density::model::cells::DesignCells;
 use crate::error::{Error, Result, require};
 use crate::geometry::band::Banded;
 use crate::loads::sampling::estimator::Estimator;
 use crate::problem::definition::MethodProblem;
+use crate::problem::definition::settings::Settings;
 use crate::problem::design::Densities;
-use crate::problem::settings::Settings;
 use crate::problem::source::Problem;
 use crate::solver::Accuracy;
-use crate::solver::fallback::GridSolver;
 use crate::solver::multigrid::plan::Blocks;
+use crate::solver::selection::GridSolver;
 use rayon::ThreadPool;
 use std::sync::Arc;
 

@@ -1,21 +1,21 @@
 //! Times the backends on one design, carried to grids of any size.
 
 use crate::density::model::DensityModel;
-use crate::density::permanent::PermanentLoad;
+use crate::density::model::permanent::PermanentLoad;
 use crate::error::{Error, Result};
 use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::geometry::resample::resample;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::optimisation::Optimisation;
+use crate::optimise::optimiser::Optimisation;
 use crate::parallel::pool::with_spinning_threads;
-use crate::problem::choices::{Algorithm, Backend};
+use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::definition::{DensityProblem, MethodProblem};
 use crate::problem::design::Design;
 use crate::problem::file::Optimizer;
-use crate::problem::numbers::Numbers;
-use crate::problem::projection::ProjectionKey;
-use crate::problem::settings::{Overrides, Settings};
+use crate::problem::file::choices::{Algorithm, Backend};
+use crate::problem::file::numbers::Numbers;
+use crate::problem::file::projection::ProjectionKey;
 use crate::problem::source::Problem;
 use crate::solver::cg::Tolerance;
 use crate::solver::gpu::adapter::Adapter;
@@ -225,7 +225,7 @@ impl BenchmarkGrid<'_> {
         let memory_bytes = plan.bytes(Footprint::of(&self.hierarchy));
         if adapter.is_none_or(|adapter| adapter.description.software) {
             crate::parallel::memory::require(
-                memory_bytes + crate::density::demand::BYTES_PER_ACTIVE_CELL * grid.cell_count() as u64,
+                memory_bytes + crate::density::prediction::BYTES_PER_ACTIVE_CELL * grid.cell_count() as u64,
                 "--cells",
                 "use fewer cells or columns",
             )?;

@@ -4,14 +4,12 @@ use super::options::Options;
 use super::prepare::{Prepared, prepare};
 use crate::error::Result;
 use crate::io::folder::write_whole;
-use crate::io::setup;
+use crate::io::picture::setup;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::{Model, Sizes};
-use crate::optimise::progress::{Reporter, silent};
-use crate::parallel::memory;
-
-use crate::parallel::ranks;
-use crate::problem::choices::Backend;
+use crate::optimise::outcome::progress::{Reporter, silent};
+use crate::parallel::{memory, ranks};
+use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
 
@@ -72,7 +70,7 @@ pub struct Case {
 
 /// A moment is written as the problem file has it.
 mod moment {
-    use crate::problem::numbers::Numbers;
+    use crate::problem::file::numbers::Numbers;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     pub fn serialize<S: Serializer>(moment: &[f64], serializer: S) -> Result<S::Ok, S::Error> {

@@ -3,12 +3,11 @@
 use super::options::Options;
 use super::prepare::{Prepared, prepare, require_one_design};
 use crate::error::Result;
-use crate::optimise::peaks::{Peaks, values};
-use crate::optimise::progress::{Progress, Reporter};
-use crate::optimise::verdict::{self, Limit};
-
-use crate::problem::choices::Backend;
+use crate::optimise::outcome::peaks::{Peaks, values};
+use crate::optimise::outcome::progress::{Progress, Reporter};
+use crate::optimise::outcome::verdict::{self, Limit};
 use crate::problem::design::Design;
+use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;

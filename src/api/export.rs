@@ -6,14 +6,14 @@ use crate::error::{Error, Result, require};
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
 use crate::io::folder::write_whole;
+use crate::io::formats::stl;
+use crate::io::formats::three_mf::{self, Unit};
 use crate::io::inp::write::{Deck, Step, onto_part};
-use crate::io::three_mf::{self, Unit};
-use crate::io::{part, stl};
+use crate::io::solid;
 use crate::linalg::vector::padded;
-use crate::optimise::assessment::Assessment;
 use crate::optimise::model::Model;
-use crate::optimise::progress::{Progress, Reporter};
-
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
 use serde::Serialize;
@@ -116,7 +116,7 @@ fn surface(model: &dyn Model, design: &Design, reporter: &mut Reporter) -> Resul
     let mesh = if physical.elements() == 0 {
         None
     } else {
-        part::to_make(model, &physical, reporter)
+        solid::to_make(model, &physical, reporter)
     };
     mesh.filter(|mesh| !mesh.triangles.is_empty())
         .ok_or_else(|| Error::input("--design", "holds no material; give the design of a run"))

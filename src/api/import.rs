@@ -6,16 +6,16 @@ use crate::fem::zones::bodies;
 use crate::figures::brief;
 use crate::geometry::grid::Zone;
 use crate::io::folder::Folder;
+use crate::io::formats::json::laid_out;
 use crate::io::inp::problem::{Converted, Request, convert};
-use crate::io::json::laid_out;
 use crate::linalg::vector::{add, cross};
 use crate::loads::distribution::GridTarget;
 use crate::loads::nodal::{NodalForces, Resultant};
 use crate::loads::sweep::positions;
 use crate::loads::target::LoadTarget;
-use crate::problem::checks::{MAGNITUDE, within};
 use crate::problem::definition::{DensityProblem, MethodProblem};
 use crate::problem::source::Problem;
+use crate::problem::validate::values::{MAGNITUDE, within};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 

@@ -5,13 +5,14 @@ use super::prepare::{Prepared, prepare, require_one_design};
 use super::summarise::{complaints, summarise};
 use crate::error::{Error, Result};
 use crate::geometry::design::PhysicalDesign;
+use crate::io::folder::result_files;
+use crate::io::folder::run::RunFolder;
+use crate::io::results::summary::Summary;
 use crate::io::results::{Drawings, Results};
-use crate::io::run_folder::RunFolder;
-use crate::io::summary::Summary;
-use crate::io::{checkpoint, part, result_files};
-use crate::optimise::history::Step;
-use crate::optimise::optimisation::{Finished, Optimisation};
-use crate::optimise::progress::{Progress, Reporter};
+use crate::io::{checkpoint, solid};
+use crate::optimise::optimiser::{Finished, Optimisation};
+use crate::optimise::outcome::history::Step;
+use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::parallel::ranks;
 use crate::problem::source::Problem;
 use std::time::Instant;
@@ -110,7 +111,7 @@ impl Job {
         let writing = Instant::now();
         let part = folder
             .filter(|_| model.loads().dim == 3)
-            .and_then(|_| part::to_make(&**model, &physical, reporter));
+            .and_then(|_| solid::to_make(&**model, &physical, reporter));
         summary.warnings = std::mem::take(&mut reporter.warnings);
         if let Some(folder) = folder {
             let results = Results {

@@ -11,8 +11,6 @@ pub mod options;
 pub mod prepare;
 pub mod run;
 pub mod stepping;
-#[cfg(test)]
-mod stress_tests;
 pub mod study;
 mod summarise;
 #[cfg(test)]

@@ -1,12 +1,12 @@
 //! How to run, as opposed to what to solve.
 
 use crate::error::Result;
-use crate::io::run_folder::Saving;
+use crate::io::folder::run::Saving;
 use crate::parallel::pool::pool;
-use crate::problem::choices::{Algorithm, Backend};
+use crate::problem::definition::settings::Overrides;
 use crate::problem::design::Design;
 use crate::problem::file::Optimizer;
-use crate::problem::settings::Overrides;
+use crate::problem::file::choices::{Algorithm, Backend};
 use rayon::ThreadPool;
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -1,17 +1,16 @@
 //! From a problem to its model.
 
 use crate::density::model::DensityModel;
-use crate::error::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::io::checkpoint;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
-use crate::optimise::progress::Reporter;
+use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::ranks;
+use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::definition::{Definition, MethodProblem};
 use crate::problem::design::Design;
 use crate::problem::file::Update;
-use crate::problem::settings::{Overrides, Settings};
 use crate::problem::source::Problem;
 use crate::truss::model::TrussModel;
 use std::collections::BTreeMap;

@@ -1,19 +1,18 @@
 //! Compares algorithms and their parameters over several seeds, as the paper's tables do.
 
-use crate::error::Result;
-use crate::error::require;
-use crate::io::chart::{Chart, Series};
+use crate::error::{Result, require};
+use crate::io::report::chart::{Chart, Series};
 use crate::linalg::columns::LoadPairs;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::history::Step;
+use crate::optimise::interface::structure::Structure;
 use crate::optimise::model::Model;
-use crate::optimise::optimisation::{Finished, Observation, Optimisation};
-use crate::optimise::progress::{Progress, Reporter};
-use crate::optimise::structure::Structure;
+use crate::optimise::optimiser::{Finished, Observation, Optimisation};
+use crate::optimise::outcome::history::Step;
+use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::parallel::simd::{dot, largest};
-use crate::problem::choices::{Algorithm, name};
+use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::file::Optimizer;
-use crate::problem::settings::{Overrides, Settings};
+use crate::problem::file::choices::{Algorithm, name};
 use crate::problem::source::Problem;
 use serde::Serialize;
 use std::sync::Arc;

@@ -1,14 +1,14 @@
 //! The summary of a finished run, and what to warn of in it.
 
-use crate::io::summary::{Seconds, Summary};
+use crate::io::results::summary::{Seconds, Summary};
 use crate::loads::matrix::Loads;
-use crate::optimise::assessment::Assessment;
-use crate::optimise::history::RunRecord;
-use crate::optimise::peaks::{Peaks, values};
-use crate::optimise::verdict;
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::history::RunRecord;
+use crate::optimise::outcome::peaks::{Peaks, values};
+use crate::optimise::outcome::verdict;
 use crate::parallel::ranks;
-use crate::problem::json::FORMAT;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
+use crate::problem::read::json::FORMAT;
 use crate::problem::source::Problem;
 
 pub fn complaints(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<String> {

@@ -3,8 +3,8 @@
 use super::options::Options;
 use super::run::run_banded;
 use crate::error::Result;
-use crate::optimise::progress::silent;
-use crate::problem::choices::Backend;
+use crate::optimise::outcome::progress::silent;
+use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use crate::solver::workload::Workload;
 use serde::Serialize;

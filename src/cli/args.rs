@@ -2,10 +2,10 @@
 
 use super::paths::default_folder;
 use crate::api::options::Options;
-use crate::io::three_mf::Unit;
-use crate::problem::choices::{Algorithm, Backend, parse};
+use crate::io::formats::three_mf::Unit;
 use crate::problem::design::Design;
 use crate::problem::file::Optimizer;
+use crate::problem::file::choices::{Algorithm, Backend, parse};
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 

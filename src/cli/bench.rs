@@ -13,11 +13,11 @@ use crate::figures::brief;
 use crate::geometry::grid::Grid;
 use crate::parallel::memory;
 use crate::parallel::pool::in_pool;
-use crate::problem::choices::{Backend, name};
+use crate::problem::file::choices::{Backend, name};
 use crate::problem::source::Problem;
-use crate::solver::fitting::OpenAdapter;
 use crate::solver::gpu::adapter::{Adapter, Description};
 use crate::solver::gpu::choice;
+use crate::solver::selection::fitting::OpenAdapter;
 
 fn cells(row: &Row) -> Vec<String> {
     let mut cells = vec![

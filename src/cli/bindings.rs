@@ -5,16 +5,16 @@ use crate::api::export::{self, Request};
 use crate::api::options::Options;
 use crate::api::prepare::prepare;
 use crate::error::{Error, ErrorKind, Result};
-use crate::io::{part, picture};
-use crate::optimise::progress::{Progress, Reporter, silent};
-use crate::problem::choices::parse;
+use crate::io::{picture, solid};
+use crate::optimise::outcome::progress::{Progress, Reporter, silent};
 use crate::problem::design::Design;
+use crate::problem::file::choices::parse;
 use crate::problem::source::Problem;
 use clap::Parser;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-pub use crate::problem::examples::example_text;
+pub use crate::problem::read::examples::example_text;
 
 #[derive(Parser)]
 #[command(no_binary_name = true, disable_help_flag = true, allow_negative_numbers = true)]
@@ -48,7 +48,7 @@ pub fn picture(problem: &Problem, design: &Design, options: &Options) -> Result<
         let model = prepare(problem, &options.overrides(), reporter)?.model;
         let physical = model.physical(design)?.pruned();
         let part = (model.loads().dim == 3)
-            .then(|| part::to_make(&*model, &physical, reporter))
+            .then(|| solid::to_make(&*model, &physical, reporter))
             .flatten();
         let mut png = Vec::new();
         picture::of_design(&physical, part.as_ref())

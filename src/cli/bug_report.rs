@@ -7,7 +7,7 @@ use crate::api::whole_run::WholeRun;
 use crate::error::Result;
 use crate::parallel::memory;
 use crate::parallel::simd::instruction_set_name;
-use crate::problem::choices::name;
+use crate::problem::file::choices::name;
 use crate::solver::gpu::adapter::Description;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 

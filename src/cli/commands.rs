@@ -3,15 +3,13 @@
 use super::args::{Check, Evaluate, Run};
 use super::output::Output;
 use super::paths::{default_folder, load};
-
 use super::terminal::{Display, facts, note};
 use super::texts;
 use crate::api;
 use crate::api::options::Options;
 use crate::error::{ErrorKind, Result};
-
 use crate::problem::design::Design;
-use crate::problem::examples::{EXAMPLES, example_text};
+use crate::problem::read::examples::{EXAMPLES, example_text};
 use crate::problem::source::Problem;
 
 const LIMITS_NOT_MET: u8 = 3;
@@ -83,7 +81,7 @@ pub fn examples(name: Option<&str>) -> Result<Output> {
     if let Some(name) = name {
         let text = example_text(name.trim_start_matches("example:"))?;
         return Ok(Output {
-            json: crate::problem::json::parse(text)?,
+            json: crate::problem::read::json::parse(text)?,
             text: text.to_owned(),
             status: 0,
         });

@@ -1,7 +1,6 @@
 //! The commands `import` and `export`.
 
 use super::args::{Export, Import};
-
 use super::output::Output;
 use super::paths::{default_folder, load};
 use super::terminal::{Display, case_table, facts, note};
@@ -10,8 +9,8 @@ use crate::error::Result;
 use crate::figures::{brief, describe};
 use crate::io::inp::problem::Request;
 use crate::parallel::pool::in_pool;
-use crate::problem::choices::name;
 use crate::problem::design::Design;
+use crate::problem::file::choices::name;
 
 pub fn import(arguments: &Import) -> Result<Output> {
     let Import {

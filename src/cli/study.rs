@@ -8,12 +8,12 @@ use crate::api::prepare::prepare;
 use crate::api::study::{self, Row, Study};
 use crate::error::{Result, require};
 use crate::figures::brief;
-use crate::io::folder::Folder;
-use crate::io::{chart, result_files};
-use crate::optimise::progress::{Progress, Reporter};
+use crate::io::folder::{Folder, result_files};
+use crate::io::report::chart;
+use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::parallel::pool::in_pool;
-use crate::problem::choices::Algorithm;
 use crate::problem::file::Optimizer;
+use crate::problem::file::choices::Algorithm;
 
 /// Every combination that means something for its algorithm.
 fn settings(arguments: &Arguments) -> Vec<Optimizer> {
@@ -143,8 +143,7 @@ pub fn study(arguments: &Arguments) -> Result<Output> {
         for setting in &settings {
             rows.push(study.row(setting, &mut reporter)?);
             study::compare(&mut rows);
-            json =
-                serde_json::json!({ "format": crate::problem::json::FORMAT, "title": problem.title(), "rows": rows });
+            json = serde_json::json!({ "format": crate::problem::read::json::FORMAT, "title": problem.title(), "rows": rows });
             let [json_name, table_name, charts_name] = result_files::STUDY;
             folder.write_json(json_name, &json)?;
             folder.write(table_name, |to| to.write_all(text(&rows).as_bytes()))?;

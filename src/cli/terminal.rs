@@ -3,7 +3,7 @@
 use super::signals;
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::brief;
-use crate::optimise::progress::Progress;
+use crate::optimise::outcome::progress::Progress;
 use crate::parallel::ranks;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};

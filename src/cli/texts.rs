@@ -4,12 +4,12 @@ use super::terminal::{case_table, duration, facts};
 use crate::api::check::Check;
 use crate::api::evaluate::Evaluation;
 use crate::figures::{brief, describe};
-use crate::io::summary::Summary;
+use crate::io::results::summary::Summary;
 use crate::linalg::vector::padded;
 use crate::loads::sampling::interval::Interval;
-use crate::optimise::assessment::Thresholded;
-use crate::optimise::peaks::Peaks;
-use crate::optimise::verdict::Limit;
+use crate::optimise::outcome::assessment::Thresholded;
+use crate::optimise::outcome::peaks::Peaks;
+use crate::optimise::outcome::verdict::Limit;
 use crate::parallel::memory;
 use std::path::Path;
 

@@ -1,62 +1,44 @@
 //! The density method: a design on a grid, filtered, turned into moduli and analysed.
 
-mod assess;
-pub mod cells;
-mod coarse;
-pub mod compliance;
-pub mod demand;
-mod doubts;
-mod exact_solves;
-mod faint_cells;
-mod finish;
-mod given;
-mod hand_over;
-mod images;
-mod layers;
-mod limited;
-mod making;
-mod mapping;
+pub mod design;
+pub mod evaluate;
 pub mod model;
-mod narrowing;
 pub mod part;
-pub mod peak_search;
-pub mod permanent;
-pub mod pieces;
-pub mod solution;
-mod stress_solves;
-mod structure;
+pub mod prediction;
+pub mod step;
 pub mod transform;
-mod variables;
-mod void_share;
-pub mod warnings;
 
 use crate::error::{Result, require};
-
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
-
 use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::assessment::Assessment;
+use crate::optimise::interface::structure::Structure;
 use crate::optimise::model::{Model, Sizes};
-
-use crate::optimise::progress::{Reporter, silent};
-use crate::optimise::structure::Structure;
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::progress::{Reporter, silent};
 use crate::parallel::ranks;
-
-use crate::problem::choices::Backend;
+use crate::problem::definition::DensityProblem;
+use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
-use crate::problem::settings::Settings;
-use crate::solver::fallback::{GridSolver, Request, gains_from_gpu};
+use crate::problem::file::choices::Backend;
 use crate::solver::multigrid::plan::Blocks;
-use assess::{Assessor, Purpose};
+use crate::solver::selection::{GridSolver, Request, gains_from_gpu};
+use evaluate::assess::{Assessor, Purpose};
 use model::DensityModel;
-
 use std::sync::Arc;
-use structure::DensityGrid;
+use step::structure::DensityGrid;
 
 impl DensityModel {
+    pub fn new(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
+        let model = Self::for_analysis(problem, warnings)?;
+        warnings.extend(model::warnings::of_transforms(problem, &model.zones));
+        warnings.extend(model.concentrated_load());
+        warnings.extend(model.impossible_to_make());
+        Ok(model)
+    }
+
     pub fn solver(&self, settings: &Settings, mut blocks: Blocks) -> Result<GridSolver> {
         // Under limits a rank may have to solve all columns.
         if blocks.kept == 0 {
@@ -74,7 +56,7 @@ impl DensityModel {
             max_iterations,
             blocks,
             memory,
-            bytes_per_cell: demand::BYTES_PER_ACTIVE_CELL,
+            bytes_per_cell: prediction::BYTES_PER_ACTIVE_CELL,
         })
     }
 }
@@ -141,7 +123,7 @@ impl Model for DensityModel {
 
     fn part(&self, design: &Design) -> Result<Design> {
         let solid = part::cut(&self.densities(design)?);
-        let pieces = pieces::Pieces::new(self, &solid);
+        let pieces = part::pieces::Pieces::new(self, &solid);
         require!(
             pieces.carries_any_load(),
             "--design",

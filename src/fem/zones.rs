@@ -1,7 +1,6 @@
 //! Which cells are designed, solid or void, and how the material hangs together.
 
-use crate::error::Error;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::faces::surface_nodes;

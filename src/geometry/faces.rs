@@ -1,8 +1,7 @@
 //! The faces of cells that bound the material.
 
 use super::grid::{Grid, Zone, boxed, flatten};
-use super::shape::Shape;
-use super::shape::describe_domain;
+use super::shape::{Shape, describe_domain};
 use crate::linalg::vector::Point;
 
 /// One side of a cell that is not void, with void or the outside beyond it.

@@ -136,3 +136,18 @@ pub fn boxed([x, y, z]: [std::ops::Range<usize>; 3]) -> impl Iterator<Item = [us
 pub fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
     boxed(shape.map(|n| 0..n))
 }
+
+/// The number of a cell or node, reflected across the `axes` that have a bit.
+pub fn reversed(shape: [usize; 3], axes: usize, number: usize) -> usize {
+    let at = unflatten(shape, number);
+    flatten(
+        shape,
+        std::array::from_fn(|a| {
+            if axes >> a & 1 == 1 {
+                shape[a] - 1 - at[a]
+            } else {
+                at[a]
+            }
+        }),
+    )
+}

@@ -1,8 +1,7 @@
 //! Spreads a force over the nodes of a grid by the shape functions, so that it means the same on every mesh.
 
-use super::patch;
-use super::surface;
 use super::target::{Distribution, LoadTarget, Miss, Travel};
+use super::{patch, surface};
 use crate::fem::element::add_shares;
 use crate::geometry::faces::surface_nodes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, indices, unflatten};

@@ -1,11 +1,11 @@
 //! Which responses a problem has.
 
+use super::limits::Lagrangian;
 use super::response::compliance::Compliance;
-use super::response::limits::Lagrangian;
 use super::response::worst_case::WorstCase;
 use super::response::{Response, volume};
+use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use crate::problem::settings::Settings;
 
 /// Makes a constraint if the problem asks for it.
 type Constructor = fn(&Settings) -> Option<Box<dyn Response>>;

@@ -1,15 +1,14 @@
 //! The two methods behind one interface, so that each command is written once.
 
-use super::assessment::Assessment;
-use super::progress::Reporter;
-use super::structure::Structure;
+use super::interface::structure::Structure;
+use super::outcome::assessment::Assessment;
+use super::outcome::progress::Reporter;
 use crate::error::Result;
-use crate::geometry::design::DesignSpace;
-use crate::geometry::design::PhysicalDesign;
+use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
+use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
-use crate::problem::settings::Settings;
 use std::sync::Arc;
 
 /// A problem that is validated and discretised.

@@ -1,11 +1,11 @@
 //! All that a run carries from one step to the next, besides what the structure saves.
 
-use super::history::{Step, Timings};
+use super::outcome::history::{Step, Timings};
 use super::response::state::ResponseState;
 use super::schedule::Schedule;
 use super::stage::Stage;
 use super::update::Updater;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 
 pub struct State {
     pub design: Vec<f64>,

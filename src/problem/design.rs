@@ -1,6 +1,6 @@
 //! A physical design: what a run returns and an evaluation takes.
 
-use super::mesh_solid::MeshFile;
+use super::read::mesh_solid::MeshFile;
 use crate::error::{Result, require};
 use crate::figures::describe;
 use crate::geometry::bars::Bars;

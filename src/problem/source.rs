@@ -1,12 +1,13 @@
 //! A problem file, parsed.
 
 use super::definition::Definition;
-use super::examples::example_text;
-use super::files::Attached;
-use super::files::{Files, MOST_PROBLEM_BYTES, read_limited};
-use super::settings::{Overrides, Settings};
+use super::definition::settings::{Overrides, Settings};
+use super::file;
+use super::read::examples::example_text;
+use super::read::files::{Attached, Files, MOST_PROBLEM_BYTES, read_limited};
+use super::read::{json, text};
+use super::validate;
 use super::validate::keys::{self, Parameters};
-use super::{file, json, text, validate};
 use crate::error::Result;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,23 +1,13 @@
 //! Solves Ku = f on a grid: multigrid-preconditioned CG on the CPU or a GPU, or a sparse Cholesky factor.
 
-pub mod band_factor;
-mod block;
 pub mod cg;
 pub mod cpu;
-mod direct;
-mod evaluation;
-pub mod fallback;
-pub mod fitting;
-mod format1;
+pub mod direct;
 pub mod gpu;
 pub mod iterative;
-pub mod limit_solves;
 pub mod multigrid;
-mod projection;
-mod residual;
-mod self_test;
+pub mod selection;
 pub mod sensitivity;
-mod stress_scales;
 #[cfg(test)]
 pub mod tests;
 pub mod timing;

@@ -2,7 +2,7 @@
 
 use super::Accuracy;
 use super::cg::Tolerance;
-use super::fallback::{ActiveCells, GridSolver, Request};
+use super::selection::{ActiveCells, GridSolver, Request};
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, flatten, indices};
@@ -10,9 +10,9 @@ use crate::linalg::columns::LoadPairs;
 use crate::linalg::random::generator;
 use crate::parallel::simd::axpy;
 use crate::parallel::simd::forced::on_every_instruction_set;
-use crate::problem::choices::{Backend, LinearSolver};
 use crate::problem::definition::CellMaterial;
 use crate::problem::file::Interpolation;
+use crate::problem::file::choices::{Backend, LinearSolver};
 use rand::RngExt;
 use std::sync::Arc;
 

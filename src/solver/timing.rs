@@ -1,12 +1,12 @@
 //! The solver's parts one by one, for timing.
 
-use super::block::Block;
 use super::cg::{self, Cg, Converged, Tolerance};
 use super::cpu::Cpu;
 use super::gpu::Gpu;
 use super::gpu::adapter::Adapter;
 use super::gpu::connection::Connection;
 use super::gpu::limits::Limits;
+use super::iterative::block::Block;
 use super::multigrid::cycle::Cycle;
 use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{Kernels, Start, Traffic, Vector};

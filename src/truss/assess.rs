@@ -9,13 +9,13 @@ use crate::linalg::columns::Columns;
 use crate::linalg::vector::{add, bounds, padded, scale};
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
-use crate::optimise::assessment::{Assessment, Fields};
-use crate::optimise::envelope::Envelope;
-use crate::optimise::peaks::{Peak, beyond_linear_theory, values, worst_case};
-use crate::optimise::progress::{Progress, Reporter};
-use crate::optimise::verdict;
+use crate::optimise::outcome::assessment::{Assessment, Fields};
+use crate::optimise::outcome::envelope::Envelope;
+use crate::optimise::outcome::peaks::{Peak, beyond_linear_theory, values, worst_case};
+use crate::optimise::outcome::progress::{Progress, Reporter};
+use crate::optimise::outcome::verdict;
 use crate::parallel::simd::{dot, largest};
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 use rayon::prelude::*;
 
 pub struct CaseResults {

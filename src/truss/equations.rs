@@ -5,8 +5,7 @@ use super::stiffness::Stiffness;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
-use crate::optimise::structure::LinearVolume;
-use crate::optimise::structure::{Slopes, StressRequest};
+use crate::optimise::interface::structure::{LinearVolume, Slopes, StressRequest};
 use crate::parallel::simd::{axpy, dot};
 use faer::Mat;
 use std::sync::Arc;
@@ -92,7 +91,7 @@ impl Equations {
         Ok(())
     }
 
-    /// As [`Structure::stresses`](crate::optimise::structure::Structure::stresses).
+    /// As [`Structure::stresses`](crate::optimise::interface::structure::Structure::stresses).
     pub fn stresses(
         &mut self,
         model: &TrussModel,
@@ -132,7 +131,7 @@ impl Equations {
         Ok(())
     }
 
-    /// As [`Structure::stress_gradient`](crate::optimise::structure::Structure::stress_gradient).
+    /// As [`Structure::stress_gradient`](crate::optimise::interface::structure::Structure::stress_gradient).
     pub fn stress_gradient(
         &mut self,
         model: &TrussModel,

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::random::generator;
 use crate::linalg::vector::{dot, padded, sub, unit};
 use crate::parallel::simd::largest;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 use rand::RngExt;
 
 /// Steps before a bar that had to be taken back is tried again.

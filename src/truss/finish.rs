@@ -4,12 +4,12 @@ use super::model::TrussModel;
 use super::stiffness::Stiffness;
 use super::{assess, bound, sizing};
 use crate::error::Result;
-use crate::optimise::assessment::Assessment;
-use crate::optimise::history::RunRecord;
-use crate::optimise::progress::Reporter;
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::history::RunRecord;
+use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::simd::{dot, largest};
+use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use crate::problem::settings::Settings;
 
 /// The final areas of a run without limits, and their figures.
 pub fn stiffest(

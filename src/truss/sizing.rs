@@ -7,10 +7,10 @@ use super::assess::{cut_off, extremes};
 use super::model::TrussModel;
 use super::stiffness::Stiffness;
 use crate::error::{ErrorKind, Result};
-use crate::optimise::progress::Reporter;
-use crate::optimise::verdict::utilisation;
+use crate::optimise::outcome::progress::Reporter;
+use crate::optimise::outcome::verdict::utilisation;
 use crate::parallel::simd::dot;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 
 /// Rounds of sizing, and the cases that all of them together may solve.
 const MOST_ROUNDS: usize = 300;

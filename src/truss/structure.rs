@@ -2,22 +2,20 @@
 
 use super::equations::Equations;
 use super::filter::DiscreteFilter;
-use super::model::TrussModel;
-
 use super::finish::{limited, stiffest};
+use super::model::TrussModel;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::loads::matrix::Loads;
-use crate::optimise::assessment::Assessment;
-use crate::optimise::history::RunRecord;
-use crate::optimise::progress::Reporter;
+use crate::optimise::interface::structure::{Bounds, Effort, LinearVolume, Material, Slopes, StressRequest, Structure};
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::history::RunRecord;
+use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::stage::Stage;
-use crate::optimise::structure::{Bounds, Effort, LinearVolume, Material, Slopes, StressRequest, Structure};
 use crate::parallel::simd::dot;
-
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 use crate::solver::{SaveArray, SavedArrays};
 use std::sync::Arc;
 use std::time::Instant;

@@ -1,12 +1,12 @@
 //! A part that can be drawn from a mould: along each line, the map fills what the mould could not reach.
 
 use super::{Context, Transform, Values, leading_share};
-use crate::density::cells::DesignCells;
 use crate::density::model::DensityModel;
+use crate::density::model::cells::DesignCells;
 use crate::geometry::grid::{Grid, Zone, flatten, indices, unflatten};
 use crate::optimise::stage::Stage;
 use crate::problem::definition::Process;
-use crate::problem::making::Direction;
+use crate::problem::file::making::Direction;
 
 struct Draw {
     direction: Direction,

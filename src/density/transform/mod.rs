@@ -1,4 +1,4 @@
-//! The steps from design variables to physical densities. `density/mapping.rs` lists them in order.
+//! The steps from design variables to physical densities. `density/design/mapping.rs` lists them in order.
 
 pub mod draw;
 pub mod extrusion;
@@ -7,8 +7,8 @@ pub mod mirror;
 pub mod overhang;
 pub mod projection;
 
-use super::cells::DesignCells;
 use super::model::DensityModel;
+use super::model::cells::DesignCells;
 use crate::optimise::stage::Stage;
 
 /// A map from one array over the design's band to another. It need only be right at design cells, and must leave zeros at the others

@@ -2,11 +2,10 @@
 //! 2016). A solid region cannot give way, so where nothing carries one, a strut grows down from it.
 
 use super::{Context, Transform, Values, leading_share};
-use crate::density::cells::DesignCells;
-use crate::density::images::reversed;
-use crate::density::layers::Layers;
 use crate::density::model::DensityModel;
-use crate::geometry::grid::{Zone, flatten};
+use crate::density::model::cells::DesignCells;
+use crate::density::model::layers::Layers;
+use crate::geometry::grid::{Zone, flatten, reversed};
 use crate::optimise::stage::Stage;
 use crate::problem::definition::Process;
 use std::ops::Range;
@@ -206,7 +205,7 @@ impl Transform for Overhang {
 mod tests {
     use super::*;
     use crate::density::transform::tests::{assert_slopes_match_differences, cells};
-    use crate::problem::making::Direction;
+    use crate::problem::file::making::Direction;
     use serde_json::json;
 
     #[test]

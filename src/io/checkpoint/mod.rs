@@ -8,12 +8,11 @@
 mod convert;
 mod format1;
 
-use super::folder::Folder;
 use crate::error::{Error, Result, require};
-use crate::optimise::optimisation::Optimisation;
+use crate::optimise::optimiser::Optimisation;
+use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::file::File;
-use crate::problem::json::FORMAT;
-use crate::problem::settings::{Overrides, Settings};
+use crate::problem::read::json::FORMAT;
 use format1::Checkpoint;
 use serde_json::Value;
 use std::borrow::Cow;
@@ -79,31 +78,29 @@ impl<W: Write> Write for Summed<W> {
     }
 }
 
-pub fn save(folder: &Folder, identity: &Value, optimisation: &mut Optimisation) -> Result<()> {
-    folder.write(NAME, |to| {
-        let mut to = Summed(to, crc32fast::Hasher::new());
-        to.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
-        ciborium::into_writer(
-            &Checkpoint {
-                identity: Cow::Borrowed(identity),
-                state: convert::to_record(optimisation.state()),
-                layout: optimisation.layout().map(Into::into),
-            },
-            &mut to,
-        )
-        .map_err(|error| match error {
-            ciborium::ser::Error::Io(cause) => cause,
-            other => io::Error::other(other),
+pub fn save(to: &mut dyn Write, identity: &Value, optimisation: &mut Optimisation) -> io::Result<()> {
+    let mut to = Summed(to, crc32fast::Hasher::new());
+    to.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
+    ciborium::into_writer(
+        &Checkpoint {
+            identity: Cow::Borrowed(identity),
+            state: convert::to_record(optimisation.state()),
+            layout: optimisation.layout().map(Into::into),
+        },
+        &mut to,
+    )
+    .map_err(|error| match error {
+        ciborium::ser::Error::Io(cause) => cause,
+        other => io::Error::other(other),
+    })?;
+    // A finished run has no next step to prepare.
+    if optimisation.state().ended.is_none() {
+        optimisation.save_arrays(&mut |array| {
+            to.write_all(&(array.len() as u64).to_le_bytes())
+                .and_then(|()| to.write_all(bytemuck::cast_slice(array)))
         })?;
-        // A finished run has no next step to prepare.
-        if optimisation.state().ended.is_none() {
-            optimisation.save_arrays(&mut |array| {
-                to.write_all(&(array.len() as u64).to_le_bytes())
-                    .and_then(|()| to.write_all(bytemuck::cast_slice(array)))
-            })?;
-        }
-        to.0.write_all(&to.1.finalize().to_le_bytes())
-    })
+    }
+    to.0.write_all(&to.1.finalize().to_le_bytes())
 }
 
 /// Restores an optimisation from a folder's checkpoint. False if there is none.

@@ -1,8 +1,8 @@
 //! The text of a deck as cards: a keyword line with its parameters, and the rows of data under it.
 
 use crate::error::{Error, Result, require};
-use crate::problem::files::read_limited;
-use crate::problem::text::decode;
+use crate::problem::read::files::read_limited;
+use crate::problem::read::text::decode;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 

@@ -1,12 +1,14 @@
 //! PNG pictures.
 
+pub mod glyphs;
 pub mod image;
 mod raster;
 pub mod scene;
+pub mod setup;
 
+use super::solid::struts;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::Grid;
-use crate::io::struts;
 use image::{Colour, Image, blend};
 
 pub const STEEL: Colour = [132, 170, 214];

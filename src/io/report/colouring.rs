@@ -7,7 +7,7 @@ use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::{Grid, flatten, unflatten};
 use crate::linalg::vector::{Point, norm};
-use crate::optimise::assessment::Fields;
+use crate::optimise::outcome::assessment::Fields;
 use rayon::prelude::*;
 
 const MOST_ENTRIES: f64 = 400_000.0;

@@ -1,12 +1,12 @@
 //! The rows of figures at the top of the report.
 
 use crate::figures::brief;
-use crate::io::markup::escape;
-use crate::io::summary::Summary;
+use crate::io::formats::markup::escape;
+use crate::io::results::summary::Summary;
 use crate::loads::sampling::interval::Interval;
-use crate::optimise::assessment::Thresholded;
-use crate::optimise::peaks::Peaks;
-use crate::optimise::verdict::Limit;
+use crate::optimise::outcome::assessment::Thresholded;
+use crate::optimise::outcome::peaks::Peaks;
+use crate::optimise::outcome::verdict::Limit;
 
 /// A value and its label.
 type Figure = Option<(String, String)>;

@@ -1,18 +1,19 @@
 //! report.html: one file that needs no network.
 
+pub mod chart;
 pub mod colouring;
 pub mod figures;
 pub mod viewer;
 
-use super::chart::{Chart, Series, stack};
-use super::markup::escape;
+use super::formats::markup::escape;
+use super::results::summary::Summary;
 use super::results::{Content, Results, content};
-use super::summary::Summary;
 use crate::figures::brief;
-use crate::optimise::history::Step;
-use crate::problem::choices::name;
+use crate::optimise::outcome::history::Step;
+use crate::problem::file::choices::name;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use chart::{Chart, Series, stack};
 use std::collections::HashMap;
 
 const CASES_SHOWN: usize = 500;

@@ -6,8 +6,8 @@ use crate::linalg::columns::{Columns, Generated};
 use crate::linalg::random::{generator, signs};
 use crate::loads::exact::equivalent;
 use crate::loads::matrix::Loads;
-use crate::problem::choices::Algorithm;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
+use crate::problem::file::choices::Algorithm;
 
 #[derive(Clone)]
 pub enum Estimator {

@@ -5,8 +5,8 @@ use super::state::ResponseState;
 use crate::error::Result;
 use crate::linalg::columns::{Generated, LoadPairs};
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::analysis::{Analysis, Solutions};
-use crate::optimise::linearisation::Linearisation;
+use crate::optimise::interface::analysis::{Analysis, Solutions};
+use crate::optimise::interface::linearisation::Linearisation;
 
 pub struct Compliance;
 

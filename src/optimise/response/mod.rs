@@ -2,14 +2,12 @@
 
 pub mod case_weights;
 pub mod compliance;
-pub mod limits;
-pub mod multipliers;
 pub mod state;
 pub mod volume;
 pub mod worst_case;
 
-use super::analysis::Analysis;
-use super::linearisation::Linearisation;
+use super::interface::analysis::Analysis;
+use super::interface::linearisation::Linearisation;
 use crate::error::Result;
 use state::ResponseState;
 

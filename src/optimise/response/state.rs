@@ -1,9 +1,9 @@
 //! What responses carry from one step to the next. Checkpoints store all of it.
 
 use super::case_weights::CaseWeights;
-use super::multipliers::Multipliers;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::limits::multipliers::Multipliers;
 
 pub struct ResponseState {
     pub estimator: Estimator,

@@ -3,11 +3,11 @@
 use super::Response;
 use super::state::ResponseState;
 use crate::error::Result;
-use crate::optimise::analysis::Analysis;
-use crate::optimise::linearisation::Linearisation;
-use crate::optimise::structure::LinearVolume;
+use crate::optimise::interface::analysis::Analysis;
+use crate::optimise::interface::linearisation::Linearisation;
+use crate::optimise::interface::structure::LinearVolume;
 use crate::parallel::chunks::sums;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 
 struct Volume;
 

@@ -8,8 +8,8 @@ use super::case_weights::CaseWeights;
 use super::compliance::solve_weighted;
 use super::state::ResponseState;
 use crate::error::Result;
-use crate::optimise::analysis::{Analysis, Solutions};
-use crate::optimise::linearisation::Linearisation;
+use crate::optimise::interface::analysis::{Analysis, Solutions};
+use crate::optimise::interface::linearisation::Linearisation;
 use crate::parallel::simd::largest;
 
 /// The step of the weights' logarithms for a case whose compliance is twice the weighted one.

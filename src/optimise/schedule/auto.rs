@@ -3,8 +3,8 @@
 use super::tuning::*;
 use crate::optimise::stage::Stage;
 use crate::optimise::update::step::{Change, Inertia, StepControl};
+use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use crate::problem::settings::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Phase {

@@ -1,12 +1,10 @@
 //! The schedule under limits. The Lagrangian and the projection steepen over a fixed number of steps, while the steps
 //! shorten. The run then closes on the cases that bind, until every case passes.
 
-use super::outset::Outset;
-
+use super::profile::Outset;
 use crate::optimise::stage::{LimitStage, Stage};
-use crate::optimise::update::step::AdamControl;
-use crate::optimise::update::step::StepControl;
-use crate::problem::settings::Settings;
+use crate::optimise::update::step::{AdamControl, StepControl};
+use crate::problem::definition::settings::Settings;
 
 /// The constants that differ between kinds of problem.
 struct Tuning {

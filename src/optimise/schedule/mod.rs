@@ -2,19 +2,20 @@
 
 pub mod auto;
 pub mod damping;
+pub mod least_material;
 pub mod limited;
-pub mod outset;
 pub mod paper;
+pub mod profile;
 pub mod tuning;
 
 use super::stage::Stage;
 use super::update::step::{Change, StepControl};
-use crate::problem::choices::Algorithm;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
+use crate::problem::file::choices::Algorithm;
 use auto::Auto;
 use limited::Limited;
-use outset::Outset;
 use paper::Paper;
+use profile::Outset;
 
 pub enum Schedule {
     Paper(Paper),

@@ -3,7 +3,7 @@
 use super::damping::Window;
 use crate::optimise::stage::Stage;
 use crate::optimise::update::step::Change;
-use crate::problem::settings::Settings;
+use crate::problem::definition::settings::Settings;
 
 pub struct Paper {
     pub stage: usize,

@@ -2,10 +2,8 @@
 //! slope's typical size. It is steady under the noise of drawn cases and of constraints that come and go, where the
 //! asymptotes of MMA would close in.
 
-use super::step::AdamControl;
-use super::step::Change;
-
-use crate::optimise::structure::Bounds;
+use super::step::{AdamControl, Change};
+use crate::optimise::interface::structure::Bounds;
 use crate::parallel::chunks::{CHUNK, for_each_chunk, sums};
 use rayon::prelude::*;
 

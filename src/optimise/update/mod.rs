@@ -8,8 +8,8 @@ pub mod step;
 #[cfg(test)]
 pub mod tests;
 
-use super::linearisation::Linearisation;
-use super::structure::{Bounds, LinearVolume};
+use super::interface::linearisation::Linearisation;
+use super::interface::structure::{Bounds, LinearVolume};
 use crate::geometry::band::Band;
 use crate::problem::file::Update;
 use adam::{Adam, AdamStep};

@@ -2,7 +2,7 @@
 
 use super::ratios::{Growth, Momentum, growths};
 use super::step::{Change, StepControl, limited};
-use crate::optimise::structure::{Bounds, LinearVolume};
+use crate::optimise::interface::structure::{Bounds, LinearVolume};
 use crate::parallel::chunks::{for_each_chunk, sums};
 
 /// Multiplies each variable by its growth, and all by the multiple that meets the volume. Spoils `gradient`. A

@@ -1,6 +1,6 @@
 //! What a schedule tells an update, and what it hears back.
 
-use crate::optimise::structure::Bounds;
+use crate::optimise::interface::structure::Bounds;
 use crate::parallel::simd::{dot, largest};
 
 #[derive(Clone, Copy)]

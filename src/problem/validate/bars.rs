@@ -1,11 +1,11 @@
 //! Validates listed nodes and bars, in a problem or in a design.
 
+use super::values::point;
 use crate::error::{Error, Result, require};
 use crate::figures::describe;
 use crate::geometry::bars::Bars;
 use crate::geometry::points::{close_pairs, extent};
 use crate::linalg::vector::{Point, norm, sub};
-use crate::problem::checks::point;
 
 /// Checks listed nodes and bars. `place` is what stands before the keys `nodes` and `bars`.
 pub fn listed_bars(nodes: &[Vec<f64>], pairs: &[[usize; 2]], place: &str) -> Result<Bars> {

@@ -1,15 +1,15 @@
 //! Validates the domain: a grid, or the nodes and bars of a truss.
 
 use super::bars::listed_bars;
+use super::values::{MAGNITUDE, point, unused, within};
 use crate::error::{Error, Result, require};
 use crate::geometry::grid::Grid;
 use crate::linalg::vector::{Point, padded, sub};
-use crate::problem::checks::{MAGNITUDE, point, unused, within};
 use crate::problem::definition::TrussDomain;
+use crate::problem::definition::settings::Overrides;
 use crate::problem::file::Domain;
-use crate::problem::files::Files;
-use crate::problem::mesh_solid::MeshFile;
-use crate::problem::settings::Overrides;
+use crate::problem::read::files::Files;
+use crate::problem::read::mesh_solid::MeshFile;
 
 const MOST_CELLS: f64 = 2e9;
 

@@ -1,10 +1,10 @@
 //! The checks that need neither the domain nor another file: single values, and keys that do not go together.
 
+use super::values::{MAGNITUDE, unused, within};
 use crate::error::{Error, Result, require};
-use crate::problem::checks::{MAGNITUDE, unused, within};
 use crate::problem::definition::{CellMaterial, Thresholds};
+use crate::problem::file::projection::Projection;
 use crate::problem::file::{File, Method, Optimizer};
-use crate::problem::projection::Projection;
 
 /// Under limits, how far below the threshold the volume may be counted.
 const LIMITED_DILATION: f64 = 0.1;

@@ -1,11 +1,11 @@
 //! Validates the limits on stress and displacement.
 
 use super::regions::Regions;
+use super::values::{MAGNITUDE, unused, within};
 use crate::error::{Result, require};
-use crate::problem::checks::{MAGNITUDE, unused, within};
+use crate::problem::definition::settings::LimitSettings;
 use crate::problem::definition::{DisplacementLimit, Placed};
 use crate::problem::file::{File, Optimizer};
-use crate::problem::settings::LimitSettings;
 
 pub fn check_values(file: &File) -> Result<()> {
     within(file.least_area, MAGNITUDE, "least_area")?;

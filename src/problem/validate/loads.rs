@@ -1,15 +1,14 @@
 //! Validates the load cases and the permanent forces.
 
 use super::regions::Regions;
+use super::values::{point, unused, within};
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
-use crate::problem::checks::{point, unused, within};
 use crate::problem::definition::{Action, Applied, Loading, Pattern, Sweep, Turns};
+use crate::problem::file::numbers::Numbers;
+use crate::problem::file::region::{Axis, Region};
 use crate::problem::file::{Force, LoadCase};
-use crate::problem::numbers::Numbers;
-use crate::problem::region::Axis;
-use crate::problem::region::Region;
-use crate::problem::table;
+use crate::problem::read::table;
 
 const MOST_CASES: usize = 10_000_000;
 

@@ -7,21 +7,19 @@ pub mod limits;
 pub mod loads;
 pub mod regions;
 pub mod settings;
+pub mod values;
 
-use super::checks::point;
-use super::checks::within;
-use super::definition::Process;
-use super::definition::{DensityProblem, MethodProblem, Placed, Transforms, TrussDomain, TrussProblem};
+use super::definition::settings::Overrides;
+use super::definition::{DensityProblem, MethodProblem, Placed, Process, Transforms, TrussDomain, TrussProblem};
 use super::file::File;
-use super::files::Files;
-use super::making::Overhang;
-use super::settings::Overrides;
-use crate::error::Error;
-use crate::error::{Result, require};
+use super::file::making::Overhang;
+use super::read::files::Files;
+use crate::error::{Error, Result, require};
 use crate::geometry::bars::Bars;
 use crate::linalg::vector::scale;
 use keys::{DensityParameters, Parameters};
 use regions::Regions;
+use values::{point, within};
 
 pub fn method_problem(
     file: &File,

@@ -1,17 +1,16 @@
 //! Validates regions, and the supports and zones that are made of them.
 
+use super::values::{point, unused};
 use crate::error::{Error, Result, require};
 use crate::geometry::grid::{AXES, Grid};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::{norm, sub};
-use crate::problem::checks::{point, unused};
 use crate::problem::definition::{Placed, Restraint};
+use crate::problem::file::region::{Cylinder, Region, RegionForm, Span, Sphere};
 use crate::problem::file::{File, Method, Support};
-use crate::problem::files::Files;
-use crate::problem::mask;
-use crate::problem::region::RegionForm;
-use crate::problem::region::{Cylinder, Region, Span, Sphere};
-use crate::problem::text::nearest;
+use crate::problem::read::files::Files;
+use crate::problem::read::mask;
+use crate::problem::read::text::nearest;
 use std::sync::Arc;
 
 /// Names and surfaces may stand within each other this deep. Any deeper, they go round in a circle.

@@ -1,12 +1,12 @@
 //! Validates the optimizer's settings, and fills in their defaults.
 
 use super::keys::check_optimizer;
+use super::values::{unused, within};
 use crate::error::Result;
-use crate::problem::checks::{unused, within};
-use crate::problem::choices::Algorithm;
+use crate::problem::definition::settings::{Overrides, Settings};
+use crate::problem::file::choices::Algorithm;
+use crate::problem::file::projection::Projection;
 use crate::problem::file::{File, Method, Objective, Optimizer};
-use crate::problem::projection::Projection;
-use crate::problem::settings::{Overrides, Settings};
 
 pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
     check_optimizer(&overrides.optimizer, |key| format!("--{}", key.replace('_', "-")))?;

@@ -2,7 +2,6 @@
 
 use super::device::Device;
 use super::layout::{self, Instruction, PROLONG, RESIDUAL, RESTRICT, SMOOTH, SOLVE};
-
 use crate::solver::multigrid::cycle::{Cycle, excursion, first_small};
 use crate::solver::multigrid::hierarchy::Level;
 use crate::solver::multigrid::kernels::{Step, Vector};

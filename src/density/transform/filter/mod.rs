@@ -5,8 +5,8 @@ mod spectral;
 mod stencil;
 
 use super::{Context, Transform, Values};
-use crate::density::cells::DesignCells;
 use crate::density::model::DensityModel;
+use crate::density::model::cells::DesignCells;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, Zone};
 use crate::optimise::stage::Stage;

@@ -4,8 +4,8 @@ pub mod dual;
 pub mod subproblem;
 
 use super::step::Change;
-use crate::optimise::linearisation::Linearisation;
-use crate::optimise::structure::Bounds;
+use crate::optimise::interface::linearisation::Linearisation;
+use crate::optimise::interface::structure::Bounds;
 use crate::parallel::chunks::each_pair;
 use subproblem::Subproblem;
 

@@ -4,8 +4,8 @@
 //! d. In a sum of such terms, let P gather the positive slopes and Q the negative ones, each times its multiplier. The
 //! sum is least at d = r (√Q - √P) / (√Q + √P).
 
-use crate::optimise::linearisation::Linearisation;
-use crate::optimise::structure::Bounds;
+use crate::optimise::interface::linearisation::Linearisation;
+use crate::optimise::interface::structure::Bounds;
 use crate::optimise::update::step::limited;
 use crate::parallel::chunks::{CHUNK, for_each_chunk};
 use crate::parallel::simd::{auto_vectorised, axpy, dot};

@@ -1,0 +1,191 @@
+//! From design variables to physical densities and back, through a list of transforms.
+
+use crate::density::model::DensityModel;
+use crate::density::model::cells::DesignCells;
+use crate::density::transform::{
+    Context, Transform, Values, Variant, draw, extrusion, filter, mirror, overhang, projection,
+};
+use crate::optimise::interface::structure::LinearVolume;
+use crate::optimise::stage::Stage;
+use crate::parallel::chunks::{for_each_chunk, sums};
+use std::sync::Arc;
+
+/// Makes a transform if the problem asks for it.
+type Constructor = fn(&DensityModel) -> Option<Box<dyn Transform>>;
+
+/// From the variables to the densities.
+const TRANSFORMS: &[Constructor] = &[
+    mirror::new,
+    filter::new,
+    extrusion::new,
+    draw::new,
+    overhang::new,
+    projection::new,
+];
+
+/// Those that the problem asks for.
+pub fn transforms(model: &DensityModel) -> impl Iterator<Item = Box<dyn Transform>> {
+    TRANSFORMS.iter().filter_map(|new| new(model))
+}
+
+struct Link {
+    transform: Box<dyn Transform>,
+    /// What it was last given, unless it is linear.
+    input: Vec<f64>,
+}
+
+pub struct Mapping {
+    pub cells: DesignCells,
+    links: Vec<Link>,
+    stage: Stage,
+    /// In cells, linearised at the last design. Its weights are empty until they are needed.
+    volume: LinearVolume,
+    /// Of the last design that was analysed, in cells, if the map is not linear.
+    nominal_volume: Option<f64>,
+}
+
+impl Mapping {
+    pub fn new(cells: DesignCells) -> Self {
+        let links = transforms(&cells.model)
+            .map(|transform| Link {
+                transform,
+                input: Vec::new(),
+            })
+            .collect();
+        Self {
+            cells,
+            links,
+            stage: Stage::plain(1.0),
+            volume: LinearVolume::default(),
+            nominal_volume: None,
+        }
+    }
+
+    /// As [`Transform::binds_part`], for any of them.
+    pub fn binds_part(&self) -> bool {
+        self.links.iter().any(|link| link.transform.binds_part())
+    }
+
+    pub fn volume(&self) -> LinearVolume {
+        self.volume.clone()
+    }
+
+    /// The volume in cells of the design that was last analysed.
+    pub fn designed_volume(&self, design: &[f64]) -> f64 {
+        self.nominal_volume
+            .unwrap_or_else(|| sums([design, &self.volume.weights], |[x, w]| [x * w])[0])
+    }
+
+    /// Writes the densities of the part that is made, and returns the volume of its design cells.
+    pub fn physical(&mut self, design: &[f64], stage: Stage, to: &mut Values) -> f64 {
+        self.set_stage(stage);
+        self.forward(design, Variant::Nominal, to);
+        let volume = self.cells.design_volume(to.current);
+        self.cells.fill_solid(to.current);
+        volume
+    }
+
+    /// Writes the densities to analyse, and linearises the volume at this design.
+    pub fn analysed(&mut self, design: &[f64], stage: Stage, to: &mut Values) {
+        self.set_stage(stage);
+        self.forward(design, Variant::Dilated, to);
+        self.volume.budget = self.cells.model.target_volume(stage);
+        let first_nonlinear = self.links.iter().position(|link| !link.transform.is_linear());
+        if first_nonlinear.is_some() || self.volume.weights.is_empty() {
+            self.find_volume_weights(to.spare);
+        }
+        if let Some(first) = first_nonlinear {
+            let dilated = self.cells.design_volume(to.current);
+            let mut nominal = dilated;
+            let thresholds = self.cells.model.transforms.projection;
+            if let Some(thresholds) = thresholds.filter(|thresholds| thresholds.dilation > 0.0) {
+                self.repeat(first, Variant::Nominal, to);
+                nominal = self.cells.design_volume(to.current);
+                if thresholds.offset > 0.0 {
+                    self.repeat(first, Variant::Eroded, to);
+                }
+            }
+            self.nominal_volume = Some(nominal);
+            // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
+            let ratio = if nominal > 0.0 { dilated / nominal } else { 1.0 };
+            let [linear_part] = sums([design, &self.volume.weights], |[x, w]| [x * w]);
+            self.volume.budget = linear_part + (self.volume.budget - nominal) * ratio;
+        }
+        self.cells.fill_solid(to.current);
+    }
+
+    /// Writes the densities of the last [`Self::analysed`] again.
+    pub fn analysed_again(&mut self, design: &[f64], to: &mut Values) {
+        self.forward(design, Variant::Eroded, to);
+        self.cells.fill_solid(to.current);
+    }
+
+    /// Turns a gradient by the analysed densities into one by the variables.
+    pub fn pull_back(&self, gradient: &mut Values) {
+        self.pull_back_variant(Variant::Eroded, gradient);
+    }
+
+    fn set_stage(&mut self, stage: Stage) {
+        self.stage = stage;
+        for link in &mut self.links {
+            if link.transform.set_stage(&self.cells, stage) {
+                self.volume.weights = Arc::default();
+            }
+        }
+    }
+
+    fn forward(&mut self, design: &[f64], variant: Variant, to: &mut Values) {
+        copy(design, to.current);
+        to.spare.resize(design.len(), 0.0);
+        self.run(0, variant, to);
+    }
+
+    /// Goes on from link `first`, with the input that it last had.
+    fn repeat(&mut self, first: usize, variant: Variant, to: &mut Values) {
+        copy(&self.links[first].input, to.current);
+        self.run(first, variant, to);
+    }
+
+    fn run(&mut self, first: usize, variant: Variant, values: &mut Values) {
+        let context = Context {
+            cells: &self.cells,
+            stage: self.stage,
+            variant,
+        };
+        for Link { transform, input } in &mut self.links[first..] {
+            if !transform.is_linear() {
+                copy(values.current, input);
+            }
+            transform.forward(context, values);
+        }
+    }
+
+    fn pull_back_variant(&self, variant: Variant, gradient: &mut Values) {
+        let context = Context {
+            cells: &self.cells,
+            stage: self.stage,
+            variant,
+        };
+        for link in self.links.iter().rev() {
+            link.transform.pull_back(context, &link.input, gradient);
+        }
+    }
+
+    fn find_volume_weights(&mut self, spare: &mut Vec<f64>) {
+        let mut weights = Arc::unwrap_or_clone(std::mem::take(&mut self.volume.weights));
+        self.cells.design_shares(&mut weights);
+        self.pull_back_variant(
+            Variant::Dilated,
+            &mut Values {
+                current: &mut weights,
+                spare,
+            },
+        );
+        self.volume.weights = Arc::new(weights);
+    }
+}
+
+fn copy(from: &[f64], to: &mut Vec<f64>) {
+    to.resize(from.len(), 0.0);
+    for_each_chunk(to, |range, to| to.copy_from_slice(&from[range]));
+}

@@ -1,0 +1,241 @@
+//! The exact evaluation of physical densities.
+
+use super::exact_solves::ExactSolves;
+use super::images::Images;
+use super::peak_search::{Found, PeakSearch};
+use super::solution::Solution;
+use crate::density::model::DensityModel;
+use crate::error::{Error, ErrorKind, Result};
+use crate::geometry::band::Banded;
+use crate::linalg::columns::{ColumnSet, Columns, Generated, OnColumn};
+use crate::loads::exact::Exact;
+use crate::loads::sampling::interval::{self, Interval};
+use crate::optimise::outcome::assessment::{Assessment, Fields};
+use crate::optimise::outcome::peaks::worst_case;
+use crate::optimise::outcome::progress::{Progress, Reporter};
+use crate::optimise::outcome::verdict;
+use crate::parallel::ranks;
+use crate::problem::definition::settings::Settings;
+use crate::problem::file::choices::LinearSolver;
+use crate::solver::Accuracy;
+use crate::solver::multigrid::field::Field;
+use crate::solver::selection::GridSolver;
+
+/// What a design is analysed for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// The grey field that a run ends on: displacements, the governing case's fields, and stresses under limits.
+    Result,
+    /// The part cut from that: stresses too, and the fields of the case with the largest.
+    Part,
+    /// A design that the user gave: displacements and stresses.
+    Given,
+}
+
+/// So many basis solutions are small beside the solver, on any grid.
+const FEW_COLUMNS: usize = 8;
+
+impl Purpose {
+    /// A run outlives a part that cannot be solved, so all ranks must know of it.
+    fn agreed(self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Err(error) if !matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => Err(error),
+            _ if self == Self::Part && ranks::any(outcome.is_err()) => {
+                outcome.and(Err(Error::solve("the part cannot be solved")))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn accuracy(self, with_stress: bool) -> Accuracy {
+        match self {
+            Self::Given => Accuracy::Repeatable,
+            _ if with_stress => Accuracy::Stress,
+            _ => Accuracy::Compliance,
+        }
+    }
+
+    /// The memory for more basis solutions than that. Past it, the cases are solved one by one.
+    fn basis_bytes(self) -> usize {
+        if self == Self::Given { 1 << 30 } else { 200 << 20 }
+    }
+}
+
+pub struct Assessor<'a> {
+    pub model: &'a DensityModel,
+    pub settings: &'a Settings,
+    pub solver: &'a mut GridSolver,
+}
+
+/// One design, ready to be solved for.
+struct Evaluator<'a> {
+    model: &'a DensityModel,
+    densities: &'a Banded,
+    solves: ExactSolves<'a>,
+    with_stress: bool,
+    /// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
+    shown: Option<(usize, f64, Field<f64>)>,
+}
+
+impl<'a> Evaluator<'a> {
+    /// From few solves, which every rank makes.
+    fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
+        let loads = &self.model.loads;
+        let mut solve = |columns: &dyn Columns, before: usize, each: &mut OnColumn| {
+            self.solves.solve(columns, Accuracy::Compliance, &mut |solved| {
+                each(solved.column, solved.compliance, solved.displacement);
+                reporter.report(Progress::Evaluating {
+                    solved: before + solved.column + 1,
+                    total,
+                })
+            })
+        };
+        interval::estimate(loads, total, seed, &mut solve)
+    }
+
+    /// A basis of the cases, if it is cheaper than so many of them and fits.
+    fn basis(&self, exact: Exact<'a>, cases: usize, purpose: Purpose, search: &PeakSearch) -> Option<Exact<'a>> {
+        // The peaks of a combined case take all basis solutions at once, so each rank must solve them all.
+        let (ranks, count) = (ranks::rank_and_size().1, exact.columns().count());
+        let fits = count <= FEW_COLUMNS || count * search.bytes_per_column() <= purpose.basis_bytes();
+        let pays = 3 * count <= cases && 3 * count * ranks <= self.model.loads.count();
+        (exact.compressed() && fits && pays).then_some(exact)
+    }
+
+    /// Each case's compliance and peaks.
+    fn cases(&mut self, exact: Exact<'a>, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
+        let (model, images) = (self.model, Images::new(self.model, self.densities));
+        let mut search = PeakSearch::new(model, self.densities, self.with_stress);
+        let multiples = images.multiples();
+        let mut basis = self.basis(exact, images.sources.len(), purpose, &search);
+        let sources = Generated(images.sources.len(), |source: usize| {
+            model.loads.cases.dense(images.sources[source])
+        });
+        let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
+        let (own, accuracy) = match basis {
+            Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
+            None => (ColumnSet::own(columns.count()), purpose.accuracy(self.with_stress)),
+        };
+        basis.iter().for_each(|_| search.expect_basis());
+        let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);
+        let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
+            let column = own.column(solved.column);
+            let field = solved.field;
+            let like = if basis.is_some() { &[][..] } else { &multiples[column] };
+            let stress = search.receive(column, Solution { model, field }, like);
+            if let Some(basis) = &mut basis {
+                basis.receive(column, solved.compliance, solved.displacement);
+            } else {
+                compliances[column] = solved.compliance;
+                let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(solved.compliance);
+                if purpose != Purpose::Given
+                    && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
+                {
+                    self.shown = Some((images.sources[column], rank, field.clone()));
+                }
+            }
+            let is_last = solved.column + 1 == own.count;
+            let solved = if is_last { total } else { column + 1 };
+            reporter.report(Progress::Evaluating { solved, total })
+        });
+        purpose.agreed(outcome)?;
+        let Found {
+            mut displacements,
+            mut stresses,
+            envelope,
+            gauges,
+        } = search.finish();
+        let case_compliance = basis.map(|basis| basis.compliances).unwrap_or_else(|| {
+            ranks::sum(&mut compliances);
+            [displacements, stresses] = [&displacements, &stresses].map(|peaks| images.peaks(&model.grid, peaks));
+            images.compliances(&compliances)
+        });
+        Ok(Assessment {
+            case_compliance,
+            displacements,
+            stresses,
+            envelope,
+            gauges,
+            solves: total,
+            ..Assessment::default()
+        })
+    }
+
+    fn fields(&mut self, case: usize) -> Result<Option<Fields>> {
+        let mut field = self.shown.take().filter(|shown| shown.0 == case).map(|shown| shown.2);
+        if field.is_none() {
+            self.solves.solve(
+                &ColumnSet::all(case..case + 1).of(&self.model.loads.cases),
+                Accuracy::Compliance,
+                &mut |solved| {
+                    field = Some(solved.field.clone());
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(field.map(|field| {
+            Solution {
+                model: self.model,
+                field: &field,
+            }
+            .fields(case, &self.solves.moduli)
+        }))
+    }
+}
+
+impl Assessor<'_> {
+    pub fn assess(&mut self, densities: &Banded, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
+        let model = self.model;
+        let law = model.modulus_law(self.settings.last_penalty());
+        let with_stress = purpose != Purpose::Result || self.settings.limits.is_some();
+        let mut solves = ExactSolves::new(model, self.solver, densities, law, self.settings.limits.is_some());
+        let exact = Exact::new(&model.loads);
+        let columns = exact.columns().count();
+        if self.settings.solver == LinearSolver::Auto {
+            solves.try_factor(
+                columns.min(self.settings.estimate.unwrap_or(usize::MAX)),
+                purpose != Purpose::Part,
+            );
+        }
+        let mut evaluator = Evaluator {
+            model,
+            densities,
+            solves,
+            with_stress,
+            shown: None,
+        };
+        let assessment = match self.settings.estimate {
+            Some(solves) if purpose != Purpose::Given && solves < columns => Assessment {
+                estimate: Some(evaluator.estimate(solves, self.settings.seed, reporter)?),
+                ..Assessment::default()
+            },
+            _ => evaluator.cases(exact, purpose, reporter)?,
+        };
+        let shown = match purpose {
+            Purpose::Result => assessment.governing_case(),
+            Purpose::Part => worst_case(&assessment.stresses),
+            Purpose::Given => None,
+        };
+        let fields = shown
+            .filter(|_| ranks::is_root())
+            .map_or(Ok(None), |case| evaluator.fields(case))?;
+        drop(evaluator);
+        self.solver.forget();
+        // A change of solver for the part alone says nothing about the run.
+        let warnings = std::mem::take(&mut self.solver.warnings);
+        reporter.warn(warnings.into_iter().filter(|_| purpose != Purpose::Part));
+        let volume_fraction = model.volume_fraction_of(&densities.values);
+        Ok(Assessment {
+            adapter: self.solver.adapter(),
+            limits: verdict::judge(self.settings, &model.loads, assessment.reached()),
+            volume_fraction: Some(volume_fraction),
+            greyness: Some(model.greyness(&densities.values)),
+            mass: model
+                .material
+                .mass_density
+                .map(|density| density * volume_fraction * model.material_volume()),
+            fields,
+            ..assessment
+        })
+    }
+}

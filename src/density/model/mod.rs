@@ -1,0 +1,258 @@
+//! A density problem, checked and laid on its grid.
+
+pub mod cells;
+pub mod coarse;
+pub mod given;
+pub mod layers;
+pub mod permanent;
+pub mod warnings;
+
+use crate::error::{Result, require};
+use crate::fem::interpolation::ModulusLaw;
+use crate::fem::supports;
+use crate::fem::system::System;
+use crate::fem::zones::{ignored, zone_shapes, zones};
+use crate::figures::brief;
+use crate::geometry::band::Band;
+use crate::geometry::design::ZoneShapes;
+use crate::geometry::grid::{Grid, Zone, indices};
+use crate::linalg::vector::Point;
+use crate::loads::distribution::GridTarget;
+use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::optimise::outcome::peaks::{Peak, beyond_linear_theory, values};
+use crate::optimise::stage::Stage;
+use crate::parallel::memory;
+use crate::parallel::simd::largest;
+use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
+use crate::problem::file::{Filter, FilterShape};
+use std::sync::{Arc, OnceLock};
+
+/// Bytes for each cell of the box, wherever the material is: zones, supports, and the search for separate bodies.
+pub const BOX_BYTES: u64 = 6;
+/// No run takes fewer bytes for a solid cell.
+const SOLID_BYTES: f64 = 200.0;
+
+pub struct DensityModel {
+    pub grid: Grid,
+    pub system: Arc<System>,
+    pub zones: Vec<Zone>,
+    pub shapes: ZoneShapes,
+    /// The cells whose stress does not count.
+    pub ignored: Band,
+    pub stress_limit: Option<f64>,
+    pub loads: Arc<Loads>,
+    pub material: CellMaterial,
+    pub transforms: Transforms,
+    /// The force of gravity on a solid cell.
+    pub cell_weight: Option<Point>,
+    /// Under a compliance limit, that of the first design.
+    pub volume_fraction: f64,
+    /// The volume in cells that is not void, and how much of it is solid.
+    pub material_cells: f64,
+    pub solid_cells: f64,
+    /// For each cell, if this is a coarse grid on which some are partly solid or void.
+    pub shares: Vec<Shares>,
+    /// A coarse grid keeps its filter at least this wide.
+    pub least_radius: f64,
+    /// The cells with any solid, once they have been looked for.
+    pub solid_band: OnceLock<Band>,
+    /// Likewise the loaded nodes that none of them holds.
+    pub exposed_nodes: OnceLock<Vec<usize>>,
+}
+
+/// The parts of a coarse cell that are solid and designed. The rest is void.
+#[derive(Clone, Copy, Default)]
+pub struct Shares {
+    pub solid: f32,
+    pub design: f32,
+}
+
+impl Shares {
+    /// The mean over the cell of what is 1 in its solid part and `designed` in its designed one.
+    pub fn mix(self, designed: f64) -> f64 {
+        f64::from(self.solid) + f64::from(self.design) * designed
+    }
+}
+
+impl DensityModel {
+    /// Without the warnings about what only an optimisation uses: the transforms and the limits.
+    pub fn for_analysis(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
+        let grid = problem.grid;
+        let is_full = problem.outline.is_none() && problem.void.is_empty();
+        let least_solid = if is_full {
+            problem.volume_fraction.unwrap_or(0.0)
+        } else {
+            0.0
+        };
+        memory::require(
+            ((BOX_BYTES as f64 + SOLID_BYTES * least_solid) * grid.cell_count() as f64) as u64,
+            problem.cells_place,
+            "use fewer cells",
+        )?;
+        let zones = zones(problem)?;
+        let count = |zone| zones.iter().filter(|&&other| other == zone).count() as f64;
+        let material_cells = zones.len() as f64 - count(Zone::Void);
+        let solid_cells = count(Zone::Solid);
+        let solid_share = solid_cells / material_cells;
+        let volume_fraction = problem.volume_fraction.unwrap_or(0.5 + 0.5 * solid_share);
+        require!(
+            solid_share <= volume_fraction,
+            "volume_fraction",
+            "is {volume_fraction}, but the solid cells alone fill {} and exceed the volume; raise it or shrink the solid regions",
+            brief(solid_share)
+        );
+        let fixed = supports::fixed(&problem.supports, &grid, &zones)?;
+        let loads = Loads::new(
+            &problem.loading,
+            &fixed,
+            permanent_storage(problem, &zones, &fixed),
+            &GridTarget {
+                grid: &grid,
+                zones: &zones,
+            },
+            warnings,
+        )?;
+        supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
+        let material = problem.material;
+        let model = Self {
+            grid,
+            system: Arc::new(System::new(grid, &material, fixed, loads.dofs.clone())),
+            ignored: ignored(problem, &zones)?,
+            stress_limit: problem.stress_limit,
+            zones,
+            shapes: zone_shapes(problem),
+            loads: Arc::new(loads),
+            material,
+            transforms: problem.transforms.clone(),
+            cell_weight: problem.cell_weight,
+            volume_fraction,
+            material_cells,
+            solid_cells,
+            shares: Vec::new(),
+            least_radius: 0.0,
+            solid_band: OnceLock::new(),
+            exposed_nodes: OnceLock::new(),
+        };
+        warnings.extend(warnings::of_structure(problem, &model.zones, &model.loads));
+        Ok(model)
+    }
+
+    pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {
+        ModulusLaw::new(&self.material, penalty, self.cell_weight.is_some())
+    }
+
+    /// The filter at a stage. Without one in the problem, it takes in no neighbour.
+    pub fn filter(&self, stage: Stage) -> Filter {
+        let (radius, shape) = match &self.transforms.filter {
+            Some(filter) => (stage.radius_scale * filter.radius, filter.shape),
+            None => (0.5 * self.grid.smallest_spacing(), FilterShape::Linear),
+        };
+        Filter {
+            radius: radius.max(self.least_radius),
+            shape,
+        }
+    }
+
+    /// The cells that are not void, or all if void carries load.
+    pub fn material_band(&self) -> Band {
+        let whole = Band::whole(self.grid.cells);
+        if self.may_leave_out_void() && self.material_cells < self.zones.len() as f64 {
+            whole.select(|_, cell| self.zones[cell] != Zone::Void)
+        } else {
+            whole
+        }
+    }
+
+    /// Stiffer void than this may carry a noticeable load.
+    pub fn may_leave_out_void(&self) -> bool {
+        self.material.void_ratio <= 1e-6
+    }
+
+    /// The filter's radius over the cell size, along each axis.
+    pub fn radius_in_cells(&self) -> Option<Vec<f64>> {
+        self.transforms.filter.as_ref().map(|filter| {
+            self.grid.spacing[..self.grid.dim]
+                .iter()
+                .map(|h| filter.radius / h)
+                .collect()
+        })
+    }
+
+    pub fn beyond_linear_theory(&self, displacements: &[Peak]) -> Option<String> {
+        beyond_linear_theory(largest(&values(displacements)), self.grid.bounds(), self.material.young)
+    }
+
+    /// The volume of the cells that are not void.
+    pub fn material_volume(&self) -> f64 {
+        self.material_cells * self.grid.spacing.iter().product::<f64>()
+    }
+
+    pub fn design_cells(&self) -> f64 {
+        self.material_cells - self.solid_cells
+    }
+
+    /// The volume left for the design cells, in cells.
+    pub fn design_volume(&self) -> f64 {
+        self.volume_fraction * self.material_cells - self.solid_cells
+    }
+
+    /// The volume that the design cells are to hold at a stage, in cells.
+    pub fn target_volume(&self, stage: Stage) -> f64 {
+        (stage.volume_scale * self.design_volume()).min(self.design_cells())
+    }
+
+    /// The density that meets the volume in every design cell alike.
+    pub fn uniform_density(&self) -> f64 {
+        (self.design_volume() / self.design_cells().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    }
+
+    /// The mean of 4ρ(1 - ρ) over the design cells: 0 for a crisp design, 1 for a uniformly half-dense one.
+    pub fn greyness(&self, densities: &[f64]) -> f64 {
+        densities
+            .iter()
+            .map(|density| 4.0 * density * (1.0 - density))
+            .sum::<f64>()
+            / self.design_cells().max(f64::MIN_POSITIVE)
+    }
+
+    /// Makes solid cells 1 and void cells 0, and brings values that rounding has put outside that range into it.
+    pub fn enforce_zones(&self, densities: &mut [f64]) {
+        for (density, zone) in densities.iter_mut().zip(&self.zones) {
+            *density = match zone {
+                Zone::Design => density.clamp(0.0, 1.0),
+                Zone::Solid => 1.0,
+                Zone::Void => 0.0,
+            };
+        }
+    }
+
+    pub fn volume_fraction_of(&self, densities: &[f64]) -> f64 {
+        densities.iter().sum::<f64>() / self.material_cells
+    }
+}
+
+fn permanent_storage(problem: &DensityProblem, zones: &[Zone], fixed: &[u8]) -> PermanentStorage {
+    match problem.cell_weight {
+        Some(weight) => PermanentStorage::OwnRow {
+            self_weight_dofs: self_weight_dofs(&problem.grid, zones, fixed, weight),
+        },
+        None if problem.loading.permanent.is_empty() => PermanentStorage::InEachCase,
+        None => PermanentStorage::OwnRow {
+            self_weight_dofs: Vec::new(),
+        },
+    }
+}
+
+/// The free unknowns of the material that gravity pulls along.
+pub fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
+    let material = indices(grid.nodes())
+        .enumerate()
+        .filter(|node| grid.cells_around(node.1).any(|cell| zones[cell] != Zone::Void));
+    material
+        .flat_map(|(node, _)| {
+            (0..grid.dim)
+                .filter(move |&a| weight[a] != 0.0 && fixed[node] >> a & 1 == 0)
+                .map(move |a| node * grid.dim + a)
+        })
+        .collect()
+}

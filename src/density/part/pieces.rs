@@ -1,0 +1,137 @@
+//! How the part cut at half density hangs together.
+
+use crate::density::model::DensityModel;
+use crate::geometry::band::{Band, Banded};
+use crate::geometry::grid::{Zone, unflatten};
+use crate::linalg::vector::Point;
+use std::sync::Arc;
+
+/// A case may have this share of its forces off the part without a warning.
+const NEGLIGIBLE_LOAD: f64 = 1e-4;
+/// A piece of less than this share of the volume is a crumb, unless it holds a solid cell or carries a load.
+pub const CRUMB_SHARE: f64 = 0.01;
+
+/// Cells that share a node belong to one piece.
+#[derive(Clone, Copy, Default)]
+struct Piece {
+    cells: usize,
+    held: bool,
+    loaded: bool,
+    has_solid: bool,
+}
+
+/// The first load that is not carried, with the share of it that is not.
+pub struct Stray {
+    /// As messages name it.
+    pub load: String,
+    pub share: f64,
+    pub at: Point,
+}
+
+pub struct Pieces<'a> {
+    model: &'a DensityModel,
+    solid: &'a Band,
+    /// For each solid cell, its piece's place in `pieces`.
+    of_cell: Vec<u32>,
+    pieces: Vec<Piece>,
+}
+
+impl<'a> Pieces<'a> {
+    pub fn new(model: &'a DensityModel, solid: &'a Band) -> Self {
+        let (mut of_cell, mut numbers, mut pieces) = (solid.components(), Vec::new(), Vec::<Piece>::new());
+        for (component, cell) in of_cell.iter_mut().zip(solid.numbers()) {
+            // Components first appear in ascending order.
+            let number = numbers.binary_search(component).unwrap_or_else(|end| {
+                numbers.push(*component);
+                pieces.push(Piece::default());
+                end
+            });
+            *component = number as u32;
+            pieces[number].cells += 1;
+            pieces[number].has_solid |= model.zones[cell] == Zone::Solid;
+        }
+        let mut found = Self {
+            model,
+            solid,
+            of_cell,
+            pieces,
+        };
+        for (nodes, is_load) in [(&model.system.held, false), (&model.loads.forced_nodes(), true)] {
+            for number in nodes
+                .iter()
+                .filter_map(|&node| found.number_at(node))
+                .collect::<Vec<_>>()
+            {
+                let Piece { held, loaded, .. } = &mut found.pieces[number];
+                *if is_load { loaded } else { held } = true;
+            }
+        }
+        found
+    }
+
+    fn number_at(&self, node: usize) -> Option<usize> {
+        let grid = &self.model.grid;
+        let place = grid
+            .cells_around(unflatten(grid.nodes(), node))
+            .find_map(|cell| self.solid.place(cell))?;
+        Some(self.of_cell[place] as usize)
+    }
+
+    fn at(&self, node: usize) -> Option<&Piece> {
+        self.number_at(node).map(|number| &self.pieces[number])
+    }
+
+    /// How many there are, without the crumbs.
+    pub fn count(&self) -> usize {
+        let least = CRUMB_SHARE * self.pieces.iter().map(|piece| piece.cells).sum::<usize>() as f64;
+        let counts = |piece: &&Piece| piece.has_solid || piece.held && piece.loaded || piece.cells as f64 >= least;
+        self.pieces.iter().filter(counts).count()
+    }
+
+    /// Whether any load at all reaches a support. Self-weight acts on every piece.
+    pub fn carries_any_load(&self) -> bool {
+        self.pieces
+            .iter()
+            .any(|piece| piece.held && (piece.loaded || self.model.cell_weight.is_some()))
+    }
+
+    pub fn any_floats(&self) -> bool {
+        self.pieces.iter().any(|piece| !piece.held)
+    }
+
+    /// The densities of the part, without the pieces that are neither held nor loaded. Those would only fall under their
+    /// own weight.
+    pub fn into_part(self) -> Banded {
+        let band = self.solid.select(|place, _| {
+            let piece = &self.pieces[self.of_cell[place] as usize];
+            piece.held || piece.loaded
+        });
+        Banded {
+            values: vec![1.0; band.len()],
+            band: Arc::new(band),
+        }
+    }
+
+    pub fn load_on_empty_cells(&self) -> Option<Stray> {
+        self.stray(|piece| piece.is_none())
+    }
+
+    pub fn load_without_support(&self) -> Option<Stray> {
+        self.stray(|piece| piece.is_some_and(|piece| !piece.held))
+    }
+
+    fn stray(&self, is_stray: impl Fn(Option<&Piece>) -> bool) -> Option<Stray> {
+        let DensityModel { grid, loads, .. } = self.model;
+        loads.forces().enumerate().find_map(|(number, forces)| {
+            let strays = forces.iter().filter(|entry| is_stray(self.at(entry.0 / grid.dim)));
+            let share = strays.clone().map(|entry| entry.1.abs()).sum::<f64>()
+                / forces.iter().map(|entry| entry.1.abs()).sum::<f64>();
+            let node = strays.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?.0 / grid.dim;
+            (share > NEGLIGIBLE_LOAD).then(|| Stray {
+                load: loads.describe(number),
+                share,
+                at: grid.node_point(unflatten(grid.nodes(), node)),
+            })
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! Predicts the memory and the time of a run on the CPU. The constants are fitted to the runs in docs/performance.md.
+
+use super::evaluate::images::Images;
+use super::model::{BOX_BYTES, DensityModel};
+use crate::geometry::grid::Grid;
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::optimiser::is_sampled;
+use crate::optimise::schedule::Schedule;
+use crate::optimise::schedule::profile::Outset;
+use crate::parallel::memory;
+use crate::problem::definition::settings::Settings;
+use crate::solver::direct::band_factor;
+use crate::solver::multigrid::plan::{Footprint, Plan};
+use crate::solver::selection::CPU_WIDEST;
+
+/// The design's arrays for each cell that the solver takes.
+pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
+/// Besides, for its multiplier, its moments and its stress.
+const BYTES_UNDER_LIMITS: u64 = 170;
+/// The part's surface and what is made of it, for each cell on it.
+const BYTES_PER_SURFACE_CELL: f64 = 1300.0;
+/// The exact evaluation holds as much as so many columns in f32.
+const EVALUATION_COLUMNS: u64 = 6;
+/// Tiles store so many times the cells of a narrow band.
+const TILE_FILL: f64 = 1.35;
+/// Seconds on one thread, for an active cell: a column of a step, a step's other work, and an exact solve.
+const COLUMN_SECONDS: f64 = 3.7e-7;
+const STEP_SECONDS: f64 = 2.5e-7;
+const EXACT_SECONDS: f64 = 1.6e-6;
+/// Seconds for a cell on the part's surface, to make the result files.
+const WRITING_SECONDS: f64 = 2.2e-5;
+
+pub struct Demand {
+    pub bytes: u64,
+    pub seconds: f64,
+}
+
+/// What one grid of a run holds.
+struct Occupancy {
+    /// Cells that are not void, those of them that the solver takes once the design has formed, and those on its surface.
+    material: f64,
+    active: f64,
+    surface: f64,
+}
+
+impl DensityModel {
+    fn occupancy(&self, grid: &Grid, settings: &Settings) -> Occupancy {
+        let material = self.material_cells * grid.cell_count() as f64 / self.grid.cell_count() as f64;
+        let radius = self.transforms.filter.as_ref().map_or(0.0, |filter| filter.radius) / grid.smallest_spacing();
+        // Optimal shapes have about the surface of a cube of the domain's volume, and the filter blurs it.
+        let surface = 5.5 * material.powf(1.0 - 1.0 / grid.dim as f64);
+        let narrows = settings.narrow_band
+            && self
+                .empty_below(settings.last_penalty())
+                .is_some_and(|empty| empty > settings.lower);
+        let near = self.volume_fraction * material + surface * (radius.max(2.0) + 1.0) / 3.3;
+        Occupancy {
+            material,
+            active: if narrows { near.min(material) } else { material },
+            surface: surface.min(material),
+        }
+    }
+
+    pub fn demand(&self, settings: &Settings, estimator: &Estimator) -> Demand {
+        let (grids, columns) = (self.grids(settings), self.solves_in_a_step(settings, estimator));
+        let sampled = is_sampled(self, settings, estimator);
+        let outset = Outset {
+            sampled,
+            given_start: false,
+            levels: grids.len(),
+            elements: self.material_cells as usize,
+        };
+        let steps = Schedule::new(settings, outset).expected_steps(settings);
+        let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
+        for (level, grid) in grids.iter().enumerate().rev() {
+            let Occupancy { material, active, .. } = self.occupancy(grid, settings);
+            // The first steps, at a low penalty, take every cell.
+            let is_full = level + 1 == grids.len() || level > 0 && level + 2 == grids.len();
+            let peak = if is_full { material } else { active };
+            let share = if peak < grid.cell_count() as f64 {
+                TILE_FILL * peak / grid.cell_count() as f64
+            } else {
+                1.0
+            };
+            let (footprint, host) = (
+                Footprint::estimate(grid, share),
+                (BYTES_PER_ACTIVE_CELL + settings.limits.map_or(0, |_| BYTES_UNDER_LIMITS)) * peak as u64,
+            );
+            let plan = Plan::new(
+                footprint,
+                self.blocks(settings, estimator),
+                CPU_WIDEST,
+                memory::available().saturating_sub(host),
+            );
+            bytes = bytes.max(host + plan.bytes(footprint) + EVALUATION_COLUMNS * footprint.column_bytes());
+            let taken = steps[level].min(steps_left) * if sampled || settings.limits.is_some() { 1.0 } else { 0.5 };
+            steps_left = (steps_left - steps[level]).max(0.0);
+            work += taken * (0.8 * active + 0.2 * peak) * (STEP_SECONDS + COLUMN_SECONDS * columns as f64);
+        }
+        let Occupancy { active, surface, .. } = self.occupancy(&self.grid, settings);
+        let solves = self.exact_solves(settings);
+        let solid = self.volume_fraction * self.material_cells;
+        let likely = |cells: f64, is_grey: bool| band_factor::likely_bytes(self.grid.dim, cells, solves, is_grey);
+        let factors = [
+            Some(likely(active, true)),
+            (!settings.skip_part).then(|| likely(solid, false)),
+        ];
+        // A factor solves a case in about a fifth of the time.
+        let shares = factors.iter().flatten().map(|&bytes| if bytes > 0 { 0.2 } else { 1.0 });
+        work += shares.sum::<f64>() * solves as f64 * active * EXACT_SECONDS;
+        let factor = factors.into_iter().flatten().max().unwrap_or(0);
+        let surface = if self.grid.dim == 3 { surface } else { 0.0 };
+        Demand {
+            bytes: bytes.max(factor).max((BYTES_PER_SURFACE_CELL * surface) as u64)
+                + BOX_BYTES * self.grid.cell_count() as u64,
+            seconds: work / (rayon::current_num_threads() as f64).powf(0.85) + WRITING_SECONDS * surface + 0.2,
+        }
+    }
+
+    /// The solves of one exact evaluation.
+    fn exact_solves(&self, settings: &Settings) -> usize {
+        let cases = Images::across(self, |axis| self.transforms.mirror[axis]).sources.len();
+        cases
+            .min(3 * self.loads.rank.value)
+            .min(settings.estimate.unwrap_or(usize::MAX))
+    }
+}

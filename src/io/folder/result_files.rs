@@ -1,0 +1,58 @@
+//! The list of result files.
+
+use super::{Folder, snapshots};
+use crate::error::Result;
+use crate::io::formats::stl;
+use crate::io::results::{Content, Results, content, design_file, svg, tables, vtk};
+use crate::io::{checkpoint, report};
+
+/// A file's content, if this run has such a file.
+type Writer = for<'a> fn(&'a Results) -> Option<Content<'a>>;
+
+/// In the order of writing: the design itself first, in case the disk fills.
+const FILES: &[(&str, Writer)] = &[
+    ("design.npy", design_file::densities_file),
+    ("truss.json", design_file::truss_file),
+    ("history.csv", tables::history_file),
+    ("cases.csv", tables::cases_file),
+    ("design.vti", vtk::grid_file),
+    ("design.vtu", vtk::bars_file),
+    ("design.svg", svg::file),
+    ("design.stl", solid_file),
+    ("design.png", picture_file),
+    ("report.html", report::file),
+];
+
+/// Written after all others, so that a folder with a summary is complete.
+pub const SUMMARY: &str = "summary.json";
+pub const STUDY: [&str; 3] = ["study.json", "study.md", "study.svg"];
+/// What a run that resumes keeps in place.
+pub const PROGRESS: [&str; 3] = [checkpoint::NAME, snapshots::FOLDER, snapshots::SERIES];
+
+fn solid_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    results.part.map(|part| content(move |to| stl::write(to, part)))
+}
+
+fn picture_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    Some(content(|to| results.picture().write_png(to)))
+}
+
+/// Writes all but the summary.
+pub fn write(folder: &Folder, results: &Results) -> Result<()> {
+    for (name, writer) in FILES {
+        if let Some(content) = writer(results) {
+            folder.write(name, content)?;
+        }
+    }
+    Ok(())
+}
+
+/// Everything that loadpath may have left in a folder.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    FILES
+        .iter()
+        .map(|file| file.0)
+        .chain([SUMMARY])
+        .chain(STUDY)
+        .chain(PROGRESS)
+}

@@ -1,0 +1,135 @@
+//! What a run leaves in its folder as it goes: checkpoints and snapshots.
+
+use super::{Folder, result_files, snapshots};
+use crate::error::{Error, ErrorKind, Result, require};
+use crate::io::checkpoint;
+use crate::optimise::optimiser::Optimisation;
+use crate::optimise::outcome::progress::Reporter;
+use crate::parallel::ranks;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// What is to be saved, and where.
+pub struct Saving {
+    pub out: Option<PathBuf>,
+    pub resume: bool,
+    pub checkpoint_seconds: Option<f64>,
+    pub snapshots: Option<usize>,
+}
+
+pub struct RunFolder {
+    saving: Saving,
+    /// None if nothing is to be written.
+    pub folder: Option<Folder>,
+    identity: serde_json::Value,
+    saved: Instant,
+}
+
+impl RunFolder {
+    /// Claims the folder and sets earlier results aside. With `resume`, first restores the optimisation from its checkpoint.
+    pub fn open(
+        saving: Saving,
+        identity: serde_json::Value,
+        optimisation: &mut Optimisation,
+        reporter: &mut Reporter,
+    ) -> Result<Self> {
+        require!(
+            !saving.resume || saving.out.is_some(),
+            "--resume",
+            "needs the folder of the earlier run; give it"
+        );
+        require!(
+            saving.snapshots != Some(0),
+            "--snapshots",
+            "is 0; give the number of steps between two snapshots"
+        );
+
+        let folder = saving
+            .out
+            .as_deref()
+            .filter(|_| ranks::is_root())
+            .map(Folder::open)
+            .transpose()?;
+        reporter.warn(folder.as_ref().and_then(|folder| folder.warning.clone()));
+        let mut resumed = false;
+        if saving.resume
+            && let Some(out) = &saving.out
+        {
+            resumed = checkpoint::load(out, &identity, optimisation)?;
+            reporter.warn((!resumed).then(|| {
+                format!(
+                    "--resume: there is no checkpoint in {}, so the run starts from the beginning",
+                    out.display()
+                )
+            }));
+        }
+        let own = if resumed {
+            optimisation.state().history.len() as f64
+        } else {
+            -1.0
+        };
+        let mut total = [own];
+        ranks::sum(&mut total);
+        require!(
+            !ranks::any(total[0] != own * ranks::rank_and_size().1 as f64),
+            "--resume",
+            "the ranks see different checkpoints; put the folder on a shared file system"
+        );
+        if let Some(folder) = &folder {
+            let kept = |name: &&str| resumed && result_files::PROGRESS.contains(name);
+            reporter.warn(folder.set_aside(result_files::names().filter(|name| !kept(name)))?);
+        }
+        Ok(Self {
+            saving,
+            folder,
+            identity,
+            saved: Instant::now(),
+        })
+    }
+
+    /// Writes what is due after a step.
+    pub fn after_step(&mut self, optimisation: &mut Optimisation) -> Result<()> {
+        let step = optimisation.state().history.len();
+        if let (Some(folder), Some(every)) = (&self.folder, self.saving.snapshots)
+            && step.is_multiple_of(every)
+        {
+            snapshots::write(folder, step, &optimisation.physical())?;
+        }
+        if self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0) {
+            self.save(optimisation)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn save(&mut self, optimisation: &mut Optimisation) -> Result<()> {
+        let started = Instant::now();
+        if let Some(folder) = &self.folder {
+            folder.write(checkpoint::NAME, |to| {
+                checkpoint::save(to, &self.identity, optimisation)
+            })?;
+        }
+        // By default, saving takes at most a fiftieth of the time.
+        self.saved = Instant::now()
+            + if self.saving.checkpoint_seconds.is_none() {
+                50 * started.elapsed()
+            } else {
+                Default::default()
+            };
+        Ok(())
+    }
+
+    /// Adds to an interruption how to go on.
+    pub fn explain(&self, error: Error) -> Error {
+        match &self.folder {
+            Some(folder) if error.kind() == ErrorKind::Interrupted => Error::new(
+                error.kind(),
+                format!(
+                    "{error}; the checkpoint in {} holds the work so far: add --resume to go on",
+                    folder.path.display()
+                ),
+            ),
+            _ => error,
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Writers of general file formats. They know nothing of a run.
+
+pub mod json;
+pub mod markup;
+pub mod npy;
+pub mod obj;
+pub mod stl;
+pub mod three_mf;

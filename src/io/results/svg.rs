@@ -1,0 +1,62 @@
+//! 2D designs as SVG, in the problem's own coordinates.
+
+use super::{Content, Results, content};
+use crate::geometry::bars::Bars;
+use crate::geometry::design::PhysicalDesign;
+use crate::geometry::grid::Grid;
+use crate::geometry::surface;
+use crate::io::solid::struts::drawn_radii;
+use crate::linalg::vector::{Point, bounds, norm, sub};
+
+pub const INK: &str = "#1c3454";
+
+pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let text = match results.physical {
+        PhysicalDesign::Grid(grid, densities) if grid.dim == 2 => outline(grid, &surface::outline(grid, densities)),
+        PhysicalDesign::Bars(bars, areas) if bars.dim == 2 => truss(bars, areas),
+        _ => return None,
+    };
+    Some(content(move |to| to.write_all(text.as_bytes())))
+}
+
+/// SVG's y runs downward, so the content is mirrored as a whole.
+fn document([low, high]: [Point; 2], content: &str) -> String {
+    let margin = 0.03 * norm(sub(high, low));
+    let [width, height] = [0, 1].map(|a| high[a] - low[a] + 2.0 * margin);
+    let view = format!("{} {} {width} {height}", low[0] - margin, -high[1] - margin);
+    let pixels = 1200.0 / width.max(1.5 * height);
+    let size = format!(r#"width="{:.0}" height="{:.0}""#, width * pixels, height * pixels);
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"{view}\" {size}>\n<g transform=\"scale(1 -1)\">\n{content}</g>\n</svg>\n"
+    )
+}
+
+fn truss(bars: &Bars, areas: &[f64]) -> String {
+    let line = |(ends, radius): (&[usize; 2], f64)| {
+        let [[x1, y1, _], [x2, y2, _]] = ends.map(|node| bars.nodes[node]);
+        format!(
+            "<line x1=\"{x1}\" y1=\"{y1}\" x2=\"{x2}\" y2=\"{y2}\" stroke-width=\"{}\"/>\n",
+            2.0 * radius as f32
+        )
+    };
+    let lines: String = bars.ends.iter().zip(drawn_radii(bars, areas)).map(line).collect();
+    document(
+        bounds(bars.nodes.iter().copied()),
+        &format!("<g stroke=\"{INK}\" stroke-linecap=\"round\">\n{lines}</g>\n"),
+    )
+}
+
+/// Closed loops as one filled path; those within others are holes.
+fn outline(grid: &Grid, loops: &[Vec<Point>]) -> String {
+    let decimals = (3.0 - grid.smallest_spacing().log10()).ceil().max(0.0) as usize;
+    let closed = |points: &Vec<Point>| {
+        points.iter().fold("M".to_owned(), |path, [x, y, _]| {
+            path + &format!("{x:.decimals$},{y:.decimals$} ")
+        }) + "Z\n"
+    };
+    let path: String = loops.iter().map(closed).collect();
+    document(
+        [[0; 3], grid.cells].map(|node| grid.node_point(node)),
+        &format!("<path fill=\"{INK}\" fill-rule=\"evenodd\" d=\"{path}\"/>\n"),
+    )
+}

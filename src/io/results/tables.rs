@@ -1,0 +1,63 @@
+//! The CSV results.
+
+use super::summary::Summary;
+use super::{Content, Results, content};
+use crate::loads::matrix::Loads;
+use crate::optimise::outcome::history::Step;
+use std::io::{self, Write};
+
+pub fn history_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    Some(content(|to| history(to, results.history)))
+}
+
+/// A run that ends with an estimate knows no single case.
+pub fn cases_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    let known = !results.summary.case_compliance.is_empty();
+    known.then(|| content(|to| cases(to, results.model.loads(), results.summary)))
+}
+
+fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {
+    // Written out, so that a run of no steps has its header too.
+    let mut table = csv::WriterBuilder::new().has_headers(false).from_writer(to);
+    table.write_record([
+        "step",
+        "penalty",
+        "compliance",
+        "change",
+        "move",
+        "solves",
+        "seconds",
+        "variance",
+        "cg_iterations",
+        "level",
+        "active_cells",
+        "volume",
+        "utilisation",
+    ])?;
+    history.iter().try_for_each(|step| table.serialize(step))?;
+    table.flush()
+}
+
+/// A spreadsheet would run a cell that starts like a formula; an apostrophe marks it as text.
+fn as_text(name: &str) -> String {
+    if name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r']) {
+        format!("'{name}")
+    } else {
+        name.to_owned()
+    }
+}
+
+fn cases(to: &mut dyn Write, loads: &Loads, summary: &Summary) -> io::Result<()> {
+    let mut table = csv::Writer::from_writer(to);
+    table.write_record(["case", "name", "weight", "compliance", "max_displacement"])?;
+    for (case, compliance) in summary.case_compliance.iter().enumerate() {
+        table.serialize((
+            case + 1,
+            as_text(&loads.names[case]),
+            loads.weights[case],
+            compliance,
+            summary.case_displacement.get(case),
+        ))?;
+    }
+    table.flush()
+}

@@ -1,0 +1,118 @@
+//! Chooses the load cases of a step under limits. Sign probes estimate a sum, and a limit is a maximum, so whole cases are drawn.
+
+use crate::linalg::columns::Columns;
+use crate::linalg::random::generator;
+use crate::loads::matrix::Loads;
+use crate::problem::definition::settings::Settings;
+use crate::problem::file::choices::Algorithm;
+use crate::solver::multigrid::kernels::{MOST_STRESS_CASES, MOST_STRESS_COLUMNS};
+use rand::RngExt;
+
+/// How the cases are solved.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Route {
+    /// The loads are a basis, of which the cases are combinations.
+    Basis,
+    /// The loads are cases.
+    Cases,
+    /// Only a few displacements are limited. The loads are unit forces there, whose work gives every case's displacement.
+    Reciprocity,
+}
+
+#[derive(Clone, Copy)]
+pub struct Draw {
+    pub route: Route,
+    /// Loads in a block.
+    pub columns: usize,
+    /// Cases in a step.
+    pub cases: usize,
+}
+
+impl Draw {
+    pub fn new(loads: &Loads, settings: &Settings) -> Self {
+        let (count, width) = (loads.count(), settings.samples.min(MOST_STRESS_COLUMNS));
+        let basis = loads
+            .rank
+            .compression
+            .as_ref()
+            .map(|compression| compression.basis.count());
+        let (gauged, has_stress) = (
+            loads.gauges.dofs().count(),
+            settings.limits.is_some_and(|limits| limits.stress.is_some()),
+        );
+        let (route, columns, cases) = match basis {
+            _ if settings.algorithm == Algorithm::Standard => (Route::Cases, count.min(MOST_STRESS_COLUMNS), count),
+            _ if !has_stress && (1..=width).contains(&gauged) && gauged < basis.unwrap_or(count) => {
+                (Route::Reciprocity, gauged, count)
+            }
+            Some(basis @ 1..) if basis <= width => (Route::Basis, basis, count.min(MOST_STRESS_CASES)),
+            _ => (Route::Cases, count.min(width), count.min(settings.samples)),
+        };
+        Self { route, columns, cases }
+    }
+
+    /// Those that a step solves, besides their adjoints.
+    pub fn loads(&self) -> usize {
+        if self.route == Route::Cases {
+            self.cases
+        } else {
+            self.columns
+        }
+    }
+
+    /// Combinations of a basis are so many that the choice among them adds little noise.
+    pub fn is_sampled(&self, loads: &Loads) -> bool {
+        self.route == Route::Cases && self.cases < loads.count()
+    }
+}
+
+/// Draws so many cases, each once at most, with chances in proportion to their `importance`, and returns them with
+/// those chances. They are spread evenly along the list, where neighbours are alike, and the steps interleave.
+pub fn systematic(importance: &[f64], count: usize, seed: u64, step: usize) -> Vec<(usize, f64)> {
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    let count = count.min(importance.iter().filter(|&&share| share > 0.0).count());
+    // Those whose chance would exceed 1 are certain, and the others share the rest of the draws.
+    let mut factor = count as f64 / importance.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    for _ in 0..count {
+        let certain = importance.iter().filter(|&&share| factor * share >= 1.0).count();
+        let rest: f64 = importance.iter().filter(|&&share| factor * share < 1.0).sum();
+        let next = (count - certain.min(count)) as f64 / rest;
+        if rest == 0.0 || next <= factor {
+            break;
+        }
+        factor = next;
+    }
+    let mut reached = (generator(seed, 0).random::<f64>() + GOLDEN * step as f64).fract();
+    let chances = importance.iter().map(|share| (factor * share).min(1.0)).enumerate();
+    let is_drawn = |&(_, chance): &(usize, f64)| {
+        reached += chance;
+        let is_due = reached >= 1.0;
+        reached -= f64::from(is_due);
+        is_due
+    };
+    chances.filter(is_drawn).take(count).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cases_are_drawn_as_often_as_their_chance_says() {
+        let importance = [0.0, 50.0, 1.0, 2.0, 1.0, 4.0, 0.0];
+        let mut times = [0.0; 7];
+        for step in 0..1000 {
+            let drawn = systematic(&importance, 3, 4, step);
+            assert_eq!(drawn.len(), 3);
+            drawn.iter().for_each(|&(case, _)| times[case] += 1e-3);
+        }
+        let chances = [0.0, 1.0, 0.25, 0.5, 0.25, 1.0, 0.0];
+        assert!(
+            times
+                .iter()
+                .zip(chances)
+                .all(|(times, chance): (&f64, f64)| (times - chance).abs() < 0.005),
+            "{times:?}"
+        );
+    }
+}

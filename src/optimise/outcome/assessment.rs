@@ -1,0 +1,111 @@
+//! The figures of a finished design.
+
+use super::peaks::{Peak, Peaks};
+use super::verdict::{Limit, Reached};
+use crate::fem::stress::Governing;
+use crate::geometry::band::Banded;
+use crate::loads::sampling::interval::Interval;
+use crate::problem::file::choices::Backend;
+use crate::solver::gpu::adapter::Description;
+use crate::solver::workload::Workload;
+use serde::{Deserialize, Serialize};
+
+/// What is known of a physical design.
+#[derive(Default)]
+pub struct Assessment {
+    pub case_compliance: Vec<f64>,
+    pub volume_fraction: Option<f64>,
+    pub volume: Option<f64>,
+    pub lower_bound: Option<f64>,
+    pub max_lower_bound: Option<f64>,
+    pub greyness: Option<f64>,
+    pub thresholded: Option<Thresholded>,
+    pub adapter: Option<Description>,
+    /// Of the whole run.
+    pub workload: Workload,
+    /// In place of the cases' compliances.
+    pub estimate: Option<Interval>,
+    pub mass: Option<f64>,
+    /// For each case; empty if they were not looked for.
+    pub displacements: Vec<Peak>,
+    pub stresses: Vec<Peak>,
+    /// Under limits: each element's stress and each gauge's displacement over all cases, each over its limit.
+    pub envelope: Option<Banded<Governing>>,
+    pub gauges: Vec<Governing>,
+    pub limits: Vec<Limit>,
+    /// Truss under a stress limit: no design has less volume.
+    pub volume_lower_bound: Option<f64>,
+    /// The right-hand sides that were solved for all this.
+    pub solves: usize,
+    /// Of the governing case.
+    pub fields: Option<Fields>,
+    /// Those of the part, under the case of its largest stress.
+    pub part_fields: Option<Fields>,
+}
+
+impl Assessment {
+    pub fn backend(&self) -> Backend {
+        if self.adapter.is_some() {
+            Backend::Gpu
+        } else {
+            Backend::Cpu
+        }
+    }
+
+    pub fn reached(&self) -> Reached<'_> {
+        Reached {
+            compliances: &self.case_compliance,
+            stresses: &self.stresses,
+            gauges: &self.gauges,
+        }
+    }
+
+    /// The first case of the largest compliance.
+    pub fn governing_case(&self) -> Option<usize> {
+        let largest = crate::parallel::simd::largest(&self.case_compliance);
+        self.case_compliance
+            .iter()
+            .position(|&compliance| compliance == largest)
+    }
+}
+
+/// One case's results, for the eye.
+pub struct Fields {
+    pub case: usize,
+    /// For each node.
+    pub displacement: Banded<[f32; 3]>,
+    /// For each cell the von Mises stress, for each bar the axial one.
+    pub stress: Banded<f32>,
+}
+
+/// The part that is made: the design with every cell solid from half density up, and empty below.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Thresholded {
+    /// Weighted over all cases.
+    pub compliance: f64,
+    /// True if that is an estimate, as the run's own then is.
+    pub estimated: bool,
+    /// Its share of the cells that are not void.
+    pub volume_fraction: f64,
+    /// Each case's own compliance, in order.
+    pub case_compliance: Vec<f64>,
+    /// Its volume; in 2D, its area times the thickness.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// Its mass, if the material has a density.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass: Option<f64>,
+    /// Each case's largest displacement on the part, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub case_displacement: Vec<f64>,
+    /// Its largest stress and displacement. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub peaks: Peaks,
+    /// Whether it meets all limits, if the problem has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits_met: Option<bool>,
+    /// How near it comes to each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<Limit>,
+}

@@ -1,0 +1,8 @@
+//! What a run or an evaluation gives: its progress, its history, the figures of its design and the verdict.
+
+pub mod assessment;
+pub mod envelope;
+pub mod history;
+pub mod peaks;
+pub mod progress;
+pub mod verdict;

@@ -1,0 +1,209 @@
+//! Solves for what is to be reported: checks each f32 solution, and refines those that fall short.
+//!
+//! The check is a product in f64 on the host. One in f32 cannot see the rounding of the element itself, and lets errors
+//! of 2e-6 through on oblong cells.
+
+use super::block::Block;
+use super::residual::Residual;
+use super::warm_start::Projection;
+use crate::error::Result;
+use crate::linalg::columns::{ColumnSet, Columns};
+use crate::parallel::chunks::for_each_chunk;
+use crate::parallel::pool::with_spinning_threads;
+use crate::parallel::simd::largest;
+use crate::solver::cg::{Cg, Converged, Tolerance};
+use crate::solver::multigrid::field::Field;
+use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::kernels::{Kernels, Start, Vector, unconverged};
+use crate::solver::workload::{Stretch, Workload, timed};
+use crate::solver::{Accuracy, OnSolved, Solved};
+use std::time::Instant;
+
+/// Work and strain energy of a sound f32 solve agree better than this; slender parts do not, and are refined.
+const ENERGY_MISMATCH: f64 = 2e-6;
+
+const MOST_REFINEMENTS: usize = 12;
+
+pub struct Evaluation<'a, K> {
+    kernels: &'a mut K,
+    hierarchy: &'a Hierarchy,
+    cg: &'a mut Cg,
+    accuracy: Accuracy,
+    /// From the kernels' displacements to the problem's.
+    flexibility: f64,
+    residual: Residual<'a>,
+    /// One column in each precision.
+    u: Field<f64>,
+    single: Field,
+    /// A device's solutions, fetched together so that it can go on to the next block.
+    fetched: Vec<Field>,
+    /// Whether a correction has overwritten the kernels' solutions since the last block.
+    has_refined: bool,
+    pub iterations: usize,
+    pub workload: Workload,
+}
+
+impl<'a, K: Kernels> Evaluation<'a, K> {
+    /// The kernels must have been set up with the moduli over their `largest`.
+    pub fn new(
+        kernels: &'a mut K,
+        hierarchy: &'a Hierarchy,
+        moduli: &[f64],
+        cg: &'a mut Cg,
+        accuracy: Accuracy,
+    ) -> Self {
+        let modulus = largest(moduli);
+        Self {
+            kernels,
+            hierarchy,
+            cg,
+            accuracy,
+            flexibility: 1.0 / (hierarchy.system.stiffness * modulus),
+            residual: Residual::new(hierarchy, moduli, 1.0 / modulus),
+            u: Field::zeros(hierarchy.fine()),
+            single: Field::zeros(hierarchy.fine()),
+            fetched: Vec::new(),
+            has_refined: false,
+            iterations: 0,
+            workload: Workload::default(),
+        }
+    }
+
+    /// Solves the loads in blocks of `width`. As a rule, each block starts from the one before.
+    pub fn all(&mut self, loads: &dyn Columns, width: usize, each: &mut OnSolved) -> Result<()> {
+        let block_at = |first: usize| Block::new(&ColumnSet::all(first..loads.count().min(first + width)).of(loads));
+        let (mut begun, mut projection) = (None, None);
+        for first in (0..loads.count()).step_by(width) {
+            let is_last = first + width >= loads.count();
+            with_spinning_threads(|| {
+                let block = begun
+                    .take()
+                    .unwrap_or_else(|| self.begin(block_at(first), projection.as_ref()));
+                self.finish()?;
+                if !is_last && !matches!(self.accuracy, Accuracy::Repeatable) {
+                    projection = Projection::new(self.hierarchy, &block, &self.kernels.gather()?);
+                }
+                if K::IS_DEVICE {
+                    self.fetch(block.loads.len())?;
+                }
+                // After a block that needed the kernels for corrections, this one is likely to.
+                let runs_ahead = !std::mem::take(&mut self.has_refined) && !is_last;
+                if K::IS_DEVICE && runs_ahead {
+                    begun = Some(self.begin(block_at(first + width), projection.as_ref()));
+                }
+                let started = Instant::now();
+                self.check(&block, first, each)?;
+                if self.has_refined {
+                    (begun, projection) = (None, None);
+                } else if runs_ahead {
+                    self.workload.overlapping_seconds += started.elapsed().as_secs_f64();
+                }
+                Result::Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, block: Block, projection: Option<&Projection>) -> Block {
+        let factors = projection.map(|projection| projection.factors(&block));
+        let start = factors.as_deref().map_or(Start::Zero, Start::Combined);
+        timed(&mut self.workload.kernel_seconds, || {
+            block.scatter(self.hierarchy, self.kernels);
+            self.cg.begin(
+                self.kernels,
+                &block.squared_norms(),
+                start,
+                Tolerance::Energy(self.accuracy.share()),
+            );
+        });
+        block
+    }
+
+    fn fetch(&mut self, columns: usize) -> Result<()> {
+        self.fetched
+            .resize_with(columns, || Field::zeros(self.hierarchy.fine()));
+        let mut fields = self.fetched.iter_mut().enumerate();
+        fields.try_for_each(|(column, field)| self.kernels.read(Vector::Solution, column, field))
+    }
+
+    /// Hands on the solutions of a block, whose columns are numbered from `first`.
+    fn check(&mut self, block: &Block, first: usize, each: &mut OnSolved) -> Result<()> {
+        for (local, (load, &scale)) in block.loads.iter().zip(&block.scales).enumerate() {
+            match self.fetched.get_mut(local) {
+                Some(fetched) => std::mem::swap(fetched, &mut self.single),
+                None => self.kernels.read(Vector::Solution, local, &mut self.single)?,
+            }
+            let (compliance, factor) = (self.refine(load)?, scale * self.flexibility);
+            for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
+            each(Solved {
+                column: first + local,
+                compliance: compliance * scale * factor,
+                displacement: &self.hierarchy.at_loaded(&self.u.values),
+                field: &self.u,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Converged> {
+        let converged = timed(&mut self.workload.kernel_seconds, || self.cg.finish(self.kernels))?;
+        self.iterations += converged.iterations;
+
+        self.workload
+            .count_solve(self.hierarchy, &converged, Stretch::Evaluation);
+        Ok(converged)
+    }
+
+    /// Iterative refinement of the solution in `single`. Corrections are solved in column 0, which has been read by then.
+    fn refine(&mut self, load: &[f64]) -> Result<f64> {
+        let mut gain = f64::INFINITY;
+        self.add_single(0.0, 1.0);
+        for round in 0..MOST_REFINEMENTS {
+            let energies = self.residual.of(&self.u, load, &mut self.single);
+            let compliance = energies.compliance();
+            let is_sound = round == 0 && (energies.work - energies.strain).abs() <= ENERGY_MISMATCH * compliance;
+            let done = match self.accuracy {
+                Accuracy::Displacement => gain <= 1e-11 * compliance,
+                // Rounding leaves less than a thousandth of a correction's gain.
+                _ => is_sound || gain <= 1e3 * self.accuracy.share() * compliance,
+            };
+            let size = if done {
+                0.0
+            } else {
+                self.single.values.iter().fold(0f32, |size, r| size.max(r.abs()))
+            };
+            if size == 0.0 {
+                return Ok(compliance);
+            }
+            self.single.values.iter_mut().for_each(|r| *r /= size);
+            self.kernels.scatter(1, &vec![0.0; self.hierarchy.loaded.len()]);
+            self.kernels.write(Vector::Rhs, 0, &self.single);
+            let square = f64::from(size).powi(2);
+            let tolerance = match self.accuracy {
+                Accuracy::Displacement => Tolerance::Energy(1e-7),
+                // A hundredth, because the first gains of a solve that starts afresh understate what is left.
+                _ => Tolerance::Error(0.01 * self.accuracy.share() * compliance / square),
+            };
+            self.has_refined = true;
+            self.cg.begin(self.kernels, &[1.0], Start::Zero, tolerance);
+            gain = self.finish()?.energies[0] * square;
+            self.kernels.read(Vector::Solution, 0, &mut self.single)?;
+            self.add_single(1.0, size.into());
+        }
+        Err(unconverged("could not be refined to full accuracy"))
+    }
+
+    /// u = keep * u + factor * single.
+    fn add_single(&mut self, keep: f64, factor: f64) {
+        let solution = &self.single.values;
+        for_each_chunk(
+            &mut self.u.values,
+            #[inline(always)]
+            |words, u| {
+                u.iter_mut()
+                    .zip(&solution[words])
+                    .for_each(|(u, &solution)| *u = keep * *u + factor * f64::from(solution));
+            },
+        );
+    }
+}

@@ -1,0 +1,214 @@
+//! The iterative [`Solver`]: takes the loads in blocks, and keeps their solutions to start from.
+
+pub mod block;
+pub mod evaluation;
+pub mod residual;
+pub mod warm_start;
+
+use super::cg::{Cg, Tolerance};
+use super::multigrid::cycle::Cycle;
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::Hierarchy;
+use super::multigrid::kernels::{Kernels, Start, Vector};
+use super::multigrid::plan::Plan;
+use super::sensitivity::stress_scales::{ScaledLoads, peak_factors};
+use super::workload::{Stretch, Workload, timed};
+use super::{Accuracy, BlockLoads, OnSolved, Slot, Solver};
+use crate::error::Result;
+use crate::fem::stress::Governing;
+use crate::linalg::columns::{Columns, OnColumn};
+use crate::parallel::simd::largest;
+use block::Block;
+use evaluation::Evaluation;
+use std::sync::Arc;
+
+pub struct Multigrid<K> {
+    kernels: K,
+    hierarchy: Arc<Hierarchy>,
+    plan: Plan,
+    cg: Cg,
+    workload: Workload,
+    /// The kernels' own count, when the workload was last taken.
+    host_seconds: f64,
+    /// The largest modulus; the kernels see moduli divided by it.
+    modulus: f64,
+    /// The load sizes that the contraction is relative to, for its two sides.
+    reference_scales: Option<[f64; 2]>,
+    /// The slot whose solutions the kernels work on. The other kept ones are stored.
+    active: Slot,
+    /// For each slot that has been solved, the factors by which its loads were divided.
+    scales: Vec<Vec<f64>>,
+}
+
+impl<K: Kernels> Multigrid<K> {
+    pub fn new(kernels: K, hierarchy: Arc<Hierarchy>, plan: Plan, limit: usize) -> Self {
+        Self {
+            cg: Cg::new(Cycle::new(&hierarchy.levels, K::IS_DEVICE), limit),
+            workload: Workload::default(),
+            host_seconds: 0.0,
+            kernels,
+            hierarchy,
+            plan,
+            modulus: 1.0,
+            reference_scales: None,
+            active: Slot(0),
+            scales: Vec::new(),
+        }
+    }
+
+    fn flexibility(&self) -> f64 {
+        1.0 / (self.hierarchy.system.stiffness * self.modulus)
+    }
+
+    /// Brings a slot's solutions into the kernels, and tells whether there are any.
+    fn activate(&mut self, slot: Slot) -> bool {
+        let before = std::mem::replace(&mut self.active, slot);
+        let is_kept = |slot: &Slot| slot.0 < self.plan.stored_blocks;
+        if slot != before {
+            for kept in [before, slot].into_iter().filter(is_kept) {
+                self.kernels.exchange(kept.0);
+            }
+        }
+        slot.0 < self.scales.len() && (slot == before || is_kept(&slot))
+    }
+
+    fn note_solved(&mut self, slot: Slot, scales: Vec<f64>) {
+        self.scales.resize(self.scales.len().max(slot.0 + 1), Vec::new());
+        self.scales[slot.0] = scales;
+    }
+}
+
+impl<K: Kernels> Solver for Multigrid<K> {
+    fn width(&self) -> usize {
+        self.plan.width
+    }
+
+    fn keep(&mut self, slots: usize) {
+        self.plan.stored_blocks = self.plan.stored_blocks.max(slots);
+    }
+
+    fn set_moduli(&mut self, moduli: &[f64]) -> Result<()> {
+        self.modulus = largest(moduli);
+        self.reference_scales = None;
+        self.workload.count_set_up(&self.hierarchy);
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.set_up(moduli, 1.0 / self.modulus)
+        })
+    }
+
+    fn solve(&mut self, slot: Slot, loads: BlockLoads, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize> {
+        let stress = loads
+            .stress
+            .map(|stress| ScaledLoads::new(stress, self.hierarchy.system.stress));
+        let block = Block::with_least_scales(
+            loads.listed,
+            &stress.as_ref().map(ScaledLoads::sizes).unwrap_or_default(),
+        );
+        let start = if self.activate(slot) { Start::Same } else { Start::Zero };
+        let solved = timed(&mut self.workload.kernel_seconds, || {
+            block.scatter(&self.hierarchy, &mut self.kernels);
+            if let Some(stress) = &stress {
+                self.kernels
+                    .add_stress_loads(&stress.weights, &stress.factors(&block.scales));
+            }
+            self.cg
+                .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
+        })?;
+
+        self.workload.count_solve(&self.hierarchy, &solved, Stretch::Steps);
+        let values = self.kernels.gather()?;
+        let flexibility = self.flexibility();
+        for (column, &scale) in block.scales.iter().enumerate() {
+            let displacement = block.displacement(&self.hierarchy, &values, column, scale * flexibility);
+            each(
+                column,
+                solved.energies[column] * scale * scale * flexibility,
+                &displacement,
+            );
+        }
+        self.note_solved(slot, block.scales);
+        Ok(solved.iterations)
+    }
+
+    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64> {
+        let (factors, top) = peak_factors(cases, &self.scales[self.active.0]);
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.stress_peaks(&factors, to)
+        })?;
+        Ok(top * self.flexibility() * self.hierarchy.system.stress)
+    }
+
+    fn contract(&mut self, other: Slot) {
+        let sides = [self.active, other].map(|slot| &self.scales[slot.0]);
+        let tops = sides.map(|scales| largest(scales));
+        if tops.contains(&0.0) {
+            return;
+        }
+        let [left, right] = *self.reference_scales.get_or_insert(tops);
+        let weights: Vec<f32> = sides[0]
+            .iter()
+            .zip(sides[1])
+            .map(|(a, b)| ((a / left) * (b / right)) as f32)
+            .collect();
+        let other = (other != self.active).then_some(other.0);
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.contract(other, &weights)
+        });
+    }
+
+    fn contraction(&mut self, to: &mut [f64]) -> Result<()> {
+        let [left, right] = self
+            .reference_scales
+            .unwrap_or_default()
+            .map(|scale| scale * self.flexibility());
+        let factor = left * right * self.hierarchy.system.stiffness;
+        timed(&mut self.workload.kernel_seconds, || {
+            self.kernels.contraction(to, factor)
+        })
+    }
+
+    fn evaluate(
+        &mut self,
+        moduli: &[f64],
+        loads: &dyn Columns,
+        accuracy: Accuracy,
+        each: &mut OnSolved,
+    ) -> Result<usize> {
+        self.set_moduli(moduli)?;
+        let mut evaluation = Evaluation::new(&mut self.kernels, &self.hierarchy, moduli, &mut self.cg, accuracy);
+        let outcome = evaluation.all(loads, self.plan.width, each);
+        self.workload.add(evaluation.workload);
+        outcome.map(|()| evaluation.iterations)
+    }
+
+    fn take_workload(&mut self) -> Workload {
+        let before = std::mem::replace(&mut self.host_seconds, self.kernels.host_seconds());
+        self.workload.kernel_seconds -= self.host_seconds - before;
+        std::mem::take(&mut self.workload)
+    }
+
+    fn starting_vectors(&mut self, last: bool, each: &mut dyn FnMut(&Field)) {
+        if last {
+            self.kernels.release_all_but_solutions();
+        }
+        let mut field = Field::zeros(self.hierarchy.fine());
+        for slot in (0..self.scales.len()).map(Slot) {
+            for column in 0..if self.activate(slot) { self.plan.width } else { 0 } {
+                // A failed device shows at the next step, and the caller does without these.
+                if self.kernels.read(Vector::Solution, column, &mut field).is_ok() {
+                    each(&field);
+                }
+            }
+        }
+    }
+
+    fn start_from(&mut self, vectors: &mut dyn Iterator<Item = Field>) {
+        let Plan { width, stored_blocks } = self.plan;
+        for (number, field) in vectors.take(width * stored_blocks.max(1)).enumerate() {
+            let slot = Slot(number / width);
+            self.activate(slot);
+            self.kernels.write(Vector::Solution, number % width, &field);
+            self.note_solved(slot, Vec::new());
+        }
+    }
+}

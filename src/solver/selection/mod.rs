@@ -1,0 +1,308 @@
+//! Chooses the solver, and changes to another when one fails and the user left the choice to us.
+
+pub mod fitting;
+pub mod format1;
+pub mod self_test;
+
+use super::cg::Tolerance;
+use super::cpu::Cpu;
+use super::direct::{self, Direct};
+use super::gpu::limits::Limits;
+use super::gpu::{adapter, choice};
+use super::iterative::Multigrid;
+use super::multigrid::field::Field;
+use super::multigrid::hierarchy::{Hierarchy, quickest_axes};
+use super::multigrid::plan::{Blocks, Footprint, Plan};
+use super::sensitivity::solve_and_contract;
+use super::workload::Workload;
+use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver};
+use crate::error::{Error, ErrorKind, Result};
+use crate::fem::system::System;
+use crate::geometry::band::Band;
+use crate::geometry::grid::Grid;
+use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
+use crate::parallel::memory;
+use crate::problem::file::choices::{Backend, LinearSolver};
+use fitting::OpenAdapter;
+use std::sync::Arc;
+
+/// More columns than this share nothing further on a CPU, and crowd its caches.
+pub const CPU_WIDEST: usize = 8;
+/// Where the direct solver is within reach, CG gets this many iterations first.
+const ITERATIONS_BEFORE_DIRECT: usize = 150;
+
+/// Under so many cells times columns, a step on a few cores takes no longer than a device's dispatches do.
+const LEAST_GPU_WORK: usize = 200_000;
+
+/// Whether `--backend auto` looks for a GPU to solve so many columns on a grid.
+pub fn gains_from_gpu(grid: &Grid, columns: usize) -> bool {
+    grid.cell_count().saturating_mul(columns) >= LEAST_GPU_WORK
+}
+
+#[derive(Clone)]
+pub struct Request {
+    pub backend: Backend,
+    pub adapter: Option<String>,
+    pub gpu_memory: Option<u64>,
+    pub solver: LinearSolver,
+    pub max_iterations: usize,
+    pub blocks: Blocks,
+    /// Bytes of host memory that the solver and the arrays over its band may take.
+    pub memory: u64,
+    /// Bytes of those arrays for each active cell.
+    pub bytes_per_cell: u64,
+}
+
+/// The cells that a call is about. Moduli are arrays over the band.
+#[derive(Clone, Copy)]
+pub struct ActiveCells<'a> {
+    pub system: &'a Arc<System>,
+    pub band: &'a Arc<Band>,
+}
+
+pub struct GridSolver {
+    request: Request,
+    /// The solver for the cells of the last call.
+    open: Option<(Arc<Hierarchy>, Box<dyn Solver>)>,
+    direct: bool,
+    /// Whether the user asked for a GPU, which then takes every grid.
+    wants_gpu: bool,
+    /// Whether the drivers are yet to be asked for one.
+    may_find_gpu: bool,
+    gpu: Option<OpenAdapter>,
+    /// Whether the last solver was made on it.
+    on_gpu: bool,
+    pub workload: Workload,
+    pub warnings: Vec<String>,
+}
+
+impl GridSolver {
+    pub fn new(request: Request) -> Result<Self> {
+        let direct = request.solver == LinearSolver::Direct;
+        if direct && request.backend == Backend::Gpu {
+            return Err(Error::input(
+                "--solver direct",
+                "the direct solver runs on the CPU only; leave out --backend gpu",
+            ));
+        }
+        let may_use_gpu = !direct && request.backend != Backend::Cpu;
+        let wants_gpu = may_use_gpu && (request.backend == Backend::Gpu || request.adapter.is_some());
+        let open = || OpenAdapter::new(choice::choose(request.adapter.as_deref())?, request.gpu_memory);
+        if may_use_gpu {
+            Limits::from_environment()?;
+        }
+        Ok(Self {
+            gpu: wants_gpu.then(open).transpose()?,
+            request,
+            open: None,
+            direct,
+            wants_gpu,
+            may_find_gpu: may_use_gpu && !wants_gpu,
+            on_gpu: wants_gpu,
+            workload: Workload::default(),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Whether a grid goes to a GPU. The drivers are loaded only for the first that would gain.
+    pub fn uses_gpu(&mut self, grid: &Grid) -> bool {
+        let is_suited = !self.direct && (self.wants_gpu || gains_from_gpu(grid, self.request.blocks.columns));
+        if is_suited && std::mem::take(&mut self.may_find_gpu) {
+            let found = choice::choose(None).and_then(|adapter| OpenAdapter::new(adapter, self.request.gpu_memory));
+            self.gpu = found.ok().filter(OpenAdapter::is_card);
+        }
+        is_suited && self.gpu.is_some()
+    }
+
+    /// The adapter in use, if any.
+    pub fn adapter(&self) -> Option<adapter::Description> {
+        self.gpu
+            .as_ref()
+            .filter(|_| self.on_gpu)
+            .map(|gpu| gpu.adapter.description.clone())
+    }
+
+    /// Frees the solver, with the solutions that it would start from.
+    pub fn forget(&mut self) {
+        self.open = None;
+    }
+
+    fn fall_back_to_cpu(&mut self, error: Error) -> Result<()> {
+        match (error.kind(), self.request.backend) {
+            (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
+                self.warnings
+                    .push(format!("{error}; carrying on from the current design on the CPU"));
+                (self.open, self.gpu, self.on_gpu) = (None, None, false);
+                Ok(())
+            }
+            (ErrorKind::Device, _) => Err(Error::device(format!(
+                "{error}; use --backend auto, which carries on with the CPU, or a coarser grid"
+            ))),
+            _ => Err(error),
+        }
+    }
+
+    fn may_go_direct(&self, system: &System) -> bool {
+        let (bytes, operations) = direct::cost(&system.grid);
+        self.request.solver == LinearSolver::Auto && bytes < self.request.memory as f64 && operations < 3e11
+    }
+
+    fn new_solver(&mut self, ActiveCells { system, band }: ActiveCells) -> Result<(Arc<Hierarchy>, Box<dyn Solver>)> {
+        let Request {
+            max_iterations, blocks, ..
+        } = self.request;
+        let host = self.request.bytes_per_cell * band.len() as u64;
+        let budget = self.request.memory.saturating_sub(host);
+        let on_axes = |axes| Arc::new(Hierarchy::new(system.clone(), band.clone(), axes));
+        self.on_gpu = self.uses_gpu(&system.grid);
+        if let Some(gpu) = self.gpu.as_mut().filter(|_| self.on_gpu) {
+            let hierarchy = on_axes(gpu.axes(&system.grid));
+            let (kernels, plan) = gpu.kernels(&hierarchy, blocks, budget)?;
+            return Ok((
+                hierarchy.clone(),
+                Box::new(Multigrid::new(kernels, hierarchy, plan, max_iterations)),
+            ));
+        }
+        let hierarchy = on_axes(quickest_axes(&system.grid));
+        if self.direct {
+            memory::require(
+                direct::cost(&system.grid).0 as u64,
+                "--solver direct",
+                "use the multigrid solver or fewer cells",
+            )?;
+            return Ok((hierarchy.clone(), Box::new(Direct::new(hierarchy)?)));
+        }
+        let footprint = Footprint::of(&hierarchy);
+        let plan = Plan::new(footprint, blocks, CPU_WIDEST, budget);
+        memory::require_within(
+            host + plan.bytes(footprint),
+            self.request.memory,
+            &format!("the {} cells near material", band.len()),
+            "use fewer cells, or free some memory: a run that has taken steps goes on with --resume",
+        )?;
+        let limit = if self.may_go_direct(system) {
+            max_iterations.min(ITERATIONS_BEFORE_DIRECT)
+        } else {
+            max_iterations
+        };
+        let kernels = Cpu::new(hierarchy.clone(), plan.width)?;
+        Ok((
+            hierarchy.clone(),
+            Box::new(Multigrid::new(kernels, hierarchy, plan, limit)),
+        ))
+    }
+
+    /// The solver for these cells. A new one on the same grid starts from the solutions of the last.
+    fn solver_for(&mut self, cells: ActiveCells) -> Result<&mut (Arc<Hierarchy>, Box<dyn Solver>)> {
+        let mut vectors = Vec::new();
+        match self
+            .open
+            .take()
+            .filter(|open| Arc::ptr_eq(&open.0.system, cells.system))
+        {
+            Some(open) if open.0.band == *cells.band => return Ok(self.open.insert(open)),
+            Some((_, mut old)) => {
+                old.starting_vectors(true, &mut |field| vectors.push(field.clone()));
+            }
+            None => {}
+        }
+        let (hierarchy, mut solver) = self.new_solver(cells)?;
+        solver.start_from(&mut vectors.into_iter().map(|field| field.moved_to(hierarchy.fine())));
+        Ok(self.open.insert((hierarchy, solver)))
+    }
+
+    /// As [`Solver::evaluate`]. After a change of solver `each` sees the columns anew, from the first.
+    pub fn evaluate(
+        &mut self,
+        cells: ActiveCells,
+        moduli: &[f64],
+        loads: &dyn Columns,
+        accuracy: Accuracy,
+        each: &mut OnSolved,
+    ) -> Result<usize> {
+        self.run(cells, |_, solver| solver.evaluate(moduli, loads, accuracy, each))
+    }
+
+    /// As [`solve_and_contract`], and likewise from the first column after a change of solver.
+    pub fn step(
+        &mut self,
+        cells: ActiveCells,
+        moduli: &mut [f64],
+        pairs: LoadPairs,
+        tolerance: Tolerance,
+        each: &mut OnColumn,
+    ) -> Result<usize> {
+        self.run(cells, |_, solver| {
+            solve_and_contract(solver, moduli, pairs, tolerance, each)
+        })
+    }
+
+    /// Whether the direct solver has taken over, with the solver's axes; then its starting vectors.
+    pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
+        let axes = self
+            .open
+            .as_ref()
+            .map_or([0; 3], |open| open.0.fine().frame.axes)
+            .map(|axis| axis as f32);
+        let mut saved = save(&[&[f32::from(self.direct)][..], &axes].concat());
+        if let Some((_, solver)) = &mut self.open {
+            solver.starting_vectors(false, &mut |field| {
+                if saved.is_ok() {
+                    saved = save(&field.values);
+                }
+            });
+        }
+        saved
+    }
+
+    /// `cells` are those of the last step before the arrays were saved.
+    pub fn restore_arrays(&mut self, cells: ActiveCells, arrays: &mut SavedArrays) -> Result<()> {
+        let flags = arrays.next().unwrap_or_default();
+        self.direct |= flags.first() == Some(&1.0) && !self.wants_gpu;
+        let mut arrays = arrays.peekable();
+        if arrays.peek().is_none() {
+            return Ok(());
+        }
+        self.run(cells, |hierarchy, solver| {
+            let lattice = hierarchy.fine();
+            solver.start_from(&mut arrays.by_ref().filter_map(|array| {
+                match flags.get(1..).unwrap_or_default() {
+                    [] => format1::starting_vector(lattice, &array),
+                    axes => (axes == lattice.frame.axes.map(|axis| axis as f32)
+                        && array.len() == lattice.len(hierarchy.dim()))
+                    .then(|| {
+                        let mut field = Field::zeros(lattice);
+                        field.values.copy_from_slice(&array);
+                        field
+                    }),
+                }
+            }));
+            Ok(())
+        })
+    }
+
+    /// Repeats `attempt` on the next solver for as long as there is one to change to.
+    pub fn run<R>(
+        &mut self,
+        cells: ActiveCells,
+        mut attempt: impl FnMut(&Hierarchy, &mut dyn Solver) -> Result<R>,
+    ) -> Result<R> {
+        loop {
+            let outcome = self
+                .solver_for(cells)
+                .and_then(|(hierarchy, solver)| attempt(hierarchy, &mut **solver));
+            if let Some((_, solver)) = &mut self.open {
+                self.workload.add(solver.take_workload());
+            }
+            match outcome {
+                Err(error) if self.on_gpu => self.fall_back_to_cpu(error)?,
+                Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct(cells.system) => {
+                    self.warnings
+                        .push("multigrid converges slowly on this problem; changing to the direct solver".to_owned());
+                    (self.open, self.direct) = (None, true);
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+}
