@@ -36,6 +36,7 @@ mod parallel;
 mod problem;
 mod solver;
 mod truss;
+mod warning;
 
 /// Single kernels for the benchmarks in `benches/`. Not part of the API.
 #[cfg(feature = "kernels")]

@@ -14,6 +14,7 @@ use crate::problem::source::Problem;
 use crate::solver::Accuracy;
 use crate::solver::multigrid::plan::Blocks;
 use crate::solver::selection::GridSolver;
+use crate::warning::texts;
 use rayon::ThreadPool;
 use std::sync::Arc;
 
@@ -35,6 +36,7 @@ pub struct Analysis {
     cells: DesignCells,
     settings: Settings,
     solver: GridSolver,
+    warnings: Vec<String>,
     /// The samples that have been drawn.
     draws: usize,
 }
@@ -62,7 +64,7 @@ impl Analysis {
     /// Validates the problem, which must use the density method.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
         let (pool, mut warnings) = (options.pool()?, Vec::new());
-        let (cells, settings, mut solver) = pool.install(|| {
+        let (cells, settings, solver) = pool.install(|| {
             let definition = problem.define(&options.overrides(), &mut warnings)?;
             let MethodProblem::Density(defined) = &definition.method else {
                 return Err(Error::input(
@@ -84,12 +86,12 @@ impl Analysis {
                 solver,
             ))
         })?;
-        solver.warnings.extend(warnings);
         Ok(Self {
             pool,
             cells,
             settings,
             solver,
+            warnings: texts(&warnings),
             draws: 0,
         })
     }
@@ -102,7 +104,7 @@ impl Analysis {
 
     /// All warnings so far.
     pub fn warnings(&self) -> &[String] {
-        &self.solver.warnings
+        &self.warnings
     }
 
     /// The exact value and gradient. It takes as many solves as the loads have rank.
@@ -140,13 +142,15 @@ impl Analysis {
                 band: band.clone(),
             };
             let columns = estimator.draw(&model.loads, &model.loads.weights, self.settings.seed, self.draws);
-            let (value, gradient) = with_gradient(
+            let solved = with_gradient(
                 &self.cells,
                 &self.settings,
                 &mut self.solver,
                 densities,
                 (&*columns, accuracy),
-            )?;
+            );
+            self.warnings.extend(texts(&std::mem::take(&mut self.solver.warnings)));
+            let (value, gradient) = solved?;
             Ok(Compliance {
                 value,
                 gradient: band.spread(&gradient),

@@ -7,7 +7,7 @@ use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::geometry::resample::resample;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::optimiser::Optimisation;
+use crate::optimise::optimiser::Optimiser;
 use crate::parallel::pool::with_spinning_threads;
 use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::definition::{DensityProblem, MethodProblem};
@@ -287,13 +287,8 @@ impl BenchmarkGrid<'_> {
     }
 }
 
-fn stepped(
-    model: &Arc<DensityModel>,
-    settings: &Settings,
-    start: Option<&Design>,
-    steps: usize,
-) -> Result<Optimisation> {
-    let mut optimisation = Optimisation::new(model.clone(), settings.clone(), start)?;
+fn stepped(model: &Arc<DensityModel>, settings: &Settings, start: Option<&Design>, steps: usize) -> Result<Optimiser> {
+    let mut optimisation = Optimiser::new(model.clone(), settings.clone(), start)?;
     for _ in 0..steps {
         optimisation.step()?;
     }

@@ -7,10 +7,11 @@ use crate::io::folder::write_whole;
 use crate::io::picture::setup;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::{Model, Sizes};
-use crate::optimise::outcome::progress::{Reporter, silent};
+use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::{memory, ranks};
 use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
+use crate::warning::{Warning, texts};
 use serde::{Deserialize, Serialize};
 
 const PROGRAM_BYTES: u64 = 13_000_000;
@@ -89,8 +90,7 @@ mod moment {
 /// set-up there as `setup.png`.
 pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
     options.pool()?.install(|| {
-        let mut callback = silent;
-        let mut reporter = Reporter::new(&mut callback);
+        let mut reporter = Reporter::default();
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         if let Some(out) = &options.out
             && ranks::is_root()
@@ -100,7 +100,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
                 setup::write(to, &space, fixed, model.loads())
             })?;
         }
-        reporter.warn(model.doubts(&settings));
+        reporter.warn(model.feasibility_warnings(&settings));
         let sizes = model.sizes(&settings, &Estimator::new(model.loads(), &settings));
         let opens_drivers = match options.backend {
             Backend::Cpu => false,
@@ -120,21 +120,16 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
     })
 }
 
-fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<String>) -> Check {
+fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<Warning>) -> Check {
     let loads = model.loads();
 
     let free = memory::available();
     if sizes.memory_bytes > free {
         let [needed, free] = [sizes.memory_bytes, free].map(memory::describe);
-        warnings.push(format!(
-            "a run is likely to need {needed} of memory, and {free} is free; use fewer cells"
-        ));
+        warnings.push(Warning::LowMemory { needed, free });
     }
     if !loads.rank.exact {
-        warnings.push(format!(
-            "the exact rank of the loads would be costly to find; {} is an upper bound",
-            loads.rank.value
-        ));
+        warnings.push(Warning::RankIsBound(loads.rank.value));
     }
     let case = |n: usize| Case {
         name: loads.names[n].clone(),
@@ -147,7 +142,7 @@ fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<String>) -> Chec
         load_rank: loads.rank.value,
         load_rank_exact: loads.rank.exact,
         memory_bytes: sizes.memory_bytes + loads.bytes(),
-        warnings,
+        warnings: texts(&warnings),
         cases: (0..loads.count()).map(case).collect(),
         seconds: sizes.seconds,
         cells: sizes.cells,

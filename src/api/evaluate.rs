@@ -58,7 +58,7 @@ pub fn evaluate(
         let mut reporter = Reporter::new(&mut progress);
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         require_one_design(Some(design))?;
-        let assessment = model.evaluate(&settings, design, &mut reporter)?;
+        let assessment = model.evaluate(&settings, &model.physical(design)?, &mut reporter)?;
         Ok(Evaluation {
             peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),
             case_displacement: values(&assessment.displacements),

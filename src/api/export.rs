@@ -8,7 +8,7 @@ use crate::geometry::mesh::Mesh;
 use crate::io::folder::write_whole;
 use crate::io::formats::stl;
 use crate::io::formats::three_mf::{self, Unit};
-use crate::io::inp::write::{Deck, Step, onto_part};
+use crate::io::inp::write::{Deck, LoadStep, onto_part};
 use crate::io::solid;
 use crate::linalg::vector::padded;
 use crate::optimise::model::Model;
@@ -16,6 +16,7 @@ use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
+use crate::warning::{Warning, texts};
 use serde::Serialize;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -105,7 +106,7 @@ pub fn export(
         };
         Ok(Export {
             file: request.out.to_owned(),
-            warnings: reporter.warnings,
+            warnings: texts(&reporter.warnings),
             ..written
         })
     })
@@ -144,8 +145,8 @@ fn deck(
     request: Request,
     reporter: &mut Reporter,
 ) -> Result<Export> {
-    let (design, loads) = (model.part(request.design)?, model.loads());
-    let (assessment, part) = (model.evaluate(settings, &design, reporter)?, model.physical(&design)?);
+    let (part, loads) = (model.part(model.physical(request.design)?)?, model.loads());
+    let assessment = model.evaluate(settings, &part, reporter)?;
     let cases = governing(
         &assessment,
         problem.file.stress_limit().is_some(),
@@ -168,13 +169,13 @@ fn deck(
             let moved = onto_part(grid, &densities.band, &forces).ok_or_else(far)?;
             has_moved |= std::mem::replace(&mut forces, moved) != forces;
         }
-        steps.push(Step {
+        steps.push(LoadStep {
             name,
             forces,
             compliance: assessment.case_compliance[case],
         });
     }
-    reporter.warn(has_moved.then(|| "the deck has the forces on empty cells at the part's nearest nodes, so its energies differ from those given here".to_owned()));
+    reporter.warn(has_moved.then_some(Warning::ForcesMoved));
     let gravity = problem.file.gravity.as_deref().map(padded);
     let deck = Deck {
         title: &problem.title(),

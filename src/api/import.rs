@@ -16,6 +16,7 @@ use crate::loads::target::LoadTarget;
 use crate::problem::definition::{DensityProblem, MethodProblem};
 use crate::problem::source::Problem;
 use crate::problem::validate::values::{MAGNITUDE, within};
+use crate::warning::{Warning, texts};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
@@ -84,17 +85,11 @@ fn on_grid(problem: &DensityProblem, zones: &[Zone]) -> Result<Vec<Resultant>> {
     Ok(sums)
 }
 
-fn misfits(deck: &Converted, model: &DensityModel) -> impl Iterator<Item = String> {
+fn misfits(deck: &Converted, model: &DensityModel) -> impl Iterator<Item = Warning> {
     let ratio = model.material_volume() / deck.volume;
-    let volume = ((ratio - 1.0).abs() > VOLUME_MISFIT).then(|| {
-        format!(
-            "--cell-size: the cells hold {}% of the mesh's volume, so their stiffness differs too; use smaller cells",
-            brief((100.0 * ratio).round())
-        )
-    });
-    let joined = (deck.parts > 1 && bodies(&model.grid, &model.zones).1.len() < deck.parts).then(|| {
-        format!("the deck's mesh is in {} parts that share no node, and the cells join some that touch; check that they are meant to be one", deck.parts)
-    });
+    let volume = ((ratio - 1.0).abs() > VOLUME_MISFIT).then_some(Warning::VolumeMisfit { share: ratio });
+    let joined = (deck.parts > 1 && bodies(&model.grid, &model.zones).1.len() < deck.parts)
+        .then_some(Warning::JoinedParts(deck.parts));
     volume.into_iter().chain(joined)
 }
 
@@ -144,6 +139,6 @@ pub fn import(path: &Path, request: &Request, out: &Path) -> Result<Import> {
                 after: after.into(),
             })
             .collect(),
-        warnings,
+        warnings: texts(&warnings),
     })
 }

@@ -2,7 +2,7 @@
 
 use super::options::Options;
 use super::prepare::{Prepared, prepare, require_one_design};
-use super::summarise::{complaints, summarise};
+use super::summarise::{result_warnings, summarise};
 use crate::error::{Error, Result};
 use crate::geometry::design::PhysicalDesign;
 use crate::io::folder::result_files;
@@ -10,17 +10,18 @@ use crate::io::folder::run::RunFolder;
 use crate::io::results::summary::Summary;
 use crate::io::results::{Drawings, Results};
 use crate::io::{checkpoint, solid};
-use crate::optimise::optimiser::{Finished, Optimisation};
+use crate::optimise::optimiser::{Finished, Optimiser};
 use crate::optimise::outcome::history::Step;
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::parallel::ranks;
 use crate::problem::source::Problem;
+use crate::warning::texts;
 use std::time::Instant;
 
 pub struct Job {
     problem: Problem,
     prepared: Prepared,
-    pub optimisation: Optimisation,
+    pub optimiser: Optimiser,
     run_folder: RunFolder,
     /// Of the work so far, also before a checkpoint that it resumed from.
     seconds: f64,
@@ -36,15 +37,15 @@ impl Job {
             checksums,
         } = &prepared;
         require_one_design(options.start.as_ref())?;
-        let mut optimisation = Optimisation::new(model.clone(), settings.clone(), options.start.as_ref())?;
+        let mut optimiser = Optimiser::new(model.clone(), settings.clone(), options.start.as_ref())?;
         let identity = checkpoint::identity(&problem.file, &options.overrides(), settings, checksums);
-        let run_folder = RunFolder::open(options.saving(), identity, &mut optimisation, reporter)?;
-        reporter.warn(optimisation.warnings());
-        let seconds = optimisation.state().last().seconds + started.elapsed().as_secs_f64();
+        let run_folder = RunFolder::open(options.saving(), identity, &mut optimiser, reporter)?;
+        reporter.warn(optimiser.warnings());
+        let seconds = optimiser.state().last().seconds + started.elapsed().as_secs_f64();
         Ok(Self {
             problem: problem.clone(),
             prepared,
-            optimisation,
+            optimiser,
             run_folder,
             seconds,
         })
@@ -52,7 +53,7 @@ impl Job {
 
     /// None once the run has ended. A failure saves the state, which a step that fails in its solve leaves as it was.
     pub fn step(&mut self, reporter: &mut Reporter) -> Result<Option<Step>> {
-        if !self.optimisation.is_running() {
+        if !self.optimiser.is_running() {
             return Ok(None);
         }
         let started = Instant::now();
@@ -60,21 +61,21 @@ impl Job {
         self.seconds += started.elapsed().as_secs_f64();
         stepped.map(Some).map_err(|error| {
             self.run_folder
-                .save(&mut self.optimisation)
+                .save(&mut self.optimiser)
                 .err()
                 .unwrap_or_else(|| self.run_folder.explain(error))
         })
     }
 
     fn reported_step(&mut self, reporter: &mut Reporter) -> Result<Step> {
-        let step = self.optimisation.step();
-        reporter.warn(self.optimisation.warnings());
+        let step = self.optimiser.step();
+        reporter.warn(self.optimiser.warnings());
         let step = step?;
-        self.run_folder.after_step(&mut self.optimisation)?;
+        self.run_folder.after_step(&mut self.optimiser)?;
         let stop = reporter
             .report(Progress::Step {
                 step: &step,
-                done: self.optimisation.done(),
+                done: self.optimiser.done(),
             })
             .is_err();
         // All ranks stop at the same step, whichever of them was told to.
@@ -88,7 +89,7 @@ impl Job {
     /// Evaluates the design as it stands, and writes the results.
     pub fn finish(mut self, reporter: &mut Reporter) -> Result<(Summary, Vec<Step>, PhysicalDesign)> {
         let started = Instant::now();
-        self.run_folder.save(&mut self.optimisation)?;
+        self.run_folder.save(&mut self.optimiser)?;
         let (Prepared { model, settings, .. }, folder) = (&self.prepared, self.run_folder.folder.as_ref());
         let evaluating = Instant::now();
         let Finished {
@@ -96,7 +97,7 @@ impl Job {
             physical,
             mut assessment,
         } = self
-            .optimisation
+            .optimiser
             .finish(reporter)
             .map_err(|error| self.run_folder.explain(error))?;
         let (fields, part_fields, envelope) = (
@@ -105,14 +106,14 @@ impl Job {
             assessment.envelope.take(),
         );
         let mut summary = summarise(&self.problem, model.loads(), settings, &record, assessment);
-        reporter.warn(complaints(&summary, settings, &record));
+        reporter.warn(result_warnings(&summary, settings, &record));
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
         let writing = Instant::now();
         let part = folder
             .filter(|_| model.loads().dim == 3)
             .and_then(|_| solid::to_make(&**model, &physical, reporter));
-        summary.warnings = std::mem::take(&mut reporter.warnings);
+        summary.warnings = texts(&reporter.warnings);
         if let Some(folder) = folder {
             let results = Results {
                 summary: &summary,

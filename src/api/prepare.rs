@@ -4,6 +4,7 @@ use crate::density::model::DensityModel;
 use crate::error::{Result, require};
 use crate::io::checkpoint;
 use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::limits::terms::Terms;
 use crate::optimise::model::Model;
 use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::ranks;
@@ -13,6 +14,7 @@ use crate::problem::design::Design;
 use crate::problem::file::Update;
 use crate::problem::source::Problem;
 use crate::truss::model::TrussModel;
+use crate::warning::Warning;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -32,7 +34,8 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
             settings,
             checksums,
         } = definition;
-        let model = discretise(&method, &mut warnings).map_err(|error| error.within(&problem.source))?;
+        let terms = Terms::new(settings.limits.as_ref());
+        let model = discretise(&method, terms, &mut warnings).map_err(|error| error.within(&problem.source))?;
         Ok(Prepared {
             model,
             settings,
@@ -44,21 +47,21 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
     require_one_problem(problem, overrides, &prepared)?;
     let (loads, settings) = (prepared.model.loads(), &prepared.settings);
     if settings.samples == 1 && loads.rank.value > 1 && Estimator::new(loads, settings).is_sampled() {
-        let warning = "optimizer.samples: with one sample a run may stop early on a poor design; use at least 2";
-        reporter.warn([warning.to_owned()]);
+        reporter.warn([Warning::OneSample]);
     }
     if settings.limits.is_some() && settings.update == Update::Mma {
-        reporter.warn([
-            "optimizer.update: a run under limits has an update of its own, so mma has no effect; remove it".to_owned(),
-        ]);
+        reporter.warn([Warning::UnusedMma]);
     }
     Ok(prepared)
 }
 
-fn discretise(problem: &MethodProblem, warnings: &mut Vec<String>) -> Result<Arc<dyn Model>> {
+pub fn discretise(problem: &MethodProblem, terms: Terms, warnings: &mut Vec<Warning>) -> Result<Arc<dyn Model>> {
     Ok(match problem {
-        MethodProblem::Density(problem) => Arc::new(DensityModel::new(problem, warnings)?),
-        MethodProblem::Truss(problem) => Arc::new(TrussModel::new(problem, warnings)?),
+        MethodProblem::Density(problem) => Arc::new(DensityModel {
+            terms,
+            ..DensityModel::new(problem, warnings)?
+        }),
+        MethodProblem::Truss(problem) => Arc::new(TrussModel::new(problem, terms, warnings)?),
     })
 }
 

@@ -5,9 +5,10 @@ use super::options::Options;
 use super::run::Outcome;
 use crate::error::Result;
 use crate::optimise::outcome::history::Step;
-use crate::optimise::outcome::progress::{Progress, Reporter, silent};
+use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
+use crate::warning::{Warning, texts};
 use rayon::ThreadPool;
 use std::ops::ControlFlow;
 
@@ -27,7 +28,8 @@ use std::ops::ControlFlow;
 pub struct Optimisation {
     pool: ThreadPool,
     job: Job,
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
+    texts: Vec<String>,
 }
 
 impl std::fmt::Debug for Optimisation {
@@ -42,39 +44,38 @@ impl std::fmt::Debug for Optimisation {
 impl Optimisation {
     /// Validates the problem and makes the first design.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
-        let (pool, mut callback) = (options.pool()?, silent);
-        let mut reporter = Reporter::new(&mut callback);
+        let (pool, mut reporter) = (options.pool()?, Reporter::default());
         let job = pool.install(|| Job::new(problem, options, &mut reporter))?;
         Ok(Self {
             pool,
             job,
+            texts: texts(&reporter.warnings),
             warnings: reporter.warnings,
         })
     }
 
     /// Takes a step and gives its row of the history, or None if the run has ended.
     pub fn step(&mut self) -> Result<Option<Step>> {
-        let mut callback = silent;
-        let mut reporter = Reporter::new(&mut callback);
+        let mut reporter = Reporter::default();
         let step = self.pool.install(|| self.job.step(&mut reporter));
+        self.texts.extend(texts(&reporter.warnings));
         self.warnings.append(&mut reporter.warnings);
         step
     }
 
     /// The physical design as it stands. It is on the problem's own cells, even while the steps are on coarser ones.
     pub fn design(&mut self) -> Design {
-        self.pool
-            .install(|| self.job.optimisation.physical_on_own_cells().into())
+        self.pool.install(|| self.job.optimiser.physical_on_own_cells().into())
     }
 
     /// A rough share of the steps that is done, from 0 to 1.
     pub fn done(&self) -> f64 {
-        self.job.optimisation.done()
+        self.job.optimiser.done()
     }
 
     /// All warnings so far.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.texts
     }
 
     /// Evaluates the design as it stands, and writes the result files if [`Options::out`] names a folder.

@@ -6,7 +6,7 @@ use crate::linalg::columns::LoadPairs;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::interface::structure::Structure;
 use crate::optimise::model::Model;
-use crate::optimise::optimiser::{Finished, Observation, Optimisation};
+use crate::optimise::optimiser::{Finished, Observation, Optimiser};
 use crate::optimise::outcome::history::Step;
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::parallel::simd::{dot, largest};
@@ -142,7 +142,7 @@ impl Study<'_> {
 
     fn trial(&self, settings: &Settings, reporter: &mut Reporter) -> Result<Trial> {
         let loads = self.model.loads();
-        let mut optimisation = Optimisation::new(self.model.clone(), settings.clone(), None)?;
+        let mut optimisation = Optimiser::new(self.model.clone(), settings.clone(), None)?;
         let sampled = optimisation.state().responses.estimator.is_sampled();
         // Diagnosis has a solver of its own, so that the run goes exactly as it would without.
         let diagnosed = self.diagnose_every > 0 && (settings.truss || sampled);

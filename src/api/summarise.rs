@@ -10,32 +10,27 @@ use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use crate::problem::read::json::FORMAT;
 use crate::problem::source::Problem;
+use crate::warning::Warning;
 
-pub fn complaints(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<String> {
-    let Some(limits) = settings.limits else {
+pub fn result_warnings(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<Warning> {
+    let Some(limits) = &settings.limits else {
         return collapse(summary, record).into_iter().collect();
     };
     summary
         .limits
         .iter()
         .filter(|limit| !limit.met)
-        .map(|limit| limit.complaint(limits.has_volume, record.has_ended))
+        .map(|limit| limit.warning(limits.has_volume, record.has_ended))
         .collect()
 }
 
 /// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
-fn collapse(summary: &Summary, record: &RunRecord) -> Option<String> {
+fn collapse(summary: &Summary, record: &RunRecord) -> Option<Warning> {
     let first = record.history.first()?.compliance;
     let last = summary
         .compliance
         .or(summary.compliance_estimate.map(|estimate| estimate.value))?;
-    let cure = "raise the volume, or lower the filter's radius or projection.robust";
-    (summary.volume_fraction.is_some() && last > 2e4 * first).then(|| {
-        format!(
-            "the design is {:.0e} times softer than the first, so some load rests on empty cells; {cure}",
-            last / first
-        )
-    })
+    (summary.volume_fraction.is_some() && last > 2e4 * first).then_some(Warning::Collapsed { softer: last / first })
 }
 
 pub fn summarise(

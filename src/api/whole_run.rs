@@ -3,11 +3,11 @@
 use super::options::Options;
 use super::run::run_banded;
 use crate::error::Result;
-use crate::optimise::outcome::progress::silent;
 use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use crate::solver::workload::Workload;
 use serde::Serialize;
+use std::ops::ControlFlow;
 
 #[derive(Serialize)]
 pub struct WholeRun {
@@ -31,7 +31,7 @@ impl WholeRun {
             cells: Some(cells.to_vec()),
             ..options.clone()
         };
-        let (summary, history, _) = run_banded(problem, &options, silent)?;
+        let (summary, history, _) = run_banded(problem, &options, |_| ControlFlow::Continue(()))?;
         let mut steps = vec![0; history.iter().map(|step| step.level + 1).max().unwrap_or(1)];
         history.iter().for_each(|step| steps[step.level] += 1);
         Ok(Self {

@@ -6,7 +6,7 @@ use crate::api::options::Options;
 use crate::api::prepare::prepare;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::{picture, solid};
-use crate::optimise::outcome::progress::{Progress, Reporter, silent};
+use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::problem::design::Design;
 use crate::problem::file::choices::parse;
 use crate::problem::source::Problem;
@@ -43,8 +43,7 @@ pub fn options(flags: &[String]) -> Result<Options> {
 /// A design's picture, as the bytes of a PNG file.
 pub fn picture(problem: &Problem, design: &Design, options: &Options) -> Result<Vec<u8>> {
     options.pool()?.install(|| {
-        let mut callback = silent;
-        let reporter = &mut Reporter::new(&mut callback);
+        let reporter = &mut Reporter::default();
         let model = prepare(problem, &options.overrides(), reporter)?.model;
         let physical = model.physical(design)?.pruned();
         let part = (model.loads().dim == 3)

@@ -11,6 +11,7 @@ use crate::error::{ErrorKind, Result};
 use crate::problem::design::Design;
 use crate::problem::read::examples::{EXAMPLES, example_text};
 use crate::problem::source::Problem;
+use crate::warning::Warning;
 
 const LIMITS_NOT_MET: u8 = 3;
 
@@ -64,7 +65,7 @@ pub fn check(arguments: &Check) -> Result<Output> {
     ) {
         // A problem can be checked in a folder that cannot be written to.
         Err(error) if error.kind() == ErrorKind::Output && arguments.out.is_none() => {
-            note(&format!("warning: no picture: {error}"));
+            note(&format!("warning: {}", Warning::NoPicture(error)));
             (api::check::check(&problem, &options)?, None)
         }
         check => (check?, Some(out)),

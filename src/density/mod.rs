@@ -9,15 +9,17 @@ pub mod step;
 pub mod transform;
 
 use crate::error::{Result, require};
+use crate::geometry::band::Banded;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::interface::structure::Structure;
+use crate::optimise::limits::terms::Terms;
 use crate::optimise::model::{Model, Sizes};
 use crate::optimise::outcome::assessment::Assessment;
-use crate::optimise::outcome::progress::{Reporter, silent};
+use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::ranks;
 use crate::problem::definition::DensityProblem;
 use crate::problem::definition::settings::Settings;
@@ -25,13 +27,15 @@ use crate::problem::design::Design;
 use crate::problem::file::choices::Backend;
 use crate::solver::multigrid::plan::Blocks;
 use crate::solver::selection::{GridSolver, Request, gains_from_gpu};
+use crate::warning::Warning;
 use evaluate::assess::{Assessor, Purpose};
 use model::DensityModel;
+use part::pieces::Pieces;
 use std::sync::Arc;
 use step::structure::DensityGrid;
 
 impl DensityModel {
-    pub fn new(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(problem: &DensityProblem, warnings: &mut Vec<Warning>) -> Result<Self> {
         let model = Self::for_analysis(problem, warnings)?;
         warnings.extend(model::warnings::of_transforms(problem, &model.zones));
         warnings.extend(model.concentrated_load());
@@ -61,9 +65,20 @@ impl DensityModel {
     }
 }
 
+fn densities(design: &PhysicalDesign) -> &Banded {
+    let PhysicalDesign::Grid(_, densities) = design else {
+        unreachable!("a grid lays a design on cells")
+    };
+    densities
+}
+
 impl Model for DensityModel {
     fn loads(&self) -> &Loads {
         &self.loads
+    }
+
+    fn terms(&self) -> &Terms {
+        &self.terms
     }
 
     fn elements(&self) -> usize {
@@ -71,12 +86,12 @@ impl Model for DensityModel {
     }
 
     fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes {
-        let demand = self.demand(settings, estimator);
+        let prediction = self.prediction(settings, estimator);
         Sizes {
             cells: Some(self.zones.len()),
             dofs: self.grid.node_count() * self.grid.dim,
-            memory_bytes: demand.bytes,
-            seconds: Some(demand.seconds),
+            memory_bytes: prediction.bytes,
+            seconds: Some(prediction.seconds),
             gains_from_gpu: gains_from_gpu(&self.grid, self.blocks(settings, estimator).columns),
             filter_radius_cells: self.radius_in_cells(),
             ..Sizes::default()
@@ -101,7 +116,7 @@ impl Model for DensityModel {
         Ok(Box::new(DensityGrid::new(self, settings.clone(), solver, start)))
     }
 
-    fn doubts(&self, settings: &Settings) -> Vec<String> {
+    fn feasibility_warnings(&self, settings: &Settings) -> Vec<Warning> {
         /// Cells times solves that take a few seconds.
         const QUICK: f64 = 4e6;
         let solves = self.loads.count().min(3 * self.loads.rank.value) as f64;
@@ -113,27 +128,27 @@ impl Model for DensityModel {
             ..settings.clone()
         };
         // What cannot be solved here is told of by the run.
-        let solid = self.evaluate(&on_cpu, &Design::Uniform(1.0), &mut Reporter::new(&mut silent));
-        solid.map_or(Vec::new(), |solid| self.doubts_from(&solid))
+        let solid = self.physical(&Design::Uniform(1.0));
+        let solid = solid.and_then(|solid| self.evaluate(&on_cpu, &solid, &mut Reporter::default()));
+        solid.map_or(Vec::new(), |solid| self.limits_unmet_when_solid(&solid))
     }
 
     fn physical(&self, design: &Design) -> Result<PhysicalDesign> {
         Ok(PhysicalDesign::Grid(self.grid, self.densities(design)?))
     }
 
-    fn part(&self, design: &Design) -> Result<Design> {
-        let solid = part::cut(&self.densities(design)?);
-        let pieces = part::pieces::Pieces::new(self, &solid);
+    fn part(&self, design: PhysicalDesign) -> Result<PhysicalDesign> {
+        let pieces = Pieces::cut(self, densities(&design));
         require!(
             pieces.carries_any_load(),
             "--design",
             "cut at half density, it joins no load to a support; let the run converge, or raise volume_fraction"
         );
-        Ok(PhysicalDesign::Grid(self.grid, pieces.into_part()).into())
+        Ok(PhysicalDesign::Grid(self.grid, pieces.into_part()))
     }
 
-    fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
-        let densities = self.densities(design)?;
+    fn evaluate(&self, settings: &Settings, design: &PhysicalDesign, reporter: &mut Reporter) -> Result<Assessment> {
+        let densities = densities(design);
         let mut solver = self.solver(
             settings,
             Blocks {
@@ -147,8 +162,8 @@ impl Model for DensityModel {
             settings,
             solver: &mut solver,
         }
-        .assess(&densities, Purpose::Given, reporter)?;
-        let faults = part::faults_of_given(self, &densities);
+        .assess(densities, Purpose::Given, reporter)?;
+        let faults = part::faults_of_given(self, densities);
         reporter.warn(
             self.beyond_linear_theory(&assessment.displacements)
                 .filter(|_| faults.is_empty()),

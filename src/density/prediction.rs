@@ -4,9 +4,9 @@ use super::evaluate::images::Images;
 use super::model::{BOX_BYTES, DensityModel};
 use crate::geometry::grid::Grid;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::optimiser::is_sampled;
+use crate::optimise::model::Model;
 use crate::optimise::schedule::Schedule;
-use crate::optimise::schedule::profile::Outset;
+use crate::optimise::schedule::profile::RunProfile;
 use crate::parallel::memory;
 use crate::problem::definition::settings::Settings;
 use crate::solver::direct::band_factor;
@@ -16,7 +16,7 @@ use crate::solver::selection::CPU_WIDEST;
 /// The design's arrays for each cell that the solver takes.
 pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
 /// Besides, for its multiplier, its moments and its stress.
-const BYTES_UNDER_LIMITS: u64 = 170;
+const BYTES_UNDER_LIMITS: u64 = 190;
 /// The part's surface and what is made of it, for each cell on it.
 const BYTES_PER_SURFACE_CELL: f64 = 1300.0;
 /// The exact evaluation holds as much as so many columns in f32.
@@ -30,7 +30,7 @@ const EXACT_SECONDS: f64 = 1.6e-6;
 /// Seconds for a cell on the part's surface, to make the result files.
 const WRITING_SECONDS: f64 = 2.2e-5;
 
-pub struct Demand {
+pub struct Prediction {
     pub bytes: u64,
     pub seconds: f64,
 }
@@ -61,16 +61,10 @@ impl DensityModel {
         }
     }
 
-    pub fn demand(&self, settings: &Settings, estimator: &Estimator) -> Demand {
+    pub fn prediction(&self, settings: &Settings, estimator: &Estimator) -> Prediction {
         let (grids, columns) = (self.grids(settings), self.solves_in_a_step(settings, estimator));
-        let sampled = is_sampled(self, settings, estimator);
-        let outset = Outset {
-            sampled,
-            given_start: false,
-            levels: grids.len(),
-            elements: self.material_cells as usize,
-        };
-        let steps = Schedule::new(settings, outset).expected_steps(settings);
+        let profile @ RunProfile { sampled, .. } = self.profile(settings, estimator, grids.len());
+        let steps = Schedule::new(settings, profile).expected_steps(settings);
         let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
         for (level, grid) in grids.iter().enumerate().rev() {
             let Occupancy { material, active, .. } = self.occupancy(grid, settings);
@@ -84,7 +78,7 @@ impl DensityModel {
             };
             let (footprint, host) = (
                 Footprint::estimate(grid, share),
-                (BYTES_PER_ACTIVE_CELL + settings.limits.map_or(0, |_| BYTES_UNDER_LIMITS)) * peak as u64,
+                (BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS)) * peak as u64,
             );
             let plan = Plan::new(
                 footprint,
@@ -110,7 +104,7 @@ impl DensityModel {
         work += shares.sum::<f64>() * solves as f64 * active * EXACT_SECONDS;
         let factor = factors.into_iter().flatten().max().unwrap_or(0);
         let surface = if self.grid.dim == 3 { surface } else { 0.0 };
-        Demand {
+        Prediction {
             bytes: bytes.max(factor).max((BYTES_PER_SURFACE_CELL * surface) as u64)
                 + BOX_BYTES * self.grid.cell_count() as u64,
             seconds: work / (rayon::current_num_threads() as f64).powf(0.85) + WRITING_SECONDS * surface + 0.2,

@@ -8,6 +8,7 @@ use crate::geometry::faces::surface_nodes;
 use crate::geometry::grid::{Grid, Zone, flatten, unflatten};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::problem::definition::{Placed, Restraint};
+use crate::warning::Warning;
 
 /// For each node, a bit for each held axis.
 pub fn fixed(supports: &[Restraint], grid: &Grid, zones: &[Zone]) -> Result<Vec<u8>> {
@@ -50,7 +51,7 @@ pub fn check_held(
     zones: &[Zone],
     fixed: &[u8],
     loaded: &[usize],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<()> {
     let (body, seeds) = bodies(grid, zones);
     let touching = |node: usize| {
@@ -90,17 +91,20 @@ pub fn check_held(
         if carries[body] {
             return Err(free_body(&part, motion, unsupported, seeds.len()));
         }
-        loose.push(if unsupported {
-            format!("{part} is cut off from every support")
+        let how = if unsupported {
+            "cut off from every support".to_owned()
         } else {
-            format!("{part} is not held against {motion}")
-        });
+            format!("not held against {motion}")
+        };
+        loose.push((part, how));
     }
-    match &loose[..] {
-        [] => {}
-        [only] => warnings.push(only.clone()),
-        [first, rest @ ..] => warnings.push(format!("{first}, and {} more parts are loose", rest.len())),
-    }
+    let others = loose.len().saturating_sub(1);
+    warnings.extend(
+        loose
+            .into_iter()
+            .next()
+            .map(|(part, how)| Warning::LooseBody { part, how, others }),
+    );
     Ok(())
 }
 

@@ -4,6 +4,7 @@ use super::grid::{AXES, Grid, indices};
 use super::patch::Patch;
 use super::solid::Solid;
 use crate::linalg::vector::{Point, add, dot, norm, scale, sub};
+use crate::warning::Warning;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -167,7 +168,7 @@ impl Shape {
     }
 
     /// Moves single values that lie between a grid's planes to the nearest plane, and tells of each move.
-    pub fn snapped(&self, grid: &Grid, place: &str, warnings: &mut Vec<String>) -> Self {
+    pub fn snapped(&self, grid: &Grid, place: &str, warnings: &mut Vec<Warning>) -> Self {
         if let Self::Surface(shape) = self {
             return Self::Surface(Box::new(shape.snapped(grid, place, warnings)));
         }
@@ -179,12 +180,13 @@ impl Shape {
             if ranges[a][0] == ranges[a][1] && (-TOLERANCE..=grid.cells[a] as f64 + TOLERANCE).contains(&at) {
                 let plane = grid.origin[a] + at.round() * grid.spacing[a];
                 if (at - at.round()).abs() > TOLERANCE {
-                    let axis = AXES[a];
-                    let plane = crate::figures::brief(plane);
-                    warnings.push(format!(
-                        "{place}: {axis} = {} lies between grid planes; the nearest, {axis} = {plane}, is used",
-                        ranges[a][0]
-                    ));
+                    let (place, axis, value) = (place.to_owned(), AXES[a], ranges[a][0]);
+                    warnings.push(Warning::BetweenPlanes {
+                        place,
+                        axis,
+                        value,
+                        plane,
+                    });
                 }
                 ranges[a] = [plane; 2];
             }

@@ -11,6 +11,7 @@ use crate::parallel::memory;
 use crate::parallel::simd::largest;
 use crate::problem::definition::Loading;
 use crate::problem::file::Objective;
+use crate::warning::Warning;
 use std::sync::OnceLock;
 
 /// All load cases of a problem.
@@ -57,7 +58,7 @@ impl Loads {
         fixed: &[u8],
         storage: PermanentStorage,
         target: &dyn LoadTarget,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
         let dim = loading.dim;
         let mut nodal = NodalForces {
@@ -165,7 +166,7 @@ impl Loads {
     }
 
     /// Refuses a problem without any load, and warns of a case without one.
-    fn check_loaded(&self, permanent: &[Entry], self_weight: bool, warnings: &mut Vec<String>) -> Result<()> {
+    fn check_loaded(&self, permanent: &[Entry], self_weight: bool, warnings: &mut Vec<Warning>) -> Result<()> {
         require!(
             self.count() > 0,
             "load_cases",
@@ -186,13 +187,8 @@ impl Loads {
         );
         let mut idle = self.cases.columns().zip(&self.names).filter(|case| case.0.is_empty());
         if let Some((_, first)) = idle.next() {
-            let others = match idle.count() {
-                0 => String::new(),
-                more => format!(" (and {more} more)"),
-            };
-            warnings.push(format!(
-                "load case \"{first}\"{others} is zero or acts only on supports, so its compliance is 0"
-            ));
+            let (name, others) = (first.clone(), idle.count());
+            warnings.push(Warning::EmptyCase { name, others });
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
 use crate::problem::definition::{Action, Applied};
+use crate::warning::Warning;
 
 const NO_ARM: &str = "the region cannot take this moment, because it is a point or a line along the moment's axis; give it a region with some extent, such as several nodes or the surface of a hole";
 
@@ -62,7 +63,7 @@ pub struct NodalForces<'a> {
     pub target: &'a dyn LoadTarget,
     /// Each load warns once of each caveat, however often it is moved.
     pub caveats: Vec<(String, &'static str)>,
-    pub warnings: &'a mut Vec<String>,
+    pub warnings: &'a mut Vec<Warning>,
 }
 
 impl NodalForces<'_> {
@@ -123,8 +124,8 @@ impl NodalForces<'_> {
             && !self.caveats.contains(&(load.place.clone(), caveat))
         {
             self.caveats.push((load.place.clone(), caveat));
-            self.warnings
-                .push(format!("{}: the load {caveat}", position.place(load, self.dim)));
+            let place = position.place(load, self.dim);
+            self.warnings.push(Warning::LoadPlacement { place, caveat });
         }
         Ok(Located::Shared {
             coupling: Coupling::new(

@@ -1,21 +1,40 @@
 //! The two methods behind one interface, so that each command is written once.
 
 use super::interface::structure::Structure;
+use super::limits::draw::Draw;
+use super::limits::terms::Terms;
 use super::outcome::assessment::Assessment;
 use super::outcome::progress::Reporter;
+use super::schedule::profile::RunProfile;
 use crate::error::Result;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
+use crate::warning::Warning;
 use std::sync::Arc;
 
 /// A problem that is validated and discretised.
 pub trait Model: Send + Sync {
     fn loads(&self) -> &Loads;
+    fn terms(&self) -> &Terms;
     /// The cells or bars that may hold material.
     fn elements(&self) -> usize;
+
+    /// That of a run with this estimator on so many grids, from a uniform design.
+    fn profile(&self, settings: &Settings, estimator: &Estimator, levels: usize) -> RunProfile {
+        let (loads, terms) = (self.loads(), self.terms());
+        let draws_cases = !terms.0.is_empty() && Draw::new(loads, settings, terms).is_sampled(loads);
+        let uses_estimator = terms.0.is_empty() || terms.any_of_design();
+        RunProfile {
+            sampled: draws_cases || uses_estimator && estimator.is_sampled(),
+            given_start: false,
+            has_local_limits: terms.local(loads).count() > 0,
+            levels,
+            elements: self.elements(),
+        }
+    }
 
     /// Its sizes, and the memory and the time of a run with this estimator.
     fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes;
@@ -29,18 +48,18 @@ pub trait Model: Send + Sync {
         start: Option<&Design>,
     ) -> Result<Box<dyn Structure>>;
     /// What can be told, before a run, of limits that cannot be met.
-    fn doubts(&self, _settings: &Settings) -> Vec<String> {
+    fn feasibility_warnings(&self, _settings: &Settings) -> Vec<Warning> {
         Vec::new()
     }
     /// A user's design on the problem's own cells or nodes.
     fn physical(&self, design: &Design) -> Result<PhysicalDesign>;
 
-    /// The part that is made of a design, without any pieces that float.
-    fn part(&self, design: &Design) -> Result<Design> {
-        Ok(design.clone())
+    /// The part that is made of such a design, without any pieces that float.
+    fn part(&self, design: PhysicalDesign) -> Result<PhysicalDesign> {
+        Ok(design)
     }
-
-    fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment>;
+    /// The exact figures of such a design.
+    fn evaluate(&self, settings: &Settings, design: &PhysicalDesign, reporter: &mut Reporter) -> Result<Assessment>;
 }
 
 #[derive(Default)]

@@ -1,17 +1,18 @@
 //! One run, a step at a time: analyse the design, evaluate the responses, update.
 
-use super::formulation::Formulation;
-use super::interface::analysis::{Analysis, Cost, Iterate, SpareArrays};
+use super::formulation::{Evaluated, Formulation};
+use super::interface::analysis::{DesignAnalysis, Iterate, SpareArrays, StepCost};
 use super::interface::linearisation::Linearisation;
 use super::interface::structure::{Layout, Structure};
-use super::limits::draw::Draw;
+use super::limits::checks::Feasibility;
+use super::limits::multipliers::Multipliers;
 use super::model::Model;
 use super::outcome::assessment::Assessment;
 use super::outcome::history::{RunRecord, Step, Timings};
 use super::outcome::progress::Reporter;
 use super::response::state::ResponseState;
 use super::schedule::least_material::next_volume_scale;
-use super::schedule::profile::Outset;
+use super::schedule::profile::RunProfile;
 use super::schedule::tuning::MISLED;
 use super::schedule::{Merit, Schedule};
 use super::stage::Stage;
@@ -23,19 +24,24 @@ use crate::geometry::band::Banded;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::geometry::resample::resample;
 use crate::loads::sampling::estimator::{Estimate, Estimator};
-use crate::parallel::pool::with_spinning_threads;
+use crate::parallel::pool::{check_interrupt, defer_interrupts, with_spinning_threads};
 use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
 use crate::solver::{SaveArray, SavedArrays};
+use crate::warning::Warning;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-pub struct Optimisation {
+/// An interruption waits for a step that takes no longer than this.
+const SHORT_STEP: Duration = Duration::from_millis(500);
+
+pub struct Optimiser {
     model: Arc<dyn Model>,
     settings: Settings,
     structure: Box<dyn Structure>,
-    formulation: Formulation,
+    pub formulation: Formulation,
+    pub profile: RunProfile,
     state: State,
     arrays: SpareArrays,
 }
@@ -57,56 +63,22 @@ pub struct Finished {
     pub assessment: Assessment,
 }
 
-/// The responses at one design.
-struct Evaluated {
-    objective: Linearisation,
-    constraints: Vec<Linearisation>,
-    estimate: Estimate,
-    cost: Cost,
-    utilisation: f64,
-    /// Whether the design was found to meet its limits in every case, which ends the run.
-    is_verified: bool,
-}
-
-/// Whether the steps see only a sample of the loads.
-pub fn is_sampled(model: &dyn Model, settings: &Settings, estimator: &Estimator) -> bool {
-    match settings.limits {
-        Some(limits) => {
-            Draw::new(model.loads(), settings).is_sampled(model.loads())
-                || limits.needs_compliance() && estimator.is_sampled()
-        }
-        None => estimator.is_sampled(),
-    }
-}
-
-impl Optimisation {
+impl Optimiser {
     pub fn new(model: Arc<dyn Model>, settings: Settings, start: Option<&Design>) -> Result<Self> {
-        let formulation = Formulation::new(&settings);
-        Self::with_formulation(model, settings, start, formulation)
-    }
-
-    pub fn with_formulation(
-        model: Arc<dyn Model>,
-        settings: Settings,
-        start: Option<&Design>,
-        formulation: Formulation,
-    ) -> Result<Self> {
         let estimator = Estimator::new(model.loads(), &settings);
         let mut structure = model.clone().structure(&settings, &estimator, start)?;
-        let outset = Outset {
-            sampled: is_sampled(&*model, &settings, &estimator),
+        let profile = RunProfile {
             given_start: start.is_some(),
-            levels: structure.levels().len(),
-            elements: model.elements(),
+            ..model.profile(&settings, &estimator, structure.levels().len())
         };
-        let schedule = Schedule::new(&settings, outset);
+        let schedule = Schedule::new(&settings, profile);
         let state = State {
             design: structure.start(schedule.stage(&settings)),
             responses: ResponseState {
                 estimator,
                 worst_case: None,
-                limits: None,
             },
+            multipliers: Multipliers::default(),
             schedule,
             updater: Updater::default(),
             volume_scale: 1.0,
@@ -115,10 +87,11 @@ impl Optimisation {
             ended: None,
         };
         Ok(Self {
+            formulation: Formulation::new(&settings, model.terms()),
+            profile,
             model,
             settings,
             structure,
-            formulation,
             state,
             arrays: SpareArrays::default(),
         })
@@ -142,7 +115,7 @@ impl Optimisation {
     }
 
     /// What the user should hear of since the last call.
-    pub fn warnings(&mut self) -> Vec<String> {
+    pub fn warnings(&mut self) -> Vec<Warning> {
         self.structure.warnings()
     }
 
@@ -182,13 +155,16 @@ impl Optimisation {
         self.structure.restore_arrays(arrays)
     }
 
-    /// Takes one step, and returns its row of the history. A step that fails in a solve leaves the design as it was.
+    /// Takes one step, and returns its row of the history. A step that fails in a solve leaves the state as it was.
     pub fn step(&mut self) -> Result<Step> {
         self.observed_step(None)
     }
 
     /// The same, with a look at the step before its update. The time of that look is not counted.
     pub fn observed_step(&mut self, observe: Option<&mut Observer>) -> Result<Step> {
+        check_interrupt()?;
+        // A solve that is broken off loses the solutions that it started from, and then no longer gives the same bits.
+        let _deferral = defer_interrupts(SHORT_STEP);
         with_spinning_threads(|| {
             let before = self.state.last();
             let stage = self.state.stage(&self.settings);
@@ -197,14 +173,14 @@ impl Optimisation {
             self.require_agreement(stage)?;
             let observer =
                 observe.map(|observe| (observe, self.state.responses.case_weights(self.model.loads()).to_vec()));
-            let Evaluated {
+            let (evaluated, estimate, cost) = self.evaluate(stage, rate)?;
+            let (
                 objective,
-                constraints,
-                estimate,
-                cost,
-                utilisation,
-                is_verified,
-            } = self.evaluate(stage, rate)?;
+                Feasibility {
+                    utilisation,
+                    is_verified,
+                },
+            ) = (evaluated.objective, evaluated.feasibility);
             if let Some((observe, case_weights)) = observer {
                 observe(Observation {
                     design: &self.state.design,
@@ -216,12 +192,12 @@ impl Optimisation {
             }
 
             let started = Instant::now();
-            let (value, volume) = (objective.value, self.structure.material(&self.state.design).reported);
+            let (value, volume) = (objective.value, self.structure.volumes(&self.state.design).reported);
             let control = self.state.schedule.control(&self.settings);
             let change = if is_verified {
                 Change::default()
             } else {
-                self.update(objective, constraints, control)?
+                self.update(objective, evaluated.constraints, control)?
             };
             self.state.volume_scale = next_volume_scale(&self.settings, stage, value, rate);
             let merit = Merit {
@@ -293,13 +269,12 @@ impl Optimisation {
             .take(3)
             .fold(before.compliance, |top, step| top.max(step.compliance));
         if state.schedule.may_restart() && last.level < before.level && last.compliance > MISLED * on_coarse {
-            let outset = Outset {
-                sampled: state.responses.estimator.is_sampled(),
+            let profile = RunProfile {
                 given_start: false,
                 levels: last.level + 1,
-                elements: self.model.elements(),
+                ..self.profile
             };
-            state.schedule = Schedule::new(&self.settings, outset);
+            state.schedule = Schedule::new(&self.settings, profile);
             (state.updater, state.volume_scale) = (Updater::default(), 1.0);
             state.design = self.structure.start(state.stage(&self.settings));
         }
@@ -318,58 +293,28 @@ impl Optimisation {
             } else {
                 state.updater = Updater::default();
             }
-            state
-                .responses
-                .limits
-                .iter_mut()
-                .for_each(|multipliers| multipliers.move_to(&now.designed, &before.designed));
+            state.multipliers.move_to(&now.designed, &before.designed);
         }
         state.timings.filter += started.elapsed().as_secs_f64();
     }
 
-    fn evaluate(&mut self, stage: Stage, rate: f64) -> Result<Evaluated> {
-        let started = Instant::now();
-        let State {
-            design,
-            responses,
-            history,
-            timings,
-            ..
-        } = &mut self.state;
+    fn evaluate(&mut self, stage: Stage, rate: f64) -> Result<(Evaluated, Estimate, StepCost)> {
+        let (started, state, loads) = (Instant::now(), &mut self.state, self.structure.loads());
         let iterate = Iterate {
-            design,
+            design: &state.design,
             stage,
-            step: history.len(),
+            step: state.history.len(),
             rate,
         };
-        let loads = self.structure.loads();
-        let mut analysis = Analysis::new(&mut *self.structure, &loads, &self.settings, iterate, &mut self.arrays);
-        let objective = self.formulation.objective.evaluate(&mut analysis, responses)?;
-        let constraints = self
+        let mut analysis = DesignAnalysis::new(&mut *self.structure, &loads, &self.settings, iterate, &mut self.arrays);
+        let evaluated = self
             .formulation
-            .constraints
-            .iter()
-            .map(|response| response.evaluate(&mut analysis, responses));
-        let constraints = constraints.collect::<Result<_>>()?;
-
-        let Analysis {
-            estimate,
-            cost,
-            utilisation,
-            is_verified,
-            ..
-        } = analysis;
-        timings.solve += cost.solve_seconds;
-        timings.filter += cost.filter_seconds;
-        timings.sample += started.elapsed().as_secs_f64() - cost.solve_seconds - cost.filter_seconds;
-        Ok(Evaluated {
-            objective,
-            constraints,
-            estimate,
-            cost,
-            utilisation,
-            is_verified,
-        })
+            .evaluate(&mut analysis, &mut state.responses, &mut state.multipliers)?;
+        let DesignAnalysis { estimate, cost, .. } = analysis;
+        state.timings.solve += cost.solve_seconds;
+        state.timings.filter += cost.filter_seconds;
+        state.timings.sample += started.elapsed().as_secs_f64() - cost.solve_seconds - cost.filter_seconds;
+        Ok((evaluated, estimate, cost))
     }
 
     fn update(
@@ -391,7 +336,7 @@ impl Optimisation {
         let change = self
             .state
             .updater
-            .update(self.settings.update, &mut self.state.design, request);
+            .update(self.settings.update, &mut self.state.design, request)?;
         drop(weights);
         let unshared = constraints
             .into_iter()
@@ -415,6 +360,7 @@ impl Optimisation {
         let State {
             design,
             responses,
+            multipliers,
             schedule,
             updater,
             history,
@@ -423,7 +369,7 @@ impl Optimisation {
             ..
         } = state;
         let weights = responses.case_weights(model.loads()).to_vec();
-        drop((arrays, responses, schedule, updater));
+        drop((arrays, responses, multipliers, schedule, updater));
         let record = RunRecord {
             history,
             timings,

@@ -13,30 +13,28 @@ pub struct Stage {
     pub tolerance_scale: f64,
     /// The grid: 0 is the problem's own, and each further one is coarser.
     pub level: usize,
-    pub limits: LimitStage,
+    /// The share of the projection's dilation that the volume is counted with.
+    pub dilation: f64,
+    pub lagrangian: LagrangianStage,
 }
 
-/// How hard a step presses the design to its limits.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct LimitStage {
-    /// The augmented Lagrangian's μ.
-    pub steepness: f64,
-    /// The same for a limit on the whole design, such as a displacement. It is gentler, since all variables move that together.
-    pub overall_steepness: f64,
-    /// How much faster than in proportion an element's pressure rises with its excess.
-    pub urgency: f64,
-
-    /// The share of each limit that is aimed at.
-    pub aim: f64,
-    /// A drawn case that comes within this share of an element's largest stress takes over from its governing case.
-    pub takeover: f64,
-    /// At the end: only the cases that bind are solved, and the run stops once all cases pass.
-    pub is_closing: bool,
-    /// Whether the part cut at half density is to be looked at, and its hot places given a margin. While closing, a
-    /// design then ends the run only if its part holds too, and if it wastes no material.
-    pub polishes: bool,
-    /// The share of the dilation that the volume is counted with.
-    pub dilation: f64,
+/// The parameters of the augmented Lagrangian, in the symbols of `limits/`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct LagrangianStage {
+    /// The penalty parameter of local constraints, and the κ by which their penalty grows faster than a square.
+    pub mu: f32,
+    pub kappa: f32,
+    /// The penalty parameter of global constraints. It is smaller, since all variables move such a one together.
+    pub global_mu: f64,
+    /// The logarithm of the share of each limit that is aimed at.
+    pub log_target: f32,
+    /// A drawn case becomes a constraint's governing one if it comes within this logarithm of that.
+    pub switch_margin: f32,
+    /// In the restoration of feasibility, a step solves only the cases that bind, and the run ends once all pass.
+    pub is_restoring: bool,
+    /// Whether to check the part cut at half density, and tighten the limits where it exceeds them. In the restoration,
+    /// a design then ends the run only if its part holds too, and if it wastes no material.
+    pub checks_part: bool,
 }
 
 impl Stage {
@@ -48,17 +46,8 @@ impl Stage {
             volume_scale: 1.0,
             tolerance_scale: 1.0,
             level: 0,
-            limits: LimitStage {
-                steepness: 1.0,
-                overall_steepness: 1.0,
-                urgency: 0.0,
-
-                aim: 1.0,
-                takeover: 0.0,
-                is_closing: false,
-                polishes: false,
-                dilation: 1.0,
-            },
+            dilation: 1.0,
+            lagrangian: LagrangianStage::default(),
         }
     }
 

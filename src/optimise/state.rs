@@ -1,5 +1,6 @@
 //! All that a run carries from one step to the next, besides what the structure saves.
 
+use super::limits::multipliers::Multipliers;
 use super::outcome::history::{Step, Timings};
 use super::response::state::ResponseState;
 use super::schedule::Schedule;
@@ -10,6 +11,7 @@ use crate::problem::definition::settings::Settings;
 pub struct State {
     pub design: Vec<f64>,
     pub responses: ResponseState,
+    pub multipliers: Multipliers,
     pub schedule: Schedule,
     pub updater: Updater,
     /// The volume over the first one.

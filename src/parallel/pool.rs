@@ -4,13 +4,14 @@ use super::allocation::Allocation;
 use super::ranks;
 use crate::error::{Error, Result, require};
 use rayon::ThreadPool;
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 thread_local! {
     static INTERRUPT: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
+    static DEFERRED_UNTIL: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 /// Threads for one call or one run. Their solves stop once `interrupt` is set.
@@ -43,7 +44,20 @@ pub fn in_pool<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R>
 /// Fails if this thread's pool has been interrupted.
 pub fn check_interrupt() -> Result<()> {
     let is_set = INTERRUPT.with(|own| own.get().is_some_and(|flag| flag.load(Ordering::Relaxed)));
-    if is_set { Err(Error::interrupted()) } else { Ok(()) }
+    let is_due = is_set && DEFERRED_UNTIL.get().is_none_or(|until| Instant::now() >= until);
+    if is_due { Err(Error::interrupted()) } else { Ok(()) }
+}
+
+/// Keeps an interruption from this thread for some time, or until the result is dropped.
+pub fn defer_interrupts(time: Duration) -> impl Drop {
+    struct Deferral;
+    impl Drop for Deferral {
+        fn drop(&mut self) {
+            DEFERRED_UNTIL.set(None);
+        }
+    }
+    DEFERRED_UNTIL.set(Some(Instant::now() + time));
+    Deferral
 }
 
 /// The cores that this process may use, within its grant and its share of those that other ranks may use too.

@@ -9,6 +9,7 @@ use super::read::{json, text};
 use super::validate;
 use super::validate::keys::{self, Parameters};
 use crate::error::Result;
+use crate::warning::Warning;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -84,7 +85,7 @@ impl Problem {
     }
 
     /// Reads the files that the problem names, and validates all of it.
-    pub(crate) fn define(&self, overrides: &Overrides, warnings: &mut Vec<String>) -> Result<Definition> {
+    pub(crate) fn define(&self, overrides: &Overrides, warnings: &mut Vec<Warning>) -> Result<Definition> {
         let settings = self.settings(overrides)?;
         let mut files = Files::new(self.folder.as_deref(), &self.attached);
 

@@ -18,6 +18,7 @@ use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use cg::Tolerance;
 use multigrid::field::Field;
+use std::ops::ControlFlow;
 use workload::Workload;
 
 /// Takes the arrays of a checkpoint one at a time.
@@ -30,6 +31,31 @@ pub type SavedArrays<'a> = dyn Iterator<Item = Vec<f32>> + 'a;
 /// same slot at every step. A solver may forget any slot but the last one solved and those it was told to keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Slot(pub usize);
+
+/// The slots of a block of loads and of its adjoints. Checkpoints hold the slots' solutions in order.
+#[derive(Clone, Copy)]
+pub struct PairSlots {
+    pub primal: Slot,
+    pub adjoint: Slot,
+}
+
+impl PairSlots {
+    /// If a step solves nothing else.
+    pub const ALONE: Self = Self {
+        primal: Slot(0),
+        adjoint: Slot(1),
+    };
+    /// These leave a slot to the first block of a compliance, which is usually its only one.
+    pub const AFTER_COMPLIANCE: Self = Self {
+        primal: Slot(1),
+        adjoint: Slot(2),
+    };
+
+    /// How many slots a solver must keep for these.
+    pub fn kept(self) -> usize {
+        self.adjoint.0 + 1
+    }
+}
 
 /// The right-hand sides of a block.
 #[derive(Clone, Copy)]
@@ -83,7 +109,8 @@ pub struct Solved<'a> {
     pub field: &'a Field<f64>,
 }
 
-pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<()> + 'a;
+/// It breaks to do without the columns that are left.
+pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<ControlFlow<()>> + 'a;
 
 /// Moduli are shares of the solid's modulus, one for each active cell; the other cells are empty. Calls that solve
 /// return their CG iterations, summed over the columns.

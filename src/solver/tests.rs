@@ -14,6 +14,7 @@ use crate::problem::definition::CellMaterial;
 use crate::problem::file::Interpolation;
 use crate::problem::file::choices::{Backend, LinearSolver};
 use rand::RngExt;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 pub const BACKENDS: [Backend; 2] = [Backend::Cpu, Backend::Gpu];
@@ -134,7 +135,7 @@ pub fn solve(
     };
     let iterations = solver.solver.evaluate(cells, moduli, loads, accuracy, &mut |solved| {
         solutions.push((solved.compliance, solved.displacement.to_vec()));
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     });
     (solutions, iterations.unwrap() / loads.len())
 }

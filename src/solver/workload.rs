@@ -54,8 +54,7 @@ impl Workload {
         self.transferred_bytes += 8.0 * (hierarchy.fine().len(1) + last.len(stencil::lines(dim))) as f64;
     }
 
-    pub fn count_solve(&mut self, hierarchy: &Hierarchy, solved: &Converged, stretch: Stretch) {
-        let cost = Cost::new(&hierarchy.levels, true);
+    pub fn count_solve(&mut self, hierarchy: &Hierarchy, cost: Cost, solved: &Converged, stretch: Stretch) {
         let [columns, rounds, iterations] = [solved.energies.len(), solved.rounds, solved.iterations].map(|n| n as f64);
         let field = 4.0 * hierarchy.fine().len(hierarchy.dim()) as f64;
         // A warm start and a contraction take 14 passes, and about two iterations are sent past convergence.

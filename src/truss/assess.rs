@@ -2,7 +2,7 @@
 
 use super::model::TrussModel;
 use super::stiffness::{Equilibrium, Stiffness, TrussSystem};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
 use crate::linalg::columns::Columns;
@@ -13,7 +13,6 @@ use crate::optimise::outcome::assessment::{Assessment, Fields};
 use crate::optimise::outcome::envelope::Envelope;
 use crate::optimise::outcome::peaks::{Peak, beyond_linear_theory, values, worst_case};
 use crate::optimise::outcome::progress::{Progress, Reporter};
-use crate::optimise::outcome::verdict;
 use crate::parallel::simd::{dot, largest};
 use crate::problem::definition::settings::Settings;
 use rayon::prelude::*;
@@ -24,8 +23,18 @@ pub struct CaseResults {
     importance: Vec<f64>,
 }
 
-/// Fails, naming a node, if the bars are not in equilibrium under some case.
-pub fn analyse(system: TrussSystem, loads: &Loads, areas: &[f64], reporter: &mut Reporter) -> Result<CaseResults> {
+/// A case under which a node is not in equilibrium, both as messages name them.
+pub struct Mechanism {
+    pub case: String,
+    pub node: String,
+}
+
+pub fn analyse(
+    system: TrussSystem,
+    loads: &Loads,
+    areas: &[f64],
+    reporter: &mut Reporter,
+) -> Result<Result<CaseResults, Mechanism>> {
     const BATCH: usize = 32;
     let stiffness = Stiffness::of_areas(system, areas)?;
     let mut exact = Exact::new(loads);
@@ -44,13 +53,8 @@ pub fn analyse(system: TrussSystem, loads: &Loads, areas: &[f64], reporter: &mut
                 } else {
                     format!("load case \"{}\"", loads.names[column])
                 };
-                return Err(Error::input(
-                    "--design",
-                    format!(
-                        "the truss is a mechanism under {case}: {} is not in equilibrium; add bars there",
-                        system.bars.name(node)
-                    ),
-                ));
+                let node = system.bars.name(node);
+                return Ok(Err(Mechanism { case, node }));
             }
             exact.receive(
                 column,
@@ -66,37 +70,34 @@ pub fn analyse(system: TrussSystem, loads: &Loads, areas: &[f64], reporter: &mut
             })?;
         }
     }
-    Ok(CaseResults {
-        compliances: exact.compliances,
+    let compliances = exact.compliances;
+    Ok(Ok(CaseResults {
+        compliances,
         importance,
-    })
+    }))
 }
 
 /// Removes the bars under `cutoff` times the largest area, and those that carry nothing, and gives their volume to the
 /// others. Thin bars that some case depends on are taken back, until every case is carried about as well as before.
+/// None if the truss is a mechanism as it is.
 pub fn cut_off(
     model: &TrussModel,
     settings: &Settings,
     areas: Vec<f64>,
     volume: f64,
     reporter: &mut Reporter,
-) -> Result<(Vec<f64>, CaseResults)> {
+) -> Result<Option<(Vec<f64>, CaseResults)>> {
     let filled = |areas: Vec<f64>| {
         let growth = volume / dot(&areas, &model.lengths);
         areas.into_iter().map(|area| area * growth).collect::<Vec<_>>()
     };
     let areas = filled(areas);
-    let whole = analyse(model.system(), &model.loads, &areas, reporter).map_err(|error| match error.kind() {
-        crate::error::ErrorKind::Input => Error::solve(
-            "the optimised truss does not carry every load case; raise optimizer.lower or the small cases' weights",
-        ),
-        _ => error,
-    })?;
+    let Ok(whole) = analyse(model.system(), &model.loads, &areas, reporter)? else {
+        return Ok(None);
+    };
     if model.least_area > 0.0 {
-        return Ok((
-            areas.into_iter().map(|area| area.max(model.least_area)).collect(),
-            whole,
-        ));
+        let areas = areas.into_iter().map(|area| area.max(model.least_area));
+        return Ok(Some((areas.collect(), whole)));
     }
     let objective = |compliances: &[f64]| model.loads.objective(settings.objective, compliances);
     let thin = settings.cutoff * largest(&areas);
@@ -114,25 +115,21 @@ pub fn cut_off(
         if std::mem::replace(&mut tried, count) == count {
             continue;
         }
-        match analyse(model.system(), &model.loads, &cut, reporter) {
-            Ok(analysis) => {
-                let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);
-                if objective(after) <= 1.0005 * objective(before)
-                    && after.iter().zip(before).all(|(after, before)| *after <= 2.0 * before)
-                {
-                    return Ok((cut, analysis));
-                }
+        if let Ok(analysis) = analyse(model.system(), &model.loads, &cut, reporter)? {
+            let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);
+            if objective(after) <= 1.0005 * objective(before)
+                && after.iter().zip(before).all(|(after, before)| *after <= 2.0 * before)
+            {
+                return Ok(Some((cut, analysis)));
             }
-            Err(error) if error.kind() != crate::error::ErrorKind::Input => return Err(error),
-            Err(_) => {}
         }
     }
-    Ok((areas, whole))
+    Ok(Some((areas, whole)))
 }
 
 /// Each case's compliance and peaks, and under limits the envelopes and the verdict. The envelope has a value for each bar
 /// that has an area.
-pub fn extremes(model: &TrussModel, settings: &Settings, system: TrussSystem, stiffness: &Stiffness) -> Assessment {
+pub fn extremes(model: &TrussModel, system: TrussSystem, stiffness: &Stiffness) -> Assessment {
     let (Bars { dim, nodes, ends }, gauges) = (system.bars, &model.loads.gauges);
     let (envelope, at_gauges) = (Envelope::new(stiffness.bars.len()), Envelope::new(gauges.nodes.len()));
     let highest =
@@ -181,7 +178,7 @@ pub fn extremes(model: &TrussModel, settings: &Settings, system: TrussSystem, st
         ..Assessment::default()
     };
     Assessment {
-        limits: verdict::judge(settings, &model.loads, found.reached()),
+        limits: model.terms.judge(&model.loads, &found),
         ..found
     }
 }
@@ -189,7 +186,6 @@ pub fn extremes(model: &TrussModel, settings: &Settings, system: TrussSystem, st
 /// Adds those, the mass and the fields of two cases.
 pub fn detail(
     model: &TrussModel,
-    settings: &Settings,
     system: TrussSystem,
     areas: &[f64],
     assessment: Assessment,
@@ -205,7 +201,7 @@ pub fn detail(
         gauges,
         limits,
         ..
-    } = extremes(model, settings, system, &stiffness);
+    } = extremes(model, system, &stiffness);
     reporter.warn(beyond_linear_theory(
         largest(&values(&displacements)),
         bounds(nodes.iter().copied()),

@@ -5,7 +5,7 @@ use super::stiffness::Stiffness;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
-use crate::optimise::interface::structure::{LinearVolume, Slopes, StressRequest};
+use crate::optimise::interface::structure::{LinearVolume, PrimalRequest, Slopes};
 use crate::parallel::simd::{axpy, dot};
 use faer::Mat;
 use std::sync::Arc;
@@ -91,12 +91,12 @@ impl Equations {
         Ok(())
     }
 
-    /// As [`Structure::stresses`](crate::optimise::interface::structure::Structure::stresses).
-    pub fn stresses(
+    /// As `Mechanics::primal`.
+    pub fn primal(
         &mut self,
         model: &TrussModel,
         design: &[f64],
-        request: StressRequest,
+        request: PrimalRequest,
         each: &mut OnColumn,
         to: &mut [Governing],
     ) -> Result<()> {
@@ -122,25 +122,19 @@ impl Equations {
                 .filter(|(peak, stress)| stress.abs() > peak.0.abs())
                 .for_each(|(peak, &stress)| *peak = (stress, case));
         }
-        if let Some(limit) = model.stress_limit.filter(|_| !to.is_empty()) {
+        if !to.is_empty() {
             for (&bar, &(stress, case)) in stiffness.bars.iter().zip(&peaks).filter(|bar| model.counted[*bar.0]) {
-                to[bar] = Governing::new(stress.abs() / limit, case);
+                to[bar] = Governing::new(stress.abs() / request.stress_unit, case);
             }
         }
         self.stressed = Some((u, peaks));
         Ok(())
     }
 
-    /// As [`Structure::stress_gradient`](crate::optimise::interface::structure::Structure::stress_gradient).
-    pub fn stress_gradient(
-        &mut self,
-        model: &TrussModel,
-        request: StressRequest,
-        slopes: Slopes,
-        gradient: &mut [f64],
-    ) {
+    /// As `Mechanics::adjoint`.
+    pub fn adjoint(&mut self, model: &TrussModel, request: PrimalRequest, slopes: Slopes, gradient: &mut [f64]) {
         let stressed = self.stiffness.as_ref().zip(self.stressed.take());
-        let (stiffness, (u, peaks)) = stressed.expect("the stresses come before their gradient");
+        let (stiffness, (u, peaks)) = stressed.expect("the loads come before their adjoints");
         let adjoints = stiffness.solve_with(slopes.displacements, 0..u.ncols(), |loads| {
             for (own, (&bar, &(stress, case))) in stiffness.bars.iter().zip(&peaks).enumerate() {
                 let Some(slope) = slopes.stresses.get(bar).filter(|&&slope| slope != 0.0 && stress != 0.0) else {

@@ -20,6 +20,7 @@ use crate::geometry::points;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::interface::structure::Structure;
+use crate::optimise::limits::terms::Terms;
 use crate::optimise::model::{Model, Sizes};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::progress::Reporter;
@@ -28,6 +29,7 @@ use crate::problem::design::{Design, Truss};
 use crate::problem::file::choices::Backend;
 use crate::problem::validate::bars::listed_bars;
 use crate::problem::validate::values::{MAGNITUDE, within};
+use assess::Mechanism;
 use model::TrussModel;
 use std::sync::Arc;
 use stiffness::TrussSystem;
@@ -112,6 +114,10 @@ impl Model for TrussModel {
         &self.loads
     }
 
+    fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
     fn elements(&self) -> usize {
         self.lengths.len()
     }
@@ -145,23 +151,28 @@ impl Model for TrussModel {
             .map(|(bars, areas)| PhysicalDesign::Bars(bars, areas))
     }
 
-    fn evaluate(&self, settings: &Settings, design: &Design, reporter: &mut Reporter) -> Result<Assessment> {
+    fn evaluate(&self, settings: &Settings, design: &PhysicalDesign, reporter: &mut Reporter) -> Result<Assessment> {
         refuse_gpu(settings)?;
-        let (bars, areas) = self.bars_and_areas(design)?;
+        let PhysicalDesign::Bars(bars, areas) = design else {
+            unreachable!("a truss lays a design on bars")
+        };
         let mut fixed = self.fixed.clone();
         fixed.resize(bars.nodes.len(), 0);
         let system = TrussSystem {
-            bars: &bars,
+            bars,
             fixed: &fixed,
-            counted: &self.counted_in(&bars),
+            counted: &self.counted_in(bars),
             ..self.system()
         };
-        let analysis = assess::analyse(system, &self.loads, &areas, reporter)?;
+        let analysis = assess::analyse(system, &self.loads, areas, reporter)?.map_err(|Mechanism { case, node }| {
+            let cause = format!("the truss is a mechanism under {case}: {node} is not in equilibrium; add bars there");
+            Error::input("--design", cause)
+        })?;
         let assessment = Assessment {
             case_compliance: analysis.compliances,
-            volume: Some(crate::parallel::simd::dot(&areas, &bars.lengths())),
+            volume: Some(crate::parallel::simd::dot(areas, &bars.lengths())),
             ..Assessment::default()
         };
-        assess::detail(self, settings, system, &areas, assessment, reporter)
+        assess::detail(self, system, areas, assessment, reporter)
     }
 }

@@ -12,7 +12,9 @@ use crate::geometry::points;
 use crate::geometry::shape::{Shape, TOLERANCE};
 use crate::linalg::vector::{Point, add, scale, sub, turn};
 use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::optimise::limits::terms::Terms;
 use crate::problem::definition::{Placed, Restraint, TrussDomain, TrussProblem};
+use crate::warning::Warning;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -30,6 +32,7 @@ pub struct TrussModel {
     /// 0 if bars may vanish.
     pub least_area: f64,
     pub stress_limit: Option<f64>,
+    pub terms: Terms,
     /// For each bar, whether its stress counts.
     pub counted: Vec<bool>,
     ignored: Vec<Placed>,
@@ -52,7 +55,7 @@ fn held_axes(problem: &TrussProblem, selector: &NodeSelector, nodes: usize) -> R
 }
 
 impl TrussModel {
-    pub fn new(problem: &TrussProblem, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(problem: &TrussProblem, terms: Terms, warnings: &mut Vec<Warning>) -> Result<Self> {
         let (mut ground, tolerance) = candidates(problem)?;
         require!(
             !ground.ends.is_empty(),
@@ -94,6 +97,7 @@ impl TrussModel {
             initial_area: volume / length,
             least_area,
             stress_limit: problem.stress_limit,
+            terms,
             counted: counted(&untwisted, &problem.ignored, tolerance),
             ignored: problem.ignored.clone(),
             tolerance,

@@ -21,12 +21,9 @@ const CUT_EVERY: usize = 25;
 const MARGIN: f64 = 1.0 + 2e-7;
 
 /// Each bar's stress over its limit, and the largest ratio to any limit.
-fn ratios(model: &TrussModel, settings: &Settings, areas: &[f64]) -> Result<(Vec<f64>, f64)> {
+fn ratios(model: &TrussModel, areas: &[f64]) -> Result<(Vec<f64>, f64)> {
     let stiffness = Stiffness::of_areas(model.system(), areas)?;
-    let (found, mut ratios) = (
-        extremes(model, settings, model.system(), &stiffness),
-        vec![1.0; areas.len()],
-    );
+    let (found, mut ratios) = (extremes(model, model.system(), &stiffness), vec![1.0; areas.len()]);
     for (&bar, peak) in stiffness
         .bars
         .iter()
@@ -59,18 +56,23 @@ pub fn within_limits(
     other: Option<Vec<f64>>,
     reporter: &mut Reporter,
 ) -> Result<Vec<f64>> {
-    let has_volume = settings.limits.is_some_and(|limits| limits.has_volume);
+    let has_volume = settings.has_volume();
     let volume = |areas: &[f64]| dot(areas, &model.lengths);
     let rounds = (MOST_SOLVES / model.loads.count()).clamp(3, MOST_ROUNDS);
     let mut best = (f64::INFINITY, start.clone());
     // First bars only grow, which keeps what the steps found. Then they may shrink too, toward a fully stressed truss.
-    let other = other.and_then(|areas| cut_off(model, settings, areas.clone(), volume(&areas), reporter).ok());
+    // A trial whose matrix cannot be factorised is given up, as a mechanism is.
+    let mut cut = |areas: Vec<f64>| match cut_off(model, settings, areas.clone(), volume(&areas), reporter) {
+        Err(error) if error.kind() == ErrorKind::Solve => Ok(None),
+        cut => cut,
+    };
+    let other = other.map_or(Ok(None), &mut cut)?;
     let tries = [(start.clone(), 1.0), (start, 0.5)]
         .into_iter()
         .take(if has_volume { 1 } else { 2 });
     for (mut areas, least_factor) in tries.chain(other.map(|other| (other.0, 0.5))) {
         for round in 1..=rounds {
-            let (ratios, worst) = ratios(model, settings, &areas)?;
+            let (ratios, worst) = ratios(model, &areas)?;
             // Bars at the least area would not follow a smaller factor, which is therefore tried in the next round.
             let factor = if model.least_area > 0.0 { worst.max(1.0) } else { worst };
             let (merit, candidate) = if has_volume {
@@ -107,10 +109,8 @@ pub fn within_limits(
                 },
             );
             if round % CUT_EVERY == 0 {
-                match cut_off(model, settings, areas.clone(), volume(&areas), reporter) {
-                    Err(error) if error.kind() == ErrorKind::Solve => break,
-                    cut => areas = cut?.0,
-                }
+                let Some((kept, _)) = cut(areas)? else { break };
+                areas = kept;
             }
         }
     }

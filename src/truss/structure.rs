@@ -2,14 +2,17 @@
 
 use super::equations::Equations;
 use super::filter::DiscreteFilter;
-use super::finish::{limited, stiffest};
+use super::finish::Finish;
 use super::model::TrussModel;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::loads::matrix::Loads;
-use crate::optimise::interface::structure::{Bounds, Effort, LinearVolume, Material, Slopes, StressRequest, Structure};
+use crate::optimise::interface::structure::{
+    Bounds, DesignMap, Discretisation, Effort, LinearVolume, Mechanics, Persistence, PrimalRequest, Slopes,
+    Verification, Volumes,
+};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::history::RunRecord;
 use crate::optimise::outcome::progress::Reporter;
@@ -49,13 +52,9 @@ fn since(started: Instant) -> Effort {
     }
 }
 
-impl Structure for GroundStructure {
+impl DesignMap for GroundStructure {
     fn start(&mut self, _: Stage) -> Vec<f64> {
         vec![1.0; self.model.lengths.len()]
-    }
-
-    fn loads(&self) -> Arc<Loads> {
-        self.model.loads.clone()
     }
 
     fn bounds(&self) -> Bounds {
@@ -77,22 +76,11 @@ impl Structure for GroundStructure {
         self.equations.volume()
     }
 
-    fn analyse(
-        &mut self,
-        design: &[f64],
-        pairs: LoadPairs,
-        each: &mut OnColumn,
-        gradient: &mut Vec<f64>,
-    ) -> Result<Effort> {
-        let started = Instant::now();
-        self.equations.analyse(&self.model, design, pairs, each, gradient)?;
-        Ok(since(started))
-    }
-
-    fn material(&self, design: &[f64]) -> Material {
+    fn volumes(&self, design: &[f64]) -> Volumes {
         let designed = dot(design, &self.equations.volume().weights);
-        Material {
+        Volumes {
             designed,
+            dilated: designed,
             reported: designed * self.model.volume,
         }
     }
@@ -108,24 +96,6 @@ impl Structure for GroundStructure {
         )
     }
 
-    fn stresses(
-        &mut self,
-        design: &[f64],
-        request: StressRequest,
-        each: &mut OnColumn,
-        peaks: &mut [Governing],
-    ) -> Result<Effort> {
-        let started = Instant::now();
-        self.equations.stresses(&self.model, design, request, each, peaks)?;
-        Ok(since(started))
-    }
-
-    fn stress_gradient(&mut self, request: StressRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
-        let started = Instant::now();
-        self.equations.stress_gradient(&self.model, request, slopes, gradient);
-        Ok(since(started))
-    }
-
     fn prune(&mut self, design: &mut [f64]) -> Result<()> {
         if let Some(filter) = &mut self.filter
             && let Some(stiffness) = filter.apply(&self.model, design)?
@@ -135,6 +105,79 @@ impl Structure for GroundStructure {
         Ok(())
     }
 
+    fn physical(&mut self, design: &[f64], _: Stage) -> PhysicalDesign {
+        let (bars, areas) = self.model.ground.surviving(design);
+        PhysicalDesign::Bars(bars, areas.iter().map(|x| x * self.model.initial_area).collect())
+    }
+}
+
+impl Discretisation for GroundStructure {
+    fn loads(&self) -> Arc<Loads> {
+        self.model.loads.clone()
+    }
+}
+
+impl Mechanics for GroundStructure {
+    fn analyse(
+        &mut self,
+        design: &[f64],
+        pairs: LoadPairs,
+        each: &mut OnColumn,
+        gradient: &mut Vec<f64>,
+    ) -> Result<Effort> {
+        let started = Instant::now();
+        self.equations.analyse(&self.model, design, pairs, each, gradient)?;
+        Ok(since(started))
+    }
+
+    fn primal(
+        &mut self,
+        design: &[f64],
+        request: PrimalRequest,
+        each: &mut OnColumn,
+        stresses: &mut [Governing],
+    ) -> Result<Effort> {
+        let started = Instant::now();
+        self.equations.primal(&self.model, design, request, each, stresses)?;
+        Ok(since(started))
+    }
+
+    fn adjoint(&mut self, request: PrimalRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
+        let started = Instant::now();
+        self.equations.adjoint(&self.model, request, slopes, gradient);
+        Ok(since(started))
+    }
+}
+
+impl Verification for GroundStructure {
+    fn finish(
+        self: Box<Self>,
+        design: Vec<f64>,
+        record: &RunRecord,
+        reporter: &mut Reporter,
+    ) -> Result<(PhysicalDesign, Assessment)> {
+        drop(self.equations);
+        let (model, settings) = (&*self.model, &self.settings);
+        let finish = if settings.limits.is_some() {
+            Finish::limited
+        } else {
+            Finish::stiffest
+        };
+        let (areas, assessment) = finish(
+            Finish {
+                model,
+                settings,
+                record,
+            },
+            design,
+            reporter,
+        )?;
+        let (bars, areas) = model.ground.surviving(&areas);
+        Ok((PhysicalDesign::Bars(bars, areas), assessment))
+    }
+}
+
+impl Persistence for GroundStructure {
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
         self.filter.as_ref().map_or(Ok(()), |filter| save(&filter.thin_for))
     }
@@ -146,33 +189,5 @@ impl Structure for GroundStructure {
             filter.thin_for = thin_for;
         }
         Ok(())
-    }
-
-    fn warnings(&mut self) -> Vec<String> {
-        Vec::new()
-    }
-
-    fn physical(&mut self, design: &[f64], _: Stage) -> PhysicalDesign {
-        let (bars, areas) = self.model.ground.surviving(design);
-        PhysicalDesign::Bars(bars, areas.iter().map(|x| x * self.model.initial_area).collect())
-    }
-
-    fn finish(
-        self: Box<Self>,
-        design: Vec<f64>,
-        record: &RunRecord,
-        reporter: &mut Reporter,
-    ) -> Result<(PhysicalDesign, Assessment)> {
-        let Self {
-            model,
-            settings,
-            equations,
-            ..
-        } = *self;
-        drop(equations);
-        let finished = if settings.limits.is_some() { limited } else { stiffest };
-        let (areas, assessment) = finished(&model, &settings, design, record, reporter)?;
-        let (bars, areas) = model.ground.surviving(&areas);
-        Ok((PhysicalDesign::Bars(bars, areas), assessment))
     }
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 /// Each may import only those on earlier rows. docs/architecture.md has the same table.
 const ORDER: &[&[&str]] = &[
     &["error", "figures"],
+    &["warning"],
     &["parallel"],
     &["linalg"],
     &["geometry"],

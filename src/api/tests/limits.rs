@@ -1,118 +1,205 @@
-//! The gradients of stresses and displacements against finite differences, on every solver.
+//! The Lagrangian and each of its terms, against closed forms and finite differences.
 
-use super::{block, prepared_on};
+use super::{analysed, block, design_and_direction, prepared, slopes, two_bars, with};
 use crate::api::prepare::Prepared;
-use crate::linalg::random::generator;
-use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::interface::analysis::{Analysis, Iterate, SpareArrays, StressBlock};
-use crate::optimise::interface::structure::Slopes;
-use crate::optimise::stage::Stage;
-use crate::parallel::simd::dot;
-use crate::problem::file::choices::Backend;
-use crate::problem::read::examples::example_text;
-use rand::RngExt;
+use crate::error::{Error, Result};
+use crate::optimise::interface::analysis::DesignAnalysis;
+use crate::optimise::interface::linearisation::Linearisation;
+use crate::optimise::limits::constraint::Weights;
+use crate::optimise::limits::draw::{Draw, Route};
+use crate::optimise::limits::lagrangian::Lagrangian;
+use crate::optimise::limits::multipliers::Multipliers;
+use crate::optimise::optimiser::Optimiser;
+use crate::optimise::outcome::progress::Reporter;
+use crate::optimise::response::state::ResponseState;
+use crate::optimise::response::{Response, volume};
+use crate::optimise::stage::{LagrangianStage, Stage};
+use crate::problem::design::Design;
 use serde_json::{Value, json};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-/// The central difference and the gradient along one direction: of a random sum of the logarithms of the peak stresses
-/// under three combinations of two loads, and then of one of the displacements.
-fn slopes(problem: &Value, backend: Backend, stage: Stage) -> [(f64, f64); 2] {
-    let Prepared { model, settings, .. } = prepared_on(problem, backend);
-    let (loads, mut random) = (model.loads(), generator(6, 0));
-    let mut structure = model.clone().structure(&settings, &Estimator::Cases, None).unwrap();
-    let mut draw = |count: usize, low: f64| (0..count).map(|_| random.random_range(low..0.7)).collect::<Vec<f64>>();
-    let count = structure.start(stage).len();
-    let (design, direction, weights) = (draw(count, 0.3), draw(count, 0.0), draw(count, 0.0));
-    let [forces, probes] = [0, 1].map(|_| vec![draw(loads.cases.rows, -0.3), draw(loads.cases.rows, -0.3)]);
-    let combinations = Some(vec![vec![1.0, 0.2], vec![-0.7, 1.1], vec![0.1, -0.9]]);
-    let block = StressBlock {
-        loads: &forces,
-        combinations,
-        with_stresses: true,
-    };
-    [[1.0, 0.0], [0.0, 1.0]].map(|[of_stress, of_displacement]| {
-        let probes: Vec<Vec<f64>> = probes
-            .iter()
-            .map(|probe| probe.iter().map(|part| of_displacement * part).collect())
-            .collect();
-        let at = |distance: f64| {
-            let design: Vec<f64> = design.iter().zip(&direction).map(|(x, d)| x + distance * d).collect();
-            let (iterate, mut arrays) = (
-                Iterate {
-                    design: &design,
-                    stage,
-                    step: 0,
-                    rate: 1.0,
-                },
-                SpareArrays::default(),
-            );
-            let mut analysis = Analysis::new(&mut *structure, loads, &settings, iterate, &mut arrays);
-            let solved = analysis.stresses(&block).unwrap();
-            let peaks = || solved.peaks.iter().map(|peak| f64::from(peak.value));
-            let stresses: Vec<f64> = peaks()
-                .zip(&weights)
-                .map(|(peak, weight)| of_stress * weight * f64::from(peak > 0.0))
-                .collect();
-            let work: f64 = probes
-                .iter()
-                .zip(&solved.displacements)
-                .map(|(probe, u)| dot(probe, u))
-                .sum();
-            let value = work + dot(&stresses, &peaks().map(|peak| peak.max(1e-30).ln()).collect::<Vec<_>>());
-            let gradient = analysis.stress_gradient(
-                &block,
-                &solved.peaks,
-                Slopes {
-                    displacements: &probes,
-                    stresses: &stresses,
-                },
-            );
-            (value, dot(&gradient.unwrap(), &direction))
-        };
-        let [ahead, behind, here] = [2e-3, -2e-3, 0.0].map(at);
-        ((ahead.0 - behind.0) / 4e-3, here.1)
-    })
+const STAGE: LagrangianStage = LagrangianStage {
+    mu: 3.0,
+    kappa: 0.5,
+    global_mu: 2.0,
+    log_target: -0.1,
+    switch_margin: 0.0,
+    is_restoring: false,
+    checks_part: false,
+};
+
+fn lagrangian(prepared: &Prepared) -> Lagrangian {
+    Lagrangian {
+        terms: prepared.model.terms().clone(),
+        minimises_volume: !prepared.settings.has_volume(),
+    }
 }
 
-/// The differences are those of the f64 factor, because a difference of f32 stresses is mostly rounding.
-fn assert_gradients(problem: &Value, exact: &[(f64, f64); 2], backend: Backend, stage: Stage) {
-    for ((difference, _), (_, gradient)) in exact.iter().zip(slopes(problem, backend, stage)) {
+/// With fixed weights, and the multipliers that a design leaves.
+fn linearised(prepared: &Prepared, design: &[f64], multipliers: &mut Multipliers) -> (Linearisation, f64, f64) {
+    let weights = Weights {
+        stage: STAGE,
+        volume: 5.0,
+        element_volumes: Some(vec![0.7; design.len()]),
+    };
+    analysed(
+        prepared,
+        design,
+        Stage {
+            sharpness: 3.0,
+            ..Stage::plain(3.0)
+        },
+        |analysis, state| {
+            let (found, log_ratio) = lagrangian(prepared)
+                .linearise(analysis, &weights, state, multipliers)
+                .unwrap();
+            (found, log_ratio, analysis.estimate.compliance)
+        },
+    )
+}
+
+#[test]
+fn the_lagrangian_of_two_bars_has_its_closed_form() {
+    let node = json!([{ "at": { "x": 0, "y": 0 }, "max": 4 }]);
+    let limits = json!({ "volume": 4, "limits": { "stress": 1.25, "displacement": node } });
+    // The variables are halves of the areas, and each stress is its displacement.
+    let (design, stresses, compliance) = ([0.25, 0.2], [6.0, 2.5], 10.25);
+    let g = |ratio: f64| ratio.ln() + 0.1;
+    let local: f64 = stresses
+        .map(|own| 0.7 * (1.5 * g(own / 1.25).powi(2) + 0.5 * g(own / 1.25).powi(3)))
+        .iter()
+        .sum();
+    let limited = local + 5.0 * g(6.0 / 4.0).powi(2);
+    let (found, log_ratio, estimate) = linearised(
+        &prepared(&two_bars(limits.clone())),
+        &design,
+        &mut Multipliers::default(),
+    );
+    assert!((found.value / (limited + 5.0 * 0.6 * f64::ln(compliance)) - 1.0).abs() < 1e-6);
+    assert!((log_ratio - f64::ln(6.0 / 1.25)).abs() < 1e-6 && (estimate - compliance).abs() < 1e-9);
+
+    // Without a volume, the run finds its own first area.
+    let lightest = prepared(&two_bars(with(
+        limits,
+        json!({ "volume": null, "compliance_limit": 2 }),
+    )));
+    let area = analysed(&lightest, &[1.0; 2], Stage::plain(1.0), |own, _| {
+        own.structure.volumes(own.design).reported
+    }) / 2.0;
+    let design = design.map(|x| 2.0 * x / area);
+    let (found, log_ratio, _) = linearised(&lightest, &design, &mut Multipliers::default());
+    assert!((found.value / (0.45 / area + limited + 5.0 * g(compliance / 2.0).powi(2)) - 1.0).abs() < 1e-6);
+    assert!((log_ratio - f64::ln(compliance / 2.0)).abs() < 1e-6);
+}
+
+#[test]
+fn each_term_is_judged_by_its_worst_case() {
+    let nodes = json!([{ "at": { "x": 0, "y": 0 }, "along": "y", "max": 4 }, { "at": {}, "max": 3 }]);
+    let problem = two_bars(json!({ "compliance_limit": 20, "limits": { "stress": 5, "displacement": nodes } }));
+    let Prepared { model, settings, .. } = prepared(&problem);
+    let design = model.physical(&Design::Uniform(0.5)).unwrap();
+    let limits = model
+        .evaluate(&settings, &design, &mut Reporter::default())
+        .unwrap()
+        .limits;
+    let expected = [
+        (6.0, 5.0, Some("case 1")),
+        (2.0, 4.0, Some("case 2")),
+        (6.0, 3.0, Some("case 1")),
+        (10.0, 20.0, None),
+    ];
+    assert_eq!(limits.len(), expected.len());
+    for (limit, (value, allowed, case)) in limits.iter().zip(expected) {
         assert!(
-            (difference / gradient - 1.0).abs() < 1e-3,
-            "{backend:?}: {difference} against {gradient} in {problem}"
+            (limit.value - value).abs() < 1e-5 && limit.limit == allowed,
+            "{limit:?}"
+        );
+        assert_eq!((limit.met, limit.case.as_deref()), (value < allowed, case));
+    }
+}
+
+/// The second step has multipliers, and the projection brings the penalty on gaps under the load.
+#[test]
+fn the_lagrangians_value_belongs_to_its_gradient_on_every_route() {
+    let tip = |along: Value| json!([{ "at": { "x": 3, "y": 1, "z": 1.2 }, "along": along, "max": 20 }]);
+    let moving = json!([{ "forces": [{ "at": { "x": 1.9, "y": 0.5, "z": 1.2 }, "force": [0.3, 0.1, -1] }], "move": { "step": [[0.25, 0, 0]], "count": [4] } }]);
+    let turning = json!([{ "forces": [{ "at": { "x": 2, "z": 1.2 }, "force": [0.2, 0, -1] }], "rotate": { "axis": "x", "count": 5 } }]);
+    let both = json!({ "stress": 8, "displacement": tip(json!(null)) });
+    let problems = [
+        (Route::Cases, &moving, json!({ "limits": { "stress": 8 } })),
+        (Route::Cases, &moving, json!({ "limits": both, "volume_fraction": 0.4 })),
+        (Route::Basis, &turning, json!({ "limits": both, "compliance_limit": 9 })),
+        (
+            Route::Basis,
+            &turning,
+            json!({ "limits": { "displacement": tip(json!(null)) } }),
+        ),
+        (
+            Route::Reciprocity,
+            &moving,
+            json!({ "limits": { "displacement": tip(json!("z")) } }),
+        ),
+        (
+            Route::Reciprocity,
+            &moving,
+            json!({ "limits": { "displacement": tip(json!(null)) } }),
+        ),
+    ];
+    for (route, cases, keys) in problems {
+        let prepared = prepared(&with(
+            block(json!({ "volume_fraction": null, "load_cases": cases })),
+            keys.clone(),
+        ));
+        let Prepared { model, settings, .. } = &prepared;
+        assert!(
+            Draw::new(model.loads(), settings, model.terms()).route == route,
+            "{keys}"
+        );
+        let (line, mut multipliers) = (design_and_direction(&prepared, 0.0), Multipliers::default());
+        assert!(linearised(&prepared, &line[0], &mut multipliers).1 > 0.0, "{keys}");
+        let [difference, slope] = slopes(&line, 1e-3, |design| {
+            linearised(&prepared, design, &mut multipliers.clone()).0
+        });
+        assert!(
+            (difference / slope - 1.0).abs() < 1e-3,
+            "{difference} against {slope} in {keys}"
         );
     }
 }
 
-#[test]
-fn gradients_of_stresses_and_displacements_agree_with_finite_differences() {
-    let steep = Stage {
-        sharpness: 3.0,
-        ..Stage::plain(3.0)
-    };
-    let limits = json!({ "stress": 2, "ignore": [{ "x": [0, 0.4], "y": [0, 0.5] }] });
-    let heavy = json!({
-        "limits": limits, "mirror": ["z"], "gravity": [0.3, 0, -1],
-        "material": { "young": 7, "poisson": 0.25, "density": 2 }
-    });
-    let sheet = json!({
-        "limits": limits, "domain": { "size": [3, 1], "cells": [11, 6], "thickness": 0.3 },
-        "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }],
-        "load_cases": [{ "forces": [{ "at": { "x": 2.9 }, "force": [0.2, -1] }], "rotate": { "count": 3 } }]
-    });
-    for mut problem in [heavy, sheet].map(block) {
-        problem["optimizer"] = json!({ "solver": "direct" });
-        let exact = slopes(&problem, Backend::Cpu, steep);
-        for (solver, backend) in [
-            ("direct", Backend::Cpu),
-            ("multigrid", Backend::Cpu),
-            ("multigrid", Backend::Gpu),
-        ] {
-            problem["optimizer"] = json!({ "solver": solver, "solver_tolerance": 1e-12 });
-            assert_gradients(&problem, &exact, backend, steep);
+/// Fails while it is told to, as an interrupted solve does.
+struct Interrupted(Arc<AtomicBool>);
+
+impl Response for Interrupted {
+    fn evaluate(&self, analysis: &mut DesignAnalysis, state: &mut ResponseState) -> Result<Linearisation> {
+        match self.0.load(Ordering::Relaxed) {
+            true => Err(Error::interrupted()),
+            false => volume::new(analysis.settings).unwrap().evaluate(analysis, state),
         }
     }
-    let mut tower: Value = serde_json::from_str(example_text("tower").unwrap()).unwrap();
-    (tower["limits"], tower["optimizer"]) = (json!({ "stress": 2 }), json!({}));
-    let exact = slopes(&tower, Backend::Cpu, Stage::plain(1.0));
-    assert_gradients(&tower, &exact, Backend::Cpu, Stage::plain(1.0));
+}
+
+#[test]
+fn a_step_that_fails_after_its_solves_changes_nothing() {
+    let moving = json!([{ "forces": [{ "at": { "x": 1, "y": 0.5, "z": 1.2 }, "force": [0, 0, -1] }], "move": { "step": [[0.25, 0, 0]], "count": [8] } }]);
+    let problem = block(
+        json!({ "limits": { "stress": 3 }, "load_cases": moving, "optimizer": { "solver": "direct", "samples": 2 } }),
+    );
+    let Prepared { model, settings, .. } = prepared(&problem);
+    let [plain, interrupted] = [false, true].map(|fails| {
+        let (mut optimiser, flag) = (
+            Optimiser::new(model.clone(), settings.clone(), None).unwrap(),
+            Arc::default(),
+        );
+        optimiser.formulation.constraints = vec![Box::new(Interrupted(Arc::clone(&flag)))];
+        for _ in 0..4 {
+            flag.store(fails, Ordering::Relaxed);
+            assert!(!fails || optimiser.step().is_err());
+            flag.store(false, Ordering::Relaxed);
+            optimiser.step().unwrap();
+        }
+        optimiser.state().design.clone()
+    });
+    assert_eq!(plain, interrupted);
 }

@@ -40,8 +40,8 @@ pub struct Mapping {
     stage: Stage,
     /// In cells, linearised at the last design. Its weights are empty until they are needed.
     volume: LinearVolume,
-    /// Of the last design that was analysed, in cells, if the map is not linear.
-    nominal_volume: Option<f64>,
+    /// Of the last design that was analysed, nominal and dilated, if the map is not linear.
+    volumes: Option<[f64; 2]>,
 }
 
 impl Mapping {
@@ -57,7 +57,7 @@ impl Mapping {
             links,
             stage: Stage::plain(1.0),
             volume: LinearVolume::default(),
-            nominal_volume: None,
+            volumes: None,
         }
     }
 
@@ -70,10 +70,10 @@ impl Mapping {
         self.volume.clone()
     }
 
-    /// The volume in cells of the design that was last analysed.
-    pub fn designed_volume(&self, design: &[f64]) -> f64 {
-        self.nominal_volume
-            .unwrap_or_else(|| sums([design, &self.volume.weights], |[x, w]| [x * w])[0])
+    /// The nominal and the dilated volume of the design that was last analysed, in cells.
+    pub fn volumes(&self, design: &[f64]) -> [f64; 2] {
+        let linear = || sums([design, &self.volume.weights], |[x, w]| [x * w])[0];
+        self.volumes.unwrap_or_else(|| [linear(); 2])
     }
 
     /// Writes the densities of the part that is made, and returns the volume of its design cells.
@@ -105,7 +105,7 @@ impl Mapping {
                     self.repeat(first, Variant::Eroded, to);
                 }
             }
-            self.nominal_volume = Some(nominal);
+            self.volumes = Some([nominal, dilated]);
             // The dilated design steers, as that is what keeps members apart; the one that is made meets the volume.
             let ratio = if nominal > 0.0 { dilated / nominal } else { 1.0 };
             let [linear_part] = sums([design, &self.volume.weights], |[x, w]| [x * w]);

@@ -96,7 +96,8 @@ impl DensityModel {
     }
 
     fn with_margin(&self, solved: &Band) -> Band {
-        let spanned: Vec<[bool; 3]> = transforms(self).map(|transform| transform.spanned_axes(self)).collect();
+        let ask = || transforms(self).map(|transform| transform.spanned_axes(self)).collect();
+        let spanned = self.spanned_axes.get_or_init(ask);
         let reach = [0, 1, 2].map(|a| {
             if spanned.iter().any(|axes| axes[a]) {
                 self.grid.cells[a]

@@ -58,7 +58,7 @@ impl Variables {
             has_densities: false,
             lower,
             narrow: settings.narrow_band,
-            has_volume: settings.limits.is_none_or(|limits| limits.has_volume),
+            has_volume: settings.has_volume(),
         }
     }
 
@@ -88,7 +88,7 @@ impl Variables {
         design
     }
 
-    /// As [`Structure::adapt`](crate::optimise::interface::structure::Structure::adapt).
+    /// As `Discretisation::adapt`.
     pub fn adapt(&mut self, design: &mut Vec<f64>, stage: Stage, step: usize) {
         let is_finer = stage.level < self.level;
         while stage.level < self.level {
@@ -153,7 +153,7 @@ impl Variables {
     /// they carry nothing, so their stress would only tell how the gaps between members stretch.
     pub fn map_to_limited(&mut self, design: &[f64], stage: Stage) {
         self.map_to_physical(design, stage, &mut Vec::new());
-        if self.model().stress_limit.is_some() {
+        if self.model().terms.stress_unit().is_some() {
             let mut kept = self.solved.taken_from(self.band(), &self.work, 0.0);
             kept.iter_mut()
                 .filter(|density| **density < TRACE)

@@ -13,7 +13,6 @@ use crate::loads::sampling::interval::{self, Interval};
 use crate::optimise::outcome::assessment::{Assessment, Fields};
 use crate::optimise::outcome::peaks::worst_case;
 use crate::optimise::outcome::progress::{Progress, Reporter};
-use crate::optimise::outcome::verdict;
 use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::choices::LinearSolver;
@@ -227,7 +226,7 @@ impl Assessor<'_> {
         let volume_fraction = model.volume_fraction_of(&densities.values);
         Ok(Assessment {
             adapter: self.solver.adapter(),
-            limits: verdict::judge(self.settings, &model.loads, assessment.reached()),
+            limits: model.terms.judge(&model.loads, &assessment),
             volume_fraction: Some(volume_fraction),
             greyness: Some(model.greyness(&densities.values)),
             mass: model

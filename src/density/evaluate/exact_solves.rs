@@ -3,13 +3,14 @@
 use super::void_share::VoidShare;
 use crate::density::model::DensityModel;
 use crate::density::model::permanent::PermanentLoad;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::fem::interpolation::ModulusLaw;
 use crate::geometry::band::{Band, Banded};
 use crate::linalg::columns::Columns;
 use crate::solver::direct::band_factor::BandFactor;
 use crate::solver::selection::{ActiveCells, GridSolver};
-use crate::solver::{Accuracy, OnSolved, Solved};
+use crate::solver::{Accuracy, Solved};
+use std::ops::ControlFlow;
 
 /// A cell is left out if it is at most so many times as stiff as void.
 const AS_VOID: f64 = 10.0;
@@ -73,25 +74,23 @@ impl<'a> ExactSolves<'a> {
     }
 
     /// `each` may see the columns anew from the first, after a change of solver or of cells.
-    pub fn solve(&mut self, columns: &dyn Columns, accuracy: Accuracy, each: &mut OnSolved) -> Result<()> {
+    pub fn solve(
+        &mut self,
+        columns: &dyn Columns,
+        accuracy: Accuracy,
+        each: &mut dyn FnMut(Solved) -> Result<()>,
+    ) -> Result<()> {
         let permanent_load = &self.permanent_load;
-        let mut folded = |solved: Solved| {
-            each(Solved {
-                displacement: &permanent_load.fold(solved.displacement),
-                ..solved
-            })
-        };
         let loads = permanent_load.expand(columns);
         loop {
             let mut void_counts = false;
             let mut checked = |solved: Solved| {
                 void_counts = self.void_share.of(solved.field) > MOST_VOID_SHARE * solved.compliance;
-                // Only an interruption passes through the solver without a change of backend.
                 if void_counts {
-                    Err(Error::interrupted())
-                } else {
-                    folded(solved)
+                    return Ok(ControlFlow::Break(()));
                 }
+                let displacement = &permanent_load.fold(solved.displacement);
+                each(Solved { displacement, ..solved }).map(ControlFlow::Continue)
             };
             let cells = ActiveCells {
                 system: &self.model.system,
@@ -104,17 +103,17 @@ impl<'a> ExactSolves<'a> {
                     .evaluate(cells, &self.moduli.values, &*loads, accuracy, &mut checked)
                     .map(|_| true),
             };
-            match outcome {
-                Ok(true) => return Ok(()),
-                Ok(false) => {}
-                Err(error) if void_counts || error.kind() == ErrorKind::Solve && !self.moduli.band.is_whole() => {
-                    self.moduli = self
-                        .all_moduli
-                        .over(Band::whole(self.model.grid.cells), self.model.material.void_ratio);
-                    self.void_share = VoidShare::new(self.model, &self.moduli.band);
-                    self.solver.forget();
-                }
+            let needs_void = match outcome {
+                Ok(true) if !void_counts => return Ok(()),
+                Ok(_) => void_counts,
+                Err(error) if error.kind() == ErrorKind::Solve && !self.moduli.band.is_whole() => true,
                 Err(error) => return Err(error),
+            };
+            if needs_void {
+                let (whole, void) = (Band::whole(self.model.grid.cells), self.model.material.void_ratio);
+                self.moduli = self.all_moduli.over(whole, void);
+                self.void_share = VoidShare::new(self.model, &self.moduli.band);
+                self.solver.forget();
             }
             self.factor = None;
         }

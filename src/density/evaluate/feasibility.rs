@@ -1,11 +1,12 @@
 //! What can be told, before a run, of limits that cannot be met.
 
 use crate::density::model::DensityModel;
-use crate::figures::{brief, describe};
+use crate::figures::describe;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::vector::{Point, norm};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::verdict::LimitKind;
+use crate::warning::Warning;
 use std::collections::BTreeMap;
 
 /// A design can round a corner at which the solid block is over its limit, but not relieve this share of the block.
@@ -15,7 +16,7 @@ const CONFINED: f64 = 0.6;
 
 impl DensityModel {
     /// A cell must carry the forces on its own corners, whatever the design.
-    pub fn concentrated_load(&self) -> Option<String> {
+    pub fn concentrated_load(&self) -> Option<Warning> {
         let (grid, limit) = (&self.grid, self.stress_limit?);
         let face = grid.spacing.iter().product::<f64>() / grid.smallest_spacing();
         let mut worst = (0.0, 0, 0);
@@ -35,19 +36,18 @@ impl DensityModel {
                 .map(|(cell, force)| (norm(force) / face, cell, number))
                 .fold(worst, |a, b| if b.0 > a.0 { b } else { a });
         }
-        let load = self.loads.describe(worst.2);
-        (CONFINED * worst.0 > limit).then(|| {
-            format!(
-                "limits.stress: {load} puts about {} on the cell at {}, so no design can meet the limit of {}; spread the load over a larger region, or list the place under limits.ignore",
-                brief(worst.0),
-                describe(grid.cell_centre(unflatten(grid.cells, worst.1)), grid.dim),
-                brief(limit)
-            )
+        let (stress, cell, load) = (worst.0, unflatten(grid.cells, worst.1), self.loads.describe(worst.2));
+        let at = describe(grid.cell_centre(cell), grid.dim);
+        (CONFINED * stress > limit).then_some(Warning::ConcentratedLoad {
+            load,
+            stress,
+            at,
+            limit,
         })
     }
 
     /// From the evaluation of a design that is solid everywhere.
-    pub fn doubts_from(&self, solid: &Assessment) -> Vec<String> {
+    pub fn limits_unmet_when_solid(&self, solid: &Assessment) -> Vec<Warning> {
         let (grid, values) = (&self.grid, solid.envelope.as_ref());
         let overstressed = values.map_or(0, |envelope| {
             envelope.values.iter().filter(|cell| cell.value > 1.0).count()
@@ -59,7 +59,7 @@ impl DensityModel {
             .into_iter()
             .flat_map(|node| grid.cells_around(unflatten(grid.nodes(), node)));
         let is_at_load = values.is_some_and(|envelope| loaded.any(|cell| envelope.at(cell).value > 1.1));
-        let doubt = |limit: &crate::optimise::outcome::verdict::Limit| {
+        let warning = |limit: &crate::optimise::outcome::verdict::Limit| {
             let cure = match limit.kind {
                 LimitKind::Stress if overstressed > OVERSTRESSED_SHARE => "enlarge the domain or raise the limit",
                 LimitKind::Stress if is_at_load => {
@@ -68,17 +68,14 @@ impl DensityModel {
                 LimitKind::Stress => return None,
                 _ => "enlarge the domain, add supports or raise the limit",
             };
-            Some(format!(
-                "limits: even with every cell solid the {} is {}, so a run is unlikely to meet it; {cure}",
-                limit.name(),
-                limit.described()
-            ))
+            let limit = limit.statement();
+            Some(Warning::UnmetWhenSolid { limit, cure })
         };
         solid
             .limits
             .iter()
             .filter(|limit| !limit.met)
-            .filter_map(doubt)
+            .filter_map(warning)
             .collect()
     }
 }

@@ -29,7 +29,7 @@ const FEWEST_ALONG: usize = 8;
 impl DensityModel {
     /// The grids of a run: this one, then ever coarser ones. There are as many as suit its size, unless it names `levels`.
     pub fn grids(&self, settings: &Settings) -> Vec<Grid> {
-        let (levels, share) = (settings.levels, settings.limits.map_or(1.0, |_| UNDER_LIMITS));
+        let (levels, share) = (settings.levels, settings.limits.as_ref().map_or(1.0, |_| UNDER_LIMITS));
         let material = |grid: &Grid| self.material_cells * grid.cell_count() as f64 / self.grid.cell_count() as f64;
         let most = levels.unwrap_or(if self.material_cells > share * LARGE {
             MOST_LEVELS
@@ -86,6 +86,7 @@ impl DensityModel {
                 self.ignored.indices().map(|cell| flatten(grid.cells, over(cell))),
             ),
             stress_limit: self.stress_limit,
+            terms: self.terms.clone(),
             loads: Arc::new(loads),
             material: self.material,
             transforms: self.transforms.clone(),
@@ -96,6 +97,7 @@ impl DensityModel {
             shares,
             solid_band: Default::default(),
             exposed_nodes: Default::default(),
+            spanned_axes: Default::default(),
             least_radius: LEAST_RADIUS * grid.smallest_spacing(),
         })
     }

@@ -19,12 +19,14 @@ use crate::geometry::grid::{Grid, Zone, indices};
 use crate::linalg::vector::Point;
 use crate::loads::distribution::GridTarget;
 use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::optimise::limits::terms::Terms;
 use crate::optimise::outcome::peaks::{Peak, beyond_linear_theory, values};
 use crate::optimise::stage::Stage;
 use crate::parallel::memory;
 use crate::parallel::simd::largest;
 use crate::problem::definition::{CellMaterial, DensityProblem, Transforms};
 use crate::problem::file::{Filter, FilterShape};
+use crate::warning::Warning;
 use std::sync::{Arc, OnceLock};
 
 /// Bytes for each cell of the box, wherever the material is: zones, supports, and the search for separate bodies.
@@ -40,6 +42,7 @@ pub struct DensityModel {
     /// The cells whose stress does not count.
     pub ignored: Band,
     pub stress_limit: Option<f64>,
+    pub terms: Terms,
     pub loads: Arc<Loads>,
     pub material: CellMaterial,
     pub transforms: Transforms,
@@ -58,6 +61,8 @@ pub struct DensityModel {
     pub solid_band: OnceLock<Band>,
     /// Likewise the loaded nodes that none of them holds.
     pub exposed_nodes: OnceLock<Vec<usize>>,
+    /// Likewise, for each transform, the axes along which it needs the band to span the grid.
+    pub spanned_axes: OnceLock<Vec<[bool; 3]>>,
 }
 
 /// The parts of a coarse cell that are solid and designed. The rest is void.
@@ -76,7 +81,7 @@ impl Shares {
 
 impl DensityModel {
     /// Without the warnings about what only an optimisation uses: the transforms and the limits.
-    pub fn for_analysis(problem: &DensityProblem, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn for_analysis(problem: &DensityProblem, warnings: &mut Vec<Warning>) -> Result<Self> {
         let grid = problem.grid;
         let is_full = problem.outline.is_none() && problem.void.is_empty();
         let least_solid = if is_full {
@@ -119,6 +124,7 @@ impl DensityModel {
             system: Arc::new(System::new(grid, &material, fixed, loads.dofs.clone())),
             ignored: ignored(problem, &zones)?,
             stress_limit: problem.stress_limit,
+            terms: Terms::default(),
             zones,
             shapes: zone_shapes(problem),
             loads: Arc::new(loads),
@@ -132,6 +138,7 @@ impl DensityModel {
             least_radius: 0.0,
             solid_band: OnceLock::new(),
             exposed_nodes: OnceLock::new(),
+            spanned_axes: OnceLock::new(),
         };
         warnings.extend(warnings::of_structure(problem, &model.zones, &model.loads));
         Ok(model)
@@ -178,7 +185,7 @@ impl DensityModel {
         })
     }
 
-    pub fn beyond_linear_theory(&self, displacements: &[Peak]) -> Option<String> {
+    pub fn beyond_linear_theory(&self, displacements: &[Peak]) -> Option<Warning> {
         beyond_linear_theory(largest(&values(displacements)), self.grid.bounds(), self.material.young)
     }
 

@@ -1,21 +1,22 @@
 //! What is doubtful in a density problem, as far as can be known before it is solved.
 
 use crate::fem::zones::zone_shapes;
-use crate::figures::{brief, describe};
+use crate::figures::describe;
 use crate::geometry::grid::{AXES, Zone};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::geometry::thin::Body;
 use crate::linalg::vector::norm;
 use crate::loads::matrix::Loads;
-use crate::optimise::outcome::peaks::{CHECK_UNITS, LINEAR_LIMIT};
+use crate::optimise::outcome::peaks::LINEAR_LIMIT;
 use crate::parallel::simd::largest;
 use crate::problem::definition::{DensityProblem, Placed};
 use crate::problem::file::Filter;
+use crate::warning::Warning;
 
 /// The points that are tried against the shapes of a problem, in a search for thin places.
 const SAMPLES: usize = 300_000;
 
-pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> Vec<String> {
+pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> Vec<Warning> {
     let single = [
         cropped_mesh(problem),
         thin_wall(problem, zones),
@@ -28,11 +29,11 @@ pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> 
         .collect()
 }
 
-pub fn of_transforms(problem: &DensityProblem, zones: &[Zone]) -> Vec<String> {
+pub fn of_transforms(problem: &DensityProblem, zones: &[Zone]) -> Vec<Warning> {
     mirror(problem, zones).chain(filter(problem)).collect()
 }
 
-fn mirror(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = String> {
+fn mirror(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = Warning> {
     let cells = problem.grid.cells;
     let symmetric = move |axis: usize| {
         let inner: usize = cells[axis + 1..].iter().product();
@@ -41,47 +42,38 @@ fn mirror(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = Stri
             .all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
     };
     let unsymmetric = (0..3).filter(move |&axis| problem.transforms.mirror[axis] && !symmetric(axis));
-    unsymmetric.map(|axis| AXES[axis]).map(|axis| {
-        format!("mirror: the solid and void cells are not symmetric in {axis}, so the design is symmetric only away from them")
-    })
+    unsymmetric.map(|axis| Warning::UnsymmetricZones(AXES[axis]))
 }
 
-fn filter(problem: &DensityProblem) -> Option<String> {
+fn filter(problem: &DensityProblem) -> Option<Warning> {
     let Some(Filter { radius, .. }) = problem.transforms.filter else {
-        return Some(
-            "filter: there is none, so expect checkerboards; add one with a radius of about two cells".to_owned(),
-        );
+        return Some(Warning::NoFilter);
     };
     let grid = &problem.grid;
     let longest_edge = largest(&grid.spacing[..grid.dim]);
     if radius / longest_edge <= 1.0 {
-        let cause = "at or under one cell it does not filter; it is a length, not a cell count";
-        return Some(format!(
-            "filter.radius: it spans {} cells along an axis, and {cause}",
-            brief(radius / longest_edge)
-        ));
+        let cells = radius / longest_edge;
+        return Some(Warning::NarrowFilter { cells });
     }
     let mut sizes = grid.size()[..grid.dim].to_vec();
     sizes.sort_by(|a, b| b.total_cmp(a));
     // A plate may well be thinner than the filter, so the smallest of three sizes does not count.
-    (radius > sizes[1].min(0.5 * sizes[0]) && radius > 3.0 * longest_edge).then(|| {
-        format!("filter.radius: at {} the filter is wider than the part ({}), so the design stays a grey blur; check its units: two cells are {}", brief(radius), describe_domain(grid), brief(2.0 * longest_edge))
+    (radius > sizes[1].min(0.5 * sizes[0]) && radius > 3.0 * longest_edge).then(|| Warning::WideFilter {
+        radius,
+        domain: describe_domain(grid),
+        cell: longest_edge,
     })
 }
 
-fn cropped_mesh(problem: &DensityProblem) -> Option<String> {
+fn cropped_mesh(problem: &DensityProblem) -> Option<Warning> {
     let (grid, shape) = (&problem.grid, &problem.outline.as_ref()?.shape);
     let in_cells = shape.extent_in_cells(grid);
     let axis = (0..grid.dim).find(|&a| in_cells[a][0] < -0.05 || in_cells[a][1] > grid.cells[a] as f64 + 0.05)?;
-    let [from, to] = shape.extent()[axis].map(brief);
-    Some(format!(
-        "domain.size: the grid crops the mesh, which runs from {from} to {to} in {}, while {}; leave out size and origin to take the whole mesh",
-        AXES[axis],
-        describe_domain(grid)
-    ))
+    let (extent, axis, domain) = (shape.extent()[axis], AXES[axis], describe_domain(grid));
+    Some(Warning::CroppedMesh { extent, axis, domain })
 }
 
-fn thin_wall(problem: &DensityProblem, zones: &[Zone]) -> Option<String> {
+fn thin_wall(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
     let (grid, shapes) = (&problem.grid, zone_shapes(problem));
     if shapes.outline.is_none() && shapes.void.is_empty() {
         return None;
@@ -96,27 +88,33 @@ fn thin_wall(problem: &DensityProblem, zones: &[Zone]) -> Option<String> {
         body.thin_place(SAMPLES / (1 + (shapes.void.len() + shapes.solid.len()) / 30))?,
         grid.dim,
     );
-    Some(format!(
-        "domain: a wall near {at} is thinner than a cell, so the cells do not form it; use smaller cells, or make the wall thicker"
-    ))
+    Some(Warning::ThinWall { at })
 }
 
-fn thin_solids(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = String> {
+fn thin_solids(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = Warning> {
     let grid = &problem.grid;
     let volumes = problem
         .solid
         .iter()
         .filter(|region| !matches!(region.shape, Shape::Surface(_)));
     let thin = volumes.filter_map(move |Placed { place, shape }| {
-        let body = Body { grid, extent: shape.extent(), contains: &|point| shape.contains(point, 0.0), has_cell: &|cell| zones[cell] == Zone::Solid };
+        let body = Body {
+            grid,
+            extent: shape.extent(),
+            contains: &|point| shape.contains(point, 0.0),
+            has_cell: &|cell| zones[cell] == Zone::Solid,
+        };
         let at = describe(body.thin_place(SAMPLES / problem.solid.len())?, grid.dim);
-        Some(format!("{place}: the region is thinner than a cell near {at}, so its cells do not form its shape and its stiffness comes out wrong; use smaller cells, or make it thicker"))
+        Some(Warning::ThinRegion {
+            place: place.clone(),
+            at,
+        })
     });
     thin.take(10)
 }
 
 /// The mean strain that a force would cause over the domain's largest section is less than any design has.
-fn overload(problem: &DensityProblem, loads: &Loads) -> Option<String> {
+fn overload(problem: &DensityProblem, loads: &Loads) -> Option<Warning> {
     let (size, young) = (problem.grid.size(), problem.material.young);
     let section = size.iter().product::<f64>() / size[..loads.dim].iter().copied().fold(f64::INFINITY, f64::min);
     let strain = loads
@@ -125,7 +123,5 @@ fn overload(problem: &DensityProblem, loads: &Loads) -> Option<String> {
         .map(|resultant| norm(resultant.force))
         .fold(0.0, f64::max)
         / (young * section);
-    (young != 1.0 && strain > LINEAR_LIMIT).then(|| {
-        format!("the loads would strain even a solid block by {}%, so the displacement will be far beyond linear theory; {CHECK_UNITS}", brief((100.0 * strain).round()))
-    })
+    (young != 1.0 && strain > LINEAR_LIMIT).then_some(Warning::Overload { strain })
 }

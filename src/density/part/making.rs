@@ -8,6 +8,7 @@ use crate::geometry::band::Band;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::problem::definition::Process;
 use crate::problem::file::making::Direction;
+use crate::warning::Warning;
 
 impl DensityModel {
     fn layers(&self) -> Option<Layers> {
@@ -47,17 +48,17 @@ impl DensityModel {
         draw::lines(&self.grid, direction).filter_map(undercut).collect()
     }
 
-    fn complaint(&self, cells: &[usize], text: impl Fn(usize, String) -> String) -> Option<String> {
+    fn warning_at(&self, cells: &[usize], warning: impl Fn(usize, String) -> Warning) -> Option<Warning> {
         let first = self.grid.cell_centre(unflatten(self.grid.cells, *cells.first()?));
-        Some(text(cells.len(), describe(first, self.grid.dim)))
+        Some(warning(cells.len(), describe(first, self.grid.dim)))
     }
 
     /// What the solid and void regions make impossible, whatever the design.
-    pub fn impossible_to_make(&self) -> Vec<String> {
+    pub fn impossible_to_make(&self) -> Vec<Warning> {
         let is = |zone: Zone| move |cell: usize| self.zones[cell] == zone;
         if let Some(Process::Casting { draw }) = self.transforms.process {
             let lines = self.undercuts(draw, is(Zone::Solid), is(Zone::Void));
-            return Vec::from_iter(self.complaint(&lines, |count, at| format!("draw: on {count} lines of cells, as at {at}, a void lies behind a solid region, so the part has an undercut there; draw along the hole, or plan for a core or for machining")));
+            return Vec::from_iter(self.warning_at(&lines, Warning::UndercutRegions));
         }
         let Some(layers) = self.layers() else { return Vec::new() };
         let printable = layers.printable(&self.zones);
@@ -70,17 +71,26 @@ impl DensityModel {
             .filter(|&node| around(node).all(|cell| !printable[cell]));
         let stranded: Vec<usize> = stranded.filter_map(|node| around(node).next()).collect();
         [
-            self.complaint(&hanging, |count, at| format!("overhang: {count} cells of the solid regions, as at {at}, hang over void, where no design can carry them; print them on supports, or build in another direction")),
-            self.complaint(&stranded, |_, at| format!("overhang: no material can be printed under the load at {at}, because only void lies below; build in another direction, or list the place under \"solid\"")),
-        ].into_iter().flatten().collect()
+            self.warning_at(&hanging, Warning::HangingRegions),
+            self.warning_at(&stranded, |_, at| Warning::UnprintableLoad { at }),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 
     /// What is wrong with the part that has these cells.
-    pub fn breach(&self, part: &Band) -> Option<String> {
+    pub fn making_warning(&self, part: &Band) -> Option<Warning> {
         let is_solid = |cell: usize| part.place(cell).is_some();
         match self.transforms.process? {
-            Process::Casting { draw } => self.complaint(&self.undercuts(draw, is_solid, |cell| !is_solid(cell)), |count, at| format!("draw: the part has an undercut on {count} lines of cells, as at {at}; a mould needs a core there")),
-            Process::Printing { .. } => self.complaint(&self.hanging(self.layers()?, part.numbers(), is_solid), |count, at| format!("overhang: {count} cells of the part hang, as at {at}; a print needs supports there")),
+            Process::Casting { draw } => self.warning_at(
+                &self.undercuts(draw, is_solid, |cell| !is_solid(cell)),
+                Warning::Undercut,
+            ),
+            Process::Printing { .. } => self.warning_at(
+                &self.hanging(self.layers()?, part.numbers(), is_solid),
+                Warning::Hanging,
+            ),
         }
     }
 }

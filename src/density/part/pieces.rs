@@ -30,14 +30,16 @@ pub struct Stray {
 
 pub struct Pieces<'a> {
     model: &'a DensityModel,
-    solid: &'a Band,
+    /// The cells from half density up.
+    pub solid: Band,
     /// For each solid cell, its piece's place in `pieces`.
     of_cell: Vec<u32>,
     pieces: Vec<Piece>,
 }
 
 impl<'a> Pieces<'a> {
-    pub fn new(model: &'a DensityModel, solid: &'a Band) -> Self {
+    pub fn cut(model: &'a DensityModel, densities: &Banded) -> Self {
+        let solid = densities.band.select(|place, _| densities.values[place] >= 0.5);
         let (mut of_cell, mut numbers, mut pieces) = (solid.components(), Vec::new(), Vec::<Piece>::new());
         for (component, cell) in of_cell.iter_mut().zip(solid.numbers()) {
             // Components first appear in ascending order.

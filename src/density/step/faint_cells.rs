@@ -5,10 +5,11 @@ use crate::density::model::DensityModel;
 use crate::density::model::cells::DesignCells;
 use crate::geometry::grid::{Zone, flatten, indices, unflatten};
 use crate::optimise::stage::Stage;
+use crate::parallel::simd::dot;
 
 /// Such a cell is drawn up to this, with a slope of so many cells of volume at no density.
 const DENSITY: f64 = 0.7;
-/// It rises when the run closes.
+/// That slope, before the restoration of feasibility and in it.
 const PULLS: [f64; 2] = [15.0, 150.0];
 
 /// Members are looked at from this sharpness on. One that is fainter than this is left to vanish.
@@ -72,8 +73,8 @@ fn is_link(DesignCells { model, band, .. }: &DesignCells, densities: &[f64], cel
             .any(|step| at(step).max(at(step.map(|part| -part))) < 0.5 * own)
 }
 
-/// The penalty's gradient by the densities. None if the part lacks nothing.
-pub fn gradient(cells: &DesignCells, densities: &[f64], stage: Stage) -> Option<Vec<f64>> {
+/// The penalty, which is quadratic in each such cell's lack of density, and its gradient. None if the part lacks nothing.
+pub fn penalty(cells: &DesignCells, densities: &[f64], stage: Stage) -> Option<(f64, Vec<f64>)> {
     let mut places: Vec<usize> = under_loads(cells, densities)
         .filter(|&place| densities[place] < DENSITY)
         .collect();
@@ -87,9 +88,9 @@ pub fn gradient(cells: &DesignCells, densities: &[f64], stage: Stage) -> Option<
             .band
             .overlaps(&cells.band.select(is_faint_link), |links, _| places.extend(links));
     }
-    let (mut gradient, pull) = (None, PULLS[usize::from(stage.limits.is_closing)]);
+    let (mut gradient, pull) = (None, PULLS[usize::from(stage.lagrangian.is_restoring)]);
     for place in places {
         gradient.get_or_insert_with(|| vec![0.0; densities.len()])[place] = pull * (densities[place] / DENSITY - 1.0);
     }
-    gradient
+    gradient.map(|slopes| (0.5 * DENSITY / pull * dot(&slopes, &slopes), slopes))
 }

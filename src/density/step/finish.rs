@@ -14,6 +14,7 @@ use crate::optimise::schedule::least_material;
 use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
 use crate::solver::selection::GridSolver;
+use crate::warning::Warning;
 
 pub struct Finish {
     pub variables: Variables,
@@ -22,11 +23,11 @@ pub struct Finish {
 }
 
 impl Finish {
-    /// `surveyed` is the last step's exact evaluation, if it made one.
+    /// `checked` is the last step's exact evaluation, if it made one.
     pub fn with(
         mut self,
         mut design: Vec<f64>,
-        surveyed: Option<Assessment>,
+        checked: Option<Assessment>,
         record: &RunRecord,
         reporter: &mut Reporter,
     ) -> Result<(PhysicalDesign, Assessment)> {
@@ -36,19 +37,16 @@ impl Finish {
             ..record.stage
         };
         if self.variables.level > 0 {
-            reporter.warn([
-                "the run stopped on a coarse grid, so the design is blurred; allow more steps, or give --levels 1"
-                    .to_owned(),
-            ]);
+            reporter.warn([Warning::StoppedOnCoarseGrid]);
             self.variables.adapt(&mut design, stage, 0);
         }
         self.solver.forget();
         let assessed = match self.settings.compliance_limit {
             Some(limit) => Some(self.meet_limit(&mut design, stage, limit, reporter)?),
-            // Any change would undo the verdict. A run that converged has just surveyed this very design.
+            // Any change would undo the verdict. A run that converged has just checked this very design.
             None if self.settings.limits.is_some() => {
                 self.variables.map_to_limited(&design, stage);
-                surveyed.filter(|_| record.converged)
+                checked.filter(|_| record.converged)
             }
             None => {
                 self.variables.scale_to_volume(&mut design, stage);

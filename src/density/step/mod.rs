@@ -3,5 +3,6 @@
 pub mod blocks;
 pub mod faint_cells;
 pub mod finish;
+mod mechanics;
 pub mod stress_solves;
 pub mod structure;

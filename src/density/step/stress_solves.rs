@@ -6,39 +6,18 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
 use crate::geometry::grid::Zone;
-use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
-use crate::optimise::interface::structure::{Slopes, StressRequest};
+use crate::linalg::columns::{LoadPairs, OnColumn};
+use crate::optimise::interface::structure::{PrimalRequest, Slopes};
 use crate::solver::cg::Tolerance;
 use crate::solver::selection::{ActiveCells, GridSolver};
-use crate::solver::sensitivity::adjoint::LimitSolves;
+use crate::solver::sensitivity::adjoint::AdjointSolves;
 use std::sync::Arc;
 
-/// What the loads' solves and the adjoints' have in common.
-struct Stiffness {
-    moduli: Vec<f64>,
-    slots: usize,
-    tolerance: Tolerance,
-}
-
-impl Stiffness {
-    fn solves<'a>(&'a self, loads: &'a dyn Columns, request: StressRequest<'a>) -> LimitSolves<'a> {
-        LimitSolves {
-            moduli: &self.moduli,
-            loads,
-            cases: request.cases,
-            slots: self.slots,
-            tolerance: self.tolerance,
-        }
-    }
-}
-
-/// One design on its way through [`LimitSolves`].
+/// One design on its way through [`AdjointSolves`].
 pub struct StressSolves {
-    /// The cells that the solver takes, their moduli, and their peaks as if they were solid, in the solver's `unit`.
+    /// The cells that the solver takes.
     solved: Arc<Band>,
-    stiffness: Stiffness,
-    peaks: Vec<Governing>,
-    unit: f64,
+    solves: AdjointSolves,
     /// For each cell of the design: the slope of its modulus, and the density whose root scales its stress.
     modulus_slopes: Vec<f64>,
     counted: Vec<f64>,
@@ -53,7 +32,7 @@ impl StressSolves {
         solved: &Arc<Band>,
         mut densities: Vec<f64>,
         penalty: f64,
-        slots: usize,
+        request: PrimalRequest,
         tolerance: Tolerance,
     ) -> Self {
         let permanent = PermanentLoad::new(&cells.model, &cells.band, &cells.filled(&densities));
@@ -64,13 +43,14 @@ impl StressSolves {
             .moduli_and_slopes(&mut densities, &mut moduli);
         cells.mix_moduli(&mut moduli);
         Self {
-            stiffness: Stiffness {
+            solves: AdjointSolves {
                 moduli: solved.taken_from(&cells.band, &moduli, 0.0),
-                slots,
+                cases: request.cases.to_vec(),
+                slots: cells.model.case_slots(),
                 tolerance,
+                peaks: vec![Governing::default(); solved.len()],
+                unit: 0.0,
             },
-            peaks: vec![Governing::default(); solved.len()],
-            unit: 0.0,
             solved: solved.clone(),
             modulus_slopes: densities,
             counted,
@@ -79,17 +59,16 @@ impl StressSolves {
         }
     }
 
-    /// As [`Structure::stresses`](crate::optimise::interface::structure::Structure::stresses). Returns the iterations.
+    /// As `Mechanics::primal`. Returns the iterations.
     pub fn primal(
         &mut self,
         cells: &DesignCells,
         solver: &mut GridSolver,
-        request: StressRequest,
+        request: PrimalRequest,
         each: &mut OnColumn,
         to: &mut [Governing],
     ) -> Result<usize> {
         let loads = self.permanent.expand(request.loads);
-        let solves = self.stiffness.solves(&*loads, request);
         let mut pass_on = |column: usize, compliance: f64, displacement: &[f64]| {
             self.displacements.truncate(column);
             self.displacements
@@ -100,16 +79,12 @@ impl StressSolves {
             system: &cells.model.system,
             band: &self.solved,
         };
-        let iterations;
-        (iterations, self.unit) =
-            solver.run(active, |_, solver| solves.primal(solver, &mut pass_on, &mut self.peaks))?;
-        if let Some(limit) = cells.model.stress_limit.filter(|_| !to.is_empty()) {
-            cells.band.copy_from(to, &self.solved, &self.peaks);
+        let iterations = solver.run(active, |_, solver| self.solves.primal(solver, &*loads, &mut pass_on))?;
+        if !to.is_empty() {
+            cells.band.copy_from(to, &self.solved, &self.solves.peaks);
             for (peak, density) in to.iter_mut().zip(&self.counted) {
-                *peak = Governing::new(
-                    f64::from(peak.value) * self.unit / limit * density.sqrt(),
-                    peak.case as usize,
-                );
+                let if_solid = f64::from(peak.value) * self.solves.unit / request.stress_unit;
+                *peak = Governing::new(if_solid * density.sqrt(), peak.case as usize);
             }
         }
         Ok(iterations)
@@ -122,9 +97,9 @@ impl StressSolves {
         } else {
             self.solved.taken_from(&cells.band, slopes, 0.0)
         };
-        for (weight, peak) in weights.iter_mut().zip(&self.peaks) {
+        for (weight, peak) in weights.iter_mut().zip(&self.solves.peaks) {
             *weight = if peak.value > 0.0 {
-                *weight / (f64::from(peak.value) * self.unit)
+                *weight / (f64::from(peak.value) * self.solves.unit)
             } else {
                 0.0
             };
@@ -137,7 +112,7 @@ impl StressSolves {
         mut self,
         cells: &DesignCells,
         solver: &mut GridSolver,
-        request: StressRequest,
+        request: PrimalRequest,
         slopes: Slopes,
         gradient: &mut [f64],
     ) -> Result<usize> {
@@ -146,7 +121,6 @@ impl StressSolves {
             self.permanent.expand(request.loads),
             self.permanent.expand(slopes.displacements),
         );
-        let solves = self.stiffness.solves(&*loads, request);
         let (mut contraction, mut adjoints, mut is_repeated) = (vec![0.0; self.solved.len()], Vec::new(), false);
         let iterations = solver.run(
             ActiveCells {
@@ -156,13 +130,14 @@ impl StressSolves {
             |_, solver| {
                 // A solver that has taken over has yet to solve the loads.
                 if std::mem::replace(&mut is_repeated, true) {
-                    solves.primal(solver, &mut |_, _, _| (), &mut self.peaks)?;
+                    self.solves.primal(solver, &*loads, &mut |_, _, _| ())?;
                 }
                 adjoints.clear();
                 let mut keep = |_, _, displacement: &[f64]| {
                     adjoints.extend(cells.model.cell_weight.map(|_| displacement.to_vec()))
                 };
-                solves.adjoint(solver, &*listed, (&self.peaks, &weights), &mut keep, &mut contraction)
+                self.solves
+                    .adjoint(solver, &*listed, &weights, &mut keep, &mut contraction)
             },
         )?;
         gradient.fill(0.0);

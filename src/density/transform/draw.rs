@@ -8,7 +8,7 @@ use crate::optimise::stage::Stage;
 use crate::problem::definition::Process;
 use crate::problem::file::making::Direction;
 
-struct Draw {
+struct Casting {
     direction: Direction,
     blend: f64,
     /// The places of each stretch of a line that may hold material, starting at the mould's closed side. Found once.
@@ -19,7 +19,7 @@ pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
     let Process::Casting { draw } = model.transforms.process? else {
         return None;
     };
-    Some(Box::new(Draw {
+    Some(Box::new(Casting {
         direction: draw,
         blend: 0.05,
         stretches: None,
@@ -101,7 +101,7 @@ struct Line {
     ahead: Vec<f64>,
 }
 
-impl Draw {
+impl Casting {
     fn line(&self, places: &[u32], zones: &[Zone], values: &[f64]) -> Line {
         let value = |&place: &u32| {
             if zones[place as usize] == Zone::Solid {
@@ -153,7 +153,7 @@ impl Draw {
     }
 }
 
-impl Transform for Draw {
+impl Transform for Casting {
     fn is_linear(&self) -> bool {
         false
     }
@@ -213,7 +213,7 @@ mod tests {
         for (key, direction) in [("y", Direction::Y), ("+x", Direction::PlusX), ("-z", Direction::MinusZ)] {
             assert_slopes_match_differences(
                 serde_json::json!({ "draw": key }),
-                &mut Draw {
+                &mut Casting {
                     direction,
                     blend: 1e-9,
                     stretches: None,

@@ -20,7 +20,7 @@ struct Cell {
     place: usize,
     on_plate: bool,
     /// The factor on a strut's cost here.
-    toll: f64,
+    cost_factor: f64,
     /// Its carriers, among [`Overhang::carriers`].
     carriers: Range<usize>,
 }
@@ -85,7 +85,7 @@ impl Overhang {
                 .map(|carrier| costs[carrier])
                 .reduce(f64::min)
                 .unwrap_or(0.0);
-            costs[cell.place] = below + cell.toll * (density - printed[cell.place]);
+            costs[cell.place] = below + cell.cost_factor * (density - printed[cell.place]);
         }
         costs
     }
@@ -138,7 +138,7 @@ impl Transform for Overhang {
                     cells.push(Cell {
                         place: own,
                         on_plate: self.layers.layer(cell) == 0,
-                        toll: 1.0 - TRUNK_DISCOUNT * f64::from(self.layers.trunk_order(cell)),
+                        cost_factor: 1.0 - TRUNK_DISCOUNT * f64::from(self.layers.trunk_order(cell)),
                         carriers: first..self.carriers.len(),
                     });
                 }

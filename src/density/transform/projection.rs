@@ -21,7 +21,7 @@ impl Projection {
         let threshold = match context.variant {
             Variant::Eroded => nominal + offset,
             Variant::Nominal => nominal,
-            Variant::Dilated => nominal - dilation * context.stage.limits.dilation,
+            Variant::Dilated => nominal - dilation * context.stage.dilation,
         };
         Heaviside::new(context.stage.sharpness, threshold)
     }

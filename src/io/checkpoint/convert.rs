@@ -1,13 +1,12 @@
 //! Converts between the working state of a run and the records of format 1.
 
-use super::format1 as stored;
 use super::format1::Array;
+use super::{format1 as stored, multipliers};
 use crate::geometry::band::Band;
 use crate::loads::sampling::deflation::Deflation;
 use crate::loads::sampling::estimator::Estimator;
 use crate::loads::sampling::per_case::CaseEstimator;
 use crate::optimise::interface::structure::Layout;
-use crate::optimise::limits::multipliers::Multipliers;
 use crate::optimise::outcome::history::{Step, Timings};
 use crate::optimise::response::case_weights::CaseWeights;
 use crate::optimise::response::state::ResponseState;
@@ -16,6 +15,7 @@ use crate::optimise::schedule::auto::{Auto, Phase};
 use crate::optimise::schedule::damping::Window;
 use crate::optimise::schedule::limited::Limited;
 use crate::optimise::schedule::paper::Paper;
+use crate::optimise::schedule::profile::RunProfile;
 use crate::optimise::state::State;
 use crate::optimise::update::Updater;
 use crate::optimise::update::adam::Adam;
@@ -36,18 +36,12 @@ pub fn to_record(state: &State) -> stored::State<'_> {
         schedule: match &state.schedule {
             Schedule::Paper(paper) => stored::Schedule::Paper(paper.into()),
             Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto, &state.updater.momentum)),
-            &Schedule::Limited(Limited {
-                sampled,
-                passed,
-                closing_steps,
-                coarse_levels,
-                elements,
-            }) => stored::Schedule::Limited {
-                sampled,
-                passed,
-                closing_steps,
-                coarse_levels,
-                elements,
+            Schedule::Limited(limited) => stored::Schedule::Limited {
+                sampled: limited.sampled,
+                passed: limited.passed,
+                closing_steps: limited.restoration_steps,
+                coarse_levels: limited.coarse_levels,
+                elements: limited.elements,
             },
         },
         goal: stored::Goal {
@@ -63,16 +57,17 @@ pub fn to_record(state: &State) -> stored::State<'_> {
             update,
         },
         ended: state.ended,
-        limits: state.responses.limits.as_ref().map(Into::into),
+        limits: multipliers::to_record(&state.multipliers),
         adam: state.updater.adam.as_ref().map(|adam| stored::Adam {
             moments: Array::of(&adam.moments),
             steps: adam.steps,
-            price: adam.price,
+            price: adam.multiplier,
         }),
     }
 }
 
-pub fn from_record(record: stored::State) -> State {
+/// `profile` is that of a new run of the same problem.
+pub fn from_record(record: stored::State, profile: RunProfile) -> State {
     let stored::Clock {
         sample,
         solve,
@@ -91,8 +86,9 @@ pub fn from_record(record: stored::State) -> State {
         } => (
             Schedule::Limited(Limited {
                 sampled,
+                has_local_limits: profile.has_local_limits,
                 passed,
-                closing_steps,
+                restoration_steps: closing_steps,
                 coarse_levels,
                 elements,
             }),
@@ -104,8 +100,8 @@ pub fn from_record(record: stored::State) -> State {
         responses: ResponseState {
             estimator: record.estimator.into(),
             worst_case: record.goal.worst.map(Into::into),
-            limits: record.limits.map(Into::into),
         },
+        multipliers: record.limits.map(multipliers::from_record).unwrap_or_default(),
         schedule,
         updater: Updater {
             momentum,
@@ -113,7 +109,7 @@ pub fn from_record(record: stored::State) -> State {
             adam: record.adam.map(|adam| Adam {
                 moments: adam.moments.into_vec(),
                 steps: adam.steps,
-                price: adam.price,
+                multiplier: adam.price,
             }),
         },
         volume_scale: record.goal.volume,
@@ -289,7 +285,7 @@ impl From<stored::Asymptotes<'_>> for Asymptotes {
     }
 }
 
-impl From<&Step> for stored::Step {
+impl From<&Step> for stored::HistoryRow {
     fn from(row: &Step) -> Self {
         let Step {
             step,
@@ -324,9 +320,9 @@ impl From<&Step> for stored::Step {
     }
 }
 
-impl From<stored::Step> for Step {
-    fn from(record: stored::Step) -> Self {
-        let stored::Step {
+impl From<stored::HistoryRow> for Step {
+    fn from(record: stored::HistoryRow) -> Self {
+        let stored::HistoryRow {
             step,
             penalty,
             compliance,
@@ -391,32 +387,6 @@ impl From<stored::Layout<'_>> for Layout {
             level: record.level,
             designed: band(record.designed),
             solved: band(record.solved),
-        }
-    }
-}
-
-impl<'a> From<&'a Multipliers> for stored::Multipliers<'a> {
-    fn from(limits: &'a Multipliers) -> Self {
-        Self {
-            elements: Array::of(bytemuck::cast_slice(&limits.elements)),
-            gauges: Array::of(bytemuck::cast_slice(&limits.gauges)),
-            displacement: limits.displacement,
-            compliance: limits.compliance,
-            mean_compliance: limits.mean_compliance,
-            survey_in: limits.survey_in,
-        }
-    }
-}
-
-impl From<stored::Multipliers<'_>> for Multipliers {
-    fn from(record: stored::Multipliers) -> Self {
-        Self {
-            elements: bytemuck::cast_vec(record.elements.into_vec()),
-            gauges: bytemuck::cast_vec(record.gauges.into_vec()),
-            displacement: record.displacement,
-            compliance: record.compliance,
-            mean_compliance: record.mean_compliance,
-            survey_in: record.survey_in,
         }
     }
 }

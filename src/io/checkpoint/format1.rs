@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 const _: () = assert!(cfg!(target_endian = "little"), "checkpoints hold little-endian numbers");
 
@@ -41,7 +42,7 @@ pub struct State<'a> {
     pub schedule: Schedule<'a>,
     pub goal: Goal<'a>,
     pub asymptotes: Option<Asymptotes<'a>>,
-    pub history: Vec<Step>,
+    pub history: Vec<HistoryRow>,
     pub clock: Clock,
     pub ended: Option<bool>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -52,13 +53,18 @@ pub struct State<'a> {
 
 #[derive(Serialize, Deserialize)]
 pub struct Multipliers<'a> {
-    /// Each is the bits of a multiplier, an excess, a case, the steps waited and a margin. All but the case are f32.
+    /// Each is the bits of a multiplier, the logarithm of a ratio, a case, an age and a margin. All but the case are f32.
     pub elements: Array<'a, [u32; 5]>,
     pub gauges: Array<'a, [u32; 5]>,
     pub displacement: f64,
     pub compliance: f64,
     pub mean_compliance: f64,
     pub survey_in: usize,
+    /// Any other terms, by name: their elements, or their multiplier, their running mean and their points.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub local: BTreeMap<String, Array<'a, [u32; 5]>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub global: BTreeMap<String, (f64, f64, Array<'a, [u32; 5]>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -157,7 +163,7 @@ pub struct Asymptotes<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Step {
+pub struct HistoryRow {
     pub step: usize,
     pub penalty: f64,
     pub compliance: f64,

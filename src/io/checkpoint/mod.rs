@@ -7,9 +7,10 @@
 
 mod convert;
 mod format1;
+mod multipliers;
 
 use crate::error::{Error, Result, require};
-use crate::optimise::optimiser::Optimisation;
+use crate::optimise::optimiser::Optimiser;
 use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::file::File;
 use crate::problem::read::json::FORMAT;
@@ -78,14 +79,14 @@ impl<W: Write> Write for Summed<W> {
     }
 }
 
-pub fn save(to: &mut dyn Write, identity: &Value, optimisation: &mut Optimisation) -> io::Result<()> {
+pub fn save(to: &mut dyn Write, identity: &Value, optimiser: &mut Optimiser) -> io::Result<()> {
     let mut to = Summed(to, crc32fast::Hasher::new());
     to.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
     ciborium::into_writer(
         &Checkpoint {
             identity: Cow::Borrowed(identity),
-            state: convert::to_record(optimisation.state()),
-            layout: optimisation.layout().map(Into::into),
+            state: convert::to_record(optimiser.state()),
+            layout: optimiser.layout().map(Into::into),
         },
         &mut to,
     )
@@ -94,8 +95,8 @@ pub fn save(to: &mut dyn Write, identity: &Value, optimisation: &mut Optimisatio
         other => io::Error::other(other),
     })?;
     // A finished run has no next step to prepare.
-    if optimisation.state().ended.is_none() {
-        optimisation.save_arrays(&mut |array| {
+    if optimiser.state().ended.is_none() {
+        optimiser.save_arrays(&mut |array| {
             to.write_all(&(array.len() as u64).to_le_bytes())
                 .and_then(|()| to.write_all(bytemuck::cast_slice(array)))
         })?;
@@ -104,7 +105,7 @@ pub fn save(to: &mut dyn Write, identity: &Value, optimisation: &mut Optimisatio
 }
 
 /// Restores an optimisation from a folder's checkpoint. False if there is none.
-pub fn load(folder: &Path, identity: &Value, optimisation: &mut Optimisation) -> Result<bool> {
+pub fn load(folder: &Path, identity: &Value, optimiser: &mut Optimiser) -> Result<bool> {
     let path = folder.join(NAME);
     let bytes = match std::fs::read(&path) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(false),
@@ -138,8 +139,8 @@ pub fn load(folder: &Path, identity: &Value, optimisation: &mut Optimisation) ->
             format!("the problem has changed since the checkpoint, in {key}; undo that, or run without --resume"),
         ));
     }
-    optimisation.restore(
-        convert::from_record(checkpoint.state),
+    optimiser.restore(
+        convert::from_record(checkpoint.state, optimiser.profile),
         checkpoint.layout.map(Into::into),
         &mut std::iter::from_fn(|| {
             let (count, values) = rest.split_first_chunk()?;
@@ -160,7 +161,7 @@ mod tests {
     fn released_records_pass_through_the_working_state_unchanged() {
         let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data/formats/1")).unwrap();
         let paths: Vec<_> = folders.map(|folder| folder.unwrap().path().join(NAME)).collect();
-        assert!(paths.len() >= 5);
+        assert!(paths.len() >= 11);
         for path in paths {
             let bytes = std::fs::read(&path).unwrap();
             let stored = &bytes[MAGIC.len() + 8..];
@@ -170,7 +171,7 @@ mod tests {
                 state,
                 layout,
             } = ciborium::from_reader(&mut rest).unwrap();
-            let state = convert::from_record(state);
+            let state = convert::from_record(state, Default::default());
             let mut written = Vec::new();
             ciborium::into_writer(
                 &Checkpoint {

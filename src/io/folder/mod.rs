@@ -7,6 +7,7 @@ pub mod snapshots;
 use super::formats::json::write_json;
 use crate::error::{Error, Result};
 use crate::parallel::ranks;
+use crate::warning::Warning;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ pub struct Folder {
     /// Held for as long as the run lasts.
     _lock: Option<File>,
     /// Why the folder could not be locked, if it could not.
-    pub warning: Option<String>,
+    pub warning: Option<Warning>,
 }
 
 /// Stands in for a folder that cannot itself be locked, as on Windows.
@@ -80,13 +81,10 @@ impl Folder {
                 ));
             }
             Err(TryLockError::WouldBlock) => return Err(unusable(&"another run is writing there")),
-            Err(TryLockError::Error(cause)) => (
-                None,
-                Some(format!(
-                    "{} cannot be locked: {cause}; start no other run there",
-                    path.display()
-                )),
-            ),
+            Err(TryLockError::Error(cause)) => {
+                let (folder, cause) = (path.to_owned(), cause.to_string());
+                (None, Some(Warning::NotLocked { folder, cause }))
+            }
         };
         let trial = path.join(".trial.part");
         let tried = fs::write(&trial, [0; 64]);
@@ -100,7 +98,7 @@ impl Folder {
     }
 
     /// Moves any earlier results of these names into a new subfolder. Returns a note if there were any.
-    pub fn set_aside<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<Option<String>> {
+    pub fn set_aside<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<Option<Warning>> {
         let earlier: Vec<_> = names
             .filter(|name| self.path.join(name).symlink_metadata().is_ok())
             .collect();
@@ -116,11 +114,8 @@ impl Folder {
                 .try_for_each(|name| retried(|| fs::rename(self.path.join(name), aside.join(name))))
         });
         moved.map_err(|cause| Error::output(&aside, cause))?;
-        Ok(Some(format!(
-            "the results already in {} were moved to {}",
-            self.path.display(),
-            aside.display()
-        )))
+        let from = self.path.clone();
+        Ok(Some(Warning::SetAside { from, to: aside }))
     }
 
     pub fn write(&self, name: &str, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {

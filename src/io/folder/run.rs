@@ -3,9 +3,10 @@
 use super::{Folder, result_files, snapshots};
 use crate::error::{Error, ErrorKind, Result, require};
 use crate::io::checkpoint;
-use crate::optimise::optimiser::Optimisation;
+use crate::optimise::optimiser::Optimiser;
 use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::ranks;
+use crate::warning::Warning;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -30,7 +31,7 @@ impl RunFolder {
     pub fn open(
         saving: Saving,
         identity: serde_json::Value,
-        optimisation: &mut Optimisation,
+        optimiser: &mut Optimiser,
         reporter: &mut Reporter,
     ) -> Result<Self> {
         require!(
@@ -55,16 +56,11 @@ impl RunFolder {
         if saving.resume
             && let Some(out) = &saving.out
         {
-            resumed = checkpoint::load(out, &identity, optimisation)?;
-            reporter.warn((!resumed).then(|| {
-                format!(
-                    "--resume: there is no checkpoint in {}, so the run starts from the beginning",
-                    out.display()
-                )
-            }));
+            resumed = checkpoint::load(out, &identity, optimiser)?;
+            reporter.warn((!resumed).then(|| Warning::NoCheckpoint(out.clone())));
         }
         let own = if resumed {
-            optimisation.state().history.len() as f64
+            optimiser.state().history.len() as f64
         } else {
             -1.0
         };
@@ -88,26 +84,24 @@ impl RunFolder {
     }
 
     /// Writes what is due after a step.
-    pub fn after_step(&mut self, optimisation: &mut Optimisation) -> Result<()> {
-        let step = optimisation.state().history.len();
+    pub fn after_step(&mut self, optimiser: &mut Optimiser) -> Result<()> {
+        let step = optimiser.state().history.len();
         if let (Some(folder), Some(every)) = (&self.folder, self.saving.snapshots)
             && step.is_multiple_of(every)
         {
-            snapshots::write(folder, step, &optimisation.physical())?;
+            snapshots::write(folder, step, &optimiser.physical())?;
         }
         if self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0) {
-            self.save(optimisation)
+            self.save(optimiser)
         } else {
             Ok(())
         }
     }
 
-    pub fn save(&mut self, optimisation: &mut Optimisation) -> Result<()> {
+    pub fn save(&mut self, optimiser: &mut Optimiser) -> Result<()> {
         let started = Instant::now();
         if let Some(folder) = &self.folder {
-            folder.write(checkpoint::NAME, |to| {
-                checkpoint::save(to, &self.identity, optimisation)
-            })?;
+            folder.write(checkpoint::NAME, |to| checkpoint::save(to, &self.identity, optimiser))?;
         }
         // By default, saving takes at most a fiftieth of the time.
         self.saved = Instant::now()

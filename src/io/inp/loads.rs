@@ -3,7 +3,7 @@
 use super::body::Body;
 use super::couplings::Couplings;
 use super::piece::{self, Piece};
-use super::steps::Step;
+use super::steps::DeckStep;
 use super::tractions::{self, Load};
 use crate::error::{Result, require};
 use crate::geometry::patch::Patch;
@@ -26,7 +26,7 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new(body: &Body, couplings: &Couplings, step: &Step, cell_size: f64) -> Result<Self> {
+    pub fn new(body: &Body, couplings: &Couplings, step: &DeckStep, cell_size: f64) -> Result<Self> {
         let mut case = Self::default();
         case.add_forces(body, couplings, step)?;
         let mut pressures = BTreeMap::<u64, Vec<Piece>>::new();
@@ -71,7 +71,7 @@ impl Case {
         *sum = add(*sum, force);
     }
 
-    fn add_forces(&mut self, body: &Body, couplings: &Couplings, step: &Step) -> Result<()> {
+    fn add_forces(&mut self, body: &Body, couplings: &Couplings, step: &DeckStep) -> Result<()> {
         let mut coupled = BTreeMap::<usize, [Point; 2]>::new();
         for (&(node, freedom), load) in step.forces.iter().filter(|own| own.1.value != 0.0) {
             let coupling = couplings.of_node.get(&node);

@@ -5,6 +5,7 @@ use super::deck::Deck;
 use super::element::Family;
 use super::keywords::is_nonlinear_law;
 use crate::error::{Error, Result};
+use crate::warning::Warning;
 use std::collections::HashMap;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -136,7 +137,7 @@ impl Section {
         )))
     }
 
-    pub fn read(deck: &Deck, name: &str, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn read(deck: &Deck, name: &str, warnings: &mut Vec<Warning>) -> Result<Self> {
         let (laws, mut all) = (laws(deck)?, None::<Self>);
         for (card, scope) in deck.named(&["SOLIDSECTION", "SHELLSECTION", "MEMBRANESECTION"]) {
             let mut elements = deck.elements.members(&card.needed("ELSET")?, scope, &card.place)?;
@@ -163,7 +164,7 @@ impl Section {
     }
 
     /// Meshers also list the faces and edges of a part, as elements without a section.
-    fn check_others(&self, deck: &Deck, warnings: &mut Vec<String>) -> Result<()> {
+    fn check_others(&self, deck: &Deck, warnings: &mut Vec<Warning>) -> Result<()> {
         let others = (0..)
             .zip(&deck.listed)
             .filter(|listed| self.elements.binary_search(&listed.0).is_err());
@@ -181,18 +182,15 @@ impl Section {
                 .card
                 .error("has elements without a section; add them to a *SOLID SECTION, or remove them"));
         }
-        warnings.extend(others.first().map(|first| {
-            format!(
-                "{}: {} elements of other types have no section and are left out, as is right for the faces and edges that a mesher lists",
-                first.card.place,
-                others.len()
-            )
+        warnings.extend(others.first().map(|first| Warning::ElementsLeftOut {
+            place: first.card.place.to_string(),
+            count: others.len(),
         }));
         Ok(())
     }
 
     /// The material that is as stiff in plane stress, which is what a 2D problem has.
-    pub fn in_plane_stress(&self, name: &str, warnings: &mut Vec<String>) -> Result<Material> {
+    pub fn in_plane_stress(&self, name: &str, warnings: &mut Vec<Warning>) -> Result<Material> {
         let Material {
             young,
             poisson,
@@ -207,7 +205,7 @@ impl Section {
                 "plane strain (CPE) elements are not supported with a Poisson's ratio over 0.333; model a slice in 3D",
             ));
         }
-        warnings.push(format!("{name}: plane strain is imported as plane stress with constants that give the same stiffness; the stresses leave out the one across the plane"));
+        warnings.push(Warning::PlaneStrain { place: name.to_owned() });
         Ok(Material {
             young: young / (1.0 - poisson * poisson),
             poisson: poisson / (1.0 - poisson),

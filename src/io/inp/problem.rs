@@ -17,6 +17,7 @@ use crate::io::formats::obj;
 use crate::loads::nodal::Resultant;
 use crate::problem::definition::Action;
 use crate::problem::read::files::Attached;
+use crate::warning::Warning;
 use serde_json::{Map, Value, json};
 use std::collections::HashMap;
 use std::path::Path;
@@ -137,7 +138,7 @@ impl Regions<'_> {
         couplings: &Couplings,
         history: &History,
         cell_size: f64,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Vec<Value>> {
         let (body, mut entries) = (self.body, Vec::new());
         let (nodes, is_held) = supports::held_nodes(body, couplings, &history.held)?;
@@ -148,10 +149,8 @@ impl Regions<'_> {
             .filter(|own| own.0.is_rigid && !own.1)
             .take(10)
         {
-            warnings.push(format!(
-                "{}: {} spreads its loads over its nodes, but does not keep them rigid, so the part is softer there; a solid set under --keep around them makes up for some of that",
-                coupling.card.place, coupling.card.title
-            ));
+            let (place, card) = (coupling.card.place.to_string(), coupling.card.title.to_string());
+            warnings.push(Warning::NotRigid { place, card });
         }
         for support in supports::supports(body, &nodes, cell_size.powi(body.dim as i32) * body.section.thickness) {
             let fix: Vec<char> = support.axes.iter().map(|&axis| AXES[axis]).collect();
@@ -213,7 +212,7 @@ fn drop_nulls(value: &mut Value) {
     }
 }
 
-pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<String>) -> Result<Converted> {
+pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> Result<Converted> {
     let (name, cards, cell_size) = (path.display().to_string(), cards::read(path)?, request.cell_size);
     let deck = Deck::read(&cards)?;
     let section = Section::read(&deck, &name, warnings)?;

@@ -9,6 +9,7 @@ use super::deck::{Surface, side_number};
 use super::element::Family;
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::{Point, add, norm, scale, sub, unit};
+use crate::warning::Warning;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A node, and one of its six freedoms, counted from 0.
@@ -23,7 +24,7 @@ pub struct Load<'a> {
     step: usize,
 }
 
-pub struct Step<'a> {
+pub struct DeckStep<'a> {
     pub name: String,
     pub forces: BTreeMap<Freedom, Load<'a>>,
     /// By the element and its side.
@@ -34,7 +35,7 @@ pub struct Step<'a> {
 pub struct History<'a> {
     pub held: Held<'a>,
     pub gravity: Point,
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<DeckStep<'a>>,
 }
 
 struct Reader<'a, 'b> {
@@ -48,7 +49,7 @@ struct Reader<'a, 'b> {
     gravity: BTreeMap<(String, [u64; 3]), Load<'a>>,
     /// The open step, and the kinds of card that it has had.
     open: Option<(&'a Card, BTreeSet<&'a str>)>,
-    warnings: &'b mut Vec<String>,
+    warnings: &'b mut Vec<Warning>,
 }
 
 fn apply<'a, K: Ord>(loads: &mut BTreeMap<K, Load<'a>>, key: K, load: Load<'a>) {
@@ -80,7 +81,7 @@ fn named_freedoms(word: &str) -> Option<&'static [usize]> {
     })
 }
 
-pub fn read<'a>(body: &'a Body<'a>, name: &str, warnings: &mut Vec<String>) -> Result<History<'a>> {
+pub fn read<'a>(body: &'a Body<'a>, name: &str, warnings: &mut Vec<Warning>) -> Result<History<'a>> {
     let history = History {
         held: Held::new(),
         gravity: [0.0; 3],
@@ -199,9 +200,8 @@ impl<'a> Reader<'a, '_> {
         if self.body.deck.is_abaqus {
             members.dedup();
         } else if members.windows(2).any(|pair| pair[0] == pair[1]) && self.warnings.len() < 20 {
-            self.warnings.push(format!(
-                "{place}: the set lists some members more than once, and they are loaded as often, as in CalculiX 2.20"
-            ));
+            let place = place.to_string();
+            self.warnings.push(Warning::RepeatedMembers { place });
         }
         members
     }
@@ -363,7 +363,7 @@ impl<'a> Reader<'a, '_> {
             .written("NAME")
             .filter(|name| !name.is_empty())
             .map_or_else(|| format!("step {}", history.steps.len() + 1), str::to_owned);
-        history.steps.push(Step {
+        history.steps.push(DeckStep {
             name,
             forces: self.forces.clone(),
             pressures: self.pressures.clone(),

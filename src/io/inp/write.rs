@@ -10,7 +10,7 @@ use crate::linalg::vector::{Point, norm, unit};
 use crate::problem::file::Material;
 use std::io::{self, Write};
 
-pub struct Step {
+pub struct LoadStep {
     pub name: String,
     /// By their unknowns.
     pub forces: Vec<Entry>,
@@ -25,7 +25,7 @@ pub struct Deck<'a> {
     pub gravity: Option<Point>,
     /// A bit for each held axis of each of the problem's nodes.
     pub fixed: &'a [u8],
-    pub steps: Vec<Step>,
+    pub steps: Vec<LoadStep>,
 }
 
 /// CalculiX reads 20 characters of a field.
@@ -44,18 +44,19 @@ fn comment(text: &str) -> String {
 }
 
 /// The nodes that elements use, ascending. The deck numbers them from 1.
-struct Nodes(Vec<usize>);
+struct Nodes(Band);
 
 impl Nodes {
+    /// 0 for a node that is not among them.
     fn label(&self, node: usize) -> usize {
-        self.0.partition_point(|&other| other < node) + 1
+        self.0.place(node).map_or(0, |place| place + 1)
     }
 
     fn write(&self, to: &mut dyn Write, point: impl Fn(usize) -> Point) -> io::Result<()> {
         writeln!(to, "*NODE, NSET=NALL")?;
         (1..)
-            .zip(&self.0)
-            .try_for_each(|(label, &node)| writeln!(to, "{label}, {}", point(node).map(real).join(", ")))
+            .zip(self.0.numbers())
+            .try_for_each(|(label, node)| writeln!(to, "{label}, {}", point(node).map(real).join(", ")))
     }
 }
 
@@ -82,7 +83,7 @@ impl Deck<'_> {
             PhysicalDesign::Grid(grid, densities) => (self.cells(to, grid, &densities.band)?, grid.dim),
             PhysicalDesign::Bars(bars, areas) => (self.bars(to, bars, areas)?, bars.dim),
         };
-        for (label, &node) in (1..).zip(&nodes.0) {
+        for (label, node) in (1..).zip(nodes.0.numbers()) {
             let held = (0..dim).filter(|axis| self.fixed.get(node).is_some_and(|axes| axes >> axis & 1 == 1));
             held.map(|axis| axis + 1)
                 .try_for_each(|freedom| writeln!(to, "{label}, {freedom}, {freedom}"))?;
@@ -104,7 +105,7 @@ impl Deck<'_> {
 
     /// Writes the model up to the rows of its `*BOUNDARY`.
     fn cells(&self, to: &mut dyn Write, grid: &Grid, cells: &Band) -> io::Result<Nodes> {
-        let nodes = Nodes(cells.corners(grid.nodes()).numbers().collect());
+        let nodes = Nodes(cells.corners(grid.nodes()));
         nodes.write(to, |node| grid.node_point(unflatten(grid.nodes(), node)))?;
         writeln!(
             to,
@@ -134,7 +135,10 @@ impl Deck<'_> {
 
     /// Likewise. CalculiX makes a brick of each bar, which without a Poisson's ratio is as stiff as the bar.
     fn bars(&self, to: &mut dyn Write, bars: &Bars, areas: &[f64]) -> io::Result<Nodes> {
-        let nodes = Nodes(bars.reached(areas));
+        let nodes = Nodes(Band::from_cells(
+            [1, 1, bars.nodes.len()],
+            bars.reached(areas).into_iter(),
+        ));
         nodes.write(to, |node| bars.nodes[node])?;
         let present = || (1..).zip(bars.ends.iter().zip(areas).filter(|bar| *bar.1 > 0.0));
         writeln!(to, "*ELEMENT, TYPE=T3D2, ELSET=EALL")?;
@@ -148,7 +152,7 @@ impl Deck<'_> {
         writeln!(to, "*BOUNDARY{}", if bars.dim == 2 { "\nNALL, 3, 3" } else { "" }).map(|()| nodes)
     }
 
-    fn step(&self, to: &mut dyn Write, step: &Step, nodes: &Nodes, dim: usize) -> io::Result<()> {
+    fn step(&self, to: &mut dyn Write, step: &LoadStep, nodes: &Nodes, dim: usize) -> io::Result<()> {
         writeln!(
             to,
             "** Load case: {}\n** Expected total strain energy: {:.6e}",
@@ -158,11 +162,7 @@ impl Deck<'_> {
         writeln!(to, "*STEP\n*STATIC\n*CLOAD, OP=NEW")?;
         let mut summed = Sparse::default();
         summed.push(step.forces.clone());
-        for &(dof, force) in summed
-            .column(0)
-            .iter()
-            .filter(|entry| nodes.0.binary_search(&(entry.0 / dim)).is_ok())
-        {
+        for &(dof, force) in summed.column(0).iter().filter(|entry| nodes.label(entry.0 / dim) > 0) {
             writeln!(to, "{}, {}, {}", nodes.label(dof / dim), dof % dim + 1, real(force))?;
         }
         if let Some(gravity) = self.gravity.filter(|&gravity| gravity != [0.0; 3]) {

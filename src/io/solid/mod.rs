@@ -2,7 +2,6 @@
 
 pub mod struts;
 
-use crate::density::part::is_said_to_be_in_pieces;
 use crate::density::part::pieces::CRUMB_SHARE;
 use crate::fem::zones::bodies;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
@@ -13,29 +12,44 @@ use crate::geometry::solid::Solid;
 use crate::geometry::{exact, surface};
 use crate::optimise::model::Model;
 use crate::optimise::outcome::progress::Reporter;
+use crate::warning::Warning;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A 2D grid gives a plate of its thickness. That is not smoothed, which would bulge its edges.
 pub fn to_make(model: &dyn Model, physical: &PhysicalDesign, reporter: &mut Reporter) -> Option<Mesh> {
     let mut mesh = match (physical, model.space()) {
-        (PhysicalDesign::Grid(grid, densities), _) if grid.dim == 2 => surface::matched(&Grid { dim: 3, ..*grid }, densities).1,
+        (PhysicalDesign::Grid(grid, densities), _) if grid.dim == 2 => {
+            surface::matched(&Grid { dim: 3, ..*grid }, densities).1
+        }
         (PhysicalDesign::Grid(_, densities), (DesignSpace::Grid(grid, zones, shapes), fixed)) => {
             let mesh = guarded(|| exact::surface(grid, zones, shapes, densities)).unwrap_or_else(|| {
-                reporter.warn(["design.stl follows the cells, because it could not be cut to the exact shapes; cut its holes again in CAD, or export the meshes of this problem again as clean solids".to_owned()]);
+                reporter.warn([Warning::StlFollowsCells]);
                 surface::of_equal_volume(grid, densities)
             });
             let mut loaded = vec![false; grid.node_count()];
-            model.loads().forces().flatten().for_each(|entry| loaded[entry.0 / 3] = true);
-            let (mesh, count) = without_crumbs(&mesh, &Surroundings { grid, zones, fixed, loaded });
+            model
+                .loads()
+                .forces()
+                .flatten()
+                .for_each(|entry| loaded[entry.0 / 3] = true);
+            let (mesh, count) = without_crumbs(
+                &mesh,
+                &Surroundings {
+                    grid,
+                    zones,
+                    fixed,
+                    loaded,
+                },
+            );
             // The surface keeps the volume, so it may part where the design cut at half density does not.
-            let is_news = !is_said_to_be_in_pieces(&reporter.warnings);
-            if is_news && count > 1 && count > bodies(grid, zones).1.len() {
-                reporter.warn([format!("design.stl is in {count} separate pieces; raise volume_fraction, add \"projection\": {{}}, or close any gap between the bodies of a mesh")]);
+            let says_so = |known: &Warning| matches!(known, Warning::InPieces(..) | Warning::CarriesNothing(_));
+            if !reporter.warnings.iter().any(says_so) && count > 1 && count > bodies(grid, zones).1.len() {
+                reporter.warn([Warning::StlInPieces(count)]);
             }
             mesh
         }
         (PhysicalDesign::Bars(bars, areas), _) => guarded(|| struts::united(bars, areas)).unwrap_or_else(|| {
-            reporter.warn([format!("design.stl holds {} overlapping rods, because they could not be united into one solid; let the run converge, or raise optimizer.cutoff", areas.len())]);
+            reporter.warn([Warning::OverlappingRods(areas.len())]);
             struts::overlapping(bars, areas)
         }),
         _ => return None,

@@ -1,6 +1,6 @@
 //! What a response may ask of the structure in one step. Solves are shared among the ranks here.
 
-use super::structure::{Effort, LinearVolume, Material, Slopes, StressRequest, Structure, Survey};
+use super::structure::{Effort, ExactCheck, PrimalRequest, Slopes, Structure, Subject};
 use crate::error::{Error, Result};
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{ColumnSet, Columns, LoadPairs};
@@ -8,11 +8,12 @@ use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimate;
 use crate::optimise::outcome::envelope;
 use crate::optimise::stage::Stage;
+use crate::parallel::chunks::each_pair;
 use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use std::time::Instant;
 
-pub struct Analysis<'a> {
+pub struct DesignAnalysis<'a> {
     pub loads: &'a Loads,
     pub settings: &'a Settings,
     pub design: &'a [f64],
@@ -21,19 +22,16 @@ pub struct Analysis<'a> {
     /// How fast a response may adapt its own parameters, at most 1: no faster than the design can follow.
     pub rate: f64,
     pub stage: Stage,
-    /// The largest ratio to any limit, as far as it is known, and whether every case was found within all.
-    pub utilisation: f64,
-    pub is_verified: bool,
     /// The weighted compliance for the history, which a response that finds it leaves here.
     pub estimate: Estimate,
-    pub cost: Cost,
-    structure: &'a mut dyn Structure,
+    pub cost: StepCost,
+    pub structure: &'a mut dyn Structure,
     arrays: &'a mut SpareArrays,
 }
 
 /// What the structure has done in a step.
 #[derive(Clone, Copy, Default)]
-pub struct Cost {
+pub struct StepCost {
     pub solves: usize,
     pub iterations: usize,
     pub solve_seconds: f64,
@@ -50,34 +48,41 @@ pub struct Solutions {
     pub gradient: Vec<f64>,
 }
 
-/// Loads that are solved together under limits.
-pub struct StressBlock<'a> {
+/// Loads that are solved together, before their adjoints are known.
+pub struct CaseBlock<'a> {
     pub loads: &'a dyn Columns,
     /// The cases, each as a row of factors on the loads. Without them each load is a case.
     pub combinations: Option<Vec<Vec<f64>>>,
-    pub with_stresses: bool,
+    /// None if no stresses are wanted.
+    pub stress_unit: Option<f64>,
 }
 
-impl StressBlock<'_> {
+impl CaseBlock<'_> {
     /// Combinations take all solutions at once, so each rank must solve them all.
     fn is_shared(&self) -> bool {
         self.combinations.is_none()
     }
 
-    /// This rank's loads, and the cases that it makes of them.
-    fn own(&self) -> (ColumnSet, Vec<Vec<f64>>) {
+    /// Lends `solve` this rank's share of the loads, unless it has none.
+    fn solve_own(&self, solve: impl FnOnce(ColumnSet, PrimalRequest) -> Result<Effort>) -> Result<Effort> {
         let count = self.loads.count();
         let own = if self.is_shared() {
             ColumnSet::own(count)
         } else {
             ColumnSet::all(0..count)
         };
-        (
+        if own.count == 0 {
+            return Ok(Effort::default());
+        }
+        let (cases, stress_unit) = self
+            .stress_unit
+            .map_or((Vec::new(), 1.0), |unit| (self.cases(own.count), unit));
+        solve(
             own,
-            if self.with_stresses {
-                self.cases(own.count)
-            } else {
-                Vec::new()
+            PrimalRequest {
+                loads: &own.of(self.loads),
+                cases: &cases,
+                stress_unit,
             },
         )
     }
@@ -101,11 +106,11 @@ fn combine(values: &mut [f64], is_shared: bool) {
     ranks::sum(values);
 }
 
-pub struct Stresses {
+pub struct Primal {
     /// For each load, at the loaded unknowns.
     pub displacements: Vec<Vec<f64>>,
     /// For each element, if stresses were wanted. Their cases are numbered within the block.
-    pub peaks: Vec<Governing>,
+    pub stresses: Vec<Governing>,
 }
 
 /// Arrays as long as the design, kept from step to step because fresh pages are slow.
@@ -133,7 +138,7 @@ pub struct Iterate<'a> {
     pub rate: f64,
 }
 
-impl<'a> Analysis<'a> {
+impl<'a> DesignAnalysis<'a> {
     pub fn new(
         structure: &'a mut dyn Structure,
         loads: &'a Loads,
@@ -151,9 +156,9 @@ impl<'a> Analysis<'a> {
         let mut scratch = arrays.take(design.len());
         structure.set_design(design, stage, &mut scratch);
         arrays.0.push(scratch);
-        let cost = Cost {
+        let cost = StepCost {
             filter_seconds: started.elapsed().as_secs_f64(),
-            ..Cost::default()
+            ..StepCost::default()
         };
         Self {
             loads,
@@ -162,30 +167,11 @@ impl<'a> Analysis<'a> {
             step,
             rate,
             stage,
-            utilisation: 0.0,
-            is_verified: false,
             estimate: Estimate::default(),
             cost,
             structure,
             arrays,
         }
-    }
-
-    pub fn volume(&self) -> LinearVolume {
-        self.structure.volume()
-    }
-
-    pub fn material(&self) -> Material {
-        self.structure.material(self.design)
-    }
-
-    pub fn element_volumes(&self) -> Option<Vec<f64>> {
-        self.structure.element_volumes(self.design)
-    }
-
-    /// As [`Structure::faint_cell_slopes`].
-    pub fn faint_cell_slopes(&mut self) -> Option<Vec<f64>> {
-        self.structure.faint_cell_slopes(self.design)
     }
 
     /// Notes the effort of a call that was `started` then, of which the ranks may each have had a share.
@@ -200,85 +186,69 @@ impl<'a> Analysis<'a> {
         self.cost.filter_seconds += started.elapsed().as_secs_f64() - effort.solve_seconds;
     }
 
-    /// As [`Structure::stresses`]. All ranks must call this together.
-    pub fn stresses(&mut self, block: &StressBlock) -> Result<Stresses> {
-        let (started, (own, cases)) = (Instant::now(), block.own());
-        let mut displacements = vec![vec![0.0; self.loads.cases.rows]; block.loads.count()];
-        let mut peaks = vec![Governing::default(); if block.with_stresses { self.design.len() } else { 0 }];
-        let mut effort = Effort::default();
-        if own.count > 0 {
-            let mut keep =
-                |local: usize, _, displacement: &[f64]| displacements[own.column(local)].copy_from_slice(displacement);
-            effort = self.structure.stresses(
-                self.design,
-                StressRequest {
-                    loads: &own.of(block.loads),
-                    cases: &cases,
-                },
-                &mut keep,
-                &mut peaks,
-            )?;
-        }
+    /// As `Mechanics::primal`. All ranks must call this together.
+    pub fn primal(&mut self, block: &CaseBlock) -> Result<Primal> {
+        let (started, count) = (Instant::now(), block.loads.count());
+        let mut displacements = vec![vec![0.0; self.loads.cases.rows]; count];
+        let mut stresses = vec![Governing::default(); block.stress_unit.map_or(0, |_| self.design.len())];
+        let effort = block.solve_own(|own, request| {
+            let mut keep = |local: usize, _, u: &[f64]| displacements[own.column(local)].copy_from_slice(u);
+            self.structure.primal(self.design, request, &mut keep, &mut stresses)
+        })?;
         if block.is_shared() {
-            peaks
-                .iter_mut()
-                .for_each(|peak| peak.case = own.column(peak.case as usize).min(block.loads.count() - 1) as u32);
+            let own = ColumnSet::own(count);
+            for stress in &mut stresses {
+                stress.case = own.column(stress.case as usize).min(count - 1) as u32;
+            }
         }
-        envelope::over_ranks(&mut peaks);
-        displacements
-            .iter_mut()
-            .for_each(|values| combine(values, block.is_shared()));
-        self.count(started, effort, block.loads.count(), block.is_shared());
+        envelope::over_ranks(&mut stresses);
+        displacements.iter_mut().for_each(|u| combine(u, block.is_shared()));
+        self.count(started, effort, count, block.is_shared());
         if !displacements.iter().flatten().sum::<f64>().is_finite() {
             return Err(Error::solve(
                 "the displacements are too large to compute with; choose other units",
             ));
         }
-        Ok(Stresses { displacements, peaks })
+        Ok(Primal {
+            displacements,
+            stresses,
+        })
     }
 
-    /// As [`Structure::stress_gradient`], for the block that gave these `peaks`.
-    pub fn stress_gradient(&mut self, block: &StressBlock, peaks: &[Governing], slopes: Slopes) -> Result<Vec<f64>> {
-        let (started, (own, cases), (rank, size)) = (Instant::now(), block.own(), ranks::rank_and_size());
-        let is_own = |peak: &Governing| !block.is_shared() || peak.case as usize % size == rank;
-        let stresses: Vec<f64> = peaks
-            .iter()
-            .zip(slopes.stresses)
-            .map(|(peak, &slope)| if is_own(peak) { slope } else { 0.0 })
-            .collect();
-        let (mut gradient, mut effort) = (self.arrays.take(self.design.len()), Effort::default());
-        if own.count > 0 {
+    /// As `Mechanics::adjoint`, for the block that gave these `stresses`. It adds the gradient to `sum`.
+    pub fn add_adjoint(
+        &mut self,
+        block: &CaseBlock,
+        stresses: &[Governing],
+        slopes: Slopes,
+        sum: &mut [f64],
+    ) -> Result<()> {
+        let (started, (rank, size)) = (Instant::now(), ranks::rank_and_size());
+        let is_own = |stress: &Governing| !block.is_shared() || stress.case as usize % size == rank;
+        let own_slope = |(stress, &slope)| if is_own(stress) { slope } else { 0.0 };
+        let stresses: Vec<f64> = stresses.iter().zip(slopes.stresses).map(own_slope).collect();
+        let mut gradient = self.arrays.take(self.design.len());
+        gradient.fill(0.0);
+        let effort = block.solve_own(|own, request| {
             let slopes = Slopes {
                 displacements: &own.of(slopes.displacements),
                 stresses: &stresses,
             };
-            effort = self.structure.stress_gradient(
-                StressRequest {
-                    loads: &own.of(block.loads),
-                    cases: &cases,
-                },
-                slopes,
-                &mut gradient,
-            )?;
-        } else {
-            gradient.fill(0.0);
-        }
+            self.structure.adjoint(request, slopes, &mut gradient)
+        })?;
         combine(&mut gradient, block.is_shared());
         self.count(started, effort, block.loads.count(), block.is_shared());
-        Ok(gradient)
+        each_pair(sum, &gradient, |sum, slope| sum + slope);
+        Ok(())
     }
 
-    /// As [`Structure::survey`], or with `of_part` as [`Structure::survey_part`].
-    pub fn survey(&mut self, of_part: bool) -> Result<Option<Survey>> {
+    /// As `Verification::check`.
+    pub fn check(&mut self, subject: Subject) -> Result<Option<ExactCheck>> {
         let started = Instant::now();
-        let survey = if of_part {
-            self.structure.survey_part(self.design, self.stage)?
-        } else {
-            self.structure.survey(self.design, self.stage)?
-        };
-        self.cost.solves += survey.as_ref().map_or(0, |survey| survey.solves);
+        let check = self.structure.check(self.design, self.stage, subject)?;
+        self.cost.solves += check.as_ref().map_or(0, |check| check.exact.solves);
         self.cost.solve_seconds += started.elapsed().as_secs_f64();
-        Ok(survey)
+        Ok(check)
     }
 
     /// Solves the pairs, and keeps the displacements of the `wanted` columns. All ranks must call this together.

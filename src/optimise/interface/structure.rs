@@ -1,5 +1,6 @@
 //! What the optimisation loop needs from a grid or a truss.
 
+use super::linearisation::Linearisation;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
@@ -11,6 +12,7 @@ use crate::optimise::outcome::history::RunRecord;
 use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::stage::Stage;
 use crate::solver::{SaveArray, SavedArrays};
+use crate::warning::Warning;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,23 +34,25 @@ pub struct LinearVolume {
     pub budget: f64,
 }
 
-/// The material of a design.
-#[derive(Clone, Copy, Default)]
-pub struct Material {
-    /// Of the variables, in the units of [`LinearVolume`].
+/// The volume of a design.
+#[derive(Clone, Copy)]
+pub struct Volumes {
+    /// Of the variables, in the units of [`LinearVolume`]: as it is made, and as that one's weights count it.
     pub designed: f64,
+    pub dilated: f64,
     /// As the summary has it: a grid's volume fraction, or a truss's volume.
     pub reported: f64,
 }
 
 /// Loads to solve, and the cases whose stresses are wanted, each as a row of factors on those loads.
 #[derive(Clone, Copy)]
-pub struct StressRequest<'a> {
+pub struct PrimalRequest<'a> {
     pub loads: &'a dyn Columns,
     pub cases: &'a [Vec<f64>],
+    pub stress_unit: f64,
 }
 
-/// A function of the solutions of a [`StressRequest`], to first order.
+/// A function of the solutions of a [`PrimalRequest`], to first order.
 #[derive(Clone, Copy)]
 pub struct Slopes<'a> {
     /// By the displacements at the loaded unknowns, for each load.
@@ -57,15 +61,19 @@ pub struct Slopes<'a> {
     pub stresses: &'a [f64],
 }
 
-/// Each element and each gauge over its limit, and the largest ratio to any limit.
-#[derive(Default)]
-pub struct Survey {
-    pub elements: Vec<Governing>,
-    pub gauges: Vec<Governing>,
-    /// Of a part: the variables whose elements were cut away, though they hold some material.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Subject {
+    Design,
+    /// The design cut at half density.
+    Part,
+}
+
+/// The exact figures of a design or its part, in the middle of a run.
+pub struct ExactCheck {
+    pub exact: Arc<Assessment>,
+    /// The cells of the design's variables, and the places of those that hold some material, though the cut drops them.
+    pub band: Arc<Band>,
     pub faint: Vec<usize>,
-    pub utilisation: f64,
-    pub solves: usize,
 }
 
 /// The cells of a grid that take part in a step.
@@ -78,18 +86,44 @@ pub struct Layout {
     pub solved: Arc<Band>,
 }
 
-/// Arrays that are passed as `&mut Vec` are as long as the design, and may be swapped for others.
-pub trait Structure: Send {
+/// A grid or a truss in a run. Arrays that are passed as `&mut Vec` are as long as the design, and may be swapped for others.
+pub trait Structure: DesignMap + Discretisation + Mechanics + Verification + Persistence + Send {}
+
+impl<T: DesignMap + Discretisation + Mechanics + Verification + Persistence + Send> Structure for T {}
+
+/// From design variables to material.
+pub trait DesignMap {
     /// The first design, on the stage's grid: uniform unless the user gave one. It meets the volume.
     fn start(&mut self, stage: Stage) -> Vec<f64>;
     fn bounds(&self) -> Bounds;
+    /// Prepares for the calls below and for any number of solves, all of which take this `design` again.
+    fn set_design(&mut self, design: &[f64], stage: Stage, scratch: &mut Vec<f64>);
+    fn volume(&self) -> LinearVolume;
+    fn volumes(&self, design: &[f64]) -> Volumes;
+    /// The volume by which each element's local constraints count. None if each is one unit.
+    fn element_volumes(&self, _design: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+    /// A penalty on cells that would be gaps in the part, in the units of the volume. None if there are none.
+    fn gap_penalty(&mut self, _design: &[f64]) -> Option<Linearisation> {
+        None
+    }
+    /// Lets the structure drop parts of an updated design for good.
+    fn prune(&mut self, _design: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+    /// The physical design as it stands.
+    fn physical(&mut self, design: &[f64], stage: Stage) -> PhysicalDesign;
+}
+
+/// The grid and the cells that the steps are on. A truss stays on its bars.
+pub trait Discretisation {
     /// The loads on the present grid.
     fn loads(&self) -> Arc<Loads>;
     /// The share of the finest grid's cells that each grid has, that one first.
     fn levels(&self) -> Vec<f64> {
         vec![1.0]
     }
-    /// None on a truss.
     fn layout(&self) -> Option<Layout> {
         None
     }
@@ -99,11 +133,11 @@ pub trait Structure: Send {
     }
     /// Before step number `step`: moves the design to the stage's grid, and lets its cells follow the material.
     fn adapt(&mut self, _design: &mut Vec<f64>, _stage: Stage, _step: usize) {}
-    /// Prepares for [`Self::volume`] and for any number of analyses of this design.
-    fn set_design(&mut self, design: &[f64], stage: Stage, scratch: &mut Vec<f64>);
-    fn volume(&self) -> LinearVolume;
-    /// Solves for the loads and their adjoints, and writes the gradient of the sum over the pairs. `design` is the
-    /// one last set.
+}
+
+/// The solves of a step, and their gradients by the design variables.
+pub trait Mechanics {
+    /// Solves for the loads and for adjoints that are known beforehand, and writes the gradient of the sum over the pairs.
     fn analyse(
         &mut self,
         design: &[f64],
@@ -111,48 +145,32 @@ pub trait Structure: Send {
         each: &mut OnColumn,
         gradient: &mut Vec<f64>,
     ) -> Result<Effort>;
-    fn material(&self, design: &[f64]) -> Material;
-    /// The volume that each variable's element stands for under a stress limit. None if each is one unit.
-    fn element_volumes(&self, _design: &[f64]) -> Option<Vec<f64>> {
-        None
-    }
-    /// The gradient, in the units of the volume, of a penalty on cells that the part would miss. None if it misses none.
-    fn faint_cell_slopes(&mut self, _design: &[f64]) -> Option<Vec<f64>> {
-        None
-    }
-
-    /// Solves for the loads, and writes each element's largest stress over the limit, which is zero where it does not count.
-    fn stresses(
+    /// Solves for the loads, and writes each element's largest stress, which is zero where it does not count.
+    fn primal(
         &mut self,
         design: &[f64],
-        request: StressRequest,
+        request: PrimalRequest,
         each: &mut OnColumn,
-        peaks: &mut [Governing],
+        stresses: &mut [Governing],
     ) -> Result<Effort>;
     /// Right after that, with the same request: solves the adjoints, and writes the function's gradient.
-    fn stress_gradient(&mut self, request: StressRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort>;
-    /// The design under every case, exactly, with an envelope that has a value for each variable. None for a structure
-    /// that [`Self::finish`] brings within its limits.
-    fn survey(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
-        Ok(None)
-    }
-    /// The same for the part that is cut from the design, if the design is crisp enough to have one. It is empty
-    /// for a part that does not carry its loads.
-    fn survey_part(&mut self, _design: &[f64], _stage: Stage) -> Result<Option<Survey>> {
-        Ok(None)
-    }
-    /// Lets the structure drop parts of an updated design for good.
-    fn prune(&mut self, _design: &mut [f64]) -> Result<()> {
-        Ok(())
-    }
-    /// Hands over what, besides the design, the next step depends on.
-    fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()>;
-    /// Takes that back. Arrays that do not fit are passed over.
-    fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()>;
+    fn adjoint(&mut self, request: PrimalRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort>;
     /// What the user should hear of since the last call.
-    fn warnings(&mut self) -> Vec<String>;
-    /// The physical design as it stands.
-    fn physical(&mut self, design: &[f64], stage: Stage) -> PhysicalDesign;
+    fn warnings(&mut self) -> Vec<Warning> {
+        Vec::new()
+    }
+}
+
+/// Exact solutions of every case.
+pub trait Verification {
+    /// Whether the design is crisp enough for its part to be checked.
+    fn has_part(&self) -> bool {
+        false
+    }
+    /// None for a part that does not carry its loads, and for a structure that [`Self::finish`] brings within its limits.
+    fn check(&mut self, _design: &[f64], _stage: Stage, _subject: Subject) -> Result<Option<ExactCheck>> {
+        Ok(None)
+    }
     /// Makes the physical design of the last step's variables, and evaluates it.
     fn finish(
         self: Box<Self>,
@@ -160,4 +178,11 @@ pub trait Structure: Send {
         record: &RunRecord,
         reporter: &mut Reporter,
     ) -> Result<(PhysicalDesign, Assessment)>;
+}
+
+/// What, besides the design, the next step depends on.
+pub trait Persistence {
+    fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()>;
+    /// Arrays that do not fit are passed over.
+    fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()>;
 }

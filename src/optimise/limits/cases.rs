@@ -1,356 +1,187 @@
-//! The Lagrangian's terms for stress and displacement: the solves of one step, and their gradient.
+//! The load cases of one step and their adjoints, for all terms that follow from a case's solution.
 
-use super::draw::{Draw, Route, systematic};
-use super::multipliers::{Constraint, Multipliers, Pressing};
+use super::constraint::{Constraint, LOG_RATIO_RANGE, Weights, largest_log_ratio};
+use super::draw::{Draw, Route};
+use super::multipliers::Multipliers;
+use super::term::{AdjointLoads, Sites, SolvedCases};
+use super::terms::Terms;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, Generated};
-use crate::loads::matrix::Loads;
-use crate::optimise::interface::analysis::{Analysis, StressBlock};
+use crate::optimise::interface::analysis::{CaseBlock, DesignAnalysis};
 use crate::optimise::interface::structure::Slopes;
-use crate::optimise::stage::LimitStage;
-use crate::parallel::chunks::{CHUNK, each_pair};
-use crate::parallel::simd::{axpy, dot};
-use rayon::prelude::*;
+use crate::parallel::simd::axpy;
 
-const MOST_FIRST_CASES: usize = 512;
-/// The share of its pressure's change that a multiplier takes over in a step, before the closing and in it. The design
-/// lags behind its gradient, so at 0.3 the two swing against each other.
-const ASCENTS: [f32; 2] = [0.02, 0.05];
-/// The same share for a constraint on the whole design.
-const OVERALL_ASCENT: f64 = 0.025;
-const LARGEST_ASCENT: f32 = 0.5;
-
-/// The largest multiplier at which an element keeps its margin, as a share of the design's volume.
-const DEAREST_MARGIN: f64 = 0.2;
-
-/// The cases that a closing step solves, of those that bind.
-const CLOSING_CASES: usize = 24;
-
-pub fn overall_pressure(multiplier: f64, excess: f64, stage: Pressing) -> f64 {
-    (multiplier + stage.overall_steepness * (excess - f64::from(stage.aim)).min(3.0)).max(0.0)
-}
-
-pub fn overall_ascent(multiplier: &mut f64, excess: f64, stage: Pressing) {
-    *multiplier = (*multiplier
-        + OVERALL_ASCENT * stage.overall_steepness * (excess - f64::from(stage.aim)).clamp(-0.2, 0.2))
-    .clamp(0.0, 1e3);
-}
-
-pub struct Terms<'a, 'b> {
-    analysis: &'a mut Analysis<'b>,
+pub struct CaseSolves<'a, 'b> {
+    terms: &'a Terms,
+    analysis: &'a mut DesignAnalysis<'b>,
+    weights: &'a Weights,
     multipliers: &'a mut Multipliers,
-    draw: Draw,
-    stage: Pressing,
-    volume: f64,
-    element_volumes: Option<Vec<f64>>,
-    /// The weighted compliances of the cases that were solved, and their weights, each over its chance.
-    compliance: [f64; 2],
+    /// Of the Lagrangian, so far.
+    value: f64,
 }
 
-impl<'a, 'b> Terms<'a, 'b> {
-    pub fn new(analysis: &'a mut Analysis<'b>, multipliers: &'a mut Multipliers, draw: Draw, volume: f64) -> Self {
+impl<'a, 'b> CaseSolves<'a, 'b> {
+    pub fn new(
+        terms: &'a Terms,
+        analysis: &'a mut DesignAnalysis<'b>,
+        weights: &'a Weights,
+        multipliers: &'a mut Multipliers,
+    ) -> Self {
         Self {
-            stage: analysis.stage.limits.into(),
-            element_volumes: analysis.element_volumes(),
+            terms,
             analysis,
+            weights,
             multipliers,
-            draw,
-            volume,
-            compliance: [0.0; 2],
+            value: 0.0,
         }
     }
 
-    pub fn add_to(mut self, gradient: &mut [f64]) -> Result<()> {
-        let Multipliers { elements, gauges, .. } = self.multipliers;
-        elements
-            .iter_mut()
-            .chain(gauges)
-            .for_each(|constraint| constraint.waited += 1.0);
-        let loads = self.analysis.loads;
-        match (self.draw.route, &loads.rank.compression) {
-            (Route::Reciprocity, _) => self.by_reciprocity(gradient)?,
-            (Route::Basis, Some(basis)) => {
-                let drawn = self.drawn();
-                let rows = drawn.iter().map(|case| basis.coefficients.dense(case.0)).collect();
-                self.block(&basis.basis, Some(rows), &drawn, gradient)?;
-            }
-            _ => {
-                for drawn in self.drawn().chunks(self.draw.columns) {
-                    self.block(
-                        &Generated(drawn.len(), |load: usize| loads.cases.dense(drawn[load].0)),
-                        None,
-                        drawn,
-                        gradient,
-                    )?;
-                }
+    /// Adds the terms to a value and its gradient, and updates their multipliers. Returns that value, and the logarithm
+    /// of the largest ratio.
+    pub fn add_to(mut self, value: f64, gradient: &mut [f64]) -> Result<(f64, f64)> {
+        let (loads, mut has_sites, mut log_ratio) = (self.analysis.loads, false, LOG_RATIO_RANGE[0]);
+        for term in self.terms.of_cases() {
+            let count = match term.1.sites(loads) {
+                Sites::Elements => gradient.len(),
+                Sites::Points(count) => count,
+            };
+            let sites = self.multipliers.of(term, loads).sites();
+            sites.resize(count, Constraint::default());
+            sites.iter_mut().for_each(|site| site.age += 1.0);
+            has_sites |= count > 0;
+        }
+        if has_sites {
+            let draw = Draw::new(loads, self.analysis.settings, self.terms);
+            self.analysis.estimate.compliance = match draw.route {
+                Route::Reciprocity => self.by_reciprocity(gradient)?,
+                _ => self.drawn_cases(draw, gradient)?,
+            };
+            for term in self.terms.of_cases() {
+                let constraints = self.multipliers.of(term, loads);
+                self.value += constraints.end_step(self.weights);
+                log_ratio = log_ratio.max(largest_log_ratio(constraints.sites()));
             }
         }
-        let worst = Multipliers::excess(&self.multipliers.gauges).into();
-        overall_ascent(&mut self.multipliers.displacement, worst, self.stage);
-        self.multipliers.shift_gauge_weights(self.stage);
-        self.analysis.estimate.compliance = self.compliance[0] / self.compliance[1].max(f64::MIN_POSITIVE);
-        Ok(())
+        Ok((value + self.value, log_ratio.into()))
     }
 
-    /// Each gauge's slope of the Lagrangian by the logarithm of its displacement.
-    fn gauge_pressures(&self) -> Vec<f64> {
-        let worst = Multipliers::excess(&self.multipliers.gauges).into();
-        let pressure = self.volume * overall_pressure(self.multipliers.displacement, worst, self.stage);
-        self.multipliers
-            .gauge_shares(self.stage)
-            .into_iter()
-            .map(|share| pressure * share)
-            .collect()
-    }
-
-    /// The cases of this step, ascending, with their chances. A case matters by the pressure that waits for it.
-    fn drawn(&self) -> Vec<(usize, f64)> {
-        let Analysis {
-            loads,
-            settings,
-            step,
-            stage,
-            ..
+    /// Returns an estimate of the weighted compliance, in which each case counts over its chance.
+    fn drawn_cases(&mut self, draw: Draw, gradient: &mut [f64]) -> Result<f64> {
+        let DesignAnalysis {
+            loads, settings, step, ..
         } = *self.analysis;
-        if self.draw.cases == loads.count() {
-            return (0..loads.count()).map(|case| (case, 1.0)).collect();
-        }
         let mut importance = vec![0.0; loads.count()];
-
-        for (number, element) in self.multipliers.elements.iter().enumerate() {
-            let volume = self.element_volumes.as_ref().map_or(1.0, |volumes| volumes[number]);
-            let pressure = element.pressure(self.stage);
-            if pressure > 0.0 {
-                importance[element.case as usize] += volume * f64::from(pressure * element.waited);
+        for term in self.terms.of_cases() {
+            self.multipliers
+                .of(term, loads)
+                .add_importance(self.weights, &mut importance);
+        }
+        let drawn = draw.cases(loads, importance, self.weights.stage.is_restoring, settings.seed, step);
+        let basis = loads.rank.compression.as_ref().filter(|_| draw.route == Route::Basis);
+        let mut sums = [0.0; 2];
+        for drawn in drawn.chunks(if basis.is_some() { usize::MAX } else { draw.columns }) {
+            let cases: Vec<usize> = drawn.iter().map(|case| case.0).collect();
+            let own = Generated(cases.len(), |load: usize| loads.cases.dense(cases[load]));
+            let block = CaseBlock {
+                loads: basis.map_or(&own as &dyn Columns, |basis| &basis.basis),
+                combinations: basis.map(|basis| cases.iter().map(|&case| basis.coefficients.dense(case)).collect()),
+                stress_unit: self.terms.stress_unit(),
+            };
+            let compliances = self.block(&block, &cases, gradient)?;
+            for (&(case, chance), compliance) in drawn.iter().zip(compliances) {
+                axpy(&mut sums, loads.weights[case] / chance, &[compliance, 1.0]);
             }
         }
-        for (gauge, pressure) in self.multipliers.gauges.iter().zip(self.gauge_pressures()) {
-            importance[gauge.case as usize] += pressure * f64::from(gauge.waited);
-        }
-        let total: f64 = importance.iter().sum();
-        if stage.limits.is_closing && total > 0.0 {
-            return systematic(
-                &importance,
-                self.draw.cases.max(if self.draw.route == Route::Cases {
-                    CLOSING_CASES
-                } else {
-                    0
-                }),
-                settings.seed,
-                step,
-            );
-        }
-        // Half of the draws go to any case, since others may have come to govern since they were last drawn.
-        let novelties = loads.novelties();
-        let variety: f64 = novelties.iter().sum();
-        let even = total.max(f64::MIN_POSITIVE.sqrt()) / variety;
-        importance
-            .iter_mut()
-            .zip(novelties)
-            .for_each(|(share, novelty)| *share += even * novelty);
-        // The first step looks at all kinds of case, before any material that one needs has gone.
-        let is_first = step == 0 && self.draw.route == Route::Cases;
-        let count = if is_first {
-            ((3.0 * variety) as usize).clamp(self.draw.cases, MOST_FIRST_CASES.max(self.draw.cases))
-        } else {
-            self.draw.cases
-        };
-        systematic(&importance, count, settings.seed, step)
+        Ok(sums[0] / sums[1].max(f64::MIN_POSITIVE))
     }
 
-    /// Solves some loads, and adds the terms of the `drawn` cases, which are those loads or `combinations` of them.
-    fn block(
-        &mut self,
-        columns: &dyn Columns,
-        combinations: Option<Vec<Vec<f64>>>,
-        drawn: &[(usize, f64)],
-        gradient: &mut [f64],
-    ) -> Result<()> {
-        let (loads, cases): (_, Vec<usize>) = (self.analysis.loads, drawn.iter().map(|case| case.0).collect());
-        let block = StressBlock {
-            loads: columns,
-            combinations,
-            with_stresses: !self.multipliers.elements.is_empty(),
-        };
-        let (rows, solved) = (block.cases(cases.len()), self.analysis.stresses(&block)?);
-        let at = |local: usize, row: usize| {
-            rows[local]
-                .iter()
-                .zip(&solved.displacements)
-                .map(|(factor, u)| factor * u[row])
-                .sum::<f64>()
-        };
-        for (local, &(case, chance)) in drawn.iter().enumerate() {
-            let work: f64 = loads
-                .cases
-                .column(case)
-                .iter()
-                .map(|&(row, force)| force * at(local, row))
-                .sum();
-            axpy(&mut self.compliance, loads.weights[case] / chance, &[work, 1.0]);
-        }
-        let stresses = self.stress_slopes(&solved.peaks, &cases);
-        let mut displacements = vec![vec![0.0; loads.cases.rows]; columns.count()];
-        for (local, row, slope) in self.displacement_slopes(loads, &cases, at) {
-            displacements
-                .iter_mut()
-                .zip(&rows[local])
-                .for_each(|(load, factor)| load[row] += factor * slope);
-        }
-        self.pull_back(
-            &block,
-            &solved.peaks,
-            Slopes {
-                displacements: &displacements,
-                stresses: &stresses,
-            },
-            gradient,
-        )
-    }
-
-    fn pull_back(
-        &mut self,
-        block: &StressBlock,
-        peaks: &[Governing],
-        slopes: Slopes,
-        gradient: &mut [f64],
-    ) -> Result<()> {
-        each_pair(
-            gradient,
-            &self.analysis.stress_gradient(block, peaks, slopes)?,
-            |sum, slope| sum + slope,
+    /// Solves a block that gives these `cases`, and its adjoints. Returns each case's compliance.
+    fn block(&mut self, block: &CaseBlock, cases: &[usize], gradient: &mut [f64]) -> Result<Vec<f64>> {
+        let (loads, factors, solved) = (
+            self.analysis.loads,
+            block.cases(cases.len()),
+            self.analysis.primal(block)?,
         );
-        Ok(())
-    }
-
-    /// Lets the elements take their peaks, and returns the slope by the logarithm of each.
-    fn stress_slopes(&mut self, peaks: &[Governing], cases: &[usize]) -> Vec<f64> {
-        let (stage, volumes) = (self.stage, &self.element_volumes);
-        let LimitStage {
-            is_closing, polishes, ..
-        } = self.analysis.stage.limits;
-        let rate = ASCENTS[usize::from(is_closing)];
-        let dearest = if is_closing && !polishes {
-            0.0
-        } else {
-            (DEAREST_MARGIN * self.volume) as f32
+        let displacement = |case: usize, row: usize| {
+            let parts = factors[case].iter().zip(&solved.displacements);
+            parts.map(|(factor, u)| factor * u[row]).sum::<f64>()
         };
-        let slope = |(number, (element, peak)): (usize, (&mut Constraint, &Governing))| {
-            let steps = element.receive(
-                Governing {
-                    case: cases[peak.case as usize] as u32,
-                    ..*peak
-                },
-                cases,
-                stage.takeover,
-            );
-            let pressure = element.pressure(stage);
-            element.yield_margin(dearest);
-            element.ascend(stage, (rate * steps).min(LARGEST_ASCENT));
-            f64::from(steps * pressure) * volumes.as_ref().map_or(1.0, |volumes| volumes[number])
-        };
-        self.multipliers
-            .elements
-            .par_iter_mut()
-            .zip(peaks)
-            .enumerate()
-            .with_min_len(CHUNK)
-            .map(slope)
-            .collect()
-    }
-
-    /// Lets the gauges take their displacements, which `at` gives for each of the `cases` at each row. Returns the
-    /// slopes by those, each with the place of its case and its row.
-    fn displacement_slopes(
-        &mut self,
-        loads: &Loads,
-        cases: &[usize],
-        at: impl Fn(usize, usize) -> f64,
-    ) -> Vec<(usize, usize, f64)> {
-        let gauges = &loads.gauges;
-        let receive = |(gauge, constraint): (_, &mut Constraint)| {
-            let ratios = (0..cases.len()).map(|local| Governing::new(gauges.ratio(gauge, |row| at(local, row)), local));
-            let peak = ratios.max_by_key(|peak| peak.key()).unwrap_or_default();
-            let local = peak.case as usize;
-            (
-                local,
-                constraint.receive(
-                    Governing {
-                        case: cases[local] as u32,
-                        ..peak
-                    },
-                    cases,
-                    self.stage.takeover,
-                ),
-            )
-        };
-        let received: Vec<_> = gauges
-            .nodes
-            .iter()
-            .zip(&mut self.multipliers.gauges)
-            .map(receive)
-            .collect();
-        let mut slopes = Vec::new();
-        for ((gauge, (local, steps)), pressure) in gauges.nodes.iter().zip(received).zip(self.gauge_pressures()) {
-            let parts: Vec<f64> = gauge.rows.iter().map(|&row| at(local, row)).collect();
-            let factor = f64::from(steps) * pressure / dot(&parts, &parts).max(f64::MIN_POSITIVE.sqrt());
-            slopes.extend(
-                gauge
-                    .rows
-                    .iter()
-                    .zip(parts)
-                    .map(|(&row, part)| (local, row, factor * part))
-                    .filter(|slope| slope.2 != 0.0),
-            );
+        let slopes = self.adjoint_loads(cases, &displacement, &solved.stresses);
+        let mut forces = vec![vec![0.0; loads.cases.rows]; block.loads.count()];
+        for &(case, row, slope) in &slopes.displacements {
+            for (force, factor) in forces.iter_mut().zip(&factors[case]) {
+                force[row] += factor * slope;
+            }
         }
-        slopes
+        let slopes = Slopes {
+            displacements: &forces,
+            stresses: &slopes.stresses,
+        };
+        self.analysis.add_adjoint(block, &solved.stresses, slopes, gradient)?;
+        let work = |(own, &case): (usize, &usize)| {
+            let forces = loads.cases.column(case).iter();
+            forces.map(|&(row, force)| force * displacement(own, row)).sum::<f64>()
+        };
+        Ok(cases.iter().enumerate().map(work).collect())
     }
 
-    /// The displacement at a row under a case is the case's work on the solution for a unit force at that row.
-    fn by_reciprocity(&mut self, gradient: &mut [f64]) -> Result<()> {
+    /// By Betti's theorem, a case's displacement at a row is its work on the solution for a unit force there. No case is
+    /// solved, so this returns the mean compliance under the unit forces.
+    fn by_reciprocity(&mut self, gradient: &mut [f64]) -> Result<f64> {
         let loads = self.analysis.loads;
-        let mut rows: Vec<usize> = loads
-            .gauges
-            .nodes
-            .iter()
-            .flat_map(|gauge| gauge.rows.iter().copied())
-            .collect();
+        let mut rows = self.terms.rows(loads);
         rows.sort_unstable();
         rows.dedup();
-        let units = Generated(rows.len(), |load: usize| {
-            (0..loads.cases.rows).map(|row| f64::from(row == rows[load])).collect()
-        });
-        let block = StressBlock {
-            loads: &units,
+        let unit = |load: usize| (0..loads.cases.rows).map(|row| f64::from(row == rows[load])).collect();
+        let block = CaseBlock {
+            loads: &Generated(rows.len(), unit),
             combinations: None,
-            with_stresses: false,
+            stress_unit: None,
         };
-        let solved = self.analysis.stresses(&block)?;
-        let by_case: Vec<Vec<f64>> = solved.displacements.iter().map(|u| loads.cases.project(u)).collect();
+        let solved = self.analysis.primal(&block)?.displacements;
+        let by_case: Vec<Vec<f64>> = solved.iter().map(|u| loads.cases.project(u)).collect();
         let load_of = |row: usize| rows.partition_point(|&other| other < row);
-        let mut displacements = vec![vec![0.0; loads.cases.rows]; rows.len()];
         let cases: Vec<usize> = (0..loads.count()).collect();
-        for (case, row, slope) in self.displacement_slopes(loads, &cases, |case, row| by_case[load_of(row)][case]) {
-            loads
-                .cases
-                .column(case)
-                .iter()
-                .for_each(|&(at, force)| displacements[load_of(row)][at] += slope * force);
+        let slopes = self.adjoint_loads(&cases, &|case, row| by_case[load_of(row)][case], &[]);
+        let mut forces = vec![vec![0.0; loads.cases.rows]; rows.len()];
+        for (case, row, slope) in slopes.displacements {
+            for &(at, force) in loads.cases.column(case) {
+                forces[load_of(row)][at] += slope * force;
+            }
         }
-        // No case is solved, so the history shows the compliance under the unit forces.
-        self.compliance = [
-            rows.iter().zip(&solved.displacements).map(|(&row, u)| u[row]).sum(),
-            rows.len() as f64,
-        ];
-        self.pull_back(
-            &block,
-            &[],
-            Slopes {
-                displacements: &displacements,
-                stresses: &[],
-            },
-            gradient,
-        )
+        let slopes = Slopes {
+            displacements: &forces,
+            stresses: &[],
+        };
+        self.analysis.add_adjoint(&block, &[], slopes, gradient)?;
+        Ok(rows.iter().zip(&solved).map(|(&row, u)| u[row]).sum::<f64>() / rows.len() as f64)
+    }
+
+    /// Gives each term's ratios to its constraints, and their estimates back to the term.
+    fn adjoint_loads(
+        &mut self,
+        cases: &[usize],
+        displacement: &dyn Fn(usize, usize) -> f64,
+        stresses: &[Governing],
+    ) -> AdjointLoads {
+        let solved = SolvedCases {
+            loads: self.analysis.loads,
+            cases,
+            displacement,
+            stresses,
+        };
+        let mut slopes = AdjointLoads::default();
+        slopes.stresses.resize(stresses.len(), 0.0);
+        for term in self.terms.of_cases() {
+            let ratios = term.1.ratios(&solved);
+            let (value, estimates) = self
+                .multipliers
+                .of(term, solved.loads)
+                .receive(self.weights, &ratios, cases);
+            self.value += value;
+            term.1.add_adjoint_loads(&solved, &ratios, &estimates, &mut slopes);
+        }
+        slopes
     }
 }

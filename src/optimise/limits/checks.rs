@@ -1,82 +1,92 @@
-//! The exact looks at every case that a run under limits takes: at the design, and at the part cut from it.
+//! The exact checks of every case that a run under limits makes: of the design, and of the part cut from it.
 
 use super::multipliers::Multipliers;
+use super::terms::Terms;
 use crate::error::Result;
-use crate::optimise::interface::analysis::Analysis;
-use crate::optimise::outcome::verdict::PART_EXCESS;
+use crate::optimise::interface::analysis::DesignAnalysis;
+use crate::optimise::interface::structure::Subject;
+use crate::optimise::outcome::verdict::{PART_EXCESS, utilisation};
 
-/// Closing steps between two exact evaluations, at least.
-const SURVEY_EVERY: usize = 4;
-/// The ratio to the stress limit that the part is brought down to.
+/// Steps of the restoration between two checks of the design, at least.
+const CHECK_EVERY: usize = 4;
+/// The ratio to a local limit that the part is brought down to.
 const PART_RATIO: f32 = 1.14;
 /// A part that is this far over the limit has lost a member to the cut.
 const BROKEN: f32 = 1.5;
-/// A design that is this much under its aim wastes material.
+/// A design that is this much under its target wastes material.
 const SLACK: f64 = 0.015;
 
-/// Takes the looks that the stage asks for. Sets [`Analysis::is_verified`] if the run may end.
-pub fn look(multipliers: &mut Multipliers, analysis: &mut Analysis, has_volume: bool) -> Result<()> {
-    let stage = analysis.stage.limits;
-    if !stage.is_closing {
-        return if stage.polishes {
-            mend_part(multipliers, analysis).map(drop)
-        } else {
-            Ok(())
-        };
-    }
-    let is_wasteful = |analysis: &Analysis| stage.polishes && !has_volume && analysis.utilisation < stage.aim - SLACK;
-    multipliers.survey_in = multipliers.survey_in.saturating_sub(1);
-    if multipliers.survey_in > 0 || analysis.utilisation > 1.0 {
-        return Ok(());
-    }
-    multipliers.survey_in = SURVEY_EVERY;
-    survey_design(multipliers, analysis)?;
-    let passes = analysis.utilisation <= 1.0 && !is_wasteful(analysis);
-    analysis.is_verified = passes && (!stage.polishes || mend_part(multipliers, analysis)?);
-    Ok(())
+/// How a design stands to its limits.
+#[derive(Clone, Copy, Default)]
+pub struct Feasibility {
+    /// The largest ratio to any limit, as far as it is known.
+    pub utilisation: f64,
+    /// Whether the design was found to meet its limits in every case, which ends the run.
+    pub is_verified: bool,
 }
 
-fn survey_design(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<()> {
-    if let Some(survey) = analysis.survey(false)? {
-        let peaks = [
-            (&mut multipliers.elements, survey.elements),
-            (&mut multipliers.gauges, survey.gauges),
-        ];
-        for (constraints, peaks) in peaks {
-            constraints
-                .iter_mut()
-                .zip(peaks)
-                .for_each(|(constraint, peak)| constraint.set(peak));
+pub struct ExactChecks<'a, 'b> {
+    pub terms: &'a Terms,
+    pub analysis: &'a mut DesignAnalysis<'b>,
+    pub multipliers: &'a mut Multipliers,
+}
+
+impl ExactChecks<'_, '_> {
+    /// Makes those that are due, for a design in which the step has found this `utilisation`.
+    pub fn make(&mut self, mut utilisation: f64, minimises_volume: bool) -> Result<Feasibility> {
+        let (stage, mut is_verified) = (self.analysis.stage.lagrangian, false);
+        if stage.is_restoring {
+            self.multipliers.check_in = self.multipliers.check_in.saturating_sub(1);
+            if self.multipliers.check_in == 0 && utilisation <= 1.0 {
+                self.multipliers.check_in = CHECK_EVERY;
+                utilisation = self.check_design()?.unwrap_or(utilisation);
+                let is_wasteful = minimises_volume && utilisation < f64::from(stage.log_target).exp() - SLACK;
+                is_verified = utilisation <= 1.0 && (!stage.checks_part || !is_wasteful && self.check_part()?);
+            }
+        } else if stage.checks_part {
+            self.check_part()?;
         }
-        analysis.utilisation = survey.utilisation;
+        Ok(Feasibility {
+            utilisation,
+            is_verified,
+        })
     }
-    Ok(())
-}
 
-/// The steps of the part's cells raise its stress, most of all in thin members that run aslant. Tightens the limit
-/// there, and tells whether the part may stay as it is.
-fn mend_part(multipliers: &mut Multipliers, analysis: &mut Analysis) -> Result<bool> {
-    let elements = &mut multipliers.elements;
-    let survey = if elements.is_empty() {
-        None
-    } else {
-        analysis.survey(true)?
-    };
-    let Some(part) = survey else { return Ok(true) };
-    // A part that does not carry its loads has no stresses.
-    let Some(worst) = part.elements.iter().map(|peak| peak.value).reduce(f32::max) else {
-        return Ok(false);
-    };
-    if worst > BROKEN {
-        // Its hot places only bend for want of the lost member. The penalty on faint cells alone does not bring that back.
-        part.faint
-            .iter()
-            .for_each(|&place| elements[place].tighten_if_strained());
-    } else {
-        elements
-            .iter_mut()
-            .zip(&part.elements)
-            .for_each(|(element, peak)| element.tighten(peak.value, PART_RATIO.ln()));
+    /// Gives the constraints their exact ratios, and returns the largest ratio to any limit.
+    fn check_design(&mut self) -> Result<Option<f64>> {
+        let Some(check) = self.analysis.check(Subject::Design)? else {
+            return Ok(None);
+        };
+        for term in self.terms.of_cases() {
+            let sites = self.multipliers.of(term, self.analysis.loads).sites();
+            let ratios = term.1.exact_ratios(&check.exact, &check.band);
+            sites.iter_mut().zip(ratios).for_each(|(site, ratio)| site.set(ratio));
+        }
+        Ok(Some(utilisation(&check.exact.limits)))
     }
-    Ok(f64::from(worst) <= PART_EXCESS)
+
+    /// The part's stepped edges raise its local ratios, most of all in thin members that run aslant. Tightens the limits
+    /// there, and tells whether the part may stay as it is.
+    fn check_part(&mut self) -> Result<bool> {
+        let (loads, mut holds) = (self.analysis.loads, true);
+        if self.terms.local(loads).count() == 0 || !self.analysis.structure.has_part() {
+            return Ok(true);
+        }
+        let Some(check) = self.analysis.check(Subject::Part)? else {
+            return Ok(false);
+        };
+        for (name, term) in self.terms.local(loads) {
+            let local = self.multipliers.local.entry(name.to_owned()).or_default();
+            let ratios = term.exact_ratios(&check.exact, &check.band);
+            let worst = ratios.iter().map(|ratio| ratio.value).fold(0.0, f32::max);
+            if worst > BROKEN {
+                // Its worst places only bend for want of the lost member, which the penalty on gaps does not bring back.
+                local.tighten_loaded(&check.faint);
+            } else {
+                local.tighten(&ratios, PART_RATIO);
+            }
+            holds &= f64::from(worst) <= PART_EXCESS;
+        }
+        Ok(holds)
+    }
 }

@@ -1,5 +1,6 @@
 //! Chooses the load cases of a step under limits. Sign probes estimate a sum, and a limit is a maximum, so whole cases are drawn.
 
+use super::terms::Terms;
 use crate::linalg::columns::Columns;
 use crate::linalg::random::generator;
 use crate::loads::matrix::Loads;
@@ -8,6 +9,10 @@ use crate::problem::file::choices::Algorithm;
 use crate::solver::multigrid::kernels::{MOST_STRESS_CASES, MOST_STRESS_COLUMNS};
 use rand::RngExt;
 
+/// The cases that a step of the restoration solves, of those that bind.
+const RESTORATION_CASES: usize = 24;
+const MOST_FIRST_CASES: usize = 512;
+
 /// How the cases are solved.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Route {
@@ -15,7 +20,7 @@ pub enum Route {
     Basis,
     /// The loads are cases.
     Cases,
-    /// Only a few displacements are limited. The loads are unit forces there, whose work gives every case's displacement.
+    /// The terms read only a few displacements. The loads are unit forces there, whose work gives every case's displacement.
     Reciprocity,
 }
 
@@ -29,22 +34,18 @@ pub struct Draw {
 }
 
 impl Draw {
-    pub fn new(loads: &Loads, settings: &Settings) -> Self {
+    pub fn new(loads: &Loads, settings: &Settings, terms: &Terms) -> Self {
         let (count, width) = (loads.count(), settings.samples.min(MOST_STRESS_COLUMNS));
         let basis = loads
             .rank
             .compression
             .as_ref()
             .map(|compression| compression.basis.count());
-        let (gauged, has_stress) = (
-            loads.gauges.dofs().count(),
-            settings.limits.is_some_and(|limits| limits.stress.is_some()),
-        );
+        let rows = terms.rows(loads).len();
+        let reads_few = terms.stress_unit().is_none() && (1..=width).contains(&rows);
         let (route, columns, cases) = match basis {
             _ if settings.algorithm == Algorithm::Standard => (Route::Cases, count.min(MOST_STRESS_COLUMNS), count),
-            _ if !has_stress && (1..=width).contains(&gauged) && gauged < basis.unwrap_or(count) => {
-                (Route::Reciprocity, gauged, count)
-            }
+            _ if reads_few && rows < basis.unwrap_or(count) => (Route::Reciprocity, rows, count),
             Some(basis @ 1..) if basis <= width => (Route::Basis, basis, count.min(MOST_STRESS_CASES)),
             _ => (Route::Cases, count.min(width), count.min(settings.samples)),
         };
@@ -64,11 +65,40 @@ impl Draw {
     pub fn is_sampled(&self, loads: &Loads) -> bool {
         self.route == Route::Cases && self.cases < loads.count()
     }
+
+    /// The cases of a step, ascending, with their chances. `importance` is what the constraints ask of each.
+    pub fn cases(
+        &self,
+        loads: &Loads,
+        mut importance: Vec<f64>,
+        is_restoring: bool,
+        seed: u64,
+        step: usize,
+    ) -> Vec<(usize, f64)> {
+        if self.cases == loads.count() {
+            return (0..loads.count()).map(|case| (case, 1.0)).collect();
+        }
+        let at_least = |least: usize| self.cases.max(if self.route == Route::Cases { least } else { 0 });
+        let total: f64 = importance.iter().sum();
+        if is_restoring && total > 0.0 {
+            return systematic(&importance, at_least(RESTORATION_CASES), seed, step);
+        }
+        // Half of the draws go to any case, since others may have come to govern since they were last drawn.
+        let novelties = loads.novelties();
+        let variety: f64 = novelties.iter().sum();
+        let even = total.max(f64::MIN_POSITIVE.sqrt()) / variety;
+        for (share, novelty) in importance.iter_mut().zip(novelties) {
+            *share += even * novelty;
+        }
+        // The first step looks at all kinds of case, before any material that one needs has gone.
+        let first = ((3.0 * variety) as usize).min(MOST_FIRST_CASES);
+        systematic(&importance, at_least(if step == 0 { first } else { 0 }), seed, step)
+    }
 }
 
-/// Draws so many cases, each once at most, with chances in proportion to their `importance`, and returns them with
+/// Systematic sampling: draws so many cases, each once at most, with chances in proportion to their `importance`, and returns them with
 /// those chances. They are spread evenly along the list, where neighbours are alike, and the steps interleave.
-pub fn systematic(importance: &[f64], count: usize, seed: u64, step: usize) -> Vec<(usize, f64)> {
+fn systematic(importance: &[f64], count: usize, seed: u64, step: usize) -> Vec<(usize, f64)> {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let count = count.min(importance.iter().filter(|&&share| share > 0.0).count());
     // Those whose chance would exceed 1 are certain, and the others share the rest of the draws.

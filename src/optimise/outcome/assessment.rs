@@ -1,7 +1,7 @@
 //! The figures of a finished design.
 
 use super::peaks::{Peak, Peaks};
-use super::verdict::{Limit, Reached};
+use super::verdict::Limit;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
 use crate::loads::sampling::interval::Interval;
@@ -49,14 +49,6 @@ impl Assessment {
             Backend::Gpu
         } else {
             Backend::Cpu
-        }
-    }
-
-    pub fn reached(&self) -> Reached<'_> {
-        Reached {
-            compliances: &self.case_compliance,
-            stresses: &self.stresses,
-            gauges: &self.gauges,
         }
     }
 

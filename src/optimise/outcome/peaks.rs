@@ -3,6 +3,7 @@
 use crate::figures::{brief, describe};
 use crate::linalg::vector::{Point, norm, padded, sub};
 use crate::loads::matrix::Loads;
+use crate::warning::Warning;
 use serde::{Deserialize, Serialize};
 
 /// The largest value under one load case, and where it is.
@@ -101,16 +102,9 @@ impl Peaks {
 
 /// Linear theory no longer holds for displacements over this share of a structure's size.
 pub const LINEAR_LIMIT: f64 = 0.1;
-pub const CHECK_UNITS: &str = "check the units of material.young, the forces and the lengths (with N and mm, steel has 210000; with N and m, 210e9)";
 
 /// A modulus of 1 marks a problem without units, whose displacements are only relative.
-pub fn beyond_linear_theory(displacement: f64, [low, high]: [Point; 2], young: f64) -> Option<String> {
+pub fn beyond_linear_theory(displacement: f64, [low, high]: [Point; 2], young: f64) -> Option<Warning> {
     let size = norm(sub(high, low));
-    (young != 1.0 && displacement > LINEAR_LIMIT * size).then(|| {
-        format!(
-            "the largest displacement is {} on a structure {} across, far beyond linear theory; {CHECK_UNITS}",
-            brief(displacement),
-            brief(size)
-        )
-    })
+    (young != 1.0 && displacement > LINEAR_LIMIT * size).then_some(Warning::BeyondLinearTheory { displacement, size })
 }

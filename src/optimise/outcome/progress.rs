@@ -3,6 +3,7 @@
 use super::history::Step;
 use crate::error::{Error, Result};
 use crate::parallel::pool::check_interrupt;
+use crate::warning::Warning;
 use std::ops::ControlFlow;
 
 /// An event handed to the callback of [`run`](crate::run) or [`evaluate`](crate::evaluate).
@@ -29,25 +30,29 @@ pub enum Progress<'a> {
     Warning(&'a str),
 }
 
-/// Passes events to the user's callback, and keeps the warnings for the results.
+/// Passes events to the user's callback, and keeps the warnings for the results. The default has no callback.
+#[derive(Default)]
 pub(crate) struct Reporter<'a> {
-    callback: &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
+    callback: Option<&'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send)>,
     stopped: bool,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl<'a> Reporter<'a> {
     pub fn new(callback: &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send)) -> Self {
         Self {
-            callback,
-            stopped: false,
-            warnings: Vec::new(),
+            callback: Some(callback),
+            ..Self::default()
         }
+    }
+
+    fn tell(&mut self, event: Progress) {
+        self.stopped |= self.callback.as_mut().is_some_and(|tell| tell(event).is_break());
     }
 
     /// Fails once the callback has asked to stop.
     pub fn report(&mut self, event: Progress) -> Result<()> {
-        self.stopped |= (self.callback)(event).is_break();
+        self.tell(event);
         if self.stopped {
             Err(Error::interrupted())
         } else {
@@ -55,15 +60,10 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    pub fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+    pub fn warn(&mut self, warnings: impl IntoIterator<Item = Warning>) {
         for warning in warnings {
-            self.stopped |= (self.callback)(Progress::Warning(&warning)).is_break();
+            self.tell(Progress::Warning(&warning.to_string()));
             self.warnings.push(warning);
         }
     }
-}
-
-/// The callback of a caller that does not listen.
-pub(crate) fn silent(_: Progress) -> ControlFlow<()> {
-    ControlFlow::Continue(())
 }

@@ -1,11 +1,9 @@
 //! Whether a design meets its limits, from the exact solutions of every case.
 
-use super::peaks::{Peak, worst_case};
-use crate::fem::stress::Governing;
 use crate::figures::{brief, describe};
 use crate::linalg::vector::{Point, padded};
 use crate::loads::matrix::Loads;
-use crate::problem::definition::settings::Settings;
+use crate::warning::Warning;
 use serde::{Deserialize, Serialize};
 
 /// The ratio to a limit that the part cut at half density may reach without a warning.
@@ -46,59 +44,6 @@ pub struct Limit {
     pub at: Option<Vec<f64>>,
 }
 
-/// The exact figures that a verdict rests on.
-#[derive(Clone, Copy)]
-pub struct Reached<'a> {
-    pub compliances: &'a [f64],
-    pub stresses: &'a [Peak],
-    /// Each gauge's displacement over its limit.
-    pub gauges: &'a [Governing],
-}
-
-/// Empty for a problem without limits.
-pub fn judge(settings: &Settings, loads: &Loads, reached: Reached) -> Vec<Limit> {
-    let Some(limits) = settings.limits else {
-        return Vec::new();
-    };
-    let entry = |kind, limit: f64, value: f64, place: Option<(usize, Point)>| Limit {
-        kind,
-        limit,
-        value,
-        ratio: value / limit,
-        met: value <= limit,
-        case: place.map(|place| loads.names[place.0].clone()),
-        at: place.map(|place| place.1[..loads.dim].to_vec()),
-    };
-    let stress = limits.stress.zip(worst_case(reached.stresses)).map(|(limit, case)| {
-        let Peak { value, at } = reached.stresses[case];
-        entry(LimitKind::Stress, limit, value, Some((case, at)))
-    });
-    let displacements = loads.gauges.limits.iter().enumerate().filter_map(|(number, &limit)| {
-        let own = loads
-            .gauges
-            .nodes
-            .iter()
-            .zip(reached.gauges)
-            .filter(|gauge| gauge.0.limit == number);
-        let (gauge, worst) = own.max_by_key(|gauge| gauge.1.key())?;
-        Some(entry(
-            LimitKind::Displacement,
-            limit,
-            limit * f64::from(worst.value),
-            Some((worst.case as usize, gauge.at)),
-        ))
-    });
-    let compliance = limits.compliance.map(|limit| {
-        entry(
-            LimitKind::Compliance,
-            limit,
-            loads.objective(settings.objective, reached.compliances),
-            None,
-        )
-    });
-    stress.into_iter().chain(displacements).chain(compliance).collect()
-}
-
 /// None without limits.
 pub fn all_met(limits: &[Limit]) -> Option<bool> {
     limits.iter().map(|limit| limit.met).reduce(|all, met| all && met)
@@ -110,6 +55,23 @@ pub fn utilisation(limits: &[Limit]) -> f64 {
 }
 
 impl Limit {
+    pub(crate) fn new(kind: LimitKind, limit: f64, value: f64) -> Self {
+        Self {
+            kind,
+            limit,
+            value,
+            ratio: value / limit,
+            met: value <= limit,
+            case: None,
+            at: None,
+        }
+    }
+
+    pub(crate) fn placed(mut self, loads: &Loads, case: usize, at: Point) -> Self {
+        (self.case, self.at) = (Some(loads.names[case].clone()), Some(at[..loads.dim].to_vec()));
+        self
+    }
+
     pub(crate) fn name(&self) -> &'static str {
         match self.kind {
             LimitKind::Stress => "stress",
@@ -131,8 +93,13 @@ impl Limit {
         )
     }
 
+    /// The same after the name of what is limited.
+    pub(crate) fn statement(&self) -> String {
+        format!("{} is {}", self.name(), self.described())
+    }
+
     /// What to tell the user of a run that has not met it.
-    pub(crate) fn complaint(&self, has_volume: bool, has_ended: bool) -> String {
+    pub(crate) fn warning(&self, has_volume: bool, has_ended: bool) -> Warning {
         let more = if has_volume {
             "allow more volume"
         } else {
@@ -145,10 +112,7 @@ impl Limit {
             ),
             _ => format!("{more}, add supports or raise the limit"),
         };
-        format!(
-            "a limit is not met: the {} is {}; {cure}",
-            self.name(),
-            self.described()
-        )
+        let limit = self.statement();
+        Warning::LimitNotMet { limit, cure }
     }
 }

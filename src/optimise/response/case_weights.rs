@@ -16,6 +16,7 @@ const LARGEST_EXCESS: f64 = 2.0;
 /// would drop what carries them.
 const WEIGHT_RANGE: f64 = 300.0;
 
+#[derive(Clone)]
 pub struct CaseWeights {
     pub estimator: CaseEstimator,
     pub weights: Vec<f64>,

@@ -5,13 +5,13 @@ use super::state::ResponseState;
 use crate::error::Result;
 use crate::linalg::columns::{Generated, LoadPairs};
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::interface::analysis::{Analysis, Solutions};
+use crate::optimise::interface::analysis::{DesignAnalysis, Solutions};
 use crate::optimise::interface::linearisation::Linearisation;
 
-pub struct Compliance;
+pub struct WeightedCompliance;
 
-impl Response for Compliance {
-    fn evaluate(&self, analysis: &mut Analysis, state: &mut ResponseState) -> Result<Linearisation> {
+impl Response for WeightedCompliance {
+    fn evaluate(&self, analysis: &mut DesignAnalysis, state: &mut ResponseState) -> Result<Linearisation> {
         let weights = &analysis.loads.weights;
         let solutions = solve_weighted(analysis, &mut state.estimator, weights, &[])?;
         Ok(Linearisation::new(analysis.estimate.compliance, solutions.gradient))
@@ -21,7 +21,7 @@ impl Response for Compliance {
 /// Solves the estimator's columns for these weights and then the `extra` ones, whose displacements are kept. The
 /// estimate of the weighted compliance is left in `analysis`.
 pub fn solve_weighted(
-    analysis: &mut Analysis,
+    analysis: &mut DesignAnalysis,
     estimator: &mut Estimator,
     weights: &[f64],
     extra: &[Vec<f64>],

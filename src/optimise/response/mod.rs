@@ -2,17 +2,18 @@
 
 pub mod case_weights;
 pub mod compliance;
+pub mod objectives;
 pub mod state;
 pub mod volume;
 pub mod worst_case;
 
-use super::interface::analysis::Analysis;
+use super::interface::analysis::DesignAnalysis;
 use super::interface::linearisation::Linearisation;
 use crate::error::Result;
 use state::ResponseState;
 
-pub trait Response: Send {
+pub trait Response: Send + Sync {
     /// The value and the gradient at the design under analysis, exact or as unbiased estimates. As a constraint, a
     /// response is met where its value is at most zero.
-    fn evaluate(&self, analysis: &mut Analysis, state: &mut ResponseState) -> Result<Linearisation>;
+    fn evaluate(&self, analysis: &mut DesignAnalysis, state: &mut ResponseState) -> Result<Linearisation>;
 }

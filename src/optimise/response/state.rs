@@ -3,14 +3,12 @@
 use super::case_weights::CaseWeights;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
-use crate::optimise::limits::multipliers::Multipliers;
 
+#[derive(Clone)]
 pub struct ResponseState {
     pub estimator: Estimator,
     /// Set from the first step on, if the worst case is the objective.
     pub worst_case: Option<CaseWeights>,
-    /// Likewise under limits.
-    pub limits: Option<Multipliers>,
 }
 
 impl ResponseState {

@@ -3,7 +3,7 @@
 use super::Response;
 use super::state::ResponseState;
 use crate::error::Result;
-use crate::optimise::interface::analysis::Analysis;
+use crate::optimise::interface::analysis::DesignAnalysis;
 use crate::optimise::interface::linearisation::Linearisation;
 use crate::optimise::interface::structure::LinearVolume;
 use crate::parallel::chunks::sums;
@@ -13,15 +13,12 @@ struct Volume;
 
 /// Under a compliance limit alone, the search for the least material steers its budget.
 pub fn new(settings: &Settings) -> Option<Box<dyn Response>> {
-    settings
-        .limits
-        .is_none_or(|limits| limits.has_volume)
-        .then(|| Box::new(Volume) as _)
+    settings.has_volume().then(|| Box::new(Volume) as _)
 }
 
 impl Response for Volume {
-    fn evaluate(&self, analysis: &mut Analysis, _: &mut ResponseState) -> Result<Linearisation> {
-        let LinearVolume { weights, budget } = analysis.volume();
+    fn evaluate(&self, analysis: &mut DesignAnalysis, _: &mut ResponseState) -> Result<Linearisation> {
+        let LinearVolume { weights, budget } = analysis.structure.volume();
         let [volume] = sums([analysis.design, &weights], |[x, w]| [x * w]);
         Ok(Linearisation {
             value: volume - budget,

@@ -8,7 +8,7 @@ use super::case_weights::CaseWeights;
 use super::compliance::solve_weighted;
 use super::state::ResponseState;
 use crate::error::Result;
-use crate::optimise::interface::analysis::{Analysis, Solutions};
+use crate::optimise::interface::analysis::{DesignAnalysis, Solutions};
 use crate::optimise::interface::linearisation::Linearisation;
 use crate::parallel::simd::largest;
 
@@ -20,8 +20,8 @@ const CAUTIOUS_ASCENT: f64 = 0.1;
 pub struct WorstCase;
 
 impl Response for WorstCase {
-    fn evaluate(&self, analysis: &mut Analysis, state: &mut ResponseState) -> Result<Linearisation> {
-        let Analysis {
+    fn evaluate(&self, analysis: &mut DesignAnalysis, state: &mut ResponseState) -> Result<Linearisation> {
+        let DesignAnalysis {
             loads,
             settings,
             step,

@@ -15,7 +15,7 @@ use crate::problem::file::choices::Algorithm;
 use auto::Auto;
 use limited::Limited;
 use paper::Paper;
-use profile::Outset;
+use profile::RunProfile;
 
 pub enum Schedule {
     Paper(Paper),
@@ -34,15 +34,15 @@ pub struct Merit {
 
 impl Schedule {
     /// A given start goes straight to the last penalty.
-    pub fn new(settings: &Settings, outset: Outset) -> Self {
-        let Outset {
+    pub fn new(settings: &Settings, profile: RunProfile) -> Self {
+        let RunProfile {
             sampled,
             given_start,
             levels,
             ..
-        } = outset;
+        } = profile;
         if settings.limits.is_some() {
-            Self::Limited(Limited::new(outset))
+            Self::Limited(Limited::new(profile))
         } else if settings.algorithm == Algorithm::Auto {
             Self::Auto(Auto::new(sampled, given_start, levels))
         } else {

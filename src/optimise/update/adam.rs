@@ -7,13 +7,13 @@ use crate::optimise::interface::structure::Bounds;
 use crate::parallel::chunks::{CHUNK, for_each_chunk, sums};
 use rayon::prelude::*;
 
-/// The share of the mean slope that a step keeps.
+/// Their β₁: the share of the mean slope that a step keeps.
 const MOMENTUM: f64 = 0.9;
 /// Slopes count between these, in units of the volume's. The square must fit an f32.
 const FLATTEST: f64 = 1e-6;
 const STEEPEST: f64 = 1e9;
-/// The share of a step's surcharge on the volume that the price keeps.
-const PRICE_RATE: f64 = 0.1;
+/// Each step corrects the volume's multiplier until it meets the budget. This share of the correction is kept.
+const KEPT_CORRECTION: f64 = 0.1;
 
 #[derive(Clone, Default)]
 pub struct Adam {
@@ -21,7 +21,7 @@ pub struct Adam {
     pub moments: Vec<[f32; 2]>,
     pub steps: usize,
     /// The multiplier of the volume, if that is given.
-    pub price: f64,
+    pub multiplier: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -37,24 +37,24 @@ pub struct AdamStep<'a> {
 }
 
 impl Adam {
-    /// Turns the gradient into the step, and returns how far a unit of price takes each variable back.
+    /// Turns the gradient into the step, and returns how far a unit of the multiplier takes each variable back.
     fn directions(&mut self, gradient: &mut [f64], step: AdamStep) -> Vec<f64> {
         let (weights, by_factors) = (step.weights, step.bounds.upper.is_infinite());
         self.steps += 1;
-        let decays = [MOMENTUM, step.control.memory];
+        let decays = [MOMENTUM, step.control.square_decay];
         let [mean_share, square_share] = decays.map(|decay: f64| 1.0 - decay.powi(self.steps.min(100_000) as i32));
-        let (price, boost) = (self.price, step.control.boost);
-        let mut yields = vec![0.0; gradient.len()];
+        let (multiplier, boost) = (self.multiplier, step.control.boost);
+        let mut responses = vec![0.0; gradient.len()];
         let variables = gradient
             .par_iter_mut()
-            .zip(&mut yields)
+            .zip(&mut responses)
             .zip(self.moments.par_iter_mut().zip(weights));
         variables
             .with_min_len(CHUNK)
             .filter(|variable| *variable.1.1 > 0.0)
             .for_each(|((step, to), (moments, &weight))| {
                 let unit = if by_factors { weight } else { 1.0 };
-                let slope = ((*step + price * weight) / unit).clamp(-STEEPEST, STEEPEST);
+                let slope = ((*step + multiplier * weight) / unit).clamp(-STEEPEST, STEEPEST);
                 let [mean, square] =
                     [0, 1].map(|n| decays[n] * f64::from(moments[n]) + (1.0 - decays[n]) * [slope, slope * slope][n]);
                 *moments = [mean as f32, square as f32];
@@ -63,7 +63,7 @@ impl Adam {
                 let gain = 1.0 + boost * steadiness.powi(4).min(1.0);
                 (*step, *to) = (-gain * steadiness, gain * weight / unit / size);
             });
-        yields
+        responses
     }
 
     /// A variable without an upper bound moves by factors, and its slope counts for a unit of its volume.
@@ -77,13 +77,13 @@ impl Adam {
         } = step;
         let by_factors = bounds.upper.is_infinite();
         self.moments.resize(design.len(), [0.0; 2]);
-        if budget.is_some() && self.price == 0.0 {
+        if budget.is_some() && self.multiplier == 0.0 {
             let [gain, cost] = sums([design, gradient, weights], |[x, slope, weight]| {
                 [-x * slope, x * weight]
             });
-            self.price = (gain / cost.max(f64::MIN_POSITIVE)).max(0.1);
+            self.multiplier = (gain / cost.max(f64::MIN_POSITIVE)).max(0.1);
         }
-        let (price, yields) = (self.price, self.directions(gradient, step));
+        let (multiplier, responses) = (self.multiplier, self.directions(gradient, step));
         let most = 2.0 + step.control.boost;
         let moved = |x: f64, step: f64, weight: f64| {
             let step = length * step.clamp(-most, most);
@@ -98,25 +98,86 @@ impl Adam {
                 x
             }
         };
-        let mut surcharge = 0.0;
+        let mut correction = 0.0;
         if let Some(budget) = budget {
-            let mut bracket = [-4.0, 4.0].map(|end| end * price.max(1.0));
+            let mut bracket = [-4.0, 4.0].map(|end| end * multiplier.max(1.0));
             for _ in 0..28 {
-                surcharge = 0.5 * (bracket[0] + bracket[1]);
-                let [used] = sums([design, gradient, &yields, weights], |[x, step, back, weight]| {
-                    [weight * moved(x, step - surcharge * back, weight)]
+                correction = 0.5 * (bracket[0] + bracket[1]);
+                let [used] = sums([design, gradient, &responses, weights], |[x, step, back, weight]| {
+                    [weight * moved(x, step - correction * back, weight)]
                 });
-                bracket[usize::from(used < budget)] = surcharge;
+                bracket[usize::from(used < budget)] = correction;
             }
-            self.price = (price + PRICE_RATE * surcharge).max(1e-3);
+            self.multiplier = (multiplier + KEPT_CORRECTION * correction).max(1e-3);
         }
         let chunks = for_each_chunk(design, |range, design| {
             let step = |(x, at): (&mut f64, usize)| {
-                let next = moved(*x, gradient[at] - surcharge * yields[at], weights[at]);
+                let next = moved(*x, gradient[at] - correction * responses[at], weights[at]);
                 next - std::mem::replace(x, next)
             };
             Change::of_chunk(&design.iter_mut().zip(range).map(step).collect::<Vec<_>>())
         });
         Change::of_chunks(&chunks)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn step(weights: &[f64], budget: Option<f64>, upper: f64, length: f64, boost: f64) -> AdamStep<'_> {
+        let (bounds, control) = (
+            Bounds { lower: 0.0, upper },
+            AdamControl {
+                square_decay: 0.95,
+                boost,
+            },
+        );
+        AdamStep {
+            weights,
+            budget,
+            bounds,
+            length,
+            control,
+        }
+    }
+
+    /// Without their bias, the means of the slopes a and b are (βa + b) / (1 + β).
+    #[test]
+    fn two_steps_are_those_of_kingma_and_ba() {
+        let second = (0.9 * 3.0 - 1.0) / 1.9 / f64::sqrt((0.95 * 9.0 + 1.0) / 1.95);
+        for (upper, boost, expected) in [
+            (1.0, 0.0, 0.5 - 0.1 - 0.1 * second),
+            (1.0, 1.0, 0.5 - 0.2 - 0.1 * second * (1.0 + second.powi(4))),
+            (f64::INFINITY, 0.0, 0.5 / 1.1 / (1.0 + 0.1 * second)),
+        ] {
+            let (mut adam, mut design) = (Adam::default(), [0.5; 2]);
+            for slope in [3.0, -1.0] {
+                adam.update(&mut design, &mut [slope; 2], step(&[1.0, 0.0], None, upper, 0.1, boost));
+            }
+            assert!((design[0] - expected).abs() < 1e-6 && design[1] == 0.5, "{design:?}");
+        }
+    }
+
+    /// The least Σ c / x for Σ wx = 1 has x in proportion to √(c / w), and the multiplier (Σ √(cw))².
+    #[test]
+    fn the_steps_meet_a_budget_and_reach_the_optimum_with_its_multiplier() {
+        let (costs, weights) = ([1.0, 8.0, 3.0], [1.0, 2.0, 3.0]);
+        for upper in [1.0, f64::INFINITY] {
+            let (mut adam, mut design) = (Adam::default(), [1.0 / 6.0; 3]);
+            for number in 0..1000 {
+                let mut gradient = [0, 1, 2].map(|n| -costs[n] / (design[n] * design[n]));
+                let length = 0.02 * 0.99f64.powi(number);
+                adam.update(
+                    &mut design,
+                    &mut gradient,
+                    step(&weights, Some(1.0), upper, length, 0.0),
+                );
+                assert!((crate::parallel::simd::dot(&design, &weights) - 1.0).abs() < 1e-5);
+            }
+            let optimum = [0.125, 0.25, 0.125];
+            assert!((0..3).all(|n| (design[n] - optimum[n]).abs() < 1e-4), "{design:?}");
+            assert!((adam.multiplier / 64.0 - 1.0).abs() < 1e-3, "{}", adam.multiplier);
+        }
     }
 }

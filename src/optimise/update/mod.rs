@@ -10,6 +10,7 @@ pub mod tests;
 
 use super::interface::linearisation::Linearisation;
 use super::interface::structure::{Bounds, LinearVolume};
+use crate::error::{Error, Result};
 use crate::geometry::band::Band;
 use crate::problem::file::Update;
 use adam::{Adam, AdamStep};
@@ -58,8 +59,9 @@ impl Updater {
         }
     }
 
-    /// The optimality criteria know of the volume alone, so other constraints take MMA whatever `method` says.
-    pub fn update(&mut self, method: Update, design: &mut [f64], request: UpdateRequest) -> Change {
+    /// The optimality criteria know of the volume alone, so other constraints take MMA whatever `method` says. Adam
+    /// takes one linear constraint at most, and refuses more.
+    pub fn update(&mut self, method: Update, design: &mut [f64], request: UpdateRequest) -> Result<Change> {
         let UpdateRequest {
             objective,
             constraints,
@@ -69,7 +71,15 @@ impl Updater {
             weights,
         } = request;
         if let Some(adam) = control.adam {
-            let budget = constraints.first().and_then(|volume| volume.budget);
+            let (weights, budget) = match constraints {
+                [] => (weights, None),
+                [linear] if linear.budget.is_some() => (&linear.gradient[..], linear.budget),
+                _ => {
+                    return Err(Error::solve(
+                        "Adam keeps to one linear constraint; make any other a limit",
+                    ));
+                }
+            };
             let step = AdamStep {
                 weights,
                 budget,
@@ -77,7 +87,7 @@ impl Updater {
                 length: control.move_limit,
                 control: adam,
             };
-            return self.adam.get_or_insert_default().update(design, objective, step);
+            return Ok(self.adam.get_or_insert_default().update(design, objective, step));
         }
         let mut gain = None;
         if let [
@@ -93,16 +103,23 @@ impl Updater {
                     weights: weights.clone(),
                     budget: *budget,
                 };
-                return oc::update(design, objective, &volume, bounds, control, &mut self.momentum);
+                return Ok(oc::update(
+                    design,
+                    objective,
+                    &volume,
+                    bounds,
+                    control,
+                    &mut self.momentum,
+                ));
             }
             // MMA takes the root of the ratio of the two slopes, so this slope gives it the damped ratio.
             let slope = |growth: Growth, _, weight: f64| -weight * (growth.damped_ratio * growth.carried).powi(2);
             gain = growths(design, objective, weights, control, &mut self.momentum, slope);
         }
         let asymptotes = self.asymptotes.get_or_insert_with(|| Asymptotes::new(sampled));
-        Change {
+        Ok(Change {
             gain,
             ..asymptotes.update(design, objective, constraints, bounds, control.move_limit)
-        }
+        })
     }
 }

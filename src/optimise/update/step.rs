@@ -16,8 +16,8 @@ pub struct StepControl {
 
 #[derive(Clone, Copy)]
 pub struct AdamControl {
-    /// The share of the mean square that a step keeps.
-    pub memory: f64,
+    /// Adam's β₂: the share of the mean square that a step keeps.
+    pub square_decay: f64,
     /// A variable of steady slope moves this many move limits further. An edge can then travel while the rest cools.
     pub boost: f64,
 }

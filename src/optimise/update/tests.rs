@@ -43,7 +43,7 @@ fn step(
         control,
         sampled: false,
     };
-    updater.update(method, design, request)
+    updater.update(method, design, request).unwrap()
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use super::cores;
 use super::launcher::launched;
 use crate::error::{Error, ErrorKind, Result};
+use crate::warning::Warning;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
@@ -65,10 +66,9 @@ impl Session {
     }
 
     /// A warning if the launcher has bound the ranks to few of its own cores.
-    pub fn advice(&self) -> Option<String> {
+    pub fn advice(&self) -> Option<Warning> {
         let idle = PLACE.get()?.cores.idle;
-        (idle > 0 && !launched()?.by_slurm)
-            .then(|| format!("the ranks are bound so that {idle} cores stay idle; give mpirun --bind-to none"))
+        (idle > 0 && !launched()?.by_slurm).then_some(Warning::IdleCores(idle))
     }
 
     /// Ends all ranks, since the others may be waiting for this one.

@@ -2,6 +2,7 @@
 
 use super::launcher::launched;
 use crate::error::{Error, Result};
+use crate::warning::Warning;
 
 pub struct Session;
 
@@ -21,7 +22,7 @@ impl Session {
         ))
     }
 
-    pub fn advice(&self) -> Option<String> {
+    pub fn advice(&self) -> Option<Warning> {
         None
     }
 

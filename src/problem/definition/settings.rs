@@ -1,6 +1,7 @@
 //! The optimizer's settings, with the defaults filled in.
 
 use crate::problem::file::choices::{Algorithm, Backend, LinearSolver};
+use crate::problem::file::limits::Limits;
 use crate::problem::file::{Objective, Optimizer, Update};
 use serde_json::{Value, json};
 
@@ -47,21 +48,17 @@ pub struct Settings {
     pub truss: bool,
 }
 
-/// What the steps keep to, besides the displacement limits, which go with the loads.
-#[derive(Clone, Copy, Debug)]
+/// What the terms of the Lagrangian are made from.
+#[derive(Clone, Debug)]
 pub struct LimitSettings {
-    pub stress: Option<f64>,
+    /// The key `limits`, once it is validated.
+    pub keys: Limits,
     pub compliance: Option<f64>,
+    pub objective: Objective,
     /// If not, the least material is sought.
     pub has_volume: bool,
     /// Whether the file gives the projection's sharpnesses.
     pub has_sharpness: bool,
-}
-
-impl LimitSettings {
-    pub fn needs_compliance(self) -> bool {
-        self.has_volume || self.compliance.is_some()
-    }
 }
 
 impl Settings {
@@ -126,6 +123,11 @@ impl Settings {
             .or(self.sharpness.last())
             .copied()
             .unwrap_or(1.0)
+    }
+
+    /// Whether the update must keep to a volume.
+    pub fn has_volume(&self) -> bool {
+        self.limits.as_ref().is_none_or(|limits| limits.has_volume)
     }
 
     /// Reported compliances use this one.

@@ -17,6 +17,12 @@ pub struct Limits {
     pub displacement: Vec<DisplacementLimit>,
 }
 
+impl Limits {
+    pub fn any(&self) -> bool {
+        self.stress.is_some() || !self.displacement.is_empty()
+    }
+}
+
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with at and max")]
 pub struct DisplacementLimit {

@@ -93,11 +93,7 @@ impl File {
 
     /// Whether the steps must keep to limits. Under a least area, scaling cannot meet a compliance limit.
     pub fn is_limited(&self) -> bool {
-        let has_limits = self
-            .limits
-            .as_ref()
-            .is_some_and(|limits| limits.stress.is_some() || !limits.displacement.is_empty());
-        has_limits || self.least_area.is_some() && self.compliance_limit.is_some()
+        self.limits.as_ref().is_some_and(Limits::any) || self.least_area.is_some() && self.compliance_limit.is_some()
     }
 
     /// Limits and the rules of making bring one, because they are about the part, of which a grey design says little.

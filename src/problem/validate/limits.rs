@@ -6,6 +6,7 @@ use crate::error::{Result, require};
 use crate::problem::definition::settings::LimitSettings;
 use crate::problem::definition::{DisplacementLimit, Placed};
 use crate::problem::file::{File, Optimizer};
+use crate::warning::Warning;
 
 pub fn check_values(file: &File) -> Result<()> {
     within(file.least_area, MAGNITUDE, "least_area")?;
@@ -52,7 +53,7 @@ pub fn ignored(regions: &mut Regions) -> Result<Vec<Placed>> {
 }
 
 /// On a grid, single values move to the nearest planes.
-pub fn displacements(regions: &mut Regions, warnings: &mut Vec<String>) -> Result<Vec<DisplacementLimit>> {
+pub fn displacements(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Vec<DisplacementLimit>> {
     let (file, mut checked) = (regions.file, Vec::new());
     for (number, limit) in file.limits.iter().flat_map(|limits| &limits.displacement).enumerate() {
         let place = format!("limits.displacement[{number}].at");
@@ -77,7 +78,8 @@ pub fn displacements(regions: &mut Regions, warnings: &mut Vec<String>) -> Resul
 
 pub fn settings(file: &File) -> Option<LimitSettings> {
     file.is_limited().then(|| LimitSettings {
-        stress: file.stress_limit(),
+        keys: file.limits.clone().unwrap_or_default(),
+        objective: file.objective.unwrap_or_default(),
         compliance: file.compliance_limit,
         has_volume: file.volume.or(file.volume_fraction).is_some(),
         has_sharpness: file

@@ -9,10 +9,11 @@ use crate::problem::file::numbers::Numbers;
 use crate::problem::file::region::{Axis, Region};
 use crate::problem::file::{Force, LoadCase};
 use crate::problem::read::table;
+use crate::warning::Warning;
 
 const MOST_CASES: usize = 10_000_000;
 
-pub fn loading(regions: &mut Regions, warnings: &mut Vec<String>) -> Result<Loading> {
+pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loading> {
     let (file, dim) = (regions.file, regions.dim);
     let permanent = applied(regions, &file.permanent_forces, "permanent_forces")?;
     let mut sweeps = Vec::new();
@@ -30,7 +31,7 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<String>) -> Result<Load
             && !entry.forces.is_empty()
             && entry.forces.iter().all(|force| force.pressure.is_some())
         {
-            warnings.push(format!("{place}.rotate: a pressure does not turn, so these cases are all the same; give a force, or a case for each face"));
+            warnings.push(Warning::TurnedPressure { place: place.clone() });
         }
         let cases = sweep
             .offsets()
@@ -121,7 +122,7 @@ fn patterns(
     regions: &mut Regions,
     entry: &LoadCase,
     number: usize,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Pattern>> {
     let place = format!("load_cases[{number}]");
     let weight = entry.weight.unwrap_or(1.0);

@@ -17,6 +17,7 @@ use super::read::files::Files;
 use crate::error::{Error, Result, require};
 use crate::geometry::bars::Bars;
 use crate::linalg::vector::scale;
+use crate::warning::Warning;
 use keys::{DensityParameters, Parameters};
 use regions::Regions;
 use values::{point, within};
@@ -26,7 +27,7 @@ pub fn method_problem(
     parameters: &Parameters,
     overrides: &Overrides,
     files: &mut Files,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<MethodProblem> {
     Ok(match *parameters {
         Parameters::Density(ref parameters) => {
@@ -62,7 +63,7 @@ fn density(
     parameters: &DensityParameters,
     overrides: &Overrides,
     files: &mut Files,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<DensityProblem> {
     let (grid, cells_place) = domain::grid(&file.domain, files, overrides)?;
     let dim = grid.dim;

@@ -11,6 +11,7 @@ use crate::problem::file::{File, Method, Support};
 use crate::problem::read::files::Files;
 use crate::problem::read::mask;
 use crate::problem::read::text::nearest;
+use crate::warning::Warning;
 use std::sync::Arc;
 
 /// Names and surfaces may stand within each other this deep. Any deeper, they go round in a circle.
@@ -63,7 +64,7 @@ impl Regions<'_, '_> {
     }
 
     /// On a grid, single values move to the nearest planes.
-    pub fn supports(&mut self, warnings: &mut Vec<String>) -> Result<Vec<Restraint>> {
+    pub fn supports(&mut self, warnings: &mut Vec<Warning>) -> Result<Vec<Restraint>> {
         let file = self.file;
         let restraint = |(number, support): (usize, &Support)| {
             let axes = held_axes(support, self.dim, &format!("supports[{number}].fix"))?;

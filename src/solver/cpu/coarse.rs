@@ -4,25 +4,25 @@ use super::stencil::{Apply, Stencil};
 use super::storage::{Cpu, LevelData};
 use crate::parallel::simd::auto_vectorised;
 use crate::solver::multigrid::coarsest;
-use crate::solver::multigrid::kernels::{Step, Vector};
+use crate::solver::multigrid::kernels::{CycleStep, Vector};
 
 impl Cpu {
-    pub(super) fn coarse_step(&mut self, level: usize, step: Step) {
+    pub(super) fn coarse_step(&mut self, level: usize, step: CycleStep) {
         match step {
-            Step::Restrict { from, omega } => {
+            CycleStep::Restrict { from, omega } => {
                 self.update(level, Vector::Rhs, 8, |cpu, to| {
                     cpu.transfer(level - 1)
                         .restrict(cpu.column(level - 1, from, to.column), to)
                 });
                 self.jacobi(level, omega);
             }
-            Step::Residual { x } => self.apply(level, Apply::Residual, x),
-            Step::Smooth { x, omega, scale } => self.apply(level, Apply::Smooth { omega, scale }, x),
-            Step::Prolong { from, to } => self.update(level, to, 2, |cpu, to| {
+            CycleStep::Residual { x } => self.apply(level, Apply::Residual, x),
+            CycleStep::Smooth { x, omega, scale } => self.apply(level, Apply::Smooth { omega, scale }, x),
+            CycleStep::Prolong { from, to } => self.update(level, to, 2, |cpu, to| {
                 cpu.transfer(level)
                     .prolong(cpu.column(level + 1, from, to.column), &cpu.levels[level].weights, to);
             }),
-            Step::Solve => self.coarsest(),
+            CycleStep::Solve => self.coarsest(),
         }
     }
 

@@ -18,7 +18,7 @@ mod transfer;
 mod weights;
 
 use super::multigrid::field::Field;
-use super::multigrid::kernels::{ColumnState, Kernels, RUNNING, Scalars, Start, Step, Vector};
+use super::multigrid::kernels::{ColumnState, CycleStep, Kernels, RUNNING, Scalars, Start, Vector};
 use super::workload::timed;
 use crate::error::Result;
 use crate::fem::stress::Governing;
@@ -143,7 +143,7 @@ impl Kernels for Cpu {
         });
     }
 
-    fn coarse(&mut self, steps: &[(usize, Step)]) {
+    fn coarse(&mut self, steps: &[(usize, CycleStep)]) {
         steps.iter().for_each(|&(level, step)| self.coarse_step(level, step));
     }
 

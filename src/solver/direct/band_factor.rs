@@ -165,12 +165,15 @@ impl<'a> BandFactor<'a> {
                     .iter()
                     .zip(u)
                     .for_each(|(&site, &value)| field.values[site] = value);
-                each(Solved {
+                let flow = each(Solved {
                     column: first + local,
                     compliance: work + shifted,
                     displacement: &displacement,
                     field: &field,
                 })?;
+                if flow.is_break() {
+                    return Ok(true);
+                }
             }
         }
         Ok(true)

@@ -219,12 +219,15 @@ impl Solver for Direct {
                 let (column, u) = (block.column(local), solutions.col_as_slice(local));
                 self.field(u, 1.0, &mut field);
                 let displacement = &self.at_loaded(u);
-                each(Solved {
+                let flow = each(Solved {
                     column,
                     compliance: dot(&loads.dense(column), displacement),
                     displacement,
                     field: &field,
                 })?;
+                if flow.is_break() {
+                    return Ok(0);
+                }
             }
         }
         Ok(0)

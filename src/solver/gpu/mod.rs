@@ -23,7 +23,7 @@ use super::multigrid::coarsest::Coarsest;
 use super::multigrid::cycle::excursion;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
-use super::multigrid::kernels::{ColumnState, Kernels, Scalars, Start, Step, Traffic, Vector};
+use super::multigrid::kernels::{ColumnState, CycleStep, Kernels, Scalars, Start, Traffic, Vector};
 use super::multigrid::lattice::{TILE, word};
 use super::multigrid::plan::Plan;
 use crate::error::Result;
@@ -88,13 +88,13 @@ impl Gpu {
     }
 
     /// Takes the first of some steps, or all that the small levels' kernel does. Returns how many those were.
-    fn first_of(&mut self, steps: &[(usize, Step)]) -> usize {
+    fn first_of(&mut self, steps: &[(usize, CycleStep)]) -> usize {
         if let Some(small) = &self.storage.small
             && let Some(count) = excursion(steps, small.first)
             && let [
-                (_, Step::Restrict { from: residual, .. }),
+                (_, CycleStep::Restrict { from: residual, .. }),
                 ..,
-                (parent, Step::Prolong { to, .. }),
+                (parent, CycleStep::Prolong { to, .. }),
             ] = steps[..count]
         {
             self.run(
@@ -117,14 +117,14 @@ impl Gpu {
         };
         let (level, step) = steps[0];
         let operation = match step {
-            Step::Restrict { from, omega } => Operation::Restrict {
+            CycleStep::Restrict { from, omega } => Operation::Restrict {
                 from,
                 omega: omega.to_bits(),
             },
-            Step::Residual { x } => stencil(layout::RESIDUAL, x, 0.0, 1.0),
-            Step::Smooth { x, omega, scale } => stencil(layout::SMOOTH, x, omega, scale),
-            Step::Prolong { from, to } => Operation::Prolong { from, to },
-            Step::Solve => {
+            CycleStep::Residual { x } => stencil(layout::RESIDUAL, x, 0.0, 1.0),
+            CycleStep::Smooth { x, omega, scale } => stencil(layout::SMOOTH, x, omega, scale),
+            CycleStep::Prolong { from, to } => Operation::Prolong { from, to },
+            CycleStep::Solve => {
                 self.run(Operation::CoarsestForward, level);
                 Operation::CoarsestBackward
             }
@@ -245,7 +245,7 @@ impl Kernels for Gpu {
         self.run(Operation::FirstResidual { omega: omega.to_bits() }, 0);
         self.coarse(&[(
             1,
-            Step::Restrict {
+            CycleStep::Restrict {
                 from: Vector::Pong,
                 omega: next_omega,
             },
@@ -258,7 +258,7 @@ impl Kernels for Gpu {
         self.parts = self.run(Operation::LastSmoothing { omega }, 0);
     }
 
-    fn coarse(&mut self, mut steps: &[(usize, Step)]) {
+    fn coarse(&mut self, mut steps: &[(usize, CycleStep)]) {
         while !steps.is_empty() {
             steps = &steps[self.first_of(steps)..];
         }

@@ -4,7 +4,7 @@ use super::device::Device;
 use super::layout::{self, Instruction, PROLONG, RESIDUAL, RESTRICT, SMOOTH, SOLVE};
 use crate::solver::multigrid::cycle::{Cycle, excursion, first_small};
 use crate::solver::multigrid::hierarchy::Level;
-use crate::solver::multigrid::kernels::{Step, Vector};
+use crate::solver::multigrid::kernels::{CycleStep, Vector};
 use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
 
@@ -50,7 +50,7 @@ struct Places<'a> {
 }
 
 impl Places<'_> {
-    fn instruction(&self, level: usize, step: Step) -> Instruction {
+    fn instruction(&self, level: usize, step: CycleStep) -> Instruction {
         let Self {
             levels,
             lattices,
@@ -64,14 +64,14 @@ impl Places<'_> {
         };
 
         let (kind, other, from, to, [omega, scale]) = match step {
-            Step::Restrict { from, omega } => (RESTRICT, level - 1, from, Vector::Ping, [omega, 1.0]),
-            Step::Residual { x } => (RESIDUAL, level, x, x.other(), [0.0, 1.0]),
-            Step::Smooth { x, omega, scale } => (SMOOTH, level, x, x.other(), [omega, scale]),
-            Step::Prolong { from, to } => (PROLONG, level + 1, from, to, [0.0; 2]),
-            Step::Solve => (SOLVE, level, Vector::Rhs, Vector::Ping, [0.0; 2]),
+            CycleStep::Restrict { from, omega } => (RESTRICT, level - 1, from, Vector::Ping, [omega, 1.0]),
+            CycleStep::Residual { x } => (RESIDUAL, level, x, x.other(), [0.0, 1.0]),
+            CycleStep::Smooth { x, omega, scale } => (SMOOTH, level, x, x.other(), [omega, scale]),
+            CycleStep::Prolong { from, to } => (PROLONG, level + 1, from, to, [0.0; 2]),
+            CycleStep::Solve => (SOLVE, level, Vector::Rhs, Vector::Ping, [0.0; 2]),
         };
         let [blocks, weights] = self.starts[level.saturating_sub(first)];
-        let (count, blocks) = if step == Step::Solve {
+        let (count, blocks) = if step == CycleStep::Solve {
             self.inverse.into()
         } else {
             (levels[level].lattice.len(1), blocks)
@@ -120,7 +120,7 @@ impl SmallLevels {
             .max(levels[first - 1].lattice.len(width * dim));
         if 4 * widest as u64 > device.limits.binding
             || steps.len() > MOST_STEPS
-            || steps.iter().filter(|step| step.1 == Step::Solve).count() > MOST_SOLVES
+            || steps.iter().filter(|step| step.1 == CycleStep::Solve).count() > MOST_SOLVES
         {
             return None;
         }

@@ -177,14 +177,14 @@ fn compare_iteration(twins: &mut Twins, last: usize) {
     both!(twins.descend(1.7, 0.9) => 1, Rhs);
     twins.compare(1, Ping, "the first smoothing step");
     for level in 1..last {
-        both!(twins.coarse(&[(level, Step::Residual { x: Ping })]) => level, Pong);
-        both!(twins.coarse(&[(level + 1, Step::Restrict { from: Pong, omega: 0.9 })]) => level + 1, Rhs);
+        both!(twins.coarse(&[(level, CycleStep::Residual { x: Ping })]) => level, Pong);
+        both!(twins.coarse(&[(level + 1, CycleStep::Restrict { from: Pong, omega: 0.9 })]) => level + 1, Rhs);
     }
-    both!(twins.coarse(&[(last, Step::Solve)]) => last, Ping);
+    both!(twins.coarse(&[(last, CycleStep::Solve)]) => last, Ping);
     for level in (1..last).rev() {
         let from = if level + 1 == last { Ping } else { Pong };
-        both!(twins.coarse(&[(level, Step::Prolong { from, to: Ping })]) => level, Ping);
-        both!(twins.coarse(&[(level, Step::Smooth { x: Ping, omega: 1.1, scale: 1.3 })]) => level, Pong);
+        both!(twins.coarse(&[(level, CycleStep::Prolong { from, to: Ping })]) => level, Ping);
+        both!(twins.coarse(&[(level, CycleStep::Smooth { x: Ping, omega: 1.1, scale: 1.3 })]) => level, Pong);
     }
     both!(twins.ascend(1.7, if last == 1 { Ping } else { Pong }) => 0, Ping);
     both!(twins.scalars(Scalars::Conjugate));
@@ -347,7 +347,7 @@ fn a_rigid_translation_gives_exactly_no_force_on_the_device() {
                 .write(gpu.storage.vector(level, Vector::Pong).buffer(), 0, &values);
             match level {
                 0 => gpu.product(Vector::Pong),
-                _ => gpu.coarse(&[(level, Step::Residual { x: Vector::Pong })]),
+                _ => gpu.coarse(&[(level, CycleStep::Residual { x: Vector::Pong })]),
             }
             gpu.storage
                 .vector(level, Vector::Ping)

@@ -5,18 +5,20 @@
 
 use super::block::Block;
 use super::residual::Residual;
-use super::warm_start::Projection;
+use super::warm_start::WarmStart;
 use crate::error::Result;
 use crate::linalg::columns::{ColumnSet, Columns};
 use crate::parallel::chunks::for_each_chunk;
 use crate::parallel::pool::with_spinning_threads;
 use crate::parallel::simd::largest;
 use crate::solver::cg::{Cg, Converged, Tolerance};
+use crate::solver::multigrid::cost::Cost;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::kernels::{Kernels, Start, Vector, unconverged};
 use crate::solver::workload::{Stretch, Workload, timed};
 use crate::solver::{Accuracy, OnSolved, Solved};
+use std::ops::ControlFlow;
 use std::time::Instant;
 
 /// Work and strain energy of a sound f32 solve agree better than this; slender parts do not, and are refined.
@@ -24,10 +26,11 @@ const ENERGY_MISMATCH: f64 = 2e-6;
 
 const MOST_REFINEMENTS: usize = 12;
 
-pub struct Evaluation<'a, K> {
+pub struct ExactSolver<'a, K> {
     kernels: &'a mut K,
     hierarchy: &'a Hierarchy,
     cg: &'a mut Cg,
+    cost: Cost,
     accuracy: Accuracy,
     /// From the kernels' displacements to the problem's.
     flexibility: f64,
@@ -43,7 +46,7 @@ pub struct Evaluation<'a, K> {
     pub workload: Workload,
 }
 
-impl<'a, K: Kernels> Evaluation<'a, K> {
+impl<'a, K: Kernels> ExactSolver<'a, K> {
     /// The kernels must have been set up with the moduli over their `largest`.
     pub fn new(
         kernels: &'a mut K,
@@ -57,6 +60,7 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
             kernels,
             hierarchy,
             cg,
+            cost: Cost::new(&hierarchy.levels, true),
             accuracy,
             flexibility: 1.0 / (hierarchy.system.stiffness * modulus),
             residual: Residual::new(hierarchy, moduli, 1.0 / modulus),
@@ -72,16 +76,16 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
     /// Solves the loads in blocks of `width`. As a rule, each block starts from the one before.
     pub fn all(&mut self, loads: &dyn Columns, width: usize, each: &mut OnSolved) -> Result<()> {
         let block_at = |first: usize| Block::new(&ColumnSet::all(first..loads.count().min(first + width)).of(loads));
-        let (mut begun, mut projection) = (None, None);
+        let (mut begun, mut warm_start) = (None, None);
         for first in (0..loads.count()).step_by(width) {
             let is_last = first + width >= loads.count();
-            with_spinning_threads(|| {
+            let flow = with_spinning_threads(|| {
                 let block = begun
                     .take()
-                    .unwrap_or_else(|| self.begin(block_at(first), projection.as_ref()));
+                    .unwrap_or_else(|| self.begin(block_at(first), warm_start.as_ref()));
                 self.finish()?;
                 if !is_last && !matches!(self.accuracy, Accuracy::Repeatable) {
-                    projection = Projection::new(self.hierarchy, &block, &self.kernels.gather()?);
+                    warm_start = WarmStart::new(self.hierarchy, &block, &self.kernels.gather()?);
                 }
                 if K::IS_DEVICE {
                     self.fetch(block.loads.len())?;
@@ -89,23 +93,26 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
                 // After a block that needed the kernels for corrections, this one is likely to.
                 let runs_ahead = !std::mem::take(&mut self.has_refined) && !is_last;
                 if K::IS_DEVICE && runs_ahead {
-                    begun = Some(self.begin(block_at(first + width), projection.as_ref()));
+                    begun = Some(self.begin(block_at(first + width), warm_start.as_ref()));
                 }
                 let started = Instant::now();
-                self.check(&block, first, each)?;
+                let flow = self.check(&block, first, each)?;
                 if self.has_refined {
-                    (begun, projection) = (None, None);
+                    (begun, warm_start) = (None, None);
                 } else if runs_ahead {
                     self.workload.overlapping_seconds += started.elapsed().as_secs_f64();
                 }
-                Result::Ok(())
+                Result::Ok(flow)
             })?;
+            if flow.is_break() {
+                break;
+            }
         }
         Ok(())
     }
 
-    fn begin(&mut self, block: Block, projection: Option<&Projection>) -> Block {
-        let factors = projection.map(|projection| projection.factors(&block));
+    fn begin(&mut self, block: Block, warm_start: Option<&WarmStart>) -> Block {
+        let factors = warm_start.map(|warm_start| warm_start.factors(&block));
         let start = factors.as_deref().map_or(Start::Zero, Start::Combined);
         timed(&mut self.workload.kernel_seconds, || {
             block.scatter(self.hierarchy, self.kernels);
@@ -127,7 +134,7 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
     }
 
     /// Hands on the solutions of a block, whose columns are numbered from `first`.
-    fn check(&mut self, block: &Block, first: usize, each: &mut OnSolved) -> Result<()> {
+    fn check(&mut self, block: &Block, first: usize, each: &mut OnSolved) -> Result<ControlFlow<()>> {
         for (local, (load, &scale)) in block.loads.iter().zip(&block.scales).enumerate() {
             match self.fetched.get_mut(local) {
                 Some(fetched) => std::mem::swap(fetched, &mut self.single),
@@ -135,14 +142,17 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
             }
             let (compliance, factor) = (self.refine(load)?, scale * self.flexibility);
             for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
-            each(Solved {
+            let flow = each(Solved {
                 column: first + local,
                 compliance: compliance * scale * factor,
                 displacement: &self.hierarchy.at_loaded(&self.u.values),
                 field: &self.u,
             })?;
+            if flow.is_break() {
+                return Ok(flow);
+            }
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     }
 
     fn finish(&mut self) -> Result<Converged> {
@@ -150,7 +160,7 @@ impl<'a, K: Kernels> Evaluation<'a, K> {
         self.iterations += converged.iterations;
 
         self.workload
-            .count_solve(self.hierarchy, &converged, Stretch::Evaluation);
+            .count_solve(self.hierarchy, self.cost, &converged, Stretch::Evaluation);
         Ok(converged)
     }
 

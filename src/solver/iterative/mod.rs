@@ -6,6 +6,7 @@ pub mod residual;
 pub mod warm_start;
 
 use super::cg::{Cg, Tolerance};
+use super::multigrid::cost::Cost;
 use super::multigrid::cycle::Cycle;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
@@ -19,7 +20,7 @@ use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use crate::parallel::simd::largest;
 use block::Block;
-use evaluation::Evaluation;
+use evaluation::ExactSolver;
 use std::sync::Arc;
 
 pub struct Multigrid<K> {
@@ -28,6 +29,7 @@ pub struct Multigrid<K> {
     plan: Plan,
     cg: Cg,
     workload: Workload,
+    cost: Cost,
     /// The kernels' own count, when the workload was last taken.
     host_seconds: f64,
     /// The largest modulus; the kernels see moduli divided by it.
@@ -45,6 +47,7 @@ impl<K: Kernels> Multigrid<K> {
         Self {
             cg: Cg::new(Cycle::new(&hierarchy.levels, K::IS_DEVICE), limit),
             workload: Workload::default(),
+            cost: Cost::new(&hierarchy.levels, true),
             host_seconds: 0.0,
             kernels,
             hierarchy,
@@ -115,7 +118,8 @@ impl<K: Kernels> Solver for Multigrid<K> {
                 .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
         })?;
 
-        self.workload.count_solve(&self.hierarchy, &solved, Stretch::Steps);
+        self.workload
+            .count_solve(&self.hierarchy, self.cost, &solved, Stretch::Steps);
         let values = self.kernels.gather()?;
         let flexibility = self.flexibility();
         for (column, &scale) in block.scales.iter().enumerate() {
@@ -175,7 +179,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
         each: &mut OnSolved,
     ) -> Result<usize> {
         self.set_moduli(moduli)?;
-        let mut evaluation = Evaluation::new(&mut self.kernels, &self.hierarchy, moduli, &mut self.cg, accuracy);
+        let mut evaluation = ExactSolver::new(&mut self.kernels, &self.hierarchy, moduli, &mut self.cg, accuracy);
         let outcome = evaluation.all(loads, self.plan.width, each);
         self.workload.add(evaluation.workload);
         outcome.map(|()| evaluation.iterations)

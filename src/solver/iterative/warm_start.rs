@@ -9,14 +9,14 @@ use faer::{Mat, Side};
 /// Added to the unit diagonal of the energies. The solutions err, so those that are nearly dependent must not cancel.
 const RIDGE: f64 = 1e-5;
 
-pub struct Projection {
+pub struct WarmStart {
     /// Each solution at the loaded unknowns, scaled to unit energy, and that scale.
     solutions: Vec<(Vec<f64>, f64)>,
     /// Of the matrix of their mutual energies.
     factor: faer::linalg::solvers::Llt<f64>,
 }
 
-impl Projection {
+impl WarmStart {
     /// `gathered` has the block's solutions. Since Ku = f, their energies need only the loaded unknowns.
     pub fn new(hierarchy: &Hierarchy, block: &Block, gathered: &[f32]) -> Option<Self> {
         let count = block.loads.len();

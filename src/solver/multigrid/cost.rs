@@ -2,7 +2,7 @@
 
 use super::cycle::{Cycle, excursion, first_small};
 use super::hierarchy::Level;
-use super::kernels::Step;
+use super::kernels::CycleStep;
 use super::stencil;
 
 /// What one CG iteration takes if each kernel moves each of its fields once.
@@ -40,19 +40,19 @@ impl Cost {
             let unknowns = levels[level].lattice.frame.dofs() as f64;
             // Words of one column, shared words and operations.
             let [column, shared, flops] = match step {
-                Step::Restrict { .. } => [
+                CycleStep::Restrict { .. } => [
                     (places(level - 1) * f64::from(level > 1) + 2.0 * places(level)) * dim,
                     places(level) * dim,
                     3.0 * dim * places(level - 1),
                 ],
-                Step::Prolong { .. } => [2.0 * dim, dim, 4.0 * dim].map(|each| each * places(level)),
-                Step::Residual { .. } | Step::Smooth { .. } => [
+                CycleStep::Prolong { .. } => [2.0 * dim, dim, 4.0 * dim].map(|each| each * places(level)),
+                CycleStep::Residual { .. } | CycleStep::Smooth { .. } => [
                     3.0 * dim,
                     blocks - dim * dim + dim,
                     3f64.powf(dim) * (2.0 * dim * dim + dim),
                 ]
                 .map(|each| each * places(level)),
-                Step::Solve => [4.0 * unknowns, unknowns * unknowns, 2.0 * unknowns * unknowns],
+                CycleStep::Solve => [4.0 * unknowns, unknowns * unknowns, 2.0 * unknowns * unknowns],
             };
             cost.column_bytes += 4.0 * column;
             cost.shared_bytes += 4.0 * shared;
@@ -62,10 +62,10 @@ impl Cost {
                 cost.dispatches += 1;
             }
             match step {
-                _ if number >= in_one_until => cost.dispatches += 1 + usize::from(step == Step::Solve),
+                _ if number >= in_one_until => cost.dispatches += 1 + usize::from(step == CycleStep::Solve),
                 // A round reads about 250 words an invocation.
-                Step::Solve => cost.serial_rounds += (unknowns * unknowns / 64_000.0).ceil() as usize,
-                Step::Prolong { .. } => cost.serial_rounds += (places(level) / 2048.0).ceil() as usize,
+                CycleStep::Solve => cost.serial_rounds += (unknowns * unknowns / 64_000.0).ceil() as usize,
+                CycleStep::Prolong { .. } => cost.serial_rounds += (places(level) / 2048.0).ceil() as usize,
                 _ => cost.serial_rounds += (places(level) / 256.0).ceil() as usize,
             }
         }

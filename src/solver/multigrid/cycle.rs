@@ -1,7 +1,7 @@
 //! The preconditioner: one multigrid cycle with Chebyshev-Jacobi smoothing, as a list of steps that either backend takes.
 
 use super::hierarchy::Level;
-use super::kernels::{Kernels, Step, Vector};
+use super::kernels::{CycleStep, Kernels, Vector};
 
 /// One damped Jacobi step on the two finest levels, where work is dear. Any ω under 2 keeps the cycle positive definite.
 const FINE_STEP: f32 = 1.8;
@@ -15,7 +15,7 @@ const SECOND_VISIT: f32 = 2.4;
 #[derive(Clone)]
 pub struct Cycle {
     /// Each with the level that it writes. The first restricts from the finest level.
-    pub steps: Vec<(usize, Step)>,
+    pub steps: Vec<(usize, CycleStep)>,
     /// The first coarse level's vector that holds the correction in the end.
     result: Vector,
     on_device: bool,
@@ -48,13 +48,13 @@ impl Cycle {
             3
         };
         let omegas = COARSE_STEPS[level.min(most) - 1];
-        let restrict = Step::Restrict {
+        let restrict = CycleStep::Restrict {
             from: residual,
             omega: omegas[0],
         };
         self.steps.push((level, restrict));
         if level + 1 == levels.len() {
-            self.steps.push((level, Step::Solve));
+            self.steps.push((level, CycleStep::Solve));
             return Vector::Ping;
         }
         let mut x = Vector::Ping;
@@ -65,9 +65,9 @@ impl Cycle {
             x = omegas[1..]
                 .iter()
                 .fold(x, |x, &omega| self.smooth(level, x, omega, 1.0));
-            self.steps.push((level, Step::Residual { x }));
+            self.steps.push((level, CycleStep::Residual { x }));
             let from = self.correct(levels, level + 1, x.other());
-            self.steps.push((level, Step::Prolong { from, to: x }));
+            self.steps.push((level, CycleStep::Prolong { from, to: x }));
             x = omegas
                 .iter()
                 .rev()
@@ -77,7 +77,7 @@ impl Cycle {
     }
 
     fn smooth(&mut self, level: usize, x: Vector, omega: f32, scale: f32) -> Vector {
-        self.steps.push((level, Step::Smooth { x, omega, scale }));
+        self.steps.push((level, CycleStep::Smooth { x, omega, scale }));
         x.other()
     }
 }
@@ -100,7 +100,7 @@ pub fn first_small(levels: &[Level]) -> Option<usize> {
 }
 
 /// How many of the steps, from the first, enter the level `first` and come back from it. None if they do not.
-pub fn excursion(steps: &[(usize, Step)], first: usize) -> Option<usize> {
-    let enters = matches!(steps.first()?, &(level, Step::Restrict { .. }) if level == first);
+pub fn excursion(steps: &[(usize, CycleStep)], first: usize) -> Option<usize> {
+    let enters = matches!(steps.first()?, &(level, CycleStep::Restrict { .. }) if level == first);
     Some(steps.iter().position(|step| step.0 < first).filter(|_| enters)? + 1)
 }

@@ -31,7 +31,7 @@ impl Vector {
 /// What is written on a coarse level. W is the smoother's diagonal: zero at fixed unknowns, and such that WA has no
 /// eigenvalue over 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Step {
+pub enum CycleStep {
     /// b = Pᵀ times the finer level's `from`, and `Ping` = ωWb.
     Restrict { from: Vector, omega: f32 },
     /// The other vector = b - Ax, zero at fixed unknowns.
@@ -150,14 +150,14 @@ pub trait Kernels: Send {
     /// `Ping` = Kx, with the sums x·Kx and x·b.
     fn product(&mut self, x: Vector);
     /// The first half of the cycle on the finest level: the next level's b = Pᵀ(b - Kx), where x = ωWb. It is a
-    /// [`Step::Restrict`] with `next_omega`.
+    /// [`CycleStep::Restrict`] with `next_omega`.
     fn descend(&mut self, omega: f32, next_omega: f32);
     /// Its second half: `Ping` = x + ωW(b - Kx), where x = ωWb + P times the next level's `from`. The sums are b·`Ping`
     /// and b·b.
     fn ascend(&mut self, omega: f32, from: Vector);
 
     /// Takes steps on the coarse levels.
-    fn coarse(&mut self, steps: &[(usize, Step)]);
+    fn coarse(&mut self, steps: &[(usize, CycleStep)]);
     fn scalars(&mut self, which: Scalars);
     /// u += αp and r -= αKp.
     fn advance(&mut self);

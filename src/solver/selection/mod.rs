@@ -23,6 +23,7 @@ use crate::geometry::grid::Grid;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::parallel::memory;
 use crate::problem::file::choices::{Backend, LinearSolver};
+use crate::warning::Warning;
 use fitting::OpenAdapter;
 use std::sync::Arc;
 
@@ -73,7 +74,7 @@ pub struct GridSolver {
     /// Whether the last solver was made on it.
     on_gpu: bool,
     pub workload: Workload,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl GridSolver {
@@ -130,8 +131,7 @@ impl GridSolver {
     fn fall_back_to_cpu(&mut self, error: Error) -> Result<()> {
         match (error.kind(), self.request.backend) {
             (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
-                self.warnings
-                    .push(format!("{error}; carrying on from the current design on the CPU"));
+                self.warnings.push(Warning::ChangedToCpu(error));
                 (self.open, self.gpu, self.on_gpu) = (None, None, false);
                 Ok(())
             }
@@ -297,8 +297,7 @@ impl GridSolver {
             match outcome {
                 Err(error) if self.on_gpu => self.fall_back_to_cpu(error)?,
                 Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct(cells.system) => {
-                    self.warnings
-                        .push("multigrid converges slowly on this problem; changing to the direct solver".to_owned());
+                    self.warnings.push(Warning::ChangedToDirect);
                     (self.open, self.direct) = (None, true);
                 }
                 outcome => return outcome,

@@ -4,7 +4,7 @@ pub mod adjoint;
 pub mod stress_scales;
 
 use super::cg::Tolerance;
-use super::{BlockLoads, Slot, Solver};
+use super::{BlockLoads, PairSlots, Slot, Solver};
 use crate::error::Result;
 use crate::linalg::columns::{ColumnSet, LoadPairs, OnColumn};
 
@@ -34,9 +34,8 @@ pub fn solve_and_contract(
             solver.contract(Slot(number));
             continue;
         };
-        // Slot 0 is left to the first block of the compliance, which is usually its only one.
-        let [primal, adjoint] = [Slot(1), Slot(2)];
-        solver.keep(adjoint.0 + 1);
+        let slots @ PairSlots { primal, adjoint } = PairSlots::AFTER_COMPLIANCE;
+        solver.keep(slots.kept());
         iterations += solve(solver, primal, pairs.loads, 0)?;
         iterations += solve(solver, adjoint, adjoints, count)?;
         solver.contract(primal);

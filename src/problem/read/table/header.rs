@@ -3,6 +3,7 @@
 use super::records::records;
 use crate::error::{Error, Result, require};
 use crate::problem::read::text::nearest;
+use crate::warning::Warning;
 use std::ops::Range;
 
 pub const COLUMNS: [&str; 12] = [
@@ -49,13 +50,13 @@ impl Header {
     }
 
     /// What would change the result without a word: a moment taken for a note, or one in other units than force times length.
-    pub fn warnings(&self, name: &str) -> impl Iterator<Item = String> {
+    pub fn warnings(&self, name: &str) -> impl Iterator<Item = Warning> {
         let place = format!("{name}, row {}", self.line);
         let is_moment = |title: &&String| title.starts_with("moment") || title.starts_with("torque") || *title == "m";
-        let ignored =
-            self.notes.iter().find(is_moment).map(|title| {
-                format!("{place}: the column \"{title}\" is taken for a note; name a moment mx, my or mz")
-            });
+        let ignored = self.notes.iter().find(is_moment).map(|title| Warning::MomentAsNote {
+            place: place.clone(),
+            title: title.clone(),
+        });
         let [length, force, moment] = [POINT, FORCE, MOMENT].map(|first| {
             let unit = self.units[first..first + 3].iter().find(|unit| !unit.is_empty());
             unit.map_or(String::new(), |unit| {
@@ -67,7 +68,12 @@ impl Header {
         let agrees = [format!("{force}{length}"), format!("{length}{force}")]
             .iter()
             .any(|product| product.eq_ignore_ascii_case(&moment));
-        let mixed = (is_known && !agrees).then(|| format!("{place}: the moments are in {moment}, but loadpath converts no units and takes them as {force}·{length}; convert them"));
+        let mixed = (is_known && !agrees).then_some(Warning::MomentUnits {
+            place,
+            moment,
+            force,
+            length,
+        });
         ignored.into_iter().chain(mixed)
     }
 

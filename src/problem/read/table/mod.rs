@@ -8,6 +8,7 @@ use crate::error::{Error, Result, require};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
 use crate::problem::definition::{Action, Applied, Pattern};
+use crate::warning::Warning;
 use header::{CASE, COLUMNS, FORCE, Header, MOMENT, NUMBERS, POINT, REGION, WEIGHT, find_header, title};
 use number::Decimal;
 use records::records;
@@ -35,7 +36,7 @@ pub fn read(
     name: &str,
     context: &Context,
     lookup: &mut Lookup,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Pattern>> {
     require!(
         !bytes.starts_with(b"PK\x03\x04") && !bytes.starts_with(b"\xD0\xCF\x11\xE0"),

@@ -1,12 +1,13 @@
 //! Case names that look like slips for one another.
 
 use crate::problem::definition::Pattern;
+use crate::warning::Warning;
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 /// Rows of one case are easily split by a slip in its name, which changes the result. But q and Q may be meant, so
 /// this only warns.
-pub fn lookalikes(patterns: &[Pattern]) -> Option<String> {
+pub fn lookalikes(patterns: &[Pattern]) -> Option<Warning> {
     let mut seen = HashMap::new();
     let folded: Vec<String> = patterns.iter().map(|pattern| fold(&pattern.name)).collect();
     let equal = patterns
@@ -22,12 +23,11 @@ pub fn lookalikes(patterns: &[Pattern]) -> Option<String> {
         })
     };
     let (pattern, other) = equal.or_else(with_stray)?;
-    // Escapes show a difference that the eye would miss.
-    let [name, other] = [pattern, other].map(|pattern| pattern.name.escape_debug());
-    Some(format!(
-        "{}: \"{name}\" and \"{other}\" are taken as two cases; if they are one, spell them alike",
-        pattern.forces[0].place
-    ))
+    let (place, names) = (
+        pattern.forces[0].place.to_string(),
+        [pattern, other].map(|own| own.name.clone()),
+    );
+    Some(Warning::SimilarNames { place, names })
 }
 
 /// A name without its letter case, normal form, spaces, invisible marks and last full stop.

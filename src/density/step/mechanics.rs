@@ -1,0 +1,145 @@
+//! The solves of a step on a grid, and their way back to the design variables.
+
+use super::stress_solves::StressSolves;
+use super::structure::DensityGrid;
+use crate::density::model::permanent::{PermanentLoad, SelfWeightTerm};
+use crate::density::transform::Values;
+use crate::error::Result;
+use crate::fem::stress::Governing;
+use crate::geometry::band::Band;
+use crate::linalg::columns::{LoadPairs, OnColumn};
+use crate::optimise::interface::structure::{Effort, Mechanics, PrimalRequest, Slopes};
+use crate::optimise::stage::Stage;
+use crate::parallel::chunks::each_pair;
+use crate::problem::definition::settings::Settings;
+use crate::solver::cg::Tolerance;
+use crate::solver::selection::ActiveCells;
+use crate::warning::Warning;
+use std::time::Instant;
+
+fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
+    // A scaled tolerance never takes a solve past this share of the compliance.
+    const LOOSEST: f64 = 0.01;
+    let given = settings.solver_tolerance;
+    let energy = (given * stage.tolerance_scale).min(LOOSEST.max(given));
+    settings
+        .residual_tolerance
+        .map_or(Tolerance::Energy(energy), Tolerance::Residual)
+}
+
+/// Lends `work` the values at a part of a band. Those at its other cells become zero.
+fn with_part<R>(band: &Band, part: &Band, values: &mut [f64], work: impl FnOnce(&mut [f64]) -> R) -> R {
+    if part.len() == band.len() {
+        return work(values);
+    }
+    let mut own = part.taken_from(band, values, 0.0);
+    let result = work(&mut own);
+    values.fill(0.0);
+    band.copy_from(values, part, &own);
+    result
+}
+
+impl Mechanics for DensityGrid {
+    /// The paper's equation 2, with λ in place of one u.
+    fn analyse(
+        &mut self,
+        design: &[f64],
+        pairs: LoadPairs,
+        each: &mut OnColumn,
+        gradient: &mut Vec<f64>,
+    ) -> Result<Effort> {
+        self.map_again(design, gradient);
+        let cells = &self.variables.mapping.cells;
+        let permanent = PermanentLoad::new(&cells.model, &cells.band, &cells.filled(&self.variables.work));
+        let mut self_weight = SelfWeightTerm::new(&cells.model, pairs);
+        let mut pass_on = |column: usize, compliance: f64, displacement: &[f64]| {
+            if let Some(term) = &mut self_weight {
+                term.receive(column, displacement);
+            }
+            each(column, compliance, &permanent.fold(displacement));
+        };
+        let loads = permanent.expand(pairs.loads);
+        let adjoints = pairs.adjoints.map(|adjoints| permanent.expand(adjoints));
+        let expanded = LoadPairs {
+            loads: &*loads,
+            adjoints: adjoints.as_deref(),
+        };
+
+        // To save memory, `gradient` holds the moduli and then the contraction on the way.
+        cells
+            .model
+            .modulus_law(self.stage.penalty)
+            .moduli_and_slopes(&mut self.variables.work, gradient);
+        cells.mix_moduli(gradient);
+        let started = Instant::now();
+        let active = ActiveCells {
+            system: &cells.model.system,
+            band: &self.variables.solved,
+        };
+        let iterations = with_part(&cells.band, &self.variables.solved, gradient, |moduli| {
+            self.solver.step(
+                active,
+                moduli,
+                expanded,
+                tolerance(&self.settings, self.stage),
+                &mut pass_on,
+            )
+        })?;
+        let solve_seconds = started.elapsed().as_secs_f64();
+        each_pair(gradient, &self.variables.work, |contraction, slope| {
+            -slope * contraction
+        });
+        if let Some(term) = self_weight {
+            term.add_to(cells, gradient);
+        }
+        cells.pull_back_mix(gradient);
+        self.variables.mapping.pull_back(&mut Values {
+            current: gradient,
+            spare: &mut self.variables.work,
+        });
+        Ok(Effort {
+            iterations,
+            solve_seconds,
+        })
+    }
+
+    fn primal(
+        &mut self,
+        design: &[f64],
+        request: PrimalRequest,
+        each: &mut OnColumn,
+        stresses: &mut [Governing],
+    ) -> Result<Effort> {
+        self.map_again(design, &mut Vec::new());
+        // Those densities serve the next block too.
+        self.variables.has_densities = true;
+        let (cells, tolerance) = (&self.variables.mapping.cells, tolerance(&self.settings, self.stage));
+        let (solved, densities) = (&self.variables.solved, self.variables.work.clone());
+        let solves = StressSolves::new(cells, solved, densities, self.stage.penalty, request, tolerance);
+        let (started, solves) = (Instant::now(), self.stress_solves.insert(solves));
+        let iterations = solves.primal(cells, &mut self.solver, request, each, stresses)?;
+        Ok(Effort {
+            iterations,
+            solve_seconds: started.elapsed().as_secs_f64(),
+        })
+    }
+
+    fn adjoint(&mut self, request: PrimalRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
+        let (started, mapping) = (Instant::now(), &self.variables.mapping);
+        let solves = self.stress_solves.take().expect("the loads come before their adjoints");
+        let iterations = solves.adjoint(&mapping.cells, &mut self.solver, request, slopes, gradient)?;
+        let solve_seconds = started.elapsed().as_secs_f64();
+        mapping.pull_back(&mut Values {
+            spare: &mut vec![0.0; gradient.len()],
+            current: gradient,
+        });
+        Ok(Effort {
+            iterations,
+            solve_seconds,
+        })
+    }
+
+    fn warnings(&mut self) -> Vec<Warning> {
+        std::mem::take(&mut self.solver.warnings)
+    }
+}

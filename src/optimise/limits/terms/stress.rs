@@ -1,0 +1,60 @@
+//! The limit on each element's stress: von Mises in a cell, and axial in a bar.
+
+use crate::fem::stress::Governing;
+use crate::geometry::band::{Band, Banded};
+use crate::loads::matrix::Loads;
+use crate::optimise::limits::term::{AdjointLoads, CaseRatios, Form, Sites, SolvedCases, Term};
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::peaks::{Peak, worst_case};
+use crate::optimise::outcome::verdict::{Limit, LimitKind};
+use crate::parallel::simd::axpy;
+use crate::problem::definition::settings::LimitSettings;
+use std::sync::Arc;
+
+struct StressLimit(f64);
+
+pub fn new(limits: &LimitSettings) -> Option<Arc<dyn Term>> {
+    Some(Arc::new(StressLimit(limits.keys.stress?)))
+}
+
+impl Term for StressLimit {
+    fn name(&self) -> &'static str {
+        "stress"
+    }
+
+    fn form(&self) -> Form<'_> {
+        Form::OfCases(self)
+    }
+
+    fn judge(&self, loads: &Loads, exact: &Assessment) -> Vec<Limit> {
+        let limit = |case: usize| {
+            let Peak { value, at } = exact.stresses[case];
+            Limit::new(LimitKind::Stress, self.0, value).placed(loads, case, at)
+        };
+        Vec::from_iter(worst_case(&exact.stresses).map(limit))
+    }
+}
+
+/// With the limit as their unit, the stresses are the ratios.
+impl CaseRatios for StressLimit {
+    fn sites(&self, _: &Loads) -> Sites {
+        Sites::Elements
+    }
+
+    fn stress_unit(&self) -> Option<f64> {
+        Some(self.0)
+    }
+
+    fn ratios(&self, solved: &SolvedCases) -> Vec<Governing> {
+        solved.stresses.to_vec()
+    }
+
+    fn add_adjoint_loads(&self, _: &SolvedCases, _: &[Governing], multipliers: &[f64], to: &mut AdjointLoads) {
+        axpy(&mut to.stresses, 1.0, multipliers);
+    }
+
+    fn exact_ratios(&self, exact: &Assessment, band: &Band) -> Vec<Governing> {
+        let on_band = |all: &Banded<Governing>| band.taken_from(&all.band, &all.values, Governing::default());
+        exact.envelope.as_ref().map(on_band).unwrap_or_default()
+    }
+}

@@ -1,0 +1,13 @@
+//! The response for each value of the key `objective`.
+
+use super::Response;
+use super::compliance::WeightedCompliance;
+use super::worst_case::WorstCase;
+use crate::problem::file::Objective;
+
+pub fn objective(key: Objective) -> &'static dyn Response {
+    match key {
+        Objective::Weighted => &WeightedCompliance,
+        Objective::Worst => &WorstCase,
+    }
+}

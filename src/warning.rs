@@ -1,0 +1,160 @@
+//! Every warning, with its text. Code passes and matches these, and they become text only where they leave the library.
+
+use crate::error::Error;
+use crate::figures::brief;
+use std::path::PathBuf;
+
+const CHECK_UNITS: &str = "check the units of material.young, the forces and the lengths (with N and mm, steel has 210000; with N and m, 210e9)";
+
+/// A `place` is a key, a file or a line of one, and `at` is a point as `figures::describe` gives it.
+#[derive(Clone, Debug, thiserror::Error)]
+#[rustfmt::skip]
+pub enum Warning {
+    // The problem file and its tables.
+    #[error("{place}: {axis} = {value} lies between grid planes; the nearest, {axis} = {}, is used", brief(*plane))]
+    BetweenPlanes { place: String, axis: char, value: f64, plane: f64 },
+    #[error("{place}.rotate: a pressure does not turn, so these cases are all the same; give a force, or a case for each face")]
+    TurnedPressure { place: String },
+    #[error("{place}: \"{}\" and \"{}\" are taken as two cases; if they are one, spell them alike", names[0].escape_debug(), names[1].escape_debug())]
+    SimilarNames { place: String, names: [String; 2] },
+    #[error("{place}: the column \"{title}\" is taken for a note; name a moment mx, my or mz")]
+    MomentAsNote { place: String, title: String },
+    #[error("{place}: the moments are in {moment}, but loadpath converts no units and takes them as {force}·{length}; convert them")]
+    MomentUnits { place: String, moment: String, force: String, length: String },
+    #[error("{place}: the load {caveat}")]
+    LoadPlacement { place: String, caveat: &'static str },
+    #[error("load case \"{name}\"{} is zero or acts only on supports, so its compliance is 0", if *others > 0 { format!(" (and {others} more)") } else { String::new() })]
+    EmptyCase { name: String, others: usize },
+    #[error("{part} is {how}{}", if *others > 0 { format!(", and {others} more parts are loose") } else { String::new() })]
+    LooseBody { part: String, how: String, others: usize },
+    #[error("optimizer.samples: with one sample a run may stop early on a poor design; use at least 2")]
+    OneSample,
+    #[error("optimizer.update: a run under limits has an update of its own, so mma has no effect; remove it")]
+    UnusedMma,
+    #[error("optimizer.lower: {lower} leaves no volume to move, so the design stays uniform; set it under {}", brief(*uniform))]
+    LowerTooHigh { lower: f64, uniform: f64 },
+
+    // The problem on its grid.
+    #[error("mirror: the solid and void cells are not symmetric in {0}, so the design is symmetric only away from them")]
+    UnsymmetricZones(char),
+    #[error("filter: there is none, so expect checkerboards; add one with a radius of about two cells")]
+    NoFilter,
+    #[error("filter.radius: it spans {} cells along an axis, and at or under one cell it does not filter; it is a length, not a cell count", brief(*cells))]
+    NarrowFilter { cells: f64 },
+    #[error("filter.radius: at {} the filter is wider than the part ({domain}), so the design stays a grey blur; check its units: two cells are {}", brief(*radius), brief(2.0 * cell))]
+    WideFilter { radius: f64, domain: String, cell: f64 },
+    #[error("domain.size: the grid crops the mesh, which runs from {} to {} in {axis}, while {domain}; leave out size and origin to take the whole mesh", brief(extent[0]), brief(extent[1]))]
+    CroppedMesh { extent: [f64; 2], axis: char, domain: String },
+    #[error("domain: a wall near {at} is thinner than a cell, so the cells do not form it; use smaller cells, or make the wall thicker")]
+    ThinWall { at: String },
+    #[error("{place}: the region is thinner than a cell near {at}, so its cells do not form its shape and its stiffness comes out wrong; use smaller cells, or make it thicker")]
+    ThinRegion { place: String, at: String },
+    #[error("the loads would strain even a solid block by {}%, so the displacement will be far beyond linear theory; {CHECK_UNITS}", brief((100.0 * strain).round()))]
+    Overload { strain: f64 },
+    #[error("limits.stress: {load} puts about {} on the cell at {at}, so no design can meet the limit of {}; spread the load over a larger region, or list the place under limits.ignore", brief(*stress), brief(*limit))]
+    ConcentratedLoad { load: String, stress: f64, at: String, limit: f64 },
+    #[error("limits: even with every cell solid the {limit}, so a run is unlikely to meet it; {cure}")]
+    UnmetWhenSolid { limit: String, cure: &'static str },
+    #[error("draw: on {0} lines of cells, as at {1}, a void lies behind a solid region, so the part has an undercut there; draw along the hole, or plan for a core or for machining")]
+    UndercutRegions(usize, String),
+    #[error("overhang: {0} cells of the solid regions, as at {1}, hang over void, where no design can carry them; print them on supports, or build in another direction")]
+    HangingRegions(usize, String),
+    #[error("overhang: no material can be printed under the load at {at}, because only void lies below; build in another direction, or list the place under \"solid\"")]
+    UnprintableLoad { at: String },
+    #[error("a run is likely to need {needed} of memory, and {free} is free; use fewer cells")]
+    LowMemory { needed: String, free: String },
+    #[error("the exact rank of the loads would be costly to find; {0} is an upper bound")]
+    RankIsBound(usize),
+
+    // The run.
+    #[error("{0}; carrying on from the current design on the CPU")]
+    ChangedToCpu(Error),
+    #[error("multigrid converges slowly on this problem; changing to the direct solver")]
+    ChangedToDirect,
+    #[cfg(feature = "mpi")]
+    #[error("the ranks are bound so that {0} cores stay idle; give mpirun --bind-to none")]
+    IdleCores(usize),
+    #[error("{folder} cannot be locked: {cause}; start no other run there")]
+    NotLocked { folder: PathBuf, cause: String },
+    #[error("the results already in {from} were moved to {to}")]
+    SetAside { from: PathBuf, to: PathBuf },
+    #[error("--resume: there is no checkpoint in {0}, so the run starts from the beginning")]
+    NoCheckpoint(PathBuf),
+    #[error("no picture: {0}")]
+    NoPicture(Error),
+    #[error("the run stopped on a coarse grid, so the design is blurred; allow more steps, or give --levels 1")]
+    StoppedOnCoarseGrid,
+    #[error("the largest displacement is {} on a structure {} across, far beyond linear theory; {CHECK_UNITS}", brief(*displacement), brief(*size))]
+    BeyondLinearTheory { displacement: f64, size: f64 },
+    #[error("a limit is not met: the {limit}; {cure}")]
+    LimitNotMet { limit: String, cure: String },
+    #[error("the design is {softer:.0e} times softer than the first, so some load rests on empty cells; raise the volume, or lower the filter's radius or projection.robust")]
+    Collapsed { softer: f64 },
+
+    // The part.
+    #[error("cut at half density, the part joins no load to a support, so it carries nothing; {0}")]
+    CarriesNothing(Cure),
+    #[error("cut at half density, the part is in {0} separate pieces; to join them, list a bar or plate between them under \"solid\", or {1}")]
+    InPieces(usize, Cure),
+    #[error("{load}, rests on empty cells, so the part's figures mean little; {cure}")]
+    LoadOnEmptyCells { load: String, cure: Cure },
+    #[error("{load}, acts on a piece that is not joined to a support; {}, or {}", cures[0], cures[1])]
+    LoadOnLoosePiece { load: String, cures: [Cure; 2] },
+    #[error("a piece of the design is not joined to a support, and falls under its own weight; remove it")]
+    FallingPiece,
+    #[error("the thresholded design barely carries load case \"{case}\"; {}", Cure::MoreMaterial)]
+    WeakPart { case: String },
+    #[error("cut at half density, the part's {limit}; use smaller cells, or lower the limit to leave a margin")]
+    PartOverLimit { limit: String },
+    #[error("the thresholded design falls apart, and has no compliance; {}", Cure::MoreMaterial)]
+    PartFallsApart,
+    #[error("the part was not analysed: {0}")]
+    PartNotAnalysed(Error),
+    #[error("draw: the part has an undercut on {0} lines of cells, as at {1}; a mould needs a core there")]
+    Undercut(usize, String),
+    #[error("overhang: {0} cells of the part hang, as at {1}; a print needs supports there")]
+    Hanging(usize, String),
+    #[error("design.stl follows the cells, because it could not be cut to the exact shapes; cut its holes again in CAD, or export the meshes of this problem again as clean solids")]
+    StlFollowsCells,
+    #[error("design.stl is in {0} separate pieces; raise volume_fraction, add \"projection\": {{}}, or close any gap between the bodies of a mesh")]
+    StlInPieces(usize),
+    #[error("design.stl holds {0} overlapping rods, because they could not be united into one solid; let the run converge, or raise optimizer.cutoff")]
+    OverlappingRods(usize),
+
+    // Decks.
+    #[error("the deck has the forces on empty cells at the part's nearest nodes, so its energies differ from those given here")]
+    ForcesMoved,
+    #[error("--cell-size: the cells hold {}% of the mesh's volume, so their stiffness differs too; use smaller cells", brief((100.0 * share).round()))]
+    VolumeMisfit { share: f64 },
+    #[error("the deck's mesh is in {0} parts that share no node, and the cells join some that touch; check that they are meant to be one")]
+    JoinedParts(usize),
+    #[error("{place}: {count} elements of other types have no section and are left out, as is right for the faces and edges that a mesher lists")]
+    ElementsLeftOut { place: String, count: usize },
+    #[error("{place}: plane strain is imported as plane stress with constants that give the same stiffness; the stresses leave out the one across the plane")]
+    PlaneStrain { place: String },
+    #[error("{place}: the set lists some members more than once, and they are loaded as often, as in CalculiX 2.20")]
+    RepeatedMembers { place: String },
+    #[error("{place}: {card} spreads its loads over its nodes, but does not keep them rigid, so the part is softer there; a solid set under --keep around them makes up for some of that")]
+    NotRigid { place: String, card: String },
+}
+
+/// For a part that does not hold together. The last two are for a design that the user gave.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub enum Cure {
+    #[error("raise volume_fraction, refine the grid with a smaller filter radius, or add \"projection\": {{}}")]
+    MoreMaterial,
+    #[error("let the run converge, or {}", Self::MoreMaterial)]
+    Converge,
+    #[error(
+        "keep a solid layer under the load: list its region under \"solid\" as {{\"surface\": REGION}}, or a box around it"
+    )]
+    SolidLayer,
+    #[error("add material there")]
+    AddMaterial,
+    #[error("join it to the rest of the design")]
+    Join,
+}
+
+pub fn texts(warnings: &[Warning]) -> Vec<String> {
+    warnings.iter().map(Warning::to_string).collect()
+}
