@@ -1,6 +1,8 @@
 //! The seams together, on real grids and trusses.
 
 mod adjoints;
+mod checks;
+mod draws;
 mod limits;
 mod responses;
 mod toy_term;
@@ -50,6 +52,16 @@ pub fn prepared_on(problem: &Value, backend: Backend) -> Prepared {
         ..Overrides::default()
     };
     prepare(&problem, &overrides, &mut Reporter::default()).unwrap()
+}
+
+/// A cantilever of 72 cells, whose load turns.
+fn beam(more: Value) -> Value {
+    let problem = json!({
+        "format": 1, "method": "density", "domain": { "size": [2, 1], "cells": [12, 6] }, "filter": { "radius": 0.25 },
+        "material": { "young": 1, "poisson": 0.3 }, "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }],
+        "load_cases": [{ "forces": [{ "at": { "x": 2, "y": [0.3, 0.7] }, "force": [0, -1] }], "rotate": { "count": 3 } }]
+    });
+    with(problem, more)
 }
 
 /// Two bars of unit length meet at right angles at the loaded node, so each axis has the flexibility 1 / area. The

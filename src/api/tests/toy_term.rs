@@ -1,6 +1,6 @@
 //! A new kind of limit in one file. The loop, the update, the verdict and checkpoints take it as it is.
 
-use super::{prepared, two_bars};
+use super::{beam, prepared, two_bars};
 use crate::api::prepare::discretise;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
@@ -117,12 +117,7 @@ fn a_toy_term_sizes_a_truss_beside_a_stress_limit() {
 
 #[test]
 fn a_toy_term_binds_on_a_grid_and_resumes_from_a_checkpoint() {
-    let beam = json!({
-        "format": 1, "method": "density", "domain": { "size": [2, 1], "cells": [12, 6] }, "filter": { "radius": 0.25 },
-        "material": { "young": 1, "poisson": 0.3 }, "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }],
-        "load_cases": [{ "forces": [{ "at": { "x": 2, "y": [0.3, 0.7] }, "force": [0, -1] }], "rotate": { "count": 3 } }],
-        "limits": { "stress": 1000 }, "optimizer": { "stage_steps": 40 }
-    });
+    let beam = beam(json!({ "limits": { "stress": 1000 }, "optimizer": { "stage_steps": 25 } }));
     let [whole, resumed] = [0, 50].map(|pause| finished(&beam, 70.0, pause));
     let toy = &whole.assessment.limits[1];
     assert!(whole.record.converged && toy.met && toy.ratio > 0.95, "{toy:?}");

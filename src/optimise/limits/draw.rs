@@ -14,7 +14,7 @@ const RESTORATION_CASES: usize = 24;
 const MOST_FIRST_CASES: usize = 512;
 
 /// How the cases are solved.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Route {
     /// The loads are a basis, of which the cases are combinations.
     Basis,
