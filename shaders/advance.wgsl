@@ -1,11 +1,11 @@
 // CG's step: u += αp and r -= αKp.
 
-//#include lattice
+//#include quad
 //#include columns
-//#read direction 3 job.lines
-//#read product 4 job.lines
-//#write solution 5 job.lines
-//#write residual 6 job.lines
+//#read4 direction 3 job.lines
+//#read4 product 4 job.lines
+//#write4 solution 5 job.lines
+//#write4 residual 6 job.lines
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
@@ -14,7 +14,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if alpha == 0.0 {
         return;
     }
-    let work = task(group_index(id, count), thread, job.columns);
+    let work = quad_task(group_index(id, count), thread, job.columns);
     if !work.valid {
         return;
     }

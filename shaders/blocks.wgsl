@@ -10,8 +10,9 @@ fn stored_block(place: u32, slot: u32) -> mat3x3f {
 
 // The block toward any neighbour. An earlier neighbour stores it, transposed.
 fn block(lattice: Lattice, node: vec3i, slot: i32) -> mat3x3f {
+    let stored = stored_block(place_of(lattice, node + neighbour(min(slot, 0))), u32(abs(slot)));
     if slot >= 0 {
-        return stored_block(place_of(lattice, node), u32(slot));
+        return stored;
     }
-    return transpose(stored_block(place_of(lattice, node + neighbour(slot)), u32(-slot)));
+    return transpose(stored);
 }

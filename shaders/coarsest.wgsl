@@ -1,41 +1,53 @@
 // Half of the coarsest solve: a product with the inverse Cholesky factor (`job.mode` 0) or with its transpose (1).
-// The two halves are positive semi-definite together however they are rounded, which one dense inverse is not.
 
-// The inverse factor below the diagonal and its transpose above, so that both halves read along rows.
-@group(0) @binding(1) var<storage, read> inverse: array<f32>;
+@group(0) @binding(1) var<storage, read> inverse: array<mat4x4f>;
 //#include columns
 // Each unknown's index in column 0 of a vector.
 @group(0) @binding(3) var<storage, read> unknowns: array<u32>;
-@group(0) @binding(4) var<storage, read> operand: array<f32>;
+@group(0) @binding(4) var<storage, read> given: array<f32>;
 @group(0) @binding(5) var<storage, read_write> result: array<f32>;
+//#include triangular_product
 
-// Threads that share a row.
-const ROW_THREADS = 16u;
+// Threads that share a block of rows.
+const SHARERS = 8u;
 
-var<workgroup> parts: array<f32, GROUP>;
+var<workgroup> operand: array<vec2f, MOST_UNKNOWNS>;
+var<workgroup> parts: array<vec2f, 4u * GROUP>;
+
+fn inverse_block(at: u32) -> mat4x4f {
+    return inverse[at];
+}
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let group = group_index(id, count);
-    if is_retired(group % job.columns) {
+    let pair = pair_of(group);
+    if group >= job.groups || (is_retired(pair.x) && is_retired(pair.y)) {
         return;
     }
-    let row = group / job.columns * (GROUP / ROW_THREADS) + thread / ROW_THREADS;
-    let column = group % job.columns * DIM * TILE;
-    let valid = group < job.groups && row < job.items;
-    var sum = 0.0;
-    if valid {
-        let end = select(job.items, row + 1u, job.mode == 0u);
-        for (var other = job.mode * row + thread % ROW_THREADS; other < end; other += ROW_THREADS) {
-            sum += inverse[row * job.items + other] * operand[unknowns[other] + column];
-        }
+    let offsets = pair * DIM * TILE;
+    let blocks = (job.items + 3u) / 4u;
+    for (var row = thread; row < 4u * blocks; row += GROUP) {
+        let at = unknowns[min(row, job.items - 1u)] + offsets;
+        operand[row] = select(vec2f(), vec2f(given[at.x], given[at.y]), row < job.items);
     }
-    parts[thread] = sum;
     workgroupBarrier();
-    if valid && thread % ROW_THREADS == 0u {
-        for (var other = 1u; other < ROW_THREADS; other++) {
-            sum += parts[thread + other];
+    let own = group / pair_count() * (GROUP / SHARERS) + thread / SHARERS;
+    let sum = triangular_product(0u, min(own, blocks - 1u), thread % SHARERS, SHARERS, blocks, job.mode == 1u);
+    parts[thread] = sum[0];
+    parts[thread + GROUP] = sum[1];
+    parts[thread + 2u * GROUP] = sum[2];
+    parts[thread + 3u * GROUP] = sum[3];
+    workgroupBarrier();
+    // The first four of the sharers each add up a row.
+    let lane = thread % SHARERS;
+    if lane < 4u && 4u * own + lane < job.items {
+        var total = vec2f();
+        for (var other = 0u; other < SHARERS; other++) {
+            total += parts[lane * GROUP + thread - lane + other];
         }
-        result[unknowns[row] + column] = sum;
+        let at = unknowns[4u * own + lane] + offsets;
+        result[at.x] = total.x;
+        result[at.y] = total.y;
     }
 }

@@ -20,10 +20,10 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     let low = face_places(work.node);
     let high = face_places(work.node + vec3i(1, 0, 0));
     var sum = 0.0;
-    for (var column = 0u; column < job.columns; column++) {
+    for (var column = 0u; column < opaque(job.columns, count); column++) {
         var u = to_modes(read_face(low, column), read_face(high, column));
         let f = to_forces(u);
-        if job.mode == 1u {
+        if opaque(job.mode, count) == 1u {
             u = to_modes(read_other_face(low, column), read_other_face(high, column));
         }
         let parts = u.x * f.x + u.y * f.y + u.xy * f.xy + u.z * f.z + u.xz * f.xz + u.yz * f.yz + u.xyz * f.xyz;

@@ -1,16 +1,16 @@
 // CG's next direction: p = z + βp.
 
-//#include lattice
+//#include quad
 //#include columns
-//#read smoothed 3 job.lines
-//#write direction 4 job.lines
+//#read4 smoothed 3 job.lines
+//#write4 direction 4 job.lines
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     if is_retired(group_index(id, count) % job.columns) {
         return;
     }
-    let work = task(group_index(id, count), thread, job.columns);
+    let work = quad_task(group_index(id, count), thread, job.columns);
     if !work.valid {
         return;
     }

@@ -32,6 +32,8 @@ struct Job {
     lines: u32,
     // A factor on the vector that a stencil is applied to.
     scale: f32,
+    // The cells of a row in a block of the product.
+    block_lanes: u32,
     // The size of a corner's slope along each axis, and in 2D the thinning for a unit of stretch.
     strain: vec4f,
     // For each binding from 1, the index in the whole field of its first word.
@@ -52,6 +54,12 @@ const STENCIL_LINES = (FORWARD + 2u) * BLOCK;
 // Workgroups are folded into two dimensions, each of which is limited to 65,535.
 fn group_index(group: vec3u, count: vec3u) -> u32 {
     return group.y * count.x + group.x;
+}
+
+// The same value, since dispatches are one workgroup deep. If a loop or a large branch depends on `job` alone, lavapipe
+// compiles the kernel anew at every dispatch, and never frees that memory.
+fn opaque(value: u32, count: vec3u) -> u32 {
+    return value * count.z;
 }
 
 fn origin(binding: u32) -> u32 {

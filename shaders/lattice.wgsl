@@ -32,11 +32,16 @@ fn task_at(lattice: Lattice, place: u32) -> Task {
     return Task(node, place, 0u, spot != 0u && contains(lattice, node));
 }
 
-// The part runs fastest, so that workgroups which read the same operator run together.
-fn task(group: u32, thread: u32, parts: u32) -> Task {
-    let item = group / parts * (GROUP / TILE) + thread / TILE;
-    let work = task_at(job.own, (job.first_item + min(item, job.items - 1u)) * TILE + thread % TILE);
+// For an invocation that takes `span` nodes. The part runs fastest, so that workgroups which read the same operator run
+// together.
+fn spanning_task(group: u32, thread: u32, parts: u32, span: u32) -> Task {
+    let item = group / parts * (span * GROUP / TILE) + span * thread / TILE;
+    let work = task_at(job.own, (job.first_item + min(item, job.items - 1u)) * TILE + span * thread % TILE);
     return Task(work.node, work.place, group % parts, work.valid && group < job.groups && item < job.items);
+}
+
+fn task(group: u32, thread: u32, parts: u32) -> Task {
+    return spanning_task(group, thread, parts, 1u);
 }
 
 // The neighbour of a stencil slot; a negative slot is the opposite one.

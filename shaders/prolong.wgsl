@@ -1,12 +1,13 @@
 // Adds the interpolated coarse correction at the free unknowns. With `job.mode` 1 it is added to ωWb, in place of
 // what the vector holds.
 
-//#include lattice
+//#include quad
 //#include columns
-//#read coarse 3 job.lines
-//#read weights 4 DIM
-//#write fine 5 job.lines
-//#read rhs 6 job.lines
+//#read4 coarse 3 job.lines
+//#read4 weights 4 DIM
+//#write4 fine 5 job.lines
+//#read4 rhs 6 job.lines
+//#include transfer_weights
 //#include interpolation
 
 @compute @workgroup_size(GROUP)
@@ -14,15 +15,15 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if is_retired(group_index(id, count) % job.columns) {
         return;
     }
-    let work = task(group_index(id, count), thread, job.columns);
+    let work = quad_task(group_index(id, count), thread, job.columns);
     if !work.valid {
         return;
     }
     let correction = interpolated(job.other, job.factor, work.node, work.part);
     let w = read_weights(work.place, 0u);
-    var value = select(vec3f(0.0), correction, w > vec3f(0.0));
+    var value = where_free(correction, w);
     if job.mode == 1u {
-        value += job.omega * w * read_rhs(work.place, work.part);
+        value += times(job.omega * w, read_rhs(work.place, work.part));
     } else {
         value += read_fine(work.place, work.part);
     }

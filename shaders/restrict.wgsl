@@ -1,11 +1,12 @@
 // The coarse right-hand side, and the first smoothing step from zero.
 
-//#include lattice
+//#include quad
 //#include columns
-//#read fine 3 job.lines
-//#write coarse 4 job.lines
-//#read weights 5 DIM
-//#write smoothed 6 job.lines
+//#read4 fine 3 job.lines
+//#write4 coarse 4 job.lines
+//#read4 weights 5 DIM
+//#write4 smoothed 6 job.lines
+//#include transfer_weights
 //#include restriction
 
 @compute @workgroup_size(GROUP)
@@ -13,11 +14,11 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if is_retired(group_index(id, count) % job.columns) {
         return;
     }
-    let work = task(group_index(id, count), thread, job.columns);
+    let work = quad_task(group_index(id, count), thread, job.columns);
     if !work.valid {
         return;
     }
     let b = restricted(job.other, job.factor, work.node, work.part);
     write_coarse(work.place, work.part, b);
-    write_smoothed(work.place, work.part, job.omega * read_weights(work.place, 0u) * b);
+    write_smoothed(work.place, work.part, times(job.omega * read_weights(work.place, 0u), b));
 }

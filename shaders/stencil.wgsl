@@ -1,39 +1,33 @@
-// A coarse level's Ax, from its stencil and the differences between neighbours. Two columns share each load of the
-// stencil; more would cost occupancy.
+// A residual or a smoothing step on a coarse level, as `job.mode` says.
 
-//#include apply
-//#read blocks 7 STENCIL_LINES
-//#include blocks
+//#include quad
+//#include columns
+//#read4 x 3 job.lines
+//#read4 rhs 4 job.lines
+//#read4 weights 5 DIM
+//#write4 result 6 job.lines
+//#read4 blocks 7 STENCIL_LINES
+//#include coarse_product
+
+fn finish(place: u32, column: u32, x: Quad, ax: Quad, w: Quad) {
+    write_result(place, column, relaxed(job.mode, job.scale * x, job.scale * ax, read_rhs(place, column), w, job.omega));
+}
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let pairs = (job.columns + 1u) / 2u;
-    let first = 2u * (group_index(id, count) % pairs);
-    let second = min(first + 1u, job.columns - 1u);
-    if is_retired(first) && is_retired(second) {
+    let pair = pair_of(group_index(id, count));
+    if is_retired(pair.x) && is_retired(pair.y) {
         return;
     }
-    let work = task(group_index(id, count), thread, pairs);
+    let work = quad_task(group_index(id, count), thread, pair_count());
     if !work.valid {
         return;
     }
-    let u = read_x(work.place, first);
-    let v = read_x(work.place, second);
-    let row_sum = stored_block(work.place, ROW_SUM);
-    var au = u * row_sum;
-    var av = v * row_sum;
-    for (var slot = 1u; slot <= FORWARD; slot++) {
-        let later = place_of(job.own, work.node + neighbour(i32(slot)));
-        let earlier = place_of(job.own, work.node - neighbour(i32(slot)));
-        let ahead = stored_block(work.place, slot);
-        au += (read_x(later, first) - u) * ahead;
-        av += (read_x(later, second) - v) * ahead;
-        let behind = stored_block(earlier, slot);
-        au += behind * (read_x(earlier, first) - u);
-        av += behind * (read_x(earlier, second) - v);
-    }
-    finish(work.place, first, job.scale * u, job.scale * au);
-    if second != first {
-        finish(work.place, second, job.scale * v, job.scale * av);
+    let own = read_pair(work.place, pair);
+    let sum = product(job.own, work, pair, own);
+    let w = read_weights(work.place, 0u);
+    finish(work.place, pair.x, own.first, sum.first, w);
+    if pair.y != pair.x {
+        finish(work.place, pair.y, own.second, sum.second, w);
     }
 }

@@ -40,7 +40,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     }
     let low = face_places(work.node);
     let high = face_places(work.node + vec3i(1, 0, 0));
-    for (var column = 0u; column < job.columns; column++) {
+    for (var column = 0u; column < opaque(job.columns, count); column++) {
         let u = to_modes(read_face(low, column), read_face(high, column));
         let along = mat3x3f(job.strain.x * u.x, job.strain.y * u.y, job.strain.z * u.z);
         keep(column * 6u * GROUP + thread, vec3f(along[0].x, along[1].y, along[2].z - job.strain.w * (along[0].x + along[1].y)));
@@ -50,10 +50,10 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     var best_case = 0u;
     var best_normal = vec3f(0.0);
     var best_shear = vec3f(0.0);
-    for (var number = 0u; number < job.mode; number++) {
+    for (var number = 0u; number < opaque(job.mode, count); number++) {
         var normal = vec3f(0.0);
         var shear = vec3f(0.0);
-        for (var column = 0u; column < job.columns; column++) {
+        for (var column = 0u; column < opaque(job.columns, count); column++) {
             let factor = factors[number * job.columns + column];
             normal += factor * kept(column * 6u * GROUP + thread);
             shear += factor * kept((column * 6u + 3u) * GROUP + thread);

@@ -5,7 +5,7 @@ use super::multigrid::kernels::{BROKE_DOWN, ColumnState, Kernels, RUNNING, Scala
 use crate::error::Result;
 use crate::parallel::pool::check_interrupt;
 
-/// A device is sent at least so many iterations between two looks at it.
+/// A card is sent at least so many iterations between two looks at it.
 const LEAST_BATCH: usize = 4;
 
 /// When CG may stop.
@@ -66,7 +66,7 @@ impl Cg {
     }
 
     /// The first half of [`Self::solve`], after which a device has work and the host is free.
-    pub fn begin<K: Kernels>(&mut self, kernels: &mut K, loads: &[f64], start: Start, tolerance: Tolerance) {
+    pub fn begin(&mut self, kernels: &mut impl Kernels, loads: &[f64], start: Start, tolerance: Tolerance) {
         // A combination may leave only slow modes, whose first gains understate the error.
         let least_delay = if matches!(start, Start::Combined(_)) {
             (self.cold_rounds / 6).clamp(2, 16)
@@ -97,8 +97,13 @@ impl Cg {
         self.send(kernels, self.expected + 1);
     }
 
-    fn send<K: Kernels>(&mut self, kernels: &mut K, batch: usize) {
-        let count = if K::IS_DEVICE { batch.max(LEAST_BATCH) } else { 1 }.min(self.limit - self.sent);
+    fn send(&mut self, kernels: &mut impl Kernels, batch: usize) {
+        let count = if kernels.gains_from_batches() {
+            batch.max(LEAST_BATCH)
+        } else {
+            1
+        }
+        .min(self.limit - self.sent);
         (0..count).for_each(|_| iterate(kernels, &self.cycle));
         self.sent += count;
         kernels.flush();

@@ -34,20 +34,23 @@ pub enum Cover {
     Nodes,
     /// An invocation for each node and column.
     Columns,
-    /// An invocation for each node and pair of columns.
-    ColumnPairs,
+    /// An invocation for each four nodes of a row and each column, or each pair of columns.
+    Quads,
+    QuadPairs,
     /// An invocation for each node and block of its stencil.
     StencilSlots,
     /// The product's marching blocks, for each column.
     Blocks,
     /// An invocation for each loaded unknown and column.
     Loads,
-    /// A workgroup for each few rows of the coarsest matrix and each column. Never cut into slabs.
+    /// A workgroup for each few rows of the coarsest matrix and each pair of columns. Never cut into slabs.
     Rows,
-    /// An invocation for each column of that matrix. Never cut into slabs.
+    /// An invocation for each four columns of that matrix. Never cut into slabs.
     Inversion,
-    /// A workgroup for each column, which goes through this many partial sums or steps. Never cut into slabs.
+    /// A workgroup for each column, which goes through this many partial sums. Never cut into slabs.
     EachColumn(usize),
+    /// The same for each pair of columns and this many steps.
+    EachPair(usize),
 }
 
 pub struct Launch<'a> {
@@ -94,20 +97,22 @@ impl Launch<'_> {
             .map(|span| aligned(&span.words))
             .map(|bytes| bytes.end - bytes.start);
         let short = planes.len() == 1 || sizes.clone().sum::<u64>() <= device.limits.submission;
-        matches!(self.cover, Cover::Rows | Cover::Inversion | Cover::EachColumn(_))
-            || short
-                && sizes.max() <= Some(device.limits.binding)
-                && self.groups(planes) as u64 <= device.limits.groups.pow(2)
+        matches!(
+            self.cover,
+            Cover::Rows | Cover::Inversion | Cover::EachColumn(_) | Cover::EachPair(_)
+        ) || short
+            && sizes.max() <= Some(device.limits.binding)
+            && self.groups(planes) as u64 <= device.limits.groups.pow(2)
     }
 
     /// What the workgroups are counted from: the loaded unknowns or the tiles in some planes, for instance.
     fn items(&self, planes: &Range<usize>) -> Range<usize> {
         match self.cover {
-            Cover::Nodes | Cover::Columns | Cover::ColumnPairs | Cover::StencilSlots => {
+            Cover::Nodes | Cover::Columns | Cover::Quads | Cover::QuadPairs | Cover::StencilSlots => {
                 self.lattice.tiles_in(planes.clone())
             }
             Cover::Rows | Cover::Inversion => 0..self.rows,
-            Cover::EachColumn(count) => 0..count,
+            Cover::EachColumn(count) | Cover::EachPair(count) => 0..count,
             Cover::Blocks => self.tiles.blocks_in(planes),
             Cover::Loads => self.loads_before[planes.start]..self.loads_before[planes.end],
         }
@@ -115,16 +120,19 @@ impl Launch<'_> {
 
     fn groups(&self, planes: &Range<usize>) -> usize {
         let (items, columns) = (self.items(planes).len(), self.job.columns as usize);
-        let of_nodes = items.div_ceil(GROUP / TILE);
+        let [of_nodes, of_quads] = [1, 4].map(|span| items.div_ceil(span * GROUP / TILE));
+        let pairs = columns.div_ceil(2);
         match self.cover {
             Cover::Nodes => of_nodes,
             Cover::Columns => of_nodes * columns,
-            Cover::ColumnPairs => of_nodes * columns.div_ceil(2),
+            Cover::Quads => of_quads * columns,
+            Cover::QuadPairs => of_quads * pairs,
             Cover::StencilSlots => of_nodes * (stencil::row_sum(self.lattice.frame.dim) + 1),
             Cover::Blocks => items * columns,
-            Cover::Rows => items.div_ceil(COARSEST_ROWS) * columns,
+            Cover::Rows => items.div_ceil(COARSEST_ROWS) * pairs,
             Cover::EachColumn(_) => columns,
-            Cover::Inversion => items.div_ceil(GROUP),
+            Cover::EachPair(_) => pairs,
+            Cover::Inversion => items.div_ceil(4 * GROUP),
             Cover::Loads => (items * columns).div_ceil(GROUP),
         }
     }

@@ -5,7 +5,12 @@ use bytemuck::{Pod, Zeroable};
 /// Invocations in a workgroup of the node-by-node kernels.
 pub const GROUP: usize = 64;
 /// Rows that one workgroup of the coarsest solve takes.
-pub const COARSEST_ROWS: usize = 4;
+pub const COARSEST_ROWS: usize = 32;
+
+/// Of the inverse coarsest factor, as `triangle.wgsl` stores it.
+pub fn inverse_words(rows: usize) -> usize {
+    8 * rows.div_ceil(4) * (rows.div_ceil(4) + 1)
+}
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -36,7 +41,8 @@ pub struct Job {
     pub columns: u32,
     pub lines: u32,
     pub scale: f32,
-    pub padding: [u32; 3],
+    pub block_lanes: u32,
+    pub padding: [u32; 2],
     pub strain: [f32; 4],
     pub origins: [u32; 8],
     pub modal: [[[f32; 4]; 3]; 8],
@@ -59,7 +65,7 @@ pub struct Instruction {
     pub scale: f32,
 }
 
-/// `Instruction::kind`. The two that apply a stencil are also the modes of `apply.wgsl`.
+/// `Instruction::kind`. The two that apply a stencil are also the modes of `stencil.wgsl`.
 pub const RESTRICT: u32 = 0;
 pub const RESIDUAL: u32 = 1;
 pub const SMOOTH: u32 = 2;

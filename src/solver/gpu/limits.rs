@@ -26,7 +26,7 @@ pub struct Limits {
     pub separate: bool,
     /// The element's stiffness is 1% out.
     pub wrong: bool,
-    /// A software adapter is chosen and filled as a card would be.
+    /// The adapter is a card, or is to be chosen and kept busy as if it were one.
     pub card: bool,
 }
 
@@ -52,10 +52,14 @@ impl Default for Limits {
 impl Limits {
     /// No more than an adapter allows.
     pub fn within(self, adapter: &Description) -> Self {
-        let buffer = self.buffer.min(adapter.max_buffer_bytes);
+        let (buffer, card) = (
+            self.buffer.min(adapter.max_buffer_bytes),
+            self.card || !adapter.software,
+        );
         Self {
             buffer,
-            fill: if adapter.software && !self.card { 1 } else { self.fill },
+            card,
+            fill: if card { self.fill } else { 1 },
             binding: self.binding.min(adapter.max_binding_bytes).min(buffer),
             ..self
         }

@@ -160,7 +160,7 @@ impl Kernels for Gpu {
         operator.fetch(&mut self.device, &mut stencil)?;
         self.coarsest.factorise(&operator.lattice, &stencil)?;
         self.device
-            .write(&self.storage.coarsest_factor, 0, &self.coarsest.by_rows(&self.rows));
+            .write(&self.storage.coarsest_factor, 0, &self.coarsest.by_blocks(&self.rows));
         self.run(
             Operation::Invert {
                 reach: self.coarsest.reach(),
@@ -286,6 +286,10 @@ impl Kernels for Gpu {
         let mut columns = vec![ColumnState::default(); self.columns];
         self.device.read(&self.storage.columns, &mut columns)?;
         Ok(columns)
+    }
+
+    fn gains_from_batches(&self) -> bool {
+        self.device.limits.card
     }
 
     fn flush(&mut self) {

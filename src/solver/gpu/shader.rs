@@ -20,26 +20,34 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "loads",
     "product",
     "prolong",
+    "residual",
     "restart",
     "restrict",
     "scalars",
     "small_levels",
+    "smoothing",
     "stencil",
     "stress",
     "stress_loads"
 );
 const PARTS: &[(&str, &str)] = sources!(
-    "apply",
     "blocks",
+    "coarse_product",
     "column_state",
     "columns",
     "element",
+    "element_product",
     "field",
     "interpolation",
     "job",
     "lattice",
+    "quad",
+    "quad_field",
     "reduce",
-    "restriction"
+    "restriction",
+    "transfer_weights",
+    "triangle",
+    "triangular_product"
 );
 
 fn text(name: &str) -> &'static str {
@@ -59,11 +67,20 @@ pub fn source(kernel: &str, dim: usize) -> String {
 fn expand(source: &str) -> String {
     let expand_line = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
         ["//#include", name] => expand(text(name)),
-        [kind @ ("//#read" | "//#write"), name, binding, lines] => {
-            let template = text("field");
+        [
+            kind @ ("//#read" | "//#write" | "//#read4" | "//#write4"),
+            name,
+            binding,
+            lines,
+        ] => {
+            let (template, word) = if kind.ends_with('4') {
+                (text("quad_field"), "vec4f")
+            } else {
+                (text("field"), "f32")
+            };
             let start = template.find("fn read_").unwrap_or(0);
             let middle = template.rfind("//#write").unwrap_or(0);
-            let (access, functions) = if kind == "//#read" {
+            let (access, functions) = if kind.starts_with("//#read") {
                 ("read", &template[start..middle])
             } else {
                 ("read_write", &template[start..])
@@ -72,7 +89,7 @@ fn expand(source: &str) -> String {
                 .replace("NAME", name)
                 .replace("BINDING", &format!("{binding}u"));
             let functions = functions.replace("LINES", lines);
-            format!("@group(0) @binding({binding}) var<storage, {access}> {name}: array<f32>;\n{functions}")
+            format!("@group(0) @binding({binding}) var<storage, {access}> {name}: array<{word}>;\n{functions}")
         }
         _ => format!("{line}\n"),
     };

@@ -9,10 +9,8 @@ use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
 
 const PARENT: u32 = u32::MAX;
-/// Of one dispatch: its steps, and the solves among them. Lavapipe ends an invocation's loops after 65,535 iterations in
-/// all; a step takes about 250 of them, and a solve up to 6,400.
+/// Of one dispatch. Lavapipe ends an invocation's loops after 65,535 iterations in all, and a step takes at most 650.
 const MOST_STEPS: usize = 100;
-const MOST_SOLVES: usize = 4;
 
 pub struct SmallLevels {
     pub first: usize,
@@ -45,8 +43,8 @@ struct Places<'a> {
     first: usize,
     starts: Vec<[usize; 2]>,
     vector_starts: Vec<[usize; 3]>,
-    /// Its rows, and its start.
-    inverse: [usize; 2],
+    /// The starts of the inverse and of the row of each word, and the number of rows.
+    inverse: [usize; 3],
 }
 
 impl Places<'_> {
@@ -71,21 +69,21 @@ impl Places<'_> {
             CycleStep::Solve => (SOLVE, level, Vector::Rhs, Vector::Ping, [0.0; 2]),
         };
         let [blocks, weights] = self.starts[level.saturating_sub(first)];
-        let (count, blocks) = if step == CycleStep::Solve {
-            self.inverse.into()
+        let [blocks, weights, source] = if step == CycleStep::Solve {
+            self.inverse.map(|n| n as u32)
         } else {
-            (levels[level].lattice.len(1), blocks)
+            [blocks as u32, weights as u32, vector(other, from)]
         };
         Instruction {
             own: lattices[level],
             other: lattices[other],
             factor: levels[level.max(other)].factor.map(|factor| factor as u32),
             kind,
-            count: count as u32,
-            blocks: blocks as u32,
-            weights: weights as u32,
+            count: levels[level].lattice.len(1) as u32,
+            blocks,
+            weights,
             rhs: vector(level, Vector::Rhs),
-            source: vector(other, from),
+            source,
             result: vector(level, to),
             omega,
             scale,
@@ -113,15 +111,18 @@ impl SmallLevels {
             .map(|lens| [lens.0, lens.1].map(|len| operators.take(len)))
             .collect();
         let vector_starts: Vec<_> = lens(dim).map(|len| [len; 3].map(|len| vectors.take(len))).collect();
-        let [inverse_start, unknowns_start] = [unknowns.len().pow(2), unknowns.len()].map(|len| operators.take(len));
+        let mut rows = vec![unknowns.len() as f32; levels[levels.len() - 1].lattice.len(dim)];
+        unknowns
+            .iter()
+            .enumerate()
+            .for_each(|(row, &word)| rows[word] = row as f32);
+        let [inverse_start, rows_start] =
+            [layout::inverse_words(unknowns.len()), rows.len()].map(|len| operators.take(len));
         let widest = operators
             .0
             .max(width * vectors.0)
             .max(levels[first - 1].lattice.len(width * dim));
-        if 4 * widest as u64 > device.limits.binding
-            || steps.len() > MOST_STEPS
-            || steps.iter().filter(|step| step.1 == CycleStep::Solve).count() > MOST_SOLVES
-        {
+        if 4 * widest as u64 > device.limits.binding || steps.len() > MOST_STEPS {
             return None;
         }
         let places = Places {
@@ -130,7 +131,7 @@ impl SmallLevels {
             first,
             starts,
             vector_starts,
-            inverse: [unknowns.len(), inverse_start],
+            inverse: [inverse_start, rows_start, unknowns.len()],
         };
         let program: Vec<_> = steps
             .iter()
@@ -146,11 +147,7 @@ impl SmallLevels {
             instructions: steps.len(),
             starts: places.starts,
         };
-        device.write(
-            &small.operators,
-            4 * unknowns_start,
-            &unknowns.iter().map(|&word| word as f32).collect::<Vec<_>>(),
-        );
+        device.write(&small.operators, 4 * rows_start, &rows);
         Some(small)
     }
 }

@@ -3,7 +3,7 @@
 use super::device::{Device, Dispatch};
 use super::field::DeviceField;
 use super::launch::{Launch, Window};
-use super::layout::Job;
+use super::layout::{Job, inverse_words};
 use super::operation::{Binding, Operation, Row};
 use super::small_levels::SmallLevels;
 use super::tiles::Tiles;
@@ -105,7 +105,7 @@ fn job(hierarchy: &Hierarchy, width: usize, wrong: bool) -> Job {
 
 impl Storage {
     /// `coarsest` has the word of each row of the coarsest matrix, in a field of one column, and `reach` the
-    /// entries left of its factor's diagonal.
+    /// blocks left of its factor's diagonal.
     pub fn new(
         device: &mut Device,
         hierarchy: &Hierarchy,
@@ -136,7 +136,7 @@ impl Storage {
             factors: device.buffer(width * width.max(MOST_STRESS_CASES)),
             stress: OnceLock::new(),
             small: SmallLevels::new(device, &hierarchy.levels, &tiles.lattices, coarsest, width),
-            coarsest_factor: device.buffer(coarsest.len() * (reach + 1)),
+            coarsest_factor: device.buffer(16 * coarsest.len().div_ceil(4) * (reach + 1)),
             // Slabs may be as thin as one plane.
             partial_sums: device.buffer(2 * width * tiles.march * tiles.blocks_in(&(0..planes)).len()),
             sites: device.buffer_with(&sites),
@@ -144,7 +144,7 @@ impl Storage {
             loads_before: (0..=planes as isize)
                 .map(|plane| sites.partition_point(|&word| word as usize / (dim * TILE) < fine.start(plane)))
                 .collect(),
-            inverse: device.buffer(coarsest.len().pow(2)),
+            inverse: device.buffer(inverse_words(coarsest.len())),
             unknowns: device.buffer_with(&coarsest.iter().map(in_block).collect::<Vec<_>>()),
             rows: coarsest.len(),
             tiles,
@@ -217,6 +217,7 @@ impl Storage {
             omega: operation.omega(),
             scale: operation.scale(),
             columns: columns as u32,
+            block_lanes: self.tiles.block_lanes as u32,
             ..self.job
         };
         let windows = bindings

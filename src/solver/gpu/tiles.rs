@@ -3,7 +3,7 @@
 use super::device::Device;
 use super::layout;
 use crate::solver::multigrid::hierarchy::Level;
-use crate::solver::multigrid::lattice::{Lattice, TILE};
+use crate::solver::multigrid::lattice::{Frame, Lattice, TILE};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -16,13 +16,25 @@ pub struct Tiles {
     /// Each block's first node and the plane at which it ends. They ascend by their stretch of `march` planes.
     blocks: Vec<[u32; 4]>,
     pub march: usize,
+    pub block_lanes: usize,
+}
+
+/// The nodes that a workgroup of the product owns, across rows and along them. Its 128 cells include a border of one.
+/// It takes 16 cells of a row, as a tile does, unless another shape leaves a tenth fewer blocks.
+fn owned_nodes(frame: &Frame) -> [usize; 2] {
+    if frame.dim == 2 {
+        return [1, 127];
+    }
+    let owned = |lanes: usize| [128 / lanes - 1, lanes - 1];
+    let blocks = |lanes: usize| frame.nodes[1].div_ceil(owned(lanes)[0]) * frame.nodes[2].div_ceil(lanes - 1);
+    let best = (8..=42).min_by_key(|&lanes| blocks(lanes) * if lanes == TILE { 9 } else { 10 });
+    owned(best.unwrap_or(TILE))
 }
 
 /// The blocks of the product that hold stored nodes.
 pub fn blocks(lattice: &Lattice, march: usize) -> Vec<[u32; 4]> {
     let frame = &lattice.frame;
-    // The nodes that a workgroup owns, across rows and along them.
-    let [rows, lanes] = if frame.dim == 3 { [7, 15] } else { [1, 127] };
+    let [rows, lanes] = owned_nodes(frame);
     let mut blocks = BTreeMap::new();
     for (_, node) in lattice.first_nodes() {
         let [plane, row, along] = frame.lanes_last(node).map(|n| n as usize);
@@ -76,6 +88,7 @@ impl Tiles {
             lattices,
             blocks,
             march,
+            block_lanes: owned_nodes(&levels[0].lattice.frame)[1] + 1,
         }
     }
 

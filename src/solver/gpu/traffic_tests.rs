@@ -10,7 +10,7 @@ use crate::solver::multigrid::cycle::Cycle;
 use crate::solver::tests::{clamped, grid, system};
 
 fn solved(hierarchy: &Arc<Hierarchy>, limits: Limits) -> Result<(cg::Converged, [Traffic; 2])> {
-    let mut gpu = gpu(hierarchy, limits, 2);
+    let mut gpu = gpu(hierarchy, Limits { card: true, ..limits }, 2);
     gpu.set_up(&moduli(hierarchy), 1.0)?;
     gpu.scatter(2, &noise(2 * hierarchy.loaded.len(), 2));
     let before = gpu.device.traffic;
@@ -173,7 +173,11 @@ fn a_small_grid_with_six_columns_fills_a_large_card_and_sends_no_dense_matrix() 
 #[test]
 fn iterations_that_are_sent_past_convergence_change_nothing_and_are_not_counted() {
     let hierarchy = dense([40, 12, 9]);
-    let mut gpu = gpu(&hierarchy, Limits::default(), 2);
+    let card = Limits {
+        card: true,
+        ..Limits::default()
+    };
+    let mut gpu = gpu(&hierarchy, card, 2);
     gpu.set_up(&moduli(&hierarchy), 1.0).unwrap();
     let mut cg = Cg::new(Cycle::new(&hierarchy.levels, true), 200);
     let [loose, tight, after_tight] = [1e-2, 1e-12, 1e-2].map(|share| {

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::geometry::grid::{flatten, indices, unflatten};
 use crate::parallel::simd::{Pack, auto_vectorised, axpy, vectorised};
 use pulp::Simd;
+use std::array::from_fn;
 
 /// Columns solved together.
 pub const BATCH: usize = 8;
@@ -82,8 +83,7 @@ impl Coarsest {
                     if entry == 0.0 {
                         continue;
                     }
-                    let there =
-                        self.position[flatten(nodes, std::array::from_fn(|a| node[a].wrapping_add_signed(toward[a])))];
+                    let there = self.position[flatten(nodes, from_fn(|a| node[a].wrapping_add_signed(toward[a])))];
                     own -= entry;
                     if there > here {
                         self.factor[(here * dim + a) * self.band + (there - here) * dim + b - a] = entry;
@@ -125,24 +125,35 @@ impl Coarsest {
         true
     }
 
-    /// The entries left of the diagonal in a row of the factor: a multiple of four.
+    /// The 4 x 4 blocks left of the diagonal in a row of the factor.
     pub fn reach(&self) -> usize {
-        self.band - 1
+        (self.band - 1) / 4
     }
 
-    /// The factor for some unknowns, ascending, which couple with no others. Each row has the reciprocal of its diagonal
-    /// and then its entries leftward.
-    pub fn by_rows(&self, unknowns: &[usize]) -> Vec<f32> {
-        let mut rows = vec![0.0; unknowns.len() * self.band];
-        for (number, (row, &i)) in rows.chunks_mut(self.band).zip(unknowns).enumerate() {
-            for (entry, &j) in row
-                .iter_mut()
-                .zip(unknowns[..=number].iter().rev().take_while(|&&j| i - j < self.band))
-            {
-                *entry = self.factor[j * self.band + i - j] as f32;
+    /// The factor for some unknowns, ascending, which couple with no others. Each row of blocks has the inverse of the one on
+    /// the diagonal, and then those leftward. A block is stored by columns.
+    pub fn by_blocks(&self, unknowns: &[usize]) -> Vec<[[f32; 4]; 4]> {
+        let entry = |row: usize, column: usize| match (unknowns.get(row), unknowns.get(column)) {
+            (Some(&i), Some(&j)) if (j..j + self.band).contains(&i) => self.factor[j * self.band + i - j],
+            _ => 0.0,
+        };
+        let mut blocks = Vec::new();
+        for first in (0..unknowns.len()).step_by(4) {
+            let mut inverse = [[0.0; 4]; 4];
+            for [column, row, _] in indices([4, 4, 1]) {
+                let known: f64 = (0..row)
+                    .map(|k| entry(first + row, first + k) * inverse[column][k])
+                    .sum();
+                inverse[column][row] = (f64::from(row == column) - known) * entry(first + row, first + row);
             }
+            blocks.push(inverse.map(|column| column.map(|value| value as f32)));
+            let left = |back: usize| {
+                let column = |number: usize| (first + number).wrapping_sub(4 * back);
+                from_fn(|number| from_fn(|row| entry(first + row, column(number)) as f32))
+            };
+            blocks.extend((1..=self.reach()).map(left));
         }
-        rows
+        blocks
     }
 
     /// Zeros for each unknown, and room for the band to run over.

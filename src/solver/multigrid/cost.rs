@@ -14,7 +14,7 @@ pub struct Cost {
     pub column_flops: f64,
     /// On a device whose bindings hold whole fields.
     pub dispatches: usize,
-    /// Rounds of the one workgroup that takes the small levels, in each of which 256 nodes take a step.
+    /// Rounds of the one workgroup that takes the small levels, each of about 250 loads by an invocation.
     pub serial_rounds: usize,
 }
 
@@ -63,7 +63,6 @@ impl Cost {
             }
             match step {
                 _ if number >= in_one_until => cost.dispatches += 1 + usize::from(step == CycleStep::Solve),
-                // A round reads about 250 words an invocation.
                 CycleStep::Solve => cost.serial_rounds += (unknowns * unknowns / 64_000.0).ceil() as usize,
                 CycleStep::Prolong { .. } => cost.serial_rounds += (places(level) / 2048.0).ceil() as usize,
                 _ => cost.serial_rounds += (places(level) / 256.0).ceil() as usize,

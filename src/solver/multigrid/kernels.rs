@@ -128,7 +128,7 @@ pub const TINY: f32 = 1e-30;
 
 /// Operations on the active columns. Those that return nothing may run later; their failure shows at the next read.
 pub trait Kernels: Send {
-    /// Whether the work runs beside the host, which then should send much of it at a time.
+    /// Whether the work runs beside the host.
     const IS_DEVICE: bool;
 
     /// Takes new moduli, at most 1, and builds every level's operator and smoother. Clears the contraction.
@@ -165,6 +165,10 @@ pub trait Kernels: Send {
     fn direction(&mut self);
     /// Waits for the work so far.
     fn states(&mut self) -> Result<Vec<ColumnState>>;
+    /// Whether it pays to send iterations that may lie past convergence. A software adapter spends its full time on them.
+    fn gains_from_batches(&self) -> bool {
+        false
+    }
     /// Lets a device begin the work so far.
     fn flush(&mut self) {}
 

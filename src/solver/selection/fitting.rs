@@ -54,7 +54,7 @@ impl OpenAdapter {
 
     /// Whether `--backend auto` should take it. Our CPU kernels are much faster than a software driver.
     pub fn is_card(&self) -> bool {
-        !self.adapter.description.software || self.limits.card
+        self.limits.card
     }
 
     /// Tests the adapter, unless it has passed already.
