@@ -2,11 +2,8 @@
 
 import json
 import pickle
-import signal
 import subprocess
 import sys
-import threading
-import time
 from pathlib import Path
 
 import loadpath
@@ -139,12 +136,31 @@ def test_warnings_point_at_the_callers_line_and_a_bar_can_be_asked_for(capsys):
     assert "% step" in capsys.readouterr().err
 
 
+CTRL_C = """
+import os, signal, sys, threading, time
+import loadpath
+
+def press():
+    while not os.path.exists("r/snapshots"):
+        time.sleep(0.01)
+    signal.raise_signal(signal.SIGINT)
+
+# A job in the background of a script starts with SIGINT ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=press, daemon=True).start()
+try:
+    loadpath.run("example:arch", out="r", snapshots=1, tolerance=0, stage_steps=10**9, backend="cpu")
+except KeyboardInterrupt:
+    sys.exit(42)
+"""
+
+
 def test_ctrl_c_stops_a_solve_while_other_threads_run():
-    """The signal comes from a Python thread, so it comes only if the call has let go of the interpreter's lock."""
-    endless = {"algorithm": "standard", "tolerance": 0, "stage_steps": 10**9, "backend": "cpu"}
-    threading.Thread(target=lambda: (time.sleep(0.5), signal.raise_signal(signal.SIGINT))).start()
-    with pytest.raises(KeyboardInterrupt):
-        loadpath.run("example:arch", out="r", **endless)
+    """The signal comes from a Python thread, so it comes only if the call has let go of the interpreter's lock.
+
+    The run is endless, so it has a process of its own, which is killed if it does not stop.
+    """
+    assert subprocess.run([sys.executable, "-c", CTRL_C], timeout=60).returncode == 42
     assert Path("r/checkpoint.bin").exists() and not Path("r/summary.json").exists()
 
 

@@ -1,9 +1,8 @@
 //! Runs under `nohup`, Slurm and their signals, which are all injected.
 
-use crate::resume::{send, started};
+use crate::background::Running;
 use crate::support::{WorkDir, number};
 use std::process::Command;
-use std::time::Duration;
 
 const ENDLESS: &str = "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000 --max-steps 1000000";
 
@@ -29,30 +28,23 @@ fn a_hang_up_leaves_a_run_under_nohup_going() {
         .current_dir(dir.path(""))
         .arg(env!("CARGO_BIN_EXE_loadpath"))
         .args(ENDLESS.split(' '));
-    let mut child = started(&dir, nohup, "r");
-    send("HUP", &child);
+    let mut child = Running::saving(&dir, nohup, "r");
+    child.send("HUP");
     for _ in 0..3 {
         let before = dir.read("r/checkpoint.bin");
-        while dir.read("r/checkpoint.bin") == before {
-            assert!(child.try_wait().unwrap().is_none());
-            std::thread::sleep(Duration::from_millis(5));
-        }
+        child.until(|| dir.read("r/checkpoint.bin") != before);
     }
-    send("TERM", &child);
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    child.send("TERM");
+    assert_eq!(child.status(), Some(130));
 }
 
 #[test]
 fn slurms_warning_saves_a_checkpoint_though_more_signals_follow() {
     let dir = WorkDir::new();
-    let mut command = dir.command(&format!("{ENDLESS} --checkpoint-seconds 1000 --snapshots 1 --out r"));
-    let mut child = command.stderr(std::process::Stdio::null()).spawn().unwrap();
-    while !dir.path("r/snapshots").exists() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(Duration::from_millis(5));
-    }
-    send("USR1 $0; kill -TERM $0; kill -TERM", &child);
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    let mut child = Running::start(dir.command(&format!("{ENDLESS} --checkpoint-seconds 1000 --snapshots 1 --out r")));
+    child.until(|| dir.path("r/snapshots").exists());
+    child.send("USR1 $0; kill -TERM $0; kill -TERM");
+    assert_eq!(child.status(), Some(130));
     let resume = ENDLESS.replace("1000000", "0 --resume --out r");
     assert!(number(&dir.json(&resume)["steps"]) >= 1.0);
 }
@@ -71,9 +63,9 @@ fn the_tasks_of_a_farm_run_on_their_own() {
     }
     assert!(dir.read("r0/design.npy") != dir.read("r1/design.npy"));
     // Two that were meant as ranks of one run meet in its folder.
-    let mut first = started(&dir, task(&dir, 0, ENDLESS), "r");
+    let first = Running::saving(&dir, task(&dir, 0, ENDLESS), "r");
     let second = task(&dir, 1, &format!("{ENDLESS} --out r")).output().unwrap();
-    first.kill().and_then(|()| first.wait()).unwrap();
+    drop(first);
     assert!(second.status.code() == Some(2) && String::from_utf8_lossy(&second.stderr).contains("srun --mpi"));
 }
 

@@ -118,3 +118,12 @@ fn a_device_takes_no_more_iterations_than_the_cpu() {
         assert!(iterations("gpu") <= 1.05 * iterations("cpu"), "{problem}");
     }
 }
+
+#[test]
+fn the_driver_prints_no_error_where_there_is_no_login_session() {
+    let mut command = WorkDir::new().command("devices --json");
+    let done = command.current_dir(".").env_remove("XDG_RUNTIME_DIR").output().unwrap();
+    let adapters: Vec<serde_json::Value> = serde_json::from_slice(&done.stdout).unwrap();
+    assert!(!adapters.is_empty());
+    assert_eq!(String::from_utf8_lossy(&done.stderr), "");
+}

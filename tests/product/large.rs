@@ -1,6 +1,6 @@
 //! Coarse to fine, the narrow band, and the short cuts of the exact evaluation. `--levels` brings them to small grids.
 
-use crate::resume::started;
+use crate::background::Running;
 use crate::support::{WorkDir, assert_near, assert_warns, example, number, numbers, thinned, with};
 use npyz::WriterBuilder;
 use serde_json::{Value, json};
@@ -103,9 +103,9 @@ fn a_run_stopped_or_killed_on_any_level_resumes_to_the_same_design() {
     );
     for delay in [0, 60, 250] {
         let folder = format!("killed-{delay}");
-        let mut child = started(&dir, dir.command(RUN), &folder);
+        let child = Running::saving(&dir, dir.command(RUN), &folder);
         std::thread::sleep(std::time::Duration::from_millis(delay));
-        child.kill().and_then(|()| child.wait()).unwrap();
+        drop(child);
         dir.json(&format!("{RUN} --resume --out {folder}"));
         assert!(
             dir.read("whole/design.npy") == dir.read(&format!("{folder}/design.npy")),

@@ -1,6 +1,7 @@
 //! The program and the library, as users meet them. One binary, because each takes long to link.
 
 mod auto;
+mod background;
 #[cfg(unix)]
 mod batch;
 mod buildable;

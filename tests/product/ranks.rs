@@ -1,6 +1,6 @@
 //! MPI, with all ranks on this machine.
 
-use crate::resume::{send, started};
+use crate::background::Running;
 use crate::support::{WorkDir, assert_near, number, numbers, thinned, with};
 use serde_json::{Value, json};
 use std::process::Command;
@@ -128,9 +128,9 @@ fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
 fn a_stopped_job_resumes_on_another_number_of_ranks() {
     let dir = WorkDir::new();
     let run = "run example:arch --algorithm stochastic --solver-tolerance 1e-9 --stage-steps 1000 --tolerance 0";
-    let mut job = started(&dir, mpirun(&dir, 2, run), "r");
-    send("TERM", &job);
-    assert!(!job.wait().unwrap().success());
+    let job = Running::saving(&dir, mpirun(&dir, 2, run), "r");
+    job.send("TERM");
+    assert_ne!(job.status(), Some(0));
     let steps = number(&dir.json(&format!("{run} --resume --max-steps 0 --out r"))["steps"]) + 5.0;
     let resumed = json(&dir, 3, &format!("{run} --resume --max-steps {steps} --out r"));
     assert_near(

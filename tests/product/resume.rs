@@ -1,8 +1,8 @@
 //! No work is lost.
 
+use crate::background::Running;
 use crate::support::{WorkDir, example, number, with};
 use serde_json::json;
-use std::process::{Child, Stdio};
 use std::time::Duration;
 
 const RUN: &str = "run example:arch --backend cpu --max-steps 120";
@@ -37,41 +37,15 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
     }
 }
 
-/// Starts a run that saves at every step, and returns once it has.
-pub fn started(dir: &WorkDir, mut command: std::process::Command, folder: &str) -> Child {
-    let child = command
-        .args(["--checkpoint-seconds", "0", "--out", folder])
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    for _ in 0..60_000 {
-        if dir.path(&format!("{folder}/checkpoint.bin")).exists() {
-            break;
-        }
-        std::thread::sleep(Duration::from_millis(1));
-    }
-    child
-}
-
-/// Runs `kill -SIGNAL PID` in a shell, where `$0` is that process too.
-#[cfg(unix)]
-pub fn send(signal: &str, child: &Child) {
-    let shell = std::process::Command::new("sh")
-        .args(["-c", &format!("kill -{signal} $0"), &child.id().to_string()])
-        .status();
-    assert!(shell.unwrap().success());
-}
-
 #[test]
 fn a_killed_run_resumes_to_the_same_design() {
     let dir = WorkDir::new();
     dir.json(&format!("{RUN} --out whole"));
     for delay in [0, 13, 47, 170, 600] {
         let folder = format!("killed-{delay}");
-        let mut child = started(&dir, dir.command(RUN), &folder);
+        let child = Running::saving(&dir, dir.command(RUN), &folder);
         std::thread::sleep(Duration::from_millis(delay));
-        child.kill().and_then(|()| child.wait()).unwrap();
+        drop(child);
         dir.json(&format!("{RUN} --resume --out {folder}"));
         assert!(
             dir.read("whole/design.npy") == dir.read(&format!("{folder}/design.npy")),
@@ -86,10 +60,10 @@ fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
     for signal in ["INT", "TERM", "USR1"] {
         let dir = WorkDir::new();
         let run = "run example:arch --algorithm stochastic --tolerance 0 --stage-steps 100000";
-        let mut child = started(&dir, dir.command(run), "r");
+        let child = Running::saving(&dir, dir.command(run), "r");
         dir.fails(&format!("{run} --out r"), 2, &["another run"]);
-        send(signal, &child);
-        assert_eq!(child.wait().unwrap().code(), Some(130));
+        child.send(signal);
+        assert_eq!(child.status(), Some(130));
         assert!(number(&dir.json(&format!("{run} --resume --max-steps 1 --out r"))["steps"]) >= 1.0);
     }
 }

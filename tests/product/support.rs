@@ -3,6 +3,10 @@
 use assert_cmd::Command;
 use serde_json::Value;
 use std::path::PathBuf;
+use std::time::Duration;
+
+/// Far longer than any command takes. It makes a failure of a hang.
+pub const DEADLINE: Duration = Duration::from_secs(600);
 
 pub struct WorkDir {
     folder: tempfile::TempDir,
@@ -146,17 +150,23 @@ impl WorkDir {
         command
     }
 
+    fn bounded(&self, line: &str) -> Command {
+        let mut command = Command::from_std(self.command(line));
+        command.timeout(DEADLINE);
+        command
+    }
+
     /// What a command that must succeed prints with `--json`.
     #[track_caller]
     pub fn json(&self, line: &str) -> Value {
-        let done = Command::from_std(self.command(line)).arg("--json").assert().success();
+        let done = self.bounded(line).arg("--json").assert().success();
         serde_json::from_slice(&done.get_output().stdout).unwrap()
     }
 
     /// The same for a design that need not meet its limits. The status must say whether it does.
     #[track_caller]
     pub fn judged(&self, line: &str) -> Value {
-        let done = self.command(line).arg("--json").output().unwrap();
+        let done = self.bounded(line).arg("--json").output().unwrap();
         let figures: Value = serde_json::from_slice(&done.stdout).unwrap();
         let status = if figures["limits_met"] == false { 3 } else { 0 };
         assert_eq!(done.status.code(), Some(status), "{figures}");
@@ -166,7 +176,7 @@ impl WorkDir {
     /// A command must end with this status, and its message must hold all these words.
     #[track_caller]
     pub fn fails(&self, line: &str, status: i32, words: &[&str]) {
-        let done = Command::from_std(self.command(line)).assert().code(status);
+        let done = self.bounded(line).assert().code(status);
         let message = String::from_utf8_lossy(&done.get_output().stderr);
         assert!(
             words.iter().all(|word| message.contains(word)),

@@ -123,3 +123,31 @@ fn a_sample_estimates_the_compliance_and_a_running_mean_steadies_it() {
         assert!((mean / exact - 1.0).abs() < 0.15, "{mean} against {exact}");
     });
 }
+
+#[test]
+fn reciprocity_solves_a_unit_force_and_an_adjoint_for_each_axis_and_no_case() {
+    let (at, direct) = (json!({ "x": 2, "y": 0 }), json!({ "solver": "direct" }));
+    let unit = |force: [f64; 2]| json!({ "forces": [{ "at": at, "force": force }], "weight": 0.5 });
+    let cases = [[1.0, 0.0], [0.0, 1.0]].map(unit);
+    let units = prepared(&beam(
+        json!({ "load_cases": cases, "volume_fraction": 0.5, "optimizer": direct }),
+    ));
+    let mut stage = Stage::plain(3.0);
+    stage.lagrangian.mu = 1.0;
+    let mean = analysed(&units, &[1.0; 72], stage, |analysis, state| {
+        WeightedCompliance.evaluate(analysis, state).unwrap().value
+    });
+    let prepared = swept(json!({ "displacement": [{ "at": at, "max": 1 }] }), direct);
+    let mut lagrangian = Lagrangian {
+        terms: prepared.model.terms().clone(),
+        minimises_volume: false,
+    };
+    lagrangian.terms.0.truncate(1);
+    analysed(&prepared, &[1.0; 72], stage, |analysis, state| {
+        lagrangian
+            .evaluate(analysis, state, &mut Multipliers::default())
+            .unwrap();
+        assert_eq!(analysis.cost.solves, 4);
+        assert!((analysis.estimate.compliance / mean - 1.0).abs() < 1e-9);
+    });
+}

@@ -1,9 +1,10 @@
 //! The reader, on damaged decks.
 
-use super::problem::{Request, convert};
+use super::problem::{Converted, Request, convert};
 use crate::error::ErrorKind;
 use crate::linalg::random::generator;
 use rand::RngExt;
+use serde_json::Value;
 
 const DECKS: [&str; 2] = [
     include_str!("../../../data/decks/features.inp"),
@@ -28,6 +29,28 @@ const FIELDS: &[&str] = &[
     "P0",
     "GRAV",
 ];
+
+/// Every number that must be there is finite. JSON holds a NaN as null, and a key that is null is left out.
+fn is_whole(deck: &Converted) -> bool {
+    let (problem, list) = (&deck.problem, |value: &Value| value.as_array().unwrap().clone());
+    let is_vector = |value: &Value| value.as_array().is_some_and(|parts| parts.iter().all(Value::is_number));
+    let cases = list(&problem["load_cases"]);
+    let mut forces = cases.iter().filter_map(|case| case.get("forces")).flat_map(list);
+    let mut sums = deck.resultants.iter().flat_map(|sum| [sum.force, sum.moment].concat());
+    let meshes = deck.files.values().map(|text| std::str::from_utf8(text).unwrap());
+    let vertices = meshes.flat_map(str::lines).filter_map(|line| line.strip_prefix("v "));
+    let coordinates: Vec<f64> = vertices.flat_map(str::split_whitespace).flat_map(str::parse).collect();
+    cases.len() == deck.resultants.len()
+        && forces.all(|load| load["pressure"].is_number() || is_vector(&load["force"]))
+        && sums.all(f64::is_finite)
+        && coordinates.len() >= 12
+        && coordinates.into_iter().all(f64::is_finite)
+        && deck.volume.is_normal()
+        && problem.get("gravity").is_none_or(is_vector)
+        && ["young", "poisson"]
+            .iter()
+            .all(|key| problem["material"][key].is_number())
+}
 
 #[test]
 fn a_damaged_deck_is_read_or_refused_and_never_gives_a_nan() {
@@ -60,8 +83,7 @@ fn a_damaged_deck_is_read_or_refused_and_never_gives_a_nan() {
         match convert(&path, &request, &mut Vec::new()) {
             Ok(deck) => {
                 read += 1;
-                // JSON writes a NaN as null.
-                assert!(!deck.problem.to_string().contains("null"), "{}", lines.join("\n"));
+                assert!(is_whole(&deck), "{}\n{}", deck.problem, lines.join("\n"));
             }
             Err(error) => assert!(
                 error.kind() == ErrorKind::Input && error.to_string().contains("deck.inp"),

@@ -52,6 +52,11 @@ pub struct Adapter {
 
 /// All adapters that can run compute shaders, the most promising first. This loads the graphics drivers.
 pub fn adapters() -> Vec<Adapter> {
+    #[cfg(target_os = "linux")]
+    if std::env::var_os("XDG_RUNTIME_DIR").is_none_or(|folder| !std::path::Path::new(&folder).is_absolute()) {
+        static ONCE: std::sync::Once = std::sync::Once::new();
+        ONCE.call_once(silence_wayland);
+    }
     // GL is left out: its compute support is patchy.
     let backends = wgpu::Backends::PRIMARY;
     let descriptor = wgpu::InstanceDescriptor {
@@ -86,6 +91,25 @@ pub fn adapters() -> Vec<Adapter> {
         .enumerate()
         .for_each(|(index, adapter)| adapter.description.index = index);
     all
+}
+
+/// Mesa asks the Wayland compositor which GPU it prefers. Where there is no login session, libwayland then prints
+/// "error: XDG_RUNTIME_DIR …", though nothing is wrong. Setting a variable instead would race with other threads.
+#[cfg(target_os = "linux")]
+fn silence_wayland() {
+    type Handler = extern "C" fn(*const libc::c_char, *mut libc::c_void);
+    extern "C" fn ignore(_: *const libc::c_char, _: *mut libc::c_void) {}
+    // SAFETY: the names end in NUL, and the library is never closed. Its function takes one handler, of a format and a
+    // `va_list`, and `ignore` reads neither.
+    unsafe {
+        let library = libc::dlopen(c"libwayland-client.so.0".as_ptr(), libc::RTLD_LAZY);
+        if !library.is_null() {
+            let symbol = libc::dlsym(library, c"wl_log_set_handler_client".as_ptr());
+            if let Some(set) = std::mem::transmute::<*mut libc::c_void, Option<unsafe extern "C" fn(Handler)>>(symbol) {
+                set(ignore);
+            }
+        }
+    }
 }
 
 fn describe(handle: &wgpu::Adapter) -> Description {
