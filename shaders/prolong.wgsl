@@ -19,10 +19,10 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
-    let correction = interpolated(job.other, job.factor, work.node, work.part);
+    let correction = interpolated(job.other, job.factor * opaque(1u, count), work.node, work.part);
     let w = read_weights(work.place, 0u);
     var value = where_free(correction, w);
-    if job.mode == 1u {
+    if opaque(job.mode, count) == 1u {
         value += times(job.omega * w, read_rhs(work.place, work.part));
     } else {
         value += read_fine(work.place, work.part);

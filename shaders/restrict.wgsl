@@ -18,7 +18,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if !work.valid {
         return;
     }
-    let b = restricted(job.other, job.factor, work.node, work.part);
+    let b = restricted(job.other, job.factor * opaque(1u, count), work.node, work.part);
     write_coarse(work.place, work.part, b);
     write_smoothed(work.place, work.part, times(job.omega * read_weights(work.place, 0u), b));
 }

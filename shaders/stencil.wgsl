@@ -9,8 +9,8 @@
 //#read4 blocks 7 STENCIL_LINES
 //#include coarse_product
 
-fn finish(place: u32, column: u32, x: Quad, ax: Quad, w: Quad) {
-    write_result(place, column, relaxed(job.mode, job.scale * x, job.scale * ax, read_rhs(place, column), w, job.omega));
+fn finish(mode: u32, place: u32, column: u32, x: Quad, ax: Quad, w: Quad) {
+    write_result(place, column, relaxed(mode, job.scale * x, job.scale * ax, read_rhs(place, column), w, job.omega));
 }
 
 @compute @workgroup_size(GROUP)
@@ -26,8 +26,9 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     let own = read_pair(work.place, pair);
     let sum = product(job.own, work, pair, own);
     let w = read_weights(work.place, 0u);
-    finish(work.place, pair.x, own.first, sum.first, w);
+    let mode = opaque(job.mode, count);
+    finish(mode, work.place, pair.x, own.first, sum.first, w);
     if pair.y != pair.x {
-        finish(work.place, pair.y, own.second, sum.second, w);
+        finish(mode, work.place, pair.y, own.second, sum.second, w);
     }
 }
