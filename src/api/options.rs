@@ -50,8 +50,8 @@ pub struct Options {
     pub estimate: Option<usize>,
     /// Density: leaves out the analysis of the part cut at half density, which solves every case once more.
     pub skip_part: bool,
-    /// Another thread may set this to end the call within an iteration of the solver, with
-    /// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted).
+    /// Another thread may set this to end the call with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). A step
+    /// gets half a second to finish, and then the call ends within an iteration of the solver.
     pub interrupt: Option<Arc<AtomicBool>>,
     /// The command line's other overrides.
     pub(crate) optimizer: Optimizer,

@@ -1,4 +1,4 @@
-//! The optimisation loop, with its displacements, updates and schedules. It reaches a grid or a truss only through traits.
+//! The optimisation loop, with its responses, limits, updates and schedules. It reaches a grid or a truss only through traits.
 
 pub mod formulation;
 pub mod interface;
