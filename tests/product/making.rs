@@ -103,12 +103,20 @@ fn a_cast_part_has_no_undercut() {
 
 #[test]
 fn the_rules_hold_with_limits_mirrors_coarse_grids_and_no_projection() {
-    let limited = json!({ "volume_fraction": null, "limits": { "stress": 2e8 }, "mirror": ["y"] });
+    let domain = with(
+        example("steel-bracket")["domain"].clone(),
+        json!({ "cells": [19, 7, 11] }),
+    );
+    let limited = json!({
+        "volume_fraction": null, "limits": { "stress": 2e8 }, "mirror": ["y"], "domain": domain, "filter": { "radius": 0.028 }
+    });
     for (more, flags) in [
         (limited, "--stage-steps 40"),
         (json!({ "projection": false }), "--levels 2"),
     ] {
         let made = |key: &str, value: Value| Part::of(&with(bracket(more.clone()), json!({ key: value })), flags);
+        let free = made("overhang", Value::Null);
+        assert!(free.hanging(2, -1) > 0 && free.undercuts(2, 1, true) > 0, "{more}");
         assert_eq!(made("overhang", json!({ "build": "-z" })).hanging(2, -1), 0, "{more}");
         assert_eq!(made("draw", json!("z")).undercuts(2, 1, true), 0, "{more}");
     }

@@ -13,7 +13,7 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
         ("example:arch", "design.npy", 200),
         ("example:arch --algorithm stochastic --window 8", "design.npy", 40),
         ("example:arch --algorithm standard", "design.npy", 24),
-        ("example:steel-bracket", "design.npy", 300),
+        ("example:steel-bracket --cells 19x9x11", "design.npy", 300),
         (
             "example:tower --algorithm stochastic --discrete-filter 1e-3",
             "truss.json",

@@ -1,7 +1,8 @@
 //! Converts between the working state of a run and the records of format 1.
 
+use super::format1 as stored;
 use super::format1::Array;
-use super::{format1 as stored, multipliers};
+use super::multipliers;
 use crate::geometry::band::Band;
 use crate::loads::sampling::deflation::Deflation;
 use crate::loads::sampling::estimator::Estimator;

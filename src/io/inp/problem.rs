@@ -219,6 +219,11 @@ pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> R
     let body = Body::new(&deck, &section, &name)?;
     let (couplings, history) = (Couplings::read(&body)?, steps::read(&body, &name, warnings)?);
     let (material, volume) = (section.in_plane_stress(&name, warnings)?, body.volume(&body.boundary));
+    require!(
+        volume.is_normal(),
+        name,
+        "the elements enclose no volume; check the coordinates of the nodes and of the instances"
+    );
     let mut regions = Regions {
         body: &body,
         files: Attached::new(),

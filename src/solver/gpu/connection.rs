@@ -17,6 +17,7 @@ pub struct Connection {
     dim: usize,
     /// The first thing that went wrong, set by wgpu's callbacks, which otherwise panic.
     pub(super) failure: Arc<OnceLock<String>>,
+    pub(super) loss: Arc<OnceLock<String>>,
     pipelines: Arc<Mutex<HashMap<&'static str, wgpu::ComputePipeline>>>,
     /// All submissions so far, which injected faults count by.
     pub(super) sent: Arc<AtomicU64>,
@@ -37,8 +38,8 @@ impl Connection {
         });
         let (device, queue) = pollster::block_on(request)
             .map_err(|cause| Error::device(format!("the GPU could not be opened: {cause}")))?;
-        let failure = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (failure.clone(), failure.clone());
+        let [failure, loss] = [(); 2].map(|()| Arc::new(OnceLock::new()));
+        let (on_error, on_loss) = (failure.clone(), [loss.clone(), failure.clone()]);
         device.on_uncaptured_error(Arc::new(move |error| {
             on_error.get_or_init(|| match error {
                 wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
@@ -46,7 +47,9 @@ impl Connection {
             });
         }));
         device.set_device_lost_callback(move |_, message| {
-            on_loss.get_or_init(|| format!("was lost {message}").trim_end().to_owned());
+            for record in &on_loss {
+                record.get_or_init(|| format!("was lost {message}").trim_end().to_owned());
+            }
         });
         Ok(Self {
             device,
@@ -54,6 +57,7 @@ impl Connection {
             limits,
             dim,
             failure,
+            loss,
             pipelines: Arc::default(),
             sent: Arc::default(),
         })

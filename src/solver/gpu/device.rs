@@ -81,10 +81,22 @@ impl Device {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.connection
-            .failure
-            .get()
-            .map_or(Ok(()), |what| Err(Error::device(format!("the GPU {what}"))))
+        let Some(first) = self.connection.failure.get() else {
+            return Ok(());
+        };
+        // Calls on a lost device fail in other words, and wgpu tells of the loss only when it is polled.
+        self.poll(1);
+        let what = self.connection.loss.get().unwrap_or(first);
+        Err(Error::device(format!("the GPU {what}")))
+    }
+
+    /// Waits for the work that was sent, for at most so many seconds.
+    fn poll(&self, seconds: u64) {
+        let wait = wgpu::PollType::Wait {
+            submission_index: None,
+            timeout: Some(std::time::Duration::from_secs(seconds)),
+        };
+        self.guarded(|| self.connection.device.poll(wait));
     }
 
     pub fn fail(&self, what: impl Into<String>) {
@@ -296,11 +308,7 @@ impl Device {
         self.traffic.bytes_read_back += bytes;
         self.check()?;
         staging.map_async(wgpu::MapMode::Read, ..bytes + 4, |_| ());
-        let wait = wgpu::PollType::Wait {
-            submission_index: None,
-            timeout: Some(std::time::Duration::from_secs(3600)),
-        };
-        self.guarded(|| self.connection.device.poll(wait));
+        self.poll(3600);
         self.waiting_bytes = 0;
         self.check()?;
         match staging.get_mapped_range(..bytes + 4) {

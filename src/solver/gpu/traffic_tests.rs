@@ -70,10 +70,11 @@ fn a_lost_device_and_a_dropped_submission_are_noticed() {
                 ..Limits::default()
             },
         ] {
-            assert_eq!(
-                solved(&whole(&system), limits).err().map(|error| error.kind()),
-                Some(crate::error::ErrorKind::Device),
-                "{limits:?}"
+            let error = solved(&whole(&system), limits).err().unwrap();
+            let cause = if limits.lose == number { "was lost" } else { "left out" };
+            assert!(
+                error.kind() == crate::error::ErrorKind::Device && error.to_string().contains(cause),
+                "{limits:?}: {error}"
             );
         }
     }
