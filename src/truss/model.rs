@@ -63,15 +63,12 @@ impl TrussModel {
             "the ground structure has no bar; add bars, or shrink the void zones"
         );
         let untwisted = ground.clone();
-        let mut lattice = None;
-        if let TrussDomain::Grid {
-            grid, twist: degrees, ..
-        } = problem.domain
-        {
-            lattice = Some(grid);
-            if let Some(degrees) = degrees {
-                twist(&mut ground.nodes, &grid, degrees);
-            }
+        let (lattice, degrees) = match problem.domain {
+            TrussDomain::Grid { grid, twist, .. } => (Some(grid), twist),
+            _ => (None, None),
+        };
+        if let Some((grid, degrees)) = lattice.zip(degrees) {
+            twist(&mut ground.nodes, &grid, degrees);
         }
         let selector = NodeSelector::new(&untwisted, &ground.nodes, lattice, &problem.void, tolerance);
         let fixed = held_axes(problem, &selector, ground.nodes.len())?;

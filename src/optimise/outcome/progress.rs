@@ -30,16 +30,18 @@ pub enum Progress<'a> {
     Warning(&'a str),
 }
 
+type Callback<'a> = &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send);
+
 /// Passes events to the user's callback, and keeps the warnings for the results. The default has no callback.
 #[derive(Default)]
 pub(crate) struct Reporter<'a> {
-    callback: Option<&'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send)>,
+    callback: Option<Callback<'a>>,
     stopped: bool,
     pub warnings: Vec<Warning>,
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(callback: &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send)) -> Self {
+    pub fn new(callback: Callback<'a>) -> Self {
         Self {
             callback: Some(callback),
             ..Self::default()
