@@ -1,8 +1,8 @@
 //! Converts between the working state of a run and the records of format 1.
 
-use super::format1 as stored;
-use super::format1::Array;
+use super::format1::{self, Array};
 use super::multipliers;
+use super::stored::{Stored, stored};
 use crate::geometry::band::Band;
 use crate::loads::sampling::deflation::Deflation;
 use crate::loads::sampling::estimator::Estimator;
@@ -24,339 +24,130 @@ use crate::optimise::update::mma::Asymptotes;
 use crate::optimise::update::ratios::Momentum;
 use std::sync::Arc;
 
-pub fn to_record(state: &State) -> stored::State<'_> {
-    let Timings {
-        sample,
-        solve,
-        filter,
-        update,
-    } = state.timings;
-    stored::State {
-        design: Array::of(&state.design),
-        estimator: (&state.responses.estimator).into(),
-        schedule: match &state.schedule {
-            Schedule::Paper(paper) => stored::Schedule::Paper(paper.into()),
-            Schedule::Auto(auto) => stored::Schedule::Auto(auto_to_record(auto, &state.updater.momentum)),
-            Schedule::Limited(limited) => stored::Schedule::Limited {
-                sampled: limited.sampled,
-                passed: limited.passed,
-                closing_steps: limited.restoration_steps,
-                coarse_levels: limited.coarse_levels,
-                elements: limited.elements,
-            },
-        },
-        goal: stored::Goal {
-            worst: state.responses.worst_case.as_ref().map(Into::into),
+stored!(enum Estimator as Estimator { Cases, Equivalent, Rademacher { samples, hold }, Deflated(deflation) });
+stored!(struct Deflation as Deflation { samples, basis });
+stored!(enum CaseEstimator as Scout { None, Basis, Probes(deflation) });
+stored!(struct CaseWeights as Worst<'a> { estimator as scout, weights, sums, means });
+stored!(struct Paper as Paper<'a> { stage, steps, move_limit, window });
+stored!(enum Phase as Phase { Form, Penalise, Overshoot, Sharpen, Hold, Cool });
+stored!(struct Asymptotes as Asymptotes<'a> { sampled, distances, changes });
+stored!(struct Adam as Adam<'a> { moments, steps, multiplier as price });
+stored!(struct Timings as Clock { sample, solve, filter, update });
+stored!(struct Step as HistoryRow {
+    step, penalty, compliance, change, move_limit as r#move, solves, seconds, variance, cg_iterations, level,
+    active_cells, volume, utilisation,
+});
+
+pub fn to_record(state: &State) -> format1::State<'_> {
+    format1::State {
+        design: state.design.record(),
+        estimator: state.responses.estimator.record(),
+        schedule: schedule_to_record(&state.schedule, &state.updater.momentum),
+        goal: format1::Goal {
+            worst: state.responses.worst_case.record(),
             volume: state.volume_scale,
         },
-        asymptotes: state.updater.asymptotes.as_ref().map(Into::into),
-        history: state.history.iter().map(Into::into).collect(),
-        clock: stored::Clock {
-            sample,
-            solve,
-            filter,
-            update,
-        },
+        asymptotes: state.updater.asymptotes.record(),
+        history: state.history.record(),
+        clock: state.timings.record(),
         ended: state.ended,
         limits: multipliers::to_record(&state.multipliers),
-        adam: state.updater.adam.as_ref().map(|adam| stored::Adam {
-            moments: Array::of(&adam.moments),
-            steps: adam.steps,
-            price: adam.multiplier,
-        }),
+        adam: state.updater.adam.record(),
     }
 }
 
 /// `profile` is that of a new run of the same problem.
-pub fn from_record(record: stored::State, profile: RunProfile) -> State {
-    let stored::Clock {
-        sample,
-        solve,
-        filter,
-        update,
-    } = record.clock;
-    let (schedule, momentum) = match record.schedule {
-        stored::Schedule::Paper(paper) => (Schedule::Paper(paper.into()), Momentum::default()),
-        stored::Schedule::Auto(auto) => auto_from_record(auto),
-        stored::Schedule::Limited {
+pub fn from_record(record: format1::State, profile: RunProfile) -> State {
+    let mut momentum = Momentum::default();
+    State {
+        design: record.design.into_vec(),
+        responses: ResponseState {
+            estimator: Stored::restored(record.estimator),
+            worst_case: Stored::restored(record.goal.worst),
+        },
+        multipliers: record.limits.map(multipliers::from_record).unwrap_or_default(),
+        schedule: schedule_from_record(record.schedule, profile, &mut momentum),
+        updater: Updater {
+            momentum,
+            asymptotes: Stored::restored(record.asymptotes),
+            adam: Stored::restored(record.adam),
+        },
+        volume_scale: record.goal.volume,
+        history: Stored::restored(record.history),
+        timings: Stored::restored(record.clock),
+        ended: record.ended,
+    }
+}
+
+/// The record of `auto` also holds the update's momentum.
+fn schedule_to_record<'a>(schedule: &'a Schedule, momentum: &'a Momentum) -> format1::Schedule<'a> {
+    match schedule {
+        Schedule::Paper(paper) => format1::Schedule::Paper(paper.record()),
+        Schedule::Auto(auto) => format1::Schedule::Auto(format1::Auto {
+            sampled: auto.sampled,
+            phase: auto.phase.record(),
+            clock: auto.passed,
+            steps: auto.steps,
+            gain: auto.gain,
+            held: auto.held.clone(),
+            coarse_levels: auto.coarse_levels,
+            previous: momentum.previous.record(),
+            average: momentum.average.record(),
+        }),
+        Schedule::Limited(limited) => format1::Schedule::Limited {
+            sampled: limited.sampled,
+            passed: limited.passed,
+            closing_steps: limited.restoration_steps,
+            coarse_levels: limited.coarse_levels,
+            elements: limited.elements,
+        },
+    }
+}
+
+fn schedule_from_record(record: format1::Schedule, profile: RunProfile, momentum: &mut Momentum) -> Schedule {
+    match record {
+        format1::Schedule::Paper(paper) => Schedule::Paper(Stored::restored(paper)),
+        format1::Schedule::Auto(auto) => {
+            (momentum.previous, momentum.average) = (auto.previous.into_vec(), auto.average.into_vec());
+            Schedule::Auto(Auto {
+                sampled: auto.sampled,
+                phase: Stored::restored(auto.phase),
+                passed: auto.clock,
+                steps: auto.steps,
+                gain: auto.gain,
+                held: auto.held,
+                coarse_levels: auto.coarse_levels,
+            })
+        }
+        format1::Schedule::Limited {
             sampled,
             passed,
             closing_steps,
             coarse_levels,
             elements,
-        } => (
-            Schedule::Limited(Limited {
-                sampled,
-                has_local_limits: profile.has_local_limits,
-                passed,
-                restoration_steps: closing_steps,
-                coarse_levels,
-                elements,
-            }),
-            Momentum::default(),
-        ),
-    };
-    State {
-        design: record.design.into_vec(),
-        responses: ResponseState {
-            estimator: record.estimator.into(),
-            worst_case: record.goal.worst.map(Into::into),
-        },
-        multipliers: record.limits.map(multipliers::from_record).unwrap_or_default(),
-        schedule,
-        updater: Updater {
-            momentum,
-            asymptotes: record.asymptotes.map(Into::into),
-            adam: record.adam.map(|adam| Adam {
-                moments: adam.moments.into_vec(),
-                steps: adam.steps,
-                multiplier: adam.price,
-            }),
-        },
-        volume_scale: record.goal.volume,
-        history: record.history.into_iter().map(Into::into).collect(),
-        timings: Timings {
-            sample,
-            solve,
-            filter,
-            update,
-        },
-        ended: record.ended,
+        } => Schedule::Limited(Limited {
+            sampled,
+            has_local_limits: profile.has_local_limits,
+            passed,
+            restoration_steps: closing_steps,
+            coarse_levels,
+            elements,
+        }),
     }
 }
 
-fn auto_to_record<'a>(auto: &Auto, momentum: &'a Momentum) -> stored::Auto<'a> {
-    stored::Auto {
-        sampled: auto.sampled,
-        phase: match auto.phase {
-            Phase::Form => stored::Phase::Form,
-            Phase::Penalise => stored::Phase::Penalise,
-            Phase::Overshoot => stored::Phase::Overshoot,
-            Phase::Sharpen => stored::Phase::Sharpen,
-            Phase::Hold => stored::Phase::Hold,
-            Phase::Cool => stored::Phase::Cool,
-        },
-        clock: auto.passed,
-        steps: auto.steps,
-        gain: auto.gain,
-        held: auto.held.clone(),
-        coarse_levels: auto.coarse_levels,
-        previous: Array::of(&momentum.previous),
-        average: Array::of(&momentum.average),
+impl<'a> Stored<'a, Vec<Array<'a, f64>>> for Window {
+    fn record(&'a self) -> Vec<Array<'a, f64>> {
+        self.sketches.iter().map(Stored::record).collect()
+    }
+
+    fn restored(record: Vec<Array<'a, f64>>) -> Self {
+        let sketches = record.into_iter().map(Array::into_vec).collect();
+        Self { sketches }
     }
 }
 
-fn auto_from_record(record: stored::Auto) -> (Schedule, Momentum) {
-    let auto = Auto {
-        sampled: record.sampled,
-        phase: match record.phase {
-            stored::Phase::Form => Phase::Form,
-            stored::Phase::Penalise => Phase::Penalise,
-            stored::Phase::Overshoot => Phase::Overshoot,
-            stored::Phase::Sharpen => Phase::Sharpen,
-            stored::Phase::Hold => Phase::Hold,
-            stored::Phase::Cool => Phase::Cool,
-        },
-        passed: record.clock,
-        steps: record.steps,
-        gain: record.gain,
-        held: record.held,
-        coarse_levels: record.coarse_levels,
-    };
-    let momentum = Momentum {
-        previous: record.previous.into_vec(),
-        average: record.average.into_vec(),
-    };
-    (Schedule::Auto(auto), momentum)
-}
-
-impl<'a> From<&'a Paper> for stored::Paper<'a> {
-    fn from(paper: &'a Paper) -> Self {
-        let sketches = |window: &'a Window| window.sketches.iter().map(|sketch| Array::of(sketch)).collect();
-        Self {
-            stage: paper.stage,
-            steps: paper.steps,
-            move_limit: paper.move_limit,
-            window: paper.window.as_ref().map(sketches),
-        }
-    }
-}
-
-impl From<stored::Paper<'_>> for Paper {
-    fn from(record: stored::Paper) -> Self {
-        let window = |sketches: Vec<Array<f64>>| Window {
-            sketches: sketches.into_iter().map(Array::into_vec).collect(),
-        };
-        Self {
-            stage: record.stage,
-            steps: record.steps,
-            move_limit: record.move_limit,
-            window: record.window.map(window),
-        }
-    }
-}
-
-impl From<&Estimator> for stored::Estimator {
-    fn from(estimator: &Estimator) -> Self {
-        match *estimator {
-            Estimator::Cases => Self::Cases,
-            Estimator::Equivalent => Self::Equivalent,
-            Estimator::Rademacher { samples, hold } => Self::Rademacher { samples, hold },
-            Estimator::Deflated(ref deflation) => Self::Deflated(deflation.into()),
-        }
-    }
-}
-
-impl From<stored::Estimator> for Estimator {
-    fn from(record: stored::Estimator) -> Self {
-        match record {
-            stored::Estimator::Cases => Self::Cases,
-            stored::Estimator::Equivalent => Self::Equivalent,
-            stored::Estimator::Rademacher { samples, hold } => Self::Rademacher { samples, hold },
-            stored::Estimator::Deflated(deflation) => Self::Deflated(deflation.into()),
-        }
-    }
-}
-
-impl From<&Deflation> for stored::Deflation {
-    fn from(deflation: &Deflation) -> Self {
-        Self {
-            samples: deflation.samples,
-            basis: deflation.basis.clone(),
-        }
-    }
-}
-
-impl From<stored::Deflation> for Deflation {
-    fn from(record: stored::Deflation) -> Self {
-        Self {
-            samples: record.samples,
-            basis: record.basis,
-        }
-    }
-}
-
-impl<'a> From<&'a CaseWeights> for stored::Worst<'a> {
-    fn from(worst: &'a CaseWeights) -> Self {
-        Self {
-            scout: match &worst.estimator {
-                CaseEstimator::None => stored::Scout::None,
-                CaseEstimator::Basis => stored::Scout::Basis,
-                CaseEstimator::Probes(deflation) => stored::Scout::Probes(deflation.into()),
-            },
-            weights: Array::of(&worst.weights),
-            sums: Array::of(&worst.sums),
-            means: Array::of(&worst.means),
-        }
-    }
-}
-
-impl From<stored::Worst<'_>> for CaseWeights {
-    fn from(record: stored::Worst) -> Self {
-        Self {
-            estimator: match record.scout {
-                stored::Scout::None => CaseEstimator::None,
-                stored::Scout::Basis => CaseEstimator::Basis,
-                stored::Scout::Probes(deflation) => CaseEstimator::Probes(deflation.into()),
-            },
-            weights: record.weights.into_vec(),
-            sums: record.sums.into_vec(),
-            means: record.means.into_vec(),
-        }
-    }
-}
-
-impl<'a> From<&'a Asymptotes> for stored::Asymptotes<'a> {
-    fn from(asymptotes: &'a Asymptotes) -> Self {
-        Self {
-            sampled: asymptotes.sampled,
-            distances: Array::of(&asymptotes.distances),
-            changes: Array::of(&asymptotes.changes),
-        }
-    }
-}
-
-impl From<stored::Asymptotes<'_>> for Asymptotes {
-    fn from(record: stored::Asymptotes) -> Self {
-        Self {
-            sampled: record.sampled,
-            distances: record.distances.into_vec(),
-            changes: record.changes.into_vec(),
-        }
-    }
-}
-
-impl From<&Step> for stored::HistoryRow {
-    fn from(row: &Step) -> Self {
-        let Step {
-            step,
-            penalty,
-            compliance,
-            change,
-            move_limit,
-            solves,
-            seconds,
-            variance,
-            cg_iterations,
-            level,
-            active_cells,
-            volume,
-            utilisation,
-        } = *row;
-        Self {
-            step,
-            penalty,
-            compliance,
-            change,
-            r#move: move_limit,
-            solves,
-            seconds,
-            variance,
-            cg_iterations,
-            level,
-            active_cells,
-            volume,
-            utilisation,
-        }
-    }
-}
-
-impl From<stored::HistoryRow> for Step {
-    fn from(record: stored::HistoryRow) -> Self {
-        let stored::HistoryRow {
-            step,
-            penalty,
-            compliance,
-            change,
-            r#move,
-            solves,
-            seconds,
-            variance,
-            cg_iterations,
-            level,
-            active_cells,
-            volume,
-            utilisation,
-        } = record;
-        Self {
-            step,
-            penalty,
-            compliance,
-            change,
-            move_limit: r#move,
-            solves,
-            seconds,
-            variance,
-            cg_iterations,
-            level,
-            active_cells,
-            volume,
-            utilisation,
-        }
-    }
-}
-
-impl From<Layout> for stored::Layout<'_> {
+impl From<Layout> for format1::Layout<'_> {
     fn from(layout: Layout) -> Self {
         let ranges = |band: &Band| {
             Array::owned(
@@ -374,8 +165,8 @@ impl From<Layout> for stored::Layout<'_> {
     }
 }
 
-impl From<stored::Layout<'_>> for Layout {
-    fn from(record: stored::Layout) -> Self {
+impl From<format1::Layout<'_>> for Layout {
+    fn from(record: format1::Layout) -> Self {
         let band = |ranges: Array<[u64; 2]>| {
             let ranges: Vec<_> = ranges
                 .into_vec()

@@ -8,6 +8,7 @@
 mod convert;
 mod format1;
 mod multipliers;
+mod stored;
 
 use crate::error::{Error, Result, require};
 use crate::optimise::optimiser::Optimiser;
