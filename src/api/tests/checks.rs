@@ -113,3 +113,19 @@ fn a_part_tightens_the_limit_where_it_exceeds_it_unless_it_is_broken() {
         [(1, false), (1, true), (1, true), (1, false)]
     );
 }
+
+#[test]
+fn a_part_may_stay_only_within_its_allowance() {
+    let may_stay = |ratio: f64| {
+        let prepared = prepared(&limited("stress", ratio));
+        analysed(&prepared, &[1.0; 72], Stage::plain(3.0), |analysis, _| {
+            let mut checks = ExactChecks {
+                terms: prepared.model.terms(),
+                analysis,
+                multipliers: &mut Multipliers::default(),
+            };
+            checks.check_part().unwrap()
+        })
+    };
+    assert_eq!([1.149, 1.151].map(may_stay), [true, false]);
+}

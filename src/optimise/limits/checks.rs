@@ -67,7 +67,7 @@ impl ExactChecks<'_, '_> {
 
     /// The part's stepped edges raise its local ratios, most of all in thin members that run aslant. Tightens the limits
     /// there, and tells whether the part may stay as it is.
-    fn check_part(&mut self) -> Result<bool> {
+    pub fn check_part(&mut self) -> Result<bool> {
         let (loads, mut holds) = (self.analysis.loads, true);
         if self.terms.local(loads).count() == 0 || !self.analysis.structure.has_part() {
             return Ok(true);
