@@ -102,7 +102,8 @@ fn report_error(message: &str, status: u8) -> u8 {
 }
 
 fn execute(command: &Command) -> Result<Output> {
-    debug_assert!(
+    // Lets a test see that one rank's panic ends the whole MPI job.
+    assert!(
         std::env::var_os("LOADPATH_PANIC").is_none(),
         "a test has asked for a panic"
     );
