@@ -6,13 +6,6 @@ struct Pair {
     second: Quad,
 }
 
-// At the nodes one step back along a row, at the nodes themselves, and one step on.
-struct Row {
-    before: Pair,
-    level: Pair,
-    after: Pair,
-}
-
 const RESIDUAL = 1u;
 
 // The four nodes that end one short of `own`'s last, or that start one past its first.
@@ -32,14 +25,17 @@ fn read_pair(place: u32, pair: vec2u) -> Pair {
     return Pair(read_x(place, pair.x), read_x(place, pair.y));
 }
 
-fn differences(at: vec3u, pair: vec2u, level: Pair, own: Pair) -> Row {
-    let previous = read_pair(at.x, pair);
-    let next = read_pair(at.z, pair);
-    return Row(
-        Pair(shifted_back(previous.first, level.first) - own.first, shifted_back(previous.second, level.second) - own.second),
-        Pair(level.first - own.first, level.second - own.second),
-        Pair(shifted_on(level.first, next.first) - own.first, shifted_on(level.second, next.second) - own.second),
-    );
+// From the own nodes to those that lie `step` along the row at `at`, which holds `level` beside them.
+fn difference(at: vec3u, step: i32, pair: vec2u, level: Pair, own: Pair) -> Pair {
+    var other = level;
+    if step < 0 {
+        let previous = read_pair(at.x, pair);
+        other = Pair(shifted_back(previous.first, level.first), shifted_back(previous.second, level.second));
+    } else if step > 0 {
+        let next = read_pair(at.z, pair);
+        other = Pair(shifted_on(level.first, next.first), shifted_on(level.second, next.second));
+    }
+    return Pair(other.first - own.first, other.second - own.second);
 }
 
 fn dot_axes(a: Quad, b: Quad) -> vec4f {
@@ -88,21 +84,21 @@ fn add_earlier(sum: Pair, at: vec3u, step: i32, slot: u32, by: Pair) -> Pair {
 
 fn product(lattice: Lattice, work: Task, pair: vec2u, own: Pair) -> Pair {
     var at = row_places(lattice, work.node);
-    var row = differences(at, pair, own, own);
     var sum = add_own(Pair(), work.place, ROW_SUM, own);
-    sum = add_earlier(add_own(sum, work.place, 1u, row.after), at, -1, 1u, row.before);
-    // The slots toward each other row come in threes.
+    sum = add_own(sum, work.place, 1u, difference(at, 1, pair, own, own));
+    sum = add_earlier(sum, at, -1, 1u, difference(at, -1, pair, own, own));
+    // The slots toward each other row come in threes. Each difference is taken just before its use, to spare registers.
     for (var slot = 3u; slot < FORWARD; slot += 3u) {
         at = row_places(lattice, work.node + neighbour(i32(slot)));
-        row = differences(at, pair, read_pair(at.y, pair), own);
-        sum = add_own(sum, work.place, slot - 1u, row.before);
-        sum = add_own(sum, work.place, slot, row.level);
-        sum = add_own(sum, work.place, slot + 1u, row.after);
+        var level = read_pair(at.y, pair);
+        sum = add_own(sum, work.place, slot - 1u, difference(at, -1, pair, level, own));
+        sum = add_own(sum, work.place, slot, difference(at, 0, pair, level, own));
+        sum = add_own(sum, work.place, slot + 1u, difference(at, 1, pair, level, own));
         at = row_places(lattice, work.node - neighbour(i32(slot)));
-        row = differences(at, pair, read_pair(at.y, pair), own);
-        sum = add_earlier(sum, at, 1, slot - 1u, row.after);
-        sum = add_earlier(sum, at, 0, slot, row.level);
-        sum = add_earlier(sum, at, -1, slot + 1u, row.before);
+        level = read_pair(at.y, pair);
+        sum = add_earlier(sum, at, 1, slot - 1u, difference(at, 1, pair, level, own));
+        sum = add_earlier(sum, at, 0, slot, difference(at, 0, pair, level, own));
+        sum = add_earlier(sum, at, -1, slot + 1u, difference(at, -1, pair, level, own));
     }
     return sum;
 }

@@ -130,19 +130,18 @@ mod tests {
     #[test]
     fn cases_are_drawn_as_often_as_their_chance_says() {
         let importance = [0.0, 50.0, 1.0, 2.0, 1.0, 4.0, 0.0];
-        let mut times = [0.0; 7];
-        for step in 0..1000 {
-            let drawn = systematic(&importance, 3, 4, step);
-            assert_eq!(drawn.len(), 3);
-            drawn.iter().for_each(|&(case, _)| times[case] += 1e-3);
-        }
         let chances = [0.0, 1.0, 0.25, 0.5, 0.25, 1.0, 0.0];
-        assert!(
-            times
-                .iter()
-                .zip(chances)
-                .all(|(times, chance): (&f64, f64)| (times - chance).abs() < 0.005),
-            "{times:?}"
-        );
+        // The steps of one run interleave, so they come far closer than the first steps of many runs.
+        for (is_one_run, tolerance) in [(true, 0.005), (false, 0.05)] {
+            let mut times = [0.0f64; 7];
+            for trial in 0..1000 {
+                let (seed, step) = if is_one_run { (4, trial) } else { (trial as u64, 0) };
+                let drawn = systematic(&importance, 3, seed, step);
+                assert_eq!(drawn.len(), 3);
+                drawn.iter().for_each(|&(case, _)| times[case] += 1e-3);
+            }
+            let mut misses = times.iter().zip(chances).map(|(times, chance)| (times - chance).abs());
+            assert!(misses.all(|miss| miss < tolerance), "{times:?}");
+        }
     }
 }
