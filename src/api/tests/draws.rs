@@ -64,6 +64,20 @@ fn a_step_takes_the_route_with_the_fewest_solves() {
     }
 }
 
+/// A basis gives the displacements of all cases, so only a compliance brings noise.
+#[test]
+fn a_run_counts_as_sampled_if_a_term_with_solves_of_its_own_samples() {
+    let limits = json!({ "displacement": [{ "at": { "x": 2, "y": 0 }, "max": 1 }] });
+    for (problem, expected) in [
+        (json!({ "limits": limits }), false),
+        (json!({ "limits": limits, "volume_fraction": 0.5 }), true),
+    ] {
+        let Prepared { model, settings, .. } = &prepared(&beam(problem));
+        let estimator = Estimator::Rademacher { samples: 1, hold: 1 };
+        assert_eq!(model.profile(settings, &estimator, 1).sampled, expected);
+    }
+}
+
 #[test]
 fn half_of_the_draws_go_to_the_cases_that_bind_and_in_the_restoration_all() {
     let prepared = swept(json!({ "stress": 1 }), json!({}));
