@@ -103,6 +103,7 @@ fn report_error(message: &str, status: u8) -> u8 {
 
 fn execute(command: &Command) -> Result<Output> {
     // Lets a test see that one rank's panic ends the whole MPI job.
+    #[cfg(feature = "test-hooks")]
     assert!(
         std::env::var_os("LOADPATH_PANIC").is_none(),
         "a test has asked for a panic"

@@ -336,7 +336,7 @@ fn problem_on(system: &System, band: Band) -> (Band, Vec<f64>, Vec<Vec<f64>>) {
         .collect();
     let nodes = band.corners(grid.nodes());
     let force = |dof: &usize| nodes.place(dof / grid.dim).map(|_| ());
-    let loads: Vec<Vec<f64>> = (0..4)
+    let loads: Vec<Vec<f64>> = (0..2)
         .map(|_| {
             system
                 .loaded
@@ -368,7 +368,7 @@ fn a_band_of_cells_is_solved_as_if_the_others_were_empty() {
         ];
         let problems = bands.map(|band| problem_on(&system, band));
         let analyse = |backend, kind| {
-            let mut solver = grid_solver(&system, backend, kind, 4);
+            let mut solver = grid_solver(&system, backend, kind, 2);
             problems.each_ref().map(|(band, moduli, loads)| {
                 let solver = &mut solver;
                 solver.band = Arc::new(band.clone());

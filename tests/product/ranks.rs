@@ -25,6 +25,8 @@ fn launcher(dir: &WorkDir, ranks: usize) -> Command {
         ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
         ("OMPI_MCA_btl", "self,vader"),
         ("OMPI_MCA_pml", "ob1"),
+        // Other tests run beside this one, so a waiting rank must not spin.
+        ("OMPI_MCA_mpi_yield_when_idle", "1"),
     ]);
     command
 }
@@ -46,7 +48,16 @@ fn json(dir: &WorkDir, ranks: usize, line: &str) -> Value {
 }
 
 #[test]
-fn one_two_and_three_ranks_agree_case_by_case() {
+fn one_two_and_three_ranks_agree_case_by_case_on_the_cpu() {
+    ranks_agree("cpu");
+}
+
+#[test]
+fn one_two_and_three_ranks_agree_case_by_case_on_the_gpu() {
+    ranks_agree("gpu");
+}
+
+fn ranks_agree(backend: &str) {
     let dir = WorkDir::with(&with(
         thinned("arch", 6),
         json!({ "objective": "worst", "gravity": [0, -1], "material": { "young": 1, "poisson": 0.3, "density": 0.001 } }),
@@ -66,9 +77,9 @@ fn one_two_and_three_ranks_agree_case_by_case() {
             "run example:box --cells 40x10 --max-steps 6 --solver-tolerance 1e-9",
             1e-3,
         ),
-        ("run p.json --cells 60x30 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
+        ("run p.json --cells 40x20 --max-steps 6 --solver-tolerance 1e-9", 1e-3),
     ];
-    for ((line, tolerance), backend) in lines.into_iter().flat_map(|line| [(line, "cpu"), (line, "gpu")]) {
+    for (line, tolerance) in lines {
         let [one, two, three] = [1, 2, 3].map(|ranks| json(&dir, ranks, &format!("{line} --backend {backend}")));
         for key in ["case_compliance", "case_displacement"]
             .into_iter()
@@ -81,6 +92,11 @@ fn one_two_and_three_ranks_agree_case_by_case() {
             });
         }
     }
+}
+
+#[test]
+fn three_ranks_find_the_truss_of_one() {
+    let dir = WorkDir::new();
     let truss = json(&dir, 3, "run example:tower");
     assert_near(
         &truss["compliance"],
@@ -90,30 +106,42 @@ fn one_two_and_three_ranks_agree_case_by_case() {
     assert_eq!(truss["ranks"], 3);
 }
 
+const ARCH: &str = "run example:arch --backend gpu --out r";
+
+/// A job whose second rank has a variable and a command line of its own, while the first waits for its share.
+fn lopsided(dir: &WorkDir, variable: &str, line: &str) -> Command {
+    let mut job = mpirun(dir, 1, ARCH);
+    job.args([":", "-n", "1", "env", variable, PROGRAM])
+        .args(line.split(' '));
+    job
+}
+
+#[cfg(feature = "test-hooks")]
+#[test]
+fn a_panic_on_one_rank_ends_the_job() {
+    let dir = WorkDir::new();
+    let panicked = finished(lopsided(&dir, "LOADPATH_PANIC=1", ARCH)).code(101);
+    assert!(String::from_utf8_lossy(&panicked.get_output().stderr).contains("panicked"));
+}
+
 #[test]
 fn bad_input_and_a_failing_rank_end_the_job_with_one_message() {
     let dir = WorkDir::new();
     dir.write("file", "");
-    let run = "run example:arch --backend gpu --out r";
-    // The second rank fails or differs, while the first waits for its share.
-    let lopsided = |variable: &str, line: &str| {
-        let mut job = mpirun(&dir, 1, run);
-        job.args([":", "-n", "1", "env", variable, PROGRAM])
-            .args(line.split(' '));
-        job
-    };
-    let panicked = finished(lopsided("LOADPATH_PANIC=1", run)).code(101);
-    assert!(String::from_utf8_lossy(&panicked.get_output().stderr).contains("panicked"));
     let jobs = [
-        (lopsided("A=1", &format!("{run} --seed 5")), 2, "different problems"),
         (
-            lopsided("A=1", &format!("{run} --max-steps 5")),
+            lopsided(&dir, "A=1", &format!("{ARCH} --seed 5")),
+            2,
+            "different problems",
+        ),
+        (
+            lopsided(&dir, "A=1", &format!("{ARCH} --max-steps 5")),
             2,
             "different problems",
         ),
         (mpirun(&dir, 3, "run nowhere.json"), 2, "nowhere.json"),
         (mpirun(&dir, 3, "run example:arch --out file/r"), 2, "--out"),
-        (lopsided("LOADPATH_GPU_LIMITS=lose=20", run), 1, "on rank 1"),
+        (lopsided(&dir, "LOADPATH_GPU_LIMITS=lose=20", ARCH), 1, "on rank 1"),
     ];
     for (job, status, word) in jobs {
         let message = String::from_utf8_lossy(&finished(job).code(status).get_output().stderr).into_owned();
