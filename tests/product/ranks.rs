@@ -59,10 +59,10 @@ fn one_two_and_three_ranks_agree_case_by_case_on_the_gpu() {
 
 fn ranks_agree(backend: &str) {
     let dir = WorkDir::with(&with(
-        thinned("arch", 6),
+        thinned("arch", 12),
         json!({ "objective": "worst", "gravity": [0, -1], "material": { "young": 1, "poisson": 0.3, "density": 0.001 } }),
     ));
-    dir.write("arch.json", thinned("arch", 3).to_string());
+    dir.write("arch.json", thinned("arch", 8).to_string());
     dir.write("bridge.json", thinned("bridge-quarter", 3).to_string());
     let lines = [
         ("evaluate arch.json --cells 60x30 --uniform 0.5", 1e-7),
