@@ -47,6 +47,12 @@ pub enum Warning {
     CroppedMesh { extent: [f64; 2], axis: char, domain: String },
     #[error("domain: a wall near {at} is thinner than a cell, so the cells do not form it; use smaller cells, or make the wall thicker")]
     ThinWall { at: String },
+    #[error("domain: a slit near {at} is narrower than a cell, so the cells close it and weld its sides together; use smaller cells, or widen the gap")]
+    ClosedSlit { at: String },
+    #[error("element: a wall near {at} is only {cells} thick, where plain cells lock in bending and can be {} times too stiff; add \"element\": \"bending\", or use smaller cells", brief((10.0 * factor).round() / 10.0))]
+    LockingWall { at: String, cells: String, factor: f64 },
+    #[error("material.poisson: at {0} the material is nearly incompressible, so plain cells lock and are too stiff; add \"element\": \"bending\"")]
+    LockingMaterial(f64),
     #[error("{place}: the region is thinner than a cell near {at}, so its cells do not form its shape and its stiffness comes out wrong; use smaller cells, or make it thicker")]
     ThinRegion { place: String, at: String },
     #[error("the loads would strain even a solid block by {}%, so the displacement will be far beyond linear theory; {CHECK_UNITS}", brief((100.0 * strain).round()))]
@@ -110,6 +116,10 @@ pub enum Warning {
     PartFallsApart,
     #[error("the part was not analysed: {0}")]
     PartNotAnalysed(Error),
+    #[error("{}% of the part lies outside the domain, and is not analysed; check its units and position", brief((1e3 * share).round() / 10.0))]
+    PartOutsideDomain { share: f64 },
+    #[error("limits.stress: the part may be over the limit where no analysis can resolve its stress: {places}; round such a corner or spread such a load, or check the detail on its own")]
+    UnresolvedStress { places: String },
     #[error("draw: the part has an undercut on {0} lines of cells, as at {1}; a mould needs a core there")]
     Undercut(usize, String),
     #[error("overhang: {0} cells of the part hang, as at {1}; a print needs supports there")]

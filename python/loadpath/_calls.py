@@ -37,15 +37,18 @@ def check(problem: ProblemLike, **flags: Any) -> dict[str, Any]:
     return sizes
 
 
-def evaluate(problem: ProblemLike, design: DesignLike, *, progress: bool | None = None, **flags: Any) -> dict[str, Any]:
+def evaluate(
+    problem: ProblemLike, design: DesignLike, *, part: bool = False, progress: bool | None = None, **flags: Any
+) -> dict[str, Any]:
     """The exact compliance, stress and displacement of a design under every load case.
 
     The design is an array of densities, a truss as `run` gives it, a file, or one number for every cell or bar.
+    With `part`, the figures of the solid that is made of it are under "part".
     """
     refuse_run_keywords(flags)
     with Listener(progress) as listener:
         call = Source.of(problem, flags).call()
-        figures: dict[str, Any] = json.loads(call.evaluate(_designs.given(design, "design"), listener))
+        figures: dict[str, Any] = json.loads(call.evaluate(_designs.given(design, "design"), bool(part), listener))
     return figures
 
 
@@ -56,14 +59,18 @@ def export(
     *,
     cases: int | None = None,
     unit: str | None = None,
+    mesh: str | None = None,
     **flags: Any,
 ) -> dict[str, Any]:
-    """Writes a design as .stl, as .3mf in this `unit`, or as an .inp deck with so many governing `cases`."""
+    """Writes a design as .stl, as .3mf in this `unit`, or as an .inp deck with so many governing `cases`.
+
+    With `mesh="fitted"`, the deck's elements follow the part's surface. That needs the program gmsh.
+    """
     refuse_run_keywords(flags)
     if cases is not None and cases < 1:
         raise InputError(f"cases: is {cases}, but must be at least 1")
     call, given = Source.of(problem, flags).call(), _designs.given(design, "design")
-    written: dict[str, Any] = json.loads(call.export(given, os.fspath(out), cases, unit, Listener(False)))
+    written: dict[str, Any] = json.loads(call.export(given, os.fspath(out), cases, unit, mesh, Listener(False)))
     return written
 
 

@@ -82,10 +82,11 @@ mod _native {
             .map(|check| json!(check).to_string())
         }
 
-        fn evaluate(&self, design: Given, listener: &Bound<PyAny>) -> PyResult<String> {
-            let design = design.design()?;
+        fn evaluate(&self, design: Given, part: bool, listener: &Bound<PyAny>) -> PyResult<String> {
+            let (design, mut options) = (design.design()?, self.options.clone());
+            options.part = part;
             let evaluation = compute(listener, &self.interrupt, |progress| {
-                loadpath::evaluate(&self.problem, &design, &self.options, progress)
+                loadpath::evaluate(&self.problem, &design, &options, progress)
             })?;
             Ok(json!(evaluation).to_string())
         }
@@ -103,11 +104,18 @@ mod _native {
             out: PathBuf,
             cases: Option<usize>,
             unit: Option<&str>,
+            mesh: Option<&str>,
             listener: &Bound<PyAny>,
         ) -> PyResult<String> {
             let design = design.design()?;
             let exported = compute(listener, &self.interrupt, |progress| {
-                bindings::export(&self.problem, &design, (&out, cases, unit), &self.options, progress)
+                bindings::export(
+                    &self.problem,
+                    &design,
+                    (&out, cases, unit, mesh),
+                    &self.options,
+                    progress,
+                )
             })?;
             Ok(exported.to_string())
         }

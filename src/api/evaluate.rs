@@ -3,6 +3,7 @@
 use super::options::Options;
 use super::prepare::{Prepared, prepare, require_one_design};
 use crate::error::Result;
+use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::{Peaks, values};
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::optimise::outcome::verdict::{self, Limit};
@@ -45,6 +46,9 @@ pub struct Evaluation {
     /// How near it comes to each.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub limits: Vec<Limit>,
+    /// Density: the solid that is made of the design, if [`Options::part`] asks for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub part: Option<Thresholded>,
 }
 
 /// The exact compliance, stress and displacement of a physical design under every load case. Solid and void cells are enforced.
@@ -58,8 +62,17 @@ pub fn evaluate(
         let mut reporter = Reporter::new(&mut progress);
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
         require_one_design(Some(design))?;
-        let assessment = model.evaluate(&settings, &model.physical(design)?, &mut reporter)?;
+        let physical = model.physical(design)?;
+        let solid = options
+            .part
+            .then(|| model.given_solid(design, "--part", &mut reporter))
+            .transpose()?;
+        let part = solid
+            .map(|solid| model.evaluate_solid(&settings, &solid, &mut reporter))
+            .transpose()?;
+        let assessment = model.evaluate(&settings, &physical, &mut reporter)?;
         Ok(Evaluation {
+            part,
             peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),
             case_displacement: values(&assessment.displacements),
             mass: assessment.mass,

@@ -1,23 +1,20 @@
 //! Writes a design for another program: as a surface to make, or as a deck to analyse.
 
+use super::export_deck::{DeckExport, ExportedStep};
 use super::options::Options;
 use super::prepare::{Prepared, prepare};
 use crate::error::{Error, Result, require};
-use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
 use crate::io::folder::write_whole;
 use crate::io::formats::stl;
 use crate::io::formats::three_mf::{self, Unit};
-use crate::io::inp::write::{Deck, LoadStep, onto_part};
 use crate::io::solid;
-use crate::linalg::vector::padded;
 use crate::optimise::model::Model;
-use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
-use crate::warning::{Warning, texts};
-use serde::Serialize;
+use crate::warning::texts;
+use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -25,11 +22,21 @@ const DEFAULT_CASES: usize = 10;
 /// Only in pascals is a modulus this large, and lengths are then in metres.
 const PASCALS: f64 = 1e8;
 
+/// The elements of a grid's deck.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Meshing {
+    #[default]
+    Cells,
+    Fitted,
+}
+
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub design: &'a Design,
     pub out: &'a Path,
     pub cases: Option<usize>,
+    pub mesh: Option<Meshing>,
     pub unit: Option<Unit>,
 }
 
@@ -45,16 +52,6 @@ pub struct Export {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub steps: Vec<ExportedStep>,
     pub warnings: Vec<String>,
-}
-
-/// A step of a deck, with the part's figures under its load case.
-#[derive(Serialize)]
-pub struct ExportedStep {
-    /// Counted from 0.
-    pub case: usize,
-    pub name: String,
-    pub compliance: f64,
-    pub max_stress: f64,
 }
 
 pub fn export(
@@ -79,6 +76,11 @@ pub fn export(
         request.unit.is_none() || extension == "3mf",
         "--unit",
         "is stored only in a .3mf file; leave it out"
+    );
+    require!(
+        request.mesh.is_none() || extension == "inp",
+        "--mesh",
+        "chooses the elements of an .inp deck; leave it out"
     );
     options.pool()?.install(|| {
         let mut reporter = Reporter::new(&mut progress);
@@ -123,78 +125,21 @@ fn surface(model: &dyn Model, design: &Design, reporter: &mut Reporter) -> Resul
         .ok_or_else(|| Error::input("--design", "holds no material; give the design of a run"))
 }
 
-/// Those of the largest stress under a stress limit, and else of the largest compliance, in their own order.
-fn governing(assessment: &Assessment, by_stress: bool, count: usize) -> Vec<usize> {
-    let rank = |case: usize| {
-        if by_stress {
-            assessment.stresses[case].value
-        } else {
-            assessment.case_compliance[case]
-        }
+fn deck(problem: &Problem, prepared: &Prepared, request: Request, reporter: &mut Reporter) -> Result<Export> {
+    let export = DeckExport {
+        problem,
+        model: &*prepared.model,
+        settings: &prepared.settings,
+        out: request.out,
+        cases: request.cases.unwrap_or(DEFAULT_CASES),
     };
-    let mut cases: Vec<usize> = (0..assessment.case_compliance.len()).collect();
-    cases.sort_by(|&a, &b| rank(b).total_cmp(&rank(a)));
-    cases.truncate(count);
-    cases.sort_unstable();
-    cases
-}
-
-fn deck(
-    problem: &Problem,
-    Prepared { model, settings, .. }: &Prepared,
-    request: Request,
-    reporter: &mut Reporter,
-) -> Result<Export> {
-    let (part, loads) = (model.part(model.physical(request.design)?)?, model.loads());
-    let assessment = model.evaluate(settings, &part, reporter)?;
-    let cases = governing(
-        &assessment,
-        problem.file.stress_limit().is_some(),
-        request.cases.unwrap_or(DEFAULT_CASES),
-    );
-    let mut forces = loads.forces();
-    let permanent = loads.permanent.as_ref().and_then(|_| forces.next()).unwrap_or_default();
-    let (mut steps, mut has_moved) = (Vec::new(), false);
-    for (case, own) in forces.enumerate().filter(|own| cases.binary_search(&own.0).is_ok()) {
-        let (name, mut forces) = (loads.names[case].clone(), [own, permanent.clone()].concat());
-        if let PhysicalDesign::Grid(grid, densities) = &part {
-            let far = || {
-                Error::input(
-                    "--design",
-                    format!(
-                        "load case \"{name}\" acts far from the part; list the load's region under \"solid\", and run again"
-                    ),
-                )
-            };
-            let moved = onto_part(grid, &densities.band, &forces).ok_or_else(far)?;
-            has_moved |= std::mem::replace(&mut forces, moved) != forces;
-        }
-        steps.push(LoadStep {
-            name,
-            forces,
-            compliance: assessment.case_compliance[case],
-        });
-    }
-    reporter.warn(has_moved.then_some(Warning::ForcesMoved));
-    let gravity = problem.file.gravity.as_deref().map(padded);
-    let deck = Deck {
-        title: &problem.title(),
-        part: &part,
-        material: &problem.file.material,
-        gravity,
-        fixed: model.space().1,
-        steps,
-    };
-    write_whole(request.out, |to| deck.write(to))?;
-    let step = |case: usize| ExportedStep {
-        case,
-        name: loads.names[case].clone(),
-        compliance: assessment.case_compliance[case],
-        max_stress: assessment.stresses[case].value,
+    let (elements, steps) = match request.mesh.unwrap_or_default() {
+        Meshing::Cells => export.of_cells_or_bars(request.design, reporter)?,
+        Meshing::Fitted => export.fitted(request.design, reporter)?,
     };
     Ok(Export {
-        elements: Some(part.elements()),
-        steps: cases.into_iter().map(step).collect(),
+        elements: Some(elements),
+        steps,
         ..Export::default()
     })
 }

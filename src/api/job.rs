@@ -110,9 +110,7 @@ impl Job {
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
         let writing = Instant::now();
-        let part = folder
-            .filter(|_| model.loads().dim == 3)
-            .and_then(|_| solid::to_make(&**model, &physical, reporter));
+        let part = folder.and_then(|_| solid::of_run(&**model, &physical, reporter));
         summary.warnings = texts(&reporter.warnings);
         if let Some(folder) = folder {
             let results = Results {

@@ -5,6 +5,7 @@ pub mod bench;
 pub mod check;
 pub mod evaluate;
 pub mod export;
+pub mod export_deck;
 pub mod import;
 mod job;
 pub mod options;

@@ -50,6 +50,8 @@ pub struct Options {
     pub estimate: Option<usize>,
     /// Density: leaves out the analysis of the part cut at half density, which solves every case once more.
     pub skip_part: bool,
+    /// Density: makes an evaluation judge the solid that is made of the design too.
+    pub part: bool,
     /// Another thread may set this to end the call with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). A step
     /// gets half a second to finish, and then the call ends within an iteration of the solver.
     pub interrupt: Option<Arc<AtomicBool>>,

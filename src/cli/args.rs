@@ -1,6 +1,7 @@
 //! The command line.
 
 use super::paths::default_folder;
+use crate::api::export::Meshing;
 use crate::api::options::Options;
 use crate::io::formats::three_mf::Unit;
 use crate::problem::design::Design;
@@ -119,6 +120,9 @@ pub struct Evaluate {
     /// The same density in every design cell, or the same area for every bar
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     pub uniform: Option<f64>,
+    /// Density: also judge the solid that is made of the design, with the stress on its surface
+    #[arg(long)]
+    pub part: bool,
     #[command(flatten)]
     pub common: Common,
 }
@@ -171,6 +175,9 @@ pub struct Export {
     /// .inp: a step for each of this many governing load cases [default: 10]
     #[arg(long, value_name = "N")]
     pub cases: Option<usize>,
+    /// .inp: cells, the design cut at half density, or fitted, quadratic elements that follow the part, through gmsh [default: cells]
+    #[arg(long, value_parser = parse::<Meshing>)]
+    pub mesh: Option<Meshing>,
     /// .3mf: the problem's unit of length: um, mm, cm, m, in or ft [default: mm, or m if the modulus is in pascals]
     #[arg(long, visible_alias = "units", value_parser = parse::<Unit>)]
     pub unit: Option<Unit>,

@@ -46,9 +46,7 @@ pub fn picture(problem: &Problem, design: &Design, options: &Options) -> Result<
         let reporter = &mut Reporter::default();
         let model = prepare(problem, &options.overrides(), reporter)?.model;
         let physical = model.physical(design)?.pruned();
-        let part = (model.loads().dim == 3)
-            .then(|| solid::to_make(&*model, &physical, reporter))
-            .flatten();
+        let part = solid::of_run(&*model, &physical, reporter);
         let mut png = Vec::new();
         picture::of_design(&physical, part.as_ref())
             .write_png(&mut png)
@@ -57,11 +55,11 @@ pub fn picture(problem: &Problem, design: &Design, options: &Options) -> Result<
     })
 }
 
-/// As `loadpath export`, with its `--out`, `--cases` and `--unit`. Gives what that prints with `--json`.
+/// As `loadpath export`, with its `--out`, `--cases`, `--unit` and `--mesh`. Gives what that prints with `--json`.
 pub fn export(
     problem: &Problem,
     design: &Design,
-    (out, cases, unit): (&Path, Option<usize>, Option<&str>),
+    (out, cases, unit, mesh): (&Path, Option<usize>, Option<&str>, Option<&str>),
     options: &Options,
     progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
 ) -> Result<serde_json::Value> {
@@ -69,12 +67,17 @@ pub fn export(
         .map(parse)
         .transpose()
         .map_err(|cause| Error::input("--unit", cause))?;
+    let mesh = mesh
+        .map(parse)
+        .transpose()
+        .map_err(|cause| Error::input("--mesh", cause))?;
     let exported = export::export(
         problem,
         Request {
             design,
             out,
             cases,
+            mesh,
             unit,
         },
         options,

@@ -43,9 +43,11 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Output> {
         .design
         .as_ref()
         .map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
-    let evaluation = api::evaluate::evaluate(&problem, &design, &arguments.common.options(), |event| {
-        display.show(event)
-    })?;
+    let options = Options {
+        part: arguments.part,
+        ..arguments.common.options()
+    };
+    let evaluation = api::evaluate::evaluate(&problem, &design, &options, |event| display.show(event))?;
     Ok(Output::new(&evaluation, texts::evaluation(&evaluation)))
 }
 

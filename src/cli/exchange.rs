@@ -4,6 +4,7 @@ use super::args::{Export, Import};
 use super::output::Output;
 use super::paths::{default_folder, load};
 use super::terminal::{Display, case_table, facts, note};
+use crate::api::export_deck::ExportedStep;
 use crate::api::{export, import};
 use crate::error::Result;
 use crate::figures::{brief, describe};
@@ -102,6 +103,7 @@ pub fn export(arguments: &Export) -> Result<Output> {
         design: &design,
         out: &arguments.out,
         cases: arguments.cases,
+        mesh: arguments.mesh,
         unit: arguments.unit,
     };
     let exported = export::export(&problem, request, &arguments.common.options(), |event| {
@@ -114,7 +116,7 @@ pub fn export(arguments: &Export) -> Result<Output> {
         ("file", Some(exported.file.display().to_string())),
     ]);
     if !exported.steps.is_empty() {
-        let row = |(number, step): (usize, &export::ExportedStep)| {
+        let row = |(number, step): (usize, &ExportedStep)| {
             vec![
                 (number + 1).to_string(),
                 step.name.replace('\n', " "),

@@ -9,6 +9,7 @@ use crate::linalg::vector::padded;
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::Peaks;
+use crate::optimise::outcome::unresolved::Unresolved;
 use crate::optimise::outcome::verdict::Limit;
 use crate::parallel::memory;
 use std::path::Path;
@@ -35,6 +36,10 @@ pub fn evaluation(evaluation: &Evaluation) -> String {
         ]
     });
     text + &case_table(&["case", "compliance", "largest displacement", "largest stress"], cases)
+        + &evaluation
+            .part
+            .as_ref()
+            .map_or(String::new(), |own| part("The part", own))
 }
 
 pub fn check(check: &Check, out: Option<&Path>) -> String {
@@ -104,7 +109,13 @@ fn figures(summary: &Summary) -> String {
         )
     };
     let (heading, part) = match summary.greyness {
-        Some(_) => ("The grey field:\n", summary.thresholded.as_ref().map(part)),
+        Some(_) => (
+            "The grey field:\n",
+            summary
+                .thresholded
+                .as_ref()
+                .map(|own| part("The part, thresholded at half density", own)),
+        ),
         None => ("", None),
     };
     let design = facts(&[
@@ -127,16 +138,24 @@ fn figures(summary: &Summary) -> String {
     )
 }
 
-fn part(part: &Thresholded) -> String {
+fn part(heading: &str, part: &Thresholded) -> String {
     let estimated = if part.estimated { " (estimated)" } else { "" };
     let figures = facts(&[
         ("compliance", Some(brief(part.compliance) + estimated)),
         ("volume fraction", Some(brief(part.volume_fraction))),
         ("volume", part.volume.map(brief)),
         ("mass", part.mass.map(brief)),
+        ("pieces", part.pieces.map(|count| count.to_string())),
+        ("thinnest member", part.min_thickness.map(brief)),
     ]);
+    let line = |place: &Unresolved| {
+        let at = describe(padded(&place.at), place.at.len());
+        let text = format!("{} at {at}, estimated at {}", place.why, brief(place.stress));
+        facts(&[("unresolved", Some(text))])
+    };
+    let unresolved: String = part.unresolved.iter().flatten().map(line).collect();
     format!(
-        "\nThe part, thresholded at half density:\n{figures}{}",
+        "\n{heading}:\n{figures}{}{unresolved}",
         peaks(&part.peaks) + &limits(&part.limits)
     )
 }

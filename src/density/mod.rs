@@ -11,6 +11,7 @@ pub mod transform;
 use crate::error::{Result, require};
 use crate::geometry::band::Banded;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
+use crate::geometry::mesh::Mesh;
 use crate::linalg::columns::Columns;
 use crate::loads::exact::Exact;
 use crate::loads::matrix::Loads;
@@ -18,7 +19,7 @@ use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::interface::structure::Structure;
 use crate::optimise::limits::terms::Terms;
 use crate::optimise::model::{Model, Sizes};
-use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::assessment::{Assessment, Thresholded};
 use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::ranks;
 use crate::problem::definition::DensityProblem;
@@ -41,6 +42,16 @@ impl DensityModel {
         warnings.extend(model.concentrated_load());
         warnings.extend(model.impossible_to_make());
         Ok(model)
+    }
+
+    /// For one solve of every case.
+    fn exact_solver(&self, settings: &Settings) -> Result<GridSolver> {
+        let blocks = Blocks {
+            columns: Exact::new(&self.loads).columns().count(),
+            recurring: false,
+            kept: 0,
+        };
+        self.solver(settings, blocks)
     }
 
     pub fn solver(&self, settings: &Settings, mut blocks: Blocks) -> Result<GridSolver> {
@@ -147,20 +158,29 @@ impl Model for DensityModel {
         Ok(PhysicalDesign::Grid(self.grid, pieces.into_part()))
     }
 
+    fn solid(&self, design: &PhysicalDesign, reporter: &mut Reporter) -> Option<Mesh> {
+        Some(self.solid_of(densities(design), reporter))
+    }
+
+    fn given_solid(&self, design: &Design, place: &str, reporter: &mut Reporter) -> Result<Mesh> {
+        self.solid_of_given(design, place, reporter)
+    }
+
+    fn evaluate_solid(&self, settings: &Settings, solid: &Mesh, reporter: &mut Reporter) -> Result<Thresholded> {
+        let assessor = &mut Assessor {
+            model: self,
+            settings,
+            solver: &mut self.exact_solver(settings)?,
+        };
+        part::figures::of_solid(assessor, solid, reporter)
+    }
+
     fn evaluate(&self, settings: &Settings, design: &PhysicalDesign, reporter: &mut Reporter) -> Result<Assessment> {
         let densities = densities(design);
-        let mut solver = self.solver(
-            settings,
-            Blocks {
-                columns: Exact::new(&self.loads).columns().count(),
-                recurring: false,
-                kept: 0,
-            },
-        )?;
         let assessment = Assessor {
             model: self,
             settings,
-            solver: &mut solver,
+            solver: &mut self.exact_solver(settings)?,
         }
         .assess(densities, Purpose::Given, reporter)?;
         let faults = part::faults_of_given(self, densities);

@@ -2,6 +2,7 @@
 
 pub mod element;
 pub mod interpolation;
+pub mod recovery;
 pub mod rigid;
 pub mod stress;
 pub mod supports;

@@ -78,6 +78,11 @@ pub fn deviator([x, y, z, xy, yz, zx]: Strain) -> [f64; 6] {
     ]
 }
 
+/// From six such numbers, in units of stress.
+pub fn von_mises(parts: [f64; 6]) -> f64 {
+    parts.iter().map(|part| part * part).sum::<f64>().sqrt()
+}
+
 /// That norm, and its slope by the strain.
 #[inline(always)]
 pub fn equivalent(strain: Strain) -> (f64, Strain) {

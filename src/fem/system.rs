@@ -33,7 +33,7 @@ impl System {
             ..
         } = *material;
         let edge = grid.smallest_spacing();
-        let element = Element::new(grid.dim, grid.spacing.map(|h| h / edge), poisson);
+        let element = Element::new(material.element, grid.dim, grid.spacing.map(|h| h / edge), poisson);
         Self {
             grid,
             element,

@@ -1,9 +1,16 @@
 //! Unions, differences and intersections of closed surfaces, by manifold-rust.
 
 use super::mesh::Mesh;
+use manifold_rust::linalg::Vec2;
 use manifold_rust::manifold::Manifold;
-use manifold_rust::types::{Error as Status, MeshGL64, WindingRule};
+use manifold_rust::types::{Error as Status, MeshGL64, OpType, Polygons, WindingRule};
 use rayon::prelude::*;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// A fault in the booleans must not cost the user a run's results.
+pub fn guarded<T>(make: impl FnOnce() -> Option<T>) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(make)).ok().flatten()
+}
 
 /// A solid under construction. An operation that fails spoils all that is made of it, and shows in [`Self::mesh`].
 pub struct Csg(Manifold);
@@ -41,29 +48,31 @@ impl Csg {
         Self(level.pop().unwrap_or_else(Manifold::empty))
     }
 
-    pub fn without(self, other: &Self) -> Self {
-        Self(self.0.difference(&other.0))
+    pub fn boolean(&self, other: &Self, operation: OpType) -> Self {
+        Self(self.0.boolean(&other.0, operation))
     }
 
-    pub fn within(self, other: &Self) -> Self {
-        Self(self.0.intersection(&other.0))
+    /// From z = 0 to 1.
+    pub fn prism(polygons: &Polygons) -> Self {
+        Self(Manifold::extrude(polygons, 1.0, 0, 0.0, Vec2::new(1.0, 1.0)))
     }
 
     /// The surface, without features smaller than `tolerance`. None if an operation has failed.
     pub fn mesh(self, tolerance: f64) -> Option<Mesh> {
-        (self.0.status() == Status::NoError).then(|| {
-            let flat = self.0.as_original().simplify(tolerance).get_mesh_gl64(-1);
-            Mesh {
-                vertices: flat.vert_properties.as_chunks().0.to_vec(),
-                triangles: flat
-                    .tri_verts
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|triangle| triangle.map(|vertex| vertex as u32))
-                    .collect(),
-            }
-        })
+        (self.0.status() == Status::NoError).then(|| unflat(&self.0.as_original().simplify(tolerance)))
+    }
+
+    pub fn unsimplified(self) -> Option<Mesh> {
+        (self.0.status() == Status::NoError).then(|| unflat(&self.0))
+    }
+}
+
+fn unflat(solid: &Manifold) -> Mesh {
+    let flat = solid.get_mesh_gl64(-1);
+    let triangles = flat.tri_verts.as_chunks().0.iter();
+    Mesh {
+        vertices: flat.vert_properties.as_chunks().0.to_vec(),
+        triangles: triangles.map(|triangle| triangle.map(|vertex| vertex as u32)).collect(),
     }
 }
 

@@ -1,134 +1,75 @@
-//! The surface of a 3D density design, cut to the exact shapes of its domain, voids and solid regions.
+//! Cuts the contour of a design to the exact shapes of its domain, voids and solid regions.
 //!
-//! The densities are carried on past each such boundary, so that their contour crosses it cleanly. Booleans with the
-//! shapes then put the boundary where it belongs.
+//! The field is carried on past each such boundary, so that its contour crosses it cleanly. Booleans with the shapes
+//! then put the boundary where it belongs.
 
-use super::band::Banded;
-use super::boolean::Csg;
-use super::contour::contour;
 use super::design::ZoneShapes;
-use super::grid::{Grid, Zone, unflatten};
+use super::grid::Grid;
+use super::level_field::LevelField;
 use super::mesh::Mesh;
 use super::shape::Shape;
-use super::surface::{matched, smooth};
-use crate::linalg::vector::{Point, sub};
-use std::f64::consts::PI;
+use crate::linalg::vector::Point;
+use manifold_rust::types::OpType;
 
-/// None if the booleans fail.
-pub fn surface(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded) -> Option<Mesh> {
-    let level = matched(grid, densities).0.max(f64::MIN_POSITIVE);
-    let field = continued(grid, zones, shapes, densities);
-    let padded = Grid {
-        cells: grid.cells.map(|n| n + 2),
-        origin: sub(grid.origin, grid.spacing),
-        ..*grid
-    };
-    let mut rough = contour(&padded, |plane, to| padded_plane(grid, &field, plane, to), level);
-    drop(field);
-    smooth(&padded, &mut rough);
-    let mut body = Csg::new(&rough);
-    drop(rough);
-    if let Some(outline) = &shapes.outline {
-        body = body.within(&solid_of(grid, outline));
-    }
-    if !shapes.void.is_empty() {
-        body = body.without(&Csg::union(shapes.void.iter().map(|shape| solid_of(grid, shape))));
-    }
-    if !shapes.solid.is_empty() {
-        body = Csg::union([body, Csg::union(shapes.solid.iter().map(|shape| solid_of(grid, shape)))]);
-    }
-    let domain = Mesh::cuboid(grid.bounds());
-    body.within(&Csg::new(&domain))
-        .mesh((1e-4 * grid.smallest_spacing()).max(domain.single_precision()))
+/// A solid in 3D, or an area in 2D.
+pub trait Region: Sized {
+    fn of_domain(grid: &Grid) -> Self;
+    /// Round shapes become polygons or polyhedra around them, so that a hole is never too small.
+    fn of_shape(grid: &Grid, shape: &Shape) -> Self;
+    fn of_contour(grid: &Grid, field: &LevelField, level: f64) -> Self;
+    fn all(regions: Vec<Self>) -> Self;
+    fn combined(&self, other: &Self, operation: OpType) -> Self;
+    /// In 2D, that of a plate. None if a boolean has failed.
+    fn surface(self, grid: &Grid) -> Option<Mesh>;
 }
 
-/// The densities, with those of the design carried into solid regions by one cell and into void by two.
-fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded) -> Banded {
-    let mut field = densities.over(densities.band.dilated([3; 3]), 0.0);
-    let into_solid = |place: usize, number: usize| {
-        let cell = unflatten(grid.cells, number);
-        let designed = || {
-            grid.neighbourhood(cell)
-                .filter(|&other| zones[other] == Zone::Design)
-                .map(|other| densities.at(other))
-        };
-        let has_shape = || {
-            shapes
-                .solid
-                .iter()
-                .any(|shape| shape.contains(grid.cell_centre(cell), shape.tolerance(grid)))
-        };
-        match zones[number] {
-            Zone::Design => field.values[place],
-            Zone::Solid => designed().reduce(f64::max).filter(|_| has_shape()).unwrap_or(1.0),
-            Zone::Void => f64::NAN,
+pub struct ExactShapes<'a, R> {
+    grid: &'a Grid,
+    /// In the order in which they act.
+    cuts: Vec<(R, OpType)>,
+}
+
+impl<'a, R: Region> ExactShapes<'a, R> {
+    pub fn new(grid: &'a Grid, shapes: &ZoneShapes) -> Self {
+        let layers = [
+            (shapes.outline.as_slice(), OpType::Intersect),
+            (&shapes.void, OpType::Subtract),
+            (&shapes.solid, OpType::Add),
+        ];
+        let united = |shapes: &[Shape]| R::all(shapes.iter().map(|shape| R::of_shape(grid, shape)).collect());
+        let given = layers.into_iter().filter(|layer| !layer.0.is_empty());
+        let cuts = given.map(|(shapes, operation)| (united(shapes), operation));
+        Self {
+            grid,
+            cuts: cuts.chain([(R::of_domain(grid), OpType::Intersect)]).collect(),
         }
-    };
-    field.values = field.band.map(into_solid);
-    // Cells without a value take the mean of their nearest neighbours with one, and those left at the end are empty.
-    for otherwise in [f64::NAN, 0.0] {
-        let into_void = |number: usize| {
-            let cell = unflatten(grid.cells, number);
-            let mut sums = [[0.0; 2]; 4];
-            for other in grid.neighbourhood(cell) {
-                let outside = if zones[other] == Zone::Void { f64::NAN } else { 0.0 };
-                let value = field.band.place(other).map_or(outside, |place| field.values[place]);
-                if value.is_nan() {
-                    continue;
-                }
-                let axes_apart = unflatten(grid.cells, other)
-                    .iter()
-                    .zip(cell)
-                    .filter(|pair| *pair.0 != pair.1)
-                    .count();
-                sums[axes_apart] = [sums[axes_apart][0] + value, sums[axes_apart][1] + 1.0];
-            }
-            sums.iter()
-                .find(|sum| sum[1] > 0.0)
-                .map_or(otherwise, |sum| sum[0] / sum[1])
-        };
-        field.values = field.band.map(|place, number| {
-            Some(field.values[place])
-                .filter(|value| !value.is_nan())
-                .unwrap_or_else(|| into_void(number))
-        });
     }
-    field
-}
 
-/// A plane of a grid one cell larger on every side, with the outermost values repeated.
-fn padded_plane(grid: &Grid, field: &Banded, plane: usize, to: &mut Vec<f64>) {
-    let ([nx, ny, nz], mut values) = (grid.cells, Vec::new());
-    field.plane(plane.clamp(1, nx) - 1, &mut values);
-    for line in (0..ny + 2).map(|j| &values[(j.clamp(1, ny) - 1) * nz..][..nz]) {
-        to.extend([line[0]].iter().chain(line).chain([&line[nz - 1]]));
+    /// All that may hold material.
+    pub fn full(&self) -> Option<Mesh> {
+        self.cut(R::of_shape(
+            self.grid,
+            &Shape::Box([[f64::NEG_INFINITY, f64::INFINITY]; 3]),
+        ))
+    }
+
+    pub fn contoured(&self, field: &LevelField, level: f64) -> Option<Mesh> {
+        self.cut(R::of_contour(self.grid, field, level))
+    }
+
+    fn cut(&self, body: R) -> Option<Mesh> {
+        let apply = |body: R, (shape, operation): &(R, OpType)| body.combined(shape, *operation);
+        self.cuts.iter().fold(body, apply).surface(self.grid)
     }
 }
 
-/// Round shapes become polyhedra around them, so that a hole is never too small.
-fn solid_of(grid: &Grid, shape: &Shape) -> Csg {
-    let sides = |radius: f64| 4 * ((7.0 * (radius / grid.smallest_spacing()).sqrt()) as u32).clamp(12, 48);
-    let mut mesh = Mesh::default();
-    match *shape.without_surface() {
-        Shape::Sphere { centre, radius } => mesh.sphere(
-            centre,
-            radius / (PI / f64::from(sides(radius))).cos().powi(2),
-            sides(radius),
-        ),
-        Shape::Cylinder { from, to, radius } => {
-            let angle = 2.0 * PI / f64::from(sides(radius));
-            // Undoes the widening to the circle's area.
-            let radius_given = radius / (0.5 * angle).cos() / (angle / angle.sin()).sqrt();
-            mesh.revolve(from, to, &[[0.0, radius_given], [1.0, radius_given]], sides(radius));
-        }
-        Shape::Mesh { ref solid, .. } => return Csg::of_any(&solid.mesh),
-        _ => mesh = Mesh::cuboid(box_corners(grid, shape)),
-    }
-    Csg::new(&mesh)
+/// How many sides stand for a circle.
+pub fn sides(grid: &Grid, radius: f64) -> u32 {
+    4 * ((7.0 * (radius / grid.smallest_spacing()).sqrt()) as u32).clamp(12, 48)
 }
 
 /// A side on the domain's boundary is moved well outside, and a single value stands for its layer of cells.
-fn box_corners(grid: &Grid, shape: &Shape) -> [Point; 2] {
+pub fn box_corners(grid: &Grid, shape: &Shape) -> [Point; 2] {
     let (extent, in_cells) = (shape.extent(), shape.extent_in_cells(grid));
     [0, 1].map(|end| {
         std::array::from_fn(|a| {

@@ -42,6 +42,10 @@ impl Grid {
         self.spacing[..self.dim].iter().copied().fold(f64::INFINITY, f64::min)
     }
 
+    pub fn largest_spacing(&self) -> f64 {
+        self.spacing[..self.dim].iter().copied().fold(0.0, f64::max)
+    }
+
     /// The point at a position counted in cells from the origin.
     pub fn point(&self, at: Point) -> Point {
         std::array::from_fn(|a| {

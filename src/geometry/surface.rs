@@ -1,11 +1,13 @@
 //! The boundary of a density design: the contour that keeps its volume.
 
 use super::band::Banded;
-use super::contour::{BOUNDARY_OFFSET, contour, cycles};
+use super::contour::{BOUNDARY_OFFSET, contour};
 use super::grid::Grid;
 use super::mesh::Mesh;
 use crate::linalg::vector::{Point, add, scale, sub};
-use std::collections::BTreeMap;
+
+/// The share of the way to its neighbours' mean that a vertex goes, in turn.
+pub const TAUBIN_PULLS: [f64; 10] = [0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53];
 
 /// Taubin's smoothing, which does not shrink. Vertices at the sides of the domain stay in their planes.
 pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
@@ -18,7 +20,7 @@ pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
         .iter()
         .map(|&point| [0, 1, 2].map(|a| inner(point, a)))
         .collect();
-    for pull in [0.5, -0.53].repeat(5) {
+    for pull in TAUBIN_PULLS {
         let mut sums = vec![([0.0; 3], 0.0); mesh.vertices.len()];
         for (from, to) in mesh
             .triangles
@@ -49,51 +51,24 @@ pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
 
 /// The smooth surface that encloses as much volume as the densities hold.
 pub fn of_equal_volume(grid: &Grid, densities: &Banded) -> Mesh {
-    let mut mesh = matched(grid, densities).1;
+    let mut mesh = matched(grid, densities);
     smooth(grid, &mut mesh);
     mesh
 }
 
-/// The loops around as much area as a 2D grid's densities hold: the middle section of the sheet's surface.
-pub fn outline(grid: &Grid, densities: &Banded) -> Vec<Vec<Point>> {
-    let mesh = matched(
-        &Grid {
-            dim: 3,
-            origin: [grid.origin[0], grid.origin[1], -0.5],
-            spacing: [grid.spacing[0], grid.spacing[1], 1.0],
-            ..*grid
-        },
-        densities,
-    )
-    .1;
-    let height = |vertex: u32| mesh.vertices[vertex as usize][2];
-    let turns = mesh
-        .triangles
-        .iter()
-        .flat_map(|&[a, b, c]| [[a, b, c], [b, c, a], [c, a, b]]);
-    let mut next: BTreeMap<u32, u32> = turns
-        .filter(|&[a, b, c]| height(a) == 0.0 && height(b) == 0.0 && height(c) > 0.0)
-        .map(|[a, b, _]| (a, b))
-        .collect();
-    cycles(&mut next)
-        .into_iter()
-        .map(|cycle| cycle.into_iter().map(|vertex| mesh.vertices[vertex as usize]).collect())
-        .collect()
-}
-
-/// The level that keeps the volume, and the contour there.
-pub fn matched(grid: &Grid, densities: &Banded) -> (f64, Mesh) {
+/// The contour at the level that keeps the volume.
+pub fn matched(grid: &Grid, densities: &Banded) -> Mesh {
     let volume = densities.values.iter().sum::<f64>() * grid.spacing.iter().product::<f64>();
     let top = crate::parallel::simd::largest(&densities.values);
     let mut low = 0.0;
     let mut high = top;
     let mut level = 0.5 * top;
-    let mut best = (f64::INFINITY, (level, Mesh::default()));
+    let mut best = (f64::INFINITY, Mesh::default());
     for _ in 0..9 {
         let mesh = contour(grid, |plane, to| densities.plane(plane, to), level);
         let excess = mesh.volume() / volume - 1.0;
         if excess.abs() < best.0 && !mesh.triangles.is_empty() {
-            best = (excess.abs(), (level, mesh));
+            best = (excess.abs(), mesh);
         }
         if best.0 < 0.005 {
             break;

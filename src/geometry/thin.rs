@@ -16,10 +16,44 @@ pub struct Body<'a> {
     pub has_cell: &'a (dyn Fn(usize) -> bool + Sync),
 }
 
+/// The samples of a body that have none of it half a cell away, either way along some axis.
+struct ThinSamples {
+    /// Each with that axis.
+    thin: Vec<(Point, usize)>,
+    /// How many samples lie in the body, and how many in each cell.
+    inside: usize,
+    per_cell: f64,
+}
+
 impl Body<'_> {
     /// A point where it is thinner than a cell, found from at most `most` evenly spread samples. The edge of a round
     /// body does not count, though lines through it are short too.
     pub fn thin_place(&self, most: usize) -> Option<Point> {
+        let found = self.sampled(most);
+        let is_thin = found.thin.len() as f64 > THIN_SHARE * found.inside as f64;
+        self.lost_wall(&found).or(is_thin.then(|| found.thin[0].0))
+    }
+
+    /// A point of a wall that no cell stands for, and that has the grid on both sides.
+    pub fn lost_inner_wall(&self, most: usize) -> Option<Point> {
+        let mut found = self.sampled(most);
+        let on_grid = |point, axis, by| self.grid.cell_at(self.shifted(point, axis, by)).is_some();
+        found
+            .thin
+            .retain(|&(point, axis)| on_grid(point, axis, -0.5) && on_grid(point, axis, 0.5));
+        self.lost_wall(&found)
+    }
+
+    fn lost_wall(&self, found: &ThinSamples) -> Option<Point> {
+        let lost: Vec<_> = found
+            .thin
+            .par_iter()
+            .filter(|&&(point, axis)| self.is_lost_wall(point, axis))
+            .collect();
+        (lost.len() as f64 >= (0.25 * found.per_cell).max(3.0)).then(|| lost[0].0)
+    }
+
+    fn sampled(&self, most: usize) -> ThinSamples {
         let (grid, [low, high]) = (self.grid, self.grid.bounds());
         let ranges: [[f64; 2]; 3] =
             std::array::from_fn(|a| [self.extent[a][0].max(low[a]), self.extent[a][1].min(high[a])]);
@@ -47,18 +81,14 @@ impl Body<'_> {
         let across = |point: Point| {
             (0..grid.dim).find(|&a| [-0.5, 0.5].iter().all(|&by| !self.holds(self.shifted(point, a, by))))
         };
-        let thin: Vec<(Point, usize)> = inside
-            .par_iter()
-            .filter_map(|&point| Some((point, across(point)?)))
-            .collect();
-        let lost: Vec<_> = thin
-            .par_iter()
-            .filter(|&&(point, axis)| self.is_lost_wall(point, axis))
-            .collect();
-        if lost.len() as f64 >= (0.25 * count as f64 / cells).max(3.0) {
-            return Some(lost[0].0);
+        ThinSamples {
+            thin: inside
+                .par_iter()
+                .filter_map(|&point| Some((point, across(point)?)))
+                .collect(),
+            inside: inside.len(),
+            per_cell: count as f64 / cells,
         }
-        (thin.len() as f64 > THIN_SHARE * inside.len() as f64).then(|| thin[0].0)
     }
 
     fn holds(&self, point: Point) -> bool {

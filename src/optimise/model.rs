@@ -3,11 +3,12 @@
 use super::interface::structure::Structure;
 use super::limits::draw::Draw;
 use super::limits::terms::Terms;
-use super::outcome::assessment::Assessment;
+use super::outcome::assessment::{Assessment, Thresholded};
 use super::outcome::progress::Reporter;
 use super::schedule::profile::RunProfile;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
+use crate::geometry::mesh::Mesh;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::problem::definition::settings::Settings;
@@ -57,6 +58,21 @@ pub trait Model: Send + Sync {
     /// The part that is made of such a design, without any pieces that float.
     fn part(&self, design: PhysicalDesign) -> Result<PhysicalDesign> {
         Ok(design)
+    }
+    /// The solid that is made of densities. Bars are their own.
+    fn solid(&self, _design: &PhysicalDesign, _reporter: &mut Reporter) -> Option<Mesh> {
+        None
+    }
+    /// The same for a user's design, of which a mesh is taken as it is. `place` is the flag that asks for it.
+    fn given_solid(&self, _design: &Design, place: &str, _reporter: &mut Reporter) -> Result<Mesh> {
+        Err(Error::input(place, "a truss is its own part; leave it out"))
+    }
+    /// The figures of such a solid.
+    fn evaluate_solid(&self, _settings: &Settings, _solid: &Mesh, _reporter: &mut Reporter) -> Result<Thresholded> {
+        Err(Error::input(
+            "--design",
+            "is a solid, but the problem is a truss; give a truss.json",
+        ))
     }
     /// The exact figures of such a design.
     fn evaluate(&self, settings: &Settings, design: &PhysicalDesign, reporter: &mut Reporter) -> Result<Assessment>;

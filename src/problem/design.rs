@@ -7,6 +7,7 @@ use crate::geometry::bars::Bars;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::{Grid, unflatten};
 use crate::geometry::shape::describe_domain;
+use crate::geometry::solid::Solid;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -42,8 +43,15 @@ pub struct SolidDesign {
 }
 
 impl SolidDesign {
+    /// A 2D part may be a flat face, or a plate as a run writes it.
+    pub(crate) fn solid(&self, grid: &Grid) -> Result<Solid> {
+        let face = (grid.dim == 2).then(|| self.mesh.face_of_plate()).flatten();
+        let mesh = face.as_ref().unwrap_or(&self.mesh);
+        mesh.solid(grid.dim, Some(grid.smallest_spacing()), &self.name)
+    }
+
     pub(crate) fn densities(&self, grid: &Grid, place: &str) -> Result<Vec<f64>> {
-        let solid = self.mesh.solid(grid.dim, Some(grid.smallest_spacing()), &self.name)?;
+        let solid = self.solid(grid)?;
         let inside = |cell: usize| f64::from(solid.contains(grid.cell_centre(unflatten(grid.cells, cell)), 0.0));
         let densities: Vec<f64> = (0..grid.cell_count()).into_par_iter().map(inside).collect();
         let [low, high] = self.mesh.bounds.map(|corner| describe(corner, grid.dim));

@@ -41,6 +41,7 @@ pub fn system(grid: Grid, held: impl Fn([usize; 3]) -> u8) -> Arc<System> {
         poisson: 0.3,
         void_ratio: 1e-13,
         interpolation: Interpolation::Simp,
+        element: Default::default(),
         mass_density: None,
     };
     Arc::new(System::new(grid, &material, fixed, free))

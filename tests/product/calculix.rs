@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use std::fmt::Write;
 
 /// Twice the total strain energy of each step of `deck.inp`.
-fn compliances(dir: &WorkDir) -> Vec<f64> {
+pub fn compliances(dir: &WorkDir) -> Vec<f64> {
     let done = std::process::Command::new("ccx")
         .arg("deck")
         .current_dir(dir.path(""))

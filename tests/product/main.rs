@@ -10,6 +10,8 @@ mod calculix;
 mod decks;
 mod density;
 mod errors;
+#[cfg(target_os = "linux")]
+mod fitted;
 mod gpu;
 mod imports;
 mod inputs;
@@ -26,7 +28,9 @@ mod published;
 mod ranks;
 mod released;
 mod resume;
+mod solid;
 mod support;
 mod surface;
 mod truss;
+mod walls;
 mod warnings;

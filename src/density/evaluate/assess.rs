@@ -4,6 +4,7 @@ use super::exact_solves::ExactSolves;
 use super::images::Images;
 use super::peak_search::{Found, PeakSearch};
 use super::solution::Solution;
+use super::stress_sites::{CellCentres, StressSites};
 use crate::density::model::DensityModel;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::band::Banded;
@@ -60,6 +61,14 @@ impl Purpose {
     }
 }
 
+/// Solves single cases of a design again.
+pub trait CaseSolutions {
+    fn of_case(&mut self, case: usize) -> Result<&Field<f64>>;
+}
+
+/// Corrects the figures of a design before its limits are judged.
+pub type Refine<'a> = dyn FnMut(&mut Assessment, &mut dyn CaseSolutions) -> Result<()> + 'a;
+
 pub struct Assessor<'a> {
     pub model: &'a DensityModel,
     pub settings: &'a Settings,
@@ -71,7 +80,8 @@ struct Evaluator<'a> {
     model: &'a DensityModel,
     densities: &'a Banded,
     solves: ExactSolves<'a>,
-    with_stress: bool,
+    /// None if no stress is looked for.
+    sites: Option<&'a dyn StressSites>,
     /// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
     shown: Option<(usize, f64, Field<f64>)>,
 }
@@ -104,7 +114,7 @@ impl<'a> Evaluator<'a> {
     /// Each case's compliance and peaks.
     fn cases(&mut self, exact: Exact<'a>, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let (model, images) = (self.model, Images::new(self.model, self.densities));
-        let mut search = PeakSearch::new(model, self.densities, self.with_stress);
+        let mut search = PeakSearch::new(model, self.densities, self.sites);
         let multiples = images.multiples();
         let mut basis = self.basis(exact, images.sources.len(), purpose, &search);
         let sources = Generated(images.sources.len(), |source: usize| {
@@ -113,7 +123,7 @@ impl<'a> Evaluator<'a> {
         let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
         let (own, accuracy) = match basis {
             Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
-            None => (ColumnSet::own(columns.count()), purpose.accuracy(self.with_stress)),
+            None => (ColumnSet::own(columns.count()), purpose.accuracy(self.sites.is_some())),
         };
         basis.iter().for_each(|_| search.expect_basis());
         let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);
@@ -160,33 +170,62 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    fn fields(&mut self, case: usize) -> Result<Option<Fields>> {
+    /// The one that is kept, if it is of that case.
+    fn solution(&mut self, case: usize, accuracy: Accuracy) -> Result<Field<f64>> {
         let mut field = self.shown.take().filter(|shown| shown.0 == case).map(|shown| shown.2);
         if field.is_none() {
-            self.solves.solve(
-                &ColumnSet::all(case..case + 1).of(&self.model.loads.cases),
-                Accuracy::Compliance,
-                &mut |solved| {
+            let column = ColumnSet::all(case..case + 1);
+            self.solves
+                .solve(&column.of(&self.model.loads.cases), accuracy, &mut |solved| {
                     field = Some(solved.field.clone());
                     Ok(())
-                },
-            )?;
+                })?;
         }
-        Ok(field.map(|field| {
-            Solution {
-                model: self.model,
-                field: &field,
-            }
-            .fields(case, &self.solves.moduli)
-        }))
+        field.ok_or_else(|| Error::solve("a load case has no solution"))
+    }
+
+    fn fields(&mut self, case: usize) -> Result<Fields> {
+        let (model, field) = (self.model, &self.solution(case, Accuracy::Compliance)?);
+        Ok(Solution { model, field }.fields(case, &self.solves.moduli))
+    }
+}
+
+impl CaseSolutions for Evaluator<'_> {
+    fn of_case(&mut self, case: usize) -> Result<&Field<f64>> {
+        let field = self.solution(case, Accuracy::Stress)?;
+        Ok(&self.shown.insert((case, 0.0, field)).2)
     }
 }
 
 impl Assessor<'_> {
     pub fn assess(&mut self, densities: &Banded, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
-        let model = self.model;
-        let law = model.modulus_law(self.settings.last_penalty());
         let with_stress = purpose != Purpose::Result || self.settings.limits.is_some();
+        let centres = with_stress.then(|| CellCentres::new(self.model, densities));
+        let sites = centres.as_ref().map(|centres| centres as &dyn StressSites);
+        let design = (densities, self.settings.last_penalty());
+        self.assess_at(design, sites, purpose, &mut |_, _| Ok(()), reporter)
+    }
+
+    /// A cell that a solid cuts is as stiff as its share of it.
+    pub fn assess_solid(
+        &mut self,
+        shares: &Banded,
+        sites: &dyn StressSites,
+        refine: &mut Refine,
+        reporter: &mut Reporter,
+    ) -> Result<Assessment> {
+        self.assess_at((shares, 1.0), Some(sites), Purpose::Part, refine, reporter)
+    }
+
+    fn assess_at(
+        &mut self,
+        (densities, penalty): (&Banded, f64),
+        sites: Option<&dyn StressSites>,
+        purpose: Purpose,
+        refine: &mut Refine,
+        reporter: &mut Reporter,
+    ) -> Result<Assessment> {
+        let (model, law) = (self.model, self.model.modulus_law(penalty));
         let mut solves = ExactSolves::new(model, self.solver, densities, law, self.settings.limits.is_some());
         let exact = Exact::new(&model.loads);
         let columns = exact.columns().count();
@@ -200,16 +239,17 @@ impl Assessor<'_> {
             model,
             densities,
             solves,
-            with_stress,
+            sites,
             shown: None,
         };
-        let assessment = match self.settings.estimate {
+        let mut assessment = match self.settings.estimate {
             Some(solves) if purpose != Purpose::Given && solves < columns => Assessment {
                 estimate: Some(evaluator.estimate(solves, self.settings.seed, reporter)?),
                 ..Assessment::default()
             },
             _ => evaluator.cases(exact, purpose, reporter)?,
         };
+        refine(&mut assessment, &mut evaluator)?;
         let shown = match purpose {
             Purpose::Result => assessment.governing_case(),
             Purpose::Part => worst_case(&assessment.stresses),
@@ -217,7 +257,8 @@ impl Assessor<'_> {
         };
         let fields = shown
             .filter(|_| ranks::is_root())
-            .map_or(Ok(None), |case| evaluator.fields(case))?;
+            .map(|case| evaluator.fields(case))
+            .transpose()?;
         drop(evaluator);
         self.solver.forget();
         // A change of solver for the part alone says nothing about the run.

@@ -5,6 +5,8 @@ pub mod compliance;
 pub mod exact_solves;
 pub mod feasibility;
 pub mod images;
+mod norm_search;
 pub mod peak_search;
 pub mod solution;
+pub mod stress_sites;
 pub mod void_share;

@@ -1,7 +1,7 @@
 //! What an engineer reads off one solution: the nodes' displacements and the cells' stresses.
 
 use crate::density::model::DensityModel;
-use crate::fem::stress::{StrainRule, deviator};
+use crate::fem::stress::{StrainRule, deviator, von_mises};
 use crate::geometry::band::Banded;
 use crate::geometry::grid::{corner_of, unflatten};
 use crate::linalg::vector::Point;
@@ -34,9 +34,7 @@ impl Solution<'_> {
     pub fn fields(&self, case: usize, moduli: &Banded) -> Fields {
         let (cells, nodes) = (&moduli.band, moduli.band.corners(self.model.grid.nodes()));
         let displacement = nodes.map(|_, node| self.displacement(node).map(|u| u as f32));
-        let stress = cells.map(|place, cell| {
-            (moduli.values[place] * self.stress(cell).iter().map(|s| s * s).sum::<f64>().sqrt()) as f32
-        });
+        let stress = cells.map(|place, cell| (moduli.values[place] * von_mises(self.stress(cell))) as f32);
         Fields {
             case,
             displacement: Banded {

@@ -4,6 +4,7 @@ pub mod cells;
 pub mod coarse;
 pub mod given;
 pub mod layers;
+mod locking;
 pub mod permanent;
 pub mod warnings;
 
@@ -50,6 +51,8 @@ pub struct DensityModel {
     pub cell_weight: Option<Point>,
     /// Under a compliance limit, that of the first design.
     pub volume_fraction: f64,
+    /// Under limits and with no given volume, the part is the contour at half density, whatever volume that has.
+    pub is_cut_at_half: bool,
     /// The volume in cells that is not void, and how much of it is solid.
     pub material_cells: f64,
     pub solid_cells: f64,
@@ -83,17 +86,7 @@ impl DensityModel {
     /// Without the warnings about what only an optimisation uses: the transforms and the limits.
     pub fn for_analysis(problem: &DensityProblem, warnings: &mut Vec<Warning>) -> Result<Self> {
         let grid = problem.grid;
-        let is_full = problem.outline.is_none() && problem.void.is_empty();
-        let least_solid = if is_full {
-            problem.volume_fraction.unwrap_or(0.0)
-        } else {
-            0.0
-        };
-        memory::require(
-            ((BOX_BYTES as f64 + SOLID_BYTES * least_solid) * grid.cell_count() as f64) as u64,
-            problem.cells_place,
-            "use fewer cells",
-        )?;
+        require_memory(problem)?;
         let zones = zones(problem)?;
         let count = |zone| zones.iter().filter(|&&other| other == zone).count() as f64;
         let material_cells = zones.len() as f64 - count(Zone::Void);
@@ -132,6 +125,7 @@ impl DensityModel {
             transforms: problem.transforms.clone(),
             cell_weight: problem.cell_weight,
             volume_fraction,
+            is_cut_at_half: problem.is_limited && problem.volume_fraction.is_none(),
             material_cells,
             solid_cells,
             shares: Vec::new(),
@@ -146,6 +140,15 @@ impl DensityModel {
 
     pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {
         ModulusLaw::new(&self.material, penalty, self.cell_weight.is_some())
+    }
+
+    pub fn is_void(&self, cell: usize) -> bool {
+        self.zones[cell] == Zone::Void
+    }
+
+    /// Only such a node can be held or loaded.
+    pub fn has_material_at(&self, node: [usize; 3]) -> bool {
+        self.grid.cells_around(node).any(|cell| !self.is_void(cell))
     }
 
     /// The filter at a stage. Without one in the problem, it takes in no neighbour.
@@ -236,6 +239,17 @@ impl DensityModel {
     pub fn volume_fraction_of(&self, densities: &[f64]) -> f64 {
         densities.iter().sum::<f64>() / self.material_cells
     }
+}
+
+/// Refuses a grid that is far too large, before any of it is allocated.
+fn require_memory(problem: &DensityProblem) -> Result<()> {
+    let is_full = problem.outline.is_none() && problem.void.is_empty();
+    let least_solid = problem.volume_fraction.filter(|_| is_full).unwrap_or(0.0);
+    memory::require(
+        ((BOX_BYTES as f64 + SOLID_BYTES * least_solid) * problem.grid.cell_count() as f64) as u64,
+        problem.cells_place,
+        "use fewer cells",
+    )
 }
 
 fn permanent_storage(problem: &DensityProblem, zones: &[Zone], fixed: &[u8]) -> PermanentStorage {

@@ -6,7 +6,7 @@
 use super::DensityModel;
 use super::cells::DesignCells;
 use crate::geometry::band::Band;
-use crate::geometry::grid::Zone;
+use crate::geometry::grid::{Zone, flatten, unflatten};
 use crate::linalg::columns::{Columns, Generated, LoadPairs};
 use crate::parallel::simd::{axpy, dot};
 use std::borrow::Cow;
@@ -25,7 +25,15 @@ impl PermanentLoad {
         {
             let mut nodal = vec![0.0; model.grid.node_count()];
             for (cell, &density) in band.indices().zip(densities) {
-                model.grid.corners(cell).for_each(|node| nodal[node] += density);
+                let corners = || model.grid.corners(cell);
+                if model.is_void(flatten(model.grid.cells, cell)) && density > 0.0 {
+                    // A solid reaches into such a cell, but only the nodes of the material take a force.
+                    let takes = |&node: &usize| model.has_material_at(unflatten(model.grid.nodes(), node));
+                    let share = density * corners().count() as f64 / corners().filter(takes).count() as f64;
+                    corners().filter(takes).for_each(|node| nodal[node] += share);
+                } else {
+                    corners().for_each(|node| nodal[node] += density);
+                }
             }
             forces
                 .iter_mut()

@@ -1,7 +1,9 @@
 //! What is doubtful in a density problem, as far as can be known before it is solved.
 
+use super::locking;
 use crate::fem::zones::zone_shapes;
 use crate::figures::describe;
+use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{AXES, Zone};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::geometry::thin::Body;
@@ -20,6 +22,9 @@ pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> 
     let single = [
         cropped_mesh(problem),
         thin_wall(problem, zones),
+        closed_slit(problem, zones),
+        locking::of_wall(problem, zones, loads),
+        locking::of_material(problem),
         overload(problem, loads),
     ];
     single
@@ -84,11 +89,28 @@ fn thin_wall(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
         contains: &|point| shapes.allows(point),
         has_cell: &|cell| zones[cell] != Zone::Void,
     };
-    let at = describe(
-        body.thin_place(SAMPLES / (1 + (shapes.void.len() + shapes.solid.len()) / 30))?,
-        grid.dim,
-    );
+    let at = describe(body.thin_place(samples(&shapes))?, grid.dim);
     Some(Warning::ThinWall { at })
+}
+
+/// A slit is a thin wall of the space that the material leaves.
+fn closed_slit(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
+    let (grid, shapes) = (&problem.grid, zone_shapes(problem));
+    if shapes.outline.is_none() && shapes.void.is_empty() {
+        return None;
+    }
+    let space = Body {
+        grid,
+        extent: [[f64::NEG_INFINITY, f64::INFINITY]; 3],
+        contains: &|point| !shapes.allows(point),
+        has_cell: &|cell| zones[cell] == Zone::Void,
+    };
+    let at = describe(space.lost_inner_wall(samples(&shapes))?, grid.dim);
+    Some(Warning::ClosedSlit { at })
+}
+
+fn samples(shapes: &ZoneShapes) -> usize {
+    SAMPLES / (1 + (shapes.void.len() + shapes.solid.len()) / 30)
 }
 
 fn thin_solids(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = Warning> {

@@ -1,7 +1,16 @@
 //! Judges the part that is made: the design solid from half density up, and empty below.
 
+mod crumbs;
+pub mod figures;
+mod hot_spots;
 pub mod making;
 pub mod pieces;
+mod singular;
+mod sites;
+mod solid;
+mod submodel;
+mod surface_stress;
+mod thickness;
 
 use super::evaluate::assess::{Assessor, Purpose};
 use super::model::DensityModel;
@@ -36,7 +45,7 @@ pub fn judge(
     if assessor.settings.skip_part || !pieces.carries_any_load() && model.transforms.projection.is_none() {
         return Ok(());
     }
-    let Some(part) = assessed(assessor, &pieces.into_part(), reporter)? else {
+    let Some(mut part) = assessed(assessor, &pieces.into_part(), reporter)? else {
         return Ok(());
     };
     let weakened = part
@@ -53,8 +62,18 @@ pub fn judge(
     reporter.warn(exceeded.map(|limit| Warning::PartOverLimit {
         limit: limit.statement(),
     }));
-    let volume = volume_fraction * model.material_volume();
-    grey.thresholded = Some(Thresholded {
+    grey.part_fields = part.fields.take();
+    grey.thresholded = Some(figures_of(
+        model,
+        part,
+        volume_fraction * model.material_volume(),
+        volume_fraction,
+    ));
+    Ok(())
+}
+
+fn figures_of(model: &DensityModel, part: Assessment, volume: f64, volume_fraction: f64) -> Thresholded {
+    Thresholded {
         compliance: part
             .estimate
             .map_or_else(|| model.loads.mean(&part.case_compliance), |estimate| estimate.value),
@@ -62,14 +81,15 @@ pub fn judge(
         volume_fraction,
         volume: Some(volume),
         mass: model.material.mass_density.map(|density| density * volume),
+        pieces: None,
+        min_thickness: None,
+        unresolved: None,
         case_displacement: values(&part.displacements),
         peaks: Peaks::new(&model.loads, &part.stresses, &part.displacements),
         case_compliance: part.case_compliance,
         limits_met: verdict::all_met(&part.limits),
         limits: part.limits,
-    });
-    grey.part_fields = part.fields;
-    Ok(())
+    }
 }
 
 /// The part's exact figures, if it carries its loads as it is.

@@ -39,7 +39,10 @@ pub struct Pieces<'a> {
 
 impl<'a> Pieces<'a> {
     pub fn cut(model: &'a DensityModel, densities: &Banded) -> Self {
-        let solid = densities.band.select(|place, _| densities.values[place] >= 0.5);
+        Self::of_cells(model, densities.band.select(|place, _| densities.values[place] >= 0.5))
+    }
+
+    pub fn of_cells(model: &'a DensityModel, solid: Band) -> Self {
         let (mut of_cell, mut numbers, mut pieces) = (solid.components(), Vec::new(), Vec::<Piece>::new());
         for (component, cell) in of_cell.iter_mut().zip(solid.numbers()) {
             // Components first appear in ascending order.
@@ -101,13 +104,17 @@ impl<'a> Pieces<'a> {
         self.pieces.iter().any(|piece| !piece.held)
     }
 
-    /// The densities of the part, without the pieces that are neither held nor loaded. Those would only fall under their
-    /// own weight.
-    pub fn into_part(self) -> Banded {
-        let band = self.solid.select(|place, _| {
+    /// Without the pieces that are neither held nor loaded. Those would only fall under their own weight.
+    pub fn into_cells(self) -> Band {
+        self.solid.select(|place, _| {
             let piece = &self.pieces[self.of_cell[place] as usize];
             piece.held || piece.loaded
-        });
+        })
+    }
+
+    /// Those cells, as densities.
+    pub fn into_part(self) -> Banded {
+        let band = self.into_cells();
         Banded {
             values: vec![1.0; band.len()],
             band: Arc::new(band),

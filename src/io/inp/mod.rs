@@ -9,6 +9,7 @@ mod cells;
 mod couplings;
 mod deck;
 mod element;
+pub mod fitted;
 mod instances;
 mod keywords;
 mod labels;

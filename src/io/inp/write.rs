@@ -1,13 +1,14 @@
 //! A part as a deck that CalculiX runs as it is.
 
+use super::fitted::FittedMesh;
 use crate::geometry::band::Band;
 use crate::geometry::bars::Bars;
-use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::{Grid, corner_of, flatten, unflatten};
 use crate::geometry::patch::Anchor;
 use crate::linalg::sparse::{Entry, Sparse};
 use crate::linalg::vector::{Point, norm, unit};
 use crate::problem::file::Material;
+use crate::problem::file::choices::ElementKind;
 use std::io::{self, Write};
 
 pub struct LoadStep {
@@ -17,13 +18,20 @@ pub struct LoadStep {
     pub compliance: f64,
 }
 
+pub enum Body<'a> {
+    Cells(&'a Grid, &'a Band, ElementKind),
+    /// Their first nodes are those of the problem.
+    Bars(&'a Bars, &'a [f64]),
+    /// With the thickness of a 2D part. Supports and forces are by its own nodes.
+    Fitted(&'a FittedMesh, f64),
+}
+
 pub struct Deck<'a> {
     pub title: &'a str,
-    /// Solid cells alone, or bars whose first nodes are those of the problem.
-    pub part: &'a PhysicalDesign,
+    pub body: Body<'a>,
     pub material: &'a Material,
     pub gravity: Option<Point>,
-    /// A bit for each held axis of each of the problem's nodes.
+    /// A bit for each held axis of each node.
     pub fixed: &'a [u8],
     pub steps: Vec<LoadStep>,
 }
@@ -79,9 +87,10 @@ impl Deck<'_> {
             comment(self.title),
             env!("CARGO_PKG_VERSION")
         )?;
-        let (nodes, dim) = match self.part {
-            PhysicalDesign::Grid(grid, densities) => (self.cells(to, grid, &densities.band)?, grid.dim),
-            PhysicalDesign::Bars(bars, areas) => (self.bars(to, bars, areas)?, bars.dim),
+        let (nodes, dim) = match self.body {
+            Body::Cells(grid, cells, element) => (self.cells(to, grid, cells, element)?, grid.dim),
+            Body::Bars(bars, areas) => (self.bars(to, bars, areas)?, bars.dim),
+            Body::Fitted(mesh, thickness) => (self.fitted(to, mesh, thickness)?, mesh.dim),
         };
         for (label, node) in (1..).zip(nodes.0.numbers()) {
             let held = (0..dim).filter(|axis| self.fixed.get(node).is_some_and(|axes| axes >> axis & 1 == 1));
@@ -92,26 +101,28 @@ impl Deck<'_> {
     }
 
     fn material(&self, to: &mut dyn Write, poisson: f64) -> io::Result<()> {
-        writeln!(
-            to,
-            "*MATERIAL, NAME=SOLID\n*ELASTIC\n{}, {}",
-            real(self.material.young),
-            real(poisson)
-        )?;
+        self.elastic(to, &format!("\n{}, {}", real(self.material.young), real(poisson)))
+    }
+
+    /// `constants` is what follows the card's name.
+    fn elastic(&self, to: &mut dyn Write, constants: &str) -> io::Result<()> {
+        writeln!(to, "*MATERIAL, NAME=SOLID\n*ELASTIC{constants}")?;
         self.material
             .density
             .map_or(Ok(()), |density| writeln!(to, "*DENSITY\n{}", real(density)))
     }
 
     /// Writes the model up to the rows of its `*BOUNDARY`.
-    fn cells(&self, to: &mut dyn Write, grid: &Grid, cells: &Band) -> io::Result<Nodes> {
+    fn cells(&self, to: &mut dyn Write, grid: &Grid, cells: &Band, element: ElementKind) -> io::Result<Nodes> {
         let nodes = Nodes(cells.corners(grid.nodes()));
         nodes.write(to, |node| grid.node_point(unflatten(grid.nodes(), node)))?;
-        writeln!(
-            to,
-            "*ELEMENT, TYPE={}, ELSET=EALL",
-            if grid.dim == 3 { "C3D8" } else { "CPS4" }
-        )?;
+        // CalculiX has no plane element with incompatible modes.
+        let name = match (grid.dim, element) {
+            (3, ElementKind::Bending) => "C3D8I",
+            (3, _) => "C3D8",
+            _ => "CPS4",
+        };
+        writeln!(to, "*ELEMENT, TYPE={name}, ELSET=EALL")?;
         for (label, cell) in (1..).zip(cells.indices()) {
             let corners = [0, 1, 3, 2, 4, 5, 7, 6][..1 << grid.dim]
                 .iter()
@@ -129,6 +140,38 @@ impl Deck<'_> {
         writeln!(to, "*SOLID SECTION, ELSET=EALL, MATERIAL=SOLID")?;
         if grid.dim == 2 {
             writeln!(to, "{}", real(grid.spacing[2]))?;
+        }
+        writeln!(to, "*BOUNDARY").map(|()| nodes)
+    }
+
+    /// Likewise.
+    fn fitted(&self, to: &mut dyn Write, mesh: &FittedMesh, thickness: f64) -> io::Result<Nodes> {
+        let nodes = Nodes(Band::from_cells(
+            [1, 1, mesh.nodes.len()],
+            mesh.elements.iter().flatten().copied(),
+        ));
+        nodes.write(to, |node| mesh.nodes[node])?;
+        writeln!(
+            to,
+            "*ELEMENT, TYPE={}, ELSET=EALL",
+            if mesh.dim == 3 { "C3D10" } else { "CPS6" }
+        )?;
+        for (label, element) in (1..).zip(&mesh.elements) {
+            let labels: Vec<String> = element.iter().map(|&node| nodes.label(node).to_string()).collect();
+            writeln!(to, "{label}, {}", labels.join(", "))?;
+        }
+        let (young, poisson) = (self.material.young, self.material.poisson.unwrap_or_default());
+        if mesh.dim == 3 {
+            self.material(to, poisson)?;
+            writeln!(to, "*SOLID SECTION, ELSET=EALL, MATERIAL=SOLID")?;
+        } else {
+            // CalculiX makes wedges of the triangles. Only if they do not thin are those in plane stress.
+            let [e, nu, g] = [young, poisson, 0.5 * young / (1.0 + poisson)].map(real);
+            self.elastic(
+                to,
+                &format!(", TYPE=ENGINEERING CONSTANTS\n{e}, {e}, {e}, {nu}, 0, 0, {g}, {g}\n{g}"),
+            )?;
+            writeln!(to, "*SOLID SECTION, ELSET=EALL, MATERIAL=SOLID\n{}", real(thickness))?;
         }
         writeln!(to, "*BOUNDARY").map(|()| nodes)
     }

@@ -1,9 +1,9 @@
 //! The part with its loads and supports, packed for `viewer.js`.
 
 use super::colouring::{Colouring, place_on_grid};
+use crate::geometry::cut_sheet::top_face;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
-use crate::geometry::surface::of_cells;
 use crate::io::picture::glyphs::glyphs;
 use crate::io::results::Results;
 use crate::io::solid::struts;
@@ -19,17 +19,10 @@ pub fn scene(results: &Results) -> (Value, Vec<usize>) {
     let fields = results.part_fields;
     let (part, places, colouring) = match results.physical {
         PhysicalDesign::Grid(grid, densities) => {
-            let sheet = || {
-                of_cells(
-                    grid,
-                    &densities
-                        .spread()
-                        .iter()
-                        .map(|&density| density >= 0.5)
-                        .collect::<Vec<_>>(),
-                )
+            let part = match results.part {
+                Some(part) if grid.dim == 3 => Cow::Borrowed(part),
+                plate => Cow::Owned(plate.map(top_face).unwrap_or_default()),
             };
-            let part = results.part.map_or_else(|| Cow::Owned(sheet()), Cow::Borrowed);
             let places = part.vertices.iter().map(|&point| place_on_grid(grid, point)).collect();
             (
                 part,

@@ -2,9 +2,9 @@
 
 use super::{Content, Results, content};
 use crate::geometry::bars::Bars;
+use crate::geometry::cut_sheet::loops_at;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::Grid;
-use crate::geometry::surface;
 use crate::io::solid::struts::drawn_radii;
 use crate::linalg::vector::{Point, bounds, norm, sub};
 
@@ -12,7 +12,7 @@ pub const INK: &str = "#1c3454";
 
 pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
     let text = match results.physical {
-        PhysicalDesign::Grid(grid, densities) if grid.dim == 2 => outline(grid, &surface::outline(grid, densities)),
+        PhysicalDesign::Grid(grid, _) if grid.dim == 2 => outline(grid, &loops_at(results.part?, 0.0)),
         PhysicalDesign::Bars(bars, areas) if bars.dim == 2 => truss(bars, areas),
         _ => return None,
     };

@@ -1,6 +1,7 @@
 //! The figures of a finished design.
 
 use super::peaks::{Peak, Peaks};
+use super::unresolved::Unresolved;
 use super::verdict::Limit;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
@@ -88,6 +89,15 @@ pub struct Thresholded {
     /// Its mass, if the material has a density.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mass: Option<f64>,
+    /// How many separate bodies the solid has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pieces: Option<usize>,
+    /// The thickness of its thinnest member, if any two of its faces are opposite.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min_thickness: Option<f64>,
+    /// Its places whose stress no analysis of this size can give, with the hottest first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unresolved: Option<Vec<Unresolved>>,
     /// Each case's largest displacement on the part, in order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub case_displacement: Vec<f64>,

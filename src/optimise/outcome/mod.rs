@@ -5,4 +5,5 @@ pub mod envelope;
 pub mod history;
 pub mod peaks;
 pub mod progress;
+pub mod unresolved;
 pub mod verdict;

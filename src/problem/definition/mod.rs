@@ -3,6 +3,7 @@
 
 pub mod settings;
 
+use super::file::choices::ElementKind;
 use super::file::making::Direction;
 use super::file::{Filter, Interpolation};
 use crate::geometry::bars::Bars;
@@ -35,6 +36,7 @@ pub struct DensityProblem {
     /// Where stress does not count.
     pub ignored: Vec<Placed>,
     pub stress_limit: Option<f64>,
+    pub is_limited: bool,
     pub supports: Vec<Restraint>,
     pub loading: Loading,
     pub material: CellMaterial,
@@ -51,6 +53,7 @@ pub struct CellMaterial {
     pub poisson: f64,
     pub void_ratio: f64,
     pub interpolation: Interpolation,
+    pub element: ElementKind,
     pub mass_density: Option<f64>,
 }
 

@@ -44,6 +44,17 @@ pub(crate) enum LinearSolver {
     Direct,
 }
 
+/// Density: the finite element of a cell. The default is plain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum ElementKind {
+    /// Linear along each axis. It is too stiff in a thin wall that bends, and in rubber.
+    #[default]
+    Plain,
+    /// With incompatible modes, which bend freely.
+    Bending,
+}
+
 /// The name of a choice, as files and flags spell it.
 pub(crate) fn name(choice: impl Serialize) -> String {
     serde_json::to_value(choice)

@@ -7,7 +7,7 @@ pub mod numbers;
 pub mod projection;
 pub mod region;
 
-use choices::{Algorithm, LinearSolver, parse};
+use choices::{Algorithm, ElementKind, LinearSolver, parse};
 use limits::Limits;
 use making::{Direction, Overhang};
 use numbers::Numbers;
@@ -34,6 +34,7 @@ pub struct File {
     pub method: Method,
     pub domain: Domain,
     pub material: Material,
+    pub element: Option<ElementKind>,
     pub regions: Option<NamedRegions>,
     pub supports: Vec<Support>,
     /// May be left out if there are permanent forces or gravity.

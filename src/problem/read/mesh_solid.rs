@@ -40,6 +40,26 @@ impl MeshFile {
         high[axis] - low[axis] <= 1e-7 * norm(sub(high, low))
     }
 
+    /// Its top, if all its corners lie at two heights.
+    pub fn face_of_plate(&self) -> Option<Self> {
+        let [low, high] = self.bounds.map(|corner| corner[2]);
+        let is_at = |corner: &Point, height: f64| (corner[2] - height).abs() <= 0.05 * (high - low);
+        let is_plate = self
+            .triangles
+            .iter()
+            .flatten()
+            .all(|corner| is_at(corner, low) || is_at(corner, high));
+        let top = self
+            .triangles
+            .iter()
+            .filter(|triangle| triangle.iter().all(|corner| is_at(corner, high)));
+        let triangles: Vec<_> = top.map(|triangle| triangle.map(|[x, y, _]| [x, y, high])).collect();
+        (is_plate && !triangles.is_empty()).then(|| Self {
+            bounds: bounds(triangles.iter().flatten().copied()),
+            triangles,
+        })
+    }
+
     /// What it encloses, or in 2D covers. Without a `cell_size`, gaps are judged as on a grid of 100 cells across.
     pub fn solid(&self, dim: usize, cell_size: Option<f64>, name: &str) -> Result<Solid> {
         let flat = [0, 1, 2].map(|axis| self.is_flat_along(axis));

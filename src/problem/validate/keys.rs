@@ -157,6 +157,7 @@ fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
         poisson,
         void_ratio: material.void_ratio.unwrap_or(1e-9),
         interpolation: file.interpolation.unwrap_or_default(),
+        element: file.element.unwrap_or_default(),
         mass_density: material.density,
     };
     Ok(Parameters::Density(DensityParameters {
@@ -183,6 +184,7 @@ fn truss(file: &File) -> Result<Parameters> {
         ("draw", file.draw.is_some()),
         ("interpolation", file.interpolation.is_some()),
         ("projection", file.projection.is_some()),
+        ("element", file.element.is_some()),
     ];
     unused("on a truss", &density_keys)?;
     require!(

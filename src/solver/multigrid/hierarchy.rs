@@ -132,7 +132,12 @@ impl Hierarchy {
         loaded.sort_unstable();
         let edge = grid.smallest_spacing();
         Self {
-            element: Element::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
+            element: Element::new(
+                system.element.kind,
+                grid.dim,
+                axes.map(|a| grid.spacing[a] / edge),
+                system.poisson,
+            ),
             strain: StrainRule::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
             fixed: held.filter(|node| fine.is_stored(fine.place(node.0))).collect(),
             loaded,

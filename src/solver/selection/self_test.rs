@@ -37,6 +37,7 @@ fn beam(dim: usize) -> Hierarchy {
         poisson: 0.3,
         void_ratio: 1e-9,
         interpolation: Interpolation::Simp,
+        element: Default::default(),
         mass_density: None,
     };
     let loaded = (1..=2).rev().map(|back| grid.node_count() * dim - back).collect();

@@ -1,0 +1,172 @@
+//! Analyses the hottest places of a solid again on finer grids, and lists those that even these do not resolve.
+
+use super::sites::{SolidSites, cells_at};
+use super::submodel::{Submodel, Whole};
+use crate::density::evaluate::assess::CaseSolutions;
+use crate::density::evaluate::solution::Solution;
+use crate::density::evaluate::stress_sites::StressSites;
+use crate::error::{ErrorKind, Result};
+use crate::fem::stress::{Governing, von_mises};
+use crate::geometry::band::Band;
+use crate::geometry::mesh::Mesh;
+use crate::optimise::outcome::peaks::Peak;
+use crate::optimise::outcome::unresolved::{Cause, Suspect};
+use crate::solver::selection::GridSolver;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// A place may hold the peak if its first estimate is at least this share of the largest stress so far.
+const NEAR_PEAK: f64 = 0.85;
+/// A submodel speaks for a site if its case gives that site at least this share of its largest stress.
+const GOVERNS: f64 = 0.97;
+/// In 2D and in 3D. Past these, a site counts with its first estimate.
+const MOST_SUBMODELS: [usize; 2] = [40, 12];
+
+pub struct HotSpots<'a> {
+    pub sites: &'a SolidSites<'a>,
+    pub mesh: &'a Mesh,
+    pub cells: &'a Band,
+    /// Of the submodels.
+    pub solver: GridSolver,
+}
+
+/// A stress that stands: from a submodel, or a first estimate that none has replaced.
+#[derive(Clone, Copy)]
+struct Finding {
+    peak: Peak,
+    case: usize,
+    is_tight: bool,
+}
+
+impl HotSpots<'_> {
+    /// Corrects each case's peak, and returns the places that are not resolved. `envelope` has each site's largest
+    /// stress over the cases in which it counts, and then over those in which it is singular.
+    pub fn refine(
+        &mut self,
+        envelope: &[Governing],
+        peaks: &mut [Peak],
+        solutions: &mut dyn CaseSolutions,
+    ) -> Result<Vec<Suspect>> {
+        let (sites, (counted, singular)) = (self.sites, envelope.split_at(self.sites.count()));
+        let findings = self.findings(counted, solutions)?;
+        correct(peaks, &findings);
+        let notch = |found: &Finding| Suspect {
+            peak: found.peak,
+            cause: Cause::Notch,
+        };
+        let suspect = |(site, stress): (usize, &Governing)| Suspect {
+            peak: Peak {
+                value: stress.value.into(),
+                at: sites.point(site),
+            },
+            cause: sites
+                .singular
+                .cause_in_every_case(sites.cell(site))
+                .unwrap_or(Cause::Load),
+        };
+        let singular = singular.iter().enumerate().filter(|site| site.1.value > 0.0);
+        let tight = findings.iter().filter(|found| found.is_tight);
+        Ok(tight.map(notch).chain(singular.map(suspect)).collect())
+    }
+
+    /// Goes through the sites from the hottest down, until the rest are well under the largest stress that stands.
+    fn findings(&mut self, counted: &[Governing], solutions: &mut dyn CaseSolutions) -> Result<Vec<Finding>> {
+        let (sites, model) = (self.sites, self.sites.model);
+        let kept = &sites.loaded.union(&cells_at(model, &sites.singular.clamped));
+        let whole = Whole {
+            model,
+            mesh: self.mesh,
+            cells: self.cells,
+            kept,
+        };
+        let mut order: BinaryHeap<_> = counted
+            .iter()
+            .map(|stress| stress.key())
+            .zip((0..counted.len()).map(Reverse))
+            .collect();
+        let (mut is_replaced, mut findings) = (vec![false; counted.len()], Vec::new());
+        let (mut largest, mut submodels) = (0.0, MOST_SUBMODELS[model.grid.dim - 2]);
+        while let Some((_, Reverse(site))) = order.pop() {
+            let (value, case) = (f64::from(counted[site].value), counted[site].case as usize);
+            if value <= NEAR_PEAK * largest {
+                break;
+            } else if is_replaced[site] {
+                continue;
+            }
+            let on_surface = sites.surface.sites.get(site);
+            let submodel = on_surface
+                .filter(|_| submodels > 0)
+                .map(|site| Submodel::around(whole, site.cell));
+            let mut found = None;
+            if let Some(submodel) = submodel.filter(|submodel| submodel.core.contains(&sites.cell(site))) {
+                submodels -= 1;
+                let solution = Solution {
+                    model,
+                    field: solutions.of_case(case)?,
+                };
+                found = self.finer(&submodel, case, solution)?;
+                if found.is_some() {
+                    self.governed(&submodel, solution, counted)
+                        .for_each(|site| is_replaced[site] = true);
+                }
+            }
+            let found = found.unwrap_or(Finding {
+                peak: Peak {
+                    value,
+                    at: sites.point(site),
+                },
+                case,
+                is_tight: on_surface.is_some_and(|site| site.is_tight()),
+            });
+            largest = found.peak.value.max(largest);
+            findings.push(found);
+        }
+        Ok(findings)
+    }
+
+    /// The sites on the surface in a submodel's core to which a solution gives about their largest stress.
+    fn governed<'b>(
+        &'b self,
+        submodel: &'b Submodel,
+        solution: Solution<'b>,
+        counted: &'b [Governing],
+    ) -> impl Iterator<Item = usize> {
+        let (sites, stress) = (self.sites, self.sites.stresses(solution));
+        let own = submodel.core.iter().flat_map(|&cell| sites.in_cell(cell));
+        own.filter(move |&site| {
+            site < sites.surface.sites.len() && von_mises(stress(site)) >= GOVERNS * f64::from(counted[site].value)
+        })
+    }
+
+    /// The largest stress that counts in a submodel. None if it has none, or cannot be solved.
+    fn finer(&mut self, submodel: &Submodel, case: usize, solution: Solution) -> Result<Option<Finding>> {
+        let stresses = match submodel.stresses(solution, &mut self.solver) {
+            Err(error) if error.kind() == ErrorKind::Solve => return Ok(None),
+            stresses => stresses?,
+        };
+        let (singular, at_load) = (&self.sites.singular, self.sites.singular.of_case(case));
+        let counts = |cell: usize| {
+            let has_site = self.sites.in_cell(cell).next().is_some();
+            has_site && singular.cause_in_every_case(cell).is_none() && at_load.place(cell).is_none()
+        };
+        let counted = stresses.into_iter().filter(|own| counts(submodel.parent(own.0.cell)));
+        Ok(counted.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, value)| Finding {
+            peak: Peak { value, at: site.at },
+            case,
+            is_tight: site.is_tight(),
+        }))
+    }
+}
+
+/// A case keeps its first estimate unless more was found in it, but none is over the largest stress that stands.
+fn correct(peaks: &mut [Peak], findings: &[Finding]) {
+    let largest = findings.iter().map(|found| found.peak.value).fold(0.0, f64::max);
+    peaks
+        .iter_mut()
+        .for_each(|peak| peak.value = peak.value.min(largest.next_down().max(0.0)));
+    for found in findings {
+        if found.peak.value >= peaks[found.case].value {
+            peaks[found.case] = found.peak;
+        }
+    }
+}

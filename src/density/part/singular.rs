@@ -1,0 +1,148 @@
+//! The places where the problem itself makes the stress infinite, whatever the part: supports, the edges of loads,
+//! and the hollow corners of the user's own shapes. A finer analysis only gives a larger figure there.
+
+use crate::density::model::DensityModel;
+use crate::geometry::band::Band;
+use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
+use crate::geometry::mesh::{Mesh, edges};
+use crate::linalg::sparse::Entry;
+use crate::linalg::vector::{Point, add, cross, dot, norm, scale, sub, unit};
+use crate::optimise::outcome::unresolved::Cause;
+use rayon::prelude::*;
+use std::collections::HashMap;
+
+/// The cells whose centre lies this near to such a place are left out. They end two cells from it.
+const REACH: f64 = 1.7;
+/// The cosine of 35°. Faces that meet at a smaller angle stand for a round surface.
+const SHARP: f64 = 0.82;
+/// A face lies on a shape if it is within this share of a cell.
+const ON_SHAPE: f64 = 0.05;
+
+pub struct Singular {
+    /// The cells that are left out in every case.
+    pub always: [(Band, Cause); 3],
+    /// For each case, the nodes at the edges of its own loads.
+    load_edges: Vec<Vec<usize>>,
+    /// The held nodes that are on no plane of symmetry, ascending.
+    pub clamped: Vec<usize>,
+    grid: Grid,
+}
+
+impl Singular {
+    pub fn new(model: &DensityModel, mesh: &Mesh, cells: &Band) -> Self {
+        let (grid, nodes) = (&model.grid, cells.corners(model.grid.nodes()));
+        let mut load_edges: Vec<_> = model.loads.forces().map(|forces| load_edge(grid, &forces)).collect();
+        let permanent = model
+            .loads
+            .permanent
+            .as_ref()
+            .map_or(Vec::new(), |_| load_edges.remove(0));
+        let held = model
+            .system
+            .held
+            .iter()
+            .copied()
+            .filter(|&node| nodes.place(node).is_some());
+        let clamped: Vec<usize> = held.filter(|&node| !is_on_mirror(model, &nodes, node)).collect();
+        Self {
+            always: [
+                (near(grid, points(grid, &clamped)), Cause::Support),
+                (near(grid, points(grid, &permanent)), Cause::Load),
+                (near(grid, own_corners(model, mesh).into_iter()), Cause::OwnCorner),
+            ],
+            load_edges,
+            clamped,
+            grid: *grid,
+        }
+    }
+
+    /// The cells that are left out in one case, besides those.
+    pub fn of_case(&self, case: usize) -> Band {
+        near(&self.grid, points(&self.grid, &self.load_edges[case]))
+    }
+
+    pub fn cause_in_every_case(&self, cell: usize) -> Option<Cause> {
+        self.always
+            .iter()
+            .find_map(|(cells, cause)| cells.place(cell).map(|_| *cause))
+    }
+}
+
+fn points<'a>(grid: &'a Grid, nodes: &'a [usize]) -> impl Iterator<Item = Point> + 'a {
+    nodes.iter().map(|&node| grid.node_point(unflatten(grid.nodes(), node)))
+}
+
+fn near(grid: &Grid, points: impl Iterator<Item = Point>) -> Band {
+    let around = |at: Point| {
+        let range = |a: usize| (at[a] - REACH) as usize..((at[a] + REACH) as usize + 1).min(grid.cells[a]);
+        let is_near = move |cell: &[usize; 3]| {
+            (0..grid.dim)
+                .map(|a| (cell[a] as f64 + 0.5 - at[a]).powi(2))
+                .sum::<f64>()
+                <= REACH * REACH
+        };
+        boxed([0, 1, 2].map(range)).filter(is_near)
+    };
+    let cells = points.map(|point| grid.in_cells(point)).flat_map(around);
+    Band::from_cells(grid.cells, cells.map(|cell| flatten(grid.cells, cell)))
+}
+
+fn nodes_around(grid: &Grid, node: usize) -> impl Iterator<Item = [usize; 3]> {
+    let (nodes, at) = (grid.nodes(), unflatten(grid.nodes(), node));
+    boxed([0, 1, 2].map(|a| at[a].saturating_sub(1)..(at[a] + 2).min(nodes[a])))
+}
+
+/// Within a loaded face, a node is one of 3 × 3 loaded ones, or of 3 in 2D. A point or a line is all edge.
+fn load_edge(grid: &Grid, forces: &[Entry]) -> Vec<usize> {
+    let mut nodes: Vec<usize> = forces.iter().map(|entry| entry.0 / grid.dim).collect();
+    nodes.sort_unstable();
+    nodes.dedup();
+    let is_loaded = |node: &[usize; 3]| nodes.binary_search(&flatten(grid.nodes(), *node)).is_ok();
+    let is_edge = |&node: &usize| nodes_around(grid, node).filter(is_loaded).count() < 3usize.pow(grid.dim as u32 - 1);
+    nodes.iter().copied().filter(is_edge).collect()
+}
+
+/// Whether each axis that a node holds is held on all the plane across it nearby. Such a support is a plane of
+/// symmetry, beside which the stress is smooth, and often largest.
+fn is_on_mirror(model: &DensityModel, part: &Band, node: usize) -> bool {
+    let (grid, fixed) = (&model.grid, &model.system.fixed);
+    let at = unflatten(grid.nodes(), node);
+    (0..grid.dim).filter(|axis| fixed[node] >> axis & 1 == 1).all(|axis| {
+        let in_plane = nodes_around(grid, node).filter(|other| other[axis] == at[axis]);
+        // No support takes the nodes that only cut cells in a void have.
+        let can_be_held = |other: &[usize; 3]| model.has_material_at(*other);
+        let mut others = in_plane.filter(can_be_held).map(|other| flatten(grid.nodes(), other));
+        others.all(|other| part.place(other).is_none() || fixed[other] >> axis & 1 == 1)
+    })
+}
+
+/// Points along the sharp hollow edges between two faces that both lie on the problem's shapes.
+fn own_corners(model: &DensityModel, mesh: &Mesh) -> Vec<Point> {
+    let (grid, shapes) = (&model.grid, &model.shapes);
+    let flat = |[x, y, z]: Point| [x, y, if grid.dim == 3 { z } else { 0.0 }];
+    let is_on_shape = |&triangle: &[u32; 3]| {
+        let centre = scale(mesh.corners(triangle).into_iter().fold([0.0; 3], add), 1.0 / 3.0);
+        let step = scale(unit(mesh.normal(triangle)), ON_SHAPE * grid.smallest_spacing());
+        let [outside, inside] = [add(centre, step), sub(centre, step)].map(flat);
+        let is_solid = |point: Point| shapes.solid.iter().any(|shape| shape.contains(point, 0.0));
+        !shapes.allows(outside) || is_solid(inside) && !is_solid(outside)
+    };
+    let on_shapes: Vec<[u32; 3]> = mesh.triangles.par_iter().copied().filter(is_on_shape).collect();
+    let (mut normals, mut points) = (HashMap::new(), Vec::new());
+    for triangle in on_shapes {
+        let normal = unit(mesh.normal(triangle));
+        for [from, to] in edges(triangle) {
+            let Some(other) = normals.remove(&[to, from]) else {
+                normals.insert([from, to], normal);
+                continue;
+            };
+            let [from, to] = [from, to].map(|vertex| mesh.vertices[vertex as usize]);
+            let along = sub(to, from);
+            if dot(normal, other) < SHARP && dot(cross(normal, other), along) < 0.0 {
+                let steps = (2.0 * norm(flat(along)) / grid.smallest_spacing()).ceil().max(1.0);
+                points.extend((0..=steps as usize).map(|step| flat(add(from, scale(along, step as f64 / steps)))));
+            }
+        }
+    }
+    points
+}

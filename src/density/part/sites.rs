@@ -1,0 +1,119 @@
+//! Where the stress of a solid is taken: on its surface, and at the centres of its whole cells.
+
+use super::singular::Singular;
+use super::surface_stress::{FIRST_FIT, SurfaceStress};
+use crate::density::evaluate::solution::Solution;
+use crate::density::evaluate::stress_sites::{StressAt, StressSites};
+use crate::density::model::DensityModel;
+use crate::geometry::band::Band;
+use crate::geometry::cut_cells::CutCells;
+use crate::geometry::grid::{flatten, reversed, unflatten};
+use crate::geometry::mesh::Mesh;
+use crate::linalg::vector::Point;
+use std::sync::Arc;
+
+/// The sites of the surface come first.
+pub struct SolidSites<'a> {
+    pub model: &'a DensityModel,
+    pub surface: SurfaceStress,
+    centres: Vec<u32>,
+    pub singular: Singular,
+    /// For each site, whether it is left out in every case.
+    always_singular: Vec<bool>,
+    /// The cells that touch a node with a force.
+    pub loaded: Band,
+}
+
+pub fn cells_at(model: &DensityModel, nodes: &[usize]) -> Band {
+    let around = |&node: &usize| model.grid.cells_around(unflatten(model.grid.nodes(), node));
+    Band::from_cells(model.grid.cells, nodes.iter().flat_map(around))
+}
+
+impl<'a> SolidSites<'a> {
+    pub fn new(model: &'a DensityModel, mesh: &Mesh, cut: &CutCells) -> Self {
+        let (grid, loaded) = (&model.grid, cells_at(model, &model.loads.forced_nodes()));
+        let is_ignored = |cell: usize| model.ignored.place(cell).is_some();
+        // The user's regions have no cell in a void, so a cut cell there goes with its neighbours.
+        let counts = |cell: usize| {
+            !(is_ignored(cell)
+                || model.is_void(cell) && grid.neighbourhood(unflatten(grid.cells, cell)).any(is_ignored))
+        };
+        let cells = cut.shares.band.numbers().zip(&cut.shares.values);
+        let mut sites = Self {
+            model,
+            surface: SurfaceStress::new(grid, cut, model.material, FIRST_FIT, counts, |cell| {
+                loaded.place(cell).is_some()
+            }),
+            centres: cells
+                .filter(|cell| *cell.1 == 1.0 && counts(cell.0))
+                .map(|cell| cell.0 as u32)
+                .collect(),
+            singular: Singular::new(model, mesh, &cut.shares.band),
+            always_singular: Vec::new(),
+            loaded,
+        };
+        let is_singular = |site: usize| sites.singular.cause_in_every_case(sites.cell(site)).is_some();
+        sites.always_singular = (0..sites.count()).map(is_singular).collect();
+        sites
+    }
+
+    pub fn cell(&self, site: usize) -> usize {
+        match site.checked_sub(self.surface.sites.len()) {
+            Some(centre) => self.centres[centre] as usize,
+            None => self.surface.sites[site].cell,
+        }
+    }
+
+    /// Those on the surface, and then any at the centre.
+    pub fn in_cell(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let surface = &self.surface.sites;
+        let first = surface.partition_point(|site| site.cell < cell);
+        let centre = self.centres.binary_search(&(cell as u32)).ok();
+        let own = (first..surface.len()).take_while(move |&site| surface[site].cell == cell);
+        own.chain(centre.map(|centre| surface.len() + centre))
+    }
+}
+
+impl StressSites for SolidSites<'_> {
+    fn count(&self) -> usize {
+        self.surface.sites.len() + self.centres.len()
+    }
+
+    fn point(&self, site: usize) -> Point {
+        let grid = &self.model.grid;
+        let centre = || grid.cell_centre(unflatten(grid.cells, self.cell(site)));
+        self.surface.sites.get(site).map_or_else(centre, |site| site.at)
+    }
+
+    fn stresses<'b>(&'b self, solution: Solution<'b>) -> StressAt<'b> {
+        let moved = self.surface.nodes.map(|_, node| solution.displacement(node));
+        Box::new(move |site| match site < self.surface.sites.len() {
+            true => self.surface.at(site, &moved),
+            false => solution.stress(self.cell(site)),
+        })
+    }
+
+    fn envelope(&self) -> Option<(Arc<Band>, f64)> {
+        Some((Arc::new(Band::whole([1, 2 * self.count(), 1])), 1.0))
+    }
+
+    /// A hot spot is looked at on one side only. Singular places are named on both.
+    fn image(&self, axes: usize, slot: usize) -> Option<usize> {
+        let cell = reversed(self.model.grid.cells, axes, self.cell(slot.checked_sub(self.count())?));
+        self.in_cell(cell).next().map(|site| self.count() + site)
+    }
+
+    /// On a grid so coarse that all are singular, all count.
+    fn singular(&self, case: usize) -> Vec<bool> {
+        let (grid, mut singular) = (&self.model.grid, self.always_singular.clone());
+        for cell in self.singular.of_case(case).indices() {
+            self.in_cell(flatten(grid.cells, cell))
+                .for_each(|site| singular[site] = true);
+        }
+        if singular.contains(&false) {
+            singular
+        } else {
+            Vec::new()
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The part around one place on a finer grid. Where that grid ends, it moves as the whole part does.
+
+use super::surface_stress::{FINE_FIT, Site, SurfaceStress};
+use crate::density::evaluate::solution::Solution;
+use crate::density::model::DensityModel;
+use crate::error::Result;
+use crate::fem::stress::von_mises;
+use crate::fem::system::System;
+use crate::geometry::band::{Band, Banded};
+use crate::geometry::cut_cells::CutCells;
+use crate::geometry::grid::{Grid, boxed, corner_of, flatten, indices, unflatten};
+use crate::geometry::mesh::Mesh;
+use crate::linalg::columns::Generated;
+use crate::linalg::vector::{Point, add, scale};
+use crate::problem::definition::CellMaterial;
+use crate::problem::file::choices::ElementKind;
+use crate::solver::Accuracy;
+use crate::solver::selection::{ActiveCells, GridSolver};
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+
+/// In the problem's cells: how far a submodel reaches, how far its stresses are used, and how often each is divided.
+struct Extent {
+    reach: usize,
+    core: usize,
+    division: usize,
+}
+
+/// In 2D and 3D. The coarse displacements at the border disturb the stresses within about three cells.
+const EXTENTS: [Extent; 2] = [
+    Extent {
+        reach: 10,
+        core: 4,
+        division: 6,
+    },
+    Extent {
+        reach: 5,
+        core: 2,
+        division: 4,
+    },
+];
+
+/// The part, as the problem's grid has it.
+#[derive(Clone, Copy)]
+pub struct Whole<'a> {
+    pub model: &'a DensityModel,
+    pub mesh: &'a Mesh,
+    pub cells: &'a Band,
+    /// The cells at loads and supports, which the nodes of the problem's grid stand for. They keep their displacements.
+    pub kept: &'a Band,
+}
+
+pub struct Submodel<'a> {
+    whole: Whole<'a>,
+    /// The problem's cells that it covers.
+    covered: [Range<usize>; 3],
+    division: usize,
+    grid: Grid,
+    /// The problem's cells whose stress it gives.
+    pub core: Vec<usize>,
+}
+
+impl<'a> Submodel<'a> {
+    pub fn around(whole: Whole<'a>, cell: usize) -> Self {
+        let coarse = &whole.model.grid;
+        let (&Extent { reach, core, division }, centre) = (&EXTENTS[coarse.dim - 2], unflatten(coarse.cells, cell));
+        let within = |reach: usize| {
+            [0, 1, 2].map(|a| centre[a].saturating_sub(reach)..(centre[a] + reach + 1).min(coarse.cells[a]))
+        };
+        let (covered, times) = (within(reach), |a: usize| if a < coarse.dim { division } else { 1 });
+        let is_free = |cell: &[usize; 3]| {
+            coarse
+                .neighbourhood(*cell)
+                .all(|other| whole.kept.place(other).is_none())
+        };
+        Self {
+            whole,
+            division,
+            grid: Grid {
+                dim: coarse.dim,
+                cells: std::array::from_fn(|a| covered[a].len() * times(a)),
+                origin: coarse.node_point(std::array::from_fn(|a| covered[a].start)),
+                spacing: std::array::from_fn(|a| coarse.spacing[a] / times(a) as f64),
+            },
+            core: boxed(within(core))
+                .filter(is_free)
+                .map(|cell| flatten(coarse.cells, cell))
+                .collect(),
+            covered,
+        }
+    }
+
+    /// The problem's cell that one of its own lies in.
+    pub fn parent(&self, cell: usize) -> usize {
+        let at = unflatten(self.grid.cells, cell);
+        let cell = std::array::from_fn(|a| self.covered[a].start + at[a] / self.division);
+        flatten(self.whole.model.grid.cells, cell)
+    }
+
+    /// The problem's nodes that one of its own lies between, each with its share.
+    fn between(&self, node: [usize; 3]) -> impl Iterator<Item = ([usize; 3], f64)> {
+        let lowest = std::array::from_fn(|a| self.covered[a].start + node[a] / self.division);
+        let past = node.map(|i| (i % self.division) as f64 / self.division as f64);
+        let share = move |corner: usize, a: usize| if corner >> a & 1 == 1 { past[a] } else { 1.0 - past[a] };
+        let corners = (0..8).map(move |corner| (corner_of(lowest, corner), (0..3).map(|a| share(corner, a)).product()));
+        corners.filter(|corner| corner.1 > 0.0)
+    }
+
+    /// A bit for each axis along which a node moves as the whole part does.
+    fn held(&self, node: [usize; 3]) -> u8 {
+        let Whole { model, kept, .. } = self.whole;
+        let is_at_border = |a: usize| {
+            node[a] == 0 && self.covered[a].start > 0
+                || node[a] == self.grid.cells[a] && self.covered[a].end < model.grid.cells[a]
+        };
+        let is_kept = |cell: usize| kept.place(self.parent(cell)).is_some();
+        let all = (1 << self.grid.dim) - 1;
+        if (0..self.grid.dim).any(is_at_border) || self.grid.cells_around(node).any(is_kept) {
+            return all;
+        }
+        let parents = self.between(node).filter(|parent| model.has_material_at(parent.0));
+        let axes = parents.map(|parent| model.system.fixed[flatten(model.grid.nodes(), parent.0)]);
+        axes.reduce(|a, b| a & b).unwrap_or(0)
+    }
+
+    /// Without what the whole part lacks, and without specks that nothing holds.
+    fn cut(&self) -> (CutCells, Vec<u8>) {
+        let (grid, CutCells { shares, mut facets }) = (&self.grid, CutCells::new(&self.grid, self.whole.mesh));
+        let band = shares
+            .band
+            .select(|_, cell| self.whole.cells.place(self.parent(cell)).is_some());
+        let nodes = band.corners(grid.nodes());
+        let fixed = nodes.spread(&nodes.map(|_, node| self.held(unflatten(grid.nodes(), node))));
+        let (components, mut is_held) = (band.components(), std::collections::BTreeSet::new());
+        let at_held = band
+            .indices()
+            .zip(&components)
+            .filter(|cell| grid.corners(cell.0).any(|node| fixed[node] != 0));
+        is_held.extend(at_held.map(|cell| *cell.1));
+        let shares = shares.over(band.select(|place, _| is_held.contains(&components[place])), 0.0);
+        facets.retain(|facet| shares.band.place(facet.cell).is_some());
+        (CutCells { shares, facets }, fixed)
+    }
+
+    /// The sites in its core, each with its stress under the solution of the whole part.
+    pub fn stresses(&self, coarse: Solution, solver: &mut GridSolver) -> Result<Vec<(Site, f64)>> {
+        let ((cut, fixed), grid) = (self.cut(), &self.grid);
+        let material = CellMaterial {
+            element: ElementKind::Bending,
+            ..self.whole.model.material
+        };
+        let in_core = |cell: usize| self.core.binary_search(&self.parent(cell)).is_ok();
+        let surface = SurfaceStress::new(grid, &cut, material, FINE_FIT, in_core, |_| false);
+        if surface.sites.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut moved = surface.nodes.map(|_, node| {
+            let parents = self.between(unflatten(grid.nodes(), node));
+            parents.fold([0.0; 3], |sum, (parent, share)| {
+                add(sum, scale(coarse.field.at(parent), share))
+            })
+        });
+        let is_free = |dof: &usize| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0;
+        let dofs = surface
+            .nodes
+            .numbers()
+            .flat_map(|node| node * grid.dim..(node + 1) * grid.dim);
+        let free: Vec<usize> = dofs.filter(is_free).collect();
+        let system = Arc::new(System::new(*grid, &material, fixed, free));
+        let unbalanced = self.unbalanced(&system, &cut.shares, &surface.nodes, &moved);
+        let place = |dof: usize| surface.nodes.place(dof / grid.dim).unwrap_or(0);
+        let load = Generated(1, |_| {
+            system
+                .loaded
+                .iter()
+                .map(|&dof| unbalanced[place(dof)][dof % grid.dim])
+                .collect()
+        });
+        let (cells, mut correction) = (
+            ActiveCells {
+                system: &system,
+                band: &cut.shares.band,
+            },
+            Vec::new(),
+        );
+        solver.evaluate(cells, &cut.shares.values, &load, Accuracy::Compliance, &mut |solved| {
+            correction = solved.displacement.to_vec();
+            Ok(ControlFlow::Continue(()))
+        })?;
+        solver.forget();
+        for (&dof, more) in system.loaded.iter().zip(correction) {
+            moved[place(dof)][dof % grid.dim] += more;
+        }
+        let size = |site: usize| von_mises(surface.at(site, &moved));
+        let stresses: Vec<f64> = (0..surface.sites.len()).map(size).collect();
+        Ok(surface.sites.into_iter().zip(stresses).collect())
+    }
+
+    /// The forces at the nodes that some displacements leave out of balance.
+    fn unbalanced(&self, system: &System, shares: &Banded, nodes: &Band, moved: &[Point]) -> Vec<Point> {
+        let (grid, matrix) = (&self.grid, &system.element.matrix);
+        let (dim, corners) = (grid.dim, 1 << grid.dim);
+        let of_node = ((2 * self.division).pow(dim as u32) as f64).recip();
+        let weight = scale(self.whole.model.cell_weight.unwrap_or_default(), of_node);
+        let mut forces = vec![[0.0; 3]; moved.len()];
+        for (cell, share) in shares.band.indices().zip(&shares.values) {
+            let places: Vec<usize> = grid.corners(cell).filter_map(|node| nodes.place(node)).collect();
+            let own: Vec<f64> = places
+                .iter()
+                .flat_map(|&place| moved[place].into_iter().take(dim))
+                .collect();
+            for [corner, axis, _] in indices([corners, dim, 1]) {
+                let elastic: f64 = matrix
+                    .col_as_slice(corner * dim + axis)
+                    .iter()
+                    .zip(&own)
+                    .map(|(k, u)| k * u)
+                    .sum();
+                forces[places[corner]][axis] += share * (weight[axis] - system.stiffness * elastic);
+            }
+        }
+        forces
+    }
+}

@@ -1,0 +1,181 @@
+//! The von Mises stress on the surface of a solid that cuts the cells.
+//!
+//! A free surface is in plane stress, so the strains along it give the stress. Those are what cut cells get right.
+
+use crate::fem::recovery::{Reach, patch, slope_weights};
+use crate::fem::stress::deviator;
+use crate::geometry::band::Band;
+use crate::geometry::cut_cells::{CutCells, Facet};
+use crate::geometry::grid::{Grid, flatten};
+use crate::linalg::vector::{Point, add, cross, dot, norm, perpendiculars, scale, sub, unit};
+use crate::problem::definition::CellMaterial;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// On the problem's own cells. An oblique face under an even stress is then off by up to 4%.
+pub const FIRST_FIT: Reach = Reach { rings: 1, width: 1.4 };
+/// On the cells of a submodel, and off by under 2%.
+pub const FINE_FIT: Reach = Reach { rings: 2, width: 2.0 };
+/// A fit misses the peak in a hollow, by about this many times the cell's size over the hollow's radius. With it, a
+/// round hole in a wide plate has its factor of 3.
+const PEAK_MISSED: f64 = 0.7;
+/// A hollow of under 2.5 cells in radius is not resolved, even so.
+const TIGHT: f32 = 0.4;
+
+/// A point of the surface.
+pub struct Site {
+    pub cell: usize,
+    pub at: Point,
+    /// The cell's size over the radius of the surface where that is hollow, up to 1.
+    hollow: f32,
+    /// Along the surface, with the first round the hollow. None under a load, where there is stress across it too.
+    tangents: Option<[[f32; 3]; 2]>,
+    weights: Range<u32>,
+}
+
+impl Site {
+    pub fn is_tight(&self) -> bool {
+        self.hollow > TIGHT
+    }
+}
+
+/// A node's place, and the factors that its displacement has in the slopes.
+type Weight = (u32, [f32; 3]);
+
+pub struct SurfaceStress {
+    /// Displacements are given at these.
+    pub nodes: Band,
+    /// By ascending cell.
+    pub sites: Vec<Site>,
+    weights: Vec<Weight>,
+    dim: usize,
+    material: CellMaterial,
+}
+
+impl SurfaceStress {
+    /// At the facets in the `wanted` cells. One in a loaded cell has two sites, since it is free in other cases.
+    pub fn new(
+        grid: &Grid,
+        cut: &CutCells,
+        material: CellMaterial,
+        reach: Reach,
+        wanted: impl Fn(usize) -> bool + Sync,
+        is_loaded: impl Fn(usize) -> bool,
+    ) -> Self {
+        let mut surface = Self {
+            nodes: cut.shares.band.corners(grid.nodes()),
+            sites: Vec::new(),
+            weights: Vec::new(),
+            dim: grid.dim,
+            material,
+        };
+        // In batches, so that the weights are not all held twice.
+        for facets in cut.facets.chunks(1 << 13) {
+            let own = facets.par_iter().filter(|facet| wanted(facet.cell));
+            let fitted: Vec<_> = own
+                .filter_map(|facet| fitted(grid, cut, &surface.nodes, facet, reach))
+                .collect();
+            for (site, weights) in fitted {
+                let first = surface.weights.len() as u32;
+                surface.weights.extend(weights);
+                let weights = first..surface.weights.len() as u32;
+                let loaded = Site {
+                    tangents: None,
+                    weights: weights.clone(),
+                    ..site
+                };
+                surface.sites.extend(is_loaded(site.cell).then_some(loaded));
+                surface.sites.push(Site { weights, ..site });
+            }
+        }
+        surface
+    }
+
+    /// Six numbers, linear in the displacements, whose norm is the stress at a site.
+    pub fn at(&self, site: usize, displacements: &[Point]) -> [f64; 6] {
+        let (site, CellMaterial { young, poisson, .. }) = (&self.sites[site], self.material);
+        let weights = &self.weights[site.weights.start as usize..site.weights.end as usize];
+        // The weights sum to zero only within f32, so a large translation would leak into the slopes.
+        let (mut slopes, origin) = ([[0.0; 3]; 3], displacements[weights[0].0 as usize]);
+        for &(node, factors) in weights {
+            let moved = sub(displacements[node as usize], origin);
+            slopes = [0, 1, 2].map(|a| add(slopes[a], scale(moved, factors[a].into())));
+        }
+        let Some([along, across]) = site.tangents.map(|tangents| tangents.map(|t| t.map(f64::from))) else {
+            let [x, y, z] = slopes;
+            let thickening = if self.dim == 3 {
+                z[2]
+            } else {
+                poisson / (poisson - 1.0) * (x[0] + y[1])
+            };
+            let strain = [x[0], y[1], thickening, x[1] + y[0], y[2] + z[1], z[0] + x[2]];
+            return deviator(strain).map(|part| young / (1.0 + poisson) * part);
+        };
+        let strain = |a: Point, b: Point| dot(a, slopes.map(|slope| dot(slope, b)));
+        let first = strain(along, along);
+        let second = if self.dim == 3 {
+            strain(across, across)
+        } else {
+            -poisson * first
+        };
+        let stiffness = young / (1.0 - poisson * poisson);
+        let peak = 1.0 + PEAK_MISSED * f64::from(site.hollow);
+        let [first, second] = [peak * (first + poisson * second), second + poisson * first];
+        let shear = 0.5 * (1.0 - poisson) * (strain(along, across) + strain(across, along));
+        [
+            first - 0.5 * second,
+            0.75f64.sqrt() * second,
+            3f64.sqrt() * shear,
+            0.0,
+            0.0,
+            0.0,
+        ]
+        .map(|part| stiffness * part)
+    }
+}
+
+/// None for a speck whose nodes give no fit.
+fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach) -> Option<(Site, Vec<Weight>)> {
+    let inward = std::array::from_fn(|a| facet.at[a] - 0.5 * grid.spacing[a] * facet.normal[a]);
+    let home = grid.cell_at(inward).filter(|&cell| cut.shares.at(cell) > 0.0);
+    let patch = patch(grid, &cut.shares, home.unwrap_or(facet.cell), reach);
+    let cells = patch.iter().map(|cell| flatten(grid.cells, cell.0));
+    let (hollow, along) = hollow(
+        grid,
+        facet,
+        cells.flat_map(|cell| &cut.facets[cut.facets_in(cell..cell + 1)]),
+    );
+    let site = Site {
+        cell: facet.cell,
+        at: facet.at,
+        hollow: hollow as f32,
+        tangents: Some([along, cross(facet.normal, along)].map(|tangent| tangent.map(|v| v as f32))),
+        weights: 0..0,
+    };
+    let weight = |(node, factors): (usize, Point)| Some((nodes.place(node)? as u32, factors.map(|v| v as f32)));
+    let weights = slope_weights(grid, &patch, facet.at, reach)?.into_iter().map(weight);
+    Some((site, weights.collect::<Option<_>>()?))
+}
+
+/// The cell's size times the largest hollow curvature toward the facets around one, and the tangent that has it.
+fn hollow<'a>(grid: &Grid, facet: &Facet, around: impl Iterator<Item = &'a Facet>) -> (f64, Point) {
+    let size = grid.largest_spacing();
+    let flat = match grid.dim {
+        2 => cross([0.0, 0.0, 1.0], facet.normal),
+        _ => perpendiculars(facet.normal)[0],
+    };
+    let toward = |other: &Facet| {
+        let (apart, turn) = (
+            scale(sub(other.at, facet.at), size.recip()),
+            sub(facet.normal, other.normal),
+        );
+        // The normal turns along the curve of most curvature, wherever the other facet lies.
+        let along = sub(turn, scale(facet.normal, dot(turn, facet.normal)));
+        // Over less than a cell, the kink between two triangles would pass for a tight curve.
+        let curvature = dot(turn, apart) / dot(apart, apart).max(1.0);
+        (curvature.min(1.0), if norm(along) > 1e-9 { unit(along) } else { flat })
+    };
+    around
+        .map(toward)
+        .fold((0.0, flat), |most, own| if own.0 > most.0 { own } else { most })
+}
