@@ -102,6 +102,7 @@ def check_sheet() -> None:
     loops = [np.array([p.split(",") for p in loop.strip(" M").split()], float).T for loop in path.split("Z")[:-1]]
     area = sum(x @ np.roll(y, -1) - y @ np.roll(x, -1) for x, y in loops) / 2
     assert abs(area / (0.3 * 36) - 1) < 0.02, area
+    assert abs(check_solid(out, 0.3 * 36, 0.003).volume / area - 1) < 1e-3
     plate = check_3mf("sheet", "design.npy", lib3mf.ModelUnit.MilliMeter)
     assert abs(plate.volume / (0.3 * 36) - 1) < 0.02 and np.allclose(plate.bounds[:, 2], [0, 1]), plate.bounds
 

@@ -118,6 +118,10 @@ pub enum Warning {
     PartNotAnalysed(Error),
     #[error("{}% of the part lies outside the domain, and is not analysed; check its units and position", brief((1e3 * share).round() / 10.0))]
     PartOutsideDomain { share: f64 },
+    #[error("the body that takes the load at {at} touches no support, so the part's figures mean little; {}", Cure::Join)]
+    UnsupportedBody { at: String },
+    #[error("a slit in the part near {at} is so narrow that the cells weld it shut, so the part's figures may be far too good; use smaller cells")]
+    WeldedSlit { at: String },
     #[error("limits.stress: the part may be over the limit where no analysis can resolve its stress: {places}; round such a corner or spread such a load, or check the detail on its own")]
     UnresolvedStress { places: String },
     #[error("draw: the part has an undercut on {0} lines of cells, as at {1}; a mould needs a core there")]

@@ -138,7 +138,7 @@ impl Benchmark {
     }
 }
 
-fn density_problem(problem: &Problem, overrides: &Overrides) -> Result<Box<DensityProblem>> {
+fn density_problem(problem: &Problem, overrides: &Overrides) -> Result<Arc<DensityProblem>> {
     match problem.define(overrides, &mut Vec::new())?.method {
         MethodProblem::Density(density) => Ok(density),
         MethodProblem::Truss(_) => Err(Error::input(
@@ -153,7 +153,7 @@ fn model_on(problem: &Problem, cells: &[usize]) -> Result<Arc<DensityModel>> {
         cells: Some(cells.to_vec()),
         ..Overrides::default()
     };
-    DensityModel::new(&*density_problem(problem, &overrides)?, &mut Vec::new()).map(Arc::new)
+    DensityModel::new(&density_problem(problem, &overrides)?, &mut Vec::new()).map(Arc::new)
 }
 
 /// The best time of one run of a part, from batches long enough to hide the wait for the device.

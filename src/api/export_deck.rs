@@ -3,8 +3,8 @@
 use crate::error::{Error, Result, require};
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::io::folder::write_whole;
-use crate::io::inp::fitted::FittedMesh;
 use crate::io::inp::fitted::transfer::{OnGrid, Transfer};
+use crate::io::inp::fitted::{self, mesh::FittedMesh};
 use crate::io::inp::write::{Body, Deck, LoadStep, onto_part};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::padded;
@@ -65,10 +65,15 @@ impl DeckExport<'_> {
     }
 
     pub fn fitted(&self, design: &Design, reporter: &mut Reporter) -> Result<Written> {
-        let (DesignSpace::Grid(grid, zones, shapes), fixed) = self.model.space() else {
+        let solid = self.model.given_solid(design, "--mesh", reporter)?;
+        // The supports and loads are those that the figures are from.
+        let analysed = self.model.for_solid(&solid)?;
+        let model = analysed.as_deref().unwrap_or(self.model);
+        let ((DesignSpace::Grid(own, ..), _), (DesignSpace::Grid(grid, zones, shapes), fixed)) =
+            (self.model.space(), model.space())
+        else {
             return Err(Error::input("--mesh", "a truss is written as its bars; leave it out"));
         };
-        let solid = self.model.given_solid(design, "--mesh", reporter)?;
         let part = self.model.evaluate_solid(self.settings, &solid, reporter)?;
         let steps = self.governing(&part.case_compliance, &part.peaks.case_stress);
         let from = OnGrid {
@@ -78,7 +83,7 @@ impl DeckExport<'_> {
             fixed,
         };
         let is_held = |body: &FittedMesh| Transfer::new(from, body).fixed().iter().any(|&axes| axes != 0);
-        let mesh = FittedMesh::new(grid, &solid, is_held)?;
+        let mesh = fitted::of_part(own, &solid, is_held)?;
         require!(
             !mesh.elements.is_empty(),
             "--design",
@@ -86,7 +91,7 @@ impl DeckExport<'_> {
         );
         let transfer = Transfer::new(from, &mesh);
         let body = Body::Fitted(&mesh, grid.spacing[2]);
-        self.write(
+        DeckExport { model, ..*self }.write(
             body,
             &transfer.fixed(),
             &steps,

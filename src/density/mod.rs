@@ -36,7 +36,7 @@ use std::sync::Arc;
 use step::structure::DensityGrid;
 
 impl DensityModel {
-    pub fn new(problem: &DensityProblem, warnings: &mut Vec<Warning>) -> Result<Self> {
+    pub fn new(problem: &Arc<DensityProblem>, warnings: &mut Vec<Warning>) -> Result<Self> {
         let model = Self::for_analysis(problem, warnings)?;
         warnings.extend(model::warnings::of_transforms(problem, &model.zones));
         warnings.extend(model.concentrated_load());
@@ -45,7 +45,7 @@ impl DensityModel {
     }
 
     /// For one solve of every case.
-    fn exact_solver(&self, settings: &Settings) -> Result<GridSolver> {
+    pub fn exact_solver(&self, settings: &Settings) -> Result<GridSolver> {
         let blocks = Blocks {
             columns: Exact::new(&self.loads).columns().count(),
             recurring: false,
@@ -166,13 +166,12 @@ impl Model for DensityModel {
         self.solid_of_given(design, place, reporter)
     }
 
+    fn for_solid(&self, solid: &Mesh) -> Result<Option<Box<dyn Model>>> {
+        Ok(Some(Box::new(part::analysis_grid::for_solid(self, solid.volume())?.0)))
+    }
+
     fn evaluate_solid(&self, settings: &Settings, solid: &Mesh, reporter: &mut Reporter) -> Result<Thresholded> {
-        let assessor = &mut Assessor {
-            model: self,
-            settings,
-            solver: &mut self.exact_solver(settings)?,
-        };
-        part::figures::of_solid(assessor, solid, reporter)
+        part::figures::of_solid(self, settings, solid, reporter)
     }
 
     fn evaluate(&self, settings: &Settings, design: &PhysicalDesign, reporter: &mut Reporter) -> Result<Assessment> {

@@ -57,8 +57,7 @@ impl Region for Area {
     fn of_shape(grid: &Grid, shape: &Shape) -> Self {
         let polygon = match *shape.without_surface() {
             Shape::Sphere { centre, radius } => {
-                // Each kink raises the stress by about its angle, and in 2D sides cost little.
-                let sides = 3 * sides(grid, radius);
+                let sides = sides(grid, radius);
                 let angle = TAU / f64::from(sides);
                 let corner = |n: u32| {
                     let (sin, cos) = (angle * (f64::from(n) + 0.5)).sin_cos();

@@ -63,9 +63,9 @@ impl<'a, R: Region> ExactShapes<'a, R> {
     }
 }
 
-/// How many sides stand for a circle.
+/// How many sides stand for a circle. Each kink raises the stress by about its angle, and in 2D sides cost least.
 pub fn sides(grid: &Grid, radius: f64) -> u32 {
-    4 * ((7.0 * (radius / grid.smallest_spacing()).sqrt()) as u32).clamp(12, 48)
+    (if grid.dim == 2 { 12 } else { 8 }) * ((7.0 * (radius / grid.smallest_spacing()).sqrt()) as u32).clamp(12, 48)
 }
 
 /// A side on the domain's boundary is moved well outside, and a single value stands for its layer of cells.

@@ -67,6 +67,10 @@ pub trait Model: Send + Sync {
     fn given_solid(&self, _design: &Design, place: &str, _reporter: &mut Reporter) -> Result<Mesh> {
         Err(Error::input(place, "a truss is its own part; leave it out"))
     }
+    /// The problem on the grid that such a solid is analysed on.
+    fn for_solid(&self, _solid: &Mesh) -> Result<Option<Box<dyn Model>>> {
+        Ok(None)
+    }
     /// The figures of such a solid.
     fn evaluate_solid(&self, _settings: &Settings, _solid: &Mesh, _reporter: &mut Reporter) -> Result<Thresholded> {
         Err(Error::input(

@@ -85,7 +85,7 @@ fn an_optimised_sheet_has_the_figures_of_its_fitted_mesh() {
 fn supports_and_loads_reach_round_faces() {
     let hole = |x: f64| json!({ "cylinder": { "from": [x, -1, 12], "to": [x, 9, 12], "radius": 5.5 } });
     let dir = full(json!({
-        "format": 1, "method": "density", "domain": { "size": [48, 8, 24], "cells": [32, 6, 16] },
+        "format": 1, "method": "density", "domain": { "size": [48, 8, 24], "cells": [24, 4, 12] },
         "material": { "young": 1000, "poisson": 0.3, "density": 1e-3 }, "gravity": [0, 0, -1], "filter": { "radius": 3 },
         "void": [hole(11.3), hole(36.6), { "sphere": { "centre": [24, 4, 12], "radius": 2.5 } }],
         "supports": [{ "at": { "surface": hole(11.3) }, "fix": ["x", "y", "z"] }],
@@ -95,7 +95,8 @@ fn supports_and_loads_reach_round_faces() {
             { "forces": [{ "at": { "x": [39, 48], "z": 24 }, "force": [40, 0, 0] }] }
         ]
     }));
-    exported(&dir, "r/design.npy", 0.1);
+    // Our own figures have the clamp on a staircase of cells, under three of them in radius.
+    exported(&dir, "r/design.npy", 0.05);
 }
 
 #[test]
@@ -107,7 +108,7 @@ fn an_optimised_solid_has_the_figures_of_its_fitted_mesh() {
     });
     let dir = WorkDir::with(&with(problem("lever"), keys));
     dir.json("run p.json --out r --backend cpu");
-    let steps = exported(&dir, "r/design.npy", 0.02);
+    let steps = exported(&dir, "r/design.npy", 0.01);
     assert_near(
         &steps[0]["max_stress"],
         peak(&dir, |at| (6.0..66.0).contains(&at[0])),

@@ -1,7 +1,7 @@
 //! MPI, with all ranks on this machine.
 
 use crate::background::Running;
-use crate::support::{WorkDir, assert_near, number, numbers, thinned, with};
+use crate::support::{WorkDir, assert_near, number, numbers, problem, thinned, with};
 use serde_json::{Value, json};
 use std::process::Command;
 use std::time::Duration;
@@ -91,6 +91,18 @@ fn ranks_agree(backend: &str) {
                     .for_each(|more| assert_near(&more[key][case], value, tolerance))
             });
         }
+    }
+}
+
+#[test]
+fn ranks_judge_a_solid_as_one_does() {
+    let case = json!({
+        "forces": [{ "at": { "x": 120, "y": [2, 6] }, "force": [100, 10] }], "move": { "step": [[0, 7]], "count": [5] }
+    });
+    let dir = WorkDir::with(&with(problem("holed-plate"), json!({ "load_cases": [case] })));
+    let [one, three] = [1, 3].map(|ranks| json(&dir, ranks, "evaluate p.json --uniform 1 --part")["part"].clone());
+    for key in ["case_compliance", "case_stress"] {
+        (0..5).for_each(|case| assert_near(&three[key][case], number(&one[key][case]), 1e-4));
     }
 }
 

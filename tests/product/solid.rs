@@ -261,3 +261,82 @@ fn the_contour_of_a_projected_design_is_smooth() {
     assert!(radii.clone().count() > 100 && radii.into_iter().all(|radius| (radius - 9.0).abs() < 0.04));
     assert!(stl.len() < 700 && encloses(&stl, [1.0, 1.0, 1.0]), "{}", stl.len());
 }
+
+/// A sheet of 40 by 4 cells, clamped at x = 0, whose design is some boxes given by their corners.
+fn strip(boxes: &[[f64; 4]], changes: Value) -> (Value, String) {
+    let sheet = json!({
+        "format": 1, "method": "density", "domain": { "size": [40, 4], "cells": [40, 4] }, "filter": { "radius": 1.5 },
+        "material": { "young": 1e6, "poisson": 0.3 }, "limits": { "stress": 1e4 },
+        "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }],
+        "load_cases": [{ "forces": [{ "at": { "x": 40, "y": [1.5, 2] }, "force": [0, -1] }] }]
+    });
+    let dir = WorkDir::with(&with(sheet, changes));
+    let plates = boxes
+        .iter()
+        .flat_map(|&[x0, y0, x1, y1]| cuboid([x0, y0, 0.0], [x1, y1, 1.0]));
+    dir.write("s.stl", binary_stl(&plates.collect::<Vec<_>>()));
+    let done = dir
+        .command("evaluate p.json --design s.stl --part --json")
+        .output()
+        .unwrap();
+    let figures: Value = serde_json::from_slice(&done.stdout).unwrap();
+    (
+        figures["part"].clone(),
+        String::from_utf8_lossy(&done.stderr).into_owned(),
+    )
+}
+
+#[test]
+fn a_thin_member_between_the_planes_of_the_grid_has_its_bending_stress() {
+    for (thickness, tolerance) in [(1.0, 0.15), (1.5, 0.08), (2.0, 0.05), (2.5, 0.05)] {
+        let part = strip(&[[0.0, 1.25, 40.0, 1.25 + thickness]], json!({})).0;
+        let lever = 40.0 - number(&part["max_stress_at"][0]);
+        assert!(lever > 36.0, "{part}");
+        assert_near(&part["max_stress"], 6.0 * lever / (thickness * thickness), tolerance);
+    }
+    let part = strip(&[[0.0, 1.4, 40.0, 1.7]], json!({})).0;
+    assert!(whys(&part).iter().any(|why| why.contains("too thin")), "{part}");
+}
+
+#[test]
+fn a_gap_that_the_cells_weld_is_never_passed_in_silence() {
+    for boxes in [
+        &[[0.0, 0.0, 20.1, 4.0], [20.4, 0.0, 40.0, 4.0]][..],
+        &[[0.3, 0.0, 40.0, 4.0]],
+    ] {
+        let (part, said) = strip(boxes, json!({}));
+        assert!(
+            part["limits_met"] == false && said.contains("touches no support"),
+            "{said}"
+        );
+    }
+    let fork = |gap: f64| {
+        strip(
+            &[[0.0, 0.0, 5.0, 4.0], [0.0, 0.0, 40.0, 2.1], [0.0, 2.1 + gap, 40.0, 4.0]],
+            json!({}),
+        )
+        .1
+    };
+    assert!(fork(0.6).contains("weld") && !fork(1.1).contains("weld"));
+}
+
+#[test]
+fn a_part_that_is_all_ignored_has_no_stress() {
+    let limits = json!({ "limits": { "stress": 1, "ignore": [{ "x": [0, 40] }] } });
+    assert_eq!(strip(&[[0.0, 0.0, 40.0, 4.0]], limits).0["max_stress"], 0.0);
+}
+
+/// Lamé's stresses in a wide plate are p along the radius and -p round it. All of the bore is near its rims.
+#[test]
+fn a_pressed_bore_in_a_thin_plate_counts() {
+    let bore = json!({ "cylinder": { "from": [0, 0, -1], "to": [0, 0, 9], "radius": 6 } });
+    let held = ["x", "y", "z"].map(|axis| json!({ "at": { axis: 0 }, "fix": [axis] }));
+    let dir = WorkDir::with(&json!({
+        "format": 1, "method": "density", "volume_fraction": 1, "material": { "young": 1000, "poisson": 0.3 },
+        "domain": { "size": [48, 48, 1], "cells": [48, 48, 1] }, "filter": { "radius": 1.5 }, "supports": held,
+        "void": [bore], "load_cases": [{ "forces": [{ "at": { "surface": bore }, "pressure": 1 }] }]
+    }));
+    // The load reaches the cut cells unevenly, which errs on the safe side.
+    let stress = number(&full_part(&dir, "")["max_stress"]) / 3f64.sqrt();
+    assert!((0.97..1.3).contains(&stress), "{stress}");
+}

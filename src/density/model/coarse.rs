@@ -92,7 +92,7 @@ impl DensityModel {
             transforms: self.transforms.clone(),
             cell_weight,
             volume_fraction: self.volume_fraction,
-            is_cut_at_half: self.is_cut_at_half,
+            problem: self.problem.clone(),
             material_cells: self.material_cells / ratio,
             solid_cells: self.solid_cells / ratio,
             shares,

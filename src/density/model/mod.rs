@@ -36,6 +36,8 @@ pub const BOX_BYTES: u64 = 6;
 const SOLID_BYTES: f64 = 200.0;
 
 pub struct DensityModel {
+    /// As the user gave it, also on a coarse grid.
+    pub problem: Arc<DensityProblem>,
     pub grid: Grid,
     pub system: Arc<System>,
     pub zones: Vec<Zone>,
@@ -51,8 +53,6 @@ pub struct DensityModel {
     pub cell_weight: Option<Point>,
     /// Under a compliance limit, that of the first design.
     pub volume_fraction: f64,
-    /// Under limits and with no given volume, the part is the contour at half density, whatever volume that has.
-    pub is_cut_at_half: bool,
     /// The volume in cells that is not void, and how much of it is solid.
     pub material_cells: f64,
     pub solid_cells: f64,
@@ -84,7 +84,14 @@ impl Shares {
 
 impl DensityModel {
     /// Without the warnings about what only an optimisation uses: the transforms and the limits.
-    pub fn for_analysis(problem: &DensityProblem, warnings: &mut Vec<Warning>) -> Result<Self> {
+    pub fn for_analysis(problem: &Arc<DensityProblem>, warnings: &mut Vec<Warning>) -> Result<Self> {
+        let model = Self::laid_out(problem, warnings)?;
+        warnings.extend(warnings::of_structure(problem, &model.zones, &model.loads));
+        Ok(model)
+    }
+
+    /// With only the warnings that come up on the way.
+    pub fn laid_out(problem: &Arc<DensityProblem>, warnings: &mut Vec<Warning>) -> Result<Self> {
         let grid = problem.grid;
         require_memory(problem)?;
         let zones = zones(problem)?;
@@ -112,7 +119,8 @@ impl DensityModel {
         )?;
         supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
         let material = problem.material;
-        let model = Self {
+        Ok(Self {
+            problem: problem.clone(),
             grid,
             system: Arc::new(System::new(grid, &material, fixed, loads.dofs.clone())),
             ignored: ignored(problem, &zones)?,
@@ -125,7 +133,6 @@ impl DensityModel {
             transforms: problem.transforms.clone(),
             cell_weight: problem.cell_weight,
             volume_fraction,
-            is_cut_at_half: problem.is_limited && problem.volume_fraction.is_none(),
             material_cells,
             solid_cells,
             shares: Vec::new(),
@@ -133,9 +140,7 @@ impl DensityModel {
             solid_band: OnceLock::new(),
             exposed_nodes: OnceLock::new(),
             spanned_axes: OnceLock::new(),
-        };
-        warnings.extend(warnings::of_structure(problem, &model.zones, &model.loads));
-        Ok(model)
+        })
     }
 
     pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {

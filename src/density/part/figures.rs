@@ -3,7 +3,7 @@
 use super::hot_spots::HotSpots;
 use super::pieces::Pieces;
 use super::sites::SolidSites;
-use super::{faults, figures_of, thickness};
+use super::{analysis_grid, contact, faults, figures_of, thickness};
 use crate::density::evaluate::assess::{Assessor, CaseSolutions};
 use crate::density::model::DensityModel;
 use crate::error::{Result, require};
@@ -16,7 +16,7 @@ use crate::linalg::vector::padded;
 use crate::optimise::outcome::assessment::{Assessment, Thresholded};
 use crate::optimise::outcome::peaks::values;
 use crate::optimise::outcome::progress::Reporter;
-use crate::optimise::outcome::unresolved::{self, NOTABLE};
+use crate::optimise::outcome::unresolved::{self, NOTABLE, Suspect};
 use crate::parallel::simd::largest;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::choices::{Backend, LinearSolver};
@@ -29,28 +29,70 @@ const OUTSIDE: f64 = 0.005;
 /// more than this share of the volume. Its triangles differ by that much.
 const MIRRORED: [f64; 2] = [0.15, 0.005];
 
-pub fn of_solid(assessor: &mut Assessor, mesh: &Mesh, reporter: &mut Reporter) -> Result<Thresholded> {
-    let (model, volume) = (assessor.model, mesh.volume());
+/// The cells of a solid that carry load, and the faults that make its figures unsure.
+fn cut_cells(model: &DensityModel, mesh: &Mesh) -> Result<(CutCells, Vec<Warning>)> {
     let mut cut = CutCells::new(&model.grid, mesh);
-    let on_grid = cut.shares.values.iter().sum::<f64>() * model.grid.spacing.iter().product::<f64>() / volume;
-    reporter.warn((on_grid < 1.0 - OUTSIDE).then_some(Warning::PartOutsideDomain { share: 1.0 - on_grid }));
-    let min_thickness = thickness::least(&model.grid, &cut);
+    let on_grid = cut.shares.values.iter().sum::<f64>() * model.grid.spacing.iter().product::<f64>() / mesh.volume();
+    let outside = (on_grid < 1.0 - OUTSIDE).then_some(Warning::PartOutsideDomain { share: 1.0 - on_grid });
     let pieces = Pieces::of_cells(model, (*cut.shares.band).clone());
     require!(
         pieces.carries_any_load(),
         "--design",
         "its part joins no load to a support, and so has no figures; join them with more material"
     );
-    reporter.warn(faults(model, &pieces, [Cure::AddMaterial, Cure::Join]));
+    let mut faults = faults(model, &pieces, [Cure::AddMaterial, Cure::Join]);
+    faults.extend(outside.into_iter().chain(contact::welded_slit(&model.grid, &cut)));
     cut.shares = (0..model.grid.dim).fold(cut.shares.over(pieces.into_cells(), 0.0), made_symmetric);
     cut.facets.retain(|facet| cut.shares.band.place(facet.cell).is_some());
-    let sites = SolidSites::new(model, mesh, &cut);
+    Ok((cut, faults))
+}
+
+pub fn of_solid(
+    given: &DensityModel,
+    settings: &Settings,
+    mesh: &Mesh,
+    reporter: &mut Reporter,
+) -> Result<Thresholded> {
+    let volume = mesh.volume();
+    let (ref model, division) = analysis_grid::for_solid(given, volume)?;
+    let (cut, faults) = cut_cells(model, mesh)?;
+    let bodies: Vec<Mesh> = mesh
+        .components()
+        .into_iter()
+        .filter(|shell| shell.volume() > 0.0)
+        .collect();
+    let (pieces, unsupported) = (bodies.len(), contact::unsupported_body(model, bodies));
+    let is_held = unsupported.is_none();
+    reporter.warn(faults.into_iter().chain(unsupported));
+    let (assessment, suspects) = assessed(model, settings, (division, mesh, &cut), reporter)?;
+    let reference = largest(&values(&assessment.stresses)).min(model.stress_limit.unwrap_or(f64::INFINITY));
+    let figures = figures_of(model, assessment, volume, volume / given.exact_volume());
+    let part = Thresholded {
+        pieces: Some(pieces),
+        min_thickness: thickness::least(&model.grid, &cut),
+        unresolved: Some(unresolved::listed(&given.grid, suspects, reference)),
+        limits_met: figures.limits_met.map(|met| met && is_held),
+        ..figures
+    };
+    reporter.warn(may_break_limit(model, &part));
+    Ok(part)
+}
+
+/// With the places that may not be resolved.
+fn assessed(
+    model: &DensityModel,
+    settings: &Settings,
+    (division, mesh, cut): (usize, &Mesh, &CutCells),
+    reporter: &mut Reporter,
+) -> Result<(Assessment, Vec<Suspect>)> {
+    let sites = SolidSites::new(model, division, mesh, cut);
     let mut hot_spots = HotSpots {
         sites: &sites,
+        division,
         mesh,
-        cells: &cut.shares.band,
+        shares: &cut.shares,
         solver: model.solver(
-            &for_submodels(assessor.settings),
+            &for_submodels(settings),
             Blocks {
                 columns: 1,
                 recurring: false,
@@ -65,16 +107,14 @@ pub fn of_solid(assessor: &mut Assessor, mesh: &Mesh, reporter: &mut Reporter) -
         }
         Ok(())
     };
-    let assessment = assessor.assess_solid(&cut.shares, &sites, &mut refine, reporter)?;
-    let reference = largest(&values(&assessment.stresses)).min(model.stress_limit.unwrap_or(f64::INFINITY));
-    let part = Thresholded {
-        pieces: Some(mesh.components().iter().filter(|shell| shell.volume() > 0.0).count()),
-        min_thickness,
-        unresolved: Some(unresolved::listed(&model.grid, suspects, reference)),
-        ..figures_of(model, assessment, volume, volume / model.exact_volume())
-    };
-    reporter.warn(may_break_limit(model, &part));
-    Ok(part)
+    let solver = &mut model.exact_solver(settings)?;
+    let assessment = Assessor {
+        model,
+        settings,
+        solver,
+    }
+    .assess_solid(&cut.shares, &sites, &mut refine, reporter)?;
+    Ok((assessment, suspects))
 }
 
 /// They are too small for a GPU, and too large for a factor.

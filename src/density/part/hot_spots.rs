@@ -2,12 +2,13 @@
 
 use super::sites::{SolidSites, cells_at};
 use super::submodel::{Submodel, Whole};
+use super::surface_stress::Site;
 use crate::density::evaluate::assess::CaseSolutions;
 use crate::density::evaluate::solution::Solution;
 use crate::density::evaluate::stress_sites::StressSites;
 use crate::error::{ErrorKind, Result};
 use crate::fem::stress::{Governing, von_mises};
-use crate::geometry::band::Band;
+use crate::geometry::band::Banded;
 use crate::geometry::mesh::Mesh;
 use crate::optimise::outcome::peaks::Peak;
 use crate::optimise::outcome::unresolved::{Cause, Suspect};
@@ -24,8 +25,10 @@ const MOST_SUBMODELS: [usize; 2] = [40, 12];
 
 pub struct HotSpots<'a> {
     pub sites: &'a SolidSites<'a>,
+    /// As in [`Whole`].
+    pub division: usize,
     pub mesh: &'a Mesh,
-    pub cells: &'a Band,
+    pub shares: &'a Banded,
     /// Of the submodels.
     pub solver: GridSolver,
 }
@@ -35,7 +38,7 @@ pub struct HotSpots<'a> {
 struct Finding {
     peak: Peak,
     case: usize,
-    is_tight: bool,
+    unresolved: Option<Cause>,
 }
 
 impl HotSpots<'_> {
@@ -50,9 +53,11 @@ impl HotSpots<'_> {
         let (sites, (counted, singular)) = (self.sites, envelope.split_at(self.sites.count()));
         let findings = self.findings(counted, solutions)?;
         correct(peaks, &findings);
-        let notch = |found: &Finding| Suspect {
-            peak: found.peak,
-            cause: Cause::Notch,
+        let on_free_surface = |found: &Finding| {
+            Some(Suspect {
+                peak: found.peak,
+                cause: found.unresolved?,
+            })
         };
         let suspect = |(site, stress): (usize, &Governing)| Suspect {
             peak: Peak {
@@ -65,8 +70,11 @@ impl HotSpots<'_> {
                 .unwrap_or(Cause::Load),
         };
         let singular = singular.iter().enumerate().filter(|site| site.1.value > 0.0);
-        let tight = findings.iter().filter(|found| found.is_tight);
-        Ok(tight.map(notch).chain(singular.map(suspect)).collect())
+        Ok(findings
+            .iter()
+            .filter_map(on_free_surface)
+            .chain(singular.map(suspect))
+            .collect())
     }
 
     /// Goes through the sites from the hottest down, until the rest are well under the largest stress that stands.
@@ -75,20 +83,22 @@ impl HotSpots<'_> {
         let kept = &sites.loaded.union(&cells_at(model, &sites.singular.clamped));
         let whole = Whole {
             model,
+            division: self.division,
             mesh: self.mesh,
-            cells: self.cells,
+            shares: self.shares,
             kept,
         };
-        let mut order: BinaryHeap<_> = counted
-            .iter()
-            .map(|stress| stress.key())
-            .zip((0..counted.len()).map(Reverse))
+        // The bits of a positive float order as it does.
+        let most =
+            |site: usize| counted[site].value * sites.surface.sites.get(site).map_or(1.0, |site| site.stiffening);
+        let mut order: BinaryHeap<_> = (0..counted.len())
+            .map(|site| (most(site).to_bits(), Reverse(site)))
             .collect();
         let (mut is_replaced, mut findings) = (vec![false; counted.len()], Vec::new());
         let (mut largest, mut submodels) = (0.0, MOST_SUBMODELS[model.grid.dim - 2]);
         while let Some((_, Reverse(site))) = order.pop() {
             let (value, case) = (f64::from(counted[site].value), counted[site].case as usize);
-            if value <= NEAR_PEAK * largest {
+            if f64::from(most(site)) <= NEAR_PEAK * largest {
                 break;
             } else if is_replaced[site] {
                 continue;
@@ -112,11 +122,11 @@ impl HotSpots<'_> {
             }
             let found = found.unwrap_or(Finding {
                 peak: Peak {
-                    value,
+                    value: on_surface.map_or(value, |site| site.estimate(value)),
                     at: sites.point(site),
                 },
                 case,
-                is_tight: on_surface.is_some_and(|site| site.is_tight()),
+                unresolved: on_surface.and_then(Site::unresolved),
             });
             largest = found.peak.value.max(largest);
             findings.push(found);
@@ -153,7 +163,7 @@ impl HotSpots<'_> {
         Ok(counted.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, value)| Finding {
             peak: Peak { value, at: site.at },
             case,
-            is_tight: site.is_tight(),
+            unresolved: site.unresolved(),
         }))
     }
 }

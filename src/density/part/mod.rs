@@ -1,5 +1,7 @@
 //! Judges the part that is made: the design solid from half density up, and empty below.
 
+pub mod analysis_grid;
+mod contact;
 mod crumbs;
 pub mod figures;
 mod hot_spots;

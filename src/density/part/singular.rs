@@ -3,6 +3,7 @@
 
 use crate::density::model::DensityModel;
 use crate::geometry::band::Band;
+use crate::geometry::faces::Face;
 use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
 use crate::geometry::mesh::{Mesh, edges};
 use crate::linalg::sparse::Entry;
@@ -11,8 +12,8 @@ use crate::optimise::outcome::unresolved::Cause;
 use rayon::prelude::*;
 use std::collections::HashMap;
 
-/// The cells whose centre lies this near to such a place are left out. They end two cells from it.
-const REACH: f64 = 1.7;
+/// Stress counts from so many of the problem's cells away.
+const REACH: f64 = 2.0;
 /// The cosine of 35°. Faces that meet at a smaller angle stand for a round surface.
 const SHARP: f64 = 0.82;
 /// A face lies on a shape if it is within this share of a cell.
@@ -26,12 +27,17 @@ pub struct Singular {
     /// The held nodes that are on no plane of symmetry, ascending.
     pub clamped: Vec<usize>,
     grid: Grid,
+    /// The cells whose centre lies within so many of them are left out.
+    reach: f64,
 }
 
 impl Singular {
-    pub fn new(model: &DensityModel, mesh: &Mesh, cells: &Band) -> Self {
+    /// `division` of the model's cells make one of the problem's.
+    pub fn new(model: &DensityModel, division: usize, mesh: &Mesh, cells: &Band) -> Self {
+        // A cell reaches past its centre.
+        let reach = REACH * division as f64 - 0.3;
         let (grid, nodes) = (&model.grid, cells.corners(model.grid.nodes()));
-        let mut load_edges: Vec<_> = model.loads.forces().map(|forces| load_edge(grid, &forces)).collect();
+        let mut load_edges: Vec<_> = model.loads.forces().map(|forces| load_edge(model, &forces)).collect();
         let permanent = model
             .loads
             .permanent
@@ -46,19 +52,23 @@ impl Singular {
         let clamped: Vec<usize> = held.filter(|&node| !is_on_mirror(model, &nodes, node)).collect();
         Self {
             always: [
-                (near(grid, points(grid, &clamped)), Cause::Support),
-                (near(grid, points(grid, &permanent)), Cause::Load),
-                (near(grid, own_corners(model, mesh).into_iter()), Cause::OwnCorner),
+                (near(grid, reach, points(grid, &clamped)), Cause::Support),
+                (near(grid, reach, points(grid, &permanent)), Cause::Load),
+                (
+                    near(grid, reach, own_corners(model, mesh).into_iter()),
+                    Cause::OwnCorner,
+                ),
             ],
             load_edges,
             clamped,
             grid: *grid,
+            reach,
         }
     }
 
     /// The cells that are left out in one case, besides those.
     pub fn of_case(&self, case: usize) -> Band {
-        near(&self.grid, points(&self.grid, &self.load_edges[case]))
+        near(&self.grid, self.reach, points(&self.grid, &self.load_edges[case]))
     }
 
     pub fn cause_in_every_case(&self, cell: usize) -> Option<Cause> {
@@ -72,14 +82,14 @@ fn points<'a>(grid: &'a Grid, nodes: &'a [usize]) -> impl Iterator<Item = Point>
     nodes.iter().map(|&node| grid.node_point(unflatten(grid.nodes(), node)))
 }
 
-fn near(grid: &Grid, points: impl Iterator<Item = Point>) -> Band {
+fn near(grid: &Grid, reach: f64, points: impl Iterator<Item = Point>) -> Band {
     let around = |at: Point| {
-        let range = |a: usize| (at[a] - REACH) as usize..((at[a] + REACH) as usize + 1).min(grid.cells[a]);
+        let range = |a: usize| (at[a] - reach) as usize..((at[a] + reach) as usize + 1).min(grid.cells[a]);
         let is_near = move |cell: &[usize; 3]| {
             (0..grid.dim)
                 .map(|a| (cell[a] as f64 + 0.5 - at[a]).powi(2))
                 .sum::<f64>()
-                <= REACH * REACH
+                <= reach * reach
         };
         boxed([0, 1, 2].map(range)).filter(is_near)
     };
@@ -92,13 +102,40 @@ fn nodes_around(grid: &Grid, node: usize) -> impl Iterator<Item = [usize; 3]> {
     boxed([0, 1, 2].map(|a| at[a].saturating_sub(1)..(at[a] + 2).min(nodes[a])))
 }
 
-/// Within a loaded face, a node is one of 3 × 3 loaded ones, or of 3 in 2D. A point or a line is all edge.
-fn load_edge(grid: &Grid, forces: &[Entry]) -> Vec<usize> {
+/// The nodes of a load on a point or a line, and those at which a loaded face goes on without load. Where it ends at
+/// an edge of the material, the stress is finite.
+fn load_edge(model: &DensityModel, forces: &[Entry]) -> Vec<usize> {
+    let grid = &model.grid;
     let mut nodes: Vec<usize> = forces.iter().map(|entry| entry.0 / grid.dim).collect();
     nodes.sort_unstable();
     nodes.dedup();
-    let is_loaded = |node: &[usize; 3]| nodes.binary_search(&flatten(grid.nodes(), *node)).is_ok();
-    let is_edge = |&node: &usize| nodes_around(grid, node).filter(is_loaded).count() < 3usize.pow(grid.dim as u32 - 1);
+    // The forces on held nodes were left out.
+    let is_loaded = |node: usize| model.system.fixed[node] != 0 || nodes.binary_search(&node).is_ok();
+    let is_material =
+        |cell: [usize; 3]| (0..3).all(|a| cell[a] < grid.cells[a]) && !model.is_void(flatten(grid.cells, cell));
+    // For each face across an axis at a node: whether it is loaded, and whether it bounds the material.
+    let faces = |node: [usize; 3], axis: usize| {
+        let cells = grid.cells_around(node).map(|cell| unflatten(grid.cells, cell));
+        cells.filter(|&cell| is_material(cell)).map(move |cell| {
+            let face = Face {
+                cell,
+                axis,
+                upper: cell[axis] < node[axis],
+            };
+            let mut beyond = cell;
+            beyond[axis] = cell[axis].wrapping_add_signed(if face.upper { 1 } else { -1 });
+            (face.nodes(grid).all(is_loaded), !is_material(beyond))
+        })
+    };
+    let is_edge = |&node: &usize| {
+        let across = |axis: usize| faces(unflatten(grid.nodes(), node), axis);
+        let ends = |axis: usize| {
+            [true, false]
+                .iter()
+                .all(|&loaded| across(axis).any(|face| face == (loaded, true)))
+        };
+        !(0..grid.dim).flat_map(across).any(|face| face.0) || (0..grid.dim).any(ends)
+    };
     nodes.iter().copied().filter(is_edge).collect()
 }
 

@@ -30,7 +30,7 @@ pub fn cells_at(model: &DensityModel, nodes: &[usize]) -> Band {
 }
 
 impl<'a> SolidSites<'a> {
-    pub fn new(model: &'a DensityModel, mesh: &Mesh, cut: &CutCells) -> Self {
+    pub fn new(model: &'a DensityModel, division: usize, mesh: &Mesh, cut: &CutCells) -> Self {
         let (grid, loaded) = (&model.grid, cells_at(model, &model.loads.forced_nodes()));
         let is_ignored = |cell: usize| model.ignored.place(cell).is_some();
         // The user's regions have no cell in a void, so a cut cell there goes with its neighbours.
@@ -48,7 +48,7 @@ impl<'a> SolidSites<'a> {
                 .filter(|cell| *cell.1 == 1.0 && counts(cell.0))
                 .map(|cell| cell.0 as u32)
                 .collect(),
-            singular: Singular::new(model, mesh, &cut.shares.band),
+            singular: Singular::new(model, division, mesh, &cut.shares.band),
             always_singular: Vec::new(),
             loaded,
         };
@@ -80,9 +80,12 @@ impl StressSites for SolidSites<'_> {
     }
 
     fn point(&self, site: usize) -> Point {
-        let grid = &self.model.grid;
-        let centre = || grid.cell_centre(unflatten(grid.cells, self.cell(site)));
-        self.surface.sites.get(site).map_or_else(centre, |site| site.at)
+        let Some(centre) = site.checked_sub(self.surface.sites.len()) else {
+            return self.surface.sites[site].at;
+        };
+        // All of a part may be ignored.
+        let (grid, cell) = (&self.model.grid, self.centres.get(centre).copied().unwrap_or(0));
+        grid.cell_centre(unflatten(grid.cells, cell as usize))
     }
 
     fn stresses<'b>(&'b self, solution: Solution<'b>) -> StressAt<'b> {

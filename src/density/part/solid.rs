@@ -98,7 +98,8 @@ impl DensityModel {
         let is_projected = self.transforms.projection.is_some();
         let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected);
         let at = |level: f64| Some(without_crumbs(self, shapes.contoured(&field, level)?));
-        if self.is_cut_at_half {
+        // The least material that holds is what it is.
+        if self.problem.is_limited && self.problem.volume_fraction.is_none() {
             return at(0.5);
         }
         let wanted = self.volume_fraction_of(&densities.values) * full.volume();

@@ -8,12 +8,10 @@ use crate::fem::stress::von_mises;
 use crate::fem::system::System;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::cut_cells::CutCells;
-use crate::geometry::grid::{Grid, boxed, corner_of, flatten, indices, unflatten};
+use crate::geometry::grid::{Grid, boxed, corner_of, flatten, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::columns::Generated;
-use crate::linalg::vector::{Point, add, scale};
-use crate::problem::definition::CellMaterial;
-use crate::problem::file::choices::ElementKind;
+use crate::linalg::vector::{Point, add, dot, scale, sub};
 use crate::solver::Accuracy;
 use crate::solver::selection::{ActiveCells, GridSolver};
 use std::ops::{ControlFlow, Range};
@@ -40,23 +38,25 @@ const EXTENTS: [Extent; 2] = [
     },
 ];
 
-/// The part, as the problem's grid has it.
+/// The whole part on its grid.
 #[derive(Clone, Copy)]
 pub struct Whole<'a> {
     pub model: &'a DensityModel,
+    /// How many of the model's cells make one of the problem's, along an axis.
+    pub division: usize,
     pub mesh: &'a Mesh,
-    pub cells: &'a Band,
-    /// The cells at loads and supports, which the nodes of the problem's grid stand for. They keep their displacements.
+    pub shares: &'a Banded,
+    /// The cells at loads and supports, which only that grid's nodes stand for. They keep their displacements.
     pub kept: &'a Band,
 }
 
 pub struct Submodel<'a> {
     whole: Whole<'a>,
-    /// The problem's cells that it covers.
+    /// The whole part's cells that it covers.
     covered: [Range<usize>; 3],
     division: usize,
     grid: Grid,
-    /// The problem's cells whose stress it gives.
+    /// Those of them whose stress it gives.
     pub core: Vec<usize>,
 }
 
@@ -64,6 +64,7 @@ impl<'a> Submodel<'a> {
     pub fn around(whole: Whole<'a>, cell: usize) -> Self {
         let coarse = &whole.model.grid;
         let (&Extent { reach, core, division }, centre) = (&EXTENTS[coarse.dim - 2], unflatten(coarse.cells, cell));
+        let (reach, core, division) = (reach * whole.division, core * whole.division, division / whole.division);
         let within = |reach: usize| {
             [0, 1, 2].map(|a| centre[a].saturating_sub(reach)..(centre[a] + reach + 1).min(coarse.cells[a]))
         };
@@ -90,14 +91,14 @@ impl<'a> Submodel<'a> {
         }
     }
 
-    /// The problem's cell that one of its own lies in.
+    /// The whole part's cell that one of its own lies in.
     pub fn parent(&self, cell: usize) -> usize {
         let at = unflatten(self.grid.cells, cell);
         let cell = std::array::from_fn(|a| self.covered[a].start + at[a] / self.division);
         flatten(self.whole.model.grid.cells, cell)
     }
 
-    /// The problem's nodes that one of its own lies between, each with its share.
+    /// The whole part's nodes that one of its own lies between, each with its share.
     fn between(&self, node: [usize; 3]) -> impl Iterator<Item = ([usize; 3], f64)> {
         let lowest = std::array::from_fn(|a| self.covered[a].start + node[a] / self.division);
         let past = node.map(|i| (i % self.division) as f64 / self.division as f64);
@@ -128,7 +129,7 @@ impl<'a> Submodel<'a> {
         let (grid, CutCells { shares, mut facets }) = (&self.grid, CutCells::new(&self.grid, self.whole.mesh));
         let band = shares
             .band
-            .select(|_, cell| self.whole.cells.place(self.parent(cell)).is_some());
+            .select(|_, cell| self.whole.shares.band.place(self.parent(cell)).is_some());
         let nodes = band.corners(grid.nodes());
         let fixed = nodes.spread(&nodes.map(|_, node| self.held(unflatten(grid.nodes(), node))));
         let (components, mut is_held) = (band.components(), std::collections::BTreeSet::new());
@@ -145,10 +146,7 @@ impl<'a> Submodel<'a> {
     /// The sites in its core, each with its stress under the solution of the whole part.
     pub fn stresses(&self, coarse: Solution, solver: &mut GridSolver) -> Result<Vec<(Site, f64)>> {
         let ((cut, fixed), grid) = (self.cut(), &self.grid);
-        let material = CellMaterial {
-            element: ElementKind::Bending,
-            ..self.whole.model.material
-        };
+        let material = self.whole.model.material;
         let in_core = |cell: usize| self.core.binary_search(&self.parent(cell)).is_ok();
         let surface = SurfaceStress::new(grid, &cut, material, FINE_FIT, in_core, |_| false);
         if surface.sites.is_empty() {
@@ -191,34 +189,84 @@ impl<'a> Submodel<'a> {
         for (&dof, more) in system.loaded.iter().zip(correction) {
             moved[place(dof)][dof % grid.dim] += more;
         }
-        let size = |site: usize| von_mises(surface.at(site, &moved));
+        let on_own = |node: usize| moved[surface.nodes.place(node).unwrap_or(0)];
+        let own = energy(
+            &system,
+            cut.shares.band.indices().zip(cut.shares.values.iter().copied()),
+            on_own,
+        );
+        let factor = self.stiffness_ratio(coarse, own);
+        let size = |site: usize| surface.sites[site].estimate(factor * von_mises(surface.at(site, &moved)));
         let stresses: Vec<f64> = (0..surface.sites.len()).map(size).collect();
         Ok(surface.sites.into_iter().zip(stresses).collect())
     }
 
+    /// The whole part's cells are stiffer than these, so their displacements bring too little force. A member must
+    /// carry its force all the same, so the stresses are raised by the ratio of the two strain energies.
+    fn stiffness_ratio(&self, coarse: Solution, own_energy: f64) -> f64 {
+        let Whole { model, shares, .. } = self.whole;
+        let cells = boxed(self.covered.clone()).map(|cell| (cell, shares.at(flatten(model.grid.cells, cell))));
+        let ratio = energy(&model.system, cells.filter(|cell| cell.1 > 0.0), |node| {
+            coarse.displacement(node)
+        }) / own_energy;
+        if ratio.is_finite() { ratio.max(1.0) } else { 1.0 }
+    }
+
     /// The forces at the nodes that some displacements leave out of balance.
     fn unbalanced(&self, system: &System, shares: &Banded, nodes: &Band, moved: &[Point]) -> Vec<Point> {
-        let (grid, matrix) = (&self.grid, &system.element.matrix);
-        let (dim, corners) = (grid.dim, 1 << grid.dim);
-        let of_node = ((2 * self.division).pow(dim as u32) as f64).recip();
+        let of_node = ((2 * self.division).pow(self.grid.dim as u32) as f64).recip();
         let weight = scale(self.whole.model.cell_weight.unwrap_or_default(), of_node);
-        let mut forces = vec![[0.0; 3]; moved.len()];
-        for (cell, share) in shares.band.indices().zip(&shares.values) {
-            let places: Vec<usize> = grid.corners(cell).filter_map(|node| nodes.place(node)).collect();
-            let own: Vec<f64> = places
-                .iter()
-                .flat_map(|&place| moved[place].into_iter().take(dim))
-                .collect();
-            for [corner, axis, _] in indices([corners, dim, 1]) {
-                let elastic: f64 = matrix
-                    .col_as_slice(corner * dim + axis)
-                    .iter()
-                    .zip(&own)
-                    .map(|(k, u)| k * u)
-                    .sum();
-                forces[places[corner]][axis] += share * (weight[axis] - system.stiffness * elastic);
+        let (mut forces, place) = (vec![[0.0; 3]; moved.len()], |node: usize| {
+            nodes.place(node).unwrap_or(0)
+        });
+        for (cell, &share) in shares.band.indices().zip(&shares.values) {
+            let elastic = corner_forces(system, cell, |node| moved[place(node)]);
+            for (node, (_, force)) in self.grid.corners(cell).zip(elastic) {
+                forces[place(node)] = add(forces[place(node)], scale(sub(weight, force), share));
             }
         }
         forces
     }
+}
+
+/// Each corner's displacement from the first, and the force that holds it there in a solid cell.
+fn corner_forces(system: &System, cell: [usize; 3], displacement: impl Fn(usize) -> Point) -> Vec<(Point, Point)> {
+    let (dim, moved) = (
+        system.grid.dim,
+        Vec::from_iter(system.grid.corners(cell).map(displacement)),
+    );
+    let own: Vec<f64> = moved
+        .iter()
+        .flat_map(|&u| sub(u, moved[0]).into_iter().take(dim))
+        .collect();
+    let force = |dof: usize| {
+        system.stiffness
+            * system
+                .element
+                .matrix
+                .col_as_slice(dof)
+                .iter()
+                .zip(&own)
+                .map(|(k, u)| k * u)
+                .sum::<f64>()
+    };
+    let of_corner = |corner: usize| std::array::from_fn(|a| if a < dim { force(corner * dim + a) } else { 0.0 });
+    (0..moved.len())
+        .map(|corner| (sub(moved[corner], moved[0]), of_corner(corner)))
+        .collect()
+}
+
+/// Twice the strain energy of some cells, each with its share of the solid.
+fn energy(
+    system: &System,
+    cells: impl Iterator<Item = ([usize; 3], f64)>,
+    displacement: impl Fn(usize) -> Point,
+) -> f64 {
+    let of_cell = |cell| {
+        corner_forces(system, cell, &displacement)
+            .into_iter()
+            .map(|(u, force)| dot(u, force))
+            .sum::<f64>()
+    };
+    cells.map(|(cell, share)| share * of_cell(cell)).sum()
 }

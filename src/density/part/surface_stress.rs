@@ -2,17 +2,19 @@
 //!
 //! A free surface is in plane stress, so the strains along it give the stress. Those are what cut cells get right.
 
+use super::thickness::through;
 use crate::fem::recovery::{Reach, patch, slope_weights};
 use crate::fem::stress::deviator;
 use crate::geometry::band::Band;
 use crate::geometry::cut_cells::{CutCells, Facet};
 use crate::geometry::grid::{Grid, flatten};
 use crate::linalg::vector::{Point, add, cross, dot, norm, perpendiculars, scale, sub, unit};
+use crate::optimise::outcome::unresolved::Cause;
 use crate::problem::definition::CellMaterial;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// On the problem's own cells. An oblique face under an even stress is then off by up to 4%.
+/// On the cells of the whole part. An oblique face under an even stress is then off by up to 4%.
 pub const FIRST_FIT: Reach = Reach { rings: 1, width: 1.4 };
 /// On the cells of a submodel, and off by under 2%.
 pub const FINE_FIT: Reach = Reach { rings: 2, width: 2.0 };
@@ -22,20 +24,40 @@ const PEAK_MISSED: f64 = 0.7;
 /// A hollow of under 2.5 cells in radius is not resolved, even so.
 const TIGHT: f32 = 0.4;
 
+/// A cut cell spreads its material, so a member n cells thick is up to 1 + this / n² times too stiff in bending.
+const SPREAD: f64 = 3.5;
+/// A member that may be this many times too stiff is not resolved, and one of over so many cells is as good as exact.
+const TOO_STIFF: f32 = 1.3;
+const THICK: f64 = 8.0;
+
 /// A point of the surface.
 pub struct Site {
     pub cell: usize,
     pub at: Point,
     /// The cell's size over the radius of the surface where that is hollow, up to 1.
     hollow: f32,
+    /// How many times too low the stress may be, because the member is thin.
+    pub stiffening: f32,
     /// Along the surface, with the first round the hollow. None under a load, where there is stress across it too.
     tangents: Option<[[f32; 3]; 2]>,
     weights: Range<u32>,
 }
 
 impl Site {
-    pub fn is_tight(&self) -> bool {
-        self.hollow > TIGHT
+    /// Why its cells do not resolve its stress, if they do not.
+    pub fn unresolved(&self) -> Option<Cause> {
+        let thin = (self.stiffening > TOO_STIFF).then_some(Cause::Thin);
+        thin.or((self.hollow > TIGHT).then_some(Cause::Notch))
+    }
+
+    /// What counts for a stress that was found here.
+    pub fn estimate(&self, stress: f64) -> f64 {
+        stress
+            * if self.stiffening > TOO_STIFF {
+                self.stiffening.into()
+            } else {
+                1.0
+            }
     }
 }
 
@@ -146,6 +168,7 @@ fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach
         cells.flat_map(|cell| &cut.facets[cut.facets_in(cell..cell + 1)]),
     );
     let site = Site {
+        stiffening: stiffening(grid, cut, facet) as f32,
         cell: facet.cell,
         at: facet.at,
         hollow: hollow as f32,
@@ -155,6 +178,17 @@ fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach
     let weight = |(node, factors): (usize, Point)| Some((nodes.place(node)? as u32, factors.map(|v| v as f32)));
     let weights = slope_weights(grid, &patch, facet.at, reach)?.into_iter().map(weight);
     Some((site, weights.collect::<Option<_>>()?))
+}
+
+/// A face on a plane of the grid spreads nothing.
+fn stiffening(grid: &Grid, cut: &CutCells, facet: &Facet) -> f64 {
+    let at = grid.in_cells(facet.at);
+    let is_on_plane = (0..grid.dim).any(|a| (at[a] - at[a].round()).abs() < 1e-4 && facet.normal[a].abs() > 0.999);
+    let thickness = (!is_on_plane).then(|| through(grid, cut, facet, THICK * grid.largest_spacing()));
+    let in_cells = |thickness: f64| norm(std::array::from_fn(|a| thickness * facet.normal[a] / grid.spacing[a]));
+    1.0 + thickness
+        .flatten()
+        .map_or(0.0, |thickness| SPREAD / in_cells(thickness).max(1.0).powi(2))
 }
 
 /// The cell's size times the largest hollow curvature toward the facets around one, and the tangent that has it.

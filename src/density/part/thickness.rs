@@ -21,7 +21,7 @@ pub fn least(grid: &Grid, cut: &CutCells) -> Option<f64> {
 }
 
 /// Along the normal, unless that is well over `longest`.
-fn through(grid: &Grid, cut: &CutCells, from: &Facet, longest: f64) -> Option<f64> {
+pub fn through(grid: &Grid, cut: &CutCells, from: &Facet, longest: f64) -> Option<f64> {
     let (step, reach) = (0.5 * grid.smallest_spacing(), grid.largest_spacing());
     let depths = (0..)
         .map(|steps| (f64::from(steps) + 0.01) * step)

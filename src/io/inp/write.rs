@@ -1,6 +1,6 @@
 //! A part as a deck that CalculiX runs as it is.
 
-use super::fitted::FittedMesh;
+use super::fitted::mesh::FittedMesh;
 use crate::geometry::band::Band;
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::{Grid, corner_of, flatten, unflatten};

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 /// A place is listed if its estimate is at least this share of the limit, or of the largest stress.
 pub const NOTABLE: f64 = 0.8;
-/// Places of one cause are listed so many cells apart, and at most so many in all.
+/// Places of one cause are listed so many cells apart, and at most so many of them.
 const APART: f64 = 6.0;
-const MOST: usize = 20;
+const MOST: usize = 5;
 
 /// A place whose stress no analysis of this size can give.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,6 +31,7 @@ pub enum Cause {
     Load,
     OwnCorner,
     Notch,
+    Thin,
 }
 
 #[derive(Clone, Copy)]
@@ -47,8 +48,7 @@ pub fn listed(grid: &Grid, mut suspects: Vec<Suspect>, reference: f64) -> Vec<Un
     for own in suspects {
         let is_near = |other: &Suspect| norm(sub(other.peak.at, own.peak.at)) < APART * grid.largest_spacing();
         let mut alike = chosen.iter().filter(|other| other.cause == own.cause);
-        // No cause may crowd out the others.
-        if alike.clone().count() < MOST / 4 && !alike.any(is_near) {
+        if alike.clone().count() < MOST && !alike.any(is_near) {
             chosen.push(own);
         }
     }
@@ -59,10 +59,11 @@ pub fn listed(grid: &Grid, mut suspects: Vec<Suspect>, reference: f64) -> Vec<Un
             Cause::Load => "a point load or the edge of a load",
             Cause::OwnCorner => "a sharp corner of the problem's shapes",
             Cause::Notch => "a sharp corner or a tight notch",
+            Cause::Thin => "a member too thin for the cells",
         }
         .to_owned(),
         stress: peak.value,
-        counts: cause == Cause::Notch,
+        counts: matches!(cause, Cause::Notch | Cause::Thin),
     };
     chosen.into_iter().map(unresolved).collect()
 }

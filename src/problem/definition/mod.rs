@@ -12,6 +12,7 @@ use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
 use settings::Settings;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub struct Definition {
     pub method: MethodProblem,
@@ -21,10 +22,11 @@ pub struct Definition {
 }
 
 pub enum MethodProblem {
-    Density(Box<DensityProblem>),
+    Density(Arc<DensityProblem>),
     Truss(Box<TrussProblem>),
 }
 
+#[derive(Clone)]
 pub struct DensityProblem {
     pub grid: Grid,
     /// What set the cell counts, for messages.
@@ -121,12 +123,14 @@ pub struct Placed {
     pub shape: Shape,
 }
 
+#[derive(Clone)]
 pub struct Restraint {
     pub at: Placed,
     /// Bit `a` is set for each held axis.
     pub axes: u8,
 }
 
+#[derive(Clone)]
 pub struct Loading {
     pub dim: usize,
     /// The forces that act in every case.
@@ -136,6 +140,7 @@ pub struct Loading {
     pub displacement_limits: Vec<DisplacementLimit>,
 }
 
+#[derive(Clone)]
 pub struct DisplacementLimit {
     pub at: Placed,
     /// Bit `a` is set for each axis that counts.
@@ -144,6 +149,7 @@ pub struct DisplacementLimit {
 }
 
 /// An entry of `load_cases`: it makes a case of each pattern, at each offset, turned each way.
+#[derive(Clone)]
 pub struct Sweep {
     pub patterns: Vec<Pattern>,
     /// Each step of the move, and how many positions lie along it.
@@ -164,6 +170,7 @@ impl Turns {
 }
 
 /// A case before it is moved and turned.
+#[derive(Clone)]
 pub struct Pattern {
     pub name: String,
     pub weight: f64,
@@ -171,6 +178,7 @@ pub struct Pattern {
 }
 
 /// A load with its region, and the place in the user's files that it came from.
+#[derive(Clone)]
 pub struct Applied {
     pub place: String,
     pub shape: Shape,

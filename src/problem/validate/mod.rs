@@ -20,6 +20,7 @@ use crate::linalg::vector::scale;
 use crate::warning::Warning;
 use keys::{DensityParameters, Parameters};
 use regions::Regions;
+use std::sync::Arc;
 use values::{point, within};
 
 pub fn method_problem(
@@ -31,7 +32,7 @@ pub fn method_problem(
 ) -> Result<MethodProblem> {
     Ok(match *parameters {
         Parameters::Density(ref parameters) => {
-            MethodProblem::Density(Box::new(density(file, parameters, overrides, files, warnings)?))
+            MethodProblem::Density(Arc::new(density(file, parameters, overrides, files, warnings)?))
         }
         Parameters::Truss { young, volume } => {
             let domain = domain::truss(&file.domain, files, overrides)?;

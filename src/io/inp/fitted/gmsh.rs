@@ -1,6 +1,6 @@
 //! Has the program gmsh mesh one body.
 
-use super::FittedMesh;
+use super::mesh::FittedMesh;
 use crate::error::{Error, Result};
 use crate::geometry::mesh::Mesh;
 use crate::io::formats::stl;

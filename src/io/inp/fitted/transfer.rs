@@ -3,7 +3,7 @@
 //! On the grid, the surface of the domain is a staircase. So a point of that surface goes by the nodes of the staircase
 //! around it, and any other point by all the nodes around it.
 
-use super::{FittedMesh, shape_functions};
+use super::mesh::{FittedMesh, shape_functions};
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, corner_of, flatten, indices, unflatten};
 use crate::linalg::sparse::Entry;
@@ -153,9 +153,9 @@ impl<'a> Transfer<'a> {
         let on_faces = fixed.clone();
         for (node, &axes) in from.fixed.iter().enumerate().filter(|node| *node.1 != 0) {
             let missing = self
-                .near(node, 2)
+                .near(node, 3)
                 .fold(axes, |missing, other| missing & !on_faces[other]);
-            self.nearest(node, 1)
+            self.nearest(node, 2)
                 .into_iter()
                 .for_each(|nearest| fixed[nearest] |= missing);
         }
@@ -209,7 +209,7 @@ impl<'a> Transfer<'a> {
         for (&node, &force) in &loaded {
             let mut shares = on_faces.remove(&node).unwrap_or_else(|| self.within(node));
             if shares.is_empty() {
-                has_moved = true;
+                has_moved |= self.nearest(node, 2).is_none();
                 shares.push(((1..=REACH).find_map(|cells| self.nearest(node, cells))?, 1.0));
             }
             let sum: f64 = shares.iter().map(|entry| entry.1).sum();
