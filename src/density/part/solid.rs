@@ -98,10 +98,6 @@ impl DensityModel {
         let is_projected = self.transforms.projection.is_some();
         let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected);
         let at = |level: f64| Some(without_crumbs(self, shapes.contoured(&field, level)?));
-        // The least material that holds is what it is.
-        if self.problem.is_limited && self.problem.volume_fraction.is_none() {
-            return at(0.5);
-        }
         let wanted = self.volume_fraction_of(&densities.values) * full.volume();
         // The field's own count of cells is nearly proportional to the volume, which the level is not.
         let (mut cells, mut best) = (densities.values.iter().sum::<f64>(), None::<(f64, (Mesh, usize))>);

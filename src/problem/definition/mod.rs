@@ -38,7 +38,6 @@ pub struct DensityProblem {
     /// Where stress does not count.
     pub ignored: Vec<Placed>,
     pub stress_limit: Option<f64>,
-    pub is_limited: bool,
     pub supports: Vec<Restraint>,
     pub loading: Loading,
     pub material: CellMaterial,

@@ -90,7 +90,6 @@ fn density(
         void: regions.void()?,
         ignored: limits::ignored(&mut regions)?,
         stress_limit: file.stress_limit(),
-        is_limited: file.is_limited(),
         solid: regions.listed(&file.solid, "solid")?,
         supports: regions.supports(warnings)?,
         cell_weight: cell_weight.transpose()?,
