@@ -120,6 +120,8 @@ pub enum Warning {
     PartOutsideDomain { share: f64 },
     #[error("the body that takes the load at {at} touches no support, so the part's figures mean little; {}", Cure::Join)]
     UnsupportedBody { at: String },
+    #[error("near {at} the cells are {factor:.2} times stiffer than the part, so its compliance and displacements may be too low; use smaller cells")]
+    StiffCells { factor: f64, at: String },
     #[error("a slit in the part near {at} is so narrow that the cells weld it shut, so the part's figures may be far too good; use smaller cells")]
     WeldedSlit { at: String },
     #[error("limits.stress: the part may be over the limit where no analysis can resolve its stress: {places}; round such a corner or spread such a load, or check the detail on its own")]

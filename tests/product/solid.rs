@@ -258,7 +258,12 @@ fn the_contour_of_a_projected_design_is_smooth() {
         .iter()
         .map(|&[x, y, _]| radius(x, y))
         .filter(|&radius| radius < 15.0);
-    assert!(radii.clone().count() > 100 && radii.into_iter().all(|radius| (radius - 9.0).abs() < 0.04));
+    // The level is set by the volume of the densities, which is not quite that of the circle.
+    let [least, most] = [f64::min, f64::max].map(|pick| radii.clone().reduce(pick).unwrap());
+    assert!(
+        radii.count() > 100 && most - least < 0.08 && (least - 9.0).abs() < 0.15,
+        "{least} {most}"
+    );
     assert!(stl.len() < 700 && encloses(&stl, [1.0, 1.0, 1.0]), "{}", stl.len());
 }
 
@@ -288,12 +293,13 @@ fn strip(boxes: &[[f64; 4]], changes: Value) -> (Value, String) {
 
 #[test]
 fn a_thin_member_between_the_planes_of_the_grid_has_its_bending_stress() {
-    for (thickness, tolerance) in [(1.0, 0.15), (1.5, 0.08), (2.0, 0.05), (2.5, 0.05)] {
-        let part = strip(&[[0.0, 1.25, 40.0, 1.25 + thickness]], json!({})).0;
+    for (thickness, tolerance) in [(1.0, 0.09), (1.5, 0.04), (2.0, 0.025)] {
+        let (part, said) = strip(&[[0.0, 1.25, 40.0, 1.25 + thickness]], json!({}));
         let lever = 40.0 - number(&part["max_stress_at"][0]);
-        assert!(lever > 36.0, "{part}");
+        assert!(lever > 36.0 && said.contains("times stiffer"), "{part} {said}");
         assert_near(&part["max_stress"], 6.0 * lever / (thickness * thickness), tolerance);
     }
+    assert!(!strip(&[[0.0, 1.0, 40.0, 2.0]], json!({})).1.contains("times stiffer"));
     let part = strip(&[[0.0, 1.4, 40.0, 1.7]], json!({})).0;
     assert!(whys(&part).iter().any(|why| why.contains("too thin")), "{part}");
 }

@@ -7,6 +7,7 @@ use crate::geometry::grid::{Grid, flatten, unflatten};
 use crate::linalg::columns::Columns;
 use crate::linalg::vector::scale;
 use crate::loads::exact::Exact;
+use crate::parallel::ranks;
 use crate::problem::definition::{CellMaterial, DensityProblem};
 use crate::problem::file::choices::ElementKind;
 use std::sync::Arc;
@@ -23,7 +24,10 @@ pub fn for_solid(model: &DensityModel, volume: f64) -> Result<(DensityModel, usi
     let is_small = parts * grid.cell_count() as f64 <= MOST_CELLS && parts * work <= MOST_WORK;
     // A region of the size of a cell may select nothing on other cells, and a load may run off sooner.
     let finer = is_small.then(|| divided(model, 2).ok()).flatten();
-    match finer.filter(|finer| finer.loads.names == model.loads.names) {
+    let finer = finer.filter(|finer| finer.loads.names == model.loads.names);
+    // One rank may lack the memory.
+    let is_refused = ranks::any(finer.is_none());
+    match finer.filter(|_| !is_refused) {
         Some(finer) => Ok((finer, 2)),
         None => Ok((divided(model, 1)?, 1)),
     }

@@ -14,7 +14,7 @@ use crate::geometry::grid::reversed;
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::padded;
 use crate::optimise::outcome::assessment::{Assessment, Thresholded};
-use crate::optimise::outcome::peaks::values;
+use crate::optimise::outcome::peaks::{Peak, values};
 use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::outcome::unresolved::{self, NOTABLE, Suspect};
 use crate::parallel::simd::largest;
@@ -25,6 +25,8 @@ use crate::warning::{Cure, Warning};
 
 /// A solid may have this share of its volume outside the grid without a warning.
 const OUTSIDE: f64 = 0.005;
+/// Cells that a submodel shows to be this many times too stiff get a warning.
+const TOO_STIFF: f64 = 1.1;
 /// A solid is its own mirror image if no cell's share differs by more than this from its image's, nor all of them by
 /// more than this share of the volume. Its triangles differ by that much.
 const MIRRORED: [f64; 2] = [0.15, 0.005];
@@ -91,6 +93,7 @@ fn assessed(
         division,
         mesh,
         shares: &cut.shares,
+        stiffest: Peak::default(),
         solver: model.solver(
             &for_submodels(settings),
             Blocks {
@@ -114,6 +117,9 @@ fn assessed(
         solver,
     }
     .assess_solid(&cut.shares, &sites, &mut refine, reporter)?;
+    let Peak { value: factor, at } = hot_spots.stiffest;
+    let at = describe(at, model.grid.dim);
+    reporter.warn((factor > TOO_STIFF).then_some(Warning::StiffCells { factor, at }));
     Ok((assessment, suspects))
 }
 

@@ -31,6 +31,8 @@ pub struct HotSpots<'a> {
     pub shares: &'a Banded,
     /// Of the submodels.
     pub solver: GridSolver,
+    /// Where the whole part's cells were the most times stiffer than a submodel's.
+    pub stiffest: Peak,
 }
 
 /// A stress that stands: from a submodel, or a first estimate that none has replaced.
@@ -150,10 +152,16 @@ impl HotSpots<'_> {
 
     /// The largest stress that counts in a submodel. None if it has none, or cannot be solved.
     fn finer(&mut self, submodel: &Submodel, case: usize, solution: Solution) -> Result<Option<Finding>> {
-        let stresses = match submodel.stresses(solution, &mut self.solver) {
+        let (stresses, stiffer) = match submodel.stresses(solution, &mut self.solver) {
             Err(error) if error.kind() == ErrorKind::Solve => return Ok(None),
             stresses => stresses?,
         };
+        if let Some((site, _)) = stresses.first().filter(|_| stiffer > self.stiffest.value) {
+            self.stiffest = Peak {
+                value: stiffer,
+                at: site.at,
+            };
+        }
         let (singular, at_load) = (&self.sites.singular, self.sites.singular.of_case(case));
         let counts = |cell: usize| {
             let has_site = self.sites.in_cell(cell).next().is_some();

@@ -1,4 +1,4 @@
-//! Judges the part that is made: the design solid from half density up, and empty below.
+//! The part that is made. This file judges its cells, cut at half density, and `figures.rs` its smooth solid.
 
 pub mod analysis_grid;
 mod contact;

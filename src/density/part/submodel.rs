@@ -143,14 +143,14 @@ impl<'a> Submodel<'a> {
         (CutCells { shares, facets }, fixed)
     }
 
-    /// The sites in its core, each with its stress under the solution of the whole part.
-    pub fn stresses(&self, coarse: Solution, solver: &mut GridSolver) -> Result<Vec<(Site, f64)>> {
+    /// The sites in its core, each with its stress under the solution of the whole part, and the ratio of stiffnesses.
+    pub fn stresses(&self, coarse: Solution, solver: &mut GridSolver) -> Result<(Vec<(Site, f64)>, f64)> {
         let ((cut, fixed), grid) = (self.cut(), &self.grid);
         let material = self.whole.model.material;
         let in_core = |cell: usize| self.core.binary_search(&self.parent(cell)).is_ok();
         let surface = SurfaceStress::new(grid, &cut, material, FINE_FIT, in_core, |_| false);
         if surface.sites.is_empty() {
-            return Ok(Vec::new());
+            return Ok((Vec::new(), 1.0));
         }
         let mut moved = surface.nodes.map(|_, node| {
             let parents = self.between(unflatten(grid.nodes(), node));
@@ -198,7 +198,7 @@ impl<'a> Submodel<'a> {
         let factor = self.stiffness_ratio(coarse, own);
         let size = |site: usize| surface.sites[site].estimate(factor * von_mises(surface.at(site, &moved)));
         let stresses: Vec<f64> = (0..surface.sites.len()).map(size).collect();
-        Ok(surface.sites.into_iter().zip(stresses).collect())
+        Ok((surface.sites.into_iter().zip(stresses).collect(), factor))
     }
 
     /// The whole part's cells are stiffer than these, so their displacements bring too little force. A member must
