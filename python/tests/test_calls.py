@@ -171,8 +171,8 @@ def test_export_writes_what_the_command_does():
 
 def test_the_solid_of_a_design_is_judged_on_request():
     problem = loadpath.example("arch")
-    assert "part" not in loadpath.evaluate(problem, 1.0, cells=(40, 10))
-    part = loadpath.evaluate(problem, 1.0, part=True, cells=(40, 10))["part"]
+    assert "part" not in loadpath.evaluate(problem, 1.0)
+    part = loadpath.evaluate(problem, 1.0, part=True)["part"]
     assert part["pieces"] == 1 and part["volume_fraction"] == pytest.approx(1)
     with pytest.raises(loadpath.InputError, match="mesh"):
         loadpath.export(problem, 1.0, "arch.stl", mesh="fitted")
