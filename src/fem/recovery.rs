@@ -3,7 +3,7 @@
 //! A cut cell's own slopes jump from cell to cell. The fit is a quadratic, so it follows bending out to the surface.
 
 use crate::geometry::band::Banded;
-use crate::geometry::grid::{Grid, boxed, corner_of, flatten, indices, unflatten};
+use crate::geometry::grid::{Grid, corner_of, flatten, indices, unflatten};
 use crate::linalg::vector::{Point, dot, sub};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
@@ -25,9 +25,7 @@ const RIDGE: f64 = 1e-6;
 /// The cells with material around `home` that are joined to it through faces. Those across a gap move otherwise.
 pub fn patch(grid: &Grid, shares: &Banded, home: usize, reach: Reach) -> Vec<([usize; 3], f64)> {
     let with_share = |cell: usize| (unflatten(grid.cells, cell), shares.at(cell));
-    let (at, rings) = (unflatten(grid.cells, home), reach.rings);
-    let around = boxed([0, 1, 2].map(|a| at[a].saturating_sub(rings)..(at[a] + rings + 1).min(grid.cells[a])));
-    let around = around.map(|cell| flatten(grid.cells, cell));
+    let around = grid.within_rings(unflatten(grid.cells, home), reach.rings);
     let others = around.filter(|&cell| cell != home).map(with_share);
     let mut cells: Vec<_> = [with_share(home)]
         .into_iter()

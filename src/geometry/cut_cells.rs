@@ -5,7 +5,6 @@ use super::grid::{Grid, flatten, unflatten};
 use super::mesh::Mesh;
 use crate::linalg::vector::{Point, add, cross, dot, norm, scale, sub, unit};
 use rayon::prelude::*;
-use std::ops::Range;
 use std::sync::Arc;
 
 /// A vertex this near to a plane of the grid lies on it, in cells. An STL's coordinates are no more exact.
@@ -73,11 +72,9 @@ impl CutCells {
         Self { shares, facets }
     }
 
-    /// The places in `facets` of those in a range of cells.
-    pub fn facets_in(&self, cells: Range<usize>) -> Range<usize> {
-        let first = self.facets.partition_point(|facet| facet.cell < cells.start);
-        let own = self.facets[first..].iter().take_while(|facet| facet.cell < cells.end);
-        first..first + own.count()
+    pub fn facets_in(&self, cell: usize) -> impl Iterator<Item = &Facet> {
+        let first = self.facets.partition_point(|facet| facet.cell < cell);
+        self.facets[first..].iter().take_while(move |facet| facet.cell == cell)
     }
 }
 

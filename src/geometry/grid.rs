@@ -88,13 +88,20 @@ impl Grid {
         [[0; 3], self.cells].map(|node| self.node_point(node))
     }
 
+    /// The cells within so many rings around a cell, along each axis.
+    pub fn rings(&self, cell: [usize; 3], rings: usize) -> [std::ops::Range<usize>; 3] {
+        std::array::from_fn(|a| cell[a].saturating_sub(rings)..(cell[a] + rings + 1).min(self.cells[a]))
+    }
+
+    /// The numbers of those cells.
+    pub fn within_rings(&self, cell: [usize; 3], rings: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        let cells = self.cells;
+        boxed(self.rings(cell, rings)).map(move |other| flatten(cells, other))
+    }
+
     /// The numbers of the cells that share a node with a cell, and its own.
     pub fn neighbourhood(&self, cell: [usize; 3]) -> impl Iterator<Item = usize> + Clone + use<> {
-        let cells = self.cells;
-        boxed(std::array::from_fn(|a| {
-            cell[a].saturating_sub(1)..(cell[a] + 2).min(cells[a])
-        }))
-        .map(move |other| flatten(cells, other))
+        self.within_rings(cell, 1)
     }
 
     /// The numbers of a cell's nodes. Bit `a` of a corner's position in the list is its side along axis `a`.

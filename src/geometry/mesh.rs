@@ -47,6 +47,11 @@ impl Mesh {
             .collect()
     }
 
+    /// The components that face outward, and the others.
+    pub fn bodies_and_cavities(&self) -> (Vec<Self>, Vec<Self>) {
+        self.components().into_iter().partition(|shell| shell.volume() > 0.0)
+    }
+
     pub fn append(&mut self, other: &Self) {
         let first = self.vertices.len() as u32;
         self.vertices.extend(&other.vertices);

@@ -4,13 +4,12 @@ use super::locking;
 use crate::fem::zones::zone_shapes;
 use crate::figures::describe;
 use crate::geometry::design::ZoneShapes;
-use crate::geometry::grid::{AXES, Zone};
+use crate::geometry::grid::{AXES, Grid, Zone};
 use crate::geometry::shape::{Shape, describe_domain};
 use crate::geometry::thin::Body;
 use crate::linalg::vector::norm;
 use crate::loads::matrix::Loads;
 use crate::optimise::outcome::peaks::LINEAR_LIMIT;
-use crate::parallel::simd::largest;
 use crate::problem::definition::{DensityProblem, Placed};
 use crate::problem::file::Filter;
 use crate::warning::Warning;
@@ -19,10 +18,15 @@ use crate::warning::Warning;
 const SAMPLES: usize = 300_000;
 
 pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> Vec<Warning> {
+    let shapes = Some(zone_shapes(problem)).filter(|shapes| shapes.outline.is_some() || !shapes.void.is_empty());
     let single = [
         cropped_mesh(problem),
-        thin_wall(problem, zones),
-        closed_slit(problem, zones),
+        shapes
+            .as_ref()
+            .and_then(|shapes| thin_wall(&problem.grid, shapes, zones)),
+        shapes
+            .as_ref()
+            .and_then(|shapes| closed_slit(&problem.grid, shapes, zones)),
         locking::of_wall(problem, zones, loads),
         locking::of_material(problem),
         overload(problem, loads),
@@ -55,7 +59,7 @@ fn filter(problem: &DensityProblem) -> Option<Warning> {
         return Some(Warning::NoFilter);
     };
     let grid = &problem.grid;
-    let longest_edge = largest(&grid.spacing[..grid.dim]);
+    let longest_edge = grid.largest_spacing();
     if radius / longest_edge <= 1.0 {
         let cells = radius / longest_edge;
         return Some(Warning::NarrowFilter { cells });
@@ -78,34 +82,26 @@ fn cropped_mesh(problem: &DensityProblem) -> Option<Warning> {
     Some(Warning::CroppedMesh { extent, axis, domain })
 }
 
-fn thin_wall(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
-    let (grid, shapes) = (&problem.grid, zone_shapes(problem));
-    if shapes.outline.is_none() && shapes.void.is_empty() {
-        return None;
-    }
+fn thin_wall(grid: &Grid, shapes: &ZoneShapes, zones: &[Zone]) -> Option<Warning> {
     let body = Body {
         grid,
         extent: [[f64::NEG_INFINITY, f64::INFINITY]; 3],
         contains: &|point| shapes.allows(point),
         has_cell: &|cell| zones[cell] != Zone::Void,
     };
-    let at = describe(body.thin_place(samples(&shapes))?, grid.dim);
+    let at = describe(body.thin_place(samples(shapes))?, grid.dim);
     Some(Warning::ThinWall { at })
 }
 
 /// A slit is a thin wall of the space that the material leaves.
-fn closed_slit(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
-    let (grid, shapes) = (&problem.grid, zone_shapes(problem));
-    if shapes.outline.is_none() && shapes.void.is_empty() {
-        return None;
-    }
+fn closed_slit(grid: &Grid, shapes: &ZoneShapes, zones: &[Zone]) -> Option<Warning> {
     let space = Body {
         grid,
         extent: [[f64::NEG_INFINITY, f64::INFINITY]; 3],
         contains: &|point| !shapes.allows(point),
         has_cell: &|cell| zones[cell] == Zone::Void,
     };
-    let at = describe(space.lost_inner_wall(samples(&shapes))?, grid.dim);
+    let at = describe(space.lost_inner_wall(samples(shapes))?, grid.dim);
     Some(Warning::ClosedSlit { at })
 }
 

@@ -13,7 +13,6 @@ use crate::problem::file::choices::ElementKind;
 use std::sync::Arc;
 
 /// The problem's cells are halved if that makes at most so many in the box, and so many in the solid times the solves.
-/// Either takes about half a minute.
 const MOST_CELLS: f64 = 8e6;
 const MOST_WORK: f64 = 1e7;
 

@@ -3,7 +3,7 @@
 use crate::density::model::DensityModel;
 use crate::figures::describe;
 use crate::geometry::cut_cells::{CutCells, Facet};
-use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
+use crate::geometry::grid::{Grid, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::geometry::solid::Solid;
 use crate::linalg::vector::{dot, sub};
@@ -35,16 +35,12 @@ pub fn unsupported_body(model: &DensityModel, bodies: Vec<Mesh>) -> Option<Warni
     })
 }
 
-fn cells_around(grid: &Grid, cell: usize, rings: usize) -> impl Iterator<Item = usize> {
-    let at = unflatten(grid.cells, cell);
-    boxed([0, 1, 2].map(|a| at[a].saturating_sub(rings)..(at[a] + rings + 1).min(grid.cells[a])))
-        .map(|cell| flatten(grid.cells, cell))
-}
-
 /// Two faces that look at each other from cells with a common node move as one.
 pub fn welded_slit(grid: &Grid, cut: &CutCells) -> Option<Warning> {
     let is_welded = |facet: &&Facet| {
-        let mut others = cells_around(grid, facet.cell, 1).flat_map(|cell| &cut.facets[cut.facets_in(cell..cell + 1)]);
+        let mut others = grid
+            .neighbourhood(unflatten(grid.cells, facet.cell))
+            .flat_map(|cell| cut.facets_in(cell));
         others.any(|other| {
             dot(facet.normal, other.normal) < -PARALLEL && dot(sub(other.at, facet.at), facet.normal) > 0.0
         })
@@ -57,9 +53,12 @@ pub fn welded_slit(grid: &Grid, cut: &CutCells) -> Option<Warning> {
         .collect();
     let count =
         |cell: usize| welded.partition_point(|&other| other <= cell) - welded.partition_point(|&other| other < cell);
-    let cell = welded
-        .iter()
-        .find(|&&cell| cells_around(grid, cell, 2).map(count).sum::<usize>() >= SLIT_FACETS)?;
+    let cell = welded.iter().find(|&&cell| {
+        grid.within_rings(unflatten(grid.cells, cell), 2)
+            .map(count)
+            .sum::<usize>()
+            >= SLIT_FACETS
+    })?;
     let at = describe(grid.cell_centre(unflatten(grid.cells, *cell)), grid.dim);
     Some(Warning::WeldedSlit { at })
 }

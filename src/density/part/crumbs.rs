@@ -25,7 +25,7 @@ fn is_needed(model: &DensityModel, loaded: &[usize], body: &Solid) -> bool {
 
 /// Also gives the number of bodies that are left.
 pub fn without_crumbs(model: &DensityModel, mesh: Mesh) -> (Mesh, usize) {
-    let (bodies, cavities): (Vec<_>, Vec<_>) = mesh.components().into_iter().partition(|shell| shell.volume() > 0.0);
+    let (bodies, cavities) = mesh.bodies_and_cavities();
     let (sliver, least) = (
         0.05 * model.grid.spacing.iter().product::<f64>(),
         CRUMB_SHARE * mesh.volume(),

@@ -58,11 +58,7 @@ pub fn of_solid(
     let volume = mesh.volume();
     let (ref model, division) = analysis_grid::for_solid(given, volume)?;
     let (cut, faults) = cut_cells(model, mesh)?;
-    let bodies: Vec<Mesh> = mesh
-        .components()
-        .into_iter()
-        .filter(|shell| shell.volume() > 0.0)
-        .collect();
+    let bodies = mesh.bodies_and_cavities().0;
     let (pieces, unsupported) = (bodies.len(), contact::unsupported_body(model, bodies));
     let is_held = unsupported.is_none();
     reporter.warn(faults.into_iter().chain(unsupported));

@@ -7,7 +7,7 @@ use crate::density::evaluate::stress_sites::{StressAt, StressSites};
 use crate::density::model::DensityModel;
 use crate::geometry::band::Band;
 use crate::geometry::cut_cells::CutCells;
-use crate::geometry::grid::{flatten, reversed, unflatten};
+use crate::geometry::grid::{reversed, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::Point;
 use std::sync::Arc;
@@ -108,10 +108,9 @@ impl StressSites for SolidSites<'_> {
 
     /// On a grid so coarse that all are singular, all count.
     fn singular(&self, case: usize) -> Vec<bool> {
-        let (grid, mut singular) = (&self.model.grid, self.always_singular.clone());
-        for cell in self.singular.of_case(case).indices() {
-            self.in_cell(flatten(grid.cells, cell))
-                .for_each(|site| singular[site] = true);
+        let mut singular = self.always_singular.clone();
+        for cell in self.singular.of_case(case).numbers() {
+            self.in_cell(cell).for_each(|site| singular[site] = true);
         }
         if singular.contains(&false) {
             singular

@@ -65,13 +65,13 @@ impl<'a> Submodel<'a> {
         let coarse = &whole.model.grid;
         let (&Extent { reach, core, division }, centre) = (&EXTENTS[coarse.dim - 2], unflatten(coarse.cells, cell));
         let (reach, core, division) = (reach * whole.division, core * whole.division, division / whole.division);
-        let within = |reach: usize| {
-            [0, 1, 2].map(|a| centre[a].saturating_sub(reach)..(centre[a] + reach + 1).min(coarse.cells[a]))
-        };
-        let (covered, times) = (within(reach), |a: usize| if a < coarse.dim { division } else { 1 });
-        let is_free = |cell: &[usize; 3]| {
+        let (covered, times) = (
+            coarse.rings(centre, reach),
+            |a: usize| if a < coarse.dim { division } else { 1 },
+        );
+        let is_free = |&cell: &usize| {
             coarse
-                .neighbourhood(*cell)
+                .neighbourhood(unflatten(coarse.cells, cell))
                 .all(|other| whole.kept.place(other).is_none())
         };
         Self {
@@ -83,10 +83,7 @@ impl<'a> Submodel<'a> {
                 origin: coarse.node_point(std::array::from_fn(|a| covered[a].start)),
                 spacing: std::array::from_fn(|a| coarse.spacing[a] / times(a) as f64),
             },
-            core: boxed(within(core))
-                .filter(is_free)
-                .map(|cell| flatten(coarse.cells, cell))
-                .collect(),
+            core: coarse.within_rings(centre, core).filter(is_free).collect(),
             covered,
         }
     }

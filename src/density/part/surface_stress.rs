@@ -162,11 +162,7 @@ fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach
     let home = grid.cell_at(inward).filter(|&cell| cut.shares.at(cell) > 0.0);
     let patch = patch(grid, &cut.shares, home.unwrap_or(facet.cell), reach);
     let cells = patch.iter().map(|cell| flatten(grid.cells, cell.0));
-    let (hollow, along) = hollow(
-        grid,
-        facet,
-        cells.flat_map(|cell| &cut.facets[cut.facets_in(cell..cell + 1)]),
-    );
+    let (hollow, along) = hollow(grid, facet, cells.flat_map(|cell| cut.facets_in(cell)));
     let site = Site {
         stiffening: stiffening(grid, cut, facet) as f32,
         cell: facet.cell,

@@ -36,7 +36,5 @@ pub fn through(grid: &Grid, cut: &CutCells, from: &Facet, longest: f64) -> Optio
         let aside = norm(sub(sub(from.at, scale(from.normal, depth)), facet.at));
         (facing > OPPOSITE && depth > 0.0 && aside < reach).then_some(depth)
     };
-    cells
-        .flat_map(|cell| &cut.facets[cut.facets_in(cell..cell + 1)])
-        .find_map(exit)
+    cells.flat_map(|cell| cut.facets_in(cell)).find_map(exit)
 }

@@ -19,7 +19,7 @@ const MISFIT: f64 = 0.02;
 
 /// Of each body of a part that is `wanted`.
 pub fn of_part(grid: &Grid, part: &Mesh, wanted: impl Fn(&FittedMesh) -> bool) -> Result<FittedMesh> {
-    let (bodies, cavities): (Vec<_>, Vec<_>) = part.components().into_iter().partition(|shell| shell.volume() > 0.0);
+    let (bodies, cavities) = part.bodies_and_cavities();
     let mut whole = FittedMesh {
         dim: grid.dim,
         ..FittedMesh::default()
