@@ -98,9 +98,11 @@ pub enum Warning {
     Collapsed { softer: f64 },
 
     // The part.
-    #[error("cut at half density, the part joins no load to a support, so it carries nothing; {0}")]
+    #[error("the loaded faces are not kept solid, because that would take {}% of the free volume; raise volume_fraction, or use smaller cells", brief((100.0 * share).round()))]
+    LoadedFacesNotKept { share: f64 },
+    #[error("the part joins no load to a support, so it carries nothing; {0}")]
     CarriesNothing(Cure),
-    #[error("cut at half density, the part is in {0} separate pieces; to join them, list a bar or plate between them under \"solid\", or {1}")]
+    #[error("the part is in {0} separate pieces; to join them, list a bar or plate between them under \"solid\", or {1}")]
     InPieces(usize, Cure),
     #[error("{load}, rests on empty cells, so the part's figures mean little; {cure}")]
     LoadOnEmptyCells { load: String, cure: Cure },
@@ -108,11 +110,13 @@ pub enum Warning {
     LoadOnLoosePiece { load: String, cures: [Cure; 2] },
     #[error("a piece of the design is not joined to a support, and falls under its own weight; remove it")]
     FallingPiece,
-    #[error("the thresholded design barely carries load case \"{case}\"; {}", Cure::MoreMaterial)]
+    #[error("the part barely carries load case \"{case}\"; {}", Cure::MoreMaterial)]
     WeakPart { case: String },
-    #[error("cut at half density, the part's {limit}; use smaller cells, or lower the limit to leave a margin")]
-    PartOverLimit { limit: String },
-    #[error("the thresholded design falls apart, and has no compliance; {}", Cure::MoreMaterial)]
+    #[error("the limits are not met, because the part does not carry all its loads to the supports")]
+    UnsoundPart,
+    #[error("--skip-part: the verdict on the limits is that of the densities, and the part may break them; check it with evaluate --part")]
+    VerdictOfDensities,
+    #[error("the part falls apart, and has no compliance; {}", Cure::MoreMaterial)]
     PartFallsApart,
     #[error("the part was not analysed: {0}")]
     PartNotAnalysed(Error),

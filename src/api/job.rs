@@ -105,12 +105,13 @@ impl Job {
             assessment.part_fields.take(),
             assessment.envelope.take(),
         );
+        let (solid, part_envelope) = (assessment.solid.take(), assessment.part_envelope.take());
         let mut summary = summarise(&self.problem, model.loads(), settings, &record, assessment);
         reporter.warn(result_warnings(&summary, settings, &record));
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
         let writing = Instant::now();
-        let part = folder.and_then(|_| solid::of_run(&**model, &physical, reporter));
+        let part = solid.or_else(|| folder.and_then(|_| solid::of_run(&**model, &physical, reporter)));
         summary.warnings = texts(&reporter.warnings);
         if let Some(folder) = folder {
             let results = Results {
@@ -121,6 +122,7 @@ impl Job {
                 part_fields: part_fields.as_ref(),
                 part: part.as_ref(),
                 envelope: envelope.as_ref(),
+                part_envelope: part_envelope.as_ref().or(envelope.as_ref()),
                 model: &**model,
                 settings,
                 drawings: Drawings::default(),

@@ -48,7 +48,7 @@ pub struct Options {
     pub start: Option<Design>,
     /// Density: ends a run with an estimate from this many solves, in place of solving every case.
     pub estimate: Option<usize>,
-    /// Density: leaves out the analysis of the part cut at half density, which solves every case once more.
+    /// Density: leaves out the analysis of the part, which solves every case once more.
     pub skip_part: bool,
     /// Density: makes an evaluation judge the solid that is made of the design too.
     pub part: bool,

@@ -98,7 +98,7 @@ pub struct RunFlags {
     /// Density: end with an estimate and a 95% interval from this many solves, in place of solving every case
     #[arg(long, value_name = "SOLVES", num_args = 0..=1, default_missing_value = "64")]
     pub estimate: Option<usize>,
-    /// Density: do not analyse the part cut at half density, which solves every case once more
+    /// Density: do not analyse the part, which solves every case once more
     #[arg(long)]
     pub skip_part: bool,
     #[command(flatten)]

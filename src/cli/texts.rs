@@ -111,10 +111,7 @@ fn figures(summary: &Summary) -> String {
     let (heading, part) = match summary.greyness {
         Some(_) => (
             "The grey field:\n",
-            summary
-                .thresholded
-                .as_ref()
-                .map(|own| part("The part, thresholded at half density", own)),
+            summary.part.as_ref().map(|own| part("The part", own)),
         ),
         None => ("", None),
     };
@@ -133,7 +130,7 @@ fn figures(summary: &Summary) -> String {
     ]);
     format!(
         "{heading}{design}{}{}\n",
-        peaks(&summary.peaks) + &limits(&summary.limits),
+        peaks(&summary.peaks) + &limits(if part.is_some() { &[] } else { &summary.limits }),
         part.unwrap_or_default()
     )
 }

@@ -6,6 +6,7 @@ pub mod model;
 pub mod part;
 pub mod prediction;
 pub mod step;
+pub mod surface;
 pub mod transform;
 
 use crate::error::{Result, require};
@@ -40,6 +41,7 @@ impl DensityModel {
         let model = Self::for_analysis(problem, warnings)?;
         warnings.extend(model::warnings::of_transforms(problem, &model.zones));
         warnings.extend(model.concentrated_load());
+        warnings.extend(model.loaded_faces_warning());
         warnings.extend(model.impossible_to_make());
         Ok(model)
     }

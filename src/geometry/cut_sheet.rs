@@ -7,8 +7,7 @@ use super::grid::Grid;
 use super::level_field::LevelField;
 use super::mesh::Mesh;
 use super::shape::Shape;
-use super::surface::TAUBIN_PULLS;
-use crate::linalg::vector::{Point, add, cross, scale, sub, unit};
+use crate::linalg::vector::{Point, add, cross, norm, scale, sub, unit};
 use manifold_rust::cross_section::CrossSection;
 use manifold_rust::linalg::Vec2;
 use manifold_rust::types::OpType;
@@ -83,7 +82,10 @@ impl Region for Area {
         };
         (layer.origin[2], layer.spacing[2]) = (-0.5, 1.0);
         let mesh = contour(&layer, |plane, to| field.padded_plane(plane, to), level);
-        Self::new(grid, loops_at(&mesh, 0.0).into_iter().map(smoothed))
+        Self::new(
+            grid,
+            loops_at(&mesh, 0.0).into_iter().map(|points| smoothed(grid, &points)),
+        )
     }
 
     fn all(regions: Vec<Self>) -> Self {
@@ -137,11 +139,38 @@ pub fn loops_at(mesh: &Mesh, height: f64) -> Vec<Vec<Point>> {
     cycles(&mut next).into_iter().map(points).collect()
 }
 
+/// A contour gets a point every so many cells, and so many passes of smoothing. They take out the waves of up to four
+/// cells in length that the grid leaves in it, each of which would raise the stress by several percent.
+const SPACING: f64 = 0.7;
+const SMOOTHINGS: usize = 20;
+
+/// Points at about this `distance` along a loop.
+fn spaced_evenly(points: &[Point], distance: f64) -> Vec<Point> {
+    let sides = || {
+        points
+            .iter()
+            .zip(points.iter().cycle().skip(1))
+            .map(|(&from, &to)| (from, sub(to, from)))
+    };
+    let length: f64 = sides().map(|side| norm(side.1)).sum();
+    let count = ((length / distance).round() as usize).max(8);
+    let (mut even, mut passed) = (Vec::with_capacity(count), 0.0);
+    for (from, along) in sides().filter(|side| norm(side.1) > 0.0) {
+        while even.len() < count && length * even.len() as f64 / count as f64 <= passed + norm(along) {
+            let share = (length * even.len() as f64 / count as f64 - passed) / norm(along);
+            even.push(add(from, scale(along, share)));
+        }
+        passed += norm(along);
+    }
+    even
+}
+
 /// Taubin's smoothing, as in 3D. Then each corner is cut off, which halves the kinks that would raise the stress.
-fn smoothed(mut points: Vec<Point>) -> Vec<Point> {
+fn smoothed(grid: &Grid, points: &[Point]) -> Vec<Point> {
+    let mut points = spaced_evenly(points, SPACING * grid.smallest_spacing());
     let count = points.len();
     let toward = |from: Point, to: Point, share: f64| add(from, scale(sub(to, from), share));
-    for pull in TAUBIN_PULLS {
+    for pull in [0.5, -0.52].repeat(SMOOTHINGS) {
         let middle = |n: usize| toward(points[(n + count - 1) % count], points[(n + 1) % count], 0.5);
         points = (0..count).map(|n| toward(points[n], middle(n), pull)).collect();
     }

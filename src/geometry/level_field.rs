@@ -1,8 +1,8 @@
 //! The field whose contour is the free surface of a part.
 
-use super::band::Banded;
+use super::band::{Band, Banded};
 use super::design::ZoneShapes;
-use super::grid::{Grid, Zone, flatten, unflatten};
+use super::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::vector::sub;
 use crate::parallel::simd::largest;
 use rayon::prelude::*;
@@ -12,6 +12,10 @@ const SATURATED: f64 = 18.4;
 /// A density that was stored as 0 had at most this: 0.0025.
 const TRACE: f64 = -3.0;
 
+/// A cell whose centre lies d cells inside the contour is filled by about ½ + ½ tanh(d times this). The exact share has
+/// a slope of 2 there. At 3, the stress along a straight member varies by 12% with the place of its faces in the cells.
+pub const SHARE_STEEPNESS: f64 = 2.2;
+
 /// A value from 0 to 1 at the centre of each cell, which is 0.5 where the density is.
 pub struct LevelField {
     grid: Grid,
@@ -19,12 +23,27 @@ pub struct LevelField {
     /// For each design cell its value, and how far that is from the values of its neighbours.
     ramps: Vec<[f32; 2]>,
     solid_cells: usize,
+    /// The cells at supports and loads, where the part must not leave the boundary.
+    attached: Band,
 }
 
 impl LevelField {
-    pub fn new(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded, is_projected: bool) -> Self {
+    pub fn new(
+        grid: &Grid,
+        zones: &[Zone],
+        shapes: &ZoneShapes,
+        densities: &Banded,
+        is_projected: bool,
+        attached: Band,
+    ) -> Self {
         let unprojected = is_projected.then(|| unprojected(grid, zones, densities));
-        let values = continued(grid, zones, shapes, unprojected.as_ref().unwrap_or(densities));
+        let values = continued(
+            grid,
+            zones,
+            shapes,
+            unprojected.as_ref().unwrap_or(densities),
+            &attached,
+        );
         let ramp = |place: usize, cell: usize| {
             let (own, at) = (values.values[place], unflatten(grid.cells, cell));
             let rise = |axis: usize| {
@@ -43,6 +62,7 @@ impl LevelField {
                 .filter(|&cell| zones[cell] == Zone::Solid)
                 .count(),
             values,
+            attached,
         }
     }
 
@@ -82,17 +102,37 @@ impl LevelField {
         }
     }
 
-    /// An x-plane of that grid, with the outermost values repeated.
+    /// An x-plane of that grid.
     pub fn padded_plane(&self, plane: usize, to: &mut Vec<f64>) {
         let ([nx, ny, nz], mut values) = (self.grid.cells, Vec::new());
         self.values.plane(plane.clamp(1, nx) - 1, &mut values);
-        for line in (0..ny + 2).map(|j| &values[(j.clamp(1, ny) - 1) * nz..][..nz]) {
-            match self.grid.dim {
-                2 => to.push(line[0]),
-                _ => to.extend([line[0]].iter().chain(line).chain([&line[nz - 1]])),
-            }
-        }
+        let at = |padded: [usize; 3]| {
+            let cell: [usize; 3] = std::array::from_fn(|a| padded[a].clamp(1, self.grid.cells[a]) - 1);
+            let own = values[cell[1] * nz + cell[2]];
+            let outward = (0..3).filter(|&a| padded[a] != cell[a] + 1 && own > 0.0);
+            let inner = outward.filter_map(|a| step(&self.grid, cell, a, if padded[a] == 0 { 1 } else { -1 }));
+            let free = inner.filter(|_| self.attached.place(flatten(self.grid.cells, cell)).is_none());
+            own - free.map(|inner| rise(own, self.values.at(inner))).sum::<f64>()
+        };
+        let layers = if self.grid.dim == 2 { 1..2 } else { 0..nz + 2 };
+        to.extend(boxed([plane..plane + 1, 0..ny + 2, layers]).map(at));
     }
+}
+
+/// How much a field that rises between two cells is taken to do so in the next step. A surface that nears a boundary
+/// aslant must keep its course, or it would end in a step.
+fn rise(from: f64, to: f64) -> f64 {
+    (to - from).clamp(0.0, 0.5 * SHARE_STEEPNESS / SATURATED)
+}
+
+/// The design cell that lies beyond a neighbour, as seen from a cell.
+fn beyond(grid: &Grid, zones: &[Zone], cell: [usize; 3], neighbour: usize) -> Option<usize> {
+    let at = unflatten(grid.cells, neighbour);
+    let further: [usize; 3] = std::array::from_fn(|a| (2 * at[a]).wrapping_sub(cell[a]));
+    let number = (0..3)
+        .all(|a| further[a] < grid.cells[a])
+        .then(|| flatten(grid.cells, further));
+    number.filter(|&number| zones[number] == Zone::Design)
 }
 
 fn step(grid: &Grid, mut cell: [usize; 3], axis: usize, by: isize) -> Option<usize> {
@@ -124,15 +164,26 @@ fn unprojected(grid: &Grid, zones: &[Zone], densities: &Banded) -> Banded {
     field
 }
 
+fn axes_apart(grid: &Grid, cell: [usize; 3], other: usize) -> usize {
+    let other = unflatten(grid.cells, other);
+    (0..3).filter(|&a| other[a] != cell[a]).count()
+}
+
 /// The values, with those of the design carried into solid regions by one cell and into void by two.
-fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded) -> Banded {
+fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Banded, attached: &Band) -> Banded {
     let mut field = densities.over(densities.band.dilated([3; 3]), 0.0);
     let into_solid = |place: usize, number: usize| {
         let cell = unflatten(grid.cells, number);
+        let carried = |other: usize| {
+            let own = densities.at(other);
+            own + beyond(grid, zones, cell, other).map_or(0.0, |further| rise(densities.at(further), own))
+        };
         let designed = || {
-            grid.neighbourhood(cell)
-                .filter(|&other| zones[other] == Zone::Design)
-                .map(|other| densities.at(other))
+            let around = grid.neighbourhood(cell).filter(|&other| zones[other] == Zone::Design);
+            let nearest = around.clone().map(|other| axes_apart(grid, cell, other)).min();
+            around
+                .filter(move |&other| Some(axes_apart(grid, cell, other)) == nearest)
+                .map(carried)
         };
         let has_shape = || {
             shapes
@@ -158,12 +209,10 @@ fn continued(grid: &Grid, zones: &[Zone], shapes: &ZoneShapes, densities: &Bande
                 if value.is_nan() {
                     continue;
                 }
-                let axes_apart = unflatten(grid.cells, other)
-                    .iter()
-                    .zip(cell)
-                    .filter(|pair| *pair.0 != pair.1)
-                    .count();
-                sums[axes_apart] = [sums[axes_apart][0] + value, sums[axes_apart][1] + 1.0];
+                let further = beyond(grid, zones, cell, other).filter(|_| attached.place(other).is_none());
+                let value = value - further.map_or(0.0, |further| rise(value, densities.at(further)));
+                let sum = &mut sums[axes_apart(grid, cell, other)];
+                *sum = [sum[0] + value, sum[1] + 1.0];
             }
             sums.iter()
                 .find(|sum| sum[1] > 0.0)

@@ -11,6 +11,7 @@ pub mod design;
 pub mod exact;
 pub mod faces;
 pub mod grid;
+pub mod hollow_edges;
 pub mod level_field;
 pub mod mesh;
 pub mod patch;

@@ -7,7 +7,7 @@ use super::mesh::Mesh;
 use crate::linalg::vector::{Point, add, scale, sub};
 
 /// The share of the way to its neighbours' mean that a vertex goes, in turn.
-pub const TAUBIN_PULLS: [f64; 10] = [0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53];
+const TAUBIN_PULLS: [f64; 10] = [0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53];
 
 /// Taubin's smoothing, which does not shrink. Vertices at the sides of the domain stay in their planes.
 pub fn smooth(grid: &Grid, mesh: &mut Mesh) {

@@ -2,22 +2,27 @@
 
 pub type Point = [f64; 3];
 
+#[inline]
 pub fn add(a: Point, b: Point) -> Point {
     [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
 }
 
+#[inline]
 pub fn sub(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
+#[inline]
 pub fn scale(a: Point, factor: f64) -> Point {
-    a.map(|v| v * factor)
+    [a[0] * factor, a[1] * factor, a[2] * factor]
 }
 
+#[inline]
 pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+#[inline]
 pub fn cross(a: Point, b: Point) -> Point {
     [
         a[1] * b[2] - a[2] * b[1],
@@ -26,6 +31,7 @@ pub fn cross(a: Point, b: Point) -> Point {
     ]
 }
 
+#[inline]
 pub fn norm(a: Point) -> f64 {
     dot(a, a).sqrt()
 }

@@ -1,5 +1,11 @@
 //! The parameters that continuation varies.
 
+/// A cut cell is in truth as stiff as its share. But at a penalty under 1.5 the steps lean on faint ridges of the
+/// field, which the part lacks.
+const CUT_PENALTY: f64 = 1.8;
+/// A projection that follows the contour is at most about this steep, under a filter of three or four cells.
+const CUT_SHARPNESS: f64 = 8.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stage {
     pub penalty: f64,
@@ -15,6 +21,8 @@ pub struct Stage {
     pub level: usize,
     /// The share of the projection's dilation that the volume is counted with.
     pub dilation: f64,
+    /// How far a cell of intermediate density counts as cut by the part's contour, and not as grey, from 0 to 1.
+    pub contour: f64,
     pub lagrangian: LagrangianStage,
 }
 
@@ -32,8 +40,7 @@ pub struct LagrangianStage {
     pub switch_margin: f32,
     /// In the restoration of feasibility, a step solves only the cases that bind, and the run ends once all pass.
     pub is_restoring: bool,
-    /// Whether to check the part cut at half density, and tighten the limits where it exceeds them. In the restoration,
-    /// a design then ends the run only if its part holds too, and if it wastes no material.
+    /// Whether to check the part before that, to learn how it differs from what the steps analyse.
     pub checks_part: bool,
 }
 
@@ -47,12 +54,23 @@ impl Stage {
             tolerance_scale: 1.0,
             level: 0,
             dilation: 1.0,
+            contour: 0.0,
             lagrangian: LagrangianStage::default(),
         }
     }
 
+    /// The penalty that the cells are solved with.
+    pub fn modulus_penalty(&self) -> f64 {
+        self.penalty - self.contour * (self.penalty - CUT_PENALTY).max(0.0)
+    }
+
     /// The factor on a step's size: a steep projection magnifies every change.
     pub fn step_scale(&self) -> f64 {
-        (2.0 / self.sharpness).min(1.0)
+        let steepest = if self.contour > 0.0 {
+            CUT_SHARPNESS
+        } else {
+            f64::INFINITY
+        };
+        (2.0 / self.sharpness.min(steepest)).min(1.0)
     }
 }

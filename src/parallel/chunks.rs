@@ -19,6 +19,19 @@ pub fn for_each_chunk<T: Send, R: Send>(values: &mut [T], work: impl Fn(Range<us
     values.par_chunks_mut(CHUNK).enumerate().map(chunk).collect()
 }
 
+/// `values[i] = value(i)`.
+pub fn tabulate<T: Send>(values: &mut [T], value: impl Fn(usize) -> T + Sync) {
+    for_each_chunk(
+        values,
+        #[inline(always)]
+        |range, values| {
+            for (place, to) in range.zip(values) {
+                *to = value(place);
+            }
+        },
+    );
+}
+
 /// `values[i] = combine(values[i], others[i])`.
 pub fn each_pair(values: &mut [f64], others: &[f64], combine: impl Fn(f64, f64) -> f64 + Sync) {
     for_each_chunk(

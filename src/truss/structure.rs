@@ -10,7 +10,7 @@ use crate::geometry::design::PhysicalDesign;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::loads::matrix::Loads;
 use crate::optimise::interface::structure::{
-    Bounds, DesignMap, Discretisation, Effort, LinearVolume, Mechanics, Persistence, PrimalRequest, Slopes,
+    Bounds, DesignMap, Discretisation, Effort, LinearVolume, Mechanics, OwnShare, Persistence, PrimalRequest, Slopes,
     Verification, Volumes,
 };
 use crate::optimise::outcome::assessment::Assessment;
@@ -142,9 +142,17 @@ impl Mechanics for GroundStructure {
         Ok(since(started))
     }
 
-    fn adjoint(&mut self, request: PrimalRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
+    fn adjoint(
+        &mut self,
+        request: PrimalRequest,
+        slopes: Slopes,
+        own: OwnShare,
+        gradient: &mut Vec<f64>,
+    ) -> Result<Effort> {
         let started = Instant::now();
-        self.equations.adjoint(&self.model, request, slopes, gradient);
+        let stresses = &own.of(slopes.stresses);
+        self.equations
+            .adjoint(&self.model, request, Slopes { stresses, ..slopes }, gradient);
         Ok(since(started))
     }
 }

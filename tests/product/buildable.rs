@@ -15,11 +15,9 @@ fn projection_gives_a_crisp_part_that_carries_every_load() {
             number(&summary["greyness"]) < 0.05 && summary["warnings"] == json!([]),
             "{projection}"
         );
-        assert_near(
-            &summary["thresholded"]["compliance"],
-            number(&summary["compliance"]),
-            0.05,
-        );
+        // The smooth solid has no stairs and no grey cells, so it is somewhat stiffer.
+        let ratio = number(&summary["part"]["compliance"]) / number(&summary["compliance"]);
+        assert!((0.9..=1.0).contains(&ratio), "{projection}: {ratio}");
         assert_near(&summary["volume_fraction"], 0.3, 1e-4);
     }
 }
@@ -274,7 +272,7 @@ fn a_design_that_falls_apart_says_so() {
         "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }], "load_cases": [{ "forces": [{ "at": { "x": 12 }, "force": [0, -1] }] }]
     });
     assert!(
-        run("arch", changes, "")["warnings"]
+        run("arch", changes, "--algorithm standard")["warnings"]
             .to_string()
             .contains("rests on empty cells")
     );

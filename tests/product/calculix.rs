@@ -43,8 +43,14 @@ fn an_exported_part_has_our_compliance_with_moments_pressures_and_its_weight() {
         .map(|case| json!({ "surface": case["forces"][0]["at"] }));
     lever["solid"] = loaded.collect();
     let dir = WorkDir::with(&lever);
-    let part = dir.json("run p.json --out r --backend cpu")["thresholded"]["case_compliance"].clone();
-    dir.json("export p.json --design r/design.npy --out deck.inp");
+    dir.json("run p.json --out r --backend cpu --skip-part");
+    let steps = dir.json("export p.json --design r/design.npy --out deck.inp")["steps"].clone();
+    let part: Value = steps
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|step| step["compliance"].clone())
+        .collect();
     assert_all_near(part.as_array().unwrap(), &compliances(&dir), 1e-5);
     let worst = dir.json("export p.json --design r/design.npy --out deck.inp --cases 1");
     assert_near(

@@ -177,14 +177,14 @@ fn an_exported_deck_imports_as_the_same_structure() {
         example("arch"),
         json!({ "domain": domain, "solid": null, "void": void, "volume_fraction": 1, "supports": supports, "load_cases": turned }),
     ));
-    let own = dir.json("run p.json --out r --max-steps 1");
+    let own = dir.json("run p.json --out r --max-steps 1 --skip-part");
     dir.json("export p.json --design r/design.npy --out deck.inp");
     dir.json("import deck.inp --cell-size 5 --volume-fraction 1 --out p");
     let again = dir.json("evaluate p/problem.json --uniform 1");
     (0..2).for_each(|case| {
         assert_near(
             &again["case_compliance"][case],
-            number(&own["thresholded"]["case_compliance"][case]),
+            number(&own["case_compliance"][case]),
             1e-5,
         )
     });

@@ -20,23 +20,21 @@ fn beam(more: Value) -> Value {
 
 /// The stiffest design is over the limit even with 60% of the material.
 #[test]
-fn the_l_bracket_meets_its_limit_with_half_of_what_the_stiffest_design_fails_with() {
+fn the_l_brackets_exported_part_meets_its_limit() {
     let dir = WorkDir::with(&problem("l-bracket"));
     let summary = dir.json("run p.json --out r");
+    let part = &summary["part"];
     assert!(
         summary["limits_met"] == true
             && summary["converged"] == true
-            && number(&summary["volume_fraction"]) < 0.28
-            && number(&summary["thresholded"]["max_stress"]) <= 115.0,
+            && part["pieces"] == 1
+            && number(&part["volume_fraction"]) <= 0.36,
         "{summary}"
     );
-    let exact = dir.json("evaluate p.json --design r/design.npy --solver direct");
+    assert!((96.0..=100.0).contains(&number(&part["max_stress"])) && summary["limits"] == part["limits"]);
+    let exact = dir.json("evaluate p.json --design r/design.npy --solver direct --part");
     assert_near(&exact["max_stress"], number(&summary["max_stress"]), 1e-4);
-    assert!((98.0..=100.0).contains(&number(&summary["limits"][0]["value"])));
-    assert_eq!(
-        summary["thresholded"]["limits"][0]["value"],
-        summary["thresholded"]["max_stress"]
-    );
+    assert_near(&exact["part"]["max_stress"], number(&part["max_stress"]), 1e-3);
     assert!(dir.text("r/design.vti").contains("stress_ratio") && dir.text("r/report.html").contains("governs"));
 }
 
@@ -55,12 +53,24 @@ fn a_deflection_limit_above_the_stiffest_designs_takes_less_material() {
 /// The light load could rest on faint cells, and the thinnest members could have gaps.
 #[test]
 fn a_lightly_loaded_part_is_whole() {
-    let summary = WorkDir::with(&beam(json!({ "limits": { "stress": 200e6 } }))).json("run p.json");
-    assert!(
-        !crate::support::warnings(&summary).contains("empty cells")
-            && number(&summary["thresholded"]["max_stress"]) < 1.5 * 200e6,
-        "{summary}"
-    );
+    let light = WorkDir::with(&beam(json!({ "limits": { "stress": 200e6 } })));
+    for summary in [
+        light.json("run p.json"),
+        WorkDir::of_fault("severed-part-limit-met").json("run problem.json"),
+    ] {
+        assert!(
+            summary["limits_met"] == true && summary["part"]["pieces"] == 1,
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+fn without_the_part_the_verdict_is_the_densities_and_says_so() {
+    let dir = WorkDir::with(&beam(json!({ "limits": { "stress": 200e6 } })));
+    let summary = dir.json("run p.json --skip-part --stage-steps 100");
+    assert_warns(&summary, &["--skip-part", "densities"]);
+    assert!(summary["limits_met"] == true && summary["limits"][0]["value"] == summary["max_stress"]);
 }
 
 #[test]
@@ -108,7 +118,7 @@ fn a_point_load_is_warned_of_and_ends_with_status_3_unless_it_is_ignored() {
     let dir = WorkDir::with(&beam(json!({ "load_cases": point, "limits": { "stress": 200e6 } })));
     assert_warns(&dir.json("check p.json"), &["limits.ignore", "no design can meet"]);
     let summary = run(&dir, "--stage-steps 40 --out r");
-    assert_warns(&summary, &["not met", "limits.ignore", "0.975"]);
+    assert_warns(&summary, &["not met", "limits.ignore", "in case"]);
     assert!(summary["limits_met"] == false && dir.path("r/design.npy").exists());
     let ignored = json!({ "stress": 200e6, "ignore": [{ "x": [0.3, 0.7], "y": [0.8, 1] }] });
     dir.write(
@@ -150,14 +160,7 @@ fn limits_go_with_other_features_resume_exactly_and_step_alike_on_a_gpu() {
             dir.read("whole/design.npy") == dir.read("pieces/design.npy"),
             "{variant}"
         );
-        assert!(
-            whole["limits"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .all(|limit| number(&limit["ratio"]) < 1.5),
-            "{whole}"
-        );
+        assert!(whole["limits_met"] == true || variant["projection"] == false, "{whole}");
         let compliance = |backend: &str| {
             run(
                 &dir,

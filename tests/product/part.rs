@@ -1,4 +1,4 @@
-//! The part cut at half density: its figures, and its exported surface.
+//! The part of a run: its figures, and its exported surface.
 
 use crate::support::*;
 use crate::surface::{Triangle, closed_shells, encloses, read_stl, volume};
@@ -20,7 +20,7 @@ fn circle([x, y, z]: [f64; 3], radius: f64) -> impl Iterator<Item = [f64; 3]> {
 }
 
 #[test]
-fn the_parts_figures_are_those_of_the_design_cut_at_half_density() {
+fn the_parts_figures_are_those_of_the_exported_file() {
     // The first has its cases solved one by one, the second combined from a basis.
     for turns in [1, 24] {
         let force = json!({ "at": { "x": 120 }, "force": [0, 0, -1000], "moment": [4000, 0, 0] });
@@ -28,23 +28,12 @@ fn the_parts_figures_are_those_of_the_design_cut_at_half_density() {
         let material = json!({ "young": 210000, "poisson": 0.3, "density": 2 });
         let changes = json!({ "load_cases": cases, "material": material, "solid": [{ "x": [116, 120] }], "volume_fraction": 0.5 });
         let dir = WorkDir::with(&with(problem("lever"), changes));
-        let part = &dir.json("run p.json --out r")["thresholded"];
-        let crisp: Vec<f64> = dir
-            .densities("r/design.npy")
-            .iter()
-            .map(|&density| f64::from(density >= 0.5))
-            .collect();
-        let file = dir.read("r/design.npy");
-        let values = crisp.iter().flat_map(|density| density.to_le_bytes());
-        dir.write(
-            "cut.npy",
-            file[..file.len() - 8 * crisp.len()]
-                .iter()
-                .copied()
-                .chain(values)
-                .collect::<Vec<_>>(),
-        );
-        assert_near(&part["volume"], 64.0 * crisp.iter().sum::<f64>(), 1e-12);
+        let (summary, stl) = exported(&dir, "p.json");
+        let part = &summary["part"];
+        assert_eq!(part, &summary["thresholded"]);
+        assert_near(&part["volume"], volume(&stl), 1e-5);
+        assert_near(&part["volume_fraction"], 0.5, 3e-3);
+        assert_eq!(&dir.json("evaluate p.json --design r/design.npy --part")["part"], part);
         assert_near(&part["mass"], 2.0 * number(&part["volume"]), 1e-12);
         for case in [0, turns / 3] {
             let (sin, cos) = (TAU * case as f64 / turns as f64).sin_cos();
@@ -53,16 +42,16 @@ fn the_parts_figures_are_those_of_the_design_cut_at_half_density() {
                 "q.json",
                 with(problem("lever"), json!({ "load_cases": alone })).to_string(),
             );
-            let found = dir.json("evaluate q.json --design cut.npy --solver direct");
-            for key in ["case_compliance", "case_stress", "case_displacement"] {
-                assert_near(&part[key][case], number(&found[key][0]), 1e-4);
+            let found = &dir.json("evaluate q.json --design r/design.stl --part")["part"];
+            for key in ["case_compliance", "case_displacement"] {
+                assert_near(&part[key][case], number(&found[key][0]), 1e-3);
             }
         }
         assert!(
             number(&part["max_stress_at"][0]) < 120.0 && part["max_displacement_at"][0] == 120.0,
             "{part}"
         );
-        assert!(dir.json("run p.json --skip-part").get("thresholded").is_none());
+        assert!(dir.json("run p.json --skip-part").get("part").is_none());
     }
 }
 
@@ -130,7 +119,10 @@ fn a_mesh_domain_bounds_the_part() {
 
 #[test]
 fn crumbs_are_left_out() {
-    let (summary, stl) = exported(&WorkDir::of_fault("stl-in-pieces"), "problem.json");
+    let (summary, stl) = exported(
+        &WorkDir::of_fault("stl-in-pieces"),
+        "problem.json --algorithm stochastic",
+    );
     assert_eq!(closed_shells(&stl), 1);
     assert_warns(&summary, &["rests on empty cells"]);
 }

@@ -38,18 +38,27 @@ fn a_load_on_a_sliver_of_its_region() {
 }
 
 #[test]
-fn a_load_on_empty_cells() {
+fn a_loaded_face_stays_solid_under_auto_and_is_otherwise_warned_of() {
     let dir = WorkDir::of_fault("loaded-face-removed");
     for file in ["problem.json", "projection.json"] {
         assert_warns(
-            &dir.json(&format!("run {file}")),
+            &dir.json(&format!("run {file} --algorithm standard --stage-steps 30 --skip-part")),
             &["\"load\"", "rests on empty cells", "solid layer"],
         );
+        let kept = dir.json(&format!("run {file}"));
+        assert!(
+            !warnings(&kept).contains("empty cells") && kept["part"]["pieces"] == 1,
+            "{kept}"
+        );
+        assert_near(&kept["part"]["volume_fraction"], number(&kept["volume_fraction"]), 3e-3);
     }
+    dir.vary(json!({ "volume_fraction": 0.02 }));
+    assert_warns(&dir.json("check p.json"), &["not kept solid", "volume_fraction"]);
     dir.vary(json!({ "solid": [{ "surface": { "z": 40 } }], "projection": {} }));
-    let cured = dir.json("run p.json");
+    let cured = dir.json("run p.json --out r");
     assert_eq!(warnings(&cured), "");
-    assert_near(&cured["thresholded"]["compliance"], 3.387, 0.02);
+    let cells = dir.json("export p.json --design r/design.npy --out deck.inp");
+    assert_near(&cells["steps"][0]["compliance"], 3.387, 0.02);
 }
 
 #[test]

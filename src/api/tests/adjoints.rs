@@ -49,7 +49,7 @@ fn both_slopes(problem: &Value, backend: Backend, stage: Stage) -> [[f64; 2]; 2]
                 .unwrap();
             Linearisation::new(value, gradient)
         };
-        slopes(&line, 2e-3, |design| analysed(&prepared, design, stage, function))
+        slopes(&line, 2e-4, |design| analysed(&prepared, design, stage, function))
     })
 }
 
@@ -66,7 +66,8 @@ fn assert_gradients(problem: &Value, exact: &[[f64; 2]; 2], backend: Backend, st
 #[test]
 fn gradients_of_stresses_and_displacements_agree_with_finite_differences() {
     let steep = Stage {
-        sharpness: 3.0,
+        sharpness: 6.0,
+        contour: 0.8,
         ..Stage::plain(3.0)
     };
     let limits = json!({ "stress": 2, "ignore": [{ "x": [0, 0.4], "y": [0, 0.5] }] });

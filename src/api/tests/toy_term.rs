@@ -3,9 +3,9 @@
 use super::{beam, prepared, two_bars};
 use crate::api::prepare::discretise;
 use crate::fem::stress::Governing;
-use crate::geometry::band::Band;
 use crate::io::checkpoint;
 use crate::loads::matrix::Loads;
+use crate::optimise::interface::structure::ExactCheck;
 use crate::optimise::limits::term::{AdjointLoads, CaseRatios, Form, Sites, SolvedCases, Term};
 use crate::optimise::optimiser::{Finished, Optimiser};
 use crate::optimise::outcome::assessment::Assessment;
@@ -75,11 +75,8 @@ impl CaseRatios for CaseCompliance {
             .extend(forces.iter().map(|&(row, force)| (case, row, factor * force)));
     }
 
-    fn exact_ratios(&self, exact: &Assessment, _: &Band) -> Vec<Governing> {
-        vec![Governing::new(
-            largest(&exact.case_compliance) / self.0,
-            exact.governing_case().unwrap(),
-        )]
+    fn exact_ratios(&self, exact: &ExactCheck) -> Vec<Governing> {
+        vec![Governing::new(exact.limits[exact.limits.len() - 1].ratio, 0)]
     }
 }
 

@@ -3,11 +3,11 @@
 use crate::density::model::DensityModel;
 use crate::density::model::cells::DesignCells;
 use crate::density::transform::{
-    Context, Transform, Values, Variant, draw, extrusion, filter, mirror, overhang, projection,
+    Context, Transform, Values, Variant, draw, extrusion, filter, mirror, overhang, projection, reserve, subcell,
 };
 use crate::optimise::interface::structure::LinearVolume;
 use crate::optimise::stage::Stage;
-use crate::parallel::chunks::{for_each_chunk, sums};
+use crate::parallel::chunks::{each_pair, for_each_chunk, sums};
 use std::sync::Arc;
 
 /// Makes a transform if the problem asks for it.
@@ -17,11 +17,16 @@ type Constructor = fn(&DensityModel) -> Option<Box<dyn Transform>>;
 const TRANSFORMS: &[Constructor] = &[
     mirror::new,
     filter::new,
+    reserve::new,
     extrusion::new,
     draw::new,
     overhang::new,
+    subcell::new,
     projection::new,
 ];
+
+/// So many at the end of that list turn the filtered field into shares of cells.
+const PROJECTING: usize = 2;
 
 /// Those that the problem asks for.
 pub fn transforms(model: &DensityModel) -> impl Iterator<Item = Box<dyn Transform>> {
@@ -122,7 +127,25 @@ impl Mapping {
 
     /// Turns a gradient by the analysed densities into one by the variables.
     pub fn pull_back(&self, gradient: &mut Values) {
-        self.pull_back_variant(Variant::Eroded, gradient);
+        self.pull_back_links(&self.links, Variant::Eroded, gradient);
+    }
+
+    /// How many links come before those that project, if the steps follow the contour.
+    fn filtering(&self) -> usize {
+        self.links.len() - PROJECTING * usize::from(self.cells.model.follows_contour())
+    }
+
+    /// The last design before it was projected. Without a projection that is the `densities`.
+    pub fn field<'a>(&'a self, densities: &'a [f64]) -> &'a [f64] {
+        self.links.get(self.filtering()).map_or(densities, |link| &link.input)
+    }
+
+    /// As [`Self::pull_back`], with a further gradient by that field.
+    pub fn pull_back_with(&self, gradient: &mut Values, by_field: &[f64]) {
+        let (before, projecting) = self.links.split_at(self.filtering());
+        self.pull_back_links(projecting, Variant::Eroded, gradient);
+        each_pair(gradient.current, by_field, |slope, other| slope + other);
+        self.pull_back_links(before, Variant::Eroded, gradient);
     }
 
     fn set_stage(&mut self, stage: Stage) {
@@ -160,13 +183,13 @@ impl Mapping {
         }
     }
 
-    fn pull_back_variant(&self, variant: Variant, gradient: &mut Values) {
+    fn pull_back_links(&self, links: &[Link], variant: Variant, gradient: &mut Values) {
         let context = Context {
             cells: &self.cells,
             stage: self.stage,
             variant,
         };
-        for link in self.links.iter().rev() {
+        for link in links.iter().rev() {
             link.transform.pull_back(context, &link.input, gradient);
         }
     }
@@ -174,7 +197,8 @@ impl Mapping {
     fn find_volume_weights(&mut self, spare: &mut Vec<f64>) {
         let mut weights = Arc::unwrap_or_clone(std::mem::take(&mut self.volume.weights));
         self.cells.design_shares(&mut weights);
-        self.pull_back_variant(
+        self.pull_back_links(
+            &self.links,
             Variant::Dilated,
             &mut Values {
                 current: &mut weights,

@@ -26,7 +26,9 @@ use crate::solver::selection::GridSolver;
 pub enum Purpose {
     /// The grey field that a run ends on: displacements, the governing case's fields, and stresses under limits.
     Result,
-    /// The part cut from that: stresses too, and the fields of the case with the largest.
+    /// The same in the middle of a run under limits, as its steps solve it.
+    Steps { penalty: f64 },
+    /// The part that is made: stresses too, and the fields of the case with the largest.
     Part,
     /// A design that the user gave: displacements and stresses.
     Given,
@@ -202,7 +204,10 @@ impl Assessor<'_> {
         let with_stress = purpose != Purpose::Result || self.settings.limits.is_some();
         let centres = with_stress.then(|| CellCentres::new(self.model, densities));
         let sites = centres.as_ref().map(|centres| centres as &dyn StressSites);
-        let design = (densities, self.settings.last_penalty());
+        let design = match purpose {
+            Purpose::Steps { penalty } => (densities, penalty),
+            _ => (densities, self.settings.last_penalty()),
+        };
         self.assess_at(design, sites, purpose, &mut |_, _| Ok(()), reporter)
     }
 
@@ -253,7 +258,7 @@ impl Assessor<'_> {
         let shown = match purpose {
             Purpose::Result => assessment.governing_case(),
             Purpose::Part => worst_case(&assessment.stresses),
-            Purpose::Given => None,
+            Purpose::Steps { .. } | Purpose::Given => None,
         };
         let fields = shown
             .filter(|_| ranks::is_root())

@@ -2,10 +2,11 @@
 
 use super::{DensityModel, Shares};
 use crate::geometry::band::Band;
+use crate::geometry::band::neighbours::Neighbours;
 use crate::geometry::grid::Zone;
 use crate::parallel::chunks::{for_each_chunk, sums};
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Designs, densities and gradients are arrays over the band. All other cells are empty.
 pub struct DesignCells {
@@ -14,6 +15,9 @@ pub struct DesignCells {
     pub zones: Vec<Zone>,
     /// Empty unless the grid is a coarse one whose cells are partly solid or void.
     shares: Vec<Shares>,
+    /// Among the design cells and among all that are not void, once they are needed.
+    neighbours: [OnceLock<Neighbours>; 2],
+    pub bounded_depths: OnceLock<Vec<f32>>,
 }
 
 impl DesignCells {
@@ -26,9 +30,21 @@ impl DesignCells {
         Self {
             zones: band.gather(&model.zones),
             shares,
+            neighbours: Default::default(),
+            bounded_depths: OnceLock::new(),
             model,
             band,
         }
+    }
+
+    pub fn design_neighbours(&self) -> &Neighbours {
+        let takes_part = |place: usize| self.zones[place] == Zone::Design;
+        self.neighbours[0].get_or_init(|| Neighbours::new(&self.band, self.model.grid.dim, takes_part))
+    }
+
+    pub fn material_neighbours(&self) -> &Neighbours {
+        let takes_part = |place: usize| self.zones[place] != Zone::Void;
+        self.neighbours[1].get_or_init(|| Neighbours::new(&self.band, self.model.grid.dim, takes_part))
     }
 
     /// How much of each cell is designed, where its zone says that any is.
@@ -81,6 +97,16 @@ impl DesignCells {
         self.band
             .overlaps(&self.model.ignored, |places, _| counted[places].fill(0.0));
         counted
+    }
+
+    /// Adds a gradient by those to one by the densities.
+    pub fn add_stress_density_slopes(&self, slopes: &[f64], to: &mut [f64]) {
+        let mut own = slopes.to_vec();
+        self.band
+            .overlaps(&self.model.ignored, |places, _| own[places].fill(0.0));
+        for place in (0..own.len()).filter(|&place| self.zones[place] == Zone::Design && !self.has_solid(place)) {
+            to[place] += own[place];
+        }
     }
 
     /// The share of each whole cell that is material.

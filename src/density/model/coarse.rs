@@ -97,7 +97,8 @@ impl DensityModel {
             solid_cells: self.solid_cells / ratio,
             shares,
             solid_band: Default::default(),
-            exposed_nodes: Default::default(),
+            reserved: Default::default(),
+            bar_width: Default::default(),
             spanned_axes: Default::default(),
             least_radius: LEAST_RADIUS * grid.smallest_spacing(),
         })

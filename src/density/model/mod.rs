@@ -2,8 +2,10 @@
 
 pub mod cells;
 pub mod coarse;
+mod contour;
 pub mod given;
 pub mod layers;
+mod loaded_faces;
 mod locking;
 pub mod permanent;
 pub mod warnings;
@@ -14,7 +16,7 @@ use crate::fem::supports;
 use crate::fem::system::System;
 use crate::fem::zones::{ignored, zone_shapes, zones};
 use crate::figures::brief;
-use crate::geometry::band::Band;
+use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, indices};
 use crate::linalg::vector::Point;
@@ -62,8 +64,9 @@ pub struct DensityModel {
     pub least_radius: f64,
     /// The cells with any solid, once they have been looked for.
     pub solid_band: OnceLock<Band>,
-    /// Likewise the loaded nodes that none of them holds.
-    pub exposed_nodes: OnceLock<Vec<usize>>,
+    /// Likewise what `transform/reserve.rs` makes of the filtered field, and [`Self::bar_width`].
+    pub reserved: OnceLock<Banded<[f32; 2]>>,
+    pub bar_width: OnceLock<f64>,
     /// Likewise, for each transform, the axes along which it needs the band to span the grid.
     pub spanned_axes: OnceLock<Vec<[bool; 3]>>,
 }
@@ -138,7 +141,8 @@ impl DensityModel {
             shares: Vec::new(),
             least_radius: 0.0,
             solid_band: OnceLock::new(),
-            exposed_nodes: OnceLock::new(),
+            reserved: OnceLock::new(),
+            bar_width: OnceLock::new(),
             spanned_axes: OnceLock::new(),
         })
     }

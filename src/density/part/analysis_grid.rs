@@ -2,11 +2,13 @@
 
 use crate::density::model::DensityModel;
 use crate::error::Result;
-use crate::geometry::band::Band;
-use crate::geometry::grid::{Grid, flatten, unflatten};
+use crate::fem::stress::Governing;
+use crate::geometry::band::{Band, Banded};
+use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
 use crate::linalg::columns::Columns;
 use crate::linalg::vector::scale;
 use crate::loads::exact::Exact;
+use crate::optimise::outcome::assessment::Fields;
 use crate::parallel::ranks;
 use crate::problem::definition::{CellMaterial, DensityProblem};
 use crate::problem::file::choices::ElementKind;
@@ -53,13 +55,77 @@ fn divided(model: &DensityModel, division: usize) -> Result<DensityModel> {
         ..(*model.problem).clone()
     };
     // An ignored surface stays as deep as one of the problem's cells.
-    let is_ignored = |cell: usize| {
-        let parent = unflatten(grid.cells, cell).map(|i| i / division);
-        model.ignored.place(flatten(own.cells, parent)).is_some()
-    };
+    let is_ignored = |cell: usize| model.ignored.place(parent([own, &grid], cell)).is_some();
     Ok(DensityModel {
         ignored: Band::whole(grid.cells).select(|_, cell| is_ignored(cell)),
         terms: model.terms.clone(),
         ..DensityModel::laid_out(&Arc::new(problem), &mut Vec::new())?
     })
+}
+
+/// The cell of the problem's own grid that holds one of the grid of the analysis.
+fn parent([own, divided]: [&Grid; 2], cell: usize) -> usize {
+    let at = unflatten(divided.cells, cell);
+    flatten(
+        own.cells,
+        std::array::from_fn(|a| at[a] * own.cells[a] / divided.cells[a]),
+    )
+}
+
+/// For each of the problem's cells that holds any of the `cells`, the `larger` of the values that lie in it.
+fn gathered<T: Copy + Default + Send>(
+    grids: [&Grid; 2],
+    cells: &Band,
+    values: impl Iterator<Item = (usize, T)>,
+    (least, larger): (T, fn(T, T) -> T),
+) -> Banded<T> {
+    let band = Band::from_cells(grids[0].cells, cells.numbers().map(|cell| parent(grids, cell)));
+    let mut gathered = vec![least; band.len()];
+    for (place, value) in values.filter_map(|(cell, value)| Some((band.place(parent(grids, cell))?, value))) {
+        gathered[place] = larger(gathered[place], value);
+    }
+    Banded {
+        band: Arc::new(band),
+        values: gathered,
+    }
+}
+
+/// From the grid of the analysis to the problem's own, which comes first in `grids`.
+pub fn own_fields(grids @ [own, divided]: [&Grid; 2], fields: Fields) -> Fields {
+    if own.cells == divided.cells {
+        return fields;
+    }
+    let Banded { band, values } = &fields.stress;
+    let stress = gathered(grids, band, band.numbers().zip(values.iter().copied()), (0.0, f32::max));
+    let nodes = stress.band.corners(own.nodes());
+    let displacement = |_, node: usize| {
+        let at = unflatten(own.nodes(), node).map(|i| 2 * i);
+        let around = boxed(std::array::from_fn(|a| {
+            at[a].saturating_sub(1)..(at[a] + 2).min(divided.nodes()[a])
+        }));
+        let mut nearest = [at].into_iter().chain(around);
+        let place = nearest.find_map(|node| fields.displacement.band.place(flatten(divided.nodes(), node)));
+        place.map_or([0.0; 3], |place| fields.displacement.values[place])
+    };
+    Fields {
+        case: fields.case,
+        displacement: Banded {
+            values: nodes.map(displacement),
+            band: Arc::new(nodes),
+        },
+        stress,
+    }
+}
+
+/// Likewise the `stresses` in some of the `cells`, over the limit.
+pub fn own_envelope(grids: [&Grid; 2], cells: &Band, stresses: &[(usize, Governing)], limit: f64) -> Banded<Governing> {
+    let ratio =
+        |&(cell, own): &(usize, Governing)| (cell, Governing::new(f64::from(own.value) / limit, own.case as usize));
+    let larger = |a: Governing, b: Governing| if b.key() > a.key() { b } else { a };
+    gathered(
+        grids,
+        cells,
+        stresses.iter().map(ratio),
+        (Governing::new(1e-9, 0), larger),
+    )
 }

@@ -1,22 +1,24 @@
 //! The figures of a solid: its cells are solved with their exact shares, and the stress is taken on its surface.
 
-use super::hot_spots::HotSpots;
+use super::hot_spots::{HotPlaces, HotSpots};
 use super::pieces::Pieces;
 use super::sites::SolidSites;
-use super::{analysis_grid, contact, faults, figures_of, thickness};
+use super::{analysis_grid, contact, faults, thickness};
 use crate::density::evaluate::assess::{Assessor, CaseSolutions};
 use crate::density::model::DensityModel;
 use crate::error::{Result, require};
+use crate::fem::stress::Governing;
 use crate::figures::describe;
 use crate::geometry::band::Banded;
 use crate::geometry::cut_cells::CutCells;
 use crate::geometry::grid::reversed;
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::padded;
-use crate::optimise::outcome::assessment::{Assessment, Thresholded};
-use crate::optimise::outcome::peaks::{Peak, values};
+use crate::optimise::outcome::assessment::{Assessment, Fields, Thresholded};
+use crate::optimise::outcome::peaks::{Peak, Peaks, values};
 use crate::optimise::outcome::progress::Reporter;
-use crate::optimise::outcome::unresolved::{self, NOTABLE, Suspect};
+use crate::optimise::outcome::unresolved::{self, NOTABLE};
+use crate::optimise::outcome::verdict;
 use crate::parallel::simd::largest;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::choices::{Backend, LinearSolver};
@@ -31,92 +33,165 @@ const TOO_STIFF: f64 = 1.1;
 /// more than this share of the volume. Its triangles differ by that much.
 const MIRRORED: [f64; 2] = [0.15, 0.005];
 
-/// The cells of a solid that carry load, and the faults that make its figures unsure.
-fn cut_cells(model: &DensityModel, mesh: &Mesh) -> Result<(CutCells, Vec<Warning>)> {
-    let mut cut = CutCells::new(&model.grid, mesh);
-    let on_grid = cut.shares.values.iter().sum::<f64>() * model.grid.spacing.iter().product::<f64>() / mesh.volume();
-    let outside = (on_grid < 1.0 - OUTSIDE).then_some(Warning::PartOutsideDomain { share: 1.0 - on_grid });
-    let pieces = Pieces::of_cells(model, (*cut.shares.band).clone());
-    require!(
-        pieces.carries_any_load(),
-        "--design",
-        "its part joins no load to a support, and so has no figures; join them with more material"
-    );
-    let mut faults = faults(model, &pieces, [Cure::AddMaterial, Cure::Join]);
-    faults.extend(outside.into_iter().chain(contact::welded_slit(&model.grid, &cut)));
-    cut.shares = (0..model.grid.dim).fold(cut.shares.over(pieces.into_cells(), 0.0), made_symmetric);
-    cut.facets.retain(|facet| cut.shares.band.place(facet.cell).is_some());
-    Ok((cut, faults))
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// With each site's first estimate, which is enough to steer a run.
+    Rough,
+    /// With submodels at the hot spots.
+    Full,
 }
 
+pub struct Analysis {
+    pub figures: Thresholded,
+    /// Whether it joins all its loads to the supports. If not, it meets no limit.
+    pub is_sound: bool,
+    pub solves: usize,
+    /// On the problem's own grid: the case of the largest stress, and each cell's largest stress over its limit. That is
+    /// next to nothing where no stress counts, and zero off the part.
+    pub fields: Option<Fields>,
+    pub envelope: Option<Banded<Governing>>,
+}
+
+/// A solid on the cells that it is analysed on.
+pub struct SolidAnalysis<'a> {
+    given: &'a DensityModel,
+    mesh: &'a Mesh,
+    model: DensityModel,
+    division: usize,
+    /// Those that carry load.
+    cut: CutCells,
+    pieces: usize,
+    pub carries_any_load: bool,
+    is_sound: bool,
+    /// What makes its figures unsure.
+    pub faults: Vec<Warning>,
+}
+
+/// Those of a user's solid.
 pub fn of_solid(
     given: &DensityModel,
     settings: &Settings,
     mesh: &Mesh,
     reporter: &mut Reporter,
 ) -> Result<Thresholded> {
-    let volume = mesh.volume();
-    let (ref model, division) = analysis_grid::for_solid(given, volume)?;
-    let (cut, faults) = cut_cells(model, mesh)?;
-    let bodies = mesh.bodies_and_cavities().0;
-    let (pieces, unsupported) = (bodies.len(), contact::unsupported_body(model, bodies));
-    let is_held = unsupported.is_none();
-    reporter.warn(faults.into_iter().chain(unsupported));
-    let (assessment, suspects) = assessed(model, settings, (division, mesh, &cut), reporter)?;
-    let reference = largest(&values(&assessment.stresses)).min(model.stress_limit.unwrap_or(f64::INFINITY));
-    let figures = figures_of(model, assessment, volume, volume / given.exact_volume());
-    let part = Thresholded {
-        pieces: Some(pieces),
-        min_thickness: thickness::least(&model.grid, &cut),
-        unresolved: Some(unresolved::listed(&given.grid, suspects, reference)),
-        limits_met: figures.limits_met.map(|met| met && is_held),
-        ..figures
-    };
-    reporter.warn(may_break_limit(model, &part));
-    Ok(part)
+    let prepared = SolidAnalysis::new(given, mesh, [Cure::AddMaterial, Cure::Join])?;
+    require!(
+        prepared.carries_any_load,
+        "--design",
+        "its part joins no load to a support, and so has no figures; join them with more material"
+    );
+    Ok(prepared.analyse(settings, Detail::Full, reporter)?.figures)
 }
 
-/// With the places that may not be resolved.
-fn assessed(
-    model: &DensityModel,
-    settings: &Settings,
-    (division, mesh, cut): (usize, &Mesh, &CutCells),
-    reporter: &mut Reporter,
-) -> Result<(Assessment, Vec<Suspect>)> {
-    let sites = SolidSites::new(model, division, mesh, cut);
-    let mut hot_spots = HotSpots {
-        sites: &sites,
-        division,
-        mesh,
-        shares: &cut.shares,
-        stiffest: Peak::default(),
-        solver: model.solver(
-            &for_submodels(settings),
-            Blocks {
-                columns: 1,
-                recurring: false,
-                kept: 0,
-            },
-        )?,
-    };
-    let mut suspects = Vec::new();
-    let mut refine = |found: &mut Assessment, solutions: &mut dyn CaseSolutions| {
-        if let Some(envelope) = found.envelope.take() {
-            suspects = hot_spots.refine(&envelope.values, &mut found.stresses, solutions)?;
-        }
-        Ok(())
-    };
-    let solver = &mut model.exact_solver(settings)?;
-    let assessment = Assessor {
-        model,
-        settings,
-        solver,
+impl<'a> SolidAnalysis<'a> {
+    /// The cures are as in [`faults`].
+    pub fn new(given: &'a DensityModel, mesh: &'a Mesh, cures: [Cure; 2]) -> Result<Self> {
+        let (model, division) = analysis_grid::for_solid(given, mesh.volume())?;
+        let (grid, mut cut) = (&model.grid, CutCells::new(&model.grid, mesh));
+        let on_grid = cut.shares.values.iter().sum::<f64>() * grid.spacing.iter().product::<f64>() / mesh.volume();
+        let outside = (on_grid < 1.0 - OUTSIDE).then_some(Warning::PartOutsideDomain { share: 1.0 - on_grid });
+        let (pieces, bodies) = (
+            Pieces::of_cells(&model, (*cut.shares.band).clone()),
+            mesh.bodies_and_cavities().0,
+        );
+        let (mut faults, count, carries_any_load) =
+            (faults(&model, &pieces, cures), bodies.len(), pieces.carries_any_load());
+        let unsupported = contact::unsupported_body(&model, bodies).filter(|_| carries_any_load);
+        let has_stray = pieces.load_on_empty_cells().or(pieces.load_without_support()).is_some();
+        let is_sound = carries_any_load && !has_stray && unsupported.is_none();
+        faults.extend(
+            [outside, contact::welded_slit(grid, &cut), unsupported]
+                .into_iter()
+                .flatten(),
+        );
+        cut.shares = (0..grid.dim).fold(cut.shares.over(pieces.into_cells(), 0.0), made_symmetric);
+        cut.facets.retain(|facet| cut.shares.band.place(facet.cell).is_some());
+        Ok(Self {
+            given,
+            mesh,
+            model,
+            division,
+            cut,
+            pieces: count,
+            carries_any_load,
+            is_sound,
+            faults,
+        })
     }
-    .assess_solid(&cut.shares, &sites, &mut refine, reporter)?;
-    let Peak { value: factor, at } = hot_spots.stiffest;
-    let at = describe(at, model.grid.dim);
-    reporter.warn((factor > TOO_STIFF).then_some(Warning::StiffCells { factor, at }));
-    Ok((assessment, suspects))
+
+    pub fn analyse(mut self, settings: &Settings, detail: Detail, reporter: &mut Reporter) -> Result<Analysis> {
+        reporter.warn(std::mem::take(&mut self.faults));
+        let (found, HotPlaces { suspects, stresses }) = self.assessed(settings, detail, reporter)?;
+        let (given, loads, volume) = (self.given, &self.model.loads, self.mesh.volume());
+        let reference = largest(&values(&found.stresses)).min(given.stress_limit.unwrap_or(f64::INFINITY));
+        let figures = Thresholded {
+            compliance: (found.estimate).map_or_else(|| loads.mean(&found.case_compliance), |estimate| estimate.value),
+            estimated: found.estimate.is_some(),
+            volume_fraction: volume / given.exact_volume(),
+            volume: Some(volume),
+            mass: given.material.mass_density.map(|density| density * volume),
+            pieces: Some(self.pieces),
+            min_thickness: thickness::least(&self.model.grid, &self.cut),
+            unresolved: Some(unresolved::listed(&given.grid, suspects, reference)),
+            case_displacement: values(&found.displacements),
+            peaks: Peaks::new(loads, &found.stresses, &found.displacements),
+            case_compliance: found.case_compliance,
+            limits_met: verdict::all_met(&found.limits).map(|met| met && self.is_sound),
+            limits: found.limits,
+        };
+        reporter.warn(may_break_limit(given, &figures));
+        let grids = [&given.grid, &self.model.grid];
+        Ok(Analysis {
+            figures,
+            is_sound: self.is_sound,
+            solves: found.solves,
+            fields: found.fields.map(|fields| analysis_grid::own_fields(grids, fields)),
+            envelope: (given.stress_limit)
+                .map(|limit| analysis_grid::own_envelope(grids, &self.cut.shares.band, &stresses, limit)),
+        })
+    }
+
+    fn assessed(
+        &self,
+        settings: &Settings,
+        detail: Detail,
+        reporter: &mut Reporter,
+    ) -> Result<(Assessment, HotPlaces)> {
+        let (model, shares) = (&self.model, &self.cut.shares);
+        let sites = SolidSites::new(model, self.division, self.mesh, &self.cut);
+        let one_column = Blocks {
+            columns: 1,
+            recurring: false,
+            kept: 0,
+        };
+        let mut hot_spots = HotSpots {
+            sites: &sites,
+            division: self.division,
+            mesh: self.mesh,
+            shares,
+            has_submodels: detail == Detail::Full,
+            stiffest: Peak::default(),
+            solver: model.solver(&for_submodels(settings), one_column)?,
+        };
+        let mut places = HotPlaces::default();
+        let mut refine = |found: &mut Assessment, solutions: &mut dyn CaseSolutions| {
+            if let Some(envelope) = found.envelope.take() {
+                places = hot_spots.refine(&envelope.values, &mut found.stresses, solutions)?;
+            }
+            Ok(())
+        };
+        let solver = &mut model.exact_solver(settings)?;
+        let mut assessor = Assessor {
+            model,
+            settings,
+            solver,
+        };
+        let assessment = assessor.assess_solid(shares, &sites, &mut refine, reporter)?;
+        let Peak { value: factor, at } = hot_spots.stiffest;
+        let at = describe(at, model.grid.dim);
+        reporter.warn((factor > TOO_STIFF).then_some(Warning::StiffCells { factor, at }));
+        Ok((assessment, places))
+    }
 }
 
 /// They are too small for a GPU, and too large for a factor.

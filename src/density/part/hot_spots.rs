@@ -29,10 +29,19 @@ pub struct HotSpots<'a> {
     pub division: usize,
     pub mesh: &'a Mesh,
     pub shares: &'a Banded,
+    pub has_submodels: bool,
     /// Of the submodels.
     pub solver: GridSolver,
     /// Where the whole part's cells were the most times stiffer than a submodel's.
     pub stiffest: Peak,
+}
+
+#[derive(Default)]
+pub struct HotPlaces {
+    /// Those that are not resolved.
+    pub suspects: Vec<Suspect>,
+    /// The best estimates of the stresses that count, each with its cell.
+    pub stresses: Vec<(usize, Governing)>,
 }
 
 /// A stress that stands: from a submodel, or a first estimate that none has replaced.
@@ -44,16 +53,17 @@ struct Finding {
 }
 
 impl HotSpots<'_> {
-    /// Corrects each case's peak, and returns the places that are not resolved. `envelope` has each site's largest
-    /// stress over the cases in which it counts, and then over those in which it is singular.
+    /// Corrects each case's peak. `envelope` has each site's largest stress over
+    /// the cases in which it counts, and then over those in which it is singular.
     pub fn refine(
         &mut self,
         envelope: &[Governing],
         peaks: &mut [Peak],
         solutions: &mut dyn CaseSolutions,
-    ) -> Result<Vec<Suspect>> {
+    ) -> Result<HotPlaces> {
         let (sites, (counted, singular)) = (self.sites, envelope.split_at(self.sites.count()));
-        let findings = self.findings(counted, solutions)?;
+        let mut stresses = Vec::new();
+        let findings = self.findings(counted, solutions, &mut stresses)?;
         correct(peaks, &findings);
         let on_free_surface = |found: &Finding| {
             Some(Suspect {
@@ -72,15 +82,20 @@ impl HotSpots<'_> {
                 .unwrap_or(Cause::Load),
         };
         let singular = singular.iter().enumerate().filter(|site| site.1.value > 0.0);
-        Ok(findings
-            .iter()
-            .filter_map(on_free_surface)
-            .chain(singular.map(suspect))
-            .collect())
+        let suspects = findings.iter().filter_map(on_free_surface).chain(singular.map(suspect));
+        Ok(HotPlaces {
+            suspects: suspects.collect(),
+            stresses,
+        })
     }
 
     /// Goes through the sites from the hottest down, until the rest are well under the largest stress that stands.
-    fn findings(&mut self, counted: &[Governing], solutions: &mut dyn CaseSolutions) -> Result<Vec<Finding>> {
+    fn findings(
+        &mut self,
+        counted: &[Governing],
+        solutions: &mut dyn CaseSolutions,
+        stresses: &mut Vec<(usize, Governing)>,
+    ) -> Result<Vec<Finding>> {
         let (sites, model) = (self.sites, self.sites.model);
         let kept = &sites.loaded.union(&cells_at(model, &sites.singular.clamped));
         let whole = Whole {
@@ -97,7 +112,10 @@ impl HotSpots<'_> {
             .map(|site| (most(site).to_bits(), Reverse(site)))
             .collect();
         let (mut is_replaced, mut findings) = (vec![false; counted.len()], Vec::new());
-        let (mut largest, mut submodels) = (0.0, MOST_SUBMODELS[model.grid.dim - 2]);
+        let (mut largest, mut submodels) = (
+            0.0,
+            usize::from(self.has_submodels) * MOST_SUBMODELS[model.grid.dim - 2],
+        );
         while let Some((_, Reverse(site))) = order.pop() {
             let (value, case) = (f64::from(counted[site].value), counted[site].case as usize);
             if f64::from(most(site)) <= NEAR_PEAK * largest {
@@ -116,7 +134,7 @@ impl HotSpots<'_> {
                     model,
                     field: solutions.of_case(case)?,
                 };
-                found = self.finer(&submodel, case, solution)?;
+                found = self.finer(&submodel, (case, solution), stresses)?;
                 if found.is_some() {
                     self.governed(&submodel, solution, counted)
                         .for_each(|site| is_replaced[site] = true);
@@ -133,6 +151,11 @@ impl HotSpots<'_> {
             largest = found.peak.value.max(largest);
             findings.push(found);
         }
+        stresses.extend((0..counted.len()).filter(|&site| !is_replaced[site]).map(|site| {
+            let (value, case) = (counted[site].value.into(), counted[site].case as usize);
+            let estimate = sites.surface.sites.get(site).map_or(value, |site| site.estimate(value));
+            (sites.cell(site), Governing::new(estimate, case))
+        }));
         Ok(findings)
     }
 
@@ -150,8 +173,13 @@ impl HotSpots<'_> {
         })
     }
 
-    /// The largest stress that counts in a submodel. None if it has none, or cannot be solved.
-    fn finer(&mut self, submodel: &Submodel, case: usize, solution: Solution) -> Result<Option<Finding>> {
+    /// The largest stress that counts in a submodel, of which it adds `all`. None if it has none, or cannot be solved.
+    fn finer(
+        &mut self,
+        submodel: &Submodel,
+        (case, solution): (usize, Solution),
+        all: &mut Vec<(usize, Governing)>,
+    ) -> Result<Option<Finding>> {
         let (stresses, stiffer) = match submodel.stresses(solution, &mut self.solver) {
             Err(error) if error.kind() == ErrorKind::Solve => return Ok(None),
             stresses => stresses?,
@@ -167,12 +195,19 @@ impl HotSpots<'_> {
             let has_site = self.sites.in_cell(cell).next().is_some();
             has_site && singular.cause_in_every_case(cell).is_none() && at_load.place(cell).is_none()
         };
-        let counted = stresses.into_iter().filter(|own| counts(submodel.parent(own.0.cell)));
-        Ok(counted.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, value)| Finding {
-            peak: Peak { value, at: site.at },
-            case,
-            unresolved: site.unresolved(),
-        }))
+        let counted = stresses.iter().filter(|own| counts(submodel.parent(own.0.cell)));
+        all.extend(
+            counted
+                .clone()
+                .map(|(site, value)| (submodel.parent(site.cell), Governing::new(*value, case))),
+        );
+        Ok(counted
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|&(ref site, value)| Finding {
+                peak: Peak { value, at: site.at },
+                case,
+                unresolved: site.unresolved(),
+            }))
     }
 }
 

@@ -1,4 +1,4 @@
-//! How the part cut at half density hangs together.
+//! How the cells of a part hang together.
 
 use crate::density::model::DensityModel;
 use crate::geometry::band::{Band, Banded};

@@ -5,19 +5,14 @@ use crate::density::model::DensityModel;
 use crate::geometry::band::Band;
 use crate::geometry::faces::Face;
 use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
-use crate::geometry::mesh::{Mesh, edges};
+use crate::geometry::hollow_edges;
+use crate::geometry::mesh::Mesh;
 use crate::linalg::sparse::Entry;
-use crate::linalg::vector::{Point, add, cross, dot, norm, scale, sub, unit};
+use crate::linalg::vector::Point;
 use crate::optimise::outcome::unresolved::Cause;
-use rayon::prelude::*;
-use std::collections::HashMap;
 
 /// Stress counts from so many of the problem's cells away.
 const REACH: f64 = 2.0;
-/// The cosine of 35°. Faces that meet at a smaller angle stand for a round surface.
-const SHARP: f64 = 0.82;
-/// A face lies on a shape if it is within this share of a cell.
-const ON_SHAPE: f64 = 0.05;
 
 pub struct Singular {
     /// The cells that are left out in every case.
@@ -55,7 +50,11 @@ impl Singular {
                 (near(grid, reach, points(grid, &clamped)), Cause::Support),
                 (near(grid, reach, points(grid, &permanent)), Cause::Load),
                 (
-                    near(grid, reach, own_corners(model, mesh).into_iter()),
+                    near(
+                        grid,
+                        reach,
+                        hollow_edges::on_shapes(grid, &model.shapes, mesh).into_iter(),
+                    ),
                     Cause::OwnCorner,
                 ),
             ],
@@ -151,35 +150,4 @@ fn is_on_mirror(model: &DensityModel, part: &Band, node: usize) -> bool {
         let mut others = in_plane.filter(can_be_held).map(|other| flatten(grid.nodes(), other));
         others.all(|other| part.place(other).is_none() || fixed[other] >> axis & 1 == 1)
     })
-}
-
-/// Points along the sharp hollow edges between two faces that both lie on the problem's shapes.
-fn own_corners(model: &DensityModel, mesh: &Mesh) -> Vec<Point> {
-    let (grid, shapes) = (&model.grid, &model.shapes);
-    let flat = |[x, y, z]: Point| [x, y, if grid.dim == 3 { z } else { 0.0 }];
-    let is_on_shape = |&triangle: &[u32; 3]| {
-        let centre = scale(mesh.corners(triangle).into_iter().fold([0.0; 3], add), 1.0 / 3.0);
-        let step = scale(unit(mesh.normal(triangle)), ON_SHAPE * grid.smallest_spacing());
-        let [outside, inside] = [add(centre, step), sub(centre, step)].map(flat);
-        let is_solid = |point: Point| shapes.solid.iter().any(|shape| shape.contains(point, 0.0));
-        !shapes.allows(outside) || is_solid(inside) && !is_solid(outside)
-    };
-    let on_shapes: Vec<[u32; 3]> = mesh.triangles.par_iter().copied().filter(is_on_shape).collect();
-    let (mut normals, mut points) = (HashMap::new(), Vec::new());
-    for triangle in on_shapes {
-        let normal = unit(mesh.normal(triangle));
-        for [from, to] in edges(triangle) {
-            let Some(other) = normals.remove(&[to, from]) else {
-                normals.insert([from, to], normal);
-                continue;
-            };
-            let [from, to] = [from, to].map(|vertex| mesh.vertices[vertex as usize]);
-            let along = sub(to, from);
-            if dot(normal, other) < SHARP && dot(cross(normal, other), along) < 0.0 {
-                let steps = (2.0 * norm(flat(along)) / grid.smallest_spacing()).ceil().max(1.0);
-                points.extend((0..=steps as usize).map(|step| flat(add(from, scale(along, step as f64 / steps)))));
-            }
-        }
-    }
-    points
 }

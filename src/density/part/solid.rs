@@ -1,6 +1,7 @@
 //! The solid that is made of a design: a smooth contour, cut to the exact shapes, with the volume that was asked for.
 
 use super::crumbs::without_crumbs;
+use super::sites::cells_at;
 use crate::density::model::DensityModel;
 use crate::error::{Error, Result, require};
 use crate::fem::zones::bodies;
@@ -75,11 +76,7 @@ impl DensityModel {
 
     /// The volume that may hold material, by its exact shapes.
     pub fn exact_volume(&self) -> f64 {
-        let full = guarded(|| match self.grid.dim {
-            2 => ExactShapes::<Area>::new(&self.grid, &self.shapes).full(),
-            _ => ExactShapes::<Csg>::new(&self.grid, &self.shapes).full(),
-        });
-        full.map_or(self.material_volume(), |full| full.volume())
+        self.full_solid().map_or(self.material_volume(), |full| full.volume())
     }
 
     /// With the number of its bodies. None if a boolean fails.
@@ -96,8 +93,12 @@ impl DensityModel {
             return Some(without_crumbs(self, full));
         }
         let is_projected = self.transforms.projection.is_some();
-        let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected);
+        let attached = cells_at(self, &[self.loads.needed_nodes(), self.system.held.clone()].concat());
+        let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected, attached);
         let at = |level: f64| Some(without_crumbs(self, shapes.contoured(&field, level)?));
+        if self.follows_contour() && self.problem.volume_fraction.is_none() {
+            return at(0.5);
+        }
         let wanted = self.volume_fraction_of(&densities.values) * full.volume();
         // The field's own count of cells is nearly proportional to the volume, which the level is not.
         let (mut cells, mut best) = (densities.values.iter().sum::<f64>(), None::<(f64, (Mesh, usize))>);

@@ -2,7 +2,8 @@
 
 use crate::density::design::variables::Variables;
 use crate::density::evaluate::assess::{Assessor, Purpose};
-use crate::density::part;
+use crate::density::part::figures::Detail;
+use crate::density::part::judged::{self, JudgedPart};
 use crate::error::{Error, Result};
 use crate::figures::brief;
 use crate::geometry::band::Banded;
@@ -16,6 +17,12 @@ use crate::problem::definition::settings::Settings;
 use crate::solver::selection::GridSolver;
 use crate::warning::Warning;
 
+/// A verdict that a step has found.
+pub enum Checked {
+    Densities(Box<Assessment>),
+    Part(Box<JudgedPart>, Vec<Warning>),
+}
+
 pub struct Finish {
     pub variables: Variables,
     pub settings: Settings,
@@ -23,11 +30,11 @@ pub struct Finish {
 }
 
 impl Finish {
-    /// `checked` is the last step's exact evaluation, if it made one.
+    /// `checked` is the verdict on this design, if the last step found it.
     pub fn with(
         mut self,
         mut design: Vec<f64>,
-        checked: Option<Assessment>,
+        checked: Option<Checked>,
         record: &RunRecord,
         reporter: &mut Reporter,
     ) -> Result<(PhysicalDesign, Assessment)> {
@@ -41,12 +48,20 @@ impl Finish {
             self.variables.adapt(&mut design, stage, 0);
         }
         self.solver.forget();
+        let (densities_checked, part) = match checked {
+            Some(Checked::Densities(exact)) => (Some(*exact), None),
+            Some(Checked::Part(part, warnings)) => {
+                reporter.warn(warnings);
+                (None, Some(*part))
+            }
+            None => (None, None),
+        };
         let assessed = match self.settings.compliance_limit {
             Some(limit) => Some(self.meet_limit(&mut design, stage, limit, reporter)?),
-            // Any change would undo the verdict. A run that converged has just checked this very design.
+            // Any change would undo the verdict.
             None if self.settings.limits.is_some() => {
                 self.variables.map_to_limited(&design, stage);
-                checked.filter(|_| record.converged)
+                densities_checked
             }
             None => {
                 self.variables.scale_to_volume(&mut design, stage);
@@ -67,8 +82,22 @@ impl Finish {
         };
         let mut assessment = assessed.map_or_else(|| assessor.assess(&densities, Purpose::Result, reporter), Ok)?;
         reporter.warn(model.beyond_linear_theory(&assessment.displacements));
-        part::judge(&mut assessor, &densities, record.converged, &mut assessment, reporter)?;
         assessment.workload = self.solver.workload;
+        drop(self.solver);
+        if self.settings.skip_part {
+            reporter.warn(judged::warnings_of_cells(&model, &densities, record.converged));
+        } else {
+            let judge = || {
+                JudgedPart::new(
+                    &model,
+                    &self.settings,
+                    &densities,
+                    (Detail::Full, record.converged),
+                    reporter,
+                )
+            };
+            part.map_or_else(judge, Ok)?.add_to(&model, &mut assessment, reporter);
+        }
         Ok((PhysicalDesign::Grid(model.grid, densities), assessment))
     }
 

@@ -3,12 +3,13 @@
 use super::stress_solves::StressSolves;
 use super::structure::DensityGrid;
 use crate::density::model::permanent::{PermanentLoad, SelfWeightTerm};
+use crate::density::surface::SurfaceFit;
 use crate::density::transform::Values;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
 use crate::linalg::columns::{LoadPairs, OnColumn};
-use crate::optimise::interface::structure::{Effort, Mechanics, PrimalRequest, Slopes};
+use crate::optimise::interface::structure::{Effort, Mechanics, OwnShare, PrimalRequest, Slopes};
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::each_pair;
 use crate::problem::definition::settings::Settings;
@@ -68,7 +69,7 @@ impl Mechanics for DensityGrid {
         // To save memory, `gradient` holds the moduli and then the contraction on the way.
         cells
             .model
-            .modulus_law(self.stage.penalty)
+            .modulus_law(self.stage.modulus_penalty())
             .moduli_and_slopes(&mut self.variables.work, gradient);
         cells.mix_moduli(gradient);
         let started = Instant::now();
@@ -115,7 +116,14 @@ impl Mechanics for DensityGrid {
         self.variables.has_densities = true;
         let (cells, tolerance) = (&self.variables.mapping.cells, tolerance(&self.settings, self.stage));
         let (solved, densities) = (&self.variables.solved, self.variables.work.clone());
-        let solves = StressSolves::new(cells, solved, densities, self.stage.penalty, request, tolerance);
+        let solves = StressSolves::new(
+            cells,
+            solved,
+            densities,
+            self.stage.modulus_penalty(),
+            request,
+            tolerance,
+        );
         let (started, solves) = (Instant::now(), self.stress_solves.insert(solves));
         let iterations = solves.primal(cells, &mut self.solver, request, each, stresses)?;
         Ok(Effort {
@@ -124,15 +132,51 @@ impl Mechanics for DensityGrid {
         })
     }
 
-    fn adjoint(&mut self, request: PrimalRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort> {
-        let (started, mapping) = (Instant::now(), &self.variables.mapping);
+    fn limited_stresses(&mut self, design: &[f64], stresses: &mut [Governing]) {
+        self.map_again(design, &mut Vec::new());
+        self.variables.has_densities = true;
+        let mapping = &self.variables.mapping;
+        let shares = mapping.cells.stress_densities(&self.variables.work);
+        let fit = SurfaceFit::new(
+            &mapping.cells,
+            mapping.field(&self.variables.work),
+            shares,
+            stresses,
+            self.stage.contour,
+        );
+        self.surface.insert(fit).write(&mapping.cells, stresses);
+    }
+
+    fn adjoint(
+        &mut self,
+        request: PrimalRequest,
+        slopes: Slopes,
+        own: OwnShare,
+        gradient: &mut Vec<f64>,
+    ) -> Result<Effort> {
+        let mapping = &self.variables.mapping;
+        let by_fit = self
+            .surface
+            .take()
+            .map(|fit| fit.pull_back(&mapping.cells, mapping.field(&self.variables.work), slopes.stresses));
+        let stresses = &by_fit.as_ref().map_or(Vec::new(), |by_fit| own.of(&by_fit.stresses));
+        let (started, slopes) = (Instant::now(), Slopes { stresses, ..slopes });
         let solves = self.stress_solves.take().expect("the loads come before their adjoints");
         let iterations = solves.adjoint(&mapping.cells, &mut self.solver, request, slopes, gradient)?;
         let solve_seconds = started.elapsed().as_secs_f64();
-        mapping.pull_back(&mut Values {
+        let gradient = &mut Values {
             spare: &mut vec![0.0; gradient.len()],
             current: gradient,
-        });
+        };
+        match by_fit.filter(|_| own.is_first) {
+            Some(by_fit) => {
+                mapping
+                    .cells
+                    .add_stress_density_slopes(&by_fit.shares, gradient.current);
+                mapping.pull_back_with(gradient, &by_fit.field);
+            }
+            None => mapping.pull_back(gradient),
+        }
         Ok(Effort {
             iterations,
             solve_seconds,

@@ -1,8 +1,8 @@
 //! A grid in the optimisation loop: the solves of a step, and the end of a run.
 
 pub mod blocks;
-pub mod faint_cells;
 pub mod finish;
 mod mechanics;
 pub mod stress_solves;
 pub mod structure;
+mod verification;

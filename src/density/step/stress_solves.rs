@@ -5,7 +5,6 @@ use crate::density::model::permanent::{PermanentLoad, SelfWeightTerm};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
-use crate::geometry::grid::Zone;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::optimise::interface::structure::{PrimalRequest, Slopes};
 use crate::solver::cg::Tolerance;
@@ -18,9 +17,8 @@ pub struct StressSolves {
     /// The cells that the solver takes.
     solved: Arc<Band>,
     solves: AdjointSolves,
-    /// For each cell of the design: the slope of its modulus, and the density whose root scales its stress.
+    /// For each cell of the design.
     modulus_slopes: Vec<f64>,
-    counted: Vec<f64>,
     permanent: PermanentLoad,
     /// Of the loads, if the structure has weight.
     displacements: Vec<Vec<f64>>,
@@ -36,7 +34,7 @@ impl StressSolves {
         tolerance: Tolerance,
     ) -> Self {
         let permanent = PermanentLoad::new(&cells.model, &cells.band, &cells.filled(&densities));
-        let (counted, mut moduli) = (cells.stress_densities(&densities), vec![0.0; densities.len()]);
+        let mut moduli = vec![0.0; densities.len()];
         cells
             .model
             .modulus_law(penalty)
@@ -53,13 +51,12 @@ impl StressSolves {
             },
             solved: solved.clone(),
             modulus_slopes: densities,
-            counted,
             permanent,
             displacements: Vec::new(),
         }
     }
 
-    /// As `Mechanics::primal`. Returns the iterations.
+    /// As `Mechanics::primal`, with the stresses that solid material would have. Returns the iterations.
     pub fn primal(
         &mut self,
         cells: &DesignCells,
@@ -82,9 +79,9 @@ impl StressSolves {
         let iterations = solver.run(active, |_, solver| self.solves.primal(solver, &*loads, &mut pass_on))?;
         if !to.is_empty() {
             cells.band.copy_from(to, &self.solved, &self.solves.peaks);
-            for (peak, density) in to.iter_mut().zip(&self.counted) {
-                let if_solid = f64::from(peak.value) * self.solves.unit / request.stress_unit;
-                *peak = Governing::new(if_solid * density.sqrt(), peak.case as usize);
+            for peak in to {
+                let value = f64::from(peak.value) * self.solves.unit / request.stress_unit;
+                *peak = Governing::new(value, peak.case as usize);
             }
         }
         Ok(iterations)
@@ -161,12 +158,6 @@ impl StressSolves {
             term.add_to(cells, gradient);
         }
         cells.pull_back_mix(gradient);
-        // A stress goes with the root of its cell's density, unless that is solid.
-        for (place, (slope, &density)) in slopes.stresses.iter().zip(&self.counted).enumerate() {
-            if cells.zones[place] == Zone::Design && density > 0.0 && !cells.has_solid(place) {
-                gradient[place] += 0.5 * slope / density;
-            }
-        }
         Ok(iterations)
     }
 }

@@ -1,24 +1,18 @@
 //! A density grid as the optimisation loop sees it.
 
-use super::faint_cells;
-use super::finish::Finish;
+use super::finish::Checked;
 use super::stress_solves::StressSolves;
 use crate::density::design::variables::Variables;
-use crate::density::evaluate::assess::{Assessor, Purpose};
 use crate::density::model::DensityModel;
-use crate::density::part;
+use crate::density::surface::SurfaceFit;
 use crate::density::transform::Values;
 use crate::error::{Result, require};
 use crate::geometry::band::Banded;
 use crate::geometry::design::PhysicalDesign;
 use crate::loads::matrix::Loads;
-use crate::optimise::interface::linearisation::Linearisation;
 use crate::optimise::interface::structure::{
-    Bounds, DesignMap, Discretisation, ExactCheck, Layout, LinearVolume, Persistence, Subject, Verification, Volumes,
+    Bounds, DesignMap, Discretisation, Layout, LinearVolume, Persistence, Volumes,
 };
-use crate::optimise::outcome::assessment::Assessment;
-use crate::optimise::outcome::history::RunRecord;
-use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
 use crate::solver::selection::{ActiveCells, GridSolver};
@@ -34,8 +28,9 @@ pub struct DensityGrid {
     start: Option<Vec<f64>>,
     /// Between the two halves of a step under limits.
     pub(super) stress_solves: Option<StressSolves>,
-    /// The last exact check of the design, until that moves on.
-    checked: Option<Arc<Assessment>>,
+    pub(super) surface: Option<SurfaceFit>,
+    /// The last verdict on the design, until that moves on.
+    pub(super) checked: Option<Checked>,
 }
 
 impl DensityGrid {
@@ -51,6 +46,7 @@ impl DensityGrid {
             solver,
             start,
             stress_solves: None,
+            surface: None,
             checked: None,
         }
     }
@@ -109,19 +105,6 @@ impl DesignMap for DensityGrid {
         }
     }
 
-    fn gap_penalty(&mut self, design: &[f64]) -> Option<Linearisation> {
-        self.variables.model().transforms.projection?;
-        self.map_again(design, &mut Vec::new());
-        self.variables.has_densities = true;
-        let (value, mut gradient) =
-            faint_cells::penalty(&self.variables.mapping.cells, &self.variables.work, self.stage)?;
-        self.variables.mapping.pull_back(&mut Values {
-            spare: &mut vec![0.0; gradient.len()],
-            current: &mut gradient,
-        });
-        Some(Linearisation::new(value, gradient))
-    }
-
     fn physical(&mut self, design: &[f64], stage: Stage) -> PhysicalDesign {
         self.variables.map_to_physical(design, stage, &mut Vec::new());
         let values = self.variables.mapping.cells.filled(&self.variables.work).into_owned();
@@ -170,48 +153,6 @@ impl Discretisation for DensityGrid {
 
     fn adapt(&mut self, design: &mut Vec<f64>, stage: Stage, step: usize) {
         self.variables.adapt(design, stage, step);
-    }
-}
-
-impl Verification for DensityGrid {
-    /// Without a projection the design is too grey for its part to say much.
-    fn has_part(&self) -> bool {
-        self.variables.level == 0 && !self.settings.sharpness.is_empty()
-    }
-
-    fn check(&mut self, design: &[f64], stage: Stage, subject: Subject) -> Result<Option<ExactCheck>> {
-        self.variables.map_to_limited(design, stage);
-        self.solver.forget();
-        let (densities, mut reporter) = (self.variables.densities(), Reporter::default());
-        let mut assessor = Assessor {
-            model: &self.variables.models[0],
-            settings: &self.settings,
-            solver: &mut self.solver,
-        };
-        let exact = match subject {
-            Subject::Part => part::check(&mut assessor, &densities, &mut reporter)?.map(Arc::new),
-            Subject::Design => {
-                self.checked = Some(Arc::new(assessor.assess(&densities, Purpose::Result, &mut reporter)?));
-                self.solver.warnings.extend(reporter.warnings);
-                self.checked.clone()
-            }
-        };
-        let (faint, band) = (part::faint(&densities.values), densities.band);
-        Ok(exact.map(|exact| ExactCheck { exact, band, faint }))
-    }
-
-    fn finish(
-        self: Box<Self>,
-        design: Vec<f64>,
-        record: &RunRecord,
-        reporter: &mut Reporter,
-    ) -> Result<(PhysicalDesign, Assessment)> {
-        let finish = Finish {
-            variables: self.variables,
-            settings: self.settings,
-            solver: self.solver,
-        };
-        finish.with(design, self.checked.and_then(Arc::into_inner), record, reporter)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Context, Transform, Values};
 use crate::density::model::DensityModel;
-use crate::geometry::band::{Band, lines_last};
+use crate::geometry::band::{Band, Banded, lines_last};
 use crate::parallel::chunks::CHUNK;
 use rayon::prelude::*;
 
@@ -25,6 +25,14 @@ impl Transform for Mirror {
     fn pull_back(&self, context: Context, _: &[f64], gradient: &mut Values) {
         self.forward(context, gradient);
     }
+}
+
+/// The mean of a field and its images.
+pub fn symmetric(field: Banded, axes: [bool; 3]) -> Banded {
+    let mut field = field.over((*field.band).clone().with_images(axes), 0.0);
+    let (spare, current) = (&mut vec![0.0; field.values.len()], &mut field.values);
+    average_images(&field.band, axes, &mut Values { current, spare });
+    field
 }
 
 /// Averages each value with its mirror images, which the band must hold. Equal inputs give equal bits, so the design

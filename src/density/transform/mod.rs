@@ -6,6 +6,8 @@ pub mod filter;
 pub mod mirror;
 pub mod overhang;
 pub mod projection;
+pub mod reserve;
+pub mod subcell;
 
 use super::model::DensityModel;
 use super::model::cells::DesignCells;
@@ -48,6 +50,21 @@ pub struct Context<'a> {
     pub cells: &'a DesignCells,
     pub stage: Stage,
     pub variant: Variant,
+}
+
+impl Context<'_> {
+    /// The value of the filtered field at which this variant has its surface.
+    fn threshold(&self) -> f64 {
+        self.cells
+            .model
+            .transforms
+            .projection
+            .map_or(0.5, |own| match self.variant {
+                Variant::Eroded => own.nominal + own.offset,
+                Variant::Nominal => own.nominal,
+                Variant::Dilated => own.nominal - own.dilation * self.stage.dilation,
+            })
+    }
 }
 
 /// The three designs of the robust formulation (Wang, Lazarov and Sigmund, 2011). Without it they are one.

@@ -1,30 +1,13 @@
 //! The smoothed Heaviside projection (Wang, Lazarov and Sigmund, 2011), which pushes densities toward 0 and 1.
 
-use super::{Context, Transform, Values, Variant};
+use super::{Context, Transform, Values};
 use crate::density::model::DensityModel;
 use crate::parallel::chunks::{each_pair, for_each_chunk};
-use crate::problem::definition::Thresholds;
 
-struct Projection(Thresholds);
+struct Projection;
 
 pub fn new(model: &DensityModel) -> Option<Box<dyn Transform>> {
-    Some(Box::new(Projection(model.transforms.projection?)))
-}
-
-impl Projection {
-    fn heaviside(&self, context: Context) -> Heaviside {
-        let Thresholds {
-            nominal,
-            offset,
-            dilation,
-        } = self.0;
-        let threshold = match context.variant {
-            Variant::Eroded => nominal + offset,
-            Variant::Nominal => nominal,
-            Variant::Dilated => nominal - dilation * context.stage.dilation,
-        };
-        Heaviside::new(context.stage.sharpness, threshold)
-    }
+    model.transforms.projection.map(|_| Box::new(Projection) as _)
 }
 
 impl Transform for Projection {
@@ -33,7 +16,7 @@ impl Transform for Projection {
     }
 
     fn forward(&self, context: Context, values: &mut Values) {
-        let heaviside = self.heaviside(context);
+        let heaviside = Heaviside::new(context.stage.sharpness, context.threshold());
         for_each_chunk(values.current, |_, chunk| {
             chunk
                 .iter_mut()
@@ -42,7 +25,7 @@ impl Transform for Projection {
     }
 
     fn pull_back(&self, context: Context, input: &[f64], gradient: &mut Values) {
-        let heaviside = self.heaviside(context);
+        let heaviside = Heaviside::new(context.stage.sharpness, context.threshold());
         each_pair(gradient.current, input, |gradient, density| {
             gradient * heaviside.slope(density)
         });

@@ -1,6 +1,8 @@
 //! A set of a grid's cells, kept as runs along the last axis. An array "over a band" has a value for each of its cells,
 //! in the grid's order, so over the whole grid it is a plain array.
 
+pub mod neighbours;
+
 use super::grid::{flatten, indices, unflatten};
 use crate::linalg::disjoint::DisjointSets;
 use rayon::prelude::*;

@@ -65,6 +65,9 @@ pub struct Multipliers<'a> {
     pub local: BTreeMap<String, Array<'a, [u32; 5]>>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub global: BTreeMap<String, (f64, f64, Array<'a, [u32; 5]>)>,
+    /// The margins of the terms that have one for all their points, by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub margins: BTreeMap<String, f64>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -23,6 +23,11 @@ pub fn to_record(
         check_in,
     }: &Multipliers,
 ) -> Option<stored::Multipliers<'_>> {
+    let margins = global
+        .iter()
+        .map(|(name, own)| (name.clone(), own.margin))
+        .filter(|own| own.1 != 0.0)
+        .collect();
     let mut local: BTreeMap<_, _> = local.iter().map(|(name, own)| (name.clone(), array(&own.0))).collect();
     let mut global: BTreeMap<_, _> = (global.iter())
         .map(|(name, own)| (name.clone(), (own.multiplier, own.mean, array(&own.points))))
@@ -40,6 +45,7 @@ pub fn to_record(
             survey_in: *check_in,
             local,
             global,
+            margins,
         }
     })
 }
@@ -53,7 +59,8 @@ pub fn from_record(record: stored::Multipliers) -> Multipliers {
         (record.compliance, record.mean_compliance, array(&[])),
     );
     let constraints = |array: Array<[u32; 5]>| bytemuck::cast_vec(array.into_vec());
-    let of_points = |(multiplier, mean, points)| Global {
+    let of_points = |name: &str, (multiplier, mean, points)| Global {
+        margin: record.margins.get(name).copied().unwrap_or(0.0),
         multiplier,
         mean,
         points: constraints(points),
@@ -63,7 +70,10 @@ pub fn from_record(record: stored::Multipliers) -> Multipliers {
             .into_iter()
             .map(|(name, own)| (name, Local(constraints(own))))
             .collect(),
-        global: global.into_iter().map(|(name, own)| (name, of_points(own))).collect(),
+        global: global
+            .into_iter()
+            .map(|(name, own)| (name.clone(), of_points(&name, own)))
+            .collect(),
         check_in: record.survey_in,
     }
 }

@@ -56,7 +56,7 @@ fn part(part: &Thresholded) -> String {
         labelled(part.mass, "mass"),
     ];
     row(
-        "The part, cut at half density",
+        "The part",
         figures
             .into_iter()
             .chain(peaks(&part.peaks))
@@ -107,7 +107,7 @@ pub fn html(summary: &Summary) -> String {
     } else {
         "The truss"
     };
-    summary.thresholded.as_ref().map(part).unwrap_or_default()
+    summary.part.as_ref().map(part).unwrap_or_default()
         + &row(
             heading,
             design

@@ -84,7 +84,7 @@ fn cases(results: &Results) -> [String; 2] {
     let compliances = &summary.case_compliance;
     let mut order: Vec<usize> = (0..compliances.len()).collect();
     order.sort_by(|&a, &b| compliances[b].total_cmp(&compliances[a]));
-    let mut columns = match &summary.thresholded {
+    let mut columns = match &summary.part {
         Some(part) => vec![
             ("compliance, grey", compliances),
             ("compliance, part", &part.case_compliance),
@@ -97,7 +97,7 @@ fn cases(results: &Results) -> [String; 2] {
             ("largest stress", &summary.peaks.case_stress),
         ],
     };
-    if summary.thresholded.is_some() {
+    if summary.part.is_some() {
         columns.push(("largest stress, grey", &summary.peaks.case_stress));
     }
     columns.push(("weight", &loads.weights));

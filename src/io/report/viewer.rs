@@ -27,7 +27,7 @@ pub fn scene(results: &Results) -> (Value, Vec<usize>) {
             (
                 part,
                 places,
-                fields.map(|fields| Colouring::of_grid(grid, densities, fields, results.envelope)),
+                fields.map(|fields| Colouring::of_grid(grid, densities, fields, results.part_envelope)),
             )
         }
         PhysicalDesign::Bars(bars, areas) => {
@@ -36,7 +36,7 @@ pub fn scene(results: &Results) -> (Value, Vec<usize>) {
             (
                 Cow::Owned(part),
                 places,
-                fields.map(|fields| Colouring::of_bars(bars, fields, results.envelope)),
+                fields.map(|fields| Colouring::of_bars(bars, fields, results.part_envelope)),
             )
         }
     };

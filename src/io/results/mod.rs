@@ -36,6 +36,7 @@ pub struct Results<'a> {
     pub part_fields: Option<&'a Fields>,
     /// Under a stress limit: each element's largest stress over it, with the case.
     pub envelope: Option<&'a Banded<Governing>>,
+    pub part_envelope: Option<&'a Banded<Governing>>,
     /// The surface to make.
     pub part: Option<&'a Mesh>,
     pub model: &'a dyn Model,

@@ -59,7 +59,10 @@ pub struct Summary {
     /// Density: the mean of 4ρ(1 - ρ) over the design cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub greyness: Option<f64>,
-    /// Density: the part that is made. The figures outside it are those of the grey field.
+    /// Density: the part that is made. The figures outside it are those of the grey field, but for the verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub part: Option<Thresholded>,
+    /// The same under its older name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub thresholded: Option<Thresholded>,
     /// Truss: its mass, if the material has a density.
@@ -68,7 +71,7 @@ pub struct Summary {
     /// On a truss or under limits: the largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
-    /// Whether the design meets all limits in every load case, if the problem has any.
+    /// Whether the part meets all limits in every load case, if the problem has any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limits_met: Option<bool>,
     /// How near it comes to each.

@@ -1,6 +1,6 @@
 //! What a response may ask of the structure in one step. Solves are shared among the ranks here.
 
-use super::structure::{Effort, ExactCheck, PrimalRequest, Slopes, Structure, Subject};
+use super::structure::{Effort, ExactCheck, OwnShare, PrimalRequest, Slopes, Structure, Subject};
 use crate::error::{Error, Result};
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{ColumnSet, Columns, LoadPairs};
@@ -202,6 +202,9 @@ impl<'a> DesignAnalysis<'a> {
             }
         }
         envelope::over_ranks(&mut stresses);
+        if block.stress_unit.is_some() {
+            self.structure.limited_stresses(self.design, &mut stresses);
+        }
         displacements.iter_mut().for_each(|u| combine(u, block.is_shared()));
         self.count(started, effort, count, block.is_shared());
         if !displacements.iter().flatten().sum::<f64>().is_finite() {
@@ -225,16 +228,18 @@ impl<'a> DesignAnalysis<'a> {
     ) -> Result<()> {
         let (started, (rank, size)) = (Instant::now(), ranks::rank_and_size());
         let is_own = |stress: &Governing| !block.is_shared() || stress.case as usize % size == rank;
-        let own_slope = |(stress, &slope)| if is_own(stress) { slope } else { 0.0 };
-        let stresses: Vec<f64> = stresses.iter().zip(slopes.stresses).map(own_slope).collect();
+        let share = OwnShare {
+            elements: &stresses.iter().map(is_own).collect::<Vec<_>>(),
+            is_first: !block.is_shared() || rank == 0,
+        };
         let mut gradient = self.arrays.take(self.design.len());
         gradient.fill(0.0);
         let effort = block.solve_own(|own, request| {
             let slopes = Slopes {
                 displacements: &own.of(slopes.displacements),
-                stresses: &stresses,
+                ..slopes
             };
-            self.structure.adjoint(request, slopes, &mut gradient)
+            self.structure.adjoint(request, slopes, share, &mut gradient)
         })?;
         combine(&mut gradient, block.is_shared());
         self.count(started, effort, block.loads.count(), block.is_shared());
@@ -246,7 +251,7 @@ impl<'a> DesignAnalysis<'a> {
     pub fn check(&mut self, subject: Subject) -> Result<Option<ExactCheck>> {
         let started = Instant::now();
         let check = self.structure.check(self.design, self.stage, subject)?;
-        self.cost.solves += check.as_ref().map_or(0, |check| check.exact.solves);
+        self.cost.solves += check.as_ref().map_or(0, |check| check.solves);
         self.cost.solve_seconds += started.elapsed().as_secs_f64();
         Ok(check)
     }

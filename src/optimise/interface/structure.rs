@@ -1,6 +1,5 @@
 //! What the optimisation loop needs from a grid or a truss.
 
-use super::linearisation::Linearisation;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
@@ -10,6 +9,7 @@ use crate::loads::matrix::Loads;
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::history::RunRecord;
 use crate::optimise::outcome::progress::Reporter;
+use crate::optimise::outcome::verdict::Limit;
 use crate::optimise::stage::Stage;
 use crate::solver::{SaveArray, SavedArrays};
 use crate::warning::Warning;
@@ -61,19 +61,43 @@ pub struct Slopes<'a> {
     pub stresses: &'a [f64],
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Subject {
-    Design,
-    /// The design cut at half density.
-    Part,
+/// What one rank adds to a gradient that all of them sum.
+#[derive(Clone, Copy)]
+pub struct OwnShare<'a> {
+    /// For each element, whether this rank has solved the case of its largest stress.
+    pub elements: &'a [bool],
+    /// Whether it adds the part that takes no solve.
+    pub is_first: bool,
 }
 
-/// The exact figures of a design or its part, in the middle of a run.
+impl OwnShare<'_> {
+    pub fn of(&self, slopes: &[f64]) -> Vec<f64> {
+        slopes
+            .iter()
+            .zip(self.elements)
+            .map(|(&slope, &is_own)| if is_own { slope } else { 0.0 })
+            .collect()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Subject {
+    /// The design as the steps analyse it.
+    Steps,
+    /// What the verdict is about, by a quick analysis and by that of the verdict itself.
+    RoughVerdict,
+    Verdict,
+}
+
+/// The exact figures of a design, in the middle of a run.
+#[derive(Default)]
 pub struct ExactCheck {
-    pub exact: Arc<Assessment>,
-    /// The cells of the design's variables, and the places of those that hold some material, though the cut drops them.
-    pub band: Arc<Band>,
-    pub faint: Vec<usize>,
+    /// Each element's largest stress over its limit, and each gauge's displacement likewise.
+    pub stresses: Vec<Governing>,
+    pub gauges: Vec<Governing>,
+    pub limits: Vec<Limit>,
+    pub holds: bool,
+    pub solves: usize,
 }
 
 /// The cells of a grid that take part in a step.
@@ -102,10 +126,6 @@ pub trait DesignMap {
     fn volumes(&self, design: &[f64]) -> Volumes;
     /// The volume by which each element's local constraints count. None if each is one unit.
     fn element_volumes(&self, _design: &[f64]) -> Option<Vec<f64>> {
-        None
-    }
-    /// A penalty on cells that would be gaps in the part, in the units of the volume. None if there are none.
-    fn gap_penalty(&mut self, _design: &[f64]) -> Option<Linearisation> {
         None
     }
     /// Lets the structure drop parts of an updated design for good.
@@ -153,8 +173,17 @@ pub trait Mechanics {
         each: &mut OnColumn,
         stresses: &mut [Governing],
     ) -> Result<Effort>;
-    /// Right after that, with the same request: solves the adjoints, and writes the function's gradient.
-    fn adjoint(&mut self, request: PrimalRequest, slopes: Slopes, gradient: &mut Vec<f64>) -> Result<Effort>;
+    /// Turns those stresses, once they are the largest of all ranks, into the ones that are limited.
+    fn limited_stresses(&mut self, _design: &[f64], _stresses: &mut [Governing]) {}
+    /// Right after that, with the same request: solves the adjoints, and writes the function's gradient. The slopes are by
+    /// the limited stresses.
+    fn adjoint(
+        &mut self,
+        request: PrimalRequest,
+        slopes: Slopes,
+        own: OwnShare,
+        gradient: &mut Vec<f64>,
+    ) -> Result<Effort>;
     /// What the user should hear of since the last call.
     fn warnings(&mut self) -> Vec<Warning> {
         Vec::new()
@@ -163,11 +192,7 @@ pub trait Mechanics {
 
 /// Exact solutions of every case.
 pub trait Verification {
-    /// Whether the design is crisp enough for its part to be checked.
-    fn has_part(&self) -> bool {
-        false
-    }
-    /// None for a part that does not carry its loads, and for a structure that [`Self::finish`] brings within its limits.
+    /// None for a part that has no figures, and for a structure that [`Self::finish`] brings within its limits.
     fn check(&mut self, _design: &[f64], _stage: Stage, _subject: Subject) -> Result<Option<ExactCheck>> {
         Ok(None)
     }

@@ -1,6 +1,6 @@
 //! The load cases of one step and their adjoints, for all terms that follow from a case's solution.
 
-use super::constraint::{Constraint, LOG_RATIO_RANGE, Weights, largest_log_ratio};
+use super::constraint::{Constraint, LOG_RATIO_RANGE, Weights};
 use super::draw::{Draw, Route};
 use super::multipliers::Multipliers;
 use super::term::{AdjointLoads, Sites, SolvedCases};
@@ -60,7 +60,7 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
             for term in self.terms.of_cases() {
                 let constraints = self.multipliers.of(term, loads);
                 self.value += constraints.end_step(self.weights);
-                log_ratio = log_ratio.max(largest_log_ratio(constraints.sites()));
+                log_ratio = log_ratio.max(constraints.largest_log_ratio());
             }
         }
         Ok((value + self.value, log_ratio.into()))

@@ -1,20 +1,18 @@
-//! The exact checks of every case that a run under limits makes: of the design, and of the part cut from it.
+//! The exact checks of every case that a run under limits makes.
+//!
+//! The steps analyse a model of the part. A check analyses the part itself too, and each constraint gets the difference
+//! as its margin.
 
 use super::multipliers::Multipliers;
+use super::term::{Form, Sites};
 use super::terms::Terms;
 use crate::error::Result;
 use crate::optimise::interface::analysis::DesignAnalysis;
-use crate::optimise::interface::structure::Subject;
-use crate::optimise::outcome::verdict::{PART_EXCESS, utilisation};
+use crate::optimise::interface::structure::{ExactCheck, Subject};
+use crate::optimise::outcome::verdict::utilisation;
 
-/// Steps of the restoration between two checks of the design, at least.
-const CHECK_EVERY: usize = 4;
-/// The ratio to a local limit that the part is brought down to.
-const PART_RATIO: f32 = 1.14;
-/// A part that is this far over the limit has lost a member to the cut.
-const BROKEN: f32 = 1.5;
-/// A design that is this much under its target wastes material.
-const SLACK: f64 = 0.015;
+/// Steps of the restoration until the next check, at least: after one of the steps' model, and after one of the part.
+const CHECK_EVERY: [usize; 2] = [4, 12];
 
 /// How a design stands to its limits.
 #[derive(Clone, Copy, Default)]
@@ -31,62 +29,90 @@ pub struct ExactChecks<'a, 'b> {
     pub multipliers: &'a mut Multipliers,
 }
 
+/// The logarithm of a term's largest ratio, if it has any limit.
+fn log_ratio(check: &ExactCheck, name: &str) -> Option<f64> {
+    let own = check.limits.iter().filter(|limit| limit.term == name);
+    own.map(|limit| limit.ratio.max(f64::MIN_POSITIVE).ln())
+        .reduce(f64::max)
+}
+
 impl ExactChecks<'_, '_> {
     /// Makes those that are due, for a design in which the step has found this `utilisation`.
-    pub fn make(&mut self, mut utilisation: f64, minimises_volume: bool) -> Result<Feasibility> {
-        let (stage, mut is_verified) = (self.analysis.stage.lagrangian, false);
-        if stage.is_restoring {
-            self.multipliers.check_in = self.multipliers.check_in.saturating_sub(1);
-            if self.multipliers.check_in == 0 && utilisation <= 1.0 {
-                self.multipliers.check_in = CHECK_EVERY;
-                utilisation = self.check_design()?.unwrap_or(utilisation);
-                let is_wasteful = minimises_volume && utilisation < f64::from(stage.log_target).exp() - SLACK;
-                is_verified = utilisation <= 1.0 && (!stage.checks_part || !is_wasteful && self.check_part()?);
-            }
-        } else if stage.checks_part {
-            self.check_part()?;
-        }
-        Ok(Feasibility {
+    pub fn make(&mut self, utilisation: f64) -> Result<Feasibility> {
+        let stage = self.analysis.stage.lagrangian;
+        // Short of the limit, so that the part is likely to pass.
+        let near = f64::from(0.25 * stage.log_target).exp();
+        self.multipliers.check_in = self.multipliers.check_in.saturating_sub(1);
+        let is_due = stage.is_restoring && self.multipliers.check_in == 0 && utilisation <= near;
+        let mut found = Feasibility {
             utilisation,
-            is_verified,
-        })
-    }
-
-    /// Gives the constraints their exact ratios, and returns the largest ratio to any limit.
-    fn check_design(&mut self) -> Result<Option<f64>> {
-        let Some(check) = self.analysis.check(Subject::Design)? else {
-            return Ok(None);
+            is_verified: false,
         };
-        for term in self.terms.of_cases() {
-            let sites = self.multipliers.of(term, self.analysis.loads).sites();
-            let ratios = term.1.exact_ratios(&check.exact, &check.band);
-            sites.iter_mut().zip(ratios).for_each(|(site, ratio)| site.set(ratio));
+        if !is_due && !stage.checks_part {
+            return Ok(found);
         }
-        Ok(Some(utilisation(&check.exact.limits)))
-    }
-
-    /// The part's stepped edges raise its local ratios, most of all in thin members that run aslant. Tightens the limits
-    /// there, and tells whether the part may stay as it is.
-    pub fn check_part(&mut self) -> Result<bool> {
-        let (loads, mut holds) = (self.analysis.loads, true);
-        if self.terms.local(loads).count() == 0 || !self.analysis.structure.has_part() {
-            return Ok(true);
-        }
-        let Some(check) = self.analysis.check(Subject::Part)? else {
-            return Ok(false);
+        self.multipliers.check_in = CHECK_EVERY[0];
+        let Some(model) = self.analysis.check(Subject::Steps)? else {
+            return Ok(found);
         };
-        for (name, term) in self.terms.local(loads) {
-            let local = self.multipliers.local.entry(name.to_owned()).or_default();
-            let ratios = term.exact_ratios(&check.exact, &check.band);
-            let worst = ratios.iter().map(|ratio| ratio.value).fold(0.0, f32::max);
-            if worst > BROKEN {
-                // Its worst places only bend for want of the lost member, which the penalty on gaps does not bring back.
-                local.tighten_loaded(&check.faint);
-            } else {
-                local.tighten(&ratios, PART_RATIO);
+        found.utilisation = self.take_ratios(&model);
+        if stage.is_restoring && found.utilisation > near {
+            return Ok(found);
+        }
+        self.multipliers.check_in = CHECK_EVERY[1];
+        let subject = if stage.is_restoring {
+            Subject::Verdict
+        } else {
+            Subject::RoughVerdict
+        };
+        if let Some(part) = self.analysis.check(subject)? {
+            self.set_margins(&model, &part);
+            if stage.is_restoring && part.holds {
+                (found.utilisation, found.is_verified) = (self::utilisation(&part.limits), true);
             }
-            holds &= f64::from(worst) <= PART_EXCESS;
         }
-        Ok(holds)
+        Ok(found)
+    }
+
+    /// Gives the constraints their exact ratios, and returns the largest ratio to any limit, with its margin.
+    fn take_ratios(&mut self, model: &ExactCheck) -> f64 {
+        let (loads, mut largest) = (self.analysis.loads, f64::MIN);
+        for term in &self.terms.0 {
+            let name = term.name();
+            let own = match term.form() {
+                Form::OfCases(ratios) => {
+                    let constraints = self.multipliers.of((name, ratios), loads);
+                    let sites = constraints.sites().iter_mut();
+                    sites
+                        .zip(ratios.exact_ratios(model))
+                        .for_each(|(site, ratio)| site.set(ratio));
+                    Some(constraints.largest_log_ratio().into())
+                }
+                Form::OfDesign(..) => log_ratio(model, name).map(|own| own + self.multipliers.global[name].margin),
+            };
+            largest = own.map_or(largest, |own| largest.max(own));
+        }
+        largest.exp()
+    }
+
+    fn set_margins(&mut self, model: &ExactCheck, part: &ExactCheck) {
+        let (stage, layout) = (self.analysis.stage.lagrangian, self.analysis.structure.layout());
+        for term in &self.terms.0 {
+            let name = term.name();
+            match (term.form(), &layout) {
+                (Form::OfCases(ratios), Some(layout)) if ratios.sites(self.analysis.loads) == Sites::Elements => {
+                    let local = self.multipliers.local.entry(name.to_owned()).or_default();
+                    local.set_margins(&layout.designed, &ratios.exact_ratios(part), stage);
+                }
+                _ => {
+                    let global = self.multipliers.global.entry(name.to_owned()).or_default();
+                    global.set_margin(
+                        log_ratio(part, name)
+                            .zip(log_ratio(model, name))
+                            .map_or(0.0, |(a, b)| a - b),
+                    );
+                }
+            }
+        }
     }
 }

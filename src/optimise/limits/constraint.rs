@@ -9,6 +9,8 @@ use crate::optimise::stage::LagrangianStage;
 
 /// The logarithm of a ratio is kept within this, so that a site far over its limit does not rule a step.
 pub const LOG_RATIO_RANGE: [f32; 2] = [-20.0, 3.0];
+/// The margins that a check can give. A larger one means a fault of the part that no margin mends.
+pub const MARGIN_RANGE: [f32; 2] = [-0.2, 0.7];
 /// The most steps that a constraint is acted on for at once.
 const MOST_STEPS: f32 = 20.0;
 
@@ -22,7 +24,7 @@ pub struct Constraint {
     pub case: u32,
     /// Steps since a drawn case acted on it.
     pub age: f32,
-    /// Added to `log_ratio`, where the part cut at half density was found to be well over the limit.
+    /// Added to an element's `log_ratio`: by how much the part's was found to be larger.
     pub margin: f32,
 }
 
@@ -57,10 +59,11 @@ impl Constraint {
     }
 }
 
+/// With the margins.
 pub fn largest_log_ratio(constraints: &[Constraint]) -> f32 {
     constraints
         .iter()
-        .map(|own| own.log_ratio)
+        .map(|own| own.log_ratio + own.margin)
         .fold(LOG_RATIO_RANGE[0], f32::max)
 }
 
@@ -82,6 +85,8 @@ impl Weights {
 /// The constraints of one term, with their rule for the multipliers.
 pub trait Constraints {
     fn sites(&mut self) -> &mut Vec<Constraint>;
+    /// With the margins.
+    fn largest_log_ratio(&self) -> f32;
     /// Adds to each case the estimates of the constraints that it governs, each times its age.
     fn add_importance(&self, weights: &Weights, importance: &mut [f64]);
     /// Takes each site's ratio as in [`Constraint::receive`]. Returns what that adds to the Lagrangian, and its slope by

@@ -3,7 +3,7 @@
 //! If the term has several points, the constraint is on the largest of their ratios. Its slope is shared among them by a
 //! softmax, as in the function of Kreisselmeier and Steinhauser, with weights that shift toward those that stay worst.
 
-use super::constraint::{Constraint, Constraints, LOG_RATIO_RANGE, Weights, largest_log_ratio};
+use super::constraint::{Constraint, Constraints, LOG_RATIO_RANGE, MARGIN_RANGE, Weights, largest_log_ratio};
 use crate::fem::stress::Governing;
 use crate::optimise::stage::LagrangianStage;
 
@@ -26,6 +26,8 @@ pub struct Global {
     pub points: Vec<Constraint>,
     /// For a term that has one value in place of points: the running mean of that, or zero before the first step.
     pub mean: f64,
+    /// Added to the logarithm of the ratio: by how much the part's was found to be larger.
+    pub margin: f64,
 }
 
 impl Global {
@@ -34,7 +36,7 @@ impl Global {
         let (lambda, mu, g) = (
             self.multiplier,
             stage.global_mu,
-            log_ratio - f64::from(stage.log_target),
+            log_ratio + self.margin - f64::from(stage.log_target),
         );
         let counted = g.min(LOG_RATIO_RANGE[1].into());
         let estimate = (lambda + mu * counted).max(0.0);
@@ -47,9 +49,13 @@ impl Global {
     /// The same, after which the multiplier is updated.
     pub fn update(&mut self, log_ratio: f64, stage: LagrangianStage) -> (f64, f64) {
         let penalty = self.penalty(log_ratio, stage);
-        let g = (log_ratio - f64::from(stage.log_target)).clamp(-LARGEST_UPDATE, LARGEST_UPDATE);
+        let g = (log_ratio + self.margin - f64::from(stage.log_target)).clamp(-LARGEST_UPDATE, LARGEST_UPDATE);
         self.multiplier = (self.multiplier + UPDATE_SHARE * stage.global_mu * g).clamp(0.0, LARGEST_MULTIPLIER);
         penalty
+    }
+
+    pub fn set_margin(&mut self, margin: f64) {
+        self.margin = margin.clamp(-f64::from(MARGIN_RANGE[1]), MARGIN_RANGE[1].into());
     }
 
     /// Each point's share of the estimate.
@@ -67,6 +73,10 @@ impl Global {
 impl Constraints for Global {
     fn sites(&mut self) -> &mut Vec<Constraint> {
         &mut self.points
+    }
+
+    fn largest_log_ratio(&self) -> f32 {
+        largest_log_ratio(&self.points) + self.margin as f32
     }
 
     fn add_importance(&self, weights: &Weights, importance: &mut [f64]) {

@@ -42,7 +42,7 @@ impl Lagrangian {
             analysis,
             multipliers,
         };
-        Ok((lagrangian, checks.make(log_ratio.exp(), self.minimises_volume)?))
+        Ok((lagrangian, checks.make(log_ratio.exp())?))
     }
 
     /// The same without the checks, and the logarithm of the largest ratio.
@@ -59,10 +59,6 @@ impl Lagrangian {
         } else {
             (0.0, vec![0.0; design.len()])
         };
-        if let Some(penalty) = structure.gap_penalty(design) {
-            value += penalty.value;
-            each_pair(&mut gradient, &penalty.gradient, |sum, slope| sum + slope);
-        }
         let mut log_ratio;
         (value, log_ratio) =
             CaseSolves::new(&self.terms, analysis, weights, multipliers).add_to(value, &mut gradient)?;
@@ -76,7 +72,7 @@ impl Lagrangian {
             global.mean += if is_noisy { MEAN_WEIGHT * analysis.rate } else { 1.0 } * (own.value - global.mean);
             let mean = global.mean.max(f64::MIN_POSITIVE);
             let (penalty, estimate) = limit.map_or((OBJECTIVE_WEIGHT * mean.ln(), OBJECTIVE_WEIGHT), |limit| {
-                log_ratio = log_ratio.max((mean / limit).ln());
+                log_ratio = log_ratio.max((mean / limit).ln() + global.margin);
                 global.update((mean / limit).ln(), weights.stage)
             });
             value += weights.volume * penalty;

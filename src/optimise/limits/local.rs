@@ -1,12 +1,14 @@
 //! Local constraints: one for each element, each with its own multiplier.
 
-use super::constraint::{Constraint, Constraints, Weights};
+use super::constraint::{Constraint, Constraints, MARGIN_RANGE, Weights, largest_log_ratio};
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
+use crate::geometry::band::neighbours::Neighbours;
 use crate::geometry::grid::flatten;
 use crate::optimise::stage::LagrangianStage;
 use crate::parallel::chunks::CHUNK;
 use rayon::prelude::*;
+use std::f32::consts::LN_2;
 
 /// The share of the textbook's update λ ← λ + μg that a step takes, before the restoration and in it. The design lags
 /// behind its gradient, so at 0.3 the two swing against each other.
@@ -15,14 +17,11 @@ const UPDATE_SHARES: [f32; 2] = [0.02, 0.05];
 const LARGEST_SHARE: f32 = 0.5;
 /// A limit that cannot be met must not drown the others.
 const LARGEST_MULTIPLIER: f32 = 1e4;
-/// An element's limit is tightened by at most this logarithm, and by a sixth of it at a time.
-const LARGEST_MARGIN: f32 = 0.6;
-/// While an element's multiplier is over this share of the design's volume, its margin shrinks by `MARGIN_DECAY` a
-/// step, so that margins cannot crowd out the limit itself.
-const COSTLY_MULTIPLIER: f64 = 0.2;
-const MARGIN_DECAY: f32 = 0.005;
-/// A faint element within this logarithm of its limit carries load of its own.
-const LOADED: f32 = -0.2;
+/// One check moves a margin by at most this logarithm.
+const LARGEST_CHANGE: f32 = 0.2;
+/// Before the restoration it takes these shares of a fall and of a rise. The surface moves on to other cells, and with
+/// whole changes the steps chase the noise in the margins.
+const MARGIN_SHARES: [f32; 2] = [0.3, 0.6];
 
 #[derive(Clone, Default)]
 pub struct Local(pub Vec<Constraint>);
@@ -58,6 +57,10 @@ impl Constraints for Local {
         &mut self.0
     }
 
+    fn largest_log_ratio(&self) -> f32 {
+        largest_log_ratio(&self.0)
+    }
+
     fn add_importance(&self, weights: &Weights, importance: &mut [f64]) {
         for (number, element) in self.0.iter().enumerate() {
             let owed = estimate(element, weights.stage) * element.age;
@@ -68,12 +71,6 @@ impl Constraints for Local {
     fn receive(&mut self, weights: &Weights, ratios: &[Governing], drawn: &[usize]) -> (f64, Vec<f64>) {
         let stage = weights.stage;
         let share = UPDATE_SHARES[usize::from(stage.is_restoring)];
-        let keeps_margins = !stage.is_restoring || stage.checks_part;
-        let costly = if keeps_margins {
-            COSTLY_MULTIPLIER * weights.volume
-        } else {
-            0.0
-        } as f32;
         let update = |(number, (element, &ratio)): (usize, (&mut Constraint, &Governing))| {
             let (steps, weight) = (
                 element.receive(ratio, drawn, stage.switch_margin),
@@ -81,9 +78,6 @@ impl Constraints for Local {
             );
             let value = f64::from(steps) * penalty(element, stage) * weight;
             let slope = f64::from(steps * estimate(element, stage)) * weight;
-            if element.multiplier > costly {
-                element.margin = (element.margin - MARGIN_DECAY).max(0.0);
-            }
             let change = (share * steps).min(LARGEST_SHARE) * increment(element, stage);
             element.multiplier = (element.multiplier + change).clamp(0.0, LARGEST_MULTIPLIER);
             (value, slope)
@@ -94,25 +88,43 @@ impl Constraints for Local {
     }
 }
 
-impl Local {
-    /// Tightens each element's limit by as much as its ratio in the part exceeds the one `allowed`.
-    pub fn tighten(&mut self, in_part: &[Governing], allowed: f32) {
-        for (element, ratio) in self.0.iter_mut().zip(in_part) {
-            let over = ratio.value.ln() - allowed.ln();
-            if over > 0.0 {
-                let binding = element.margin.max(-element.log_ratio);
-                element.margin = (binding + over.min(LARGEST_MARGIN / 6.0)).min(LARGEST_MARGIN);
-            }
-        }
+/// Over the cells that share a node with each.
+fn largest_around(band: &Band, mut values: Vec<[f32; 2]>) -> Vec<[f32; 2]> {
+    let neighbours = Neighbours::new(band, 3, |_| true);
+    for axis in 0..3 {
+        let largest = |place: usize, n: usize| {
+            let [before, after] = neighbours.along(place, axis);
+            values[place][n].max(values[before][n]).max(values[after][n])
+        };
+        values = (0..values.len())
+            .map(|place| [largest(place, 0), largest(place, 1)])
+            .collect();
     }
+    values
+}
 
-    /// For elements that the part lacks: one that carries load must grow until it is in the part, or vanish.
-    pub fn tighten_loaded(&mut self, places: &[usize]) {
-        for &place in places {
-            let element = &mut self.0[place];
-            if element.log_ratio + element.margin > LOADED {
-                element.margin = (element.margin + LARGEST_MARGIN / 6.0).min(LARGEST_MARGIN);
-            }
+impl Local {
+    /// Moves the margins by as much as the part's ratios exceed the steps' with their margins. It compares the largest
+    /// of each around an element, since their peaks may lie a cell apart.
+    pub fn set_margins(&mut self, band: &Band, in_part: &[Governing], stage: LagrangianStage) {
+        let both = |(element, ratio): (&Constraint, &Governing)| [element.log_ratio + element.margin, ratio.value.ln()];
+        let peaks = largest_around(band, self.0.iter().zip(in_part).map(both).collect());
+        for ((element, [model, part]), own) in self.0.iter_mut().zip(peaks).zip(in_part) {
+            // Far under the limit the two differ by much, which says little of how they would near it.
+            let trust = (1.0 + model.max(part) / LN_2).clamp(0.0, 1.0);
+            let change = if !part.is_finite() {
+                // Material that the part lacks must carry less, or grow into the part.
+                0.5 * trust * LARGEST_CHANGE
+            } else if !stage.is_restoring {
+                trust * (part - model).clamp(-LARGEST_CHANGE, LARGEST_CHANGE) * MARGIN_SHARES[usize::from(part > model)]
+            } else if part > 0.5 * stage.log_target {
+                // A peak beside an element that is over the limit must not stand in for it.
+                let lag = f32::from(own.value > 1.0) * (own.value.max(1.0).ln() - element.log_ratio - element.margin);
+                (part - model).max(lag).clamp(0.0, LARGEST_CHANGE)
+            } else {
+                0.0
+            };
+            element.margin = (element.margin + change).clamp(MARGIN_RANGE[0], MARGIN_RANGE[1]);
         }
     }
 

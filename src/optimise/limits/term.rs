@@ -1,8 +1,8 @@
 //! What a limit supplies to the Lagrangian.
 
 use crate::fem::stress::Governing;
-use crate::geometry::band::Band;
 use crate::loads::matrix::Loads;
+use crate::optimise::interface::structure::ExactCheck;
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::verdict::Limit;
 use crate::optimise::response::Response;
@@ -46,8 +46,8 @@ pub trait CaseRatios {
     fn ratios(&self, solved: &SolvedCases) -> Vec<Governing>;
     /// Adds the slope of Σ multiplier · ln ratio by the solutions, which is the load of the adjoint solve.
     fn add_adjoint_loads(&self, solved: &SolvedCases, ratios: &[Governing], multipliers: &[f64], to: &mut AdjointLoads);
-    /// Each site's largest ratio under all cases, for a design whose variables are on this band.
-    fn exact_ratios(&self, exact: &Assessment, band: &Band) -> Vec<Governing>;
+    /// Each site's largest ratio under all cases.
+    fn exact_ratios(&self, exact: &ExactCheck) -> Vec<Governing>;
 }
 
 /// The solutions of some load cases. Each goes by its place in `cases`.

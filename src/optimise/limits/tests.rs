@@ -83,6 +83,7 @@ fn each_slope_is_that_of_its_penalty() {
             multiplier: multiplier.into(),
             points: vec![Constraint::default()],
             mean: 0.0,
+            margin: 0.0,
         };
         let steps = |at: f64| {
             [
@@ -109,8 +110,8 @@ fn a_local_multiplier_takes_a_share_of_the_textbooks_update() {
     let (mut weights, mut importance) = (weights(), [0.0; 2]);
     start.add_importance(&weights, &mut importance);
     assert_near(importance, [2.0 * 4.5 * 39.0, 0.5 * 11.0 * 2.0]);
-    let mut after = |is_restoring, checks_part| {
-        (weights.stage.is_restoring, weights.stage.checks_part) = (is_restoring, checks_part);
+    let mut after = |is_restoring| {
+        weights.stage.is_restoring = is_restoring;
         let mut local = start.clone();
         let (value, slopes) = step(&mut local, &weights, &[0.125, -0.625]);
         assert_near(
@@ -124,13 +125,8 @@ fn a_local_multiplier_takes_a_share_of_the_textbooks_update() {
             local.0[1].margin,
         ]
     };
-    // The second multiplier is over a fifth of the volume, so its margin decays before the update.
-    assert_near(after(false, false), [1.6, 0.125, 7.0 - 0.4 * 2.55, 0.12]);
-    assert_near(after(true, true), [2.5, 0.125, 7.0 - 0.5 * 2.55, 0.12]);
-    assert_near(
-        after(true, false),
-        [1.0 + 0.15 * 4.95 * 1.99, 0.12, 7.0 - 0.5 * 2.55, 0.12],
-    );
+    assert_near(after(false), [1.6, 0.125, 7.0 - 0.4 * 2.5, 0.125]);
+    assert_near(after(true), [2.5, 0.125, 7.0 - 0.5 * 2.5, 0.125]);
 }
 
 #[test]
@@ -145,6 +141,7 @@ fn the_points_of_a_global_constraint_share_its_estimate_by_a_softmax() {
             multiplier: 3.0,
             points,
             mean: 0.0,
+            margin: 0.0,
         },
         [0.0; 2],
     );
@@ -196,20 +193,34 @@ fn the_method_of_multipliers_reaches_the_kuhn_tucker_point() {
     );
 }
 
+/// The margins after a check of a line of cells, each with its ratio in the steps and in the part, by their logarithms.
+fn margins<const N: usize>(cells: [usize; N], ratios: [[f64; 2]; N], is_restoring: bool) -> [f32; N] {
+    let mut local = Local(ratios.map(|own| site(0.0, own[0] as f32, 0, 0.0, 0.0)).into());
+    let stage = LagrangianStage {
+        is_restoring,
+        log_target: -0.02,
+        ..Default::default()
+    };
+    let band = Band::from_cells([1, 20, 1], cells.into_iter());
+    local.set_margins(&band, &ratios.map(|own| ratio(own[1])), stage);
+    std::array::from_fn(|n| local.0[n].margin)
+}
+
 #[test]
-fn margins_grow_where_the_part_is_over_its_limit_or_lacks_a_loaded_cell() {
-    let sites = [(-0.01, 0.0), (-0.01, 0.0), (-0.3, 0.15), (-0.3, 0.0), (0.0, 0.58)];
-    let start = Local(
-        sites
-            .map(|(log_ratio, margin)| site(0.0, log_ratio, 0, 0.0, margin))
-            .into(),
-    );
-    let margins = |local: Local| std::array::from_fn(|n| local.0[n].margin);
-    let [mut tightened, mut loaded] = [start.clone(), start];
-    tightened.tighten(&[0.05, 0.14, 0.9, 0.0, 0.9].map(ratio), 0.1f32.exp());
-    assert_near(margins(tightened), [0.0, 0.05, 0.4, 0.0, 0.6]);
-    loaded.tighten_loaded(&[1, 2, 3, 4]);
-    assert_near(margins(loaded), [0.0, 0.1, 0.25, 0.0, 0.6]);
+fn margins_follow_the_part_near_the_limit_and_only_grow_in_the_restoration() {
+    let apart = [0, 2, 4, 6, 8];
+    let ratios = [
+        [0.0, 0.1],
+        [0.0, -0.1],
+        [0.0, 0.9],
+        [-1.2, -0.8],
+        [0.0, f64::NEG_INFINITY],
+    ];
+    assert_near(margins(apart, ratios, false), [0.06, -0.03, 0.12, 0.0, 0.1]);
+    assert_near(margins(apart, ratios, true), [0.1, 0.0, 0.2, 0.0, 0.1]);
+    // Peaks a cell apart are compared, but a cell that breaks the limit takes its own difference.
+    assert_near(margins([0, 1], [[0.05, -0.1], [-0.1, 0.15]], false), [0.06; 2]);
+    assert_near(margins([0, 1], [[0.05, -0.1], [-0.1, 0.07]], true), [0.02, 0.17]);
 }
 
 #[test]

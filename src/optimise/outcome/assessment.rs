@@ -5,6 +5,7 @@ use super::unresolved::Unresolved;
 use super::verdict::Limit;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
+use crate::geometry::mesh::Mesh;
 use crate::loads::sampling::interval::Interval;
 use crate::problem::file::choices::Backend;
 use crate::solver::gpu::adapter::Description;
@@ -20,7 +21,10 @@ pub struct Assessment {
     pub lower_bound: Option<f64>,
     pub max_lower_bound: Option<f64>,
     pub greyness: Option<f64>,
-    pub thresholded: Option<Thresholded>,
+    /// Of a run on a grid: the solid that is made, its figures, and whether it fails to carry its loads.
+    pub solid: Option<Mesh>,
+    pub part: Option<Thresholded>,
+    pub is_unsound: bool,
     pub adapter: Option<Description>,
     /// Of the whole run.
     pub workload: Workload,
@@ -42,6 +46,7 @@ pub struct Assessment {
     pub fields: Option<Fields>,
     /// Those of the part, under the case of its largest stress.
     pub part_fields: Option<Fields>,
+    pub part_envelope: Option<Banded<Governing>>,
 }
 
 impl Assessment {
@@ -71,7 +76,7 @@ pub struct Fields {
     pub stress: Banded<f32>,
 }
 
-/// The part that is made: the design with every cell solid from half density up, and empty below.
+/// The part that is made: the smooth solid in `design.stl`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Thresholded {
@@ -79,7 +84,7 @@ pub struct Thresholded {
     pub compliance: f64,
     /// True if that is an estimate, as the run's own then is.
     pub estimated: bool,
-    /// Its share of the cells that are not void.
+    /// Its share of all that may hold material.
     pub volume_fraction: f64,
     /// Each case's own compliance, in order.
     pub case_compliance: Vec<f64>,

@@ -6,9 +6,6 @@ use crate::loads::matrix::Loads;
 use crate::warning::Warning;
 use serde::{Deserialize, Serialize};
 
-/// The ratio to a limit that the part cut at half density may reach without a warning.
-pub const PART_EXCESS: f64 = 1.15;
-
 /// What is limited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -42,6 +39,9 @@ pub struct Limit {
     /// The centre of the cell or bar, or the node.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at: Option<Vec<f64>>,
+    /// The name of the term that judged it.
+    #[serde(skip)]
+    pub(crate) term: &'static str,
 }
 
 /// None without limits.
@@ -64,6 +64,7 @@ impl Limit {
             met: value <= limit,
             case: None,
             at: None,
+            term: "",
         }
     }
 

@@ -26,46 +26,37 @@ struct Tuning {
     kappa: f32,
     /// The share of the steps over which the penalty goes through its list. A local ratio means little at a low one.
     penalising: f64,
-    /// Steps between two checks of the part, each of which solves every case.
-    check_part_every: usize,
-    /// Steps of the restoration in which the part must hold too, as a share of the steps before it.
-    strict_share: f64,
 }
 
 const EXACT: Tuning = Tuning {
-    steps: [600.0, 1600.0],
+    steps: [500.0, 1100.0],
     boost: 3.0,
     penalising: 0.0,
-    strict_share: 0.15,
-    mu: [10.0, 1000.0, 1000.0],
+    mu: [20.0, 1000.0, 1000.0],
     global: 0.7,
-    targets: [0.9, 0.995],
+    targets: [0.9, 0.985],
     step: 1.5,
     cooled_rate: 0.3,
     square_decay: 0.95,
     kappa: 2.0,
-    check_part_every: 20,
 };
 /// A large μ would mottle the design with the noise of the draws, and that noise shortens Adam's steps.
 const SAMPLED: Tuning = Tuning {
     steps: [500.0, 680.0],
     boost: 3.0,
     penalising: 0.0,
-    strict_share: 0.02,
-    mu: [3.0, 100.0, 300.0],
+    mu: [3.0, 200.0, 600.0],
     global: 0.7,
-    targets: [0.9, 0.97],
+    targets: [0.9, 0.975],
     step: 2.5,
     cooled_rate: 0.1,
     square_decay: 0.99,
     kappa: 2.0,
-    check_part_every: 50,
 };
 /// Without local limits, the layout forms as it does for the stiffest design.
 const GLOBAL: Tuning = Tuning {
     steps: [500.0, 800.0],
     penalising: 0.4,
-    strict_share: 0.05,
     mu: [10.0, 100.0, 100.0],
     targets: [0.99, 0.993],
     cooled_rate: 0.1,
@@ -93,9 +84,13 @@ const SHARPENING: [f64; 2] = [0.0, 0.7];
 const MU_RISES: [f64; 2] = [0.0, 0.8];
 const TARGET_RISES: [f64; 2] = [0.5, 0.9];
 const COOLING: [f64; 2] = [0.75, 1.0];
-const PART_CHECKS_FROM: f64 = 0.6;
+/// When the part is checked before the restoration. Its shape has settled by then, and the steps can still follow.
+const PART_CHECKS: [f64; 3] = [0.7, 0.82, 0.94];
 /// A given start has its layout already.
 const GIVEN_START: f64 = 0.4;
+
+/// Between these sharpnesses a design turns from a grey field into a part with a surface.
+const CONTOUR: [f64; 2] = [4.0, 16.0];
 
 /// Factors on the solver's tolerance, and the margins for a switch of the governing case, first and last.
 const TOLERANCES: [f64; 2] = [3.0, 0.1];
@@ -103,16 +98,11 @@ const SWITCH_MARGINS: [f64; 2] = [0.1, 0.02];
 /// A bar's area changes by at most this share in a step, first and last.
 const TRUSS_STEPS: [f64; 2] = [0.2, 0.01];
 
-/// Steps of the restoration, after those in which the part must hold too.
 const MOST_RESTORATION_STEPS: f64 = 250.0;
 /// In the restoration, μ doubles in so many steps, twice.
 const DOUBLING_STEPS: f64 = 50.0;
-/// From `DOUBLING_STEPS` after the last check of the part, the target falls by this share a step.
-/// It adds material everywhere, so it comes last.
+/// The target falls by this share in each of its steps, so that a part that just fails in one place after another passes.
 const TARGET_FALLS: f64 = 2e-4;
-/// A crisp edge has no slope by which to grow. Over these steps after the last check of the part, it softens by this factor.
-const SOFTENING: [f64; 2] = [60.0, 100.0];
-const SOFTENED: f64 = 0.4;
 /// The short steps of the restoration cannot save a design that is this far over a limit.
 const BEYOND_RESTORATION: f64 = 1.5;
 
@@ -169,9 +159,10 @@ impl Limited {
         steps.round().min(4.0 * settings.stage_steps as f64)
     }
 
-    /// The steps since the part was last required to hold; negative until then.
-    fn overdue(&self, settings: &Settings) -> f64 {
-        self.restoration_steps as f64 - (self.tuning(settings).strict_share * self.length(settings)).round()
+    fn is_part_due(&self, settings: &Settings) -> bool {
+        let step = self.passed..self.passed + 1.0 / self.length(settings);
+        // The shares sum only within rounding.
+        !settings.truss && PART_CHECKS.iter().any(|due| step.contains(&(due + 1e-6)))
     }
 
     fn penalty(&self, settings: &Settings) -> f64 {
@@ -189,11 +180,9 @@ impl Limited {
             .max(0.0) as usize
     }
 
-    /// Through the problem's list. Sampled steps leave out the last of the default ones, at which local peaks stick.
+    /// Through the problem's list.
     fn sharpness(&self, settings: &Settings) -> f64 {
-        let is_default = settings.limits.as_ref().is_some_and(|limits| !limits.has_sharpness);
-        let left_out = usize::from(self.sampled && self.has_local_limits && is_default);
-        let place = share(SHARPENING, self.passed) * settings.sharpness.len().saturating_sub(1 + left_out) as f64;
+        let place = share(SHARPENING, self.passed) * settings.sharpness.len().saturating_sub(1) as f64;
         ramp(
             [place.floor(), place.ceil()].map(|place| settings.sharpness_at(place as usize)),
             [0.0, 1.0],
@@ -202,21 +191,17 @@ impl Limited {
     }
 
     pub fn stage(&self, settings: &Settings) -> Stage {
-        let (tuning, passed, overdue) = (self.tuning(settings), self.passed, self.overdue(settings));
+        let (tuning, passed) = (self.tuning(settings), self.passed);
         let ([first, risen, cooled], is_restoring) = (tuning.mu, passed >= 1.0);
         let doublings = (self.restoration_steps as f64 / DOUBLING_STEPS).min(2.0);
         let mu =
             ramp([first, risen], MU_RISES, passed) * ramp([1.0, cooled / risen], COOLING, passed) * doublings.exp2();
-        let target =
-            ramp(tuning.targets, TARGET_RISES, passed) * (1.0 - TARGET_FALLS * (overdue - DOUBLING_STEPS).max(0.0));
-        let step = (passed * self.length(settings)).round() as usize;
-        let is_part_due = passed >= PART_CHECKS_FROM && step.is_multiple_of(tuning.check_part_every);
+        let target = ramp(tuning.targets, TARGET_RISES, passed) * (1.0 - TARGET_FALLS * self.restoration_steps as f64);
         Stage {
-            sharpness: self.sharpness(settings) * ramp([1.0, SOFTENED], SOFTENING, overdue),
+            sharpness: self.sharpness(settings),
             level: self.level(passed),
             tolerance_scale: ramp(TOLERANCES, [0.5, 1.0], passed),
-            // Under a moving load the optimum is a grey sheet, unless half density counts as nearly solid.
-            dilation: f64::from(self.sampled) * (1.0 - share(TARGET_RISES, passed)),
+            contour: share(CONTOUR.map(f64::ln), self.sharpness(settings).ln()),
             lagrangian: LagrangianStage {
                 mu: mu as f32,
                 kappa: tuning.kappa,
@@ -224,7 +209,7 @@ impl Limited {
                 log_target: target.ln() as f32,
                 switch_margin: f32::from(!is_restoring) * ramp(SWITCH_MARGINS, [0.3, 1.0], passed) as f32,
                 is_restoring,
-                checks_part: if is_restoring { overdue < 0.0 } else { is_part_due },
+                checks_part: self.is_part_due(settings),
             },
             ..Stage::plain(self.penalty(settings))
         }
@@ -265,7 +250,7 @@ impl Limited {
             return (self.passed == 1.0 && settings.truss).then_some(true);
         }
         self.restoration_steps += 1;
-        (self.overdue(settings) >= MOST_RESTORATION_STEPS
+        (self.restoration_steps as f64 >= MOST_RESTORATION_STEPS
             || self.restoration_steps == 1 && utilisation > BEYOND_RESTORATION)
             .then_some(false)
     }

@@ -66,6 +66,7 @@ pub struct Transforms {
     pub extrusion: Option<usize>,
     pub process: Option<Process>,
     pub projection: Option<Thresholds>,
+    pub keeps_loaded_faces: bool,
 }
 
 /// How the part is made, where that limits its shape.
@@ -82,6 +83,8 @@ pub struct Thresholds {
     /// How far above that the eroded design has its own, and how far below it the dilated one.
     pub offset: f64,
     pub dilation: f64,
+    /// Whether the steps analyse the contour at the threshold, as they do under limits.
+    pub follows_contour: bool,
 }
 
 pub struct TrussProblem {

@@ -57,8 +57,6 @@ pub struct LimitSettings {
     pub objective: Objective,
     /// If not, the least material is sought.
     pub has_volume: bool,
-    /// Whether the file gives the projection's sharpnesses.
-    pub has_sharpness: bool,
 }
 
 impl Settings {

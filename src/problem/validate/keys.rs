@@ -6,8 +6,8 @@ use crate::problem::definition::{CellMaterial, Thresholds};
 use crate::problem::file::projection::Projection;
 use crate::problem::file::{File, Method, Optimizer};
 
-/// Under limits, how far below the threshold the volume may be counted.
-const LIMITED_DILATION: f64 = 0.1;
+/// Under limits, how far below the threshold the volume is counted. Thin members and grey sheets then cost more.
+const LIMITED_DILATION: f64 = 0.12;
 
 /// What a method takes from those keys.
 #[derive(Clone)]
@@ -117,6 +117,7 @@ fn thresholds(file: &File, projection: &Projection) -> Result<Thresholds> {
         nominal,
         offset,
         dilation,
+        follows_contour: file.is_limited(),
     })
 }
 

@@ -82,8 +82,5 @@ pub fn settings(file: &File) -> Option<LimitSettings> {
         objective: file.objective.unwrap_or_default(),
         compliance: file.compliance_limit,
         has_volume: file.volume.or(file.volume_fraction).is_some(),
-        has_sharpness: file
-            .projection()
-            .is_some_and(|projection| projection.sharpness.is_some()),
     })
 }

@@ -12,6 +12,7 @@ pub mod values;
 use super::definition::settings::Overrides;
 use super::definition::{DensityProblem, MethodProblem, Placed, Process, Transforms, TrussDomain, TrussProblem};
 use super::file::File;
+use super::file::choices::Algorithm;
 use super::file::making::Overhang;
 use super::read::files::Files;
 use crate::error::{Error, Result, require};
@@ -96,11 +97,11 @@ fn density(
         loading: loads::loading(&mut regions, warnings)?,
         material: parameters.material,
         volume_fraction: file.volume_fraction,
-        transforms: transforms(file, parameters, dim)?,
+        transforms: transforms(file, parameters, overrides, dim)?,
     })
 }
 
-fn transforms(file: &File, parameters: &DensityParameters, dim: usize) -> Result<Transforms> {
+fn transforms(file: &File, parameters: &DensityParameters, overrides: &Overrides, dim: usize) -> Result<Transforms> {
     let extrusion = file.extrude.map(|axis| axis as usize);
     require!(
         extrusion < Some(dim),
@@ -119,6 +120,7 @@ fn transforms(file: &File, parameters: &DensityParameters, dim: usize) -> Result
         extrusion,
         process: process(file, dim, mirror)?,
         projection: parameters.projection,
+        keeps_loaded_faces: overrides.optimizer.or(&file.optimizer).algorithm.unwrap_or_default() == Algorithm::Auto,
     })
 }
 

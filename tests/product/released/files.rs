@@ -54,17 +54,29 @@ fn the_runs_of_0_1_open_whole_and_go_on() {
     }
 }
 
+/// The steps under limits now follow the part's contour, and loaded faces stay solid. So these go on from the same
+/// design by another way.
+#[test]
+fn the_other_runs_of_0_2_open_whole_and_go_on_from_their_design() {
+    for name in ["limits-exact", "limits-sampled", "overhang"] {
+        let (dir, stored) = opened(name);
+        let resumed = resumed(&dir);
+        for column in ["compliance", "volume"] {
+            let first = dir.column("history.csv", column)[number(&stored["steps"]) as usize];
+            assert_near(&first.into(), dir.column("next-steps.csv", column)[0], 0.05);
+        }
+        assert_eq!(
+            resumed["part"]["limits_met"] == true,
+            name.starts_with("limits"),
+            "{resumed}"
+        );
+    }
+}
+
 /// `next-steps.csv` has the steps that the release itself took next. They depend on all that a checkpoint holds.
 #[test]
 fn the_runs_of_0_2_open_whole_and_go_on_as_they_would_have() {
-    for name in [
-        "limits-exact",
-        "limits-sampled",
-        "limits-truss",
-        "coarse",
-        "narrow-band",
-        "overhang",
-    ] {
+    for name in ["limits-truss", "coarse", "narrow-band"] {
         let (dir, stored) = opened(name);
         let resumed = resumed(&dir);
         for column in ["compliance", "volume", "utilisation", "level", "active_cells"] {

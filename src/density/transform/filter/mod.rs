@@ -4,10 +4,10 @@ pub mod kernel;
 mod spectral;
 mod stencil;
 
-use super::{Context, Transform, Values};
+use super::{Context, Transform, Values, mirror};
 use crate::density::model::DensityModel;
 use crate::density::model::cells::DesignCells;
-use crate::geometry::band::Band;
+use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Grid, Zone};
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::{each_pair, for_each_chunk};
@@ -72,22 +72,8 @@ impl Transform for StagedFilter {
 
 impl DensityFilter {
     /// `zones` cover the whole grid.
-    fn new(grid: &Grid, &file::Filter { radius, shape }: &file::Filter, zones: &[Zone], band: Arc<Band>) -> Self {
-        let half_width =
-            std::array::from_fn(|a| (((radius / grid.spacing[a]).ceil() - 1.0) as usize).min(grid.cells[a] - 1));
-        let kernel = Kernel {
-            grid: *grid,
-            radius,
-            shape,
-            half_width,
-        };
-        // The transforms always take the whole grid.
-        let wide = half_width.iter().map(|r| 2 * r + 1).product::<usize>() * band.len() > MOST_NEIGHBOURS * zones.len();
-        let convolution = if wide {
-            Convolution::Spectral(Spectral::new(kernel))
-        } else {
-            Convolution::Stencil(Stencil::new(kernel))
-        };
+    fn new(grid: &Grid, filter: &file::Filter, zones: &[Zone], band: Arc<Band>) -> Self {
+        let (convolution, half_width) = Convolution::new(grid, filter, &band);
         let mut scales = vec![0.0; band.len()];
         let designed = band.dilated(half_width).select(|_, cell| zones[cell] == Zone::Design);
         convolution.apply(&designed, |_| 1.0, &band, &mut scales);
@@ -98,7 +84,7 @@ impl DensityFilter {
                 .for_each(|(sum, &zone)| *sum = if zone == Zone::Design { 1.0 / *sum } else { 0.0 });
         });
         Self {
-            radius,
+            radius: filter.radius,
             band,
             convolution,
             scales,
@@ -126,7 +112,46 @@ impl DensityFilter {
     }
 }
 
+/// For the cells near a solid region, the share of the filter's weights that falls on it.
+pub fn solid_share(model: &DensityModel) -> Banded {
+    let (grid, solid, filter) = (&model.grid, model.solid_band(), model.filter(Stage::plain(1.0)));
+    let (convolution, half_width) = Convolution::new(grid, &filter, solid);
+    let band = solid.dilated(half_width);
+    let material = band.dilated(half_width).select(|_, cell| !model.is_void(cell));
+    let (mut values, mut sums) = (vec![0.0; band.len()], vec![0.0; band.len()]);
+    let shares = solid.map(|_, cell| model.shares.get(cell).map_or(1.0, |shares| shares.solid.into()));
+    convolution.apply(solid, |place| shares[place], &band, &mut values);
+    convolution.apply(&material, |_| 1.0, &band, &mut sums);
+    each_pair(&mut values, &sums, |solid, all| (solid / all.max(1e-9)).clamp(0.0, 1.0));
+    mirror::symmetric(
+        Banded {
+            band: band.into(),
+            values,
+        },
+        model.transforms.mirror,
+    )
+}
+
 impl Convolution {
+    /// For about so many cells as `band` has. Also gives how many cells away a weight can be non-zero.
+    fn new(grid: &Grid, &file::Filter { radius, shape }: &file::Filter, band: &Band) -> (Self, [usize; 3]) {
+        let half_width =
+            std::array::from_fn(|a| (((radius / grid.spacing[a]).ceil() - 1.0) as usize).min(grid.cells[a] - 1));
+        let kernel = Kernel {
+            grid: *grid,
+            radius,
+            shape,
+            half_width,
+        };
+        // The transforms always take the whole grid.
+        let neighbours = half_width.iter().map(|r| 2 * r + 1).product::<usize>();
+        if neighbours * band.len() > MOST_NEIGHBOURS * grid.cell_count() {
+            (Self::Spectral(Spectral::new(kernel)), half_width)
+        } else {
+            (Self::Stencil(Stencil::new(kernel)), half_width)
+        }
+    }
+
     /// Takes the `value` of each place of `from`, and writes an array over `band`.
     fn apply(&self, from: &Band, value: impl Fn(usize) -> f64 + Sync, band: &Band, to: &mut [f64]) {
         match self {

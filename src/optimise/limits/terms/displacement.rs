@@ -1,8 +1,8 @@
 //! The limits on the displacements of nodes. Each node under each of them is a gauge.
 
 use crate::fem::stress::Governing;
-use crate::geometry::band::Band;
 use crate::loads::matrix::Loads;
+use crate::optimise::interface::structure::ExactCheck;
 use crate::optimise::limits::term::{AdjointLoads, CaseRatios, Form, Sites, SolvedCases, Term};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::verdict::{Limit, LimitKind};
@@ -72,7 +72,7 @@ impl CaseRatios for DisplacementLimits {
         }
     }
 
-    fn exact_ratios(&self, exact: &Assessment, _: &Band) -> Vec<Governing> {
+    fn exact_ratios(&self, exact: &ExactCheck) -> Vec<Governing> {
         exact.gauges.clone()
     }
 }

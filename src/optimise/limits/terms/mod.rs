@@ -52,6 +52,10 @@ impl Terms {
     }
 
     pub fn judge(&self, loads: &Loads, exact: &Assessment) -> Vec<Limit> {
-        self.0.iter().flat_map(|term| term.judge(loads, exact)).collect()
+        let named = |term: &Arc<dyn Term>| {
+            let (limits, term) = (term.judge(loads, exact), term.name());
+            limits.into_iter().map(move |limit| Limit { term, ..limit })
+        };
+        self.0.iter().flat_map(named).collect()
     }
 }

@@ -1,8 +1,8 @@
 //! The limit on each element's stress: von Mises in a cell, and axial in a bar.
 
 use crate::fem::stress::Governing;
-use crate::geometry::band::{Band, Banded};
 use crate::loads::matrix::Loads;
+use crate::optimise::interface::structure::ExactCheck;
 use crate::optimise::limits::term::{AdjointLoads, CaseRatios, Form, Sites, SolvedCases, Term};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::peaks::{Peak, worst_case};
@@ -53,8 +53,7 @@ impl CaseRatios for StressLimit {
         axpy(&mut to.stresses, 1.0, multipliers);
     }
 
-    fn exact_ratios(&self, exact: &Assessment, band: &Band) -> Vec<Governing> {
-        let on_band = |all: &Banded<Governing>| band.taken_from(&all.band, &all.values, Governing::default());
-        exact.envelope.as_ref().map(on_band).unwrap_or_default()
+    fn exact_ratios(&self, exact: &ExactCheck) -> Vec<Governing> {
+        exact.stresses.clone()
     }
 }

@@ -1,0 +1,98 @@
+//! The part of a run, and what it adds to the run's figures and warnings.
+
+use super::faults;
+use super::figures::{Analysis, Detail, SolidAnalysis};
+use super::pieces::Pieces;
+use crate::density::model::DensityModel;
+use crate::error::{ErrorKind, Result};
+use crate::geometry::band::Banded;
+use crate::geometry::mesh::Mesh;
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::progress::Reporter;
+use crate::problem::definition::settings::Settings;
+use crate::warning::{Cure, Warning};
+
+pub struct JudgedPart {
+    solid: Mesh,
+    /// None if it has no figures, which a warning explains.
+    pub analysis: Option<Analysis>,
+}
+
+fn cures(has_converged: bool) -> [Cure; 2] {
+    [
+        Cure::SolidLayer,
+        if has_converged {
+            Cure::MoreMaterial
+        } else {
+            Cure::Converge
+        },
+    ]
+}
+
+/// What the cells alone can tell of the part, when that is not analysed.
+pub fn warnings_of_cells(model: &DensityModel, densities: &Banded, has_converged: bool) -> Vec<Warning> {
+    let pieces = Pieces::cut(model, densities);
+    let verdict = (!model.terms.0.is_empty()).then_some(Warning::VerdictOfDensities);
+    let faults = faults(model, &pieces, cures(has_converged)).into_iter();
+    faults
+        .chain(model.making_warning(&pieces.solid))
+        .chain(verdict)
+        .collect()
+}
+
+impl JudgedPart {
+    /// A part that cannot be solved does not fail the run.
+    pub fn new(
+        model: &DensityModel,
+        settings: &Settings,
+        densities: &Banded,
+        (detail, has_converged): (Detail, bool),
+        reporter: &mut Reporter,
+    ) -> Result<Self> {
+        let solid = model.solid_of(densities, reporter);
+        let prepared = SolidAnalysis::new(model, &solid, cures(has_converged));
+        let analysed = prepared.and_then(|prepared| {
+            // Scripts count on the figures of a projected design, however poor.
+            if prepared.carries_any_load || model.transforms.projection.is_some() && !solid.triangles.is_empty() {
+                return prepared.analyse(settings, detail, reporter).map(Some);
+            }
+            reporter.warn(prepared.faults);
+            Ok(None)
+        });
+        reporter.warn(model.making_warning(&Pieces::cut(model, densities).solid));
+        let analysis = analysed.or_else(|error| {
+            reporter.warn([match error.kind() {
+                ErrorKind::Solve => Warning::PartFallsApart,
+                // A load on empty cells takes the whole grid to solve, which may not fit the memory.
+                ErrorKind::Input => Warning::PartNotAnalysed(error),
+                _ => return Err(error),
+            }]);
+            Ok(None)
+        })?;
+        Ok(Self { solid, analysis })
+    }
+
+    /// The verdict becomes the part's.
+    pub fn add_to(self, model: &DensityModel, grey: &mut Assessment, reporter: &mut Reporter) {
+        grey.solid = Some(self.solid);
+        grey.is_unsound = self.analysis.as_ref().is_none_or(|analysis| !analysis.is_sound);
+        reporter.warn((grey.is_unsound && !grey.limits.is_empty()).then_some(Warning::UnsoundPart));
+        let Some(Analysis {
+            figures,
+            fields,
+            envelope,
+            ..
+        }) = self.analysis
+        else {
+            return;
+        };
+        let mut compliances = figures.case_compliance.iter().zip(&grey.case_compliance);
+        let weakened = compliances.position(|(part, grey)| *part > 2.0 * grey);
+        let name = weakened
+            .filter(|_| !grey.is_unsound)
+            .map(|case| &model.loads.names[case]);
+        reporter.warn(name.map(|name| Warning::WeakPart { case: name.clone() }));
+        (grey.part_fields, grey.part_envelope, grey.limits) = (fields, envelope, figures.limits.clone());
+        grey.part = Some(figures);
+    }
+}

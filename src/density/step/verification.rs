@@ -1,0 +1,115 @@
+//! The exact checks that a run under limits makes of a grid.
+
+use super::finish::{Checked, Finish};
+use super::structure::DensityGrid;
+use crate::density::evaluate::assess::{Assessor, Purpose};
+use crate::density::part::figures::Detail;
+use crate::density::part::judged::JudgedPart;
+use crate::error::Result;
+use crate::fem::stress::Governing;
+use crate::geometry::band::Banded;
+use crate::geometry::design::PhysicalDesign;
+use crate::optimise::interface::structure::{ExactCheck, Mechanics, Subject, Verification};
+use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::history::RunRecord;
+use crate::optimise::outcome::progress::Reporter;
+use crate::optimise::outcome::verdict::all_met;
+use crate::optimise::stage::Stage;
+
+impl DensityGrid {
+    fn on_band(&self, envelope: Option<&Banded<Governing>>) -> Vec<Governing> {
+        let taken = |all: &Banded<Governing>| {
+            self.variables
+                .band()
+                .taken_from(&all.band, &all.values, Governing::default())
+        };
+        envelope.map(taken).unwrap_or_default()
+    }
+
+    fn assessed(&mut self, densities: &Banded, purpose: Purpose) -> Result<(Assessment, ExactCheck)> {
+        self.solver.forget();
+        let mut reporter = Reporter::default();
+        let mut assessor = Assessor {
+            model: &self.variables.models[0],
+            settings: &self.settings,
+            solver: &mut self.solver,
+        };
+        let exact = assessor.assess(densities, purpose, &mut reporter)?;
+        self.solver.warnings.extend(reporter.warnings);
+        let check = ExactCheck {
+            stresses: self.on_band(exact.envelope.as_ref()),
+            gauges: exact.gauges.clone(),
+            limits: exact.limits.clone(),
+            holds: all_met(&exact.limits) != Some(false),
+            solves: exact.solves,
+        };
+        Ok((exact, check))
+    }
+
+    fn check_steps(&mut self, design: &[f64], densities: &Banded, stage: Stage) -> Result<ExactCheck> {
+        let penalty = stage.modulus_penalty();
+        let mut check = self.assessed(densities, Purpose::Steps { penalty })?.1;
+        if !check.stresses.is_empty() {
+            // An evaluation takes the root of the density into a cell's stress.
+            for (stress, density) in check
+                .stresses
+                .iter_mut()
+                .zip(&densities.values)
+                .filter(|own| *own.1 > 0.0)
+            {
+                stress.value /= density.sqrt() as f32;
+            }
+            self.limited_stresses(design, &mut check.stresses);
+        }
+        Ok(check)
+    }
+
+    fn check_part(&mut self, densities: &Banded, detail: Detail) -> Result<Option<ExactCheck>> {
+        let (model, mut reporter) = (&self.variables.models[0], Reporter::default());
+        let part = JudgedPart::new(model, &self.settings, densities, (detail, true), &mut reporter)?;
+        let check = part.analysis.as_ref().map(|analysis| ExactCheck {
+            stresses: self.on_band(analysis.envelope.as_ref()),
+            gauges: Vec::new(),
+            limits: analysis.figures.limits.clone(),
+            holds: analysis.figures.limits_met != Some(false),
+            solves: analysis.solves,
+        });
+        self.checked = (detail == Detail::Full).then(|| Checked::Part(Box::new(part), reporter.warnings));
+        Ok(check)
+    }
+}
+
+impl Verification for DensityGrid {
+    fn check(&mut self, design: &[f64], stage: Stage, subject: Subject) -> Result<Option<ExactCheck>> {
+        if self.variables.level > 0 {
+            return Ok(None);
+        }
+        self.variables.map_to_limited(design, stage);
+        let densities = self.variables.densities();
+        match subject {
+            Subject::Steps => self.check_steps(design, &densities, stage).map(Some),
+            _ if self.settings.skip_part => {
+                let (exact, check) = self.assessed(&densities, Purpose::Result)?;
+                self.checked = Some(Checked::Densities(Box::new(exact)));
+                Ok(Some(check))
+            }
+            Subject::RoughVerdict => self.check_part(&densities, Detail::Rough),
+            Subject::Verdict => self.check_part(&densities, Detail::Full),
+        }
+    }
+
+    fn finish(
+        self: Box<Self>,
+        design: Vec<f64>,
+        record: &RunRecord,
+        reporter: &mut Reporter,
+    ) -> Result<(PhysicalDesign, Assessment)> {
+        let finish = Finish {
+            variables: self.variables,
+            settings: self.settings,
+            solver: self.solver,
+        };
+        // Only a run that converged has checked the very design that it ends on.
+        finish.with(design, self.checked.filter(|_| record.converged), record, reporter)
+    }
+}
