@@ -114,7 +114,10 @@ fn a_toy_term_sizes_a_truss_beside_a_stress_limit() {
 
 #[test]
 fn a_toy_term_binds_on_a_grid_and_resumes_from_a_checkpoint() {
-    let beam = beam(json!({ "limits": { "stress": 1000 }, "optimizer": { "stage_steps": 25 } }));
+    let beam = beam(json!({
+        "domain": { "size": [2, 1], "cells": [24, 12] }, "optimizer": { "stage_steps": 25 },
+        "limits": { "displacement": [{ "at": { "x": 2 }, "max": 1000 }] }
+    }));
     let [whole, resumed] = [0, 50].map(|pause| finished(&beam, 70.0, pause));
     let toy = &whole.assessment.limits[1];
     assert!(whole.record.converged && toy.met && toy.ratio > 0.95, "{toy:?}");
