@@ -2,7 +2,7 @@
 
 use super::grid::{Grid, corner_of, indices};
 use super::mesh::Mesh;
-use crate::linalg::vector::{add, scale, sub};
+use crate::linalg::vector::{add, norm, scale, sub};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::LazyLock;
 
@@ -114,10 +114,18 @@ pub fn contour(grid: &Grid, densities: impl Fn(usize, &mut Vec<f64>), level: f64
 
 /// A longer loop may visit a face twice, and a diagonal there could double as the neighbour's; a middle vertex cannot.
 fn fill(mesh: &mut Mesh, ring: &[u32]) {
-    if ring.len() <= 4 {
-        return mesh
-            .triangles
-            .extend(ring[1..].windows(2).map(|pair| [ring[0], pair[0], pair[1]]));
+    if let [a, b, c] = *ring {
+        return mesh.triangles.push([a, b, c]);
+    }
+    if let [a, b, c, d] = *ring {
+        // By the shorter diagonal, so that a symmetric field gives a symmetric surface.
+        let length = |from: u32, to: u32| norm(sub(mesh.vertices[from as usize], mesh.vertices[to as usize]));
+        let halves = if length(a, c) <= length(b, d) {
+            [[a, b, c], [a, c, d]]
+        } else {
+            [[a, b, d], [b, c, d]]
+        };
+        return mesh.triangles.extend(halves);
     }
     let sum = ring
         .iter()
