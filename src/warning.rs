@@ -130,6 +130,10 @@ pub enum Warning {
     WeldedSlit { at: String },
     #[error("limits.stress: the part may be over the limit where no analysis can resolve its stress: {places}; round such a corner or spread such a load, or check the detail on its own")]
     UnresolvedStress { places: String },
+    #[error("min_thickness: the part is only {} thick in one place, as it is where the domain or a solid region is so thin; widen those, or use smaller cells", brief(*.0))]
+    ThinnerThanAsked(f64),
+    #[error("the part has a volume fraction of {}, because its least sizes take that much; raise volume_fraction, or lower min_thickness or fillet", brief(*.0))]
+    SizesTakeVolume(f64),
     #[error("draw: the part has an undercut on {0} lines of cells, as at {1}; a mould needs a core there")]
     Undercut(usize, String),
     #[error("overhang: {0} cells of the part hang, as at {1}; a print needs supports there")]

@@ -2,9 +2,8 @@
 
 use super::boolean::Csg;
 use super::contour::{contour, cycles};
-use super::exact::{Region, box_corners, sides};
+use super::exact::{Region, Sampled, box_corners, sides};
 use super::grid::Grid;
-use super::level_field::LevelField;
 use super::mesh::Mesh;
 use super::shape::Shape;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub, unit};
@@ -75,17 +74,15 @@ impl Region for Area {
     }
 
     /// The middle section of the contour of one layer of cells.
-    fn of_contour(grid: &Grid, field: &LevelField, level: f64) -> Self {
+    fn of_contour(grid: &Grid, field: &dyn Sampled, level: f64) -> Self {
         let mut layer = Grid {
             dim: 3,
             ..field.padded_grid()
         };
         (layer.origin[2], layer.spacing[2]) = (-0.5, 1.0);
         let mesh = contour(&layer, |plane, to| field.padded_plane(plane, to), level);
-        Self::new(
-            grid,
-            loops_at(&mesh, 0.0).into_iter().map(|points| smoothed(grid, &points)),
-        )
+        let loops = loops_at(&mesh, 0.0).into_iter();
+        Self::new(grid, loops.map(|points| smoothed(&field.padded_grid(), &points)))
     }
 
     fn all(regions: Vec<Self>) -> Self {

@@ -2,9 +2,8 @@
 
 use super::boolean::Csg;
 use super::contour::contour;
-use super::exact::{Region, box_corners, sides};
+use super::exact::{Region, Sampled, box_corners, sides};
 use super::grid::Grid;
-use super::level_field::LevelField;
 use super::mesh::Mesh;
 use super::shape::Shape;
 use super::surface::smooth;
@@ -41,7 +40,7 @@ impl Region for Csg {
         Csg::new(&mesh)
     }
 
-    fn of_contour(_: &Grid, field: &LevelField, level: f64) -> Self {
+    fn of_contour(_: &Grid, field: &dyn Sampled, level: f64) -> Self {
         let padded = field.padded_grid();
         let mut mesh = contour(&padded, |plane, to| field.padded_plane(plane, to), level);
         smooth(&padded, &mut mesh);

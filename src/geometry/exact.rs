@@ -5,18 +5,24 @@
 
 use super::design::ZoneShapes;
 use super::grid::Grid;
-use super::level_field::LevelField;
 use super::mesh::Mesh;
 use super::shape::Shape;
 use crate::linalg::vector::Point;
 use manifold_rust::types::OpType;
+
+/// Values at the centres of some cells, which reach past the domain so that a contour crosses its planes cleanly.
+pub trait Sampled {
+    fn padded_grid(&self) -> Grid;
+    /// Adds the values of one x-plane.
+    fn padded_plane(&self, plane: usize, to: &mut Vec<f64>);
+}
 
 /// A solid in 3D, or an area in 2D.
 pub trait Region: Sized {
     fn of_domain(grid: &Grid) -> Self;
     /// Round shapes become polygons or polyhedra around them, so that a hole is never too small.
     fn of_shape(grid: &Grid, shape: &Shape) -> Self;
-    fn of_contour(grid: &Grid, field: &LevelField, level: f64) -> Self;
+    fn of_contour(grid: &Grid, field: &dyn Sampled, level: f64) -> Self;
     fn all(regions: Vec<Self>) -> Self;
     fn combined(&self, other: &Self, operation: OpType) -> Self;
     /// In 2D, that of a plate. None if a boolean has failed.
@@ -36,9 +42,8 @@ impl<'a, R: Region> ExactShapes<'a, R> {
             (&shapes.void, OpType::Subtract),
             (&shapes.solid, OpType::Add),
         ];
-        let united = |shapes: &[Shape]| R::all(shapes.iter().map(|shape| R::of_shape(grid, shape)).collect());
         let given = layers.into_iter().filter(|layer| !layer.0.is_empty());
-        let cuts = given.map(|(shapes, operation)| (united(shapes), operation));
+        let cuts = given.map(|(shapes, operation)| (united(grid, shapes), operation));
         Self {
             grid,
             cuts: cuts.chain([(R::of_domain(grid), OpType::Intersect)]).collect(),
@@ -47,20 +52,28 @@ impl<'a, R: Region> ExactShapes<'a, R> {
 
     /// All that may hold material.
     pub fn full(&self) -> Option<Mesh> {
-        self.cut(R::of_shape(
-            self.grid,
-            &Shape::Box([[f64::NEG_INFINITY, f64::INFINITY]; 3]),
-        ))
+        self.cut(everywhere(self.grid))
     }
 
-    pub fn contoured(&self, field: &LevelField, level: f64) -> Option<Mesh> {
-        self.cut(R::of_contour(self.grid, field, level))
-    }
-
-    fn cut(&self, body: R) -> Option<Mesh> {
+    pub fn cut(&self, body: R) -> Option<Mesh> {
         let apply = |body: R, (shape, operation): &(R, OpType)| body.combined(shape, *operation);
         self.cuts.iter().fold(body, apply).surface(self.grid)
     }
+}
+
+/// The domain, and two cells around it.
+fn everywhere<R: Region>(grid: &Grid) -> R {
+    R::of_shape(grid, &Shape::Box([[f64::NEG_INFINITY, f64::INFINITY]; 3]))
+}
+
+fn united<R: Region>(grid: &Grid, shapes: &[Shape]) -> R {
+    R::all(shapes.iter().map(|shape| R::of_shape(grid, shape)).collect())
+}
+
+/// Of some shapes, as far as they lie within two cells of the domain.
+pub fn surface_near<R: Region>(grid: &Grid, shapes: &[Shape]) -> Option<Mesh> {
+    let within = united::<R>(grid, shapes).combined(&everywhere(grid), OpType::Intersect);
+    within.surface(grid)
 }
 
 /// How many sides stand for a circle. Each kink raises the stress by about its angle, and in 2D sides cost least.

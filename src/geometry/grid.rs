@@ -46,6 +46,26 @@ impl Grid {
         self.spacing[..self.dim].iter().copied().fold(0.0, f64::max)
     }
 
+    /// With each cell divided so often along each axis.
+    pub fn divided(&self, division: usize) -> Self {
+        let times = |a: usize| if a < self.dim { division } else { 1 };
+        Self {
+            cells: std::array::from_fn(|a| self.cells[a] * times(a)),
+            spacing: std::array::from_fn(|a| self.spacing[a] / times(a) as f64),
+            ..*self
+        }
+    }
+
+    /// With some more `layers` of cells at both ends of each axis.
+    pub fn padded(&self, layers: impl Fn(usize) -> usize) -> Self {
+        let layers: [usize; 3] = std::array::from_fn(|a| if a < self.dim { layers(a) } else { 0 });
+        Self {
+            cells: std::array::from_fn(|a| self.cells[a] + 2 * layers[a]),
+            origin: std::array::from_fn(|a| self.origin[a] - layers[a] as f64 * self.spacing[a]),
+            ..*self
+        }
+    }
+
     /// The point at a position counted in cells from the origin.
     pub fn point(&self, at: Point) -> Point {
         std::array::from_fn(|a| {

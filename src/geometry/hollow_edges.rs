@@ -12,8 +12,9 @@ const SHARP: f64 = 0.82;
 /// A face lies on a shape if it is within this share of a cell.
 const ON_SHAPE: f64 = 0.05;
 
-/// Points along the sharp hollow edges between two faces that both lie on the problem's shapes.
-pub fn on_shapes(grid: &Grid, shapes: &ZoneShapes, mesh: &Mesh) -> Vec<Point> {
+/// Points along the sharp hollow edges between two faces that both lie on the problem's shapes, each with the
+/// direction that leads away from both faces.
+pub fn on_shapes(grid: &Grid, shapes: &ZoneShapes, mesh: &Mesh) -> Vec<(Point, Point)> {
     let flat = |[x, y, z]: Point| [x, y, if grid.dim == 3 { z } else { 0.0 }];
     let is_on_shape = |&triangle: &[u32; 3]| {
         let centre = scale(mesh.corners(triangle).into_iter().fold([0.0; 3], add), 1.0 / 3.0);
@@ -35,7 +36,8 @@ pub fn on_shapes(grid: &Grid, shapes: &ZoneShapes, mesh: &Mesh) -> Vec<Point> {
             let along = sub(to, from);
             if dot(normal, other) < SHARP && dot(cross(normal, other), along) < 0.0 {
                 let steps = (2.0 * norm(flat(along)) / grid.smallest_spacing()).ceil().max(1.0);
-                points.extend((0..=steps as usize).map(|step| flat(add(from, scale(along, step as f64 / steps)))));
+                let point = |step: usize| flat(add(from, scale(along, step as f64 / steps)));
+                points.extend((0..=steps as usize).map(|step| (point(step), unit(add(normal, other)))));
             }
         }
     }

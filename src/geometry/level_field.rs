@@ -2,8 +2,8 @@
 
 use super::band::{Band, Banded};
 use super::design::ZoneShapes;
+use super::exact::Sampled;
 use super::grid::{Grid, Zone, boxed, flatten, unflatten};
-use crate::linalg::vector::sub;
 use crate::parallel::simd::largest;
 use rayon::prelude::*;
 
@@ -86,24 +86,14 @@ impl LevelField {
         }
         low
     }
+}
 
-    /// The grid with one more cell on every side, so that a contour crosses the domain's planes cleanly.
-    pub fn padded_grid(&self) -> Grid {
-        let Grid {
-            dim,
-            cells,
-            origin,
-            spacing,
-        } = self.grid;
-        Grid {
-            cells: std::array::from_fn(|a| cells[a] + if a < dim { 2 } else { 0 }),
-            origin: sub(origin, std::array::from_fn(|a| if a < dim { spacing[a] } else { 0.0 })),
-            ..self.grid
-        }
+impl Sampled for LevelField {
+    fn padded_grid(&self) -> Grid {
+        self.grid.padded(|_| 1)
     }
 
-    /// An x-plane of that grid.
-    pub fn padded_plane(&self, plane: usize, to: &mut Vec<f64>) {
+    fn padded_plane(&self, plane: usize, to: &mut Vec<f64>) {
         let ([nx, ny, nz], mut values) = (self.grid.cells, Vec::new());
         self.values.plane(plane.clamp(1, nx) - 1, &mut values);
         let at = |padded: [usize; 3]| {

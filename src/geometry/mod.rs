@@ -8,6 +8,7 @@ pub mod cut_cells;
 pub mod cut_sheet;
 mod cut_solid;
 pub mod design;
+pub mod distances;
 pub mod exact;
 pub mod faces;
 pub mod grid;

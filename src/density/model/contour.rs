@@ -49,8 +49,9 @@ impl DensityModel {
         })
     }
 
-    /// Points along the sharp hollow edges of all that may hold material, where stress counts.
-    pub fn hollow_edges(&self) -> Vec<Point> {
+    /// Points along the sharp hollow edges of all that may hold material, where stress counts, each with its
+    /// outward direction.
+    pub fn hollow_edges(&self) -> Vec<(Point, Point)> {
         let (own, shapes) = (&self.problem.grid, zone_shapes(&self.problem));
         let edges = self
             .full_solid()
@@ -60,7 +61,7 @@ impl DensityModel {
             around.any(|cell| self.ignored.place(cell).is_some())
         };
         let mut points = edges.unwrap_or_default();
-        points.retain(|&point| !self.grid.cell_at(point).is_some_and(is_ignored));
+        points.retain(|&(point, _)| !self.grid.cell_at(point).is_some_and(is_ignored));
         points
     }
 }

@@ -55,14 +55,18 @@ impl DensityModel {
         found
     }
 
-    /// The design cells that touch some nodes, with as many more as keep the design mirrored and extruded. An error has
-    /// the share of the volume that they would take, if that is too much.
+    /// The design cells that touch some nodes, with as many more as keep the design mirrored, extruded and thick
+    /// enough. An error has the share of the volume that they would take, if that is too much.
     pub fn cells_to_keep(&self, nodes: &[usize]) -> Result<Band, f64> {
         let (grid, transforms) = (&self.grid, &self.transforms);
         let cells = nodes
             .iter()
             .flat_map(|&node| grid.cells_around(unflatten(grid.nodes(), node)));
-        let along = [0, 1, 2].map(|axis| usize::from(transforms.extrusion == Some(axis)) * grid.cells[axis]);
+        let thickness = transforms.least_sizes.thickness.unwrap_or(0.0);
+        let along = [0, 1, 2].map(|axis| match transforms.extrusion == Some(axis) {
+            true => grid.cells[axis],
+            false => ((thickness / grid.spacing[axis]).round() as usize).saturating_sub(1),
+        });
         let band = Band::from_cells(grid.cells, cells)
             .with_images(transforms.mirror)
             .dilated(along);

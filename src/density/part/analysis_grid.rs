@@ -35,12 +35,7 @@ pub fn for_solid(model: &DensityModel, volume: f64) -> Result<(DensityModel, usi
 }
 
 fn divided(model: &DensityModel, division: usize) -> Result<DensityModel> {
-    let (own, times) = (&model.grid, |a: usize| if a < model.grid.dim { division } else { 1 });
-    let grid = Grid {
-        cells: std::array::from_fn(|a| own.cells[a] * times(a)),
-        spacing: std::array::from_fn(|a| own.spacing[a] / times(a) as f64),
-        ..*own
-    };
+    let (own, grid) = (&model.grid, model.grid.divided(division));
     let problem = DensityProblem {
         grid,
         material: CellMaterial {

@@ -7,10 +7,13 @@ use crate::density::model::DensityModel;
 use crate::error::{ErrorKind, Result};
 use crate::geometry::band::Banded;
 use crate::geometry::mesh::Mesh;
-use crate::optimise::outcome::assessment::Assessment;
+use crate::optimise::outcome::assessment::{Assessment, Thresholded};
 use crate::optimise::outcome::progress::Reporter;
 use crate::problem::definition::settings::Settings;
 use crate::warning::{Cure, Warning};
+
+/// A thickness or a volume that misses what was asked for by more than this share gets a warning.
+const SIZE_TOLERANCE: f64 = 0.02;
 
 pub struct JudgedPart {
     solid: Mesh,
@@ -38,6 +41,19 @@ pub fn warnings_of_cells(model: &DensityModel, densities: &Banded, has_converged
         .chain(model.making_warning(&pieces.solid))
         .chain(verdict)
         .collect()
+}
+
+fn size_warnings(model: &DensityModel, part: &Thresholded) -> impl Iterator<Item = Warning> + use<> {
+    let (sizes, fraction) = (model.transforms.least_sizes, part.volume_fraction);
+    let is_thin = |&found: &f64| {
+        sizes
+            .thickness
+            .is_some_and(|asked| found * (1.0 + SIZE_TOLERANCE) < asked)
+    };
+    let is_heavy = (model.problem.volume_fraction).is_some_and(|asked| fraction > asked * (1.0 + SIZE_TOLERANCE));
+    let heavy = (sizes.any() && is_heavy).then_some(Warning::SizesTakeVolume(fraction));
+    let thin = part.min_thickness.filter(is_thin).map(Warning::ThinnerThanAsked);
+    thin.into_iter().chain(heavy)
 }
 
 impl JudgedPart {
@@ -86,6 +102,7 @@ impl JudgedPart {
         else {
             return;
         };
+        reporter.warn(size_warnings(model, &figures));
         let mut compliances = figures.case_compliance.iter().zip(&grey.case_compliance);
         let weakened = compliances.position(|(part, grey)| *part > 2.0 * grey);
         let name = weakened

@@ -6,6 +6,7 @@ mod crumbs;
 pub mod figures;
 mod hot_spots;
 pub mod judged;
+mod least_sizes;
 pub mod making;
 pub mod pieces;
 mod singular;

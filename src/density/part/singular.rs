@@ -53,7 +53,9 @@ impl Singular {
                     near(
                         grid,
                         reach,
-                        hollow_edges::on_shapes(grid, &model.shapes, mesh).into_iter(),
+                        hollow_edges::on_shapes(grid, &model.shapes, mesh)
+                            .into_iter()
+                            .map(|edge| edge.0),
                     ),
                     Cause::OwnCorner,
                 ),

@@ -1,6 +1,7 @@
 //! The solid that is made of a design: a smooth contour, cut to the exact shapes, with the volume that was asked for.
 
 use super::crumbs::without_crumbs;
+use super::least_sizes::Sizing;
 use super::sites::cells_at;
 use crate::density::model::DensityModel;
 use crate::error::{Error, Result, require};
@@ -95,40 +96,52 @@ impl DensityModel {
         let is_projected = self.transforms.projection.is_some();
         let attached = cells_at(self, &[self.loads.needed_nodes(), self.system.held.clone()].concat());
         let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected, attached);
-        let at = |level: f64| Some(without_crumbs(self, shapes.contoured(&field, level)?));
+        let cut = |body: R| Some(without_crumbs(self, shapes.cut(body)?));
+        let mut sizing = match self.transforms.least_sizes.any() {
+            true => Some(Sizing::new::<R>(self)?),
+            false => None,
+        };
+        let mut at = |level: f64| match &mut sizing {
+            Some(sizing) => sizing.part((&field, level), cut),
+            None => cut(R::of_contour(&self.grid, &field, level)),
+        };
         if self.follows_contour() && self.problem.volume_fraction.is_none() {
             return at(0.5);
         }
         let wanted = self.volume_fraction_of(&densities.values) * full.volume();
-        // The field's own count of cells is nearly proportional to the volume, which the level is not.
-        let (mut cells, mut best) = (densities.values.iter().sum::<f64>(), None::<(f64, (Mesh, usize))>);
-        let (mut bracket, mut levels) = ([0.0, f64::INFINITY], Vec::new());
-        while levels.len() < MOST_CUTS && best.as_ref().is_none_or(|best| best.0 > VOLUME_TOLERANCE) {
-            let level = field.level_for(cells);
-            if levels.contains(&level) {
-                break;
-            }
-            levels.push(level);
-            let part = at(level)?;
-            let ratio = part.0.volume() / wanted;
-            if best
-                .as_ref()
-                .is_none_or(|best| (ratio - 1.0).abs() < best.0 && ratio > 0.0)
-            {
-                best = Some((
-                    if ratio > 0.0 {
-                        (ratio - 1.0).abs()
-                    } else {
-                        f64::INFINITY
-                    },
-                    part,
-                ));
-            }
-            bracket[usize::from(ratio > 1.0)] = cells;
-            cells = Some(cells / ratio.max(0.5))
-                .filter(|next| bracket[0] < *next && *next < bracket[1])
-                .unwrap_or(0.5 * (bracket[0] + bracket[1]));
-        }
-        best.map(|best| best.1)
+        of_volume(&field, densities.values.iter().sum(), wanted, at)
     }
+}
+
+/// The part `at` the level that comes nearest to the `wanted` volume. That is about so many `cells`.
+fn of_volume(
+    field: &LevelField,
+    mut cells: f64,
+    wanted: f64,
+    mut at: impl FnMut(f64) -> Option<(Mesh, usize)>,
+) -> Option<(Mesh, usize)> {
+    // The field's own count of cells is nearly proportional to the volume, which the level is not.
+    let (mut bracket, mut levels, mut best) = ([0.0, f64::INFINITY], Vec::new(), None::<(f64, _)>);
+    while levels.len() < MOST_CUTS && best.as_ref().is_none_or(|best| best.0 > VOLUME_TOLERANCE) {
+        let level = field.level_for(cells);
+        if levels.contains(&level) {
+            break;
+        }
+        levels.push(level);
+        let part = at(level)?;
+        let ratio = part.0.volume() / wanted;
+        let error = if ratio > 0.0 {
+            (ratio - 1.0).abs()
+        } else {
+            f64::INFINITY
+        };
+        if best.as_ref().is_none_or(|best| error < best.0) {
+            best = Some((error, part));
+        }
+        bracket[usize::from(ratio > 1.0)] = cells;
+        cells = Some(cells / ratio.max(0.5))
+            .filter(|next| bracket[0] < *next && *next < bracket[1])
+            .unwrap_or(0.5 * (bracket[0] + bracket[1]));
+    }
+    best.map(|best| best.1)
 }

@@ -10,7 +10,7 @@ use crate::density::model::DensityModel;
 use crate::density::model::cells::DesignCells;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Zone, boxed, flatten, reversed, unflatten};
-use crate::linalg::vector::{Point, norm, sub};
+use crate::linalg::vector::{Point, add, norm, scale, sub};
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::tabulate;
 use std::collections::BTreeMap;
@@ -86,9 +86,14 @@ fn for_contour(model: &DensityModel) -> Reserved {
     let points = nodes
         .into_iter()
         .map(|node| grid.node_point(unflatten(grid.nodes(), node)));
-    let loads = around(model, points, AROUND_LOADS, threshold);
+    let (sizes, size) = (model.transforms.least_sizes, grid.largest_spacing());
+    let in_cells = |least: f64, given: Option<f64>| least.max(given.unwrap_or(0.0) / size);
+    let loads = around(model, points, in_cells(AROUND_LOADS, sizes.thickness), threshold);
+    // A fillet would fill any smaller keyhole, and so bring the edge back.
+    let radius = in_cells(AROUND_EDGES, sizes.fillet);
+    let centre = |(point, outward)| add(point, scale(outward, (radius - AROUND_EDGES) * size));
     let edges = model.stress_limit.map_or(Vec::new(), |_| model.hollow_edges());
-    let edges = around(model, edges.into_iter(), AROUND_EDGES, 1.0 - threshold);
+    let edges = around(model, edges.into_iter().map(centre), radius, 1.0 - threshold);
     let solids = solid_share(model);
     let band = loads.band.union(&edges.band).union(&solids.band);
     let band = band.select(|_, cell| model.zones[cell] == Zone::Design);

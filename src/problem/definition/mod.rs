@@ -67,6 +67,20 @@ pub struct Transforms {
     pub process: Option<Process>,
     pub projection: Option<Thresholds>,
     pub keeps_loaded_faces: bool,
+    pub least_sizes: LeastSizes,
+}
+
+/// Of the part's members, and of the radius of its hollows.
+#[derive(Clone, Copy)]
+pub struct LeastSizes {
+    pub thickness: Option<f64>,
+    pub fillet: Option<f64>,
+}
+
+impl LeastSizes {
+    pub fn any(self) -> bool {
+        self.thickness.or(self.fillet).is_some()
+    }
 }
 
 /// How the part is made, where that limits its shape.

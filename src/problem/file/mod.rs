@@ -73,6 +73,10 @@ pub struct File {
     pub overhang: Option<Overhang>,
     /// Density: the part can be drawn from a mould. An axis means two halves; with a sign it means one, drawn that way.
     pub draw: Option<Direction>,
+    /// Density: no member of the part is thinner than this length.
+    pub min_thickness: Option<f64>,
+    /// Density: no hollow corner of the part's free surface has a smaller radius.
+    pub fillet: Option<f64>,
     pub interpolation: Option<Interpolation>,
     pub projection: Option<ProjectionKey>,
     #[serde(default)]
@@ -97,13 +101,19 @@ impl File {
         self.limits.as_ref().is_some_and(Limits::any) || self.least_area.is_some() && self.compliance_limit.is_some()
     }
 
+    pub fn has_least_size(&self) -> bool {
+        self.min_thickness.or(self.fillet).is_some()
+    }
+
     /// Limits and the rules of making bring one, because they are about the part, of which a grey design says little.
     pub fn projection(&self) -> Option<Projection> {
         match &self.projection {
             Some(ProjectionKey::Given(projection)) => Some(projection.clone()),
             Some(ProjectionKey::Switch(is_on)) => is_on.then(Projection::default),
-            None => ((self.is_limited() || self.overhang.is_some() || self.draw.is_some()) && self.filter.is_some())
-                .then(Projection::default),
+            None => {
+                let has_rule = self.is_limited() || self.overhang.is_some() || self.draw.is_some();
+                (has_rule && self.filter.is_some() || self.has_least_size()).then(Projection::default)
+            }
         }
     }
 }

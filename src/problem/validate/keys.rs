@@ -80,7 +80,7 @@ fn thresholds(file: &File, projection: &Projection) -> Result<Thresholds> {
     let nominal = projection.threshold.unwrap_or(0.5);
     let offset = projection.robust.unwrap_or(0.0);
     require!(
-        file.filter.is_some() || file.method == Method::Truss,
+        file.filter.is_some() || file.has_least_size() || file.method == Method::Truss,
         "projection",
         "is not supported without a filter; add one"
     );
@@ -183,6 +183,8 @@ fn truss(file: &File) -> Result<Parameters> {
         ("extrude", file.extrude.is_some()),
         ("overhang", file.overhang.is_some()),
         ("draw", file.draw.is_some()),
+        ("min_thickness", file.min_thickness.is_some()),
+        ("fillet", file.fillet.is_some()),
         ("interpolation", file.interpolation.is_some()),
         ("projection", file.projection.is_some()),
         ("element", file.element.is_some()),

@@ -7,6 +7,7 @@ pub mod limits;
 pub mod loads;
 pub mod regions;
 pub mod settings;
+mod sizes;
 pub mod values;
 
 use super::definition::settings::Overrides;
@@ -17,6 +18,7 @@ use super::file::making::Overhang;
 use super::read::files::Files;
 use crate::error::{Error, Result, require};
 use crate::geometry::bars::Bars;
+use crate::geometry::grid::Grid;
 use crate::linalg::vector::scale;
 use crate::warning::Warning;
 use keys::{DensityParameters, Parameters};
@@ -97,11 +99,15 @@ fn density(
         loading: loads::loading(&mut regions, warnings)?,
         material: parameters.material,
         volume_fraction: file.volume_fraction,
-        transforms: transforms(file, parameters, overrides, dim)?,
+        transforms: transforms(file, parameters, overrides, &grid)?,
     })
 }
 
-fn transforms(file: &File, parameters: &DensityParameters, overrides: &Overrides, dim: usize) -> Result<Transforms> {
+fn transforms(file: &File, parameters: &DensityParameters, overrides: &Overrides, grid: &Grid) -> Result<Transforms> {
+    let (dim, least_sizes) = (grid.dim, sizes::least_sizes(file, grid)?);
+    let filter = sizes::filter(file, least_sizes, grid);
+    let filtered = parameters.projection.zip(filter.as_ref());
+    let projection = filtered.map(|(given, filter)| sizes::thresholds(file, least_sizes, filter.radius, given));
     let extrusion = file.extrude.map(|axis| axis as usize);
     require!(
         extrusion < Some(dim),
@@ -116,10 +122,11 @@ fn transforms(file: &File, parameters: &DensityParameters, overrides: &Overrides
     );
     Ok(Transforms {
         mirror,
-        filter: file.filter.clone(),
+        filter,
         extrusion,
         process: process(file, dim, mirror)?,
-        projection: parameters.projection,
+        projection,
+        least_sizes,
         keeps_loaded_faces: overrides.optimizer.or(&file.optimizer).algorithm.unwrap_or_default() == Algorithm::Auto,
     })
 }
