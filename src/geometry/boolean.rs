@@ -33,6 +33,11 @@ impl Csg {
         })
     }
 
+    #[cfg(test)]
+    pub fn cuts_itself(&self) -> bool {
+        self.0.has_self_intersections()
+    }
+
     pub fn union(solids: impl IntoIterator<Item = Self>) -> Self {
         // In pairs, so that the operands stay small.
         let mut level: Vec<Manifold> = solids.into_iter().map(|solid| solid.0).collect();

@@ -9,6 +9,9 @@ use std::sync::LazyLock;
 /// Two extra samples this close to each side of the domain, in cells, close the surface there with a crisp edge.
 pub const BOUNDARY_OFFSET: f64 = 0.04;
 
+/// Two lengths that differ by less than this share may do so by rounding alone.
+const TIE: f64 = 1e-9;
+
 /// A cube's edge: its lower corner and its axis.
 type Edge = (usize, usize);
 
@@ -120,12 +123,12 @@ fn fill(mesh: &mut Mesh, ring: &[u32]) {
     if let [a, b, c, d] = *ring {
         // By the shorter diagonal, so that a symmetric field gives a symmetric surface.
         let length = |from: u32, to: u32| norm(sub(mesh.vertices[from as usize], mesh.vertices[to as usize]));
-        let halves = if length(a, c) <= length(b, d) {
-            [[a, b, c], [a, c, d]]
-        } else {
-            [[a, b, d], [b, c, d]]
-        };
-        return mesh.triangles.extend(halves);
+        let (first, second) = (length(a, c), length(b, d));
+        if first < (1.0 - TIE) * second {
+            return mesh.triangles.extend([[a, b, c], [a, c, d]]);
+        } else if second < (1.0 - TIE) * first {
+            return mesh.triangles.extend([[a, b, d], [b, c, d]]);
+        }
     }
     let sum = ring
         .iter()

@@ -13,6 +13,9 @@ use manifold_rust::types::OpType;
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
+/// A hole of less than this share of a cell is closed. It would triple the stress, and the steps cannot see it.
+const PIT: f64 = 0.5;
+
 /// Counted in cells from the grid's origin, because the booleans round to a fixed number of decimals.
 pub struct Area(CrossSection);
 
@@ -81,7 +84,8 @@ impl Region for Area {
         };
         (layer.origin[2], layer.spacing[2]) = (-0.5, 1.0);
         let mesh = contour(&layer, |plane, to| field.padded_plane(plane, to), level);
-        let loops = loops_at(&mesh, 0.0).into_iter();
+        let is_pit = |points: &Vec<Point>| (-PIT * grid.spacing[0] * grid.spacing[1]..0.0).contains(&area(points));
+        let loops = loops_at(&mesh, 0.0).into_iter().filter(|points| !is_pit(points));
         Self::new(grid, loops.map(|points| smoothed(&field.padded_grid(), &points)))
     }
 
@@ -110,6 +114,14 @@ impl Region for Area {
         }
         Some(plate)
     }
+}
+
+/// To the left of a loop, and so negative for a hole.
+pub fn area(points: &[Point]) -> f64 {
+    let sides = points
+        .windows(2)
+        .map(|side| cross(sub(side[0], points[0]), sub(side[1], points[0]))[2]);
+    0.5 * sides.sum::<f64>()
 }
 
 /// The top of a plate, laid at z = 0 to be drawn.

@@ -6,7 +6,7 @@ use super::exact::{Region, Sampled, box_corners, sides};
 use super::grid::Grid;
 use super::mesh::Mesh;
 use super::shape::Shape;
-use super::surface::smooth;
+use super::surface::smooth_for_booleans;
 use manifold_rust::types::OpType;
 use std::f64::consts::PI;
 
@@ -43,7 +43,7 @@ impl Region for Csg {
     fn of_contour(_: &Grid, field: &dyn Sampled, level: f64) -> Self {
         let padded = field.padded_grid();
         let mut mesh = contour(&padded, |plane, to| field.padded_plane(plane, to), level);
-        smooth(&padded, &mut mesh);
+        smooth_for_booleans(&padded, &mut mesh);
         Self::new(&mesh)
     }
 

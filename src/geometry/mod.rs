@@ -4,6 +4,7 @@ pub mod band;
 pub mod bars;
 pub mod boolean;
 pub mod contour;
+mod crossings;
 pub mod cut_cells;
 pub mod cut_sheet;
 mod cut_solid;

@@ -2,6 +2,7 @@
 
 use super::band::Banded;
 use super::contour::{BOUNDARY_OFFSET, contour};
+use super::crossings;
 use super::grid::Grid;
 use super::mesh::Mesh;
 use crate::linalg::vector::{Point, add, scale, sub};
@@ -9,8 +10,33 @@ use crate::linalg::vector::{Point, add, scale, sub};
 /// The share of the way to its neighbours' mean that a vertex goes, in turn.
 const TAUBIN_PULLS: [f64; 10] = [0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53];
 
-/// Taubin's smoothing, which does not shrink. Vertices at the sides of the domain stay in their planes.
-pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
+/// What the vertices at the sides of the grid do while a surface is smoothed.
+#[derive(Clone, Copy, PartialEq)]
+enum AtSides {
+    /// In their planes. That can fold triangles at the grid's edges, on which a boolean would go wrong.
+    Slide,
+    Stay,
+}
+
+/// Smoothing may push the two sides of a slit through each other, and a boolean would then go wrong without a word. So
+/// it is taken back there.
+pub fn smooth_for_booleans(grid: &Grid, mesh: &mut Mesh) {
+    let rough = mesh.vertices.clone();
+    smooth(grid, mesh, AtSides::Stay);
+    loop {
+        let mut moved = crossings::vertices(grid, mesh);
+        moved.retain(|&vertex| mesh.vertices[vertex as usize] != rough[vertex as usize]);
+        if moved.is_empty() {
+            return;
+        }
+        for vertex in moved {
+            mesh.vertices[vertex as usize] = rough[vertex as usize];
+        }
+    }
+}
+
+/// Taubin's smoothing, which does not shrink.
+fn smooth(grid: &Grid, mesh: &mut Mesh, at_sides: AtSides) {
     let inner = |point: Point, a: usize| {
         (2.0 * BOUNDARY_OFFSET..grid.cells[a] as f64 - 2.0 * BOUNDARY_OFFSET)
             .contains(&((point[a] - grid.origin[a]) / grid.spacing[a]))
@@ -19,6 +45,7 @@ pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
         .vertices
         .iter()
         .map(|&point| [0, 1, 2].map(|a| inner(point, a)))
+        .map(|free| free.map(|own| own && (at_sides == AtSides::Slide || free == [true; 3])))
         .collect();
     for pull in TAUBIN_PULLS {
         let mut sums = vec![([0.0; 3], 0.0); mesh.vertices.len()];
@@ -52,7 +79,7 @@ pub fn smooth(grid: &Grid, mesh: &mut Mesh) {
 /// The smooth surface that encloses as much volume as the densities hold.
 pub fn of_equal_volume(grid: &Grid, densities: &Banded) -> Mesh {
     let mut mesh = matched(grid, densities);
-    smooth(grid, &mut mesh);
+    smooth(grid, &mut mesh, AtSides::Slide);
     mesh
 }
 
@@ -155,5 +182,45 @@ mod tests {
                 + crate::linalg::vector::norm(sub(sub(high, low), grid.size()))
                 < 1e-12
         );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::boolean::Csg;
+    use crate::linalg::vector::norm;
+
+    /// A slanted slit, which its cells only just form, in a ball that is its own mirror image in x.
+    fn slit_ball() -> (Grid, Mesh) {
+        let grid = Grid {
+            dim: 3,
+            cells: [12; 3],
+            origin: [-6.0; 3],
+            spacing: [1.0; 3],
+        };
+        let field = |cell: [usize; 3]| {
+            let at @ [x, y, z] = grid.cell_centre(cell);
+            (6.3 - norm(at)).min((y - 0.5).abs() + 0.03 * x.abs() + 0.01 * z - 0.1)
+        };
+        let plane = |i: usize, to: &mut Vec<f64>| to.extend((0..144).map(|n| field([i, n / 12, n % 12])));
+        (grid, contour(&grid, plane, 0.0))
+    }
+
+    #[test]
+    fn a_smoothed_slit_does_not_pass_through_itself() {
+        let ((grid, mut plain), (_, mut careful)) = (slit_ball(), slit_ball());
+        smooth(&grid, &mut plain, AtSides::Stay);
+        smooth_for_booleans(&grid, &mut careful);
+        assert!(Csg::new(&plain).cuts_itself() && !Csg::new(&careful).cuts_itself());
+    }
+
+    #[test]
+    fn a_symmetric_field_gives_a_symmetric_surface() {
+        let (grid, mut mesh) = slit_ball();
+        smooth(&grid, &mut mesh, AtSides::Stay);
+        for &[x, y, z] in &mesh.vertices {
+            assert!(mesh.vertices.iter().any(|&other| norm(sub(other, [-x, y, z])) < 1e-9));
+        }
     }
 }

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 const TOUCHING: f64 = 0.1;
 /// The cosine of 18°, within which two faces are parallel.
 const PARALLEL: f64 = 0.95;
-/// A slit has so many welded facets within two cells. A small hole or the tip of a notch has fewer.
-const SLIT_FACETS: usize = 8;
+/// A slit has so many welded facets within two cells, in 2D and in 3D. A small hole or the tip of a notch has fewer.
+const SLIT_FACETS: [usize; 2] = [8, 32];
 
 /// A body that takes a load and touches no support carries nothing, whatever its cells do.
 pub fn unsupported_body(model: &DensityModel, bodies: Vec<Mesh>) -> Option<Warning> {
@@ -57,7 +57,7 @@ pub fn welded_slit(grid: &Grid, cut: &CutCells) -> Option<Warning> {
         grid.within_rings(unflatten(grid.cells, cell), 2)
             .map(count)
             .sum::<usize>()
-            >= SLIT_FACETS
+            >= SLIT_FACETS[grid.dim - 2]
     })?;
     let at = describe(grid.cell_centre(unflatten(grid.cells, *cell)), grid.dim);
     Some(Warning::WeldedSlit { at })

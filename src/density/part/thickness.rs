@@ -34,7 +34,9 @@ pub fn through(grid: &Grid, cut: &CutCells, from: &Facet, longest: f64) -> Optio
         let facing = -dot(from.normal, facet.normal);
         let depth = dot(sub(facet.at, from.at), facet.normal) / facing;
         let aside = norm(sub(sub(from.at, scale(from.normal, depth)), facet.at));
-        (facing > OPPOSITE && depth > 0.0 && aside < reach).then_some(depth)
+        // The two sides of a slit are opposite too, but each lies before the other.
+        let is_behind = depth > 0.0 && dot(sub(from.at, facet.at), from.normal) > 0.0;
+        (facing > OPPOSITE && is_behind && aside < reach).then_some(depth)
     };
     cells.flat_map(|cell| cut.facets_in(cell)).find_map(exit)
 }

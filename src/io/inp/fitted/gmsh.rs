@@ -2,9 +2,10 @@
 
 use super::mesh::FittedMesh;
 use crate::error::{Error, Result};
+use crate::geometry::cut_sheet::area;
 use crate::geometry::mesh::Mesh;
 use crate::io::formats::stl;
-use crate::linalg::vector::{Point, add, bounds, cross, scale, sub};
+use crate::linalg::vector::{Point, add, bounds, scale, sub};
 use std::fmt::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -37,16 +38,8 @@ pub fn triangles(loops: &[Vec<Point>], longest: f64) -> Result<FittedMesh> {
         origin: bounds(loops.iter().flatten().copied())[0],
         unit: longest,
     };
-    let turning = |points: &[Point]| {
-        let corners = points.iter().map(|&point| frame.local(point));
-        corners
-            .clone()
-            .zip(corners.cycle().skip(1))
-            .map(|(from, to)| cross(from, to)[2])
-            .sum::<f64>()
-    };
     let mut loops: Vec<_> = loops.iter().collect();
-    loops.sort_by_key(|points| turning(points) < 0.0);
+    loops.sort_by_key(|points| area(points) < 0.0);
     let (mut script, mut first) = (String::new(), 1);
     for (number, points) in (1..).zip(&loops) {
         let last = first + points.len() - 1;
@@ -69,7 +62,7 @@ pub fn triangles(loops: &[Vec<Point>], longest: f64) -> Result<FittedMesh> {
         &frame,
         &script,
         None,
-        0.5 * loops.iter().map(|points| turning(points)).sum::<f64>(),
+        loops.iter().map(|points| area(points)).sum::<f64>() / (longest * longest),
     )
 }
 
