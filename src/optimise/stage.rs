@@ -19,8 +19,6 @@ pub struct Stage {
     pub tolerance_scale: f64,
     /// The grid: 0 is the problem's own, and each further one is coarser.
     pub level: usize,
-    /// The share of the projection's dilation that the volume is counted with.
-    pub dilation: f64,
     /// How far a cell of intermediate density counts as cut by the part's contour, and not as grey, from 0 to 1.
     pub contour: f64,
     pub lagrangian: LagrangianStage,
@@ -40,6 +38,8 @@ pub struct LagrangianStage {
     pub switch_margin: f32,
     /// In the restoration of feasibility, a step solves only the cases that bind, and the run ends once all pass.
     pub is_restoring: bool,
+    /// The weight of the logarithm of the compliance, beside that of the volume.
+    pub stiffness: f64,
     /// Whether to check the part before that, to learn how it differs from what the steps analyse.
     pub checks_part: bool,
 }
@@ -53,7 +53,6 @@ impl Stage {
             volume_scale: 1.0,
             tolerance_scale: 1.0,
             level: 0,
-            dilation: 1.0,
             contour: 0.0,
             lagrangian: LagrangianStage::default(),
         }

@@ -38,6 +38,18 @@ fn the_l_brackets_exported_part_meets_its_limit() {
     assert!(dir.text("r/design.vti").contains("stress_ratio") && dir.text("r/report.html").contains("governs"));
 }
 
+/// Led by the stresses alone, the noise of the draws leaves a perforated girder of 0.34.
+#[test]
+fn the_span_becomes_a_light_arch_with_few_solves() {
+    let summary = WorkDir::with(&problem("span")).json("run p.json");
+    let (part, solves) = (&summary["part"], number(&summary["solves"]));
+    assert!(part["limits_met"] == true && part["pieces"] == 1, "{summary}");
+    assert!(
+        number(&part["volume_fraction"]) < 0.33 && solves <= 15_000.0,
+        "{summary}"
+    );
+}
+
 #[test]
 fn a_deflection_limit_above_the_stiffest_designs_takes_less_material() {
     let stiffest = WorkDir::with(&beam(json!({ "volume_fraction": 0.4 }))).json("run p.json");

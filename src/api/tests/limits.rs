@@ -26,6 +26,7 @@ const STAGE: LagrangianStage = LagrangianStage {
     log_target: -0.1,
     switch_margin: 0.0,
     is_restoring: false,
+    stiffness: 0.2,
     checks_part: false,
 };
 

@@ -62,7 +62,7 @@ impl Context<'_> {
             .map_or(0.5, |own| match self.variant {
                 Variant::Eroded => own.nominal + own.offset,
                 Variant::Nominal => own.nominal,
-                Variant::Dilated => own.nominal - own.dilation * self.stage.dilation,
+                Variant::Dilated => own.nominal - own.dilation,
             })
     }
 }

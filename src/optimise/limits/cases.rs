@@ -79,7 +79,7 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
         }
         let drawn = draw.cases(loads, importance, self.weights.stage.is_restoring, settings.seed, step);
         let basis = loads.rank.compression.as_ref().filter(|_| draw.route == Route::Basis);
-        let mut sums = [0.0; 2];
+        let (mut sums, count) = ([0.0; 2], drawn.len());
         for drawn in drawn.chunks(if basis.is_some() { usize::MAX } else { draw.columns }) {
             let cases: Vec<usize> = drawn.iter().map(|case| case.0).collect();
             let own = Generated(cases.len(), |load: usize| loads.cases.dense(cases[load]));
@@ -88,7 +88,7 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
                 combinations: basis.map(|basis| cases.iter().map(|&case| basis.coefficients.dense(case)).collect()),
                 stress_unit: self.terms.stress_unit(),
             };
-            let compliances = self.block(&block, &cases, gradient)?;
+            let compliances = self.block(&block, drawn, drawn.len() as f64 / count as f64, gradient)?;
             for (&(case, chance), compliance) in drawn.iter().zip(compliances) {
                 axpy(&mut sums, loads.weights[case] / chance, &[compliance, 1.0]);
             }
@@ -96,8 +96,16 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
         Ok(sums[0] / sums[1].max(f64::MIN_POSITIVE))
     }
 
-    /// Solves a block that gives these `cases`, and its adjoints. Returns each case's compliance.
-    fn block(&mut self, block: &CaseBlock, cases: &[usize], gradient: &mut [f64]) -> Result<Vec<f64>> {
+    /// Solves a block that gives some of the `drawn` cases, a `share` of them, and its adjoints. Returns each case's
+    /// compliance.
+    fn block(
+        &mut self,
+        block: &CaseBlock,
+        drawn: &[(usize, f64)],
+        share: f64,
+        gradient: &mut [f64],
+    ) -> Result<Vec<f64>> {
+        let cases: Vec<usize> = drawn.iter().map(|case| case.0).collect();
         let (loads, factors, solved) = (
             self.analysis.loads,
             block.cases(cases.len()),
@@ -107,7 +115,13 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
             let parts = factors[case].iter().zip(&solved.displacements);
             parts.map(|(factor, u)| factor * u[row]).sum::<f64>()
         };
-        let slopes = self.adjoint_loads(cases, &displacement, &solved.stresses);
+        let work = |(own, &case): (usize, &usize)| {
+            let forces = loads.cases.column(case).iter();
+            forces.map(|&(row, force)| force * displacement(own, row)).sum::<f64>()
+        };
+        let compliances: Vec<f64> = cases.iter().enumerate().map(work).collect();
+        let mut slopes = self.adjoint_loads(&cases, &displacement, &solved.stresses);
+        self.add_stiffness(drawn, &compliances, share, &mut slopes);
         let mut forces = vec![vec![0.0; loads.cases.rows]; block.loads.count()];
         for &(case, row, slope) in &slopes.displacements {
             for (force, factor) in forces.iter_mut().zip(&factors[case]) {
@@ -119,11 +133,20 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
             stresses: &slopes.stresses,
         };
         self.analysis.add_adjoint(block, &solved.stresses, slopes, gradient)?;
-        let work = |(own, &case): (usize, &usize)| {
-            let forces = loads.cases.column(case).iter();
-            forces.map(|&(row, force)| force * displacement(own, row)).sum::<f64>()
-        };
-        Ok(cases.iter().enumerate().map(work).collect())
+        Ok(compliances)
+    }
+
+    /// Adds the logarithm of some cases' compliance. That takes no solve, since the loads join their own adjoints.
+    fn add_stiffness(&mut self, drawn: &[(usize, f64)], compliances: &[f64], share: f64, to: &mut AdjointLoads) {
+        let weight = self.weights.stage.stiffness * self.weights.volume * share;
+        let sum: f64 = drawn.iter().zip(compliances).map(|(case, own)| own / case.1).sum();
+        if weight > 0.0 && sum > 0.0 {
+            self.value += weight * sum.ln();
+            for (own, &(case, chance)) in drawn.iter().enumerate() {
+                let (forces, factor) = (self.analysis.loads.cases.column(case), weight / (chance * sum));
+                (to.displacements).extend(forces.iter().map(|&(row, force)| (own, row, factor * force)));
+            }
+        }
     }
 
     /// By Betti's theorem, a case's displacement at a row is its work on the solution for a unit force there. No case is

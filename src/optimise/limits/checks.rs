@@ -14,6 +14,10 @@ use crate::optimise::outcome::verdict::utilisation;
 /// Steps of the restoration until the next check, at least: after one of the steps' model, and after one of the part.
 const CHECK_EVERY: [usize; 2] = [4, 12];
 
+/// A site's ratio follows from the cells around it, which other cases may govern. So with all cases it can be this many
+/// times what the steps see of it, however long they go on.
+const UNSEEN: f64 = 1.05;
+
 /// How a design stands to its limits.
 #[derive(Clone, Copy, Default)]
 pub struct Feasibility {
@@ -55,44 +59,54 @@ impl ExactChecks<'_, '_> {
         let Some(model) = self.analysis.check(Subject::Steps)? else {
             return Ok(found);
         };
-        found.utilisation = self.take_ratios(&model);
-        if stage.is_restoring && found.utilisation > near {
-            return Ok(found);
-        }
-        self.multipliers.check_in = CHECK_EVERY[1];
-        let subject = if stage.is_restoring {
-            Subject::Verdict
-        } else {
-            Subject::RoughVerdict
-        };
-        if let Some(part) = self.analysis.check(subject)? {
-            self.set_margins(&model, &part);
-            if stage.is_restoring && part.holds {
-                (found.utilisation, found.is_verified) = (self::utilisation(&part.limits), true);
+        found.utilisation = self.largest_ratio(&model);
+        if !stage.is_restoring || found.utilisation <= near * UNSEEN {
+            self.multipliers.check_in = CHECK_EVERY[1];
+            let subject = if stage.is_restoring {
+                Subject::Verdict
+            } else {
+                Subject::RoughVerdict
+            };
+            if let Some(part) = self.analysis.check(subject)? {
+                self.set_margins(&model, &part);
+                if stage.is_restoring && part.holds {
+                    (found.utilisation, found.is_verified) = (self::utilisation(&part.limits), true);
+                }
             }
         }
+        // Only now, because the margins must be from what the steps see.
+        self.take_ratios(&model);
         Ok(found)
     }
 
-    /// Gives the constraints their exact ratios, and returns the largest ratio to any limit, with its margin.
-    fn take_ratios(&mut self, model: &ExactCheck) -> f64 {
+    /// The largest ratio to any limit, with its margin.
+    fn largest_ratio(&mut self, model: &ExactCheck) -> f64 {
         let (loads, mut largest) = (self.analysis.loads, f64::MIN);
         for term in &self.terms.0 {
             let name = term.name();
+            let margin = self.multipliers.global.get(name).map_or(0.0, |global| global.margin);
             let own = match term.form() {
                 Form::OfCases(ratios) => {
-                    let constraints = self.multipliers.of((name, ratios), loads);
-                    let sites = constraints.sites().iter_mut();
-                    sites
-                        .zip(ratios.exact_ratios(model))
-                        .for_each(|(site, ratio)| site.set(ratio));
-                    Some(constraints.largest_log_ratio().into())
+                    let sites = self.multipliers.of((name, ratios), loads).sites().iter();
+                    let both = sites.zip(ratios.exact_ratios(model));
+                    both.map(|(site, ratio)| f64::from(ratio.value.ln() + site.margin) + margin)
+                        .reduce(f64::max)
                 }
-                Form::OfDesign(..) => log_ratio(model, name).map(|own| own + self.multipliers.global[name].margin),
+                Form::OfDesign(..) => log_ratio(model, name).map(|own| own + margin),
             };
             largest = own.map_or(largest, |own| largest.max(own));
         }
         largest.exp()
+    }
+
+    /// Gives the constraints their exact ratios.
+    fn take_ratios(&mut self, model: &ExactCheck) {
+        for term in self.terms.of_cases() {
+            let sites = self.multipliers.of(term, self.analysis.loads).sites().iter_mut();
+            sites
+                .zip(term.1.exact_ratios(model))
+                .for_each(|(site, ratio)| site.set(ratio));
+        }
     }
 
     fn set_margins(&mut self, model: &ExactCheck, part: &ExactCheck) {

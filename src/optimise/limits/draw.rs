@@ -10,7 +10,7 @@ use crate::solver::multigrid::kernels::{MOST_STRESS_CASES, MOST_STRESS_COLUMNS};
 use rand::RngExt;
 
 /// The cases that a step of the restoration solves, of those that bind.
-const RESTORATION_CASES: usize = 24;
+const RESTORATION_CASES: usize = 16;
 const MOST_FIRST_CASES: usize = 512;
 
 /// How the cases are solved.

@@ -24,6 +24,7 @@ struct Tuning {
     boost: f64,
     /// As in [`LagrangianStage`].
     kappa: f32,
+    stiffness: f64,
     /// The share of the steps over which the penalty goes through its list. A local ratio means little at a low one.
     penalising: f64,
 }
@@ -39,19 +40,19 @@ const EXACT: Tuning = Tuning {
     cooled_rate: 0.3,
     square_decay: 0.95,
     kappa: 2.0,
+    stiffness: 0.0,
 };
-/// A large μ would mottle the design with the noise of the draws, and that noise shortens Adam's steps.
+/// A large μ would mottle the design with the noise of the draws, and that noise shortens Adam's steps. The compliance
+/// has far less noise, so it leads the layout. It goes as the inverse cube of a grey design's volume, so with a weight
+/// of under a third the stresses still set that volume.
 const SAMPLED: Tuning = Tuning {
     steps: [500.0, 680.0],
-    boost: 3.0,
-    penalising: 0.0,
     mu: [3.0, 200.0, 600.0],
-    global: 0.7,
-    targets: [0.9, 0.975],
     step: 2.5,
     cooled_rate: 0.1,
     square_decay: 0.99,
-    kappa: 2.0,
+    stiffness: 0.25,
+    ..EXACT
 };
 /// Without local limits, the layout forms as it does for the stiffest design.
 const GLOBAL: Tuning = Tuning {
@@ -83,6 +84,7 @@ const COARSE_UNTIL: f64 = 0.45;
 const SHARPENING: [f64; 2] = [0.0, 0.7];
 const MU_RISES: [f64; 2] = [0.0, 0.8];
 const TARGET_RISES: [f64; 2] = [0.5, 0.9];
+const STIFFNESS_FADES: [f64; 2] = [0.3, 0.6];
 const COOLING: [f64; 2] = [0.75, 1.0];
 /// When the part is checked before the restoration. Its shape has settled by then, and the steps can still follow.
 const PART_CHECKS: [f64; 3] = [0.7, 0.82, 0.94];
@@ -209,6 +211,9 @@ impl Limited {
                 log_target: target.ln() as f32,
                 switch_margin: f32::from(!is_restoring) * ramp(SWITCH_MARGINS, [0.3, 1.0], passed) as f32,
                 is_restoring,
+                stiffness: f64::from(!settings.has_volume())
+                    * tuning.stiffness
+                    * (1.0 - share(STIFFNESS_FADES, passed)),
                 checks_part: self.is_part_due(settings),
             },
             ..Stage::plain(self.penalty(settings))
