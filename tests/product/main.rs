@@ -28,6 +28,7 @@ mod published;
 mod ranks;
 mod released;
 mod resume;
+mod sizes;
 mod solid;
 mod support;
 mod surface;

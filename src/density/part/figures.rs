@@ -33,6 +33,9 @@ const TOO_STIFF: f64 = 1.1;
 /// more than this share of the volume. Its triangles differ by that much.
 const MIRRORED: [f64; 2] = [0.15, 0.005];
 
+/// In 2D and in 3D: without a stress limit, and with one, which brings many places near the peak.
+const MOST_SUBMODELS: [[usize; 2]; 2] = [[10, 3], [40, 12]];
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
     /// With each site's first estimate, which is enough to steer a run.
@@ -169,7 +172,10 @@ impl<'a> SolidAnalysis<'a> {
             division: self.division,
             mesh: self.mesh,
             shares,
-            has_submodels: detail == Detail::Full,
+            most_submodels: match detail {
+                Detail::Rough => 0,
+                Detail::Full => MOST_SUBMODELS[usize::from(model.stress_limit.is_some())][model.grid.dim - 2],
+            },
             stiffest: Peak::default(),
             solver: model.solver(&for_submodels(settings), one_column)?,
         };

@@ -20,8 +20,6 @@ use std::collections::BinaryHeap;
 const NEAR_PEAK: f64 = 0.85;
 /// A submodel speaks for a site if its case gives that site at least this share of its largest stress.
 const GOVERNS: f64 = 0.97;
-/// In 2D and in 3D. Past these, a site counts with its first estimate.
-const MOST_SUBMODELS: [usize; 2] = [40, 12];
 
 pub struct HotSpots<'a> {
     pub sites: &'a SolidSites<'a>,
@@ -29,7 +27,8 @@ pub struct HotSpots<'a> {
     pub division: usize,
     pub mesh: &'a Mesh,
     pub shares: &'a Banded,
-    pub has_submodels: bool,
+    /// Past these, a site counts with its first estimate.
+    pub most_submodels: usize,
     /// Of the submodels.
     pub solver: GridSolver,
     /// Where the whole part's cells were the most times stiffer than a submodel's.
@@ -112,10 +111,7 @@ impl HotSpots<'_> {
             .map(|site| (most(site).to_bits(), Reverse(site)))
             .collect();
         let (mut is_replaced, mut findings) = (vec![false; counted.len()], Vec::new());
-        let (mut largest, mut submodels) = (
-            0.0,
-            usize::from(self.has_submodels) * MOST_SUBMODELS[model.grid.dim - 2],
-        );
+        let (mut largest, mut submodels) = (0.0, self.most_submodels);
         while let Some((_, Reverse(site))) = order.pop() {
             let (value, case) = (f64::from(counted[site].value), counted[site].case as usize);
             if f64::from(most(site)) <= NEAR_PEAK * largest {

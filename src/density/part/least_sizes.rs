@@ -15,8 +15,8 @@ use crate::problem::definition::LeastSizes;
 use rayon::prelude::*;
 
 /// In 2D and in 3D: the cells are divided until so many make the smallest radius, but at most so often.
-const CELLS_IN_RADIUS: [(f64, f64); 2] = [(4.0, 4.0), (1.5, 2.0)];
-/// A contour cuts a ball's corners. So balls are this much wider than asked for, and again so in each further round.
+const CELLS_IN_RADIUS: [(f64, f64); 2] = [(4.0, 4.0), (2.0, 2.0)];
+/// A contour cuts a ball's corners. So the radii are this much larger than asked for, and a ball's again in each round.
 const ALLOWANCE: f64 = 0.04;
 const MOST_ROUNDS: usize = 5;
 /// Two surfaces that should meet overlap by this share of a cell, since the booleans leave slivers between equal ones.
@@ -37,7 +37,8 @@ pub struct Sizing<'a> {
 impl<'a> Sizing<'a> {
     /// None if a boolean fails.
     pub fn new<R: Region>(model: &'a DensityModel) -> Option<Self> {
-        let (own, sizes) = (&model.grid, model.transforms.least_sizes);
+        let (own, mut sizes) = (&model.grid, model.transforms.least_sizes);
+        sizes.fillet = sizes.fillet.map(|radius| radius * (1.0 + ALLOWANCE));
         let radii = [sizes.thickness.map(|thickness| 0.5 * thickness), sizes.fillet];
         let smallest = radii.into_iter().flatten().fold(f64::INFINITY, f64::min);
         let (wanted, most) = CELLS_IN_RADIUS[own.dim - 2];

@@ -12,6 +12,10 @@ use crate::problem::file::{File, Filter, FilterShape};
 
 /// A filter that the file does not give has at least so many cells in its radius.
 const LEAST_RADIUS: f64 = 2.0;
+/// A larger δ breaks members before the layout has formed.
+const MOST_SHIFT: f64 = 0.1;
+/// The rule then gives 0.8 of the thickness, and what is left of a member must still carry its load.
+const RADIUS_IN_THICKNESSES: f64 = 1.3;
 
 pub fn least_sizes(file: &File, grid: &Grid) -> Result<LeastSizes> {
     let sides = || grid.size().into_iter().take(grid.dim);
@@ -40,15 +44,21 @@ fn widths(sizes: LeastSizes) -> [f64; 2] {
     [sizes.thickness.unwrap_or(0.0), 2.0 * sizes.fillet.unwrap_or(0.0)]
 }
 
-/// The file's, widened so that no δ is over a quarter, where that rule ends.
+/// The file's, widened as far as the sizes need.
 pub fn filter(file: &File, sizes: LeastSizes, grid: &Grid) -> Option<Filter> {
     let [member, gap] = widths(sizes);
+    // Limits round the hollows themselves, and a wider filter makes their part heavy.
+    let needed = if file.is_limited() {
+        member
+    } else {
+        gap.max(RADIUS_IN_THICKNESSES * member)
+    };
     let default = sizes.any().then(|| Filter {
         radius: LEAST_RADIUS * grid.largest_spacing(),
         shape: FilterShape::Linear,
     });
     file.filter.clone().or(default).map(|filter| Filter {
-        radius: filter.radius.max(member).max(gap),
+        radius: filter.radius.max(needed),
         ..filter
     })
 }
@@ -58,8 +68,8 @@ pub fn thresholds(file: &File, sizes: LeastSizes, radius: f64, given: Thresholds
     if file.is_limited() {
         return given;
     }
-    let room = 0.5 * given.nominal.min(1.0 - given.nominal);
-    let [member, gap] = widths(sizes).map(|width| (0.5 * width / radius).powi(2).min(room));
+    let most = MOST_SHIFT.min(0.5 * given.nominal.min(1.0 - given.nominal));
+    let [member, gap] = widths(sizes).map(|width| (0.5 * width / radius).powi(2).min(most));
     Thresholds {
         offset: given
             .offset
