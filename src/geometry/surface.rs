@@ -139,6 +139,7 @@ pub fn of_cells(grid: &Grid, wanted: &[bool]) -> Mesh {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::boolean::Csg;
     use rand::{RngExt, SeedableRng};
 
     fn assert_closed(mesh: &Mesh) {
@@ -183,13 +184,6 @@ mod tests {
                 < 1e-12
         );
     }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::geometry::boolean::Csg;
-    use crate::linalg::vector::norm;
 
     /// A slanted slit, which its cells only just form, in a ball that is its own mirror image in x.
     fn slit_ball() -> (Grid, Mesh) {
