@@ -18,6 +18,7 @@ pub mod level_field;
 pub mod mesh;
 pub mod patch;
 pub mod points;
+pub mod remesh;
 pub mod repair;
 pub mod resample;
 pub mod rims;

@@ -100,6 +100,18 @@ fn a_bolt_hole_keeps_its_size() {
 }
 
 #[test]
+fn a_hole_that_ends_on_the_boundary_is_open() {
+    let (from, to) = ([30.0, 12.0, 0.0], [30.0, 12.0, 40.0]);
+    let hole = json!({ "void": [{ "cylinder": { "from": from, "to": to, "radius": 6 } }], "volume_fraction": 0.9 });
+    let dir = WorkDir::with(&with(problem("lever"), hole));
+    dir.json("run p.json --out r --max-steps 3 --skip-part");
+    for triangle in read_stl(&dir.read("r/design.stl")) {
+        let [x, y] = [0, 1].map(|a| triangle.iter().map(|corner| corner[a]).sum::<f64>() / 3.0);
+        assert!((x - 30.0).hypot(y - 12.0) > 5.9, "{triangle:?}");
+    }
+}
+
+#[test]
 fn a_collar_thinner_than_a_cell_is_closed_and_warned_of() {
     let dir = WorkDir::of_fault("thin-collar-lost");
     assert_warns(&dir.json("check problem.json"), &["solid[0]", "thinner than a cell"]);

@@ -4,6 +4,7 @@ use super::mesh::FittedMesh;
 use crate::error::{Error, Result};
 use crate::geometry::cut_sheet::area;
 use crate::geometry::mesh::Mesh;
+use crate::geometry::remesh::remeshed;
 use crate::io::formats::stl;
 use crate::linalg::vector::{Point, add, bounds, scale, sub};
 use std::fmt::Write;
@@ -13,6 +14,9 @@ use std::time::{Duration, Instant};
 
 /// On some surfaces gmsh never ends. It gets this long, and this much more for each cube of the longest edge.
 const PATIENCE: [Duration; 2] = [Duration::from_secs(60), Duration::from_millis(10)];
+
+/// gmsh keeps the edges at which a surface bends by more than so many degrees.
+const SHARP: f64 = 40.0;
 
 pub fn failed(cause: &str) -> Error {
     Error::solve(format!(
@@ -66,19 +70,34 @@ pub fn triangles(loops: &[Vec<Point>], longest: f64) -> Result<FittedMesh> {
     )
 }
 
-/// The surface is meshed anew. It keeps the edges at which it bends by more than so many degrees.
-pub fn tetrahedra(body: &Mesh, longest: f64, degrees: f64) -> Result<FittedMesh> {
+/// Who makes the triangles on a body's surface.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Triangles {
+    /// Its elements follow a curved face. But it must lay each face flat first, which fails by chance.
+    Gmsh,
+    Own,
+}
+
+pub fn tetrahedra(body: &Mesh, longest: f64, triangles: Triangles) -> Result<FittedMesh> {
     let frame = Frame {
         origin: bounds(body.vertices.iter().copied())[0],
         unit: longest,
     };
     let mut local = body.clone();
     local.vertices.iter_mut().for_each(|point| *point = frame.local(*point));
+    let mut script = "Merge \"part.stl\";\n".to_owned();
+    match triangles {
+        Triangles::Gmsh => {
+            _ = writeln!(
+                script,
+                "ClassifySurfaces{{{0}, 1, 1, {0}}};\nCreateGeometry;",
+                SHARP.to_radians()
+            )
+        }
+        Triangles::Own => local = remeshed(&local, 1.0),
+    }
+    script += "Surface Loop(1) = Surface{:};\nVolume(1) = {1};\n";
     local.separate_vertices();
-    let script = format!(
-        "Merge \"part.stl\";\nClassifySurfaces{{{angle}, 1, 1, {angle}}};\nCreateGeometry;\nSurface Loop(1) = Surface{{:}};\nVolume(1) = {{1}};\n",
-        angle = degrees.to_radians()
-    );
     meshed(3, &frame, &script, Some(&local), local.volume())
 }
 

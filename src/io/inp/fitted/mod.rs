@@ -10,6 +10,7 @@ use crate::geometry::cut_sheet::loops_at;
 use crate::geometry::grid::Grid;
 use crate::geometry::mesh::Mesh;
 use crate::geometry::solid::Solid;
+use gmsh::Triangles;
 use mesh::FittedMesh;
 
 /// The longest edge in 2D and in 3D, in cells.
@@ -52,7 +53,6 @@ fn of_body(grid: &Grid, body: &Mesh) -> Result<FittedMesh> {
     if grid.dim == 2 {
         return gmsh::triangles(&loops_at(body, 0.0), longest).and_then(checked);
     }
-    // Which faces gmsh can lay flat is a matter of chance, so it gets several ways to split the surface.
-    let meshed = |degrees: f64| gmsh::tetrahedra(body, longest, degrees).and_then(checked);
-    meshed(40.0).or_else(|error| [30.0, 55.0].into_iter().flat_map(meshed).next().ok_or(error))
+    let meshed = |triangles| gmsh::tetrahedra(body, longest, triangles).and_then(checked);
+    meshed(Triangles::Gmsh).or_else(|error| meshed(Triangles::Own).or(Err(error)))
 }
