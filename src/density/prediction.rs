@@ -2,6 +2,7 @@
 
 use super::evaluate::images::Images;
 use super::model::{BOX_BYTES, DensityModel};
+use super::part::analysis_grid;
 use crate::geometry::grid::Grid;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
@@ -30,6 +31,13 @@ const EXACT_SECONDS: f64 = 1.6e-6;
 /// Seconds for a cell on the part's surface, to make the result files.
 const WRITING_SECONDS: f64 = 2.2e-5;
 
+/// In judging the part: how many times slower its cut cells solve, the seconds for a site on its surface, and the bytes
+/// for one of its cells. A run under limits judges it so many times.
+const CUT_CELLS: f64 = 2.0;
+const SITE_SECONDS: f64 = 5e-5;
+const BYTES_PER_PART_CELL: f64 = 500.0;
+const CHECKS: f64 = 8.0;
+
 pub struct Prediction {
     pub bytes: u64,
     pub seconds: f64,
@@ -41,6 +49,11 @@ struct Occupancy {
     material: f64,
     active: f64,
     surface: f64,
+}
+
+/// A factor, which takes some bytes, solves a case in about a fifth of the time.
+fn exact_work(cells: f64, solves: usize, factor: u64) -> f64 {
+    cells * solves as f64 * EXACT_SECONDS * if factor > 0 { 0.2 } else { 1.0 }
 }
 
 impl DensityModel {
@@ -93,22 +106,41 @@ impl DensityModel {
         }
         let Occupancy { active, surface, .. } = self.occupancy(&self.grid, settings);
         let solves = self.exact_solves(settings);
-        let solid = self.volume_fraction * self.material_cells;
-        let likely = |cells: f64, is_grey: bool| band_factor::likely_bytes(self.grid.dim, cells, solves, is_grey);
-        let factors = [
-            Some(likely(active, true)),
-            (!settings.skip_part).then(|| likely(solid, false)),
-        ];
-        // A factor solves a case in about a fifth of the time.
-        let shares = factors.iter().flatten().map(|&bytes| if bytes > 0 { 0.2 } else { 1.0 });
-        work += shares.sum::<f64>() * solves as f64 * active * EXACT_SECONDS;
-        let factor = factors.into_iter().flatten().max().unwrap_or(0);
+        let factor = band_factor::likely_bytes(self.grid.dim, active, solves, true);
+        work += exact_work(active, solves, factor);
+        let (part_bytes, part_work) = self.judging(settings, surface);
+        work += part_work;
         let surface = if self.grid.dim == 3 { surface } else { 0.0 };
         Prediction {
-            bytes: bytes.max(factor).max((BYTES_PER_SURFACE_CELL * surface) as u64)
+            bytes: bytes
+                .max(factor)
+                .max(part_bytes)
+                .max((BYTES_PER_SURFACE_CELL * surface) as u64)
                 + BOX_BYTES * self.grid.cell_count() as u64,
             seconds: work / (rayon::current_num_threads() as f64).powf(0.85) + WRITING_SECONDS * surface + 0.2,
         }
+    }
+
+    /// The bytes and the seconds on one thread that it takes to judge the part, which has so many cells on its `surface`.
+    fn judging(&self, settings: &Settings, surface: f64) -> (u64, f64) {
+        if settings.skip_part {
+            return (0, 0.0);
+        }
+        let (dim, solid) = (self.grid.dim as i32, self.volume_fraction * self.material_cells);
+        let division = if analysis_grid::is_small(self, solid) {
+            2f64
+        } else {
+            1.0
+        };
+        let sites = surface * division.powi(dim - 1);
+        let (cells, solves) = (solid * division.powi(dim) + 0.5 * sites, self.exact_solves(settings));
+        let factor = band_factor::likely_bytes(self.grid.dim, cells, solves, false);
+        let once = CUT_CELLS * exact_work(cells, solves, factor) + SITE_SECONDS * sites;
+        let bytes = BYTES_PER_PART_CELL * cells + BYTES_PER_SURFACE_CELL * sites;
+        (
+            bytes as u64 + factor,
+            once * settings.limits.as_ref().map_or(1.0, |_| CHECKS),
+        )
     }
 
     /// The solves of one exact evaluation.

@@ -140,6 +140,7 @@ pub fn of_cells(grid: &Grid, wanted: &[bool]) -> Mesh {
 mod tests {
     use super::*;
     use crate::geometry::boolean::Csg;
+    use crate::linalg::vector::norm;
     use rand::{RngExt, SeedableRng};
 
     fn assert_closed(mesh: &Mesh) {

@@ -18,11 +18,18 @@ use std::sync::Arc;
 const MOST_CELLS: f64 = 8e6;
 const MOST_WORK: f64 = 1e7;
 
+/// Whether a solid that fills so many `cells` is analysed on halved ones, where the problem allows.
+pub fn is_small(model: &DensityModel, cells: f64) -> bool {
+    let (parts, solves) = (
+        f64::from(1 << model.grid.dim),
+        Exact::new(&model.loads).columns().count(),
+    );
+    parts * model.grid.cell_count() as f64 <= MOST_CELLS && parts * cells * solves as f64 <= MOST_WORK
+}
+
 /// The problem with the element for bending, and how many of its cells make one of the problem's own along an axis.
 pub fn for_solid(model: &DensityModel, volume: f64) -> Result<(DensityModel, usize)> {
-    let (grid, parts) = (&model.grid, f64::from(1 << model.grid.dim));
-    let work = volume / grid.spacing.iter().product::<f64>() * Exact::new(&model.loads).columns().count() as f64;
-    let is_small = parts * grid.cell_count() as f64 <= MOST_CELLS && parts * work <= MOST_WORK;
+    let is_small = is_small(model, volume / model.grid.spacing.iter().product::<f64>());
     // A region of the size of a cell may select nothing on other cells, and a load may run off sooner.
     let finer = is_small.then(|| divided(model, 2).ok()).flatten();
     let finer = finer.filter(|finer| finer.loads.names == model.loads.names);
