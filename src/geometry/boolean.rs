@@ -1,6 +1,7 @@
 //! Unions, differences and intersections of closed surfaces, by manifold-rust.
 
 use super::mesh::Mesh;
+use crate::linalg::vector::Point;
 use manifold_rust::linalg::Vec2;
 use manifold_rust::manifold::Manifold;
 use manifold_rust::types::{Error as Status, MeshGL64, OpType, Polygons, WindingRule};
@@ -55,6 +56,10 @@ impl Csg {
 
     pub fn boolean(&self, other: &Self, operation: OpType) -> Self {
         Self(self.0.boolean(&other.0, operation))
+    }
+
+    pub fn warped(&self, moved: impl Fn(Point) -> Point) -> Self {
+        Self(self.0.warp(|at| [at.x, at.y, at.z] = moved([at.x, at.y, at.z])))
     }
 
     /// From z = 0 to 1.

@@ -13,21 +13,6 @@ use std::f64::consts::PI;
 /// A vertex within the first share of a cell of the domain's boundary is put the second share outside it.
 const AT_BOUNDARY: [f64; 2] = [1e-3, 1e-2];
 
-/// A hole that ended on the boundary would keep a skin of no thickness there.
-fn past_boundary(grid: &Grid, mut mesh: Mesh) -> Mesh {
-    let [low, high] = grid.bounds();
-    for point in &mut mesh.vertices {
-        for a in 0..3 {
-            for (plane, outward) in [(low[a], -grid.spacing[a]), (high[a], grid.spacing[a])] {
-                if (point[a] - plane).abs() < AT_BOUNDARY[0] * grid.spacing[a] {
-                    point[a] = plane + AT_BOUNDARY[1] * outward;
-                }
-            }
-        }
-    }
-    mesh
-}
-
 impl Region for Csg {
     fn of_domain(grid: &Grid) -> Self {
         Self::new(&Mesh::cuboid(grid.bounds()))
@@ -52,10 +37,10 @@ impl Region for Csg {
                     sides(grid, radius),
                 );
             }
-            Shape::Mesh { ref solid, .. } => return Csg::of_any(&past_boundary(grid, solid.mesh.clone())),
+            Shape::Mesh { ref solid, .. } => return Csg::of_any(&solid.mesh),
             _ => mesh = Mesh::cuboid(box_corners(grid, shape)),
         }
-        Csg::new(&past_boundary(grid, mesh))
+        Csg::new(&mesh)
     }
 
     fn of_contour(_: &Grid, field: &dyn Sampled, level: f64) -> Self {
@@ -63,6 +48,18 @@ impl Region for Csg {
         let mut mesh = contour(&padded, |plane, to| field.padded_plane(plane, to), level);
         smooth_for_booleans(&padded, &mut mesh);
         Self::new(&mesh)
+    }
+
+    fn opened(self, grid: &Grid) -> Self {
+        let [low, high] = grid.bounds();
+        let moved = |value: f64, a: usize| {
+            let sides = [(low[a], -grid.spacing[a]), (high[a], grid.spacing[a])];
+            let near = sides
+                .into_iter()
+                .find(|side| (value - side.0).abs() < AT_BOUNDARY[0] * grid.spacing[a]);
+            near.map_or(value, |(plane, outward)| plane + AT_BOUNDARY[1] * outward)
+        };
+        self.warped(|point| [0, 1, 2].map(|a| moved(point[a], a)))
     }
 
     fn all(regions: Vec<Self>) -> Self {

@@ -23,6 +23,10 @@ pub trait Region: Sized {
     /// Round shapes become polygons or polyhedra around them, so that a hole is never too small.
     fn of_shape(grid: &Grid, shape: &Shape) -> Self;
     fn of_contour(grid: &Grid, field: &dyn Sampled, level: f64) -> Self;
+    /// Carries holes past the domain's boundary where they end on it. They would keep a skin of no thickness there.
+    fn opened(self, _: &Grid) -> Self {
+        self
+    }
     fn all(regions: Vec<Self>) -> Self;
     fn combined(&self, other: &Self, operation: OpType) -> Self;
     /// In 2D, that of a plate. None if a boolean has failed.
@@ -43,7 +47,10 @@ impl<'a, R: Region> ExactShapes<'a, R> {
             (&shapes.solid, OpType::Add),
         ];
         let given = layers.into_iter().filter(|layer| !layer.0.is_empty());
-        let cuts = given.map(|(shapes, operation)| (united(grid, shapes), operation));
+        let cuts = given.map(|(shapes, operation)| match operation {
+            OpType::Subtract => (united::<R>(grid, shapes).opened(grid), operation),
+            _ => (united(grid, shapes), operation),
+        });
         Self {
             grid,
             cuts: cuts.chain([(R::of_domain(grid), OpType::Intersect)]).collect(),

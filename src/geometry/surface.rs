@@ -186,33 +186,43 @@ mod tests {
         );
     }
 
-    /// A slanted slit, which its cells only just form, in a ball that is its own mirror image in x.
-    fn slit_ball() -> (Grid, Mesh) {
+    /// Of seeded waves a few cells long, which are their own mirror image in x.
+    fn wavy(seed: u64) -> (Grid, Mesh) {
         let grid = Grid {
             dim: 3,
-            cells: [12; 3],
-            origin: [-6.0; 3],
+            cells: [10; 3],
+            origin: [-5.0; 3],
             spacing: [1.0; 3],
         };
-        let field = |cell: [usize; 3]| {
-            let at @ [x, y, z] = grid.cell_centre(cell);
-            (6.3 - norm(at)).min((y - 0.5).abs() + 0.03 * x.abs() + 0.01 * z - 0.1)
+        let mut random = crate::linalg::random::generator(seed, 0);
+        let waves = [0; 4].map(|_| [0; 4].map(|_| random.random_range(-2.0..2.0)));
+        let field = |[x, y, z]: Point| {
+            waves
+                .iter()
+                .map(|[a, b, c, d]| (a * x).cos() * (b * y + c * z + d).cos())
+                .sum::<f64>()
         };
-        let plane = |i: usize, to: &mut Vec<f64>| to.extend((0..144).map(|n| field([i, n / 12, n % 12])));
+        let plane =
+            |i: usize, to: &mut Vec<f64>| to.extend((0..100).map(|n| field(grid.cell_centre([i, n / 10, n % 10]))));
         (grid, contour(&grid, plane, 0.0))
     }
 
     #[test]
-    fn a_smoothed_slit_does_not_pass_through_itself() {
-        let ((grid, mut plain), (_, mut careful)) = (slit_ball(), slit_ball());
-        smooth(&grid, &mut plain, AtSides::Stay);
-        smooth_for_booleans(&grid, &mut careful);
-        assert!(Csg::new(&plain).cuts_itself() && !Csg::new(&careful).cuts_itself());
+    fn a_surface_that_is_smoothed_for_booleans_does_not_pass_through_itself() {
+        let mut plain_crossings = 0;
+        for seed in 0..4 {
+            let ((grid, mut plain), (_, mut careful)) = (wavy(seed), wavy(seed));
+            smooth(&grid, &mut plain, AtSides::Stay);
+            smooth_for_booleans(&grid, &mut careful);
+            plain_crossings += usize::from(Csg::new(&plain).cuts_itself());
+            assert!(!Csg::new(&careful).cuts_itself(), "{seed}");
+        }
+        assert!(plain_crossings > 0);
     }
 
     #[test]
     fn a_symmetric_field_gives_a_symmetric_surface() {
-        let (grid, mut mesh) = slit_ball();
+        let (grid, mut mesh) = wavy(0);
         smooth(&grid, &mut mesh, AtSides::Stay);
         for &[x, y, z] in &mesh.vertices {
             assert!(mesh.vertices.iter().any(|&other| norm(sub(other, [-x, y, z])) < 1e-9));

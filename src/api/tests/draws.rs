@@ -91,7 +91,7 @@ fn half_of_the_draws_go_to_the_cases_that_bind_and_in_the_restoration_all() {
         assert!((chance - 3.0 * (f64::from(case < 30) / 30.0 + novelties[case] / variety)).abs() < 1e-12);
     }
     let restoring = |count: usize| draw.cases(loads, binding(count), true, 1, 1);
-    assert!(restoring(2) == [(0, 1.0), (1, 1.0)] && restoring(30).len() == 24 && restoring(0).len() == 6);
+    assert!(restoring(2) == [(0, 1.0), (1, 1.0)] && restoring(30).len() == 16 && restoring(0).len() == 6);
     let first = draw.cases(loads, binding(0), false, 1, 0).len();
     assert_eq!(first, ((3.0 * variety) as usize).min(60));
 }

@@ -71,7 +71,7 @@ fn the_lagrangian_of_two_bars_has_its_closed_form() {
         .map(|own| 0.7 * (1.5 * g(own / 1.25).powi(2) + 0.5 * g(own / 1.25).powi(3)))
         .iter()
         .sum();
-    let limited = local + 5.0 * g(6.0 / 4.0).powi(2);
+    let limited = local + 5.0 * g(6.0 / 4.0).powi(2) + 5.0 * 0.2 * f64::ln(2.0 * compliance);
     let (found, log_ratio, estimate) = linearised(
         &prepared(&two_bars(limits.clone())),
         &design,

@@ -2,6 +2,7 @@
 
 use super::DensityModel;
 use crate::geometry::band::Band;
+use crate::geometry::band::neighbours::Neighbours;
 use crate::geometry::faces::Face;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::warning::Warning;
@@ -62,17 +63,30 @@ impl DensityModel {
         let cells = nodes
             .iter()
             .flat_map(|&node| grid.cells_around(unflatten(grid.nodes(), node)));
-        let thickness = transforms.least_sizes.thickness.unwrap_or(0.0);
-        let along = [0, 1, 2].map(|axis| match transforms.extrusion == Some(axis) {
-            true => grid.cells[axis],
-            false => ((thickness / grid.spacing[axis]).round() as usize).saturating_sub(1),
-        });
+        let along = [0, 1, 2].map(|axis| usize::from(transforms.extrusion == Some(axis)) * grid.cells[axis]);
         let band = Band::from_cells(grid.cells, cells)
             .with_images(transforms.mirror)
             .dilated(along);
+        let band = self.thickened(band.select(|_, cell| self.zones[cell] == Zone::Design));
         let band = band.select(|_, cell| self.zones[cell] == Zone::Design);
         let share = band.len() as f64 / self.design_volume().max(1.0);
         if share <= MOST_VOLUME { Ok(band) } else { Err(share) }
+    }
+
+    /// Where it is a single layer, it grows to the least thickness.
+    fn thickened(&self, band: Band) -> Band {
+        let Some(thickness) = self.transforms.least_sizes.thickness else {
+            return band;
+        };
+        let neighbours = Neighbours::new(&band, self.grid.dim, |_| true);
+        let across = |axis: usize| {
+            let more = ((thickness / self.grid.spacing[axis]).round() as usize).saturating_sub(1);
+            let layer = band.select(|place, _| neighbours.along(place, axis) == [place; 2]);
+            layer.dilated([0, 1, 2].map(|a| usize::from(a == axis) * more))
+        };
+        (0..self.grid.dim)
+            .map(across)
+            .fold(band.clone(), |all, more| all.union(&more))
     }
 
     /// Those behind the loaded faces, if the problem keeps them.

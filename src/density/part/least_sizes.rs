@@ -18,7 +18,7 @@ use rayon::prelude::*;
 const CELLS_IN_RADIUS: [(f64, f64); 2] = [(4.0, 4.0), (2.0, 2.0)];
 /// A contour cuts a ball's corners. So the radii are this much larger than asked for, and a ball's again in each round.
 const ALLOWANCE: f64 = 0.04;
-const MOST_ROUNDS: usize = 5;
+const MOST_ROUNDS: usize = 4;
 /// Two surfaces that should meet overlap by this share of a cell, since the booleans leave slivers between equal ones.
 const OVERLAP: f64 = 0.1;
 
@@ -30,8 +30,6 @@ pub struct Sizing<'a> {
     padded: Grid,
     reach: f64,
     solids: Option<Distances>,
-    /// Each with its radius. They are kept from one level to the next.
-    balls: Vec<(Point, f64)>,
 }
 
 impl<'a> Sizing<'a> {
@@ -58,13 +56,12 @@ impl<'a> Sizing<'a> {
             padded,
             reach,
             solids,
-            balls: Vec::new(),
         })
     }
 
     /// The part that `cut` makes of a field's contour, once that has the sizes.
     pub fn part<R: Region, T>(
-        &mut self,
+        &self,
         (field, level): (&dyn Sampled, f64),
         cut: impl Fn(R) -> Option<(Mesh, T)>,
     ) -> Option<(Mesh, T)> {
@@ -73,21 +70,21 @@ impl<'a> Sizing<'a> {
         if let Some(solids) = &self.solids {
             body.unite(solids, OVERLAP * self.grid.smallest_spacing());
         }
-        let (mut added, mut round) = (0, 0);
-        loop {
-            for &(centre, radius) in &self.balls[added..] {
-                body.add_ball(centre, radius);
-            }
-            (added, round) = (self.balls.len(), round + 1);
-            let part = cut(self.filleted(&body)?)?;
-            if let Some(thickness) = self.sizes.thickness.filter(|_| round < MOST_ROUNDS) {
-                let balls = self.for_thin_places(&part.0, thickness, round);
-                self.balls.extend(balls);
-            }
-            if self.balls.len() == added {
-                return Some(part);
-            }
+        let mut part = cut(self.filleted(&body)?)?;
+        for round in 1..=MOST_ROUNDS {
+            let balls = self
+                .sizes
+                .thickness
+                .map(|thickness| self.for_thin_places(&part.0, thickness, round));
+            let Some(balls) = balls.filter(|balls| !balls.is_empty()) else {
+                break;
+            };
+            balls
+                .into_iter()
+                .for_each(|(centre, radius)| body.add_ball(centre, radius));
+            part = cut(self.filleted(&body)?)?;
         }
+        Some(part)
     }
 
     fn filleted<R: Region>(&self, body: &Distances) -> Option<R> {

@@ -97,11 +97,11 @@ impl DensityModel {
         let attached = cells_at(self, &[self.loads.needed_nodes(), self.system.held.clone()].concat());
         let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected, attached);
         let cut = |body: R| Some(without_crumbs(self, shapes.cut(body)?));
-        let mut sizing = match self.transforms.least_sizes.any() {
+        let sizing = match self.transforms.least_sizes.any() {
             true => Some(Sizing::new::<R>(self)?),
             false => None,
         };
-        let mut at = |level: f64| match &mut sizing {
+        let at = |level: f64| match &sizing {
             Some(sizing) => sizing.part((&field, level), cut),
             None => cut(R::of_contour(&self.grid, &field, level)),
         };
@@ -118,7 +118,7 @@ fn of_volume(
     field: &LevelField,
     mut cells: f64,
     wanted: f64,
-    mut at: impl FnMut(f64) -> Option<(Mesh, usize)>,
+    at: impl Fn(f64) -> Option<(Mesh, usize)>,
 ) -> Option<(Mesh, usize)> {
     // The field's own count of cells is nearly proportional to the volume, which the level is not.
     let (mut bracket, mut levels, mut best) = ([0.0, f64::INFINITY], Vec::new(), None::<(f64, _)>);

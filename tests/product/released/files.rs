@@ -61,10 +61,16 @@ fn the_other_runs_of_0_2_open_whole_and_go_on_from_their_design() {
     for name in ["limits-exact", "limits-sampled", "overhang"] {
         let (dir, stored) = opened(name);
         let resumed = resumed(&dir);
-        for column in ["compliance", "volume"] {
+        let [compliance, volume] = ["compliance", "volume"].map(|column| {
             let first = dir.column("history.csv", column)[number(&stored["steps"]) as usize];
-            assert_near(&first.into(), dir.column("next-steps.csv", column)[0], 0.05);
-        }
+            first / dir.column("next-steps.csv", column)[0]
+        });
+        // The material that is now kept at the loads stiffens a design, by at most the cube of its volume.
+        let expected = 0.98 / volume.max(1.0).powi(3)..1.05;
+        assert!(
+            (volume - 1.0).abs() < 0.05 && expected.contains(&compliance),
+            "{name}: {compliance} {volume}"
+        );
         assert_eq!(
             resumed["part"]["limits_met"] == true,
             name.starts_with("limits"),
