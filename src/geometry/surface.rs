@@ -186,7 +186,7 @@ mod tests {
         );
     }
 
-    /// Of seeded waves a few cells long, which are their own mirror image in x.
+    /// Of thin slits along the nodes of seeded waves, which are their own mirror image in x.
     fn wavy(seed: u64) -> (Grid, Mesh) {
         let grid = Grid {
             dim: 3,
@@ -201,6 +201,8 @@ mod tests {
                 .iter()
                 .map(|[a, b, c, d]| (a * x).cos() * (b * y + c * z + d).cos())
                 .sum::<f64>()
+                .abs()
+                - 0.2
         };
         let plane =
             |i: usize, to: &mut Vec<f64>| to.extend((0..100).map(|n| field(grid.cell_centre([i, n / 10, n % 10]))));

@@ -38,14 +38,16 @@ fn the_l_brackets_exported_part_meets_its_limit() {
     assert!(dir.text("r/design.vti").contains("stress_ratio") && dir.text("r/report.html").contains("governs"));
 }
 
-/// Led by the stresses alone, the noise of the draws leaves a perforated girder of 0.34.
+/// Led by the stresses alone, the noise of the draws leaves a perforated girder. Its volume times its compliance is
+/// over 0.036, and an arch's about 0.032, whatever the seed.
 #[test]
 fn the_span_becomes_a_light_arch_with_few_solves() {
     let summary = WorkDir::with(&problem("span")).json("run p.json");
     let (part, solves) = (&summary["part"], number(&summary["solves"]));
     assert!(part["limits_met"] == true && part["pieces"] == 1, "{summary}");
+    let [volume, compliance] = ["volume_fraction", "compliance"].map(|key| number(&part[key]));
     assert!(
-        number(&part["volume_fraction"]) < 0.33 && solves <= 15_000.0,
+        volume < 0.34 && volume * compliance < 0.034 && solves <= 15_000.0,
         "{summary}"
     );
 }
