@@ -51,11 +51,14 @@ impl Distances {
         both.for_each(|(own, other)| *own = own.max(other - depth));
     }
 
-    pub fn add_ball(&mut self, centre: Point, radius: f64) {
-        for cell in cells_near(&self.grid, [centre; 2], radius + self.reach) {
-            let depth = (radius - norm(sub(self.grid.cell_centre(cell), centre))) / self.reach;
-            let own = &mut self.values[flatten(self.grid.cells, cell)];
-            *own = own.max(depth.min(1.0) as f32);
+    /// Each by its centre and its radius.
+    pub fn add_balls(&mut self, balls: &[(Point, f64)]) {
+        for &(centre, radius) in balls {
+            for cell in cells_near(&self.grid, [centre; 2], radius + self.reach) {
+                let depth = (radius - norm(sub(self.grid.cell_centre(cell), centre))) / self.reach;
+                let own = &mut self.values[flatten(self.grid.cells, cell)];
+                *own = own.max(depth.min(1.0) as f32);
+            }
         }
     }
 }

@@ -40,7 +40,7 @@ pub struct LagrangianStage {
     pub is_restoring: bool,
     /// The weight of the logarithm of the compliance, beside that of the volume.
     pub stiffness: f64,
-    /// Whether to check the part before that, to learn how it differs from what the steps analyse.
+    /// Whether to check the part even if the steps find it over a limit, to learn how it differs from what the steps analyse.
     pub checks_part: bool,
 }
 

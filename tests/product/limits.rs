@@ -38,6 +38,14 @@ fn the_l_brackets_exported_part_meets_its_limit() {
     assert!(dir.text("r/design.vti").contains("stress_ratio") && dir.text("r/report.html").contains("governs"));
 }
 
+/// Laid out on these cells themselves, it buried its inner corner and took over 0.4.
+#[test]
+fn finer_cells_make_the_l_bracket_no_heavier() {
+    let summary = WorkDir::with(&problem("l-bracket")).json("run p.json --cells 200x200");
+    let volume = number(&summary["part"]["volume_fraction"]);
+    assert!(summary["limits_met"] == true && volume < 0.38, "{summary}");
+}
+
 /// Led by the stresses alone, the noise of the draws leaves a perforated girder. Its volume times its compliance is
 /// over 0.036, and an arch's about 0.032, whatever the seed.
 #[test]

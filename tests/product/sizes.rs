@@ -130,6 +130,19 @@ fn a_solid_gets_both_sizes_also_where_it_meets_a_solid_region() {
     assert_near(&volume(&part.triangles).into(), 0.3 * 32.0 * 14.0 * 16.0, 0.01);
 }
 
+/// The stiffest design lies along the domain's faces, where a member outlasts erosion at half the thickness.
+#[test]
+fn members_on_the_boundary_get_their_thickness_from_the_steps() {
+    let keys = json!({ "min_thickness": 0.02, "draw": "y" });
+    let summary = WorkDir::with(&with(example("steel-bracket"), keys)).json("run p.json");
+    assert!(
+        warnings(&summary).is_empty() && summary["part"]["pieces"] == 1,
+        "{summary}"
+    );
+    assert_near(&summary["part"]["volume_fraction"], 0.25, 0.01);
+    assert_near(&summary["part"]["compliance"], number(&summary["compliance"]), 0.1);
+}
+
 #[test]
 fn a_size_that_cannot_be_had_is_refused_or_warned_of() {
     for (mistake, words) in [

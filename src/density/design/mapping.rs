@@ -3,7 +3,8 @@
 use crate::density::model::DensityModel;
 use crate::density::model::cells::DesignCells;
 use crate::density::transform::{
-    Context, Transform, Values, Variant, draw, extrusion, filter, mirror, overhang, projection, reserve, subcell,
+    Context, Transform, Values, Variant, boundary, draw, extrusion, filter, mirror, overhang, projection, reserve,
+    subcell,
 };
 use crate::optimise::interface::structure::LinearVolume;
 use crate::optimise::stage::Stage;
@@ -21,6 +22,7 @@ const TRANSFORMS: &[Constructor] = &[
     extrusion::new,
     draw::new,
     overhang::new,
+    boundary::new,
     subcell::new,
     projection::new,
 ];

@@ -10,8 +10,10 @@ use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::sparse::Entry;
+use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
 use rayon::prelude::*;
+use std::iter::successors;
 use std::sync::Arc;
 
 /// A grid with more material than this, in cells, takes most of its steps on coarser ones.
@@ -20,6 +22,9 @@ const LARGE: f64 = 150_000.0;
 const SMALLEST: f64 = 15_000.0;
 /// A run under limits takes several times the steps, so coarse grids pay from this share of those sizes on.
 const UNDER_LIMITS: f64 = 0.4;
+/// Under limits the layout forms where the filter spans fewer cells than this. On finer ones a grey design shows the
+/// infinite stress at an inner corner, and the steps bury that corner in material.
+const FINEST_LAYOUT: f64 = 5.5;
 const MOST_LEVELS: usize = 4;
 /// A coarse grid widens the filter to so many of its cells, under which chequerboards would form.
 const LEAST_RADIUS: f64 = 2.0;
@@ -37,7 +42,16 @@ impl DensityModel {
             1
         });
         let next = |grid: &Grid| halved(grid).filter(|grid| levels.is_some() || material(grid) >= share * SMALLEST);
-        std::iter::successors(Some(self.grid), next).take(most).collect()
+        let radius = self.filter(Stage::plain(1.0)).radius;
+        let is_too_fine = |grid: &Grid| settings.limits.is_some() && radius >= FINEST_LAYOUT * grid.largest_spacing();
+        let for_layout = successors(Some(self.grid), halved).find(|grid| levels.is_some() || !is_too_fine(grid));
+        let for_layout = for_layout.filter(|grid| grid.cells != self.grid.cells);
+        let (finer, first) = for_layout.map_or((None, self.grid), |grid| (Some(self.grid), grid));
+        finer
+            .into_iter()
+            .chain(successors(Some(first), next).take(most))
+            .take(levels.unwrap_or(MOST_LEVELS))
+            .collect()
     }
 
     /// The problem on those grids, without any on which it makes no sense.

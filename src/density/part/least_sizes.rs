@@ -11,6 +11,7 @@ use crate::geometry::exact::{Region, Sampled, surface_near};
 use crate::geometry::grid::Grid;
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::{Point, add, scale, sub};
+use crate::optimise::stage::Stage;
 use crate::problem::definition::LeastSizes;
 use rayon::prelude::*;
 
@@ -18,6 +19,8 @@ use rayon::prelude::*;
 const CELLS_IN_RADIUS: [(f64, f64); 2] = [(4.0, 4.0), (2.0, 2.0)];
 /// A contour cuts a ball's corners. So the radii are this much larger than asked for, and a ball's again in each round.
 const ALLOWANCE: f64 = 0.04;
+/// A fillet takes two contours, which cut off this share of a cell between them.
+const FILLET_ALLOWANCE: f64 = 0.25;
 const MOST_ROUNDS: usize = 4;
 /// Two surfaces that should meet overlap by this share of a cell, since the booleans leave slivers between equal ones.
 const OVERLAP: f64 = 0.1;
@@ -30,17 +33,20 @@ pub struct Sizing<'a> {
     padded: Grid,
     reach: f64,
     solids: Option<Distances>,
+    /// Balls along the middles of members, which the part holds at any level.
+    cores: Vec<(Point, f64)>,
 }
 
 impl<'a> Sizing<'a> {
     /// None if a boolean fails.
     pub fn new<R: Region>(model: &'a DensityModel) -> Option<Self> {
         let (own, mut sizes) = (&model.grid, model.transforms.least_sizes);
-        sizes.fillet = sizes.fillet.map(|radius| radius * (1.0 + ALLOWANCE));
         let radii = [sizes.thickness.map(|thickness| 0.5 * thickness), sizes.fillet];
         let smallest = radii.into_iter().flatten().fold(f64::INFINITY, f64::min);
         let (wanted, most) = CELLS_IN_RADIUS[own.dim - 2];
         let grid = own.divided((wanted * own.largest_spacing() / smallest).ceil().clamp(1.0, most) as usize);
+        let least = FILLET_ALLOWANCE * grid.largest_spacing();
+        sizes.fillet = sizes.fillet.map(|radius| radius + least.max(ALLOWANCE * radius));
         let reach = sizes.fillet.unwrap_or(0.0) + 2.0 * grid.largest_spacing();
         // The shapes and the contour reach two cells past the domain.
         let padded = grid.padded(|axis| ((reach + 2.0 * own.spacing[axis]) / grid.spacing[axis]).ceil() as usize);
@@ -56,7 +62,23 @@ impl<'a> Sizing<'a> {
             padded,
             reach,
             solids,
+            cores: Vec::new(),
         })
+    }
+
+    /// The sizes take volume, for which the level must rise. That must not wear through any member of this `part`. The
+    /// filter leaves the field flat in those that are wider than itself, so they are safe.
+    pub fn keep_members_of(&mut self, part: &Mesh) {
+        let (cut, widest) = (
+            CutCells::new(&self.grid, part),
+            2.0 * self.model.filter(Stage::plain(1.0)).radius,
+        );
+        let ball = |facet: &Facet| {
+            let depth = through(&self.grid, &cut, facet, widest)?;
+            let width = (self.sizes.thickness).unwrap_or(depth.min(self.model.grid.largest_spacing()));
+            self.ball(facet, depth, width)
+        };
+        self.cores = cut.facets.par_iter().filter_map(ball).collect();
     }
 
     /// The part that `cut` makes of a field's contour, once that has the sizes.
@@ -70,6 +92,7 @@ impl<'a> Sizing<'a> {
         if let Some(solids) = &self.solids {
             body.unite(solids, OVERLAP * self.grid.smallest_spacing());
         }
+        body.add_balls(&self.cores);
         let mut part = cut(self.filleted(&body)?)?;
         for round in 1..=MOST_ROUNDS {
             let balls = self
@@ -79,9 +102,7 @@ impl<'a> Sizing<'a> {
             let Some(balls) = balls.filter(|balls| !balls.is_empty()) else {
                 break;
             };
-            balls
-                .into_iter()
-                .for_each(|(centre, radius)| body.add_ball(centre, radius));
+            body.add_balls(&balls);
             part = cut(self.filleted(&body)?)?;
         }
         Some(part)

@@ -97,19 +97,25 @@ impl DensityModel {
         let attached = cells_at(self, &[self.loads.needed_nodes(), self.system.held.clone()].concat());
         let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected, attached);
         let cut = |body: R| Some(without_crumbs(self, shapes.cut(body)?));
-        let sizing = match self.transforms.least_sizes.any() {
+        let contour = |level: f64| cut(R::of_contour(&self.grid, &field, level));
+        let cells: f64 = densities.values.iter().sum();
+        let keeps_level = self.follows_contour() && self.problem.volume_fraction.is_none();
+        let mut sizing = match self.transforms.least_sizes.any() {
             true => Some(Sizing::new::<R>(self)?),
             false => None,
         };
+        if let Some(sizing) = sizing.as_mut().filter(|_| !keeps_level) {
+            sizing.keep_members_of(&contour(field.level_for(cells))?.0);
+        }
         let at = |level: f64| match &sizing {
             Some(sizing) => sizing.part((&field, level), cut),
-            None => cut(R::of_contour(&self.grid, &field, level)),
+            None => contour(level),
         };
-        if self.follows_contour() && self.problem.volume_fraction.is_none() {
+        if keeps_level {
             return at(0.5);
         }
         let wanted = self.volume_fraction_of(&densities.values) * full.volume();
-        of_volume(&field, densities.values.iter().sum(), wanted, at)
+        of_volume(&field, cells, wanted, at)
     }
 }
 

@@ -15,8 +15,10 @@ const FAINT: f64 = 0.03;
 /// mean plus this many deviations.
 const DEVIATIONS: f64 = 0.8;
 /// Material that lies less deep than the first value on average is thin. At no depth, a whole cell of it adds the second
-/// to the ratio, whatever its stress. The first pair removes stray necks.
+/// to the ratio. The first pair removes stray necks.
 const NECKS: [[f64; 2]; 2] = [[0.2, 3.0], [0.5, 10.0]];
+/// That addition fades under this ratio. A spur carries nothing, and could otherwise not get thin on its way out.
+const IDLE: f64 = 0.3;
 /// Under a light load all members would be faint. As the width of a bar for the largest load falls between these, in
 /// cells, the second pair takes over and keeps members two cells thick. A thick design would grow heavy by it.
 const LIGHT: [f64; 2] = [0.8, 0.2];
@@ -36,6 +38,7 @@ pub struct Rule<'a> {
     contour: f64,
     faint: f64,
     neck: [f64; 2],
+    idle: f64,
     load_scale: f64,
 }
 
@@ -64,6 +67,7 @@ impl<'a> Rule<'a> {
             load_scale: lack.powi(model.grid.dim as i32 - 1),
             faint: FAINT.powf(contour),
             neck: [0, 1].map(|n| NECKS[0][n] + lightness * (NECKS[1][n] - NECKS[0][n])),
+            idle: IDLE * (1.0 - lightness),
         }
     }
 
@@ -115,8 +119,16 @@ impl<'a> Rule<'a> {
         let relaxation = self.load_scale * (share / filled).sqrt();
         let (relaxed, per) = (stress * relaxation, unit * factor * relaxation);
         let (lack, gain) = ((1.0 - means[0] / self.neck[0]).max(0.0), self.contour * self.neck[1]);
+        let is_idle = means[2] < self.idle;
+        let by_stress = if is_idle { gain / self.idle } else { 0.0 };
+        let gain = if is_idle { by_stress * means[2] } else { gain };
         let b = per * b - 2.0 * unit * share * gain * lack / self.neck[0];
-        let [c, d, e, f] = [per * c, per * d, per * e, per * f];
+        let [c, d, e, f] = [
+            per * c,
+            per * d + unit * share * by_stress * lack * lack,
+            per * e,
+            per * f,
+        ];
         let a = -(b * means[0] + c * means[1] + d * means[2] + e * means[3] + f * means[4]);
         Site {
             ratio: relaxed * factor + share * gain * lack * lack,

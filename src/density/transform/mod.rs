@@ -1,5 +1,6 @@
 //! The steps from design variables to physical densities. `density/design/mapping.rs` lists them in order.
 
+pub mod boundary;
 pub mod draw;
 pub mod extrusion;
 pub mod filter;

@@ -18,6 +18,8 @@ use std::collections::BTreeMap;
 /// The part holds all within so many cells of a loaded node, and nothing within so many of a sharp hollow edge.
 const AROUND_LOADS: f64 = 1.5;
 const AROUND_EDGES: f64 = 0.75;
+/// The second is at least this share of the filter's radius, so that finer cells do not sharpen the corner.
+const EDGES_IN_FILTER: f64 = 0.2;
 /// The filter alone would put the contour on a solid region's face, in and out of which it would then wander. This
 /// factor lifts it off by a third of a cell.
 const AROUND_SOLIDS: f64 = 1.2;
@@ -90,8 +92,9 @@ fn for_contour(model: &DensityModel) -> Reserved {
     let in_cells = |least: f64, given: Option<f64>| least.max(given.unwrap_or(0.0) / size);
     let loads = around(model, points, in_cells(AROUND_LOADS, sizes.thickness), threshold);
     // A fillet would fill any smaller keyhole, and so bring the edge back.
-    let radius = in_cells(AROUND_EDGES, sizes.fillet);
-    let centre = |(point, outward)| add(point, scale(outward, (radius - AROUND_EDGES) * size));
+    let depth = AROUND_EDGES.max(EDGES_IN_FILTER / model.steepest_slope());
+    let radius = in_cells(depth, sizes.fillet);
+    let centre = |(point, outward)| add(point, scale(outward, (radius - depth) * size));
     let edges = model.stress_limit.map_or(Vec::new(), |_| model.hollow_edges());
     let edges = around(model, edges.into_iter().map(centre), radius, 1.0 - threshold);
     let solids = solid_share(model);

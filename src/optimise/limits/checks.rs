@@ -60,7 +60,7 @@ impl ExactChecks<'_, '_> {
             return Ok(found);
         };
         found.utilisation = self.largest_ratio(&model);
-        if !stage.is_restoring || found.utilisation <= near * UNSEEN {
+        if stage.checks_part || found.utilisation <= near * UNSEEN {
             self.multipliers.check_in = CHECK_EVERY[1];
             let subject = if stage.is_restoring {
                 Subject::Verdict

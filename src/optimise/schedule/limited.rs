@@ -88,6 +88,8 @@ const STIFFNESS_FADES: [f64; 2] = [0.3, 0.6];
 const COOLING: [f64; 2] = [0.75, 1.0];
 /// When the part is checked before the restoration. Its shape has settled by then, and the steps can still follow.
 const PART_CHECKS: [f64; 3] = [0.7, 0.82, 0.94];
+/// In the restoration it is checked at least once in so many steps, since it may pass while margins hold its model back.
+const RESTORATION_CHECKS: usize = 40;
 /// A given start has its layout already.
 const GIVEN_START: f64 = 0.4;
 
@@ -101,6 +103,8 @@ const SWITCH_MARGINS: [f64; 2] = [0.1, 0.02];
 const TRUSS_STEPS: [f64; 2] = [0.2, 0.01];
 
 const MOST_RESTORATION_STEPS: f64 = 250.0;
+/// Under this ratio it may take twice as many, since the falling target will soon have made up for the excess.
+const NEARLY_RESTORED: f64 = 1.1;
 /// In the restoration, μ doubles in so many steps, twice.
 const DOUBLING_STEPS: f64 = 50.0;
 /// The target falls by this share in each of its steps, so that a part that just fails in one place after another passes.
@@ -164,7 +168,8 @@ impl Limited {
     fn is_part_due(&self, settings: &Settings) -> bool {
         let step = self.passed..self.passed + 1.0 / self.length(settings);
         // The shares sum only within rounding.
-        !settings.truss && PART_CHECKS.iter().any(|due| step.contains(&(due + 1e-6)))
+        let is_listed = PART_CHECKS.iter().any(|due| step.contains(&(due + 1e-6)));
+        !settings.truss && (is_listed || (self.restoration_steps + 1).is_multiple_of(RESTORATION_CHECKS))
     }
 
     fn penalty(&self, settings: &Settings) -> f64 {
@@ -255,7 +260,8 @@ impl Limited {
             return (self.passed == 1.0 && settings.truss).then_some(true);
         }
         self.restoration_steps += 1;
-        (self.restoration_steps as f64 >= MOST_RESTORATION_STEPS
+        let patience = if utilisation < NEARLY_RESTORED { 2.0 } else { 1.0 };
+        (self.restoration_steps as f64 >= patience * MOST_RESTORATION_STEPS
             || self.restoration_steps == 1 && utilisation > BEYOND_RESTORATION)
             .then_some(false)
     }

@@ -117,11 +117,9 @@ pub fn solid_share(model: &DensityModel) -> Banded {
     let (grid, solid, filter) = (&model.grid, model.solid_band(), model.filter(Stage::plain(1.0)));
     let (convolution, half_width) = Convolution::new(grid, &filter, solid);
     let band = solid.dilated(half_width);
-    let material = band.dilated(half_width).select(|_, cell| !model.is_void(cell));
-    let (mut values, mut sums) = (vec![0.0; band.len()], vec![0.0; band.len()]);
+    let (mut values, sums) = (vec![0.0; band.len()], material_weights(model, &band));
     let shares = solid.map(|_, cell| model.shares.get(cell).map_or(1.0, |shares| shares.solid.into()));
     convolution.apply(solid, |place| shares[place], &band, &mut values);
-    convolution.apply(&material, |_| 1.0, &band, &mut sums);
     each_pair(&mut values, &sums, |solid, all| (solid / all.max(1e-9)).clamp(0.0, 1.0));
     mirror::symmetric(
         Banded {
@@ -130,6 +128,15 @@ pub fn solid_share(model: &DensityModel) -> Banded {
         },
         model.transforms.mirror,
     )
+}
+
+/// For each cell of a band, the sum of the filter's weights that fall on cells which are not void.
+pub fn material_weights(model: &DensityModel, band: &Band) -> Vec<f64> {
+    let (convolution, half_width) = Convolution::new(&model.grid, &model.filter(Stage::plain(1.0)), band);
+    let material = band.dilated(half_width).select(|_, cell| !model.is_void(cell));
+    let mut sums = vec![0.0; band.len()];
+    convolution.apply(&material, |_| 1.0, band, &mut sums);
+    sums
 }
 
 impl Convolution {
