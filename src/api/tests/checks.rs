@@ -2,6 +2,8 @@
 
 use super::{analysed, beam, prepared};
 use crate::api::prepare::Prepared;
+use crate::loads::sampling::estimator::Estimator;
+use crate::optimise::interface::structure::Subject;
 use crate::optimise::limits::checks::{ExactChecks, Feasibility};
 use crate::optimise::limits::constraint::Constraint;
 use crate::optimise::limits::multipliers::Multipliers;
@@ -108,6 +110,35 @@ fn a_check_gives_a_displacement_the_margin_that_makes_it_the_parts() {
         margin > 0.005 && (margin - (max(true) / max(false)).ln()).abs() < 1e-4,
         "{margin}"
     );
+}
+
+/// The edge of a round hole runs through void cells, which have no constraint of their own.
+#[test]
+fn the_steps_hear_of_the_parts_peak_wherever_it_lies() {
+    for shift in [0.0, 0.013, 0.027, 0.04] {
+        let Prepared { model, settings, .. } = prepared(&beam(json!({
+            "domain": { "size": [2, 1], "cells": [40, 20] }, "limits": { "stress": 1 }, "filter": { "radius": 0.1 },
+            "void": [{ "sphere": { "centre": [1.0 + shift, 0.5], "radius": 0.2 + shift } }],
+            "load_cases": [{ "forces": [{ "at": { "x": 2 }, "force": [1, 0] }] }]
+        })));
+        let mut structure = model.structure(&settings, &Estimator::Cases, None).unwrap();
+        let stage = Stage {
+            sharpness: 32.0,
+            ..Stage::plain(3.0)
+        };
+        let full = vec![1.0; structure.start(stage).len()];
+        let check = structure.check(&full, stage, Subject::Verdict).unwrap().unwrap();
+        let heard = check
+            .stresses
+            .iter()
+            .map(|ratio| f64::from(ratio.value))
+            .fold(0.0, f64::max);
+        assert!(
+            (heard / check.limits[0].ratio - 1.0).abs() < 1e-5,
+            "{shift}: {heard} {}",
+            check.limits[0].ratio
+        );
+    }
 }
 
 #[test]

@@ -111,7 +111,7 @@ impl HotSpots<'_> {
             .map(|site| (most(site).to_bits(), Reverse(site)))
             .collect();
         let (mut is_replaced, mut findings) = (vec![false; counted.len()], Vec::new());
-        let (mut largest, mut submodels) = (0.0, self.most_submodels);
+        let (mut largest, mut submodels, mut standing) = (0.0, self.most_submodels, Vec::new());
         while let Some((_, Reverse(site))) = order.pop() {
             let (value, case) = (f64::from(counted[site].value), counted[site].case as usize);
             if f64::from(most(site)) <= NEAR_PEAK * largest {
@@ -136,6 +136,7 @@ impl HotSpots<'_> {
                         .for_each(|site| is_replaced[site] = true);
                 }
             }
+            standing.extend(found.is_none().then_some(site));
             let found = found.unwrap_or(Finding {
                 peak: Peak {
                     value: on_surface.map_or(value, |site| site.estimate(value)),
@@ -147,6 +148,8 @@ impl HotSpots<'_> {
             largest = found.peak.value.max(largest);
             findings.push(found);
         }
+        // A first estimate that is among the findings stays, although a later submodel may have covered its site.
+        standing.into_iter().for_each(|site| is_replaced[site] = false);
         stresses.extend((0..counted.len()).filter(|&site| !is_replaced[site]).map(|site| {
             let (value, case) = (counted[site].value.into(), counted[site].case as usize);
             let estimate = sites.surface.sites.get(site).map_or(value, |site| site.estimate(value));

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
 use crate::geometry::design::PhysicalDesign;
+use crate::geometry::grid::unflatten;
 use crate::optimise::interface::structure::{ExactCheck, Mechanics, Subject, Verification};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::history::RunRecord;
@@ -24,6 +25,24 @@ impl DensityGrid {
                 .taken_from(&all.band, &all.values, Governing::default())
         };
         envelope.map(taken).unwrap_or_default()
+    }
+
+    /// The part reaches into cells that have no constraint, such as the void ones that a round hole cuts. The cells
+    /// beside those take their ratios, or no step would act on them.
+    fn of_part(&self, envelope: Option<&Banded<Governing>>) -> Vec<Governing> {
+        let (model, band, mut ratios) = (self.variables.model(), self.variables.band(), self.on_band(envelope));
+        let place = |cell: usize| band.place(cell).filter(|_| !model.is_void(cell));
+        let all = envelope.into_iter().flat_map(|all| all.band.numbers().zip(&all.values));
+        for (cell, &ratio) in all.filter(|own| place(own.0).is_none()) {
+            for beside in model
+                .grid
+                .neighbourhood(unflatten(model.grid.cells, cell))
+                .filter_map(place)
+            {
+                ratios[beside] = std::cmp::max_by_key(ratios[beside], ratio, |own| own.key());
+            }
+        }
+        ratios
     }
 
     fn assessed(&mut self, densities: &Banded, purpose: Purpose) -> Result<(Assessment, ExactCheck)> {
@@ -68,7 +87,7 @@ impl DensityGrid {
         let (model, mut reporter) = (&self.variables.models[0], Reporter::default());
         let part = JudgedPart::new(model, &self.settings, densities, (detail, true), &mut reporter)?;
         let check = part.analysis.as_ref().map(|analysis| ExactCheck {
-            stresses: self.on_band(analysis.envelope.as_ref()),
+            stresses: self.of_part(analysis.envelope.as_ref()),
             gauges: Vec::new(),
             limits: analysis.figures.limits.clone(),
             holds: analysis.figures.limits_met != Some(false),

@@ -9,8 +9,8 @@ use crate::optimise::stage::LagrangianStage;
 
 /// The logarithm of a ratio is kept within this, so that a site far over its limit does not rule a step.
 pub const LOG_RATIO_RANGE: [f32; 2] = [-20.0, 3.0];
-/// The margins that a check can give. A larger one means a fault of the part that no margin mends.
-pub const MARGIN_RANGE: [f32; 2] = [-0.2, 0.7];
+/// The margins that a check can give. The largest covers the factor of 4.5 on a member that is one cell thick.
+pub const MARGIN_RANGE: [f32; 2] = [-0.2, 1.5];
 /// The most steps that a constraint is acted on for at once.
 const MOST_STEPS: f32 = 20.0;
 
