@@ -8,8 +8,9 @@
 //#read4 parent_weights 5 DIM
 // The small levels' stencils and weights, then the inverse coarsest factor and the row in it of each word of a vector.
 @group(0) @binding(6) var<storage, read> operators: array<vec4f>;
-// Their vectors, `job.mode` words for each column.
-@group(0) @binding(7) var<storage, read_write> vectors: array<vec4f>;
+// Their vectors, `job.mode` words for each column. Invocations read what others wrote, which under Vulkan takes
+// coherence as well as a barrier.
+@coherent @group(0) @binding(7) var<storage, read_write> vectors: array<vec4f>;
 @group(0) @binding(8) var<storage, read> program: array<Instruction>;
 //#include coarse_product
 //#include transfer_weights

@@ -4,6 +4,8 @@ use serde::Serialize;
 
 /// Allocations fail past this percentage of what the system grants the process. Left alone, Windows would page.
 const BUDGET_PERCENT: u8 = 90;
+/// GL is left out: its compute support is patchy.
+const BACKENDS: wgpu::Backends = wgpu::Backends::PRIMARY;
 pub const NVIDIA: u32 = 0x10de;
 
 /// The most promising first.
@@ -38,6 +40,8 @@ pub struct Description {
     pub vendor: u32,
     /// Its PCI address, which tells identical cards apart. Empty where the driver gives none.
     pub bus: String,
+    /// Its UUID as 32 hexadecimal digits. Empty where the driver gives none.
+    pub uuid: String,
     /// The size of its largest own memory, where the driver tells.
     pub memory_bytes: Option<u64>,
     pub max_binding_bytes: u64,
@@ -50,6 +54,22 @@ pub struct Adapter {
     pub description: Description,
 }
 
+pub(super) fn descriptor() -> wgpu::InstanceDescriptor {
+    let defaults = wgpu::InstanceDescriptor {
+        backends: BACKENDS,
+        flags: wgpu::InstanceFlags::empty(),
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    };
+    // `with_env` resets the thresholds, so they come after it.
+    wgpu::InstanceDescriptor {
+        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
+            for_resource_creation: Some(BUDGET_PERCENT),
+            for_device_loss: None,
+        },
+        ..defaults.with_env()
+    }
+}
+
 /// All adapters that can run compute shaders, the most promising first. This loads the graphics drivers.
 pub fn adapters() -> Vec<Adapter> {
     #[cfg(target_os = "linux")]
@@ -57,18 +77,7 @@ pub fn adapters() -> Vec<Adapter> {
         static ONCE: std::sync::Once = std::sync::Once::new();
         ONCE.call_once(silence_wayland);
     }
-    // GL is left out: its compute support is patchy.
-    let backends = wgpu::Backends::PRIMARY;
-    let descriptor = wgpu::InstanceDescriptor {
-        backends,
-        flags: wgpu::InstanceFlags::empty(),
-        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
-            for_resource_creation: Some(BUDGET_PERCENT),
-            for_device_loss: None,
-        },
-        ..wgpu::InstanceDescriptor::new_without_display_handle()
-    };
-    let found = pollster::block_on(wgpu::Instance::new(descriptor.with_env()).enumerate_adapters(backends));
+    let found = pollster::block_on(wgpu::Instance::new(descriptor()).enumerate_adapters(BACKENDS));
     let computes = |handle: &wgpu::Adapter| {
         handle
             .get_downlevel_capabilities()
@@ -121,6 +130,7 @@ fn describe(handle: &wgpu::Adapter) -> Description {
         wgpu::DeviceType::Other => Kind::Other,
         wgpu::DeviceType::Cpu => Kind::Software,
     };
+    let (memory_bytes, uuid) = vulkan_properties(handle).unzip();
     Description {
         index: 0,
         name: info.name,
@@ -130,32 +140,44 @@ fn describe(handle: &wgpu::Adapter) -> Description {
         driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
         vendor: info.vendor,
         bus: info.device_pci_bus_id,
-        memory_bytes: own_memory(handle),
+        uuid: uuid.unwrap_or_default(),
+        memory_bytes,
         max_binding_bytes: limits.max_storage_buffer_binding_size,
         max_buffer_bytes: limits.max_buffer_size,
     }
 }
 
-/// wgpu has no call for this, so Vulkan is asked directly.
+/// The size of its largest own memory, and its UUID. wgpu has no call for these, so Vulkan is asked directly.
 #[cfg(any(windows, target_os = "linux"))]
-fn own_memory(handle: &wgpu::Adapter) -> Option<u64> {
-    const DEVICE_LOCAL: u32 = 1;
-    // SAFETY: the handles are only read, by a query that any physical device answers, while `handle` keeps them alive.
-    let memory = unsafe {
+fn vulkan_properties(handle: &wgpu::Adapter) -> Option<(u64, String)> {
+    use ash::vk;
+    let mut identity = vk::PhysicalDeviceIDProperties::default();
+    // SAFETY: the handles are only read, while `handle` keeps them alive. Any physical device answers the query for its
+    // memory, and the other is made only where both it and the instance have Vulkan 1.1.
+    let (memory, has_identity) = unsafe {
         let adapter = handle.as_hal::<wgpu::hal::api::Vulkan>()?;
-        adapter
-            .shared_instance()
-            .raw_instance()
-            .get_physical_device_memory_properties(adapter.raw_physical_device())
+        let (shared, device) = (adapter.shared_instance(), adapter.raw_physical_device());
+        let version = adapter.physical_device_capabilities().properties().api_version;
+        let (instance, has_identity) = (
+            shared.raw_instance(),
+            version.min(shared.instance_api_version()) >= vk::API_VERSION_1_1,
+        );
+        if has_identity {
+            let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut identity);
+            instance.get_physical_device_properties2(device, &mut properties);
+        }
+        (instance.get_physical_device_memory_properties(device), has_identity)
     };
-    let own = memory
-        .memory_heaps_as_slice()
-        .iter()
-        .filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0);
-    own.map(|heap| heap.size).max()
+    let heaps = memory.memory_heaps_as_slice().iter();
+    let own = heaps.filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let digits = identity.device_uuid.iter().filter(|_| has_identity);
+    Some((
+        own.map(|heap| heap.size).max()?,
+        digits.map(|byte| format!("{byte:02x}")).collect(),
+    ))
 }
 
 #[cfg(not(any(windows, target_os = "linux")))]
-fn own_memory(_: &wgpu::Adapter) -> Option<u64> {
+fn vulkan_properties(_: &wgpu::Adapter) -> Option<(u64, String)> {
     None
 }

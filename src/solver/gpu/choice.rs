@@ -53,18 +53,24 @@ fn is_visible(all: &[Description], adapter: &Description, visible: Option<&str>)
         all.iter()
             .filter(|other| other.vendor == NVIDIA && other.api == adapter.api)
     };
-    let granted: Result<Vec<isize>, _> = visible
-        .split_terminator(',')
-        .map(|number| number.trim().parse())
-        .collect();
-    // Identifiers cannot be matched, and a number past the last card means that the others are hidden already.
-    let Some(granted) = granted
-        .ok()
-        .filter(|granted| granted.iter().all(|&card| card < cards().count() as isize))
-    else {
+    let granted: Option<Vec<isize>> = visible.split_terminator(',').map(|card| number_of(all, card)).collect();
+    // A name that matches no card says nothing, and a number past the last means that the others are hidden already.
+    let Some(granted) = granted.filter(|granted| granted.iter().all(|&card| card < cards().count() as isize)) else {
         return true;
     };
     granted.contains(&(cards().filter(|other| other.index < adapter.index).count() as isize))
+}
+
+/// A card is named by its number, or by `GPU-` and the start of its UUID. Only Vulkan tells those.
+fn number_of(all: &[Description], card: &str) -> Option<isize> {
+    let Some(start) = card.trim().strip_prefix("GPU-") else {
+        return card.trim().parse().ok();
+    };
+    let start = start.replace('-', "").to_lowercase();
+    let mut cards = all.iter().filter(|card| card.vendor == NVIDIA && card.api == "vulkan");
+    cards
+        .position(|card| card.uuid.starts_with(&start))
+        .map(|number| number as isize)
 }
 
 fn not_found(all: &[Description], wanted: Option<&str>) -> Error {
@@ -109,6 +115,7 @@ mod tests {
             api: api.into(),
             kind,
             vendor,
+            uuid: format!("ab12cd3{index}{:024}", 7),
             ..Description::default()
         };
         all.into_iter().enumerate().map(describe).collect()
@@ -131,6 +138,15 @@ mod tests {
         assert_eq!(
             ["1", "0,1", "", "-1", "3", "GPU-5e1f"].map(turns),
             [[1, 1], [0, 1], [4, 4], [4, 4], [0, 1], [0, 1]]
+        );
+        assert_eq!(
+            [
+                "GPU-ab12cd31-0000-0000-0000-000000000007",
+                "GPU-AB12CD30",
+                "GPU-ab12cd31, 0"
+            ]
+            .map(turns),
+            [[1, 1], [0, 0], [0, 1]]
         );
     }
 }

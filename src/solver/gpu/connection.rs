@@ -8,6 +8,8 @@ use std::collections::HashMap;
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+const COHERENT: wgpu::Features = wgpu::Features::MEMORY_DECORATION_COHERENT;
+
 /// An open device with its compiled kernels. It outlives the buffers of one band.
 #[derive(Clone)]
 pub struct Connection {
@@ -32,7 +34,13 @@ impl Connection {
             max_compute_workgroups_per_dimension: limits.groups as u32,
             ..Default::default()
         };
+        // Under the other APIs a barrier is enough within a workgroup.
+        let required_features = match adapter.description.api.as_str() {
+            "vulkan" => COHERENT,
+            _ => wgpu::Features::empty(),
+        };
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
+            required_features,
             required_limits,
             ..Default::default()
         });
@@ -65,9 +73,13 @@ impl Connection {
 
     pub(super) fn pipeline(&self, kernel: &'static str) -> wgpu::ComputePipeline {
         let compile = || {
+            let source = match self.device.features().contains(COHERENT) {
+                true => shader::source(kernel, self.dim),
+                false => shader::standard_source(kernel, self.dim),
+            };
             let descriptor = wgpu::ShaderModuleDescriptor {
                 label: Some(kernel),
-                source: wgpu::ShaderSource::Wgsl(shader::source(kernel, self.dim).into()),
+                source: wgpu::ShaderSource::Wgsl(source.into()),
             };
             let checks = wgpu::ShaderRuntimeChecks {
                 force_loop_bounding: false,

@@ -64,6 +64,11 @@ pub fn source(kernel: &str, dim: usize) -> String {
     format!("const DIM = {dim}u;\n{}{}", text("job"), expand(text(kernel)))
 }
 
+/// The same in standard WGSL, without wgpu's attribute for coherent buffers.
+pub fn standard_source(kernel: &str, dim: usize) -> String {
+    source(kernel, dim).replace("@coherent ", "")
+}
+
 fn expand(source: &str) -> String {
     let expand_line = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
         ["//#include", name] => expand(text(name)),

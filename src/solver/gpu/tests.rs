@@ -54,7 +54,7 @@ pub fn moduli(hierarchy: &Hierarchy) -> Vec<f64> {
 }
 
 fn parsed(kernel: &str, dim: usize) -> (naga::Module, naga::valid::ModuleInfo) {
-    let source = shader::source(kernel, dim);
+    let source = shader::standard_source(kernel, dim);
     let module =
         naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     let info = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty())
@@ -83,11 +83,39 @@ fn every_shader_translates_to_hlsl_msl_and_spirv() {
         if let Some(folder) = std::env::var_os("LOADPATH_SHADER_DIR") {
             std::fs::write(
                 std::path::Path::new(&folder).join(format!("{kernel}-{dim}d.wgsl")),
-                shader::source(kernel, dim),
+                shader::standard_source(kernel, dim),
             )
             .unwrap();
         }
     }
+}
+
+#[test]
+fn the_buffer_that_invocations_share_is_coherent_under_vulkan() {
+    let module = naga::front::wgsl::parse_str(&shader::source("small_levels", 3)).unwrap();
+    let variables = module.global_variables.iter().map(|variable| variable.1);
+    let coherent = variables.filter(|own| own.memory_decorations.contains(naga::MemoryDecorations::COHERENT));
+    assert_eq!(
+        coherent.map(|own| own.name.as_deref()).collect::<Vec<_>>(),
+        [Some("vectors")]
+    );
+    let adapter = super::choice::choose(None).unwrap();
+    let connection = super::connection::Connection::open(&adapter, Default::default(), 3).unwrap();
+    let is_vulkan = adapter.description.api == "vulkan";
+    assert_eq!(
+        connection
+            .device
+            .features()
+            .contains(wgpu::Features::MEMORY_DECORATION_COHERENT),
+        is_vulkan
+    );
+    assert_eq!(adapter.description.uuid.len(), if is_vulkan { 32 } else { 0 });
+}
+
+#[test]
+fn the_instance_keeps_its_memory_budget() {
+    let thresholds = super::adapter::descriptor().memory_budget_thresholds;
+    assert_eq!(thresholds.for_resource_creation, Some(90));
 }
 
 #[test]
