@@ -3,6 +3,7 @@
 use super::options::Options;
 use super::run::run_banded;
 use crate::error::Result;
+use crate::parallel::memory;
 use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use crate::solver::workload::Workload;
@@ -21,6 +22,8 @@ pub struct WholeRun {
     pub optimise_seconds: f64,
     pub evaluate_seconds: f64,
     pub seconds: f64,
+    /// The most that the process held meanwhile, without a GPU's own memory.
+    pub peak_memory_bytes: Option<u64>,
     pub workload: Workload,
 }
 
@@ -31,7 +34,9 @@ impl WholeRun {
             cells: Some(cells.to_vec()),
             ..options.clone()
         };
-        let (summary, history, _) = run_banded(problem, &options, |_| ControlFlow::Continue(()))?;
+        let (outcome, peak_memory_bytes) =
+            memory::peak_during(|| run_banded(problem, &options, |_| ControlFlow::Continue(())));
+        let (summary, history, _) = outcome?;
         let mut steps = vec![0; history.iter().map(|step| step.level + 1).max().unwrap_or(1)];
         history.iter().for_each(|step| steps[step.level] += 1);
         Ok(Self {
@@ -44,6 +49,7 @@ impl WholeRun {
             optimise_seconds: summary.seconds.optimise,
             evaluate_seconds: summary.seconds.evaluate,
             seconds: summary.seconds.total,
+            peak_memory_bytes,
             workload: summary.workload,
         })
     }

@@ -134,6 +134,7 @@ fn runs_text(runs: &[WholeRun]) -> String {
         "steps s",
         "evaluation s",
         "total s",
+        "peak memory",
     ];
     let row = |run: &WholeRun| {
         let steps: Vec<String> = run.steps.iter().rev().map(usize::to_string).collect();
@@ -145,6 +146,7 @@ fn runs_text(runs: &[WholeRun]) -> String {
         ];
         row.push(run.compliance.map(brief).unwrap_or_default());
         row.extend([run.optimise_seconds, run.evaluate_seconds, run.seconds].map(|seconds| format!("{seconds:.2}")));
+        row.push(run.peak_memory_bytes.map_or("-".to_owned(), memory::describe));
         row
     };
     if runs.is_empty() {

@@ -1,11 +1,16 @@
 //! How much memory there is to use.
 
 use super::allocation::Allocation;
+use super::cgroup;
 use crate::error::{Result, require as demand};
+use std::sync::mpsc;
+use std::time::Duration;
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Taken as free where the platform does not say.
 const ASSUMED: u64 = 1 << 34;
+/// An array that is large enough to matter takes longer than this to fill.
+const WATCH_EVERY: Duration = Duration::from_millis(10);
 
 fn system() -> Option<System> {
     let mut system = System::new().ok()?;
@@ -20,38 +25,59 @@ pub fn total() -> u64 {
         .unwrap_or(ASSUMED)
 }
 
+/// The resident and the mapped bytes of this process.
+fn taken(system: &mut System) -> Option<[u64; 2]> {
+    let own = sysinfo::get_current_pid().ok()?;
+    let memory = ProcessRefreshKind::nothing().without_tasks().with_memory();
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, memory);
+    system.process(own).map(|own| [own.memory(), own.virtual_memory()])
+}
+
+/// The outcome of some `work`, and the most bytes that were resident meanwhile, where the platform tells.
+pub fn peak_during<R>(work: impl FnOnce() -> R) -> (R, Option<u64>) {
+    let (running, ended) = mpsc::channel::<()>();
+    let watcher = std::thread::spawn(move || {
+        let (mut system, mut peak) = (system()?, 0);
+        loop {
+            peak = peak.max(taken(&mut system)?[0]);
+            if ended.recv_timeout(WATCH_EVERY) != Err(mpsc::RecvTimeoutError::Timeout) {
+                return Some(peak);
+            }
+        }
+    });
+    let outcome = work();
+    drop(running);
+    (outcome, watcher.join().ok().flatten())
+}
+
 /// What is free of the memory that the processes of a job share, and of what this one alone was granted.
 fn free() -> [u64; 2] {
     let stated = std::env::var("LOADPATH_MEMORY")
         .ok()
         .and_then(|bytes| parse(&bytes).ok())
         .unwrap_or(u64::MAX);
-    let (Some(mut system), Ok(own)) = (system(), sysinfo::get_current_pid()) else {
+    let Some(mut system) = system() else {
         return [ASSUMED.min(stated), u64::MAX];
     };
-    system.refresh_processes_specifics(
-        ProcessesToUpdate::Some(&[own]),
-        false,
-        ProcessRefreshKind::nothing().without_tasks().with_memory(),
-    );
-    let process = system.process(own);
-    // A container limits the root group; Slurm and systemd limit the process's own or one above it.
-    let groups = [
-        system.cgroup_limits(),
-        process.and_then(|process| process.cgroup_limits()),
-    ];
-    let in_groups = groups
-        .into_iter()
-        .flatten()
-        .map(|limits| limits.total_memory.saturating_sub(limits.rss));
     let on_machine = Some(system.available_memory())
         .filter(|&bytes| bytes > 0)
         .unwrap_or(ASSUMED);
     let granted = Allocation::of_this_process().memory.unwrap_or(u64::MAX);
+    let [resident, mapped] = taken(&mut system).unwrap_or_default();
     [
-        in_groups.fold(on_machine.min(stated), u64::min),
-        granted.saturating_sub(process.map_or(0, |process| process.memory())),
+        on_machine.min(stated).min(cgroup::free().unwrap_or(u64::MAX)),
+        granted
+            .saturating_sub(resident)
+            .min(address_space().saturating_sub(mapped)),
     ]
+}
+
+/// As `ulimit -v` limits it, where Linux tells.
+fn address_space() -> u64 {
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"));
+    line.and_then(|line| line.split_whitespace().next()?.parse().ok())
+        .unwrap_or(u64::MAX)
 }
 
 /// Bytes that this process can still take. `LOADPATH_MEMORY` lowers it.

@@ -1,6 +1,7 @@
 //! The machine: threads, SIMD, MPI ranks and free memory.
 
 pub mod allocation;
+mod cgroup;
 pub mod chunks;
 pub mod memory;
 pub mod pages;
