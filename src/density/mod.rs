@@ -38,7 +38,7 @@ use step::structure::DensityGrid;
 
 impl DensityModel {
     pub fn new(problem: &Arc<DensityProblem>, warnings: &mut Vec<Warning>) -> Result<Self> {
-        let model = Self::for_analysis(problem, warnings)?;
+        let model = Self::for_analysis(problem, warnings)?.with_symmetry(None);
         warnings.extend(model::warnings::of_transforms(problem, &model.zones));
         warnings.extend(model.concentrated_load());
         warnings.extend(model.loaded_faces_warning());

@@ -12,7 +12,6 @@ use crate::parallel::memory;
 use crate::problem::definition::settings::Settings;
 use crate::solver::direct::band_factor;
 use crate::solver::multigrid::plan::{Footprint, Plan};
-use crate::solver::selection::CPU_WIDEST;
 
 /// The design's arrays for each cell that the solver takes.
 pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
@@ -96,7 +95,7 @@ impl DensityModel {
             let plan = Plan::new(
                 footprint,
                 self.blocks(settings, estimator),
-                CPU_WIDEST,
+                footprint.widest_on_cpu(),
                 memory::available().saturating_sub(host),
             );
             bytes = bytes.max(host + plan.bytes(footprint) + EVALUATION_COLUMNS * footprint.column_bytes());

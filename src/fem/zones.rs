@@ -152,3 +152,11 @@ pub fn zone_shapes(problem: &DensityProblem) -> ZoneShapes {
         solid: volumes(&problem.solid),
     }
 }
+
+/// Whether the zones of so many cells are their own image across an axis.
+pub fn is_symmetric(cells: [usize; 3], zones: &[Zone], axis: usize) -> bool {
+    let inner: usize = cells[axis + 1..].iter().product();
+    zones
+        .chunks(cells[axis] * inner)
+        .all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
+}

@@ -22,6 +22,7 @@ pub struct Cholesky {
     values: Vec<f64>,
     symbolic: SymbolicCholesky<usize>,
     factor: Vec<f64>,
+    takes_threads: bool,
 }
 
 impl Cholesky {
@@ -80,8 +81,17 @@ impl Cholesky {
             pattern,
             values,
             factor: vec![0.0; symbolic.len_val()],
+            takes_threads: symbolic.len_val() > LARGE,
             symbolic,
         })
+    }
+
+    /// faer's threads split sums by their number. On one, the bits are always the same, as they are for small systems.
+    pub fn on_one_thread(self) -> Self {
+        Self {
+            takes_threads: false,
+            ..self
+        }
     }
 
     pub fn bytes(&self) -> u64 {
@@ -138,12 +148,7 @@ impl Cholesky {
                 };
             }
         }
-        // faer's threads split sums by their number; small systems stay on one, and give the same bits everywhere.
-        let par = if self.factor.len() > LARGE {
-            Par::rayon(0)
-        } else {
-            Par::Seq
-        };
+        let par = if self.takes_threads { Par::rayon(0) } else { Par::Seq };
         let mut buffer = MemBuffer::new(
             self.symbolic
                 .factorize_numeric_llt_scratch::<f64>(par, Default::default()),

@@ -4,6 +4,7 @@ use super::gauges::Gauges;
 use super::nodal::{NodalForces, RemoteLoad, Resultant};
 use super::rank::Rank;
 use super::sweep::{Position, positions};
+use super::symmetry::Symmetry;
 use super::target::LoadTarget;
 use crate::error::{Result, require};
 use crate::linalg::sparse::{Entry, Sparse};
@@ -33,6 +34,8 @@ pub struct Loads {
     pub remote: Vec<RemoteLoad>,
     pub rank: Rank,
     pub gauges: Gauges,
+    /// The mirrors that every design of a run keeps to.
+    pub symmetry: Symmetry,
     /// [`Self::novelties`], once they have been asked for.
     pub novelties: OnceLock<Vec<f64>>,
 }

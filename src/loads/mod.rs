@@ -11,6 +11,7 @@ pub mod rank;
 pub mod sampling;
 pub mod surface;
 pub mod sweep;
+pub mod symmetry;
 pub mod target;
 #[cfg(test)]
 pub mod tests;

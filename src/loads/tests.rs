@@ -3,8 +3,9 @@
 use super::exact::Exact;
 use super::matrix::Loads;
 use super::rank::Rank;
-use super::sampling::deflation::Deflation;
+use super::sampling::classes::ClassDeflations;
 use super::sampling::estimator::{Estimate, Estimator};
+use super::symmetry::Symmetry;
 use crate::linalg::columns::Columns;
 use crate::linalg::random::generator;
 use crate::linalg::sparse::Sparse;
@@ -32,6 +33,7 @@ fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
     Loads {
         gauges: Default::default(),
         novelties: Default::default(),
+        symmetry: Default::default(),
         dim: 2,
         rank: Rank::of(&cases),
         cases,
@@ -63,6 +65,16 @@ fn random_columns(count: usize, seed: u64) -> Vec<Vec<f64>> {
 
 /// A step's estimate, and that of one displacement squared, which stands for the gradient.
 fn step(estimator: &mut Estimator, loads: &Loads, seed: u64, number: usize) -> (Estimate, f64) {
+    step_with(estimator, loads, (seed, number), &[7])
+}
+
+/// The same with the displacements of these `rows`.
+fn step_with(
+    estimator: &mut Estimator,
+    loads: &Loads,
+    (seed, number): (u64, usize),
+    rows: &[usize],
+) -> (Estimate, f64) {
     let columns = estimator.draw(loads, &loads.weights, seed, number);
     let displacements: Vec<_> = (0..columns.count())
         .map(|column| displace(&columns.dense(column)))
@@ -74,7 +86,10 @@ fn step(estimator: &mut Estimator, loads: &Loads, seed: u64, number: usize) -> (
         .collect();
     (
         estimator.receive(loads, &loads.weights, &compliances, &displacements),
-        displacements.iter().map(|u| u[7] * u[7]).sum(),
+        displacements
+            .iter()
+            .flat_map(|u| rows.iter().map(|&row| u[row] * u[row]))
+            .sum(),
     )
 }
 
@@ -130,7 +145,7 @@ fn the_deflated_estimator_is_unbiased_at_every_step_and_gains_as_it_learns() {
     let loads = loads_of(random_columns(20, 2));
     let (exact, gradient) = step(&mut Estimator::Cases, &loads, 0, 0);
     let run = |seed| {
-        let mut estimator = Estimator::Deflated(Deflation::new(20, 6, seed));
+        let mut estimator = Estimator::Deflated(ClassDeflations::new(&loads, 6, seed));
         (0..6)
             .map(|number| step(&mut estimator, &loads, seed, number))
             .collect::<Vec<_>>()
@@ -144,6 +159,34 @@ fn the_deflated_estimator_is_unbiased_at_every_step_and_gains_as_it_learns() {
         )
     });
     assert!(last < first / 10.0, "{first} {last}");
+}
+
+/// The flexibility is the same with its rows reversed. The mirrored gradient is the sum over a row and its image.
+#[test]
+fn a_mirror_leaves_the_estimate_unbiased_as_the_samples_change_and_lowers_its_variance() {
+    let plain = loads_of(random_columns(20, 2));
+    let mut mirrored = plain.clone();
+    mirrored.symmetry = Symmetry(vec![(0..ROWS as u32).rev().map(|image| (image, 1.0)).collect()]);
+    let exact = step_with(&mut Estimator::Cases, &plain, (0, 0), &[7, ROWS - 8]);
+    let [without, with] = [plain, mirrored].map(|loads| {
+        let run = |seed| {
+            let mut estimator = Estimator::Deflated(ClassDeflations::new(&loads, 6, seed));
+            let steps = [2, 3, 5, 4, 2, 2].into_iter().enumerate().map(|(number, samples)| {
+                estimator.fit(&loads, Some(samples), seed);
+                assert_eq!(estimator.columns(&loads), samples);
+                step_with(&mut estimator, &loads, (seed, number), &[7, ROWS - 8])
+            });
+            steps.collect::<Vec<_>>()
+        };
+        let runs: Vec<_> = (0..3000).map(run).collect();
+        [0, 2, 5].map(|number| {
+            let (compliances, gradients): (Vec<_>, Vec<_>) =
+                runs.iter().map(|run| (run[number].0.compliance, run[number].1)).unzip();
+            unbiased(&gradients, exact.1);
+            unbiased(&compliances, exact.0.compliance)
+        })[2]
+    });
+    assert!(with < 0.5 * without, "{with} {without}");
 }
 
 #[test]

@@ -300,6 +300,8 @@ impl Optimiser {
 
     fn evaluate(&mut self, stage: Stage, rate: f64) -> Result<(Evaluated, Estimate, StepCost)> {
         let (started, state, loads) = (Instant::now(), &mut self.state, self.structure.loads());
+        let samples = state.schedule.samples(&self.settings);
+        state.responses.estimator.fit(&loads, samples, self.settings.seed);
         let iterate = Iterate {
             design: &state.design,
             stage,

@@ -8,6 +8,9 @@ use crate::parallel::pool::check_interrupt;
 /// A card is sent at least so many iterations between two looks at it.
 const LEAST_BATCH: usize = 4;
 
+/// A solve that may leave over this share of its energy ends on one small gain. It only steers a sampled step.
+const LOOSE: f64 = 1e-3;
+
 /// When CG may stop.
 #[derive(Clone, Copy, Debug)]
 pub enum Tolerance {
@@ -67,11 +70,11 @@ impl Cg {
 
     /// The first half of [`Self::solve`], after which a device has work and the host is free.
     pub fn begin(&mut self, kernels: &mut impl Kernels, loads: &[f64], start: Start, tolerance: Tolerance) {
-        // A combination may leave only slow modes, whose first gains understate the error.
-        let least_delay = if matches!(start, Start::Combined(_)) {
-            (self.cold_rounds / 6).clamp(2, 16)
-        } else {
-            2
+        let least_delay = match (start, tolerance) {
+            // A combination may leave only slow modes, whose first gains understate the error.
+            (Start::Combined(_), _) => (self.cold_rounds / 6).clamp(2, 16),
+            (_, Tolerance::Energy(share)) if share > LOOSE => 1,
+            _ => 2,
         };
         let state = |&load: &f64| {
             let [share, error, least_residual] = match tolerance {

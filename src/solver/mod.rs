@@ -82,6 +82,8 @@ pub struct StressLoads<'a> {
 /// What an exact solution is for.
 #[derive(Clone, Copy, Debug)]
 pub enum Accuracy {
+    /// The many cases of a large design under no limit. Compliances then err by about 1e-6, and stresses by 1e-3.
+    Survey,
     /// Compliances to report, checked in f64.
     Compliance,
     /// Stresses too, whose error is of first order.
@@ -95,7 +97,11 @@ pub enum Accuracy {
 impl Accuracy {
     /// The squared error in the energy norm that a solve may leave, as a share of the compliance.
     fn share(self) -> f64 {
-        if matches!(self, Self::Compliance) { 1e-7 } else { 1e-9 }
+        match self {
+            Self::Survey => 3e-5,
+            Self::Compliance => 1e-7,
+            _ => 1e-9,
+        }
     }
 }
 

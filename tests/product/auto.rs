@@ -19,6 +19,59 @@ fn sampling_comes_close_to_the_reference_on_the_arch() {
 }
 
 #[test]
+fn the_samples_follow_the_noise_unless_their_number_is_given() {
+    let dir = WorkDir::new();
+    let samples = |flags: &str| {
+        dir.json(&format!("run example:arch --skip-part {flags} --out r"));
+        let solves = dir.column("r/history.csv", "solves");
+        solves.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>()
+    };
+    let adapted = samples("");
+    assert!(adapted[..20].iter().all(|&count| count == 2.0) && adapted.iter().all(|count| (2.0..=6.0).contains(count)));
+    assert!(adapted[adapted.len() - 1] > 3.0, "{adapted:?}");
+    let whole = dir.read("r/design.npy");
+    let changed = adapted.iter().position(|&count| count > 2.0).unwrap();
+    for steps in [changed + 1, changed + 2, changed + 9] {
+        dir.json(&format!(
+            "run example:arch --skip-part --max-steps {steps} --resume --out pieces"
+        ));
+    }
+    dir.json("run example:arch --skip-part --resume --out pieces");
+    assert!(whole == dir.read("pieces/design.npy"));
+    for given in [3.0, 6.0] {
+        assert!(
+            samples(&format!("--samples {given}"))
+                .iter()
+                .all(|&count| count == given)
+        );
+    }
+}
+
+/// The loads lean to one side, so no case is the image of another.
+#[test]
+fn sampling_under_two_mirrors_ends_as_stiff_as_solving_every_case() {
+    let pad = |x: [u32; 2], y: [u32; 2]| json!({ "at": { "x": x, "y": y, "z": 0 }, "fix": ["x", "y", "z"] });
+    let dir = WorkDir::with(&json!({
+        "format": 1, "method": "density", "domain": { "size": [20, 14, 6], "cells": [20, 14, 6] }, "mirror": ["x", "y"],
+        "material": { "young": 1, "poisson": 0.3 }, "volume_fraction": 0.35, "filter": { "radius": 1.6 }, "solid": [{ "z": [5, 6] }],
+        "supports": [pad([0, 2], [0, 2]), pad([0, 2], [12, 14]), pad([18, 20], [0, 2]), pad([18, 20], [12, 14])],
+        "load_cases": [{
+            "forces": [{ "at": { "x": [1, 3], "y": [1, 3], "z": 6 }, "force": [0.2, 0.1, -1] }],
+            "move": { "step": [[4, 0, 0], [0, 5, 0]], "count": [5, 3] }
+        }]
+    }));
+    let [exact, sampled] = ["--samples 15", ""].map(|flag| dir.json(&format!("run p.json --skip-part {flag} --out r")));
+    assert!(
+        number(&sampled["compliance"]) < 1.01 * number(&exact["compliance"]),
+        "{sampled} {exact}"
+    );
+    assert!(
+        number(&sampled["solves"]) < 4.5 * number(&sampled["steps"]),
+        "{sampled}"
+    );
+}
+
+#[test]
 fn loose_solves_in_sampled_steps_cost_no_stiffness() {
     let dir = WorkDir::new();
     let [loose, tight] =

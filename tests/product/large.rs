@@ -199,6 +199,24 @@ fn a_band_that_outgrows_the_memory_stops_with_its_checkpoint() {
     assert!(dir.column("r/history.csv", "seconds").len() > 12 && dir.column("r/history.csv", "level")[0] == 1.0);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_the_address_space_gives_an_error_and_no_abort() {
+    let dir = WorkDir::new();
+    let run = "run example:bridge-large --levels 1 --narrow-band false --cells 800x160x160 --backend cpu --threads 2";
+    let script = format!("ulimit -v 2500000; exec \"$0\" {run}");
+    let mut shell = std::process::Command::new("sh");
+    shell
+        .current_dir(dir.path(""))
+        .args(["-c", &script, env!("CARGO_BIN_EXE_loadpath")]);
+    let refused = shell.output().unwrap();
+    let message = String::from_utf8_lossy(&refused.stderr);
+    assert!(
+        refused.status.code() == Some(2) && message.contains("of memory"),
+        "{message}"
+    );
+}
+
 /// Each case is evaluated once more on its own, where it has no image.
 #[test]
 fn mirror_images_and_multiples_of_a_case_have_its_own_figures() {
@@ -275,6 +293,7 @@ fn check_predicts_less_for_a_band_and_bench_times_whole_runs() {
         six < 2.0 * one,
         "a row gives its slowest column's iterations, not their sum"
     );
+    assert!(number(&bench["runs"][0]["peak_memory_bytes"]) > number(&bench["rows"][1]["memory_bytes"]));
     assert_eq!(
         bench["runs"][0]["compliance"],
         dir.json("run p.json --cells 25x5x10 --backend cpu --out r")["compliance"]

@@ -36,6 +36,8 @@ pub enum Purpose {
 
 /// So many basis solutions are small beside the solver, on any grid.
 const FEW_COLUMNS: usize = 8;
+/// Up to so many cells times solves, the full accuracy takes under a second.
+const LEAST_SURVEY: usize = 1_000_000;
 
 impl Purpose {
     /// A run outlives a part that cannot be solved, so all ranks must know of it.
@@ -49,9 +51,10 @@ impl Purpose {
         }
     }
 
-    fn accuracy(self, with_stress: bool) -> Accuracy {
+    fn accuracy(self, with_stress: bool, is_survey: bool) -> Accuracy {
         match self {
             Self::Given => Accuracy::Repeatable,
+            _ if is_survey => Accuracy::Survey,
             _ if with_stress => Accuracy::Stress,
             _ => Accuracy::Compliance,
         }
@@ -123,9 +126,13 @@ impl<'a> Evaluator<'a> {
             model.loads.cases.dense(images.sources[source])
         });
         let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
+        let is_survey = model.terms.0.is_empty() && columns.count() * self.solves.moduli.band.len() > LEAST_SURVEY;
         let (own, accuracy) = match basis {
             Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
-            None => (ColumnSet::own(columns.count()), purpose.accuracy(self.sites.is_some())),
+            None => (
+                ColumnSet::own(columns.count()),
+                purpose.accuracy(self.sites.is_some(), is_survey),
+            ),
         };
         basis.iter().for_each(|_| search.expect_basis());
         let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);

@@ -69,13 +69,9 @@ fn fingerprint(forces: &[Entry]) -> f64 {
 
 /// Whether the supports, the load that stands in every case and the places of the limits are their own images across an axis.
 fn is_symmetric(model: &DensityModel, permanent: &[Entry], axis: usize) -> bool {
-    let (grid, fixed, axes) = (&model.grid, &model.system.fixed, 1 << axis);
+    let (grid, axes) = (&model.grid, 1 << axis);
     model.cell_weight.is_none_or(|weight| weight[axis] == 0.0)
-        && model
-            .system
-            .held
-            .iter()
-            .all(|&node| fixed[node] == fixed[reversed(grid.nodes(), axes, node)])
+        && model.has_symmetric_supports(axis)
         && is_multiple(permanent, 1.0, &reflected(grid, axes, permanent))
         && model
             .ignored

@@ -59,7 +59,7 @@ impl DensityModel {
         let coarser: Vec<_> = self.grids(settings)[1..]
             .iter()
             .filter_map(|&grid| self.on_coarser(grid))
-            .map(Arc::new)
+            .map(|coarse| Arc::new(coarse.with_symmetry(Some(&self))))
             .collect();
         [vec![self], coarser].concat()
     }

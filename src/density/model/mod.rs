@@ -8,6 +8,7 @@ pub mod layers;
 mod loaded_faces;
 mod locking;
 pub mod permanent;
+mod symmetry;
 pub mod warnings;
 
 use crate::error::{Result, require};

@@ -1,6 +1,7 @@
 //! What is doubtful in a density problem, as far as can be known before it is solved.
 
 use super::locking;
+use crate::fem::zones::is_symmetric;
 use crate::fem::zones::zone_shapes;
 use crate::figures::describe;
 use crate::geometry::design::ZoneShapes;
@@ -43,13 +44,7 @@ pub fn of_transforms(problem: &DensityProblem, zones: &[Zone]) -> Vec<Warning> {
 }
 
 fn mirror(problem: &DensityProblem, zones: &[Zone]) -> impl Iterator<Item = Warning> {
-    let cells = problem.grid.cells;
-    let symmetric = move |axis: usize| {
-        let inner: usize = cells[axis + 1..].iter().product();
-        zones
-            .chunks(cells[axis] * inner)
-            .all(|block| block.chunks(inner).eq(block.chunks(inner).rev()))
-    };
+    let symmetric = move |axis: usize| is_symmetric(problem.grid.cells, zones, axis);
     let unsymmetric = (0..3).filter(move |&axis| problem.transforms.mirror[axis] && !symmetric(axis));
     unsymmetric.map(|axis| Warning::UnsymmetricZones(AXES[axis]))
 }

@@ -4,6 +4,7 @@ use super::format1::{self, Array};
 use super::multipliers;
 use super::stored::{Stored, stored};
 use crate::geometry::band::Band;
+use crate::loads::sampling::classes::ClassDeflations;
 use crate::loads::sampling::deflation::Deflation;
 use crate::loads::sampling::estimator::Estimator;
 use crate::loads::sampling::per_case::CaseEstimator;
@@ -17,6 +18,7 @@ use crate::optimise::schedule::damping::Window;
 use crate::optimise::schedule::limited::Limited;
 use crate::optimise::schedule::paper::Paper;
 use crate::optimise::schedule::profile::RunProfile;
+use crate::optimise::schedule::sample_size::SampleSize;
 use crate::optimise::state::State;
 use crate::optimise::update::Updater;
 use crate::optimise::update::adam::Adam;
@@ -29,6 +31,7 @@ stored!(struct Deflation as Deflation { samples, basis });
 stored!(enum CaseEstimator as Scout { None, Basis, Probes(deflation) });
 stored!(struct CaseWeights as Worst<'a> { estimator as scout, weights, sums, means });
 stored!(struct Paper as Paper<'a> { stage, steps, move_limit, window });
+stored!(struct SampleSize as SampleSize { count, variance });
 stored!(enum Phase as Phase { Form, Penalise, Overshoot, Sharpen, Hold, Cool });
 stored!(struct Asymptotes as Asymptotes<'a> { sampled, distances, changes });
 stored!(struct Adam as Adam<'a> { moments, steps, multiplier as price });
@@ -91,6 +94,7 @@ fn schedule_to_record<'a>(schedule: &'a Schedule, momentum: &'a Momentum) -> for
             gain: auto.gain,
             held: auto.held.clone(),
             coarse_levels: auto.coarse_levels,
+            samples: auto.samples.record(),
             previous: momentum.previous.record(),
             average: momentum.average.record(),
         }),
@@ -117,6 +121,7 @@ fn schedule_from_record(record: format1::Schedule, profile: RunProfile, momentum
                 gain: auto.gain,
                 held: auto.held,
                 coarse_levels: auto.coarse_levels,
+                samples: Stored::restored(auto.samples),
             })
         }
         format1::Schedule::Limited {
@@ -133,6 +138,24 @@ fn schedule_from_record(record: format1::Schedule, profile: RunProfile, momentum
             coarse_levels,
             elements,
         }),
+    }
+}
+
+impl Stored<'_, format1::Deflation> for ClassDeflations {
+    fn record(&self) -> format1::Deflation {
+        format1::Deflation {
+            samples: self.samples,
+            basis: self.classes.iter().flat_map(|own| own.basis.clone()).collect(),
+        }
+    }
+
+    fn restored(format1::Deflation { samples, basis }: format1::Deflation) -> Self {
+        let of_class = |basis: &[Vec<f64>]| Deflation {
+            samples,
+            basis: basis.to_vec(),
+        };
+        let classes = basis.chunks((samples / 2).max(1)).map(of_class).collect();
+        Self { samples, classes }
     }
 }
 

@@ -88,6 +88,7 @@ pub enum Estimator {
 #[derive(Serialize, Deserialize)]
 pub struct Deflation {
     pub samples: usize,
+    /// Half as many vectors as samples, for each class of symmetry in turn.
     pub basis: Vec<Vec<f64>>,
 }
 
@@ -125,6 +126,15 @@ pub struct Auto<'a> {
     pub average: Array<'a, f32>,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub coarse_levels: usize,
+    /// Without it the run keeps its number of samples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub samples: Option<SampleSize>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SampleSize {
+    pub count: usize,
+    pub variance: f64,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -49,6 +49,13 @@ impl Deflation {
         deflation
     }
 
+    /// Takes the size of a `new` one, and as much of its basis as is lacking.
+    pub fn resize(&mut self, mut new: Self) {
+        (new.basis.iter_mut().zip(&mut self.basis)).for_each(|(new, own)| std::mem::swap(new, own));
+        self.samples = new.samples;
+        self.orthonormalise(new.basis);
+    }
+
     /// A direction that vanishes is set to zero, which leaves the estimator unbiased.
     fn orthonormalise(&mut self, vectors: Vec<Vec<f64>>) {
         self.basis.clear();

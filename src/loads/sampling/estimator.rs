@@ -1,7 +1,7 @@
 //! The right-hand sides of one design step. Their compliances sum to the weighted compliance, exactly or on average,
 //! and so do their gradients.
 
-use super::deflation::Deflation;
+use super::classes::ClassDeflations;
 use crate::linalg::columns::{Columns, Generated};
 use crate::linalg::random::{generator, signs};
 use crate::loads::exact::equivalent;
@@ -19,7 +19,7 @@ pub enum Estimator {
     /// `hold` steps.
     Rademacher { samples: usize, hold: usize },
     /// The leading directions exactly, and orthogonal probes for the rest.
-    Deflated(Deflation),
+    Deflated(ClassDeflations),
 }
 
 /// What a step learnt of the weighted compliance.
@@ -35,7 +35,7 @@ impl Estimator {
         match settings.algorithm {
             Algorithm::Standard => Self::Cases,
             Algorithm::Auto if Self::Equivalent.columns(loads) <= settings.samples => Self::Equivalent,
-            Algorithm::Auto => Self::Deflated(Deflation::new(loads.count(), settings.samples, settings.seed)),
+            Algorithm::Auto => Self::Deflated(ClassDeflations::new(loads, settings.samples, settings.seed)),
             Algorithm::Stochastic => Self::Rademacher {
                 samples: settings.samples,
                 hold: settings.resample_every,
@@ -51,7 +51,15 @@ impl Estimator {
                 .compression
                 .as_ref()
                 .map_or(loads.count(), |_| loads.rank.value),
-            Self::Rademacher { samples, .. } | Self::Deflated(Deflation { samples, .. }) => *samples,
+            Self::Rademacher { samples, .. } | Self::Deflated(ClassDeflations { samples, .. }) => *samples,
+        }
+    }
+
+    /// Makes ready for the loads of a step, with so many `samples` if the run adapts their number.
+    pub fn fit(&mut self, loads: &Loads, samples: Option<usize>, seed: u64) {
+        if let Self::Deflated(deflation) = self {
+            deflation.samples = samples.unwrap_or(deflation.samples);
+            deflation.fit(loads, seed);
         }
     }
 
@@ -84,7 +92,7 @@ impl Estimator {
                     })
                     .collect()
             }
-            (Self::Deflated(deflation), _) => deflation.combinations(weights.len(), seed, step),
+            (Self::Deflated(deflation), _) => return Box::new(deflation.columns(loads, weights, seed, step)),
         };
         Box::new(
             combinations
@@ -97,7 +105,7 @@ impl Estimator {
     /// How many of the drawn columns, from the first, are not random. [`Self::receive`] needs their displacements.
     pub fn leading(&self) -> usize {
         if let Self::Deflated(deflation) = self {
-            deflation.basis.len()
+            deflation.leading()
         } else {
             0
         }

@@ -1,5 +1,6 @@
 //! Estimates of compliance from a few combinations of the load cases.
 
+pub mod classes;
 pub mod deflation;
 pub mod estimator;
 pub mod interval;

@@ -1,8 +1,9 @@
 //! The schedule of `auto`: momentum, on a short continuation that avoids poor local minima. `tuning.rs` has its constants.
 
+use super::sample_size::SampleSize;
 use super::tuning::*;
 use crate::optimise::stage::Stage;
-use crate::optimise::update::step::{Change, Inertia, StepControl};
+use crate::optimise::update::step::{Change, Inertia, Measured, StepControl};
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
 
@@ -10,7 +11,7 @@ use crate::problem::file::Objective;
 pub enum Phase {
     /// A few steps at the first penalty find the load paths.
     Form,
-    /// From a penalty of 2 to the last, while the filter narrows to its own radius.
+    /// After a jump in the penalty, on to the last one, while the filter narrows to its own radius.
     Penalise,
     /// One above the last penalty and back, which clears away grey members.
     Overshoot,
@@ -43,15 +44,22 @@ pub struct Auto {
     pub held: Vec<f64>,
     /// How many grids are coarser than the problem's own.
     pub coarse_levels: usize,
+    /// None if their number is fixed.
+    pub samples: Option<SampleSize>,
 }
 
 fn rounded(power: f64) -> f64 {
     (POWER_DIVISIONS * power).round() / POWER_DIVISIONS
 }
 
+/// These steer by the compliances themselves, which a loose solve gives too low and few samples too roughly.
+fn needs_values(settings: &Settings) -> bool {
+    settings.objective == Objective::Worst || settings.compliance_limit.is_some()
+}
+
 impl Auto {
     /// A given start has its layout already.
-    pub fn new(sampled: bool, given_start: bool, levels: usize) -> Self {
+    pub fn new(settings: &Settings, sampled: bool, given_start: bool, levels: usize) -> Self {
         let phase = if given_start { Phase::Sharpen } else { Phase::Form };
         Self {
             sampled,
@@ -61,6 +69,15 @@ impl Auto {
             gain: FIRST_GAIN,
             held: Vec::new(),
             coarse_levels: if given_start { 0 } else { levels - 1 },
+            samples: (sampled && settings.adapts_samples && !needs_values(settings)).then(SampleSize::default),
+        }
+    }
+
+    fn tuning(&self) -> &'static Tuning {
+        if self.coarse_levels > 0 {
+            &COARSE_TO_FINE
+        } else {
+            &ONE_GRID
         }
     }
 
@@ -68,7 +85,7 @@ impl Auto {
     fn length(&self, phase: Phase, settings: &Settings) -> f64 {
         let last = settings.last_penalty();
         let steps = match phase {
-            Phase::Form => FORM_STEPS,
+            Phase::Form => self.tuning().form_steps,
             Phase::Penalise if settings.penalty[0] < last => PENALISE_STEPS,
             Phase::Penalise => NARROW_ONLY_STEPS,
             Phase::Overshoot if last > 1.0 => OVERSHOOT_STEPS,
@@ -86,7 +103,9 @@ impl Auto {
         let (first, last, passed) = (settings.penalty[0], settings.last_penalty(), self.passed);
         let below_last = match self.phase {
             Phase::Form => last - first,
-            Phase::Penalise => (last - first.max(PENALISE_FROM).min(last)) * (1.0 - passed),
+            // The first step on a finer grid is compared with the last on the coarser one.
+            Phase::Penalise if passed == 0.0 && self.coarse_levels > 1 => last - first,
+            Phase::Penalise => (last - first.max(self.tuning().penalise_from).min(last)) * (1.0 - passed),
             Phase::Overshoot if last > 1.0 => OVERSHOOT * ((2.0 * passed - 1.0).abs() - 1.0),
             _ => 0.0,
         };
@@ -101,7 +120,7 @@ impl Auto {
             Phase::Hold | Phase::Cool => usize::MAX,
         };
         Stage {
-            radius_scale: 1.0 + widening * (WIDE_FILTER - 1.0),
+            radius_scale: 1.0 + widening * (self.tuning().wide_filter - 1.0),
             sharpness: settings.sharpness_at(sharpened),
             tolerance_scale: self.tolerance_scale(settings),
             level: self.level(self.phase, passed),
@@ -121,28 +140,20 @@ impl Auto {
         }
     }
 
-    /// A design that comes from a coarser grid has its layout, and needs fewer steps to settle.
     fn shortening(&self, phase: Phase) -> f64 {
         match phase {
-            Phase::Overshoot if self.coarse_levels > 0 => REFINED_OVERSHOOT,
-            Phase::Cool if self.coarse_levels > 0 => REFINED_COOLING,
+            Phase::Overshoot => self.tuning().overshoot[usize::from(self.sampled)],
+            Phase::Cool => self.tuning().cooling,
             _ => 1.0,
         }
     }
 
     fn tolerance_scale(&self, settings: &Settings) -> f64 {
-        // These steer by the compliances themselves, which a loose solve gives too low.
-        let needs_values = settings.objective == Objective::Worst || settings.compliance_limit.is_some();
         // The first solves are short anyway.
-        if !self.sampled || needs_values || self.phase == Phase::Form {
+        if !self.sampled || needs_values(settings) || self.phase == Phase::Form {
             return 1.0;
         }
-        (if self.coarse_levels > 0 {
-            REFINED_LOOSE_SOLVES
-        } else {
-            LOOSE_SOLVES
-        })
-        .powf(1.0 - self.cooled())
+        self.tuning().loose_solves.powf(1.0 - self.cooled())
     }
 
     /// How much of the cooling has passed.
@@ -210,11 +221,12 @@ impl Auto {
     /// Notes an update. At the end of the run, tells whether it converged.
     pub fn advance(&mut self, settings: &Settings, objective: f64, change: Change) -> Option<bool> {
         self.steps += 1;
-        self.gain += match change.gain {
-            Some(gain) if self.sampled => SAMPLED_GAIN_WEIGHT * (gain - self.gain),
-            Some(gain) => EXACT_GAIN_WEIGHT * (gain.abs() - self.gain),
+        self.gain += match change.measured {
+            Some(Measured { gain, .. }) if self.sampled => SAMPLED_GAIN_WEIGHT * (gain - self.gain),
+            Some(Measured { gain, .. }) => EXACT_GAIN_WEIGHT * (gain.abs() - self.gain),
             None => 0.0,
         };
+        self.adapt_samples(settings, change);
         let holding = self.phase == Phase::Hold;
         let speed = if self.sampled || holding {
             1.0
@@ -243,10 +255,23 @@ impl Auto {
         None
     }
 
+    fn adapt_samples(&mut self, settings: &Settings, change: Change) {
+        let [layout, overshoot, end] = self.tuning().allowed_noise;
+        let allowed = match self.phase {
+            Phase::Form | Phase::Penalise => layout,
+            Phase::Overshoot | Phase::Sharpen => overshoot,
+            Phase::Hold | Phase::Cool => end,
+        };
+        if let (Some(size), Some(measured)) = (&mut self.samples, change.measured) {
+            size.adapt(measured.variance, allowed, settings.samples);
+        }
+    }
+
     fn is_stationary(&self, settings: &Settings, change: Change) -> bool {
         let (tolerance, held) = (settings.tolerance, self.held.len() as f64);
         if self.sampled {
-            return self.gain < tolerance / GAIN_DIVISOR * (1.0 + held / GAIN_RELAXES_IN);
+            return held >= self.tuning().most_held
+                || self.gain < tolerance / GAIN_DIVISOR * (1.0 + held / GAIN_RELAXES_IN);
         }
         let share = if settings.last_penalty() > 1.0 {
             AGREEMENT * (1.0 + (held / AGREEMENT_RELAXES_IN).powi(2))
@@ -271,7 +296,7 @@ impl Auto {
         let count = self.coarse_levels.saturating_sub(1).max(1);
         PHASES.into_iter().flat_map(move |phase| {
             let steps = if phase == Phase::Hold {
-                EXPECTED_HOLD_STEPS
+                EXPECTED_HOLD_STEPS.min(self.tuning().most_held)
             } else {
                 self.length(phase, settings)
             };

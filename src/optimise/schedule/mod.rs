@@ -6,6 +6,7 @@ pub mod least_material;
 pub mod limited;
 pub mod paper;
 pub mod profile;
+pub mod sample_size;
 pub mod tuning;
 
 use super::stage::Stage;
@@ -44,7 +45,7 @@ impl Schedule {
         if settings.limits.is_some() {
             Self::Limited(Limited::new(profile))
         } else if settings.algorithm == Algorithm::Auto {
-            Self::Auto(Auto::new(sampled, given_start, levels))
+            Self::Auto(Auto::new(settings, sampled, given_start, levels))
         } else {
             Self::Paper(Paper::new(
                 settings,
@@ -83,6 +84,14 @@ impl Schedule {
             Self::Paper(paper) => (paper.move_limit / settings.move_limit.min(1.0)).min(1.0),
             Self::Auto(auto) => auto.rate(),
             Self::Limited(limited) => limited.rate(settings),
+        }
+    }
+
+    /// Those of the next step, if the run adapts their number.
+    pub fn samples(&self, settings: &Settings) -> Option<usize> {
+        match self {
+            Self::Auto(auto) if settings.adapts_samples => auto.samples.map(|size| size.count),
+            _ => (!settings.adapts_samples).then_some(settings.samples),
         }
     }
 

@@ -2,10 +2,53 @@
 //!
 //! They were chosen together, on the examples and on `data/problems/`. CONTRIBUTING.md says how to judge a change.
 
+/// Those that differ between a run on one grid and one that starts on coarser grids.
+pub struct Tuning {
+    /// A few steps at the first penalty find the load paths. More would grow fine members that are later a burden.
+    pub form_steps: f64,
+    /// The penalty then jumps to this: lingering below it grows fine members.
+    pub penalise_from: f64,
+    /// The filter starts this many times as wide, so that the layout forms before its details.
+    pub wide_filter: f64,
+    /// Factors on the steps of the overshoot, exact and sampled, and of the cooling.
+    pub overshoot: [f64; 2],
+    pub cooling: f64,
+    /// Sampled steps start to cool after so many steps at the last penalty, whatever they still gain.
+    pub most_held: f64,
+    /// A sampled gradient is far less accurate than a solve, so its solves may miss this many times as much.
+    pub loose_solves: f64,
+    /// The variance of the ratios' logarithms that the samples may leave: in the layout, the overshoot and the end.
+    pub allowed_noise: [f64; 3],
+}
+
+/// Noise does the layout no harm, but what is left of it at the end stays in the design.
+pub const ONE_GRID: Tuning = Tuning {
+    form_steps: 16.0,
+    penalise_from: 2.0,
+    wide_filter: 2.0,
+    overshoot: [1.0; 2],
+    cooling: 1.0,
+    most_held: f64::INFINITY,
+    loose_solves: 30.0,
+    allowed_noise: [f64::INFINITY, 0.1, 0.01],
+};
+
+/// The problem's own grid takes over at the overshoot, while members can still part and merge: handing over later ended
+/// softer. Edges have only a coarse cell left to move there, so samples are better spent on the layout. Such a grid can
+/// hold thin frames and webs. They start as a faint grey, which a jump to a penalty of 2 would wipe out.
+pub const COARSE_TO_FINE: Tuning = Tuning {
+    form_steps: 10.0,
+    penalise_from: 1.5,
+    wide_filter: 3.0,
+    overshoot: [0.5, 0.2],
+    cooling: 0.3,
+    most_held: 8.0,
+    loose_solves: 60.0,
+    allowed_noise: [0.12, 0.1, 0.04],
+};
+
 // The phases, in steps. `stage_steps` caps each.
 
-/// A few steps at the first penalty find the load paths. More would grow fine members that are later a burden.
-pub const FORM_STEPS: f64 = 16.0;
 /// Slow enough for members to merge while they are still grey.
 pub const PENALISE_STEPS: f64 = 50.0;
 /// With one penalty, that phase has only the filter to narrow.
@@ -23,27 +66,17 @@ pub const WORST_CASE_COOL_STEPS: f64 = 320.0;
 /// What the progress bar allows for holding, which ends by a test.
 pub const EXPECTED_HOLD_STEPS: f64 = 20.0;
 
-// Coarse to fine. The problem's own grid takes over at the overshoot, while members can still part and merge: handing
-// over later ended softer.
+// Coarse to fine.
 
-/// Factors on the steps of the overshoot and of the cooling, since edges have only a coarse cell left to move.
-pub const REFINED_OVERSHOOT: f64 = 0.5;
-pub const REFINED_COOLING: f64 = 0.75;
-/// In place of `LOOSE_SOLVES`. The error left on a large grid lies in thin members that bend, and steers little.
-pub const REFINED_LOOSE_SOLVES: f64 = 60.0;
 /// A design that turns out this many times softer on the next grid rested on something that only the coarse grid has,
 /// such as a slit that it closed. Blurring and point loads account for about 2.
 pub const MISLED: f64 = 4.0;
 
 // Continuation.
 
-/// The penalty jumps to this after the first phase: lingering below it grows fine members.
-pub const PENALISE_FROM: f64 = 2.0;
 /// How far the penalty rises above the last one, which clears away grey members.
 pub const OVERSHOOT: f64 = 1.0;
-/// The filter starts this many times as wide, so that the layout forms before its details.
-pub const WIDE_FILTER: f64 = 2.0;
-/// It narrows in this many jumps, since each rebuilds it.
+/// The filter narrows in this many jumps, since each rebuilds it.
 pub const NARROWINGS: f64 = 4.0;
 /// The jumps lie a tenth of the phase apart, which leaves most of the rise in penalty to the true radius.
 pub const NARROWINGS_PER_PHASE: f64 = 10.0;
@@ -78,6 +111,12 @@ pub const SAMPLED_LARGEST_FACTOR: f64 = 1.1;
 
 /// The weight of a step in the running mean of the ratios. The root of a noisy ratio is biased, and a mean's less so.
 pub const SAMPLE_WEIGHT: f64 = 0.5;
+/// One for the leading direction, and one probe.
+pub const FEWEST_SAMPLES: usize = 2;
+/// The weight of a step in the running mean of the noise.
+pub const NOISE_WEIGHT: f64 = 0.1;
+/// A sample goes only if the rest could bear this many times the noise, so that their number does not flicker.
+pub const SPARE_NOISE: f64 = 1.2;
 /// Cooling ends with this factor on that weight, which is a mean over about ten steps.
 pub const COOLED_SAMPLE_WEIGHT: f64 = 0.2;
 /// Cooling ends with this factor on the exponent and on the responses' rate, so that noise moves the design little.
@@ -86,8 +125,6 @@ pub const COOLED_RATE: f64 = 0.25;
 pub const MOMENTUM_FADES_BY: f64 = 0.5;
 /// A factor on the exponent: the largest compliance feels the noise in each case, which a mean over the cases hides.
 pub const WORST_CASE_EXPONENT: f64 = 0.5;
-/// A sampled gradient is far less accurate than a solve, so its solves may miss this many times as much.
-pub const LOOSE_SOLVES: f64 = 30.0;
 
 // Stopping. All of these scale with `optimizer.tolerance`.
 

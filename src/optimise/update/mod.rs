@@ -89,7 +89,7 @@ impl Updater {
             };
             return Ok(self.adam.get_or_insert_default().update(design, objective, step));
         }
-        let mut gain = None;
+        let mut measured = None;
         if let [
             Linearisation {
                 gradient: weights,
@@ -114,11 +114,18 @@ impl Updater {
             }
             // MMA takes the root of the ratio of the two slopes, so this slope gives it the damped ratio.
             let slope = |growth: Growth, _, weight: f64| -weight * (growth.damped_ratio * growth.carried).powi(2);
-            gain = growths(design, objective, weights, control, &mut self.momentum, slope);
+            measured = growths(
+                design,
+                objective,
+                (weights, bounds.upper),
+                control,
+                &mut self.momentum,
+                slope,
+            );
         }
         let asymptotes = self.asymptotes.get_or_insert_with(|| Asymptotes::new(sampled));
         Ok(Change {
-            gain,
+            measured,
             ..asymptotes.update(design, objective, constraints, bounds, control.move_limit)
         })
     }

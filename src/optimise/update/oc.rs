@@ -17,7 +17,7 @@ pub fn update(
 ) -> Change {
     let weights = &volume.weights[..];
     let grown = |growth: Growth, x: f64, _| growth.damped_ratio * (x.max(1e-30) * growth.carried);
-    let gain = growths(design, gradient, weights, control, momentum, grown);
+    let measured = growths(design, gradient, (weights, bounds.upper), control, momentum, grown);
     let targets = &*gradient;
     let limit = |wanted, x| limited(wanted, x, bounds, control.move_limit);
     let multiple = find_multiple(volume.budget, |multiple| {
@@ -44,7 +44,7 @@ pub fn update(
         },
     );
     Change {
-        gain,
+        measured,
         ..Change::of_chunks(&chunks)
     }
 }

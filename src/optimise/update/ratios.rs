@@ -3,7 +3,7 @@
 //! Damping, the mean over sampled steps and momentum all act on these. None of them moves a point at which all free
 //! variables have the same ratio, so none changes the optimum.
 
-use super::step::{Inertia, StepControl};
+use super::step::{Inertia, Measured, StepControl};
 use crate::parallel::chunks::{CHUNK, for_each_chunk, raise, sums};
 use crate::parallel::simd::{auto_vectorised, dot};
 use rayon::prelude::*;
@@ -25,17 +25,16 @@ pub struct Growth {
     pub carried: f64,
 }
 
-/// Replaces each slope in `gradient` by `finish(growth, variable, weight)`. Returns the gain, as [`Change`] has it.
-///
-/// [`Change`]: crate::optimise::update::step::Change
+/// Replaces each slope in `gradient` by `finish(growth, variable, weight)`. The variables have `weights` in
+/// the volume, and an `upper` bound.
 pub fn growths(
     design: &[f64],
     gradient: &mut [f64],
-    weights: &[f64],
+    (weights, upper): (&[f64], f64),
     control: StepControl,
     momentum: &mut Momentum,
     finish: impl Fn(Growth, f64, f64) -> f64 + Sync,
-) -> Option<f64> {
+) -> Option<Measured> {
     let conversion = Ratios::new(design, gradient, weights);
     let Some(inertia) = control.inertia else {
         for_each_chunk(
@@ -70,6 +69,7 @@ pub fn growths(
             || {
                 let gain = -conversion.scale * chunk.slope_along_last_step(ratios);
                 conversion.apply(ratios, weights);
+                let scatter = chunk.scatter(ratios, weights, upper);
                 chunk.average(ratios, inertia);
                 raise(ratios, control.exponent);
                 let carried = chunk.carried(inertia);
@@ -83,12 +83,16 @@ pub fn growths(
                         w,
                     );
                 }
-                gain
+                [gain, scatter]
             },
         )
     });
-    let gain: f64 = gains.collect::<Vec<_>>().iter().sum();
-    Some(gain * inertia.penalty / conversion.volume.max(f64::MIN_POSITIVE))
+    let gains: Vec<_> = gains.collect();
+    let mean = |n: usize| gains.iter().map(|own| own[n]).sum::<f64>() / conversion.volume.max(f64::MIN_POSITIVE);
+    Some(Measured {
+        gain: mean(0) * inertia.penalty,
+        variance: mean(1),
+    })
 }
 
 impl Momentum {
@@ -126,6 +130,17 @@ impl MomentumChunk<'_> {
             .map(|(x, &before)| x - f64::from(before))
             .collect();
         dot(gradient, &step)
+    }
+
+    /// For [`Measured::variance`]. The difference over the mean stands for the logarithm, and no outlier rules it.
+    #[inline(always)]
+    fn scatter(&self, ratios: &[f64], weights: &[f64], upper: f64) -> f64 {
+        let square = |((ratio, &mean), x): ((&f64, &f32), &f64)| {
+            let apart = 2.0 * (ratio - f64::from(mean)) / (ratio + f64::from(mean));
+            f64::from(mean > 0.0) * x * (1.0 - x / upper) * apart * apart
+        };
+        let squares: Vec<f64> = ratios.iter().zip(&*self.average).zip(self.design).map(square).collect();
+        dot(&squares, &weights[..squares.len()])
     }
 
     /// Takes the ratios into their running mean, and replaces them by it.

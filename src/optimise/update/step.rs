@@ -52,8 +52,16 @@ pub struct Change {
     pub largest: f64,
     /// The Euclidean norm.
     pub length: f64,
-    /// With inertia: the share of the objective that the step before this one gained, to first order.
-    pub gain: Option<f64>,
+    pub measured: Option<Measured>,
+}
+
+/// What a step with inertia learns from the steps before it.
+#[derive(Clone, Copy, Debug)]
+pub struct Measured {
+    /// The share of the objective that the step before this one gained, to first order.
+    pub gain: f64,
+    /// Of the logarithms of sampled ratios, as a mean over the volume in which a variable counts less near its upper bound.
+    pub variance: f64,
 }
 
 impl Change {
@@ -67,7 +75,7 @@ impl Change {
         Self {
             largest: chunks.iter().fold(0.0, |top, chunk| chunk[0].max(top)),
             length: chunks.iter().map(|chunk| chunk[1]).sum::<f64>().sqrt(),
-            gain: None,
+            measured: None,
         }
     }
 }

@@ -17,6 +17,8 @@ pub struct Settings {
     /// Empty without a projection.
     pub sharpness: Vec<f64>,
     pub samples: usize,
+    /// Whether `auto` may take fewer.
+    pub adapts_samples: bool,
     pub seed: u64,
     pub move_limit: f64,
     pub tolerance: f64,
@@ -104,7 +106,10 @@ impl Settings {
             "update" | "exponent" => self.limits.is_some(),
             _ => false,
         };
-        let all = self.by_key();
+        let mut all = self.by_key();
+        if self.adapts_samples {
+            all["samples"] = json!(format!("at most {}", self.samples));
+        }
         let used = all
             .as_object()
             .into_iter()

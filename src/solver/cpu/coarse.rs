@@ -1,7 +1,7 @@
 //! The steps of the cycle on the coarse levels.
 
 use super::stencil::{Apply, Stencil};
-use super::storage::{Cpu, LevelData};
+use super::storage::{Cpu, LastLevel, LevelData};
 use crate::parallel::simd::auto_vectorised;
 use crate::solver::multigrid::coarsest;
 use crate::solver::multigrid::kernels::{CycleStep, Vector};
@@ -64,8 +64,12 @@ impl Cpu {
     fn coarsest(&mut self) {
         let level = self.levels.len() - 1;
         self.writing(level, Vector::Ping, |cpu, to| {
-            let (factor, b) = (&cpu.coarsest, &cpu.levels[level].vectors[Vector::Rhs as usize]);
+            let b = &cpu.levels[level].vectors[Vector::Rhs as usize];
             let len = cpu.lattice(level).len(cpu.hierarchy.dim());
+            let factor = match &cpu.last {
+                LastLevel::Banded(factor) => factor,
+                LastLevel::Sparse(factor) => return factor.solve(cpu.lattice(level), &cpu.active, b, to),
+            };
             for columns in cpu.active.chunks(coarsest::BATCH) {
                 let mut x = factor.batch();
                 for (&site, row) in factor.sites.iter().zip(&mut x) {

@@ -11,6 +11,7 @@ pub mod product;
 mod register;
 mod scalars;
 pub mod slabs;
+pub mod sparse_level;
 mod stencil;
 mod storage;
 pub mod stress;
@@ -27,6 +28,7 @@ use crate::parallel::simd::{auto_vectorised, axpy};
 use slabs::each_slab;
 use std::sync::atomic::Ordering;
 pub use storage::Cpu;
+use storage::LastLevel;
 use transfer::Transfer;
 
 impl Kernels for Cpu {
@@ -52,9 +54,10 @@ impl Kernels for Cpu {
         each_slab((hierarchy.fine(), 1), &mut self.contraction, &[0], 1, |slab| {
             slab.values.fill(0.0)
         });
-        timed(&mut self.host_seconds, || {
-            self.coarsest
-                .factorise(&hierarchy.levels[last].lattice, &self.levels[last].operator)
+        let (lattice, operator) = (&hierarchy.levels[last].lattice, &self.levels[last].operator);
+        timed(&mut self.host_seconds, || match &mut self.last {
+            LastLevel::Banded(factor) => factor.factorise(lattice, operator),
+            LastLevel::Sparse(factor) => factor.factorise(lattice, operator),
         })
     }
 

@@ -3,6 +3,7 @@
 use super::assemble::Assembler;
 use super::fine::Fine;
 use super::slabs::{Slab, each_slab};
+use super::sparse_level::SparseLevel;
 use super::stress::Stresses;
 use super::transfer::Transfer;
 use crate::error::Result;
@@ -22,13 +23,19 @@ pub(super) struct LevelData {
     pub(super) vectors: Vec<Pages>,
 }
 
+/// The factor that ends the cycle.
+pub(super) enum LastLevel {
+    Banded(Coarsest),
+    Sparse(Box<SparseLevel>),
+}
+
 pub struct Cpu {
     pub(super) hierarchy: Arc<Hierarchy>,
     pub(super) modal: Modal<f32>,
     pub(super) bound: [f32; 3],
     pub(super) assembler: Assembler,
     pub(super) levels: Vec<LevelData>,
-    pub(super) coarsest: Coarsest,
+    pub(super) last: LastLevel,
     pub(super) contraction: Pages,
     pub(super) stresses: Stresses,
     pub(super) stored_blocks: Vec<Pages>,
@@ -44,6 +51,11 @@ pub struct Cpu {
 impl Cpu {
     /// Room for `width` columns at once.
     pub fn new(hierarchy: Arc<Hierarchy>, width: usize) -> Result<Self> {
+        Self::ending_on(hierarchy, width, None)
+    }
+
+    /// The same, for a hierarchy that may have been cut short at a `sparse` level.
+    pub fn ending_on(hierarchy: Arc<Hierarchy>, width: usize, sparse: Option<SparseLevel>) -> Result<Self> {
         let (dim, fine, levels) = (hierarchy.dim(), hierarchy.fine(), &hierarchy.levels);
         let data = |number: usize| {
             let field = |lines| Pages::zeros(levels[number].lattice.len(lines));
@@ -62,7 +74,10 @@ impl Cpu {
             bound: hierarchy.element.diagonal_bound(),
             assembler: Assembler::new(&hierarchy)?,
             levels: (0..levels.len()).map(data).collect(),
-            coarsest: Coarsest::new(&levels[levels.len() - 1].lattice),
+            last: match sparse {
+                Some(sparse) => LastLevel::Sparse(Box::new(sparse)),
+                None => LastLevel::Banded(Coarsest::new(&levels[levels.len() - 1].lattice)),
+            },
             contraction: Pages::zeros(fine.len(1)),
             stresses: Stresses::default(),
             stored_blocks: Vec::new(),

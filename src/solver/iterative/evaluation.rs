@@ -83,7 +83,7 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                 let block = begun
                     .take()
                     .unwrap_or_else(|| self.begin(block_at(first), warm_start.as_ref()));
-                self.finish()?;
+                let energies = self.finish()?.energies;
                 if !is_last && !matches!(self.accuracy, Accuracy::Repeatable) {
                     warm_start = WarmStart::new(self.hierarchy, &block, &self.kernels.gather()?);
                 }
@@ -96,7 +96,7 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                     begun = Some(self.begin(block_at(first + width), warm_start.as_ref()));
                 }
                 let started = Instant::now();
-                let flow = self.check(&block, first, each)?;
+                let flow = self.check(&block, &energies, first, each)?;
                 if self.has_refined {
                     (begun, warm_start) = (None, None);
                 } else if runs_ahead {
@@ -133,14 +133,14 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
         fields.try_for_each(|(column, field)| self.kernels.read(Vector::Solution, column, field))
     }
 
-    /// Hands on the solutions of a block, whose columns are numbered from `first`.
-    fn check(&mut self, block: &Block, first: usize, each: &mut OnSolved) -> Result<ControlFlow<()>> {
+    /// Hands on the solutions of a block, whose columns are numbered from `first`. CG found those `energies`.
+    fn check(&mut self, block: &Block, energies: &[f64], first: usize, each: &mut OnSolved) -> Result<ControlFlow<()>> {
         for (local, (load, &scale)) in block.loads.iter().zip(&block.scales).enumerate() {
             match self.fetched.get_mut(local) {
                 Some(fetched) => std::mem::swap(fetched, &mut self.single),
                 None => self.kernels.read(Vector::Solution, local, &mut self.single)?,
             }
-            let (compliance, factor) = (self.refine(load)?, scale * self.flexibility);
+            let (compliance, factor) = (self.refine(load, energies[local])?, scale * self.flexibility);
             for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
             let flow = each(Solved {
                 column: first + local,
@@ -165,13 +165,18 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
     }
 
     /// Iterative refinement of the solution in `single`. Corrections are solved in column 0, which has been read by then.
-    fn refine(&mut self, load: &[f64]) -> Result<f64> {
+    fn refine(&mut self, load: &[f64], in_single: f64) -> Result<f64> {
         let mut gain = f64::INFINITY;
         self.add_single(0.0, 1.0);
         for round in 0..MOST_REFINEMENTS {
             let energies = self.residual.of(&self.u, load, &mut self.single);
             let compliance = energies.compliance();
-            let is_sound = round == 0 && (energies.work - energies.strain).abs() <= ENERGY_MISMATCH * compliance;
+            let is_sound = round == 0
+                && match self.accuracy {
+                    // It stops so early that work and strain differ even without rounding.
+                    Accuracy::Survey => (in_single - compliance).abs() <= self.accuracy.share() * compliance,
+                    _ => (energies.work - energies.strain).abs() <= ENERGY_MISMATCH * compliance,
+                };
             let done = match self.accuracy {
                 Accuracy::Displacement => gain <= 1e-11 * compliance,
                 // Rounding leaves less than a thousandth of a correction's gain.

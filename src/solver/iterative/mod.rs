@@ -40,6 +40,8 @@ pub struct Multigrid<K> {
     active: Slot,
     /// For each slot that has been solved, the factors by which its loads were divided.
     scales: Vec<Vec<f64>>,
+    /// How many columns have held a solution. The others have taken no memory yet.
+    used: usize,
 }
 
 impl<K: Kernels> Multigrid<K> {
@@ -56,6 +58,7 @@ impl<K: Kernels> Multigrid<K> {
             reference_scales: None,
             active: Slot(0),
             scales: Vec::new(),
+            used: 0,
         }
     }
 
@@ -77,6 +80,7 @@ impl<K: Kernels> Multigrid<K> {
 
     fn note_solved(&mut self, slot: Slot, scales: Vec<f64>) {
         self.scales.resize(self.scales.len().max(slot.0 + 1), Vec::new());
+        self.used = self.used.max(scales.len());
         self.scales[slot.0] = scales;
     }
 }
@@ -196,8 +200,13 @@ impl<K: Kernels> Solver for Multigrid<K> {
             self.kernels.release_all_but_solutions();
         }
         let mut field = Field::zeros(self.hierarchy.fine());
+        let columns = if self.scales.len() == 1 {
+            self.used
+        } else {
+            self.plan.width
+        };
         for slot in (0..self.scales.len()).map(Slot) {
-            for column in 0..if self.activate(slot) { self.plan.width } else { 0 } {
+            for column in 0..if self.activate(slot) { columns } else { 0 } {
                 // A failed device shows at the next step, and the caller does without these.
                 if self.kernels.read(Vector::Solution, column, &mut field).is_ok() {
                     each(&field);
@@ -212,7 +221,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
             let slot = Slot(number / width);
             self.activate(slot);
             self.kernels.write(Vector::Solution, number % width, &field);
-            self.note_solved(slot, Vec::new());
+            self.note_solved(slot, vec![0.0; number % width + 1]);
         }
     }
 }

@@ -52,6 +52,11 @@ impl Footprint {
         }
     }
 
+    /// Columns share the coarse stencils. Over eight crowd a processor's caches, and on a large grid they cost much memory.
+    pub fn widest_on_cpu(&self) -> usize {
+        (VECTOR_BYTES / (4 * self.column_bytes()).max(1)).clamp(2, 8) as usize
+    }
+
     /// One column of a vector on the finest level.
     pub fn column_bytes(&self) -> u64 {
         4 * self.dim as u64 * self.fine
@@ -76,6 +81,8 @@ pub struct Blocks {
     pub kept: usize,
 }
 
+/// Bytes of a block's vectors that are worth having on a CPU.
+const VECTOR_BYTES: u64 = 1 << 28;
 /// Bytes of kept solutions that are worth having.
 const STORED_BYTES: u64 = 1 << 30;
 

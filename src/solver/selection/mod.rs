@@ -6,6 +6,7 @@ pub mod self_test;
 
 use super::cg::Tolerance;
 use super::cpu::Cpu;
+use super::cpu::sparse_level::SparseLevel;
 use super::direct::{self, Direct};
 use super::gpu::limits::Limits;
 use super::gpu::{adapter, choice};
@@ -27,8 +28,8 @@ use crate::warning::Warning;
 use fitting::OpenAdapter;
 use std::sync::Arc;
 
-/// More columns than this share nothing further on a CPU, and crowd its caches.
-pub const CPU_WIDEST: usize = 8;
+/// Fewer columns do not pay for a sparse last level, and nor do the short solves of a step.
+const LEAST_FOR_FACTOR: usize = 4;
 /// Where the direct solver is within reach, CG gets this many iterations first.
 const ITERATIONS_BEFORE_DIRECT: usize = 150;
 
@@ -65,6 +66,8 @@ pub struct GridSolver {
     request: Request,
     /// The solver for the cells of the last call.
     open: Option<(Arc<Hierarchy>, Box<dyn Solver>)>,
+    /// Whether a new one would be for an evaluation of several columns.
+    evaluates_many: bool,
     direct: bool,
     /// Whether the user asked for a GPU, which then takes every grid.
     wants_gpu: bool,
@@ -96,6 +99,7 @@ impl GridSolver {
             gpu: wants_gpu.then(open).transpose()?,
             request,
             open: None,
+            evaluates_many: false,
             direct,
             wants_gpu,
             may_find_gpu: may_use_gpu && !wants_gpu,
@@ -153,17 +157,24 @@ impl GridSolver {
         } = self.request;
         let host = self.request.bytes_per_cell * band.len() as u64;
         let budget = self.request.memory.saturating_sub(host);
-        let on_axes = |axes| Arc::new(Hierarchy::new(system.clone(), band.clone(), axes));
         self.on_gpu = self.uses_gpu(&system.grid);
         if let Some(gpu) = self.gpu.as_mut().filter(|_| self.on_gpu) {
-            let hierarchy = on_axes(gpu.axes(&system.grid));
+            let hierarchy = Arc::new(Hierarchy::new(system.clone(), band.clone(), gpu.axes(&system.grid)));
             let (kernels, plan) = gpu.kernels(&hierarchy, blocks, budget)?;
             return Ok((
                 hierarchy.clone(),
                 Box::new(Multigrid::new(kernels, hierarchy, plan, max_iterations)),
             ));
         }
-        let hierarchy = on_axes(quickest_axes(&system.grid));
+        let mut hierarchy = Hierarchy::new(system.clone(), band.clone(), quickest_axes(&system.grid));
+        let is_worth_factor = self.evaluates_many && !self.direct;
+        let sparse = is_worth_factor
+            .then(|| SparseLevel::ending(&mut hierarchy.levels))
+            .flatten();
+        let (hierarchy, host) = (
+            Arc::new(hierarchy),
+            host + sparse.as_ref().map_or(0, SparseLevel::bytes),
+        );
         if self.direct {
             memory::require(
                 direct::cost(&system.grid).0 as u64,
@@ -173,7 +184,7 @@ impl GridSolver {
             return Ok((hierarchy.clone(), Box::new(Direct::new(hierarchy)?)));
         }
         let footprint = Footprint::of(&hierarchy);
-        let plan = Plan::new(footprint, blocks, CPU_WIDEST, budget);
+        let plan = Plan::new(footprint, blocks, footprint.widest_on_cpu(), budget);
         memory::require_within(
             host + plan.bytes(footprint),
             self.request.memory,
@@ -185,7 +196,7 @@ impl GridSolver {
         } else {
             max_iterations
         };
-        let kernels = Cpu::new(hierarchy.clone(), plan.width)?;
+        let kernels = Cpu::ending_on(hierarchy.clone(), plan.width, sparse)?;
         Ok((
             hierarchy.clone(),
             Box::new(Multigrid::new(kernels, hierarchy, plan, limit)),
@@ -220,7 +231,11 @@ impl GridSolver {
         accuracy: Accuracy,
         each: &mut OnSolved,
     ) -> Result<usize> {
-        self.run(cells, |_, solver| solver.evaluate(moduli, loads, accuracy, each))
+        // The factor's bits depend on which columns are solved together.
+        self.evaluates_many = loads.count() >= LEAST_FOR_FACTOR && !matches!(accuracy, Accuracy::Repeatable);
+        let outcome = self.run(cells, |_, solver| solver.evaluate(moduli, loads, accuracy, each));
+        self.evaluates_many = false;
+        outcome
     }
 
     /// As [`solve_and_contract`], and likewise from the first column after a change of solver.
