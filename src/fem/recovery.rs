@@ -4,9 +4,8 @@
 
 use crate::geometry::band::Banded;
 use crate::geometry::grid::{Grid, corner_of, flatten, indices, unflatten};
+use crate::linalg::small::SmallCholesky;
 use crate::linalg::vector::{Point, dot, sub};
-use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
 
 /// How far a fit reaches, in cells.
 #[derive(Clone, Copy)]
@@ -93,32 +92,18 @@ pub fn slope_weights(
             (0..10).for_each(|c| row[c] += weight * power * powers[c]);
         }
     }
-    let ridge = |term: usize| {
-        if term == 0 || linear.contains(&term) {
-            0.0
-        } else {
-            RIDGE * foremost
-        }
-    };
-    let normal = Mat::from_fn(terms, terms, |r, c| normal[r][c] + f64::from(r == c) * ridge(r));
-    let wanted = Mat::from_fn(terms, grid.dim, |term, axis| {
-        f64::from(term == linear[axis]) / grid.spacing[axis]
+    for term in (1..10).filter(|term| !linear.contains(term)) {
+        normal[term][term] += RIDGE * foremost;
+    }
+    let factor = SmallCholesky::new(normal, terms)?;
+    let fit = [0, 1, 2].map(|axis| {
+        let mut wanted = [0.0; 10];
+        wanted[linear[axis]] = f64::from(axis < grid.dim) / grid.spacing[axis];
+        factor.solve(wanted)
     });
-    let fit = normal.llt(Side::Lower).ok()?.solve(wanted);
     let factors = |(node, powers, weight): ([usize; 3], [f64; 10], f64)| {
-        let along = |axis: usize| {
-            weight
-                * fit
-                    .col_as_slice(axis)
-                    .iter()
-                    .zip(powers)
-                    .map(|(a, b)| a * b)
-                    .sum::<f64>()
-        };
-        (
-            flatten(grid.nodes(), node),
-            std::array::from_fn(|a| if a < grid.dim { along(a) } else { 0.0 }),
-        )
+        let along = |axis: usize| weight * fit[axis].iter().zip(powers).map(|(a, b)| a * b).sum::<f64>();
+        (flatten(grid.nodes(), node), [along(0), along(1), along(2)])
     };
     Some(nodes.into_iter().map(factors).collect())
 }

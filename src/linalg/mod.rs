@@ -6,5 +6,6 @@ pub mod disjoint;
 pub mod dissection;
 pub mod principal;
 pub mod random;
+pub mod small;
 pub mod sparse;
 pub mod vector;

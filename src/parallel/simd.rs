@@ -256,6 +256,17 @@ impl<S: Simd> Pack<S, f32> {
         Self(self.0, self.0.abs_f32s(self.1))
     }
 
+    /// The first or the second of the numbers that [`halves`] joined.
+    #[inline(always)]
+    pub fn half(self, which: usize) -> Self {
+        let (simd, bits) = (self.0, self.0.transmute_u32s_f32s(self.1));
+        let upper = match which {
+            0 => simd.and_u32s(bits, simd.splat_u32s(0xffff_0000)),
+            _ => simd.wrapping_dyn_shl_u32s(bits, simd.splat_u32s(16)),
+        };
+        Self(simd, simd.transmute_f32s_u32s(upper))
+    }
+
     /// `self` where `gate` is positive, zero elsewhere.
     #[inline(always)]
     pub fn where_positive(self, gate: Self) -> Self {
@@ -265,6 +276,13 @@ impl<S: Simd> Pack<S, f32> {
             self.0.select_f32s(self.0.greater_than_f32s(gate.1, zero), self.1, zero),
         )
     }
+}
+
+/// Two numbers in one word, each rounded to its upper 16 bits. That keeps their range, and 8 bits of their precision.
+#[inline(always)]
+pub fn halves(first: f32, second: f32) -> f32 {
+    let rounded = |value: f32| value.to_bits().wrapping_add(0x8000) >> 16;
+    f32::from_bits(rounded(first) << 16 | rounded(second))
 }
 
 macro_rules! operators {

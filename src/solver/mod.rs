@@ -82,7 +82,7 @@ pub struct StressLoads<'a> {
 /// What an exact solution is for.
 #[derive(Clone, Copy, Debug)]
 pub enum Accuracy {
-    /// The many cases of a large design under no limit. Compliances then err by about 1e-6, and stresses by 1e-3.
+    /// The many cases of a large design under no limit. Compliances then err by about 1e-5, and stresses by 1e-3.
     Survey,
     /// Compliances to report, checked in f64.
     Compliance,
@@ -98,7 +98,7 @@ impl Accuracy {
     /// The squared error in the energy norm that a solve may leave, as a share of the compliance.
     fn share(self) -> f64 {
         match self {
-            Self::Survey => 3e-5,
+            Self::Survey => 1e-4,
             Self::Compliance => 1e-7,
             _ => 1e-9,
         }

@@ -89,6 +89,10 @@ struct Evaluator<'a> {
     sites: Option<&'a dyn StressSites>,
     /// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
     shown: Option<(usize, f64, Field<f64>)>,
+    /// The last other case that was solved again, and its field.
+    latest: Option<(usize, Field<f64>)>,
+    /// Whether the cases were solved only to [`Accuracy::Survey`].
+    is_survey: bool,
 }
 
 impl<'a> Evaluator<'a> {
@@ -126,12 +130,13 @@ impl<'a> Evaluator<'a> {
             model.loads.cases.dense(images.sources[source])
         });
         let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
-        let is_survey = model.terms.0.is_empty() && columns.count() * self.solves.moduli.band.len() > LEAST_SURVEY;
+        let is_long = columns.count() > FEW_COLUMNS && columns.count() * self.solves.moduli.band.len() > LEAST_SURVEY;
+        self.is_survey = is_long && basis.is_none() && model.terms.0.is_empty();
         let (own, accuracy) = match basis {
             Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
             None => (
                 ColumnSet::own(columns.count()),
-                purpose.accuracy(self.sites.is_some(), is_survey),
+                purpose.accuracy(self.sites.is_some(), self.is_survey),
             ),
         };
         basis.iter().for_each(|_| search.expect_basis());
@@ -179,30 +184,42 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    /// The one that is kept, if it is of that case.
-    fn solution(&mut self, case: usize, accuracy: Accuracy) -> Result<Field<f64>> {
-        let mut field = self.shown.take().filter(|shown| shown.0 == case).map(|shown| shown.2);
-        if field.is_none() {
-            let column = ColumnSet::all(case..case + 1);
-            self.solves
-                .solve(&column.of(&self.model.loads.cases), accuracy, &mut |solved| {
-                    field = Some(solved.field.clone());
-                    Ok(())
-                })?;
+    /// Makes sure that the solution of a case is kept.
+    fn solve_again(&mut self, case: usize, accuracy: Accuracy) -> Result<()> {
+        if self.kept(case).is_ok() {
+            return Ok(());
         }
-        field.ok_or_else(|| Error::solve("a load case has no solution"))
+        let (column, latest) = (ColumnSet::all(case..case + 1), &mut self.latest);
+        *latest = None;
+        let accuracy = if self.is_survey { Accuracy::Survey } else { accuracy };
+        self.solves
+            .solve(&column.of(&self.model.loads.cases), accuracy, &mut |solved| {
+                *latest = Some((case, solved.field.clone()));
+                Ok(())
+            })
     }
 
+    fn kept(&self, case: usize) -> Result<&Field<f64>> {
+        let shown = self.shown.iter().map(|shown| (shown.0, &shown.2));
+        let mut all = shown.chain(self.latest.iter().map(|latest| (latest.0, &latest.1)));
+        let own = all.find(|own| own.0 == case).map(|own| own.1);
+        own.ok_or_else(|| Error::solve("a load case has no solution"))
+    }
+
+    /// They are made in the memory that the solver leaves.
     fn fields(&mut self, case: usize) -> Result<Fields> {
-        let (model, field) = (self.model, &self.solution(case, Accuracy::Compliance)?);
+        self.shown.take_if(|shown| shown.0 != case);
+        self.solve_again(case, Accuracy::Compliance)?;
+        self.solves.forget();
+        let (model, field) = (self.model, self.kept(case)?);
         Ok(Solution { model, field }.fields(case, &self.solves.moduli))
     }
 }
 
 impl CaseSolutions for Evaluator<'_> {
     fn of_case(&mut self, case: usize) -> Result<&Field<f64>> {
-        let field = self.solution(case, Accuracy::Stress)?;
-        Ok(&self.shown.insert((case, 0.0, field)).2)
+        self.solve_again(case, Accuracy::Stress)?;
+        self.kept(case)
     }
 }
 
@@ -253,6 +270,8 @@ impl Assessor<'_> {
             solves,
             sites,
             shown: None,
+            latest: None,
+            is_survey: false,
         };
         let mut assessment = match self.settings.estimate {
             Some(solves) if purpose != Purpose::Given && solves < columns => Assessment {

@@ -27,23 +27,28 @@ pub struct ExactSolves<'a> {
     /// Of the cells that the solver takes.
     pub moduli: Banded,
     /// Of all cells that are not empty.
-    all_moduli: Banded,
+    densities: &'a Banded,
+    law: ModulusLaw,
     void_share: VoidShare,
     permanent_load: PermanentLoad,
+}
+
+fn moduli_of(densities: &Banded, law: ModulusLaw) -> Banded {
+    Banded {
+        band: densities.band.clone(),
+        values: law.moduli(&densities.values),
+    }
 }
 
 impl<'a> ExactSolves<'a> {
     pub fn new(
         model: &'a DensityModel,
         solver: &'a mut GridSolver,
-        densities: &Banded,
+        densities: &'a Banded,
         law: ModulusLaw,
         has_limits: bool,
     ) -> Self {
-        let all_moduli = Banded {
-            band: densities.band.clone(),
-            values: law.moduli(&densities.values),
-        };
+        let all_moduli = moduli_of(densities, law);
         let Banded { band, values } = &all_moduli;
         let void = model.material.void_ratio;
         // Whatever has weight, or may be over a limit, must be solved for.
@@ -61,7 +66,8 @@ impl<'a> ExactSolves<'a> {
             factor: None,
             void_share: VoidShare::new(model, &moduli.band),
             moduli,
-            all_moduli,
+            densities,
+            law,
             permanent_load: PermanentLoad::new(model, &densities.band, &densities.values),
         }
     }
@@ -71,6 +77,12 @@ impl<'a> ExactSolves<'a> {
         if !is_grey || !self.solver.uses_gpu(&self.model.grid) {
             self.factor = BandFactor::new(&self.model.system, &self.moduli, columns, is_grey);
         }
+    }
+
+    /// Frees the solver and the factor.
+    pub fn forget(&mut self) {
+        self.factor = None;
+        self.solver.forget();
     }
 
     /// `each` may see the columns anew from the first, after a change of solver or of cells.
@@ -111,7 +123,7 @@ impl<'a> ExactSolves<'a> {
             };
             if needs_void {
                 let (whole, void) = (Band::whole(self.model.grid.cells), self.model.material.void_ratio);
-                self.moduli = self.all_moduli.over(whole, void);
+                self.moduli = moduli_of(self.densities, self.law).over(whole, void);
                 self.void_share = VoidShare::new(self.model, &self.moduli.band);
                 self.solver.forget();
             }

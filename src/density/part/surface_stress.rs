@@ -121,7 +121,9 @@ impl SurfaceStress {
         let (mut slopes, origin) = ([[0.0; 3]; 3], displacements[weights[0].0 as usize]);
         for &(node, factors) in weights {
             let moved = sub(displacements[node as usize], origin);
-            slopes = [0, 1, 2].map(|a| add(slopes[a], scale(moved, factors[a].into())));
+            for (slope, factor) in slopes.iter_mut().zip(factors) {
+                *slope = add(*slope, scale(moved, factor.into()));
+            }
         }
         let Some([along, across]) = site.tangents.map(|tangents| tangents.map(|t| t.map(f64::from))) else {
             let [x, y, z] = slopes;

@@ -114,14 +114,8 @@ impl Updater {
             }
             // MMA takes the root of the ratio of the two slopes, so this slope gives it the damped ratio.
             let slope = |growth: Growth, _, weight: f64| -weight * (growth.damped_ratio * growth.carried).powi(2);
-            measured = growths(
-                design,
-                objective,
-                (weights, bounds.upper),
-                control,
-                &mut self.momentum,
-                slope,
-            );
+            let volume = (&weights[..], bounds.upper);
+            measured = growths(design, objective, volume, control, &mut self.momentum, slope);
         }
         let asymptotes = self.asymptotes.get_or_insert_with(|| Asymptotes::new(sampled));
         Ok(Change {

@@ -70,14 +70,19 @@ impl Assembler {
 
     pub fn assemble(&self, transfer: Transfer, moduli: &[f32], operator: &mut [f32]) {
         let dim = transfer.coarse.frame.dim;
-        each_slab((transfer.coarse, lines(dim)), operator, &[0], 8, |mut to| {
-            vectorised!(|simd| {
-                match dim {
-                    2 => self.free_nodes::<_, 4>(simd, transfer, moduli, &mut to),
-                    _ => self.free_nodes::<_, 9>(simd, transfer, moduli, &mut to),
-                }
-                self.held_nodes(dim, moduli, &mut to);
-            });
+        each_slab((transfer.coarse, lines(dim)), operator, &[0], 8, |to| {
+            self.slab(transfer, moduli, to)
+        });
+    }
+
+    pub fn slab(&self, transfer: Transfer, moduli: &[f32], mut to: Slab) {
+        let dim = transfer.coarse.frame.dim;
+        vectorised!(|simd| {
+            match dim {
+                2 => self.free_nodes::<_, 4>(simd, transfer, moduli, &mut to),
+                _ => self.free_nodes::<_, 9>(simd, transfer, moduli, &mut to),
+            }
+            self.held_nodes(dim, moduli, &mut to);
         });
     }
 

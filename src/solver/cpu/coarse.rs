@@ -30,12 +30,14 @@ impl Cpu {
         self.writing(level, x.other(), |cpu, to| {
             let LevelData {
                 operator,
+                is_packed,
                 weights,
                 vectors,
             } = &cpu.levels[level];
             let stencil = Stencil {
                 lattice: cpu.lattice(level),
                 blocks: operator,
+                is_packed: *is_packed,
                 weights,
                 what,
             };

@@ -1,7 +1,7 @@
 //! The next coarse operator PᵀAP from a stencil: first across planes and rows, then along the rows. Twin of `galerkin.wgsl`.
 
-use super::blocks::{Block, block};
-use super::register::{Window, registers, unroll};
+use super::blocks::{Block, Operator, TileBlocks, block};
+use super::register::{registers, unroll};
 use super::slabs::{Slab, each_slab};
 use super::transfer::Transfer;
 use crate::parallel::simd::{Pack, vectorised};
@@ -32,29 +32,37 @@ fn terms(factor: usize, neighbour: isize) -> Vec<Term> {
     all.filter(|term| term.weight > 0.0).collect()
 }
 
-struct Galerkin<'a> {
+pub struct Galerkin<'a> {
     transfer: Transfer<'a>,
-    fine: &'a [f32],
     /// For each axis, toward the neighbours -1, 0 and 1.
     terms: [[Vec<Term>; 3]; 3],
 }
 
 pub fn coarsen(transfer: Transfer, fine: &[f32], coarse: &mut [f32]) {
-    let dim = transfer.coarse.frame.dim;
-    let terms = transfer
-        .factor
-        .map(|factor| [-1, 0, 1].map(|neighbour| terms(factor, neighbour)));
-
-    let galerkin = Galerkin { transfer, fine, terms };
-    each_slab((transfer.coarse, lines(dim)), coarse, &[0], 32, |to| match dim {
-        2 => vectorised!(|simd| galerkin.slab::<_, 2>(simd, to)),
-        _ => vectorised!(|simd| galerkin.slab::<_, 3>(simd, to)),
+    let (galerkin, lines) = (Galerkin::new(transfer), lines(transfer.coarse.frame.dim));
+    each_slab((transfer.coarse, lines), coarse, &[0], 32, |mut to| {
+        galerkin.slab(Operator::whole(fine), &mut to)
     });
 }
 
-impl Galerkin<'_> {
+impl<'a> Galerkin<'a> {
+    pub fn new(transfer: Transfer<'a>) -> Self {
+        let terms = transfer
+            .factor
+            .map(|factor| [-1, 0, 1].map(|neighbour| terms(factor, neighbour)));
+        Self { transfer, terms }
+    }
+
+    /// A plane needs only the `fine` planes that its shape functions reach.
+    pub fn slab(&self, fine: Operator, to: &mut Slab) {
+        match self.transfer.coarse.frame.dim {
+            2 => vectorised!(|simd| self.planes::<_, 2>(simd, fine, to)),
+            _ => vectorised!(|simd| self.planes::<_, 3>(simd, fine, to)),
+        }
+    }
+
     #[inline(always)]
-    fn slab<S: Simd, const D: usize>(&self, simd: S, mut to: Slab) {
+    fn planes<S: Simd, const D: usize>(&self, simd: S, operator: Operator, to: &mut Slab) {
         let Transfer { coarse, factor, .. } = self.transfer;
         let zeros = [[Pack::zero(simd); D]; D];
         for plane in to.planes.clone() {
@@ -71,8 +79,14 @@ impl Galerkin<'_> {
                             (number < 3 * D - 4).then(|| coarse.frame.lanes_last(stencil::offset(D, 3 * number)));
                         let mut fine = [[zeros; 3]; 3];
                         for toward in 0..if rows.is_some() { 3 } else { 1 } {
-                            fine[toward] =
-                                self.under::<S, D>(simd, centre, rows, toward as isize - 1, &mut last_odd[toward]);
+                            fine[toward] = self.under::<S, D>(
+                                simd,
+                                operator,
+                                centre,
+                                rows,
+                                toward as isize - 1,
+                                &mut last_odd[toward],
+                            );
                         }
                         self.store::<S, D>(simd, &fine, rows.map(|_| 3 * number), lane, to);
                     }
@@ -87,6 +101,7 @@ impl Galerkin<'_> {
     fn under<S: Simd, const D: usize>(
         &self,
         simd: S,
+        operator: Operator,
         centre: [isize; 3],
         rows: Option<[isize; 3]>,
         toward: isize,
@@ -109,13 +124,13 @@ impl Galerkin<'_> {
                     continue;
                 } else if rows.is_some() {
                     let slot = stencil::slot(D, fine.frame.lanes_last([x.toward, y.toward, toward]));
-                    entries = block::<S, D>(simd, fine, self.fine, spot, lane, slot);
+                    entries = block::<S, D, false>(simd, fine, operator, spot, lane, slot);
                 } else if x.toward == 0 && y.toward == 0 {
                     // P keeps constants, so row sums are simply restricted.
-                    let window = Window::new(self.fine, lines(D), tile);
+                    let stored = TileBlocks::<D, false>::new(operator, tile);
                     weight = hat(factor[0], x.node) * hat(factor[1], y.node);
                     unroll!(n in [0, 1, 2, 3, 4, 5, 6, 7, 8] below D * D => {
-                        entries[n / D][n % D] = window.load(simd, line(D, row_sum(D), 0, n), lane, 0);
+                        entries[n / D][n % D] = stored.entry(simd, row_sum(D), [0, n], lane, 0);
                     });
                 }
                 add_block(&mut sum, Pack::splat(simd, weight), &entries);

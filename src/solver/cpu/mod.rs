@@ -7,6 +7,7 @@ mod contract;
 pub mod element;
 mod fine;
 mod galerkin;
+mod packing;
 pub mod product;
 mod register;
 mod scalars;
@@ -42,14 +43,29 @@ impl Kernels for Cpu {
         weights::fine(hierarchy, &fine.operator, self.bound, &mut fine.weights);
         let last = hierarchy.levels.len() - 1;
         for level in 0..last {
-            let (above, below) = self.levels.split_at_mut(level + 1);
-            let (fine, coarse, transfer) = (&above[level], &mut below[0], Transfer::new(&hierarchy.levels, level));
-            match level {
-                0 => self.assembler.assemble(transfer, &fine.operator, &mut coarse.operator),
-                _ => galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator),
+            let transfer = Transfer::new(&hierarchy.levels, level);
+            match &mut self.levels[level..] {
+                [fine, first, next, ..] if first.is_packed => {
+                    let (packed, next) = (&mut first.operator, &mut next.operator);
+                    packing::set_up(&hierarchy.levels, &self.assembler, &fine.operator, packed, next);
+                }
+                [fine, coarse, ..] if level == 0 => {
+                    self.assembler.assemble(transfer, &fine.operator, &mut coarse.operator)
+                }
+                [fine, coarse, ..] if !fine.is_packed => {
+                    galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator)
+                }
+                _ => {}
             }
+            let coarse = &mut self.levels[level + 1];
             let scales = &mut coarse.vectors[Vector::Ping as usize];
-            weights::coarse(transfer.coarse, &coarse.operator, scales, &mut coarse.weights);
+            weights::coarse(
+                transfer.coarse,
+                &coarse.operator,
+                coarse.is_packed,
+                scales,
+                &mut coarse.weights,
+            );
         }
         each_slab((hierarchy.fine(), 1), &mut self.contraction, &[0], 1, |slab| {
             slab.values.fill(0.0)
@@ -192,11 +208,16 @@ impl Kernels for Cpu {
         Ok(self.columns.clone())
     }
 
+    fn release_work_vectors(&mut self) {
+        for vector in [Vector::Rhs, Vector::Ping, Vector::Direction] {
+            let pages = &mut self.levels[0].vectors[vector as usize];
+            *pages = Pages::zeros(pages.len());
+        }
+    }
+
     fn release_all_but_solutions(&mut self) {
         self.levels.truncate(1);
-        for vector in [Vector::Rhs, Vector::Ping, Vector::Direction] {
-            self.levels[0].vectors[vector as usize] = Pages::default();
-        }
+        self.release_work_vectors();
     }
 
     fn contract(&mut self, other: Option<usize>, weights: &[f32]) {

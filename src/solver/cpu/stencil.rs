@@ -1,11 +1,12 @@
 //! A coarse level's Ax, from its stencil and the differences between neighbours. Twin of `stencil.wgsl`.
 
+use super::blocks::{Operator, TileBlocks};
 use super::register::{Window, registers, unroll};
 use super::slabs::threads_for;
 use crate::parallel::pool::distribute;
 use crate::parallel::simd::{Pack, prefetch, vectorised};
 use crate::solver::multigrid::lattice::{Lattice, TILE};
-use crate::solver::multigrid::stencil::{line, lines, row_sum};
+use crate::solver::multigrid::stencil::row_sum;
 use pulp::Simd;
 use std::ops::Range;
 
@@ -19,6 +20,7 @@ pub enum Apply {
 pub struct Stencil<'a> {
     pub lattice: &'a Lattice,
     pub blocks: &'a [f32],
+    pub is_packed: bool,
     pub weights: &'a [f32],
     pub what: Apply,
 }
@@ -60,28 +62,29 @@ impl Stencil<'_> {
                 });
             }
         }
-        distribute(tasks.into_iter(), |(tiles, mut columns)| match dim {
-            2 => vectorised!(|simd| self.tiles::<_, 2>(simd, tiles, &mut columns)),
-            _ => vectorised!(|simd| self.tiles::<_, 3>(simd, tiles, &mut columns)),
+        distribute(tasks.into_iter(), |(tiles, mut columns)| match (dim, self.is_packed) {
+            (2, _) => vectorised!(|simd| self.tiles::<_, 2, false>(simd, tiles, &mut columns)),
+            (_, false) => vectorised!(|simd| self.tiles::<_, 3, false>(simd, tiles, &mut columns)),
+            (_, true) => vectorised!(|simd| self.tiles::<_, 3, true>(simd, tiles, &mut columns)),
         });
     }
 
     #[inline(always)]
-    fn tiles<S: Simd, const D: usize>(&self, simd: S, tiles: Range<usize>, columns: &mut [Column]) {
+    fn tiles<S: Simd, const D: usize, const PACKED: bool>(&self, simd: S, tiles: Range<usize>, columns: &mut [Column]) {
         for tile in tiles.clone().filter(|&tile| self.lattice.tiles[tile].spot != 0) {
             // As many columns as the registers hold share each load of the stencil.
             for columns in columns.chunks_mut(if S::REGISTER_COUNT >= 32 { 3 } else { 2 }) {
                 match columns.len() {
-                    1 => self.tile::<S, D, 1>(simd, tile, tiles.start, columns),
-                    3 if S::REGISTER_COUNT >= 32 => self.tile::<S, D, 3>(simd, tile, tiles.start, columns),
-                    _ => self.tile::<S, D, 2>(simd, tile, tiles.start, columns),
+                    1 => self.tile::<S, D, 1, PACKED>(simd, tile, tiles.start, columns),
+                    3 if S::REGISTER_COUNT >= 32 => self.tile::<S, D, 3, PACKED>(simd, tile, tiles.start, columns),
+                    _ => self.tile::<S, D, 2, PACKED>(simd, tile, tiles.start, columns),
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn tile<S: Simd, const D: usize, const C: usize>(
+    fn tile<S: Simd, const D: usize, const C: usize, const PACKED: bool>(
         &self,
         simd: S,
         tile: usize,
@@ -93,7 +96,8 @@ impl Stencil<'_> {
         let mut x = [&[][..]; C];
         unroll!(c in [0, 1, 2] below C => { x[c] = &columns[c].x[..self.lattice.len(D)]; });
 
-        let (spot, own) = (tiles[tile].spot as usize, Window::new(self.blocks, lines(D), tile));
+        let (blocks, lines) = (Operator::whole(self.blocks), TileBlocks::<D, PACKED>::LINES);
+        let (spot, own) = (tiles[tile].spot as usize, TileBlocks::<D, PACKED>::new(blocks, tile));
         for lane in registers::<S, f32>() {
             let mut sums = Sums::<S, D, C> {
                 simd,
@@ -111,12 +115,12 @@ impl Stencil<'_> {
                 };
                 let slot = 3 * (number + 1);
                 // The processor does not see the next tile coming, since this one is read out of order.
-                let share = lines(D).div_ceil(3 * D - 5);
+                let share = lines.div_ceil(3 * D - 5);
                 (number * share..(number + 1) * share)
-                    .for_each(|line| prefetch(self.blocks, ((tile + 1) * lines(D) + line) * TILE));
-                sums.other_row::<false>(own, slot, x, map[spot + step] as usize);
+                    .for_each(|line| prefetch(self.blocks, ((tile + 1) * lines + line) * TILE));
+                sums.other_row::<false, PACKED>(own, slot, x, map[spot + step] as usize);
                 let earlier = map[spot - step] as usize;
-                sums.other_row::<true>(Window::new(self.blocks, lines(D), earlier), slot, x, earlier);
+                sums.other_row::<true, PACKED>(TileBlocks::new(blocks, earlier), slot, x, earlier);
             }
             unroll!(c in [0, 1, 2] below C => {
                 let Column { b, result, .. } = &mut columns[c];
@@ -152,30 +156,36 @@ impl<S: Simd, const D: usize, const C: usize> Sums<S, D, C> {
     }
 
     #[inline(always)]
-    fn own_row(&mut self, blocks: Window, x: [&[f32]; C], tile: usize) {
+    fn own_row<const PACKED: bool>(&mut self, blocks: TileBlocks<D, PACKED>, x: [&[f32]; C], tile: usize) {
         let (simd, lane) = (self.simd, self.lane);
         unroll!(b in [0, 1, 2] below D => {
             unroll!(c in [0, 1, 2] below C => { self.centre[c][b] = Window::new(x[c], D, tile).load(simd, b, lane, 0); });
             unroll!(a in [0, 1, 2] below D => {
-                let entry = blocks.load(simd, line(D, row_sum(D), a, b), lane, 0);
+                let entry = blocks.entry(simd, row_sum(D), [a, b], lane, 0);
                 unroll!(c in [0, 1, 2] below C => { self.sum[c][a] = entry.mul_add(self.centre[c][b], self.sum[c][a]); });
             });
-            self.add(x, tile, b, 1, #[inline(always)] |a| blocks.load(simd, line(D, 1, a, b), lane, 0));
-            self.add(x, tile, b, -1, #[inline(always)] |a| blocks.load(simd, line(D, 1, b, a), lane, -1));
+            self.add(x, tile, b, 1, #[inline(always)] |a| blocks.entry(simd, 1, [a, b], lane, 0));
+            self.add(x, tile, b, -1, #[inline(always)] |a| blocks.entry(simd, 1, [b, a], lane, -1));
         });
     }
 
     /// An `EARLIER` row holds the blocks itself, transposed.
     #[inline(always)]
-    fn other_row<const EARLIER: bool>(&mut self, blocks: Window, slot: usize, x: [&[f32]; C], tile: usize) {
+    fn other_row<const EARLIER: bool, const PACKED: bool>(
+        &mut self,
+        blocks: TileBlocks<D, PACKED>,
+        slot: usize,
+        x: [&[f32]; C],
+        tile: usize,
+    ) {
         let (simd, lane) = (self.simd, self.lane);
-        let blocks = blocks.lines_from(line(D, slot - 1, 0, 0), 3 * D * D);
+        let blocks = blocks.slots_from(slot - 1, 3);
         unroll!(b in [0, 1, 2] below D => {
             unroll!(n in [0, 1, 2] below 3 => {
                 let shift = n as isize - 1;
                 self.add(x, tile, b, shift, #[inline(always)] |a| match EARLIER {
-                    true => blocks.load(simd, line(D, 2 - n, b, a), lane, shift),
-                    false => blocks.load(simd, line(D, n, a, b), lane, 0),
+                    true => blocks.entry(simd, 2 - n, [b, a], lane, shift),
+                    false => blocks.entry(simd, n, [a, b], lane, 0),
                 });
             });
         });

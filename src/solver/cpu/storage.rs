@@ -13,12 +13,14 @@ use crate::solver::multigrid::coarsest::Coarsest;
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::kernels::{ColumnState, GAINS, Vector};
 use crate::solver::multigrid::lattice::Lattice;
+use crate::solver::multigrid::stencil;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 pub(super) struct LevelData {
     /// The moduli on the finest level, a stencil on the others.
     pub(super) operator: Pages,
+    pub(super) is_packed: bool,
     pub(super) weights: Pages,
     pub(super) vectors: Vec<Pages>,
 }
@@ -59,12 +61,14 @@ impl Cpu {
         let (dim, fine, levels) = (hierarchy.dim(), hierarchy.fine(), &hierarchy.levels);
         let data = |number: usize| {
             let field = |lines| Pages::zeros(levels[number].lattice.len(lines));
+            let is_packed = number == 1 && stencil::is_packed(dim, levels[1].lattice.len(1));
             LevelData {
                 operator: field(if number == 0 {
                     1
                 } else {
-                    crate::solver::multigrid::stencil::lines(dim)
+                    stencil::stored_lines(dim, is_packed)
                 }),
+                is_packed,
                 weights: field(dim),
                 vectors: (0..Vector::count(number)).map(|_| field(width * dim)).collect(),
             }

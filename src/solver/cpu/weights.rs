@@ -1,12 +1,12 @@
 //! The smoothers' diagonals. Twins of `fine_weights.wgsl` and `coarse_weights.wgsl`.
 
-use super::blocks::{block, neighbour};
+use super::blocks::{Operator, TileBlocks, block, neighbour};
 use super::register::{Window, registers, unroll};
 use super::slabs::{Slab, each_slab};
-use crate::parallel::simd::{Pack, auto_vectorised, vectorised};
+use crate::parallel::simd::{Pack, vectorised};
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
-use crate::solver::multigrid::stencil::{self, line, lines};
+use crate::solver::multigrid::stencil;
 use pulp::Simd;
 
 /// Calls `work` with the spot, the number and the words of each tile of a slab that holds nodes.
@@ -58,40 +58,42 @@ fn add_cells_around<S: Simd>(simd: S, moduli: Window, sums: &mut [f32; TILE]) {
 
 /// One over the absolute row sums of the operator scaled to a unit diagonal, scaled back. By Gershgorin's theorem this
 /// bounds the operator, node by node, so a few stiff spots do not slow the smoothing of all others.
-pub fn coarse(lattice: &Lattice, operator: &[f32], scales: &mut [f32], weights: &mut [f32]) {
-    let dim = lattice.frame.dim;
-    each_slab((lattice, dim), scales, &[0], 4, |to| {
-        auto_vectorised(
-            #[inline(always)]
-            || {
-                each_tile(
-                    lattice,
-                    to,
-                    #[inline(always)]
-                    |_, tile, to| {
-                        for (a, to) in to.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
-                            let diagonal = &operator[(tile * lines(dim) + line(dim, 0, a, a)) * TILE..][..TILE];
-                            to.iter_mut()
-                                .zip(diagonal)
-                                .for_each(|(to, diagonal)| *to = reciprocal(diagonal.sqrt()));
-                        }
-                    },
-                )
-            },
-        );
-    });
-    each_slab((lattice, dim), weights, &[0], 64, |to| {
+pub fn coarse(lattice: &Lattice, operator: &[f32], is_packed: bool, scales: &mut [f32], weights: &mut [f32]) {
+    let operator = Operator::whole(operator);
+    match (lattice.frame.dim, is_packed) {
+        (2, _) => bound::<2, false>(lattice, operator, scales, weights),
+        (_, false) => bound::<3, false>(lattice, operator, scales, weights),
+        (_, true) => bound::<3, true>(lattice, operator, scales, weights),
+    }
+}
+
+fn bound<const D: usize, const PACKED: bool>(
+    lattice: &Lattice,
+    operator: Operator,
+    scales: &mut [f32],
+    weights: &mut [f32],
+) {
+    each_slab((lattice, D), scales, &[0], 4, |to| {
         vectorised!(|simd| each_tile(
             lattice,
             to,
             #[inline(always)]
             |_, tile, to| {
-                match dim {
-                    2 => row_sums::<_, 2>(simd, lattice, [operator, scales], tile, to),
-                    _ => row_sums::<_, 3>(simd, lattice, [operator, scales], tile, to),
-                }
+                diagonals(simd, TileBlocks::<D, PACKED>::new(operator, tile), to);
                 to.iter_mut()
-                    .zip(&scales[tile * dim * TILE..])
+                    .for_each(|diagonal| *diagonal = reciprocal(diagonal.sqrt()));
+            }
+        ));
+    });
+    each_slab((lattice, D), weights, &[0], 64, |to| {
+        vectorised!(|simd| each_tile(
+            lattice,
+            to,
+            #[inline(always)]
+            |_, tile, to| {
+                row_sums::<_, D, PACKED>(simd, lattice, operator, scales, tile, to);
+                to.iter_mut()
+                    .zip(&scales[tile * D * TILE..])
                     .for_each(|(sum, scale)| *sum = scale * reciprocal(*sum));
             }
         ));
@@ -99,10 +101,18 @@ pub fn coarse(lattice: &Lattice, operator: &[f32], scales: &mut [f32], weights: 
 }
 
 #[inline(always)]
-fn row_sums<S: Simd, const D: usize>(
+fn diagonals<S: Simd, const D: usize, const PACKED: bool>(simd: S, blocks: TileBlocks<D, PACKED>, to: &mut [f32]) {
+    for lane in registers::<S, f32>() {
+        unroll!(a in [0, 1, 2] below D => { blocks.entry(simd, 0, [a, a], lane, 0).store(to, a * TILE + lane); });
+    }
+}
+
+#[inline(always)]
+fn row_sums<S: Simd, const D: usize, const PACKED: bool>(
     simd: S,
     lattice: &Lattice,
-    [operator, scales]: [&[f32]; 2],
+    operator: Operator,
+    scales: &[f32],
     tile: usize,
     to: &mut [f32],
 ) {
@@ -111,7 +121,7 @@ fn row_sums<S: Simd, const D: usize>(
         let mut sums = [Pack::zero(simd); D];
         for slot in -(stencil::forward(D) as isize)..=stencil::forward(D) as isize {
             let (other, shift) = neighbour(lattice, spot, slot);
-            let block = block::<S, D>(simd, lattice, operator, spot, lane, slot);
+            let block = block::<S, D, PACKED>(simd, lattice, operator, spot, lane, slot);
             unroll!(b in [0, 1, 2] below D => {
                 let scale = Window::new(scales, D, other).load(simd, b, lane, shift);
                 unroll!(a in [0, 1, 2] below D => { sums[a] = block[a][b].abs().mul_add(scale, sums[a]); });

@@ -87,6 +87,10 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                 if !is_last && !matches!(self.accuracy, Accuracy::Repeatable) {
                     warm_start = WarmStart::new(self.hierarchy, &block, &self.kernels.gather()?);
                 }
+                // The check takes their place in memory.
+                if is_last {
+                    self.kernels.release_work_vectors();
+                }
                 if K::IS_DEVICE {
                     self.fetch(block.loads.len())?;
                 }

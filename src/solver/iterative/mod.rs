@@ -196,8 +196,9 @@ impl<K: Kernels> Solver for Multigrid<K> {
     }
 
     fn starting_vectors(&mut self, last: bool, each: &mut dyn FnMut(&Field)) {
-        if last {
-            self.kernels.release_all_but_solutions();
+        match last {
+            true => self.kernels.release_all_but_solutions(),
+            false => self.kernels.release_work_vectors(),
         }
         let mut field = Field::zeros(self.hierarchy.fine());
         let columns = if self.scales.len() == 1 {

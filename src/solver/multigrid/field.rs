@@ -30,14 +30,15 @@ impl<T: Real> Field<T> {
     #[inline(always)]
     pub fn at(&self, node: [usize; 3]) -> Point {
         let (frame, place) = (&self.lattice.frame, self.lattice.place_of(node));
-        let component = |axis| {
-            if axis < frame.dim {
-                self.values[word(frame.dim, axis, place)].into()
-            } else {
-                0.0
-            }
+        let component = |axis: usize| {
+            let line = usize::from(frame.axes[1] == axis) + 2 * usize::from(frame.axes[2] == axis);
+            self.values[word(frame.dim, line, place)].into()
         };
-        frame.on_grid([component(0), component(1), component(2)])
+        [
+            component(0),
+            component(1),
+            if frame.dim == 3 { component(2) } else { 0.0 },
+        ]
     }
 
     /// Sets each stored unknown to `value` of its node and axis on the grid.

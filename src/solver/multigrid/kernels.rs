@@ -174,6 +174,8 @@ pub trait Kernels: Send {
 
     /// May give back memory. Only [`Self::exchange`] and a read of the solutions may follow.
     fn release_all_but_solutions(&mut self) {}
+    /// Between two solves, the vectors that only CG uses take no memory until they are written again.
+    fn release_work_vectors(&mut self) {}
 
     /// Adds each column's λᵀku, times its weight, to every cell's sum. λ is the solution, and u the stored block
     /// `other` or else the solution too.

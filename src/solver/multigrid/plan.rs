@@ -10,7 +10,8 @@ use crate::geometry::grid::Grid;
 pub struct Footprint {
     dim: usize,
     fine: u64,
-    /// On all coarse levels together.
+    /// On the first coarse level, and on all of them together.
+    first_coarse: u64,
     coarse: u64,
     on_device: bool,
 }
@@ -25,6 +26,7 @@ impl Footprint {
         Self {
             dim: hierarchy.dim(),
             fine: places[0],
+            first_coarse: places[1],
             coarse: places[1..].iter().sum(),
             on_device: false,
         }
@@ -40,6 +42,7 @@ impl Footprint {
         Self {
             dim: grid.dim,
             fine: places(0),
+            first_coarse: places(1),
             coarse: (1..frames.len()).map(places).sum(),
             on_device: false,
         }
@@ -135,6 +138,7 @@ impl Plan {
         Footprint {
             dim,
             fine,
+            first_coarse,
             coarse,
             on_device,
         }: Footprint,
@@ -146,6 +150,8 @@ impl Plan {
             fine_lines += (self.width + 2) * dim;
         }
         let coarse_lines = 3 * self.width * dim + dim + stencil::lines(dim);
-        4 * (fine * fine_lines as u64 + coarse * coarse_lines as u64)
+        let is_packed = !on_device && stencil::is_packed(dim, first_coarse as usize);
+        let saved_lines = stencil::lines(dim) - stencil::stored_lines(dim, is_packed);
+        4 * (fine * fine_lines as u64 + coarse * coarse_lines as u64 - first_coarse * saved_lines as u64)
     }
 }

@@ -17,7 +17,20 @@ pub const fn row_sum(dim: usize) -> usize {
 }
 
 pub const fn lines(dim: usize) -> usize {
-    (forward(dim) + 2) * dim * dim
+    stored_lines(dim, false)
+}
+
+/// Whether the CPU keeps a first coarse level of so many places in 16 bits an entry. A smaller one fits its caches.
+pub const fn is_packed(dim: usize, places: usize) -> bool {
+    dim == 3 && places > 1 << 14
+}
+
+pub const fn words_of_block(dim: usize, packed: bool) -> usize {
+    if packed { (dim * dim).div_ceil(2) } else { dim * dim }
+}
+
+pub const fn stored_lines(dim: usize, packed: bool) -> usize {
+    (row_sum(dim) + 1) * words_of_block(dim, packed)
 }
 
 #[inline(always)]
