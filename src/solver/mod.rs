@@ -5,6 +5,8 @@ pub mod cpu;
 pub mod direct;
 pub mod gpu;
 pub mod iterative;
+#[cfg(test)]
+mod large_tests;
 pub mod multigrid;
 pub mod selection;
 pub mod sensitivity;

@@ -55,7 +55,7 @@ pub fn clamped(node: [usize; 3]) -> u8 {
 pub struct OnCells {
     solver: GridSolver,
     system: Arc<System>,
-    band: Arc<Band>,
+    pub band: Arc<Band>,
 }
 
 impl OnCells {
@@ -106,7 +106,7 @@ pub fn load(system: &System, force: impl Fn([usize; 3], usize) -> f64) -> Vec<f6
 }
 
 /// A unit force along `axis`, spread evenly over the far end.
-fn end_load(system: &System, axis: usize) -> Vec<f64> {
+pub fn end_load(system: &System, axis: usize) -> Vec<f64> {
     let Grid { cells, dim, .. } = system.grid;
     let share = |node: [usize; 3]| {
         (1..dim)
@@ -441,45 +441,6 @@ fn two_fields_contract_as_the_energies_of_their_sum_and_difference_say() {
         compare(Backend::Cpu, LinearSolver::Direct);
         on_every_instruction_set(|| compare(Backend::Cpu, LinearSolver::Multigrid));
         compare(Backend::Gpu, LinearSolver::Multigrid);
-    }
-}
-
-/// A tube with thin walls, which the coarsest cells are far too stiff for. Four columns get the sparse last level.
-#[test]
-fn a_sparse_last_level_saves_iterations_and_a_survey_keeps_its_accuracy() {
-    let system = system(grid([160, 40, 40], [1.0; 3]), clamped);
-    let is_wall = |cell: usize| {
-        unflatten(system.grid.cells, cell)[1..]
-            .iter()
-            .any(|i| !(2..38).contains(i))
-    };
-    let band = Arc::new(Band::whole(system.grid.cells).select(|_, cell| is_wall(cell)));
-    let pushed = |x: usize| load(&system, |node, axis| f64::from(node == [x, 20, 40] && axis == 2));
-    let (moduli, loads) = (vec![1.0; band.len()], [40, 80, 120, 160].map(pushed).to_vec());
-    let solved = |accuracy| {
-        let mut solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, loads.len());
-        solver.band = band.clone();
-        solve(&mut solver, &moduli, &loads, accuracy)
-    };
-    let [plain, sparse, survey] = [Accuracy::Repeatable, Accuracy::Stress, Accuracy::Survey].map(solved);
-    assert!(
-        4 * sparse.1 <= 3 * plain.1 && 3 * survey.1 <= 2 * sparse.1,
-        "{} {} {}",
-        plain.1,
-        sparse.1,
-        survey.1
-    );
-    for (found, tolerance) in [(sparse, 1e-7), (survey, 3e-5)] {
-        let errors = found
-            .0
-            .iter()
-            .zip(&plain.0)
-            .map(|(own, exact)| (own.0 / exact.0 - 1.0).abs());
-        assert!(
-            errors.clone().all(|error| error < tolerance),
-            "{:?}",
-            errors.collect::<Vec<_>>()
-        );
     }
 }
 

@@ -44,7 +44,7 @@ pub const COARSE_TO_FINE: Tuning = Tuning {
     cooling: 0.3,
     most_held: 8.0,
     loose_solves: 60.0,
-    allowed_noise: [0.12, 0.1, 0.04],
+    allowed_noise: [0.12, 0.1, 0.02],
 };
 
 // The phases, in steps. `stage_steps` caps each.

@@ -19,7 +19,10 @@ use std::sync::{Mutex, PoisonError};
 const WIDE: usize = lines(3) * TILE;
 const NARROW: usize = stored_lines(3, true) * TILE;
 
-/// Some planes of the unrounded stencil, with one more tile at each end.
+/// The first plane reads the border's tile of zeros, and a kernel sees the tiles beside any that it reads.
+const LEADING: usize = 2;
+
+/// Some planes of the unrounded stencil, with tiles of zeros before them and one after.
 struct Planes<'a> {
     lattice: &'a Lattice,
     held: Range<usize>,
@@ -33,17 +36,18 @@ impl Planes<'_> {
     }
 
     fn first_tile(&self) -> usize {
-        self.lattice.start(self.held.start as isize) - 1
+        self.lattice.start(self.held.start as isize) - LEADING
     }
 
     /// Goes on to later planes, and has those that it lacks assembled.
     fn advance(&mut self, wanted: Range<usize>, assemble: impl FnOnce(Slab)) {
         let fresh = wanted.start.max(self.held.end)..wanted.end;
         if wanted.start < fresh.start {
-            self.words.copy_within(self.words_of(wanted.start..fresh.start), WIDE);
+            self.words
+                .copy_within(self.words_of(wanted.start..fresh.start), LEADING * WIDE);
         }
         self.held = wanted;
-        self.words[..WIDE].fill(0.0);
+        self.words[..LEADING * WIDE].fill(0.0);
         for plane in fresh.start..=fresh.end {
             let zeros = self.words_of(plane..plane).start;
             self.words[zeros..][..WIDE].fill(0.0);

@@ -140,6 +140,13 @@ impl Cpu {
         });
     }
 
+    /// Keeps the first coarse stencil unrounded, whatever its size.
+    #[cfg(test)]
+    pub fn unpack(&mut self) {
+        let words = self.lattice(1).len(stencil::lines(self.hierarchy.dim()));
+        (self.levels[1].operator, self.levels[1].is_packed) = (Pages::zeros(words), false);
+    }
+
     /// The operator and the weights of a level.
     #[cfg(test)]
     pub fn set_up_fields(&self, level: usize) -> [&[f32]; 2] {

@@ -100,7 +100,7 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                     begun = Some(self.begin(block_at(first + width), warm_start.as_ref()));
                 }
                 let started = Instant::now();
-                let flow = self.check(&block, &energies, first, each)?;
+                let flow = self.check(&block, &energies, (first, is_last), each)?;
                 if self.has_refined {
                     (begun, warm_start) = (None, None);
                 } else if runs_ahead {
@@ -138,7 +138,13 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
     }
 
     /// Hands on the solutions of a block, whose columns are numbered from `first`. CG found those `energies`.
-    fn check(&mut self, block: &Block, energies: &[f64], first: usize, each: &mut OnSolved) -> Result<ControlFlow<()>> {
+    fn check(
+        &mut self,
+        block: &Block,
+        energies: &[f64],
+        (first, is_last): (usize, bool),
+        each: &mut OnSolved,
+    ) -> Result<ControlFlow<()>> {
         for (local, (load, &scale)) in block.loads.iter().zip(&block.scales).enumerate() {
             match self.fetched.get_mut(local) {
                 Some(fetched) => std::mem::swap(fetched, &mut self.single),
@@ -146,6 +152,10 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
             }
             let (compliance, factor) = (self.refine(load, energies[local])?, scale * self.flexibility);
             for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
+            // The caller may copy the solution, and can have this memory for it.
+            if is_last && local + 1 == block.loads.len() {
+                self.single = Field::zeros(self.hierarchy.fine());
+            }
             let flow = each(Solved {
                 column: first + local,
                 compliance: compliance * scale * factor,
