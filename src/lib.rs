@@ -1,7 +1,7 @@
 //! Finds the stiffest structure for a given amount of material under hundreds or thousands of load cases, on density
 //! grids and on truss ground structures.
 //!
-//! A step solves about six combinations of the loads instead of every case, after Zhang, de Sturler and Paulino,
+//! A step solves two to six combinations of the loads instead of every case, after Zhang, de Sturler and Paulino,
 //! *Stochastic Sampling for Structural Topology Optimization with Many Load Cases* (arXiv:1609.03099).
 //!
 //! Read a [`Problem`], then [`check`], [`run`] or [`evaluate`] it. The problem file is described in `docs/problem-file.md`.

@@ -11,30 +11,35 @@ use crate::optimise::schedule::profile::RunProfile;
 use crate::parallel::memory;
 use crate::problem::definition::settings::Settings;
 use crate::solver::direct::band_factor;
-use crate::solver::multigrid::plan::{Footprint, Plan};
+use crate::solver::multigrid::plan::{Blocks, Footprint, Plan};
 
 /// The design's arrays for each cell that the solver takes.
 pub const BYTES_PER_ACTIVE_CELL: u64 = 90;
 /// Besides, for its multiplier, its moments and its stress.
 const BYTES_UNDER_LIMITS: u64 = 190;
+/// The program itself.
+const PROGRAM_BYTES: u64 = 20 << 20;
 /// The part's surface and what is made of it, for each cell on it.
-const BYTES_PER_SURFACE_CELL: f64 = 1300.0;
-/// The exact evaluation holds as much as so many columns in f32.
-const EVALUATION_COLUMNS: u64 = 6;
+const BYTES_PER_SURFACE_CELL: f64 = 1900.0;
+/// Beside its solver, an exact evaluation holds so many bytes for each cell, and as much as so many columns in f32.
+const EVALUATION_BYTES: f64 = 30.0;
+const EVALUATION_COLUMNS: u64 = 4;
 /// Tiles store so many times the cells of a narrow band.
-const TILE_FILL: f64 = 1.35;
+const TILE_FILL: f64 = 1.55;
+/// About the mean of a number of samples that adapts.
+const ADAPTED_SAMPLES: f64 = 3.5;
 /// Seconds on one thread, for an active cell: a column of a step, a step's other work, and an exact solve.
 const COLUMN_SECONDS: f64 = 3.7e-7;
 const STEP_SECONDS: f64 = 2.5e-7;
-const EXACT_SECONDS: f64 = 1.6e-6;
+const EXACT_SECONDS: f64 = 1.0e-6;
 /// Seconds for a cell on the part's surface, to make the result files.
 const WRITING_SECONDS: f64 = 2.2e-5;
 
-/// In judging the part: how many times slower its cut cells solve, the seconds for a site on its surface, and the bytes
-/// for one of its cells. A run under limits judges it so many times.
-const CUT_CELLS: f64 = 2.0;
-const SITE_SECONDS: f64 = 5e-5;
-const BYTES_PER_PART_CELL: f64 = 500.0;
+/// In judging the part: how many times slower its cut cells solve, and the seconds and the bytes for a site on its
+/// surface. A run under limits judges it so many times.
+const CUT_CELLS: f64 = 1.5;
+const SITE_SECONDS: f64 = 8e-5;
+const BYTES_PER_SITE: f64 = 1100.0;
 const CHECKS: f64 = 8.0;
 
 pub struct Prediction {
@@ -53,6 +58,27 @@ struct Occupancy {
 /// A factor, which takes some bytes, solves a case in about a fifth of the time.
 fn exact_work(cells: f64, solves: usize, factor: u64) -> f64 {
     cells * solves as f64 * EXACT_SECONDS * if factor > 0 { 0.2 } else { 1.0 }
+}
+
+fn footprint(grid: &Grid, cells: f64) -> Footprint {
+    Footprint::estimate(grid, (TILE_FILL * cells / grid.cell_count() as f64).min(1.0))
+}
+
+fn solver_bytes(footprint: Footprint, blocks: Blocks, host: u64) -> u64 {
+    let budget = memory::available().saturating_sub(host);
+    host + Plan::new(footprint, blocks, footprint.widest_on_cpu(), budget).bytes(footprint)
+}
+
+/// Of so many solves on some `cells` of a grid, unless they take a `factor` of so many bytes.
+fn exact_bytes(grid: &Grid, cells: f64, solves: usize, factor: u64) -> u64 {
+    let footprint = footprint(grid, cells);
+    let host = (EVALUATION_BYTES * cells) as u64 + EVALUATION_COLUMNS * footprint.column_bytes();
+    let blocks = Blocks {
+        columns: solves,
+        recurring: false,
+        kept: 0,
+    };
+    solver_bytes(footprint, blocks, host).max(host + factor)
 }
 
 impl DensityModel {
@@ -74,34 +100,26 @@ impl DensityModel {
     }
 
     pub fn prediction(&self, settings: &Settings, estimator: &Estimator) -> Prediction {
-        let (grids, columns) = (self.grids(settings), self.solves_in_a_step(settings, estimator));
+        let grids = self.grids(settings);
         let profile @ RunProfile { sampled, .. } = self.profile(settings, estimator, grids.len());
-        let steps = Schedule::new(settings, profile).expected_steps(settings);
+        let schedule = Schedule::new(settings, profile);
+        let columns = match settings.adapts_samples && schedule.samples(settings).is_some() {
+            true => ADAPTED_SAMPLES,
+            false => self.solves_in_a_step(settings, estimator) as f64,
+        };
+        let steps = schedule.expected_steps(settings);
         let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
         for (level, grid) in grids.iter().enumerate().rev() {
             let Occupancy { material, active, .. } = self.occupancy(grid, settings);
             // The first steps, at a low penalty, take every cell.
             let is_full = level + 1 == grids.len() || level > 0 && level + 2 == grids.len();
             let peak = if is_full { material } else { active };
-            let share = if peak < grid.cell_count() as f64 {
-                TILE_FILL * peak / grid.cell_count() as f64
-            } else {
-                1.0
-            };
-            let (footprint, host) = (
-                Footprint::estimate(grid, share),
-                (BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS)) * peak as u64,
-            );
-            let plan = Plan::new(
-                footprint,
-                self.blocks(settings, estimator),
-                footprint.widest_on_cpu(),
-                memory::available().saturating_sub(host),
-            );
-            bytes = bytes.max(host + plan.bytes(footprint) + EVALUATION_COLUMNS * footprint.column_bytes());
+            let per_cell = BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS);
+            let blocks = self.blocks(settings, estimator);
+            bytes = bytes.max(solver_bytes(footprint(grid, peak), blocks, per_cell * peak as u64));
             let taken = steps[level].min(steps_left) * if sampled || settings.limits.is_some() { 1.0 } else { 0.5 };
             steps_left = (steps_left - steps[level]).max(0.0);
-            work += taken * (0.8 * active + 0.2 * peak) * (STEP_SECONDS + COLUMN_SECONDS * columns as f64);
+            work += taken * (0.8 * active + 0.2 * peak) * (STEP_SECONDS + COLUMN_SECONDS * columns);
         }
         let Occupancy { active, surface, .. } = self.occupancy(&self.grid, settings);
         let solves = self.exact_solves(settings);
@@ -110,12 +128,10 @@ impl DensityModel {
         let (part_bytes, part_work) = self.judging(settings, surface);
         work += part_work;
         let surface = if self.grid.dim == 3 { surface } else { 0.0 };
+        let at_end =
+            exact_bytes(&self.grid, active, solves, factor).max(part_bytes + (BYTES_PER_SURFACE_CELL * surface) as u64);
         Prediction {
-            bytes: bytes
-                .max(factor)
-                .max(part_bytes)
-                .max((BYTES_PER_SURFACE_CELL * surface) as u64)
-                + BOX_BYTES * self.grid.cell_count() as u64,
+            bytes: bytes.max(at_end) + BOX_BYTES * self.grid.cell_count() as u64 + PROGRAM_BYTES,
             seconds: work / (rayon::current_num_threads() as f64).powf(0.85) + WRITING_SECONDS * surface + 0.2,
         }
     }
@@ -126,20 +142,14 @@ impl DensityModel {
             return (0, 0.0);
         }
         let (dim, solid) = (self.grid.dim as i32, self.volume_fraction * self.material_cells);
-        let division = if analysis_grid::is_small(self, solid) {
-            2f64
-        } else {
-            1.0
-        };
+        let grid = self.grid.divided(1 + usize::from(analysis_grid::is_small(self, solid)));
+        let division = self.grid.spacing[0] / grid.spacing[0];
         let sites = surface * division.powi(dim - 1);
         let (cells, solves) = (solid * division.powi(dim) + 0.5 * sites, self.exact_solves(settings));
         let factor = band_factor::likely_bytes(self.grid.dim, cells, solves, false);
         let once = CUT_CELLS * exact_work(cells, solves, factor) + SITE_SECONDS * sites;
-        let bytes = BYTES_PER_PART_CELL * cells + BYTES_PER_SURFACE_CELL * sites;
-        (
-            bytes as u64 + factor,
-            once * settings.limits.as_ref().map_or(1.0, |_| CHECKS),
-        )
+        let bytes = exact_bytes(&grid, cells, solves, factor) + (BYTES_PER_SITE * sites) as u64;
+        (bytes, once * settings.limits.as_ref().map_or(1.0, |_| CHECKS))
     }
 
     /// The solves of one exact evaluation.

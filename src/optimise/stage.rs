@@ -17,6 +17,8 @@ pub struct Stage {
     pub volume_scale: f64,
     /// A factor on the tolerance of the linear solves.
     pub tolerance_scale: f64,
+    /// Whether a loose solve may end on one small gain.
+    pub stops_early: bool,
     /// The grid: 0 is the problem's own, and each further one is coarser.
     pub level: usize,
     /// How far a cell of intermediate density counts as cut by the part's contour, and not as grey, from 0 to 1.
@@ -52,6 +54,7 @@ impl Stage {
             sharpness: 1.0,
             volume_scale: 1.0,
             tolerance_scale: 1.0,
+            stops_early: false,
             level: 0,
             contour: 0.0,
             lagrangian: LagrangianStage::default(),

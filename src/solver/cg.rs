@@ -8,14 +8,13 @@ use crate::parallel::pool::check_interrupt;
 /// A card is sent at least so many iterations between two looks at it.
 const LEAST_BATCH: usize = 4;
 
-/// A solve that may leave over this share of its energy ends on one small gain. It only steers a sampled step.
-const LOOSE: f64 = 1e-3;
-
 /// When CG may stop.
 #[derive(Clone, Copy, Debug)]
 pub enum Tolerance {
     /// The squared energy-norm error, as a share of the compliance.
     Energy(f64),
+    /// The same, judged by the last gain alone. That is enough to steer a sampled step.
+    Rough(f64),
     /// The squared energy-norm error itself.
     Error(f64),
     /// The norm of CG's own residual, as a share of the load's.
@@ -73,12 +72,12 @@ impl Cg {
         let least_delay = match (start, tolerance) {
             // A combination may leave only slow modes, whose first gains understate the error.
             (Start::Combined(_), _) => (self.cold_rounds / 6).clamp(2, 16),
-            (_, Tolerance::Energy(share)) if share > LOOSE => 1,
+            (_, Tolerance::Rough(_)) => 1,
             _ => 2,
         };
         let state = |&load: &f64| {
             let [share, error, least_residual] = match tolerance {
-                Tolerance::Energy(share) => [share, 0.0, -1.0],
+                Tolerance::Energy(share) | Tolerance::Rough(share) => [share, 0.0, -1.0],
                 Tolerance::Error(most) => [0.0, most, -1.0],
                 Tolerance::Residual(share) => [0.0, -1.0, share * share * load],
             }

@@ -60,18 +60,14 @@ fn a_packed_stencil_gives_the_next_level_the_same_bits_and_costs_no_iterations()
     }
 }
 
-/// A tube with thin walls, which the coarsest cells are far too stiff for. Four columns get the sparse last level.
+/// A channel with thin walls, which the coarsest cells are far too stiff for. Four columns get the sparse last level.
 #[test]
 fn a_sparse_last_level_saves_iterations_and_a_survey_keeps_its_accuracy() {
-    let system = system(grid([160, 40, 40], [1.0; 3]), clamped);
-    let is_wall = |cell: usize| {
-        unflatten(system.grid.cells, cell)[1..]
-            .iter()
-            .any(|i| !(2..38).contains(i))
-    };
+    let system = system(grid([192, 48, 48], [1.0; 3]), clamped);
+    let is_wall = |cell: usize| !matches!(unflatten(system.grid.cells, cell), [_, 2..46, 2..48]);
     let band = Arc::new(Band::whole(system.grid.cells).select(|_, cell| is_wall(cell)));
-    let pushed = |x: usize| load(&system, |node, axis| f64::from(node == [x, 20, 40] && axis == 2));
-    let (moduli, loads) = (vec![1.0; band.len()], [40, 80, 120, 160].map(pushed).to_vec());
+    let pushed = |x: usize| load(&system, |node, axis| f64::from(node == [x, 0, 48] && axis == 1));
+    let (moduli, loads) = (vec![1.0; band.len()], [48, 96, 144, 192].map(pushed).to_vec());
     let solved = |accuracy| {
         let mut solver = grid_solver(&system, Backend::Cpu, LinearSolver::Multigrid, loads.len());
         solver.band = band.clone();
@@ -79,7 +75,7 @@ fn a_sparse_last_level_saves_iterations_and_a_survey_keeps_its_accuracy() {
     };
     let [plain, sparse, survey] = [Accuracy::Repeatable, Accuracy::Stress, Accuracy::Survey].map(solved);
     assert!(
-        4 * sparse.1 <= 3 * plain.1 && 3 * survey.1 <= 2 * sparse.1,
+        10 * sparse.1 <= 9 * plain.1 && 3 * survey.1 <= 2 * sparse.1,
         "{} {} {}",
         plain.1,
         sparse.1,

@@ -86,11 +86,11 @@ fn a_run_stopped_or_killed_on_any_level_resumes_to_the_same_design() {
     let dir = WorkDir::with(&gantry());
     dir.json(&format!("{RUN} --out whole"));
     let levels = dir.column("whole/history.csv", "level");
-    assert_eq!([levels[11], levels[12], levels[23], levels[24]], [2.0, 1.0, 1.0, 0.0]);
-    for steps in [5, 12, 13, 24, 25, 31] {
+    assert_eq!([levels[9], levels[10], levels[21], levels[22]], [2.0, 1.0, 1.0, 0.0]);
+    for steps in [5, 10, 11, 22, 23, 31] {
         let stopped = dir.json(&format!("{RUN} --max-steps {steps} --resume --out pieces"));
         assert_near(&stopped["volume_fraction"], 0.16, 1e-6);
-        if steps < 24 {
+        if steps < 22 {
             assert_warns(&stopped, &["coarse grid", "--levels 1"]);
         }
     }

@@ -21,11 +21,15 @@ use std::time::Instant;
 fn tolerance(settings: &Settings, stage: Stage) -> Tolerance {
     // A scaled tolerance never takes a solve past this share of the compliance.
     const LOOSEST: f64 = 0.01;
+    // Nor does a tighter solve than this stop early.
+    const ROUGH: f64 = 1e-3;
     let given = settings.solver_tolerance;
     let energy = (given * stage.tolerance_scale).min(LOOSEST.max(given));
-    settings
-        .residual_tolerance
-        .map_or(Tolerance::Energy(energy), Tolerance::Residual)
+    match settings.residual_tolerance {
+        Some(share) => Tolerance::Residual(share),
+        None if stage.stops_early && energy > ROUGH => Tolerance::Rough(energy),
+        None => Tolerance::Energy(energy),
+    }
 }
 
 /// Lends `work` the values at a part of a band. Those at its other cells become zero.

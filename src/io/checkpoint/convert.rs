@@ -95,6 +95,7 @@ fn schedule_to_record<'a>(schedule: &'a Schedule, momentum: &'a Momentum) -> for
             held: auto.held.clone(),
             coarse_levels: auto.coarse_levels,
             samples: auto.samples.record(),
+            is_retuned: auto.is_retuned,
             previous: momentum.previous.record(),
             average: momentum.average.record(),
         }),
@@ -122,6 +123,7 @@ fn schedule_from_record(record: format1::Schedule, profile: RunProfile, momentum
                 held: auto.held,
                 coarse_levels: auto.coarse_levels,
                 samples: Stored::restored(auto.samples),
+                is_retuned: auto.is_retuned,
             })
         }
         format1::Schedule::Limited {

@@ -129,6 +129,9 @@ pub struct Auto<'a> {
     /// Without it the run keeps its number of samples.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub samples: Option<SampleSize>,
+    /// Without it the run keeps the phases of release 0.2.0.
+    #[serde(default)]
+    pub is_retuned: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -46,6 +46,8 @@ pub struct Auto {
     pub coarse_levels: usize,
     /// None if their number is fixed.
     pub samples: Option<SampleSize>,
+    /// Whether it began after release 0.2.0.
+    pub is_retuned: bool,
 }
 
 fn rounded(power: f64) -> f64 {
@@ -70,14 +72,15 @@ impl Auto {
             held: Vec::new(),
             coarse_levels: if given_start { 0 } else { levels - 1 },
             samples: (sampled && settings.adapts_samples && !needs_values(settings)).then(SampleSize::default),
+            is_retuned: true,
         }
     }
 
     fn tuning(&self) -> &'static Tuning {
-        if self.coarse_levels > 0 {
-            &COARSE_TO_FINE
-        } else {
-            &ONE_GRID
+        match (self.is_retuned, self.coarse_levels > 0) {
+            (true, false) => &ONE_GRID,
+            (true, true) => &COARSE_TO_FINE,
+            (false, is_refined) => &OF_EARLY_RELEASES[usize::from(is_refined)],
         }
     }
 
@@ -123,6 +126,7 @@ impl Auto {
             radius_scale: 1.0 + widening * (self.tuning().wide_filter - 1.0),
             sharpness: settings.sharpness_at(sharpened),
             tolerance_scale: self.tolerance_scale(settings),
+            stops_early: self.sampled && self.tuning().stops_early,
             level: self.level(self.phase, passed),
             ..Stage::plain((last - rounded(below_last)).max(1.0))
         }

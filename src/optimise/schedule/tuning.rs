@@ -17,6 +17,8 @@ pub struct Tuning {
     pub most_held: f64,
     /// A sampled gradient is far less accurate than a solve, so its solves may miss this many times as much.
     pub loose_solves: f64,
+    /// Whether such a solve may end on one small gain, where others wait for two.
+    pub stops_early: bool,
     /// The variance of the ratios' logarithms that the samples may leave: in the layout, the overshoot and the end.
     pub allowed_noise: [f64; 3],
 }
@@ -30,6 +32,7 @@ pub const ONE_GRID: Tuning = Tuning {
     cooling: 1.0,
     most_held: f64::INFINITY,
     loose_solves: 30.0,
+    stops_early: true,
     allowed_noise: [f64::INFINITY, 0.1, 0.01],
 };
 
@@ -44,8 +47,24 @@ pub const COARSE_TO_FINE: Tuning = Tuning {
     cooling: 0.3,
     most_held: 8.0,
     loose_solves: 60.0,
+    stops_early: true,
     allowed_noise: [0.12, 0.1, 0.02],
 };
+
+/// On one grid and on several, for a run that release 0.2.0 or an earlier one began. A change on the way would upset it.
+pub const OF_EARLY_RELEASES: [Tuning; 2] = [
+    Tuning {
+        stops_early: false,
+        ..ONE_GRID
+    },
+    Tuning {
+        overshoot: [0.5; 2],
+        cooling: 0.75,
+        loose_solves: 60.0,
+        stops_early: false,
+        ..ONE_GRID
+    },
+];
 
 // The phases, in steps. `stage_steps` caps each.
 
