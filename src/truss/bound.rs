@@ -23,9 +23,6 @@ const MOST_PLASTIC_CASES: usize = 8;
 /// The area, over the initial one, that keeps every candidate bar in play.
 const FLOOR: f64 = 1e-5;
 
-/// A step counts as at least so many solves, since its factor takes most of its time.
-const LEAST_SOLVES_IN_A_STEP: usize = 6;
-
 /// Bolder than the steps of a run, since these are exact and the problem is convex.
 const EXPONENT: f64 = 0.85;
 
@@ -54,8 +51,7 @@ pub fn lower_bound(
     let mut best = 0f64;
     let mut reached = compliance;
     let last = record.history.last().copied().unwrap_or_default();
-    let solves = last.solves.max(LEAST_SOLVES_IN_A_STEP * last.step);
-    for _ in 0..(4 * solves / columns.count()).min(2 * last.step).clamp(1, 500) {
+    for _ in 0..(4 * last.solves / columns.count()).min(2 * last.step).clamp(1, 500) {
         let mut work = 0.0;
         equations.set_design(model, &design);
         equations.analyse(

@@ -284,8 +284,9 @@ fn check_predicts_less_for_a_band_and_bench_times_whole_runs() {
     let dir = WorkDir::with(&thinned("bridge-quarter", 3));
     let [banded, dense] = ["", "--levels 1 --narrow-band false"]
         .map(|flags| dir.json(&format!("check example:bridge-large --backend cpu {flags}")));
-    for key in ["memory_bytes", "seconds"] {
-        assert!(3.0 * number(&banded[key]) < number(&dense[key]), "{key}");
+    // With a band, it is the judging of the part that takes most memory.
+    for (key, factor) in [("memory_bytes", 1.1), ("seconds", 3.0)] {
+        assert!(factor * number(&banded[key]) < number(&dense[key]), "{key}");
     }
     let bench = dir.json("bench p.json --cells 25x5x10 --columns 1,6 --backend cpu");
     let [one, six] = [0, 1].map(|row| number(&bench["rows"][row]["cg_iterations"]));

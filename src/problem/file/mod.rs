@@ -298,7 +298,7 @@ optimizer! {
     /// oc (the default) or mma
     #[arg(value_parser = parse::<Update>)]
     update: Update,
-    /// Right-hand sides solved in a sampled step (6; auto takes from 2 to 6, by the noise)
+    /// Right-hand sides solved in a sampled step (6; on a grid auto takes from 2 to 6, by the noise)
     samples: usize,
     /// Seeds the samples (0)
     seed: u64,

@@ -32,7 +32,8 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
             .projection()
             .map_or(Vec::new(), |projection| sharpnesses(file, &projection)),
         samples: given.samples.unwrap_or(6),
-        adapts_samples: is_auto && given.samples.is_none(),
+        // A truss step is mostly its factor, so fewer samples would save no time.
+        adapts_samples: is_auto && !truss && given.samples.is_none(),
         seed: given.seed.unwrap_or(0),
         move_limit: given.move_limit.unwrap_or(by_method(density_move, 1e4)),
         tolerance: given.tolerance.unwrap_or(0.01),
