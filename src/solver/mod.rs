@@ -84,7 +84,7 @@ pub struct StressLoads<'a> {
 /// What an exact solution is for.
 #[derive(Clone, Copy, Debug)]
 pub enum Accuracy {
-    /// The many cases of a large design under no limit. Compliances then err by about 1e-5, and stresses by 1e-3.
+    /// The many cases of a large design under no limit. Compliances then err by about 1e-5, and peaks by some 1e-3.
     Survey,
     /// Compliances to report, checked in f64.
     Compliance,
