@@ -3,9 +3,10 @@
 //! A cut cell's own slopes jump from cell to cell. The fit is a quadratic, so it follows bending out to the surface.
 
 use crate::geometry::band::Banded;
-use crate::geometry::grid::{Grid, corner_of, flatten, indices, unflatten};
+use crate::geometry::grid::{Grid, boxed, corner_of, flatten, indices, unflatten};
 use crate::linalg::small::SmallCholesky;
-use crate::linalg::vector::{Point, dot, sub};
+use crate::linalg::vector::{Point, sub};
+use crate::parallel::simd::{auto_vectorised, axpy};
 
 /// How far a fit reaches, in cells.
 #[derive(Clone, Copy)]
@@ -23,22 +24,17 @@ const RIDGE: f64 = 1e-6;
 
 /// The cells with material around `home` that are joined to it through faces. Those across a gap move otherwise.
 pub fn patch(grid: &Grid, shares: &Banded, home: usize, reach: Reach) -> Vec<([usize; 3], f64)> {
-    let with_share = |cell: usize| (unflatten(grid.cells, cell), shares.at(cell));
-    let around = grid.within_rings(unflatten(grid.cells, home), reach.rings);
-    let others = around.filter(|&cell| cell != home).map(with_share);
-    let mut cells: Vec<_> = [with_share(home)]
-        .into_iter()
-        .chain(others.filter(|cell| cell.1 > 0.0))
-        .collect();
+    let centre = unflatten(grid.cells, home);
+    let mut cells = Vec::with_capacity((2 * reach.rings + 1).pow(grid.dim as u32));
+    cells.push((centre, shares.at(home)));
+    let others = boxed(grid.rings(centre, reach.rings)).filter(|&cell| cell != centre);
+    let with_shares = others.map(|cell| (cell, shares.at(flatten(grid.cells, cell))));
+    cells.extend(with_shares.filter(|cell| cell.1 > 0.0));
     let (mut joined, mut next) = (1, 0);
-    while next < joined {
-        let unjoined = joined..cells.len();
+    while next < joined && joined < cells.len() {
+        let (unjoined, from) = (joined..cells.len(), cells[next].0);
         for other in unjoined {
-            if (0..3)
-                .map(|a| cells[other].0[a].abs_diff(cells[next].0[a]))
-                .sum::<usize>()
-                == 1
-            {
+            if (0..3).map(|a| cells[other].0[a].abs_diff(from[a])).sum::<usize>() == 1 {
                 cells.swap(joined, other);
                 joined += 1;
             }
@@ -60,7 +56,7 @@ pub fn slope_weights(
     patch: &[([usize; 3], f64)],
     point: Point,
     reach: Reach,
-) -> Option<Vec<(usize, Point)>> {
+) -> Option<impl Iterator<Item = (usize, Point)> + use<>> {
     let (at, lowest) = (grid.in_cells(point), patch[0].0.map(|i| i.saturating_sub(reach.rings)));
     let shape = [0, 1, 2].map(|a| if a < grid.dim { 2 * reach.rings + 2 } else { 1 });
     let mut material = vec![0.0; shape.iter().product()];
@@ -68,30 +64,32 @@ pub fn slope_weights(
         let local = std::array::from_fn(|a| cell[a] - lowest[a]);
         (0..1 << grid.dim).for_each(|corner| material[flatten(shape, corner_of(local, corner))] += share);
     }
+    let bell = |apart: f64| (-(apart / reach.width).powi(2)).exp();
+    let bells = [0, 1, 2].map(|a| Vec::from_iter((lowest[a]..lowest[a] + shape[a]).map(|i| bell(i as f64 - at[a]))));
     // Where a face runs nearly along the grid, the outer nodes of its cut cells lag behind. The cube halves that error.
     let weighted = |(local, material): ([usize; 3], f64)| {
         let node: [usize; 3] = std::array::from_fn(|a| lowest[a] + local[a]);
-        let apart = sub(node.map(|i| i as f64), at);
+        let weight = material.powi(3) * (0..3).map(|a| bells[a][local[a]]).product::<f64>();
         (
-            node,
-            powers(apart),
-            material.powi(3) * (-dot(apart, apart) / reach.width.powi(2)).exp(),
+            flatten(grid.nodes(), node),
+            powers(sub(node.map(|i| i as f64), at)),
+            weight,
         )
     };
-    let mut nodes: Vec<_> = indices(shape)
-        .zip(material)
-        .filter(|node| node.1 > 0.0)
-        .map(weighted)
-        .collect();
+    let mut nodes = Vec::with_capacity(material.len());
+    nodes.extend(indices(shape).zip(material).filter(|node| node.1 > 0.0).map(weighted));
     let foremost = nodes.iter().map(|node| node.2).fold(0.0, f64::max);
     nodes.retain(|node| node.2 >= FAINT * foremost);
     let (terms, linear) = (if grid.dim == 3 { 10 } else { 6 }, [1, 2, 6]);
     let mut normal = [[0.0; 10]; 10];
-    for (_, powers, weight) in &nodes {
-        for (row, power) in normal.iter_mut().zip(powers) {
-            (0..10).for_each(|c| row[c] += weight * power * powers[c]);
-        }
-    }
+    auto_vectorised(
+        #[inline(always)]
+        || {
+            for (_, powers, weight) in &nodes {
+                (normal.iter_mut().zip(powers)).for_each(|(row, power)| axpy(row, weight * power, powers));
+            }
+        },
+    );
     for term in (1..10).filter(|term| !linear.contains(term)) {
         normal[term][term] += RIDGE * foremost;
     }
@@ -101,11 +99,10 @@ pub fn slope_weights(
         wanted[linear[axis]] = f64::from(axis < grid.dim) / grid.spacing[axis];
         factor.solve(wanted)
     });
-    let factors = |(node, powers, weight): ([usize; 3], [f64; 10], f64)| {
+    Some(nodes.into_iter().map(move |(node, powers, weight)| {
         let along = |axis: usize| weight * fit[axis].iter().zip(powers).map(|(a, b)| a * b).sum::<f64>();
-        (flatten(grid.nodes(), node), [along(0), along(1), along(2)])
-    };
-    Some(nodes.into_iter().map(factors).collect())
+        (node, [along(0), along(1), along(2)])
+    }))
 }
 
 #[cfg(test)]
@@ -136,8 +133,8 @@ mod tests {
                     &patch(&grid, &shares, grid.cell_at(at).unwrap(), REACH),
                     at,
                     REACH,
-                )
-                .unwrap();
+                );
+                let weights: Vec<_> = weights.unwrap().collect();
                 for (axis, exact) in [2.0 + y + x, x - 1.0 - z, 2.0 * z - y]
                     .into_iter()
                     .enumerate()

@@ -2,8 +2,8 @@
 
 use super::grid::{Grid, corner_of, indices};
 use super::mesh::Mesh;
-use crate::linalg::vector::{add, norm, scale, sub};
-use std::collections::{BTreeMap, HashMap};
+use crate::linalg::vector::{Point, add, norm, scale, sub};
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 /// Two extra samples this close to each side of the domain, in cells, close the surface there with a crisp edge.
@@ -53,21 +53,25 @@ pub fn cycles<T: Ord + Copy>(next: &mut BTreeMap<T, T>) -> Vec<Vec<T>> {
     .collect()
 }
 
+/// Along each axis there is a sample at the centre of each cell, and two at each side of the grid.
+fn position(grid: &Grid, sample: [usize; 3]) -> Point {
+    grid.point(std::array::from_fn(|a| {
+        match (sample[a], grid.cells[a] + 3 - sample[a]) {
+            (0, _) => -BOUNDARY_OFFSET,
+            (1, _) => BOUNDARY_OFFSET,
+            (_, 1) => grid.cells[a] as f64 - BOUNDARY_OFFSET,
+            (_, 0) => grid.cells[a] as f64 + BOUNDARY_OFFSET,
+            (n, _) => n as f64 - 1.5,
+        }
+    }))
+}
+
 /// The surface on which the density of a 3D grid equals `level`. `densities` writes those of one x-plane.
 pub fn contour(grid: &Grid, densities: impl Fn(usize, &mut Vec<f64>), level: f64) -> Mesh {
     let cells = grid.cells;
     let samples = grid.cells.map(|n| n + 4);
     let beyond = |sample: [usize; 3]| (0..3).any(|a| sample[a] == 0 || sample[a] == samples[a] - 1);
     let cell = |sample: usize, axis: usize| (sample.max(2) - 2).min(cells[axis] - 1);
-    let position = |sample: [usize; 3]| {
-        grid.point(std::array::from_fn(|a| match (sample[a], samples[a] - 1 - sample[a]) {
-            (0, _) => -BOUNDARY_OFFSET,
-            (1, _) => BOUNDARY_OFFSET,
-            (_, 1) => cells[a] as f64 - BOUNDARY_OFFSET,
-            (_, 0) => cells[a] as f64 + BOUNDARY_OFFSET,
-            (n, _) => n as f64 - 1.5,
-        }))
-    };
     let plane = |i: usize| {
         let (mut of_cells, mut values) = (Vec::new(), vec![-1.0; samples[1] * samples[2]]);
         densities(cell(i, 0), &mut of_cells);
@@ -84,33 +88,39 @@ pub fn contour(grid: &Grid, densities: impl Fn(usize, &mut Vec<f64>), level: f64
             values,
         )
     };
-    let (mut mesh, mut cuts, mut next, loops) = (Mesh::default(), HashMap::new(), plane(0), &*LOOPS);
+    // For the samples of an even and of an odd plane, the vertex on the edge that each begins along each axis.
+    let mut cuts = [0, 1].map(|_| vec![[None; 3]; samples[1] * samples[2]]);
+    let (mut mesh, mut next, mut ring, loops) = (Mesh::default(), plane(0), Vec::new(), &*LOOPS);
     for i in 0..samples[0] - 1 {
         let (low, low_values) = std::mem::replace(&mut next, plane(i + 1));
         let (high, high_values) = &next;
         let value = |[x, j, k]: [usize; 3]| [&low_values, high_values][x - i][j * samples[2] + k];
-        for [_, j, k] in indices([1, samples[1] - 1, samples[2] - 1]) {
-            let pair = |dj: usize, dk: usize| {
-                usize::from(low[(j + dj) * samples[2] + k + dk] | high[(j + dj) * samples[2] + k + dk] << 1)
-            };
-            for edges in &loops[pair(0, 0) | pair(1, 0) << 2 | pair(0, 1) << 4 | pair(1, 1) << 6] {
-                let vertex = |&(corner, axis): &Edge| {
-                    let [from, to] = [corner, corner | 1 << axis].map(|corner| corner_of([i, j, k], corner));
-                    *cuts.entry((from, axis)).or_insert_with(|| {
-                        // Vertices keep off the samples, so that none coincide when stored in f32.
-                        let share = if beyond(from) || beyond(to) {
-                            0.5
-                        } else {
-                            ((level - value(from)) / (value(to) - value(from))).clamp(0.03, 0.97)
-                        };
-                        mesh.push_vertex(add(position(from), scale(sub(position(to), position(from)), share)))
-                    })
-                };
-                let ring: Vec<u32> = edges.iter().map(vertex).collect();
-                fill(&mut mesh, &ring);
+        let pairs: Vec<u8> = low.iter().zip(high).map(|(low, high)| low | high << 1).collect();
+        let rows = || pairs.chunks(samples[2]);
+        for (j, (near, far)) in rows().zip(rows().skip(1)).enumerate() {
+            let sides = near.iter().zip(far).map(|(near, far)| usize::from(near | far << 2));
+            let cubes = sides.clone().zip(sides.skip(1)).map(|(low, high)| low | high << 4);
+            for (k, inside) in cubes.enumerate().filter(|cube| cube.1 % 255 != 0) {
+                for edges in &loops[inside] {
+                    ring.clear();
+                    ring.extend(edges.iter().map(|&(corner, axis)| {
+                        let [from, to] = [corner, corner | 1 << axis].map(|corner| corner_of([i, j, k], corner));
+                        *cuts[from[0] % 2][from[1] * samples[2] + from[2]][axis].get_or_insert_with(|| {
+                            // Vertices keep off the samples, so that none coincide when stored in f32.
+                            let share = if beyond(from) || beyond(to) {
+                                0.5
+                            } else {
+                                ((level - value(from)) / (value(to) - value(from))).clamp(0.03, 0.97)
+                            };
+                            let [from, to] = [from, to].map(|sample| position(grid, sample));
+                            mesh.push_vertex(add(from, scale(sub(to, from), share)))
+                        })
+                    }));
+                    fill(&mut mesh, &ring);
+                }
             }
         }
-        cuts.retain(|key, _| key.0[0] > i);
+        cuts[i % 2].fill([None; 3]);
     }
     mesh
 }

@@ -26,9 +26,10 @@ pub struct Facet {
 }
 
 pub struct CutCells {
-    pub shares: Banded,
-    /// By ascending cell.
-    pub facets: Vec<Facet>,
+    shares: Banded,
+    facets: Vec<Facet>,
+    /// For each cell with a share its first facet, and last the number of facets.
+    firsts: Vec<u32>,
 }
 
 /// The part of a triangle within a cell, measured in cells from that cell's lowest corner.
@@ -52,29 +53,61 @@ impl CutCells {
             };
             at.map(|v| if (v - v.round()).abs() < ON_PLANE { v.round() } else { v })
         };
+        let vertices: Vec<Point> = mesh.vertices.par_iter().map(|&vertex| in_cells(vertex)).collect();
         let of_triangles = |triangles: &[[u32; 3]]| {
             let mut fragments = Vec::new();
-            for &triangle in triangles {
-                let corners @ [a, b, c] = mesh.corners(triangle).map(in_cells);
-                let normal = cross(sub(b, a), sub(c, a));
-                split(grid.cells, &corners, normal, (0, [0; 3]), &mut fragments);
+            for triangle in triangles {
+                let corners @ [a, b, c] = triangle.map(|vertex| vertices[vertex as usize]);
+                let is_beside = |axis: usize| {
+                    corners.iter().all(|corner| corner[axis] < 0.0)
+                        || corners.iter().all(|corner| corner[axis] > grid.cells[axis] as f64)
+                };
+                if !is_beside(0) && !is_beside(1) {
+                    split(
+                        grid.cells,
+                        &corners,
+                        cross(sub(b, a), sub(c, a)),
+                        (0, [0; 3]),
+                        &mut fragments,
+                    );
+                }
             }
             fragments
         };
         let mut fragments: Vec<Fragment> = mesh.triangles.par_chunks(4096).flat_map_iter(of_triangles).collect();
         fragments.par_sort_by_key(|fragment| fragment.cell);
-        let shares = shares(grid.cells, &fragments);
-        let facets = fragments
-            .par_chunk_by(|a, b| a.cell == b.cell)
-            .filter(|own| shares.band.place(own[0].cell).is_some())
-            .flat_map_iter(|own| facets(grid, own))
-            .collect();
-        Self { shares, facets }
+        let cells = fragments.par_chunk_by(|a, b| a.cell == b.cell);
+        let facets = cells.flat_map_iter(|own| facets(grid, own)).collect();
+        Self::indexed(shares(grid.cells, &fragments), facets)
     }
 
-    pub fn facets_in(&self, cell: usize) -> impl Iterator<Item = &Facet> {
-        let first = self.facets.partition_point(|facet| facet.cell < cell);
-        self.facets[first..].iter().take_while(move |facet| facet.cell == cell)
+    /// A cell without a share loses its facets.
+    fn indexed(shares: Banded, mut facets: Vec<Facet>) -> Self {
+        facets.retain(|facet| shares.band.place(facet.cell).is_some());
+        let (mut firsts, mut end) = (vec![0], 0);
+        firsts.extend(shares.band.numbers().map(|cell| {
+            end += facets[end..].iter().take_while(|facet| facet.cell == cell).count();
+            end as u32
+        }));
+        Self { shares, facets, firsts }
+    }
+
+    pub fn with_shares(self, change: impl FnOnce(Banded) -> Banded) -> Self {
+        Self::indexed(change(self.shares), self.facets)
+    }
+
+    pub fn shares(&self) -> &Banded {
+        &self.shares
+    }
+
+    /// By ascending cell.
+    pub fn facets(&self) -> &[Facet] {
+        &self.facets
+    }
+
+    pub fn facets_in(&self, cell: usize) -> &[Facet] {
+        let own = |place: usize| &self.facets[self.firsts[place] as usize..self.firsts[place + 1] as usize];
+        self.shares.band.place(cell).map_or(&[], own)
     }
 }
 
@@ -131,12 +164,10 @@ fn split(
             },
         );
         cell[axis] = index;
-        if from <= low && high <= until {
-            split(cells, polygon, normal, (axis + 1, cell), to);
-        } else {
-            let within = clipped(&clipped(polygon, axis, from, 1.0), axis, until, -1.0);
-            split(cells, &within, normal, (axis + 1, cell), to);
-        }
+        let above = (low < from).then(|| clipped(polygon, axis, from, 1.0));
+        let above = above.as_deref().unwrap_or(polygon);
+        let within = (until < high).then(|| clipped(above, axis, until, -1.0));
+        split(cells, within.as_deref().unwrap_or(above), normal, (axis + 1, cell), to);
     }
 }
 

@@ -158,9 +158,17 @@ pub fn unflatten(shape: [usize; 3], index: usize) -> [usize; 3] {
 
 /// Every index triple of a box, in storage order.
 pub fn boxed([x, y, z]: [std::ops::Range<usize>; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
-    x.flat_map(move |i| {
-        let z = z.clone();
-        y.clone().flat_map(move |j| z.clone().map(move |k| [i, j, k]))
+    let first = [x.start, y.start, z.start];
+    let has_any = !(x.is_empty() || y.is_empty() || z.is_empty());
+    // Nested `flat_map`s take several times as long.
+    std::iter::successors(has_any.then_some(first), move |&[i, j, k]| {
+        if k + 1 < z.end {
+            Some([i, j, k + 1])
+        } else if j + 1 < y.end {
+            Some([i, j + 1, z.start])
+        } else {
+            (i + 1 < x.end).then_some([i + 1, y.start, z.start])
+        }
     })
 }
 

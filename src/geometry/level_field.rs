@@ -99,7 +99,10 @@ impl Sampled for LevelField {
         let at = |padded: [usize; 3]| {
             let cell: [usize; 3] = std::array::from_fn(|a| padded[a].clamp(1, self.grid.cells[a]) - 1);
             let own = values[cell[1] * nz + cell[2]];
-            let outward = (0..3).filter(|&a| padded[a] != cell[a] + 1 && own > 0.0);
+            if own <= 0.0 {
+                return own;
+            }
+            let outward = (0..3).filter(|&a| padded[a] != cell[a] + 1);
             let inner = outward.filter_map(|a| step(&self.grid, cell, a, if padded[a] == 0 { 1 } else { -1 }));
             let free = inner.filter(|_| self.attached.place(flatten(self.grid.cells, cell)).is_none());
             own - free.map(|inner| rise(own, self.values.at(inner))).sum::<f64>()

@@ -37,14 +37,15 @@ impl Mesh {
             sets.join(a, b);
             sets.join(a, c);
         }
-        let mut components: BTreeMap<u32, Vec<[u32; 3]>> = BTreeMap::new();
-        for &triangle in &self.triangles {
-            components.entry(sets.find(triangle[0])).or_default().push(triangle);
+        let (mut components, mut numbers) = (BTreeMap::<u32, Self>::new(), vec![None; self.vertices.len()]);
+        for triangle in &self.triangles {
+            let own = components.entry(sets.find(triangle[0])).or_default();
+            let renumbered = triangle.map(|vertex| {
+                *numbers[vertex as usize].get_or_insert_with(|| own.push_vertex(self.vertices[vertex as usize]))
+            });
+            own.triangles.push(renumbered);
         }
-        components
-            .values()
-            .map(|triangles| Self::of_triangles(&self.vertices, triangles))
-            .collect()
+        components.into_values().collect()
     }
 
     /// The components that face outward, and the others.

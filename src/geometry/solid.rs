@@ -1,6 +1,8 @@
 //! A closed triangle surface, and which points it encloses.
 
+use super::grid::boxed;
 use super::mesh::Mesh;
+use crate::linalg::lists::Lists;
 use crate::linalg::vector::{Point, add, bounds, cross, dot, sub};
 use std::collections::HashSet;
 
@@ -9,7 +11,7 @@ pub struct Solid {
     pub mesh: Mesh,
     pub bounds: [Point; 2],
     /// The triangles over each square of a grid in x and y.
-    bins: Vec<Vec<u32>>,
+    bins: Lists,
     side: usize,
 }
 
@@ -25,21 +27,16 @@ impl Solid {
         let share = |[from, to]: &[Point; 2]| (0..2).map(|a| (to[a] - from[a]) / (high[a] - low[a])).product::<f64>();
         let cover: f64 = boxes.iter().map(share).sum();
         let side = ((boxes.len() as f64).min(3e7 / cover.max(1.0)).sqrt() as usize).clamp(1, 512);
-        let mut solid = Self {
+        let covered = |(number, corners): (u32, &[Point; 2])| {
+            let [from, to] = corners.map(|corner| bin([low, high], side, corner));
+            boxed([0..1, from[0]..to[0] + 1, from[1]..to[1] + 1]).map(move |[_, i, j]| (i * side + j, number))
+        };
+        Self {
             mesh,
             bounds: [low, high],
-            bins: vec![Vec::new(); side * side],
+            bins: Lists::new(side * side, (0..).zip(&boxes).flat_map(covered)),
             side,
-        };
-        for (number, corners) in (0..).zip(boxes) {
-            let [from, to] = corners.map(|corner| solid.bin(corner));
-            for i in from[0]..=to[0] {
-                solid.bins[i * side..][from[1]..=to[1]]
-                    .iter_mut()
-                    .for_each(|bin| bin.push(number));
-            }
         }
-        solid
     }
 
     /// What flat triangles cover in the xy plane, for a 2D problem. A ray along z meets only the lid of that prism.
@@ -58,11 +55,6 @@ impl Solid {
         let mut solid = Self::new(lid);
         solid.bounds[0][2] = -solid.bounds[1][2];
         solid
-    }
-
-    fn bin(&self, point: Point) -> [usize; 2] {
-        let [low, high] = self.bounds;
-        [0, 1].map(|a| (((point[a] - low[a]) / (high[a] - low[a]) * self.side as f64) as usize).min(self.side - 1))
     }
 
     /// Whether a point is enclosed, or within about `margin` of being so. A negative margin asks for that much room.
@@ -85,9 +77,9 @@ impl Solid {
         if (0..3).any(|a| point[a] < self.bounds[0][a] || point[a] > self.bounds[1][a]) {
             return false;
         }
-        let [i, j] = self.bin(point);
+        let [i, j] = bin(self.bounds, self.side, point);
         let mut winding = 0;
-        for &number in &self.bins[i * self.side + j] {
+        for &number in self.bins.of(i * self.side + j) {
             let [a, b, c] = self
                 .mesh
                 .corners(self.mesh.triangles[number as usize])
@@ -102,6 +94,10 @@ impl Solid {
         }
         winding != 0
     }
+}
+
+fn bin([low, high]: [Point; 2], side: usize, point: Point) -> [usize; 2] {
+    [0, 1].map(|a| (((point[a] - low[a]) / (high[a] - low[a]) * side as f64) as usize).min(side - 1))
 }
 
 /// The side of an edge that the origin lies on. A tie goes opposite ways for the two directions of the edge, so a

@@ -4,8 +4,10 @@ use super::band::Banded;
 use super::contour::{BOUNDARY_OFFSET, contour};
 use super::crossings;
 use super::grid::Grid;
-use super::mesh::Mesh;
+use super::mesh::{Mesh, edges};
+use crate::linalg::lists::Lists;
 use crate::linalg::vector::{Point, add, scale, sub};
+use crate::parallel::chunks::tabulate;
 
 /// The share of the way to its neighbours' mean that a vertex goes, in turn.
 const TAUBIN_PULLS: [f64; 10] = [0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53, 0.5, -0.53];
@@ -47,32 +49,25 @@ fn smooth(grid: &Grid, mesh: &mut Mesh, at_sides: AtSides) {
         .map(|&point| [0, 1, 2].map(|a| inner(point, a)))
         .map(|free| free.map(|own| own && (at_sides == AtSides::Slide || free == [true; 3])))
         .collect();
+    // A vertex on a side follows only its neighbours on that side.
+    let follows = |&(from, to): &(usize, u32)| (0..3).all(|a| free[from][a] || !free[to as usize][a]);
+    let pairs = (mesh.triangles.iter().flat_map(|&triangle| edges(triangle))).map(|[from, to]| (from as usize, to));
+    let neighbours = Lists::new(free.len(), pairs.filter(follows));
+    let mut before = mesh.vertices.clone();
     for pull in TAUBIN_PULLS {
-        let mut sums = vec![([0.0; 3], 0.0); mesh.vertices.len()];
-        for (from, to) in mesh
-            .triangles
-            .iter()
-            .flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)])
-            .map(|(a, b)| (a as usize, b as usize))
-        {
-            // A vertex on a side follows only its neighbours on that side.
-            if (0..3).all(|a| free[from][a] || !free[to][a]) {
-                sums[from] = (
-                    add(sums[from].0, sub(mesh.vertices[to], mesh.vertices[from])),
-                    sums[from].1 + 1.0,
-                );
-            }
-        }
-        for ((point, (sum, count)), free) in mesh
-            .vertices
-            .iter_mut()
-            .zip(sums)
-            .zip(&free)
-            .filter(|vertex| vertex.0.1.1 > 0.0)
-        {
-            let moved = add(*point, scale(sum, pull / count));
-            *point = std::array::from_fn(|a| if free[a] && inner(moved, a) { moved[a] } else { point[a] });
-        }
+        std::mem::swap(&mut before, &mut mesh.vertices);
+        tabulate(&mut mesh.vertices, |vertex| {
+            let (point, others) = (before[vertex], neighbours.of(vertex));
+            let sum = (others.iter()).fold([0.0; 3], |sum, &other| add(sum, sub(before[other as usize], point)));
+            let moved = add(point, scale(sum, pull / others.len().max(1) as f64));
+            std::array::from_fn(|a| {
+                if free[vertex][a] && inner(moved, a) {
+                    moved[a]
+                } else {
+                    point[a]
+                }
+            })
+        });
     }
 }
 

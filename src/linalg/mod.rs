@@ -4,6 +4,7 @@ pub mod cholesky;
 pub mod columns;
 pub mod disjoint;
 pub mod dissection;
+pub mod lists;
 pub mod principal;
 pub mod random;
 pub mod small;

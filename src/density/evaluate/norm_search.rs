@@ -63,9 +63,10 @@ impl<const N: usize> NormSearch<N> {
             let is_singular = singular.get(site) == Some(&true);
             let own = site + usize::from(is_singular) * self.sites;
             if let Some((envelope, factor)) = &self.envelope {
+                let norm = square.sqrt();
                 for &Multiple { case, axes, size } in multiples {
                     if let Some(slot) = if axes == 0 { Some(own) } else { image(axes, own) } {
-                        envelope.raise(slot, factor * size * square.sqrt(), case);
+                        envelope.raise(slot, factor * size * norm, case);
                     }
                 }
             }

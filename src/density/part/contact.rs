@@ -46,7 +46,7 @@ pub fn welded_slit(grid: &Grid, cut: &CutCells) -> Option<Warning> {
         })
     };
     let welded: Vec<usize> = cut
-        .facets
+        .facets()
         .par_iter()
         .filter(is_welded)
         .map(|facet| facet.cell)

@@ -90,11 +90,11 @@ impl<'a> SolidAnalysis<'a> {
     /// The cures are as in [`faults`].
     pub fn new(given: &'a DensityModel, mesh: &'a Mesh, cures: [Cure; 2]) -> Result<Self> {
         let (model, division) = analysis_grid::for_solid(given, mesh.volume())?;
-        let (grid, mut cut) = (&model.grid, CutCells::new(&model.grid, mesh));
-        let on_grid = cut.shares.values.iter().sum::<f64>() * grid.spacing.iter().product::<f64>() / mesh.volume();
+        let (grid, cut) = (&model.grid, CutCells::new(&model.grid, mesh));
+        let on_grid = cut.shares().values.iter().sum::<f64>() * grid.spacing.iter().product::<f64>() / mesh.volume();
         let outside = (on_grid < 1.0 - OUTSIDE).then_some(Warning::PartOutsideDomain { share: 1.0 - on_grid });
         let (pieces, bodies) = (
-            Pieces::of_cells(&model, (*cut.shares.band).clone()),
+            Pieces::of_cells(&model, (*cut.shares().band).clone()),
             mesh.bodies_and_cavities().0,
         );
         let (mut faults, count, carries_any_load) =
@@ -107,8 +107,7 @@ impl<'a> SolidAnalysis<'a> {
                 .into_iter()
                 .flatten(),
         );
-        cut.shares = (0..grid.dim).fold(cut.shares.over(pieces.into_cells(), 0.0), made_symmetric);
-        cut.facets.retain(|facet| cut.shares.band.place(facet.cell).is_some());
+        let cut = cut.with_shares(|shares| (0..grid.dim).fold(shares.over(pieces.into_cells(), 0.0), made_symmetric));
         Ok(Self {
             given,
             mesh,
@@ -150,7 +149,7 @@ impl<'a> SolidAnalysis<'a> {
             solves: found.solves,
             fields: found.fields.map(|fields| analysis_grid::own_fields(grids, fields)),
             envelope: (given.stress_limit)
-                .map(|limit| analysis_grid::own_envelope(grids, &self.cut.shares.band, &stresses, limit)),
+                .map(|limit| analysis_grid::own_envelope(grids, &self.cut.shares().band, &stresses, limit)),
         })
     }
 
@@ -160,7 +159,7 @@ impl<'a> SolidAnalysis<'a> {
         detail: Detail,
         reporter: &mut Reporter,
     ) -> Result<(Assessment, HotPlaces)> {
-        let (model, shares) = (&self.model, &self.cut.shares);
+        let (model, shares) = (&self.model, self.cut.shares());
         let sites = SolidSites::new(model, self.division, self.mesh, &self.cut);
         let one_column = Blocks {
             columns: 1,

@@ -78,7 +78,7 @@ impl<'a> Sizing<'a> {
             let width = (self.sizes.thickness).unwrap_or(depth.min(self.model.grid.largest_spacing()));
             self.ball(facet, depth, width)
         };
-        self.cores = cut.facets.par_iter().filter_map(ball).collect();
+        self.cores = cut.facets().par_iter().filter_map(ball).collect();
     }
 
     /// The part that `cut` makes of a field's contour, once that has the sizes.
@@ -125,7 +125,7 @@ impl<'a> Sizing<'a> {
             let depth = through(&self.grid, &cut, facet, least).filter(|&depth| depth < least)?;
             self.ball(facet, depth, thickness * (1.0 + ALLOWANCE * round as f64))
         };
-        cut.facets.par_iter().filter_map(ball).collect()
+        cut.facets().par_iter().filter_map(ball).collect()
     }
 
     /// One of this `width` for a member that is `depth` thick under a facet. None where the user's own shapes are thin.

@@ -38,7 +38,7 @@ impl<'a> SolidSites<'a> {
             !(is_ignored(cell)
                 || model.is_void(cell) && grid.neighbourhood(unflatten(grid.cells, cell)).any(is_ignored))
         };
-        let cells = cut.shares.band.numbers().zip(&cut.shares.values);
+        let cells = cut.shares().band.numbers().zip(&cut.shares().values);
         let mut sites = Self {
             model,
             surface: SurfaceStress::new(grid, cut, model.material, FIRST_FIT, counts, |cell| {
@@ -48,7 +48,7 @@ impl<'a> SolidSites<'a> {
                 .filter(|cell| *cell.1 == 1.0 && counts(cell.0))
                 .map(|cell| cell.0 as u32)
                 .collect(),
-            singular: Singular::new(model, division, mesh, &cut.shares.band),
+            singular: Singular::new(model, division, mesh, &cut.shares().band),
             always_singular: Vec::new(),
             loaded,
         };

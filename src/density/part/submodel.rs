@@ -8,10 +8,11 @@ use crate::fem::stress::von_mises;
 use crate::fem::system::System;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::cut_cells::CutCells;
-use crate::geometry::grid::{Grid, boxed, corner_of, flatten, unflatten};
+use crate::geometry::grid::{Grid, boxed, corner_of, flatten, indices, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::columns::Generated;
-use crate::linalg::vector::{Point, add, dot, scale, sub};
+use crate::linalg::vector::{Point, add, dot, padded, scale, sub};
+use crate::parallel::simd::axpy;
 use crate::solver::Accuracy;
 use crate::solver::selection::{ActiveCells, GridSolver};
 use std::ops::{ControlFlow, Range};
@@ -123,8 +124,9 @@ impl<'a> Submodel<'a> {
 
     /// Without what the whole part lacks, and without specks that nothing holds.
     fn cut(&self) -> (CutCells, Vec<u8>) {
-        let (grid, CutCells { shares, mut facets }) = (&self.grid, CutCells::new(&self.grid, self.whole.mesh));
-        let band = shares
+        let (grid, cut) = (&self.grid, CutCells::new(&self.grid, self.whole.mesh));
+        let band = cut
+            .shares()
             .band
             .select(|_, cell| self.whole.shares.band.place(self.parent(cell)).is_some());
         let nodes = band.corners(grid.nodes());
@@ -135,9 +137,8 @@ impl<'a> Submodel<'a> {
             .zip(&components)
             .filter(|cell| grid.corners(cell.0).any(|node| fixed[node] != 0));
         is_held.extend(at_held.map(|cell| *cell.1));
-        let shares = shares.over(band.select(|place, _| is_held.contains(&components[place])), 0.0);
-        facets.retain(|facet| shares.band.place(facet.cell).is_some());
-        (CutCells { shares, facets }, fixed)
+        let held = band.select(|place, _| is_held.contains(&components[place]));
+        (cut.with_shares(|shares| shares.over(held, 0.0)), fixed)
     }
 
     /// The sites in its core, each with its stress under the solution of the whole part, and the ratio of stiffnesses.
@@ -162,7 +163,7 @@ impl<'a> Submodel<'a> {
             .flat_map(|node| node * grid.dim..(node + 1) * grid.dim);
         let free: Vec<usize> = dofs.filter(is_free).collect();
         let system = Arc::new(System::new(*grid, &material, fixed, free));
-        let unbalanced = self.unbalanced(&system, &cut.shares, &surface.nodes, &moved);
+        let unbalanced = self.unbalanced(&system, cut.shares(), &surface.nodes, &moved);
         let place = |dof: usize| surface.nodes.place(dof / grid.dim).unwrap_or(0);
         let load = Generated(1, |_| {
             system
@@ -174,14 +175,20 @@ impl<'a> Submodel<'a> {
         let (cells, mut correction) = (
             ActiveCells {
                 system: &system,
-                band: &cut.shares.band,
+                band: &cut.shares().band,
             },
             Vec::new(),
         );
-        solver.evaluate(cells, &cut.shares.values, &load, Accuracy::Compliance, &mut |solved| {
-            correction = solved.displacement.to_vec();
-            Ok(ControlFlow::Continue(()))
-        })?;
+        solver.evaluate(
+            cells,
+            &cut.shares().values,
+            &load,
+            Accuracy::Compliance,
+            &mut |solved| {
+                correction = solved.displacement.to_vec();
+                Ok(ControlFlow::Continue(()))
+            },
+        )?;
         solver.forget();
         for (&dof, more) in system.loaded.iter().zip(correction) {
             moved[place(dof)][dof % grid.dim] += more;
@@ -189,7 +196,7 @@ impl<'a> Submodel<'a> {
         let on_own = |node: usize| moved[surface.nodes.place(node).unwrap_or(0)];
         let own = energy(
             &system,
-            cut.shares.band.indices().zip(cut.shares.values.iter().copied()),
+            cut.shares().band.indices().zip(cut.shares().values.iter().copied()),
             on_own,
         );
         let factor = self.stiffness_ratio(coarse, own);
@@ -226,31 +233,17 @@ impl<'a> Submodel<'a> {
     }
 }
 
-/// Each corner's displacement from the first, and the force that holds it there in a solid cell.
-fn corner_forces(system: &System, cell: [usize; 3], displacement: impl Fn(usize) -> Point) -> Vec<(Point, Point)> {
-    let (dim, moved) = (
-        system.grid.dim,
-        Vec::from_iter(system.grid.corners(cell).map(displacement)),
-    );
-    let own: Vec<f64> = moved
-        .iter()
-        .flat_map(|&u| sub(u, moved[0]).into_iter().take(dim))
-        .collect();
-    let force = |dof: usize| {
-        system.stiffness
-            * system
-                .element
-                .matrix
-                .col_as_slice(dof)
-                .iter()
-                .zip(&own)
-                .map(|(k, u)| k * u)
-                .sum::<f64>()
-    };
-    let of_corner = |corner: usize| std::array::from_fn(|a| if a < dim { force(corner * dim + a) } else { 0.0 });
-    (0..moved.len())
-        .map(|corner| (sub(moved[corner], moved[0]), of_corner(corner)))
-        .collect()
+/// Each corner's displacement from the first, and the force that holds it there in a solid cell. In 2D, the last
+/// four corners have no force.
+fn corner_forces(system: &System, cell: [usize; 3], displacement: impl Fn(usize) -> Point) -> [(Point, Point); 8] {
+    let (dim, mut moved, mut forces) = (system.grid.dim, [[0.0; 3]; 8], [0.0; 24]);
+    (moved.iter_mut().zip(system.grid.corners(cell))).for_each(|(u, node)| *u = displacement(node));
+    let own = moved.map(|u| sub(u, moved[0]));
+    for [corner, axis, _] in indices([1 << dim, dim, 1]) {
+        let column = system.element.matrix.col_as_slice(corner * dim + axis);
+        axpy(&mut forces[..dim << dim], system.stiffness * own[corner][axis], column);
+    }
+    std::array::from_fn(|corner| (own[corner], padded(&forces[corner * dim..][..dim])))
 }
 
 /// Twice the strain energy of some cells, each with its share of the solid.

@@ -85,14 +85,14 @@ impl SurfaceStress {
         is_loaded: impl Fn(usize) -> bool,
     ) -> Self {
         let mut surface = Self {
-            nodes: cut.shares.band.corners(grid.nodes()),
+            nodes: cut.shares().band.corners(grid.nodes()),
             sites: Vec::new(),
             weights: Vec::new(),
             dim: grid.dim,
             material,
         };
         // In batches, so that the weights are not all held twice.
-        for facets in cut.facets.chunks(1 << 13) {
+        for facets in cut.facets().chunks(1 << 13) {
             let own = facets.par_iter().filter(|facet| wanted(facet.cell));
             let fitted: Vec<_> = own
                 .filter_map(|facet| fitted(grid, cut, &surface.nodes, facet, reach))
@@ -161,8 +161,8 @@ impl SurfaceStress {
 /// None for a speck whose nodes give no fit.
 fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach) -> Option<(Site, Vec<Weight>)> {
     let inward = std::array::from_fn(|a| facet.at[a] - 0.5 * grid.spacing[a] * facet.normal[a]);
-    let home = grid.cell_at(inward).filter(|&cell| cut.shares.at(cell) > 0.0);
-    let patch = patch(grid, &cut.shares, home.unwrap_or(facet.cell), reach);
+    let home = grid.cell_at(inward).filter(|&cell| cut.shares().at(cell) > 0.0);
+    let patch = patch(grid, cut.shares(), home.unwrap_or(facet.cell), reach);
     let cells = patch.iter().map(|cell| flatten(grid.cells, cell.0));
     let (hollow, along) = hollow(grid, facet, cells.flat_map(|cell| cut.facets_in(cell)));
     let site = Site {
@@ -173,9 +173,12 @@ fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach
         tangents: Some([along, cross(facet.normal, along)].map(|tangent| tangent.map(|v| v as f32))),
         weights: 0..0,
     };
-    let weight = |(node, factors): (usize, Point)| Some((nodes.place(node)? as u32, factors.map(|v| v as f32)));
-    let weights = slope_weights(grid, &patch, facet.at, reach)?.into_iter().map(weight);
-    Some((site, weights.collect::<Option<_>>()?))
+    // A patch has only cells with a share, so all its nodes have a place.
+    let weight = |(node, factors): (usize, Point)| (nodes.place(node).unwrap_or(0) as u32, factors.map(|v| v as f32));
+    Some((
+        site,
+        slope_weights(grid, &patch, facet.at, reach)?.map(weight).collect(),
+    ))
 }
 
 /// A face on a plane of the grid spreads nothing.
@@ -201,13 +204,12 @@ fn hollow<'a>(grid: &Grid, facet: &Facet, around: impl Iterator<Item = &'a Facet
             scale(sub(other.at, facet.at), size.recip()),
             sub(facet.normal, other.normal),
         );
-        // The normal turns along the curve of most curvature, wherever the other facet lies.
-        let along = sub(turn, scale(facet.normal, dot(turn, facet.normal)));
         // Over less than a cell, the kink between two triangles would pass for a tight curve.
-        let curvature = dot(turn, apart) / dot(apart, apart).max(1.0);
-        (curvature.min(1.0), if norm(along) > 1e-9 { unit(along) } else { flat })
+        ((dot(turn, apart) / dot(apart, apart).max(1.0)).min(1.0), turn)
     };
-    around
-        .map(toward)
-        .fold((0.0, flat), |most, own| if own.0 > most.0 { own } else { most })
+    let larger = |most: (f64, Point), own: (f64, Point)| if own.0 > most.0 { own } else { most };
+    let (curvature, turn) = around.map(toward).fold((0.0, [0.0; 3]), larger);
+    // The normal turns along the curve of most curvature, wherever the other facet lies.
+    let along = sub(turn, scale(facet.normal, dot(turn, facet.normal)));
+    (curvature, if norm(along) > 1e-9 { unit(along) } else { flat })
 }

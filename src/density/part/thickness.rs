@@ -13,7 +13,7 @@ pub fn least(grid: &Grid, cut: &CutCells) -> Option<f64> {
     let shorter = |least: f64, facet: &Facet| through(grid, cut, facet, least).map_or(least, |own| own.min(least));
     let of_chunk = |facets: &[Facet]| facets.iter().fold(f64::INFINITY, shorter);
     let least = cut
-        .facets
+        .facets()
         .par_chunks(4096)
         .map(of_chunk)
         .reduce(|| f64::INFINITY, f64::min);
@@ -28,7 +28,7 @@ pub fn through(grid: &Grid, cut: &CutCells, from: &Facet, longest: f64) -> Optio
         .take_while(|&depth| depth < longest + 2.0 * step);
     let cells = depths.map_while(|depth| {
         let cell = grid.cell_at(sub(from.at, scale(from.normal, depth)));
-        cell.filter(|&cell| cut.shares.band.place(cell).is_some())
+        cell.filter(|&cell| cut.shares().band.place(cell).is_some())
     });
     let exit = |facet: &Facet| {
         let facing = -dot(from.normal, facet.normal);

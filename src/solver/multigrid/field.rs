@@ -30,10 +30,7 @@ impl<T: Real> Field<T> {
     #[inline(always)]
     pub fn at(&self, node: [usize; 3]) -> Point {
         let (frame, place) = (&self.lattice.frame, self.lattice.place_of(node));
-        let component = |axis: usize| {
-            let line = usize::from(frame.axes[1] == axis) + 2 * usize::from(frame.axes[2] == axis);
-            self.values[word(frame.dim, line, place)].into()
-        };
+        let component = |axis: usize| self.values[word(frame.dim, frame.lines[axis], place)].into();
         [
             component(0),
             component(1),

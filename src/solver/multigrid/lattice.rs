@@ -46,6 +46,9 @@ pub struct Frame {
     pub plane_stride: usize,
     /// The spot of the first node.
     pub origin: usize,
+    /// For each of the grid's axes: the solver's, and the distance between nodes in lanes of the map's spots.
+    pub lines: [usize; 3],
+    node_strides: [usize; 3],
 }
 
 impl Frame {
@@ -54,14 +57,19 @@ impl Frame {
         let (rows, border) = if dim == 3 { (nodes[1], BORDER) } else { (1, 0) };
         let plane_stride = (rows + 2 * border) * row_stride;
         let origin = BORDER * plane_stride + border * row_stride + 1;
-        Self {
+        let mut frame = Self {
             dim,
             axes,
             nodes,
             row_stride,
             plane_stride,
             origin,
-        }
+            lines: [0, 1, 2],
+            node_strides: [TILE * plane_stride, TILE * row_stride, 1],
+        };
+        frame.lines = frame.on_grid(frame.lines);
+        frame.node_strides = frame.on_grid(frame.lanes_last(frame.node_strides));
+        frame
     }
 
     pub fn planes(&self) -> usize {
@@ -230,7 +238,9 @@ impl Lattice {
     /// The place of a node of the grid.
     #[inline(always)]
     pub fn place_of(&self, node: [usize; 3]) -> usize {
-        self.place(signed(self.frame.oriented(node)))
+        let [x, y, z] = self.frame.node_strides;
+        let lane = TILE * self.frame.origin + node[0] * x + node[1] * y + node[2] * z;
+        self.map[lane / TILE] as usize * TILE + lane % TILE
     }
 
     pub fn is_stored(&self, place: usize) -> bool {
@@ -242,7 +252,7 @@ impl Lattice {
         let frame = &self.frame;
         let place = self.place_of(unflatten(frame.on_grid(frame.nodes), dof / frame.dim));
         self.is_stored(place)
-            .then(|| word(frame.dim, frame.on_grid([0, 1, 2])[dof % frame.dim], place))
+            .then(|| word(frame.dim, frame.lines[dof % frame.dim], place))
     }
 
     /// Each tile that holds nodes, with its number and its first node.
