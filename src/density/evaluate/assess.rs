@@ -154,6 +154,8 @@ impl<'a> Evaluator<'a> {
                 if purpose != Purpose::Given
                     && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
                 {
+                    // So that two are never held at once.
+                    self.shown = None;
                     self.shown = Some((images.sources[column], rank, field.clone()));
                 }
             }

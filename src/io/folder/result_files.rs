@@ -9,19 +9,21 @@ use crate::io::{checkpoint, report};
 /// A file's content, if this run has such a file.
 type Writer = for<'a> fn(&'a Results) -> Option<Content<'a>>;
 
-/// In the order of writing: the design itself first, in case the disk fills.
-const FILES: &[(&str, Writer)] = &[
+/// Written first, in case the disk fills.
+const DESIGN: &[(&str, Writer)] = &[
     ("design.npy", design_file::densities_file),
     ("truss.json", design_file::truss_file),
+];
+const DATA: &[(&str, Writer)] = &[
     ("history.csv", tables::history_file),
     ("cases.csv", tables::cases_file),
     ("design.vti", vtk::grid_file),
     ("design.vtu", vtk::bars_file),
     ("design.svg", svg::file),
     ("design.stl", solid_file),
-    ("design.png", picture_file),
-    ("report.html", report::file),
 ];
+/// These share a picture, which is drawn while the data wait for the disk.
+const DRAWN: &[(&str, Writer)] = &[("design.png", picture_file), ("report.html", report::file)];
 
 /// Written after all others, so that a folder with a summary is complete.
 pub const SUMMARY: &str = "summary.json";
@@ -39,18 +41,20 @@ fn picture_file<'a>(results: &'a Results) -> Option<Content<'a>> {
 
 /// Writes all but the summary.
 pub fn write(folder: &Folder, results: &Results) -> Result<()> {
-    for (name, writer) in FILES {
-        if let Some(content) = writer(results) {
-            folder.write(name, content)?;
-        }
-    }
-    Ok(())
+    let in_turn = |files: &[(&str, Writer)]| {
+        let mut contents = files.iter().filter_map(|(name, writer)| Some((name, writer(results)?)));
+        contents.try_for_each(|(name, content)| folder.write(name, content))
+    };
+    in_turn(DESIGN)?;
+    let (data, drawn) = rayon::join(|| in_turn(DATA), || in_turn(DRAWN));
+    data.and(drawn)
 }
 
 /// Everything that loadpath may have left in a folder.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    FILES
-        .iter()
+    [DESIGN, DATA, DRAWN]
+        .into_iter()
+        .flatten()
         .map(|file| file.0)
         .chain([SUMMARY])
         .chain(STUDY)

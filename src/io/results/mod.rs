@@ -16,8 +16,8 @@ use crate::optimise::model::Model;
 use crate::optimise::outcome::assessment::Fields;
 use crate::optimise::outcome::history::Step;
 use crate::problem::definition::settings::Settings;
-use std::cell::OnceCell;
 use std::io::{self, Write};
+use std::sync::OnceLock;
 use summary::Summary;
 
 /// Writes one file.
@@ -47,7 +47,7 @@ pub struct Results<'a> {
 /// What several files show, made once.
 #[derive(Default)]
 pub struct Drawings {
-    picture: OnceCell<Image>,
+    picture: OnceLock<Image>,
 }
 
 impl Results<'_> {
