@@ -38,8 +38,10 @@ pub struct Site {
     hollow: f32,
     /// How many times too low the stress may be, because the member is thin.
     pub stiffening: f32,
-    /// Along the surface, with the first round the hollow. None under a load, where there is stress across it too.
-    tangents: Option<[[f32; 3]; 2]>,
+    /// Along the surface, with the first round the hollow.
+    tangents: [[f32; 3]; 2],
+    /// Under a load there is stress across the surface too. The second half of the weights is then for the normal.
+    is_loaded: bool,
     weights: Range<u32>,
 }
 
@@ -61,8 +63,18 @@ impl Site {
     }
 }
 
-/// A node's place, and the factors that its displacement has in the slopes.
-type Weight = (u32, [f32; 3]);
+/// A node's place, and the factors that its displacement has in the slopes along two directions. They take most of the
+/// memory of a large part.
+type Weight = (u32, [f32; 2]);
+
+fn slopes(weights: &[Weight], displacements: &[Point]) -> [Point; 2] {
+    // The weights sum to zero only within f32, so a large translation would leak into the slopes.
+    let origin = displacements[weights[0].0 as usize];
+    weights.iter().fold([[0.0; 3]; 2], |sums, &(node, factors)| {
+        let moved = sub(displacements[node as usize], origin);
+        [0, 1].map(|n| add(sums[n], scale(moved, factors[n].into())))
+    })
+}
 
 pub struct SurfaceStress {
     /// Displacements are given at these.
@@ -82,7 +94,7 @@ impl SurfaceStress {
         material: CellMaterial,
         reach: Reach,
         wanted: impl Fn(usize) -> bool + Sync,
-        is_loaded: impl Fn(usize) -> bool,
+        is_loaded: impl Fn(usize) -> bool + Sync,
     ) -> Self {
         let mut surface = Self {
             nodes: cut.shares().band.corners(grid.nodes()),
@@ -95,19 +107,20 @@ impl SurfaceStress {
         for facets in cut.facets().chunks(1 << 13) {
             let own = facets.par_iter().filter(|facet| wanted(facet.cell));
             let fitted: Vec<_> = own
-                .filter_map(|facet| fitted(grid, cut, &surface.nodes, facet, reach))
+                .filter_map(|facet| fitted(grid, cut, &surface.nodes, (facet, is_loaded(facet.cell)), reach))
                 .collect();
             for (site, weights) in fitted {
-                let first = surface.weights.len() as u32;
+                let (first, len) = (surface.weights.len() as u32, weights.len() as u32);
                 surface.weights.extend(weights);
-                let weights = first..surface.weights.len() as u32;
-                let loaded = Site {
-                    tangents: None,
-                    weights: weights.clone(),
+                surface.sites.push(Site {
+                    weights: first..first + len,
                     ..site
-                };
-                surface.sites.extend(is_loaded(site.cell).then_some(loaded));
-                surface.sites.push(Site { weights, ..site });
+                });
+                surface.sites.extend(site.is_loaded.then_some(Site {
+                    is_loaded: false,
+                    weights: first..first + len / 2,
+                    ..site
+                }));
             }
         }
         surface
@@ -117,16 +130,13 @@ impl SurfaceStress {
     pub fn at(&self, site: usize, displacements: &[Point]) -> [f64; 6] {
         let (site, CellMaterial { young, poisson, .. }) = (&self.sites[site], self.material);
         let weights = &self.weights[site.weights.start as usize..site.weights.end as usize];
-        // The weights sum to zero only within f32, so a large translation would leak into the slopes.
-        let (mut slopes, origin) = ([[0.0; 3]; 3], displacements[weights[0].0 as usize]);
-        for &(node, factors) in weights {
-            let moved = sub(displacements[node as usize], origin);
-            for (slope, factor) in slopes.iter_mut().zip(factors) {
-                *slope = add(*slope, scale(moved, factor.into()));
-            }
-        }
-        let Some([along, across]) = site.tangents.map(|tangents| tangents.map(|t| t.map(f64::from))) else {
-            let [x, y, z] = slopes;
+        let [along, across] = site.tangents.map(|tangent| tangent.map(f64::from));
+        let (tangential, normal) = weights.split_at(weights.len() >> u32::from(site.is_loaded));
+        let [slope_along, slope_across] = slopes(tangential, displacements);
+        if site.is_loaded {
+            let ([slope_out, _], out) = (slopes(normal, displacements), cross(along, across));
+            let in_plane = |a: usize| add(scale(slope_along, along[a]), scale(slope_across, across[a]));
+            let [x, y, z] = [0, 1, 2].map(|a| add(in_plane(a), scale(slope_out, out[a])));
             let thickening = if self.dim == 3 {
                 z[2]
             } else {
@@ -134,18 +144,17 @@ impl SurfaceStress {
             };
             let strain = [x[0], y[1], thickening, x[1] + y[0], y[2] + z[1], z[0] + x[2]];
             return deviator(strain).map(|part| young / (1.0 + poisson) * part);
-        };
-        let strain = |a: Point, b: Point| dot(a, slopes.map(|slope| dot(slope, b)));
-        let first = strain(along, along);
+        }
+        let first = dot(slope_along, along);
         let second = if self.dim == 3 {
-            strain(across, across)
+            dot(slope_across, across)
         } else {
             -poisson * first
         };
         let stiffness = young / (1.0 - poisson * poisson);
         let peak = 1.0 + PEAK_MISSED * f64::from(site.hollow);
         let [first, second] = [peak * (first + poisson * second), second + poisson * first];
-        let shear = 0.5 * (1.0 - poisson) * (strain(along, across) + strain(across, along));
+        let shear = 0.5 * (1.0 - poisson) * (dot(slope_along, across) + dot(slope_across, along));
         [
             first - 0.5 * second,
             0.75f64.sqrt() * second,
@@ -159,26 +168,38 @@ impl SurfaceStress {
 }
 
 /// None for a speck whose nodes give no fit.
-fn fitted(grid: &Grid, cut: &CutCells, nodes: &Band, facet: &Facet, reach: Reach) -> Option<(Site, Vec<Weight>)> {
+fn fitted(
+    grid: &Grid,
+    cut: &CutCells,
+    nodes: &Band,
+    (facet, is_loaded): (&Facet, bool),
+    reach: Reach,
+) -> Option<(Site, Vec<Weight>)> {
     let inward = std::array::from_fn(|a| facet.at[a] - 0.5 * grid.spacing[a] * facet.normal[a]);
     let home = grid.cell_at(inward).filter(|&cell| cut.shares().at(cell) > 0.0);
     let patch = patch(grid, cut.shares(), home.unwrap_or(facet.cell), reach);
     let cells = patch.iter().map(|cell| flatten(grid.cells, cell.0));
     let (hollow, along) = hollow(grid, facet, cells.flat_map(|cell| cut.facets_in(cell)));
+    let tangents = [along, cross(facet.normal, along)];
     let site = Site {
         stiffening: stiffening(grid, cut, facet) as f32,
         cell: facet.cell,
         at: facet.at,
         hollow: hollow as f32,
-        tangents: Some([along, cross(facet.normal, along)].map(|tangent| tangent.map(|v| v as f32))),
+        tangents: tangents.map(|tangent| tangent.map(|v| v as f32)),
+        is_loaded,
         weights: 0..0,
     };
-    // A patch has only cells with a share, so all its nodes have a place.
-    let weight = |(node, factors): (usize, Point)| (nodes.place(node).unwrap_or(0) as u32, factors.map(|v| v as f32));
-    Some((
-        site,
-        slope_weights(grid, &patch, facet.at, reach)?.map(weight).collect(),
-    ))
+    let mut normal = Vec::new();
+    let weight = |(node, factors): (usize, Point)| {
+        // A patch has only cells with a share, so all its nodes have a place.
+        let place = nodes.place(node).unwrap_or(0) as u32;
+        normal.extend(is_loaded.then(|| (place, [dot(factors, facet.normal) as f32, 0.0])));
+        (place, tangents.map(|tangent| dot(factors, tangent) as f32))
+    };
+    let mut weights: Vec<Weight> = slope_weights(grid, &patch, facet.at, reach)?.map(weight).collect();
+    weights.append(&mut normal);
+    Some((site, weights))
 }
 
 /// A face on a plane of the grid spreads nothing.
