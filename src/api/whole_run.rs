@@ -54,3 +54,25 @@ impl WholeRun {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::workload::Stretch;
+
+    #[test]
+    fn the_solves_of_the_part_count_as_work_for_a_device() {
+        let problem = Problem::example("cantilever").unwrap();
+        let [with, without] = [false, true].map(|skip_part| {
+            let options = Options {
+                skip_part,
+                max_steps: Some(10),
+                ..Options::default()
+            };
+            let run = WholeRun::measure(&problem, &options, Backend::Cpu, &[12, 6, 6]);
+            run.unwrap().workload.bytes
+        });
+        assert_eq!(with[Stretch::Steps as usize], without[Stretch::Steps as usize]);
+        assert!(with[Stretch::Evaluation as usize] > 2.0 * without[Stretch::Evaluation as usize]);
+    }
+}

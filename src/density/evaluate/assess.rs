@@ -300,6 +300,7 @@ impl Assessor<'_> {
         let volume_fraction = model.volume_fraction_of(&densities.values);
         Ok(Assessment {
             adapter: self.solver.adapter(),
+            workload: self.solver.workload,
             limits: model.terms.judge(&model.loads, &assessment),
             volume_fraction: Some(volume_fraction),
             greyness: Some(model.greyness(&densities.values)),

@@ -23,6 +23,7 @@ use crate::parallel::simd::largest;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::choices::{Backend, LinearSolver};
 use crate::solver::multigrid::plan::Blocks;
+use crate::solver::workload::Workload;
 use crate::warning::{Cure, Warning};
 
 /// A solid may have this share of its volume outside the grid without a warning.
@@ -49,6 +50,8 @@ pub struct Analysis {
     /// Whether it joins all its loads to the supports. If not, it meets no limit.
     pub is_sound: bool,
     pub solves: usize,
+    /// Without the submodels, which stay on the host.
+    pub workload: Workload,
     /// On the problem's own grid: the case of the largest stress, and each cell's largest stress over its limit. That is
     /// next to nothing where no stress counts, and zero off the part.
     pub fields: Option<Fields>,
@@ -147,6 +150,7 @@ impl<'a> SolidAnalysis<'a> {
             figures,
             is_sound: self.is_sound,
             solves: found.solves,
+            workload: found.workload,
             fields: found.fields.map(|fields| analysis_grid::own_fields(grids, fields)),
             envelope: (given.stress_limit)
                 .map(|limit| analysis_grid::own_envelope(grids, &self.cut.shares().band, &stresses, limit)),

@@ -97,11 +97,13 @@ impl JudgedPart {
             figures,
             fields,
             envelope,
+            workload,
             ..
         }) = self.analysis
         else {
             return;
         };
+        grey.workload.add(workload);
         reporter.warn(size_warnings(model, &figures));
         let mut compliances = figures.case_compliance.iter().zip(&grey.case_compliance);
         let weakened = compliances.position(|(part, grey)| *part > 2.0 * grey);

@@ -82,7 +82,6 @@ impl Finish {
         };
         let mut assessment = assessed.map_or_else(|| assessor.assess(&densities, Purpose::Result, reporter), Ok)?;
         reporter.warn(model.beyond_linear_theory(&assessment.displacements));
-        assessment.workload = self.solver.workload;
         drop(self.solver);
         if self.settings.skip_part {
             reporter.warn(judged::warnings_of_cells(&model, &densities, record.converged));

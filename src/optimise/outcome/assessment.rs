@@ -26,7 +26,7 @@ pub struct Assessment {
     pub part: Option<Thresholded>,
     pub is_unsound: bool,
     pub adapter: Option<Description>,
-    /// Of the whole run.
+    /// Of all that its solver has done, and of a run's part.
     pub workload: Workload,
     /// In place of the cases' compliances.
     pub estimate: Option<Interval>,
