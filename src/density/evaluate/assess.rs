@@ -151,11 +151,9 @@ impl<'a> Evaluator<'a> {
             } else {
                 compliances[column] = solved.compliance;
                 let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(solved.compliance);
-                if purpose != Purpose::Given
-                    && (solved.column == 0 || self.shown.as_ref().is_some_and(|shown| rank > shown.1))
-                {
-                    // So that two are never held at once.
-                    self.shown = None;
+                // The earlier one goes first, so that two are never held at once.
+                self.shown.take_if(|shown| solved.column == 0 || rank > shown.1);
+                if purpose != Purpose::Given && self.shown.is_none() {
                     self.shown = Some((images.sources[column], rank, field.clone()));
                 }
             }
