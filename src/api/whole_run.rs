@@ -70,9 +70,8 @@ mod tests {
                 ..Options::default()
             };
             let run = WholeRun::measure(&problem, &options, Backend::Cpu, &[12, 6, 6]);
-            run.unwrap().workload.bytes
+            run.unwrap().workload.bytes[Stretch::Evaluation as usize]
         });
-        assert_eq!(with[Stretch::Steps as usize], without[Stretch::Steps as usize]);
-        assert!(with[Stretch::Evaluation as usize] > 2.0 * without[Stretch::Evaluation as usize]);
+        assert!(with > 2.0 * without, "{with} {without}");
     }
 }

@@ -130,7 +130,7 @@ pub struct Auto<'a> {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub samples: Option<SampleSize>,
     /// Without it the run keeps the phases of release 0.2.0.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_retuned: bool,
 }
 
