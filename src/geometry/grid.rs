@@ -160,7 +160,7 @@ pub fn unflatten(shape: [usize; 3], index: usize) -> [usize; 3] {
 pub fn boxed([x, y, z]: [std::ops::Range<usize>; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
     let first = [x.start, y.start, z.start];
     let has_any = !(x.is_empty() || y.is_empty() || z.is_empty());
-    // Nested `flat_map`s take several times as long.
+    // Nested `flat_map`s keep more state, which slows the short loops around a cell.
     std::iter::successors(has_any.then_some(first), move |&[i, j, k]| {
         if k + 1 < z.end {
             Some([i, j, k + 1])
