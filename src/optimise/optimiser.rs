@@ -268,13 +268,12 @@ impl Optimiser {
             .rev()
             .take(3)
             .fold(before.compliance, |top, step| top.max(step.compliance));
-        if state.schedule.may_restart() && last.level < before.level && last.compliance > MISLED * on_coarse {
-            let profile = RunProfile {
-                given_start: false,
-                levels: last.level + 1,
-                ..self.profile
-            };
-            state.schedule = Schedule::new(&self.settings, profile);
+        // Under limits the compliance is that of a few cases, and says too little.
+        if let Schedule::Auto(auto) = &mut state.schedule
+            && last.level < before.level
+            && last.compliance > MISLED * on_coarse
+        {
+            auto.restart(&self.settings, last.level);
             (state.updater, state.volume_scale) = (Updater::default(), 1.0);
             state.design = self.structure.start(state.stage(&self.settings));
         }

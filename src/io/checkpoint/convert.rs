@@ -96,6 +96,7 @@ fn schedule_to_record<'a>(schedule: &'a Schedule, momentum: &'a Momentum) -> for
             coarse_levels: auto.coarse_levels,
             samples: auto.samples.record(),
             is_retuned: auto.is_retuned,
+            is_restarted: auto.is_restarted,
             previous: momentum.previous.record(),
             average: momentum.average.record(),
         }),
@@ -124,6 +125,7 @@ fn schedule_from_record(record: format1::Schedule, profile: RunProfile, momentum
                 coarse_levels: auto.coarse_levels,
                 samples: Stored::restored(auto.samples),
                 is_retuned: auto.is_retuned,
+                is_restarted: auto.is_restarted,
             })
         }
         format1::Schedule::Limited {

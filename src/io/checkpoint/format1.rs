@@ -132,6 +132,8 @@ pub struct Auto<'a> {
     /// Without it the run keeps the phases of release 0.2.0.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_retuned: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_restarted: bool,
 }
 
 #[derive(Serialize, Deserialize)]

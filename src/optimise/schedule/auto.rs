@@ -48,6 +48,8 @@ pub struct Auto {
     pub samples: Option<SampleSize>,
     /// Whether it began after release 0.2.0.
     pub is_retuned: bool,
+    /// Whether it began on coarser grids than it now has, which led it astray.
+    pub is_restarted: bool,
 }
 
 fn rounded(power: f64) -> f64 {
@@ -73,11 +75,20 @@ impl Auto {
             coarse_levels: if given_start { 0 } else { levels - 1 },
             samples: (sampled && settings.adapts_samples && !needs_values(settings)).then(SampleSize::default),
             is_retuned: true,
+            is_restarted: false,
         }
     }
 
+    /// From the start again, on the grid of this `level`.
+    pub fn restart(&mut self, settings: &Settings, level: usize) {
+        *self = Self {
+            is_restarted: true,
+            ..Self::new(settings, self.sampled, false, level + 1)
+        };
+    }
+
     fn tuning(&self) -> &'static Tuning {
-        match (self.is_retuned, self.coarse_levels > 0) {
+        match (self.is_retuned, self.coarse_levels > 0 || self.is_restarted) {
             (true, false) => &ONE_GRID,
             (true, true) => &COARSE_TO_FINE,
             (false, is_refined) => &OF_EARLY_RELEASES[usize::from(is_refined)],

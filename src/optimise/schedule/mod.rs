@@ -104,12 +104,6 @@ impl Schedule {
         }
     }
 
-    /// Whether a finer grid's first compliance can show that the coarser ones led astray. Under limits it is that of a
-    /// few cases, and says too little.
-    pub fn may_restart(&self) -> bool {
-        matches!(self, Self::Auto(_))
-    }
-
     /// The steps that a whole run is likely to take on each grid.
     pub fn expected_steps(&self, settings: &Settings) -> Vec<f64> {
         match self {

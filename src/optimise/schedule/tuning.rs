@@ -37,8 +37,8 @@ pub const ONE_GRID: Tuning = Tuning {
 };
 
 /// The problem's own grid takes over at the overshoot, while members can still part and merge: handing over later ended
-/// softer. Edges have only a coarse cell left to move there, so samples are better spent on the layout. Such a grid can
-/// hold thin frames and webs. They start as a faint grey, which a jump to a penalty of 2 would wipe out.
+/// softer. Edges have only a coarse cell left to move there, so they get few steps, with little noise. Such a grid can
+/// hold thin frames and webs. They start as a faint grey, which noise or a jump to a penalty of 2 would wipe out.
 pub const COARSE_TO_FINE: Tuning = Tuning {
     form_steps: 10.0,
     penalise_from: 1.5,
@@ -48,7 +48,7 @@ pub const COARSE_TO_FINE: Tuning = Tuning {
     most_held: 8.0,
     loose_solves: 60.0,
     stops_early: true,
-    allowed_noise: [0.12, 0.1, 0.02],
+    allowed_noise: [0.12, 0.03, 0.005],
 };
 
 /// On one grid and on several, for a run that release 0.2.0 or an earlier one began. A change on the way would upset it.
