@@ -44,12 +44,17 @@ impl StrainRule {
     #[inline(always)]
     pub fn strain(&self, displacement: impl Fn(usize) -> Point) -> Strain {
         let mut strain = [0.0; 6];
-        for corner in 0..1 << self.dim {
+        let mut add = |corner: usize| {
             let (u, slope) = (displacement(corner), self.slopes_at(corner));
             for (a, b) in [(0, 1), (1, 2), (2, 0)] {
                 strain[a] += slope[a] * u[a];
                 strain[3 + a] += slope[a] * u[b] + slope[b] * u[a];
             }
+        };
+        // Fixed counts let the loops be unrolled.
+        match self.dim {
+            2 => (0..4).for_each(&mut add),
+            _ => (0..8).for_each(&mut add),
         }
         strain[2] -= self.thinning * (strain[0] + strain[1]);
         strain

@@ -100,6 +100,10 @@ impl CutCells {
         &self.shares
     }
 
+    pub fn into_shares(self) -> Banded {
+        self.shares
+    }
+
     /// By ascending cell.
     pub fn facets(&self) -> &[Facet] {
         &self.facets

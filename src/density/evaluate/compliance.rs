@@ -6,7 +6,7 @@ use crate::density::model::permanent::SelfWeightTerm;
 use crate::error::Result;
 use crate::fem::system::System;
 use crate::geometry::band::Banded;
-use crate::geometry::grid::{Zone, corner_of, unflatten};
+use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::columns::{Columns, LoadPairs};
 use crate::parallel::chunks::for_each_chunk;
 use crate::problem::definition::settings::Settings;
@@ -33,10 +33,9 @@ fn add_energies(system: &System, field: &Field<f64>, cells: &[usize], energies: 
             for (energy, &cell) in energies.iter_mut().zip(&cells[places]) {
                 let (cell, mut u, mut forces) = (unflatten(system.grid.cells, cell), [0.0; 24], [0.0; 24]);
                 // Without its translation, a cell that has moved far loses no digits.
-                let first = field.at(cell);
+                let moved = field.around(cell);
                 for corner in 1..1 << dim {
-                    let moved = field.at(corner_of(cell, corner));
-                    (0..dim).for_each(|axis| u[corner * dim + axis] = moved[axis] - first[axis]);
+                    (0..dim).for_each(|axis| u[corner * dim + axis] = moved[corner][axis] - moved[0][axis]);
                 }
                 for (column, value) in matrix.iter().zip(u).take(size).skip(dim) {
                     forces

@@ -7,13 +7,14 @@ use super::stress_sites::StressSites;
 use crate::density::model::DensityModel;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
-use crate::geometry::grid::{Zone, unflatten};
+use crate::geometry::band::blocked::Blocked;
+use crate::geometry::grid::Zone;
 use crate::optimise::outcome::peaks::Peak;
 
 pub struct PeakSearch<'a> {
     model: &'a DensityModel,
     /// With the nodes that count.
-    displacement: (NormSearch<3>, Vec<u32>),
+    displacement: (NormSearch<3>, Blocked),
     stress: Option<(NormSearch<6>, &'a dyn StressSites)>,
     gauges: NormSearch<3>,
 }
@@ -54,10 +55,7 @@ impl<'a> PeakSearch<'a> {
         let gauges = model.loads.gauges.nodes.len();
         Self {
             model,
-            displacement: (
-                NormSearch::new(counted.len(), cases, None),
-                counted.numbers().map(|node| node as u32).collect(),
-            ),
+            displacement: (NormSearch::new(counted.len(), cases, None), Blocked::new(&counted)),
             stress: sites.map(|sites| (search(sites), sites)),
             gauges: NormSearch::new(gauges, cases, Some((gauges, 1.0))),
         }
@@ -79,7 +77,7 @@ impl<'a> PeakSearch<'a> {
     /// that is looked for.
     pub fn receive(&mut self, column: usize, solution: Solution, multiples: &[Multiple]) -> Option<f64> {
         let (model, gauges, (displacement, nodes)) = (self.model, &self.model.loads.gauges, &mut self.displacement);
-        let of_node = |place: usize| solution.displacement(nodes[place] as usize);
+        let of_node = |place: usize| solution.field.at(nodes.index(place));
         displacement.receive(column, of_node, (&[], |_, _| None), &[]);
         let of_gauge = |number: usize| {
             let (gauge, mut parts) = (&gauges.nodes[number], [0.0; 3]);
@@ -103,8 +101,7 @@ impl<'a> PeakSearch<'a> {
     /// All ranks must call this together.
     pub fn finish(self) -> Found {
         let (DensityModel { grid, loads, .. }, (displacement, nodes)) = (self.model, self.displacement);
-        let point =
-            |place: usize| grid.node_point(unflatten(grid.nodes(), nodes.get(place).map_or(0, |&n| n as usize)));
+        let point = |place: usize| grid.node_point(nodes.index(place));
         let displacements = displacement.finish(loads, point, |_| Vec::new()).0;
         let (stresses, envelope) = self.stress.map_or((Vec::new(), None), |(stress, sites)| {
             let (peaks, values) = stress.finish(loads, |site| sites.point(site), |case| sites.singular(case));

@@ -3,7 +3,7 @@
 use crate::density::model::DensityModel;
 use crate::fem::stress::{StrainRule, deviator, von_mises};
 use crate::geometry::band::Banded;
-use crate::geometry::grid::{corner_of, unflatten};
+use crate::geometry::grid::unflatten;
 use crate::linalg::vector::Point;
 use crate::optimise::outcome::assessment::Fields;
 use crate::problem::definition::CellMaterial;
@@ -21,20 +21,26 @@ impl Solution<'_> {
         self.field.at(unflatten(self.model.grid.nodes(), node))
     }
 
-    /// Six numbers, linear in the solution, whose norm is the von Mises stress of solid material at a cell's centre.
-    pub fn stress(&self, cell: usize) -> [f64; 6] {
+    /// For a cell, six numbers, linear in the solution, whose norm is the von Mises stress of solid material at its centre.
+    pub fn stresses(self) -> impl Fn([usize; 3]) -> [f64; 6] {
         let (grid, CellMaterial { young, poisson, .. }) = (&self.model.grid, self.model.material);
-        let cell = unflatten(grid.cells, cell);
-        let strain =
-            StrainRule::new(grid.dim, grid.spacing, poisson).strain(|corner| self.field.at(corner_of(cell, corner)));
-        deviator(strain).map(|part| young / (1.0 + poisson) * part)
+        let (rule, stiffness) = (
+            StrainRule::new(grid.dim, grid.spacing, poisson),
+            young / (1.0 + poisson),
+        );
+        move |cell| {
+            let moved = self.field.around(cell);
+            deviator(rule.strain(|corner| moved[corner])).map(|part| stiffness * part)
+        }
     }
 
     /// At the cells that were solved. Each one's stress is taken with its own modulus.
     pub fn fields(&self, case: usize, moduli: &Banded) -> Fields {
         let (cells, nodes) = (&moduli.band, moduli.band.corners(self.model.grid.nodes()));
-        let displacement = nodes.map(|_, node| self.displacement(node).map(|u| u as f32));
-        let stress = cells.map(|place, cell| (moduli.values[place] * von_mises(self.stress(cell))) as f32);
+        let displacement = nodes.map_in_blocks(|node| self.field.at(node).map(|u| u as f32));
+        let of_cell = self.stresses();
+        let solid = |cell: usize| von_mises(of_cell(unflatten(self.model.grid.cells, cell)));
+        let stress = cells.map(|place, cell| (moduli.values[place] * solid(cell)) as f32);
         Fields {
             case,
             displacement: Banded {

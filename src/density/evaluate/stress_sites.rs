@@ -58,10 +58,11 @@ impl StressSites for CellCentres<'_> {
     }
 
     fn stresses<'a>(&'a self, solution: Solution<'a>) -> StressAt<'a> {
+        let of_cell = solution.stresses();
         Box::new(move |site| {
             let cell = self.cells[site] as usize;
             let factor = self.densities.at(cell).sqrt();
-            solution.stress(cell).map(|part| factor * part)
+            of_cell(unflatten(self.model.grid.cells, cell)).map(|part| factor * part)
         })
     }
 

@@ -126,7 +126,12 @@ impl<'a> SolidAnalysis<'a> {
 
     pub fn analyse(mut self, settings: &Settings, detail: Detail, reporter: &mut Reporter) -> Result<Analysis> {
         reporter.warn(std::mem::take(&mut self.faults));
-        let (found, HotPlaces { suspects, stresses }) = self.assessed(settings, detail, reporter)?;
+        let min_thickness = thickness::least(&self.model.grid, &self.cut);
+        let sites = SolidSites::new(&self.model, self.division, self.mesh, &self.cut);
+        // The solves set the peak of memory, so the facets go first.
+        let shares = self.cut.into_shares();
+        let solid = (self.mesh, &shares, self.division);
+        let (found, HotPlaces { suspects, stresses }) = assessed(sites, solid, settings, detail, reporter)?;
         let (given, loads, volume) = (self.given, &self.model.loads, self.mesh.volume());
         let reference = largest(&values(&found.stresses)).min(given.stress_limit.unwrap_or(f64::INFINITY));
         let figures = Thresholded {
@@ -136,7 +141,7 @@ impl<'a> SolidAnalysis<'a> {
             volume: Some(volume),
             mass: given.material.mass_density.map(|density| density * volume),
             pieces: Some(self.pieces),
-            min_thickness: thickness::least(&self.model.grid, &self.cut),
+            min_thickness,
             unresolved: Some(unresolved::listed(&given.grid, suspects, reference)),
             case_displacement: values(&found.displacements),
             peaks: Peaks::new(loads, &found.stresses, &found.displacements),
@@ -153,54 +158,55 @@ impl<'a> SolidAnalysis<'a> {
             workload: found.workload,
             fields: found.fields.map(|fields| analysis_grid::own_fields(grids, fields)),
             envelope: (given.stress_limit)
-                .map(|limit| analysis_grid::own_envelope(grids, &self.cut.shares().band, &stresses, limit)),
+                .map(|limit| analysis_grid::own_envelope(grids, &shares.band, &stresses, limit)),
         })
     }
+}
 
-    fn assessed(
-        &self,
-        settings: &Settings,
-        detail: Detail,
-        reporter: &mut Reporter,
-    ) -> Result<(Assessment, HotPlaces)> {
-        let (model, shares) = (&self.model, self.cut.shares());
-        let sites = SolidSites::new(model, self.division, self.mesh, &self.cut);
-        let one_column = Blocks {
-            columns: 1,
-            recurring: false,
-            kept: 0,
-        };
-        let mut hot_spots = HotSpots {
-            sites: &sites,
-            division: self.division,
-            mesh: self.mesh,
-            shares,
-            most_submodels: match detail {
-                Detail::Rough => 0,
-                Detail::Full => MOST_SUBMODELS[usize::from(model.stress_limit.is_some())][model.grid.dim - 2],
-            },
-            stiffest: Peak::default(),
-            solver: model.solver(&for_submodels(settings), one_column)?,
-        };
-        let mut places = HotPlaces::default();
-        let mut refine = |found: &mut Assessment, solutions: &mut dyn CaseSolutions| {
-            if let Some(envelope) = found.envelope.take() {
-                places = hot_spots.refine(&envelope.values, &mut found.stresses, solutions)?;
-            }
-            Ok(())
-        };
-        let solver = &mut model.exact_solver(settings)?;
-        let mut assessor = Assessor {
-            model,
-            settings,
-            solver,
-        };
-        let assessment = assessor.assess_solid(shares, &sites, &mut refine, reporter)?;
-        let Peak { value: factor, at } = hot_spots.stiffest;
-        let at = describe(at, model.grid.dim);
-        reporter.warn((factor > TOO_STIFF).then_some(Warning::StiffCells { factor, at }));
-        Ok((assessment, places))
-    }
+/// Of a solid with its cells' shares, and their `division` as in [`analysis_grid::for_solid`].
+fn assessed(
+    sites: SolidSites,
+    (mesh, shares, division): (&Mesh, &Banded, usize),
+    settings: &Settings,
+    detail: Detail,
+    reporter: &mut Reporter,
+) -> Result<(Assessment, HotPlaces)> {
+    let model = sites.model;
+    let one_column = Blocks {
+        columns: 1,
+        recurring: false,
+        kept: 0,
+    };
+    let mut hot_spots = HotSpots {
+        sites: &sites,
+        division,
+        mesh,
+        shares,
+        most_submodels: match detail {
+            Detail::Rough => 0,
+            Detail::Full => MOST_SUBMODELS[usize::from(model.stress_limit.is_some())][model.grid.dim - 2],
+        },
+        stiffest: Peak::default(),
+        solver: model.solver(&for_submodels(settings), one_column)?,
+    };
+    let mut places = HotPlaces::default();
+    let mut refine = |found: &mut Assessment, solutions: &mut dyn CaseSolutions| {
+        if let Some(envelope) = found.envelope.take() {
+            places = hot_spots.refine(&envelope.values, &mut found.stresses, solutions)?;
+        }
+        Ok(())
+    };
+    let solver = &mut model.exact_solver(settings)?;
+    let mut assessor = Assessor {
+        model,
+        settings,
+        solver,
+    };
+    let assessment = assessor.assess_solid(shares, &sites, &mut refine, reporter)?;
+    let Peak { value: factor, at } = hot_spots.stiffest;
+    let at = describe(at, model.grid.dim);
+    reporter.warn((factor > TOO_STIFF).then_some(Warning::StiffCells { factor, at }));
+    Ok((assessment, places))
 }
 
 /// They are too small for a GPU, and too large for a factor.

@@ -5,18 +5,20 @@ use super::surface_stress::{FIRST_FIT, SurfaceStress};
 use crate::density::evaluate::solution::Solution;
 use crate::density::evaluate::stress_sites::{StressAt, StressSites};
 use crate::density::model::DensityModel;
-use crate::geometry::band::Band;
+use crate::geometry::band::blocked::Blocked;
+use crate::geometry::band::{Band, Banded};
 use crate::geometry::cut_cells::CutCells;
 use crate::geometry::grid::{reversed, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::Point;
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// The sites of the surface come first.
 pub struct SolidSites<'a> {
     pub model: &'a DensityModel,
     pub surface: SurfaceStress,
-    centres: Vec<u32>,
+    centres: Blocked,
     pub singular: Singular,
     /// For each site, whether it is left out in every case.
     always_singular: Vec<bool>,
@@ -38,28 +40,25 @@ impl<'a> SolidSites<'a> {
             !(is_ignored(cell)
                 || model.is_void(cell) && grid.neighbourhood(unflatten(grid.cells, cell)).any(is_ignored))
         };
-        let cells = cut.shares().band.numbers().zip(&cut.shares().values);
+        let Banded { band, values } = cut.shares();
         let mut sites = Self {
             model,
             surface: SurfaceStress::new(grid, cut, model.material, FIRST_FIT, counts, |cell| {
                 loaded.place(cell).is_some()
             }),
-            centres: cells
-                .filter(|cell| *cell.1 == 1.0 && counts(cell.0))
-                .map(|cell| cell.0 as u32)
-                .collect(),
-            singular: Singular::new(model, division, mesh, &cut.shares().band),
+            centres: Blocked::new(&band.select(|place, cell| values[place] == 1.0 && counts(cell))),
+            singular: Singular::new(model, division, mesh, band),
             always_singular: Vec::new(),
             loaded,
         };
         let is_singular = |site: usize| sites.singular.cause_in_every_case(sites.cell(site)).is_some();
-        sites.always_singular = (0..sites.count()).map(is_singular).collect();
+        sites.always_singular = (0..sites.count()).into_par_iter().map(is_singular).collect();
         sites
     }
 
     pub fn cell(&self, site: usize) -> usize {
         match site.checked_sub(self.surface.sites.len()) {
-            Some(centre) => self.centres[centre] as usize,
+            Some(centre) => self.centres.number(centre),
             None => self.surface.sites[site].cell,
         }
     }
@@ -68,7 +67,7 @@ impl<'a> SolidSites<'a> {
     pub fn in_cell(&self, cell: usize) -> impl Iterator<Item = usize> {
         let surface = &self.surface.sites;
         let first = surface.partition_point(|site| site.cell < cell);
-        let centre = self.centres.binary_search(&(cell as u32)).ok();
+        let centre = self.centres.place(cell);
         let own = (first..surface.len()).take_while(move |&site| surface[site].cell == cell);
         own.chain(centre.map(|centre| surface.len() + centre))
     }
@@ -83,16 +82,15 @@ impl StressSites for SolidSites<'_> {
         let Some(centre) = site.checked_sub(self.surface.sites.len()) else {
             return self.surface.sites[site].at;
         };
-        // All of a part may be ignored.
-        let (grid, cell) = (&self.model.grid, self.centres.get(centre).copied().unwrap_or(0));
-        grid.cell_centre(unflatten(grid.cells, cell as usize))
+        self.model.grid.cell_centre(self.centres.index(centre))
     }
 
     fn stresses<'b>(&'b self, solution: Solution<'b>) -> StressAt<'b> {
-        let moved = self.surface.nodes.map(|_, node| solution.displacement(node));
-        Box::new(move |site| match site < self.surface.sites.len() {
-            true => self.surface.at(site, &moved),
-            false => solution.stress(self.cell(site)),
+        let moved = self.surface.nodes.map_in_blocks(|node| solution.field.at(node));
+        let of_cell = solution.stresses();
+        Box::new(move |site| match site.checked_sub(self.surface.sites.len()) {
+            Some(centre) => of_cell(self.centres.index(centre)),
+            None => self.surface.at(site, &moved),
         })
     }
 

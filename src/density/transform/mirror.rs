@@ -5,6 +5,7 @@ use crate::density::model::DensityModel;
 use crate::geometry::band::{Band, Banded, lines_last};
 use crate::parallel::chunks::CHUNK;
 use rayon::prelude::*;
+use std::ops::Range;
 
 struct Mirror;
 
@@ -41,20 +42,37 @@ pub fn average_images(band: &Band, axes: [bool; 3], values: &mut Values) {
     let ([count, rows, _], axes) = (band.shape(), lines_last(band.grid_cells(), axes));
     for axis in (0..3).filter(|&axis| axes[axis]) {
         values.replace(|from, to| {
-            band.split(to, (count * CHUNK).div_ceil(band.len().max(1)))
-                .into_par_iter()
-                .for_each(|(planes, first, to)| {
-                    for line in planes.start * rows..planes.end * rows {
-                        let [own, image] = [line, band.image_of_line(line, axis)].map(|line| band.line_places(line));
-                        let pairs = to[own.start - first..].iter_mut().zip(&from[own]);
-                        let average = |((to, own), image): ((&mut f64, &f64), &f64)| *to = 0.5 * (own + image);
-                        if axis == 2 {
-                            pairs.zip(from[image].iter().rev()).for_each(average);
-                        } else {
-                            pairs.zip(&from[image]).for_each(average);
-                        }
+            let parts = band.split(to, (count * CHUNK).div_ceil(band.len().max(1)));
+            parts.into_par_iter().for_each(|(planes, first, to)| {
+                let mut average = |own: Range<usize>, image: Range<usize>| {
+                    let pairs = to[own.start - first..].iter_mut().zip(&from[own]);
+                    let mean = |((to, own), image): ((&mut f64, &f64), &f64)| *to = 0.5 * (own + image);
+                    match axis {
+                        2 => pairs.zip(from[image].iter().rev()).for_each(mean),
+                        _ => pairs.zip(&from[image]).for_each(mean),
                     }
-                });
+                };
+                for plane in planes {
+                    // A plane and its image have the same cells.
+                    if axis == 0 {
+                        average(
+                            band.places(plane..plane + 1),
+                            band.places(count - 1 - plane..count - plane),
+                        );
+                        continue;
+                    }
+                    // So have a line and its image, which lies as far from the other end of the plane.
+                    let places = band.places(plane..plane + 1);
+                    for own in (plane * rows..(plane + 1) * rows).map(|line| band.line_places(line)) {
+                        let end = if axis == 1 {
+                            places.end - (own.start - places.start)
+                        } else {
+                            own.end
+                        };
+                        average(own.clone(), end - own.len()..end);
+                    }
+                }
+            });
         });
     }
 }

@@ -1,6 +1,7 @@
 //! A set of a grid's cells, kept as runs along the last axis. An array "over a band" has a value for each of its cells,
 //! in the grid's order, so over the whole grid it is a plain array.
 
+pub mod blocked;
 pub mod neighbours;
 
 use super::grid::{flatten, indices, unflatten};
@@ -239,7 +240,7 @@ impl Band {
     }
 
     /// The line that is the image of another across an axis of [`Self::shape`].
-    pub fn image_of_line(&self, line: usize, axis: usize) -> usize {
+    fn image_of_line(&self, line: usize, axis: usize) -> usize {
         let [planes, rows, _] = self.shape();
         let mut at = unflatten([planes, rows, 1], line);
         if axis < 2 {

@@ -1,7 +1,7 @@
 //! One column of a vector on the finest level, as the host holds it.
 
 use super::lattice::{Lattice, TILE, signed, word};
-use crate::geometry::grid::indices;
+use crate::geometry::grid::{corner_of, indices};
 use crate::linalg::vector::Point;
 use crate::parallel::pages::Pages;
 use crate::parallel::simd::Real;
@@ -36,6 +36,16 @@ impl<T: Real> Field<T> {
             component(1),
             if frame.dim == 3 { component(2) } else { 0.0 },
         ]
+    }
+
+    /// The vectors at the corners of a cell. They are read together, so that their waits for memory overlap.
+    #[inline(always)]
+    pub fn around(&self, cell: [usize; 3]) -> [Point; 8] {
+        let mut corners = [[0.0; 3]; 8];
+        for (corner, to) in corners.iter_mut().enumerate().take(1 << self.lattice.frame.dim) {
+            *to = self.at(corner_of(cell, corner));
+        }
+        corners
     }
 
     /// Sets each stored unknown to `value` of its node and axis on the grid.
