@@ -32,6 +32,12 @@ const ADAPTED_SAMPLES: f64 = 3.5;
 const COLUMN_SECONDS: f64 = 3.7e-7;
 const STEP_SECONDS: f64 = 2.5e-7;
 const EXACT_SECONDS: f64 = 1.0e-6;
+/// Besides, under limits: the stresses, their fit to the surface and the multipliers.
+const SECONDS_UNDER_LIMITS: f64 = 6e-7;
+/// An exact run cuts its phases to about this share.
+const EXACT_STEPS: f64 = 0.6;
+/// The share of the design cells that a search for the least material tends to keep, in 2D and in 3D.
+const LEAST_MATERIAL: [f64; 2] = [0.35, 0.15];
 /// Seconds for a cell on the part's surface, to make the result files.
 const WRITING_SECONDS: f64 = 2.2e-5;
 
@@ -82,6 +88,11 @@ fn exact_bytes(grid: &Grid, cells: f64, solves: usize, factor: u64) -> u64 {
 }
 
 impl DensityModel {
+    fn likely_volume_fraction(&self) -> f64 {
+        let least = (self.solid_cells + LEAST_MATERIAL[self.grid.dim - 2] * self.design_cells()) / self.material_cells;
+        self.problem.volume_fraction.unwrap_or(least)
+    }
+
     fn occupancy(&self, grid: &Grid, settings: &Settings) -> Occupancy {
         let material = self.material_cells * grid.cell_count() as f64 / self.grid.cell_count() as f64;
         let radius = self.transforms.filter.as_ref().map_or(0.0, |filter| filter.radius) / grid.smallest_spacing();
@@ -91,7 +102,7 @@ impl DensityModel {
             && self
                 .empty_below(settings.last_penalty())
                 .is_some_and(|empty| empty > settings.lower);
-        let near = self.volume_fraction * material + surface * (radius.max(2.0) + 1.0) / 3.3;
+        let near = self.likely_volume_fraction() * material + surface * (radius.max(2.0) + 1.0) / 3.3;
         Occupancy {
             material,
             active: if narrows { near.min(material) } else { material },
@@ -108,6 +119,10 @@ impl DensityModel {
             false => self.solves_in_a_step(settings, estimator) as f64,
         };
         let steps = schedule.expected_steps(settings);
+        let (share, step_seconds) = match settings.limits {
+            Some(_) => (1.0, STEP_SECONDS + SECONDS_UNDER_LIMITS),
+            None => (if sampled { 1.0 } else { EXACT_STEPS }, STEP_SECONDS),
+        };
         let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
         for (level, grid) in grids.iter().enumerate().rev() {
             let Occupancy { material, active, .. } = self.occupancy(grid, settings);
@@ -117,9 +132,9 @@ impl DensityModel {
             let per_cell = BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS);
             let blocks = self.blocks(settings, estimator);
             bytes = bytes.max(solver_bytes(footprint(grid, peak), blocks, per_cell * peak as u64));
-            let taken = steps[level].min(steps_left) * if sampled || settings.limits.is_some() { 1.0 } else { 0.5 };
-            steps_left = (steps_left - steps[level]).max(0.0);
-            work += taken * (0.8 * active + 0.2 * peak) * (STEP_SECONDS + COLUMN_SECONDS * columns);
+            let taken = (share * steps[level]).min(steps_left);
+            steps_left -= taken;
+            work += taken * (0.8 * active + 0.2 * peak) * (step_seconds + COLUMN_SECONDS * columns);
         }
         let Occupancy { active, surface, .. } = self.occupancy(&self.grid, settings);
         let solves = self.exact_solves(settings);
@@ -141,7 +156,10 @@ impl DensityModel {
         if settings.skip_part {
             return (0, 0.0);
         }
-        let (dim, solid) = (self.grid.dim as i32, self.volume_fraction * self.material_cells);
+        let (dim, solid) = (
+            self.grid.dim as i32,
+            self.likely_volume_fraction() * self.material_cells,
+        );
         let grid = self.grid.divided(1 + usize::from(analysis_grid::is_small(self, solid)));
         let division = self.grid.spacing[0] / grid.spacing[0];
         let sites = surface * division.powi(dim - 1);

@@ -126,6 +126,14 @@ fn a_coarse_grid_that_closes_a_slit_is_given_up() {
     let [plain, quick] = [1, 2].map(|levels| dir.json(&format!("run p.json --levels {levels} --out r")));
     assert_eq!(dir.column("r/history.csv", "level")[0], 1.0);
     assert_near(&quick["compliance"], number(&plain["compliance"]), 0.02);
+
+    // It keeps the phases of a large run, also when it is resumed.
+    let penalties = dir.column("r/history.csv", "penalty");
+    let restart = penalties.iter().rposition(|&penalty| penalty == 1.0).unwrap();
+    assert!(restart > 20 && penalties[restart + 1] == 1.5);
+    dir.json(&format!("run p.json --levels 2 --max-steps {restart} --out pieces"));
+    dir.json("run p.json --levels 2 --resume --out pieces");
+    assert!(dir.read("r/design.npy") == dir.read("pieces/design.npy"));
 }
 
 /// The start is a thin bar, and the tip load needs a deep beam.

@@ -272,13 +272,14 @@ impl Auto {
 
     fn adapt_samples(&mut self, settings: &Settings, change: Change) {
         let [layout, overshoot, end] = self.tuning().allowed_noise;
-        let allowed = match self.phase {
-            Phase::Form | Phase::Penalise => layout,
-            Phase::Overshoot | Phase::Sharpen => overshoot,
-            Phase::Hold | Phase::Cool => end,
+        let late = self.tuning().most_late_samples.min(settings.samples);
+        let (allowed, most) = match self.phase {
+            Phase::Form | Phase::Penalise => (layout, settings.samples),
+            Phase::Overshoot | Phase::Sharpen => (overshoot, late),
+            Phase::Hold | Phase::Cool => (end, late),
         };
         if let (Some(size), Some(measured)) = (&mut self.samples, change.measured) {
-            size.adapt(measured.variance, allowed, settings.samples);
+            size.adapt(measured.variance, allowed, most);
         }
     }
 

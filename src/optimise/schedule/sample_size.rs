@@ -32,10 +32,11 @@ impl SampleSize {
         self.variance += weight * (self.count as f64 * variance - self.variance);
         let needed = self.variance / allowed;
         if needed > self.count as f64 {
-            self.count = most.min(self.count + 1);
+            self.count += 1;
         } else if needed * SPARE_NOISE < (self.count - 1) as f64 {
             self.count = FEWEST_SAMPLES.max(self.count - 1);
         }
+        self.count = self.count.min(most);
     }
 }
 
@@ -50,5 +51,7 @@ mod tests {
             (0..100).for_each(|_| size.adapt(of_one / size.count as f64, 0.1, 6));
             assert_eq!(size.count, expected, "{of_one}");
         }
+        size.adapt(0.45 / 5.0, 0.1, 3);
+        assert_eq!(size.count, 3);
     }
 }

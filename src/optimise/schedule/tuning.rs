@@ -21,6 +21,8 @@ pub struct Tuning {
     pub stops_early: bool,
     /// The variance of the ratios' logarithms that the samples may leave: in the layout, the overshoot and the end.
     pub allowed_noise: [f64; 3],
+    /// After the layout they are at most so many, whatever the noise.
+    pub most_late_samples: usize,
 }
 
 /// Noise does the layout no harm, but what is left of it at the end stays in the design.
@@ -34,6 +36,7 @@ pub const ONE_GRID: Tuning = Tuning {
     loose_solves: 30.0,
     stops_early: true,
     allowed_noise: [f64::INFINITY, 0.1, 0.01],
+    most_late_samples: usize::MAX,
 };
 
 /// The problem's own grid takes over at the overshoot, while members can still part and merge: handing over later ended
@@ -49,6 +52,8 @@ pub const COARSE_TO_FINE: Tuning = Tuning {
     loose_solves: 60.0,
     stops_early: true,
     allowed_noise: [0.12, 0.03, 0.005],
+    // A sample on the problem's own grid costs as much as eight on the next.
+    most_late_samples: 4,
 };
 
 /// On one grid and on several, for a run that release 0.2.0 or an earlier one began. A change on the way would upset it.
