@@ -6,6 +6,9 @@ use std::path::PathBuf;
 
 const CHECK_UNITS: &str = "check the units of material.young, the forces and the lengths (with N and mm, steel has 210000; with N and m, 210e9)";
 
+/// The rest of a sentence about a load or a support on a patch.
+pub const OFF_THE_CELLS: &str = "lies off the cells of the material and acts on the nearest ones, so the stiffness comes out wrong; use smaller cells if the part is thin there";
+
 /// A `place` is a key, a file or a line of one, and `at` is a point as `figures::describe` gives it.
 #[derive(Clone, Debug, thiserror::Error)]
 #[rustfmt::skip]
@@ -23,6 +26,8 @@ pub enum Warning {
     MomentUnits { place: String, moment: String, force: String, length: String },
     #[error("{place}: the load {caveat}")]
     LoadPlacement { place: String, caveat: &'static str },
+    #[error("{place}: the support {OFF_THE_CELLS}")]
+    SupportOffCells { place: String },
     #[error("load case \"{name}\"{} is zero or acts only on supports, so its compliance is 0", if *others > 0 { format!(" (and {others} more)") } else { String::new() })]
     EmptyCase { name: String, others: usize },
     #[error("{part} is {how}{}", if *others > 0 { format!(", and {others} more parts are loose") } else { String::new() })]
@@ -160,6 +165,31 @@ pub enum Warning {
     RepeatedMembers { place: String },
     #[error("{place}: {card} spreads its loads over its nodes, but does not keep them rigid, so the part is softer there; a solid set under --keep around them makes up for some of that")]
     NotRigid { place: String, card: String },
+    #[error("{place}: {rule}")]
+    CalculixRule { place: String, rule: Dialect },
+}
+
+/// Where a deck is read as CalculiX 2.20 reads it, and Abaqus would differ.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[rustfmt::skip]
+pub enum Dialect {
+    #[error("as in CalculiX 2.20, a later step drops this force, because it loads the same nodes and one of the two acts through a distributing coupling; Abaqus would keep it, so repeat it in that step if it should act")]
+    ReplacedForce,
+    #[error("as in CalculiX 2.20, *DISTRIBUTING COUPLING drops the moment of a force whose reference node lies off the centre of its nodes; Abaqus would keep it, and so does *COUPLING with *DISTRIBUTING")]
+    DroppedMoment,
+    #[error("as in CalculiX 2.20, a PERTURBATION step drops earlier *CLOADs and keeps distributed loads, where Abaqus would drop all; CalculiX also stiffens the part by the earlier stresses, which is left out")]
+    Perturbation,
+}
+
+impl Dialect {
+    /// Only at the first place.
+    pub fn warn(self, place: &impl ToString, warnings: &mut Vec<Warning>) {
+        let is_known = |known: &Warning| matches!(known, Warning::CalculixRule { rule, .. } if *rule == self);
+        if !warnings.iter().any(is_known) {
+            let place = place.to_string();
+            warnings.push(Warning::CalculixRule { place, rule: self });
+        }
+    }
 }
 
 /// For a part that does not hold together. The last two are for a design that the user gave.

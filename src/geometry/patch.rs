@@ -7,6 +7,9 @@ use crate::linalg::vector::{Point, add, bounds, cross, dot, norm, scale, sub};
 const REACH: usize = 6;
 /// Triangles and lines are halved until no edge is longer than this share of a cell.
 const FINEST: f64 = 0.5;
+/// A patch lies off the cells if over this share of it is further from them than their steps explain, by so many cells.
+const STRAY_SHARE: f64 = 0.1;
+const STRAY_MARGIN: f64 = 0.1;
 
 #[derive(Clone, Default)]
 pub struct Patch {
@@ -103,6 +106,14 @@ impl Patch {
             .collect()
     }
 
+    /// Whether any of it lies on something that the cells lack. A small part of a support can carry most of a load.
+    pub fn reaches_off(&self, grid: &Grid, zones: &[Zone]) -> bool {
+        (0..3).any(|dimension| {
+            let samples = self.anchored(dimension, grid, zones).unwrap_or_default();
+            lies_off(grid, dimension, &samples) || samples.iter().any(|own| own.1.distance > explained(grid, 0))
+        })
+    }
+
     /// The nodes of the material that are nearest to its points, ascending. Empty if some of it is far from any.
     pub fn nodes(&self, grid: &Grid, zones: &[Zone]) -> Vec<usize> {
         let anchored: Option<Vec<_>> = (0..3).map(|dimension| self.anchored(dimension, grid, zones)).collect();
@@ -116,6 +127,18 @@ impl Patch {
         nodes.dedup();
         nodes
     }
+}
+
+/// How far from the cells a point of a face, an edge or a corner may lie, by its `dimension`. A cell is material by its
+/// centre, so the cells miss each by up to half a cell along every axis across it.
+fn explained(grid: &Grid, dimension: usize) -> f64 {
+    0.5 * (grid.dim.saturating_sub(dimension).max(1) as f64).sqrt() + STRAY_MARGIN
+}
+
+/// Whether much of the samples of one `dimension` lies on something that the cells lack.
+pub fn lies_off(grid: &Grid, dimension: usize, samples: &[(Sample, Anchor)]) -> bool {
+    let stray = samples.iter().filter(|own| own.1.distance > explained(grid, dimension));
+    stray.map(|own| own.0.measure).sum::<f64>() > STRAY_SHARE * samples.iter().map(|own| own.0.measure).sum::<f64>()
 }
 
 fn sample_triangle(mut corners: [Point; 3], longest: f64, visit: &mut dyn FnMut(Sample)) {

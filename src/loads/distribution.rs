@@ -1,6 +1,6 @@
 //! Spreads a force over the nodes of a grid by the shape functions, so that it means the same on every mesh.
 
-use super::target::{Distribution, LoadTarget, Miss, Travel};
+use super::target::{Distribution, LoadTarget, Miss, Travel, UnitPressure};
 use super::{patch, surface};
 use crate::fem::element::add_shares;
 use crate::geometry::faces::surface_nodes;
@@ -73,10 +73,10 @@ impl LoadTarget for GridTarget<'_> {
         Ok(distribution)
     }
 
-    fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
+    fn pressure(&self, shape: &Shape) -> Result<UnitPressure, Miss> {
         match shape.without_surface() {
             Shape::Patch(patch) => patch::pressure(self.grid, self.zones, patch),
-            _ => surface::pressure(self.grid, self.zones, shape),
+            _ => surface::pressure(self.grid, self.zones, shape).map(|forces| UnitPressure { forces, caveat: None }),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::coupling::Coupling;
 use super::sweep::Position;
-use super::target::{Distribution, LoadTarget, Miss};
+use super::target::{Distribution, LoadTarget, Miss, UnitPressure};
 use crate::error::{Error, Result};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
@@ -104,9 +104,11 @@ impl NodalForces<'_> {
         let (force, moment, about) = match load.action {
             Action::Resultant { force, moment, about } => (force, moment, about),
             Action::Pressure(pressure) => {
-                let unit_forces = self.target.pressure(&shape)?.into_iter();
+                let UnitPressure { forces, caveat } = self.target.pressure(&shape)?;
+                self.warn(position, load, caveat);
                 return Ok(Located::Pressure(
-                    unit_forces
+                    forces
+                        .into_iter()
                         .map(|(node, force)| (node, scale(force, pressure)))
                         .collect(),
                 ));
@@ -119,14 +121,7 @@ impl NodalForces<'_> {
         } = self
             .target
             .distribute(&shape, position.run_off.filter(|&on| on).map(|_| position.travel))?;
-        if let Some(caveat) = caveat
-            && self.caveats.len() < 20
-            && !self.caveats.contains(&(load.place.clone(), caveat))
-        {
-            self.caveats.push((load.place.clone(), caveat));
-            let place = position.place(load, self.dim);
-            self.warnings.push(Warning::LoadPlacement { place, caveat });
-        }
+        self.warn(position, load, caveat);
         Ok(Located::Shared {
             coupling: Coupling::new(
                 &shares,
@@ -139,6 +134,17 @@ impl NodalForces<'_> {
             moment: scale(moment, carried),
             about: about.map(|about| add(about, position.offset)),
         })
+    }
+
+    fn warn(&mut self, position: &Position, load: &Applied, caveat: Option<&'static str>) {
+        if let Some(caveat) = caveat
+            && self.caveats.len() < 20
+            && !self.caveats.contains(&(load.place.clone(), caveat))
+        {
+            self.caveats.push((load.place.clone(), caveat));
+            let place = position.place(load, self.dim);
+            self.warnings.push(Warning::LoadPlacement { place, caveat });
+        }
     }
 
     /// None if the region cannot take the moment.

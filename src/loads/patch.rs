@@ -1,17 +1,17 @@
 //! Loads on a patch, which need not lie on the cells. Each piece of it loads the nearest point of the material.
 
 use super::coupling::Coupling;
-use super::target::{Distribution, Miss};
+use super::target::{Distribution, Miss, UnitPressure};
 use crate::fem::element::add_shares;
 use crate::geometry::faces::FAR_PATCH;
 use crate::geometry::grid::{Grid, Zone, unflatten};
-use crate::geometry::patch::{Anchor, Patch, Sample};
+use crate::geometry::patch::{Anchor, Patch, Sample, lies_off};
 use crate::geometry::shape::describe_domain;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
+use crate::warning::OFF_THE_CELLS;
 use std::collections::BTreeMap;
 
-const FAR: &str = "lies over two cells from the material, and acts where that is nearest; use smaller cells if the part is thin there";
 /// A load that was moved stays this share of a cell inside it, so that the cell's other nodes can take the moment.
 const INSET: f64 = 1e-3;
 
@@ -55,13 +55,13 @@ fn measures(sums: &BTreeMap<usize, (f64, Point)>) -> Vec<Entry> {
 pub fn distribute(grid: &Grid, zones: &[Zone], patch: &Patch) -> Result<Distribution, Miss> {
     let samples = anchored(grid, zones, patch, patch.dimension())?;
     Ok(Distribution {
-        caveat: samples.iter().any(|sample| sample.1.distance > 2.0).then_some(FAR),
+        caveat: lies_off(grid, patch.dimension(), &samples).then_some(OFF_THE_CELLS),
         ..Distribution::new(measures(&at_nodes(grid, &samples)))
     })
 }
 
 /// A unit pressure along the patch's own normals. A couple makes up for the moment that the move to the cells changes.
-pub fn pressure(grid: &Grid, zones: &[Zone], patch: &Patch) -> Result<Vec<(usize, Point)>, Miss> {
+pub fn pressure(grid: &Grid, zones: &[Zone], patch: &Patch) -> Result<UnitPressure, Miss> {
     let samples = anchored(grid, zones, patch, grid.dim - 1)?;
     let sums = at_nodes(grid, &samples);
     let shares = Distribution::new(measures(&sums)).shares;
@@ -86,10 +86,13 @@ pub fn pressure(grid: &Grid, zones: &[Zone], patch: &Patch) -> Result<Vec<(usize
     let force = |((&(node, share), &arm), sum): ((&Entry, &Point), &(f64, Point))| {
         (node, scale(add(sum.1, scale(cross(rotation, arm), share)), inward))
     };
-    Ok(shares
-        .iter()
-        .zip(&coupling.arms)
-        .zip(sums.values())
-        .map(force)
-        .collect())
+    Ok(UnitPressure {
+        forces: shares
+            .iter()
+            .zip(&coupling.arms)
+            .zip(sums.values())
+            .map(force)
+            .collect(),
+        caveat: lies_off(grid, grid.dim - 1, &samples).then_some(OFF_THE_CELLS),
+    })
 }

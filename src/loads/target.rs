@@ -13,8 +13,15 @@ pub trait LoadTarget {
     fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss>;
     /// How a force on a region is shared among nodes. With `run_off`, what lies off the structure is measured.
     fn distribute(&self, shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss>;
-    /// The forces on nodes of a unit pressure on the surface within a region.
-    fn pressure(&self, shape: &Shape) -> Result<Vec<(usize, Point)>, Miss>;
+    /// On the surface within a region.
+    fn pressure(&self, shape: &Shape) -> Result<UnitPressure, Miss>;
+}
+
+pub struct UnitPressure {
+    /// On the nodes.
+    pub forces: Vec<(usize, Point)>,
+    /// As in [`Distribution`].
+    pub caveat: Option<&'static str>,
 }
 
 pub struct Distribution {

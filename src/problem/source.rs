@@ -8,7 +8,7 @@ use super::read::files::{Attached, Files, MOST_PROBLEM_BYTES, read_limited};
 use super::read::{json, text};
 use super::validate;
 use super::validate::keys::{self, Parameters};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::warning::Warning;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -38,12 +38,19 @@ impl Problem {
     /// Reads a problem file.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let text = text::decode(&read_limited(path, MOST_PROBLEM_BYTES)?);
-        Self::parse(
-            &text,
-            path.display().to_string(),
-            Some(path.parent().unwrap_or(path).to_owned()),
-        )
+        let (name, folder) = (path.display().to_string(), path.parent().unwrap_or(path).to_owned());
+        let text = read_limited(path, MOST_PROBLEM_BYTES).map(|bytes| text::decode(&bytes));
+        // A deck may be too large to be read as a problem.
+        let is_deck = match &text {
+            Ok(text) => text.trim_start().starts_with('*'),
+            Err(_) => path.is_file() && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("inp")),
+        };
+        require!(
+            !is_deck,
+            name,
+            "is a CalculiX or Abaqus deck, and no problem file; make one of it with loadpath import"
+        );
+        Self::parse(&text?, name, Some(folder))
     }
 
     /// Parses the text of a problem file. Paths in it are relative to the current folder.

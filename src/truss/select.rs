@@ -5,7 +5,7 @@ use crate::geometry::bars::Bars;
 use crate::geometry::grid::{Grid, indices};
 use crate::geometry::shape::{Shape, TOLERANCE};
 use crate::linalg::vector::{Point, bounds, norm};
-use crate::loads::target::{Distribution, LoadTarget, Miss, Travel};
+use crate::loads::target::{Distribution, LoadTarget, Miss, Travel, UnitPressure};
 use crate::problem::definition::Placed;
 
 pub struct NodeSelector<'a> {
@@ -129,7 +129,7 @@ impl LoadTarget for NodeSelector<'_> {
         })
     }
 
-    fn pressure(&self, _: &Shape) -> Result<Vec<(usize, Point)>, Miss> {
+    fn pressure(&self, _: &Shape) -> Result<UnitPressure, Miss> {
         Err(Miss::wrong(
             "a pressure is not supported on a truss, which has no surface; give its total force",
         ))

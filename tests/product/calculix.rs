@@ -21,7 +21,7 @@ pub fn compliances(dir: &WorkDir) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_all_near(ours: &[Value], theirs: &[f64], tolerance: f64) {
+pub fn assert_all_near(ours: &[Value], theirs: &[f64], tolerance: f64) {
     assert_eq!(ours.len(), theirs.len());
     ours.iter()
         .zip(theirs)
@@ -122,6 +122,16 @@ const QUADRATIC: [Pattern; 3] = [
     },
 ];
 
+fn step(loads: &str) -> String {
+    format!("*STEP\n*STATIC\n{loads}*EL PRINT, ELSET=E, TOTALS=ONLY\nELSE\n*END STEP\n")
+}
+
+/// [`beam`] in plain bricks, with more `cards` in its model, and with other loads in its steps.
+pub fn stepped_beam(cards: &str, steps: &[&str]) -> String {
+    let (deck, steps) = (beam(&BRICK), steps.iter().map(|loads| step(loads)));
+    deck[..deck.find("*STEP").unwrap()].to_owned() + cards + &steps.collect::<String>()
+}
+
 /// A stepped beam of 15 x 3 x 4 bricks of 4, held at x = 0. Its steps are a force on the nodes of its end, a pressure
 /// on the upper step, and one on a side.
 fn beam(pattern: &Pattern) -> String {
@@ -175,7 +185,6 @@ fn beam(pattern: &Pattern) -> String {
             .map(|&at| format!("{},\n", label(at)))
             .collect::<String>()
     };
-    let step = |loads: &str| format!("*STEP\n*STATIC\n{loads}*EL PRINT, ELSET=E, TOTALS=ONLY\nELSE\n*END STEP\n");
     format!(
         "*NODE\n{nodes}*ELEMENT, TYPE={}, ELSET=E\n{elements}*NSET, NSET=WALL\n{}*NSET, NSET=END\n{}*MATERIAL, NAME=M\n*ELASTIC\n70000, 0.3\n*DENSITY\n1e-6\n*SOLID SECTION, ELSET=E, MATERIAL=M\n*BOUNDARY\nWALL, 1, 3\n{}{}{}",
         pattern.name,
@@ -187,7 +196,7 @@ fn beam(pattern: &Pattern) -> String {
     )
 }
 
-fn imported(dir: &WorkDir, cell_size: f64) -> Vec<Value> {
+pub fn imported(dir: &WorkDir, cell_size: f64) -> Vec<Value> {
     dir.json(&format!(
         "import deck.inp --cell-size {cell_size} --volume-fraction 0.5 --out p"
     ));

@@ -9,6 +9,7 @@ mod buildable;
 mod calculix;
 mod decks;
 mod density;
+mod dialects;
 mod errors;
 #[cfg(target_os = "linux")]
 mod fitted;

@@ -31,6 +31,7 @@ pub fn of_structure(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> 
         locking::of_wall(problem, zones, loads),
         locking::of_material(problem),
         overload(problem, loads),
+        support_off_cells(problem, zones),
     ];
     single
         .into_iter()
@@ -66,6 +67,14 @@ fn filter(problem: &DensityProblem) -> Option<Warning> {
         radius,
         domain: describe_domain(grid),
         cell: longest_edge,
+    })
+}
+
+fn support_off_cells(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
+    let is_off = |region: &&Placed| matches!(region.shape.without_surface(), Shape::Patch(patch) if patch.reaches_off(&problem.grid, zones));
+    let region = problem.supports.iter().map(|support| &support.at).find(is_off)?;
+    Some(Warning::SupportOffCells {
+        place: region.place.clone(),
     })
 }
 

@@ -18,7 +18,7 @@ pub struct Coupling<'a> {
     /// A bit for each of the reference node's six freedoms that is passed on.
     pub freedoms: u8,
     pub is_rigid: bool,
-    /// Of `*DISTRIBUTING COUPLING`, which shares a force by these, wherever its reference node lies.
+    /// Of `*DISTRIBUTING COUPLING`, which shares a load by these.
     pub weights: Vec<(u32, f64)>,
 }
 
@@ -138,7 +138,7 @@ impl<'a> Coupling<'a> {
         weights.iter_mut().for_each(|own| own.1 /= total);
         let coupling = Self::of_nodes(body, card, reference, weights.iter().map(|own| own.0).collect())?;
         Ok(Self {
-            freedoms: 0b111,
+            freedoms: if deck.is_abaqus { 0b111111 } else { 0b111 },
             is_rigid: false,
             weights,
             ..coupling
@@ -147,6 +147,12 @@ impl<'a> Coupling<'a> {
 }
 
 impl<'a> Couplings<'a> {
+    /// The nodes of the surface, if this is the reference node of `*COUPLING` with `*DISTRIBUTING`.
+    pub fn distributed_over(&self, node: u32) -> Option<&[u32]> {
+        let coupling = &self.all[self.of_node.get(&node)?.0];
+        (!coupling.is_rigid && coupling.weights.is_empty()).then_some(&coupling.nodes)
+    }
+
     pub fn read(body: &Body<'a>) -> Result<Self> {
         let (cards, mut couplings) = (&body.deck.cards, Self::default());
         for (number, &(card, scope)) in cards.iter().enumerate() {

@@ -21,7 +21,7 @@ pub struct Listed<'a> {
 impl Listed<'_> {
     /// Whether it only marks the reference node of a coupling.
     pub fn is_reference(&self) -> bool {
-        self.element.is_none() && self.card.value("TYPE").as_deref() == Some("DCOUP3D")
+        self.element.is_none() && matches!(self.card.value("TYPE").as_deref(), Some("DCOUP2D" | "DCOUP3D"))
     }
 }
 
@@ -43,9 +43,9 @@ pub struct Deck<'a> {
 }
 
 /// The side, counted from 0, that a label such as P3 or S3 names.
-pub fn side_number(label: &str, letter: char) -> Option<usize> {
+pub fn side_number(label: &str, letters: &str) -> Option<usize> {
     normal(label)
-        .strip_prefix(letter)?
+        .strip_prefix(letters)?
         .parse::<usize>()
         .ok()?
         .checked_sub(1)
@@ -207,7 +207,7 @@ impl<'a> Deck<'a> {
                 Surface::Nodes(nodes) => nodes.extend(self.nodes.members(fields.text(0), scope, fields.place)?),
                 Surface::Sides(sides, _) => {
                     let elements = self.elements.members(fields.text(0), scope, fields.place)?;
-                    let side = side_number(fields.text(1), 'S');
+                    let side = side_number(fields.text(1), "S");
                     sides.extend(elements.into_iter().map(|element| (element, side)));
                 }
             }

@@ -12,8 +12,8 @@ const READ: &[(&str, &str)] = &[
     ("DENSITY", ""),
     ("DISTRIBUTING", "WEIGHTINGMETHOD COUPLING"),
     ("DISTRIBUTINGCOUPLING", "ELSET"),
-    ("DLOAD", "OP"),
-    ("DSLOAD", "OP"),
+    ("DLOAD", "OP FOLLOWER CONSTANTRESULTANT"),
+    ("DSLOAD", "OP FOLLOWER CONSTANTRESULTANT"),
     ("ELASTIC", "TYPE"),
     ("ELEMENT", "TYPE ELSET INPUT"),
     ("ELSET", "ELSET GENERATE INSTANCE INTERNAL UNSORTED"),
@@ -29,8 +29,9 @@ const READ: &[(&str, &str)] = &[
     ("SHELLSECTION", "ELSET MATERIAL ORIENTATION OFFSET"),
     ("SOLIDSECTION", "ELSET MATERIAL ORIENTATION CONTROLS"),
     ("STATIC", "SOLVER DIRECT TIMERESET TOTALTIMEATSTART"),
-    ("STEP", "NAME INC INCF NLGEOM AMPLITUDE UNSYMM"),
+    ("STEP", "NAME INC INCF NLGEOM AMPLITUDE UNSYMM PERTURBATION"),
     ("SURFACE", "NAME TYPE INTERNAL"),
+    ("TRANSFORM", "NSET TYPE"),
 ];
 
 /// Ends of blocks, requests for output, and definitions that act only through a card that is refused.
@@ -58,10 +59,7 @@ const REFUSED: &[(&str, &str)] = &[
         "EQUATION MPC",
         "nodes cannot be tied to each other; use *BOUNDARY, or *COUPLING for a load",
     ),
-    (
-        "TRANSFORM SYSTEM",
-        "supports and loads must be given along the global axes; write them so",
-    ),
+    ("SYSTEM", "nodes must be given in the global coordinates; write them so"),
     ("TEMPERATURE", "there are no thermal loads; remove it"),
     (
         "BEAMSECTION BEAMGENERALSECTION SPRING MASS DASHPOT",
@@ -82,7 +80,9 @@ pub fn is_nonlinear_law(card: &Card) -> bool {
 }
 
 pub fn check(card: &Card) -> Result<()> {
-    if lists(IDLE, &card.keyword) || is_nonlinear_law(card) {
+    // Without data, it only says that the coordinates are global.
+    let is_global = card.keyword == "SYSTEM" && card.rows.iter().all(|row| row.fields().all.is_empty());
+    if lists(IDLE, &card.keyword) || is_nonlinear_law(card) || is_global {
         return Ok(());
     }
     let Some((_, allowed)) = READ.iter().find(|read| read.0 == card.keyword) else {

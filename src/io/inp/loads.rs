@@ -1,15 +1,17 @@
 //! From the loads of a step to loads on patches, with the same resultant force and moment.
 
 use super::body::Body;
-use super::couplings::Couplings;
+use super::carry_over::Acting;
+use super::couplings::{Coupling, Couplings};
 use super::piece::{self, Piece};
-use super::steps::DeckStep;
 use super::tractions::{self, Load};
 use crate::error::{Result, require};
 use crate::geometry::patch::Patch;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
+use crate::loads::coupling;
 use crate::loads::nodal::Resultant;
 use crate::problem::definition::Action;
+use crate::warning::{Dialect, Warning};
 use std::collections::BTreeMap;
 
 /// So many different pressures in a step stay pressures. More become forces on their faces' nodes.
@@ -26,9 +28,16 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new(body: &Body, couplings: &Couplings, step: &DeckStep, cell_size: f64) -> Result<Self> {
+    pub fn new(
+        body: &Body,
+        couplings: &Couplings,
+        step: &Acting,
+        cell_size: f64,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
         let mut case = Self::default();
-        case.add_forces(body, couplings, step)?;
+        case.add_forces(body, couplings, step, warnings)?;
+        case.add_tractions(body, step)?;
         let mut pressures = BTreeMap::<u64, Vec<Piece>>::new();
         for (&(element, side), load) in step.pressures.iter().filter(|own| own.1.value != 0.0) {
             pressures
@@ -47,8 +56,9 @@ impl Case {
                     .for_each(|side| spread = spread.plus(case.spread_pressure(body, side, pressure)));
             }
         }
+        // Equal shares miss a little of an oblique face's moment.
         if pressures.len() > MOST_PRESSURES {
-            case.make_up(
+            case.push(
                 piece::patch(pressures.values().flatten(), &body.points),
                 spread,
                 [0.0; 3],
@@ -71,7 +81,13 @@ impl Case {
         *sum = add(*sum, force);
     }
 
-    fn add_forces(&mut self, body: &Body, couplings: &Couplings, step: &DeckStep) -> Result<()> {
+    fn add_forces(
+        &mut self,
+        body: &Body,
+        couplings: &Couplings,
+        step: &Acting,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
         let mut coupled = BTreeMap::<usize, [Point; 2]>::new();
         for (&(node, freedom), load) in step.forces.iter().filter(|own| own.1.value != 0.0) {
             let coupling = couplings.of_node.get(&node);
@@ -109,27 +125,82 @@ impl Case {
         }
         for (number, [force, moment]) in coupled {
             let coupling = &couplings.all[number];
-            coupling
-                .weights
-                .iter()
-                .for_each(|&(node, weight)| self.add_nodal(node, scale(force, weight)));
+            let about = coupling.reference.map_or([0.0; 3], |node| body.points[node as usize]);
             if coupling.weights.is_empty() {
-                let about = coupling.reference.map_or([0.0; 3], |node| body.points[node as usize]);
-                self.count(force, moment, about);
-                self.loads.push(Load {
-                    patch: piece::patch(&coupling.pieces, &body.points),
-                    action: Action::Resultant {
-                        force,
-                        moment,
-                        about: Some(about),
-                    },
-                });
+                self.add_on(
+                    piece::patch(&coupling.pieces, &body.points),
+                    Resultant { force, moment },
+                    about,
+                );
+            } else {
+                self.add_weighted(body, coupling, [force, moment, about], warnings)?;
             }
         }
         self.nodal
             .clone()
             .into_iter()
             .for_each(|(node, force)| self.count(force, [0.0; 3], body.points[node as usize]));
+        Ok(())
+    }
+
+    /// A load of the deck's own, about a point.
+    fn add_on(&mut self, patch: Patch, load: Resultant, about: Point) {
+        self.count(load.force, load.moment, about);
+        self.push(patch, load, about);
+    }
+
+    /// Abaqus keeps the moment of the force about the nodes' centroid, and CalculiX drops it.
+    fn add_weighted(
+        &mut self,
+        body: &Body,
+        own: &Coupling,
+        [force, moment, about]: [Point; 3],
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
+        let shares: Vec<_> = own
+            .weights
+            .iter()
+            .map(|&(node, weight)| (node as usize, weight))
+            .collect();
+        let spread = coupling::Coupling::new(&shares, |node| body.points[node], [false; 3], body.dim);
+        let moment = add(moment, cross(sub(about, spread.centroid), force));
+        let radius = spread.arms.iter().map(|&arm| norm(arm)).fold(0.0, f64::max);
+        // A reference node is put at the centroid only to the digits of the deck.
+        let is_central = norm(moment) <= 1e-4 * radius * norm(force);
+        let mut rotation = [0.0; 3];
+        if body.deck.is_abaqus {
+            let found = spread.rotation(&shares, moment, norm(moment) + radius * norm(force));
+            rotation = found.or(is_central.then_some(rotation)).ok_or_else(|| {
+                own.card
+                    .error("cannot take the moment of its load, because its nodes lie on one line; couple more nodes")
+            })?;
+        } else if !is_central {
+            Dialect::DroppedMoment.warn(&own.card.place, warnings);
+        }
+        for (&(node, weight), &arm) in own.weights.iter().zip(&spread.arms) {
+            self.add_nodal(node, scale(add(force, cross(rotation, arm)), weight));
+        }
+        Ok(())
+    }
+
+    fn add_tractions(&mut self, body: &Body, step: &Acting) -> Result<()> {
+        let mut alike = BTreeMap::<_, Vec<Piece>>::new();
+        for (&((element, side), direction), load) in step.tractions.iter().filter(|own| own.1.value != 0.0) {
+            let side = body.deck.side((element, Some(side)), load.place)?;
+            alike.entry((direction, load.value.to_bits())).or_default().push(side);
+        }
+        for ((direction, size), sides) in alike {
+            let patch = piece::patch(&sides, &body.points);
+            let (area, centroid) = piece::measure(&patch);
+            let load = Resultant {
+                force: scale(
+                    direction.map(f64::from_bits),
+                    f64::from_bits(size) * area * body.section.thickness,
+                ),
+                moment: [0.0; 3],
+            };
+            self.add_on(patch, load, centroid);
+        }
         Ok(())
     }
 
@@ -160,13 +231,13 @@ impl Case {
             patch: patch.clone(),
             action: Action::Pressure(pressure),
         });
+        // Flat triangles miss a little of a curved face.
         if norm(missing.force) > least || norm(missing.moment) > least * norm(sub(high, low)) {
-            self.make_up(patch, missing, centroid);
+            self.push(patch, missing, centroid);
         }
     }
 
-    /// Flat triangles miss a little of a curved face, and equal shares a little of an oblique one's moment.
-    fn make_up(&mut self, patch: Patch, Resultant { force, moment }: Resultant, about: Point) {
+    fn push(&mut self, patch: Patch, Resultant { force, moment }: Resultant, about: Point) {
         self.loads.push(Load {
             patch,
             action: Action::Resultant {

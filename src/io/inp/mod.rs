@@ -5,6 +5,7 @@
 
 mod body;
 mod cards;
+mod carry_over;
 mod cells;
 mod couplings;
 mod deck;
@@ -14,6 +15,7 @@ mod instances;
 mod keywords;
 mod labels;
 mod loads;
+mod local_axes;
 mod material;
 mod piece;
 pub mod problem;

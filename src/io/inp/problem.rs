@@ -212,12 +212,23 @@ fn drop_nulls(value: &mut Value) {
     }
 }
 
+/// The deck's heading, or else the name of its file.
+fn title(deck: &Deck, path: &Path) -> String {
+    let heading = deck
+        .named(&["HEADING"])
+        .into_iter()
+        .find_map(|card| card.0.rows.first());
+    let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    heading.map_or_else(stem, |row| excerpt(&row.text))
+}
+
 pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> Result<Converted> {
     let (name, cards, cell_size) = (path.display().to_string(), cards::read(path)?, request.cell_size);
     let deck = Deck::read(&cards)?;
     let section = Section::read(&deck, &name, warnings)?;
     let body = Body::new(&deck, &section, &name)?;
-    let (couplings, history) = (Couplings::read(&body)?, steps::read(&body, &name, warnings)?);
+    let couplings = Couplings::read(&body)?;
+    let history = steps::read(&body, &couplings, &name, warnings)?;
     let (material, volume) = (section.in_plane_stress(&name, warnings)?, body.volume(&body.boundary));
     require!(
         volume.is_normal(),
@@ -234,7 +245,7 @@ pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> R
     require!(!supports.is_empty(), name, "no *BOUNDARY holds the part; add supports");
     let (mut load_cases, mut resultants) = (Vec::new(), Vec::new());
     for step in &history.steps {
-        let case = Case::new(&body, &couplings, step, cell_size)?;
+        let case = Case::new(&body, &couplings, &step.loads, cell_size, warnings)?;
         load_cases.push(regions.load_case(&step.name, &case));
         resultants.push(case.resultant);
     }
@@ -245,13 +256,9 @@ pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> R
             .collect::<Result<Vec<_>>>()
     };
     let (solid, ignore) = (sets(request.keep, "--keep")?, sets(request.ignore, "--ignore")?);
-    let heading = deck
-        .named(&["HEADING"])
-        .into_iter()
-        .find_map(|card| card.0.rows.first());
     let mut problem = json!({
         "format": 1,
-        "title": heading.map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), |row| excerpt(&row.text)),
+        "title": title(&deck, path),
         "method": "density",
         "domain": regions.domain(volume, cell_size),
         "material": { "young": material.young, "poisson": material.poisson, "density": material.density },

@@ -1,37 +1,25 @@
 //! The supports and loads that act in each step of a deck.
-//!
-//! Within a step, loads on one place add up. They replace those of earlier steps on that place, and the others carry
-//! over unless the step's first card of their kind has `OP=NEW`.
 
 use super::body::Body;
 use super::cards::{Card, Fields, Place, excerpt, normal};
+use super::carry_over::{Acting, Direction, Load, Side, apply};
+use super::couplings::Couplings;
 use super::deck::{Surface, side_number};
 use super::element::Family;
+use super::local_axes::{Held, LocalAxes};
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::{Point, add, norm, scale, sub, unit};
-use crate::warning::Warning;
-use std::collections::{BTreeMap, BTreeSet};
-
-/// A node, and one of its six freedoms, counted from 0.
-pub type Freedom = (u32, usize);
-pub type Held<'a> = BTreeMap<Freedom, &'a Place>;
-
-#[derive(Clone, Copy)]
-pub struct Load<'a> {
-    pub value: f64,
-    pub place: &'a Place,
-    card: &'a Card,
-    step: usize,
-}
+use crate::warning::{Dialect, Warning};
+use std::collections::BTreeSet;
 
 pub struct DeckStep<'a> {
     pub name: String,
-    pub forces: BTreeMap<Freedom, Load<'a>>,
-    /// By the element and its side.
-    pub pressures: BTreeMap<(u32, usize), Load<'a>>,
+    /// Along the global axes.
+    pub loads: Acting<'a>,
 }
 
 /// What all steps have in common, and each one's own loads.
+#[derive(Default)]
 pub struct History<'a> {
     pub held: Held<'a>,
     pub gravity: Point,
@@ -40,30 +28,21 @@ pub struct History<'a> {
 
 struct Reader<'a, 'b> {
     body: &'a Body<'a>,
+    couplings: &'a Couplings<'a>,
+    axes: LocalAxes<'a>,
     history: History<'a>,
-    /// As they stand.
+    /// As they stand, along each node's own axes.
     held: Held<'a>,
-    forces: BTreeMap<Freedom, Load<'a>>,
-    pressures: BTreeMap<(u32, usize), Load<'a>>,
-    /// By the field that names the elements, and the bits of the direction.
-    gravity: BTreeMap<(String, [u64; 3]), Load<'a>>,
+    acting: Acting<'a>,
+    /// Those that stand again after one of Abaqus's perturbation steps.
+    base: Option<(Held<'a>, Acting<'a>)>,
     /// The open step, and the kinds of card that it has had.
     open: Option<(&'a Card, BTreeSet<&'a str>)>,
     warnings: &'b mut Vec<Warning>,
 }
 
-fn apply<'a, K: Ord>(loads: &mut BTreeMap<K, Load<'a>>, key: K, load: Load<'a>) {
-    let earlier = loads
-        .get(&key)
-        .filter(|earlier| earlier.step == load.step)
-        .map_or(0.0, |earlier| earlier.value);
-    loads.insert(
-        key,
-        Load {
-            value: earlier + load.value,
-            ..load
-        },
-    );
+fn direction(fields: &Fields) -> Result<Direction> {
+    Ok(unit(fields.point(3)?).map(|part| (part + 0.0).to_bits()))
 }
 
 /// The freedoms that one of Abaqus's words holds.
@@ -81,25 +60,26 @@ fn named_freedoms(word: &str) -> Option<&'static [usize]> {
     })
 }
 
-pub fn read<'a>(body: &'a Body<'a>, name: &str, warnings: &mut Vec<Warning>) -> Result<History<'a>> {
-    let history = History {
-        held: Held::new(),
-        gravity: [0.0; 3],
-        steps: Vec::new(),
-    };
+pub fn read<'a>(
+    body: &'a Body<'a>,
+    couplings: &'a Couplings<'a>,
+    name: &str,
+    warnings: &mut Vec<Warning>,
+) -> Result<History<'a>> {
     let mut reader = Reader {
         body,
-        history,
+        couplings,
+        axes: LocalAxes::read(body, couplings)?,
+        history: History::default(),
         held: Held::new(),
-        forces: BTreeMap::new(),
-        pressures: BTreeMap::new(),
-        gravity: BTreeMap::new(),
+        acting: Acting::default(),
+        base: None,
         open: None,
         warnings,
     };
     for &(card, scope) in &body.deck.cards {
         match &card.keyword[..] {
-            "STEP" if reader.open.is_none() => reader.open = Some((card, BTreeSet::new())),
+            "STEP" if reader.open.is_none() => reader.begin_step(card),
             "STEP" => return Err(card.error("begins before the last step has ended; add *END STEP")),
             "ENDSTEP" => reader.end_step(card)?,
             "STATIC" | "BOUNDARY" | "CLOAD" | "DLOAD" | "DSLOAD" => reader.card(card, scope)?,
@@ -118,6 +98,19 @@ pub fn read<'a>(body: &'a Body<'a>, name: &str, warnings: &mut Vec<Warning>) -> 
 }
 
 impl<'a> Reader<'a, '_> {
+    fn begin_step(&mut self, card: &'a Card) {
+        self.open = Some((card, BTreeSet::new()));
+        if card.written("PERTURBATION").is_none() {
+            return;
+        }
+        if self.body.deck.is_abaqus {
+            self.base = Some((self.held.clone(), std::mem::take(&mut self.acting)));
+        } else if !self.history.steps.is_empty() {
+            self.acting.forces.clear();
+            Dialect::Perturbation.warn(&card.place, self.warnings);
+        }
+    }
+
     fn card(&mut self, card: &'a Card, scope: usize) -> Result<()> {
         let is_abaqus = self.body.deck.is_abaqus;
         // CalculiX keeps both kinds of distributed load in one list.
@@ -132,14 +125,10 @@ impl<'a> Reader<'a, '_> {
             None => return Err(card.error("stands outside a step; move it between *STEP and *END STEP")),
         };
         if is_first && card.value("OP").as_deref() == Some("NEW") {
-            let stays = |load: &Load| is_abaqus && load.card.keyword != kind;
             match kind {
                 "BOUNDARY" => self.held.clear(),
-                "CLOAD" => self.forces.clear(),
-                _ => {
-                    self.pressures.retain(|_, load| stays(load));
-                    self.gravity.retain(|_, load| stays(load));
-                }
+                "CLOAD" => self.acting.forces.clear(),
+                _ => (self.acting).retain_distributed(|load| is_abaqus && load.card.keyword != kind),
             }
         }
         for fields in card
@@ -157,8 +146,7 @@ impl<'a> Reader<'a, '_> {
             match &card.keyword[..] {
                 "BOUNDARY" => self.hold(&fields, scope)?,
                 "CLOAD" => self.force(&fields, scope, load)?,
-                "DLOAD" => self.distributed(&fields, scope, load)?,
-                "DSLOAD" => self.on_surface(&fields, scope, load)?,
+                "DLOAD" | "DSLOAD" => self.distributed(&fields, scope, load)?,
                 _ => {}
             }
         }
@@ -215,86 +203,87 @@ impl<'a> Reader<'a, '_> {
         );
         let nodes = self.body.deck.nodes.members(fields.text(0), scope, fields.place)?;
         for node in self.counted(nodes, fields.place) {
-            apply(&mut self.forces, (node, freedom as usize - 1), Load { value, ..load });
+            apply(
+                &mut self.acting.forces,
+                (node, freedom as usize - 1),
+                Load { value, ..load },
+            );
         }
         Ok(())
     }
 
     fn distributed(&mut self, fields: &Fields, scope: usize, load: Load<'a>) -> Result<()> {
         let (label, value) = (normal(fields.text(1)), fields.real(2)?);
-        if label == "GRAV" {
-            let direction = unit(fields.point(3)?).map(|part| (part + 0.0).to_bits());
+        let (load, title) = (Load { value, ..load }, &load.card.title);
+        if label == "GRAV" && load.card.keyword == "DLOAD" {
             apply(
-                &mut self.gravity,
-                (normal(fields.text(0)), direction),
-                Load { value, ..load },
+                &mut self.acting.gravity,
+                (normal(fields.text(0)), direction(fields)?),
+                load,
             );
             return Ok(());
         }
-        let side = side_number(&label, 'P');
+        let kind = label.trim_end_matches(|letter: char| letter.is_ascii_digit());
         require!(
-            side.is_some(),
+            kind == "P" || kind == "TRVEC",
             fields.place,
-            "*DLOAD of type {} is not supported; give a pressure on a face (P1 to P6) or GRAV",
+            "{title} of type {} is not supported; give a pressure (P), a traction (TRVEC) or GRAV",
             excerpt(&label)
         );
-        let elements = self.body.deck.elements.members(fields.text(0), scope, fields.place)?;
-        self.press(
-            elements.into_iter().map(|element| (element, side)).collect(),
-            Load { value, ..load },
-        )
-    }
-
-    fn on_surface(&mut self, fields: &Fields, scope: usize, load: Load<'a>) -> Result<()> {
-        let label = normal(fields.text(1));
-        require!(
-            label == "P",
-            fields.place,
-            "*DSLOAD of type {} is not supported; give a pressure (P), or forces with *CLOAD",
-            excerpt(&label)
-        );
-        let Surface::Sides(sides, _) = self.body.deck.surface(fields.text(0), scope, fields.place)? else {
-            return Err(Error::input(
-                fields.place,
-                "*DSLOAD needs a surface of element faces, and this one has nodes; define it by its faces",
-            ));
-        };
-        self.press(
-            sides.clone(),
-            Load {
-                value: fields.real(2)?,
-                ..load
-            },
-        )
-    }
-
-    fn press(&mut self, sides: Vec<(u32, Option<usize>)>, load: Load<'a>) -> Result<()> {
-        let title = &load.card.title;
         require!(
             self.body.section.family != Family::Shell,
             load.place,
             "{title} on a shell is not supported; load it in its plane with *CLOAD"
         );
-        for (element, side) in self.counted(sides, load.place) {
+        let sides = self.sides(fields, scope, side_number(&label, kind), load)?;
+        if kind == "P" {
+            (sides.into_iter()).for_each(|side| apply(&mut self.acting.pressures, side, load));
+            return Ok(());
+        }
+        let direction = direction(fields)?;
+        require!(
+            value == 0.0 || direction != [0; 3] && (self.body.dim == 3 || direction[2] == 0),
+            load.place,
+            "{title} of type TRVEC needs a direction, which for a plane part lies in its plane; give it after the size"
+        );
+        (sides.into_iter()).try_for_each(|side| self.acting.pull(side, direction, load))
+    }
+
+    /// Those of a surface, or the one with this `number` of each element of a set. Either card may name either.
+    fn sides(&mut self, fields: &Fields, scope: usize, number: Option<usize>, load: Load) -> Result<Vec<Side>> {
+        let (deck, name, title) = (self.body.deck, fields.text(0), &load.card.title);
+        let elements = number.map(|_| deck.elements.members(name, scope, load.place));
+        let sides = match (elements, deck.surface(name, scope, load.place)) {
+            (Some(Ok(elements)), _) => elements.into_iter().map(|element| (element, number)).collect(),
+            (_, Ok(Surface::Sides(sides, _))) => sides.clone(),
+            (_, Ok(Surface::Nodes(_))) => {
+                let cause =
+                    format!("{title} needs a surface of element faces, and this one has nodes; define it by its faces");
+                return Err(Error::input(load.place, cause));
+            }
+            (Some(Err(error)), _) | (None, Err(error)) => return Err(error),
+        };
+        let checked = |(element, side): (u32, Option<usize>)| {
             require!(
                 self.body.has_element(element),
                 load.place,
                 "{title} acts on an element without a section; put it on the faces of the part's own elements"
             );
-            self.body.deck.side((element, side), load.place)?;
-            apply(&mut self.pressures, (element, side.unwrap_or_default()), load);
-        }
-        Ok(())
+            deck.side((element, side), load.place)?;
+            Ok((element, side.unwrap_or_default()))
+        };
+        let sides = sides.into_iter().map(checked).collect::<Result<_>>()?;
+        Ok(self.counted(sides, load.place))
     }
 
     /// The acceleration that acts on every element.
     fn acceleration(&self) -> Result<Point> {
         let Body { deck, section, dim, .. } = self.body;
-        let Some(last) = self.gravity.values().last() else {
+        let Some(last) = self.acting.gravity.values().last() else {
             return Ok([0.0; 3]);
         };
         let mut of_element = vec![[0.0; 3]; deck.listed.len()];
-        for ((set, direction), load) in &self.gravity {
+        for ((set, direction), load) in &self.acting.gravity {
             let mut elements = if set.is_empty() {
                 section.elements.clone()
             } else {
@@ -338,22 +327,26 @@ impl<'a> Reader<'a, '_> {
         if !kinds.contains("STATIC") {
             return Err(step.error("has no *STATIC; only a static step is a load case"));
         }
-        self.body.deck.nodes.spend(
-            (self.held.len() + 10 * (self.forces.len() + self.pressures.len())) as u64,
-            &step.place,
-        )?;
-        let (gravity, history) = (self.acceleration()?, &mut self.history);
-        if history.steps.is_empty() {
-            (history.held, history.gravity) = (self.held.clone(), gravity);
+        let (body, number) = (self.body, self.history.steps.len());
+        (body.deck.nodes).spend((self.held.len() + 10 * self.acting.len()) as u64, &step.place)?;
+        if !body.deck.is_abaqus
+            && let Some(place) = self.acting.replace_on_surfaces(body, self.couplings, number)?
+        {
+            Dialect::ReplacedForce.warn(place, self.warnings);
         }
-        if !history.held.keys().eq(self.held.keys()) {
-            let added = self.held.iter().find(|held| !history.held.contains_key(held.0));
+        let (held, gravity, history) = (self.axes.held(&self.held)?, self.acceleration()?, &mut self.history);
+        if number == 0 {
+            (history.held, history.gravity) = (held.clone(), gravity);
+        }
+        if !history.held.keys().eq(held.keys()) {
+            let added = held.iter().find(|held| !history.held.contains_key(held.0));
             let cause = "*BOUNDARY: supports that change between steps are not supported; hold the same nodes in every step, or import the steps apart";
             return Err(Error::input(added.map_or(&step.place, |added| added.1), cause));
         }
         require!(
             norm(sub(gravity, history.gravity)) <= 1e-9 * norm(gravity),
-            self.gravity
+            self.acting
+                .gravity
                 .values()
                 .max_by_key(|load| load.step)
                 .map_or(&step.place, |load| load.place),
@@ -362,12 +355,15 @@ impl<'a> Reader<'a, '_> {
         let name = step
             .written("NAME")
             .filter(|name| !name.is_empty())
-            .map_or_else(|| format!("step {}", history.steps.len() + 1), str::to_owned);
-        history.steps.push(DeckStep {
-            name,
-            forces: self.forces.clone(),
-            pressures: self.pressures.clone(),
-        });
+            .map_or_else(|| format!("step {}", number + 1), str::to_owned);
+        let loads = Acting {
+            forces: self.axes.forces(&self.acting.forces)?,
+            ..self.acting.clone()
+        };
+        history.steps.push(DeckStep { name, loads });
+        if let Some(base) = self.base.take() {
+            (self.held, self.acting) = base;
+        }
         Ok(())
     }
 }

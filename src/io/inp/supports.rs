@@ -2,8 +2,8 @@
 
 use super::body::Body;
 use super::couplings::Couplings;
+use super::local_axes::Held;
 use super::piece::{self, Piece};
-use super::steps::Held;
 use crate::error::{Error, Result};
 use crate::geometry::patch::Patch;
 
