@@ -10,6 +10,8 @@ const FINEST: f64 = 0.5;
 /// A patch lies off the cells if over this share of it is further from them than their steps explain, by so many cells.
 const STRAY_SHARE: f64 = 0.1;
 const STRAY_MARGIN: f64 = 0.1;
+/// It does so too if any of it is further than so many cells.
+const FAR: f64 = 2.0;
 
 #[derive(Clone, Default)]
 pub struct Patch {
@@ -135,10 +137,12 @@ fn explained(grid: &Grid, dimension: usize) -> f64 {
     0.5 * (grid.dim.saturating_sub(dimension).max(1) as f64).sqrt() + STRAY_MARGIN
 }
 
-/// Whether much of the samples of one `dimension` lies on something that the cells lack.
+/// Whether the samples of one `dimension` lie on something that the cells lack.
 pub fn lies_off(grid: &Grid, dimension: usize, samples: &[(Sample, Anchor)]) -> bool {
     let stray = samples.iter().filter(|own| own.1.distance > explained(grid, dimension));
-    stray.map(|own| own.0.measure).sum::<f64>() > STRAY_SHARE * samples.iter().map(|own| own.0.measure).sum::<f64>()
+    stray.clone().any(|own| own.1.distance > FAR)
+        || stray.map(|own| own.0.measure).sum::<f64>()
+            > STRAY_SHARE * samples.iter().map(|own| own.0.measure).sum::<f64>()
 }
 
 fn sample_triangle(mut corners: [Point; 3], longest: f64, visit: &mut dyn FnMut(Sample)) {

@@ -2,7 +2,7 @@
 
 use crate::calculix::{assert_all_near, compliances, imported, stepped_beam};
 use crate::support::{WorkDir, assert_vector, assert_warns, warnings};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 fn import(dir: &WorkDir, deck: &str, cell_size: f64) -> Value {
     dir.json(&format!(
@@ -167,6 +167,21 @@ fn a_load_or_a_support_on_a_lug_that_the_cells_lack_is_warned_of() {
             &[&format!("the {what} lies off the cells")],
         );
         assert!(!warnings(&import(&dir, "deck.inp", 1.6)).contains("off the cells"));
+    }
+}
+
+#[test]
+fn a_small_share_of_a_load_that_lies_far_off_is_warned_of() {
+    let dir = WorkDir::with(&json!({
+        "format": 1, "method": "density", "domain": { "size": [20, 8], "cells": [20, 8] },
+        "material": { "young": 1000, "poisson": 0.3 }, "volume_fraction": 0.5, "filter": { "radius": 2 },
+        "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }],
+        "load_cases": [{ "forces": [{ "at": { "patch": "points.obj" }, "force": [0, -1] }] }]
+    }));
+    for (height, is_off) in [(8, false), (11, true)] {
+        let point = |x: usize| format!("v {x} {} 0\np {x}\n", if x == 20 { height } else { 8 });
+        dir.write("points.obj", (1..=20).map(point).collect::<String>());
+        assert_eq!(warnings(&dir.json("check p.json")).contains("off the cells"), is_off);
     }
 }
 

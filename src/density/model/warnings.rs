@@ -71,7 +71,10 @@ fn filter(problem: &DensityProblem) -> Option<Warning> {
 }
 
 fn support_off_cells(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning> {
-    let is_off = |region: &&Placed| matches!(region.shape.without_surface(), Shape::Patch(patch) if patch.reaches_off(&problem.grid, zones));
+    let is_off = |region: &&Placed| match region.shape.without_surface() {
+        Shape::Patch(patch) => patch.reaches_off(&problem.grid, zones),
+        _ => false,
+    };
     let region = problem.supports.iter().map(|support| &support.at).find(is_off)?;
     Some(Warning::SupportOffCells {
         place: region.place.clone(),
