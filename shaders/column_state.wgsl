@@ -6,6 +6,7 @@ struct ColumnState {
     fit: f32,
     residual: f32,
     energy: f32,
+    first_energy: f32,
     share: f32,
     error: f32,
     least_residual: f32,

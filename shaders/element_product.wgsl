@@ -13,6 +13,7 @@
 //#write result 6 job.lines
 //#include element
 //#include reduce
+//#include springs
 
 @group(0) @binding(7) var<storage, read> moduli: array<f32>;
 @group(0) @binding(8) var<storage, read_write> partial_sums: array<vec2f>;
@@ -25,7 +26,8 @@ const SMOOTH = 2u;
 var<workgroup> passed: array<vec3f, 3u * THREADS>;
 
 // Returns this node's part of the two sums that CG needs.
-fn finish(place: u32, column: u32, own: vec3f, ax: vec3f) -> vec2f {
+fn finish(place: u32, column: u32, own: vec3f, of_cells: vec3f) -> vec2f {
+    let ax = of_cells + springs_at(place) * own;
     let b = read_rhs(place, column);
     var value = ax;
     var sums = vec2f(dot(own, ax), dot(own, b));

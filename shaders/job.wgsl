@@ -34,6 +34,11 @@ struct Job {
     scale: f32,
     // The cells of a row in a block of the product.
     block_lanes: u32,
+    // Where the fine tiles' springs are listed in `tiles`, and the step from tile to tile there: 0 if there are none.
+    springs: u32,
+    spring_stride: u32,
+    // The extensions of a block: the first, how many, and how many the whole product takes.
+    extensions: vec3u,
     // The size of a corner's slope along each axis, and in 2D the thinning for a unit of stretch.
     strain: vec4f,
     // For each binding from 1, the index in the whole field of its first word.

@@ -9,6 +9,7 @@
 
 const STEP = 0u;
 const CONJUGATE = 1u;
+const WHOLE = 3u;
 const GAINS = 128u;
 
 // The error some iterations ago is the sum of all gains since.
@@ -45,6 +46,10 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
         state.beta = select(0.0, sums.x / max(state.fit, TINY), state.fit > TINY);
         state.fit = sums.x;
         state.residual = sums.y;
+    } else if job.mode == WHOLE {
+        state.alpha = 1.0;
+        state.first_energy = 2.0 * sums.y - sums.x;
+        state.error += state.share * abs(sums.x);
     } else {
         // An exact line search, in which an empty column stands still.
         let alpha = select(0.0, sums.y / max(sums.x, TINY), sums.x > TINY);

@@ -1,5 +1,5 @@
-// Each cell's largest equivalent strain under `job.mode` cases, each of which is a row of factors on the columns. As in
-// src/fem/stress.rs, a strain is its normal parts and its shears in xy, yz and zx.
+// Each cell's largest equivalent strain under `job.mode` cases, each of which is a row of factors on the columns and then
+// a strain along z to add. As in src/fem/stress.rs, a strain is its normal parts and its shears in xy, yz and zx.
 
 //#include lattice
 //#read x 2 job.lines
@@ -51,10 +51,11 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     var best_normal = vec3f(0.0);
     var best_shear = vec3f(0.0);
     for (var number = 0u; number < opaque(job.mode, count); number++) {
-        var normal = vec3f(0.0);
+        let row = number * (job.columns + 1u);
+        var normal = vec3f(0.0, 0.0, factors[row + job.columns]);
         var shear = vec3f(0.0);
         for (var column = 0u; column < opaque(job.columns, count); column++) {
-            let factor = factors[number * job.columns + column];
+            let factor = factors[row + column];
             normal += factor * kept(column * 6u * GROUP + thread);
             shear += factor * kept((column * 6u + 3u) * GROUP + thread);
         }

@@ -1,12 +1,11 @@
-// Adds the adjoint loads of the peaks that `stress.wgsl` found to the free unknowns of b. Each node gathers from its cells.
+// Adds the adjoint loads of the peaks that `stress.wgsl` found to b. Each node gathers from its cells.
 
 //#include lattice
 @group(0) @binding(2) var<storage, read> cell_weights: array<f32>;
 @group(0) @binding(3) var<storage, read> factors: array<f32>;
 @group(0) @binding(4) var<storage, read> peaks: array<f32>;
 @group(0) @binding(5) var<storage, read> slopes: array<f32>;
-//#read weights 6 DIM
-//#write rhs 7 job.lines
+//#write rhs 6 job.lines
 
 fn read_slope(place: u32, line: u32) -> vec3f {
     let at = index(6u, line, place) - origin(5u);
@@ -32,6 +31,5 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
             sum += weight * factor * ((normal - job.strain.w * normal.z) * along + shear * along.yzx + (shear * along).zxy);
         }
     }
-    let free = read_weights(work.place, 0u) > vec3f(0.0);
-    write_rhs(work.place, work.part, read_rhs(work.place, work.part) + select(vec3f(0.0), sum, free));
+    write_rhs(work.place, work.part, read_rhs(work.place, work.part) + sum);
 }

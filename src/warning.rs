@@ -16,7 +16,7 @@ pub enum Warning {
     // The problem file and its tables.
     #[error("{place}: {axis} = {value} lies between grid planes; the nearest, {axis} = {}, is used", brief(*plane))]
     BetweenPlanes { place: String, axis: char, value: f64, plane: f64 },
-    #[error("{place}.rotate: a pressure does not turn, so these cases are all the same; give a force, or a case for each face")]
+    #[error("{place}.rotate: a pressure does not turn, so these cases are all the same; add \"about\" to turn its region, or give a force")]
     TurnedPressure { place: String },
     #[error("{place}: \"{}\" and \"{}\" are taken as two cases; if they are one, spell them alike", names[0].escape_debug(), names[1].escape_debug())]
     SimilarNames { place: String, names: [String; 2] },
@@ -26,13 +26,23 @@ pub enum Warning {
     MomentUnits { place: String, moment: String, force: String, length: String },
     #[error("{place}: the load {caveat}")]
     LoadPlacement { place: String, caveat: &'static str },
-    #[error("{place}: the support {OFF_THE_CELLS}")]
+    #[error("{place}: {caveat}")]
+    Placement { place: String, caveat: String },
+   
+#[error("{place}: the support {OFF_THE_CELLS}")]
     SupportOffCells { place: String },
     #[error("load case \"{name}\"{} is zero or acts only on supports, so its compliance is 0", if *others > 0 { format!(" (and {others} more)") } else { String::new() })]
     EmptyCase { name: String, others: usize },
     #[error("{part} is {how}{}", if *others > 0 { format!(", and {others} more parts are loose") } else { String::new() })]
     LooseBody { part: String, how: String, others: usize },
-    #[error("optimizer.samples: with one sample a run may stop early on a poor design; use at least 2")]
+        #[error("load_cases: under a temperature or an imposed displacement a stiffer part has more stress, and nothing limits that here; add limits.stress")]
+    SelfStrained,
+    #[error("{place}: no support holds {count} of the region's nodes in {freedom}, so those are not moved; give the support's own region")]
+    PartlyImposed { place: String, count: usize, freedom: &'static str },
+    #[error("{place}: the support holds a single node, where the stress and the compliance grow as the cells shrink; give it an area, or for a pivot add \"about\"")]
+    PointSupport { place: String },
+   
+#[error("optimizer.samples: with one sample a run may stop early on a poor design; use at least 2")]
     OneSample,
     #[error("optimizer.update: a run under limits has an update of its own, so mma has no effect; remove it")]
     UnusedMma,

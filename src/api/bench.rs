@@ -1,11 +1,11 @@
 //! Times the backends on one design, carried to grids of any size.
 
 use crate::density::model::DensityModel;
-use crate::density::model::permanent::PermanentLoad;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::geometry::resample::resample;
+use crate::linalg::columns::Columns;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::optimiser::Optimiser;
 use crate::parallel::pool::with_spinning_threads;
@@ -121,13 +121,18 @@ impl Benchmark {
 
     pub fn on(&self, cells: &[usize]) -> Result<BenchmarkGrid<'_>> {
         let model = model_on(&self.problem, cells)?;
+        require!(
+            model.loads.has_only_forces() && model.systems[0].supports.motions.is_empty(),
+            &self.problem.source,
+            "bench times the kernels of one matrix under forces; leave out rigid regions, and what cases have besides forces"
+        );
         let mut densities = resample(&self.design, self.cells, model.grid.cells);
         model.enforce_zones(&mut densities);
         let moduli = model.modulus_law(self.problem.file.penalties()[0]).moduli(&densities);
         Ok(BenchmarkGrid {
             benchmark: self,
             hierarchy: Arc::new(Hierarchy::new(
-                model.system.clone(),
+                model.systems[0].clone(),
                 Arc::new(Band::whole(model.grid.cells)),
                 quickest_axes(&model.grid),
             )),
@@ -189,14 +194,17 @@ fn time_solve(timer: &mut dyn KernelTimer, tolerance: f64) -> Result<(f64, [usiz
 impl BenchmarkGrid<'_> {
     fn timer(&self, columns: usize, adapter: Option<&Adapter>) -> Result<Box<dyn KernelTimer + '_>> {
         let loads = &self.model.loads;
-        let permanent_load = PermanentLoad::new(&self.model, &self.hierarchy.band, &self.densities);
+        let band = &self.hierarchy.band;
+        let design = self
+            .model
+            .design_loads(self.model.masses(band, &self.densities), band, &self.moduli);
         let probes = Estimator::Rademacher {
             samples: columns,
             hold: 1,
         }
         .draw(loads, &loads.weights, 0, 0);
         let probes: Vec<_> = (0..columns)
-            .map(|column| permanent_load.expand(&*probes).dense(column))
+            .map(|column| design.of_group(0, &*probes, 0..columns).dense(column))
             .collect();
 
         timing::timer(self.hierarchy.clone(), &self.moduli, &probes, adapter)

@@ -95,12 +95,10 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
         if let Some(out) = &options.out
             && ranks::is_root()
         {
-            let (space, fixed) = model.space();
-            write_whole(&out.join("setup.png"), |to| {
-                setup::write(to, &space, fixed, model.loads())
-            })?;
+            let space = model.space();
+            write_whole(&out.join("setup.png"), |to| setup::write(to, &space, model.loads()))?;
         }
-        reporter.warn(model.feasibility_warnings(&settings));
+        reporter.warn(model.check_warnings(&settings));
         let sizes = model.sizes(&settings, &Estimator::new(model.loads(), &settings));
         let opens_drivers = match options.backend {
             Backend::Cpu => false,

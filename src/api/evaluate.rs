@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::{Peaks, values};
 use crate::optimise::outcome::progress::{Progress, Reporter};
+use crate::optimise::outcome::reaction::{self, Reaction};
 use crate::optimise::outcome::verdict::{self, Limit};
 use crate::problem::design::Design;
 use crate::problem::file::choices::Backend;
@@ -49,6 +50,8 @@ pub struct Evaluation {
     /// Density: the solid that is made of the design, if [`Options::part`] asks for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub part: Option<Thresholded>,
+    /// Of each support in each case.
+    pub reactions: Vec<Reaction>,
 }
 
 /// The exact compliance, stress and displacement of a physical design under every load case. Solid and void cells are enforced.
@@ -72,6 +75,7 @@ pub fn evaluate(
             .transpose()?;
         let assessment = model.evaluate(&settings, &physical, &mut reporter)?;
         Ok(Evaluation {
+            reactions: reaction::listed(model.loads(), &assessment.reactions).collect(),
             part,
             peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),
             case_displacement: values(&assessment.displacements),

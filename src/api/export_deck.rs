@@ -1,13 +1,17 @@
 //! Writes a design as a deck: its cells or bars, or a mesh that is fitted to its solid.
 
 use crate::error::{Error, Result, require};
+use crate::fem::supports::Supports;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::io::folder::write_whole;
 use crate::io::inp::fitted::transfer::{OnGrid, Transfer};
 use crate::io::inp::fitted::{self, mesh::FittedMesh};
-use crate::io::inp::write::{Body, Deck, LoadStep, onto_part};
+use crate::io::inp::write::body::{Body, Part};
+use crate::io::inp::write::{Deck, LoadStep, onto_part};
 use crate::linalg::sparse::Entry;
-use crate::linalg::vector::padded;
+use crate::loads::matrix::FactorRow;
+use std::collections::BTreeMap;
+
 use crate::optimise::model::Model;
 use crate::optimise::outcome::peaks::values;
 use crate::optimise::outcome::progress::Reporter;
@@ -25,6 +29,8 @@ pub struct ExportedStep {
     pub case: usize,
     pub name: String,
     pub compliance: f64,
+    /// Of the part and its springs. Under forces alone it is half the compliance.
+    pub strain_energy: f64,
     pub max_stress: f64,
 }
 
@@ -47,7 +53,11 @@ impl DeckExport<'_> {
     pub fn of_cells_or_bars(&self, design: &Design, reporter: &mut Reporter) -> Result<Written> {
         let part = self.model.part(self.model.physical(design)?)?;
         let assessment = self.model.evaluate(self.settings, &part, reporter)?;
-        let steps = self.governing(&assessment.case_compliance, &values(&assessment.stresses));
+        let steps = self.governing([
+            &assessment.case_compliance,
+            assessment.energies(),
+            &values(&assessment.stresses),
+        ]);
         let element = self.problem.file.element.unwrap_or_default();
         let body = match &part {
             PhysicalDesign::Grid(grid, densities) => Body::Cells(grid, &densities.band, element),
@@ -60,7 +70,7 @@ impl DeckExport<'_> {
             }),
             PhysicalDesign::Bars(..) => Some((forces.to_vec(), false)),
         };
-        self.write(body, self.model.space().1, &steps, &carry, reporter)?;
+        self.write(body, &steps, (&carry, &|supports| Ok(supports.clone())), reporter)?;
         Ok((part.elements(), steps))
     }
 
@@ -69,20 +79,25 @@ impl DeckExport<'_> {
         // The supports and loads are those that the figures are from.
         let analysed = self.model.for_solid(&solid)?;
         let model = analysed.as_deref().unwrap_or(self.model);
-        let ((DesignSpace::Grid(own, ..), _), (DesignSpace::Grid(grid, zones, shapes), fixed)) =
-            (self.model.space(), model.space())
+        let (DesignSpace::Grid(own, ..), DesignSpace::Grid(grid, zones, shapes)) = (self.model.space(), model.space())
         else {
             return Err(Error::input("--mesh", "a truss is written as its bars; leave it out"));
         };
         let part = self.model.evaluate_solid(self.settings, &solid, reporter)?;
-        let steps = self.governing(&part.case_compliance, &part.peaks.case_stress);
-        let from = OnGrid {
-            grid,
-            zones,
-            shapes,
-            fixed,
-        };
-        let is_held = |body: &FittedMesh| Transfer::new(from, body).fixed().iter().any(|&axes| axes != 0);
+        let steps = self.governing([&part.case_compliance, &part.case_energy, &part.peaks.case_stress]);
+        let (loads, held) = (model.loads(), &model.loads().attached_nodes());
+        let (from, mut marked) = (
+            OnGrid {
+                grid,
+                zones,
+                shapes,
+                held,
+            },
+            vec![0; grid.node_count()],
+        );
+        let is_free = loads.supports.iter().all(|supports| supports.is_free);
+        held.iter().for_each(|&node| marked[node] = 1);
+        let is_held = |body: &FittedMesh| is_free || Transfer::new(from, body).fixed(&marked).contains(&1);
         let mesh = fitted::of_part(own, &solid, is_held)?;
         require!(
             !mesh.elements.is_empty(),
@@ -90,20 +105,19 @@ impl DeckExport<'_> {
             "no body of its part touches a support; add material there"
         );
         let transfer = Transfer::new(from, &mesh);
-        let body = Body::Fitted(&mesh, grid.spacing[2]);
-        DeckExport { model, ..*self }.write(
-            body,
-            &transfer.fixed(),
-            &steps,
-            &|forces| transfer.forces(forces),
-            reporter,
-        )?;
+        let moved = |supports: &Supports| {
+            let (mounting, sizes) = (transfer.mounting(&supports.mounting), (grid.dim, mesh.nodes.len()));
+            let mut moved = Supports::new(mounting, sizes, &|node| mesh.nodes[node], &mut Vec::new())?;
+            moved.anchor(&[]).map(|()| moved)
+        };
+        let carry = |forces: &[Entry]| transfer.forces(forces);
+        DeckExport { model, ..*self }.write(Body::Fitted(&mesh, grid), &steps, (&carry, &moved), reporter)?;
         Ok((mesh.elements.len(), steps))
     }
 
-    /// The cases of the largest stress under a stress limit, and else of the largest compliance, in their own order.
-    fn governing(&self, compliances: &[f64], stresses: &[f64]) -> Vec<ExportedStep> {
-        let rank = self.problem.file.stress_limit().map_or(compliances, |_| stresses);
+    /// The cases of the largest stress under a stress limit, and else of the most energy, in their own order.
+    fn governing(&self, [compliances, energies, stresses]: [&[f64]; 3]) -> Vec<ExportedStep> {
+        let rank = self.problem.file.stress_limit().map_or(energies, |_| stresses);
         let mut cases: Vec<usize> = (0..compliances.len()).collect();
         cases.sort_by(|&a, &b| rank[b].total_cmp(&rank[a]));
         cases.truncate(self.cases);
@@ -112,6 +126,7 @@ impl DeckExport<'_> {
             case,
             name: self.model.loads().names[case].clone(),
             compliance: compliances[case],
+            strain_energy: 0.5 * energies[case],
             max_stress: stresses[case],
         };
         cases.into_iter().map(step).collect()
@@ -120,9 +135,8 @@ impl DeckExport<'_> {
     fn write(
         &self,
         body: Body,
-        fixed: &[u8],
         steps: &[ExportedStep],
-        carry: Carry,
+        (carry, moved): (Carry, &dyn Fn(&Supports) -> Result<Supports>),
         reporter: &mut Reporter,
     ) -> Result<()> {
         let (file, loads) = (&self.problem.file, self.model.loads());
@@ -134,7 +148,9 @@ impl DeckExport<'_> {
                 continue;
             };
             let ExportedStep {
-                ref name, compliance, ..
+                ref name,
+                strain_energy,
+                ..
             } = steps[step];
             let (forces, has_moved) = carry(&[own, permanent.clone()].concat()).ok_or_else(|| {
                 Error::input(
@@ -145,17 +161,41 @@ impl DeckExport<'_> {
             any_moved |= has_moved;
             written.push(LoadStep {
                 name: name.clone(),
+                group: loads.groups[case],
+                imposed: loads.imposed(case),
                 forces,
-                compliance,
+                acceleration: loads.acceleration(case),
+                temperature: loads.factor(case, FactorRow::Temperature),
+                strain_energy,
             });
         }
         reporter.warn(any_moved.then_some(Warning::ForcesMoved));
+        let groups: BTreeMap<_, _> = written
+            .iter()
+            .map(|step| (step.group, &loads.supports[step.group]))
+            .collect();
+        let masses: Vec<Entry> = loads
+            .masses
+            .iter()
+            .map(|&(node, mass)| (node * loads.dim, mass))
+            .collect();
+        let masses = carry(&masses)
+            .unwrap_or_default()
+            .0
+            .into_iter()
+            .filter(|own| own.0 % loads.dim == 0);
         let deck = Deck {
             title: &self.problem.title(),
-            body,
-            material: &file.material,
-            gravity: file.gravity.as_deref().map(padded),
-            fixed,
+            part: Part {
+                body,
+                material: &file.material,
+                inserts: self.model.inserts(),
+            },
+            supports: groups
+                .into_iter()
+                .map(|(group, own)| Ok((group, moved(own)?)))
+                .collect::<Result<_>>()?,
+            masses: masses.map(|(dof, mass)| (dof / loads.dim, mass.max(0.0))).collect(),
             steps: written,
         };
         write_whole(self.out, |to| deck.write(to))

@@ -2,6 +2,7 @@
 
 use crate::density::model::DensityModel;
 use crate::error::{Error, Result, require};
+use crate::fem::rigid::Resultant;
 use crate::fem::zones::bodies;
 use crate::figures::brief;
 use crate::geometry::grid::Zone;
@@ -10,7 +11,7 @@ use crate::io::formats::json::laid_out;
 use crate::io::inp::problem::{Converted, Request, convert};
 use crate::linalg::vector::{add, cross};
 use crate::loads::distribution::GridTarget;
-use crate::loads::nodal::{NodalForces, Resultant};
+use crate::loads::nodal::NodalForces;
 use crate::loads::sweep::positions;
 use crate::loads::target::LoadTarget;
 use crate::problem::definition::{DensityProblem, MethodProblem};
@@ -71,7 +72,7 @@ fn on_grid(problem: &DensityProblem, zones: &[Zone]) -> Result<Vec<Resultant>> {
         warnings: &mut Vec::new(),
     };
     for position in problem.loading.sweeps.iter().flat_map(positions) {
-        nodal.cases(&position, |_, case| {
+        nodal.cases(&position, |_, _, case| {
             sums.push(case.entries.iter().fold(Resultant::default(), |sum, &(dof, value)| {
                 let force = std::array::from_fn(|a| if a == dof % grid.dim { value } else { 0.0 });
                 Resultant {

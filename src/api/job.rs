@@ -106,6 +106,7 @@ impl Job {
             assessment.envelope.take(),
         );
         let (solid, part_envelope) = (assessment.solid.take(), assessment.part_envelope.take());
+        let reactions = std::mem::take(&mut assessment.reactions);
         let mut summary = summarise(&self.problem, model.loads(), settings, &record, assessment);
         reporter.warn(result_warnings(&summary, settings, &record));
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
@@ -121,6 +122,7 @@ impl Job {
                 fields: fields.as_ref(),
                 part_fields: part_fields.as_ref(),
                 part: part.as_ref(),
+                reactions: &reactions,
                 envelope: envelope.as_ref(),
                 part_envelope: part_envelope.as_ref().or(envelope.as_ref()),
                 model: &**model,

@@ -14,7 +14,7 @@ use crate::warning::Warning;
 
 pub fn result_warnings(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<Warning> {
     let Some(limits) = &settings.limits else {
-        return collapse(summary, record).into_iter().collect();
+        return collapse(summary, settings, record).into_iter().collect();
     };
     summary
         .limits
@@ -25,8 +25,8 @@ pub fn result_warnings(summary: &Summary, settings: &Settings, record: &RunRecor
 }
 
 /// A design that leaves a load to empty cells is softer than any that the penalty alone can make of the first one.
-fn collapse(summary: &Summary, record: &RunRecord) -> Option<Warning> {
-    let first = record.history.first()?.compliance;
+fn collapse(summary: &Summary, settings: &Settings, record: &RunRecord) -> Option<Warning> {
+    let first = Some(record.history.first()?.compliance).filter(|_| !settings.is_self_strained)?;
     let last = summary
         .compliance
         .or(summary.compliance_estimate.map(|estimate| estimate.value))?;
@@ -53,7 +53,7 @@ pub fn summarise(
         title: problem.title(),
         compliance: governing.map(|_| loads.mean(&assessment.case_compliance)),
         compliance_estimate: assessment.estimate,
-        max_compliance: governing.map(|case| assessment.case_compliance[case]),
+        max_compliance: assessment.case_compliance.iter().copied().reduce(f64::max),
         governing_case: governing.map(|case| loads.names[case].clone()),
         steps: last.step,
         solves: last.solves,

@@ -23,8 +23,8 @@ use crate::optimise::model::{Model, Sizes};
 use crate::optimise::outcome::assessment::{Assessment, Thresholded};
 use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::ranks;
-use crate::problem::definition::DensityProblem;
 use crate::problem::definition::settings::Settings;
+use crate::problem::definition::{DensityProblem, InsertMaterial};
 use crate::problem::design::Design;
 use crate::problem::file::choices::Backend;
 use crate::solver::multigrid::plan::Blocks;
@@ -111,11 +111,12 @@ impl Model for DensityModel {
         }
     }
 
-    fn space(&self) -> (DesignSpace<'_>, &[u8]) {
-        (
-            DesignSpace::Grid(&self.grid, &self.zones, &self.shapes),
-            &self.system.fixed,
-        )
+    fn space(&self) -> DesignSpace<'_> {
+        DesignSpace::Grid(&self.grid, &self.zones, &self.shapes)
+    }
+
+    fn inserts(&self) -> Option<&Banded<InsertMaterial>> {
+        Some(&self.inserts)
     }
 
     fn structure(
@@ -129,12 +130,13 @@ impl Model for DensityModel {
         Ok(Box::new(DensityGrid::new(self, settings.clone(), solver, start)))
     }
 
-    fn feasibility_warnings(&self, settings: &Settings) -> Vec<Warning> {
+    fn check_warnings(&self, settings: &Settings) -> Vec<Warning> {
         /// Cells times solves that take a few seconds.
         const QUICK: f64 = 4e6;
         let solves = self.loads.count().min(3 * self.loads.rank.value) as f64;
+        let mut warnings = Vec::from_iter(model::warnings::point_support(&self.loads));
         if settings.limits.is_none() || solves * self.material_cells > QUICK {
-            return Vec::new();
+            return warnings;
         }
         let on_cpu = Settings {
             backend: Backend::Cpu,
@@ -143,7 +145,8 @@ impl Model for DensityModel {
         // What cannot be solved here is told of by the run.
         let solid = self.physical(&Design::Uniform(1.0));
         let solid = solid.and_then(|solid| self.evaluate(&on_cpu, &solid, &mut Reporter::default()));
-        solid.map_or(Vec::new(), |solid| self.limits_unmet_when_solid(&solid))
+        warnings.extend(solid.map_or(Vec::new(), |solid| self.limits_unmet_when_solid(&solid)));
+        warnings
     }
 
     fn physical(&self, design: &Design) -> Result<PhysicalDesign> {

@@ -65,26 +65,33 @@ fn touching(grid: &Grid, zones: &[Zone], surface: &Shape, place: &str) -> Result
         .collect())
 }
 
-/// The cells whose stress does not count. For a surface those are the ones that touch it.
-pub fn ignored(problem: &DensityProblem, zones: &[Zone]) -> Result<Band> {
-    let (grid, mut cells) = (&problem.grid, Vec::new());
-    for Placed { place, shape } in &problem.ignored {
-        let before = cells.len();
-        if let Shape::Surface(_) = shape {
-            cells.extend(touching(grid, zones, shape, place)?);
-        } else {
-            let inside = boxed(shape.cells_near(grid))
-                .filter(|&cell| shape.contains(grid.cell_centre(cell), shape.tolerance(grid)));
-            cells.extend(inside.map(|cell| flatten(grid.cells, cell)));
-        }
-        require!(
-            cells.len() > before,
-            place,
-            "the region selects nothing: it holds no cell centre; widen it to a range of at least one cell ({})",
-            describe_domain(grid)
-        );
+/// The cells of a region. For a surface those are the ones that touch it.
+pub fn cells_in(grid: &Grid, zones: &[Zone], Placed { place, shape }: &Placed) -> Result<Vec<usize>> {
+    if let Shape::Surface(_) = shape {
+        return touching(grid, zones, shape, place);
     }
-    Ok(Band::from_cells(grid.cells, cells.into_iter()))
+    let inside =
+        boxed(shape.cells_near(grid)).filter(|&cell| shape.contains(grid.cell_centre(cell), shape.tolerance(grid)));
+    let cells: Vec<usize> = inside.map(|cell| flatten(grid.cells, cell)).collect();
+    require!(
+        !cells.is_empty(),
+        place,
+        "the region selects nothing: it holds no cell centre; widen it to a range of at least one cell ({})",
+        describe_domain(grid)
+    );
+    Ok(cells)
+}
+
+/// The cells whose stress does not count.
+pub fn ignored(problem: &DensityProblem, zones: &[Zone]) -> Result<Band> {
+    let regions = problem
+        .ignored
+        .iter()
+        .map(|region| cells_in(&problem.grid, zones, region));
+    Ok(Band::from_cells(
+        problem.grid.cells,
+        regions.collect::<Result<Vec<_>>>()?.into_iter().flatten(),
+    ))
 }
 
 /// Gives `zone` to the cells whose centre lies in a shape, and counts them.

@@ -81,6 +81,11 @@ impl Grid {
         self.point(node.map(|i| i as f64))
     }
 
+    /// Of the node with this number.
+    pub fn point_of(&self, node: usize) -> Point {
+        self.node_point(unflatten(self.nodes(), node))
+    }
+
     pub fn cell_centre(&self, cell: [usize; 3]) -> Point {
         self.point(cell.map(|i| i as f64 + 0.5))
     }

@@ -52,15 +52,11 @@ impl Patch {
         self.points.extend(&other.points);
     }
 
-    pub fn moved(&self, by: Point) -> Self {
+    pub fn mapped(&self, map: impl Fn(Point) -> Point) -> Self {
         Self {
-            triangles: self
-                .triangles
-                .iter()
-                .map(|corners| corners.map(|at| add(at, by)))
-                .collect(),
-            lines: self.lines.iter().map(|ends| ends.map(|at| add(at, by))).collect(),
-            points: self.points.iter().map(|&at| add(at, by)).collect(),
+            triangles: self.triangles.iter().map(|corners| corners.map(&map)).collect(),
+            lines: self.lines.iter().map(|ends| ends.map(&map)).collect(),
+            points: self.points.iter().map(|&at| map(at)).collect(),
         }
     }
 

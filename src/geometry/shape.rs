@@ -3,7 +3,7 @@
 use super::grid::{AXES, Grid, indices};
 use super::patch::Patch;
 use super::solid::Solid;
-use crate::linalg::vector::{Point, add, dot, norm, scale, sub};
+use crate::linalg::vector::{Point, add, dot, norm, scale, sub, turn};
 use crate::warning::Warning;
 use std::ops::Range;
 use std::sync::Arc;
@@ -32,6 +32,35 @@ pub enum Shape {
     Surface(Box<Shape>),
     /// Stands only within a surface, and selects the material that is nearest to it. It contains no point.
     Patch(Arc<Patch>),
+    /// A box or a mesh, which only the region of a load can be.
+    Turned(Box<Shape>, Turn),
+}
+
+/// Counter-clockwise about the line through a point along an axis.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    pub axis: usize,
+    pub degrees: f64,
+    pub about: Point,
+}
+
+impl Turn {
+    pub fn of(self, point: Point) -> Point {
+        add(self.about, turn(sub(point, self.about), self.axis, self.degrees))
+    }
+
+    /// The extent of a box with this one, once it is turned. Ranges may be infinite.
+    fn extent(self, ranges: [[f64; 2]; 3]) -> [[f64; 2]; 3] {
+        let mut turned = self.about.map(|middle| [middle; 2]);
+        for (from, range) in ranges.into_iter().enumerate() {
+            let direction = turn(std::array::from_fn(|a| f64::from(a == from)), self.axis, self.degrees);
+            for (to, share) in turned.iter_mut().zip(direction).filter(|own| own.1 != 0.0) {
+                let [a, b] = range.map(|end| share * (end - self.about[from]));
+                *to = [to[0] + a.min(b), to[1] + a.max(b)];
+            }
+        }
+        turned
+    }
 }
 
 impl Shape {
@@ -66,8 +95,60 @@ impl Shape {
             },
             Self::Surface(shape) => Self::Surface(Box::new(shape.moved(by))),
             Self::Patch(patch) if by == [0.0; 3] => Self::Patch(patch),
-            Self::Patch(patch) => Self::Patch(Arc::new(patch.moved(by))),
+            Self::Patch(patch) => Self::Patch(Arc::new(patch.mapped(|at| add(at, by)))),
+            Self::Turned(shape, turn) => Self::Turned(
+                Box::new(shape.moved(by)),
+                Turn {
+                    about: add(turn.about, by),
+                    ..turn
+                },
+            ),
         }
+    }
+
+    pub fn turned(&self, turn: Turn) -> Self {
+        match *self {
+            _ if turn.degrees == 0.0 => self.clone(),
+            Self::Box(ranges) if turn.degrees % 90.0 == 0.0 => Self::Box(turn.extent(ranges)),
+            Self::Sphere { centre, radius } => Self::Sphere {
+                centre: turn.of(centre),
+                radius,
+            },
+            Self::Cylinder { from, to, radius } => Self::Cylinder {
+                from: turn.of(from),
+                to: turn.of(to),
+                radius,
+            },
+            Self::Surface(ref shape) => Self::Surface(Box::new(shape.turned(turn))),
+            Self::Patch(ref patch) => Self::Patch(Arc::new(patch.mapped(|at| turn.of(at)))),
+            _ => Self::Turned(Box::new(self.clone()), turn),
+        }
+    }
+
+    /// A turned box without a volume, as far as it lay on a grid before. No cell's centre or face can stand for it.
+    pub fn flat_and_turned(&self, grid: &Grid) -> Option<Patch> {
+        let Self::Turned(shape, turn) = self.without_surface() else {
+            return None;
+        };
+        let (flat, [low, high], extent) = (shape.flat_axes(grid.dim), grid.bounds(), shape.extent());
+        let spanned: Vec<usize> = (0..grid.dim).filter(|&a| !flat[a]).collect();
+        let corner = |number: usize| {
+            let end = |a: usize| {
+                spanned
+                    .iter()
+                    .position(|&other| other == a)
+                    .map_or(0, |bit| number >> bit & 1)
+            };
+            turn.of(std::array::from_fn(|a| extent[a][end(a)].clamp(low[a], high[a])))
+        };
+        let mut patch = Patch::default();
+        match spanned.len() {
+            count if count == grid.dim => return None,
+            0 => patch.points.push(corner(0)),
+            1 => patch.lines.push([0, 1].map(corner)),
+            _ => patch.triangles.extend([[0, 1, 3].map(corner), [0, 3, 2].map(corner)]),
+        }
+        Some(patch)
     }
 
     /// Whether a point lies in the shape grown by `margin`, which may be negative.
@@ -87,6 +168,14 @@ impl Shape {
             Self::Mesh { ref solid, offset } => solid.contains(sub(point, offset), margin),
             Self::Surface(ref shape) => shape.contains(point, margin),
             Self::Patch(_) => false,
+            Self::Turned(ref shape, turn) => shape.contains(
+                Turn {
+                    degrees: -turn.degrees,
+                    ..turn
+                }
+                .of(point),
+                margin,
+            ),
         }
     }
 
@@ -105,6 +194,7 @@ impl Shape {
             Self::Mesh { ref solid, offset } => solid.bounds.map(|corner| corner[a] + offset[a]),
             Self::Surface(ref shape) => shape.extent()[a],
             Self::Patch(ref patch) => patch.bounds().map(|corner| corner[a]),
+            Self::Turned(ref shape, turn) => turn.extent(shape.extent())[a],
         })
     }
 

@@ -98,7 +98,7 @@ impl Cholesky {
         8 * self.factor.len() as u64
     }
 
-    fn is_fixed(&self, node: usize, axis: usize) -> bool {
+    pub fn is_fixed(&self, node: usize, axis: usize) -> bool {
         self.fixed[node] >> axis & 1 == 1
     }
 
@@ -133,6 +133,18 @@ impl Cholesky {
         self.pattern.col_ptr()[1..]
             .chunks(self.dim)
             .map(|ends| ends.iter().map(|end| self.values[end - 1]).sum())
+    }
+
+    /// The diagonal entry of each unknown.
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
+        self.pattern.col_ptr()[1..].iter().map(|end| self.values[end - 1])
+    }
+
+    /// Ties a free unknown to the ground.
+    pub fn add_spring(&mut self, dof: usize, stiffness: f64) {
+        if !self.is_fixed(dof / self.dim, dof % self.dim) {
+            self.values[self.pattern.col_ptr()[dof + 1] - 1] += stiffness;
+        }
     }
 
     /// Factorises, after adding `shift` times each node's own stiffness to its diagonal. False if that is singular.

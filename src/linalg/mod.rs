@@ -7,6 +7,7 @@ pub mod dissection;
 pub mod lists;
 pub mod principal;
 pub mod random;
+pub mod semidefinite;
 pub mod small;
 pub mod sparse;
 pub mod vector;

@@ -56,6 +56,17 @@ impl Sparse {
         used
     }
 
+    /// Gives each column one of so many `copies` of the rows.
+    pub fn spread(&mut self, copies: usize, copy_of: impl Fn(usize) -> usize) {
+        let mut start = 0;
+        for (column, &end) in self.ends.iter().enumerate() {
+            let first = copy_of(column) * self.rows;
+            self.entries[start..end].iter_mut().for_each(|entry| entry.0 += first);
+            start = end;
+        }
+        self.rows *= copies;
+    }
+
     pub fn transposed(&self) -> Self {
         let mut rows = vec![Vec::new(); self.rows];
         for (number, column) in self.columns().enumerate() {

@@ -23,6 +23,40 @@ pub struct GridTarget<'a> {
 }
 
 impl LoadTarget for GridTarget<'_> {
+    fn node_count(&self) -> usize {
+        self.grid.node_count()
+    }
+
+    fn has_material_at(&self, node: usize) -> bool {
+        self.grid
+            .cells_around(unflatten(self.grid.nodes(), node))
+            .any(|cell| self.zones[cell] != Zone::Void)
+    }
+
+    /// Those in a void too, which the part may reach.
+    fn held_nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
+        if let Shape::Surface(_) = shape {
+            return self.nodes(shape);
+        }
+        let nodes: Vec<usize> = shape
+            .nodes(self.grid)
+            .into_iter()
+            .map(|node| flatten(self.grid.nodes(), node))
+            .collect();
+        if nodes.is_empty() {
+            let domain = describe_domain(self.grid);
+            Err(Miss::off(format!(
+                "the region selects nothing: it holds no grid node; move or widen it ({domain})"
+            )))
+        } else if nodes.iter().any(|&node| self.has_material_at(node)) {
+            Ok(nodes)
+        } else {
+            Err(Miss::off(
+                "the region selects nothing but void; move it onto the material, or widen it by a cell",
+            ))
+        }
+    }
+
     fn point(&self, node: usize) -> Point {
         self.grid.node_point(unflatten(self.grid.nodes(), node))
     }
@@ -53,6 +87,9 @@ impl LoadTarget for GridTarget<'_> {
     fn distribute(&self, shape: &Shape, travel: Option<Travel>) -> Result<Distribution, Miss> {
         if let Shape::Patch(patch) = shape.without_surface() {
             return patch::distribute(self.grid, self.zones, patch);
+        }
+        if let Some(patch) = shape.flat_and_turned(self.grid) {
+            return patch::distribute(self.grid, self.zones, &patch);
         }
         let run_off = travel.is_some();
         let mut distribution = match shape {

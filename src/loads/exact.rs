@@ -17,7 +17,8 @@ pub struct Exact<'a> {
 impl<'a> Exact<'a> {
     pub fn new(loads: &'a Loads) -> Self {
         // A basis vector must be solved more accurately than a case, which costs up to three times as much.
-        if 3 * loads.rank.value <= loads.count() {
+        // A self-strained case needs its elastic energy too, which the basis does not give.
+        if 3 * loads.rank.value <= loads.count() && !loads.is_self_strained() {
             Self::by_basis(loads)
         } else {
             Self::case_by_case(loads)
@@ -77,19 +78,27 @@ impl<'a> Exact<'a> {
     }
 }
 
-/// As many columns G as the rank, with GGᵀ = FFᵀ for the weighted loads F. Compliance and gradient depend on nothing else.
-pub fn equivalent(Compression { basis, coefficients }: &Compression, weights: &[f64]) -> Vec<Vec<f64>> {
-    let mut weighted = faer::Mat::zeros(weights.len(), basis.count());
-    for (case, column) in coefficients.columns().enumerate() {
-        column
-            .iter()
-            .for_each(|&(number, coefficient)| weighted[(case, number)] = coefficient * weights[case].sqrt());
+/// As many columns G as a group's rank, with GGᵀ = FFᵀ for its weighted loads F. Compliance and gradient depend on
+/// nothing else.
+pub fn equivalent(loads: &Loads, group: usize, weights: &[f64]) -> Vec<Vec<f64>> {
+    let cases: Vec<usize> = loads.cases_in(group).collect();
+    let Some((Compression { basis, coefficients }, own)) = loads.rank.compression.as_ref().zip(loads.basis_of(group))
+    else {
+        return cases.into_iter().map(|case| loads.weighted(case, weights)).collect();
+    };
+    let mut weighted = faer::Mat::zeros(cases.len(), own.len());
+    for (row, &case) in cases.iter().enumerate() {
+        for &(number, coefficient) in coefficients.column(case) {
+            weighted[(row, own.partition_point(|&other| other < number))] = coefficient * weights[case].sqrt();
+        }
     }
     // QR keeps a tiny case that forming the Gram matrix would round away.
-    weighted
-        .qr()
-        .thin_R()
-        .row_iter()
-        .map(|row| basis.combine(row.iter().copied()))
-        .collect()
+    let (qr, mut factors) = (weighted.qr(), vec![0.0; basis.count()]);
+    let combine = |row: faer::RowRef<f64>| {
+        own.iter()
+            .zip(row.iter())
+            .for_each(|(&number, &factor)| factors[number] = factor);
+        basis.combine(factors.iter().copied())
+    };
+    qr.thin_R().row_iter().map(combine).collect()
 }

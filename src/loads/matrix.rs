@@ -1,30 +1,54 @@
 //! The sparse load matrix.
+//!
+//! Its rows are the loaded unknowns, and then some factors on loads that follow the design. Each group of cases with
+//! the same supports has a copy of those rows, so groups do no work on each other, and any sum of cases is one column.
 
 use super::gauges::Gauges;
-use super::nodal::{NodalForces, RemoteLoad, Resultant};
+use super::nodal::RemoteLoad;
 use super::rank::Rank;
-use super::sweep::{Position, positions};
 use super::symmetry::Symmetry;
-use super::target::LoadTarget;
-use crate::error::{Result, require};
+use crate::fem::mounting::sorted;
+use crate::fem::rigid::Resultant;
+use crate::fem::supports::Supports;
+use crate::linalg::columns::Columns;
 use crate::linalg::sparse::{Entry, Sparse};
-use crate::parallel::memory;
+use crate::linalg::vector::{Point, add};
 use crate::parallel::simd::largest;
-use crate::problem::definition::Loading;
 use crate::problem::file::Objective;
-use crate::warning::Warning;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+
+/// What a row after those of the unknowns is the factor on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FactorRow {
+    /// The permanent forces and the weight under gravity.
+    Permanent,
+    /// The structure's mass, along an axis.
+    Acceleration(usize),
+    Temperature,
+    /// One of the group's imposed shapes.
+    Imposed(usize),
+}
 
 /// All load cases of a problem.
 #[derive(Clone, Default)]
 pub struct Loads {
     pub dim: usize,
-    /// One unweighted column for each case, over the loaded unknowns.
+    /// One unweighted column for each case.
     pub cases: Sparse,
-    /// The free unknown `node * dim + axis` of each row.
+    /// The unknown `node * dim + axis` of each of a group's first rows, ascending.
     pub dofs: Vec<usize>,
-    /// If set, the cases have one more row: the factor on a permanent load, which is these forces and any self-weight.
+    /// Its other rows.
+    pub factors: Vec<FactorRow>,
+    /// For each group its supports, and for each case its group.
+    pub supports: Vec<Arc<Supports>>,
+    pub groups: Vec<usize>,
+    /// If there is a row for them, the permanent forces at the unknowns.
     pub permanent: Option<Vec<f64>>,
+    pub gravity: Point,
+    /// The point masses, by their nodes. Their weight is among the forces.
+    pub masses: Vec<Entry>,
+    /// For each case, the forces by their unknowns that go straight into the supports.
+    pub on_supports: Sparse,
     /// They sum to 1.
     pub weights: Vec<f64>,
     pub names: Vec<String>,
@@ -40,160 +64,101 @@ pub struct Loads {
     pub novelties: OnceLock<Vec<f64>>,
 }
 
-/// Where the load that acts in every case is kept.
-pub enum PermanentStorage {
-    /// Added to each case, which suits a truss with its few unknowns.
-    InEachCase,
-    /// As one more row, in which every case has a 1. The structure's own weight acts on `self_weight_dofs`.
-    OwnRow { self_weight_dofs: Vec<usize> },
-}
-
-/// That row's number until the rows are compacted, which leaves it last.
-const PERMANENT_ROW: usize = usize::MAX;
-const MOST_REMOTE: usize = 10_000;
-/// Stored forces over all cases: 16 GB.
-const MOST_ENTRIES: usize = 1 << 30;
-
 impl Loads {
-    /// `fixed` has a bit for each held axis of each node.
-    pub fn new(
-        loading: &Loading,
-        fixed: &[u8],
-        storage: PermanentStorage,
-        target: &dyn LoadTarget,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Self> {
-        let dim = loading.dim;
-        let mut nodal = NodalForces {
-            dim,
-            fixed,
-            target,
-            caveats: Vec::new(),
-            warnings,
-        };
-        let mut permanent = Sparse::default();
-        let mut permanent_sum = Resultant::default();
-        let gauges = Gauges::new(&loading.displacement_limits, dim, fixed, target)?;
-        let mut loads = Self {
-            dim,
-            gauges,
-            ..Self::default()
-        };
-        nodal.cases(&Position::permanent(&loading.permanent), |_, case| {
-            permanent.push(case.entries);
-            permanent_sum = case.resultant;
-            loads.remote = case.remote;
-            Ok(())
-        })?;
-        let permanent = permanent.column(0);
-        let (common, self_weight_dofs) = match &storage {
-            PermanentStorage::InEachCase => (permanent, &[][..]),
-            PermanentStorage::OwnRow { self_weight_dofs } => (&[(PERMANENT_ROW, 1.0)][..], &self_weight_dofs[..]),
-        };
-
-        let room = MOST_ENTRIES.min(memory::available() as usize / 64);
-        for position in loading.sweeps.iter().flat_map(positions) {
-            nodal.cases(&position, |turn, case| {
-                loads.cases.push([&case.entries, common].concat());
-                require!(
-                    loads.cases.stored() <= room,
-                    "load_cases",
-                    "they put over {room} forces on nodes, more than memory holds; use fewer cases or smaller regions"
-                );
-                loads.weights.push(position.weight);
-                loads.names.push(position.case_name(turn));
-                loads.resultants.push(case.resultant.plus(permanent_sum));
-                let room = MOST_REMOTE.saturating_sub(loads.remote.len());
-                loads.remote.extend(case.remote.into_iter().take(room));
-                Ok(())
-            })?;
-        }
-        loads.check_loaded(permanent, !self_weight_dofs.is_empty(), warnings)?;
-        let total: f64 = loads.weights.iter().sum();
-        loads.weights.iter_mut().for_each(|weight| *weight /= total);
-
-        let has_own_row = matches!(storage, PermanentStorage::OwnRow { .. });
-        loads.number_rows(has_own_row.then_some(permanent), self_weight_dofs);
-        Ok(loads)
+    /// The rows of one group.
+    pub fn stride(&self) -> usize {
+        self.dofs.len() + self.factors.len()
     }
 
-    /// Keeps a row for each loaded unknown, and finds the rank.
-    fn number_rows(&mut self, permanent: Option<&[Entry]>, self_weight_dofs: &[usize]) {
-        let permanent_dofs = permanent.into_iter().flatten().map(|entry| entry.0);
-        self.dofs = self.cases.compact(
-            permanent_dofs
-                .chain(self_weight_dofs.iter().copied())
-                .chain(self.gauges.dofs()),
-        );
-        self.dofs.retain(|&dof| dof != PERMANENT_ROW);
-        self.gauges.find_rows(&self.dofs);
-        self.permanent = permanent.map(|forces| self.at_loaded_dofs(forces));
-        self.rank = Rank::of(&self.cases);
+    pub fn first_row(&self, case: usize) -> usize {
+        self.groups[case] * self.stride()
     }
 
-    /// The same cases on another grid. `shares` gives the unknowns there that take the force on one of ours.
-    pub fn transferred(&self, shares: impl Fn(usize) -> Vec<Entry>, self_weight_dofs: &[usize]) -> Self {
-        let (mut cases, mut permanent) = (Sparse::default(), Sparse::default());
-        for (number, forces) in self.forces().enumerate() {
-            let parts = forces
-                .iter()
-                .flat_map(|&(dof, force)| shares(dof).into_iter().map(move |(dof, share)| (dof, share * force)));
-            match (&self.permanent, number) {
-                (Some(_), 0) => permanent.push(parts.collect()),
-                (Some(_), _) => cases.push(parts.chain([(PERMANENT_ROW, 1.0)]).collect()),
-                (None, _) => cases.push(parts.collect()),
-            }
-        }
-        let mut loads = Self {
-            dim: self.dim,
-            cases,
-            weights: self.weights.clone(),
-            gauges: self.gauges.transferred(|dof| {
-                shares(dof)
-                    .into_iter()
-                    .max_by(|a, b| a.1.total_cmp(&b.1))
-                    .map(|nearest| nearest.0)
-            }),
-            ..Self::default()
-        };
-        loads.number_rows(permanent.columns().next(), self_weight_dofs);
-        loads
+    /// A case's entries, by the rows of its own group.
+    pub fn own(&self, case: usize) -> impl Iterator<Item = Entry> + Clone {
+        let first = self.first_row(case);
+        self.cases
+            .column(case)
+            .iter()
+            .map(move |&(row, value)| (row - first, value))
     }
 
-    fn at_loaded_dofs(&self, forces: &[Entry]) -> Vec<f64> {
-        let mut dense = vec![0.0; self.dofs.len()];
-        for &(dof, force) in forces {
-            dense[self.dofs.partition_point(|&other| other < dof)] = force;
-        }
-        dense
+    /// Among a group's rows.
+    pub fn row_of(&self, factor: FactorRow) -> Option<usize> {
+        self.factors
+            .binary_search(&factor)
+            .ok()
+            .map(|number| self.dofs.len() + number)
     }
 
-    /// Refuses a problem without any load, and warns of a case without one.
-    fn check_loaded(&self, permanent: &[Entry], self_weight: bool, warnings: &mut Vec<Warning>) -> Result<()> {
-        require!(
-            self.count() > 0,
-            "load_cases",
-            "every position lies off the structure; check where the loads start and how they move"
+    pub fn factor(&self, case: usize, factor: FactorRow) -> f64 {
+        let (column, row) = (
+            self.cases.column(case),
+            self.row_of(factor).map(|row| row + self.first_row(case)),
         );
-        let entries = self.cases.columns().flatten().chain(permanent);
-        let forces = entries.filter(|entry| entry.0 != PERMANENT_ROW);
-        let largest = forces.fold(f64::from(self_weight), |top, entry| entry.1.abs().max(top));
-        require!(
-            largest > 0.0,
-            "load_cases",
-            "there is no load to carry: every force is zero or acts only on supports; move a load off the supports"
-        );
-        require!(
-            largest > 1e-40,
-            "load_cases",
-            "the forces are too small to compute with; choose other units"
-        );
-        let mut idle = self.cases.columns().zip(&self.names).filter(|case| case.0.is_empty());
-        if let Some((_, first)) = idle.next() {
-            let (name, others) = (first.clone(), idle.count());
-            warnings.push(Warning::EmptyCase { name, others });
+        let place = row.and_then(|row| column.binary_search_by_key(&row, |entry| entry.0).ok());
+        place.map_or(0.0, |place| column[place].1)
+    }
+
+    /// With gravity.
+    pub fn acceleration(&self, case: usize) -> Point {
+        let own = std::array::from_fn(|axis| self.factor(case, FactorRow::Acceleration(axis)));
+        add(own, self.permanent.as_ref().map_or([0.0; 3], |_| self.gravity))
+    }
+
+    /// The number of a case's displacements among those of its group.
+    pub fn imposed(&self, case: usize) -> Option<usize> {
+        self.own(case)
+            .find_map(|(row, _)| match self.factors.get(row.checked_sub(self.dofs.len())?)? {
+                FactorRow::Imposed(number) => Some(*number),
+                _ => None,
+            })
+    }
+
+    /// Whether the mass of the structure takes any force.
+    pub fn has_inertia(&self) -> bool {
+        let is_accelerated = |row: &FactorRow| matches!(row, FactorRow::Acceleration(_));
+        self.gravity != [0.0; 3] || self.factors.iter().any(is_accelerated) || self.has_free_body()
+    }
+
+    pub fn has_free_body(&self) -> bool {
+        self.supports.iter().any(|supports| supports.is_free)
+    }
+
+    /// Whether some load acts on all material, and so follows the design.
+    pub fn has_body_loads(&self) -> bool {
+        self.has_inertia() || self.factors.contains(&FactorRow::Temperature)
+    }
+
+    /// Whether all cases have the same supports, and differ only in their forces.
+    pub fn has_only_forces(&self) -> bool {
+        self.supports.len() == 1 && self.factors.last() <= Some(&FactorRow::Permanent)
+    }
+
+    /// Whether some case has a temperature or imposed displacements.
+    pub fn is_self_strained(&self) -> bool {
+        self.factors.last() >= Some(&FactorRow::Temperature)
+    }
+
+    pub fn is_self_strained_in(&self, case: usize) -> bool {
+        self.factor(case, FactorRow::Temperature) != 0.0 || self.imposed(case).is_some()
+    }
+
+    /// Twice the elastic energy under some loads, from their compliance 2 f·u - 2U and their solution.
+    pub fn elastic_energy(
+        &self,
+        loads: impl Iterator<Item = Entry>,
+        solution: impl Fn(usize) -> f64,
+        compliance: f64,
+    ) -> f64 {
+        if !self.is_self_strained() {
+            return compliance;
         }
-        Ok(())
+        let forces = self.dofs.len() + self.factors.partition_point(|&row| row < FactorRow::Temperature);
+        let work = loads
+            .filter(|entry| entry.0 % self.stride() < forces)
+            .map(|(row, force)| force * solution(row));
+        (2.0 * work.sum::<f64>() - compliance).max(0.0)
     }
 
     pub fn count(&self) -> usize {
@@ -210,9 +175,9 @@ impl Loads {
                 .filter(|entry| entry.1 != 0.0)
                 .collect()
         });
-        permanent.chain(self.cases.columns().map(|case| {
-            case.iter()
-                .filter_map(|&(row, force)| Some((*self.dofs.get(row)?, force)))
+        permanent.chain((0..self.count()).map(|case| {
+            self.own(case)
+                .filter_map(|(row, force)| Some((*self.dofs.get(row)?, force)))
                 .collect()
         }))
     }
@@ -227,30 +192,35 @@ impl Loads {
 
     /// The nodes that any force acts on, ascending.
     pub fn forced_nodes(&self) -> Vec<usize> {
-        let mut is_forced: Vec<bool> = match &self.permanent {
-            Some(forces) => forces.iter().map(|&force| force != 0.0).chain([false]).collect(),
-            None => vec![false; self.dofs.len()],
-        };
-        self.cases
-            .columns()
-            .flatten()
+        let mut is_forced = vec![false; self.stride()];
+        (is_forced.iter_mut().zip(self.permanent.iter().flatten())).for_each(|(flag, &force)| *flag = force != 0.0);
+        (0..self.count())
+            .flat_map(|case| self.own(case))
             .for_each(|entry| is_forced[entry.0] = true);
-        let mut nodes: Vec<usize> = self
+        let nodes = self
             .dofs
             .iter()
             .zip(is_forced)
             .filter(|row| row.1)
-            .map(|row| row.0 / self.dim)
-            .collect();
-        nodes.dedup();
-        nodes
+            .map(|row| row.0 / self.dim);
+        let masses = self.masses.iter().filter(|_| self.has_free_body()).map(|mass| mass.0);
+        sorted(nodes.chain(masses).collect())
     }
 
-    /// The nodes that every solve must include: those, and the ones whose displacement is limited.
+    /// The nodes that every solve must include: those, the ones whose displacement is limited, and rigid ones on springs.
     pub fn needed_nodes(&self) -> Vec<usize> {
         let mut nodes = self.forced_nodes();
         nodes.extend(self.gauges.nodes.iter().map(|gauge| gauge.dofs[0] / self.dim));
+        for supports in &self.supports {
+            let sprung = supports.springs.iter().map(|spring| spring.0 / self.dim);
+            nodes.extend(sprung.filter(|&node| supports.body_at(node).is_some()));
+        }
         nodes
+    }
+
+    /// The nodes that are held, rigid or on springs in any case, ascending.
+    pub fn attached_nodes(&self) -> Vec<usize> {
+        sorted(self.supports.iter().flat_map(|supports| supports.attached()).collect())
     }
 
     /// How far each case is from its neighbours in the list, as a share of their size. A case that stands alone has about
@@ -259,11 +229,12 @@ impl Loads {
         let distance = |a: usize, b: usize| {
             // The permanent load is the same in both.
             let own = |case: usize| {
+                let permanent = self.row_of(FactorRow::Permanent).map(|row| row + self.first_row(case));
                 self.cases
                     .column(case)
                     .iter()
                     .copied()
-                    .filter(|entry| entry.0 < self.dofs.len())
+                    .filter(move |entry| Some(entry.0) != permanent)
             };
             let mut difference = Sparse::default();
             difference.push(own(a).chain(own(b).map(|(row, force)| (row, -force))).collect());
@@ -278,6 +249,15 @@ impl Loads {
                 .collect();
             gaps.windows(2).map(|gaps| 0.5 * (gaps[0] + gaps[1])).collect()
         })
+    }
+
+    /// A case times the root of its weight.
+    pub fn weighted(&self, case: usize, weights: &[f64]) -> Vec<f64> {
+        self.cases
+            .dense(case)
+            .into_iter()
+            .map(|force| force * weights[case].sqrt())
+            .collect()
     }
 
     /// F times a vector, where F holds each case times the root of its weight.

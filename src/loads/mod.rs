@@ -1,13 +1,20 @@
 //! The load cases as a sparse matrix, and the right-hand sides that are made from it.
 
+pub mod assembly;
+mod bearing;
+pub mod body;
 pub mod coupling;
 pub mod distribution;
 pub mod exact;
 pub mod gauges;
+pub mod groups;
+pub mod inertia;
 pub mod matrix;
+mod mounting;
 pub mod nodal;
 mod patch;
 pub mod rank;
+pub mod reactions;
 pub mod sampling;
 pub mod surface;
 pub mod sweep;

@@ -1,31 +1,18 @@
 //! Turns the loads of a position into forces on unknowns.
 
+use super::bearing::{NOT_FACED, Wall};
 use super::coupling::Coupling;
 use super::sweep::Position;
 use super::target::{Distribution, LoadTarget, Miss, UnitPressure};
 use crate::error::{Error, Result};
+use crate::fem::rigid::Resultant;
+use crate::geometry::shape::Shape;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
 use crate::problem::definition::{Action, Applied};
 use crate::warning::Warning;
 
 const NO_ARM: &str = "the region cannot take this moment, because it is a point or a line along the moment's axis; give it a region with some extent, such as several nodes or the surface of a hole";
-
-/// The sums of some loads, with the moment about the origin.
-#[derive(Clone, Copy, Default)]
-pub struct Resultant {
-    pub force: Point,
-    pub moment: Point,
-}
-
-impl Resultant {
-    pub fn plus(self, other: Self) -> Self {
-        Self {
-            force: add(self.force, other.force),
-            moment: add(self.moment, other.moment),
-        }
-    }
-}
 
 /// What nodal forces alone do not show in a picture: a moment, or a force that acts away from its region.
 #[derive(Clone, Copy)]
@@ -41,6 +28,8 @@ pub struct RemoteLoad {
 pub struct NodalCase {
     /// On the free unknowns.
     pub entries: Vec<Entry>,
+    /// On the others.
+    pub on_supports: Vec<Entry>,
     pub resultant: Resultant,
     pub remote: Vec<RemoteLoad>,
 }
@@ -55,6 +44,7 @@ enum Located {
         about: Option<Point>,
     },
     Pressure(Vec<(usize, Point)>),
+    Bearing(Wall, Point),
 }
 
 pub struct NodalForces<'a> {
@@ -68,10 +58,43 @@ pub struct NodalForces<'a> {
 
 impl NodalForces<'_> {
     /// Calls `take` with the number of each turn and its case, unless all loads have run off the structure.
-    pub fn cases(&mut self, position: &Position, mut take: impl FnMut(usize, NodalCase) -> Result<()>) -> Result<()> {
+    pub fn cases(
+        &mut self,
+        position: &Position,
+        mut take: impl FnMut(&Self, usize, NodalCase) -> Result<()>,
+    ) -> Result<()> {
+        let mut located = Vec::new();
+        for turn in 0..position.turns.count {
+            if turn == 0 || position.turns.about.is_some() {
+                located = self.locate_all(position, turn)?;
+            }
+            let mut case = NodalCase::default();
+            for (load, found) in &located {
+                let added = self.add(found, |vector| position.turned(vector, turn), &mut case);
+                added.map_err(|cause| Error::input(position.place(load, turn, self.dim), cause))?;
+            }
+            if !located.is_empty() || position.forces.is_empty() {
+                take(self, turn, case)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the weight of point masses.
+    pub fn add_masses(&self, masses: &[Entry], acceleration: Point, case: &mut NodalCase) {
+        if acceleration != [0.0; 3] {
+            let forces: Vec<_> = masses
+                .iter()
+                .map(|&(node, mass)| (node, scale(acceleration, mass)))
+                .collect();
+            self.add_forces(&forces, case);
+        }
+    }
+
+    fn locate_all<'p>(&mut self, position: &Position<'p>, turn: usize) -> Result<Vec<(&'p Applied, Located)>> {
         let mut located = Vec::new();
         for load in position.forces {
-            match self.locate(position, load) {
+            match self.locate(position, load, turn) {
                 Ok(found) => located.push((load, found)),
                 Err(miss) if miss.off_structure && position.run_off == Some(true) => {}
                 Err(Miss {
@@ -81,28 +104,19 @@ impl NodalForces<'_> {
                     if off_structure && position.run_off.is_some() {
                         cause += "; or, for a load that drives on and off, add \"run_off\": true to its move";
                     }
-                    return Err(Error::input(position.place(load, self.dim), cause));
+                    return Err(Error::input(position.place(load, turn, self.dim), cause));
                 }
             }
         }
-        if located.is_empty() && !position.forces.is_empty() {
-            return Ok(());
-        }
-        for turn in 0..position.turns.count {
-            let mut case = NodalCase::default();
-            for (load, found) in &located {
-                let added = self.add(found, |vector| position.turned(vector, turn), &mut case);
-                added.ok_or_else(|| Error::input(position.place(load, self.dim), NO_ARM))?;
-            }
-            take(turn, case)?;
-        }
-        Ok(())
+        Ok(located)
     }
 
-    fn locate(&mut self, position: &Position, load: &Applied) -> Result<Located, Miss> {
-        let shape = load.shape.moved(position.offset);
+    fn locate(&mut self, position: &Position, load: &Applied, turn: usize) -> Result<Located, Miss> {
+        let (mut shape, of_region): (Shape, _) = (load.shape.moved(position.offset), position.turn_of_regions(turn));
+        of_region.inspect(|&own| shape = shape.turned(own));
         let (force, moment, about) = match load.action {
             Action::Resultant { force, moment, about } => (force, moment, about),
+            Action::Bearing(force) => return Ok(Located::Bearing(Wall::new(&shape, self.dim, self.target)?, force)),
             Action::Pressure(pressure) => {
                 let UnitPressure { forces, caveat } = self.target.pressure(&shape)?;
                 self.warn(position, load, caveat);
@@ -132,7 +146,9 @@ impl NodalForces<'_> {
             shares,
             force: scale(force, carried),
             moment: scale(moment, carried),
-            about: about.map(|about| add(about, position.offset)),
+            about: about
+                .map(|about| add(about, position.offset))
+                .map(|about| of_region.map_or(about, |own| own.of(about))),
         })
     }
 
@@ -142,29 +158,37 @@ impl NodalForces<'_> {
             && !self.caveats.contains(&(load.place.clone(), caveat))
         {
             self.caveats.push((load.place.clone(), caveat));
-            let place = position.place(load, self.dim);
+            let place = position.place(load, 0, self.dim);
             self.warnings.push(Warning::LoadPlacement { place, caveat });
         }
     }
 
-    /// None if the region cannot take the moment.
-    fn add(&self, load: &Located, turned: impl Fn(Point) -> Point, case: &mut NodalCase) -> Option<()> {
-        let mut push = |node: usize, force: Point| {
-            let free = (0..self.dim).filter(|axis| self.fixed[node] >> axis & 1 == 0);
-            case.entries
-                .extend(free.map(|axis| (node * self.dim + axis, force[axis])));
-        };
-        let resultant = match load {
-            Located::Pressure(forces) => {
-                forces.iter().for_each(|&(node, force)| push(node, force));
-                let moments = forces
-                    .iter()
-                    .map(|&(node, force)| cross(self.target.point(node), force));
-                Resultant {
-                    force: clean_sum(forces.iter().map(|force| force.1)),
-                    moment: clean_sum(moments),
-                }
+    fn push(&self, node: usize, force: Point, case: &mut NodalCase) {
+        for (axis, &force) in force[..self.dim].iter().enumerate() {
+            let is_free = self.fixed[node] >> axis & 1 == 0;
+            if is_free {
+                &mut case.entries
+            } else {
+                &mut case.on_supports
             }
+            .push((node * self.dim + axis, force));
+        }
+    }
+
+    fn add_forces(&self, forces: &[(usize, Point)], case: &mut NodalCase) {
+        forces.iter().for_each(|&(node, force)| self.push(node, force, case));
+        let moments = forces
+            .iter()
+            .map(|&(node, force)| cross(self.target.point(node), force));
+        let (force, moment) = (clean_sum(forces.iter().map(|force| force.1)), clean_sum(moments));
+        case.resultant = case.resultant.plus(Resultant { force, moment });
+    }
+
+    /// An error says why the region cannot take the load.
+    fn add(&self, load: &Located, turned: impl Fn(Point) -> Point, case: &mut NodalCase) -> Result<(), &'static str> {
+        match load {
+            Located::Pressure(forces) => self.add_forces(forces, case),
+            Located::Bearing(wall, force) => self.add_forces(&wall.forces(turned(*force)).ok_or(NOT_FACED)?, case),
             Located::Shared {
                 shares,
                 coupling,
@@ -175,9 +199,11 @@ impl NodalForces<'_> {
                 let (force, moment, centroid) = (turned(*force), turned(*moment), coupling.centroid);
                 let at = about.unwrap_or(centroid);
                 let size = norm(moment) + (norm(at) + norm(centroid)) * norm(force);
-                let rotation = coupling.rotation(shares, add(moment, cross(sub(at, centroid), force)), size)?;
+                let rotation = coupling
+                    .rotation(shares, add(moment, cross(sub(at, centroid), force)), size)
+                    .ok_or(NO_ARM)?;
                 for (&(node, share), &arm) in shares.iter().zip(&coupling.arms) {
-                    push(node, scale(add(force, cross(rotation, arm)), share));
+                    self.push(node, scale(add(force, cross(rotation, arm)), share), case);
                 }
                 if rotation != [0.0; 3] {
                     case.remote.push(RemoteLoad {
@@ -187,14 +213,13 @@ impl NodalForces<'_> {
                         moment,
                     });
                 }
-                Resultant {
+                case.resultant = case.resultant.plus(Resultant {
                     force,
                     moment: add(moment, cross(at, force)),
-                }
+                });
             }
-        };
-        case.resultant = case.resultant.plus(resultant);
-        Some(())
+        }
+        Ok(())
     }
 }
 

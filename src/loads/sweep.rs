@@ -2,6 +2,7 @@
 
 use super::target::Travel;
 use crate::figures::describe;
+use crate::geometry::shape::Turn;
 use crate::linalg::vector::{Point, add, scale, turn};
 use crate::parallel::simd::largest;
 use crate::problem::definition::{Applied, Pattern, Sweep, Turns};
@@ -27,6 +28,12 @@ impl Position<'_> {
         turn(force, self.turns.axis, self.degrees(number))
     }
 
+    /// None if the regions stay where they are.
+    pub fn turn_of_regions(&self, number: usize) -> Option<Turn> {
+        let (axis, degrees) = (self.turns.axis, self.degrees(number));
+        self.turns.about.map(|about| Turn { axis, degrees, about })
+    }
+
     pub fn case_name(&self, number: usize) -> String {
         if self.turns.count == 1 {
             self.name.clone()
@@ -49,13 +56,18 @@ impl Position<'_> {
     }
 
     /// Where a force of this position stands, for messages.
-    pub fn place(&self, force: &Applied, dim: usize) -> String {
+    pub fn place(&self, force: &Applied, turn: usize, dim: usize) -> String {
         let moved = if self.offset == [0.0; 3] {
             String::new()
         } else {
             format!(", moved by {}", describe(self.offset, dim))
         };
-        format!("{} (case \"{}\"{moved})", force.place, self.name)
+        let name = if turn == 0 {
+            self.name.clone()
+        } else {
+            self.case_name(turn)
+        };
+        format!("{} (case \"{name}\"{moved})", force.place)
     }
 }
 

@@ -8,7 +8,18 @@ use crate::linalg::vector::Point;
 pub type Travel = [bool; 3];
 
 pub trait LoadTarget {
+    fn node_count(&self) -> usize;
+
     fn point(&self, node: usize) -> Point;
+
+    fn has_material_at(&self, _node: usize) -> bool {
+        true
+    }
+
+    /// The nodes that a support on a region holds; at least one.
+    fn held_nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
+        self.nodes(shape)
+    }
     /// The nodes of the structure in a region; at least one.
     fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss>;
     /// How a force on a region is shared among nodes. With `run_off`, what lies off the structure is measured.

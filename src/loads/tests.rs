@@ -31,18 +31,15 @@ fn loads_of(columns: Vec<Vec<f64>>) -> Loads {
         .map(|n| 2.0 * n as f64 / (count * (count + 1)) as f64)
         .collect();
     Loads {
-        gauges: Default::default(),
-        novelties: Default::default(),
-        symmetry: Default::default(),
+        supports: vec![Default::default()],
+        groups: vec![0; count],
         dim: 2,
         rank: Rank::of(&cases),
         cases,
         dofs: (0..ROWS).collect(),
         permanent: None,
         weights,
-        names: Vec::new(),
-        resultants: Vec::new(),
-        remote: Vec::new(),
+        ..Default::default()
     }
 }
 

@@ -7,10 +7,12 @@ use super::outcome::assessment::{Assessment, Thresholded};
 use super::outcome::progress::Reporter;
 use super::schedule::profile::RunProfile;
 use crate::error::{Error, Result};
+use crate::geometry::band::Banded;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::geometry::mesh::Mesh;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
+use crate::problem::definition::InsertMaterial;
 use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
 use crate::warning::Warning;
@@ -39,8 +41,13 @@ pub trait Model: Send + Sync {
 
     /// Its sizes, and the memory and the time of a run with this estimator.
     fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes;
-    /// What a picture of the set-up shows, and a bit for each held axis of each node.
-    fn space(&self) -> (DesignSpace<'_>, &[u8]);
+    /// What a picture of the set-up shows.
+    fn space(&self) -> DesignSpace<'_>;
+    /// The cells that are of other materials.
+    fn inserts(&self) -> Option<&Banded<InsertMaterial>> {
+        None
+    }
+
     /// Readies it for steps with this estimator, from the design `start` if there is one.
     fn structure(
         self: Arc<Self>,
@@ -48,8 +55,8 @@ pub trait Model: Send + Sync {
         estimator: &Estimator,
         start: Option<&Design>,
     ) -> Result<Box<dyn Structure>>;
-    /// What can be told, before a run, of limits that cannot be met.
-    fn feasibility_warnings(&self, _settings: &Settings) -> Vec<Warning> {
+    /// What `check` alone tells of, such as limits that cannot be met.
+    fn check_warnings(&self, _settings: &Settings) -> Vec<Warning> {
         Vec::new()
     }
     /// A user's design on the problem's own cells or nodes.

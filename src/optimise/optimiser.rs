@@ -127,7 +127,7 @@ impl Optimiser {
 
     /// The same, resampled if the steps are on a coarse grid.
     pub fn physical_on_own_cells(&mut self) -> PhysicalDesign {
-        match (self.physical(), self.model.space().0) {
+        match (self.physical(), self.model.space()) {
             (PhysicalDesign::Grid(coarse, densities), DesignSpace::Grid(grid, ..)) if coarse.cells != grid.cells => {
                 PhysicalDesign::Grid(
                     *grid,
@@ -192,7 +192,7 @@ impl Optimiser {
             }
 
             let started = Instant::now();
-            let (value, volume) = (objective.value, self.structure.volumes(&self.state.design).reported);
+            let (value, volume) = (objective.size, self.structure.volumes(&self.state.design).reported);
             let control = self.state.schedule.control(&self.settings);
             let change = if is_verified {
                 Change::default()
@@ -268,8 +268,9 @@ impl Optimiser {
             .rev()
             .take(3)
             .fold(before.compliance, |top, step| top.max(step.compliance));
-        // Under limits the compliance is that of a few cases, and says too little.
+        // Under limits the compliance is that of a few cases, and says too little. So does one that may be negative.
         if let Schedule::Auto(auto) = &mut state.schedule
+            && !self.settings.is_self_strained
             && last.level < before.level
             && last.compliance > MISLED * on_coarse
         {

@@ -24,6 +24,8 @@ pub enum Tolerance {
 pub struct Converged {
     /// 2f·u - u·Ku of each column.
     pub energies: Vec<f64>,
+    /// What the iterations added to that.
+    pub gains: Vec<f64>,
     /// Summed over the columns.
     pub iterations: usize,
     /// Those of the slowest column.
@@ -93,8 +95,10 @@ impl Cg {
         kernels.restart(start, &loads.iter().map(state).collect::<Vec<_>>());
         (self.sent, self.is_cold) = (0, matches!(start, Start::Zero));
         // A warm start serves as a first direction: the step along it finds its best multiple, so it never harms.
-        if !self.is_cold {
-            step(kernels, Scalars::Start);
+        match start {
+            Start::Zero => {}
+            Start::Same | Start::Combined(_) => step(kernels, Scalars::Start),
+            Start::Whole | Start::Extended(_) => step(kernels, Scalars::Whole),
         }
         self.send(kernels, self.expected + 1);
     }
@@ -127,7 +131,11 @@ impl Cg {
                     self.cold_rounds = self.expected;
                 }
                 return Ok(Converged {
-                    energies: columns.iter().map(|column| column.energy.into()).collect(),
+                    energies: columns
+                        .iter()
+                        .map(|own| f64::from(own.energy) + f64::from(own.first_energy))
+                        .collect(),
+                    gains: columns.iter().map(|column| column.energy.into()).collect(),
                     iterations: counts.sum(),
                     rounds: self.expected,
                 });

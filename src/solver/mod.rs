@@ -73,6 +73,15 @@ impl<'a> BlockLoads<'a> {
     }
 }
 
+/// The cases whose stresses are wanted.
+#[derive(Clone, Copy)]
+pub struct StressCases<'a> {
+    /// For each, its factors on a block's solutions.
+    pub rows: &'a [Vec<f64>],
+    /// Of each solution.
+    pub temperatures: &'a [f64],
+}
+
 /// The slope, by the solutions that they were found in, of a weighted sum of the last stress peaks.
 #[derive(Clone, Copy)]
 pub struct StressLoads<'a> {
@@ -111,7 +120,7 @@ impl Accuracy {
 pub struct Solved<'a> {
     pub column: usize,
     pub compliance: f64,
-    /// At the loaded unknowns.
+    /// As [`System::loaded`](crate::fem::system::System::loaded) has it.
     pub displacement: &'a [f64],
     /// The displacement of every node of the active cells.
     pub field: &'a Field<f64>,
@@ -131,9 +140,9 @@ pub trait Solver: Send {
     fn set_moduli(&mut self, moduli: &[f64]) -> Result<()>;
     /// Solves one block, to the accuracy of a design step.
     fn solve(&mut self, slot: Slot, loads: BlockLoads, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize>;
-    /// Finds each cell's largest von Mises stress, as if it were solid, under `cases` that are each a row of factors on
-    /// the last block's solutions. Returns the unit of the values.
-    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64>;
+    /// Finds each cell's largest von Mises stress, as if it were solid, under `cases` that combine the last block's
+    /// solutions. Returns the unit of the values.
+    fn stress_peaks(&mut self, cases: StressCases, to: &mut [Governing]) -> Result<f64>;
     /// Adds λᵀku to each cell for each column, where k is the cell's matrix if it were solid, λ the solution of the
     /// last solve and u the one in `other`. That is the last slot itself or a kept one.
     fn contract(&mut self, other: Slot);

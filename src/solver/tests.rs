@@ -3,6 +3,7 @@
 use super::Accuracy;
 use super::cg::Tolerance;
 use super::selection::{ActiveCells, GridSolver, Request};
+use crate::fem::supports::Supports;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, flatten, indices, unflatten};
@@ -43,8 +44,14 @@ pub fn system(grid: Grid, held: impl Fn([usize; 3]) -> u8) -> Arc<System> {
         interpolation: Interpolation::Simp,
         element: Default::default(),
         mass_density: None,
+        expansion: 0.0,
     };
-    Arc::new(System::new(grid, &material, fixed, free))
+    Arc::new(System::new(
+        grid,
+        &material,
+        Arc::new(Supports::plain(grid.dim, fixed)),
+        free,
+    ))
 }
 
 pub fn clamped(node: [usize; 3]) -> u8 {

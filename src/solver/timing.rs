@@ -56,7 +56,7 @@ pub fn timer<'a>(
     loads: &dyn Columns,
     adapter: Option<&Adapter>,
 ) -> Result<Box<dyn KernelTimer + 'a>> {
-    let (block, width) = (Block::new(loads), loads.count());
+    let (block, width) = (Block::new(&hierarchy, 1.0, loads), loads.count());
     let cg = |on_device| Cg::new(Cycle::new(&hierarchy.levels, on_device), 2000);
     let Some(adapter) = adapter else {
         return Ok(Box::new(Timer {

@@ -1,7 +1,8 @@
 //! Exact analysis of a truss under every case, and the final cut-off that rests on it.
 
+use super::equilibrium::Equilibrium;
 use super::model::TrussModel;
-use super::stiffness::{Equilibrium, Stiffness, TrussSystem};
+use super::stiffness::{Solution, Stiffness, TrussSystem};
 use crate::error::Result;
 use crate::geometry::band::Banded;
 use crate::geometry::bars::Bars;
@@ -21,6 +22,8 @@ pub struct CaseResults {
     pub compliances: Vec<f64>,
     /// For each bar, its largest share in the strain energy of any load.
     importance: Vec<f64>,
+    /// Twice each case's elastic energy.
+    energies: Vec<f64>,
 }
 
 /// A case under which a node is not in equilibrium, both as messages name them.
@@ -41,6 +44,7 @@ pub fn analyse(
     let mut importance = vec![0.0; areas.len()];
     let columns = exact.columns();
     let total = exact.columns().count();
+    let mut energies = Vec::new();
     for first in (0..total).step_by(BATCH) {
         let solved: Vec<_> = (first..total.min(first + BATCH))
             .into_par_iter()
@@ -56,13 +60,13 @@ pub fn analyse(
                 let node = system.bars.name(node);
                 return Ok(Err(Mechanism { case, node }));
             }
-            exact.receive(
-                column,
-                equilibrium.compliance,
-                &stiffness.loaded_displacement(&equilibrium.displacement),
-            );
-            for (&bar, energy) in stiffness.bars.iter().zip(stiffness.energies(&equilibrium.displacement)) {
-                importance[bar] = f64::max(importance[bar], energy / equilibrium.compliance.max(f64::MIN_POSITIVE));
+            let Equilibrium {
+                solution, energy: all, ..
+            } = equilibrium;
+            exact.receive(column, solution.compliance, &solution.listed);
+            energies.push(all);
+            for (&bar, energy) in stiffness.bars.iter().zip(stiffness.energies(&solution.displacement)) {
+                importance[bar] = f64::max(importance[bar], energy / all.max(f64::MIN_POSITIVE));
             }
             reporter.report(Progress::Evaluating {
                 solved: column + 1,
@@ -70,10 +74,15 @@ pub fn analyse(
             })?;
         }
     }
-    let compliances = exact.compliances;
+    let energies = if exact.compressed() {
+        exact.compliances.clone()
+    } else {
+        energies
+    };
     Ok(Ok(CaseResults {
-        compliances,
+        compliances: exact.compliances,
         importance,
+        energies,
     }))
 }
 
@@ -117,8 +126,9 @@ pub fn cut_off(
         }
         if let Ok(analysis) = analyse(model.system(), &model.loads, &cut, reporter)? {
             let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);
-            if objective(after) <= 1.0005 * objective(before)
-                && after.iter().zip(before).all(|(after, before)| *after <= 2.0 * before)
+            let mut cases = after.iter().zip(before).zip(&whole.energies);
+            if objective(after) - objective(before) <= 5e-4 * objective(&whole.energies)
+                && cases.all(|((after, before), &energy)| after - before <= energy)
             {
                 return Ok(Some((cut, analysis)));
             }
@@ -130,17 +140,19 @@ pub fn cut_off(
 /// Each case's compliance and peaks, and under limits the envelopes and the verdict. The envelope has a value for each bar
 /// that has an area.
 pub fn extremes(model: &TrussModel, system: TrussSystem, stiffness: &Stiffness) -> Assessment {
+    let reactions = stiffness.reactions();
     let (Bars { dim, nodes, ends }, gauges) = (system.bars, &model.loads.gauges);
     let (envelope, at_gauges) = (Envelope::new(stiffness.bars.len()), Envelope::new(gauges.nodes.len()));
     let highest =
         |peaks: &mut dyn Iterator<Item = Peak>| peaks.max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or_default();
     let peaks = |case: usize| {
-        let Equilibrium {
+        let Equilibrium { solution, energy, .. } = stiffness.equilibrium(&model.loads.cases.dense(case));
+        let Solution {
             displacement: u,
             compliance,
-            ..
-        } = stiffness.equilibrium(&model.loads.cases.dense(case));
-        let (loaded, stresses) = (stiffness.loaded_displacement(&u), stiffness.stresses(&u));
+            listed,
+        } = solution;
+        let (loaded, stresses) = (&listed[model.loads.first_row(case)..], stiffness.stresses(&u));
         gauges
             .nodes
             .iter()
@@ -161,16 +173,19 @@ pub fn extremes(model: &TrussModel, system: TrussSystem, stiffness: &Stiffness) 
         };
         let counted = stiffness.bars.iter().enumerate().filter(|bar| system.counted[*bar.1]);
         (
-            compliance,
+            ((compliance, energy), reactions(case, &u)),
             (
                 highest(&mut u.chunks(*dim).zip(&stiffness.nodes).map(of_node)),
                 highest(&mut counted.map(of_bar)),
             ),
         )
     };
-    let (case_compliance, (displacements, stresses)) = (0..model.loads.count()).into_par_iter().map(peaks).unzip();
+    let (((case_compliance, case_energy), reactions), (displacements, stresses)) =
+        (0..model.loads.count()).into_par_iter().map(peaks).unzip();
     let found = Assessment {
         case_compliance,
+        case_energy,
+        reactions,
         displacements,
         stresses,
         envelope: model.stress_limit.map(|_| Banded::list(envelope.finish())),
@@ -193,15 +208,32 @@ pub fn detail(
 ) -> Result<Assessment> {
     let stiffness = Stiffness::of_areas(system, areas)?;
     let Bars { dim, nodes, .. } = system.bars;
-    let solve = |case: usize| stiffness.equilibrium(&model.loads.cases.dense(case)).displacement;
+    let solve = |case: usize| {
+        stiffness
+            .equilibrium(&model.loads.cases.dense(case))
+            .solution
+            .displacement
+    };
     let Assessment {
         displacements,
         stresses,
         envelope,
         gauges,
         limits,
+        reactions,
+        case_energy,
         ..
     } = extremes(model, system, &stiffness);
+    let case_energy = if model.loads.is_self_strained() {
+        case_energy
+    } else {
+        Vec::new()
+    };
+    let assessment = Assessment {
+        reactions,
+        case_energy,
+        ..assessment
+    };
     reporter.warn(beyond_linear_theory(
         largest(&values(&displacements)),
         bounds(nodes.iter().copied()),

@@ -39,12 +39,15 @@ struct Dual {
 
 /// The most loads that [`solve`] takes.
 pub fn most_loads(model: &TrussModel) -> usize {
-    let free: usize = model
-        .fixed
-        .iter()
-        .map(|held| model.ground.dim - held.count_ones() as usize)
-        .sum();
-    MOST_UNKNOWNS / free.max(1)
+    let free = |fixed: &[u8]| {
+        fixed
+            .iter()
+            .map(|held| model.ground.dim - held.count_ones() as usize)
+            .sum::<usize>()
+    };
+    model
+        .plain_supports()
+        .map_or(0, |fixed| MOST_UNKNOWNS / free(fixed).max(1))
 }
 
 pub struct Solution {
@@ -112,7 +115,7 @@ impl Dual {
     fn new(model: &TrussModel, loads: &[Vec<f64>], size: f64, kind: Norm) -> Self {
         let (ground, dim, longest) = (&model.ground, model.ground.dim, largest(&model.lengths));
         let free: Vec<usize> = (0..ground.nodes.len() * dim)
-            .filter(|dof| model.fixed[dof / dim] >> (dof % dim) & 1 == 0)
+            .filter(|dof| model.loads.supports[0].fixed[dof / dim] >> (dof % dim) & 1 == 0)
             .collect();
         let of_bar = |&[from, to]: &[usize; 2]| {
             let along = sub(ground.nodes[to], ground.nodes[from]);

@@ -1,13 +1,14 @@
 //! The analysis of a ground structure at one design after another. Variables are areas over the initial area.
 
 use super::model::TrussModel;
-use super::stiffness::Stiffness;
+use super::stiffness::{Solution, Stiffness};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::optimise::interface::structure::{LinearVolume, PrimalRequest, Slopes};
-use crate::parallel::simd::{axpy, dot};
-use faer::Mat;
+use crate::parallel::simd::axpy;
+use std::ops::Range;
+
 use std::sync::Arc;
 
 /// Columns solved at once.
@@ -24,7 +25,54 @@ pub struct Equations {
     stiffness: Option<Stiffness>,
     factorised: bool,
     /// Of the last stresses: the solutions, and the peak of each of the matrix's bars.
-    stressed: Option<(Mat<f64>, Vec<SignedPeak>)>,
+    stressed: Option<(Vec<Solution>, Vec<SignedPeak>)>,
+}
+
+/// Some columns with their solutions.
+type Solved<'a> = (&'a dyn Columns, &'a [Solution]);
+
+/// By the areas of a matrix's bars.
+struct Gradient<'a> {
+    stiffness: &'a Stiffness,
+    contraction: Vec<f64>,
+    of_mass: Vec<f64>,
+}
+
+impl<'a> Gradient<'a> {
+    fn new(stiffness: &'a Stiffness) -> Self {
+        let zeros = vec![0.0; stiffness.bars.len()];
+        Self {
+            stiffness,
+            contraction: zeros.clone(),
+            of_mass: zeros,
+        }
+    }
+
+    /// For a block of a group's loads, which without `adjoints` are their own.
+    fn add(&mut self, (group, block): (usize, Range<usize>), loads: Solved, adjoints: Option<Solved>) {
+        for (column, own) in loads.1.iter().enumerate() {
+            let adjoint = adjoints.map(|adjoints| &adjoints.1[column].displacement[..]);
+            self.stiffness
+                .contract(&own.displacement, adjoint, &mut self.contraction);
+        }
+        let adjoints = adjoints.unwrap_or(loads);
+        for (own, partners) in [(loads, adjoints), (adjoints, loads)] {
+            let partners = self.stiffness.of_group(group, partners.0, block.clone());
+            self.stiffness.add_mass_slopes(&partners, own.1, &mut self.of_mass);
+        }
+    }
+
+    /// By the design variables.
+    fn write(self, model: &TrussModel, gradient: &mut [f64]) {
+        gradient.fill(0.0);
+        for ((&bar, sum), of_mass) in self.stiffness.bars.iter().zip(self.contraction).zip(self.of_mass) {
+            gradient[bar] = (of_mass - sum) * model.initial_area;
+        }
+    }
+}
+
+fn group_of(model: &TrussModel, request: PrimalRequest) -> usize {
+    model.loads.runs(request.loads).last().map_or(0, |run| run.0)
 }
 
 impl Equations {
@@ -66,28 +114,29 @@ impl Equations {
     ) -> Result<()> {
         let stiffness = self.factor(model, design)?;
         let count = pairs.loads.count();
-        let mut contraction = vec![0.0; stiffness.bars.len()];
-        for first in (0..count).step_by(BLOCK) {
-            let block = first..count.min(first + BLOCK);
-            let mut solve = |loads: &dyn Columns, offset: usize| {
-                let u = stiffness.solve(loads, block.clone());
-                for (local, column) in block.clone().enumerate() {
-                    let displacement = stiffness.loaded_displacement(u.col_as_slice(local));
-                    each(offset + column, dot(&loads.dense(column), &displacement), &displacement);
-                }
-                u
-            };
-            let u = solve(pairs.loads, 0);
-            let adjoints = pairs.adjoints.map(|adjoints| solve(adjoints, count));
-            for local in 0..block.len() {
-                let adjoint = adjoints.as_ref().map(|adjoints| adjoints.col_as_slice(local));
-                stiffness.contract(u.col_as_slice(local), adjoint, &mut contraction);
+        let mut slopes = Gradient::new(stiffness);
+        for (group, run) in model.loads.runs(pairs.loads) {
+            for block in run
+                .clone()
+                .step_by(BLOCK)
+                .map(|first| first..run.end.min(first + BLOCK))
+            {
+                let mut solve = |loads: &dyn Columns, offset: usize| {
+                    let solutions = stiffness.solve(group, loads, block.clone(), |_| ());
+                    (block.clone().zip(&solutions))
+                        .for_each(|(column, own)| each(offset + column, own.compliance, &own.listed));
+                    solutions
+                };
+                let u = solve(pairs.loads, 0);
+                let adjoints = pairs.adjoints.map(|adjoints| (adjoints, solve(adjoints, count)));
+                slopes.add(
+                    (group, block),
+                    (pairs.loads, &u),
+                    adjoints.as_ref().map(|own| (own.0, &own.1[..])),
+                );
             }
         }
-        gradient.fill(0.0);
-        for (&bar, sum) in stiffness.bars.iter().zip(contraction) {
-            gradient[bar] = -sum * model.initial_area;
-        }
+        slopes.write(model, gradient);
         Ok(())
     }
 
@@ -101,13 +150,14 @@ impl Equations {
         to: &mut [Governing],
     ) -> Result<()> {
         let stiffness = self.factor(model, design)?;
-        let u = stiffness.solve(request.loads, 0..request.loads.count());
-        let mut by_load = Vec::new();
-        for column in 0..u.ncols() {
-            let displacement = stiffness.loaded_displacement(u.col_as_slice(column));
-            each(column, dot(&request.loads.dense(column), &displacement), &displacement);
-            by_load.push(stiffness.stresses(u.col_as_slice(column)));
-        }
+        let u = stiffness.solve(
+            group_of(model, request),
+            request.loads,
+            0..request.loads.count(),
+            |_| (),
+        );
+        (u.iter().enumerate()).for_each(|(column, own)| each(column, own.compliance, &own.listed));
+        let by_load: Vec<_> = u.iter().map(|own| stiffness.stresses(&own.displacement)).collect();
         let (mut peaks, mut stresses) = (vec![(0f64, 0); stiffness.bars.len()], vec![0.0; stiffness.bars.len()]);
         for (case, factors) in request.cases.iter().enumerate() {
             stresses.fill(0.0);
@@ -135,7 +185,8 @@ impl Equations {
     pub fn adjoint(&mut self, model: &TrussModel, request: PrimalRequest, slopes: Slopes, gradient: &mut [f64]) {
         let stressed = self.stiffness.as_ref().zip(self.stressed.take());
         let (stiffness, (u, peaks)) = stressed.expect("the loads come before their adjoints");
-        let adjoints = stiffness.solve_with(slopes.displacements, 0..u.ncols(), |loads| {
+        let group = group_of(model, request);
+        let adjoints = stiffness.solve(group, slopes.displacements, 0..u.len(), |loads| {
             for (own, (&bar, &(stress, case))) in stiffness.bars.iter().zip(&peaks).enumerate() {
                 let Some(slope) = slopes.stresses.get(bar).filter(|&&slope| slope != 0.0 && stress != 0.0) else {
                     continue;
@@ -145,20 +196,13 @@ impl Equations {
                 }
             }
         });
-        let mut contraction = vec![0.0; stiffness.bars.len()];
-        (0..u.ncols()).for_each(|column| {
-            stiffness.contract(
-                u.col_as_slice(column),
-                Some(adjoints.col_as_slice(column)),
-                &mut contraction,
-            )
-        });
-        gradient.fill(0.0);
-        stiffness
-            .bars
-            .iter()
-            .zip(contraction)
-            .for_each(|(&bar, sum)| gradient[bar] = -sum * model.initial_area);
+        let mut sums = Gradient::new(stiffness);
+        sums.add(
+            (group, 0..u.len()),
+            (request.loads, &u),
+            Some((slopes.displacements, &adjoints)),
+        );
+        sums.write(model, gradient);
     }
 
     fn factor(&mut self, model: &TrussModel, design: &[f64]) -> Result<&Stiffness> {

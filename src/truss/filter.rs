@@ -60,8 +60,9 @@ impl DiscreteFilter {
             let mut areas: Vec<f64> = design.iter().map(|x| x * model.initial_area).collect();
             leaving.iter().for_each(|&bar| areas[bar] = 0.0);
             let stiffness = Stiffness::of_areas(model.system(), &areas)?;
-            let equilibrium = stiffness.equilibrium(&self.test_load);
-            let Some(unbalanced) = equilibrium.unbalanced else {
+            let mut tests = (0..model.loads.supports.len())
+                .map(|group| stiffness.equilibrium(&model.loads.only_in(group, self.test_load.clone())));
+            let Some((unbalanced, equilibrium)) = tests.find_map(|own| Some((own.unbalanced?, own.solution))) else {
                 leaving.iter().for_each(|&bar| design[bar] = 0.0);
                 return Ok(Some(stiffness));
             };

@@ -36,9 +36,12 @@ impl Finish<'_> {
             assess::cut_off(model, settings, design, model.volume, reporter)?.ok_or_else(not_carried)?;
         let mut case_compliance = analysis.compliances;
         let bound = |weights: &[f64], reached| bound::lower_bound(model, weights, &areas, reached, record);
-        let lower_bound = bound(&loads.weights, loads.mean(&case_compliance))?;
+        let lower_bound = model
+            .is_scalable()
+            .then(|| bound(&loads.weights, loads.mean(&case_compliance)))
+            .transpose()?;
         // A weighted compliance is no larger than the largest, whatever the weights.
-        let max_lower_bound = (settings.objective == Objective::Worst)
+        let max_lower_bound = (settings.objective == Objective::Worst && model.is_scalable())
             .then(|| bound(&record.weights, largest(&case_compliance)))
             .transpose()?;
         // Compliance goes exactly as one over the volume, so a limit is met by scaling.
@@ -49,7 +52,7 @@ impl Finish<'_> {
         case_compliance.iter_mut().for_each(|compliance| *compliance /= growth);
         let volume = Some(dot(&areas, &model.lengths));
         let [lower_bound, max_lower_bound] =
-            [Some(lower_bound), max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
+            [lower_bound, max_lower_bound].map(|bound| bound.map(|bound| bound / growth));
         let assessment = Assessment {
             case_compliance,
             volume,
@@ -99,7 +102,7 @@ impl Finish<'_> {
                 record,
             )
         };
-        let lower_bound = (has_volume && settings.objective == Objective::Weighted)
+        let lower_bound = (has_volume && settings.objective == Objective::Weighted && model.is_scalable())
             .then(bound)
             .transpose()?;
         let assessment = Assessment {

@@ -4,6 +4,7 @@ mod assess;
 mod bound;
 mod dual;
 pub mod equations;
+mod equilibrium;
 mod filter;
 mod finish;
 mod ground;
@@ -132,8 +133,8 @@ impl Model for TrussModel {
         }
     }
 
-    fn space(&self) -> (DesignSpace<'_>, &[u8]) {
-        (DesignSpace::Bars(&self.ground), &self.fixed)
+    fn space(&self) -> DesignSpace<'_> {
+        DesignSpace::Bars(&self.ground)
     }
 
     fn structure(
@@ -143,6 +144,11 @@ impl Model for TrussModel {
         _: Option<&Design>,
     ) -> Result<Box<dyn Structure>> {
         refuse_gpu(settings)?;
+        require!(
+            settings.compliance_limit.is_none() || self.is_scalable(),
+            "compliance_limit",
+            "is not supported on a truss with springs or weight, unless there are limits or a least_area too; add one of those, or give a volume"
+        );
         Ok(Box::new(GroundStructure::new(self, settings.clone())))
     }
 
@@ -156,11 +162,14 @@ impl Model for TrussModel {
         let PhysicalDesign::Bars(bars, areas) = design else {
             unreachable!("a truss lays a design on bars")
         };
-        let mut fixed = self.fixed.clone();
-        fixed.resize(bars.nodes.len(), 0);
+        require!(
+            !self.loads.has_body_loads() || bars.ends.iter().flatten().all(|&node| node < self.ground.nodes.len()),
+            "--design",
+            "has a node that the problem lacks, which is not supported under weight or heat; list its nodes in domain.nodes"
+        );
         let system = TrussSystem {
             bars,
-            fixed: &fixed,
+
             counted: &self.counted_in(bars),
             ..self.system()
         };

@@ -4,16 +4,17 @@ use super::ground::{self, Voids};
 use super::select::NodeSelector;
 use super::stiffness::{Stiffness, TrussSystem};
 use crate::error::{Error, Result, require};
-use crate::fem::rigid;
+use crate::fem::holding::free_motion;
 use crate::figures::brief;
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
 use crate::geometry::points;
 use crate::geometry::shape::{Shape, TOLERANCE};
 use crate::linalg::vector::{Point, add, scale, sub, turn};
-use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::loads::assembly::PermanentStorage;
+use crate::loads::matrix::Loads;
 use crate::optimise::limits::terms::Terms;
-use crate::problem::definition::{Placed, Restraint, TrussDomain, TrussProblem};
+use crate::problem::definition::{Placed, TrussDomain, TrussProblem};
 use crate::warning::Warning;
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,11 +23,11 @@ pub struct TrussModel {
     pub ground: Bars,
     untwisted: Vec<Point>,
     pub lengths: Vec<f64>,
-    /// For each node, a bit for each held axis.
-    pub fixed: Vec<u8>,
+
     pub loads: Arc<Loads>,
     pub young: f64,
     pub mass_density: Option<f64>,
+    expansion: f64,
     /// Of the uniform design, which is the one to keep unless the least material is sought.
     pub volume: f64,
     /// 0 if bars may vanish.
@@ -41,17 +42,6 @@ pub struct TrussModel {
     pub initial_area: f64,
     /// What the factor of the whole ground structure takes.
     pub factor_bytes: u64,
-}
-
-fn held_axes(problem: &TrussProblem, selector: &NodeSelector, nodes: usize) -> Result<Vec<u8>> {
-    let mut fixed = vec![0; nodes];
-    for Restraint { at, axes } in &problem.supports {
-        let selected = selector
-            .select(&at.shape)
-            .map_err(|miss| Error::input(&at.place, miss.cause))?;
-        selected.into_iter().for_each(|node| fixed[node] |= axes);
-    }
-    Ok(fixed)
 }
 
 impl TrussModel {
@@ -71,14 +61,8 @@ impl TrussModel {
             twist(&mut ground.nodes, &grid, degrees);
         }
         let selector = NodeSelector::new(&untwisted, &ground.nodes, lattice, &problem.void, tolerance);
-        let fixed = held_axes(problem, &selector, ground.nodes.len())?;
-        let loads = Loads::new(
-            &problem.loading,
-            &fixed,
-            PermanentStorage::InEachCase,
-            &selector,
-            warnings,
-        )?;
+        let storage = (PermanentStorage::InEachCase, problem.mass_density.is_some());
+        let loads = Loads::new(&problem.loading, storage, &selector, warnings)?;
         let lengths = ground.lengths();
         let (length, least_area) = (lengths.iter().sum::<f64>(), problem.least_area.unwrap_or(0.0));
         let volume = problem
@@ -101,7 +85,7 @@ impl TrussModel {
             ground,
             untwisted: untwisted.nodes,
             lengths,
-            fixed,
+            expansion: problem.expansion,
             loads: Arc::new(loads),
             young: problem.young,
             mass_density: problem.mass_density,
@@ -109,28 +93,44 @@ impl TrussModel {
             factor_bytes: 0,
         };
         let mut stiffness = Stiffness::new(model.system(), (0..model.lengths.len()).collect())?;
-        if let Some(node) = stiffness.loosest_node()? {
-            return Err(model.mechanism(node));
-        }
+        (0..model.loads.supports.len()).try_for_each(|group| model.require_stiff(&mut stiffness, group))?;
         model.factor_bytes = stiffness.bytes();
         Ok(model)
     }
 
-    /// The error for a ground structure in which `node` can move freely.
-    fn mechanism(&self, node: usize) -> Error {
-        let node = self.ground.name(node);
-        let nodes = self.ground.nodes.iter().copied().zip(self.fixed.iter().copied());
-        let held: Vec<(Point, u8)> = nodes.filter(|node| node.1 != 0).collect();
-        match rigid::free_motion(self.ground.dim, &held) {
-            Some(motion) => {
-                let cause = format!("they leave a rigid motion free: {motion}, a mechanism that moves {node}");
-                Error::input("supports", format!("{cause}; fix more axes or add a support"))
+    /// Refuses a ground structure that is a mechanism under the supports of a group.
+    fn require_stiff(&self, stiffness: &mut Stiffness, group: usize) -> Result<()> {
+        let (supports, loosest) = (&self.loads.supports[group], stiffness.loosest_node(group)?);
+        let motion =
+            (!supports.is_free).then(|| free_motion(supports, &supports.attached(), &|node| self.ground.nodes[node]));
+        match (motion.flatten(), loosest.map(|node| self.ground.name(node))) {
+            (None, None) => Ok(()),
+            (Some(motion), node) => {
+                let moved = node.map_or(String::new(), |node| format!(", a mechanism that moves {node}"));
+                let cause = format!("they leave a rigid motion free: {motion}{moved}; fix more axes or add a support");
+                Err(Error::input(&supports.mounting.place, cause))
             }
-            None => {
+            (None, Some(node)) => {
                 let cause = format!("the ground structure is a mechanism: {node} can move without stretching any bar");
-                Error::input("domain", format!("{cause}; brace it with more bars or hold it"))
+                Err(Error::input(
+                    "domain",
+                    format!("{cause}; brace it with more bars or hold it"),
+                ))
             }
         }
+    }
+
+    /// Whether all stresses, displacements and compliances go as one over a common factor on the areas.
+    pub fn is_scalable(&self) -> bool {
+        let has_weight = self.loads.has_inertia() && self.mass_density.is_some();
+        self.loads.supports.iter().all(|own| own.springs.is_empty()) && !has_weight && !self.loads.is_self_strained()
+    }
+
+    /// For each node a bit for each held axis, if that is all there is to the supports and forces are all the loads.
+    pub fn plain_supports(&self) -> Option<&[u8]> {
+        let supports = &self.loads.supports[0];
+        (self.is_scalable() && self.loads.has_only_forces() && supports.bodies.is_empty() && !supports.is_free)
+            .then_some(&supports.fixed)
     }
 
     /// For each bar of another truss, whose first nodes are ours, whether its stress counts.
@@ -144,8 +144,9 @@ impl TrussModel {
         TrussSystem {
             bars: &self.ground,
             layout: &self.untwisted,
-            fixed: &self.fixed,
-            loaded: &self.loads.dofs,
+            loads: &self.loads,
+            density: self.mass_density.unwrap_or(1.0),
+            expansion: self.expansion,
             young: self.young,
             counted: &self.counted,
         }

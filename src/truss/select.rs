@@ -105,6 +105,10 @@ impl<'a> NodeSelector<'a> {
 }
 
 impl LoadTarget for NodeSelector<'_> {
+    fn node_count(&self) -> usize {
+        self.points.len()
+    }
+
     fn point(&self, node: usize) -> Point {
         self.points[node]
     }

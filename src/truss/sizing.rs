@@ -114,5 +114,23 @@ pub fn within_limits(
             }
         }
     }
-    Ok(best.1)
+    if has_volume || model.is_scalable() {
+        Ok(best.1)
+    } else {
+        grown(model, best.1)
+    }
+}
+
+/// Under springs, weight or heat one factor does not meet the limits exactly, so it is repeated while it helps.
+fn grown(model: &TrussModel, mut areas: Vec<f64>) -> Result<Vec<f64>> {
+    let mut worst = ratios(model, &areas)?.1;
+    for _ in 0..MOST_ROUNDS {
+        let next = scaled(model, &areas, worst * worst);
+        let reached = ratios(model, &next)?.1;
+        if worst <= MARGIN || reached > 1.0 + 0.98 * (worst - 1.0) {
+            break;
+        }
+        (areas, worst) = (next, reached);
+    }
+    Ok(areas)
 }

@@ -228,3 +228,23 @@ fn imported_quadratic_elements_converge_to_calculixs_compliances() {
         );
     }
 }
+
+#[test]
+fn an_exported_deck_carries_every_kind_of_support_and_load() {
+    let inserts = json!([{ "at": { "x": [20, 30] }, "young": 210000, "density": 7.8e-9, "expansion": 1.2e-5 }]);
+    let more = json!({ "volume_fraction": 1, "inserts": inserts, "rigid": [{ "x": [85, 90], "z": [0, 10] }] });
+    let bars = json!({
+        "method": "truss", "domain": { "size": [120, 20, 30], "cells": [2, 1, 1] }, "volume": 5000,
+        "volume_fraction": null, "filter": null, "material": { "young": 70000, "density": 2.7e-9, "expansion": 2.3e-5 }
+    });
+    for more in [json!({ "volume_fraction": 1 }), more, bars] {
+        let dir = WorkDir::with(&with(problem("mounts"), more));
+        dir.json("run p.json --out r --max-steps 1 --skip-part");
+        let exported = dir.json("export p.json --design r/design.npy --out deck.inp");
+        let steps = exported["steps"].as_array().unwrap().iter();
+        let ours: Vec<Value> = steps
+            .map(|step| (2.0 * number(&step["strain_energy"])).into())
+            .collect();
+        assert_all_near(&ours, &compliances(&dir), 1e-4);
+    }
+}

@@ -21,6 +21,7 @@ mod limits;
 mod loads;
 mod making;
 mod meshes;
+mod mounts;
 mod outputs;
 mod part;
 mod patches;

@@ -4,6 +4,7 @@ mod adjoints;
 mod checks;
 mod draws;
 mod limits;
+mod mounts;
 mod responses;
 mod toy_term;
 

@@ -3,7 +3,7 @@
 
 use super::mapping::transforms;
 use crate::density::model::DensityModel;
-use crate::fem::rigid::free_motion;
+use crate::fem::holding::Assemblies;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::optimise::interface::structure::Layout;
@@ -36,7 +36,8 @@ impl DensityModel {
         Band::from_cells(self.grid.cells, cells.filter(|&cell| self.zones[cell] != Zone::Void))
     }
 
-    /// A band without the islands that are free to move. None if a force acts on one, or off the band.
+    /// A band without the islands that are free to move in any case, or apart from a free body.
+    /// None if a force acts on one, or off the band.
     pub fn supported(&self, band: &Band) -> Option<Band> {
         let (grid, components) = (&self.grid, band.components());
         let component = |node: usize| {
@@ -45,21 +46,32 @@ impl DensityModel {
                 .find_map(|cell| band.place(cell));
             place.map(|place| components[place])
         };
-        let mut held = BTreeMap::<u32, Vec<_>>::new();
-        for (node, component) in self
-            .system
-            .held
-            .iter()
-            .filter_map(|&node| Some((node, component(node)?)))
-        {
-            held.entry(component)
-                .or_default()
-                .push((grid.node_point(unflatten(grid.nodes(), node)), self.system.fixed[node]));
+        let needed: Vec<u32> = self
+            .loads
+            .needed_nodes()
+            .into_iter()
+            .map(component)
+            .collect::<Option<_>>()?;
+        let mut sizes = BTreeMap::<u32, usize>::new();
+        for run in components.chunk_by(|a, b| a == b) {
+            *sizes.entry(run[0]).or_default() += run.len();
         }
-        held.retain(|_, nodes| free_motion(grid.dim, nodes).is_none());
-        let is_carried = |&node: &usize| component(node).is_some_and(|component| held.contains_key(&component));
-        (!held.is_empty() && self.loads.needed_nodes().iter().all(is_carried))
-            .then(|| band.select(|place, _| held.contains_key(&components[place])))
+        let main = needed
+            .first()
+            .copied()
+            .or(sizes.iter().max_by_key(|own| own.1).map(|own| *own.0));
+        for supports in &self.loads.supports {
+            let assemblies = Assemblies::new(supports, &|node| grid.point_of(node), component);
+            sizes.retain(|&own, _| {
+                if supports.floats() {
+                    Some(own) == main
+                } else {
+                    assemblies.is_held(own)
+                }
+            });
+        }
+        (!sizes.is_empty() && needed.iter().all(|own| sizes.contains_key(own)))
+            .then(|| band.select(|place, _| sizes.contains_key(&components[place])))
     }
 
     /// All cells that may hold material. Unless the band is to `narrow`, the void cells have variables too.

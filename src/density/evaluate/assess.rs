@@ -2,14 +2,18 @@
 
 use super::exact_solves::ExactSolves;
 use super::images::Images;
-use super::peak_search::{Found, PeakSearch};
+use super::peak_search::PeakSearch;
+use super::reactions::ReactionSearch;
 use super::solution::Solution;
 use super::stress_sites::{CellCentres, StressSites};
 use crate::density::model::DensityModel;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::band::Banded;
-use crate::linalg::columns::{ColumnSet, Columns, Generated, OnColumn};
+use crate::linalg::columns::{ColumnSet, Columns, Generated, LoadPairs, OnColumn};
+use crate::loads::body::Folded;
 use crate::loads::exact::Exact;
+use crate::loads::groups::Parts;
+use crate::loads::matrix::FactorRow;
 use crate::loads::sampling::interval::{self, Interval};
 use crate::optimise::outcome::assessment::{Assessment, Fields};
 use crate::optimise::outcome::peaks::worst_case;
@@ -20,6 +24,7 @@ use crate::problem::file::choices::LinearSolver;
 use crate::solver::Accuracy;
 use crate::solver::multigrid::field::Field;
 use crate::solver::selection::GridSolver;
+use std::collections::HashMap;
 
 /// What a design is analysed for.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,7 +73,7 @@ impl Purpose {
 
 /// Solves single cases of a design again.
 pub trait CaseSolutions {
-    fn of_case(&mut self, case: usize) -> Result<&Field<f64>>;
+    fn of_case(&mut self, case: usize) -> Result<Solution<'_>>;
 }
 
 /// Corrects the figures of a design before its limits are judged.
@@ -100,13 +105,27 @@ impl<'a> Evaluator<'a> {
     fn estimate(&mut self, total: usize, seed: u64, reporter: &mut Reporter) -> Result<Interval> {
         let loads = &self.model.loads;
         let mut solve = |columns: &dyn Columns, before: usize, each: &mut OnColumn| {
-            self.solves.solve(columns, Accuracy::Compliance, &mut |solved| {
-                each(solved.column, solved.compliance, solved.displacement);
-                reporter.report(Progress::Evaluating {
-                    solved: before + solved.column + 1,
-                    total,
+            let parts = Parts::new(loads, LoadPairs::self_adjoint(columns));
+            // Only a column that has parts in several groups is gathered.
+            let (mut compliances, mut gathered) = (vec![0.0; parts.count()], HashMap::<usize, Vec<f64>>::new());
+            self.solves
+                .solve(&parts.of(columns), Accuracy::Compliance, &mut |solved| {
+                    let (column, rows, mut displacement) = (
+                        parts.column(solved.column),
+                        parts.rows(solved.column),
+                        &*solved.folded.displacement,
+                    );
+                    compliances[solved.column] = solved.folded.compliance;
+                    if loads.supports.len() > 1 {
+                        let whole = gathered.entry(column).or_insert_with(|| vec![0.0; loads.cases.rows]);
+                        whole[rows.clone()].copy_from_slice(&displacement[rows]);
+                        displacement = whole;
+                    }
+                    let own = (0..parts.count()).filter(|&part| parts.column(part) == column);
+                    each(column, own.map(|part| compliances[part]).sum(), displacement);
+                    let solved = before + (solved.column + 1) * columns.count() / parts.count();
+                    reporter.report(Progress::Evaluating { solved, total })
                 })
-            })
         };
         interval::estimate(loads, total, seed, &mut solve)
     }
@@ -140,21 +159,39 @@ impl<'a> Evaluator<'a> {
             ),
         };
         basis.iter().for_each(|_| search.expect_basis());
-        let (total, mut compliances) = (columns.count(), vec![0.0; sources.count()]);
+        let (total, mut compliances) = (columns.count(), vec![[0.0; 2]; sources.count()]);
+        let mut reactions = ReactionSearch::new(model, &self.solves.masses, &images, total);
         let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
-            let column = own.column(solved.column);
-            let field = solved.field;
+            let (
+                column,
+                Folded {
+                    compliance,
+                    displacement,
+                    ..
+                },
+            ) = (own.column(solved.column), solved.folded);
             let like = if basis.is_some() { &[][..] } else { &multiples[column] };
-            let stress = search.receive(column, Solution { model, field }, like);
+            let stress = search.receive(column, solved.solution, like);
+            reactions.receive(
+                column,
+                &solved,
+                like.iter().map(|own| own.axes).chain(basis.as_ref().map(|_| 0)),
+            );
             if let Some(basis) = &mut basis {
-                basis.receive(column, solved.compliance, solved.displacement);
+                basis.receive(column, *compliance, displacement);
             } else {
-                compliances[column] = solved.compliance;
-                let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(solved.compliance);
+                let (case, loads) = (images.sources[column], &model.loads);
+                let energy = loads.elastic_energy(
+                    loads.cases.column(case).iter().copied(),
+                    |row| displacement[row],
+                    *compliance,
+                );
+                compliances[column] = [*compliance, energy];
+                let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(energy);
                 // The earlier one goes first, so that two are never held at once.
                 self.shown.take_if(|shown| solved.column == 0 || rank > shown.1);
                 if purpose != Purpose::Given && self.shown.is_none() {
-                    self.shown = Some((images.sources[column], rank, field.clone()));
+                    self.shown = Some((case, rank, solved.solution.field.clone()));
                 }
             }
             let is_last = solved.column + 1 == own.count;
@@ -162,26 +199,15 @@ impl<'a> Evaluator<'a> {
             reporter.report(Progress::Evaluating { solved, total })
         });
         purpose.agreed(outcome)?;
-        let Found {
-            mut displacements,
-            mut stresses,
-            envelope,
-            gauges,
-        } = search.finish();
-        let case_compliance = basis.map(|basis| basis.compliances).unwrap_or_else(|| {
-            ranks::sum(&mut compliances);
-            [displacements, stresses] = [&displacements, &stresses].map(|peaks| images.peaks(&model.grid, peaks));
-            images.compliances(&compliances)
-        });
-        Ok(Assessment {
-            case_compliance,
-            displacements,
-            stresses,
-            envelope,
-            gauges,
-            solves: total,
-            ..Assessment::default()
-        })
+        let mut found = search.finish();
+        found.reactions = reactions.finish(basis.is_none().then_some(&images));
+        if let Some(basis) = basis {
+            found.case_compliance = basis.compliances;
+        } else {
+            ranks::sum(compliances.as_flattened_mut());
+            images.complete(&model.grid, &compliances, &mut found);
+        }
+        Ok(Assessment { solves: total, ..found })
     }
 
     /// Makes sure that the solution of a case is kept.
@@ -194,16 +220,21 @@ impl<'a> Evaluator<'a> {
         let accuracy = if self.is_survey { Accuracy::Survey } else { accuracy };
         self.solves
             .solve(&column.of(&self.model.loads.cases), accuracy, &mut |solved| {
-                *latest = Some((case, solved.field.clone()));
+                *latest = Some((case, solved.solution.field.clone()));
                 Ok(())
             })
     }
 
-    fn kept(&self, case: usize) -> Result<&Field<f64>> {
+    fn kept(&self, case: usize) -> Result<Solution<'_>> {
         let shown = self.shown.iter().map(|shown| (shown.0, &shown.2));
         let mut all = shown.chain(self.latest.iter().map(|latest| (latest.0, &latest.1)));
         let own = all.find(|own| own.0 == case).map(|own| own.1);
-        own.ok_or_else(|| Error::solve("a load case has no solution"))
+        let field = own.ok_or_else(|| Error::solve("a load case has no solution"))?;
+        Ok(Solution {
+            model: self.model,
+            field,
+            temperature: self.model.loads.factor(case, FactorRow::Temperature),
+        })
     }
 
     /// They are made in the memory that the solver leaves.
@@ -211,13 +242,12 @@ impl<'a> Evaluator<'a> {
         self.shown.take_if(|shown| shown.0 != case);
         self.solve_again(case, Accuracy::Compliance)?;
         self.solves.forget();
-        let (model, field) = (self.model, self.kept(case)?);
-        Ok(Solution { model, field }.fields(case, &self.solves.moduli))
+        Ok(self.kept(case)?.fields(case, &self.solves.moduli))
     }
 }
 
 impl CaseSolutions for Evaluator<'_> {
-    fn of_case(&mut self, case: usize) -> Result<&Field<f64>> {
+    fn of_case(&mut self, case: usize) -> Result<Solution<'_>> {
         self.solve_again(case, Accuracy::Stress)?;
         self.kept(case)
     }
@@ -302,10 +332,7 @@ impl Assessor<'_> {
             limits: model.terms.judge(&model.loads, &assessment),
             volume_fraction: Some(volume_fraction),
             greyness: Some(model.greyness(&densities.values)),
-            mass: model
-                .material
-                .mass_density
-                .map(|density| density * volume_fraction * model.material_volume()),
+            mass: model.mass_of(densities, volume_fraction * model.material_volume()),
             fields,
             ..assessment
         })

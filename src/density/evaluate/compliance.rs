@@ -2,12 +2,13 @@
 
 use super::exact_solves::ExactSolves;
 use crate::density::model::cells::DesignCells;
-use crate::density::model::permanent::SelfWeightTerm;
 use crate::error::Result;
 use crate::fem::system::System;
 use crate::geometry::band::Banded;
 use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::columns::{Columns, LoadPairs};
+use crate::loads::body::MaterialSlopes;
+use crate::loads::groups::Parts;
 use crate::parallel::chunks::for_each_chunk;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::choices::LinearSolver;
@@ -68,25 +69,28 @@ pub fn with_gradient(
     if settings.solver == LinearSolver::Auto {
         solves.try_factor(columns.count(), true);
     }
-    let mut self_weight = SelfWeightTerm::new(model, LoadPairs::self_adjoint(columns));
+    let (parts, mut slopes) = (
+        Parts::new(&model.loads, LoadPairs::self_adjoint(columns)),
+        MaterialSlopes::new(&model.loads, model.grid.node_count()),
+    );
     let (mut compliance, mut gradient) = (0.0, vec![0.0; numbers.len()]);
-    solves.solve(columns, accuracy, &mut |solved| {
+    solves.solve(&parts.of(columns), accuracy, &mut |solved| {
         // A change of solver starts the columns anew.
         if solved.column == 0 {
             compliance = 0.0;
             gradient.fill(0.0);
+            slopes.clear();
         }
-        compliance += solved.compliance;
-        add_energies(&model.system, solved.field, &numbers, &mut gradient);
-        self_weight
-            .iter_mut()
-            .for_each(|term| term.receive(solved.column, &solved.displacement[..model.loads.dofs.len()]));
+        compliance += solved.folded.compliance;
+        add_energies(&model.systems[0], solved.solution.field, &numbers, &mut gradient);
+        slopes.add(solved.folded, solved.loads, 2.0);
         Ok(())
     })?;
+    model.subtract_expansion(&slopes, &cells.band, &mut gradient);
     law.moduli_and_slopes(&mut densities.values, &mut vec![0.0; numbers.len()]);
     for ((sum, slope), &zone) in gradient.iter_mut().zip(&densities.values).zip(&cells.zones) {
         *sum = if zone == Zone::Design { -slope * *sum } else { 0.0 };
     }
-    self_weight.inspect(|term| term.add_to(cells, &mut gradient));
+    cells.add_mass_slopes(&slopes.masses, &mut gradient);
     Ok((compliance, gradient))
 }

@@ -1,16 +1,19 @@
 //! Exact solves for one design, on as few of its cells as that allows.
 
+use super::solution::Solution;
 use super::void_share::VoidShare;
 use crate::density::model::DensityModel;
-use crate::density::model::permanent::PermanentLoad;
 use crate::error::{ErrorKind, Result};
 use crate::fem::interpolation::ModulusLaw;
 use crate::geometry::band::{Band, Banded};
 use crate::linalg::columns::Columns;
+use crate::loads::body::{DesignLoads, Folded, GroupLoads};
 use crate::solver::direct::band_factor::BandFactor;
+use crate::solver::multigrid::field::Field;
 use crate::solver::selection::{ActiveCells, GridSolver};
 use crate::solver::{Accuracy, Solved};
 use std::ops::ControlFlow;
+use std::ops::Range;
 
 /// A cell is left out if it is at most so many times as stiff as void.
 const AS_VOID: f64 = 10.0;
@@ -22,22 +25,46 @@ const LEAST_CONTRAST: f64 = 1e4;
 pub struct ExactSolves<'a> {
     model: &'a DensityModel,
     solver: &'a mut GridSolver,
-    /// Tried before the solver, for as long as it serves.
-    factor: Option<BandFactor<'a>>,
+    /// While a factor is to be tried before the solver: for how many columns, and whether the design is grey.
+    factor_for: Option<(usize, bool)>,
+    /// That of the last group, if it has one.
+    factor: Option<(usize, Option<BandFactor<'a>>)>,
     /// Of the cells that the solver takes.
     pub moduli: Banded,
     /// Of all cells that are not empty.
     densities: &'a Banded,
     law: ModulusLaw,
-    void_share: VoidShare,
-    permanent_load: PermanentLoad,
+    /// At the nodes, if any load acts on them.
+    pub masses: Vec<f64>,
+    loads: DesignLoads,
 }
 
-fn moduli_of(densities: &Banded, law: ModulusLaw) -> Banded {
+pub struct ExactSolution<'a> {
+    pub column: usize,
+    pub group: usize,
+    pub folded: &'a Folded<'a>,
+    pub solution: Solution<'a>,
+    pub moduli: &'a Banded,
+    /// The loads that it is among, and its number there.
+    pub loads: (&'a GroupLoads<'a>, usize),
+}
+
+pub type OnExact<'a> = dyn FnMut(ExactSolution) -> Result<()> + 'a;
+
+fn moduli_of(model: &DensityModel, densities: &Banded, law: ModulusLaw) -> Banded {
+    let mut values = law.moduli(&densities.values);
+    model.apply_inserts(&densities.band, &mut values, |insert| insert.modulus);
     Banded {
         band: densities.band.clone(),
-        values: law.moduli(&densities.values),
+        values,
     }
+}
+
+/// A free body's field without its rigid motion.
+fn centred(model: &DensityModel, field: &Field<f64>, folded: &Folded) -> Option<Field<f64>> {
+    let ((frame, motion), mut centred) = (folded.drift?, Field::zeros(&field.lattice));
+    centred.fill(|node, axis| field.at(node)[axis] - frame.displacement(&motion, model.grid.node_point(node))[axis]);
+    Some(centred)
 }
 
 impl<'a> ExactSolves<'a> {
@@ -48,86 +75,149 @@ impl<'a> ExactSolves<'a> {
         law: ModulusLaw,
         has_limits: bool,
     ) -> Self {
-        let all_moduli = moduli_of(densities, law);
+        let all_moduli = moduli_of(model, densities, law);
         let Banded { band, values } = &all_moduli;
         let void = model.material.void_ratio;
         // Whatever has weight, or may be over a limit, must be solved for.
-        let counts = |place: usize| (has_limits || model.cell_weight.is_some()) && densities.values[place] > 0.0;
+        let counts = |place: usize| (has_limits || model.has_weight()) && densities.values[place] > 0.0;
         let stiff = band.select(|place, _| values[place] > AS_VOID * void || counts(place));
         let may_leave_out = model.may_leave_out_void()
             && !stiff.is_whole()
             && values.iter().any(|&modulus| modulus > LEAST_CONTRAST * void);
         let solved = may_leave_out.then(|| model.supported(&stiff)).flatten();
-        let solved = solved.filter(|solved| model.cell_weight.is_none() || solved.len() == stiff.len());
+        let solved = solved.filter(|solved| !model.has_weight() || solved.len() == stiff.len());
         let moduli = all_moduli.over(solved.unwrap_or_else(|| Band::whole(model.grid.cells)), void);
+        let own = model
+            .loads
+            .has_inertia()
+            .then(|| moduli.band.taken_from(&densities.band, &densities.values, 0.0));
+        let masses = model.masses(&moduli.band, &own.unwrap_or_default());
         Self {
             model,
             solver,
+            factor_for: None,
             factor: None,
-            void_share: VoidShare::new(model, &moduli.band),
+            loads: model.design_loads(masses.clone(), &moduli.band, &moduli.values),
+            masses,
             moduli,
             densities,
             law,
-            permanent_load: PermanentLoad::new(model, &densities.band, &densities.values),
         }
     }
 
-    /// Factorises the active cells, if that solves so many columns sooner than the solver would.
+    /// Has the active cells factorised, if that solves so many columns sooner than the solver would.
     pub fn try_factor(&mut self, columns: usize, is_grey: bool) {
-        if !is_grey || !self.solver.uses_gpu(&self.model.grid) {
-            self.factor = BandFactor::new(&self.model.system, &self.moduli, columns, is_grey);
-        }
+        self.factor_for = Some((columns, is_grey)).filter(|_| !is_grey || !self.solver.uses_gpu(&self.model.grid));
     }
 
     /// Frees the solver and the factor.
     pub fn forget(&mut self) {
-        self.factor = None;
+        (self.factor_for, self.factor) = (None, None);
         self.solver.forget();
     }
 
-    /// `each` may see the columns anew from the first, after a change of solver or of cells.
-    pub fn solve(
-        &mut self,
-        columns: &dyn Columns,
-        accuracy: Accuracy,
-        each: &mut dyn FnMut(Solved) -> Result<()>,
-    ) -> Result<()> {
-        let permanent_load = &self.permanent_load;
-        let loads = permanent_load.expand(columns);
-        loop {
-            let mut void_counts = false;
-            let mut checked = |solved: Solved| {
-                void_counts = self.void_share.of(solved.field) > MOST_VOID_SHARE * solved.compliance;
-                if void_counts {
-                    return Ok(ControlFlow::Break(()));
-                }
-                let displacement = &permanent_load.fold(solved.displacement);
-                each(Solved { displacement, ..solved }).map(ControlFlow::Continue)
+    /// No column may be of two groups. `each` may see them anew from the first, after a change of solver or of cells.
+    pub fn solve(&mut self, columns: &dyn Columns, accuracy: Accuracy, each: &mut OnExact) -> Result<()> {
+        // Free expansion holds energy that the compliance is a small difference of.
+        let accuracy = if self.model.loads.is_self_strained() {
+            Accuracy::Displacement
+        } else {
+            accuracy
+        };
+        let (runs, mut done) = (self.model.loads.runs(columns), 0);
+        while let Some((group, range)) = runs.get(done) {
+            done = if self.solve_group(*group, (columns, range.clone()), accuracy, each)? {
+                done + 1
+            } else {
+                0
             };
-            let cells = ActiveCells {
-                system: &self.model.system,
-                band: &self.moduli.band,
-            };
-            let outcome = match &self.factor {
-                Some(factor) => factor.evaluate(&*loads, &mut checked),
-                None => self
-                    .solver
-                    .evaluate(cells, &self.moduli.values, &*loads, accuracy, &mut checked)
-                    .map(|_| true),
-            };
-            let needs_void = match outcome {
-                Ok(true) if !void_counts => return Ok(()),
-                Ok(_) => void_counts,
-                Err(error) if error.kind() == ErrorKind::Solve && !self.moduli.band.is_whole() => true,
-                Err(error) => return Err(error),
-            };
-            if needs_void {
-                let (whole, void) = (Band::whole(self.model.grid.cells), self.model.material.void_ratio);
-                self.moduli = moduli_of(self.densities, self.law).over(whole, void);
-                self.void_share = VoidShare::new(self.model, &self.moduli.band);
-                self.solver.forget();
-            }
-            self.factor = None;
         }
+        Ok(())
+    }
+
+    fn factorise(&mut self, group: usize) {
+        let (model, loads) = (self.model, &self.model.loads);
+        if self.factor.take_if(|own| own.0 != group).is_some() || self.factor.is_none() {
+            let new = |(columns, is_grey): (usize, bool)| {
+                BandFactor::new(
+                    &model.systems[group],
+                    &self.moduli,
+                    columns.min(loads.cases_in(group).count()),
+                    is_grey,
+                )
+            };
+            self.factor = Some((group, self.factor_for.and_then(new)));
+        }
+    }
+
+    /// False if all columns must be solved anew.
+    fn solve_group(
+        &mut self,
+        group: usize,
+        (columns, range): (&dyn Columns, Range<usize>),
+        accuracy: Accuracy,
+        each: &mut OnExact,
+    ) -> Result<bool> {
+        self.factorise(group);
+        let (model, system, moduli) = (self.model, &self.model.systems[group], &self.moduli);
+        let (loads, void_share) = (
+            &self.loads.of_group(group, columns, range),
+            VoidShare::new(model, &system.supports.fixed, &moduli.band),
+        );
+        let (mut void_counts, mut starts) = (false, 0);
+        let mut checked = |Solved {
+                               column,
+                               compliance,
+                               displacement,
+                               field,
+                           }: Solved| {
+            starts += usize::from(column == 0 && loads.range.start > 0);
+            void_counts = void_share.of(field) > MOST_VOID_SHARE * compliance.abs();
+            if void_counts || starts > 1 {
+                return Ok(ControlFlow::Break(()));
+            }
+            let folded = &loads.fold(column, compliance, displacement);
+            let centred = centred(model, field, folded);
+            let solution = Solution {
+                model,
+                field: centred.as_ref().unwrap_or(field),
+                temperature: folded.temperature,
+            };
+            let (column, loads) = (loads.range.start + column, (loads, column));
+            each(ExactSolution {
+                column,
+                group,
+                folded,
+                solution,
+                moduli,
+                loads,
+            })
+            .map(ControlFlow::Continue)
+        };
+        let cells = ActiveCells {
+            system,
+            band: &moduli.band,
+        };
+        let outcome = match &self.factor {
+            Some((_, Some(factor))) => factor.evaluate(loads, &mut checked),
+            _ => self
+                .solver
+                .evaluate(cells, &moduli.values, loads, accuracy, &mut checked)
+                .map(|_| true),
+        };
+        let needs_void = match outcome {
+            Ok(true) if !void_counts => return Ok(starts <= 1),
+            Ok(_) => void_counts,
+            Err(error) if error.kind() == ErrorKind::Solve && !moduli.band.is_whole() => true,
+            Err(error) => return Err(error),
+        };
+        if needs_void {
+            self.moduli = moduli_of(model, self.densities, self.law)
+                .over(Band::whole(model.grid.cells), model.material.void_ratio);
+            self.loads = model.design_loads(self.masses.clone(), &self.moduli.band, &self.moduli.values);
+            self.solver.forget();
+        }
+        (self.factor_for, self.factor) = (None, None);
+        Ok(false)
     }
 }

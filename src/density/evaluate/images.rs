@@ -4,6 +4,7 @@ use crate::density::model::DensityModel;
 use crate::geometry::band::Banded;
 use crate::geometry::grid::{Grid, reversed};
 use crate::linalg::sparse::{Entry, Sparse};
+use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::peaks::Peak;
 use std::collections::HashMap;
 
@@ -12,18 +13,18 @@ const ROUNDING: f64 = 1e-10;
 
 /// How a case follows from one that is solved.
 #[derive(Clone, Copy)]
-struct Image {
+pub struct Image {
     /// Its source's place among the cases that are solved.
-    source: usize,
+    pub source: usize,
     /// A bit for each axis that is reversed.
-    axes: usize,
-    factor: f64,
+    pub axes: usize,
+    pub factor: f64,
 }
 
 pub struct Images {
     /// The cases to solve, ascending.
     pub sources: Vec<usize>,
-    images: Vec<Image>,
+    pub images: Vec<Image>,
 }
 
 /// Forces by their unknowns, reflected across some axes.
@@ -70,8 +71,7 @@ fn fingerprint(forces: &[Entry]) -> f64 {
 /// Whether the supports, the load that stands in every case and the places of the limits are their own images across an axis.
 fn is_symmetric(model: &DensityModel, permanent: &[Entry], axis: usize) -> bool {
     let (grid, axes) = (&model.grid, 1 << axis);
-    model.cell_weight.is_none_or(|weight| weight[axis] == 0.0)
-        && model.has_symmetric_supports(axis)
+    model.has_symmetric_supports(axis)
         && is_multiple(permanent, 1.0, &reflected(grid, axes, permanent))
         && model
             .ignored
@@ -128,20 +128,22 @@ impl Images {
         let key = |forces: &[Entry]| (1e7 * fingerprint(forces).abs() / size(forces)).round() as u64;
         let (mut sources, mut known) = (Vec::new(), HashMap::<u64, (usize, Vec<Entry>)>::new());
         let mut image_of = |(case, forces): (usize, Vec<Entry>)| {
-            let found = (0..8).filter(|axes| axes & !symmetric == 0).find_map(|axes| {
-                let image = reflected(grid, axes, &forces);
-                let (source, original) = known.get(&key(&image))?;
-                let factor = if has_permanent {
-                    1.0
-                } else {
-                    fingerprint(&image) / fingerprint(original)
-                };
-                is_multiple(&image, factor, original).then_some(Image {
-                    source: *source,
-                    axes,
-                    factor,
-                })
-            });
+            let found = (0..8)
+                .filter(|axes| axes & !symmetric == 0 && model.loads.has_only_forces())
+                .find_map(|axes| {
+                    let image = reflected(grid, axes, &forces);
+                    let (source, original) = known.get(&key(&image))?;
+                    let factor = if has_permanent {
+                        1.0
+                    } else {
+                        fingerprint(&image) / fingerprint(original)
+                    };
+                    is_multiple(&image, factor, original).then_some(Image {
+                        source: *source,
+                        axes,
+                        factor,
+                    })
+                });
             found.unwrap_or_else(|| {
                 known.insert(key(&forces), (sources.len(), forces));
                 sources.push(case);
@@ -174,16 +176,22 @@ impl Images {
         all
     }
 
-    /// Every case's compliance, from those of the sources.
-    pub fn compliances(&self, solved: &[f64]) -> Vec<f64> {
-        self.images
-            .iter()
-            .map(|image| image.factor.powi(2) * solved[image.source])
-            .collect()
+    /// Gives every case its figures, where `found` has the peaks of the sources. Each of those was `solved` to a
+    /// compliance and to twice an elastic energy.
+    pub fn complete(&self, grid: &Grid, solved: &[[f64; 2]], found: &mut Assessment) {
+        let of = |figure: usize| {
+            self.images
+                .iter()
+                .map(|image| image.factor.powi(2) * solved[image.source][figure])
+                .collect()
+        };
+        (found.case_compliance, found.case_energy) = (of(0), of(1));
+        [found.displacements, found.stresses] =
+            [&found.displacements, &found.stresses].map(|peaks| self.peaks(grid, peaks));
     }
 
     /// Every case's peak, from those of the sources if there are any.
-    pub fn peaks(&self, grid: &Grid, solved: &[Peak]) -> Vec<Peak> {
+    fn peaks(&self, grid: &Grid, solved: &[Peak]) -> Vec<Peak> {
         let [low, high] = grid.bounds();
         let of_case = |&Image { source, axes, factor }: &Image| {
             let Peak { value, at } = solved.get(source)?;

@@ -7,6 +7,7 @@ pub mod feasibility;
 pub mod images;
 mod norm_search;
 pub mod peak_search;
+mod reactions;
 pub mod solution;
 pub mod stress_sites;
 pub mod void_share;

@@ -5,11 +5,11 @@ use super::norm_search::NormSearch;
 use super::solution::Solution;
 use super::stress_sites::StressSites;
 use crate::density::model::DensityModel;
-use crate::fem::stress::Governing;
+
 use crate::geometry::band::Banded;
 use crate::geometry::band::blocked::Blocked;
 use crate::geometry::grid::Zone;
-use crate::optimise::outcome::peaks::Peak;
+use crate::optimise::outcome::assessment::Assessment;
 
 pub struct PeakSearch<'a> {
     model: &'a DensityModel,
@@ -17,14 +17,6 @@ pub struct PeakSearch<'a> {
     displacement: (NormSearch<3>, Blocked),
     stress: Option<(NormSearch<6>, &'a dyn StressSites)>,
     gauges: NormSearch<3>,
-}
-
-/// Each case's peaks, and under limits the envelopes.
-pub struct Found {
-    pub displacements: Vec<Peak>,
-    pub stresses: Vec<Peak>,
-    pub envelope: Option<Banded<Governing>>,
-    pub gauges: Vec<Governing>,
 }
 
 impl<'a> PeakSearch<'a> {
@@ -98,8 +90,8 @@ impl<'a> PeakSearch<'a> {
         Some(stress.receive(column, sites.stresses(solution), (multiples, image), &singular))
     }
 
-    /// All ranks must call this together.
-    pub fn finish(self) -> Found {
+    /// Each column's peaks, and under limits the envelopes. All ranks must call this together.
+    pub fn finish(self) -> Assessment {
         let (DensityModel { grid, loads, .. }, (displacement, nodes)) = (self.model, self.displacement);
         let point = |place: usize| grid.node_point(nodes.index(place));
         let displacements = displacement.finish(loads, point, |_| Vec::new()).0;
@@ -108,7 +100,7 @@ impl<'a> PeakSearch<'a> {
             let envelope = sites.envelope().zip(values);
             (peaks, envelope.map(|((band, _), values)| Banded { band, values }))
         });
-        Found {
+        Assessment {
             displacements,
             stresses,
             envelope,
@@ -117,6 +109,7 @@ impl<'a> PeakSearch<'a> {
                 .finish(loads, |_| [0.0; 3], |_| Vec::new())
                 .1
                 .unwrap_or_default(),
+            ..Assessment::default()
         }
     }
 }

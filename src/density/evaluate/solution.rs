@@ -3,7 +3,7 @@
 use crate::density::model::DensityModel;
 use crate::fem::stress::{StrainRule, deviator, von_mises};
 use crate::geometry::band::Banded;
-use crate::geometry::grid::unflatten;
+use crate::geometry::grid::{flatten, unflatten};
 use crate::linalg::vector::Point;
 use crate::optimise::outcome::assessment::Fields;
 use crate::problem::definition::CellMaterial;
@@ -14,11 +14,18 @@ use std::sync::Arc;
 pub struct Solution<'a> {
     pub model: &'a DensityModel,
     pub field: &'a Field<f64>,
+    pub temperature: f64,
 }
 
 impl Solution<'_> {
     pub fn displacement(&self, node: usize) -> Point {
         self.field.at(unflatten(self.model.grid.nodes(), node))
+    }
+
+    /// Without the free expansion of the problem's material, so that its slopes give the stress.
+    pub fn elastic(&self, node: [usize; 3]) -> Point {
+        let (moved, strain) = (self.field.at(node), self.temperature * self.model.material.expansion);
+        std::array::from_fn(|a| moved[a] - strain * node[a] as f64 * self.model.grid.spacing[a])
     }
 
     /// For a cell, six numbers, linear in the solution, whose norm is the von Mises stress of solid material at its centre.
@@ -30,7 +37,13 @@ impl Solution<'_> {
         );
         move |cell| {
             let moved = self.field.around(cell);
-            deviator(rule.strain(|corner| moved[corner])).map(|part| stiffness * part)
+            let mut strain = rule.strain(|corner| moved[corner]);
+            // Heat changes no shape, but a sheet also thickens by it.
+            if self.temperature != 0.0 && grid.dim == 2 {
+                strain[2] +=
+                    self.temperature * self.model.expansion_at(flatten(grid.cells, cell)) * (1.0 + 2.0 * rule.thinning);
+            }
+            deviator(strain).map(|part| stiffness * part)
         }
     }
 

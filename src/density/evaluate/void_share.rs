@@ -23,7 +23,7 @@ struct Gap {
 pub struct VoidShare(Vec<Gap>);
 
 impl VoidShare {
-    pub fn new(model: &DensityModel, solved: &Band) -> Self {
+    pub fn new(model: &DensityModel, fixed: &[u8], solved: &Band) -> Self {
         let (grid, mut gaps) = (&model.grid, Vec::new());
         for axis in (0..grid.dim).filter(|_| !solved.is_whole()) {
             let mut section = grid.cells;
@@ -37,7 +37,7 @@ impl VoidShare {
                 let at = |step: usize| std::array::from_fn(|a| if a == axis { step } else { line[a] * stride });
                 let is_solved =
                     |step: usize| step < grid.cells[axis] && solved.place(flatten(grid.cells, at(step))).is_some();
-                let is_held = |step: usize| model.system.fixed[flatten(grid.nodes(), at(step))] >> axis & 1 == 1;
+                let is_held = |step: usize| fixed[flatten(grid.nodes(), at(step))] >> axis & 1 == 1;
                 let ends: Vec<usize> = (0..=grid.cells[axis])
                     .filter(|&step| is_solved(step) || step > 0 && is_solved(step - 1) || is_held(step))
                     .collect();

@@ -128,6 +128,7 @@ impl DesignCells {
             .iter_mut()
             .zip(&self.shares)
             .for_each(|(modulus, shares)| *modulus = shares.mix(*modulus).max(least));
+        self.model.apply_inserts(&self.band, moduli, |insert| insert.modulus);
     }
 
     /// From a gradient by the values of whole cells to one by those of their designed parts.

@@ -3,13 +3,12 @@
 //! They are made from the problem's own grid, not from its regions, so nothing is lost for being small: a thin solid
 //! fills a share of its cells, a support moves to the nearest node, and a force keeps its resultant and its moment.
 
-use super::{DensityModel, Shares, self_weight_dofs};
-use crate::fem::supports;
-use crate::fem::system::System;
+use super::{DensityModel, Shares, systems};
 use crate::geometry::band::Band;
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, flatten, unflatten};
 use crate::linalg::sparse::Entry;
+use crate::loads::distribution::GridTarget;
 use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
 use rayon::prelude::*;
@@ -73,26 +72,34 @@ impl DensityModel {
             _ => Zone::Void,
         };
         let zones: Vec<Zone> = shares.iter().map(zone).collect();
+        let ratio = self.grid.cell_count() as f64 / grid.cell_count() as f64;
+        let (target, nearest) = (
+            GridTarget {
+                grid: &grid,
+                zones: &zones,
+            },
+            |node| nearest_nodes(&self.grid, &grid, node),
+        );
+        let loads = self
+            .loads
+            .transferred(&target, &nearest, &|dof| force_shares(&self.grid, &grid, dof))
+            .ok()?;
+        let systems = systems(&target, &self.material, &loads, &mut Vec::new()).ok()?;
+        let over =
+            |cell: [usize; 3]| std::array::from_fn(|a| (2 * cell[a] + 1) * grid.cells[a] / (2 * self.grid.cells[a]));
+        let inserts = self.coarse_inserts(&grid, &shares, |cell| {
+            flatten(grid.cells, over(unflatten(self.grid.cells, cell)))
+        });
         if shares
             .iter()
             .all(|shares| [0.0, 1.0].contains(&shares.solid) && [0.0, 1.0].contains(&shares.design))
         {
             shares = Vec::new();
         }
-        let fixed = nearest_supports(&self.system, &grid);
-        let ratio = self.grid.cell_count() as f64 / grid.cell_count() as f64;
-        let cell_weight = self.cell_weight.map(|weight| weight.map(|force| ratio * force));
-        let heavy = cell_weight.map(|weight| self_weight_dofs(&grid, &zones, &fixed, weight));
-        let loads = self.loads.transferred(
-            |dof| force_shares(&self.grid, &grid, &fixed, dof),
-            &heavy.unwrap_or_default(),
-        );
-        supports::check_held(&grid, &zones, &fixed, &loads.dofs, &mut Vec::new()).ok()?;
-        let over =
-            |cell: [usize; 3]| std::array::from_fn(|a| (2 * cell[a] + 1) * grid.cells[a] / (2 * self.grid.cells[a]));
-        (!loads.dofs.is_empty()).then(|| Self {
+        (!loads.dofs.is_empty() || loads.is_self_strained()).then(|| Self {
             grid,
-            system: Arc::new(System::new(grid, &self.material, fixed, loads.dofs.clone())),
+            systems,
+            inserts,
             zones,
             shapes: ZoneShapes::default(),
             ignored: Band::from_cells(
@@ -104,7 +111,6 @@ impl DensityModel {
             loads: Arc::new(loads),
             material: self.material,
             transforms: self.transforms.clone(),
-            cell_weight,
             volume_fraction: self.volume_fraction,
             problem: self.problem.clone(),
             material_cells: self.material_cells / ratio,
@@ -158,22 +164,17 @@ fn shares(fine: &DensityModel, grid: &Grid) -> Vec<Shares> {
 }
 
 /// A node midway between two goes to the outer one, which keeps any symmetry.
-fn nearest_supports(fine: &System, grid: &Grid) -> Vec<u8> {
-    let (from, to) = (fine.grid.cells, grid.cells);
-    let mut fixed = vec![0; grid.node_count()];
-    for &held in &fine.held {
-        let node = unflatten(fine.grid.nodes(), held);
-        let nearest = std::array::from_fn(|a| {
-            let [down, up] = [1, 0].map(|less| (2 * node[a] * to[a] + from[a] - less) / (2 * from[a]));
-            (if 2 * node[a] <= from[a] { down } else { up })..(if 2 * node[a] < from[a] { down } else { up }) + 1
-        });
-        boxed(nearest).for_each(|node| fixed[flatten(grid.nodes(), node)] |= fine.fixed[held]);
-    }
-    fixed
+fn nearest_nodes(fine: &Grid, grid: &Grid, node: usize) -> Vec<usize> {
+    let (from, to, node) = (fine.cells, grid.cells, unflatten(fine.nodes(), node));
+    let nearest = std::array::from_fn(|a| {
+        let [down, up] = [1, 0].map(|less| (2 * node[a] * to[a] + from[a] - less) / (2 * from[a]));
+        (if 2 * node[a] <= from[a] { down } else { up })..(if 2 * node[a] < from[a] { down } else { up }) + 1
+    });
+    boxed(nearest).map(|node| flatten(grid.nodes(), node)).collect()
 }
 
-/// The free coarse unknowns that take a force on a fine one, by their shape functions.
-fn force_shares(fine: &Grid, grid: &Grid, fixed: &[u8], dof: usize) -> Vec<Entry> {
+/// The coarse unknowns that take a force on a fine one, by their shape functions.
+fn force_shares(fine: &Grid, grid: &Grid, dof: usize) -> Vec<Entry> {
     let (from, to, axis) = (fine.cells, grid.cells, dof % fine.dim);
     let node = unflatten(fine.nodes(), dof / fine.dim);
     let around = boxed(std::array::from_fn(|a| {
@@ -183,8 +184,5 @@ fn force_shares(fine: &Grid, grid: &Grid, fixed: &[u8], dof: usize) -> Vec<Entry
         let along = |a: usize| 1.0 - (node[a] * to[a]).abs_diff(corner[a] * from[a]) as f64 / from[a] as f64;
         (flatten(grid.nodes(), corner), along(0) * along(1) * along(2))
     });
-    shares
-        .filter(|share| fixed[share.0] >> axis & 1 == 0)
-        .map(|(node, share)| (node * grid.dim + axis, share))
-        .collect()
+    shares.map(|(node, share)| (node * grid.dim + axis, share)).collect()
 }

@@ -2,7 +2,7 @@
 
 use crate::figures::describe;
 use crate::geometry::grid::{Grid, Zone, flatten, indices};
-use crate::loads::matrix::Loads;
+use crate::loads::matrix::{FactorRow, Loads};
 use crate::problem::definition::DensityProblem;
 use crate::problem::file::choices::ElementKind;
 use crate::warning::Warning;
@@ -32,7 +32,8 @@ pub fn of_wall(problem: &DensityProblem, zones: &[Zone], loads: &Loads) -> Optio
         let locked = || walls(grid, zones, axis).filter(|wall| stiffening(grid, poisson, axis, wall.1) > TOO_STIFF);
         let is_flat = || locked().map(|wall| wall.1).sum::<usize>() == grid.cells[axis] * locked().count();
         let is_loaded_across = || {
-            problem.cell_weight.is_some_and(|weight| weight[axis] != 0.0)
+            loads.gravity[axis] != 0.0
+                || loads.row_of(FactorRow::Acceleration(axis)).is_some()
                 || loads
                     .forces()
                     .flatten()

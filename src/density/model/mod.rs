@@ -4,25 +4,28 @@ pub mod cells;
 pub mod coarse;
 mod contour;
 pub mod given;
+mod inserts;
 pub mod layers;
 mod loaded_faces;
 mod locking;
-pub mod permanent;
+mod material;
 mod symmetry;
 pub mod warnings;
 
 use crate::error::{Result, require};
+use crate::fem::holding::check_held;
 use crate::fem::interpolation::ModulusLaw;
-use crate::fem::supports;
 use crate::fem::system::System;
 use crate::fem::zones::{ignored, zone_shapes, zones};
 use crate::figures::brief;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::ZoneShapes;
-use crate::geometry::grid::{Grid, Zone, indices};
-use crate::linalg::vector::Point;
+use crate::geometry::grid::{Grid, Zone};
+use crate::loads::assembly::PermanentStorage;
+use inserts::Inserts;
+
 use crate::loads::distribution::GridTarget;
-use crate::loads::matrix::{Loads, PermanentStorage};
+use crate::loads::matrix::Loads;
 use crate::optimise::limits::terms::Terms;
 use crate::optimise::outcome::peaks::{Peak, beyond_linear_theory, values};
 use crate::optimise::stage::Stage;
@@ -42,7 +45,8 @@ pub struct DensityModel {
     /// As the user gave it, also on a coarse grid.
     pub problem: Arc<DensityProblem>,
     pub grid: Grid,
-    pub system: Arc<System>,
+    /// For each group of cases. They differ only in their supports.
+    pub systems: Vec<Arc<System>>,
     pub zones: Vec<Zone>,
     pub shapes: ZoneShapes,
     /// The cells whose stress does not count.
@@ -52,8 +56,7 @@ pub struct DensityModel {
     pub loads: Arc<Loads>,
     pub material: CellMaterial,
     pub transforms: Transforms,
-    /// The force of gravity on a solid cell.
-    pub cell_weight: Option<Point>,
+    pub inserts: Inserts,
     /// Under a compliance limit, that of the first design.
     pub volume_fraction: f64,
     /// The volume in cells that is not void, and how much of it is solid.
@@ -110,23 +113,18 @@ impl DensityModel {
             "is {volume_fraction}, but the solid cells alone fill {} and exceed the volume; raise it or shrink the solid regions",
             brief(solid_share)
         );
-        let fixed = supports::fixed(&problem.supports, &grid, &zones)?;
-        let loads = Loads::new(
-            &problem.loading,
-            &fixed,
-            permanent_storage(problem, &zones, &fixed),
-            &GridTarget {
-                grid: &grid,
-                zones: &zones,
-            },
-            warnings,
-        )?;
-        supports::check_held(&grid, &zones, &fixed, &loads.dofs, warnings)?;
+        let target = GridTarget {
+            grid: &grid,
+            zones: &zones,
+        };
+        let storage = (PermanentStorage::OwnRow, problem.material.mass_density.is_some());
+        let loads = Loads::new(&problem.loading, storage, &target, warnings)?;
         let material = problem.material;
         Ok(Self {
             problem: problem.clone(),
             grid,
-            system: Arc::new(System::new(grid, &material, fixed, loads.dofs.clone())),
+            systems: systems(&target, &material, &loads, warnings)?,
+            inserts: inserts::laid_out(problem, &zones)?,
             ignored: ignored(problem, &zones)?,
             stress_limit: problem.stress_limit,
             terms: Terms::default(),
@@ -135,7 +133,7 @@ impl DensityModel {
             loads: Arc::new(loads),
             material,
             transforms: problem.transforms.clone(),
-            cell_weight: problem.cell_weight,
+
             volume_fraction,
             material_cells,
             solid_cells,
@@ -149,7 +147,24 @@ impl DensityModel {
     }
 
     pub fn modulus_law(&self, penalty: f64) -> ModulusLaw {
-        ModulusLaw::new(&self.material, penalty, self.cell_weight.is_some())
+        ModulusLaw::new(&self.material, penalty, self.has_weight())
+    }
+
+    /// Whether some case pulls on the structure's own mass.
+    pub fn has_weight(&self) -> bool {
+        self.loads.has_inertia() && self.material.mass_density.is_some()
+    }
+
+    pub fn target(&self) -> GridTarget<'_> {
+        GridTarget {
+            grid: &self.grid,
+            zones: &self.zones,
+        }
+    }
+
+    /// Whether any case holds a node, or has it in a rigid region.
+    pub fn is_held(&self, node: usize) -> bool {
+        self.loads.supports.iter().any(|supports| supports.fixed[node] != 0)
     }
 
     pub fn is_void(&self, cell: usize) -> bool {
@@ -262,28 +277,27 @@ fn require_memory(problem: &DensityProblem) -> Result<()> {
     )
 }
 
-fn permanent_storage(problem: &DensityProblem, zones: &[Zone], fixed: &[u8]) -> PermanentStorage {
-    match problem.cell_weight {
-        Some(weight) => PermanentStorage::OwnRow {
-            self_weight_dofs: self_weight_dofs(&problem.grid, zones, fixed, weight),
-        },
-        None if problem.loading.permanent.is_empty() => PermanentStorage::InEachCase,
-        None => PermanentStorage::OwnRow {
-            self_weight_dofs: Vec::new(),
-        },
-    }
-}
-
-/// The free unknowns of the material that gravity pulls along.
-pub fn self_weight_dofs(grid: &Grid, zones: &[Zone], fixed: &[u8], weight: Point) -> Vec<usize> {
-    let material = indices(grid.nodes())
-        .enumerate()
-        .filter(|node| grid.cells_around(node.1).any(|cell| zones[cell] != Zone::Void));
-    material
-        .flat_map(|(node, _)| {
-            (0..grid.dim)
-                .filter(move |&a| weight[a] != 0.0 && fixed[node] >> a & 1 == 0)
-                .map(move |a| node * grid.dim + a)
-        })
-        .collect()
+/// Refuses supports that let a loaded body move.
+fn systems(
+    target: &GridTarget,
+    material: &CellMaterial,
+    loads: &Loads,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<Arc<System>>> {
+    let system = |supports: &Arc<_>| {
+        check_held(
+            target.grid,
+            target.zones,
+            supports,
+            loads.dofs.iter().map(|dof| dof / loads.dim),
+            warnings,
+        )?;
+        Ok(Arc::new(System::new(
+            *target.grid,
+            material,
+            supports.clone(),
+            loads.dofs.clone(),
+        )))
+    };
+    loads.supports.iter().map(system).collect()
 }

@@ -1,6 +1,7 @@
 //! What is doubtful in a density problem, as far as can be known before it is solved.
 
 use super::locking;
+use crate::fem::mounting::NodalSupport;
 use crate::fem::zones::is_symmetric;
 use crate::fem::zones::zone_shapes;
 use crate::figures::describe;
@@ -75,9 +76,25 @@ fn support_off_cells(problem: &DensityProblem, zones: &[Zone]) -> Option<Warning
         Shape::Patch(patch) => patch.reaches_off(&problem.grid, zones),
         _ => false,
     };
-    let region = problem.supports.iter().map(|support| &support.at).find(is_off)?;
+    let regions = problem
+        .loading
+        .groups
+        .iter()
+        .flat_map(|group| &group.supports)
+        .map(|support| &support.at);
+    let region = regions.chain(&problem.loading.rigid).find(is_off)?;
     Some(Warning::SupportOffCells {
         place: region.place.clone(),
+    })
+}
+
+/// The first support that holds a single node, unless that is part of a rigid region.
+pub fn point_support(loads: &Loads) -> Option<Warning> {
+    loads.supports.iter().find_map(|all| {
+        let is_point =
+            |own: &&NodalSupport| matches!(own.all_nodes(loads.dim)[..], [node] if all.body_at(node).is_none());
+        let place = all.mounting.supports.iter().find(is_point)?.place.clone();
+        Some(Warning::PointSupport { place })
     })
 }
 

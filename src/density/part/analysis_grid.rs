@@ -5,8 +5,9 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
+use crate::geometry::shape::Shape;
 use crate::linalg::columns::Columns;
-use crate::linalg::vector::scale;
+
 use crate::loads::exact::Exact;
 use crate::optimise::outcome::assessment::Fields;
 use crate::parallel::ranks;
@@ -49,19 +50,31 @@ fn divided(model: &DensityModel, division: usize) -> Result<DensityModel> {
             element: ElementKind::Bending,
             ..model.material
         },
-        cell_weight: model
-            .cell_weight
-            .map(|weight| scale(weight, (division.pow(own.dim as u32) as f64).recip())),
         ignored: Vec::new(),
         volume_fraction: None,
         ..(*model.problem).clone()
     };
     // An ignored surface stays as deep as one of the problem's cells.
     let is_ignored = |cell: usize| model.ignored.place(parent([own, &grid], cell)).is_some();
+    let mut laid_out = DensityModel::laid_out(&Arc::new(problem), &mut Vec::new())?;
+    // And so does an insert behind a surface.
+    if model
+        .problem
+        .inserts
+        .iter()
+        .any(|insert| matches!(insert.at.shape, Shape::Surface(_)))
+    {
+        let band =
+            Band::whole(grid.cells).select(|_, cell| model.inserts.band.place(parent([own, &grid], cell)).is_some());
+        laid_out.inserts = Banded {
+            values: band.map(|_, cell| model.inserts.at(parent([own, &grid], cell))),
+            band: Arc::new(band),
+        };
+    }
     Ok(DensityModel {
         ignored: Band::whole(grid.cells).select(|_, cell| is_ignored(cell)),
         terms: model.terms.clone(),
-        ..DensityModel::laid_out(&Arc::new(problem), &mut Vec::new())?
+        ..laid_out
     })
 }
 

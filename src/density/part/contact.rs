@@ -19,7 +19,10 @@ const SLIT_FACETS: [usize; 2] = [8, 32];
 
 /// A body that takes a load and touches no support carries nothing, whatever its cells do.
 pub fn unsupported_body(model: &DensityModel, bodies: Vec<Mesh>) -> Option<Warning> {
-    let (grid, loaded) = (&model.grid, model.loads.forced_nodes());
+    let (grid, loaded, held) = (&model.grid, model.loads.forced_nodes(), model.loads.attached_nodes());
+    if bodies.len() == 1 && model.loads.supports.iter().all(|supports| supports.is_free) {
+        return None;
+    }
     let touches = |body: &Solid, &node: &usize| {
         let mut point = grid.node_point(unflatten(grid.nodes(), node));
         if grid.dim == 2 {
@@ -28,7 +31,7 @@ pub fn unsupported_body(model: &DensityModel, bodies: Vec<Mesh>) -> Option<Warni
         body.contains(point, TOUCHING * grid.smallest_spacing().min(grid.spacing[2]))
     };
     bodies.into_iter().map(Solid::new).find_map(|body| {
-        let is_held = model.system.held.iter().any(|node| touches(&body, node));
+        let is_held = held.iter().any(|node| touches(&body, node));
         let node = loaded.iter().find(|node| !is_held && touches(&body, node))?;
         let at = describe(grid.node_point(unflatten(grid.nodes(), *node)), grid.dim);
         Some(Warning::UnsupportedBody { at })

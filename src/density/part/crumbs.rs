@@ -8,7 +8,7 @@ use crate::geometry::shape::Shape;
 use crate::geometry::solid::Solid;
 
 /// Whether a small body was asked for as solid, or may join a load to a support.
-fn is_needed(model: &DensityModel, loaded: &[usize], body: &Solid) -> bool {
+fn is_needed(model: &DensityModel, [loaded, held]: &[Vec<usize>; 2], body: &Solid) -> bool {
     let (grid, [low, high]) = (&model.grid, body.bounds);
     let cells = boxed(Shape::Box(std::array::from_fn(|a| [low[a], high[a]])).cells_near(grid));
     let nodes = || cells.clone().flat_map(|cell| grid.corners(cell));
@@ -20,7 +20,8 @@ fn is_needed(model: &DensityModel, loaded: &[usize], body: &Solid) -> bool {
         model.zones[flatten(grid.cells, cell)] == Zone::Solid && body.contains(centre, 0.0)
     };
     cells.clone().any(is_solid)
-        || nodes().any(|node| model.system.fixed[node] != 0) && nodes().any(|node| loaded.binary_search(&node).is_ok())
+        || nodes().any(|node| held.binary_search(&node).is_ok())
+            && nodes().any(|node| loaded.binary_search(&node).is_ok())
 }
 
 /// Also gives the number of bodies that are left.
@@ -31,9 +32,9 @@ pub fn without_crumbs(model: &DensityModel, mesh: Mesh) -> (Mesh, usize) {
         CRUMB_SHARE * mesh.volume(),
     );
     let (mut kept, small): (Vec<_>, Vec<_>) = bodies.into_iter().partition(|body| body.volume() >= least);
-    let (loaded, mut crumbs) = (model.loads.forced_nodes(), Vec::new());
+    let (nodes, mut crumbs) = ([model.loads.forced_nodes(), model.loads.attached_nodes()], Vec::new());
     for body in small.into_iter().map(Solid::new) {
-        if body.mesh.volume() >= sliver && is_needed(model, &loaded, &body) {
+        if body.mesh.volume() >= sliver && is_needed(model, &nodes, &body) {
             kept.push(body.mesh);
         } else {
             crumbs.push(body);

@@ -14,6 +14,7 @@ use crate::geometry::cut_cells::CutCells;
 use crate::geometry::grid::reversed;
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::padded;
+use crate::loads::reactions::SupportForce;
 use crate::optimise::outcome::assessment::{Assessment, Fields, Thresholded};
 use crate::optimise::outcome::peaks::{Peak, Peaks, values};
 use crate::optimise::outcome::progress::Reporter;
@@ -56,6 +57,7 @@ pub struct Analysis {
     /// next to nothing where no stress counts, and zero off the part.
     pub fields: Option<Fields>,
     pub envelope: Option<Banded<Governing>>,
+    pub reactions: Vec<Vec<SupportForce>>,
 }
 
 /// A solid on the cells that it is analysed on.
@@ -139,12 +141,13 @@ impl<'a> SolidAnalysis<'a> {
             estimated: found.estimate.is_some(),
             volume_fraction: volume / given.exact_volume(),
             volume: Some(volume),
-            mass: given.material.mass_density.map(|density| density * volume),
+            mass: self.model.mass_of(&shares, volume),
             pieces: Some(self.pieces),
             min_thickness,
             unresolved: Some(unresolved::listed(&given.grid, suspects, reference)),
             case_displacement: values(&found.displacements),
             peaks: Peaks::new(loads, &found.stresses, &found.displacements),
+            case_energy: found.energies().to_vec(),
             case_compliance: found.case_compliance,
             limits_met: verdict::all_met(&found.limits).map(|met| met && self.is_sound),
             limits: found.limits,
@@ -154,6 +157,7 @@ impl<'a> SolidAnalysis<'a> {
         Ok(Analysis {
             figures,
             is_sound: self.is_sound,
+            reactions: found.reactions,
             solves: found.solves,
             workload: found.workload,
             fields: found.fields.map(|fields| analysis_grid::own_fields(grids, fields)),

@@ -75,10 +75,7 @@ impl HotSpots<'_> {
                 value: stress.value.into(),
                 at: sites.point(site),
             },
-            cause: sites
-                .singular
-                .cause_in_every_case(sites.cell(site))
-                .unwrap_or(Cause::Load),
+            cause: sites.singular.cause(sites.cell(site)),
         };
         let singular = singular.iter().enumerate().filter(|site| site.1.value > 0.0);
         let suspects = findings.iter().filter_map(on_free_surface).chain(singular.map(suspect));
@@ -96,7 +93,10 @@ impl HotSpots<'_> {
         stresses: &mut Vec<(usize, Governing)>,
     ) -> Result<Vec<Finding>> {
         let (sites, model) = (self.sites, self.sites.model);
-        let kept = &sites.loaded.union(&cells_at(model, &sites.singular.clamped));
+        let kept = &sites
+            .loaded
+            .union(&cells_at(model, &sites.singular.clamped))
+            .union(&model.inserts.band);
         let whole = Whole {
             model,
             division: self.division,
@@ -126,10 +126,7 @@ impl HotSpots<'_> {
             let mut found = None;
             if let Some(submodel) = submodel.filter(|submodel| submodel.core.contains(&sites.cell(site))) {
                 submodels -= 1;
-                let solution = Solution {
-                    model,
-                    field: solutions.of_case(case)?,
-                };
+                let solution = solutions.of_case(case)?;
                 found = self.finer(&submodel, (case, solution), stresses)?;
                 if found.is_some() {
                     self.governed(&submodel, solution, counted)
@@ -179,7 +176,7 @@ impl HotSpots<'_> {
         (case, solution): (usize, Solution),
         all: &mut Vec<(usize, Governing)>,
     ) -> Result<Option<Finding>> {
-        let (stresses, stiffer) = match submodel.stresses(solution, &mut self.solver) {
+        let (stresses, stiffer) = match submodel.stresses((case, solution), &mut self.solver) {
             Err(error) if error.kind() == ErrorKind::Solve => return Ok(None),
             stresses => stresses?,
         };

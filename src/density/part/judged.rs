@@ -98,6 +98,7 @@ impl JudgedPart {
             fields,
             envelope,
             workload,
+            reactions,
             ..
         }) = self.analysis
         else {
@@ -105,13 +106,14 @@ impl JudgedPart {
         };
         grey.workload.add(workload);
         reporter.warn(size_warnings(model, &figures));
-        let mut compliances = figures.case_compliance.iter().zip(&grey.case_compliance);
-        let weakened = compliances.position(|(part, grey)| *part > 2.0 * grey);
+        let mut compliances = figures.case_compliance.iter().zip(&grey.case_compliance).enumerate();
+        let weakened =
+            compliances.position(|(case, (part, grey))| *part > 2.0 * grey && !model.loads.is_self_strained_in(case));
         let name = weakened
             .filter(|_| !grey.is_unsound)
             .map(|case| &model.loads.names[case]);
         reporter.warn(name.map(|name| Warning::WeakPart { case: name.clone() }));
         (grey.part_fields, grey.part_envelope, grey.limits) = (fields, envelope, figures.limits.clone());
-        grey.part = Some(figures);
+        (grey.part, grey.reactions) = (Some(figures), reactions);
     }
 }

@@ -30,7 +30,7 @@ pub fn faults_of_given(model: &DensityModel, densities: &Banded) -> Vec<Warning>
         return Vec::new();
     }
     let pieces = Pieces::cut(model, densities);
-    let falling = (model.cell_weight.is_some() && pieces.any_floats()).then_some(Warning::FallingPiece);
+    let falling = (model.has_weight() && pieces.any_floats()).then_some(Warning::FallingPiece);
     let faults = faults(model, &pieces, [Cure::AddMaterial, Cure::Join]);
     faults
         .into_iter()

@@ -1,6 +1,8 @@
 //! How the cells of a part hang together.
 
 use crate::density::model::DensityModel;
+use crate::fem::holding::Assemblies;
+use crate::fem::supports::Supports;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Zone, unflatten};
 use crate::linalg::vector::Point;
@@ -61,17 +63,54 @@ impl<'a> Pieces<'a> {
             of_cell,
             pieces,
         };
-        for (nodes, is_load) in [(&model.system.held, false), (&model.loads.forced_nodes(), true)] {
-            for number in nodes
-                .iter()
-                .filter_map(|&node| found.number_at(node))
-                .collect::<Vec<_>>()
-            {
-                let Piece { held, loaded, .. } = &mut found.pieces[number];
-                *if is_load { loaded } else { held } = true;
+        for node in model.loads.forced_nodes() {
+            if let Some(number) = found.number_at(node) {
+                found.pieces[number].loaded = true;
             }
         }
+        let supported: Vec<_> = model
+            .loads
+            .supports
+            .iter()
+            .map(|supports| found.supported_by(supports))
+            .collect();
+        for (number, piece) in found.pieces.iter_mut().enumerate() {
+            piece.held = supported.iter().all(|own| own[number]);
+        }
         found
+    }
+
+    /// For each piece, whether it reaches a support, if need be through rigid regions. In a free body, the largest
+    /// piece stands for the supports.
+    fn supported_by(&self, supports: &Supports) -> Vec<bool> {
+        let (grid, count) = (&self.model.grid, self.pieces.len() as u32);
+        let piece = |node: usize| self.number_at(node).map(|number| number as u32);
+        let (assemblies, mut is_reached) = (
+            Assemblies::new(supports, &|node| grid.point_of(node), piece),
+            vec![false; self.pieces.len()],
+        );
+        let largest = (0..count)
+            .max_by_key(|&own| self.pieces[own as usize].cells)
+            .filter(|_| supports.is_free);
+        let (on_bodies, plain): (Vec<_>, Vec<_>) = (supports
+            .mounting
+            .supports
+            .iter()
+            .flat_map(|own| own.all_nodes(grid.dim)))
+        .partition(|&node| supports.body_at(node).is_some());
+        let bodies = supports
+            .bodies
+            .iter()
+            .filter(|body| on_bodies.iter().any(|&node| body.contains(node)));
+        for own in plain
+            .into_iter()
+            .chain(bodies.flat_map(|body| body.nodes.clone()))
+            .filter_map(piece)
+            .chain(largest)
+        {
+            is_reached[assemblies.of(own) as usize] = true;
+        }
+        (0..count).map(|own| is_reached[assemblies.of(own) as usize]).collect()
     }
 
     fn number_at(&self, node: usize) -> Option<usize> {
@@ -93,11 +132,11 @@ impl<'a> Pieces<'a> {
         self.pieces.iter().filter(counts).count()
     }
 
-    /// Whether any load at all reaches a support. Self-weight acts on every piece.
+    /// Whether any load at all reaches a support. Weight, heat and imposed displacements act on every piece.
     pub fn carries_any_load(&self) -> bool {
         self.pieces
             .iter()
-            .any(|piece| piece.held && (piece.loaded || self.model.cell_weight.is_some()))
+            .any(|piece| piece.held && (piece.loaded || self.model.has_weight() || self.model.loads.is_self_strained()))
     }
 
     pub fn any_floats(&self) -> bool {

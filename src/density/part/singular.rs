@@ -2,6 +2,8 @@
 //! and the hollow corners of the user's own shapes. A finer analysis only gives a larger figure there.
 
 use crate::density::model::DensityModel;
+use crate::fem::mounting::sorted;
+use crate::fem::supports::Supports;
 use crate::geometry::band::Band;
 use crate::geometry::faces::Face;
 use crate::geometry::grid::{Grid, boxed, flatten, unflatten};
@@ -10,6 +12,7 @@ use crate::geometry::mesh::Mesh;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 use crate::optimise::outcome::unresolved::Cause;
+use std::sync::Arc;
 
 /// Stress counts from so many of the problem's cells away.
 const REACH: f64 = 2.0;
@@ -17,10 +20,12 @@ const REACH: f64 = 2.0;
 pub struct Singular {
     /// The cells that are left out in every case.
     pub always: [(Band, Cause); 3],
-    /// For each case, the nodes at the edges of its own loads.
+    /// For each case, the nodes at the edges of its own loads, and its own clamped ones.
     load_edges: Vec<Vec<usize>>,
-    /// The held nodes that are on no plane of symmetry, ascending.
+    /// The nodes that some case holds on no plane of symmetry or has at an edge of its springs, ascending.
     pub clamped: Vec<usize>,
+    /// The cells near those.
+    near_clamped: Band,
     grid: Grid,
     /// The cells whose centre lies within so many of them are left out.
     reach: f64,
@@ -38,16 +43,38 @@ impl Singular {
             .permanent
             .as_ref()
             .map_or(Vec::new(), |_| load_edges.remove(0));
-        let held = model
-            .system
-            .held
-            .iter()
-            .copied()
-            .filter(|&node| nodes.place(node).is_some());
-        let clamped: Vec<usize> = held.filter(|&node| !is_on_mirror(model, &nodes, node)).collect();
+        let of_group = |supports: &Arc<Supports>| {
+            let held = supports
+                .held
+                .iter()
+                .copied()
+                .filter(|&node| nodes.place(node).is_some());
+            let sprung = load_edge(model, &supports.springs)
+                .into_iter()
+                .filter(|&node| nodes.place(node).is_some());
+            sorted(
+                held.filter(|&node| !is_on_mirror(model, &supports.fixed, &nodes, node))
+                    .chain(sprung)
+                    .collect(),
+            )
+        };
+        let of_groups: Vec<_> = model.loads.supports.iter().map(of_group).collect();
+        let (clamped, mut common) = (sorted(of_groups.concat()), of_groups[0].clone());
+        common.retain(|node| of_groups.iter().all(|own| own.binary_search(node).is_ok()));
+        for (edges, &group) in load_edges
+            .iter_mut()
+            .zip(&model.loads.groups)
+            .filter(|_| of_groups.len() > 1)
+        {
+            edges.extend(
+                of_groups[group]
+                    .iter()
+                    .filter(|node| common.binary_search(node).is_err()),
+            );
+        }
         Self {
             always: [
-                (near(grid, reach, points(grid, &clamped)), Cause::Support),
+                (near(grid, reach, points(grid, &common)), Cause::Support),
                 (near(grid, reach, points(grid, &permanent)), Cause::Load),
                 (
                     near(
@@ -61,6 +88,7 @@ impl Singular {
                 ),
             ],
             load_edges,
+            near_clamped: near(grid, reach, points(grid, &clamped)),
             clamped,
             grid: *grid,
             reach,
@@ -70,6 +98,12 @@ impl Singular {
     /// The cells that are left out in one case, besides those.
     pub fn of_case(&self, case: usize) -> Band {
         near(&self.grid, self.reach, points(&self.grid, &self.load_edges[case]))
+    }
+
+    /// For a cell that is left out in any case.
+    pub fn cause(&self, cell: usize) -> Cause {
+        let in_some = self.near_clamped.place(cell).map_or(Cause::Load, |_| Cause::Support);
+        self.cause_in_every_case(cell).unwrap_or(in_some)
     }
 
     pub fn cause_in_every_case(&self, cell: usize) -> Option<Cause> {
@@ -111,7 +145,7 @@ fn load_edge(model: &DensityModel, forces: &[Entry]) -> Vec<usize> {
     nodes.sort_unstable();
     nodes.dedup();
     // The forces on held nodes were left out.
-    let is_loaded = |node: usize| model.system.fixed[node] != 0 || nodes.binary_search(&node).is_ok();
+    let is_loaded = |node: usize| model.is_held(node) || nodes.binary_search(&node).is_ok();
     let is_material =
         |cell: [usize; 3]| (0..3).all(|a| cell[a] < grid.cells[a]) && !model.is_void(flatten(grid.cells, cell));
     // For each face across an axis at a node: whether it is loaded, and whether it bounds the material.
@@ -142,8 +176,8 @@ fn load_edge(model: &DensityModel, forces: &[Entry]) -> Vec<usize> {
 
 /// Whether each axis that a node holds is held on all the plane across it nearby. Such a support is a plane of
 /// symmetry, beside which the stress is smooth, and often largest.
-fn is_on_mirror(model: &DensityModel, part: &Band, node: usize) -> bool {
-    let (grid, fixed) = (&model.grid, &model.system.fixed);
+fn is_on_mirror(model: &DensityModel, fixed: &[u8], part: &Band, node: usize) -> bool {
+    let grid = &model.grid;
     let at = unflatten(grid.nodes(), node);
     (0..grid.dim).filter(|axis| fixed[node] >> axis & 1 == 1).all(|axis| {
         let in_plane = nodes_around(grid, node).filter(|other| other[axis] == at[axis]);

@@ -22,7 +22,7 @@ pub struct SolidSites<'a> {
     pub singular: Singular,
     /// For each site, whether it is left out in every case.
     always_singular: Vec<bool>,
-    /// The cells that touch a node with a force.
+    /// The cells that touch a node with a force or a spring.
     pub loaded: Band,
 }
 
@@ -33,7 +33,16 @@ pub fn cells_at(model: &DensityModel, nodes: &[usize]) -> Band {
 
 impl<'a> SolidSites<'a> {
     pub fn new(model: &'a DensityModel, division: usize, mesh: &Mesh, cut: &CutCells) -> Self {
-        let (grid, loaded) = (&model.grid, cells_at(model, &model.loads.forced_nodes()));
+        let (grid, mut nodes) = (&model.grid, model.loads.forced_nodes());
+        nodes.extend(
+            model
+                .loads
+                .supports
+                .iter()
+                .flat_map(|own| &own.springs)
+                .map(|spring| spring.0 / grid.dim),
+        );
+        let loaded = cells_at(model, &nodes);
         let is_ignored = |cell: usize| model.ignored.place(cell).is_some();
         // The user's regions have no cell in a void, so a cut cell there goes with its neighbours.
         let counts = |cell: usize| {
@@ -86,7 +95,7 @@ impl StressSites for SolidSites<'_> {
     }
 
     fn stresses<'b>(&'b self, solution: Solution<'b>) -> StressAt<'b> {
-        let moved = self.surface.nodes.map_in_blocks(|node| solution.field.at(node));
+        let moved = self.surface.nodes.map_in_blocks(|node| solution.elastic(node));
         let of_cell = solution.stresses();
         Box::new(move |site| match site.checked_sub(self.surface.sites.len()) {
             Some(centre) => of_cell(self.centres.index(centre)),

@@ -94,7 +94,7 @@ impl DensityModel {
             return Some(without_crumbs(self, full));
         }
         let is_projected = self.transforms.projection.is_some();
-        let attached = cells_at(self, &[self.loads.needed_nodes(), self.system.held.clone()].concat());
+        let attached = cells_at(self, &[self.loads.needed_nodes(), self.loads.attached_nodes()].concat());
         let field = LevelField::new(&self.grid, &self.zones, &self.shapes, densities, is_projected, attached);
         let cut = |body: R| Some(without_crumbs(self, shapes.cut(body)?));
         let contour = |level: f64| cut(R::of_contour(&self.grid, &field, level));

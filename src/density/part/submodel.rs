@@ -5,14 +5,15 @@ use crate::density::evaluate::solution::Solution;
 use crate::density::model::DensityModel;
 use crate::error::Result;
 use crate::fem::stress::von_mises;
+use crate::fem::supports::Supports;
 use crate::fem::system::System;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::cut_cells::CutCells;
-use crate::geometry::grid::{Grid, boxed, corner_of, flatten, indices, unflatten};
+use crate::geometry::grid::{Grid, boxed, corner_of, flatten, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::columns::Generated;
-use crate::linalg::vector::{Point, add, dot, padded, scale, sub};
-use crate::parallel::simd::axpy;
+use crate::linalg::vector::{Point, add, dot, scale, sub};
+
 use crate::solver::Accuracy;
 use crate::solver::selection::{ActiveCells, GridSolver};
 use std::ops::{ControlFlow, Range};
@@ -47,7 +48,7 @@ pub struct Whole<'a> {
     pub division: usize,
     pub mesh: &'a Mesh,
     pub shares: &'a Banded,
-    /// The cells at loads and supports, which only that grid's nodes stand for. They keep their displacements.
+    /// The cells at loads, supports and inserts, which only that grid's nodes stand for. They keep their displacements.
     pub kept: &'a Band,
 }
 
@@ -106,7 +107,7 @@ impl<'a> Submodel<'a> {
     }
 
     /// A bit for each axis along which a node moves as the whole part does.
-    fn held(&self, node: [usize; 3]) -> u8 {
+    fn held(&self, fixed: &[u8], node: [usize; 3]) -> u8 {
         let Whole { model, kept, .. } = self.whole;
         let is_at_border = |a: usize| {
             node[a] == 0 && self.covered[a].start > 0
@@ -118,19 +119,19 @@ impl<'a> Submodel<'a> {
             return all;
         }
         let parents = self.between(node).filter(|parent| model.has_material_at(parent.0));
-        let axes = parents.map(|parent| model.system.fixed[flatten(model.grid.nodes(), parent.0)]);
+        let axes = parents.map(|parent| fixed[flatten(model.grid.nodes(), parent.0)]);
         axes.reduce(|a, b| a & b).unwrap_or(0)
     }
 
     /// Without what the whole part lacks, and without specks that nothing holds.
-    fn cut(&self) -> (CutCells, Vec<u8>) {
+    fn cut(&self, supports: &Supports) -> (CutCells, Vec<u8>) {
         let (grid, cut) = (&self.grid, CutCells::new(&self.grid, self.whole.mesh));
         let band = cut
             .shares()
             .band
             .select(|_, cell| self.whole.shares.band.place(self.parent(cell)).is_some());
         let nodes = band.corners(grid.nodes());
-        let fixed = nodes.spread(&nodes.map(|_, node| self.held(unflatten(grid.nodes(), node))));
+        let fixed = nodes.spread(&nodes.map(|_, node| self.held(&supports.fixed, unflatten(grid.nodes(), node))));
         let (components, mut is_held) = (band.components(), std::collections::BTreeSet::new());
         let at_held = band
             .indices()
@@ -142,9 +143,14 @@ impl<'a> Submodel<'a> {
     }
 
     /// The sites in its core, each with its stress under the solution of the whole part, and the ratio of stiffnesses.
-    pub fn stresses(&self, coarse: Solution, solver: &mut GridSolver) -> Result<(Vec<(Site, f64)>, f64)> {
-        let ((cut, fixed), grid) = (self.cut(), &self.grid);
-        let material = self.whole.model.material;
+    pub fn stresses(
+        &self,
+        (case, coarse): (usize, Solution),
+        solver: &mut GridSolver,
+    ) -> Result<(Vec<(Site, f64)>, f64)> {
+        let (grid, DensityModel { material, loads, .. }) = (&self.grid, self.whole.model);
+        let (material, supports) = (*material, &loads.supports[loads.groups[case]]);
+        let (cut, fixed) = self.cut(supports);
         let in_core = |cell: usize| self.core.binary_search(&self.parent(cell)).is_ok();
         let surface = SurfaceStress::new(grid, &cut, material, FINE_FIT, in_core, |_| false);
         if surface.sites.is_empty() {
@@ -153,7 +159,7 @@ impl<'a> Submodel<'a> {
         let mut moved = surface.nodes.map(|_, node| {
             let parents = self.between(unflatten(grid.nodes(), node));
             parents.fold([0.0; 3], |sum, (parent, share)| {
-                add(sum, scale(coarse.field.at(parent), share))
+                add(sum, scale(coarse.elastic(parent), share))
             })
         });
         let is_free = |dof: &usize| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0;
@@ -162,8 +168,18 @@ impl<'a> Submodel<'a> {
             .numbers()
             .flat_map(|node| node * grid.dim..(node + 1) * grid.dim);
         let free: Vec<usize> = dofs.filter(is_free).collect();
-        let system = Arc::new(System::new(*grid, &material, fixed, free));
-        let unbalanced = self.unbalanced(&system, cut.shares(), &surface.nodes, &moved);
+        let system = Arc::new(System::new(
+            *grid,
+            &material,
+            Arc::new(Supports::plain(grid.dim, fixed)),
+            free,
+        ));
+        let acceleration = if supports.is_free {
+            [0.0; 3]
+        } else {
+            loads.acceleration(case)
+        };
+        let unbalanced = self.unbalanced((&system, acceleration), cut.shares(), &surface.nodes, &moved);
         let place = |dof: usize| surface.nodes.place(dof / grid.dim).unwrap_or(0);
         let load = Generated(1, |_| {
             system
@@ -210,16 +226,22 @@ impl<'a> Submodel<'a> {
     fn stiffness_ratio(&self, coarse: Solution, own_energy: f64) -> f64 {
         let Whole { model, shares, .. } = self.whole;
         let cells = boxed(self.covered.clone()).map(|cell| (cell, shares.at(flatten(model.grid.cells, cell))));
-        let ratio = energy(&model.system, cells.filter(|cell| cell.1 > 0.0), |node| {
-            coarse.displacement(node)
+        let ratio = energy(&model.systems[0], cells.filter(|cell| cell.1 > 0.0), |node| {
+            coarse.elastic(unflatten(model.grid.nodes(), node))
         }) / own_energy;
         if ratio.is_finite() { ratio.max(1.0) } else { 1.0 }
     }
 
     /// The forces at the nodes that some displacements leave out of balance.
-    fn unbalanced(&self, system: &System, shares: &Banded, nodes: &Band, moved: &[Point]) -> Vec<Point> {
-        let of_node = ((2 * self.division).pow(self.grid.dim as u32) as f64).recip();
-        let weight = scale(self.whole.model.cell_weight.unwrap_or_default(), of_node);
+    fn unbalanced(
+        &self,
+        (system, acceleration): (&System, Point),
+        shares: &Banded,
+        nodes: &Band,
+        moved: &[Point],
+    ) -> Vec<Point> {
+        let mass = self.whole.model.corner_mass() / self.division.pow(self.grid.dim as u32) as f64;
+        let weight = scale(acceleration, mass);
         let (mut forces, place) = (vec![[0.0; 3]; moved.len()], |node: usize| {
             nodes.place(node).unwrap_or(0)
         });
@@ -233,17 +255,11 @@ impl<'a> Submodel<'a> {
     }
 }
 
-/// Each corner's displacement from the first, and the force that holds it there in a solid cell. In 2D, the last
-/// four corners have no force.
+/// As [`System::corner_forces`], from the displacement of a node.
 fn corner_forces(system: &System, cell: [usize; 3], displacement: impl Fn(usize) -> Point) -> [(Point, Point); 8] {
-    let (dim, mut moved, mut forces) = (system.grid.dim, [[0.0; 3]; 8], [0.0; 24]);
+    let mut moved = [[0.0; 3]; 8];
     (moved.iter_mut().zip(system.grid.corners(cell))).for_each(|(u, node)| *u = displacement(node));
-    let own = moved.map(|u| sub(u, moved[0]));
-    for [corner, axis, _] in indices([1 << dim, dim, 1]) {
-        let column = system.element.matrix.col_as_slice(corner * dim + axis);
-        axpy(&mut forces[..dim << dim], system.stiffness * own[corner][axis], column);
-    }
-    std::array::from_fn(|corner| (own[corner], padded(&forces[corner * dim..][..dim])))
+    system.corner_forces(moved)
 }
 
 /// Twice the strain energy of some cells, each with its share of the solid.

@@ -1,8 +1,8 @@
 //! The solves of a step on a grid, and their way back to the design variables.
 
+use super::pair_solves::PairSolves;
 use super::stress_solves::StressSolves;
 use super::structure::DensityGrid;
-use crate::density::model::permanent::{PermanentLoad, SelfWeightTerm};
 use crate::density::surface::SurfaceFit;
 use crate::density::transform::Values;
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::optimise::stage::Stage;
 use crate::parallel::chunks::each_pair;
 use crate::problem::definition::settings::Settings;
 use crate::solver::cg::Tolerance;
-use crate::solver::selection::ActiveCells;
+
 use crate::warning::Warning;
 use std::time::Instant;
 
@@ -55,21 +55,7 @@ impl Mechanics for DensityGrid {
     ) -> Result<Effort> {
         self.map_again(design, gradient);
         let cells = &self.variables.mapping.cells;
-        let permanent = PermanentLoad::new(&cells.model, &cells.band, &cells.filled(&self.variables.work));
-        let mut self_weight = SelfWeightTerm::new(&cells.model, pairs);
-        let mut pass_on = |column: usize, compliance: f64, displacement: &[f64]| {
-            if let Some(term) = &mut self_weight {
-                term.receive(column, displacement);
-            }
-            each(column, compliance, &permanent.fold(displacement));
-        };
-        let loads = permanent.expand(pairs.loads);
-        let adjoints = pairs.adjoints.map(|adjoints| permanent.expand(adjoints));
-        let expanded = LoadPairs {
-            loads: &*loads,
-            adjoints: adjoints.as_deref(),
-        };
-
+        let masses = cells.masses(&self.variables.solved, &self.variables.work);
         // To save memory, `gradient` holds the moduli and then the contraction on the way.
         cells
             .model
@@ -77,26 +63,20 @@ impl Mechanics for DensityGrid {
             .moduli_and_slopes(&mut self.variables.work, gradient);
         cells.mix_moduli(gradient);
         let started = Instant::now();
-        let active = ActiveCells {
-            system: &cells.model.system,
+        let solves = PairSolves {
+            model: &cells.model,
             band: &self.variables.solved,
+            solver: &mut self.solver,
+            tolerance: tolerance(&self.settings, self.stage),
         };
-        let iterations = with_part(&cells.band, &self.variables.solved, gradient, |moduli| {
-            self.solver.step(
-                active,
-                moduli,
-                expanded,
-                tolerance(&self.settings, self.stage),
-                &mut pass_on,
-            )
+        let (iterations, by_mass) = with_part(&cells.band, &self.variables.solved, gradient, |moduli| {
+            solves.contract(masses, moduli, pairs, each)
         })?;
         let solve_seconds = started.elapsed().as_secs_f64();
         each_pair(gradient, &self.variables.work, |contraction, slope| {
             -slope * contraction
         });
-        if let Some(term) = self_weight {
-            term.add_to(cells, gradient);
-        }
+        cells.add_mass_slopes(&by_mass, gradient);
         cells.pull_back_mix(gradient);
         self.variables.mapping.pull_back(&mut Values {
             current: gradient,

@@ -1,11 +1,11 @@
 //! The stresses of a grid under some loads, and the gradient of a function of them and of the displacements.
 
 use crate::density::model::cells::DesignCells;
-use crate::density::model::permanent::{PermanentLoad, SelfWeightTerm};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
-use crate::linalg::columns::{LoadPairs, OnColumn};
+use crate::linalg::columns::OnColumn;
+use crate::loads::body::{DesignLoads, MaterialSlopes};
 use crate::optimise::interface::structure::{PrimalRequest, Slopes};
 use crate::solver::cg::Tolerance;
 use crate::solver::selection::{ActiveCells, GridSolver};
@@ -19,8 +19,10 @@ pub struct StressSolves {
     solves: AdjointSolves,
     /// For each cell of the design.
     modulus_slopes: Vec<f64>,
-    permanent: PermanentLoad,
-    /// Of the loads, if the structure has weight.
+    loads: DesignLoads,
+    /// That of all the loads.
+    group: usize,
+    /// What the solver has listed for them, if any load follows the design.
     displacements: Vec<Vec<f64>>,
 }
 
@@ -33,16 +35,21 @@ impl StressSolves {
         request: PrimalRequest,
         tolerance: Tolerance,
     ) -> Self {
-        let permanent = PermanentLoad::new(&cells.model, &cells.band, &cells.filled(&densities));
+        let masses = cells.masses(solved, &densities);
         let mut moduli = vec![0.0; densities.len()];
         cells
             .model
             .modulus_law(penalty)
             .moduli_and_slopes(&mut densities, &mut moduli);
         cells.mix_moduli(&mut moduli);
+        let (moduli, count) = (solved.taken_from(&cells.band, &moduli, 0.0), request.loads.count());
+        let loads = cells.model.design_loads(masses, solved, &moduli);
+        let group = cells.model.loads.runs(request.loads).last().map_or(0, |run| run.0);
+        let own = loads.of_group(group, request.loads, 0..count);
         Self {
             solves: AdjointSolves {
-                moduli: solved.taken_from(&cells.band, &moduli, 0.0),
+                moduli,
+                temperatures: (0..count).map(|column| own.temperature(column)).collect(),
                 cases: request.cases.to_vec(),
                 slots: cells.model.case_slots(),
                 tolerance,
@@ -51,7 +58,8 @@ impl StressSolves {
             },
             solved: solved.clone(),
             modulus_slopes: densities,
-            permanent,
+            loads,
+            group,
             displacements: Vec::new(),
         }
     }
@@ -65,18 +73,19 @@ impl StressSolves {
         each: &mut OnColumn,
         to: &mut [Governing],
     ) -> Result<usize> {
-        let loads = self.permanent.expand(request.loads);
+        let loads = self.loads.of_group(self.group, request.loads, 0..request.loads.count());
         let mut pass_on = |column: usize, compliance: f64, displacement: &[f64]| {
             self.displacements.truncate(column);
             self.displacements
-                .extend(cells.model.cell_weight.map(|_| displacement.to_vec()));
-            each(column, compliance, &self.permanent.fold(displacement));
+                .extend(cells.model.loads.has_body_loads().then(|| displacement.to_vec()));
+            let folded = loads.fold(column, compliance, displacement);
+            each(column, folded.compliance, &folded.displacement);
         };
         let active = ActiveCells {
-            system: &cells.model.system,
+            system: &cells.model.systems[self.group],
             band: &self.solved,
         };
-        let iterations = solver.run(active, |_, solver| self.solves.primal(solver, &*loads, &mut pass_on))?;
+        let iterations = solver.run(active, |_, solver| self.solves.primal(solver, &loads, &mut pass_on))?;
         if !to.is_empty() {
             cells.band.copy_from(to, &self.solved, &self.solves.peaks);
             for peak in to {
@@ -114,49 +123,42 @@ impl StressSolves {
         gradient: &mut [f64],
     ) -> Result<usize> {
         let weights = self.weights(cells, slopes.stresses);
-        let (loads, listed) = (
-            self.permanent.expand(request.loads),
-            self.permanent.expand(slopes.displacements),
-        );
+        let [loads, listed] =
+            [request.loads, slopes.displacements].map(|own| self.loads.of_group(self.group, own, 0..own.count()));
         let (mut contraction, mut adjoints, mut is_repeated) = (vec![0.0; self.solved.len()], Vec::new(), false);
         let iterations = solver.run(
             ActiveCells {
-                system: &cells.model.system,
+                system: &cells.model.systems[self.group],
                 band: &self.solved,
             },
             |_, solver| {
                 // A solver that has taken over has yet to solve the loads.
                 if std::mem::replace(&mut is_repeated, true) {
-                    self.solves.primal(solver, &*loads, &mut |_, _, _| ())?;
+                    self.solves.primal(solver, &loads, &mut |_, _, _| ())?;
                 }
                 adjoints.clear();
                 let mut keep = |_, _, displacement: &[f64]| {
-                    adjoints.extend(cells.model.cell_weight.map(|_| displacement.to_vec()))
+                    adjoints.extend(cells.model.loads.has_body_loads().then(|| displacement.to_vec()))
                 };
                 self.solves
-                    .adjoint(solver, &*listed, &weights, &mut keep, &mut contraction)
+                    .adjoint(solver, &listed, &weights, &mut keep, &mut contraction)
             },
         )?;
+        let mut by_material = MaterialSlopes::new(&cells.model.loads, cells.model.grid.node_count());
+        for (column, (u, adjoint)) in self.displacements.iter().zip(&adjoints).enumerate() {
+            by_material.add(&loads.fold(column, 0.0, u), (&listed, column), 1.0);
+            by_material.add(&listed.fold(column, 0.0, adjoint), (&loads, column), 1.0);
+        }
+        cells
+            .model
+            .subtract_expansion(&by_material, &self.solved, &mut contraction);
         gradient.fill(0.0);
         cells.band.copy_from(gradient, &self.solved, &contraction);
         gradient
             .iter_mut()
             .zip(&self.modulus_slopes)
             .for_each(|(sum, slope)| *sum *= -slope);
-        if let Some(mut term) = SelfWeightTerm::new(
-            &cells.model,
-            LoadPairs {
-                loads: request.loads,
-                adjoints: Some(slopes.displacements),
-            },
-        ) {
-            self.displacements
-                .iter()
-                .chain(&adjoints)
-                .enumerate()
-                .for_each(|(column, displacement)| term.receive(column, displacement));
-            term.add_to(cells, gradient);
-        }
+        cells.add_mass_slopes(&by_material.masses, gradient);
         cells.pull_back_mix(gradient);
         Ok(iterations)
     }

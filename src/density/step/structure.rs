@@ -15,7 +15,7 @@ use crate::optimise::interface::structure::{
 };
 use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
-use crate::solver::selection::{ActiveCells, GridSolver};
+use crate::solver::selection::GridSolver;
 use crate::solver::{SaveArray, SavedArrays};
 use crate::warning::Warning;
 use std::sync::Arc;
@@ -158,16 +158,11 @@ impl Discretisation for DensityGrid {
 
 impl Persistence for DensityGrid {
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
-        self.solver.save_arrays(save)
+        self.solver.save_arrays(&self.variables.model().systems, save)
     }
 
     fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
-        self.solver.restore_arrays(
-            ActiveCells {
-                system: &self.variables.models[self.variables.level].system,
-                band: &self.variables.solved,
-            },
-            arrays,
-        )
+        self.solver
+            .restore_arrays(&self.variables.model().systems, &self.variables.solved, arrays)
     }
 }

@@ -75,7 +75,7 @@ fn is_outermost(model: &DensityModel, cell: usize) -> bool {
         let mut beyond = cell;
         beyond[face.axis] = cell[face.axis].wrapping_add_signed(if face.upper { 1 } else { -1 });
         let is_outside = beyond[face.axis] >= grid.cells[face.axis] || model.is_void(flatten(grid.cells, beyond));
-        is_outside && face.nodes(grid).any(|node| model.system.fixed[node] == 0)
+        is_outside && face.nodes(grid).any(|node| !model.is_held(node))
     };
     (0..grid.dim).any(|axis| {
         [false, true]

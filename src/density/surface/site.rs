@@ -53,8 +53,8 @@ pub struct Site {
 impl<'a> Rule<'a> {
     pub fn new(depths: &'a Depths, model: &DensityModel, contour: f64) -> Self {
         let bar_width = model.bar_width();
-        // Self-weight may be a far larger load than the forces.
-        let is_scaled = model.cell_weight.is_none() && bar_width > 0.0;
+        // Weight, heat or a settlement may be a far larger load than the forces.
+        let is_scaled = !model.has_weight() && !model.loads.is_self_strained() && bar_width > 0.0;
         let lack = if is_scaled {
             (LIGHTEST / bar_width).max(1.0)
         } else {

@@ -57,7 +57,7 @@ fn factors(model: &DensityModel, band: &Band) -> Vec<f64> {
         most = near.map(|place, _| (neighbours.along(place, axis).iter()).fold(most[place], |a, &b| a.max(most[b])));
     }
     // The design goes on into its supports and loads.
-    let attached = [model.loads.needed_nodes(), model.system.held.clone()].concat();
+    let attached = [model.loads.needed_nodes(), model.loads.attached_nodes()].concat();
     let cells = attached
         .iter()
         .flat_map(|&node| grid.cells_around(unflatten(grid.nodes(), node)));

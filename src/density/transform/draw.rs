@@ -53,7 +53,7 @@ fn stretches(DesignCells { model, band, .. }: &DesignCells, direction: Direction
         .loads
         .needed_nodes()
         .into_iter()
-        .chain(model.system.held.iter().copied())
+        .chain(model.loads.attached_nodes())
     {
         grid.cells_around(unflatten(grid.nodes(), node))
             .for_each(|cell| is_needed[cell] = true);

@@ -17,6 +17,7 @@ const DESIGN: &[(&str, Writer)] = &[
 const DATA: &[(&str, Writer)] = &[
     ("history.csv", tables::history_file),
     ("cases.csv", tables::cases_file),
+    ("reactions.csv", tables::reactions_file),
     ("design.vti", vtk::grid_file),
     ("design.vtu", vtk::bars_file),
     ("design.svg", svg::file),

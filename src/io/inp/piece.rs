@@ -1,8 +1,8 @@
 //! A node, an edge or a face of a deck's mesh.
 
+use crate::fem::rigid::Resultant;
 use crate::geometry::patch::Patch;
 use crate::linalg::vector::{Point, add, cross, dot, scale, sub};
-use crate::loads::nodal::Resultant;
 
 #[derive(Clone)]
 pub struct Piece {

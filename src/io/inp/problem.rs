@@ -11,10 +11,10 @@ use super::steps::{self, History};
 use super::tractions::Load;
 use super::{cells, supports};
 use crate::error::{Error, Result, require};
+use crate::fem::rigid::Resultant;
 use crate::geometry::grid::AXES;
 use crate::geometry::patch::Patch;
 use crate::io::formats::obj;
-use crate::loads::nodal::Resultant;
 use crate::problem::definition::Action;
 use crate::problem::read::files::Attached;
 use crate::warning::Warning;
@@ -122,6 +122,7 @@ impl Regions<'_> {
         let (dim, mut entry) = (self.body.dim, json!({ "at": self.patch(patch, "load") }));
         match *action {
             Action::Pressure(pressure) => entry["pressure"] = pressure.into(),
+            Action::Bearing(force) => entry["bearing"] = force[..dim].into(),
             Action::Resultant { force, moment, about } => {
                 entry["force"] = force[..dim].into();
                 if moment != [0.0; 3] {

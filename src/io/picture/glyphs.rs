@@ -1,9 +1,10 @@
 //! The symbols for supports, forces and moments.
 
+use super::frame::Frame;
 use super::image::Colour;
 use crate::geometry::design::DesignSpace;
 use crate::geometry::mesh::Mesh;
-use crate::linalg::vector::{Point, add, bounds, norm, perpendiculars, scale, sub, unit};
+use crate::linalg::vector::{Point, add, bounds, norm, scale, sub, unit};
 use crate::loads::matrix::Loads;
 use crate::loads::nodal::RemoteLoad;
 use std::collections::{BTreeMap, HashSet};
@@ -17,8 +18,8 @@ pub struct Glyphs {
     pub mesh: Mesh,
 }
 
-/// `fixed` has a bit for each held axis of each node. The symbols show directions, not sizes.
-pub fn glyphs(space: &DesignSpace, fixed: &[u8], loads: &Loads) -> [Glyphs; 3] {
+/// Those of all cases together. They show directions, not sizes.
+pub fn glyphs(space: &DesignSpace, loads: &Loads) -> [Glyphs; 8] {
     let [low, high] = space.bounds();
     let frame = Frame {
         space,
@@ -28,65 +29,21 @@ pub fn glyphs(space: &DesignSpace, fixed: &[u8], loads: &Loads) -> [Glyphs; 3] {
     let [levers, moments] = frame.remote(&loads.remote);
     let mut forces = frame.forces(loads);
     forces.append(&levers);
+    let [rigid, pivots] = frame.rigid(loads);
     [
-        Glyphs {
-            name: "supports",
-            colour: [46, 160, 90],
-            mesh: frame.supports(fixed),
-        },
-        Glyphs {
-            name: "forces",
-            colour: [222, 60, 48],
-            mesh: forces,
-        },
-        Glyphs {
-            name: "moments",
-            colour: [150, 60, 190],
-            mesh: moments,
-        },
+        ("supports", [46, 160, 90], frame.held(loads)),
+        ("springs", [0, 140, 150], frame.springs(loads)),
+        ("rigid", [120, 80, 40], rigid),
+        ("pivots", [20, 100, 50], pivots),
+        ("imposed", [30, 80, 230], frame.imposed(loads)),
+        ("masses", [60, 60, 60], frame.masses(loads)),
+        ("forces", [222, 60, 48], forces),
+        ("moments", [150, 60, 190], moments),
     ]
-}
-
-struct Frame<'a> {
-    space: &'a DesignSpace<'a>,
-    corner: Point,
-    size: f64,
+    .map(|(name, colour, mesh)| Glyphs { name, colour, mesh })
 }
 
 impl Frame<'_> {
-    /// Symbols with the same key would be drawn on top of each other.
-    fn key(&self, at: Point, grain: f64, direction: Point) -> [[i32; 3]; 2] {
-        [
-            scale(sub(at, self.corner), 1.0 / (grain * self.size)),
-            scale(unit(direction), 3.0),
-        ]
-        .map(|v| v.map(|v| v.round() as i32))
-    }
-
-    fn supports(&self, fixed: &[u8]) -> Mesh {
-        let (mut mesh, mut drawn) = (Mesh::default(), HashSet::new());
-        for node in (0..fixed.len()).filter(|&node| fixed[node] != 0 && self.space.has_material_at(node)) {
-            if drawn.insert(self.key(self.space.node(node), 0.016, [1.0; 3])) {
-                mesh.sphere(self.space.node(node), 0.0055 * self.size, 8);
-            }
-        }
-        mesh
-    }
-
-    /// Where it can, an arrow stands outside the part: it pushes with its tip, or pulls with its tail.
-    fn arrow(&self, at: Point, force: Point, mesh: &mut Mesh) {
-        let along = scale(unit(force), 0.09 * self.size);
-        let [behind, ahead] = [-0.5, 0.5].map(|share| self.space.covers(add(at, scale(along, share))));
-        let tail = if behind && !ahead { at } else { sub(at, along) };
-        let rings = [[0.0, 0.0012], [0.78, 0.0012], [0.78, 0.0048], [0.99, 0.0002]];
-        mesh.revolve(
-            tail,
-            add(tail, along),
-            &rings.map(|[share, radius]| [share, radius * self.size]),
-            10,
-        );
-    }
-
     /// Arrows for cases spread over the list. Forces that fall close together are merged.
     fn forces(&self, loads: &Loads) -> Mesh {
         let (mut mesh, mut drawn, dim) = (Mesh::default(), HashSet::new(), loads.dim);
@@ -138,25 +95,9 @@ impl Frame<'_> {
                 && moments_drawn.len() < MOST_MOMENTS
                 && moments_drawn.insert(self.key(centroid, 0.1, moment))
             {
-                self.curved_arrow(centroid, unit(moment), &mut moments);
+                self.curved_arrow(centroid, unit(moment), 0.11, &mut moments);
             }
         }
         [levers, moments]
-    }
-
-    /// It turns counter-clockwise about `axis`.
-    fn curved_arrow(&self, centre: Point, axis: Point, mesh: &mut Mesh) {
-        let [u, v] = perpendiculars(axis);
-        let point = |step: u32| {
-            let (sin, cos) = (0.2 * f64::from(step)).sin_cos();
-            add(centre, scale(add(scale(u, cos), scale(v, sin)), 0.11 * self.size))
-        };
-        (0..25).for_each(|step| mesh.rod(point(step), point(step + 1), 0.002 * self.size));
-        mesh.revolve(
-            point(25),
-            point(27),
-            &[[0.0, 0.008 * self.size], [0.99, 2e-4 * self.size]],
-            10,
-        );
     }
 }

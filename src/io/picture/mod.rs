@@ -1,10 +1,12 @@
 //! PNG pictures.
 
+mod frame;
 pub mod glyphs;
 pub mod image;
 mod raster;
 pub mod scene;
 pub mod setup;
+mod support_glyphs;
 
 use super::solid::struts;
 use crate::geometry::cut_sheet::top_face;

@@ -52,13 +52,13 @@ fn lines(space: &DesignSpace, dim: usize) -> Mesh {
     mesh
 }
 
-pub fn write(to: &mut dyn std::io::Write, space: &DesignSpace, fixed: &[u8], loads: &Loads) -> std::io::Result<()> {
+pub fn write(to: &mut dyn std::io::Write, space: &DesignSpace, loads: &Loads) -> std::io::Result<()> {
     let dim = loads.dim;
     let ([design, solid, void], lines_name) = match *space {
         DesignSpace::Grid(grid, zones, shapes) => (cells(grid, zones, shapes), "grid"),
         DesignSpace::Bars(_) => (Default::default(), "shortest bars"),
     };
-    let (lines, glyphs) = (lines(space, dim), glyphs(space, fixed, loads));
+    let (lines, glyphs) = (lines(space, dim), glyphs(space, loads));
     let [design_cover, void_cover, solid_cover] = if dim == 3 { [0.5, 0.3, 0.6] } else { [1.0, 0.3, 1.0] };
     let layers = [
         ("void", &void, VOID, void_cover),

@@ -43,8 +43,8 @@ pub fn scene(results: &Results) -> (Value, Vec<usize>) {
     if part.triangles.is_empty() {
         return (Value::Null, Vec::new());
     }
-    let (space, fixed) = results.model.space();
-    let glyphs = glyphs(&space, fixed, results.model.loads());
+    let space = results.model.space();
+    let glyphs = glyphs(&space, results.model.loads());
     let frame = bounds(
         glyphs
             .iter()

@@ -12,6 +12,7 @@ use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
+use crate::loads::reactions::SupportForce;
 use crate::optimise::model::Model;
 use crate::optimise::outcome::assessment::Fields;
 use crate::optimise::outcome::history::Step;
@@ -37,6 +38,8 @@ pub struct Results<'a> {
     /// Under a stress limit: each element's largest stress over it, with the case.
     pub envelope: Option<&'a Banded<Governing>>,
     pub part_envelope: Option<&'a Banded<Governing>>,
+    /// For each case, those of the part if it was analysed.
+    pub reactions: &'a [Vec<SupportForce>],
     /// The surface to make.
     pub part: Option<&'a Mesh>,
     pub model: &'a dyn Model,

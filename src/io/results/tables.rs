@@ -4,6 +4,7 @@ use super::summary::Summary;
 use super::{Content, Results, content};
 use crate::loads::matrix::Loads;
 use crate::optimise::outcome::history::Step;
+use crate::optimise::outcome::reaction;
 use std::io::{self, Write};
 
 pub fn history_file<'a>(results: &'a Results) -> Option<Content<'a>> {
@@ -14,6 +15,35 @@ pub fn history_file<'a>(results: &'a Results) -> Option<Content<'a>> {
 pub fn cases_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     let known = !results.summary.case_compliance.is_empty();
     known.then(|| content(|to| cases(to, results.model.loads(), results.summary)))
+}
+
+pub fn reactions_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    (!results.reactions.is_empty()).then(|| content(|to| reactions(to, results)))
+}
+
+fn reactions(to: &mut dyn Write, results: &Results) -> io::Result<()> {
+    let (loads, mut table) = (results.model.loads(), csv::Writer::from_writer(to));
+    let (axes, turns) = (&["x", "y", "z"][..loads.dim], &["mx", "my", "mz"][6 - 2 * loads.dim..]);
+    table.write_record(
+        [
+            &["case", "name", "support"],
+            axes,
+            &["fx", "fy", "fz"][..loads.dim],
+            turns,
+        ]
+        .concat(),
+    )?;
+    for own in reaction::listed(loads, results.reactions) {
+        table.serialize((
+            own.case + 1,
+            as_text(&loads.names[own.case]),
+            own.support,
+            own.at,
+            own.force,
+            own.moment,
+        ))?;
+    }
+    table.flush()
 }
 
 fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {

@@ -34,7 +34,11 @@ impl Estimator {
     pub fn new(loads: &Loads, settings: &Settings) -> Self {
         match settings.algorithm {
             Algorithm::Standard => Self::Cases,
-            Algorithm::Auto if Self::Equivalent.columns(loads) <= settings.samples => Self::Equivalent,
+            Algorithm::Auto
+                if (0..loads.supports.len()).all(|group| loads.exact_solves_of(group) <= settings.samples) =>
+            {
+                Self::Equivalent
+            }
             Algorithm::Auto => Self::Deflated(ClassDeflations::new(loads, settings.samples, settings.seed)),
             Algorithm::Stochastic => Self::Rademacher {
                 samples: settings.samples,
@@ -70,16 +74,16 @@ impl Estimator {
     /// The right-hand sides of a step, counted from zero.
     pub fn draw<'a>(&self, loads: &'a Loads, weights: &'a [f64], seed: u64, step: usize) -> Box<dyn Columns + 'a> {
         let combinations: Vec<_> = match (self, &loads.rank.compression) {
-            (Self::Equivalent, Some(compression)) => return Box::new(equivalent(compression, weights)),
+            (Self::Equivalent, Some(_)) => {
+                let groups = 0..loads.supports.len();
+                return Box::new(
+                    groups
+                        .flat_map(|group| equivalent(loads, group, weights))
+                        .collect::<Vec<_>>(),
+                );
+            }
             (Self::Cases | Self::Equivalent, _) => {
-                return Box::new(Generated(loads.count(), |case: usize| {
-                    loads
-                        .cases
-                        .dense(case)
-                        .into_iter()
-                        .map(|force| force * weights[case].sqrt())
-                        .collect()
-                }));
+                return Box::new(Generated(loads.count(), |case| loads.weighted(case, weights)));
             }
             (&Self::Rademacher { samples, hold }, _) => {
                 let mut random = generator(seed, step / hold);
@@ -122,7 +126,8 @@ impl Estimator {
         if let Self::Deflated(deflation) = self {
             deflation.improve(loads, weights, displacements);
         }
-        let probes = &compliances[self.leading()..];
+        // The columns of groups that are solved exactly come last.
+        let probes = &compliances[self.leading()..self.columns(loads).min(compliances.len())];
         let sampled = probes.iter().sum::<f64>();
         let n = probes.len() as f64;
         let scatter = || probes.iter().map(|part| (n * part - sampled).powi(2)).sum::<f64>() / n;

@@ -4,6 +4,7 @@ use super::structure::{Effort, ExactCheck, OwnShare, PrimalRequest, Slopes, Stru
 use crate::error::{Error, Result};
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{ColumnSet, Columns, LoadPairs};
+use crate::loads::groups::Parts;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimate;
 use crate::optimise::outcome::envelope;
@@ -42,13 +43,15 @@ pub struct StepCost {
 /// The results of all ranks, for the loads and then for any adjoints.
 pub struct Solutions {
     pub compliances: Vec<f64>,
+    /// Twice the elastic energies.
+    pub energies: Vec<f64>,
     /// At the loaded unknowns. Empty for the columns that were not wanted.
     pub displacements: Vec<Vec<f64>>,
     /// Of the sum over the pairs, by the design variables.
     pub gradient: Vec<f64>,
 }
 
-/// Loads that are solved together, before their adjoints are known.
+/// Loads of one group that are solved together, before their adjoints are known.
 pub struct CaseBlock<'a> {
     pub loads: &'a dyn Columns,
     /// The cases, each as a row of factors on the loads. Without them each load is a case.
@@ -261,22 +264,30 @@ impl<'a> DesignAnalysis<'a> {
         let started = Instant::now();
         let count = pairs.loads.count();
         let total = if pairs.adjoints.is_some() { 2 * count } else { count };
-        let rows = self.loads.cases.rows;
-        let mut compliances = vec![0.0; total];
+        let (all, parts) = (self.loads, Parts::new(self.loads, pairs));
+        let (own, solves) = (ColumnSet::own(parts.count()), total / count.max(1) * parts.count());
+        let column_of = |part: usize| part / parts.count() * count + parts.column(part % parts.count());
+        let mut found = vec![[0.0; 2]; solves];
         let mut displacements: Vec<_> = (0..total)
-            .map(|column| vec![0.0; if wanted(column) { rows } else { 0 }])
+            .map(|column| vec![0.0; if wanted(column) { all.cases.rows } else { 0 }])
             .collect();
-
-        let own = ColumnSet::own(count);
+        let (loads, adjoints) = (parts.of(pairs.loads), pairs.adjoints.map(|adjoints| parts.of(adjoints)));
         let mut keep = |local: usize, compliance: f64, displacement: &[f64]| {
-            let column = local / own.count * count + own.column(local % own.count);
-            compliances[column] = compliance;
-            displacements[column]
-                .iter_mut()
-                .zip(displacement)
-                .for_each(|(kept, &u)| *kept = u);
+            let (part, is_adjoint) = (own.column(local % own.count), local >= own.count);
+            let entries = (all.is_self_strained() && !is_adjoint)
+                .then(|| loads.dense(part))
+                .into_iter()
+                .flatten();
+            let (number, rows) = (usize::from(is_adjoint) * parts.count() + part, parts.rows(part));
+            found[number] = [
+                compliance,
+                all.elastic_energy(entries.enumerate(), |row| displacement[row], compliance),
+            ];
+            if let Some(kept) = displacements[column_of(number)].get_mut(rows.clone()) {
+                kept.copy_from_slice(&displacement[rows]);
+            }
         };
-        let (loads, adjoints) = (own.of(pairs.loads), pairs.adjoints.map(|adjoints| own.of(adjoints)));
+        let (loads, adjoints) = (own.of(&loads), adjoints.as_ref().map(|adjoints| own.of(adjoints)));
         let own_pairs = LoadPairs {
             loads: &loads,
             adjoints: adjoints.as_ref().map(|columns| columns as &dyn Columns),
@@ -290,10 +301,17 @@ impl<'a> DesignAnalysis<'a> {
         let waiting = Instant::now();
         let mut iterations = [effort.iterations as f64];
         ranks::sum(&mut iterations);
-        for values in [&mut gradient, &mut compliances].into_iter().chain(&mut displacements) {
-            ranks::sum(values);
-        }
-        self.cost.solves += total;
+        ranks::sum(found.as_flattened_mut());
+        [&mut gradient]
+            .into_iter()
+            .chain(&mut displacements)
+            .for_each(|values| ranks::sum(values));
+        let [compliances, energies] = [0, 1].map(|figure| {
+            let mut sums = vec![0.0; total];
+            (0..solves).for_each(|part| sums[column_of(part)] += found[part][figure]);
+            sums
+        });
+        self.cost.solves += solves;
         self.cost.iterations += iterations[0] as usize;
         self.cost.solve_seconds += effort.solve_seconds + waiting.elapsed().as_secs_f64();
         if !compliances.iter().sum::<f64>().is_finite() {
@@ -303,6 +321,7 @@ impl<'a> DesignAnalysis<'a> {
         }
         Ok(Solutions {
             compliances,
+            energies,
             displacements,
             gradient,
         })

@@ -77,10 +77,12 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
                 .of(term, loads)
                 .add_importance(self.weights, &mut importance);
         }
-        let drawn = draw.cases(loads, importance, self.weights.stage.is_restoring, settings.seed, step);
+        let mut drawn = draw.cases(loads, importance, self.weights.stage.is_restoring, settings.seed, step);
+        drawn.sort_by_key(|case| loads.groups[case.0]);
         let basis = loads.rank.compression.as_ref().filter(|_| draw.route == Route::Basis);
         let (mut sums, count) = ([0.0; 2], drawn.len());
-        for drawn in drawn.chunks(if basis.is_some() { usize::MAX } else { draw.columns }) {
+        let groups = drawn.chunk_by(|a, b| loads.groups[a.0] == loads.groups[b.0]);
+        for drawn in groups.flat_map(|own| own.chunks(if basis.is_some() { usize::MAX } else { draw.columns })) {
             let cases: Vec<usize> = drawn.iter().map(|case| case.0).collect();
             let own = Generated(cases.len(), |load: usize| loads.cases.dense(cases[load]));
             let block = CaseBlock {
@@ -111,21 +113,28 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
             block.cases(cases.len()),
             self.analysis.primal(block)?,
         );
+        let first = loads.first_row(cases[0]);
         let displacement = |case: usize, row: usize| {
             let parts = factors[case].iter().zip(&solved.displacements);
-            parts.map(|(factor, u)| factor * u[row]).sum::<f64>()
+            parts.map(|(factor, u)| factor * u[first + row]).sum::<f64>()
         };
         let work = |(own, &case): (usize, &usize)| {
-            let forces = loads.cases.column(case).iter();
-            forces.map(|&(row, force)| force * displacement(own, row)).sum::<f64>()
+            let compliance = loads
+                .own(case)
+                .map(|(row, force)| force * displacement(own, row))
+                .sum::<f64>();
+            (
+                compliance,
+                loads.elastic_energy(loads.own(case), |row| displacement(own, row), compliance),
+            )
         };
-        let compliances: Vec<f64> = cases.iter().enumerate().map(work).collect();
+        let (compliances, energies): (Vec<f64>, Vec<f64>) = cases.iter().enumerate().map(work).unzip();
         let mut slopes = self.adjoint_loads(&cases, &displacement, &solved.stresses);
-        self.add_stiffness(drawn, &compliances, share, &mut slopes);
+        self.add_stiffness(drawn, [&compliances, &energies], share, &mut slopes);
         let mut forces = vec![vec![0.0; loads.cases.rows]; block.loads.count()];
         for &(case, row, slope) in &slopes.displacements {
             for (force, factor) in forces.iter_mut().zip(&factors[case]) {
-                force[row] += factor * slope;
+                force[first + row] += factor * slope;
             }
         }
         let slopes = Slopes {
@@ -136,15 +145,17 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
         Ok(compliances)
     }
 
-    /// Adds the logarithm of some cases' compliance. That takes no solve, since the loads join their own adjoints.
-    fn add_stiffness(&mut self, drawn: &[(usize, f64)], compliances: &[f64], share: f64, to: &mut AdjointLoads) {
+    /// Adds the logarithm of some cases' compliance, or where that may be negative its ratio to twice the elastic energy.
+    /// That takes no solve, since the loads join their own adjoints.
+    fn add_stiffness(&mut self, drawn: &[(usize, f64)], figures: [&[f64]; 2], share: f64, to: &mut AdjointLoads) {
         let weight = self.weights.stage.stiffness * self.weights.volume * share;
-        let sum: f64 = drawn.iter().zip(compliances).map(|(case, own)| own / case.1).sum();
+        let [compliance, sum]: [f64; 2] =
+            figures.map(|all| drawn.iter().zip(all).map(|(case, own)| own / case.1).sum());
         if weight > 0.0 && sum > 0.0 {
-            self.value += weight * sum.ln();
+            self.value += weight * (sum.ln() + (compliance - sum) / sum);
             for (own, &(case, chance)) in drawn.iter().enumerate() {
-                let (forces, factor) = (self.analysis.loads.cases.column(case), weight / (chance * sum));
-                (to.displacements).extend(forces.iter().map(|&(row, force)| (own, row, factor * force)));
+                let (forces, factor) = (self.analysis.loads.own(case), weight / (chance * sum));
+                (to.displacements).extend(forces.map(|(row, force)| (own, row, factor * force)));
             }
         }
     }

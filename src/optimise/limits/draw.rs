@@ -40,9 +40,10 @@ impl Draw {
             .rank
             .compression
             .as_ref()
+            .filter(|_| loads.supports.len() == 1)
             .map(|compression| compression.basis.count());
         let rows = terms.rows(loads).len();
-        let reads_few = terms.stress_unit().is_none() && (1..=width).contains(&rows);
+        let reads_few = loads.supports.len() == 1 && terms.stress_unit().is_none() && (1..=width).contains(&rows);
         let (route, columns, cases) = match basis {
             _ if settings.algorithm == Algorithm::Standard => (Route::Cases, count.min(MOST_STRESS_COLUMNS), count),
             _ if reads_few && rows < basis.unwrap_or(count) => (Route::Reciprocity, rows, count),

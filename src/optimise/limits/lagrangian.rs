@@ -69,12 +69,18 @@ impl Lagrangian {
             let own = response.evaluate(analysis, responses)?;
             let global = multipliers.global.entry(term.name().to_owned()).or_default();
             let is_noisy = global.mean > 0.0 && responses.estimator.is_sampled();
-            global.mean += if is_noisy { MEAN_WEIGHT * analysis.rate } else { 1.0 } * (own.value - global.mean);
+            global.mean += if is_noisy { MEAN_WEIGHT * analysis.rate } else { 1.0 } * (own.size - global.mean);
             let mean = global.mean.max(f64::MIN_POSITIVE);
-            let (penalty, estimate) = limit.map_or((OBJECTIVE_WEIGHT * mean.ln(), OBJECTIVE_WEIGHT), |limit| {
-                log_ratio = log_ratio.max((mean / limit).ln() + global.margin);
-                global.update((mean / limit).ln(), weights.stage)
-            });
+            let (penalty, estimate) = limit.map_or(
+                (
+                    OBJECTIVE_WEIGHT * (mean.ln() + (own.value - own.size) / mean),
+                    OBJECTIVE_WEIGHT,
+                ),
+                |limit| {
+                    log_ratio = log_ratio.max((mean / limit).ln() + global.margin);
+                    global.update((mean / limit).ln(), weights.stage)
+                },
+            );
             value += weights.volume * penalty;
             let factor = estimate * weights.volume / mean;
             each_pair(&mut gradient, &own.gradient, |sum, slope| sum + factor * slope);

@@ -54,7 +54,7 @@ pub trait CaseRatios {
 pub struct SolvedCases<'a> {
     pub loads: &'a Loads,
     pub cases: &'a [usize],
-    /// Under a case, at a row of the loads.
+    /// Under a case, at a row of its own group.
     pub displacement: &'a dyn Fn(usize, usize) -> f64,
     /// Each element's largest stress. Empty unless some term names a unit for them.
     pub stresses: &'a [Governing],

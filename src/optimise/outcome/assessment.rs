@@ -6,6 +6,7 @@ use super::verdict::Limit;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
 use crate::geometry::mesh::Mesh;
+use crate::loads::reactions::SupportForce;
 use crate::loads::sampling::interval::Interval;
 use crate::problem::file::choices::Backend;
 use crate::solver::gpu::adapter::Description;
@@ -16,6 +17,10 @@ use serde::{Deserialize, Serialize};
 #[derive(Default)]
 pub struct Assessment {
     pub case_compliance: Vec<f64>,
+    /// Twice each case's elastic energy. It may be left empty where that is the compliance.
+    pub case_energy: Vec<f64>,
+    /// For each case, those of its own supports.
+    pub reactions: Vec<Vec<SupportForce>>,
     pub volume_fraction: Option<f64>,
     pub volume: Option<f64>,
     pub lower_bound: Option<f64>,
@@ -58,12 +63,18 @@ impl Assessment {
         }
     }
 
-    /// The first case of the largest compliance.
+    pub fn energies(&self) -> &[f64] {
+        if self.case_energy.is_empty() {
+            &self.case_compliance
+        } else {
+            &self.case_energy
+        }
+    }
+
+    /// The first case of the largest elastic energy.
     pub fn governing_case(&self) -> Option<usize> {
-        let largest = crate::parallel::simd::largest(&self.case_compliance);
-        self.case_compliance
-            .iter()
-            .position(|&compliance| compliance == largest)
+        let largest = crate::parallel::simd::largest(self.energies());
+        self.energies().iter().position(|&energy| energy == largest)
     }
 }
 
@@ -88,6 +99,9 @@ pub struct Thresholded {
     pub volume_fraction: f64,
     /// Each case's own compliance, in order.
     pub case_compliance: Vec<f64>,
+    /// Twice each case's elastic energy.
+    #[serde(skip)]
+    pub(crate) case_energy: Vec<f64>,
     /// Its volume; in 2D, its area times the thickness.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub volume: Option<f64>,

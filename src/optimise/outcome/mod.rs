@@ -5,5 +5,6 @@ pub mod envelope;
 pub mod history;
 pub mod peaks;
 pub mod progress;
+pub mod reaction;
 pub mod unresolved;
 pub mod verdict;

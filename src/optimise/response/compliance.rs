@@ -14,7 +14,10 @@ impl Response for WeightedCompliance {
     fn evaluate(&self, analysis: &mut DesignAnalysis, state: &mut ResponseState) -> Result<Linearisation> {
         let weights = &analysis.loads.weights;
         let solutions = solve_weighted(analysis, &mut state.estimator, weights, &[])?;
-        Ok(Linearisation::new(analysis.estimate.compliance, solutions.gradient))
+        Ok(Linearisation {
+            size: solutions.energies.iter().sum(),
+            ..Linearisation::new(analysis.estimate.compliance, solutions.gradient)
+        })
     }
 }
 

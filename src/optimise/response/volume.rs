@@ -22,6 +22,7 @@ impl Response for Volume {
         let [volume] = sums([analysis.design, &weights], |[x, w]| [x * w]);
         Ok(Linearisation {
             value: volume - budget,
+            size: budget,
             gradient: weights,
             budget: Some(budget),
         })

@@ -37,6 +37,7 @@ impl Response for WorstCase {
             compliances,
             displacements,
             gradient,
+            ..
         } = solve_weighted(analysis, estimator, &worst.weights, &extra)?;
 
         let unweighted = compliances

@@ -22,6 +22,7 @@ fn linear(weights: Vec<f64>, design: &[f64], budget: f64) -> Linearisation {
         value: dot(&weights, design) - budget,
         gradient: Arc::new(weights),
         budget: Some(budget),
+        size: budget,
     }
 }
 

@@ -1,6 +1,7 @@
 //! A problem after validation. Every default is filled in, every named file is read, and every list has the right
 //! length, so later code takes these values as they are.
 
+mod loading;
 pub mod settings;
 
 use super::file::choices::ElementKind;
@@ -8,8 +9,8 @@ use super::file::making::Direction;
 use super::file::{Filter, Interpolation};
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
-use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
+pub use loading::*;
 use settings::Settings;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -38,11 +39,11 @@ pub struct DensityProblem {
     /// Where stress does not count.
     pub ignored: Vec<Placed>,
     pub stress_limit: Option<f64>,
-    pub supports: Vec<Restraint>,
+
     pub loading: Loading,
     pub material: CellMaterial,
-    /// The force of gravity on a solid cell.
-    pub cell_weight: Option<Point>,
+    /// Their regions are also among the `solid` and the `ignored` ones.
+    pub inserts: Vec<Insert>,
     /// None if the run seeks the least material.
     pub volume_fraction: Option<f64>,
     pub transforms: Transforms,
@@ -56,6 +57,21 @@ pub struct CellMaterial {
     pub interpolation: Interpolation,
     pub element: ElementKind,
     pub mass_density: Option<f64>,
+    pub expansion: f64,
+}
+
+#[derive(Clone)]
+pub struct Insert {
+    pub at: Placed,
+    pub material: InsertMaterial,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct InsertMaterial {
+    /// Over those of the problem's material.
+    pub modulus: f64,
+    pub mass: f64,
+    pub expansion: f64,
 }
 
 /// What the problem asks for between the design variables and the physical densities.
@@ -104,10 +120,11 @@ pub struct Thresholds {
 pub struct TrussProblem {
     pub domain: TrussDomain,
     pub void: Vec<Placed>,
-    pub supports: Vec<Restraint>,
+
     pub loading: Loading,
     pub young: f64,
     pub mass_density: Option<f64>,
+    pub expansion: f64,
     /// None if the run seeks the least material.
     pub volume: Option<f64>,
     pub least_area: Option<f64>,
@@ -130,93 +147,4 @@ pub enum TrussDomain {
         nodes: Vec<Point>,
     },
     Bars(Bars),
-}
-
-/// A shape, and the place in the user's files that it came from.
-#[derive(Clone)]
-pub struct Placed {
-    pub place: String,
-    pub shape: Shape,
-}
-
-#[derive(Clone)]
-pub struct Restraint {
-    pub at: Placed,
-    /// Bit `a` is set for each held axis.
-    pub axes: u8,
-}
-
-#[derive(Clone)]
-pub struct Loading {
-    pub dim: usize,
-    /// The forces that act in every case.
-    pub permanent: Vec<Applied>,
-    /// At least one. A problem with only permanent loads has one case without forces.
-    pub sweeps: Vec<Sweep>,
-    pub displacement_limits: Vec<DisplacementLimit>,
-}
-
-#[derive(Clone)]
-pub struct DisplacementLimit {
-    pub at: Placed,
-    /// Bit `a` is set for each axis that counts.
-    pub axes: u8,
-    pub max: f64,
-}
-
-/// An entry of `load_cases`: it makes a case of each pattern, at each offset, turned each way.
-#[derive(Clone)]
-pub struct Sweep {
-    pub patterns: Vec<Pattern>,
-    /// Each step of the move, and how many positions lie along it.
-    pub steps: Vec<(Point, usize)>,
-    /// Whether what lies off the structure is left out. None if the forces do not move.
-    pub run_off: Option<bool>,
-    pub turns: Turns,
-}
-
-#[derive(Clone, Copy)]
-pub struct Turns {
-    pub axis: usize,
-    pub count: usize,
-}
-
-impl Turns {
-    pub const NONE: Self = Self { axis: 2, count: 1 };
-}
-
-/// A case before it is moved and turned.
-#[derive(Clone)]
-pub struct Pattern {
-    pub name: String,
-    pub weight: f64,
-    pub forces: Vec<Applied>,
-}
-
-/// A load with its region, and the place in the user's files that it came from.
-#[derive(Clone)]
-pub struct Applied {
-    pub place: String,
-    pub shape: Shape,
-    pub action: Action,
-}
-
-#[derive(Clone, Copy)]
-pub enum Action {
-    /// Totals over the region. Without `about`, the force acts at the region's centroid.
-    Resultant {
-        force: Point,
-        moment: Point,
-        about: Option<Point>,
-    },
-    Pressure(f64),
-}
-
-impl Sweep {
-    /// The number of offsets, or `usize::MAX` if there are more.
-    pub fn offsets(&self) -> usize {
-        self.steps
-            .iter()
-            .fold(1, |product, step| product.saturating_mul(step.1))
-    }
 }

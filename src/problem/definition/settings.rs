@@ -48,6 +48,8 @@ pub struct Settings {
     pub estimate: Option<usize>,
     pub skip_part: bool,
     pub truss: bool,
+    /// Whether some case has a temperature or imposed displacements, so that a compliance may be negative.
+    pub is_self_strained: bool,
 }
 
 /// What the terms of the Lagrangian are made from.

@@ -2,19 +2,23 @@
 
 pub mod choices;
 pub mod limits;
+pub mod loads;
 pub mod making;
 pub mod numbers;
 pub mod projection;
 pub mod region;
+pub mod supports;
 
 use choices::{Algorithm, ElementKind, LinearSolver, parse};
 use limits::Limits;
+use loads::{Force, LoadCase};
 use making::{Direction, Overhang};
 use numbers::Numbers;
 use projection::{Projection, ProjectionKey};
 use region::{Axis, NamedRegions, Region};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use supports::{Insert, Mass, Support};
 
 /// A loadpath problem, in any consistent units.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -36,7 +40,17 @@ pub struct File {
     pub material: Material,
     pub element: Option<ElementKind>,
     pub regions: Option<NamedRegions>,
+    /// May be left out if every entry of `load_cases` has its own.
+    #[serde(default)]
     pub supports: Vec<Support>,
+    /// The nodes of each region move as one body.
+    #[serde(default)]
+    pub rigid: Vec<Region>,
+    /// Density: solid regions of other materials.
+    #[serde(default)]
+    pub inserts: Vec<Insert>,
+    #[serde(default)]
+    pub masses: Vec<Mass>,
     /// May be left out if there are permanent forces or gravity.
     #[serde(default)]
     pub load_cases: Vec<LoadCase>,
@@ -101,6 +115,11 @@ impl File {
         self.limits.as_ref().is_some_and(Limits::any) || self.least_area.is_some() && self.compliance_limit.is_some()
     }
 
+    /// Whether some case strains the structure without a force. Its compliance may then be negative.
+    pub fn is_self_strained(&self) -> bool {
+        self.load_cases.iter().any(LoadCase::is_self_strained)
+    }
+
     pub fn has_least_size(&self) -> bool {
         self.min_thickness.or(self.fillet).is_some()
     }
@@ -163,66 +182,8 @@ pub struct Material {
     pub void_ratio: Option<f64>,
     /// The mass of a unit volume of the solid, for `gravity` and for the mass of the part.
     pub density: Option<f64>,
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with at and fix")]
-pub struct Support {
-    pub at: Region,
-    /// The axes along which the region's nodes are held.
-    pub fix: Vec<Axis>,
-}
-
-/// One load case, a sweep of them, or a table of them.
-#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with forces or csv")]
-pub struct LoadCase {
-    pub name: Option<String>,
-    /// The weight of each case that this entry makes. The default is 1; all weights are scaled to sum to 1.
-    pub weight: Option<f64>,
-    /// Forces that act together.
-    #[serde(default)]
-    pub forces: Vec<Force>,
-    #[serde(rename = "move")]
-    pub moves: Option<Move>,
-    pub rotate: Option<Rotate>,
-    /// A table of loads, with the columns case, x, y, (z,) fx, fy, (fz) and optionally mx, my, mz, region and weight.
-    pub csv: Option<String>,
-    /// The region of the table's rows that name none. A row's x, y and z then mean `about`.
-    pub at: Option<Region>,
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with at, and force, moment or pressure")]
-pub struct Force {
-    pub at: Region,
-    /// The total force on the region.
-    pub force: Option<Vec<f64>>,
-    /// The total moment on the region: a vector, or in 2D a number.
-    pub moment: Option<Numbers>,
-    /// The point where the force acts, anywhere in space. The default is the region's centroid.
-    pub about: Option<Vec<f64>>,
-    /// Density: a pressure on the surface within the region, in place of the others. Positive pushes on the material.
-    pub pressure: Option<f64>,
-}
-
-/// Repeats the case at every offset `i * step[0] + j * step[1] ...`, the last index running fastest.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with step and count")]
-pub struct Move {
-    pub step: Vec<Vec<f64>>,
-    pub count: Vec<usize>,
-    /// What lies off the structure carries nothing, and a position with no load left is dropped.
-    pub run_off: Option<bool>,
-}
-
-/// Repeats the case with its forces and moments turned counter-clockwise by 360 / count degrees each time.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with axis and count")]
-pub struct Rotate {
-    /// May be left out in 2D.
-    pub axis: Option<Axis>,
-    pub count: usize,
+    /// The strain for a unit rise of `temperature`.
+    pub expansion: Option<f64>,
 }
 
 /// Density: averages the design over a neighbourhood.

@@ -19,8 +19,7 @@ pub enum Parameters {
 #[derive(Clone)]
 pub struct DensityParameters {
     pub material: CellMaterial,
-    /// The acceleration, and the mass of a unit volume.
-    pub gravity: Option<(Vec<f64>, f64)>,
+
     pub projection: Option<Thresholds>,
 }
 
@@ -48,11 +47,7 @@ pub fn parameters(file: &File) -> Result<Parameters> {
     file.penalties()
         .into_iter()
         .try_for_each(|penalty| within(Some(penalty), 1.0..=32.0, "penalty"))?;
-    require!(
-        !file.supports.is_empty(),
-        "supports",
-        "there are none, so every rigid motion (translation and rotation) is free; add a support"
-    );
+    check_conditions(file)?;
     within(material.density, MAGNITUDE, "material.density")?;
     within(file.compliance_limit, 1e-100..=1e100, "compliance_limit")?;
     super::limits::check_values(file)?;
@@ -74,6 +69,38 @@ pub fn parameters(file: &File) -> Result<Parameters> {
     };
     check_optimizer(&file.optimizer, |key| format!("optimizer.{key}"))?;
     Ok(parameters)
+}
+
+/// What the supports and the loads need of other keys.
+fn check_conditions(file: &File) -> Result<()> {
+    let (material, entries) = (&file.material, &file.load_cases);
+    require!(
+        !file.supports.is_empty() || !entries.is_empty() && entries.iter().all(|entry| entry.supports.is_some()),
+        "supports",
+        "there are none, so every rigid motion (translation and rotation) is free; add a support, or for a free body give its load cases \"supports\": []"
+    );
+    within(material.expansion, -1e30..=1e30, "material.expansion")?;
+    let needs_density = "needs material.density; add the mass of a unit volume";
+    require!(
+        file.gravity.is_none() || material.density.is_some(),
+        "gravity",
+        "{needs_density}"
+    );
+    for (number, entry) in entries.iter().enumerate() {
+        let key = |key: &str| format!("load_cases[{number}].{key}");
+        require!(
+            entry.acceleration.is_none() || material.density.is_some(),
+            key("acceleration"),
+            "{needs_density}"
+        );
+        within(entry.temperature, -1e30..=1e30, &key("temperature"))?;
+        require!(
+            entry.temperature.is_none() || material.expansion.is_some(),
+            key("temperature"),
+            "needs material.expansion; add the strain for a unit rise, such as 1.2e-5 for steel"
+        );
+    }
+    Ok(())
 }
 
 fn thresholds(file: &File, projection: &Projection) -> Result<Thresholds> {
@@ -123,16 +150,6 @@ fn thresholds(file: &File, projection: &Projection) -> Result<Thresholds> {
 
 fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
     let File { domain, material, .. } = file;
-    let gravity = match (&file.gravity, material.density) {
-        (Some(acceleration), Some(density)) => Some((acceleration.clone(), density)),
-        (Some(_), None) => {
-            return Err(Error::input(
-                "gravity",
-                "needs material.density; add the mass of a unit volume",
-            ));
-        }
-        (None, _) => None,
-    };
     let truss_keys = [
         ("volume", file.volume.is_some()),
         ("least_area", file.least_area.is_some()),
@@ -160,12 +177,9 @@ fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
         interpolation: file.interpolation.unwrap_or_default(),
         element: file.element.unwrap_or_default(),
         mass_density: material.density,
+        expansion: material.expansion.unwrap_or(0.0),
     };
-    Ok(Parameters::Density(DensityParameters {
-        material,
-        gravity,
-        projection,
-    }))
+    Ok(Parameters::Density(DensityParameters { material, projection }))
 }
 
 fn truss(file: &File) -> Result<Parameters> {
@@ -176,10 +190,10 @@ fn truss(file: &File) -> Result<Parameters> {
         ("penalty", file.penalty.is_some()),
         ("mirror", !file.mirror.is_empty()),
         ("solid", !file.solid.is_empty()),
+        ("inserts", !file.inserts.is_empty()),
         ("domain.mesh", domain.mesh.is_some()),
         ("domain.thickness", domain.thickness.is_some()),
         ("material.void_ratio", material.void_ratio.is_some()),
-        ("gravity", file.gravity.is_some()),
         ("extrude", file.extrude.is_some()),
         ("overhang", file.overhang.is_some()),
         ("draw", file.draw.is_some()),

@@ -5,7 +5,7 @@ use super::values::{MAGNITUDE, unused, within};
 use crate::error::{Result, require};
 use crate::problem::definition::settings::LimitSettings;
 use crate::problem::definition::{DisplacementLimit, Placed};
-use crate::problem::file::{File, Optimizer};
+use crate::problem::file::{File, Objective, Optimizer};
 use crate::warning::Warning;
 
 pub fn check_values(file: &File) -> Result<()> {
@@ -24,6 +24,17 @@ pub fn check_values(file: &File) -> Result<()> {
 
 /// Refuses settings that the steps under limits have no use for.
 pub fn check_settings(file: &File, estimated: bool, given: &Optimizer) -> Result<()> {
+    let of_compliance = [
+        ("compliance_limit", file.compliance_limit.is_some()),
+        ("objective: \"worst\"", file.objective == Some(Objective::Worst)),
+        ("--estimate", estimated),
+    ];
+    if file.is_self_strained() {
+        unused(
+            "with a temperature or imposed displacements, under which a compliance may be negative",
+            &of_compliance,
+        )?;
+    }
     if file.is_limited() {
         unused(
             "together with limits, whose verdict takes every case",

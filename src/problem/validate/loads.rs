@@ -1,13 +1,14 @@
 //! Validates the load cases and the permanent forces.
 
 use super::regions::Regions;
+use super::supports::{self, Groups};
 use super::values::{point, unused, within};
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
-use crate::problem::definition::{Action, Applied, Loading, Pattern, Sweep, Turns};
+use crate::problem::definition::{Action, Applied, Conditions, Loading, Pattern, Sweep, Turns};
+use crate::problem::file::loads::{Force, LoadCase};
 use crate::problem::file::numbers::Numbers;
 use crate::problem::file::region::{Axis, Region};
-use crate::problem::file::{Force, LoadCase};
 use crate::problem::read::table;
 use crate::warning::Warning;
 
@@ -16,11 +17,12 @@ const MOST_CASES: usize = 10_000_000;
 pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loading> {
     let (file, dim) = (regions.file, regions.dim);
     let permanent = applied(regions, &file.permanent_forces, "permanent_forces")?;
-    let mut sweeps = Vec::new();
+    let (mut sweeps, mut groups) = (Vec::new(), Groups::default());
     let mut total = 0usize;
     for (number, entry) in file.load_cases.iter().enumerate() {
         let place = format!("load_cases[{number}]");
         let sweep = Sweep {
+            conditions: conditions(regions, &mut groups, entry, &place, warnings)?,
             patterns: patterns(regions, entry, number, warnings)?,
             steps: steps(entry, dim, &place)?,
             run_off: entry.moves.as_ref().map(|moves| moves.run_off == Some(true)),
@@ -28,6 +30,8 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loa
         };
         warnings.extend(table::names::lookalikes(&sweep.patterns));
         if sweep.turns.count > 1
+            && sweep.turns.about.is_none()
+            && entry.acceleration.is_none()
             && !entry.forces.is_empty()
             && entry.forces.iter().all(|force| force.pressure.is_some())
         {
@@ -48,23 +52,57 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loa
     if sweeps.is_empty() {
         let loaded = file.gravity.is_some() || !permanent.is_empty();
         require!(loaded, "load_cases", "there is no load; give at least one load case");
-        let pattern = Pattern {
-            name: "permanent".to_owned(),
-            weight: 1.0,
-            forces: Vec::new(),
-        };
-        sweeps.push(Sweep {
-            patterns: vec![pattern],
-            steps: Vec::new(),
-            run_off: None,
-            turns: Turns::NONE,
-        });
+        groups.add(regions, &LoadCase::default(), "", warnings)?;
+        sweeps.push(without_forces());
     }
+    warnings.extend((file.is_self_strained() && file.stress_limit().is_none()).then_some(Warning::SelfStrained));
     Ok(Loading {
         dim,
+        groups: groups.list,
+        rigid: supports::rigid(regions, warnings)?,
+        masses: supports::masses(regions)?,
+        gravity: file
+            .gravity
+            .as_ref()
+            .map(|own| point(own, dim, "gravity"))
+            .transpose()?,
         permanent,
         sweeps,
         displacement_limits: super::limits::displacements(regions, warnings)?,
+    })
+}
+
+/// The one case of a problem that has only permanent loads.
+fn without_forces() -> Sweep {
+    let pattern = Pattern {
+        name: "permanent".to_owned(),
+        weight: 1.0,
+        forces: Vec::new(),
+    };
+    Sweep {
+        patterns: vec![pattern],
+        steps: Vec::new(),
+        run_off: None,
+        turns: Turns::NONE,
+        conditions: Conditions::default(),
+    }
+}
+
+fn conditions(
+    regions: &mut Regions,
+    groups: &mut Groups,
+    entry: &LoadCase,
+    place: &str,
+    warnings: &mut Vec<Warning>,
+) -> Result<Conditions> {
+    let (group, imposed) = groups.add(regions, entry, place, warnings)?;
+    let key = format!("{place}.acceleration");
+    let acceleration = entry.acceleration.as_ref().map(|own| point(own, regions.dim, &key));
+    Ok(Conditions {
+        group,
+        imposed,
+        acceleration: acceleration.transpose()?.unwrap_or_default(),
+        temperature: entry.temperature.unwrap_or(0.0),
     })
 }
 
@@ -83,15 +121,20 @@ fn applied(regions: &mut Regions, forces: &[Force], list: &str) -> Result<Vec<Ap
 
 fn action(given: &Force, dim: usize, place: &str) -> Result<Action> {
     let at = |key: &str| format!("{place}.{key}");
+    let others = [
+        (&at("force")[..], given.force.is_some()),
+        (&at("moment"), given.moment.is_some()),
+        (&at("about"), given.about.is_some()),
+        (&at("bearing"), given.bearing.is_some()),
+    ];
     if let Some(pressure) = given.pressure {
-        let others = [
-            (&at("force")[..], given.force.is_some()),
-            (&at("moment"), given.moment.is_some()),
-            (&at("about"), given.about.is_some()),
-        ];
         unused("in the same entry as a pressure", &others)?;
         within(Some(pressure), -1e30..=1e30, &at("pressure"))?;
         return Ok(Action::Pressure(pressure));
+    }
+    if let Some(force) = &given.bearing {
+        unused("in the same entry as a bearing load", &others[..3])?;
+        return point(force, dim, &at("bearing")).map(Action::Bearing);
     }
     require!(
         given.force.is_some() || given.moment.is_some(),
@@ -131,8 +174,16 @@ fn patterns(
         format!("{place}.weight"),
         "is {weight}, but must be positive; to drop a case, remove it"
     );
+    let has_other_load = entry.supports.is_some()
+        || entry.acceleration.is_some()
+        || entry.temperature.is_some()
+        || !entry.displacements.is_empty();
     require!(
-        entry.csv.is_some() == entry.forces.is_empty(),
+        if entry.forces.is_empty() {
+            entry.csv.is_some() || has_other_load
+        } else {
+            entry.csv.is_none()
+        },
         place,
         "must have either forces or csv; a case with no force is no load"
     );
@@ -211,19 +262,23 @@ fn turns(entry: &LoadCase, dim: usize, place: &str) -> Result<Turns> {
         format!("{place}.rotate.count"),
         "is 0, but must be at least 1"
     );
+    let about = rotate
+        .about
+        .as_ref()
+        .map(|about| point(about, dim, &format!("{place}.rotate.about")))
+        .transpose()?;
+    let turns = |axis: Axis| Turns {
+        axis: axis as usize,
+        count: rotate.count,
+        about,
+    };
     match (dim, rotate.axis) {
-        (2, None | Some(Axis::Z)) => Ok(Turns {
-            axis: 2,
-            count: rotate.count,
-        }),
+        (2, None | Some(Axis::Z)) => Ok(turns(Axis::Z)),
         (2, _) => Err(Error::input(
             format!("{place}.rotate.axis"),
             "a 2D force turns about z only; leave the axis out",
         )),
-        (_, Some(axis)) => Ok(Turns {
-            axis: axis as usize,
-            count: rotate.count,
-        }),
+        (_, Some(axis)) => Ok(turns(axis)),
         (_, None) => Err(Error::input(
             format!("{place}.rotate"),
             "a 3D problem needs an axis; add \"axis\": \"z\", for instance",

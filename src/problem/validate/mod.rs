@@ -8,6 +8,7 @@ pub mod loads;
 pub mod regions;
 pub mod settings;
 mod sizes;
+mod supports;
 pub mod values;
 
 use super::definition::settings::Overrides;
@@ -19,12 +20,12 @@ use super::read::files::Files;
 use crate::error::{Error, Result, require};
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
-use crate::linalg::vector::scale;
+
 use crate::warning::Warning;
 use keys::{DensityParameters, Parameters};
 use regions::Regions;
 use std::sync::Arc;
-use values::{point, within};
+use values::within;
 
 pub fn method_problem(
     file: &File,
@@ -51,9 +52,10 @@ pub fn method_problem(
                 least_area: file.least_area,
                 stress_limit: file.stress_limit(),
                 is_limited: file.is_limited(),
-                supports: regions.supports(warnings)?,
+
                 loading: loads::loading(&mut regions, warnings)?,
                 mass_density: file.material.density,
+                expansion: file.material.expansion.unwrap_or(0.0),
                 domain,
                 young,
                 volume,
@@ -79,10 +81,13 @@ fn density(
     };
     regions.check_named()?;
     let outline = file.domain.mesh.as_ref().map(|name| regions.mesh(name, "domain.mesh"));
-    let cell_weight = parameters.gravity.as_ref().map(|(acceleration, density)| {
-        let mass = density * grid.spacing.iter().product::<f64>();
-        point(acceleration, dim, "gravity").map(|acceleration| scale(acceleration, mass))
-    });
+    let inserts = supports::inserts(&mut regions)?;
+    let with_inserts = |regions: Vec<Placed>| {
+        regions
+            .into_iter()
+            .chain(inserts.iter().map(|own| own.at.clone()))
+            .collect()
+    };
     Ok(DensityProblem {
         grid,
         cells_place,
@@ -91,11 +96,11 @@ fn density(
             shape,
         }),
         void: regions.void()?,
-        ignored: limits::ignored(&mut regions)?,
+        ignored: with_inserts(limits::ignored(&mut regions)?),
         stress_limit: file.stress_limit(),
-        solid: regions.listed(&file.solid, "solid")?,
-        supports: regions.supports(warnings)?,
-        cell_weight: cell_weight.transpose()?,
+        solid: with_inserts(regions.listed(&file.solid, "solid")?),
+
+        inserts,
         loading: loads::loading(&mut regions, warnings)?,
         material: parameters.material,
         volume_fraction: file.volume_fraction,

@@ -1,17 +1,17 @@
-//! Validates regions, and the supports and zones that are made of them.
+//! Validates regions, and the zones that are made of them.
 
 use super::values::{point, unused};
 use crate::error::{Error, Result, require};
 use crate::geometry::grid::{AXES, Grid};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::{norm, sub};
-use crate::problem::definition::{Placed, Restraint};
+use crate::problem::definition::Placed;
 use crate::problem::file::region::{Cylinder, Region, RegionForm, Span, Sphere};
-use crate::problem::file::{File, Method, Support};
+use crate::problem::file::{File, Method};
 use crate::problem::read::files::Files;
 use crate::problem::read::mask;
 use crate::problem::read::text::nearest;
-use crate::warning::Warning;
+
 use std::sync::Arc;
 
 /// Names and surfaces may stand within each other this deep. Any deeper, they go round in a circle.
@@ -61,24 +61,6 @@ impl Regions<'_, '_> {
             );
         }
         Ok(void)
-    }
-
-    /// On a grid, single values move to the nearest planes.
-    pub fn supports(&mut self, warnings: &mut Vec<Warning>) -> Result<Vec<Restraint>> {
-        let file = self.file;
-        let restraint = |(number, support): (usize, &Support)| {
-            let axes = held_axes(support, self.dim, &format!("supports[{number}].fix"))?;
-            let place = format!("supports[{number}].at");
-            let mut shape = self.shape(&support.at, &place)?;
-            if let Some(grid) = &self.grid {
-                shape = shape.snapped(grid, &place, warnings);
-            }
-            Ok(Restraint {
-                at: Placed { place, shape },
-                axes,
-            })
-        };
-        file.supports.iter().enumerate().map(restraint).collect()
     }
 
     pub fn mesh(&mut self, name: &str, place: &str) -> Result<Shape> {
@@ -158,17 +140,6 @@ fn named<'a>(file: &'a File, name: &str, place: &str) -> Result<&'a Region> {
             };
             Error::input(place, format!("no region is named \"{name}\"; {cure}"))
         })
-}
-
-fn held_axes(support: &Support, dim: usize, place: &str) -> Result<u8> {
-    let axes = support.fix.iter().fold(0u8, |axes, &axis| axes | 1 << axis as u8);
-    require!(
-        axes != 0,
-        place,
-        "is empty; name the axes to hold, such as [\"x\", \"y\"]"
-    );
-    require!(axes >> dim == 0, place, "a 2D problem has no z axis; hold x, y or both");
-    Ok(axes)
 }
 
 fn aligned_box(spans: [Option<Span>; 3], place: &str) -> Result<Shape> {

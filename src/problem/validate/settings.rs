@@ -64,6 +64,7 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         gpu_memory: overrides.gpu_memory,
         estimate: overrides.estimate,
         skip_part: overrides.skip_part,
+        is_self_strained: file.is_self_strained(),
         truss,
     })
 }

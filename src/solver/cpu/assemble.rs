@@ -10,9 +10,10 @@ use crate::error::Result;
 use crate::geometry::grid::{flatten, indices};
 use crate::parallel::simd::{Pack, axpy, vectorised};
 use crate::solver::multigrid::assembly::{Assembly, width};
-use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::attachments::Spring;
+use crate::solver::multigrid::hierarchy::{Hierarchy, hat};
 use crate::solver::multigrid::lattice::{TILE, word};
-use crate::solver::multigrid::stencil::lines;
+use crate::solver::multigrid::stencil::{line, lines, row_sum, slot};
 use pulp::Simd;
 use std::collections::BTreeSet;
 
@@ -26,6 +27,8 @@ pub struct Assembler {
     terms: Vec<Vec<(usize, usize)>>,
     /// The coarse nodes next to a support, by ascending place. Each has its cells' places and where their tables start.
     held: Vec<(usize, Vec<[u32; 2]>)>,
+    /// With the stiffness that the coarse levels see at the present moduli.
+    pub springs: Vec<(Spring, f32)>,
 }
 
 impl Assembler {
@@ -64,6 +67,7 @@ impl Assembler {
         Ok(Self {
             terms: (0..lines(dim) / block).map(of_slot).collect(),
             held: parents.collect::<BTreeSet<_>>().into_iter().map(with_cells).collect(),
+            springs: Vec::new(),
             tables,
         })
     }
@@ -84,6 +88,41 @@ impl Assembler {
             }
             self.held_nodes(dim, moduli, &mut to);
         });
+        self.add_springs(transfer, &mut to);
+    }
+
+    fn add_springs(&self, transfer: Transfer, to: &mut Slab) {
+        let (coarse, dim) = (transfer.coarse, transfer.coarse.frame.dim);
+        let (factor, under) = (
+            coarse.frame.lanes_last(transfer.factor),
+            transfer.planes_under(&to.planes),
+        );
+        let [first, end] =
+            [under.start, under.end].map(|plane| self.springs.partition_point(|own| own.0.node[0] < plane as isize));
+        for &(Spring { node, axis, .. }, stiffness) in self.springs[first..end].iter().filter(|own| own.1 > 0.0) {
+            let parent = |corner: usize| {
+                let at: [isize; 3] = std::array::from_fn(|a| node[a] / factor[a] as isize + (corner >> a & 1) as isize);
+                (
+                    at,
+                    (0..3)
+                        .map(|a| hat(factor[a], node[a] - at[a] * factor[a] as isize))
+                        .product::<f32>(),
+                )
+            };
+            let parents = (0..1 << dim).map(parent).filter(|own| own.1 > 0.0);
+            for (own, share) in parents.clone().filter(|own| to.planes.contains(&(own.0[0] as usize))) {
+                let others = parents
+                    .clone()
+                    .map(|other| (slot(dim, std::array::from_fn(|a| other.0[a] - own[a])), other.1));
+                for (slot, other) in others
+                    .filter(|other| other.0 >= 0)
+                    .chain([(row_sum(dim) as isize, 1.0)])
+                {
+                    let at = word(lines(dim), line(dim, slot as usize, axis, axis), coarse.place(own));
+                    to.values[at - to.first_word] += stiffness * share * other;
+                }
+            }
+        }
     }
 
     #[inline(always)]

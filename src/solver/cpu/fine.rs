@@ -8,6 +8,7 @@ use super::slabs::{Slab, with_scratch};
 use super::transfer::Transfer;
 use crate::fem::element::Modal;
 use crate::parallel::simd::{Pack, prefetch, vectorised};
+use crate::solver::multigrid::attachments::Attachments;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
 use pulp::Simd;
 use std::ops::Range;
@@ -17,6 +18,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 #[derive(Clone, Copy)]
 pub struct Fine<'a> {
     pub lattice: &'a Lattice,
+    pub attachments: &'a Attachments,
     pub modal: &'a Modal<f32>,
     pub moduli: &'a [f32],
     pub weights: &'a [f32],
@@ -71,8 +73,11 @@ impl Fine<'_> {
     }
 
     #[inline(always)]
-    fn note_sums<S: Simd>(&self, plane: usize, sums: [Pack<S, f32>; 2]) {
-        self.sums[plane].store(bytemuck::cast([sums[0].sum(), sums[1].sum()]), Ordering::Relaxed);
+    fn note_sums<S: Simd>(&self, plane: usize, sums: [Pack<S, f32>; 2], of_springs: f32) {
+        self.sums[plane].store(
+            bytemuck::cast([sums[0].sum() + of_springs, sums[1].sum()]),
+            Ordering::Relaxed,
+        );
     }
 
     /// Asks for the same part of a later plane.
@@ -113,7 +118,13 @@ impl Fine<'_> {
                 });
             });
             if !result.is_empty() {
-                self.note_sums(plane, sums);
+                let mut energy = 0.0;
+                for (at, stiffness) in self.attachments.springs_in(self.lattice, plane) {
+                    let force = stiffness * layer.sides[0][at];
+                    result[at] += force;
+                    energy += force * layer.sides[0][at];
+                }
+                self.note_sums(plane, sums, energy);
             }
         }
     }
@@ -160,9 +171,26 @@ impl Fine<'_> {
                 });
             });
             if planes.contains(&plane) {
+                self.attachments
+                    .springs_in(lattice, plane)
+                    .for_each(|(at, stiffness)| residual[at] -= stiffness * low[at]);
                 transfer.restrict_plane::<S, D>(simd, plane, residual, &mut to);
             }
         }
+    }
+
+    /// Adds their part to a plane of the smoothing step from `x`, and returns its product with b.
+    #[inline(always)]
+    fn smooth_springs(&self, omega: f32, plane: usize, x: &[f32], result: &mut [f32]) -> f32 {
+        let [b, weights] =
+            [self.b, self.weights].map(|field| self.lattice.plane_of(field, self.lattice.frame.dim, plane));
+        self.attachments
+            .springs_in(self.lattice, plane)
+            .fold(0.0, |sum, (at, stiffness)| {
+                let change = -omega * weights[at] * stiffness * x[at];
+                result[at] += change;
+                sum + b[at] * change
+            })
     }
 
     #[inline(always)]
@@ -231,7 +259,8 @@ impl Fine<'_> {
                 },
             );
             if !result.is_empty() {
-                self.note_sums(plane, sums);
+                let of_springs = self.smooth_springs(omega, plane, low, result);
+                self.note_sums(plane, sums, of_springs);
             }
         }
     }

@@ -5,6 +5,7 @@ mod blocks;
 mod coarse;
 mod contract;
 pub mod element;
+mod extensions;
 mod fine;
 mod galerkin;
 mod packing;
@@ -19,6 +20,7 @@ pub mod stress;
 mod transfer;
 mod weights;
 
+use super::multigrid::attachments::Spring;
 use super::multigrid::field::Field;
 use super::multigrid::kernels::{ColumnState, CycleStep, Kernels, RUNNING, Scalars, Start, Vector};
 use super::workload::timed;
@@ -41,6 +43,12 @@ impl Kernels for Cpu {
             hierarchy.set_cells(&mut fine.operator, moduli, factor)
         });
         weights::fine(hierarchy, &fine.operator, self.bound, &mut fine.weights);
+        let soften = |&spring: &Spring| {
+            let stiffness;
+            (fine.weights[spring.word], stiffness) = spring.smoothed(fine.weights[spring.word]);
+            (spring, stiffness)
+        };
+        self.assembler.springs = hierarchy.attachments.springs.iter().map(soften).collect();
         let last = hierarchy.levels.len() - 1;
         for level in 0..last {
             let transfer = Transfer::new(&hierarchy.levels, level);
@@ -125,7 +133,11 @@ impl Kernels for Cpu {
             let solution = |column| cpu.column(0, Vector::Solution, column);
             match start {
                 Start::Zero => p.values.fill(0.0),
-                Start::Same => p.values.copy_from_slice(p.of(solution(p.column))),
+                Start::Extended(factors) => {
+                    p.values.fill(0.0);
+                    cpu.add_extensions(factors, cpu.hierarchy.attachments.shapes.len(), p);
+                }
+                Start::Same | Start::Whole => p.values.copy_from_slice(p.of(solution(p.column))),
                 Start::Combined(factors) => {
                     p.values.fill(0.0);
                     let count = factors.len() / columns.len();
@@ -160,6 +172,19 @@ impl Kernels for Cpu {
             cpu.fine(to.column)
                 .ascend(omega, cpu.transfer(0), cpu.column(1, from, to.column), to);
         });
+    }
+
+    fn set_flexibility(&mut self, matrix: &[f32]) {
+        self.flexibility = matrix.to_vec();
+    }
+
+    fn move_rigid_bodies(&mut self) {
+        self.add_rigid_motions();
+    }
+
+    fn work_on_extensions(&mut self) -> Result<Vec<f32>> {
+        let all: Vec<usize> = (0..self.columns.len()).collect();
+        Ok(self.work_of(&all, self.hierarchy.attachments.shapes.len()))
     }
 
     fn coarse(&mut self, steps: &[(usize, CycleStep)]) {

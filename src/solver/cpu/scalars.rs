@@ -10,6 +10,11 @@ pub fn update(column: &mut ColumnState, gains: &mut [f32; GAINS], which: Scalars
     }
     // An exact line search, which stays sound when rounding has spoilt conjugacy.
     let (curvature, slope) = (first, second);
+    if which == Scalars::Whole {
+        (column.alpha, column.first_energy) = (1.0, 2.0 * slope - curvature);
+        column.error += column.share * curvature.abs();
+        return;
+    }
     let alpha = if curvature > TINY { slope / curvature } else { 0.0 };
     // The rise of the energy, which is the fall of the squared error.
     let gain = alpha * slope;

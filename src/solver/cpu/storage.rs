@@ -41,6 +41,8 @@ pub struct Cpu {
     pub(super) contraction: Pages,
     pub(super) stresses: Stresses,
     pub(super) stored_blocks: Vec<Pages>,
+    /// As in `Kernels::set_flexibility`.
+    pub(super) flexibility: Vec<f32>,
     pub(super) columns: Vec<ColumnState>,
     pub(super) gains: Vec<[f32; GAINS]>,
     /// The columns that are still running.
@@ -85,6 +87,7 @@ impl Cpu {
             contraction: Pages::zeros(fine.len(1)),
             stresses: Stresses::default(),
             stored_blocks: Vec::new(),
+            flexibility: Vec::new(),
             columns: Vec::new(),
             active: Vec::new(),
             sums: (0..width)
@@ -112,6 +115,7 @@ impl Cpu {
     pub(super) fn fine(&self, column: usize) -> Fine<'_> {
         Fine {
             lattice: self.lattice(0),
+            attachments: &self.hierarchy.attachments,
             modal: &self.modal,
             moduli: &self.levels[0].operator,
             weights: &self.levels[0].weights,

@@ -69,8 +69,8 @@ impl Stresses {
         }
         let (dim, pairs, cases) = (
             hierarchy.dim(),
-            pairs(factors, columns.len()),
-            factors.len() / columns.len(),
+            pairs(factors, columns.len() + 1),
+            factors.len() / (columns.len() + 1),
         );
         let chunks = self
             .0
@@ -80,8 +80,9 @@ impl Stresses {
             auto_vectorised(
                 #[inline(always)]
                 || {
-                    let (mut strains, mut deviators) =
-                        ([[0.0; 6]; MOST_STRESS_COLUMNS], [[0.0; 6]; MOST_STRESS_COLUMNS]);
+                    // The unit strain along z stands after the solutions.
+                    let mut strains = [[0.0, 0.0, 1.0, 0.0, 0.0, 0.0]; MOST_STRESS_COLUMNS + 1];
+                    let (mut deviators, row) = (strains.map(deviator), columns.len() + 1);
                     let squares = &mut [0.0; MOST_STRESS_CASES][..cases];
                     for (cell, to) in cells.iter_mut().zip(to) {
                         let words = corner_words(hierarchy, cell.node);
@@ -104,7 +105,7 @@ impl Stresses {
                         let case =
                             (1..cases).fold(0, |best, case| if squares[case] > squares[best] { case } else { best });
                         let mut strain: Strain = [0.0; 6];
-                        for (own, &factor) in strains.iter().zip(&factors[case * columns.len()..][..columns.len()]) {
+                        for (own, &factor) in strains.iter().zip(&factors[case * row..][..row]) {
                             axpy(&mut strain, factor.into(), own);
                         }
                         let (size, slope) = equivalent(strain);
@@ -143,7 +144,6 @@ impl Stresses {
                         }
                     }
                 }
-                hierarchy.fixed_words().for_each(|word| load[word] = T::default());
             });
     }
 }

@@ -3,10 +3,10 @@
 //! A finished design is slender and a small share of its grid, so the factor is small, while multigrid is at its slowest.
 
 use crate::error::Result;
+use crate::fem::factor::Factor;
 use crate::fem::system::System;
 use crate::geometry::band::Banded;
 use crate::geometry::grid::unflatten;
-use crate::linalg::cholesky::Cholesky;
 use crate::linalg::columns::Columns;
 use crate::parallel::memory;
 use crate::parallel::simd::dot;
@@ -41,7 +41,7 @@ pub struct BandFactor<'a> {
     nodes: Vec<usize>,
     /// For each loaded unknown its row here, if it has one.
     loaded: Vec<Option<usize>>,
-    cholesky: Cholesky,
+    factor: Factor,
     /// The shift ties each node to the ground by a spring of about this stiffness.
     springs: Vec<f64>,
 }
@@ -85,22 +85,22 @@ impl<'a> BandFactor<'a> {
             .iter()
             .map(|&node| grid.node_point(unflatten(grid.nodes(), node)))
             .collect();
-        let fixed: Vec<_> = nodes.iter().map(|&node| system.fixed[node]).collect();
-        let mut cholesky = Cholesky::new(grid.dim, &points, &fixed, cells.iter().map(own)).ok()?;
-        let entries = (cholesky.bytes() / 8) as f64;
+        let mut factor = Factor::new(&system.supports, &nodes, points, cells.iter().map(own)).ok()?;
+        let entries = (factor.cholesky.bytes() / 8) as f64;
         let seconds =
             COSTS[1] * entries * entries / (grid.dim * nodes.len()) as f64 + COSTS[2] * entries * columns as f64;
         let effort = if is_grey { cells.len() } else { grid.cell_count() };
-        if cholesky.bytes() > MOST_BYTES.min(memory::available() / 2) || seconds > COSTS[0] * (columns * effort) as f64
+        if factor.cholesky.bytes() > MOST_BYTES.min(memory::available() / 2)
+            || seconds > COSTS[0] * (columns * effort) as f64
         {
             return None;
         }
         let shift = SHIFTS.into_iter().find(|&shift| {
-            cholesky.clear();
+            factor.clear();
             for (cell, modulus) in cells.iter().zip(&moduli.values) {
-                cholesky.add(&own(cell), |r, c| stiffness * modulus * element.matrix[(r, c)]);
+                factor.add(&own(cell), |r, c| stiffness * modulus * element.matrix[(r, c)]);
             }
-            cholesky.factorise(shift)
+            factor.factorise(shift)
         })?;
         let row = |dof: &usize| {
             nodes
@@ -113,21 +113,23 @@ impl<'a> BandFactor<'a> {
             lattice: Arc::new(finest(&moduli.band, frames(grid, quickest_axes(grid))[0].0)),
             loaded: system.loaded.iter().map(row).collect(),
             nodes,
-            springs: cholesky.traces().map(|trace| shift * trace).collect(),
-            cholesky,
+            springs: factor.cholesky.traces().map(|trace| shift * trace).collect(),
+            factor,
         })
     }
 
-    /// None if some load acts off the active cells.
-    fn solved(&self, loads: &[Vec<f64>]) -> Option<Mat<f64>> {
+    /// As [`Factor::solve`] leaves and returns them. None if some load acts off the active cells.
+    fn solved(&self, loads: &[Vec<f64>]) -> Option<[Mat<f64>; 2]> {
         let mut solutions = Mat::zeros(self.nodes.len() * self.system.grid.dim, loads.len());
         for (column, load) in loads.iter().enumerate() {
             for (row, &force) in self.loaded.iter().zip(load).filter(|pair| *pair.1 != 0.0) {
                 solutions[((*row)?, column)] = force;
             }
         }
-        self.cholesky.solve(&mut solutions);
-        Some(solutions)
+        let on_imposed = self
+            .factor
+            .solve(&mut solutions, |column, shape| loads[column][self.loaded.len() + shape]);
+        Some([solutions, on_imposed])
     }
 
     /// As [`Solver::evaluate`](crate::solver::Solver::evaluate). False if some load needs the empty cells to carry it.
@@ -148,8 +150,10 @@ impl<'a> BandFactor<'a> {
                 return Ok(false);
             };
             for (local, load) in batch.iter().enumerate() {
-                let u = blocks[local / BLOCK].col_as_slice(local % BLOCK);
-                let displacement: Vec<f64> = self.loaded.iter().map(|row| row.map_or(0.0, |row| u[row])).collect();
+                let [solutions, on_imposed] = &blocks[local / BLOCK];
+                let u = solutions.col_as_slice(local % BLOCK);
+                let mut displacement: Vec<f64> = self.loaded.iter().map(|row| row.map_or(0.0, |row| u[row])).collect();
+                displacement.extend(on_imposed.col(local % BLOCK).iter());
                 let work = dot(load, &displacement);
                 // To first order, the springs take this from the compliance.
                 let shifted: f64 = u
@@ -157,7 +161,7 @@ impl<'a> BandFactor<'a> {
                     .zip(&self.springs)
                     .map(|(u, spring)| spring * u.iter().map(|u| u * u).sum::<f64>())
                     .sum();
-                let is_carried = shifted <= MOST_SHIFTED * work;
+                let is_carried = shifted <= MOST_SHIFTED * work.abs();
                 if !is_carried {
                     return Ok(false);
                 }

@@ -8,13 +8,13 @@ use super::cpu::stress::Stresses;
 use super::multigrid::field::Field;
 use super::multigrid::hierarchy::Hierarchy;
 use super::sensitivity::stress_scales::{ScaledLoads, peak_factors};
-use super::{Accuracy, BlockLoads, OnSolved, Slot, Solved, Solver};
+use super::{Accuracy, BlockLoads, OnSolved, Slot, Solved, Solver, StressCases};
 use crate::error::{Error, Result};
+use crate::fem::factor::Factor;
 use crate::fem::stress::Governing;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, flatten, indices};
-use crate::linalg::cholesky::Cholesky;
 use crate::linalg::columns::{ColumnSet, Columns, OnColumn};
 use crate::parallel::simd::{dot, largest};
 use faer::Mat;
@@ -25,7 +25,7 @@ const BLOCK: usize = 16;
 pub struct Direct {
     system: Arc<System>,
     hierarchy: Arc<Hierarchy>,
-    cholesky: Cholesky,
+    factor: Factor,
     /// The kept blocks, and last of all the one solved last.
     solutions: Vec<(Slot, Mat<f64>)>,
     kept: usize,
@@ -72,7 +72,7 @@ impl Direct {
         let grid = &system.grid;
         let cells = indices(grid.cells).map(|cell| grid.corners(cell));
         let points: Vec<_> = indices(grid.nodes()).map(|node| grid.node_point(node)).collect();
-        let cholesky = Cholesky::new(grid.dim, &points, &system.fixed, cells)?;
+        let factor = Factor::new(&system.supports, &Vec::from_iter(0..points.len()), points, cells)?;
         Ok(Self {
             solutions: Vec::new(),
             kept: 0,
@@ -80,16 +80,22 @@ impl Direct {
             contraction: vec![0.0; hierarchy.band.len()],
             system,
             hierarchy,
-            cholesky,
+            factor,
         })
     }
 
-    fn displacements(&self, BlockLoads { listed: loads, stress }: BlockLoads) -> Mat<f64> {
-        let mut u = Mat::zeros(self.system.fixed.len() * self.system.grid.dim, loads.count());
-        for column in 0..loads.count() {
-            for (&dof, force) in self.system.loaded.iter().zip(loads.dense(column)) {
-                u[(dof, column)] = force;
-            }
+    /// The solutions, and for each its compliance and what it lists.
+    fn displacements(&self, BlockLoads { listed, stress }: BlockLoads) -> (Mat<f64>, Vec<(f64, Vec<f64>)>) {
+        let (loads, loaded): (Vec<_>, _) = (
+            (0..listed.count()).map(|column| listed.dense(column)).collect(),
+            &self.system.loaded,
+        );
+        let mut u = Mat::zeros(self.system.grid.node_count() * self.system.grid.dim, loads.len());
+        for (column, load) in loads.iter().enumerate() {
+            loaded
+                .iter()
+                .zip(load)
+                .for_each(|(&dof, &force)| u[(dof, column)] = force);
         }
         if let Some(stress) = stress.map(|stress| ScaledLoads::new(stress, self.system.stress)) {
             let (lattice, sizes) = (self.hierarchy.fine(), stress.sizes());
@@ -109,18 +115,25 @@ impl Direct {
                     .for_each(|(column, size)| u[(dof, column)] += size * fields[column * len + word]);
             }
         }
-        self.cholesky.solve(&mut u);
-        u
+        let on_imposed = self
+            .factor
+            .solve(&mut u, |column, shape| loads[column][loaded.len() + shape]);
+        let result = |(column, load): (usize, &Vec<f64>)| {
+            let own: Vec<f64> = loaded
+                .iter()
+                .map(|&dof| u[(dof, column)])
+                .chain(on_imposed.col(column).iter().copied())
+                .collect();
+            (dot(load, &own), own)
+        };
+        let results = loads.iter().enumerate().map(result).collect();
+        (u, results)
     }
 
     /// A solution in the iterative solver's layout, over `scale`.
     fn field(&self, u: &[f64], scale: f64, to: &mut Field<f64>) {
         let grid = &self.system.grid;
         to.fill(|node, axis| u[flatten(grid.nodes(), node) * grid.dim + axis] / scale);
-    }
-
-    fn at_loaded(&self, u: &[f64]) -> Vec<f64> {
-        self.system.loaded.iter().map(|&dof| u[dof]).collect()
     }
 }
 
@@ -140,14 +153,14 @@ impl Solver for Direct {
             stiffness,
             ..
         } = &*self.system;
-        self.cholesky.clear();
+        self.factor.clear();
         let moduli = Band::whole(grid.cells).taken_from(&self.hierarchy.band, moduli, self.system.void_ratio);
         for (cell, modulus) in indices(grid.cells).zip(moduli) {
             let nodes: Vec<_> = grid.corners(cell).collect();
-            self.cholesky
+            self.factor
                 .add(&nodes, |r, c| stiffness * modulus * element.matrix[(r, c)]);
         }
-        if !self.cholesky.factorise(0.0) {
+        if !self.factor.factorise(0.0) {
             return Err(Error::solve(
                 "the stiffness matrix is singular to working precision; raise material.void_ratio",
             ));
@@ -159,16 +172,13 @@ impl Solver for Direct {
     fn solve(&mut self, slot: Slot, loads: BlockLoads, _: Tolerance, each: &mut OnColumn) -> Result<usize> {
         self.solutions
             .retain(|&(other, _)| other != slot && other.0 < self.kept);
-        let u = self.displacements(loads);
-        for column in 0..u.ncols() {
-            let displacement = self.at_loaded(u.col_as_slice(column));
-            each(column, dot(&loads.listed.dense(column), &displacement), &displacement);
-        }
+        let (u, results) = self.displacements(loads);
+        (results.iter().enumerate()).for_each(|(column, (compliance, listed))| each(column, *compliance, listed));
         self.solutions.push((slot, u));
         Ok(0)
     }
 
-    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64> {
+    fn stress_peaks(&mut self, cases: StressCases, to: &mut [Governing]) -> Result<f64> {
         let (_, last) = self
             .solutions
             .last()
@@ -181,7 +191,7 @@ impl Solver for Direct {
             .iter_mut()
             .enumerate()
             .for_each(|(column, field)| self.field(last.col_as_slice(column), scales[column], field));
-        let (factors, top) = peak_factors(cases, &scales);
+        let (factors, top) = peak_factors(cases, &scales, &self.system, 1.0);
         self.stresses.peaks(
             &self.hierarchy,
             &fields.iter().map(|field| &*field.values).collect::<Vec<_>>(),
@@ -214,14 +224,12 @@ impl Solver for Direct {
         let mut field = Field::zeros(self.hierarchy.fine());
         for first in (0..loads.count()).step_by(BLOCK) {
             let block = ColumnSet::all(first..loads.count().min(first + BLOCK));
-            let solutions = self.displacements(BlockLoads::listed(&block.of(loads)));
-            for local in 0..block.count {
-                let (column, u) = (block.column(local), solutions.col_as_slice(local));
-                self.field(u, 1.0, &mut field);
-                let displacement = &self.at_loaded(u);
+            let (solutions, results) = self.displacements(BlockLoads::listed(&block.of(loads)));
+            for (local, (compliance, displacement)) in results.iter().enumerate() {
+                self.field(solutions.col_as_slice(local), 1.0, &mut field);
                 let flow = each(Solved {
-                    column,
-                    compliance: dot(&loads.dense(column), displacement),
+                    column: block.column(local),
+                    compliance: *compliance,
                     displacement,
                     field: &field,
                 })?;

@@ -41,6 +41,8 @@ pub enum Cover {
     StencilSlots,
     /// The product's marching blocks, for each column.
     Blocks,
+    /// A workgroup for each plane, each of so many extensions and each column.
+    Planes(usize),
     /// An invocation for each loaded unknown and column.
     Loads,
     /// A workgroup for each few rows of the coarsest matrix and each pair of columns. Never cut into slabs.
@@ -114,6 +116,7 @@ impl Launch<'_> {
             Cover::Rows | Cover::Inversion => 0..self.rows,
             Cover::EachColumn(count) | Cover::EachPair(count) => 0..count,
             Cover::Blocks => self.tiles.blocks_in(planes),
+            Cover::Planes(_) => planes.clone(),
             Cover::Loads => self.loads_before[planes.start]..self.loads_before[planes.end],
         }
     }
@@ -129,6 +132,7 @@ impl Launch<'_> {
             Cover::QuadPairs => of_quads * pairs,
             Cover::StencilSlots => of_nodes * (stencil::row_sum(self.lattice.frame.dim) + 1),
             Cover::Blocks => items * columns,
+            Cover::Planes(extensions) => items * extensions * columns,
             Cover::Rows => items.div_ceil(COARSEST_ROWS) * pairs,
             Cover::EachColumn(_) => columns,
             Cover::EachPair(_) => pairs,

@@ -19,6 +19,7 @@ mod tiles;
 #[cfg(test)]
 mod traffic_tests;
 
+use super::multigrid::attachments::Attachments;
 use super::multigrid::coarsest::Coarsest;
 use super::multigrid::cycle::excursion;
 use super::multigrid::field::Field;
@@ -31,7 +32,7 @@ use crate::fem::stress::Governing;
 use crate::parallel::pages::Pages;
 use connection::Connection;
 use device::{Device, Dispatch};
-use operation::Operation;
+use operation::{ExtensionBlock, Operation};
 use std::collections::HashMap;
 use std::sync::Arc;
 use storage::Storage;
@@ -46,6 +47,7 @@ pub struct Gpu {
     rows: Vec<usize>,
     /// One value a cell on its way to or from the device.
     per_cell: Pages,
+    width: usize,
     columns: usize,
     /// Partial sums that the last product left, for each column.
     parts: usize,
@@ -69,6 +71,7 @@ impl Gpu {
             coarsest,
             rows,
             per_cell: Pages::zeros(hierarchy.fine().len(1)),
+            width: plan.width,
             columns: 1,
             parts: 0,
 
@@ -85,6 +88,21 @@ impl Gpu {
             .or_insert_with(prepare);
         dispatches.iter().for_each(|dispatch| self.device.run(dispatch));
         *items
+    }
+
+    /// Queues an operation for each block of the first extensions, of which there are so many in `all`.
+    fn for_extensions(&mut self, all: usize, operation: impl Fn(ExtensionBlock) -> Operation) {
+        for (slot, shapes) in Attachments::blocks(all, self.width) {
+            self.run(
+                operation(ExtensionBlock {
+                    slot,
+                    first: shapes.start,
+                    count: shapes.len(),
+                    all,
+                }),
+                0,
+            );
+        }
     }
 
     /// Takes the first of some steps, or all that the small levels' kernel does. Returns how many those were.
@@ -221,7 +239,14 @@ impl Kernels for Gpu {
         self.device.write(&self.storage.columns, 0, columns);
         match start {
             Start::Zero => self.device.clear(self.storage.vector(0, Vector::Direction).buffer()),
-            Start::Same => {
+            Start::Extended(factors) => {
+                self.device.write(&self.storage.amplitudes, 0, factors);
+                self.device.clear(self.storage.vector(0, Vector::Direction).buffer());
+                self.for_extensions(factors.len() / columns.len(), |block| {
+                    Operation::ExtensionSum(block, Vector::Direction)
+                });
+            }
+            Start::Same | Start::Whole => {
                 self.run(Operation::Restart { sources: 0 }, 0);
             }
             Start::Combined(factors) => {
@@ -256,6 +281,26 @@ impl Kernels for Gpu {
         let omega = omega.to_bits();
         self.run(Operation::FirstCorrected { omega, from }, 0);
         self.parts = self.run(Operation::LastSmoothing { omega }, 0);
+    }
+
+    fn set_flexibility(&mut self, matrix: &[f32]) {
+        self.device.write(&self.storage.flexibility, 0, matrix);
+    }
+
+    fn move_rigid_bodies(&mut self) {
+        let all = self.hierarchy.attachments.motions;
+        self.for_extensions(all, Operation::ExtensionWork);
+        self.run(Operation::ExtensionAmplitudes { all, moves: true }, 0);
+        self.for_extensions(all, |block| Operation::ExtensionSum(block, Vector::Ping));
+    }
+
+    fn work_on_extensions(&mut self) -> Result<Vec<f32>> {
+        let all = self.hierarchy.attachments.shapes.len();
+        self.for_extensions(all, Operation::ExtensionWork);
+        self.run(Operation::ExtensionAmplitudes { all, moves: false }, 0);
+        let mut work = vec![0.0; all * self.columns];
+        self.device.read(&self.storage.amplitudes, &mut work)?;
+        Ok(work)
     }
 
     fn coarse(&mut self, mut steps: &[(usize, CycleStep)]) {
@@ -322,7 +367,7 @@ impl Kernels for Gpu {
         self.device.write(&self.storage.factors, 0, factors);
         self.run(
             Operation::StressPeaks {
-                cases: factors.len() / self.columns,
+                cases: factors.len() / (self.columns + 1),
             },
             0,
         );

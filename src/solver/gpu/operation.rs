@@ -1,7 +1,7 @@
 //! The table of what each operation launches: its kernel, its workgroups and what it binds.
 
 use super::launch::Cover;
-use crate::solver::multigrid::kernels::{Scalars, Vector};
+use crate::solver::multigrid::kernels::{FINE_STEP, Scalars, Vector};
 
 /// One kernel on one level. An ω is kept as its bits, so that an operation can key a cache.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -76,6 +76,13 @@ pub enum Operation {
     },
     Advance,
     Direction,
+    ExtensionWork(ExtensionBlock),
+    /// Of so many extensions. If it `moves` the rigid bodies, the work becomes their factors.
+    ExtensionAmplitudes {
+        all: usize,
+        moves: bool,
+    },
+    ExtensionSum(ExtensionBlock, Vector),
     StressPeaks {
         cases: usize,
     },
@@ -84,6 +91,15 @@ pub enum Operation {
     ContractWith {
         slot: usize,
     },
+}
+
+/// So many extensions in a stored block, from the `first` of `all` that a product takes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ExtensionBlock {
+    pub slot: usize,
+    pub first: usize,
+    pub count: usize,
+    pub all: usize,
 }
 
 /// What a kernel binds. Fields belong to the level that it writes, unless the name says otherwise.
@@ -122,8 +138,10 @@ pub enum Binding {
     PartialSums,
     Inverse,
     Unknowns,
+    ExtensionParts,
+    Flexibility,
+    Amplitudes,
 }
-
 pub struct Row {
     pub kernel: &'static str,
     pub cover: Cover,
@@ -164,11 +182,24 @@ impl Operation {
             Self::CgScalars { which, parts }     => row("scalars",        EachColumn(parts), which as u32,   &[PartialSums, States, Gains]),
             Self::Advance                        => row("advance",        Quads,        0,              &[Tiles, States, Own(Direction), Own(Ping), Own(Solution), Own(Rhs)]),
             Self::Direction                      => row("direction",      Quads,        0,              &[Tiles, States, Own(Ping), Own(Direction)]),
+            Self::ExtensionWork(block)           => row("extension_work", Planes(block.count), 0,       &[Tiles, Own(Rhs), Stored(block.slot), ExtensionParts]),
+            Self::ExtensionAmplitudes { moves, .. } => row("extension_amplitudes", EachColumn(1), moves.into(), &[ExtensionParts, Flexibility, Amplitudes, PartialSums]),
+            Self::ExtensionSum(block, to)        => row("extension_sum",  Quads,        0,              &[Tiles, Stored(block.slot), Own(to), Amplitudes]),
             Self::StressPeaks { cases }          => row("stress",         Nodes,        cases as u32,   &[Tiles, Own(Solution), Factors, Peaks, PeakSlopes]),
-            Self::StressLoads                    => row("stress_loads",   Columns,      0,              &[Tiles, PeakWeights, Factors, Peaks, PeakSlopes, Weights, Own(Rhs)]),
+            Self::StressLoads                    => row("stress_loads",   Columns,      0,              &[Tiles, PeakWeights, Factors, Peaks, PeakSlopes, Own(Rhs)]),
             Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, States, Own(Solution), Own(Solution), Contraction]),
             Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, States, Own(Solution), Stored(slot), Contraction]),
         }
+    }
+
+    /// What the kernel sees as `job.extensions`.
+    pub fn extensions(self) -> [u32; 3] {
+        match self {
+            Self::ExtensionWork(block) | Self::ExtensionSum(block, _) => [block.first, block.count, block.all],
+            Self::ExtensionAmplitudes { all, .. } => [0, all, all],
+            _ => [0; 3],
+        }
+        .map(|n| n as u32)
     }
 
     /// What the kernel sees as `job.scale`.
@@ -188,6 +219,7 @@ impl Operation {
             | Self::LastSmoothing { omega }
             | Self::Stencil { omega, .. }
             | Self::Restrict { omega, .. } => f32::from_bits(omega),
+            Self::FineWeights | Self::Assemble => FINE_STEP,
             _ => 0.0,
         }
     }

@@ -14,6 +14,9 @@ pub const KERNELS: &[(&str, &str)] = sources!(
     "contract",
     "count_submission",
     "direction",
+    "extension_amplitudes",
+    "extension_sum",
+    "extension_work",
     "fine_weights",
     "galerkin",
     "invert",
@@ -45,6 +48,8 @@ const PARTS: &[(&str, &str)] = sources!(
     "quad_field",
     "reduce",
     "restriction",
+    "smoother_weight",
+    "springs",
     "transfer_weights",
     "triangle",
     "triangular_product"

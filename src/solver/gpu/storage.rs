@@ -60,6 +60,10 @@ pub struct Storage {
     gains: Buffer,
     /// Of the solutions that the columns start from.
     pub factors: Buffer,
+    /// Of the extensions: each plane's work on them, what turns work into factors, and those factors.
+    extension_parts: Buffer,
+    pub flexibility: Buffer,
+    pub amplitudes: Buffer,
     pub small: Option<SmallLevels>,
     pub coarsest_factor: Buffer,
     partial_sums: Buffer,
@@ -120,7 +124,8 @@ impl Storage {
             .collect();
         device.check()?;
         let assembly = Assembly::new(hierarchy)?;
-        let (tiles, planes) = (Tiles::new(device, &hierarchy.levels, width), fine.frame.planes());
+        let (tiles, planes) = (Tiles::new(device, hierarchy, width), fine.frame.planes());
+        let shapes = hierarchy.attachments.shapes.len();
         let sites: Vec<u32> = hierarchy.loaded.iter().map(|site| site.0).collect();
         let in_block = |&word: &usize| (word / (dim * TILE) * width * dim * TILE + word % (dim * TILE)) as u32;
         let mut storage = Self {
@@ -133,7 +138,10 @@ impl Storage {
             contraction: DeviceField::new(device, fine, 1),
             columns: device.buffer(width * size_of::<ColumnState>() / 4),
             gains: device.buffer(width * GAINS),
-            factors: device.buffer(width * width.max(MOST_STRESS_CASES)),
+            factors: device.buffer((width + 1) * width.max(MOST_STRESS_CASES)),
+            extension_parts: device.buffer(width * shapes * planes),
+            flexibility: device.buffer(shapes * shapes),
+            amplitudes: device.buffer(width * shapes),
             stress: OnceLock::new(),
             small: SmallLevels::new(device, &hierarchy.levels, &tiles.lattices, coarsest, width),
             coarsest_factor: device.buffer(16 * coarsest.len().div_ceil(4) * (reach + 1)),
@@ -149,7 +157,7 @@ impl Storage {
             rows: coarsest.len(),
             tiles,
         };
-        if let Some(last) = plan.stored_blocks.checked_sub(1) {
+        if let Some(last) = (shapes.div_ceil(width) + plan.stored_blocks).checked_sub(1) {
             storage.stored(device, last);
         }
         device.wait()?;
@@ -218,6 +226,9 @@ impl Storage {
             scale: operation.scale(),
             columns: columns as u32,
             block_lanes: self.tiles.block_lanes as u32,
+            springs: self.tiles.springs[0],
+            spring_stride: self.tiles.springs[1],
+            extensions: operation.extensions(),
             ..self.job
         };
         let windows = bindings
@@ -277,6 +288,9 @@ impl Storage {
             Binding::Program => Whole(&small().program),
             Binding::PartialSums => Whole(&self.partial_sums),
             Binding::Inverse => Whole(&self.inverse),
+            Binding::ExtensionParts => Whole(&self.extension_parts),
+            Binding::Flexibility => Whole(&self.flexibility),
+            Binding::Amplitudes => Whole(&self.amplitudes),
             Binding::Unknowns => Whole(&self.unknowns),
         }
     }

@@ -144,7 +144,7 @@ fn structs_lie_alike_on_host_and_device() {
         };
     }
     compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
-    compare!(ColumnState: alpha, beta, fit, residual, energy, share, error, least_residual, least_delay, iterations, status, weight);
+    compare!(ColumnState: alpha, beta, fit, residual, energy, first_energy, share, error, least_residual, least_delay, iterations, status, weight);
     compare!(Instruction: own, other, factor, kind, count, blocks, weights, rhs, source, result, omega, scale);
     compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, block_lanes, strain, origins, modal);
 }
@@ -317,7 +317,7 @@ fn compare_stored(twins: &mut Twins, hierarchy: &Hierarchy, loads: impl Fn(u64) 
     compare_contraction(twins, cells, Some(0), [2.0, -1.0, 0.5]);
 
     // Two cases that lie far enough apart for rounding not to choose between them.
-    let factors = [0.01, 0.0, 0.0, 0.5, -1.0, 0.3];
+    let factors = [0.01, 0.0, 0.0, 0.0, 0.5, -1.0, 0.3, 0.2];
     let [mut cpu, mut gpu] = [0, 1].map(|_| vec![Governing::default(); cells]);
     twins
         .0

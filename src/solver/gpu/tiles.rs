@@ -1,8 +1,9 @@
-//! The one buffer that tells the shaders where nodes are stored: the product's blocks, then each level's map and spots.
+//! The one buffer that tells the shaders where nodes are stored: the product's blocks, each level's map and spots, and
+//! the springs.
 
 use super::device::Device;
 use super::layout;
-use crate::solver::multigrid::hierarchy::Level;
+use crate::solver::multigrid::hierarchy::{Hierarchy, Level};
 use crate::solver::multigrid::lattice::{Frame, Lattice, TILE};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -17,6 +18,8 @@ pub struct Tiles {
     blocks: Vec<[u32; 4]>,
     pub march: usize,
     pub block_lanes: usize,
+    /// As `job.springs` and `job.spring_stride`.
+    pub springs: [u32; 2],
 }
 
 /// The nodes that a workgroup of the product owns, across rows and along them. Its 128 cells include a border of one.
@@ -49,8 +52,25 @@ pub fn blocks(lattice: &Lattice, march: usize) -> Vec<[u32; 4]> {
     blocks.into_values().collect()
 }
 
+/// As `springs.wgsl` reads them. Without any, all tiles share one zero.
+fn append_springs(hierarchy: &Hierarchy, words: &mut Vec<u32>) -> [u32; 2] {
+    let (springs, first, len) = (&hierarchy.attachments.springs, words.len(), hierarchy.dim() * TILE);
+    let stride = usize::from(!springs.is_empty());
+    words.resize(first + 1 + stride * hierarchy.fine().tiles.len(), 0);
+    for of_tile in springs.chunk_by(|a, b| a.word / len == b.word / len) {
+        let start = words.len();
+        words[first + of_tile[0].word / len] = start as u32;
+        words.resize(start + len, 0);
+        of_tile
+            .iter()
+            .for_each(|own| words[start + own.word % len] = (own.stiffness as f32).to_bits());
+    }
+    [first, stride].map(|n| n as u32)
+}
+
 impl Tiles {
-    pub fn new(device: &mut Device, levels: &[Level], width: usize) -> Self {
+    pub fn new(device: &mut Device, hierarchy: &Hierarchy, width: usize) -> Self {
+        let levels = &hierarchy.levels;
         let mut choice = (0, Vec::new());
         // The longest march that gives the device enough workgroups.
         for march in MARCHES {
@@ -84,6 +104,7 @@ impl Tiles {
         };
         let lattices = levels.iter().map(append).collect();
         Self {
+            springs: append_springs(hierarchy, &mut words),
             buffer: device.buffer_with(&words),
             lattices,
             blocks,

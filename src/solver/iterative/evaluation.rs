@@ -4,13 +4,13 @@
 //! of 2e-6 through on oblong cells.
 
 use super::block::Block;
-use super::residual::Residual;
+use super::residual::{Energies, Residual};
 use super::warm_start::WarmStart;
 use crate::error::Result;
 use crate::linalg::columns::{ColumnSet, Columns};
 use crate::parallel::chunks::for_each_chunk;
 use crate::parallel::pool::with_spinning_threads;
-use crate::parallel::simd::largest;
+
 use crate::solver::cg::{Cg, Converged, Tolerance};
 use crate::solver::multigrid::cost::Cost;
 use crate::solver::multigrid::field::Field;
@@ -47,15 +47,14 @@ pub struct ExactSolver<'a, K> {
 }
 
 impl<'a, K: Kernels> ExactSolver<'a, K> {
-    /// The kernels must have been set up with the moduli over their `largest`.
+    /// The kernels must have been set up with the moduli over `modulus`.
     pub fn new(
         kernels: &'a mut K,
         hierarchy: &'a Hierarchy,
-        moduli: &[f64],
+        (moduli, modulus): (&[f64], f64),
         cg: &'a mut Cg,
         accuracy: Accuracy,
     ) -> Self {
-        let modulus = largest(moduli);
         Self {
             kernels,
             hierarchy,
@@ -75,7 +74,14 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
 
     /// Solves the loads in blocks of `width`. As a rule, each block starts from the one before.
     pub fn all(&mut self, loads: &dyn Columns, width: usize, each: &mut OnSolved) -> Result<()> {
-        let block_at = |first: usize| Block::new(&ColumnSet::all(first..loads.count().min(first + width)).of(loads));
+        let (hierarchy, flexibility) = (self.hierarchy, self.flexibility);
+        let block_at = |first: usize| {
+            Block::new(
+                hierarchy,
+                flexibility,
+                &ColumnSet::all(first..loads.count().min(first + width)).of(loads),
+            )
+        };
         let (mut begun, mut warm_start) = (None, None);
         for first in (0..loads.count()).step_by(width) {
             let is_last = first + width >= loads.count();
@@ -84,7 +90,8 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                     .take()
                     .unwrap_or_else(|| self.begin(block_at(first), warm_start.as_ref()));
                 let energies = self.finish()?.energies;
-                if !is_last && !matches!(self.accuracy, Accuracy::Repeatable) {
+                let is_imposed = !hierarchy.attachments.sizes.is_empty();
+                if !is_last && !is_imposed && !matches!(self.accuracy, Accuracy::Repeatable) {
                     warm_start = WarmStart::new(self.hierarchy, &block, &self.kernels.gather()?);
                 }
                 // The check takes their place in memory.
@@ -117,7 +124,11 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
 
     fn begin(&mut self, block: Block, warm_start: Option<&WarmStart>) -> Block {
         let factors = warm_start.map(|warm_start| warm_start.factors(&block));
-        let start = factors.as_deref().map_or(Start::Zero, Start::Combined);
+        let (last, imposed) = (
+            factors.as_deref().map_or(Start::Zero, Start::Combined),
+            block.extension_factors(self.hierarchy),
+        );
+        let start = imposed.as_deref().map_or(last, Start::Extended);
         timed(&mut self.workload.kernel_seconds, || {
             block.scatter(self.hierarchy, self.kernels);
             self.cg.begin(
@@ -150,16 +161,18 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                 Some(fetched) => std::mem::swap(fetched, &mut self.single),
                 None => self.kernels.read(Vector::Solution, local, &mut self.single)?,
             }
-            let (compliance, factor) = (self.refine(load, energies[local])?, scale * self.flexibility);
+            let (found, factor) = (self.refine(load, energies[local])?, scale * self.flexibility);
             for_each_chunk(&mut self.u.values, |_, u| u.iter_mut().for_each(|u| *u *= factor));
             // The caller may copy the solution, and can have this memory for it.
             if is_last && local + 1 == block.loads.len() {
                 self.single = Field::zeros(self.hierarchy.fine());
             }
+            let mut displacement = self.hierarchy.at_loaded(&self.u.values);
+            displacement.extend(block.work_on_imposed(self.hierarchy, local, found.on_imposed.iter().copied()));
             let flow = each(Solved {
                 column: first + local,
-                compliance: compliance * scale * factor,
-                displacement: &self.hierarchy.at_loaded(&self.u.values),
+                compliance: found.compliance() * scale * factor,
+                displacement: &displacement,
                 field: &self.u,
             })?;
             if flow.is_break() {
@@ -179,12 +192,12 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
     }
 
     /// Iterative refinement of the solution in `single`. Corrections are solved in column 0, which has been read by then.
-    fn refine(&mut self, load: &[f64], in_single: f64) -> Result<f64> {
+    fn refine(&mut self, load: &[f64], in_single: f64) -> Result<Energies> {
         let mut gain = f64::INFINITY;
         self.add_single(0.0, 1.0);
         for round in 0..MOST_REFINEMENTS {
-            let energies = self.residual.of(&self.u, load, &mut self.single);
-            let compliance = energies.compliance();
+            let energies = self.residual.of(&mut self.u, load, &mut self.single);
+            let compliance = energies.size;
             let is_sound = round == 0
                 && match self.accuracy {
                     // It stops so early that work and strain differ even without rounding.
@@ -202,7 +215,7 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                 self.single.values.iter().fold(0f32, |size, r| size.max(r.abs()))
             };
             if size == 0.0 {
-                return Ok(compliance);
+                return Ok(energies);
             }
             self.single.values.iter_mut().for_each(|r| *r /= size);
             self.kernels.scatter(1, &vec![0.0; self.hierarchy.loaded.len()]);

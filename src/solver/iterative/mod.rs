@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod evaluation;
+mod extensions;
 pub mod residual;
 pub mod warm_start;
 
@@ -14,13 +15,14 @@ use super::multigrid::kernels::{Kernels, Start, Vector};
 use super::multigrid::plan::Plan;
 use super::sensitivity::stress_scales::{ScaledLoads, peak_factors};
 use super::workload::{Stretch, Workload, timed};
-use super::{Accuracy, BlockLoads, OnSolved, Slot, Solver};
+use super::{Accuracy, BlockLoads, OnSolved, Slot, Solver, StressCases};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use crate::parallel::simd::largest;
 use block::Block;
 use evaluation::ExactSolver;
+use extensions::Extensions;
 use std::sync::Arc;
 
 pub struct Multigrid<K> {
@@ -28,11 +30,14 @@ pub struct Multigrid<K> {
     hierarchy: Arc<Hierarchy>,
     plan: Plan,
     cg: Cg,
+    extensions: Extensions,
+    /// The iterations that those have taken, until a solve reports them.
+    unreported: usize,
     workload: Workload,
     cost: Cost,
     /// The kernels' own count, when the workload was last taken.
     host_seconds: f64,
-    /// The largest modulus; the kernels see moduli divided by it.
+    /// The kernels see moduli divided by this: the largest, or beside springs 1.
     modulus: f64,
     /// The load sizes that the contraction is relative to, for its two sides.
     reference_scales: Option<[f64; 2]>,
@@ -46,8 +51,13 @@ pub struct Multigrid<K> {
 
 impl<K: Kernels> Multigrid<K> {
     pub fn new(kernels: K, hierarchy: Arc<Hierarchy>, plan: Plan, limit: usize) -> Self {
+        let mut cycle = Cycle::new(&hierarchy.levels, K::IS_DEVICE);
+        let extensions = Extensions::new(hierarchy.clone(), Cg::new(cycle.clone(), limit), plan.width);
+        cycle.moves_bodies = hierarchy.attachments.motions > 0;
         Self {
-            cg: Cg::new(Cycle::new(&hierarchy.levels, K::IS_DEVICE), limit),
+            cg: Cg::new(cycle, limit),
+            extensions,
+            unreported: 0,
             workload: Workload::default(),
             cost: Cost::new(&hierarchy.levels, true),
             host_seconds: 0.0,
@@ -72,7 +82,7 @@ impl<K: Kernels> Multigrid<K> {
         let is_kept = |slot: &Slot| slot.0 < self.plan.stored_blocks;
         if slot != before {
             for kept in [before, slot].into_iter().filter(is_kept) {
-                self.kernels.exchange(kept.0);
+                self.kernels.exchange(self.extensions.slots() + kept.0);
             }
         }
         slot.0 < self.scales.len() && (slot == before || is_kept(&slot))
@@ -95,11 +105,17 @@ impl<K: Kernels> Solver for Multigrid<K> {
     }
 
     fn set_moduli(&mut self, moduli: &[f64]) -> Result<()> {
-        self.modulus = largest(moduli);
+        self.modulus = if self.hierarchy.attachments.springs.is_empty() {
+            largest(moduli)
+        } else {
+            1.0
+        };
         self.reference_scales = None;
         self.workload.count_set_up(&self.hierarchy);
         timed(&mut self.workload.kernel_seconds, || {
-            self.kernels.set_up(moduli, 1.0 / self.modulus)
+            self.kernels.set_up(moduli, 1.0 / self.modulus)?;
+            self.unreported += self.extensions.update(&mut self.kernels)?;
+            Ok(())
         })
     }
 
@@ -108,10 +124,14 @@ impl<K: Kernels> Solver for Multigrid<K> {
             .stress
             .map(|stress| ScaledLoads::new(stress, self.hierarchy.system.stress));
         let block = Block::with_least_scales(
+            &self.hierarchy,
+            self.flexibility(),
             loads.listed,
             &stress.as_ref().map(ScaledLoads::sizes).unwrap_or_default(),
         );
-        let start = if self.activate(slot) { Start::Same } else { Start::Zero };
+        let imposed = block.extension_factors(&self.hierarchy);
+        let last = if self.activate(slot) { Start::Same } else { Start::Zero };
+        let start = imposed.as_deref().map_or(last, Start::Extended);
         let solved = timed(&mut self.workload.kernel_seconds, || {
             block.scatter(&self.hierarchy, &mut self.kernels);
             if let Some(stress) = &stress {
@@ -125,9 +145,17 @@ impl<K: Kernels> Solver for Multigrid<K> {
         self.workload
             .count_solve(&self.hierarchy, self.cost, &solved, Stretch::Steps);
         let values = self.kernels.gather()?;
-        let flexibility = self.flexibility();
+        let work = imposed
+            .map(|_| self.kernels.work_on_extensions())
+            .transpose()?
+            .unwrap_or_default();
+        let (flexibility, attachments) = (self.flexibility(), &self.hierarchy.attachments);
         for (column, &scale) in block.scales.iter().enumerate() {
-            let displacement = block.displacement(&self.hierarchy, &values, column, scale * flexibility);
+            let mut displacement = block.displacement(&self.hierarchy, &values, column, scale * flexibility);
+            let work = work
+                .iter()
+                .skip(column * attachments.shapes.len() + attachments.motions);
+            displacement.extend(block.work_on_imposed(&self.hierarchy, column, work.map(|&own| own.into())));
             each(
                 column,
                 solved.energies[column] * scale * scale * flexibility,
@@ -135,11 +163,16 @@ impl<K: Kernels> Solver for Multigrid<K> {
             );
         }
         self.note_solved(slot, block.scales);
-        Ok(solved.iterations)
+        Ok(solved.iterations + std::mem::take(&mut self.unreported))
     }
 
-    fn stress_peaks(&mut self, cases: &[Vec<f64>], to: &mut [Governing]) -> Result<f64> {
-        let (factors, top) = peak_factors(cases, &self.scales[self.active.0]);
+    fn stress_peaks(&mut self, cases: StressCases, to: &mut [Governing]) -> Result<f64> {
+        let (factors, top) = peak_factors(
+            cases,
+            &self.scales[self.active.0],
+            &self.hierarchy.system,
+            self.flexibility(),
+        );
         timed(&mut self.workload.kernel_seconds, || {
             self.kernels.stress_peaks(&factors, to)
         })?;
@@ -158,7 +191,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
             .zip(sides[1])
             .map(|(a, b)| ((a / left) * (b / right)) as f32)
             .collect();
-        let other = (other != self.active).then_some(other.0);
+        let other = (other != self.active).then_some(self.extensions.slots() + other.0);
         timed(&mut self.workload.kernel_seconds, || {
             self.kernels.contract(other, &weights)
         });
@@ -183,10 +216,16 @@ impl<K: Kernels> Solver for Multigrid<K> {
         each: &mut OnSolved,
     ) -> Result<usize> {
         self.set_moduli(moduli)?;
-        let mut evaluation = ExactSolver::new(&mut self.kernels, &self.hierarchy, moduli, &mut self.cg, accuracy);
+        let mut evaluation = ExactSolver::new(
+            &mut self.kernels,
+            &self.hierarchy,
+            (moduli, self.modulus),
+            &mut self.cg,
+            accuracy,
+        );
         let outcome = evaluation.all(loads, self.plan.width, each);
         self.workload.add(evaluation.workload);
-        outcome.map(|()| evaluation.iterations)
+        outcome.map(|()| evaluation.iterations + std::mem::take(&mut self.unreported))
     }
 
     fn take_workload(&mut self) -> Workload {
@@ -201,6 +240,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
             false => self.kernels.release_work_vectors(),
         }
         let mut field = Field::zeros(self.hierarchy.fine());
+        self.extensions.starting_vectors(&mut self.kernels, &mut field, each);
         let columns = if self.scales.len() == 1 {
             self.used
         } else {
@@ -217,6 +257,7 @@ impl<K: Kernels> Solver for Multigrid<K> {
     }
 
     fn start_from(&mut self, vectors: &mut dyn Iterator<Item = Field>) {
+        self.extensions.start_from(&mut self.kernels, vectors);
         let Plan { width, stored_blocks } = self.plan;
         for (number, field) in vectors.take(width * stored_blocks.max(1)).enumerate() {
             let slot = Slot(number / width);

@@ -2,10 +2,11 @@
 
 use crate::fem::element::Modal;
 use crate::parallel::pages::Pages;
-use crate::parallel::simd::{Pack, vectorised};
+use crate::parallel::simd::{Pack, dot, vectorised};
 use crate::solver::cpu::element::Layer;
 use crate::solver::cpu::product::March;
 use crate::solver::cpu::slabs::{Slab, each_slab, with_scratch};
+use crate::solver::multigrid::attachments::Spring;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
@@ -24,7 +25,14 @@ pub struct Energies {
     pub work: f64,
     /// u·Ku
     pub strain: f64,
+    /// What errors are measured against: the compliance, unless shapes are imposed.
+    pub size: f64,
+    /// The work of the residual on each of those.
+    pub on_imposed: Vec<f64>,
 }
+
+/// Displacements that strain nothing leave this share of their square as the size, which f64 can still resolve.
+const LEAST_SIZE: f64 = 1e-9;
 
 impl Energies {
     /// Its error is the square of the solution's.
@@ -45,8 +53,11 @@ impl<'a> Residual<'a> {
         }
     }
 
-    /// Writes f - Ku, rounded only after the subtraction.
-    pub fn of(&self, u: &Field<f64>, load: &[f64], to: &mut Field) -> Energies {
+    /// Makes u keep to the supports in f64 too, and writes f - Ku, rounded only after the subtraction.
+    pub fn of(&self, u: &mut Field<f64>, load: &[f64], to: &mut Field) -> Energies {
+        let (attachments, imposed) = (&self.hierarchy.attachments, &load[self.hierarchy.system.loaded.len()..]);
+        attachments.constrain(&mut u.values, self.hierarchy.fixed_words(), imposed);
+        let u = &*u;
         let (lattice, dim) = (&**self.hierarchy.fine(), self.hierarchy.dim());
         let forces = || {
             self.hierarchy
@@ -68,10 +79,26 @@ impl<'a> Residual<'a> {
         });
         // What rounding took from the load counts now that the large parts have cancelled.
         forces().for_each(|(word, force)| to.values[word] += (force - f64::from(force as f32)) as f32);
-        self.hierarchy.fixed_words().for_each(|word| to.values[word] = 0.0);
+        let mut strain: f64 = strains.into_iter().map(|bits| f64::from_bits(bits.into_inner())).sum();
+        for &Spring { word, stiffness, .. } in &attachments.springs {
+            to.values[word] = (f64::from(to.values[word]) - stiffness * u.values[word]) as f32;
+            strain += stiffness * u.values[word].powi(2);
+        }
+        let (work, on_imposed) = (
+            forces().map(|(word, force)| force * u.values[word]).sum(),
+            attachments.work_on_imposed(&to.values),
+        );
+        attachments.constrain(&mut to.values, self.hierarchy.fixed_words(), &[]);
+        let size = if imposed.is_empty() {
+            2.0 * work - strain
+        } else {
+            strain.max(LEAST_SIZE * dot(imposed, imposed))
+        };
         Energies {
-            work: forces().map(|(word, force)| force * u.values[word]).sum(),
-            strain: strains.into_iter().map(|bits| f64::from_bits(bits.into_inner())).sum(),
+            work,
+            strain,
+            size,
+            on_imposed,
         }
     }
 }

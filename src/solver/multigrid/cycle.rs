@@ -1,10 +1,8 @@
 //! The preconditioner: one multigrid cycle with Chebyshev-Jacobi smoothing, as a list of steps that either backend takes.
 
 use super::hierarchy::Level;
-use super::kernels::{CycleStep, Kernels, Vector};
+use super::kernels::{CycleStep, FINE_STEP, Kernels, Vector};
 
-/// One damped Jacobi step on the two finest levels, where work is dear. Any ω under 2 keeps the cycle positive definite.
-const FINE_STEP: f32 = 1.8;
 /// The steps from the first coarse level down. Further ones are the reciprocal roots of Chebyshev polynomials on [0.1, 1].
 const COARSE_STEPS: [&[f32]; 3] = [&[FINE_STEP], &[1.1518, 4.3140], &[1.064, 1.818, 6.24]];
 /// A level's second visit starts from this multiple c of the first one's result, as in Axelsson and Vassilevski's AMLI
@@ -19,12 +17,14 @@ pub struct Cycle {
     /// The first coarse level's vector that holds the correction in the end.
     result: Vector,
     on_device: bool,
+    /// Whether rigid bodies follow the loads. If not, they stay as the start has them.
+    pub moves_bodies: bool,
 }
-
 impl Cycle {
     pub fn new(levels: &[Level], on_device: bool) -> Self {
         let mut cycle = Self {
             on_device,
+            moves_bodies: false,
             steps: Vec::new(),
             result: Vector::Ping,
         };
@@ -37,6 +37,9 @@ impl Cycle {
         kernels.descend(FINE_STEP, COARSE_STEPS[0][0]);
         kernels.coarse(&self.steps[1..]);
         kernels.ascend(FINE_STEP, self.result);
+        if self.moves_bodies {
+            kernels.move_rigid_bodies();
+        }
     }
 
     /// Adds the steps that solve a level roughly for the finer one's `residual`, and tells which vector then holds the result.

@@ -1,5 +1,6 @@
 //! The multigrid levels over a grid's active cells, and the interpolation between them.
 
+use super::attachments::Attachments;
 use super::lattice::{Frame, Lattice, TILE, signed};
 use crate::fem::element::Element;
 use crate::fem::stress::StrainRule;
@@ -33,6 +34,7 @@ pub struct Hierarchy {
     pub fixed: Vec<([isize; 3], u8)>,
     /// The stored loaded unknowns: the word in a vector, by which they ascend, and the row in the system's list.
     pub loaded: Vec<(u32, u32)>,
+    pub attachments: Attachments,
     /// The place of each active cell, and the cell at each place.
     pub places: Vec<u32>,
     cells: Vec<u32>,
@@ -121,8 +123,8 @@ impl Hierarchy {
             cells[fine.place_of(cell)] = places.len() as u32;
             places.push(fine.place_of(cell) as u32);
         });
-        let held = system.held.iter().map(|&node| {
-            let bits = (0..3).map(|a| (system.fixed[node] >> axes[a] & 1) << a).sum();
+        let held = system.supports.held.iter().map(|&node| {
+            let bits = (0..3).map(|a| (system.supports.fixed[node] >> axes[a] & 1) << a).sum();
             (signed(fine.frame.oriented(unflatten(grid.nodes(), node))), bits)
         });
         let located = (0..)
@@ -140,6 +142,7 @@ impl Hierarchy {
             ),
             strain: StrainRule::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
             fixed: held.filter(|node| fine.is_stored(fine.place(node.0))).collect(),
+            attachments: Attachments::new(&system, &band, fine),
             loaded,
             places,
             cells,

@@ -52,6 +52,10 @@ pub enum Start<'a> {
     Same,
     /// Along a combination of the last solutions: for each column, a row of factors.
     Combined(&'a [f32]),
+    /// From each column's last solution as it is, with its values at the fixed unknowns.
+    Whole,
+    /// From a combination of the extensions: for each column, a row of factors.
+    Extended(&'a [f32]),
 }
 
 /// Which of CG's scalars follow from the sums of the last [`Kernels::product`] or [`Kernels::ascend`].
@@ -63,6 +67,8 @@ pub enum Scalars {
     Conjugate,
     /// The length of the step along a warm start, which is no iteration.
     Start,
+    /// A whole step along it, whose strain energy then counts in the tolerance.
+    Whole,
 }
 
 /// Where CG stands with one column. `column_state.wgsl` has the same.
@@ -74,8 +80,9 @@ pub struct ColumnState {
     /// r·z and r·r of the last cycle.
     pub fit: f32,
     pub residual: f32,
-    /// 2f·u - u·Ku
+    /// What 2f·u - u·Ku has gained, and what a whole first step gave it.
     pub energy: f32,
+    pub first_energy: f32,
     /// The column has converged when its squared error is at most `share` of the energy plus `error`, or when its
     /// squared residual is at most `least_residual`.
     pub share: f32,
@@ -100,6 +107,9 @@ impl ColumnState {
         }
     }
 }
+
+/// One damped Jacobi step on the two finest levels, where work is dear. Any ω under 2 keeps the cycle positive definite.
+pub const FINE_STEP: f32 = 1.8;
 
 pub const RUNNING: u32 = 0;
 pub const CONVERGED: u32 = 1;
@@ -142,7 +152,8 @@ pub trait Kernels: Send {
     fn write(&mut self, vector: Vector, column: usize, from: &Field);
     /// Copies one column to the host.
     fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()>;
-    /// Exchanges the solutions with stored block number `slot`, which starts as zeros.
+    /// Exchanges the solutions with stored block number `slot`, which starts as zeros. The first blocks hold the
+    /// extensions of the hierarchy's shapes, one in each column.
     fn exchange(&mut self, slot: usize);
 
     /// Sets the first direction and each column's state, and leaves a solution of zeros.
@@ -155,6 +166,15 @@ pub trait Kernels: Send {
     /// Its second half: `Ping` = x + ωW(b - Kx), where x = ωWb + P times the next level's `from`. The sums are b·`Ping`
     /// and b·b.
     fn ascend(&mut self, omega: f32, from: Vector);
+
+    /// Takes the inverse of ZᵀKZ, for the extensions Z of the rigid bodies' motions.
+    fn set_flexibility(&mut self, matrix: &[f32]);
+
+    /// Adds Z times that times Zᵀb to `Ping`, and to the sums of [`Self::ascend`] what goes with it.
+    fn move_rigid_bodies(&mut self);
+
+    /// The work of b on every extension: a row for each column, even one that has converged.
+    fn work_on_extensions(&mut self) -> Result<Vec<f32>>;
 
     /// Takes steps on the coarse levels.
     fn coarse(&mut self, steps: &[(usize, CycleStep)]);
@@ -181,8 +201,8 @@ pub trait Kernels: Send {
     /// `other` or else the solution too.
     fn contract(&mut self, other: Option<usize>, weights: &[f32]);
     fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()>;
-    /// Finds each active cell's largest equivalent strain under some cases, each a row of `factors` on the solutions.
-    /// There are at most [`MOST_STRESS_COLUMNS`] of those, and [`MOST_STRESS_CASES`] rows.
+    /// Finds each active cell's largest equivalent strain under some cases, each a row of `factors` on the solutions
+    /// and then a strain along z to add. There are at most [`MOST_STRESS_COLUMNS`] solutions and [`MOST_STRESS_CASES`] rows.
     fn stress_peaks(&mut self, factors: &[f32], to: &mut [Governing]) -> Result<()>;
     /// Adds to b the slope of each cell's last peak by the displacements, times the cell's weight and the column's
     /// entry in the row of `factors` for the cell's case.

@@ -1,6 +1,7 @@
 //! The multigrid preconditioner, written once over the trait [`kernels::Kernels`].
 
 pub mod assembly;
+pub mod attachments;
 pub mod coarsest;
 pub mod cost;
 pub mod cycle;

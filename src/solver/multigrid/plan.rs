@@ -13,6 +13,8 @@ pub struct Footprint {
     /// On the first coarse level, and on all of them together.
     first_coarse: u64,
     coarse: u64,
+    /// Of rigid bodies and imposed displacements.
+    extensions: usize,
     on_device: bool,
 }
 
@@ -28,6 +30,7 @@ impl Footprint {
             fine: places[0],
             first_coarse: places[1],
             coarse: places[1..].iter().sum(),
+            extensions: hierarchy.attachments.shapes.len(),
             on_device: false,
         }
     }
@@ -44,6 +47,7 @@ impl Footprint {
             fine: places(0),
             first_coarse: places(1),
             coarse: (1..frames.len()).map(places).sum(),
+            extensions: 0,
             on_device: false,
         }
     }
@@ -140,11 +144,12 @@ impl Plan {
             fine,
             first_coarse,
             coarse,
+            extensions,
             on_device,
         }: Footprint,
     ) -> u64 {
         // Beside the vectors: the smoother's diagonal, the moduli, the contraction, and the two lists of cells.
-        let mut fine_lines = (4 + self.stored_blocks) * self.width * dim + dim + 4;
+        let mut fine_lines = (4 + self.stored_blocks + extensions.div_ceil(self.width)) * self.width * dim + dim + 4;
         if on_device {
             // One more vector, and a column on its way to the host, twice.
             fine_lines += (self.width + 2) * dim;

@@ -36,6 +36,9 @@ const ITERATIONS_BEFORE_DIRECT: usize = 150;
 /// Under so many cells times columns, a step on a few cores takes no longer than a device's dispatches do.
 const LEAST_GPU_WORK: usize = 200_000;
 
+/// The solvers for other supports are kept while they have at most so many cells together.
+const MOST_KEPT_CELLS: usize = 4_000_000;
+
 /// Whether `--backend auto` looks for a GPU to solve so many columns on a grid.
 pub fn gains_from_gpu(grid: &Grid, columns: usize) -> bool {
     grid.cell_count().saturating_mul(columns) >= LEAST_GPU_WORK
@@ -62,10 +65,14 @@ pub struct ActiveCells<'a> {
     pub band: &'a Arc<Band>,
 }
 
+type OpenSolver = (Arc<Hierarchy>, Box<dyn Solver>);
+
 pub struct GridSolver {
     request: Request,
     /// The solver for the cells of the last call.
-    open: Option<(Arc<Hierarchy>, Box<dyn Solver>)>,
+    open: Option<OpenSolver>,
+    /// Those for the same cells under other supports.
+    others: Vec<OpenSolver>,
     /// Whether a new one would be for an evaluation of several columns.
     evaluates_many: bool,
     direct: bool,
@@ -78,6 +85,19 @@ pub struct GridSolver {
     on_gpu: bool,
     pub workload: Workload,
     pub warnings: Vec<Warning>,
+}
+
+/// None unless the array fits, and was saved under the same `axes`.
+fn saved_vector(hierarchy: &Hierarchy, axes: &[f32], array: &[f32]) -> Option<Field> {
+    let lattice = hierarchy.fine();
+    if axes.is_empty() {
+        return format1::starting_vector(lattice, array);
+    }
+    (axes == lattice.frame.axes.map(|axis| axis as f32) && array.len() == lattice.len(hierarchy.dim())).then(|| {
+        let mut field = Field::zeros(lattice);
+        field.values.copy_from_slice(array);
+        field
+    })
 }
 
 impl GridSolver {
@@ -99,6 +119,7 @@ impl GridSolver {
             gpu: wants_gpu.then(open).transpose()?,
             request,
             open: None,
+            others: Vec::new(),
             evaluates_many: false,
             direct,
             wants_gpu,
@@ -129,14 +150,15 @@ impl GridSolver {
 
     /// Frees the solver, with the solutions that it would start from.
     pub fn forget(&mut self) {
-        self.open = None;
+        (self.open, self.others) = (None, Vec::new());
     }
 
     fn fall_back_to_cpu(&mut self, error: Error) -> Result<()> {
         match (error.kind(), self.request.backend) {
             (ErrorKind::Device | ErrorKind::Solve, Backend::Auto) => {
                 self.warnings.push(Warning::ChangedToCpu(error));
-                (self.open, self.gpu, self.on_gpu) = (None, None, false);
+                self.forget();
+                (self.gpu, self.on_gpu) = (None, false);
                 Ok(())
             }
             (ErrorKind::Device, _) => Err(Error::device(format!(
@@ -151,7 +173,7 @@ impl GridSolver {
         self.request.solver == LinearSolver::Auto && bytes < self.request.memory as f64 && operations < 3e11
     }
 
-    fn new_solver(&mut self, ActiveCells { system, band }: ActiveCells) -> Result<(Arc<Hierarchy>, Box<dyn Solver>)> {
+    fn new_solver(&mut self, ActiveCells { system, band }: ActiveCells) -> Result<OpenSolver> {
         let Request {
             max_iterations, blocks, ..
         } = self.request;
@@ -167,7 +189,7 @@ impl GridSolver {
             ));
         }
         let mut hierarchy = Hierarchy::new(system.clone(), band.clone(), quickest_axes(&system.grid));
-        let is_worth_factor = self.evaluates_many && !self.direct;
+        let is_worth_factor = self.evaluates_many && !self.direct && !system.supports.floats();
         let sparse = is_worth_factor
             .then(|| SparseLevel::ending(&mut hierarchy.levels))
             .flatten();
@@ -203,23 +225,42 @@ impl GridSolver {
         ))
     }
 
-    /// The solver for these cells. A new one on the same grid starts from the solutions of the last.
-    fn solver_for(&mut self, cells: ActiveCells) -> Result<&mut (Arc<Hierarchy>, Box<dyn Solver>)> {
+    /// A new one for these cells, which starts from the solutions of an `old` one for the same system.
+    fn reopened(&mut self, cells: ActiveCells, old: Option<OpenSolver>) -> Result<OpenSolver> {
         let mut vectors = Vec::new();
-        match self
-            .open
-            .take()
-            .filter(|open| Arc::ptr_eq(&open.0.system, cells.system))
-        {
-            Some(open) if open.0.band == *cells.band => return Ok(self.open.insert(open)),
-            Some((_, mut old)) => {
-                old.starting_vectors(true, &mut |field| vectors.push(field.clone()));
-            }
+        match old {
+            Some(open) if open.0.band == *cells.band => return Ok(open),
+            Some((_, mut old)) => old.starting_vectors(true, &mut |field| vectors.push(field.clone())),
             None => {}
         }
         let (hierarchy, mut solver) = self.new_solver(cells)?;
-        solver.start_from(&mut vectors.into_iter().map(|field| field.moved_to(hierarchy.fine())));
-        Ok(self.open.insert((hierarchy, solver)))
+        let moved = |field: Field| {
+            let mut field = field.moved_to(hierarchy.fine());
+            // Nodes that are new to a rigid body must move with it.
+            hierarchy
+                .attachments
+                .constrain(&mut field.values, hierarchy.fixed_words(), &[]);
+            field
+        };
+        solver.start_from(&mut vectors.into_iter().map(moved));
+        Ok((hierarchy, solver))
+    }
+
+    /// The solver for these cells. The others move to a new band at once, so that a checkpoint needs no older one.
+    fn solver_for(&mut self, cells: ActiveCells) -> Result<&mut OpenSolver> {
+        let mut all = std::mem::take(&mut self.others);
+        all.extend(self.open.take());
+        let own = all.iter().position(|open| Arc::ptr_eq(&open.0.system, cells.system));
+        let own = own.map(|place| all.remove(place));
+        all.retain(|open| open.0.system.grid == cells.system.grid);
+        all.truncate(MOST_KEPT_CELLS / cells.band.len().max(1));
+        for old in all {
+            let system = &old.0.system.clone();
+            let moved = self.reopened(ActiveCells { system, ..cells }, Some(old))?;
+            self.others.push(moved);
+        }
+        let own = self.reopened(cells, own)?;
+        Ok(self.open.insert(own))
     }
 
     /// As [`Solver::evaluate`]. After a change of solver `each` sees the columns anew, from the first.
@@ -252,15 +293,20 @@ impl GridSolver {
         })
     }
 
-    /// Whether the direct solver has taken over, with the solver's axes; then its starting vectors.
-    pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
+    /// Whether the direct solver has taken over, with the solver's axes; then its starting vectors. Where there are
+    /// several `systems`, the vectors of each follow an array that holds only its number.
+    pub fn save_arrays(&mut self, systems: &[Arc<System>], save: &mut SaveArray) -> std::io::Result<()> {
         let axes = self
             .open
             .as_ref()
             .map_or([0; 3], |open| open.0.fine().frame.axes)
             .map(|axis| axis as f32);
         let mut saved = save(&[&[f32::from(self.direct)][..], &axes].concat());
-        if let Some((_, solver)) = &mut self.open {
+        for (hierarchy, solver) in self.others.iter_mut().chain(&mut self.open) {
+            let number = systems.iter().position(|own| Arc::ptr_eq(own, &hierarchy.system));
+            if let Some(number) = number.filter(|_| systems.len() > 1) {
+                saved = saved.and_then(|()| save(&[number as f32]));
+            }
             solver.starting_vectors(false, &mut |field| {
                 if saved.is_ok() {
                     saved = save(&field.values);
@@ -270,30 +316,30 @@ impl GridSolver {
         saved
     }
 
-    /// `cells` are those of the last step before the arrays were saved.
-    pub fn restore_arrays(&mut self, cells: ActiveCells, arrays: &mut SavedArrays) -> Result<()> {
+    /// `band` is that of the last step before the arrays were saved.
+    pub fn restore_arrays(
+        &mut self,
+        systems: &[Arc<System>],
+        band: &Arc<Band>,
+        arrays: &mut SavedArrays,
+    ) -> Result<()> {
         let flags = arrays.next().unwrap_or_default();
         self.direct |= flags.first() == Some(&1.0) && !self.wants_gpu;
         let mut arrays = arrays.peekable();
-        if arrays.peek().is_none() {
-            return Ok(());
+        while arrays.peek().is_some() {
+            let number = arrays
+                .next_if(|array| array.len() == 1)
+                .map_or(0, |array| array[0] as usize);
+            let mut own = std::iter::from_fn(|| arrays.next_if(|array| array.len() != 1));
+            let system = &systems[number.min(systems.len() - 1)];
+            self.run(ActiveCells { system, band }, |hierarchy, solver| {
+                let vector = |array: Vec<f32>| saved_vector(hierarchy, flags.get(1..).unwrap_or_default(), &array);
+                solver.start_from(&mut own.by_ref().filter_map(vector));
+                Ok(())
+            })?;
+            own.for_each(drop);
         }
-        self.run(cells, |hierarchy, solver| {
-            let lattice = hierarchy.fine();
-            solver.start_from(&mut arrays.by_ref().filter_map(|array| {
-                match flags.get(1..).unwrap_or_default() {
-                    [] => format1::starting_vector(lattice, &array),
-                    axes => (axes == lattice.frame.axes.map(|axis| axis as f32)
-                        && array.len() == lattice.len(hierarchy.dim()))
-                    .then(|| {
-                        let mut field = Field::zeros(lattice);
-                        field.values.copy_from_slice(&array);
-                        field
-                    }),
-                }
-            }));
-            Ok(())
-        })
+        Ok(())
     }
 
     /// Repeats `attempt` on the next solver for as long as there is one to change to.
@@ -313,7 +359,8 @@ impl GridSolver {
                 Err(error) if self.on_gpu => self.fall_back_to_cpu(error)?,
                 Err(error) if error.kind() == ErrorKind::Solve && !self.direct && self.may_go_direct(cells.system) => {
                     self.warnings.push(Warning::ChangedToDirect);
-                    (self.open, self.direct) = (None, true);
+                    self.forget();
+                    self.direct = true;
                 }
                 outcome => return outcome,
             }

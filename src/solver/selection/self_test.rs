@@ -1,6 +1,7 @@
 //! Tries an adapter against the CPU before its first solve. A driver's compiler may break what the tests found right.
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::fem::supports::Supports;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, indices};
@@ -39,9 +40,15 @@ fn beam(dim: usize) -> Hierarchy {
         interpolation: Interpolation::Simp,
         element: Default::default(),
         mass_density: None,
+        expansion: 0.0,
     };
     let loaded = (1..=2).rev().map(|back| grid.node_count() * dim - back).collect();
-    let system = Arc::new(System::new(grid, &material, fixed, loaded));
+    let system = Arc::new(System::new(
+        grid,
+        &material,
+        Arc::new(Supports::plain(dim, fixed)),
+        loaded,
+    ));
     Hierarchy::new(system, Arc::new(Band::whole(grid.cells)), quickest_axes(&grid))
 }
 

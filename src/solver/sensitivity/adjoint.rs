@@ -4,12 +4,14 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use crate::solver::cg::Tolerance;
-use crate::solver::{BlockLoads, PairSlots, Solver, StressLoads};
+use crate::solver::{BlockLoads, PairSlots, Solver, StressCases, StressLoads};
 
 pub struct AdjointSolves {
     pub moduli: Vec<f64>,
     /// Those whose stresses are wanted, if any, each as a row of factors on the loads.
     pub cases: Vec<Vec<f64>>,
+    /// Of the loads.
+    pub temperatures: Vec<f64>,
     pub slots: PairSlots,
     pub tolerance: Tolerance,
     /// Each cell's largest stress under those cases as if it were solid, and the unit of that.
@@ -24,7 +26,11 @@ impl AdjointSolves {
         solver.keep(self.slots.kept());
         let iterations = solver.solve(self.slots.primal, BlockLoads::listed(loads), self.tolerance, each)?;
         if !self.cases.is_empty() {
-            self.unit = solver.stress_peaks(&self.cases, &mut self.peaks)?;
+            let cases = StressCases {
+                rows: &self.cases,
+                temperatures: &self.temperatures,
+            };
+            self.unit = solver.stress_peaks(cases, &mut self.peaks)?;
         }
         Ok(iterations)
     }

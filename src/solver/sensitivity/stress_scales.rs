@@ -1,14 +1,20 @@
 //! Brings the factors of the stress kernels within the range of f32.
 
-use crate::parallel::simd::largest;
-use crate::solver::StressLoads;
+use crate::fem::system::System;
+use crate::parallel::simd::{dot, largest};
+use crate::solver::{StressCases, StressLoads};
 
-/// The rows of `cases` on solutions that have been divided by `scales`, over their largest entry, and that entry.
-pub fn peak_factors(cases: &[Vec<f64>], scales: &[f64]) -> (Vec<f32>, f64) {
-    let factors: Vec<f64> = cases
-        .iter()
-        .flat_map(|row| row.iter().zip(scales).map(|(factor, scale)| factor * scale))
-        .collect();
+/// The rows of `cases` on solutions that have been divided by `scales`, over their largest entry, and that entry. Each
+/// row ends with the thickening that its temperature gives a sheet, over the `flexibility` by which solutions are divided.
+pub fn peak_factors(cases: StressCases, scales: &[f64], system: &System, flexibility: f64) -> (Vec<f32>, f64) {
+    let thickening = system.thickening / flexibility;
+    let row = |row: &Vec<f64>| {
+        let scaled = row.iter().zip(scales).map(|(factor, scale)| factor * scale);
+        scaled
+            .chain([thickening * dot(row, cases.temperatures)])
+            .collect::<Vec<_>>()
+    };
+    let factors: Vec<f64> = cases.rows.iter().flat_map(row).collect();
     let top = largest(&factors).max(f64::MIN_POSITIVE);
     (factors.iter().map(|factor| (factor / top) as f32).collect(), top)
 }

@@ -69,17 +69,16 @@ impl FittedMesh {
 
     /// The volume, or in 2D the area, by Gauss's rule of the second degree.
     pub fn measure(&self) -> f64 {
+        self.elements.iter().map(|element| self.measure_of(element)).sum()
+    }
+
+    pub fn measure_of(&self, element: &[usize]) -> f64 {
         let (outward, weight) = if self.dim == 3 {
             (5f64.sqrt().recip(), 1.0 / 24.0)
         } else {
             (0.5, 1.0 / 6.0)
         };
-        weight
-            * self
-                .elements
-                .iter()
-                .flat_map(|element| self.jacobians(element, outward))
-                .sum::<f64>()
+        weight * self.jacobians(element, outward).sum::<f64>()
     }
 
     /// An edge that follows a tight curve can turn its element inside out, which CalculiX refuses.

@@ -4,6 +4,7 @@
 //! around it, and any other point by all the nodes around it.
 
 use super::mesh::{FittedMesh, shape_functions};
+use crate::fem::mounting::{Mounting, NodalSupport};
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone, boxed, corner_of, flatten, indices, unflatten};
 use crate::linalg::sparse::Entry;
@@ -25,8 +26,8 @@ pub struct OnGrid<'a> {
     pub grid: &'a Grid,
     pub zones: &'a [Zone],
     pub shapes: &'a ZoneShapes,
-    /// A bit for each held axis of each node.
-    pub fixed: &'a [u8],
+    /// The nodes that any case holds, ascending.
+    pub held: &'a [usize],
 }
 
 impl OnGrid<'_> {
@@ -133,15 +134,12 @@ impl<'a> Transfer<'a> {
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
-    /// A bit for each held axis of each of the mesh's nodes.
-    pub fn fixed(&self) -> Vec<u8> {
+    /// A bit for each held axis of each of the mesh's nodes, from those of the grid's.
+    pub fn fixed(&self, on_grid: &[u8]) -> Vec<u8> {
         let (from, nodes) = (&self.from, &self.mesh.nodes);
         let held = |node: usize, on_surface: bool| {
             let around = from.around(nodes[node], on_surface).into_iter();
-            around
-                .map(|entry| from.fixed[entry.0])
-                .reduce(|a, b| a & b)
-                .unwrap_or(0)
+            around.map(|entry| on_grid[entry.0]).reduce(|a, b| a & b).unwrap_or(0)
         };
         let mut fixed: Vec<u8> = (0..nodes.len()).map(|node| held(node, false)).collect();
         self.bounding
@@ -151,7 +149,7 @@ impl<'a> Transfer<'a> {
             .for_each(|&node| fixed[node] |= held(node, true));
         // A support on a point or a line may pass between the mesh's nodes.
         let on_faces = fixed.clone();
-        for (node, &axes) in from.fixed.iter().enumerate().filter(|node| *node.1 != 0) {
+        for (node, &axes) in on_grid.iter().enumerate().filter(|node| *node.1 != 0) {
             let missing = self
                 .near(node, 3)
                 .fold(axes, |missing, other| missing & !on_faces[other]);
@@ -174,7 +172,7 @@ impl<'a> Transfer<'a> {
                 // The forces on held nodes were left out.
                 if around
                     .iter()
-                    .all(|entry| is_loaded(entry) || self.from.fixed[entry.0] != 0)
+                    .all(|entry| is_loaded(entry) || self.from.held.binary_search(&entry.0).is_ok())
                 {
                     for (node, share) in around {
                         let own = face.iter().zip(shape_functions(sample));
@@ -201,6 +199,74 @@ impl<'a> Transfer<'a> {
     /// Forces by the unknowns of the mesh, with the same resultant and moment as those by the unknowns of the grid,
     /// and whether any missed the part. None if one is far from it.
     pub fn forces(&self, forces: &[Entry]) -> Option<(Vec<Entry>, bool)> {
+        self.spread(forces, true)
+    }
+
+    /// The same for the stiffness of springs, or for masses. They stay positive, and those that miss the part are lost.
+    pub fn amounts(&self, amounts: &[Entry]) -> Vec<Entry> {
+        let (dim, mut own) = (self.mesh.dim, amounts.to_vec());
+        own.retain(|entry| self.nearest(entry.0 / dim, 1).is_some());
+        let spread = self.spread(&own, false).unwrap_or_default().0;
+        let sum = |all: &[Entry], axis: usize| {
+            all.iter()
+                .filter(|own| own.0 % dim == axis)
+                .map(|own| own.1.max(0.0))
+                .sum::<f64>()
+        };
+        let factors = [0, 1, 2].map(|axis| sum(&own, axis) / sum(&spread, axis));
+        spread
+            .into_iter()
+            .filter(|own| own.1 > 0.0)
+            .map(|(dof, amount)| (dof, amount * factors[dof % dim]))
+            .collect()
+    }
+
+    /// The mesh's nodes in the region of some of the grid's.
+    fn region(&self, nodes: &[usize]) -> Vec<usize> {
+        let mut marked = vec![0; self.from.grid.node_count()];
+        nodes.iter().for_each(|&node| marked[node] = 1);
+        (0..)
+            .zip(self.fixed(&marked))
+            .filter(|own| own.1 != 0)
+            .map(|own| own.0)
+            .collect()
+    }
+
+    pub fn mounting(&self, given: &Mounting) -> Mounting {
+        let mut moved = given.with_nodes(&|nodes| self.region(nodes), &|springs| self.amounts(springs));
+        // A face may be held between two supports, of which neither has all its nodes.
+        let mut bits = vec![0; self.from.grid.node_count()];
+        for support in given.supports.iter().filter(|own| own.about.is_none()) {
+            support.nodes.iter().for_each(|&node| bits[node] |= support.freedoms);
+        }
+        let fixed = self.fixed(&bits);
+        moved
+            .supports
+            .iter_mut()
+            .filter(|own| own.about.is_none())
+            .for_each(|own| own.nodes.clear());
+        for freedoms in (0..self.mesh.dim)
+            .map(|axis| 1 << axis)
+            .filter(|_| !given.supports.is_empty())
+        {
+            let nodes = (0..fixed.len()).filter(|&node| fixed[node] & freedoms != 0).collect();
+            moved.supports.push(NodalSupport {
+                place: given.place.clone(),
+                nodes,
+                freedoms,
+                about: None,
+                springs: Vec::new(),
+            });
+        }
+        // A part may not reach a region that is moved.
+        moved
+            .imposed
+            .iter_mut()
+            .for_each(|all| all.retain(|own| !own.nodes.is_empty()));
+        moved
+    }
+
+    fn spread(&self, forces: &[Entry], keeps_moment: bool) -> Option<(Vec<Entry>, bool)> {
         let (dim, mut loaded) = (self.mesh.dim, BTreeMap::<usize, Point>::new());
         forces
             .iter()
@@ -218,7 +284,9 @@ impl<'a> Transfer<'a> {
                 *own = add(*own, scale(force, share / sum));
             }
         }
-        self.restore_moment(&loaded, &mut nodal);
+        if keeps_moment {
+            self.restore_moment(&loaded, &mut nodal);
+        }
         let by_axis = |(node, force): (usize, Point)| (0..dim).map(move |axis| (node * dim + axis, force[axis]));
         Some((nodal.into_iter().flat_map(by_axis).collect(), has_moved))
     }

@@ -1,0 +1,163 @@
+//! A part as a deck that CalculiX runs as it is.
+
+pub mod body;
+mod supports;
+mod text;
+
+use crate::fem::mounting::summed;
+use crate::fem::rigid::anchors;
+use crate::fem::supports::Supports;
+use crate::geometry::band::Band;
+use crate::geometry::grid::Grid;
+use crate::geometry::patch::Anchor;
+use crate::linalg::sparse::Entry;
+use crate::linalg::vector::{Point, norm, unit};
+use crate::loads::inertia::Inertia;
+use body::Part;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use supports::DeckSupports;
+use text::{Nodes, comment, real};
+
+pub struct LoadStep {
+    pub name: String,
+    pub group: usize,
+    /// The number of its displacements in that group.
+    pub imposed: Option<usize>,
+    /// By their unknowns, with the weight of point masses.
+    pub forces: Vec<Entry>,
+    pub acceleration: Point,
+    pub temperature: f64,
+    pub strain_energy: f64,
+}
+
+pub struct Deck<'a> {
+    pub title: &'a str,
+    pub part: Part<'a>,
+    /// For each group that has a step.
+    pub supports: BTreeMap<usize, Supports>,
+    /// The point masses, by their nodes.
+    pub masses: Vec<Entry>,
+    pub steps: Vec<LoadStep>,
+}
+
+/// Moves the forces that miss the solid `cells` to their nearest node. None if one is far from all.
+pub fn onto_part(grid: &Grid, cells: &Band, forces: &[Entry]) -> Option<Vec<Entry>> {
+    const REACH: usize = 16;
+    let moved = |&(dof, force): &Entry| {
+        let anchor = Anchor::nearest(grid, grid.point_of(dof / grid.dim), REACH, |cell| {
+            cells.place(cell).is_some()
+        })?;
+        Some((anchor.node(grid) * grid.dim + dof % grid.dim, force))
+    };
+    forces.iter().map(moved).collect()
+}
+
+impl Deck<'_> {
+    pub fn write(&self, to: &mut dyn Write) -> io::Result<()> {
+        writeln!(
+            to,
+            "** {}\n** Written by loadpath {}",
+            comment(self.title),
+            env!("CARGO_PKG_VERSION")
+        )?;
+        let nodes = self.part.body.nodes();
+        let elements = self.part.write(to, &nodes)?;
+        let supports = DeckSupports::write(to, (self.part.body, &nodes, elements), &self.supports)?;
+        let is_heated = self.steps.iter().any(|step| step.temperature != 0.0);
+        if is_heated {
+            writeln!(to, "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0.0")?;
+        }
+        let is_common = self.supports.len() == 1
+            && self
+                .steps
+                .iter()
+                .all(|step| step.imposed.is_none() && !self.is_free(step));
+        if is_common {
+            writeln!(to, "*BOUNDARY")?;
+            self.supports
+                .keys()
+                .try_for_each(|&group| supports.held(to, group, None, &[]))?;
+        }
+        for step in &self.steps {
+            writeln!(
+                to,
+                "** Load case: {}\n** Expected total strain energy: {:.6e}",
+                comment(&step.name),
+                step.strain_energy
+            )?;
+            writeln!(to, "*STEP\n*STATIC")?;
+            let (forces, anchors) = if self.is_free(step) {
+                self.relieved(to, step)?
+            } else {
+                (summed(step.forces.clone()), Vec::new())
+            };
+            if !is_common {
+                writeln!(to, "*BOUNDARY, OP=NEW")?;
+                supports.held(to, step.group, step.imposed, &anchors)?;
+            }
+            self.loads(to, step, &forces, &nodes)?;
+            if is_heated {
+                writeln!(to, "*TEMPERATURE\nNALL, {}", real(step.temperature))?;
+            }
+            let set = if supports.has_springs { "EELASTIC" } else { "EALL" };
+            writeln!(
+                to,
+                "*NODE FILE\nU\n*EL FILE\nS\n*EL PRINT, ELSET={set}, TOTALS=ONLY\nELSE\n*END STEP"
+            )?;
+        }
+        Ok(())
+    }
+
+    fn is_free(&self, step: &LoadStep) -> bool {
+        self.supports[&step.group].is_free
+    }
+
+    /// A free body's forces with those of its inertia, and the unknowns that hold it without a force.
+    fn relieved(&self, to: &mut dyn Write, step: &LoadStep) -> io::Result<(Vec<Entry>, Vec<usize>)> {
+        writeln!(
+            to,
+            "** The body is free. Its inertia is among the forces, and what holds it carries none."
+        )?;
+        let (body, mut masses) = (self.part.body, self.part.masses());
+        let (dim, point) = (body.dim(), |node| body.point(node));
+        let at_dofs: Vec<f64> = masses.iter().flat_map(|&mass| vec![mass; dim]).collect();
+        let anchors = self.supports[&step.group]
+            .floats()
+            .then(|| anchors(dim, &at_dofs, point));
+        let mut forces: Vec<f64> = (0..)
+            .zip(&at_dofs)
+            .map(|(dof, mass)| mass * step.acceleration[dof % dim])
+            .collect();
+        step.forces.iter().for_each(|&(dof, force)| forces[dof] += force);
+        self.masses.iter().for_each(|&(node, mass)| masses[node] += mass);
+        Inertia::new(dim, masses, &point).balance(&mut forces);
+        Ok((
+            summed(forces.into_iter().enumerate().collect()),
+            anchors.unwrap_or_default(),
+        ))
+    }
+
+    fn loads(&self, to: &mut dyn Write, step: &LoadStep, forces: &[Entry], nodes: &Nodes) -> io::Result<()> {
+        let dim = self.part.body.dim();
+        writeln!(to, "*CLOAD, OP=NEW")?;
+        for (label, dof, force) in forces
+            .iter()
+            .filter_map(|&(dof, force)| Some((nodes.label(dof / dim)?, dof, force)))
+        {
+            writeln!(to, "{label}, {}, {}", dof % dim + 1, real(force))?;
+        }
+        if self.steps.iter().any(|step| step.acceleration != [0.0; 3]) {
+            writeln!(to, "*DLOAD, OP=NEW")?;
+        }
+        if step.acceleration != [0.0; 3] && !self.is_free(step) {
+            writeln!(
+                to,
+                "EALL, GRAV, {}, {}",
+                real(norm(step.acceleration)),
+                unit(step.acceleration).map(real).join(", ")
+            )?;
+        }
+        Ok(())
+    }
+}

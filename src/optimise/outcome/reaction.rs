@@ -1,0 +1,35 @@
+//! What the supports do to a structure.
+
+use crate::loads::matrix::Loads;
+use crate::loads::reactions::SupportForce;
+use serde::{Deserialize, Serialize};
+
+/// The force and the moment that one support exerts on the structure, in one load case.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reaction {
+    /// The number of the case, counted from 0.
+    pub case: usize,
+    /// The support's key in the problem file, such as `supports[0]`.
+    pub support: String,
+    /// Its point `about`, or else the centre of its nodes.
+    pub at: Vec<f64>,
+    /// The force.
+    pub force: Vec<f64>,
+    /// The moment about that point. In 2D it has one component, about z.
+    pub moment: Vec<f64>,
+}
+
+/// From the forces of each case's own supports.
+pub fn listed<'a>(loads: &'a Loads, forces: &'a [Vec<SupportForce>]) -> impl Iterator<Item = Reaction> + 'a {
+    forces.iter().enumerate().flat_map(move |(case, forces)| {
+        let supports = &loads.supports[loads.groups[case]].mounting.supports;
+        supports.iter().zip(forces).map(move |(support, own)| Reaction {
+            case,
+            support: support.place.clone(),
+            at: own.at[..loads.dim].to_vec(),
+            force: own.force[..loads.dim].to_vec(),
+            moment: own.moment[6 - 2 * loads.dim..].to_vec(),
+        })
+    })
+}
