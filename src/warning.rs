@@ -173,10 +173,45 @@ pub enum Warning {
     PlaneStrain { place: String },
     #[error("{place}: the set lists some members more than once, and they are loaded as often, as in CalculiX 2.20")]
     RepeatedMembers { place: String },
-    #[error("{place}: {card} spreads its loads over its nodes, but does not keep them rigid, so the part is softer there; a solid set under --keep around them makes up for some of that")]
-    NotRigid { place: String, card: String },
+    #[error("{place}: {how}")]
+    Recast { place: String, how: Recast },
+    #[error("{place}: these elements become an insert, which stays solid and whose stress is not limited{}", ratios.map_or(String::new(), |[own, base]| format!("; it takes the Poisson's ratio {base} in place of its own {own}")))]
+    BecomesInsert { place: String, ratios: Option<[f64; 2]> },
+    #[error("{place}: the sheet lies in a plane of constant {normal}, so the problem's x and y are the deck's {axes}")]
+    SheetTurned { place: String, normal: char, axes: &'static str },
+    #[error("the deck's part is in {parts} piece(s), but its cells are in {bodies}; close any gap between tied surfaces, or use smaller cells")]
+    PartsApart { parts: usize, bodies: usize },
     #[error("{place}: {rule}")]
     CalculixRule { place: String, rule: Dialect },
+}
+
+/// What a deck says, where a problem can only come near it.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[rustfmt::skip]
+pub enum Recast {
+    #[error("the surface of this distributing coupling becomes rigid where its reference node is held, so the part is stiffer there")]
+    HeldDistributing,
+    #[error("this spring at a reference node is spread over its surface, where it also resists turning, so the part may be stiffer")]
+    SpringAtReference,
+    #[error("nodes that are held along the radius become a hinge, round which they turn as one and do not slide apart, so the part is stiffer there")]
+    RadialSupport,
+    #[error("nothing holds the part in this step, so it is a free body whose inertia balances its loads; add *BOUNDARY if it is not")]
+    FreeBody,
+}
+
+impl Recast {
+    /// Only at the first place.
+    pub fn warn(self, place: &impl ToString, warnings: &mut Vec<Warning>) {
+        if !warnings
+            .iter()
+            .any(|known| matches!(known, Warning::Recast { how, .. } if *how == self))
+        {
+            warnings.push(Warning::Recast {
+                place: place.to_string(),
+                how: self,
+            });
+        }
+    }
 }
 
 /// Where a deck is read as CalculiX 2.20 reads it, and Abaqus would differ.

@@ -13,6 +13,7 @@ use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use crate::warning::{Warning, texts};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 const PROGRAM_BYTES: u64 = 13_000_000;
 /// Of a 3D design. A flat one takes a third.
@@ -25,6 +26,9 @@ const DRIVER_BYTES: u64 = 52_000_000;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Check {
+    /// The unit of each kind of figure, such as `"stress": "MPa"`, if the problem gives `units`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub units: BTreeMap<String, String>,
     /// Density: all cells of the grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cells: Option<usize>,
@@ -114,7 +118,10 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
         };
         let drivers = if opens_drivers { DRIVER_BYTES } else { 0 };
         check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;
-        Ok(check)
+        Ok(Check {
+            units: problem.units(),
+            ..check
+        })
     })
 }
 
@@ -136,6 +143,7 @@ fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<Warning>) -> Che
         moment: loads.resultants[n].moment[if loads.dim == 2 { 2 } else { 0 }..].to_vec(),
     };
     Check {
+        units: BTreeMap::new(),
         load_cases: loads.count(),
         load_rank: loads.rank.value,
         load_rank_exact: loads.rank.exact,

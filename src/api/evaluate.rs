@@ -12,6 +12,7 @@ use crate::problem::design::Design;
 use crate::problem::file::choices::Backend;
 use crate::problem::source::Problem;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 /// The exact figures of a given design.
@@ -25,6 +26,9 @@ pub struct Evaluation {
     pub backend: Backend,
     /// The name of the adapter, if one was used.
     pub adapter: Option<String>,
+    /// The unit of each kind of figure, such as `"stress": "MPa"`, if the problem gives `units`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub units: BTreeMap<String, String>,
     /// Density: the design's mean physical density over the cells that are not void.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub volume_fraction: Option<f64>,
@@ -75,6 +79,7 @@ pub fn evaluate(
             .transpose()?;
         let assessment = model.evaluate(&settings, &physical, &mut reporter)?;
         Ok(Evaluation {
+            units: problem.units(),
             reactions: reaction::listed(model.loads(), &assessment.reactions).collect(),
             part,
             peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),

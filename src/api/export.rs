@@ -94,7 +94,8 @@ pub fn export(
                 } else {
                     Unit::Millimeter
                 };
-                let unit = (extension == "3mf").then(|| request.unit.unwrap_or(likely));
+                let own = problem.file.units.map_or(likely, |units| units.length.into());
+                let unit = (extension == "3mf").then(|| request.unit.unwrap_or(own));
                 write_whole(request.out, |to| match unit {
                     Some(unit) => three_mf::write(to, &mesh, &problem.title(), unit),
                     None => stl::write(to, &mesh),

@@ -89,9 +89,10 @@ fn on_grid(problem: &DensityProblem, zones: &[Zone]) -> Result<Vec<Resultant>> {
 fn misfits(deck: &Converted, model: &DensityModel) -> impl Iterator<Item = Warning> {
     let ratio = model.material_volume() / deck.volume;
     let volume = ((ratio - 1.0).abs() > VOLUME_MISFIT).then_some(Warning::VolumeMisfit { share: ratio });
-    let joined = (deck.parts > 1 && bodies(&model.grid, &model.zones).1.len() < deck.parts)
-        .then_some(Warning::JoinedParts(deck.parts));
-    volume.into_iter().chain(joined)
+    let (parts, bodies) = (deck.parts, bodies(&model.grid, &model.zones).1.len());
+    let joined = (bodies < parts).then_some(Warning::JoinedParts(parts));
+    let apart = (bodies > parts).then_some(Warning::PartsApart { parts, bodies });
+    volume.into_iter().chain(joined).chain(apart)
 }
 
 /// Writes nothing unless the problem is valid.

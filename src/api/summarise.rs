@@ -51,6 +51,7 @@ pub fn summarise(
     Summary {
         format: FORMAT,
         title: problem.title(),
+        units: problem.units(),
         compliance: governing.map(|_| loads.mean(&assessment.case_compliance)),
         compliance_estimate: assessment.estimate,
         max_compliance: assessment.case_compliance.iter().copied().reduce(f64::max),

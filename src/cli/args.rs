@@ -178,7 +178,7 @@ pub struct Export {
     /// .inp: cells, the design cut at half density, or fitted, quadratic elements that follow the part, through gmsh [default: cells]
     #[arg(long, value_parser = parse::<Meshing>)]
     pub mesh: Option<Meshing>,
-    /// .3mf: the problem's unit of length: um, mm, cm, m, in or ft [default: mm, or m if the modulus is in pascals]
+    /// .3mf: the problem's unit of length: um, mm, cm, m, in or ft [default: its units, or else mm, or m if the modulus is in pascals]
     #[arg(long, visible_alias = "units", value_parser = parse::<Unit>)]
     pub unit: Option<Unit>,
     #[command(flatten)]

@@ -12,6 +12,7 @@ use crate::optimise::outcome::peaks::Peaks;
 use crate::optimise::outcome::unresolved::Unresolved;
 use crate::optimise::outcome::verdict::Limit;
 use crate::parallel::memory;
+use crate::problem::file::units;
 use std::path::Path;
 
 pub fn run(summary: &Summary, out: &Path) -> String {
@@ -25,6 +26,7 @@ pub fn evaluation(evaluation: &Evaluation) -> String {
         ("volume", evaluation.volume.map(brief)),
         ("mass", evaluation.mass.map(brief)),
         ("backend", backend(evaluation.adapter.as_ref())),
+        ("units", units::described(&evaluation.units)),
     ]) + &peaks(&evaluation.peaks)
         + &limits(&evaluation.limits);
     let cases = evaluation.case_compliance.iter().enumerate().map(|(case, compliance)| {
@@ -51,6 +53,7 @@ pub fn check(check: &Check, out: Option<&Path>) -> String {
             .collect::<Vec<_>>()
     });
     let text = facts(&[
+        ("units", units::described(&check.units)),
         ("cells", check.cells.map(|count| count.to_string())),
         ("bars", check.bars.map(|count| count.to_string())),
         ("unknowns", Some(check.dofs.to_string())),
@@ -189,6 +192,7 @@ fn effort(summary: &Summary, out: &Path) -> String {
             "load cases",
             cases_and_rank(summary.load_cases, summary.load_rank, summary.load_rank_exact),
         ),
+        ("units", units::described(&summary.units)),
         ("steps", Some(format!("{}, {ending}", summary.steps))),
         ("solves", Some(summary.solves.to_string())),
         ("backend", backend(summary.adapter.as_ref()).map(|text| text + software)),

@@ -21,6 +21,7 @@ pub struct NodalSupport {
     pub nodes: Vec<usize>,
     pub freedoms: u8,
     pub about: Option<Point>,
+    pub along: u8,
     /// The stiffness at each unknown `node * dim + axis`.
     pub springs: Vec<Entry>,
 }

@@ -29,6 +29,8 @@ pub struct RigidBody {
     dim: usize,
     /// Ascending.
     pub nodes: Vec<usize>,
+    /// The unknowns that follow its motion, ascending, and the point of each.
+    pub dofs: Vec<usize>,
     points: Vec<Point>,
     pub frame: Frame,
     pub constraints: Vec<Constraint>,
@@ -36,47 +38,61 @@ pub struct RigidBody {
     pub motions: Vec<Motion>,
 }
 
-/// The rigid regions and the regions of supports with `about`. Those that share a node are one body.
+fn dofs(nodes: &[usize], along: u8, dim: usize) -> impl Iterator<Item = usize> {
+    let axes = (0..dim).filter(move |axis| along >> axis & 1 == 1);
+    nodes
+        .iter()
+        .flat_map(move |node| axes.clone().map(move |axis| node * dim + axis))
+}
+
+/// The rigid regions and the regions of supports with `about`. Those that share an unknown are one body.
 pub fn bodies(mounting: &Mounting, dim: usize, point: &dyn Fn(usize) -> Point) -> Vec<RigidBody> {
-    let pivoted = mounting.supports.iter().filter(|support| support.about.is_some());
-    let regions: Vec<&Vec<usize>> = pivoted.map(|support| &support.nodes).chain(&mounting.rigid).collect();
+    let pivoted = mounting.supports.iter().map(|support| (&support.nodes, support.along));
+    let regions: Vec<_> = pivoted
+        .chain(mounting.rigid.iter().map(|nodes| (nodes, 0b111)))
+        .collect();
     let (mut sets, mut first) = (DisjointSets::new(regions.len()), BTreeMap::new());
-    for (number, nodes) in (0..).zip(&regions) {
-        nodes
-            .iter()
-            .for_each(|&node| sets.join(*first.entry(node).or_insert(number), number));
+    for (number, &(nodes, along)) in (0..).zip(&regions) {
+        dofs(nodes, along, dim).for_each(|dof| sets.join(*first.entry(dof).or_insert(number), number));
     }
     let mut united = BTreeMap::<u32, Vec<usize>>::new();
-    for (node, region) in first {
-        united.entry(sets.find(region)).or_default().push(node);
+    for (dof, region) in first {
+        united.entry(sets.find(region)).or_default().push(dof);
     }
     united
         .into_values()
-        .map(|nodes| RigidBody::new(sorted(nodes), mounting, dim, point))
+        .map(|dofs| RigidBody::new(dofs, mounting, dim, point))
         .collect()
 }
 
 impl RigidBody {
-    fn new(nodes: Vec<usize>, mounting: &Mounting, dim: usize, point: &dyn Fn(usize) -> Point) -> Self {
-        let mut constraints = Vec::new();
-        for (support, own) in mounting.supports.iter().enumerate() {
-            let shared = own.nodes.iter().filter(|node| nodes.binary_search(node).is_ok());
-            for &node in shared.take(own.about.map_or(usize::MAX, |_| 1)) {
-                let (node, at) = own.about.map_or((Some(node), point(node)), |about| (None, about));
-                let held = (0..6).filter(|freedom| own.freedoms >> freedom & 1 == 1);
-                constraints.extend(held.map(|freedom| Constraint {
-                    support,
-                    node,
-                    at,
-                    freedom,
-                }));
+    fn new(own: Vec<usize>, mounting: &Mounting, dim: usize, point: &dyn Fn(usize) -> Point) -> Self {
+        let (mut constraints, is_own) = (Vec::new(), |dof: &usize| own.binary_search(dof).is_ok());
+        for (support, given) in mounting.supports.iter().enumerate() {
+            let constraint = |node, at, freedom| Constraint {
+                support,
+                node,
+                at,
+                freedom,
+            };
+            match given.about {
+                Some(about) if dofs(&given.nodes, given.along, dim).any(|dof| is_own(&dof)) => {
+                    let held = (0..6).filter(|freedom| given.freedoms >> freedom & 1 == 1);
+                    constraints.extend(held.map(|freedom| constraint(None, about, freedom)));
+                }
+                Some(_) => {}
+                None => {
+                    let held = dofs(&given.nodes, given.freedoms, dim).filter(is_own);
+                    constraints.extend(held.map(|dof| constraint(Some(dof / dim), point(dof / dim), dof % dim)));
+                }
             }
         }
-        let points: Vec<Point> = nodes.iter().map(|&node| point(node)).collect();
+        let points: Vec<Point> = own.iter().map(|dof| point(dof / dim)).collect();
         let frame = Frame::around(points.iter().copied().chain(constraints.iter().map(|own| own.at)));
         let mut body = Self {
             dim,
-            nodes,
+            nodes: sorted(own.iter().map(|dof| dof / dim).collect()),
+            dofs: own,
             points,
             frame,
             constraints,
@@ -106,8 +122,8 @@ impl RigidBody {
         pairs.retain(|pair| pair.0 <= FREE * self.constraints.len() as f64);
         let allowed = Mat::from_fn(6, pairs.len(), |row, column| pairs[column].1[row]);
         let mut inertia = Gram::default();
-        for &point in &self.points {
-            (0..self.dim).for_each(|axis| inertia.add(self.frame.lever(point, axis), 1.0));
+        for (dof, &point) in self.dofs.iter().zip(&self.points) {
+            inertia.add(self.frame.lever(point, dof % self.dim), 1.0);
         }
         let moving = eigenpairs(&(allowed.transpose() * inertia.matrix() * &allowed)).into_iter();
         let motion = |(square, factors): (f64, Vec<f64>)| {
@@ -126,14 +142,10 @@ impl RigidBody {
             .collect()
     }
 
-    /// A motion at every unknown of its nodes.
+    /// A motion at each of its unknowns.
     pub fn shape(&self, motion: &Motion) -> Vec<Entry> {
-        let of_node = |(&node, &point): (&usize, &Point)| {
-            (node * self.dim..)
-                .zip(self.frame.displacement(motion, point))
-                .take(self.dim)
-        };
-        self.nodes.iter().zip(&self.points).flat_map(of_node).collect()
+        let at = |(&dof, &point): (&usize, &Point)| (dof, self.frame.displacement(motion, point)[dof % self.dim]);
+        self.dofs.iter().zip(&self.points).map(at).collect()
     }
 
     /// A motion under which each constraint has its value. None if there is no such motion.

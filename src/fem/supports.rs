@@ -57,13 +57,10 @@ impl Supports {
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
         let (mut fixed, bodies) = (vec![0; nodes], bodies(&mounting, dim, point));
-        for support in &mounting.supports {
+        for support in mounting.supports.iter().filter(|own| own.about.is_none()) {
             support.nodes.iter().for_each(|&node| fixed[node] |= support.freedoms);
         }
-        bodies
-            .iter()
-            .flat_map(|body| &body.nodes)
-            .for_each(|&node| fixed[node] = (1 << dim) - 1);
+        (bodies.iter().flat_map(|body| &body.dofs)).for_each(|dof| fixed[dof / dim] |= 1 << (dof % dim));
         let mut supports = Self {
             springs: summed(mounting.supports.iter().flat_map(|own| own.springs.clone()).collect()),
             is_free: mounting.supports.is_empty(),
@@ -111,6 +108,16 @@ impl Supports {
 
     pub fn body_at(&self, node: usize) -> Option<usize> {
         self.bodies.iter().position(|body| body.contains(node))
+    }
+
+    /// The one that a freedom of a node follows.
+    pub fn body_of(&self, node: usize, freedom: usize) -> Option<usize> {
+        if freedom >= 3 {
+            return self.body_at(node);
+        }
+        let follows =
+            |body: &RigidBody| freedom < self.dim && body.dofs.binary_search(&(node * self.dim + freedom)).is_ok();
+        self.bodies.iter().position(follows)
     }
 
     /// For each node, a bit for each axis along which it never moves, so that a force there does no work.
@@ -166,7 +173,7 @@ impl Supports {
                     .collect();
                 let mut count = 0;
                 for &node in &given.nodes {
-                    match self.body_at(node) {
+                    match self.body_of(node, freedom) {
                         Some(body) => count += usize::from(!moved[body]),
                         None if self.fixed[node] >> freedom & 1 == 0 => count += 1,
                         None => _ = values.insert(node * self.dim + freedom, value),

@@ -36,6 +36,7 @@ fn support(
         ref at,
         freedoms,
         about,
+        along,
         spring,
         ..
     } = *given;
@@ -56,6 +57,7 @@ fn support(
         nodes,
         freedoms,
         about,
+        along,
         springs,
     })
 }

@@ -78,11 +78,12 @@ impl<'a> Reactions<'a> {
         let (all, dim) = (&supports.mounting.supports, supports.dim);
         let owner = |node: usize, axis: usize| {
             let plain = || {
-                all.iter()
-                    .position(|own| own.freedoms >> axis & 1 == 1 && own.nodes.binary_search(&node).is_ok())
+                all.iter().position(|own| {
+                    own.about.is_none() && own.freedoms >> axis & 1 == 1 && own.nodes.binary_search(&node).is_ok()
+                })
             };
             supports
-                .body_at(node)
+                .body_of(node, axis)
                 .map(|body| all.len() + body)
                 .or_else(plain)
                 .filter(|_| axis < dim)

@@ -10,6 +10,7 @@ use super::validate;
 use super::validate::keys::{self, Parameters};
 use crate::error::{Result, require};
 use crate::warning::Warning;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -102,6 +103,10 @@ impl Problem {
             settings,
             checksums: files.checksums,
         })
+    }
+
+    pub(crate) fn units(&self) -> BTreeMap<String, String> {
+        self.file.units.map(|units| units.labels()).unwrap_or_default()
     }
 
     pub(crate) fn title(&self) -> String {

@@ -35,7 +35,11 @@ pub fn identity(file: &File, overrides: &Overrides, settings: &Settings, checksu
         file.domain.cells = overrides.cells.clone();
         file.domain.cell_size = overrides.cell_size;
     }
+    // An empty list is dropped below, and this one has a meaning.
+    let is_free = |&case: &usize| file.load_cases[case].supports.as_ref().is_some_and(Vec::is_empty);
+    let free: Vec<usize> = (0..file.load_cases.len()).filter(is_free).collect();
     let mut identity = serde_json::json!({ "problem": file, "optimizer": settings.by_key(), "files": checksums });
+    identity["problem"]["free load_cases"] = free.into();
     // Keys that a later release adds are absent from old problems, and must not count as a change.
     fn drop_empty(value: &mut Value) {
         match value {

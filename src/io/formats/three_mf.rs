@@ -3,6 +3,7 @@
 use super::markup::escape;
 use crate::geometry::mesh::Mesh;
 use crate::problem::file::choices::name;
+use crate::problem::file::units::LengthUnit;
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufWriter, Cursor, Write};
 use zip::write::{SimpleFileOptions, ZipWriter};
@@ -23,6 +24,19 @@ pub enum Unit {
     Foot,
     #[serde(alias = "m", alias = "metre")]
     Meter,
+}
+
+impl From<LengthUnit> for Unit {
+    fn from(unit: LengthUnit) -> Self {
+        match unit {
+            LengthUnit::Um => Self::Micron,
+            LengthUnit::Mm => Self::Millimeter,
+            LengthUnit::Cm => Self::Centimeter,
+            LengthUnit::M => Self::Meter,
+            LengthUnit::In => Self::Inch,
+            LengthUnit::Ft => Self::Foot,
+        }
+    }
 }
 
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;

@@ -4,15 +4,16 @@ use super::deck::Deck;
 use super::element::Element;
 use super::material::Section;
 use super::piece::{self, Piece};
+use super::sheet::SheetPlane;
 use crate::error::{Result, require};
 use crate::geometry::patch::Patch;
 use crate::linalg::disjoint::DisjointSets;
-use crate::linalg::vector::{Point, bounds, norm, sub};
+use crate::linalg::vector::Point;
 use std::collections::{BTreeMap, HashSet};
 
 pub struct Body<'a> {
     pub deck: &'a Deck<'a>,
-    pub section: &'a Section,
+    pub section: &'a Section<'a>,
     pub dim: usize,
     /// The deck's, which in 2D are moved to z = 0.
     pub points: Vec<Point>,
@@ -33,11 +34,10 @@ impl<'a> Body<'a> {
         incidences.sort_unstable();
         let (dim, mut points) = (section.dim(), deck.points.clone());
         if dim == 2 {
-            let [low, high] = bounds(incidences.iter().map(|own| points[own[0] as usize]));
             require!(
-                high[2] - low[2] <= 1e-6 * norm(sub(high, low)),
+                SheetPlane::of(incidences.iter().map(|own| points[own[0] as usize])) == Some(SheetPlane::Xy),
                 name,
-                "shell and plane elements are not supported unless they all lie in a plane of constant z; mesh the part with solid elements"
+                "shell and plane elements are not supported unless they all lie in one coordinate plane; mesh the part with solid elements"
             );
             points.iter_mut().for_each(|point| point[2] = 0.0);
         }
@@ -109,9 +109,15 @@ impl<'a> Body<'a> {
         volume * self.section.thickness
     }
 
-    /// The sets of elements that share no node.
-    pub fn parts(&self) -> usize {
+    /// The sets of elements that share no node, and no pair of `tied` nodes.
+    pub fn parts(&self, tied: &[[u32; 2]]) -> usize {
         let mut sets = DisjointSets::new(self.deck.listed.len());
+        for pair in tied {
+            self.around(pair)
+                .windows(2)
+                .for_each(|pair| sets.join(pair[0], pair[1]));
+        }
+
         self.incidences
             .windows(2)
             .filter(|pair| pair[0][0] == pair[1][0])

@@ -31,6 +31,8 @@ pub struct Acting<'a> {
     pub tractions: BTreeMap<(Side, Direction), Load<'a>>,
     /// By the field that names the elements.
     pub gravity: BTreeMap<(String, Direction), Load<'a>>,
+    /// Each node's rise over its initial temperature.
+    pub rises: BTreeMap<u32, Load<'a>>,
 }
 
 pub fn apply<'a, K: Ord>(loads: &mut BTreeMap<K, Load<'a>>, key: K, load: Load<'a>) {
@@ -41,7 +43,7 @@ pub fn apply<'a, K: Ord>(loads: &mut BTreeMap<K, Load<'a>>, key: K, load: Load<'
 
 impl<'a> Acting<'a> {
     pub fn len(&self) -> usize {
-        self.forces.len() + self.pressures.len() + self.tractions.len()
+        self.forces.len() + self.pressures.len() + self.tractions.len() + self.rises.len()
     }
 
     pub fn retain_distributed(&mut self, stays: impl Fn(&Load) -> bool) {

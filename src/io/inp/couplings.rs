@@ -1,11 +1,12 @@
 //! Reference nodes, through which a deck loads or holds a whole surface.
 
 use super::body::Body;
-use super::cards::Card;
+use super::cards::{Card, Fields, Place};
 use super::deck::Surface;
 use super::instances::Scoped;
-use super::piece::Piece;
-use crate::error::Result;
+use super::piece::{self, Piece};
+use crate::error::{Result, require};
+use crate::linalg::vector::Point;
 use std::collections::BTreeMap;
 
 pub struct Coupling<'a> {
@@ -17,7 +18,12 @@ pub struct Coupling<'a> {
     pub pieces: Vec<Piece>,
     /// A bit for each of the reference node's six freedoms that is passed on.
     pub freedoms: u8,
-    pub is_rigid: bool,
+    /// A bit for each axis along which its nodes follow the reference node. None do in a distributing one.
+    pub rigid_axes: u8,
+    /// Whether it moves without turning, as equations make it.
+    pub is_guided: bool,
+    /// The `*ORIENTATION` of the forces on its reference node.
+    pub orientation: Option<&'a Card>,
     /// Of `*DISTRIBUTING COUPLING`, which shares a load by these.
     pub weights: Vec<(u32, f64)>,
 }
@@ -39,8 +45,38 @@ fn one_node(body: &Body, (card, scope): Scoped, parameter: &str) -> Result<Optio
     }
 }
 
+/// A bit for each of the problem's freedoms in a range of the deck's, which starts at the field `first`.
+fn freedoms(body: &Body, fields: &Fields, first: usize) -> Result<u8> {
+    if fields.all.len() <= first {
+        return Ok(0b111111);
+    }
+    let range = fields.whole(first)?..=fields.whole(fields.all.len().min(first + 2) - 1)?;
+    let named = (0..6).filter(|&freedom| range.contains(&(freedom as u64 + 1)));
+    Ok(named.map(|freedom| 1u8 << body.deck.plane.freedom(freedom)).sum())
+}
+
+fn orientation<'a>(body: &Body<'a>, card: &Card) -> Result<&'a Card> {
+    let (name, all) = (card.value("ORIENTATION"), body.deck.named(&["ORIENTATION"]));
+    let found = all
+        .into_iter()
+        .rfind(|own| own.0.value("NAME") == name)
+        .map(|own| own.0);
+    let is_plain = |own: &&Card| {
+        own.rows.len() == 1
+            && own.value("DEFINITION").is_none()
+            && own.value("SYSTEM").is_none_or(|kind| kind.starts_with('R'))
+    };
+    found
+        .filter(|own| is_plain(own) && !body.deck.is_abaqus)
+        .ok_or_else(|| {
+            card.error(
+                "is not supported with this ORIENTATION; give its loads along the global axes, and couple all freedoms",
+            )
+        })
+}
+
 impl<'a> Coupling<'a> {
-    fn of_nodes(body: &Body, card: &'a Card, reference: Option<u32>, mut nodes: Vec<u32>) -> Result<Self> {
+    pub fn of_nodes(body: &Body, card: &'a Card, reference: Option<u32>, mut nodes: Vec<u32>) -> Result<Self> {
         nodes.sort_unstable();
         nodes.dedup();
         nodes.retain(|&node| body.has_node(node));
@@ -57,7 +93,9 @@ impl<'a> Coupling<'a> {
             pieces: body.cover(&nodes, &body.around(&nodes), counts),
             nodes,
             freedoms: 0b111111,
-            is_rigid: true,
+            rigid_axes: (1 << body.dim) - 1,
+            is_guided: false,
+            orientation: None,
             weights: Vec::new(),
         })
     }
@@ -77,7 +115,7 @@ impl<'a> Coupling<'a> {
     }
 
     /// `*COUPLING`, with the card after it.
-    fn of_surface(body: &Body, (card, scope): Scoped<'a>, kind: Option<&Card>) -> Result<Self> {
+    fn of_surface(body: &Body<'a>, (card, scope): Scoped<'a>, kind: Option<&Card>) -> Result<Self> {
         let kind = kind.filter(|kind| matches!(&kind.keyword[..], "KINEMATIC" | "DISTRIBUTING"));
         let kind = kind.ok_or_else(|| card.error("needs *KINEMATIC or *DISTRIBUTING after it; add one"))?;
         card.needed("REFNODE")?;
@@ -93,25 +131,73 @@ impl<'a> Coupling<'a> {
                 Self { pieces, ..coupling }
             }
         };
-        let mut freedoms = if kind.rows.is_empty() { 0b111111 } else { 0 };
-        for fields in kind.rows.iter().map(|row| row.fields()) {
-            let (first, last) = (fields.whole(0)?, fields.whole(fields.all.len().clamp(1, 2) - 1)?);
-            freedoms |= (1..=6)
-                .filter(|freedom| (first..=last).contains(freedom))
-                .map(|freedom| 1u8 << (freedom - 1))
-                .sum::<u8>();
+        let mut named = if kind.rows.is_empty() { 0b111111 } else { 0 };
+        for row in &kind.rows {
+            named |= freedoms(body, &row.fields(), 0)?;
         }
-        let is_rigid = kind.keyword == "KINEMATIC";
-        let translations = (1 << body.dim) - 1;
-        if is_rigid && freedoms & translations != translations {
-            return Err(kind.error("is not supported along only some axes; couple 1 to 3"));
+        let is_oriented = card.written("ORIENTATION").is_some();
+        if kind.keyword == "KINEMATIC" {
+            if is_oriented && named & 0b111 != 0b111 {
+                return Err(card.error("is not supported with an ORIENTATION and only some of its axes; couple 1 to 3"));
+            }
+            return coupling.along(named);
         }
-        // A distributing coupling always passes on its forces, and a rigid one its moments.
+        let is_idle = body.deck.is_abaqus && named >> 3 == 0b111;
+        // It always passes on its forces.
         Ok(Self {
-            freedoms: if is_rigid { 0b111111 } else { freedoms | 0b111 },
-            is_rigid,
+            freedoms: named | 0b111,
+            rigid_axes: 0,
+            orientation: (is_oriented && !is_idle).then(|| orientation(body, card)).transpose()?,
             ..coupling
         })
+    }
+
+    /// Rigid along only some `axes`. It passes on the forces along those, and all moments.
+    pub fn along(self, axes: u8) -> Result<Self> {
+        let rigid_axes = self.rigid_axes & axes;
+        if rigid_axes == 0 {
+            return Err(self
+                .card
+                .error("couples no displacement of the part; couple some of the freedoms 1 to 3"));
+        }
+        Ok(Self {
+            rigid_axes,
+            freedoms: rigid_axes | 0b111000,
+            ..self
+        })
+    }
+
+    fn kinematic(body: &Body, (card, scope): Scoped<'a>) -> Result<Self> {
+        let mut axes = BTreeMap::new();
+        for fields in card.rows.iter().map(|row| row.fields()) {
+            let own = body.deck.nodes.members(fields.text(0), scope, fields.place)?;
+            let named = freedoms(body, &fields, 1)? & 0b111;
+            for node in own.into_iter().filter(|_| named != 0) {
+                *axes.entry(node).or_insert(0) |= named;
+            }
+        }
+        let (nodes, mut axes) = (axes.keys().copied().collect(), axes.into_values());
+        let first = axes.next().unwrap_or(0);
+        if axes.any(|own| own != first) {
+            return Err(
+                card.error("is not supported with other freedoms at some nodes than at others; couple all alike")
+            );
+        }
+        card.needed("REFNODE")?;
+        Self::of_nodes(body, card, one_node(body, (card, scope), "REFNODE")?, nodes)?.along(first)
+    }
+
+    pub fn is_rigid(&self, dim: usize) -> bool {
+        self.rigid_axes == (1 << dim) - 1
+    }
+
+    /// Where its forces act and its freedoms are held.
+    pub fn point(&self, body: &Body) -> Point {
+        match self.reference {
+            _ if self.is_guided => piece::measure(&piece::patch(&self.pieces, &body.points)).1,
+            Some(node) => body.points[node as usize],
+            None => [0.0; 3],
+        }
     }
 
     fn weighted(body: &Body, (card, scope): Scoped<'a>) -> Result<Self> {
@@ -119,7 +205,7 @@ impl<'a> Coupling<'a> {
         let elements = deck.elements.members(&card.needed("ELSET")?, scope, &card.place)?;
         let reference = elements
             .first()
-            .and_then(|&element| deck.listed[element as usize].first_node);
+            .and_then(|&element| deck.listed[element as usize].first_nodes[0]);
         for fields in card.rows.iter().map(|row| row.fields()) {
             let weight = fields.real(1)?;
             weights.extend(
@@ -139,7 +225,7 @@ impl<'a> Coupling<'a> {
         let coupling = Self::of_nodes(body, card, reference, weights.iter().map(|own| own.0).collect())?;
         Ok(Self {
             freedoms: if deck.is_abaqus { 0b111111 } else { 0b111 },
-            is_rigid: false,
+            rigid_axes: 0,
             weights,
             ..coupling
         })
@@ -150,7 +236,27 @@ impl<'a> Couplings<'a> {
     /// The nodes of the surface, if this is the reference node of `*COUPLING` with `*DISTRIBUTING`.
     pub fn distributed_over(&self, node: u32) -> Option<&[u32]> {
         let coupling = &self.all[self.of_node.get(&node)?.0];
-        (!coupling.is_rigid && coupling.weights.is_empty()).then_some(&coupling.nodes)
+        (coupling.rigid_axes == 0 && coupling.weights.is_empty()).then_some(&coupling.nodes)
+    }
+
+    /// Refuses a force on a freedom of a reference node that does not reach the part.
+    pub fn check_passed(
+        &self,
+        body: &Body,
+        (node, freedom): (u32, usize),
+        (value, place): (f64, &Place),
+    ) -> Result<()> {
+        let Some(&(number, first)) = self.of_node.get(&node).filter(|_| value != 0.0) else {
+            return Ok(());
+        };
+        let (coupling, freedom) = (&self.all[number], first + body.deck.plane.freedom(freedom));
+        require!(
+            freedom < 6 && (coupling.freedoms >> freedom & 1 == 1 || body.dim == 2 && freedom == 2),
+            place,
+            "*CLOAD acts on a freedom that its {} does not pass on; couple it, or remove the load",
+            coupling.card.title
+        );
+        Ok(())
     }
 
     pub fn read(body: &Body<'a>) -> Result<Self> {
@@ -160,18 +266,25 @@ impl<'a> Couplings<'a> {
                 "RIGIDBODY" => Coupling::rigid_body(body, (card, scope))?,
                 "COUPLING" => Coupling::of_surface(body, (card, scope), cards.get(number + 1).map(|next| next.0))?,
                 "DISTRIBUTINGCOUPLING" => Coupling::weighted(body, (card, scope))?,
+                "KINEMATICCOUPLING" => Coupling::kinematic(body, (card, scope))?,
                 _ => continue,
             };
-            for (node, first) in [(coupling.reference, 0), (one_node(body, (card, scope), "ROTNODE")?, 3)] {
-                let Some(node) = node else { continue };
-                let is_apart =
-                    !body.has_node(node) || coupling.is_rigid && first == 0 && coupling.nodes.contains(&node);
-                if !is_apart || couplings.of_node.insert(node, (couplings.all.len(), first)).is_some() {
-                    return Err(card.error("is not supported with a reference node that belongs to the part or to another coupling; give it a node of its own"));
-                }
-            }
-            couplings.all.push(coupling);
+            couplings.add(body, coupling, one_node(body, (card, scope), "ROTNODE")?)?;
         }
         Ok(couplings)
+    }
+
+    /// The translations of its `rotation` node stand for its rotations.
+    pub fn add(&mut self, body: &Body, coupling: Coupling<'a>, rotation: Option<u32>) -> Result<()> {
+        for (node, first) in [(coupling.reference, 0), (rotation, 3)] {
+            let Some(node) = node else { continue };
+            let is_apart =
+                !body.has_node(node) || coupling.is_rigid(body.dim) && first == 0 && coupling.nodes.contains(&node);
+            if !is_apart || self.of_node.insert(node, (self.all.len(), first)).is_some() {
+                return Err(coupling.card.error("is not supported with a reference node that belongs to the part or to another coupling; give it a node of its own"));
+            }
+        }
+        self.all.push(coupling);
+        Ok(())
     }
 }

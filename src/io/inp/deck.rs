@@ -2,12 +2,14 @@
 
 use super::cards::{Card, Place, excerpt, normal};
 use super::element::{Element, Family, Kind};
-use super::instances::{self, Scoped};
+use super::instances::{self, Instance, Scoped};
 use super::keywords;
 use super::labels::Labels;
 use super::piece::Piece;
+use super::sheet::SheetPlane;
+use super::systems::NodeSystem;
 use crate::error::{Error, Result, require};
-use crate::linalg::vector::{Point, dot, sub};
+use crate::linalg::vector::Point;
 use std::collections::HashMap;
 
 /// An element of any type, with the card that defines it.
@@ -15,13 +17,15 @@ pub struct Listed<'a> {
     pub card: &'a Card,
     /// None for a type that cannot make a domain.
     pub element: Option<Element>,
-    pub first_node: Option<u32>,
+    pub first_nodes: [Option<u32>; 2],
 }
 
 impl Listed<'_> {
-    /// Whether it only marks the reference node of a coupling.
-    pub fn is_reference(&self) -> bool {
-        self.element.is_none() && matches!(self.card.value("TYPE").as_deref(), Some("DCOUP2D" | "DCOUP3D"))
+    /// Whether it is a spring, a mass, or marks the reference node of a coupling.
+    pub fn is_attached(&self) -> bool {
+        let is_known =
+            |kind: String| ["DCOUP2D", "DCOUP3D", "SPRING1", "SPRING2", "SPRINGA", "MASS"].contains(&&kind[..]);
+        self.element.is_none() && self.card.value("TYPE").is_some_and(is_known)
     }
 }
 
@@ -35,6 +39,8 @@ pub struct Deck<'a> {
     pub cards: Vec<Scoped<'a>>,
     /// Abaqus differs from CalculiX in a few rules.
     pub is_abaqus: bool,
+    /// Directions in the cards are yet to be turned so, but the points have been.
+    pub plane: SheetPlane,
     pub points: Vec<Point>,
     pub listed: Vec<Listed<'a>>,
     pub nodes: Labels,
@@ -72,6 +78,7 @@ impl<'a> Deck<'a> {
             is_abaqus: all
                 .iter()
                 .any(|card| matches!(&card.keyword[..], "ASSEMBLY" | "PREPRINT")),
+            plane: SheetPlane::Xy,
             points: Vec::new(),
             listed: Vec::new(),
             nodes: Labels::new("node", prefixes()),
@@ -79,20 +86,11 @@ impl<'a> Deck<'a> {
             surfaces: HashMap::new(),
         };
         // As in CalculiX, the cards of the model may come in any order.
-        for (card, scope) in deck.named(&["NODE"]) {
-            let mut members = Vec::new();
-            for fields in card.rows.iter().map(|row| row.fields()) {
-                members.push(deck.nodes.define(
-                    (scope, fields.whole(0)?),
-                    instances[scope].place(fields.point(1)?),
-                    &mut deck.points,
-                ));
-            }
-            card.value("NSET").inspect(|set| deck.nodes.extend(set, scope, members));
-        }
+        deck.read_nodes(&instances)?;
         deck.named(&["ELEMENT"])
             .into_iter()
             .try_for_each(|card| deck.read_elements(card))?;
+        deck.orient();
         deck.named(&["ELSET"])
             .into_iter()
             .try_for_each(|(card, scope)| deck.elements.read_set(card, scope))?;
@@ -128,6 +126,23 @@ impl<'a> Deck<'a> {
         nodes
     }
 
+    fn read_nodes(&mut self, instances: &[Instance]) -> Result<()> {
+        let mut systems: Vec<NodeSystem> = instances.iter().map(|_| NodeSystem::default()).collect();
+        for (card, scope) in self.named(&["NODE", "SYSTEM"]) {
+            if card.keyword == "SYSTEM" {
+                systems[scope] = NodeSystem::read(card)?;
+                continue;
+            }
+            let (mut members, is_cylindrical) = (Vec::new(), card.value("SYSTEM").as_deref() == Some("C"));
+            for fields in card.rows.iter().map(|row| row.fields()) {
+                let point = instances[scope].place(systems[scope].place(fields.point(1)?, is_cylindrical));
+                members.push(self.nodes.define((scope, fields.whole(0)?), point, &mut self.points));
+            }
+            card.value("NSET").inspect(|set| self.nodes.extend(set, scope, members));
+        }
+        Ok(())
+    }
+
     /// A row goes on in the next until it has all its nodes, or for an unknown type, if it ends in a comma.
     fn read_elements(&mut self, (card, scope): Scoped<'a>) -> Result<()> {
         let (kind, mut members, mut labels) = (Kind::named(&card.needed("TYPE")?), Vec::new(), Vec::new());
@@ -151,12 +166,17 @@ impl<'a> Deck<'a> {
                     labels.len() - 1,
                     kind.nodes
                 );
-                Ok(self.oriented(kind, labels[1..=kind.nodes].iter().map(node).collect::<Result<_>>()?))
+                let nodes = labels[1..=kind.nodes].iter().map(node).collect::<Result<_>>()?;
+                Ok(Element {
+                    kind,
+                    nodes,
+                    is_inverted: false,
+                })
             });
             let listed = Listed {
                 card,
                 element: element.transpose()?,
-                first_node: labels.get(1).and_then(|label| node(label).ok()),
+                first_nodes: [1, 2].map(|at| labels.get(at).and_then(|label| node(label).ok())),
             };
             members.push(self.elements.define((scope, labels[0]), listed, &mut self.listed));
             labels.clear();
@@ -166,22 +186,18 @@ impl<'a> Deck<'a> {
         Ok(())
     }
 
-    fn oriented(&self, kind: Kind, nodes: Vec<u32>) -> Element {
-        let origin = self.points[nodes[0] as usize];
-        let element = Element {
-            kind,
-            nodes,
-            is_inverted: false,
-        };
-        let cone = |side: Piece| {
-            dot(
-                sub(self.points[side.corners[0] as usize], origin),
-                side.normal_integrals(&self.points, origin).force,
-            )
-        };
-        Element {
-            is_inverted: element.sides().map(cone).sum::<f64>() < 0.0,
-            ..element
+    /// Turns a flat sheet into the xy plane, and finds the elements whose nodes run the other way round.
+    fn orient(&mut self) {
+        let (points, elements) = (&mut self.points, || {
+            self.listed.iter().filter_map(|own| own.element.as_ref())
+        });
+        if elements().all(|element| element.kind.family == Family::Shell) {
+            let nodes = elements().flat_map(|element| &element.nodes);
+            self.plane = SheetPlane::of(nodes.map(|&node| points[node as usize])).unwrap_or_default();
+            points.iter_mut().for_each(|point| *point = self.plane.turned(*point));
+        }
+        for element in self.listed.iter_mut().filter_map(|own| own.element.as_mut()) {
+            element.is_inverted = element.measure(points) < 0.0;
         }
     }
 
@@ -235,6 +251,20 @@ impl<'a> Deck<'a> {
             Surface::Sides(sides, _) => sides.len(),
         };
         self.elements.spend(size as u64, place).map(|()| found)
+    }
+
+    pub fn nodes_of_surface(&self, name: &str, scope: usize, place: &Place) -> Result<Vec<u32>> {
+        match self.surface(name, scope, place)? {
+            Surface::Nodes(nodes) => Ok(nodes.clone()),
+            Surface::Sides(sides, place) => {
+                let pieces = sides.iter().map(|&side| self.side(side, place));
+                Ok(pieces
+                    .collect::<Result<Vec<_>>>()?
+                    .iter()
+                    .flat_map(Piece::nodes)
+                    .collect())
+            }
+        }
     }
 
     /// One side of an element, as a deck numbers them.

@@ -1,6 +1,7 @@
 //! The kinds of element that can make a domain, with their sides in the order of the CalculiX manual.
 
 use super::piece::Piece;
+use crate::linalg::vector::{Point, dot, sub};
 
 pub struct Topology {
     pub dim: usize,
@@ -113,6 +114,18 @@ impl Element {
 
     pub fn edges(&self) -> impl Iterator<Item = Piece> {
         self.kind.topology.edges.iter().map(|ends| self.piece(ends))
+    }
+
+    /// Its volume or its area, which is negative if it is turned inside out.
+    pub fn measure(&self, points: &[Point]) -> f64 {
+        let origin = points[self.nodes[0] as usize];
+        let cone = |side: Piece| {
+            dot(
+                sub(points[side.corners[0] as usize], origin),
+                side.normal_integrals(points, origin).force,
+            )
+        };
+        self.sides().map(cone).sum::<f64>() / self.kind.topology.dim as f64
     }
 
     /// A plane element as a whole.

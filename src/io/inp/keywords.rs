@@ -6,9 +6,9 @@ use crate::error::Result;
 /// With the parameters that they may have.
 const READ: &[(&str, &str)] = &[
     ("ASSEMBLY", "NAME"),
-    ("BOUNDARY", "OP AMPLITUDE TYPE"),
+    ("BOUNDARY", "OP AMPLITUDE TYPE FIXED"),
     ("CLOAD", "OP"),
-    ("COUPLING", "REFNODE SURFACE CONSTRAINTNAME"),
+    ("COUPLING", "REFNODE SURFACE CONSTRAINTNAME ORIENTATION"),
     ("DENSITY", ""),
     ("DISTRIBUTING", "WEIGHTINGMETHOD COUPLING"),
     ("DISTRIBUTINGCOUPLING", "ELSET"),
@@ -17,25 +17,34 @@ const READ: &[(&str, &str)] = &[
     ("ELASTIC", "TYPE"),
     ("ELEMENT", "TYPE ELSET INPUT"),
     ("ELSET", "ELSET GENERATE INSTANCE INTERNAL UNSORTED"),
+    ("EQUATION", ""),
+    ("INERTIARELIEF", ""),
     ("INITIALCONDITIONS", "TYPE"),
     ("INSTANCE", "NAME PART"),
     ("KINEMATIC", ""),
+    ("KINEMATICCOUPLING", "REFNODE"),
+    ("LOADCASE", "NAME"),
+    ("MASS", "ELSET"),
     ("MATERIAL", "NAME"),
     ("MEMBRANESECTION", "ELSET MATERIAL ORIENTATION OFFSET"),
-    ("NODE", "NSET INPUT"),
+    ("NODE", "NSET INPUT SYSTEM"),
     ("NSET", "NSET ELSET GENERATE INSTANCE INTERNAL UNSORTED"),
     ("PART", "NAME"),
     ("RIGIDBODY", "NSET ELSET TIENSET PINNSET REFNODE ROTNODE"),
     ("SHELLSECTION", "ELSET MATERIAL ORIENTATION OFFSET"),
     ("SOLIDSECTION", "ELSET MATERIAL ORIENTATION CONTROLS"),
+    ("SPRING", "ELSET"),
     ("STATIC", "SOLVER DIRECT TIMERESET TOTALTIMEATSTART"),
     ("STEP", "NAME INC INCF NLGEOM AMPLITUDE UNSYMM PERTURBATION"),
     ("SURFACE", "NAME TYPE INTERNAL"),
+    ("SYSTEM", ""),
+    ("TEMPERATURE", "OP"),
+    ("TIE", "NAME ADJUST POSITIONTOLERANCE TYPE NOTHICKNESS NOROTATION"),
     ("TRANSFORM", "NSET TYPE"),
 ];
 
 /// Ends of blocks, requests for output, and definitions that act only through a card that is refused.
-const IDLE: &str = "ENDSTEP ENDPART ENDINSTANCE ENDASSEMBLY HEADING PREPRINT RESTART OUTPUT NODEOUTPUT ELEMENTOUTPUT \
+const IDLE: &str = "ENDSTEP ENDLOADCASE REFINEMESH ENDPART ENDINSTANCE ENDASSEMBLY HEADING PREPRINT RESTART OUTPUT NODEOUTPUT ELEMENTOUTPUT \
     ENERGYOUTPUT CONTACTOUTPUT NODEFILE ELFILE CONTACTFILE ENERGYFILE NODEPRINT ELPRINT CONTACTPRINT ENERGYPRINT \
     SECTIONPRINT FACEPRINT MONITOR PRINT FILEFORMAT TIMEPOINTS CONTROLS SECTIONCONTROLS NOANALYSIS AMPLITUDE ORIENTATION \
     PHYSICALCONSTANTS EXPANSION CONDUCTIVITY SPECIFICHEAT DAMPING ELECTRICALCONDUCTIVITY MAGNETICPERMEABILITY \
@@ -52,17 +61,19 @@ const REFUSED: &[(&str, &str)] = &[
         "contact is not linear; replace it by a support or a load",
     ),
     (
-        "TIE",
-        "the part must be one mesh; fuse the bodies, or let them share their nodes",
+        "MPC",
+        "nodes can be tied only by *RIGID BODY, *COUPLING, *TIE or *EQUATION; use one of those",
     ),
     (
-        "EQUATION MPC",
-        "nodes cannot be tied to each other; use *BOUNDARY, or *COUPLING for a load",
+        "SUBMODEL",
+        "its supports and loads lie in another run's results; give them as *BOUNDARY and *DLOAD",
     ),
-    ("SYSTEM", "nodes must be given in the global coordinates; write them so"),
-    ("TEMPERATURE", "there are no thermal loads; remove it"),
     (
-        "BEAMSECTION BEAMGENERALSECTION SPRING MASS DASHPOT",
+        "PRE-TENSIONSECTION",
+        "a bolt cannot be tightened; give its force as *CLOAD on both faces",
+    ),
+    (
+        "BEAMSECTION BEAMGENERALSECTION DASHPOT",
         "only solid and plane elements make a domain; remove the others",
     ),
     (
@@ -80,9 +91,7 @@ pub fn is_nonlinear_law(card: &Card) -> bool {
 }
 
 pub fn check(card: &Card) -> Result<()> {
-    // Without data, it only says that the coordinates are global.
-    let is_global = card.keyword == "SYSTEM" && card.rows.iter().all(|row| row.fields().all.is_empty());
-    if lists(IDLE, &card.keyword) || is_nonlinear_law(card) || is_global {
+    if lists(IDLE, &card.keyword) || is_nonlinear_law(card) {
         return Ok(());
     }
     let Some((_, allowed)) = READ.iter().find(|read| read.0 == card.keyword) else {
@@ -99,7 +108,7 @@ pub fn check(card: &Card) -> Result<()> {
             ("STEP", "NLGEOM") => value != "NO",
             ("BOUNDARY", "TYPE") => value != "DISPLACEMENT",
             ("INITIALCONDITIONS", "TYPE") => value != "TEMPERATURE",
-            ("NODE", "SYSTEM") => value != "R",
+            ("NODE", "SYSTEM") => value != "R" && value != "C",
             (_, "OP") => value != "NEW" && value != "MOD",
             (_, "OFFSET") => value.parse() != Ok(0.0),
             _ => !lists(allowed, name),

@@ -4,9 +4,10 @@ use super::body::Body;
 use super::carry_over::Acting;
 use super::couplings::{Coupling, Couplings};
 use super::piece::{self, Piece};
+use super::steps::{DeckModel, DeckStep};
 use super::tractions::{self, Load};
 use crate::error::{Result, require};
-use crate::fem::rigid::Resultant;
+use crate::fem::rigid::{Frame, Gram, Resultant, along};
 use crate::geometry::patch::Patch;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
 use crate::loads::coupling;
@@ -28,20 +29,16 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new(
-        body: &Body,
-        couplings: &Couplings,
-        step: &Acting,
-        cell_size: f64,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Self> {
-        let mut case = Self::default();
-        case.add_forces(body, couplings, step, warnings)?;
+    pub fn new(model: &DeckModel, step: &DeckStep, cell_size: f64, warnings: &mut Vec<Warning>) -> Result<Self> {
+        let (mut case, body) = (Self::default(), model.body);
+        case.add_masses(model, step);
+        let step = &step.loads;
+        case.add_forces(body, model.couplings, step, warnings)?;
         case.add_tractions(body, step)?;
         let mut pressures = BTreeMap::<u64, Vec<Piece>>::new();
         for (&(element, side), load) in step.pressures.iter().filter(|own| own.1.value != 0.0) {
             pressures
-                .entry(load.value.to_bits())
+                .entry((load.value * body.section.thickness_share(element)).to_bits())
                 .or_default()
                 .push(body.deck.side((element, Some(side)), load.place)?);
         }
@@ -98,13 +95,6 @@ impl Case {
                 "*CLOAD across a plane part is not supported; load it in its plane, or mesh it with solid elements"
             );
             if let Some(&(number, _)) = coupling {
-                let coupling = &couplings.all[number];
-                require!(
-                    freedom < 6 && coupling.freedoms >> freedom & 1 == 1,
-                    load.place,
-                    "*CLOAD acts on a freedom that its {} does not pass on; couple it, or remove the load",
-                    coupling.card.title
-                );
                 coupled.entry(number).or_default()[freedom / 3][freedom % 3] += load.value;
                 continue;
             }
@@ -125,8 +115,17 @@ impl Case {
         }
         for (number, [force, moment]) in coupled {
             let coupling = &couplings.all[number];
-            let about = coupling.reference.map_or([0.0; 3], |node| body.points[node as usize]);
-            if coupling.weights.is_empty() {
+            let about = coupling.point(body);
+            if coupling.rigid_axes != 0 && !coupling.is_rigid(body.dim) && !coupling.is_guided {
+                self.add_along_axes(
+                    body,
+                    coupling,
+                    Resultant {
+                        force,
+                        moment: add(moment, cross(about, force)),
+                    },
+                );
+            } else if coupling.weights.is_empty() {
                 self.add_on(
                     piece::patch(&coupling.pieces, &body.points),
                     Resultant { force, moment },
@@ -141,6 +140,42 @@ impl Case {
             .into_iter()
             .for_each(|(node, force)| self.count(force, [0.0; 3], body.points[node as usize]));
         Ok(())
+    }
+
+    /// Shares a `load` among the unknowns that follow a coupling. Any such forces with its resultant act alike.
+    fn add_along_axes(&mut self, body: &Body, coupling: &Coupling, load: Resultant) {
+        let point = |node: u32| body.points[node as usize];
+        let (frame, mut gram) = (
+            Frame::around(coupling.nodes.iter().map(|&node| point(node))),
+            Gram::default(),
+        );
+        let axes = (0..body.dim).filter(|axis| coupling.rigid_axes >> axis & 1 == 1);
+        let all = coupling
+            .nodes
+            .iter()
+            .flat_map(|&node| axes.clone().map(move |axis| (node, axis)));
+        all.clone()
+            .for_each(|(node, axis)| gram.add(frame.lever(point(node), axis), 1.0));
+        let motion = gram.inverse().times(frame.work(load));
+        all.for_each(|(node, axis)| self.add_nodal(node, along(axis, frame.displacement(&motion, point(node))[axis])));
+    }
+
+    /// The problem's masses fall as the part does, and lie on it. This adds what a deck's do beyond that.
+    fn add_masses(&mut self, model: &DeckModel, step: &DeckStep) {
+        let DeckModel { body, couplings, .. } = model;
+        for (mass, &own) in model.attached.masses.iter().zip(&step.on_masses) {
+            let force = scale(sub(own, step.gravity), mass.mass);
+            let Some(&(number, _)) = couplings.of_node.get(&mass.node) else {
+                self.add_nodal(mass.node, force);
+                continue;
+            };
+            let patch = piece::patch(&couplings.all[number].pieces, &body.points);
+            let centroid = piece::measure(&patch).1;
+            let moment = cross(sub(body.points[mass.node as usize], centroid), scale(own, mass.mass));
+            if [force, moment] != [[0.0; 3]; 2] {
+                self.add_on(patch, Resultant { force, moment }, centroid);
+            }
+        }
     }
 
     /// A load of the deck's own, about a point.
@@ -187,7 +222,8 @@ impl Case {
         let mut alike = BTreeMap::<_, Vec<Piece>>::new();
         for (&((element, side), direction), load) in step.tractions.iter().filter(|own| own.1.value != 0.0) {
             let side = body.deck.side((element, Some(side)), load.place)?;
-            alike.entry((direction, load.value.to_bits())).or_default().push(side);
+            let size = load.value * body.section.thickness_share(element);
+            alike.entry((direction, size.to_bits())).or_default().push(side);
         }
         for ((direction, size), sides) in alike {
             let patch = piece::patch(&sides, &body.points);

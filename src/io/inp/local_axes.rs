@@ -4,11 +4,45 @@ use super::body::Body;
 use super::cards::{Card, Place};
 use super::carry_over::{Freedom, Load};
 use super::couplings::Couplings;
+use super::systems::{across, triad};
 use crate::error::{Result, require};
-use crate::linalg::vector::{Point, cross, dot, norm, perpendiculars, scale, sub, unit};
+use crate::fem::rigid::along;
+use crate::linalg::vector::{Point, add, cross, norm, perpendiculars, scale, sub, unit};
+use crate::warning::{Recast, Warning};
 use std::collections::BTreeMap;
 
-pub type Held<'a> = BTreeMap<Freedom, &'a Place>;
+/// The displacement that a freedom is held at.
+#[derive(Clone, Copy)]
+pub struct Hold<'a> {
+    pub value: f64,
+    pub place: &'a Place,
+}
+
+pub type Held<'a> = BTreeMap<Freedom, Hold<'a>>;
+
+/// Nodes that are held along the radius of a cylindrical system, whose axis is a global one.
+#[derive(Clone, PartialEq)]
+pub struct Hinge {
+    pub nodes: Vec<u32>,
+    pub axis: usize,
+    pub through: Point,
+}
+
+/// The supports of a step, along the global axes.
+#[derive(Clone, Default)]
+pub struct Holding<'a> {
+    pub held: Held<'a>,
+    pub hinges: Vec<Hinge>,
+}
+
+impl Holding<'_> {
+    pub fn is_like(&self, other: &Self) -> bool {
+        let alike = |((a, own), (b, other)): ((&Freedom, &Hold), (&Freedom, &Hold))| a == b && own.value == other.value;
+        self.hinges == other.hinges
+            && self.held.len() == other.held.len()
+            && self.held.iter().zip(&other.held).all(alike)
+    }
+}
 
 /// Decks give about six digits, so a smaller part of a unit vector is none.
 const ROUNDING: f64 = 1e-5;
@@ -18,12 +52,8 @@ struct Axes {
     directions: [Point; 3],
     /// On the axis of a cylindrical system, the first two could be any.
     is_on_axis: bool,
-}
-
-/// The unit vector along the part of `vector` that is across an `axis`, if there is such a part.
-fn across(vector: Point, axis: Point) -> Option<Point> {
-    let rest = sub(vector, scale(axis, dot(vector, axis)));
-    (norm(rest) > 1e-9 * norm(vector)).then(|| unit(rest))
+    /// A point on that axis.
+    centre: Option<Point>,
 }
 
 impl Axes {
@@ -36,14 +66,26 @@ impl Axes {
             return Some(Self {
                 directions: [first, cross(axis, first), axis],
                 is_on_axis: radial.is_none(),
+                centre: Some(a),
             });
         }
-        let first = (a != [0.0; 3]).then(|| unit(a))?;
-        let second = across(b, first)?;
-        Some(Self {
-            directions: [first, second, cross(first, second)],
+        triad(a, b).map(Self::rectangular)
+    }
+
+    fn rectangular(directions: [Point; 3]) -> Self {
+        Self {
+            directions,
             is_on_axis: false,
-        })
+            centre: None,
+        }
+    }
+
+    /// The point and the global axis of a hinge, if only the radius is `held` of the first two.
+    fn hinge(&self, held: [bool; 3]) -> Option<(Point, usize)> {
+        let axis = (0..3).find(|&axis| self.directions[2][axis].abs() > 1.0 - ROUNDING.powi(2));
+        self.centre
+            .zip(axis)
+            .filter(|_| held[0] && !held[1] && !self.is_on_axis)
     }
 
     /// The global axes that span the same as the `held` ones of these. None if there are none.
@@ -58,6 +100,8 @@ impl Axes {
 pub struct LocalAxes<'a> {
     couplings: &'a Couplings<'a>,
     of_node: BTreeMap<u32, Axes>,
+    /// Of all other nodes.
+    global: Axes,
 }
 
 fn is_cylindrical(card: &Card) -> Result<bool> {
@@ -71,32 +115,56 @@ fn is_cylindrical(card: &Card) -> Result<bool> {
 impl<'a> LocalAxes<'a> {
     pub fn read(body: &Body, couplings: &'a Couplings<'a>) -> Result<Self> {
         let (deck, mut of_node) = (body.deck, BTreeMap::new());
+        let unclear = |card: &Card| card.error("needs two points that give its axes; check the line after it");
+        let points = |card: &Card| {
+            let fields = card.rows.first().ok_or_else(|| unclear(card))?.fields();
+            Result::Ok([fields.point(0)?, fields.point(3)?].map(|point| deck.plane.turned(point)))
+        };
         for (card, scope) in deck.named(&["TRANSFORM"]) {
             if scope > 0 {
                 return Err(card.error("is not supported within a part or an instance; move it to the assembly"));
             }
-            let unclear = || card.error("needs two points that give its axes; check the line after it");
-            let fields = card.rows.first().ok_or_else(unclear)?.fields();
-            let (points, is_cylindrical) = ([fields.point(0)?, fields.point(3)?], is_cylindrical(card)?);
+            let (points, is_cylindrical) = (points(card)?, is_cylindrical(card)?);
             for node in deck.nodes.members(&card.needed("NSET")?, scope, &card.place)? {
                 if !deck.is_abaqus && couplings.distributed_over(node).is_some() {
                     return Err(card.error("is not supported on the reference node of a distributing coupling; give its loads along the global axes"));
                 }
                 let axes = Axes::new(points, is_cylindrical, deck.points[node as usize]);
-                of_node.insert(node, axes.ok_or_else(unclear)?);
+                of_node.insert(node, axes.ok_or_else(|| unclear(card))?);
             }
         }
-        Ok(Self { couplings, of_node })
+        for (node, card) in couplings
+            .all
+            .iter()
+            .filter_map(|own| own.reference.zip(own.orientation))
+        {
+            of_node.insert(
+                node,
+                Axes::new(points(card)?, false, [0.0; 3]).ok_or_else(|| unclear(card))?,
+            );
+        }
+        let global = Axes::rectangular([0, 1, 2].map(|axis| deck.plane.turned(along(axis, 1.0))));
+        Ok(Self {
+            couplings,
+            of_node,
+            global,
+        })
+    }
+
+    fn at(&self, node: u32) -> &Axes {
+        self.of_node.get(&node).unwrap_or(&self.global)
+    }
+
+    /// That of one of a node's own axes.
+    pub fn direction(&self, (node, axis): Freedom) -> Point {
+        self.at(node).directions[axis]
     }
 
     /// The same forces and moments along the global axes.
     pub fn forces<'b>(&self, local: &BTreeMap<Freedom, Load<'b>>) -> Result<BTreeMap<Freedom, Load<'b>>> {
         let mut global = BTreeMap::new();
         for (&(node, freedom), &load) in local.iter().filter(|own| own.1.value != 0.0) {
-            let Some(axes) = self.of_node.get(&node) else {
-                global.insert((node, freedom), load);
-                continue;
-            };
+            let axes = self.at(node);
             require!(
                 !axes.is_on_axis || freedom % 3 == 2,
                 load.place,
@@ -112,27 +180,65 @@ impl<'a> LocalAxes<'a> {
     }
 
     /// The same supports along the global axes.
-    pub fn held<'b>(&self, local: &Held<'b>) -> Result<Held<'b>> {
-        let mut global = Held::new();
-        for (&(node, freedom), &place) in local {
-            let Some(axes) = self.of_node.get(&node) else {
-                global.insert((node, freedom), place);
-                continue;
-            };
+    pub fn holding<'b>(&self, local: &Held<'b>, warnings: &mut Vec<Warning>) -> Result<Holding<'b>> {
+        let (mut all, mut radial) = (Holding::default(), BTreeMap::<_, Vec<_>>::new());
+        for (&(node, freedom), hold) in local {
+            let (first, is_reference) = (freedom / 3 * 3, self.couplings.of_node.contains_key(&node));
+            let own = [0, 1, 2].map(|n| local.get(&(node, first + n)));
             // Only a reference node can turn.
-            let first = freedom / 3 * 3;
-            if first > 0 && !self.couplings.of_node.contains_key(&node) {
+            if first > 0 && !is_reference || own[..freedom - first].iter().any(Option::is_some) {
                 continue;
             }
-            let spanned = axes.spanned([0, 1, 2].map(|n| local.contains_key(&(node, first + n))));
-            require!(
-                spanned.is_some(),
-                place,
-                "*BOUNDARY is not supported along a direction that a *TRANSFORM inclines to the global axes; hold these nodes in all directions, or turn the model"
-            );
-            let along = (0..3).filter(|&axis| spanned.is_some_and(|spanned| spanned[axis]));
-            global.extend(along.map(|axis| ((node, first + axis), place)));
+            match self
+                .at(node)
+                .hinge(own.map(|own| own.is_some()))
+                .filter(|_| hold.value == 0.0 && !is_reference)
+            {
+                Some((through, axis)) => radial
+                    .entry((through.map(f64::to_bits), axis))
+                    .or_default()
+                    .push((node, own, hold.place)),
+                None => self.hold((node, first), own, &mut all.held)?,
+            }
         }
-        Ok(global)
+        for ((through, axis), mut nodes) in radial {
+            let is_inclined = |own: &(u32, _, _)| self.at(own.0).spanned([true, false, false]).is_none();
+            if nodes.iter().any(is_inclined) {
+                Recast::RadialSupport.warn(nodes[0].2, warnings);
+                nodes.iter_mut().for_each(|own| own.1[0] = None);
+                all.hinges.push(Hinge {
+                    nodes: nodes.iter().map(|own| own.0).collect(),
+                    axis,
+                    through: through.map(f64::from_bits),
+                });
+            }
+            (nodes.into_iter()).try_for_each(|(node, own, _)| self.hold((node, 0), own, &mut all.held))?;
+        }
+        Ok(all)
+    }
+
+    /// Adds a node's `own` holds of its three translations or rotations, from the freedom `first` on.
+    fn hold<'b>(&self, (node, first): Freedom, own: [Option<&Hold<'b>>; 3], to: &mut Held<'b>) -> Result<()> {
+        let (axes, Some(&&Hold { place, .. })) = (self.at(node), own.iter().flatten().last()) else {
+            return Ok(());
+        };
+        let spanned = axes.spanned(own.map(|own| own.is_some()));
+        require!(
+            spanned.is_some(),
+            place,
+            "*BOUNDARY is not supported along a direction that a *TRANSFORM inclines to the global axes; hold these nodes in all directions, or turn the model"
+        );
+        let moved = (0..3).fold([0.0; 3], |sum, n| {
+            add(sum, scale(axes.directions[n], own[n].map_or(0.0, |own| own.value)))
+        });
+        for axis in (0..3).filter(|&axis| spanned.is_some_and(|spanned| spanned[axis])) {
+            let value = if moved[axis].abs() > 1e-12 * norm(moved) {
+                moved[axis]
+            } else {
+                0.0
+            };
+            to.insert((node, first + axis), Hold { value, place });
+        }
+        Ok(())
     }
 }

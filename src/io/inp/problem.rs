@@ -1,29 +1,29 @@
 //! From a deck to a problem file, and the files that it names.
 
+use super::attached;
 use super::body::Body;
-use super::cards::{self, excerpt, normal};
+use super::cards::{self, excerpt};
 use super::couplings::Couplings;
 use super::deck::Deck;
+use super::equations::Constraints;
 use super::loads::Case;
-use super::material::Section;
+use super::local_axes::LocalAxes;
+use super::material::{Section, Stock};
 use super::piece::{self, Piece};
-use super::steps::{self, History};
+use super::regions::{Regions, elements_named};
+use super::steps::{self, DeckModel, DeckStep};
+use super::supports::{self, Entries};
 use super::tractions::Load;
-use super::{cells, supports};
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::fem::rigid::Resultant;
-use crate::geometry::grid::AXES;
-use crate::geometry::patch::Patch;
-use crate::io::formats::obj;
+use crate::linalg::vector::Point;
 use crate::problem::definition::Action;
 use crate::problem::read::files::Attached;
 use crate::warning::Warning;
-use serde_json::{Map, Value, json};
-use std::collections::HashMap;
+use serde_json::{Value, json};
+use std::collections::BTreeMap;
 use std::path::Path;
 
-const DOMAIN: &str = "domain.obj";
-const PATCHES: &str = "patches.obj";
 /// In cell sizes.
 const FILTER_RADIUS: f64 = 2.0;
 
@@ -42,166 +42,116 @@ pub struct Converted {
     pub files: Attached,
     pub elements: usize,
     pub volume: f64,
-    /// The sets of elements that share no node.
+    /// The sets of elements that nothing joins.
     pub parts: usize,
     /// Of each step's loads in the deck, without any weight.
     pub resultants: Vec<Resultant>,
 }
 
-/// Turns geometry into regions, and collects the files that those name.
-struct Regions<'a> {
-    body: &'a Body<'a>,
-    files: Attached,
-    /// The group of each patch, by its statements.
-    groups: HashMap<String, String>,
-    named: Map<String, Value>,
+fn force(regions: &mut Regions, Load { patch, action }: &Load) -> Value {
+    let (dim, mut entry) = (regions.body.dim, json!({ "at": regions.patch(patch, "load") }));
+    match *action {
+        Action::Pressure(pressure) => entry["pressure"] = pressure.into(),
+        Action::Bearing(force) => entry["bearing"] = force[..dim].into(),
+        Action::Resultant { force, moment, about } => {
+            entry["force"] = force[..dim].into();
+            if moment != [0.0; 3] {
+                entry["moment"] = if dim == 2 { moment[2].into() } else { moment[..].into() };
+            }
+            about.inspect(|about| entry["about"] = about[..dim].into());
+        }
+    }
+    entry
 }
 
-impl Regions<'_> {
-    fn patch(&mut self, patch: &Patch, kind: &str) -> Value {
-        let number = self.groups.len() + 1;
-        let group = self
-            .groups
-            .entry(obj::statements(patch))
-            .or_insert_with_key(|statements| {
-                self.files
-                    .entry(PATCHES.to_owned())
-                    .or_default()
-                    .extend(format!("o {kind}-{number}\n{statements}").bytes());
-                format!("{kind}-{number}")
-            });
-        json!({ "patch": PATCHES, "group": group })
+/// With what it does not share with the `first` step. Gravity is its own unless that is `common`.
+fn load_case(
+    regions: &mut Regions,
+    (step, case): (&DeckStep, &Case),
+    [own, first]: [&Entries; 2],
+    common: Point,
+) -> Value {
+    let body = regions.body;
+    let mut entry = json!({
+        "name": step.name,
+        "forces": case.loads.iter().map(|load| force(regions, load)).collect::<Vec<_>>(),
+        "displacements": own.displacements,
+        "acceleration": (step.gravity != common).then(|| &step.gravity[..body.dim]),
+        "temperature": (step.temperature != 0.0).then_some(step.temperature),
+    });
+    drop_nulls(&mut entry);
+    if entry.as_object().is_some_and(|entry| entry.len() == 1) {
+        // The step is a case all the same, as of the part's weight alone.
+        let patch = piece::patch([&Piece::node(body.boundary[0].corners[0])], &body.points);
+        entry["forces"] = json!([{ "at": regions.patch(&patch, "load"), "force": vec![0.0; body.dim] }]);
     }
+    if own.supports != first.supports || own.supports.is_empty() {
+        entry["supports"] = own.supports.clone().into();
+    }
+    entry
+}
 
-    /// Files are numbered, since a set's name need not suit a file.
-    fn mesh(&mut self, surface: &Patch) -> Value {
-        let name = format!(
-            "region-{}.obj",
-            self.files.keys().filter(|name| name.starts_with("region")).count() + 1
-        );
-        self.files.insert(name.clone(), obj::statements(surface).into_bytes());
-        json!({ "mesh": name })
+/// The keys that say what holds and loads the part, and each step's resultant.
+fn loading(
+    regions: &mut Regions,
+    model: &DeckModel,
+    steps: &[DeckStep],
+    warnings: &mut Vec<Warning>,
+) -> Result<(Value, Vec<Resultant>)> {
+    let (couplings, dim) = (model.couplings, model.body.dim);
+    let (clamped, mut all) = (supports::clamped(couplings, steps, dim), Vec::<Entries>::new());
+    let gravity = if steps.iter().all(|step| step.gravity == steps[0].gravity) {
+        steps[0].gravity
+    } else {
+        [0.0; 3]
+    };
+    let (mut load_cases, mut resultants) = (Vec::new(), Vec::new());
+    for (number, step) in steps.iter().enumerate() {
+        let last = all.last().filter(|_| step.holding.is_like(&steps[number - 1].holding));
+        let own = last
+            .cloned()
+            .map_or_else(|| Entries::new(regions, (couplings, &clamped), step, warnings), Ok)?;
+        let case = Case::new(model, step, regions.cell_size, warnings)?;
+        load_cases.push(load_case(
+            regions,
+            (step, &case),
+            [&own, all.first().unwrap_or(&own)],
+            gravity,
+        ));
+        resultants.push(case.resultant);
+        all.truncate(1);
+        all.push(own);
     }
+    let rigid = couplings
+        .all
+        .iter()
+        .zip(clamped)
+        .filter(|own| own.0.is_rigid(dim) && !own.1);
+    let rigid: Vec<Value> = rigid.flat_map(|own| regions.between(&own.0.nodes, "rigid")).collect();
+    let mut masses = BTreeMap::<u32, Point>::new();
+    (model.attached.masses.iter()).for_each(|own| masses.entry(own.node).or_default()[0] += own.mass);
+    let masses = regions.spread(couplings, &masses, "mass").into_iter();
+    let keys = json!({
+        "gravity": (gravity != [0.0; 3]).then(|| &gravity[..dim]),
+        "rigid": rigid,
+        "masses": masses.map(|(at, total)| json!({ "at": at, "mass": total[0] })).collect::<Vec<_>>(),
+        "supports": all[0].supports,
+        "load_cases": load_cases,
+    });
+    Ok((keys, resultants))
+}
 
-    /// Names the region of a set of elements. That of an instance may be given without the instance's name.
-    fn set(&mut self, name: &str, flag: &str) -> Result<Value> {
-        let (sets, wanted) = (&self.body.deck.elements.sets, normal(name));
-        let is_meant = |own: &str| {
-            own == wanted || !sets.contains_key(&wanted) && own.rsplit_once('.').is_some_and(|own| own.1 == wanted)
-        };
-        let mut elements: Vec<u32> = sets
-            .iter()
-            .filter(|set| is_meant(set.0))
-            .flat_map(|set| set.1)
-            .copied()
-            .collect();
-        elements.retain(|&element| self.body.has_element(element));
-        elements.sort_unstable();
-        elements.dedup();
-        if elements.is_empty() {
-            let mut names: Vec<String> = sets.keys().map(|name| excerpt(name)).collect();
-            names.sort_unstable();
-            names.truncate(30);
-            return Err(Error::input(
-                flag,
-                format!(
-                    "no set of the part's elements is named \"{}\"; the deck has: {}",
-                    excerpt(name),
-                    names.join(", ")
-                ),
-            ));
-        }
-        if !self.named.contains_key(&wanted) {
-            let region = self.mesh(&self.body.region(&elements));
-            self.named.insert(wanted.clone(), region);
-        }
-        Ok(wanted.into())
-    }
-
-    fn force(&mut self, Load { patch, action }: &Load) -> Value {
-        let (dim, mut entry) = (self.body.dim, json!({ "at": self.patch(patch, "load") }));
-        match *action {
-            Action::Pressure(pressure) => entry["pressure"] = pressure.into(),
-            Action::Bearing(force) => entry["bearing"] = force[..dim].into(),
-            Action::Resultant { force, moment, about } => {
-                entry["force"] = force[..dim].into();
-                if moment != [0.0; 3] {
-                    entry["moment"] = if dim == 2 { moment[2].into() } else { moment[..].into() };
-                }
-                about.inspect(|about| entry["about"] = about[..dim].into());
-            }
-        }
-        entry
-    }
-
-    fn supports(
-        &mut self,
-        couplings: &Couplings,
-        history: &History,
-        cell_size: f64,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Vec<Value>> {
-        let (body, mut entries) = (self.body, Vec::new());
-        let (nodes, is_held) = supports::held_nodes(body, couplings, &history.held)?;
-        for (coupling, _) in couplings
-            .all
-            .iter()
-            .zip(is_held)
-            .filter(|own| own.0.is_rigid && !own.1)
-            .take(10)
-        {
-            let (place, card) = (coupling.card.place.to_string(), coupling.card.title.to_string());
-            warnings.push(Warning::NotRigid { place, card });
-        }
-        for support in supports::supports(body, &nodes, cell_size.powi(body.dim as i32) * body.section.thickness) {
-            let fix: Vec<char> = support.axes.iter().map(|&axis| AXES[axis]).collect();
-            entries.push(json!({ "at": self.patch(&support.patch, "support"), "fix": fix }));
-            entries.extend(
-                support
-                    .volume
-                    .map(|surface| json!({ "at": self.mesh(&surface), "fix": fix })),
-            );
-        }
-        Ok(entries)
-    }
-
-    fn load_case(&mut self, name: &str, case: &Case) -> Value {
-        let mut forces: Vec<Value> = case.loads.iter().map(|load| self.force(load)).collect();
-        if forces.is_empty() {
-            // The step is a case all the same, as of the part's weight alone.
-            let patch = piece::patch([&Piece::node(self.body.boundary[0].corners[0])], &self.body.points);
-            forces.push(self.force(&Load {
-                patch,
-                action: Action::Resultant {
-                    force: [0.0; 3],
-                    moment: [0.0; 3],
-                    about: None,
-                },
-            }));
-        }
-        json!({ "name": name, "forces": forces })
-    }
-
-    fn domain(&mut self, volume: f64, cell_size: f64) -> Value {
-        let Body {
-            section,
-            dim,
-            boundary,
-            points,
-            ..
-        } = self.body;
-        self.files.insert(
-            DOMAIN.to_owned(),
-            obj::statements(&self.body.region(&section.elements)).into_bytes(),
-        );
-        let counts = cells::fitted(
-            &piece::patch(boundary, points),
-            *dim,
-            volume / section.thickness,
-            cell_size,
-        );
-        json!({ "mesh": DOMAIN, "cell_size": counts.is_none().then_some(cell_size), "cells": counts, "thickness": (*dim == 2).then_some(section.thickness) })
-    }
+fn insert(regions: &mut Regions, stock: &Stock) -> Value {
+    let section = regions.body.section;
+    let own = section.equivalent(stock.material, stock.thickness);
+    let mut entry = json!({
+        "at": regions.mesh(&stock.elements),
+        "young": own.young,
+        "density": own.density.filter(|_| section.material.density.is_some()),
+        "expansion": own.expansion.or(section.material.expansion.map(|_| 0.0)),
+    });
+    drop_nulls(&mut entry);
+    entry
 }
 
 fn drop_nulls(value: &mut Value) {
@@ -223,33 +173,9 @@ fn title(deck: &Deck, path: &Path) -> String {
     heading.map_or_else(stem, |row| excerpt(&row.text))
 }
 
-pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> Result<Converted> {
-    let (name, cards, cell_size) = (path.display().to_string(), cards::read(path)?, request.cell_size);
-    let deck = Deck::read(&cards)?;
-    let section = Section::read(&deck, &name, warnings)?;
-    let body = Body::new(&deck, &section, &name)?;
-    let couplings = Couplings::read(&body)?;
-    let history = steps::read(&body, &couplings, &name, warnings)?;
-    let (material, volume) = (section.in_plane_stress(&name, warnings)?, body.volume(&body.boundary));
-    require!(
-        volume.is_normal(),
-        name,
-        "the elements enclose no volume; check the coordinates of the nodes and of the instances"
-    );
-    let mut regions = Regions {
-        body: &body,
-        files: Attached::new(),
-        groups: HashMap::new(),
-        named: Map::new(),
-    };
-    let supports = regions.supports(&couplings, &history, cell_size, warnings)?;
-    require!(!supports.is_empty(), name, "no *BOUNDARY holds the part; add supports");
-    let (mut load_cases, mut resultants) = (Vec::new(), Vec::new());
-    for step in &history.steps {
-        let case = Case::new(&body, &couplings, &step.loads, cell_size, warnings)?;
-        load_cases.push(regions.load_case(&step.name, &case));
-        resultants.push(case.resultant);
-    }
+/// The keys that say what the part is, and what is asked of it.
+fn part(regions: &mut Regions, path: &Path, request: &Request, volume: f64) -> Result<Value> {
+    let Body { deck, section, .. } = regions.body;
     let mut sets = |names: &[String], flag| {
         names
             .iter()
@@ -257,28 +183,62 @@ pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> R
             .collect::<Result<Vec<_>>>()
     };
     let (solid, ignore) = (sets(request.keep, "--keep")?, sets(request.ignore, "--ignore")?);
-    let mut problem = json!({
+    let own = section.equivalent(section.material, section.thickness);
+    let expansion = own
+        .expansion
+        .or(section.materials().find_map(|own| own.expansion).map(|_| 0.0));
+    Ok(json!({
         "format": 1,
-        "title": title(&deck, path),
+        "title": title(deck, path),
         "method": "density",
-        "domain": regions.domain(volume, cell_size),
-        "material": { "young": material.young, "poisson": material.poisson, "density": material.density },
+        "domain": regions.domain(volume),
+        "material": { "young": own.young, "poisson": own.poisson, "density": own.density, "expansion": expansion },
         "volume_fraction": request.volume_fraction,
         "limits": { "stress": request.stress, "ignore": ignore },
-        "filter": { "radius": FILTER_RADIUS * cell_size },
+        "filter": { "radius": FILTER_RADIUS * request.cell_size },
         "regions": regions.named,
         "solid": solid,
-        "gravity": (history.gravity != [0.0; 3]).then(|| &history.gravity[..body.dim]),
-        "supports": supports,
-        "load_cases": load_cases,
-    });
+        "inserts": section.inserts.iter().map(|stock| insert(regions, stock)).collect::<Vec<_>>(),
+    }))
+}
+
+pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> Result<Converted> {
+    let (name, cards) = (path.display().to_string(), cards::read(path)?);
+    let deck = Deck::read(&cards)?;
+    let mut kept: Vec<u32> = request.keep.iter().flat_map(|set| elements_named(&deck, set)).collect();
+    kept.sort_unstable();
+    let section = Section::read(&deck, &name, &kept, warnings)?;
+    let body = Body::new(&deck, &section, &name)?;
+    warnings.extend(deck.plane.warning(&name));
+    let mut couplings = Couplings::read(&body)?;
+    let constraints = Constraints::read(&body, &mut couplings)?;
+    let axes = LocalAxes::read(&body, &couplings)?;
+    let attached = attached::Attached::read(&body, &couplings, &axes, warnings)?;
+    let model = DeckModel {
+        body: &body,
+        couplings: &couplings,
+        constraints: &constraints,
+        axes,
+        attached,
+    };
+    let (steps, volume) = (steps::read(&model, &name, warnings)?, body.volume(&body.boundary));
+    section.check_plane_strain(&name, warnings)?;
+    require!(
+        volume.is_normal(),
+        name,
+        "the elements enclose no volume; check the coordinates of the nodes and of the instances"
+    );
+    let mut regions = Regions::new(&body, request.cell_size);
+    let (keys, resultants) = loading(&mut regions, &model, &steps, warnings)?;
+    let mut problem = part(&mut regions, path, request, volume)?;
+    (keys.as_object().into_iter().flatten()).for_each(|(key, value)| problem[key] = value.clone());
     drop_nulls(&mut problem);
     Ok(Converted {
         problem,
         files: regions.files,
         elements: section.elements.len(),
         volume,
-        parts: body.parts(),
+        parts: body.parts(&constraints.tied),
         resultants,
     })
 }

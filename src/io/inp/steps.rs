@@ -1,48 +1,60 @@
 //! The supports and loads that act in each step of a deck.
 
+use super::attached::Attached;
 use super::body::Body;
 use super::cards::{Card, Fields, Place, excerpt, normal};
 use super::carry_over::{Acting, Direction, Load, Side, apply};
 use super::couplings::Couplings;
 use super::deck::{Surface, side_number};
 use super::element::Family;
-use super::local_axes::{Held, LocalAxes};
+use super::equations::Constraints;
+use super::local_axes::{Held, Hold, Holding, LocalAxes};
+use super::{gravity, temperatures};
 use crate::error::{Error, Result, require};
-use crate::linalg::vector::{Point, add, norm, scale, sub, unit};
-use crate::warning::{Dialect, Warning};
-use std::collections::BTreeSet;
+use crate::linalg::vector::{Point, unit};
+use crate::warning::{Dialect, Recast, Warning};
+use std::collections::{BTreeMap, BTreeSet};
 
 pub struct DeckStep<'a> {
     pub name: String,
     /// Along the global axes.
     pub loads: Acting<'a>,
+    pub holding: Holding<'a>,
+    pub springs: BTreeMap<u32, Point>,
+    pub temperature: f64,
+    pub gravity: Point,
+    /// The acceleration of each point mass.
+    pub on_masses: Vec<Point>,
 }
 
-/// What all steps have in common, and each one's own loads.
-#[derive(Default)]
-pub struct History<'a> {
-    pub held: Held<'a>,
-    pub gravity: Point,
-    pub steps: Vec<DeckStep<'a>>,
+/// What all steps have in common.
+pub struct DeckModel<'a> {
+    pub body: &'a Body<'a>,
+    pub couplings: &'a Couplings<'a>,
+    pub constraints: &'a Constraints<'a>,
+    pub axes: LocalAxes<'a>,
+    pub attached: Attached,
 }
+
+/// The supports and the loads as they stand, along each node's own axes.
+type State<'a> = (Held<'a>, Acting<'a>);
 
 struct Reader<'a, 'b> {
     body: &'a Body<'a>,
-    couplings: &'a Couplings<'a>,
-    axes: LocalAxes<'a>,
-    history: History<'a>,
-    /// As they stand, along each node's own axes.
+    model: &'b DeckModel<'a>,
+    initial_temperatures: Vec<f64>,
+    steps: Vec<DeckStep<'a>>,
     held: Held<'a>,
     acting: Acting<'a>,
-    /// Those that stand again after one of Abaqus's perturbation steps.
-    base: Option<(Held<'a>, Acting<'a>)>,
+    /// What stands again after one of Abaqus's perturbation steps, and after a load case within it.
+    base: Option<State<'a>>,
+    common: Option<(&'a Card, State<'a>)>,
     /// The open step, and the kinds of card that it has had.
     open: Option<(&'a Card, BTreeSet<&'a str>)>,
+    /// The steps that have ended.
+    ended: usize,
+    has_relief: bool,
     warnings: &'b mut Vec<Warning>,
-}
-
-fn direction(fields: &Fields) -> Result<Direction> {
-    Ok(unit(fields.point(3)?).map(|part| (part + 0.0).to_bits()))
 }
 
 /// The freedoms that one of Abaqus's words holds.
@@ -60,29 +72,30 @@ fn named_freedoms(word: &str) -> Option<&'static [usize]> {
     })
 }
 
-pub fn read<'a>(
-    body: &'a Body<'a>,
-    couplings: &'a Couplings<'a>,
-    name: &str,
-    warnings: &mut Vec<Warning>,
-) -> Result<History<'a>> {
+pub fn read<'a>(model: &DeckModel<'a>, name: &str, warnings: &mut Vec<Warning>) -> Result<Vec<DeckStep<'a>>> {
     let mut reader = Reader {
-        body,
-        couplings,
-        axes: LocalAxes::read(body, couplings)?,
-        history: History::default(),
+        body: model.body,
+        model,
+        initial_temperatures: temperatures::initial(model.body)?,
+        steps: Vec::new(),
         held: Held::new(),
         acting: Acting::default(),
         base: None,
+        common: None,
         open: None,
+        ended: 0,
+        has_relief: false,
         warnings,
     };
-    for &(card, scope) in &body.deck.cards {
+    for &(card, scope) in &model.body.deck.cards {
         match &card.keyword[..] {
             "STEP" if reader.open.is_none() => reader.begin_step(card),
             "STEP" => return Err(card.error("begins before the last step has ended; add *END STEP")),
             "ENDSTEP" => reader.end_step(card)?,
-            "STATIC" | "BOUNDARY" | "CLOAD" | "DLOAD" | "DSLOAD" => reader.card(card, scope)?,
+            "LOADCASE" => reader.begin_case(card)?,
+            "ENDLOADCASE" => reader.end_case(card)?,
+            "INERTIARELIEF" => reader.has_relief = true,
+            "STATIC" | "BOUNDARY" | "CLOAD" | "DLOAD" | "DSLOAD" | "TEMPERATURE" => reader.card(card, scope)?,
             _ => {}
         }
     }
@@ -90,11 +103,11 @@ pub fn read<'a>(
         return Err(step.error("has no *END STEP; check that the deck is whole"));
     }
     require!(
-        !reader.history.steps.is_empty(),
+        !reader.steps.is_empty(),
         name,
         "has no *STEP; add a static step with its loads"
     );
-    Ok(reader.history)
+    Ok(reader.steps)
 }
 
 impl<'a> Reader<'a, '_> {
@@ -105,7 +118,8 @@ impl<'a> Reader<'a, '_> {
         }
         if self.body.deck.is_abaqus {
             self.base = Some((self.held.clone(), std::mem::take(&mut self.acting)));
-        } else if !self.history.steps.is_empty() {
+            self.held.values_mut().for_each(|hold| hold.value = 0.0);
+        } else if self.ended > 0 {
             self.acting.forces.clear();
             Dialect::Perturbation.warn(&card.place, self.warnings);
         }
@@ -120,6 +134,9 @@ impl<'a> Reader<'a, '_> {
             &card.keyword[..]
         };
         let is_first = match &mut self.open {
+            Some((_, kinds)) if kinds.contains("LOADCASE") && self.common.is_none() => {
+                return Err(card.error("is not supported after a *LOAD CASE and outside one; move it before the first"));
+            }
             Some((_, kinds)) => kinds.insert(kind),
             None if kind == "BOUNDARY" => false,
             None => return Err(card.error("stands outside a step; move it between *STEP and *END STEP")),
@@ -128,6 +145,7 @@ impl<'a> Reader<'a, '_> {
             match kind {
                 "BOUNDARY" => self.held.clear(),
                 "CLOAD" => self.acting.forces.clear(),
+                "TEMPERATURE" => self.acting.rises.clear(),
                 _ => (self.acting).retain_distributed(|load| is_abaqus && load.card.keyword != kind),
             }
         }
@@ -141,10 +159,14 @@ impl<'a> Reader<'a, '_> {
                 value: 0.0,
                 place: fields.place,
                 card,
-                step: self.history.steps.len(),
+                step: self.ended,
             };
             match &card.keyword[..] {
-                "BOUNDARY" => self.hold(&fields, scope)?,
+                "BOUNDARY" => self.hold(card, &fields, scope)?,
+                "TEMPERATURE" => {
+                    let initial = self.base.is_none().then_some(&self.initial_temperatures[..]);
+                    temperatures::apply(self.body, (&fields, scope), initial, load, &mut self.acting)?;
+                }
                 "CLOAD" => self.force(&fields, scope, load)?,
                 "DLOAD" | "DSLOAD" => self.distributed(&fields, scope, load)?,
                 _ => {}
@@ -153,7 +175,7 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn hold(&mut self, fields: &Fields<'a>, scope: usize) -> Result<()> {
+    fn hold(&mut self, card: &Card, fields: &Fields<'a>, scope: usize) -> Result<()> {
         let freedoms: Vec<usize> = match named_freedoms(&normal(fields.text(1))) {
             Some(freedoms) => freedoms.to_vec(),
             None => {
@@ -170,14 +192,20 @@ impl<'a> Reader<'a, '_> {
             }
         };
         let value = fields.real(3)?;
+        let place = fields.place;
         require!(
-            value == 0.0 || freedoms.is_empty(),
-            fields.place,
-            "*BOUNDARY with an imposed displacement ({value}) is not supported; give the force that causes it instead"
+            value == 0.0 || card.written("AMPLITUDE").is_none(),
+            place,
+            "*BOUNDARY is not supported with a displacement and an AMPLITUDE; give the final displacement itself"
         );
-        for node in self.body.deck.nodes.members(fields.text(0), scope, fields.place)? {
+        require!(
+            self.ended == 0 || card.written("FIXED").is_none(),
+            place,
+            "*BOUNDARY with FIXED is not supported after the first step; give the displacements themselves"
+        );
+        for node in self.body.deck.nodes.members(fields.text(0), scope, place)? {
             self.held
-                .extend(freedoms.iter().map(|&freedom| ((node, freedom), fields.place)));
+                .extend(freedoms.iter().map(|&freedom| ((node, freedom), Hold { value, place })));
         }
         Ok(())
     }
@@ -203,6 +231,9 @@ impl<'a> Reader<'a, '_> {
         );
         let nodes = self.body.deck.nodes.members(fields.text(0), scope, fields.place)?;
         for node in self.counted(nodes, fields.place) {
+            self.model
+                .couplings
+                .check_passed(self.body, (node, freedom as usize - 1), (value, load.place))?;
             apply(
                 &mut self.acting.forces,
                 (node, freedom as usize - 1),
@@ -212,15 +243,16 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
+    fn direction(&self, fields: &Fields) -> Result<Direction> {
+        Ok(unit(self.body.deck.plane.turned(fields.point(3)?)).map(|part| (part + 0.0).to_bits()))
+    }
+
     fn distributed(&mut self, fields: &Fields, scope: usize, load: Load<'a>) -> Result<()> {
         let (label, value) = (normal(fields.text(1)), fields.real(2)?);
         let (load, title) = (Load { value, ..load }, &load.card.title);
         if label == "GRAV" && load.card.keyword == "DLOAD" {
-            apply(
-                &mut self.acting.gravity,
-                (normal(fields.text(0)), direction(fields)?),
-                load,
-            );
+            let key = (normal(fields.text(0)), self.direction(fields)?);
+            apply(&mut self.acting.gravity, key, load);
             return Ok(());
         }
         let kind = label.trim_end_matches(|letter: char| letter.is_ascii_digit());
@@ -240,7 +272,7 @@ impl<'a> Reader<'a, '_> {
             (sides.into_iter()).for_each(|side| apply(&mut self.acting.pressures, side, load));
             return Ok(());
         }
-        let direction = direction(fields)?;
+        let direction = self.direction(fields)?;
         require!(
             value == 0.0 || direction != [0; 3] && (self.body.dim == 3 || direction[2] == 0),
             load.place,
@@ -276,47 +308,23 @@ impl<'a> Reader<'a, '_> {
         Ok(self.counted(sides, load.place))
     }
 
-    /// The acceleration that acts on every element.
-    fn acceleration(&self) -> Result<Point> {
-        let Body { deck, section, dim, .. } = self.body;
-        let Some(last) = self.acting.gravity.values().last() else {
-            return Ok([0.0; 3]);
+    fn begin_case(&mut self, card: &'a Card) -> Result<()> {
+        let Some((_, kinds)) = self.open.as_mut().filter(|_| self.common.is_none()) else {
+            return Err(card.error("stands outside a step, or within another load case; move it"));
         };
-        let mut of_element = vec![[0.0; 3]; deck.listed.len()];
-        for ((set, direction), load) in &self.acting.gravity {
-            let mut elements = if set.is_empty() {
-                section.elements.clone()
-            } else {
-                deck.elements.members(set, 0, load.place)?
-            };
-            elements.sort_unstable();
-            elements.dedup();
-            let own = scale(direction.map(f64::from_bits), load.value);
-            elements
-                .into_iter()
-                .for_each(|element| of_element[element as usize] = add(of_element[element as usize], own));
-        }
-        let first = of_element[section.elements[0] as usize];
-        let is_even = section
-            .elements
-            .iter()
-            .all(|&element| norm(sub(of_element[element as usize], first)) <= 1e-9 * norm(first));
-        require!(
-            is_even,
-            last.place,
-            "*DLOAD GRAV is not supported on only some of the elements; give it to all"
-        );
-        require!(
-            *dim == 3 || first[2] == 0.0,
-            last.place,
-            "*DLOAD GRAV across a plane part is not supported; give it in the plane"
-        );
-        require!(
-            section.material.density.is_some() || first == [0.0; 3],
-            last.place,
-            "*DLOAD GRAV needs a *DENSITY in the material; add it"
-        );
-        Ok(first)
+        kinds.insert("LOADCASE");
+        self.common = Some((card, (self.held.clone(), self.acting.clone())));
+        Ok(())
+    }
+
+    fn end_case(&mut self, end: &Card) -> Result<()> {
+        let (card, common) = self
+            .common
+            .take()
+            .ok_or_else(|| end.error("has no *LOAD CASE before it; remove it"))?;
+        self.record(card)?;
+        (self.held, self.acting) = common;
+        Ok(())
     }
 
     fn end_step(&mut self, end: &Card) -> Result<()> {
@@ -327,43 +335,72 @@ impl<'a> Reader<'a, '_> {
         if !kinds.contains("STATIC") {
             return Err(step.error("has no *STATIC; only a static step is a load case"));
         }
-        let (body, number) = (self.body, self.history.steps.len());
-        (body.deck.nodes).spend((self.held.len() + 10 * self.acting.len()) as u64, &step.place)?;
-        if !body.deck.is_abaqus
-            && let Some(place) = self.acting.replace_on_surfaces(body, self.couplings, number)?
-        {
-            Dialect::ReplacedForce.warn(place, self.warnings);
+        if let Some((card, _)) = self.common {
+            return Err(card.error("has no *END LOAD CASE; add it"));
         }
-        let (held, gravity, history) = (self.axes.held(&self.held)?, self.acceleration()?, &mut self.history);
-        if number == 0 {
-            (history.held, history.gravity) = (held.clone(), gravity);
+        if !kinds.contains("LOADCASE") {
+            self.record(step)?;
         }
-        if !history.held.keys().eq(held.keys()) {
-            let added = held.iter().find(|held| !history.held.contains_key(held.0));
-            let cause = "*BOUNDARY: supports that change between steps are not supported; hold the same nodes in every step, or import the steps apart";
-            return Err(Error::input(added.map_or(&step.place, |added| added.1), cause));
-        }
-        require!(
-            norm(sub(gravity, history.gravity)) <= 1e-9 * norm(gravity),
-            self.acting
-                .gravity
-                .values()
-                .max_by_key(|load| load.step)
-                .map_or(&step.place, |load| load.place),
-            "*DLOAD GRAV: gravity that changes between steps is not supported; give every step the same"
-        );
-        let name = step
-            .written("NAME")
-            .filter(|name| !name.is_empty())
-            .map_or_else(|| format!("step {}", number + 1), str::to_owned);
-        let loads = Acting {
-            forces: self.axes.forces(&self.acting.forces)?,
-            ..self.acting.clone()
-        };
-        history.steps.push(DeckStep { name, loads });
+        self.ended += 1;
         if let Some(base) = self.base.take() {
             (self.held, self.acting) = base;
         }
+        Ok(())
+    }
+
+    /// Makes a load case of what stands, named as this `card` is.
+    fn record(&mut self, card: &Card) -> Result<()> {
+        let DeckModel {
+            body,
+            couplings,
+            constraints,
+            axes,
+            attached,
+        } = self.model;
+        (body.deck.nodes).spend((10 * (self.held.len() + self.acting.len())) as u64, &card.place)?;
+        if !body.deck.is_abaqus
+            && let Some(place) = self.acting.replace_on_surfaces(body, couplings, self.ended)?
+        {
+            Dialect::ReplacedForce.warn(place, self.warnings);
+        }
+        let mut held = self.held.clone();
+        held.extend(
+            constraints
+                .held
+                .iter()
+                .map(|&(freedom, place)| (freedom, Hold { value: 0.0, place })),
+        );
+        let (holding, (gravity, on_masses)) = (
+            axes.holding(&held, self.warnings)?,
+            gravity::accelerations(body, attached, &self.acting)?,
+        );
+        let springs = attached.stiffnesses(&holding.held)?;
+        match (
+            holding.held.is_empty() && holding.hinges.is_empty() && springs.is_empty(),
+            self.has_relief,
+        ) {
+            (true, false) => Recast::FreeBody.warn(&card.place, self.warnings),
+            (false, true) => {
+                return Err(
+                    card.error("is not supported with both *INERTIA RELIEF and supports; remove one of the two")
+                );
+            }
+            _ => {}
+        }
+        let name = card.written("NAME").filter(|name| !name.is_empty());
+        self.steps.push(DeckStep {
+            name: name.map_or_else(|| format!("step {}", self.steps.len() + 1), str::to_owned),
+            loads: Acting {
+                forces: axes.forces(&self.acting.forces)?,
+                rises: BTreeMap::new(),
+                ..self.acting.clone()
+            },
+            temperature: temperatures::rise(body, &self.acting)?,
+            holding,
+            springs,
+            gravity,
+            on_masses,
+        });
         Ok(())
     }
 }

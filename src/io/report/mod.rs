@@ -11,6 +11,7 @@ use super::results::{Content, Results, content};
 use crate::figures::brief;
 use crate::optimise::outcome::history::Step;
 use crate::problem::file::choices::name;
+use crate::problem::file::units;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use chart::{Chart, Series, stack};
@@ -210,10 +211,11 @@ fn html(results: &Results, png: &[u8]) -> String {
         .as_ref()
         .map_or("the CPU".to_owned(), |adapter| format!("{adapter}{software}"));
     let subtitle = format!(
-        "{} · {} load cases · algorithm {} on {device}",
+        "{} · {} load cases · algorithm {} on {device}{}",
         results.physical.describe(),
         summary.load_cases,
-        name(summary.algorithm)
+        name(summary.algorithm),
+        units::described(&summary.units).map_or(String::new(), |own| format!(" · {own}"))
     );
 
     let settings = results

@@ -7,6 +7,7 @@ use crate::optimise::outcome::verdict::Limit;
 use crate::problem::file::choices::{Algorithm, Backend};
 use crate::solver::workload::Workload;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// The content of `summary.json`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -17,6 +18,9 @@ pub struct Summary {
     pub format: u64,
     /// The problem's title, or its file name.
     pub title: String,
+    /// The unit of each kind of figure, such as `"stress": "MPa"`, if the problem gives `units`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub units: BTreeMap<String, String>,
     /// The weighted compliance over all cases, of the design written. Absent only if it was estimated instead.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub compliance: Option<f64>,

@@ -19,6 +19,8 @@ pub struct Restraint {
     pub freedoms: u8,
     /// If set, the region is rigid, and the freedoms are those of this point.
     pub about: Option<Point>,
+    /// A bit for each axis along which it is rigid.
+    pub along: u8,
     /// The total stiffness along each axis.
     pub spring: Point,
 }

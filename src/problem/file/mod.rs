@@ -8,6 +8,7 @@ pub mod numbers;
 pub mod projection;
 pub mod region;
 pub mod supports;
+pub mod units;
 
 use choices::{Algorithm, ElementKind, LinearSolver, parse};
 use limits::Limits;
@@ -36,6 +37,7 @@ pub struct File {
     #[serde(rename = "description", default, skip_serializing)]
     _description: Option<String>,
     pub method: Method,
+    pub units: Option<units::Units>,
     pub domain: Domain,
     pub material: Material,
     pub element: Option<ElementKind>,

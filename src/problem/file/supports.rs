@@ -1,6 +1,6 @@
 //! What holds a structure or is attached to it, as written. The doc comments are also the descriptions in the JSON Schema.
 
-use super::region::Region;
+use super::region::{Axis, Region};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +14,8 @@ pub struct Support {
     pub spring: Option<Vec<f64>>,
     /// The region moves as a rigid body, and `fix` holds this point of it.
     pub about: Option<Vec<f64>>,
+    /// With `about`: the region follows the rigid motion along these axes only, and `fix` may be left out.
+    pub along: Option<Vec<Axis>>,
 }
 
 /// A translation along an axis, or a rotation about one.

@@ -23,7 +23,8 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "steel-bracket",
     "three-bar",
     "tower",
-    "vehicle"
+    "vehicle",
+    "wheel"
 );
 
 /// The files that examples name.
@@ -41,6 +42,8 @@ pub const ASSETS: &[(&str, &[u8])] = &[
         "bracket-pin-loads.csv",
         include_bytes!("../../../data/examples/bracket-pin-loads.csv"),
     ),
+    ("wheel.obj", include_bytes!("../../../data/examples/wheel.obj")),
+    ("wheel-rim.obj", include_bytes!("../../../data/examples/wheel-rim.obj")),
 ];
 
 /// The JSON of a built-in problem.

@@ -208,6 +208,7 @@ fn patterns(
             .map(|at| regions.shape(at, &format!("{place}.at")))
             .transpose()?,
         has_names: regions.file.regions.is_some(),
+        units: regions.file.units,
     };
     let read = regions.files.read(table).and_then(|bytes| {
         table::read(

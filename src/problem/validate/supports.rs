@@ -35,6 +35,30 @@ fn require_in_plane(freedoms: u8, dim: usize, place: &str) -> Result<()> {
     Ok(())
 }
 
+/// The axes along which a support's region is rigid.
+fn rigid_axes(given: &Support, freedoms: u8, dim: usize, place: String) -> Result<u8> {
+    let Some(axes) = &given.along else {
+        return Ok(given.about.as_ref().map_or(0, |_| (1 << dim) - 1));
+    };
+    let along = axes.iter().fold(0u8, |all, &axis| all | 1 << axis as u8);
+    require!(
+        given.about.is_some(),
+        place,
+        "needs a point of the rigid motion; add \"about\""
+    );
+    require!(
+        along != 0 && along >> dim == 0,
+        place,
+        "must name some of the problem's axes, such as [\"x\"]"
+    );
+    require!(
+        freedoms & 0b111 & !along == 0,
+        place,
+        "lacks an axis that \"fix\" holds; add it here, or take it out there"
+    );
+    Ok(along)
+}
+
 fn restraint(regions: &mut Regions, given: &Support, place: String, warnings: &mut Vec<Warning>) -> Result<Restraint> {
     let (dim, key) = (regions.dim, |key: &str| format!("{place}.{key}"));
     let vector =
@@ -46,12 +70,12 @@ fn restraint(regions: &mut Regions, given: &Support, place: String, warnings: &m
         .flatten()
         .fold(0u8, |all, &freedom| all | 1 << freedom as u8);
     require!(
-        given.fix.is_some() || spring.is_some(),
+        given.fix.is_some() || spring.is_some() || given.along.is_some(),
         place,
         "the key \"fix\" is missing; add it, or a spring"
     );
     require!(
-        freedoms != 0 || spring.is_some(),
+        freedoms != 0 || spring.is_some() || given.along.is_some(),
         key("fix"),
         "is empty; name the axes to hold, such as [\"x\", \"y\"]"
     );
@@ -61,19 +85,19 @@ fn restraint(regions: &mut Regions, given: &Support, place: String, warnings: &m
         key("fix"),
         "holds a rotation, which nodes do not have; add \"about\" to make the region a rigid body"
     );
-    let spring = spring.unwrap_or_default();
     require!(
-        spring.iter().all(|&stiffness| stiffness >= 0.0) && (freedoms != 0 || spring != [0.0; 3]),
+        spring.is_none_or(|own| own.iter().all(|&stiffness| stiffness >= 0.0) && (freedoms != 0 || own != [0.0; 3])),
         key("spring"),
         "must be positive along some axis, and negative along none"
     );
     let at = snapped(regions, &given.at, key("at"), warnings)?;
     Ok(Restraint {
+        along: rigid_axes(given, freedoms, dim, key("along"))?,
         place,
         at,
         freedoms,
         about,
-        spring,
+        spring: spring.unwrap_or_default(),
     })
 }
 

@@ -255,6 +255,7 @@ impl<'a> Transfer<'a> {
                 nodes,
                 freedoms,
                 about: None,
+                along: 0,
                 springs: Vec::new(),
             });
         }

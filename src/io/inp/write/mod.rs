@@ -100,7 +100,7 @@ impl Deck<'_> {
             if is_heated {
                 writeln!(to, "*TEMPERATURE\nNALL, {}", real(step.temperature))?;
             }
-            let set = if supports.has_springs { "EELASTIC" } else { "EALL" };
+            let set = supports.elastic_set(step.group);
             writeln!(
                 to,
                 "*NODE FILE\nU\n*EL FILE\nS\n*EL PRINT, ELSET={set}, TOTALS=ONLY\nELSE\n*END STEP"

@@ -29,7 +29,8 @@ pub struct DeckSupports<'a> {
     /// With its group: each motion of a rigid body, and each end of a spring that not all groups have.
     motions: Vec<(usize, Freedom)>,
     spring_ends: Vec<(usize, Freedom)>,
-    pub has_springs: bool,
+    /// For each group with springs, the set of those and all other elements.
+sets: BTreeMap<usize, String>,
 }
 
 impl<'a> DeckSupports<'a> {
@@ -48,7 +49,7 @@ impl<'a> DeckSupports<'a> {
             stand_ins,
             motions,
             spring_ends,
-            has_springs: false,
+            sets: BTreeMap::new(),
         };
         all.springs(to, elements)?;
         all.equations(to)?;
@@ -77,7 +78,7 @@ impl<'a> DeckSupports<'a> {
             .values()
             .all(|own| groups.values().all(|other| own.springs == other.springs));
         for (&group, supports) in groups.iter().take(if are_common { 1 } else { usize::MAX }) {
-            let mut alike = BTreeMap::<(usize, String), Vec<String>>::new();
+            let (mut alike, first) = (BTreeMap::<(usize, String), Vec<String>>::new(), last + 1);
             for &(dof, stiffness) in &supports.springs {
                 let Some((node, axis)) = self.freedom(dof) else {
                     continue;
@@ -100,17 +101,23 @@ impl<'a> DeckSupports<'a> {
                     .zip(&all)
                     .try_for_each(|(label, ends)| writeln!(to, "{label}, {ends}"))?;
                 writeln!(to, "*SPRING, ELSET={set}\n{axes}\n{stiffness}")?;
-                last += all.len();
-            }
-        }
-        self.has_springs = last > elements;
-        if self.has_springs {
-            writeln!(to, "*ELSET, ELSET=EELASTIC, GENERATE\n1, {last}")?;
-        }
-        Ok(())
-    }
+                last += all.len(); }
+if last >= first {
+let set = format!("ELASTIC{}", group + 1);
+writeln!(to, "*ELSET, ELSET={set}, GENERATE\n1, {elements}\n{first}, {last}")?;
+let users = groups.keys().filter(|&&own| are_common || own == group);
+self.sets.extend(users.map(|&own| (own, set.clone())));
+}
+}
+Ok(())
+}
 
-    fn equations(&mut self, to: &mut dyn Write) -> io::Result<()> {
+/// The elements that store energy in a group's steps.
+pub fn elastic_set(&self, group: usize) -> &str {
+self.sets.get(&group).map_or("EALL", String::as_str)
+}
+
+fn equations(&mut self, to: &mut dyn Write) -> io::Result<()> {
         let mut terms = BTreeMap::<usize, Vec<(Freedom, f64)>>::new();
         for (&group, supports) in self.groups {
             for motion in &supports.motions {

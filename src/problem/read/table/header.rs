@@ -2,6 +2,7 @@
 
 use super::records::records;
 use crate::error::{Error, Result, require};
+use crate::problem::file::units::{Units, metres, newton_metres, newtons};
 use crate::problem::read::text::nearest;
 use crate::warning::Warning;
 use std::ops::Range;
@@ -33,7 +34,29 @@ pub struct Header {
 }
 
 impl Header {
-    pub fn check_units(&self, name: &str) -> Result<()> {
+    /// From each column's unit to the problem's `units`. Without those, nothing is converted.
+    pub fn factors(&self, units: Option<Units>, name: &str) -> Result<[f64; COLUMNS.len()]> {
+        let mut factors = [1.0; COLUMNS.len()];
+        let Some(units) = units else {
+            return self.check_units(name).map(|()| factors);
+        };
+        for column in (POINT..WEIGHT).filter(|&column| !self.units[column].is_empty()) {
+            let unit = &self.units[column];
+            let (given, own, like) = match column {
+                ..FORCE => (metres(unit), units.metres(), "mm"),
+                FORCE..MOMENT => (newtons(unit), units.newtons(), "kN"),
+                _ => (newton_metres(unit), units.newtons() * units.metres(), "kN·m"),
+            };
+            let cause = format!(
+                "the unit \"{unit}\" of the column {} is unknown; give one such as {like}",
+                COLUMNS[column]
+            );
+            factors[column] = given.ok_or_else(|| Error::input(format!("{name}, row {}", self.line), cause))? / own;
+        }
+        Ok(factors)
+    }
+
+    fn check_units(&self, name: &str) -> Result<()> {
         for group in [POINT, FORCE, MOMENT].map(|first| first..first + 3) {
             let mut units = self.units[group].iter().filter(|unit| !unit.is_empty());
             if let Some((first, other)) = units
@@ -42,7 +65,7 @@ impl Header {
             {
                 return Err(Error::input(
                     format!("{name}, row {}", self.line),
-                    format!("mixes the units {first} and {other}; loadpath converts none, so use one"),
+                    format!("mixes the units {first} and {other}; use one, or give the problem its \"units\""),
                 ));
             }
         }
@@ -50,7 +73,7 @@ impl Header {
     }
 
     /// What would change the result without a word: a moment taken for a note, or one in other units than force times length.
-    pub fn warnings(&self, name: &str) -> impl Iterator<Item = Warning> {
+    pub fn warnings(&self, is_converted: bool, name: &str) -> impl Iterator<Item = Warning> {
         let place = format!("{name}, row {}", self.line);
         let is_moment = |title: &&String| title.starts_with("moment") || title.starts_with("torque") || *title == "m";
         let ignored = self.notes.iter().find(is_moment).map(|title| Warning::MomentAsNote {
@@ -68,7 +91,7 @@ impl Header {
         let agrees = [format!("{force}{length}"), format!("{length}{force}")]
             .iter()
             .any(|product| product.eq_ignore_ascii_case(&moment));
-        let mixed = (is_known && !agrees).then_some(Warning::MomentUnits {
+        let mixed = (is_known && !agrees && !is_converted).then_some(Warning::MomentUnits {
             place,
             moment,
             force,

@@ -8,6 +8,7 @@ use crate::error::{Error, Result, require};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
 use crate::problem::definition::{Action, Applied, Pattern};
+use crate::problem::file::units::Units;
 use crate::warning::Warning;
 use header::{CASE, COLUMNS, FORCE, Header, MOMENT, NUMBERS, POINT, REGION, WEIGHT, find_header, title};
 use number::Decimal;
@@ -26,6 +27,7 @@ pub struct Context {
     pub default: Option<Shape>,
     /// Whether the problem names any regions. If not, a column of that name holds notes.
     pub has_names: bool,
+    pub units: Option<Units>,
 }
 
 /// Gives the region of a name, or an error at a place.
@@ -55,8 +57,8 @@ pub fn read(
         name,
         "has a header but no load; add a row for each force"
     );
-    header.check_units(name)?;
-    warnings.extend(header.warnings(name));
+    let factors = header.factors(context.units, name)?;
+    warnings.extend(header.warnings(context.units.is_some(), name));
     refuse_totals(&rows, name)?;
     let decimal = Decimal::of(
         rows.iter().flat_map(|row| &row.1[NUMBERS]).map(String::as_str),
@@ -69,6 +71,7 @@ pub fn read(
             decimal,
             context,
             has_forces,
+            factors,
         },
         name,
         lookup,
@@ -141,11 +144,16 @@ struct Cells<'a> {
     decimal: Decimal,
     context: &'a Context,
     has_forces: bool,
+    /// From each column's unit to the problem's.
+    factors: [f64; COLUMNS.len()],
 }
 
 impl Cells<'_> {
     fn number(&self, cells: &[String], column: usize, place: &str) -> Result<f64> {
-        let number = self.decimal.parse(&cells[column]);
+        let number = self
+            .decimal
+            .parse(&cells[column])
+            .map(|number| number * self.factors[column]);
         number.map_err(|cause| Error::input(format!("{place}, column {}", COLUMNS[column]), cause))
     }
 
