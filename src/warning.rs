@@ -195,7 +195,15 @@ pub enum Recast {
     SpringAtReference,
     #[error("nodes that are held along the radius become a hinge, round which they turn as one and do not slide apart, so the part is stiffer there")]
     RadialSupport,
-    #[error("nothing holds the part in this step, so it is a free body whose inertia balances its loads; add *BOUNDARY if it is not")]
+    #[error("a load or a support acts on single nodes, or in 3D on edges, and the part gives way more there on cells than on the deck's larger elements; spread it over faces")]
+    Concentrated,
+    #[error("the deck's linear elements are too stiff in bending, so the part is softer on these smaller cells; compare it with a deck of quadratic elements")]
+    LinearElements,
+    
+#[error("this force on a distributing coupling names its reference node by a set, and acts; CalculiX 2.20 would drop it, so give the node's number")]
+    ReferenceBySet,
+    
+#[error("nothing holds the part in this step, so it is a free body whose inertia balances its loads; add *BOUNDARY if it is not")]
     FreeBody,
 }
 

@@ -48,6 +48,8 @@ pub type Written = (usize, Vec<ExportedStep>);
 
 /// Takes forces to a body's nodes, and says whether any missed it. None if one is far from it.
 type Carry<'a> = &'a dyn Fn(&[Entry]) -> Option<(Vec<Entry>, bool)>;
+/// Takes supports to the nodes of the deck.
+type Move<'a> = &'a dyn Fn(&Supports) -> Result<Supports>;
 
 impl DeckExport<'_> {
     pub fn of_cells_or_bars(&self, design: &Design, reporter: &mut Reporter) -> Result<Written> {
@@ -136,7 +138,7 @@ impl DeckExport<'_> {
         &self,
         body: Body,
         steps: &[ExportedStep],
-        (carry, moved): (Carry, &dyn Fn(&Supports) -> Result<Supports>),
+        (carry, moved): (Carry, Move),
         reporter: &mut Reporter,
     ) -> Result<()> {
         let (file, loads) = (&self.problem.file, self.model.loads());

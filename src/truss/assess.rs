@@ -208,12 +208,7 @@ pub fn detail(
 ) -> Result<Assessment> {
     let stiffness = Stiffness::of_areas(system, areas)?;
     let Bars { dim, nodes, .. } = system.bars;
-    let solve = |case: usize| {
-        stiffness
-            .equilibrium(&model.loads.cases.dense(case))
-            .solution
-            .displacement
-    };
+    let solve = |case: usize| stiffness.equilibrium(&model.loads.cases.dense(case)).solution;
     let Assessment {
         displacements,
         stresses,
@@ -224,14 +219,12 @@ pub fn detail(
         case_energy,
         ..
     } = extremes(model, system, &stiffness);
-    let case_energy = if model.loads.is_self_strained() {
-        case_energy
-    } else {
-        Vec::new()
-    };
     let assessment = Assessment {
         reactions,
-        case_energy,
+        case_energy: case_energy
+            .into_iter()
+            .filter(|_| model.loads.is_self_strained())
+            .collect(),
         ..assessment
     };
     reporter.warn(beyond_linear_theory(
@@ -241,7 +234,7 @@ pub fn detail(
     ));
     let reached = system.bars.reached(areas);
     let fields_of = |case: usize| {
-        let u = solve(case);
+        let u = solve(case).displacement;
         let written = stiffness
             .nodes
             .iter()

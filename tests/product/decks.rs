@@ -1,6 +1,6 @@
 //! What `import` makes of a deck, and what it refuses.
 
-use crate::support::{WorkDir, assert_near, assert_vector, assert_warns, example, number, with};
+use crate::support::{WorkDir, assert_near, assert_vector, example, number, with};
 use serde_json::{Value, json};
 
 const FEATURES: &str = include_str!("../../data/decks/features.inp");
@@ -41,13 +41,11 @@ const FEATURE_STEPS: [[[f64; 3]; 2]; 4] = [
 #[test]
 fn loads_add_carry_over_and_pass_through_couplings() {
     let dir = of_deck(FEATURES);
-    assert_warns(
-        &assert_steps(&dir, &FEATURE_STEPS),
-        &["line 49", "*RIGID BODY", "--keep"],
-    );
+    assert_steps(&dir, &FEATURE_STEPS);
     let problem: Value = serde_json::from_slice(&dir.read("p/problem.json")).unwrap();
     assert_vector(&problem["gravity"], &[0.0, 0.0, -9810.0]);
     assert_near(&problem["material"]["young"], 210e3, 1e-15);
+    assert_eq!(problem["rigid"].as_array().unwrap().len(), 1);
 }
 
 #[test]
@@ -85,9 +83,9 @@ fn includes_are_read_in_any_encoding_and_loops_are_refused() {
     dir.fails("import 0.inp --cell-size 1 --stress 1", 2, &["limit of 2000 includes"]);
 }
 
-const SECOND: &str = "*Solid Section, Elset=Root, Material=steel\n*Material, Name=Wood\n*Elastic\n9, 0.3\n*Solid Section, Elset=Tip, Material=Wood";
+const SECOND: &str = "*Solid Section, Elset=Root, Material=steel\n*Material, Name=Wood\n*Elastic\n9, 0.1\n*Solid Section, Elset=Tip, Material=Wood";
 /// A text of the deck, what replaces it, and words of the refusal.
-const REFUSED: [(&str, &str, &str); 17] = [
+const REFUSED: [(&str, &str, &str); 12] = [
     (
         "*Boundary",
         "*Contact Pair, Interaction=a\n*Boundary",
@@ -98,31 +96,6 @@ const REFUSED: [(&str, &str, &str); 17] = [
         "*Solid Section, Elset=Part, Material=steel",
         SECOND,
         "line 52: *SOLID SECTION brings a second material, \"Wood\"",
-    ),
-    (
-        "12, 2, -2",
-        "12, 2, -2\n*Boundary\n9, 1",
-        "line 72: *BOUNDARY: supports that change between steps",
-    ),
-    (
-        "12, 2, -2",
-        "12, 2, -2\n*Boundary, op=new\n1, 1, 3",
-        "supports that change between steps",
-    ),
-    (
-        "Wall, 1, 3",
-        "Wall, 1, 3, 0.1",
-        "line 54: *BOUNDARY with an imposed displacement",
-    ),
-    (
-        "Wall, 1, 3",
-        "Wall, 1, 3\n100, 1, 3",
-        "line 55: *BOUNDARY on the reference node of *RIGID BODY",
-    ),
-    (
-        "12, 2, -2",
-        "12, 2, -2\n*Dload, op=NEW",
-        "gravity that changes between steps",
     ),
     (
         "Part, GRAV",

@@ -4,7 +4,7 @@ use crate::calculix::{assert_all_near, compliances, imported, stepped_beam};
 use crate::support::{WorkDir, assert_vector, assert_warns, warnings};
 use serde_json::{Value, json};
 
-fn import(dir: &WorkDir, deck: &str, cell_size: f64) -> Value {
+pub fn import(dir: &WorkDir, deck: &str, cell_size: f64) -> Value {
     dir.json(&format!(
         "import {deck} --cell-size {cell_size} --volume-fraction 0.5 --out p"
     ))
@@ -13,7 +13,16 @@ fn import(dir: &WorkDir, deck: &str, cell_size: f64) -> Value {
 /// The values are CalculiX 2.20's, on the deck itself or on an equivalent of Abaqus's.
 #[test]
 fn decks_as_engineers_write_them_have_their_compliances() {
-    let decks: [(&str, f64, &[f64]); 7] = [
+    let decks: [(&str, f64, &[f64]); 16] = [
+        ("balanced-loads-no-support", 2.0, &[126.4]),
+        ("coupling-spellings", 2.0, &[176.5]),
+        ("gravity-per-step", 10.0, &[0.03067, 0.06338]),
+        ("hinge-support", 2.0, &[52.85]),
+        ("rigid-pin-soft", 1.0, &[10.28]),
+        ("sheet-not-in-xy", 2.0, &[142.2]),
+        ("spring-support", 2.0, &[85.71]),
+        ("supports-per-step", 2.0, &[77.2, 3.212]),
+        ("tied-bodies", 2.0, &[42.41]),
         ("distributing-load-carries-over", 2.0, &[14.33, 7.636]),
         ("coupling-lever-arm", 2.0, &[54.49]),
         ("cylindrical-load", 1.6, &[60.53]),
@@ -36,7 +45,7 @@ const DISTRIBUTING: &str = "*COUPLING, REF NODE=90001, SURFACE=TIP, CONSTRAINT N
 const WEIGHTED: &str = "*ELEMENT, TYPE=DCOUP3D, ELSET=D\n900, 90001\n*DISTRIBUTING COUPLING, ELSET=D\nEND, 1\n";
 const ABAQUS: &str = "*PREPRINT\n";
 
-fn beam_with(cards: &[&str], steps: &[&str]) -> WorkDir {
+pub fn beam_with(cards: &[&str], steps: &[&str]) -> WorkDir {
     let dir = WorkDir::new();
     dir.write(
         "deck.inp",
@@ -109,7 +118,7 @@ fn forces_and_supports_follow_their_transforms() {
             "on the axis",
         ),
         ("*TRANSFORM, NSET=END\n1, 0, 0, 2, 0, 0\n".to_owned(), "two points"),
-        ("*SYSTEM\n1, 2, 3\n".to_owned(), "*SYSTEM"),
+        ("*SYSTEM\n1, 2, 3, 1, 2, 3\n".to_owned(), "*SYSTEM"),
     ] {
         beam_with(&[&cards], &steps).fails("import deck.inp --cell-size 4 --stress 1", 2, &["line", words]);
     }

@@ -7,6 +7,7 @@ mod batch;
 mod buildable;
 #[cfg(target_os = "linux")]
 mod calculix;
+mod deck_supports;
 mod decks;
 mod density;
 mod dialects;
@@ -35,5 +36,6 @@ mod solid;
 mod support;
 mod surface;
 mod truss;
+mod units;
 mod walls;
 mod warnings;

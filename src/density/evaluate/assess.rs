@@ -10,7 +10,7 @@ use crate::density::model::DensityModel;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::band::Banded;
 use crate::linalg::columns::{ColumnSet, Columns, Generated, LoadPairs, OnColumn};
-use crate::loads::body::Folded;
+
 use crate::loads::exact::Exact;
 use crate::loads::groups::Parts;
 use crate::loads::matrix::FactorRow;
@@ -162,14 +162,8 @@ impl<'a> Evaluator<'a> {
         let (total, mut compliances) = (columns.count(), vec![[0.0; 2]; sources.count()]);
         let mut reactions = ReactionSearch::new(model, &self.solves.masses, &images, total);
         let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
-            let (
-                column,
-                Folded {
-                    compliance,
-                    displacement,
-                    ..
-                },
-            ) = (own.column(solved.column), solved.folded);
+            let (column, compliance) = (own.column(solved.column), solved.folded.compliance);
+            let displacement = &solved.folded.displacement;
             let like = if basis.is_some() { &[][..] } else { &multiples[column] };
             let stress = search.receive(column, solved.solution, like);
             reactions.receive(
@@ -178,15 +172,15 @@ impl<'a> Evaluator<'a> {
                 like.iter().map(|own| own.axes).chain(basis.as_ref().map(|_| 0)),
             );
             if let Some(basis) = &mut basis {
-                basis.receive(column, *compliance, displacement);
+                basis.receive(column, compliance, displacement);
             } else {
                 let (case, loads) = (images.sources[column], &model.loads);
                 let energy = loads.elastic_energy(
                     loads.cases.column(case).iter().copied(),
                     |row| displacement[row],
-                    *compliance,
+                    compliance,
                 );
-                compliances[column] = [*compliance, energy];
+                compliances[column] = [compliance, energy];
                 let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(energy);
                 // The earlier one goes first, so that two are never held at once.
                 self.shown.take_if(|shown| solved.column == 0 || rank > shown.1);

@@ -160,10 +160,8 @@ impl<'a> ExactSolves<'a> {
     ) -> Result<bool> {
         self.factorise(group);
         let (model, system, moduli) = (self.model, &self.model.systems[group], &self.moduli);
-        let (loads, void_share) = (
-            &self.loads.of_group(group, columns, range),
-            VoidShare::new(model, &system.supports.fixed, &moduli.band),
-        );
+        let loads = &self.loads.of_group(group, columns, range);
+        let void_share = VoidShare::new(model, &system.supports.fixed, &moduli.band);
         let (mut void_counts, mut starts) = (false, 0);
         let mut checked = |Solved {
                                column,

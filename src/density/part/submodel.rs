@@ -11,8 +11,10 @@ use crate::geometry::band::{Band, Banded};
 use crate::geometry::cut_cells::CutCells;
 use crate::geometry::grid::{Grid, boxed, corner_of, flatten, unflatten};
 use crate::geometry::mesh::Mesh;
+use crate::linalg::columns::Columns;
 use crate::linalg::columns::Generated;
 use crate::linalg::vector::{Point, add, dot, scale, sub};
+use crate::solver::Solved;
 
 use crate::solver::Accuracy;
 use crate::solver::selection::{ActiveCells, GridSolver};
@@ -188,24 +190,7 @@ impl<'a> Submodel<'a> {
                 .map(|&dof| unbalanced[place(dof)][dof % grid.dim])
                 .collect()
         });
-        let (cells, mut correction) = (
-            ActiveCells {
-                system: &system,
-                band: &cut.shares().band,
-            },
-            Vec::new(),
-        );
-        solver.evaluate(
-            cells,
-            &cut.shares().values,
-            &load,
-            Accuracy::Compliance,
-            &mut |solved| {
-                correction = solved.displacement.to_vec();
-                Ok(ControlFlow::Continue(()))
-            },
-        )?;
-        solver.forget();
+        let correction = solve_once(solver, &system, cut.shares(), &load)?;
         for (&dof, more) in system.loaded.iter().zip(correction) {
             moved[place(dof)][dof % grid.dim] += more;
         }
@@ -275,4 +260,27 @@ fn energy(
             .sum::<f64>()
     };
     cells.map(|(cell, share)| share * of_cell(cell)).sum()
+}
+
+/// The displacements at the loaded unknowns under one load.
+fn solve_once(
+    solver: &mut GridSolver,
+    system: &Arc<System>,
+    moduli: &Banded<f64>,
+    load: &dyn Columns,
+) -> Result<Vec<f64>> {
+    let (band, mut found) = (&moduli.band, Vec::new());
+    let mut keep = |solved: Solved| {
+        found = solved.displacement.to_vec();
+        Ok(ControlFlow::Continue(()))
+    };
+    solver.evaluate(
+        ActiveCells { system, band },
+        &moduli.values,
+        load,
+        Accuracy::Compliance,
+        &mut keep,
+    )?;
+    solver.forget();
+    Ok(found)
 }

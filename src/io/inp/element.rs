@@ -50,6 +50,8 @@ pub struct Kind {
     pub family: Family,
     pub topology: &'static Topology,
     pub nodes: usize,
+    /// Whether it is linear, with no cure for locking.
+    pub locks: bool,
 }
 
 impl Kind {
@@ -69,10 +71,12 @@ impl Kind {
         let fits = |own: &&Topology| {
             (own.dim == 3) == (family == Family::Solid) && [own.corners, own.corners + own.edges.len()].contains(&nodes)
         };
+        let topology = TOPOLOGIES.iter().find(fits)?;
         Some(Self {
             family,
-            topology: TOPOLOGIES.iter().find(fits)?,
+            topology,
             nodes,
+            locks: nodes == topology.corners && !rest.contains(['R', 'I']),
         })
     }
 }

@@ -10,7 +10,7 @@ use super::loads::Case;
 use super::local_axes::LocalAxes;
 use super::material::{Section, Stock};
 use super::piece::{self, Piece};
-use super::regions::{Regions, elements_named};
+use super::regions::{IDLE, Regions, elements_named};
 use super::steps::{self, DeckModel, DeckStep};
 use super::supports::{self, Entries};
 use super::tractions::Load;
@@ -19,7 +19,7 @@ use crate::fem::rigid::Resultant;
 use crate::linalg::vector::Point;
 use crate::problem::definition::Action;
 use crate::problem::read::files::Attached;
-use crate::warning::Warning;
+use crate::warning::{Recast, Warning};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -83,7 +83,7 @@ fn load_case(
     if entry.as_object().is_some_and(|entry| entry.len() == 1) {
         // The step is a case all the same, as of the part's weight alone.
         let patch = piece::patch([&Piece::node(body.boundary[0].corners[0])], &body.points);
-        entry["forces"] = json!([{ "at": regions.patch(&patch, "load"), "force": vec![0.0; body.dim] }]);
+        entry["forces"] = json!([{ "at": regions.patch(&patch, IDLE), "force": vec![0.0; body.dim] }]);
     }
     if own.supports != first.supports || own.supports.is_empty() {
         entry["supports"] = own.supports.clone().into();
@@ -202,6 +202,26 @@ fn part(regions: &mut Regions, path: &Path, request: &Request, volume: f64) -> R
     }))
 }
 
+/// Where the deck's own result depends on the size of its elements, smaller cells give another.
+fn warn_of_coarse_mesh(regions: &Regions, volume: f64, name: &str, warnings: &mut Vec<Warning>) {
+    let Body { deck, section, dim, .. } = regions.body;
+    let cells = volume / section.thickness / regions.cell_size.powi(*dim as i32);
+    if cells < 2.0 * section.elements.len() as f64 {
+        return;
+    }
+    if regions.has_concentrated {
+        Recast::Concentrated.warn(&name, warnings);
+    }
+    if section
+        .elements
+        .iter()
+        .filter_map(|&element| deck.element(element))
+        .all(|own| own.kind.locks)
+    {
+        Recast::LinearElements.warn(&name, warnings);
+    }
+}
+
 pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> Result<Converted> {
     let (name, cards) = (path.display().to_string(), cards::read(path)?);
     let deck = Deck::read(&cards)?;
@@ -230,6 +250,7 @@ pub fn convert(path: &Path, request: &Request, warnings: &mut Vec<Warning>) -> R
     );
     let mut regions = Regions::new(&body, request.cell_size);
     let (keys, resultants) = loading(&mut regions, &model, &steps, warnings)?;
+    warn_of_coarse_mesh(&regions, volume, &name, warnings);
     let mut problem = part(&mut regions, path, request, volume)?;
     (keys.as_object().into_iter().flatten()).for_each(|(key, value)| problem[key] = value.clone());
     drop_nulls(&mut problem);

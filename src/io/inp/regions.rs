@@ -17,6 +17,8 @@ use std::collections::{BTreeMap, HashMap};
 
 const DOMAIN: &str = "domain.obj";
 const PATCHES: &str = "patches.obj";
+/// The kind of a patch that takes no force.
+pub const IDLE: &str = "idle";
 /// Held elements of less than so many cells' volume are slivers along a held surface.
 const LEAST_CELLS: f64 = 8.0;
 
@@ -45,6 +47,8 @@ pub struct Regions<'a> {
     groups: HashMap<String, String>,
     meshes: HashMap<String, String>,
     pub named: Map<String, Value>,
+    /// Whether any patch has less than a face.
+    pub has_concentrated: bool,
 }
 
 impl<'a> Regions<'a> {
@@ -57,10 +61,13 @@ impl<'a> Regions<'a> {
             groups,
             meshes,
             named,
+            has_concentrated: false,
         }
     }
 
     pub fn patch(&mut self, patch: &Patch, kind: &str) -> Value {
+        self.has_concentrated |=
+            kind != IDLE && (!patch.points.is_empty() || self.body.dim == 3 && !patch.lines.is_empty());
         let number = self.groups.len() + 1;
         let group = self
             .groups

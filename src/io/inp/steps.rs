@@ -231,6 +231,12 @@ impl<'a> Reader<'a, '_> {
         );
         let nodes = self.body.deck.nodes.members(fields.text(0), scope, fields.place)?;
         for node in self.counted(nodes, fields.place) {
+            if !self.body.deck.is_abaqus
+                && fields.whole(0).is_err()
+                && self.model.couplings.distributed_over(node).is_some()
+            {
+                Recast::ReferenceBySet.warn(fields.place, self.warnings);
+            }
             self.model
                 .couplings
                 .check_passed(self.body, (node, freedom as usize - 1), (value, load.place))?;

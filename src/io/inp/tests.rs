@@ -6,7 +6,8 @@ use crate::linalg::random::generator;
 use rand::RngExt;
 use serde_json::Value;
 
-const DECKS: [&str; 2] = [
+const DECKS: [&str; 3] = [
+    include_str!("../../../data/decks/mounts.inp"),
     include_str!("../../../data/decks/features.inp"),
     include_str!("../../../data/decks/assembly.inp"),
 ];
@@ -46,6 +47,7 @@ fn is_whole(deck: &Converted) -> bool {
         && coordinates.len() >= 12
         && coordinates.into_iter().all(f64::is_finite)
         && deck.volume.is_normal()
+        && !problem.to_string().contains("null")
         && problem.get("gravity").is_none_or(is_vector)
         && ["young", "poisson"]
             .iter()
@@ -63,8 +65,8 @@ fn a_damaged_deck_is_read_or_refused_and_never_gives_a_nan() {
         keep: &[],
         ignore: &[],
     };
-    for round in 0..6000 {
-        let mut lines: Vec<String> = DECKS[round % 2].lines().map(str::to_owned).collect();
+    for round in 0..9000 {
+        let mut lines: Vec<String> = DECKS[round / 3 % 3].lines().map(str::to_owned).collect();
         for _ in 0..=round % 3 {
             let [line, other] = [0; 2].map(|_| random.random_range(0..lines.len()));
             match random.random_range(0..6) {
@@ -91,5 +93,5 @@ fn a_damaged_deck_is_read_or_refused_and_never_gives_a_nan() {
             ),
         }
     }
-    assert!((600..5400).contains(&read), "{read} were read");
+    assert!((900..8100).contains(&read), "{read} were read");
 }

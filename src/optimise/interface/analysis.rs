@@ -279,10 +279,8 @@ impl<'a> DesignAnalysis<'a> {
                 .into_iter()
                 .flatten();
             let (number, rows) = (usize::from(is_adjoint) * parts.count() + part, parts.rows(part));
-            found[number] = [
-                compliance,
-                all.elastic_energy(entries.enumerate(), |row| displacement[row], compliance),
-            ];
+            let energy = all.elastic_energy(entries.enumerate(), |row| displacement[row], compliance);
+            found[number] = [compliance, energy];
             if let Some(kept) = displacements[column_of(number)].get_mut(rows.clone()) {
                 kept.copy_from_slice(&displacement[rows]);
             }
@@ -302,10 +300,8 @@ impl<'a> DesignAnalysis<'a> {
         let mut iterations = [effort.iterations as f64];
         ranks::sum(&mut iterations);
         ranks::sum(found.as_flattened_mut());
-        [&mut gradient]
-            .into_iter()
-            .chain(&mut displacements)
-            .for_each(|values| ranks::sum(values));
+        ranks::sum(&mut gradient);
+        displacements.iter_mut().for_each(|values| ranks::sum(values));
         let [compliances, energies] = [0, 1].map(|figure| {
             let mut sums = vec![0.0; total];
             (0..solves).for_each(|part| sums[column_of(part)] += found[part][figure]);

@@ -356,6 +356,14 @@ fn each_shader_matches_its_cpu_twin() {
         compare_twins(&whole(&system), limits);
         compare_twins(&hierarchy(&system, rods(system.grid.cells, 4).dilated([2; 3])), limits);
     }
+    let mut sprung = Arc::into_inner(system(grid([37, 18, 16], [1.0; 3]), clamped)).unwrap();
+    let springs = sprung
+        .loaded
+        .iter()
+        .step_by(97)
+        .map(|&dof| (dof, 10f64.powi(dof as i32 % 7 - 3)));
+    Arc::make_mut(&mut sprung.supports).springs = springs.collect();
+    compare_twins(&whole(&Arc::new(sprung)), tight);
 }
 
 /// A compiler that reassociated the differences away would fail this.

@@ -30,7 +30,7 @@ pub struct DeckSupports<'a> {
     motions: Vec<(usize, Freedom)>,
     spring_ends: Vec<(usize, Freedom)>,
     /// For each group with springs, the set of those and all other elements.
-sets: BTreeMap<usize, String>,
+    sets: BTreeMap<usize, String>,
 }
 
 impl<'a> DeckSupports<'a> {
@@ -101,23 +101,24 @@ impl<'a> DeckSupports<'a> {
                     .zip(&all)
                     .try_for_each(|(label, ends)| writeln!(to, "{label}, {ends}"))?;
                 writeln!(to, "*SPRING, ELSET={set}\n{axes}\n{stiffness}")?;
-                last += all.len(); }
-if last >= first {
-let set = format!("ELASTIC{}", group + 1);
-writeln!(to, "*ELSET, ELSET={set}, GENERATE\n1, {elements}\n{first}, {last}")?;
-let users = groups.keys().filter(|&&own| are_common || own == group);
-self.sets.extend(users.map(|&own| (own, set.clone())));
-}
-}
-Ok(())
-}
+                last += all.len();
+            }
+            if last >= first {
+                let set = format!("ELASTIC{}", group + 1);
+                writeln!(to, "*ELSET, ELSET={set}, GENERATE\n1, {elements}\n{first}, {last}")?;
+                let users = groups.keys().filter(|&&own| are_common || own == group);
+                self.sets.extend(users.map(|&own| (own, set.clone())));
+            }
+        }
+        Ok(())
+    }
 
-/// The elements that store energy in a group's steps.
-pub fn elastic_set(&self, group: usize) -> &str {
-self.sets.get(&group).map_or("EALL", String::as_str)
-}
+    /// The elements that store energy in a group's steps.
+    pub fn elastic_set(&self, group: usize) -> &str {
+        self.sets.get(&group).map_or("EALL", String::as_str)
+    }
 
-fn equations(&mut self, to: &mut dyn Write) -> io::Result<()> {
+    fn equations(&mut self, to: &mut dyn Write) -> io::Result<()> {
         let mut terms = BTreeMap::<usize, Vec<(Freedom, f64)>>::new();
         for (&group, supports) in self.groups {
             for motion in &supports.motions {
