@@ -3,6 +3,7 @@
 pub mod element;
 pub mod factor;
 pub mod holding;
+pub mod inserts;
 pub mod interpolation;
 pub mod mounting;
 pub mod recovery;

@@ -31,7 +31,8 @@ struct Sharing {
 impl Sharing {
     /// From what each of so many `supports` holds: a freedom of a point, with a weight.
     fn new(supports: usize, held: &[(usize, Point, usize, f64)]) -> Self {
-        let frame = Frame::around(held.iter().map(|own| own.1));
+        // A rigid region may have no support.
+        let frame = Frame::around(held.iter().map(|own| own.1).chain(held.is_empty().then_some([0.0; 3])));
         let (mut own, mut all) = (vec![Gram::default(); supports], Gram::default());
         for &(support, at, freedom, weight) in held {
             [&mut own[support], &mut all]

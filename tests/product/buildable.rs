@@ -231,7 +231,11 @@ fn all_features_at_once_go_alike_on_both_backends_and_resume() {
 fn what_is_not_supported_is_refused_by_name() {
     let faults: [(&str, Value, &[&str]); 6] = [
         ("box-truss", json!({ "projection": {} }), &["projection", "truss"]),
-        ("box-truss", json!({ "gravity": [0, -1] }), &["gravity", "truss"]),
+        (
+            "box-truss",
+            json!({ "gravity": [0, -1] }),
+            &["gravity", "material.density"],
+        ),
         ("arch", json!({ "gravity": [0, -1] }), &["gravity", "material.density"]),
         (
             "arch",

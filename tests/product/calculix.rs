@@ -237,10 +237,14 @@ fn an_exported_deck_carries_every_kind_of_support_and_load() {
         "method": "truss", "domain": { "size": [120, 20, 30], "cells": [2, 1, 1] }, "volume": 5000,
         "volume_fraction": null, "filter": null, "material": { "young": 70000, "density": 2.7e-9, "expansion": 2.3e-5 }
     });
-    for more in [json!({ "volume_fraction": 1 }), more, bars] {
+    for (more, design) in [
+        (json!({ "volume_fraction": 1 }), "design.npy"),
+        (more, "design.npy"),
+        (bars, "truss.json"),
+    ] {
         let dir = WorkDir::with(&with(problem("mounts"), more));
         dir.json("run p.json --out r --max-steps 1 --skip-part");
-        let exported = dir.json("export p.json --design r/design.npy --out deck.inp");
+        let exported = dir.json(&format!("export p.json --design r/{design} --out deck.inp"));
         let steps = exported["steps"].as_array().unwrap().iter();
         let ours: Vec<Value> = steps
             .map(|step| (2.0 * number(&step["strain_energy"])).into())

@@ -14,6 +14,7 @@ pub mod warnings;
 
 use crate::error::{Result, require};
 use crate::fem::holding::check_held;
+use crate::fem::inserts::{Inserts, laid_out};
 use crate::fem::interpolation::ModulusLaw;
 use crate::fem::system::System;
 use crate::fem::zones::{ignored, zone_shapes, zones};
@@ -22,7 +23,6 @@ use crate::geometry::band::{Band, Banded};
 use crate::geometry::design::ZoneShapes;
 use crate::geometry::grid::{Grid, Zone};
 use crate::loads::assembly::PermanentStorage;
-use inserts::Inserts;
 
 use crate::loads::distribution::GridTarget;
 use crate::loads::matrix::Loads;
@@ -124,7 +124,7 @@ impl DensityModel {
             problem: problem.clone(),
             grid,
             systems: systems(&target, &material, &loads, warnings)?,
-            inserts: inserts::laid_out(problem, &zones)?,
+            inserts: laid_out(problem, &zones)?,
             ignored: ignored(problem, &zones)?,
             stress_limit: problem.stress_limit,
             terms: Terms::default(),

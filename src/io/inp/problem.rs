@@ -21,7 +21,7 @@ use crate::problem::definition::Action;
 use crate::problem::read::files::Attached;
 use crate::warning::{Recast, Warning};
 use serde_json::{Value, json};
-use std::collections::BTreeMap;
+
 use std::path::Path;
 
 /// In cell sizes.
@@ -128,13 +128,12 @@ fn loading(
         .zip(clamped)
         .filter(|own| own.0.is_rigid(dim) && !own.1);
     let rigid: Vec<Value> = rigid.flat_map(|own| regions.between(&own.0.nodes, "rigid")).collect();
-    let mut masses = BTreeMap::<u32, Point>::new();
-    (model.attached.masses.iter()).for_each(|own| masses.entry(own.node).or_default()[0] += own.mass);
-    let masses = regions.spread(couplings, &masses, "mass").into_iter();
+    let masses = model.attached.masses.iter().map(|own| (own.node, own.mass));
+    let masses = regions.spread(couplings, masses, "mass").into_iter();
     let keys = json!({
         "gravity": (gravity != [0.0; 3]).then(|| &gravity[..dim]),
         "rigid": rigid,
-        "masses": masses.map(|(at, total)| json!({ "at": at, "mass": total[0] })).collect::<Vec<_>>(),
+        "masses": masses.map(|(at, total)| json!({ "at": at, "mass": total })).collect::<Vec<_>>(),
         "supports": all[0].supports,
         "load_cases": load_cases,
     });

@@ -149,17 +149,22 @@ impl<'a> Regions<'a> {
     }
 
     /// The patches over which some nodes' stiffnesses or masses lie evenly, each with its total.
-    pub fn spread(&mut self, couplings: &Couplings, values: &BTreeMap<u32, Point>, kind: &str) -> Vec<(Value, Point)> {
-        let (body, mut on_part, mut all) = (self.body, BTreeMap::new(), Vec::new());
-        for (&node, &value) in values.iter().filter(|own| *own.1 != [0.0; 3]) {
+    pub fn spread(
+        &mut self,
+        couplings: &Couplings,
+        values: impl Iterator<Item = (u32, f64)>,
+        kind: &str,
+    ) -> Vec<(Value, f64)> {
+        let (body, mut on_part, mut all) = (self.body, BTreeMap::<u32, Point>::new(), Vec::new());
+        for (node, value) in values.filter(|own| own.1 != 0.0) {
             match couplings.of_node.get(&node).filter(|_| !body.has_node(node)) {
                 Some(&(number, _)) => all.push((piece::patch(&couplings.all[number].pieces, &body.points), value)),
-                None => _ = on_part.insert(node, value),
+                None => on_part.entry(node).or_default()[0] += value,
             }
         }
         for load in tractions::loads(body, &on_part, self.cell_size) {
             if let Action::Resultant { force, .. } = load.action {
-                all.push((load.patch, force));
+                all.push((load.patch, force[0]));
             }
         }
         all.into_iter()

@@ -202,9 +202,19 @@ impl Entries {
     }
 
     fn add_springs(&mut self, regions: &mut Regions, couplings: &Couplings, springs: &BTreeMap<u32, Point>) {
-        for (at, total) in regions.spread(couplings, springs, "spring") {
-            self.supports
-                .push(json!({ "at": at, "spring": total[..regions.body.dim] }));
+        let (dim, mut all) = (regions.body.dim, BTreeMap::new());
+        for axis in 0..dim {
+            for (at, total) in regions.spread(
+                couplings,
+                springs.iter().map(|(&node, own)| (node, own[axis])),
+                "spring",
+            ) {
+                all.entry(at.to_string()).or_insert((at, vec![0.0; dim])).1[axis] += total;
+            }
         }
+        self.supports.extend(
+            all.into_values()
+                .map(|(at, spring)| json!({ "at": at, "spring": spring })),
+        );
     }
 }

@@ -146,7 +146,7 @@ fn structs_lie_alike_on_host_and_device() {
     compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
     compare!(ColumnState: alpha, beta, fit, residual, energy, first_energy, share, error, least_residual, least_delay, iterations, status, weight);
     compare!(Instruction: own, other, factor, kind, count, blocks, weights, rhs, source, result, omega, scale);
-    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, block_lanes, strain, origins, modal);
+    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, block_lanes, springs, spring_stride, extensions, strain, origins, modal);
 }
 
 fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {
