@@ -33,12 +33,7 @@ pub struct Attached {
 
 /// The row with the value, and the freedoms in the row before it.
 fn constants(card: &Card, has_freedoms: bool) -> Result<(f64, Vec<u64>)> {
-    let rows: Vec<_> = card
-        .rows
-        .iter()
-        .map(|row| row.fields())
-        .filter(|row| !row.all.is_empty())
-        .collect();
+    let rows: Vec<_> = card.filled_rows().collect();
     let value = match rows.last() {
         Some(last) if rows.len() == 1 + usize::from(has_freedoms) => last.real(0)?,
         _ => return Err(card.error("is not supported unless it has one value, which for SPRING1 and SPRING2 follows a row of freedoms; check its rows")),

@@ -140,6 +140,14 @@ impl Card {
         }
     }
 
+    /// The fields of each row that has any.
+    pub fn filled_rows(&self) -> impl Iterator<Item = Fields<'_>> {
+        self.rows
+            .iter()
+            .map(Row::fields)
+            .filter(|fields| !fields.all.is_empty())
+    }
+
     pub fn written(&self, parameter: &str) -> Option<&str> {
         self.parameters
             .iter()

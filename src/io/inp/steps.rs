@@ -149,12 +149,7 @@ impl<'a> Reader<'a, '_> {
                 _ => (self.acting).retain_distributed(|load| is_abaqus && load.card.keyword != kind),
             }
         }
-        for fields in card
-            .rows
-            .iter()
-            .map(|row| row.fields())
-            .filter(|fields| !fields.all.is_empty())
-        {
+        for fields in card.filled_rows() {
             let load = Load {
                 value: 0.0,
                 place: fields.place,

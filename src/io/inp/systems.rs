@@ -23,12 +23,7 @@ pub struct NodeSystem(Option<(Point, [Point; 3])>);
 impl NodeSystem {
     /// With one point it is shifted, and with two it is also turned about z.
     pub fn read(card: &Card) -> Result<Self> {
-        let rows: Vec<_> = card
-            .rows
-            .iter()
-            .map(|row| row.fields())
-            .filter(|row| !row.all.is_empty())
-            .collect();
+        let rows: Vec<_> = card.filled_rows().collect();
         let Some(first) = rows.first() else {
             return Ok(Self(None));
         };
