@@ -1,9 +1,4 @@
 // The finest level's Ku, element by element. Each kernel that includes this sets `MODE`.
-//
-// A workgroup takes a block of cells from the list at the start of `tiles`,
-// and marches it along x. Each thread works out one cell a layer, keeps the forces on its upper face for the next
-// layer, and passes those on its lower corners to the threads that own these nodes. Blocks overlap by one cell, so
-// every node has one owner and nothing is accumulated across workgroups.
 
 //#include lattice
 //#include columns
@@ -13,6 +8,7 @@
 //#write result 6 job.lines
 //#include element
 //#include reduce
+//#include march
 //#include springs
 
 @group(0) @binding(7) var<storage, read> moduli: array<f32>;
@@ -21,9 +17,6 @@
 const PRODUCT = 0u;
 const RESIDUAL = 1u;
 const SMOOTH = 2u;
-
-// The forces on three corners.
-var<workgroup> passed: array<vec3f, 3u * THREADS>;
 
 // Returns this node's part of the two sums that CG needs.
 fn finish(place: u32, column: u32, own: vec3f, of_cells: vec3f) -> vec2f {
@@ -68,48 +61,22 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u,
     if is_retired(column) {
         return;
     }
-    // The block's first node, and the plane at which it ends.
-    let entry = job.first_item + group / job.columns;
-    let block = vec4u(tiles[4u * entry], tiles[4u * entry + 1u], tiles[4u * entry + 2u], tiles[4u * entry + 3u]);
-    let first = i32(clamp(block.x, job.first_plane, job.first_plane + job.planes));
-    let end = i32(min(block.w, job.first_plane + job.planes));
-
-    let lanes = select(1u, job.block_lanes, DIM == 3u);
-    let local = vec2i(vec2u(thread / lanes, thread % lanes)) - vec2i(1, i32(DIM) - 2);
-    let wanted = vec2i(block.yz) + local;
-    let inside = thread < THREADS / lanes * lanes && contains(job.own, vec3i(0, wanted));
-    let owner = inside && all(local >= vec2i(0));
-    let across = select(vec2i(0), wanted, inside);
-
-    let start = first - 1;
-    var low_places = face_places(vec3i(start, across));
+    let planes = planes_of(group);
+    let line = line_of(group, thread);
+    var low_places = face_places(vec3i(planes.x - 1, line.across));
     var low = displacements(low_places, column);
-    // Modal forces on a face: the names tell along which axes they are differences.
     var carried = Face();
     var sums = vec2f(0.0);
-    for (var layer = start; layer < end; layer++) {
-        let high_places = face_places(vec3i(layer + 1, across));
+    for (var layer = planes.x - 1; layer < planes.y; layer++) {
+        let high_places = face_places(vec3i(layer + 1, line.across));
         let high = displacements(high_places, column);
-        let modulus = select(0.0, moduli[low_places.x - origin(7u)], inside);
+        let modulus = select(0.0, moduli[low_places.x - origin(7u)], line.inside);
         let g = to_forces(to_modes(low, high));
-        let mean = carried.near - modulus * g.x;
-        let y = carried.y + modulus * (g.y - g.xy);
-        let z = carried.z + modulus * (g.z - g.xz);
-        let yz = carried.yz + modulus * (g.yz - g.xyz);
-        carried = Face(modulus * g.x, modulus * (g.y + g.xy), modulus * (g.z + g.xz), modulus * (g.yz + g.xyz));
-
-        passed[thread] = (mean + y) - (z + yz);
-        if DIM == 3u {
-            passed[thread + THREADS] = (mean - y) + (z - yz);
-            passed[thread + 2u * THREADS] = (mean + y) + (z + yz);
-        }
+        let own = pass_on(thread, lower_face(carried, modulus, g));
+        carried = upper_face(modulus, g);
         workgroupBarrier();
-        if owner && layer >= first && tiles[job.own.spots + low_places.x / TILE] != 0u {
-            var force = ((mean - y) - (z - yz)) + passed[thread - lanes];
-            if DIM == 3u {
-                force += passed[thread + THREADS - 1u] + passed[thread + 2u * THREADS - lanes - 1u];
-            }
-            sums += finish(low_places.x, column, low.near, force);
+        if layer >= planes.x && owns(line, low_places.x) {
+            sums += finish(low_places.x, column, low.near, gathered(thread, own));
         }
         workgroupBarrier();
         low = high;

@@ -6,11 +6,6 @@
 //#read extensions 3 job.lines
 @group(0) @binding(4) var<storage, read_write> parts: array<f32>;
 
-// A plane's tile of zeros, which its other tiles follow. The map has it in the border.
-fn first_tile(plane: u32) -> u32 {
-    return tiles[job.own.map + (job.own.origin / job.own.plane_stride + plane) * job.own.plane_stride];
-}
-
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) count: vec3u, @builtin(local_invocation_index) thread: u32) {
     let group = group_index(id, count);

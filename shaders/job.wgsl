@@ -39,6 +39,8 @@ struct Job {
     spring_stride: u32,
     // The extensions of a block: the first, how many, and how many the whole product takes.
     extensions: vec3u,
+    // Lines in one tile of the eigensolver's bank of vectors.
+    bank_lines: u32,
     // The size of a corner's slope along each axis, and in 2D the thinning for a unit of stretch.
     strain: vec4f,
     // For each binding from 1, the index in the whole field of its first word.

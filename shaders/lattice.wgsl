@@ -10,6 +10,11 @@ fn place_of(lattice: Lattice, node: vec3i) -> u32 {
     return tiles[lattice.map + u32(spot)] * TILE + u32(along & 15);
 }
 
+// A plane's tile of zeros, which its other tiles follow. The map has it in the border.
+fn first_tile(plane: u32) -> u32 {
+    return tiles[job.own.map + (job.own.origin / job.own.plane_stride + plane) * job.own.plane_stride];
+}
+
 fn contains(lattice: Lattice, node: vec3i) -> bool {
     return all(vec3u(node) < lattice.nodes);
 }

@@ -60,6 +60,7 @@ pub use optimise::outcome::history::Step;
 pub use optimise::outcome::peaks::Peaks;
 pub use optimise::outcome::progress::Progress;
 pub use optimise::outcome::reaction::Reaction;
+pub use optimise::outcome::stability::Buckling;
 pub use optimise::outcome::unresolved::Unresolved;
 pub use optimise::outcome::verdict::{Limit, LimitKind};
 pub use problem::design::{Densities, Design, SolidDesign, Truss};

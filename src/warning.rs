@@ -160,6 +160,16 @@ pub enum Warning {
     #[error("design.stl holds {0} overlapping rods, because they could not be united into one solid; let the run converge, or raise optimizer.cutoff")]
     OverlappingRods(usize),
 
+    // Buckling and vibration.
+    #[error("the {subject} buckles at {} times the loads of case \"{case}\", most at {at}; add \"limits\": {{\"buckling\": 3}} or more, and run again", brief(*factor))]
+    Buckles { subject: &'static str, factor: f64, case: String, at: String },
+    #[error("load case \"{0}\" has no supports, and the buckling of a free body is not analysed; give it supports to have a factor")]
+    FreeBuckling(String),
+    #[error("{}% of the point masses, as at {at}, rests on empty cells, so the frequencies leave it out; add material there", brief((1e4 * share).round() / 100.0))]
+    MassOffMaterial { share: f64, at: String },
+    #[error("the mode that moves most at {at} bends members that are only a cell or two thick, so its {figure} may be out by 10% or more; use smaller cells")]
+    ThinMode { figure: &'static str, at: String },
+
     // Decks.
     #[error("the deck has the forces on empty cells at the part's nearest nodes, so its energies differ from those given here")]
     ForcesMoved,

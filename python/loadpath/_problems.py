@@ -16,8 +16,8 @@ from ._errors import InputError
 ProblemLike: TypeAlias = Mapping[str, Any] | str | os.PathLike[str]
 
 _REGION_LISTS = ("solid", "void", "ignore")
-_SWITCHES = ("resume", "skip_part")
-_RUN_ONLY = (*_SWITCHES, "out", "start", "snapshots", "checkpoint_seconds", "estimate")
+_SWITCHES = ("resume", "skip_part", "buckling")
+_RUN_ONLY = ("resume", "skip_part", "out", "start", "snapshots", "checkpoint_seconds", "estimate")
 _DEEPEST = 100
 
 

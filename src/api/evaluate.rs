@@ -7,6 +7,7 @@ use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::{Peaks, values};
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::optimise::outcome::reaction::{self, Reaction};
+use crate::optimise::outcome::stability::Buckling;
 use crate::optimise::outcome::verdict::{self, Limit};
 use crate::problem::design::Design;
 use crate::problem::file::choices::Backend;
@@ -45,6 +46,13 @@ pub struct Evaluation {
     /// The largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
+    /// The buckling factors, if they were asked for or sought. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub buckling: Option<Buckling>,
+    /// Likewise the lowest natural frequencies, in cycles a second.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub frequencies: Vec<f64>,
+
     /// Whether the design meets all limits in every load case, if the problem has any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limits_met: Option<bool>,
@@ -78,8 +86,16 @@ pub fn evaluate(
             .map(|solid| model.evaluate_solid(&settings, &solid, &mut reporter))
             .transpose()?;
         let assessment = model.evaluate(&settings, &physical, &mut reporter)?;
+        reporter.warn(
+            assessment
+                .stability
+                .warning(model.loads(), "design")
+                .filter(|_| part.is_none()),
+        );
         Ok(Evaluation {
             units: problem.units(),
+            buckling: assessment.stability.buckling(model.loads()),
+            frequencies: assessment.stability.frequencies(),
             reactions: reaction::listed(model.loads(), &assessment.reactions).collect(),
             part,
             peaks: Peaks::new(model.loads(), &assessment.stresses, &assessment.displacements),

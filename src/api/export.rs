@@ -11,6 +11,8 @@ use crate::io::formats::three_mf::{self, Unit};
 use crate::io::solid;
 use crate::optimise::model::Model;
 use crate::optimise::outcome::progress::{Progress, Reporter};
+use crate::problem::definition::settings::LimitSettings;
+use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
 use crate::problem::source::Problem;
 use crate::warning::texts;
@@ -60,33 +62,12 @@ pub fn export(
     options: &Options,
     mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
 ) -> Result<Export> {
-    let extension = request
-        .out
-        .extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase();
-    require!(
-        ["stl", "3mf", "inp"].contains(&&extension[..]),
-        "--out",
-        "must end in .stl, .3mf or .inp, which says what to write"
-    );
-    require!(request.cases != Some(0), "--cases", "is 0, but must be at least 1");
-    require!(
-        request.unit.is_none() || extension == "3mf",
-        "--unit",
-        "is stored only in a .3mf file; leave it out"
-    );
-    require!(
-        request.mesh.is_none() || extension == "inp",
-        "--mesh",
-        "chooses the elements of an .inp deck; leave it out"
-    );
+    let extension = checked_extension(request, options)?;
     options.pool()?.install(|| {
         let mut reporter = Reporter::new(&mut progress);
         let prepared = prepare(problem, &options.overrides(), &mut reporter)?;
         let written = match &extension[..] {
-            "inp" => deck(problem, &prepared, request, &mut reporter)?,
+            "inp" => deck(problem, &prepared, (request, options), &mut reporter)?,
             _ => {
                 let mesh = surface(&*prepared.model, request.design, &mut reporter)?;
                 let likely = if problem.file.material.young >= PASCALS {
@@ -115,6 +96,40 @@ pub fn export(
     })
 }
 
+/// What the file's name says to write, if the flags go with that.
+fn checked_extension(request: Request, options: &Options) -> Result<String> {
+    let extension = request
+        .out
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    require!(
+        ["stl", "3mf", "inp"].contains(&&extension[..]),
+        "--out",
+        "must end in .stl, .3mf or .inp, which says what to write"
+    );
+    require!(request.cases != Some(0), "--cases", "is 0, but must be at least 1");
+    require!(
+        request.unit.is_none() || extension == "3mf",
+        "--unit",
+        "is stored only in a .3mf file; leave it out"
+    );
+    require!(
+        request.mesh.is_none() || extension == "inp",
+        "--mesh",
+        "chooses the elements of an .inp deck; leave it out"
+    );
+    for (flag, is_given) in [("--buckling", options.buckling), ("--modes", options.modes.is_some())] {
+        require!(
+            !is_given || extension == "inp",
+            flag,
+            "adds steps to an .inp deck; leave it out"
+        );
+    }
+    Ok(extension)
+}
+
 fn surface(model: &dyn Model, design: &Design, reporter: &mut Reporter) -> Result<Mesh> {
     let physical = model.physical(design)?.pruned();
     let mesh = if physical.elements() == 0 {
@@ -126,11 +141,22 @@ fn surface(model: &dyn Model, design: &Design, reporter: &mut Reporter) -> Resul
         .ok_or_else(|| Error::input("--design", "holds no material; give the design of a run"))
 }
 
-fn deck(problem: &Problem, prepared: &Prepared, request: Request, reporter: &mut Reporter) -> Result<Export> {
+fn deck(
+    problem: &Problem,
+    prepared: &Prepared,
+    (request, options): (Request, &Options),
+    reporter: &mut Reporter,
+) -> Result<Export> {
     let export = DeckExport {
         problem,
         model: &*prepared.model,
-        settings: &prepared.settings,
+        // CalculiX finds the frequencies, and the factors serve only to choose the cases.
+        settings: &Settings {
+            modes: 0,
+            limits: prepared.settings.limits.clone().map(LimitSettings::without_modes),
+            ..prepared.settings.clone()
+        },
+        modes: options.modes,
         out: request.out,
         cases: request.cases.unwrap_or(DEFAULT_CASES),
     };

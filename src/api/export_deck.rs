@@ -6,6 +6,7 @@ use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::io::folder::write_whole;
 use crate::io::inp::fitted::transfer::{OnGrid, Transfer};
 use crate::io::inp::fitted::{self, mesh::FittedMesh};
+use crate::io::inp::write::FrequencyStep;
 use crate::io::inp::write::body::{Body, Part};
 use crate::io::inp::write::{Deck, LoadStep, onto_part};
 use crate::linalg::sparse::Entry;
@@ -32,6 +33,9 @@ pub struct ExportedStep {
     /// Of the part and its springs. Under forces alone it is half the compliance.
     pub strain_energy: f64,
     pub max_stress: f64,
+    /// If a `*BUCKLE` step is asked for, and the case can buckle.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub buckling: Option<f64>,
 }
 
 pub struct DeckExport<'a> {
@@ -41,6 +45,8 @@ pub struct DeckExport<'a> {
     pub out: &'a Path,
     /// How many of the governing cases get a step.
     pub cases: usize,
+    /// Of a `*FREQUENCY` step.
+    pub modes: Option<usize>,
 }
 
 /// A deck's count of elements, and its steps.
@@ -55,11 +61,14 @@ impl DeckExport<'_> {
     pub fn of_cells_or_bars(&self, design: &Design, reporter: &mut Reporter) -> Result<Written> {
         let part = self.model.part(self.model.physical(design)?)?;
         let assessment = self.model.evaluate(self.settings, &part, reporter)?;
-        let steps = self.governing([
-            &assessment.case_compliance,
-            assessment.energies(),
-            &values(&assessment.stresses),
-        ]);
+        let steps = self.governing(
+            [
+                &assessment.case_compliance,
+                assessment.energies(),
+                &values(&assessment.stresses),
+            ],
+            &assessment.stability.case_buckling,
+        );
         let element = self.problem.file.element.unwrap_or_default();
         let body = match &part {
             PhysicalDesign::Grid(grid, densities) => Body::Cells(grid, &densities.band, element),
@@ -86,7 +95,11 @@ impl DeckExport<'_> {
             return Err(Error::input("--mesh", "a truss is written as its bars; leave it out"));
         };
         let part = self.model.evaluate_solid(self.settings, &solid, reporter)?;
-        let steps = self.governing([&part.case_compliance, &part.case_energy, &part.peaks.case_stress]);
+        let factors = part.buckling.as_ref().map_or(&[][..], |own| &own.case_buckling);
+        let steps = self.governing(
+            [&part.case_compliance, &part.case_energy, &part.peaks.case_stress],
+            factors,
+        );
         let (loads, held) = (model.loads(), &model.loads().attached_nodes());
         let (from, mut marked) = (
             OnGrid {
@@ -117,11 +130,19 @@ impl DeckExport<'_> {
         Ok((mesh.elements.len(), steps))
     }
 
-    /// The cases of the largest stress under a stress limit, and else of the most energy, in their own order.
-    fn governing(&self, [compliances, energies, stresses]: [&[f64]; 3]) -> Vec<ExportedStep> {
+    /// The cases of the largest stress under a stress limit, and else of the most energy, in their own order. If there
+    /// are buckling `factors`, half of the cases are those with the least.
+    fn governing(&self, [compliances, energies, stresses]: [&[f64]; 3], factors: &[Option<f64>]) -> Vec<ExportedStep> {
         let rank = self.problem.file.stress_limit().map_or(energies, |_| stresses);
         let mut cases: Vec<usize> = (0..compliances.len()).collect();
         cases.sort_by(|&a, &b| rank[b].total_cmp(&rank[a]));
+        let mut buckling: Vec<(usize, f64)> = (0..)
+            .zip(factors)
+            .filter_map(|(case, own)| Some((case, (*own)?)))
+            .collect();
+        buckling.sort_by(|a, b| a.1.total_cmp(&b.1));
+        buckling.truncate(self.cases.div_ceil(2));
+        cases.sort_by_key(|case| !buckling.iter().any(|own| own.0 == *case));
         cases.truncate(self.cases);
         cases.sort_unstable();
         let step = |case: usize| ExportedStep {
@@ -130,18 +151,13 @@ impl DeckExport<'_> {
             compliance: compliances[case],
             strain_energy: 0.5 * energies[case],
             max_stress: stresses[case],
+            buckling: factors.get(case).copied().flatten(),
         };
         cases.into_iter().map(step).collect()
     }
 
-    fn write(
-        &self,
-        body: Body,
-        steps: &[ExportedStep],
-        (carry, moved): (Carry, Move),
-        reporter: &mut Reporter,
-    ) -> Result<()> {
-        let (file, loads) = (&self.problem.file, self.model.loads());
+    fn load_steps(&self, steps: &[ExportedStep], carry: Carry, reporter: &mut Reporter) -> Result<Vec<LoadStep>> {
+        let loads = self.model.loads();
         let mut forces = loads.forces();
         let permanent = loads.permanent.as_ref().and_then(|_| forces.next()).unwrap_or_default();
         let (mut written, mut any_moved) = (Vec::new(), false);
@@ -152,6 +168,7 @@ impl DeckExport<'_> {
             let ExportedStep {
                 ref name,
                 strain_energy,
+                buckling,
                 ..
             } = steps[step];
             let (forces, has_moved) = carry(&[own, permanent.clone()].concat()).ok_or_else(|| {
@@ -169,13 +186,40 @@ impl DeckExport<'_> {
                 acceleration: loads.acceleration(case),
                 temperature: loads.factor(case, FactorRow::Temperature),
                 strain_energy,
+                buckling,
             });
         }
         reporter.warn(any_moved.then_some(Warning::ForcesMoved));
-        let groups: BTreeMap<_, _> = written
+        Ok(written)
+    }
+
+    fn write(
+        &self,
+        body: Body,
+        steps: &[ExportedStep],
+        (carry, moved): (Carry, Move),
+        reporter: &mut Reporter,
+    ) -> Result<()> {
+        let (file, loads, written) = (
+            &self.problem.file,
+            self.model.loads(),
+            self.load_steps(steps, carry, reporter)?,
+        );
+        let vibration = self.modes.zip(loads.vibrating).map(|(modes, own)| FrequencyStep {
+            group: own.group,
+            modes,
+        });
+        require!(
+            vibration
+                .is_none_or(|own| !loads.supports[own.group].is_free || loads.supports[own.group].bodies.is_empty()),
+            "--modes",
+            "a deck holds a free body by one of its rigid regions, which would change its frequencies; leave it out, or give supports"
+        );
+        let used = written
             .iter()
-            .map(|step| (step.group, &loads.supports[step.group]))
-            .collect();
+            .map(|step| step.group)
+            .chain(vibration.map(|own| own.group));
+        let groups: BTreeMap<_, _> = used.map(|group| (group, &loads.supports[group])).collect();
         let masses: Vec<Entry> = loads
             .masses
             .iter()
@@ -199,6 +243,7 @@ impl DeckExport<'_> {
                 .collect::<Result<_>>()?,
             masses: masses.map(|(dof, mass)| (dof / loads.dim, mass.max(0.0))).collect(),
             steps: written,
+            vibration,
         };
         write_whole(self.out, |to| deck.write(to))
     }

@@ -11,6 +11,7 @@ use crate::io::results::summary::Summary;
 use crate::io::results::{Drawings, Results};
 use crate::io::{checkpoint, solid};
 use crate::optimise::optimiser::{Finished, Optimiser};
+use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::history::Step;
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::parallel::ranks;
@@ -100,14 +101,19 @@ impl Job {
             .optimiser
             .finish(reporter)
             .map_err(|error| self.run_folder.explain(error))?;
-        let (fields, part_fields, envelope) = (
-            assessment.fields.take(),
-            assessment.part_fields.take(),
-            assessment.envelope.take(),
-        );
-        let (solid, part_envelope) = (assessment.solid.take(), assessment.part_envelope.take());
-        let reactions = std::mem::take(&mut assessment.reactions);
-        let mut summary = summarise(&self.problem, model.loads(), settings, &record, assessment);
+        let mut summary = summarise(&self.problem, model.loads(), settings, &record, &mut assessment);
+        let Assessment {
+            fields,
+            part_fields,
+            envelope,
+            solid,
+            part_envelope,
+            reactions,
+            stability,
+            part_stability,
+            ..
+        } = assessment;
+        let modes = part_stability.unwrap_or(stability).into_modes();
         reporter.warn(result_warnings(&summary, settings, &record));
         summary.seconds.evaluate = evaluating.elapsed().as_secs_f64();
 
@@ -123,6 +129,7 @@ impl Job {
                 part_fields: part_fields.as_ref(),
                 part: part.as_ref(),
                 reactions: &reactions,
+                modes: &modes,
                 envelope: envelope.as_ref(),
                 part_envelope: part_envelope.as_ref().or(envelope.as_ref()),
                 model: &**model,

@@ -49,6 +49,9 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
     if settings.samples == 1 && loads.rank.value > 1 && Estimator::new(loads, settings).is_sampled() {
         reporter.warn([Warning::OneSample]);
     }
+    let free =
+        (0..loads.count()).find(|&case| (settings.buckling || problem.file.seeks_buckling()) && loads.is_free(case));
+    reporter.warn(free.map(|case| Warning::FreeBuckling(loads.names[case].clone())));
     if settings.limits.is_some() && settings.update == Update::Mma {
         reporter.warn([Warning::UnusedMma]);
     }
@@ -78,7 +81,7 @@ fn require_one_problem(
         let others = (
             settings.max_steps,
             settings.estimate,
-            settings.skip_part,
+            (settings.skip_part, settings.buckling, settings.modes),
             overrides.given_start,
             env!("CARGO_PKG_VERSION"),
         );

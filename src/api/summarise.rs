@@ -11,6 +11,7 @@ use crate::problem::definition::settings::Settings;
 use crate::problem::read::json::FORMAT;
 use crate::problem::source::Problem;
 use crate::warning::Warning;
+use std::mem::take;
 
 pub fn result_warnings(summary: &Summary, settings: &Settings, record: &RunRecord) -> Vec<Warning> {
     let Some(limits) = &settings.limits else {
@@ -33,12 +34,13 @@ fn collapse(summary: &Summary, settings: &Settings, record: &RunRecord) -> Optio
     (summary.volume_fraction.is_some() && last > 2e4 * first).then_some(Warning::Collapsed { softer: last / first })
 }
 
+/// Takes the figures out of the assessment, and leaves its fields.
 pub fn summarise(
     problem: &Problem,
     loads: &Loads,
     settings: &Settings,
     record: &RunRecord,
-    assessment: Assessment,
+    assessment: &mut Assessment,
 ) -> Summary {
     let last = record.history.last().copied().unwrap_or_default();
     let (timings, backend) = (record.timings, assessment.backend());
@@ -51,6 +53,8 @@ pub fn summarise(
     Summary {
         format: FORMAT,
         title: problem.title(),
+        buckling: assessment.stability.buckling(loads),
+        frequencies: assessment.stability.frequencies(),
         units: problem.units(),
         compliance: governing.map(|_| loads.mean(&assessment.case_compliance)),
         compliance_estimate: assessment.estimate,
@@ -69,14 +73,14 @@ pub fn summarise(
         greyness: assessment.greyness,
         volume_lower_bound: assessment.volume_lower_bound,
         limits_met: verdict::all_met(&assessment.limits).map(|met| met && !assessment.is_unsound),
-        limits: assessment.limits,
+        limits: take(&mut assessment.limits),
         converged: record.converged,
         algorithm: settings.algorithm,
         backend,
         software_adapter: assessment.adapter.as_ref().is_some_and(|adapter| adapter.software),
-        adapter: assessment.adapter.map(|adapter| adapter.name),
+        adapter: assessment.adapter.take().map(|adapter| adapter.name),
         thresholded: assessment.part.clone(),
-        part: assessment.part,
+        part: assessment.part.take(),
         ranks: ranks::rank_and_size().1,
         seed: settings.seed,
         seconds: Seconds {
@@ -89,7 +93,7 @@ pub fn summarise(
         },
         warnings: Vec::new(),
         workload: assessment.workload,
-        case_compliance: assessment.case_compliance,
+        case_compliance: take(&mut assessment.case_compliance),
         case_displacement: values(&assessment.displacements),
         mass: assessment.mass.filter(|_| settings.truss),
         peaks,

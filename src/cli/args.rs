@@ -102,7 +102,20 @@ pub struct RunFlags {
     #[arg(long)]
     pub skip_part: bool,
     #[command(flatten)]
+    pub modes: ModeFlags,
+    #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+#[group(skip)]
+pub struct ModeFlags {
+    /// Density: find the linear buckling factor of every case
+    #[arg(long)]
+    pub buckling: bool,
+    /// Density: find this many of the lowest natural frequencies
+    #[arg(long, value_name = "N")]
+    pub modes: Option<usize>,
 }
 
 #[derive(Args)]
@@ -123,6 +136,8 @@ pub struct Evaluate {
     /// Density: also judge the solid that is made of the design, with the stress on its surface
     #[arg(long)]
     pub part: bool,
+    #[command(flatten)]
+    pub modes: ModeFlags,
     #[command(flatten)]
     pub common: Common,
 }
@@ -181,6 +196,12 @@ pub struct Export {
     /// .3mf: the problem's unit of length: um, mm, cm, m, in or ft [default: its units, or else mm, or m if the modulus is in pascals]
     #[arg(long, visible_alias = "units", value_parser = parse::<Unit>)]
     pub unit: Option<Unit>,
+    /// .inp: add a *BUCKLE step for each of those cases, and choose them by their buckling factors too
+    #[arg(long)]
+    pub buckling: bool,
+    /// .inp: add a *FREQUENCY step for this many modes
+    #[arg(long, value_name = "N")]
+    pub modes: Option<usize>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -319,6 +340,8 @@ impl RunFlags {
             start: self.start.as_ref().map(Design::from_file).transpose()?,
             estimate: self.estimate,
             skip_part: self.skip_part,
+            buckling: self.modes.buckling,
+            modes: self.modes.modes,
             ..self.common.options()
         })
     }

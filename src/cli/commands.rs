@@ -45,6 +45,8 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Output> {
         .map_or(Ok(Design::Uniform(arguments.uniform.unwrap_or(1.0))), Design::from_file)?;
     let options = Options {
         part: arguments.part,
+        buckling: arguments.modes.buckling,
+        modes: arguments.modes.modes,
         ..arguments.common.options()
     };
     let evaluation = api::evaluate::evaluate(&problem, &design, &options, |event| display.show(event))?;

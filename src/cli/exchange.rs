@@ -106,9 +106,12 @@ pub fn export(arguments: &Export) -> Result<Output> {
         mesh: arguments.mesh,
         unit: arguments.unit,
     };
-    let exported = export::export(&problem, request, &arguments.common.options(), |event| {
-        display.show(event)
-    })?;
+    let options = crate::api::options::Options {
+        buckling: arguments.buckling,
+        modes: arguments.modes,
+        ..arguments.common.options()
+    };
+    let exported = export::export(&problem, request, &options, |event| display.show(event))?;
     let mut text = facts(&[
         ("triangles", exported.triangles.map(|count| count.to_string())),
         ("unit", exported.unit.map(name)),

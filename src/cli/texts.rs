@@ -9,6 +9,7 @@ use crate::linalg::vector::padded;
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::Peaks;
+use crate::optimise::outcome::stability::Buckling;
 use crate::optimise::outcome::unresolved::Unresolved;
 use crate::optimise::outcome::verdict::Limit;
 use crate::parallel::memory;
@@ -28,16 +29,22 @@ pub fn evaluation(evaluation: &Evaluation) -> String {
         ("backend", backend(evaluation.adapter.as_ref())),
         ("units", units::described(&evaluation.units)),
     ]) + &peaks(&evaluation.peaks)
+        + &modes(evaluation.buckling.as_ref(), &evaluation.frequencies)
         + &limits(&evaluation.limits);
     let cases = evaluation.case_compliance.iter().enumerate().map(|(case, compliance)| {
-        vec![
+        [
             (case + 1).to_string(),
             format!("{compliance:.8e}"),
             brief(evaluation.case_displacement[case]),
             brief(evaluation.peaks.case_stress[case]),
         ]
+        .into_iter()
+        .chain(evaluation.buckling.iter().map(|own| own.of_case(case)))
+        .collect()
     });
-    text + &case_table(&["case", "compliance", "largest displacement", "largest stress"], cases)
+    let mut header = vec!["case", "compliance", "largest displacement", "largest stress"];
+    header.extend(evaluation.buckling.as_ref().map(|_| "buckling factor"));
+    text + &case_table(&header, cases)
         + &evaluation
             .part
             .as_ref()
@@ -133,7 +140,9 @@ fn figures(summary: &Summary) -> String {
     ]);
     format!(
         "{heading}{design}{}{}\n",
-        peaks(&summary.peaks) + &limits(if part.is_some() { &[] } else { &summary.limits }),
+        peaks(&summary.peaks)
+            + &modes(summary.buckling.as_ref(), &summary.frequencies)
+            + &limits(if part.is_some() { &[] } else { &summary.limits }),
         part.unwrap_or_default()
     )
 }
@@ -156,13 +165,26 @@ fn part(heading: &str, part: &Thresholded) -> String {
     let unresolved: String = part.unresolved.iter().flatten().map(line).collect();
     format!(
         "\n{heading}:\n{figures}{}{unresolved}",
-        peaks(&part.peaks) + &limits(&part.limits)
+        peaks(&part.peaks) + &modes(part.buckling.as_ref(), &part.frequencies) + &limits(&part.limits)
     )
 }
 
 fn peaks(peaks: &Peaks) -> String {
     let line = |(name, value, place)| facts(&[(&format!("max {name}"), Some(format!("{value} {place}")))]);
     peaks.described().map(line).collect()
+}
+
+fn modes(buckling: Option<&Buckling>, frequencies: &[f64]) -> String {
+    let listed: Vec<String> = frequencies.iter().copied().map(brief).collect();
+    facts(&[
+        (
+            "buckling factor",
+            buckling
+                .map(Buckling::described)
+                .map(|(factor, case)| format!("{factor} {case}")),
+        ),
+        ("frequencies", (!listed.is_empty()).then(|| listed.join(", ") + " Hz")),
+    ])
 }
 
 fn limits(limits: &[Limit]) -> String {

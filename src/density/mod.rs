@@ -31,9 +31,11 @@ use crate::solver::multigrid::plan::Blocks;
 use crate::solver::selection::{GridSolver, Request, gains_from_gpu};
 use crate::warning::Warning;
 use evaluate::assess::{Assessor, Purpose};
+use evaluate::scope::Scope;
 use model::DensityModel;
 use part::pieces::Pieces;
 use std::sync::Arc;
+use step::blocks;
 use step::structure::DensityGrid;
 
 impl DensityModel {
@@ -49,7 +51,10 @@ impl DensityModel {
     /// For one solve of every case.
     pub fn exact_solver(&self, settings: &Settings) -> Result<GridSolver> {
         let blocks = Blocks {
-            columns: Exact::new(&self.loads).columns().count(),
+            columns: Exact::new(&self.loads)
+                .columns()
+                .count()
+                .max(blocks::for_modes(settings)),
             recurring: false,
             kept: 0,
         };
@@ -143,8 +148,15 @@ impl Model for DensityModel {
             ..settings.clone()
         };
         // What cannot be solved here is told of by the run.
-        let solid = self.physical(&Design::Uniform(1.0));
-        let solid = solid.and_then(|solid| self.evaluate(&on_cpu, &solid, &mut Reporter::default()));
+        let solid = self.densities(&Design::Uniform(1.0)).and_then(|solid| {
+            let mut assessor = Assessor {
+                model: self,
+                settings: &on_cpu,
+                solver: &mut self.exact_solver(&on_cpu)?,
+                scope: Scope::to_steer(settings, Vec::new()),
+            };
+            assessor.assess(&solid, Purpose::Given, &mut Reporter::default())
+        });
         warnings.extend(solid.map_or(Vec::new(), |solid| self.limits_unmet_when_solid(&solid)));
         warnings
     }
@@ -185,6 +197,7 @@ impl Model for DensityModel {
             model: self,
             settings,
             solver: &mut self.exact_solver(settings)?,
+            scope: Scope::asked(settings),
         }
         .assess(densities, Purpose::Given, reporter)?;
         let faults = part::faults_of_given(self, densities);

@@ -20,6 +20,11 @@ pub struct Element {
     pub kind: ElementKind,
     pub dim: usize,
     pub matrix: Mat<f64>,
+    pub spacing: Point,
+    /// Lamé's constant and the shear modulus.
+    constants: [f64; 2],
+    /// The incompatible modes under each unknown.
+    incompatible: Mat<f64>,
 }
 
 impl Element {
@@ -49,23 +54,48 @@ impl Element {
                 weight * (lame * slope(m, a) * slope(n, b) + shear * (slope(m, b) * slope(n, a) + laplace))
             });
         }
+        let mut incompatible = Mat::zeros(0, corners * dim);
         if kind == ElementKind::Bending {
             let (outer, across, back, inner) = matrix.as_ref().split_at(corners * dim, corners * dim);
-            let condensed = outer - across * inner.partial_piv_lu().solve(back);
+            incompatible = -inner.partial_piv_lu().solve(back);
+            let condensed = outer + across * &incompatible;
             matrix = 0.5 * (&condensed + condensed.transpose());
         }
-        Self { kind, dim, matrix }
+        Self {
+            kind,
+            dim,
+            matrix,
+            spacing,
+            constants: [lame, shear],
+            incompatible,
+        }
+    }
+
+    /// The slopes of the shape that has a unit amplitude in one mode, at the Gauss point nearest to the corner `point`.
+    pub fn mode_slopes(&self, mode: usize, point: usize) -> Point {
+        let slope = |corner: usize, axis| sign(mode, corner) * shape_slope(self.dim, self.spacing, corner, point, axis);
+        let mean = |axis| (0..1 << self.dim).map(|corner| slope(corner, axis)).sum::<f64>() / f64::from(1 << self.dim);
+        std::array::from_fn(|axis| if axis < self.dim { mean(axis) } else { 0.0 })
+    }
+
+    /// The stress there, if one component has that shape.
+    pub fn mode_stress(&self, (component, mode): (usize, usize), point: usize) -> [Point; 3] {
+        let (dim, [lame, shear], mut slopes) = (self.dim, self.constants, [[0.0; 3]; 3]);
+        slopes[component] = self.mode_slopes(mode, point);
+        for (row, under) in self.incompatible.row_iter().enumerate() {
+            let size: f64 = (0..1 << dim)
+                .map(|corner| sign(mode, corner) * under[corner * dim + component])
+                .sum();
+            let slope = shape_slope(dim, self.spacing, (1 << dim) + row / dim, point, row / dim);
+            slopes[row % dim][row / dim] += size * slope / f64::from(1 << dim);
+        }
+        let swelling = lame * (0..dim).map(|a| slopes[a][a]).sum::<f64>();
+        let entry = |a: usize, b: usize| shear * (slopes[a][b] + slopes[b][a]) + f64::from(a == b) * swelling;
+        std::array::from_fn(|a| std::array::from_fn(|b| entry(a, b)))
     }
 
     pub fn modal<T: crate::parallel::simd::Real>(&self) -> Modal<T> {
         let (dim, corners) = (self.dim, 1 << self.dim);
-        let sign = |mode: usize, corner: usize| {
-            if (mode & !corner).count_ones().is_multiple_of(2) {
-                1.0
-            } else {
-                -1.0
-            }
-        };
         let mut modal = [[[T::default(); 3]; 3]; 8];
         for [class, a, b] in
             crate::geometry::grid::indices([corners, dim, dim]).filter(|&[class, a, b]| couples(class, a, b))
@@ -105,6 +135,15 @@ fn shape_slope(dim: usize, spacing: Point, function: usize, point: usize, axis: 
         }
     };
     (0..dim).map(factor).product()
+}
+
+/// That of a corner in a mode.
+fn sign(mode: usize, corner: usize) -> f64 {
+    if (mode & !corner).count_ones().is_multiple_of(2) {
+        1.0
+    } else {
+        -1.0
+    }
 }
 
 fn side(corner: usize, axis: usize) -> f64 {

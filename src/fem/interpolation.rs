@@ -14,6 +14,22 @@ pub struct ModulusLaw {
     light: f64,
 }
 
+/// The share of its mass and of its geometric stiffness that a cell keeps, and the slope of that by its density.
+///
+/// Nearly empty cells would have modes of their own. So under a tenth of the `densest` cell's density the share falls as
+/// in Du and Olhoff (2007).
+pub fn fading(density: f64, densest: f64) -> (f64, f64) {
+    let knee = 0.1 * densest;
+    if density >= knee {
+        return (1.0, 0.0);
+    }
+    let share = density / knee;
+    (
+        share.powi(5) * (6.0 - 5.0 * share),
+        30.0 * share.powi(4) * (1.0 - share) / knee,
+    )
+}
+
 impl ModulusLaw {
     pub fn new(material: &CellMaterial, penalty: f64, self_weight: bool) -> Self {
         // Weight falls only linearly with the density, so nearly empty cells would sag without bound under their own.

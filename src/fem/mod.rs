@@ -2,6 +2,7 @@
 
 pub mod element;
 pub mod factor;
+pub mod geometric;
 pub mod holding;
 pub mod inserts;
 pub mod interpolation;

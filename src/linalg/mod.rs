@@ -5,6 +5,7 @@ pub mod columns;
 pub mod disjoint;
 pub mod dissection;
 pub mod lists;
+pub mod lobpcg;
 pub mod principal;
 pub mod random;
 pub mod semidefinite;

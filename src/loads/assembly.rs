@@ -85,6 +85,7 @@ impl Loads {
             gauges: Gauges::new(&loading.displacement_limits, dim, &still, target)?,
             supports,
             gravity,
+            vibrating: loading.vibrating,
             ..Self::default()
         };
         let mut nodal = NodalForces {
@@ -226,6 +227,7 @@ impl Loads {
             supports,
             groups: self.groups.clone(),
             gravity: self.gravity,
+            vibrating: self.vibrating,
             masses: summed(self.masses.iter().flat_map(mass).collect()),
             weights: self.weights.clone(),
             gauges: self
@@ -267,6 +269,9 @@ impl Loads {
         let entries = self.cases.columns().flatten().chain(permanent);
         let forces = entries.filter(|entry| entry.0 != FactorRow::Permanent.number());
         let largest = forces.fold(f64::from(self.gravity != [0.0; 3]), |top, entry| entry.1.abs().max(top));
+        if largest == 0.0 && self.seeks_frequency() {
+            return Ok(());
+        }
         require!(
             largest > 0.0,
             "load_cases",

@@ -18,7 +18,7 @@ impl<'a> Exact<'a> {
     pub fn new(loads: &'a Loads) -> Self {
         // A basis vector must be solved more accurately than a case, which costs up to three times as much.
         // A self-strained case needs its elastic energy too, which the basis does not give.
-        if 3 * loads.rank.value <= loads.count() && !loads.is_self_strained() {
+        if (1..=loads.count()).contains(&(3 * loads.rank.value)) && !loads.is_self_strained() {
             Self::by_basis(loads)
         } else {
             Self::case_by_case(loads)

@@ -86,7 +86,7 @@ pub fn require_balanced(loads: &Loads, target: &dyn LoadTarget) -> Result<()> {
     let permanent = loads.permanent.as_ref().and_then(|_| forces.next()).unwrap_or(0.0);
     for (case, size) in forces
         .enumerate()
-        .filter(|own| loads.supports[loads.groups[own.0]].is_free && own.1 + permanent > 0.0)
+        .filter(|own| loads.is_free(own.0) && own.1 + permanent > 0.0)
     {
         let (work, sums) = (frame.work(loads.resultants[case]), loads.resultants[case]);
         require!(

@@ -14,6 +14,7 @@ use crate::linalg::columns::Columns;
 use crate::linalg::sparse::{Entry, Sparse};
 use crate::linalg::vector::{Point, add};
 use crate::parallel::simd::largest;
+use crate::problem::definition::Vibrating;
 use crate::problem::file::Objective;
 use std::sync::{Arc, OnceLock};
 
@@ -58,6 +59,7 @@ pub struct Loads {
     pub remote: Vec<RemoteLoad>,
     pub rank: Rank,
     pub gauges: Gauges,
+    pub vibrating: Option<Vibrating>,
     /// The mirrors that every design of a run keeps to.
     pub symmetry: Symmetry,
     /// [`Self::novelties`], once they have been asked for.
@@ -119,6 +121,15 @@ impl Loads {
     pub fn has_inertia(&self) -> bool {
         let is_accelerated = |row: &FactorRow| matches!(row, FactorRow::Acceleration(_));
         self.gravity != [0.0; 3] || self.factors.iter().any(is_accelerated) || self.has_free_body()
+    }
+
+    /// Whether the part is shaped for its frequency. It then needs no load.
+    pub fn seeks_frequency(&self) -> bool {
+        self.vibrating.is_some_and(|own| own.shapes_part)
+    }
+
+    pub fn is_free(&self, case: usize) -> bool {
+        self.supports[self.groups[case]].is_free
     }
 
     pub fn has_free_body(&self) -> bool {
@@ -203,7 +214,11 @@ impl Loads {
             .zip(is_forced)
             .filter(|row| row.1)
             .map(|row| row.0 / self.dim);
-        let masses = self.masses.iter().filter(|_| self.has_free_body()).map(|mass| mass.0);
+        let masses = self
+            .masses
+            .iter()
+            .filter(|_| self.has_free_body() || self.seeks_frequency())
+            .map(|mass| mass.0);
         sorted(nodes.chain(masses).collect())
     }
 
@@ -275,11 +290,11 @@ impl Loads {
         crate::parallel::simd::dot(&self.weights, values)
     }
 
-    /// The exact value of an objective, from each case's compliance.
+    /// From each case's compliance: the largest if that is the objective, and else their mean.
     pub fn objective(&self, objective: Objective, compliances: &[f64]) -> f64 {
         match objective {
-            Objective::Weighted => self.mean(compliances),
             Objective::Worst => largest(compliances),
+            _ => self.mean(compliances),
         }
     }
 

@@ -35,7 +35,7 @@ pub struct Converged {
 /// Solves one system after another.
 pub struct Cg {
     pub cycle: Cycle,
-    limit: usize,
+    pub limit: usize,
     /// The rounds of the last solve. A device is sent one more before the host looks at it.
     expected: usize,
     /// The rounds of the last solve from zero.

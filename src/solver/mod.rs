@@ -7,6 +7,7 @@ pub mod gpu;
 pub mod iterative;
 #[cfg(test)]
 mod large_tests;
+pub mod modes;
 pub mod multigrid;
 pub mod selection;
 pub mod sensitivity;
@@ -19,7 +20,8 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, OnColumn};
 use cg::Tolerance;
-use multigrid::field::Field;
+use multigrid::field::{Field, Scaled};
+use multigrid::form::{Form, GridPencil};
 use std::ops::ControlFlow;
 use workload::Workload;
 
@@ -65,11 +67,17 @@ pub struct BlockLoads<'a> {
     pub listed: &'a dyn Columns,
     /// Added to those.
     pub stress: Option<StressLoads<'a>>,
+    /// Forces at every unknown, for each column or for none. The listed loads are then zero.
+    pub fields: &'a [Scaled],
 }
 
 impl<'a> BlockLoads<'a> {
     pub fn listed(listed: &'a dyn Columns) -> Self {
-        Self { listed, stress: None }
+        Self {
+            listed,
+            stress: None,
+            fields: &[],
+        }
     }
 }
 
@@ -129,6 +137,9 @@ pub struct Solved<'a> {
 /// It breaks to do without the columns that are left.
 pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<ControlFlow<()>> + 'a;
 
+/// Takes a pencil, the factor by which its moduli are divided, and the most iterations that a solve may take.
+pub type OnPencil<'a> = dyn FnMut(&mut dyn GridPencil, f64, usize) -> Result<()> + 'a;
+
 /// Moduli are shares of the solid's modulus, one for each active cell; the other cells are empty. Calls that solve
 /// return their CG iterations, summed over the columns.
 pub trait Solver: Send {
@@ -140,6 +151,16 @@ pub trait Solver: Send {
     fn set_moduli(&mut self, moduli: &[f64]) -> Result<()>;
     /// Solves one block, to the accuracy of a design step.
     fn solve(&mut self, slot: Slot, loads: BlockLoads, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize>;
+    /// The same outside the slots. It starts along the `solutions`, and replaces them.
+    fn solve_from(
+        &mut self,
+        solutions: &mut [Scaled],
+        loads: BlockLoads,
+        tolerance: Tolerance,
+        each: &mut OnColumn,
+    ) -> Result<usize>;
+    /// Lends `work` the stiffness and a form, with so many `vectors`.
+    fn with_pencil(&mut self, form: &Form, vectors: usize, work: &mut OnPencil) -> Result<()>;
     /// Finds each cell's largest von Mises stress, as if it were solid, under `cases` that combine the last block's
     /// solutions. Returns the unit of the values.
     fn stress_peaks(&mut self, cases: StressCases, to: &mut [Governing]) -> Result<f64>;

@@ -1,19 +1,25 @@
 //! The exact evaluation of physical densities.
 
-use super::exact_solves::ExactSolves;
+use super::compression::CompressionSearch;
+use super::exact_solves::{ExactSolution, ExactSolves};
 use super::images::Images;
+use super::mode_search::ModeSearch;
 use super::peak_search::PeakSearch;
 use super::reactions::ReactionSearch;
+use super::scope::Scope;
 use super::solution::Solution;
+use super::stability::StabilitySearch;
 use super::stress_sites::{CellCentres, StressSites};
 use crate::density::model::DensityModel;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::band::Banded;
 use crate::linalg::columns::{ColumnSet, Columns, Generated, LoadPairs, OnColumn};
+use crate::optimise::outcome::stability::Stability;
 
+use crate::loads::body::Folded;
 use crate::loads::exact::Exact;
 use crate::loads::groups::Parts;
-use crate::loads::matrix::FactorRow;
+use crate::loads::matrix::{FactorRow, Loads};
 use crate::loads::sampling::interval::{self, Interval};
 use crate::optimise::outcome::assessment::{Assessment, Fields};
 use crate::optimise::outcome::peaks::worst_case;
@@ -83,7 +89,11 @@ pub struct Assessor<'a> {
     pub model: &'a DensityModel,
     pub settings: &'a Settings,
     pub solver: &'a mut GridSolver,
+    pub scope: Scope,
 }
+
+/// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
+type Shown = (usize, f64, Field<f64>);
 
 /// One design, ready to be solved for.
 struct Evaluator<'a> {
@@ -92,12 +102,39 @@ struct Evaluator<'a> {
     solves: ExactSolves<'a>,
     /// None if no stress is looked for.
     sites: Option<&'a dyn StressSites>,
-    /// The solution of the case that is likely to be shown: its number, what it is ranked by, and its field.
-    shown: Option<(usize, f64, Field<f64>)>,
+    shown: Option<Shown>,
     /// The last other case that was solved again, and its field.
     latest: Option<(usize, Field<f64>)>,
     /// Whether the cases were solved only to [`Accuracy::Survey`].
     is_survey: bool,
+    /// How much each case compresses the design, if that is wanted.
+    compressions: Option<Vec<f64>>,
+}
+
+/// Keeps the solution of a case if it ranks over the one that is `shown`.
+fn keep_if_foremost(shown: &mut Option<Shown>, solved: &ExactSolution, (case, rank): (usize, f64), purpose: Purpose) {
+    // The earlier one goes first, so that two are never held at once.
+    shown.take_if(|shown| solved.column == 0 || rank > shown.1);
+    if purpose != Purpose::Given && shown.is_none() {
+        *shown = Some((case, rank, solved.solution.field.clone()));
+    }
+}
+
+/// A case's compliance, and twice its elastic energy.
+fn energies(
+    loads: &Loads,
+    case: usize,
+    Folded {
+        compliance,
+        displacement,
+        ..
+    }: &Folded,
+) -> [f64; 2] {
+    let forces = loads.cases.column(case).iter().copied();
+    [
+        *compliance,
+        loads.elastic_energy(forces, |row| displacement[row], *compliance),
+    ]
 }
 
 impl<'a> Evaluator<'a> {
@@ -161,32 +198,31 @@ impl<'a> Evaluator<'a> {
         basis.iter().for_each(|_| search.expect_basis());
         let (total, mut compliances) = (columns.count(), vec![[0.0; 2]; sources.count()]);
         let mut reactions = ReactionSearch::new(model, &self.solves.masses, &images, total);
+        let mut compression = self
+            .compressions
+            .take()
+            .map(|_| CompressionSearch::new(model, self.densities, total, basis.is_some()));
         let outcome = self.solves.solve(&own.of(columns), accuracy, &mut |solved| {
-            let (column, compliance) = (own.column(solved.column), solved.folded.compliance);
-            let displacement = &solved.folded.displacement;
+            let column = own.column(solved.column);
             let like = if basis.is_some() { &[][..] } else { &multiples[column] };
             let stress = search.receive(column, solved.solution, like);
+            compression
+                .iter_mut()
+                .for_each(|own| own.receive(column, solved.solution));
             reactions.receive(
                 column,
                 &solved,
                 like.iter().map(|own| own.axes).chain(basis.as_ref().map(|_| 0)),
             );
             if let Some(basis) = &mut basis {
-                basis.receive(column, compliance, displacement);
+                basis.receive(column, solved.folded.compliance, &solved.folded.displacement);
             } else {
-                let (case, loads) = (images.sources[column], &model.loads);
-                let energy = loads.elastic_energy(
-                    loads.cases.column(case).iter().copied(),
-                    |row| displacement[row],
-                    compliance,
-                );
-                compliances[column] = [compliance, energy];
-                let rank = stress.filter(|_| purpose == Purpose::Part).unwrap_or(energy);
-                // The earlier one goes first, so that two are never held at once.
-                self.shown.take_if(|shown| solved.column == 0 || rank > shown.1);
-                if purpose != Purpose::Given && self.shown.is_none() {
-                    self.shown = Some((case, rank, solved.solution.field.clone()));
-                }
+                let case = images.sources[column];
+                compliances[column] = energies(&model.loads, case, solved.folded);
+                let rank = stress
+                    .filter(|_| purpose == Purpose::Part)
+                    .unwrap_or(compliances[column][1]);
+                keep_if_foremost(&mut self.shown, &solved, (case, rank), purpose);
             }
             let is_last = solved.column + 1 == own.count;
             let solved = if is_last { total } else { column + 1 };
@@ -194,6 +230,7 @@ impl<'a> Evaluator<'a> {
         });
         purpose.agreed(outcome)?;
         let mut found = search.finish();
+        self.compressions = compression.map(|own| own.finish(&images));
         found.reactions = reactions.finish(basis.is_none().then_some(&images));
         if let Some(basis) = basis {
             found.case_compliance = basis.compliances;
@@ -202,6 +239,21 @@ impl<'a> Evaluator<'a> {
             images.complete(&model.grid, &compliances, &mut found);
         }
         Ok(Assessment { solves: total, ..found })
+    }
+
+    fn stability(&mut self, scope: &Scope, purpose: Purpose, reporter: &mut Reporter) -> Result<Stability> {
+        self.latest = None;
+        let search = StabilitySearch {
+            search: ModeSearch {
+                model: self.model,
+                solves: &mut self.solves,
+                is_solid: purpose == Purpose::Part,
+            },
+            densities: self.densities,
+            compressions: self.compressions.as_deref().unwrap_or_default(),
+            agreed: &|outcome| purpose.agreed(outcome),
+        };
+        search.find(scope, reporter)
     }
 
     /// Makes sure that the solution of a case is kept.
@@ -296,6 +348,7 @@ impl Assessor<'_> {
             shown: None,
             latest: None,
             is_survey: false,
+            compressions: self.scope.ranks_cases().then(Vec::new),
         };
         let mut assessment = match self.settings.estimate {
             Some(solves) if purpose != Purpose::Given && solves < columns => Assessment {
@@ -305,6 +358,7 @@ impl Assessor<'_> {
             _ => evaluator.cases(exact, purpose, reporter)?,
         };
         refine(&mut assessment, &mut evaluator)?;
+        assessment.stability = evaluator.stability(&self.scope, purpose, reporter)?;
         let shown = match purpose {
             Purpose::Result => assessment.governing_case(),
             Purpose::Part => worst_case(&assessment.stresses),

@@ -3,13 +3,16 @@
 use super::solution::Solution;
 use super::void_share::VoidShare;
 use crate::density::model::DensityModel;
+use crate::density::model::modal_cells::ModalCells;
 use crate::error::{ErrorKind, Result};
 use crate::fem::interpolation::ModulusLaw;
 use crate::geometry::band::{Band, Banded};
 use crate::linalg::columns::Columns;
 use crate::loads::body::{DesignLoads, Folded, GroupLoads};
+use crate::solver::Solver;
 use crate::solver::direct::band_factor::BandFactor;
 use crate::solver::multigrid::field::Field;
+use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::selection::{ActiveCells, GridSolver};
 use crate::solver::{Accuracy, Solved};
 use std::ops::ControlFlow;
@@ -114,6 +117,28 @@ impl<'a> ExactSolves<'a> {
     pub fn forget(&mut self) {
         (self.factor_for, self.factor) = (None, None);
         self.solver.forget();
+    }
+
+    pub fn modal_cells(&self) -> ModalCells {
+        let Banded { band, values } = &self.moduli;
+        let densities = band.taken_from(&self.densities.band, &self.densities.values, 0.0);
+        ModalCells::new(self.model, band, densities, values.clone())
+    }
+
+    /// Lends the solver of a group, with the moduli. A change of solver repeats the `work`.
+    pub fn with_solver<R>(
+        &mut self,
+        group: usize,
+        mut work: impl FnMut(&Hierarchy, &mut dyn Solver) -> Result<R>,
+    ) -> Result<R> {
+        let cells = ActiveCells {
+            system: &self.model.systems[group],
+            band: &self.moduli.band,
+        };
+        self.solver.run(cells, |hierarchy, solver| {
+            solver.set_moduli(&self.moduli.values)?;
+            work(hierarchy, solver)
+        })
     }
 
     /// No column may be of two groups. `each` may see them anew from the first, after a change of solver or of cells.

@@ -65,7 +65,8 @@ impl DensityModel {
                 LimitKind::Stress if is_at_load => {
                     "spread the load over a larger region, or list the place under limits.ignore"
                 }
-                LimitKind::Stress => return None,
+                // Less material may well vibrate faster.
+                LimitKind::Stress | LimitKind::Frequency => return None,
                 _ => "enlarge the domain, add supports or raise the limit",
             };
             let limit = limit.statement();

@@ -2,12 +2,17 @@
 
 pub mod assess;
 pub mod compliance;
+mod compression;
+mod cut_bending;
 pub mod exact_solves;
 pub mod feasibility;
 pub mod images;
+mod mode_search;
 mod norm_search;
 pub mod peak_search;
 mod reactions;
+pub mod scope;
 pub mod solution;
+mod stability;
 pub mod stress_sites;
 pub mod void_share;

@@ -96,7 +96,7 @@ impl DensityModel {
         {
             shares = Vec::new();
         }
-        (!loads.dofs.is_empty() || loads.is_self_strained()).then(|| Self {
+        (!loads.dofs.is_empty() || loads.is_self_strained() || loads.seeks_frequency()).then(|| Self {
             grid,
             systems,
             inserts,

@@ -9,6 +9,7 @@ pub mod layers;
 mod loaded_faces;
 mod locking;
 mod material;
+pub mod modal_cells;
 mod symmetry;
 pub mod warnings;
 
@@ -285,13 +286,16 @@ fn systems(
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Arc<System>>> {
     let system = |supports: &Arc<_>| {
-        check_held(
-            target.grid,
-            target.zones,
-            supports,
-            loads.dofs.iter().map(|dof| dof / loads.dim),
-            warnings,
-        )?;
+        // Without a load, a frequency needs its supports all the same.
+        let vibrating = loads
+            .seeks_frequency()
+            .then(|| [loads.attached_nodes(), loads.forced_nodes()].concat());
+        let loaded = loads
+            .dofs
+            .iter()
+            .map(|dof| dof / loads.dim)
+            .chain(vibrating.into_iter().flatten());
+        check_held(target.grid, target.zones, supports, loaded, warnings)?;
         Ok(Arc::new(System::new(
             *target.grid,
             material,

@@ -5,6 +5,7 @@ use super::pieces::Pieces;
 use super::sites::SolidSites;
 use super::{analysis_grid, contact, faults, thickness};
 use crate::density::evaluate::assess::{Assessor, CaseSolutions};
+use crate::density::evaluate::scope::Scope;
 use crate::density::model::DensityModel;
 use crate::error::{Result, require};
 use crate::fem::stress::Governing;
@@ -18,6 +19,7 @@ use crate::loads::reactions::SupportForce;
 use crate::optimise::outcome::assessment::{Assessment, Fields, Thresholded};
 use crate::optimise::outcome::peaks::{Peak, Peaks, values};
 use crate::optimise::outcome::progress::Reporter;
+use crate::optimise::outcome::stability::Stability;
 use crate::optimise::outcome::unresolved::{self, NOTABLE};
 use crate::optimise::outcome::verdict;
 use crate::parallel::simd::largest;
@@ -58,6 +60,7 @@ pub struct Analysis {
     pub fields: Option<Fields>,
     pub envelope: Option<Banded<Governing>>,
     pub reactions: Vec<Vec<SupportForce>>,
+    pub stability: Stability,
 }
 
 /// A solid on the cells that it is analysed on.
@@ -88,7 +91,9 @@ pub fn of_solid(
         "--design",
         "its part joins no load to a support, and so has no figures; join them with more material"
     );
-    Ok(prepared.analyse(settings, Detail::Full, reporter)?.figures)
+    Ok(prepared
+        .analyse(settings, (Detail::Full, Scope::asked(settings)), reporter)?
+        .figures)
 }
 
 impl<'a> SolidAnalysis<'a> {
@@ -126,14 +131,19 @@ impl<'a> SolidAnalysis<'a> {
         })
     }
 
-    pub fn analyse(mut self, settings: &Settings, detail: Detail, reporter: &mut Reporter) -> Result<Analysis> {
+    pub fn analyse(
+        mut self,
+        settings: &Settings,
+        extent: (Detail, Scope),
+        reporter: &mut Reporter,
+    ) -> Result<Analysis> {
         reporter.warn(std::mem::take(&mut self.faults));
         let min_thickness = thickness::least(&self.model.grid, &self.cut);
         let sites = SolidSites::new(&self.model, self.division, self.mesh, &self.cut);
         // The solves set the peak of memory, so the facets go first.
         let shares = self.cut.into_shares();
         let solid = (self.mesh, &shares, self.division);
-        let (found, HotPlaces { suspects, stresses }) = assessed(sites, solid, settings, detail, reporter)?;
+        let (found, HotPlaces { suspects, stresses }) = assessed(sites, solid, settings, extent, reporter)?;
         let (given, loads, volume) = (self.given, &self.model.loads, self.mesh.volume());
         let reference = largest(&values(&found.stresses)).min(given.stress_limit.unwrap_or(f64::INFINITY));
         let figures = Thresholded {
@@ -147,17 +157,21 @@ impl<'a> SolidAnalysis<'a> {
             unresolved: Some(unresolved::listed(&given.grid, suspects, reference)),
             case_displacement: values(&found.displacements),
             peaks: Peaks::new(loads, &found.stresses, &found.displacements),
+            buckling: found.stability.buckling(loads),
+            frequencies: found.stability.frequencies(),
             case_energy: found.energies().to_vec(),
             case_compliance: found.case_compliance,
             limits_met: verdict::all_met(&found.limits).map(|met| met && self.is_sound),
             limits: found.limits,
         };
         reporter.warn(may_break_limit(given, &figures));
+        reporter.warn(found.stability.warning(loads, "part"));
         let grids = [&given.grid, &self.model.grid];
         Ok(Analysis {
             figures,
             is_sound: self.is_sound,
             reactions: found.reactions,
+            stability: found.stability,
             solves: found.solves,
             workload: found.workload,
             fields: found.fields.map(|fields| analysis_grid::own_fields(grids, fields)),
@@ -172,7 +186,7 @@ fn assessed(
     sites: SolidSites,
     (mesh, shares, division): (&Mesh, &Banded, usize),
     settings: &Settings,
-    detail: Detail,
+    (detail, scope): (Detail, Scope),
     reporter: &mut Reporter,
 ) -> Result<(Assessment, HotPlaces)> {
     let model = sites.model;
@@ -205,6 +219,7 @@ fn assessed(
         model,
         settings,
         solver,
+        scope,
     };
     let assessment = assessor.assess_solid(shares, &sites, &mut refine, reporter)?;
     let Peak { value: factor, at } = hot_spots.stiffest;

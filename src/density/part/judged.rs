@@ -3,6 +3,7 @@
 use super::faults;
 use super::figures::{Analysis, Detail, SolidAnalysis};
 use super::pieces::Pieces;
+use crate::density::evaluate::scope::Scope;
 use crate::density::model::DensityModel;
 use crate::error::{ErrorKind, Result};
 use crate::geometry::band::Banded;
@@ -62,7 +63,7 @@ impl JudgedPart {
         model: &DensityModel,
         settings: &Settings,
         densities: &Banded,
-        (detail, has_converged): (Detail, bool),
+        (extent, has_converged): ((Detail, Scope), bool),
         reporter: &mut Reporter,
     ) -> Result<Self> {
         let solid = model.solid_of(densities, reporter);
@@ -70,7 +71,7 @@ impl JudgedPart {
         let analysed = prepared.and_then(|prepared| {
             // Scripts count on the figures of a projected design, however poor.
             if prepared.carries_any_load || model.transforms.projection.is_some() && !solid.triangles.is_empty() {
-                return prepared.analyse(settings, detail, reporter).map(Some);
+                return prepared.analyse(settings, extent, reporter).map(Some);
             }
             reporter.warn(prepared.faults);
             Ok(None)
@@ -99,6 +100,7 @@ impl JudgedPart {
             envelope,
             workload,
             reactions,
+            stability,
             ..
         }) = self.analysis
         else {
@@ -114,6 +116,6 @@ impl JudgedPart {
             .map(|case| &model.loads.names[case]);
         reporter.warn(name.map(|name| Warning::WeakPart { case: name.clone() }));
         (grey.part_fields, grey.part_envelope, grey.limits) = (fields, envelope, figures.limits.clone());
-        (grey.part, grey.reactions) = (Some(figures), reactions);
+        (grey.part, grey.reactions, grey.part_stability) = (Some(figures), reactions, Some(stability));
     }
 }

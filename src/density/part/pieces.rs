@@ -132,11 +132,13 @@ impl<'a> Pieces<'a> {
         self.pieces.iter().filter(counts).count()
     }
 
-    /// Whether any load at all reaches a support. Weight, heat and imposed displacements act on every piece.
+    /// Whether any load at all reaches a support. Weight, heat, imposed displacements and vibration act on every piece.
     pub fn carries_any_load(&self) -> bool {
+        let loads = &self.model.loads;
+        let acts_on_all = self.model.has_weight() || loads.is_self_strained() || loads.seeks_frequency();
         self.pieces
             .iter()
-            .any(|piece| piece.held && (piece.loaded || self.model.has_weight() || self.model.loads.is_self_strained()))
+            .any(|piece| piece.held && (piece.loaded || acts_on_all))
     }
 
     pub fn any_floats(&self) -> bool {
@@ -170,13 +172,19 @@ impl<'a> Pieces<'a> {
 
     fn stray(&self, is_stray: impl Fn(Option<&Piece>) -> bool) -> Option<Stray> {
         let DensityModel { grid, loads, .. } = self.model;
-        loads.forces().enumerate().find_map(|(number, forces)| {
+        let masses = loads.masses.iter().map(|&(node, mass)| (node * grid.dim, mass));
+        let masses = loads.seeks_frequency().then(|| (None, masses.collect()));
+        let forces = loads
+            .forces()
+            .enumerate()
+            .map(|(number, forces)| (Some(number), forces));
+        forces.chain(masses).find_map(|(number, forces)| {
             let strays = forces.iter().filter(|entry| is_stray(self.at(entry.0 / grid.dim)));
             let share = strays.clone().map(|entry| entry.1.abs()).sum::<f64>()
                 / forces.iter().map(|entry| entry.1.abs()).sum::<f64>();
             let node = strays.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?.0 / grid.dim;
             (share > NEGLIGIBLE_LOAD).then(|| Stray {
-                load: loads.describe(number),
+                load: number.map_or("the point masses".to_owned(), |number| loads.describe(number)),
                 share,
                 at: grid.node_point(unflatten(grid.nodes(), node)),
             })

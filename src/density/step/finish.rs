@@ -2,6 +2,8 @@
 
 use crate::density::design::variables::Variables;
 use crate::density::evaluate::assess::{Assessor, Purpose};
+use crate::density::evaluate::scope::Scope;
+use crate::density::model::DensityModel;
 use crate::density::part::figures::Detail;
 use crate::density::part::judged::{self, JudgedPart};
 use crate::error::{Error, Result};
@@ -79,24 +81,19 @@ impl Finish {
             model: &model,
             settings: &self.settings,
             solver: &mut self.solver,
+            scope: Scope::of_densities_in_run(&self.settings),
         };
         let mut assessment = assessed.map_or_else(|| assessor.assess(&densities, Purpose::Result, reporter), Ok)?;
         reporter.warn(model.beyond_linear_theory(&assessment.displacements));
         drop(self.solver);
-        if self.settings.skip_part {
-            reporter.warn(judged::warnings_of_cells(&model, &densities, record.converged));
-        } else {
-            let judge = || {
-                JudgedPart::new(
-                    &model,
-                    &self.settings,
-                    &densities,
-                    (Detail::Full, record.converged),
-                    reporter,
-                )
-            };
-            part.map_or_else(judge, Ok)?.add_to(&model, &mut assessment, reporter);
-        }
+        add_part(
+            &model,
+            &self.settings,
+            (&densities, part),
+            record.converged,
+            &mut assessment,
+            reporter,
+        )?;
         Ok((PhysicalDesign::Grid(model.grid, densities), assessment))
     }
 
@@ -116,6 +113,7 @@ impl Finish {
                 model: &self.variables.models[0],
                 settings: &self.settings,
                 solver: &mut self.solver,
+                scope: Scope::of_densities_in_run(&self.settings),
             };
             let assessment = assessor.assess(&self.variables.densities(), Purpose::Result, reporter)?;
             let reached = self
@@ -146,4 +144,24 @@ impl Finish {
             "no design under compliance_limit was found; allow more steps",
         ))
     }
+}
+
+/// Judges the part, unless that is done already or is to be left out.
+fn add_part(
+    model: &DensityModel,
+    settings: &Settings,
+    (densities, part): (&Banded, Option<JudgedPart>),
+    has_converged: bool,
+    to: &mut Assessment,
+    reporter: &mut Reporter,
+) -> Result<()> {
+    if settings.skip_part {
+        reporter.warn(judged::warnings_of_cells(model, densities, has_converged));
+        reporter.warn(to.stability.warning(&model.loads, "design"));
+        return Ok(());
+    }
+    let extent = (Detail::Full, Scope::of_part_in_run(model, settings));
+    let judge = || JudgedPart::new(model, settings, densities, (extent, has_converged), reporter);
+    part.map_or_else(judge, Ok)?.add_to(model, to, reporter);
+    Ok(())
 }

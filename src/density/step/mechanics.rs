@@ -1,5 +1,6 @@
 //! The solves of a step on a grid, and their way back to the design variables.
 
+use super::modes::design::ModalDesign;
 use super::pair_solves::PairSolves;
 use super::stress_solves::StressSolves;
 use super::structure::DensityGrid;
@@ -10,6 +11,7 @@ use crate::fem::stress::Governing;
 use crate::geometry::band::Band;
 use crate::linalg::columns::{LoadPairs, OnColumn};
 use crate::optimise::interface::structure::{Effort, Mechanics, OwnShare, PrimalRequest, Slopes};
+use crate::optimise::interface::structure::{ModeRatios, ModeRequest};
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::each_pair;
 use crate::problem::definition::settings::Settings;
@@ -165,6 +167,37 @@ impl Mechanics for DensityGrid {
             iterations,
             solve_seconds,
         })
+    }
+
+    fn lowest_modes(
+        &mut self,
+        design: &[f64],
+        request: ModeRequest,
+        gradient: &mut Vec<f64>,
+    ) -> Result<(ModeRatios, Effort)> {
+        self.map_again(design, gradient);
+        self.variables.has_densities = true;
+        let (cells, densities) = (&self.variables.mapping.cells, &self.variables.work);
+        let design = ModalDesign::new(cells, &self.variables.solved, densities, self.stage.modulus_penalty());
+        let (started, tolerance) = (Instant::now(), tolerance(&self.settings, self.stage));
+        let (ratios, iterations) = design.solve(
+            (&mut self.solver, &mut self.tracks),
+            (&self.settings, tolerance),
+            request,
+            gradient,
+        )?;
+        let solve_seconds = started.elapsed().as_secs_f64();
+        self.variables.mapping.pull_back(&mut Values {
+            spare: &mut vec![0.0; gradient.len()],
+            current: gradient,
+        });
+        Ok((
+            ratios,
+            Effort {
+                iterations,
+                solve_seconds,
+            },
+        ))
     }
 
     fn warnings(&mut self) -> Vec<Warning> {

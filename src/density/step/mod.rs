@@ -3,6 +3,7 @@
 pub mod blocks;
 pub mod finish;
 mod mechanics;
+pub mod modes;
 mod pair_solves;
 pub mod stress_solves;
 pub mod structure;

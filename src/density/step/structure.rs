@@ -1,6 +1,7 @@
 //! A density grid as the optimisation loop sees it.
 
 use super::finish::Checked;
+use super::modes::tracks::Tracks;
 use super::stress_solves::StressSolves;
 use crate::density::design::variables::Variables;
 use crate::density::model::DensityModel;
@@ -14,6 +15,7 @@ use crate::optimise::interface::structure::{
     Bounds, DesignMap, Discretisation, Layout, LinearVolume, Persistence, Volumes,
 };
 use crate::optimise::stage::Stage;
+use crate::problem::definition::settings::LimitSettings;
 use crate::problem::definition::settings::Settings;
 use crate::solver::selection::GridSolver;
 use crate::solver::{SaveArray, SavedArrays};
@@ -29,6 +31,7 @@ pub struct DensityGrid {
     /// Between the two halves of a step under limits.
     pub(super) stress_solves: Option<StressSolves>,
     pub(super) surface: Option<SurfaceFit>,
+    pub(super) tracks: Tracks,
     /// The last verdict on the design, until that moves on.
     pub(super) checked: Option<Checked>,
 }
@@ -47,8 +50,13 @@ impl DensityGrid {
             start,
             stress_solves: None,
             surface: None,
+            tracks: Tracks::default(),
             checked: None,
         }
+    }
+
+    fn follows_modes(&self) -> bool {
+        self.settings.limits.as_ref().is_some_and(LimitSettings::seeks_modes)
     }
 
     /// Leaves the densities to analyse in the variables' `work`.
@@ -158,10 +166,19 @@ impl Discretisation for DensityGrid {
 
 impl Persistence for DensityGrid {
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
+        if self.follows_modes() {
+            self.tracks.save_arrays(save)?;
+        }
         self.solver.save_arrays(&self.variables.model().systems, save)
     }
 
     fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
+        if self.follows_modes() {
+            let Some(tracks) = Tracks::restored(&self.variables.model().grid, &self.variables.solved, arrays) else {
+                return Ok(());
+            };
+            self.tracks = tracks;
+        }
         self.solver
             .restore_arrays(&self.variables.model().systems, &self.variables.solved, arrays)
     }

@@ -3,6 +3,7 @@
 use super::finish::{Checked, Finish};
 use super::structure::DensityGrid;
 use crate::density::evaluate::assess::{Assessor, Purpose};
+use crate::density::evaluate::scope::Scope;
 use crate::density::part::figures::Detail;
 use crate::density::part::judged::JudgedPart;
 use crate::error::Result;
@@ -48,13 +49,19 @@ impl DensityGrid {
     fn assessed(&mut self, densities: &Banded, purpose: Purpose) -> Result<(Assessment, ExactCheck)> {
         self.solver.forget();
         let mut reporter = Reporter::default();
+        let scope = match purpose {
+            Purpose::Result => Scope::asked(&self.settings),
+            _ => Scope::to_steer(&self.settings, self.tracks.cases()),
+        };
         let mut assessor = Assessor {
             model: &self.variables.models[0],
             settings: &self.settings,
             solver: &mut self.solver,
+            scope,
         };
         let exact = assessor.assess(densities, purpose, &mut reporter)?;
         self.solver.warnings.extend(reporter.warnings);
+        self.tracks.attend_to(&exact.stability);
         let check = ExactCheck {
             stresses: self.on_band(exact.envelope.as_ref()),
             gauges: exact.gauges.clone(),
@@ -85,7 +92,14 @@ impl DensityGrid {
 
     fn check_part(&mut self, densities: &Banded, detail: Detail) -> Result<Option<ExactCheck>> {
         let (model, mut reporter) = (&self.variables.models[0], Reporter::default());
-        let part = JudgedPart::new(model, &self.settings, densities, (detail, true), &mut reporter)?;
+        let scope = match detail {
+            Detail::Rough => Scope::to_steer(&self.settings, self.tracks.cases()),
+            Detail::Full => Scope::of_part_in_run(model, &self.settings),
+        };
+        let part = JudgedPart::new(model, &self.settings, densities, ((detail, scope), true), &mut reporter)?;
+        part.analysis
+            .iter()
+            .for_each(|own| self.tracks.attend_to(&own.stability));
         let check = part.analysis.as_ref().map(|analysis| ExactCheck {
             stresses: self.of_part(analysis.envelope.as_ref()),
             gauges: Vec::new(),

@@ -11,7 +11,7 @@ pub const SERIES: &str = "snapshots.pvd";
 /// Adds a step to the ParaView time series. The list is made from the folder, so that it spans a resumed run.
 pub fn write(folder: &Folder, step: usize, physical: &PhysicalDesign) -> Result<()> {
     let file = |step: usize| format!("{FOLDER}/step-{step:05}.{}", vtk::extension(physical));
-    folder.write(&file(step), |to| vtk::write(to, physical, None, None))?;
+    folder.write(&file(step), |to| vtk::write(to, physical, None, (None, &[])))?;
     folder.write(SERIES, |to| {
         let names = std::fs::read_dir(folder.path.join(FOLDER))?
             .flatten()

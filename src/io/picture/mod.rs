@@ -3,6 +3,7 @@
 mod frame;
 pub mod glyphs;
 pub mod image;
+pub mod mode;
 mod raster;
 pub mod scene;
 pub mod setup;

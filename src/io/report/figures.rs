@@ -6,6 +6,7 @@ use crate::io::results::summary::Summary;
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::Peaks;
+use crate::optimise::outcome::stability::Buckling;
 use crate::optimise::outcome::verdict::Limit;
 
 /// A value and its label.
@@ -30,6 +31,14 @@ fn peaks(peaks: &Peaks) -> impl Iterator<Item = Figure> {
     peaks
         .described()
         .map(|(name, value, place)| Some((value, format!("largest {name}, {place}"))))
+}
+
+fn modes(buckling: Option<&Buckling>, frequencies: &[f64]) -> [Figure; 2] {
+    let factor = buckling.map(Buckling::described);
+    [
+        factor.map(|(factor, case)| (factor, format!("linear buckling factor, {case}"))),
+        labelled(frequencies.first().copied(), "lowest natural frequency, in Hz"),
+    ]
 }
 
 fn limits(limits: &[Limit]) -> impl Iterator<Item = Figure> {
@@ -60,6 +69,7 @@ fn part(part: &Thresholded) -> String {
         figures
             .into_iter()
             .chain(peaks(&part.peaks))
+            .chain(modes(part.buckling.as_ref(), &part.frequencies))
             .chain(limits(&part.limits)),
     )
 }
@@ -113,6 +123,7 @@ pub fn html(summary: &Summary) -> String {
             design
                 .into_iter()
                 .chain(peaks(&summary.peaks))
+                .chain(modes(summary.buckling.as_ref(), &summary.frequencies))
                 .chain(limits(&summary.limits))
                 .chain(effort),
         )

@@ -3,6 +3,7 @@
 pub mod chart;
 pub mod colouring;
 pub mod figures;
+mod modes;
 pub mod viewer;
 
 use super::formats::markup::escape;
@@ -103,12 +104,20 @@ fn cases(results: &Results) -> [String; 2] {
     }
     columns.push(("weight", &loads.weights));
     columns.retain(|column| !column.1.is_empty());
+    let buckling = summary
+        .part
+        .as_ref()
+        .map_or(&summary.buckling, |part| &part.buckling)
+        .as_ref();
     let row = |&case: &usize| {
         let share = format!(
             "{:.2}%",
             100.0 * loads.weights[case] * compliances[case] / loads.mean(compliances)
         );
-        let values = columns.iter().map(|column| brief(column.1[case]));
+        let values = columns
+            .iter()
+            .map(|column| brief(column.1[case]))
+            .chain(buckling.map(|own| own.of_case(case)));
         [loads.names[case].clone()]
             .into_iter()
             .chain(values)
@@ -122,7 +131,10 @@ fn cases(results: &Results) -> [String; 2] {
         }
         _ => "The first is the governing case; the VTK file holds its displacements and stresses.".to_owned(),
     };
-    let titles = columns.iter().map(|column| column.0);
+    let titles = columns
+        .iter()
+        .map(|column| column.0)
+        .chain(buckling.map(|_| "buckling factor"));
     let header: Vec<_> = ["case"]
         .into_iter()
         .chain(titles)
@@ -179,7 +191,7 @@ pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
     Some(content(|to| {
         let mut png = Vec::new();
         results.picture().write_png(&mut png)?;
-        to.write_all(html(results, &png).as_bytes())
+        to.write_all(html(results, &png, modes::section(results)?).as_bytes())
     }))
 }
 
@@ -194,7 +206,7 @@ fn warnings(warnings: &[String]) -> String {
     format!("<section class=\"warnings\"><h2>Warnings</h2><ul>{items}</ul></section>")
 }
 
-fn html(results: &Results, png: &[u8]) -> String {
+fn html(results: &Results, png: &[u8], modes: String) -> String {
     let summary = results.summary;
 
     let shown_case = results
@@ -234,6 +246,7 @@ fn html(results: &Results, png: &[u8]) -> String {
         ("legend", legend(results, &named)),
         ("shown_case", escape(shown_case.unwrap_or_default())),
         ("charts", charts(results.history)),
+        ("modes", modes),
         ("cases", cases),
         ("cases_note", cases_note),
         ("settings", table(&[], settings)),

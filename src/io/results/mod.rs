@@ -16,6 +16,7 @@ use crate::loads::reactions::SupportForce;
 use crate::optimise::model::Model;
 use crate::optimise::outcome::assessment::Fields;
 use crate::optimise::outcome::history::Step;
+use crate::optimise::outcome::stability::Mode;
 use crate::problem::definition::settings::Settings;
 use std::io::{self, Write};
 use std::sync::OnceLock;
@@ -40,6 +41,8 @@ pub struct Results<'a> {
     pub part_envelope: Option<&'a Banded<Governing>>,
     /// For each case, those of the part if it was analysed.
     pub reactions: &'a [Vec<SupportForce>],
+    /// Those of the part if it was analysed: the one that buckles first, and then those of vibration.
+    pub modes: &'a [Mode],
     /// The surface to make.
     pub part: Option<&'a Mesh>,
     pub model: &'a dyn Model,

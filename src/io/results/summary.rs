@@ -3,6 +3,7 @@
 use crate::loads::sampling::interval::Interval;
 use crate::optimise::outcome::assessment::Thresholded;
 use crate::optimise::outcome::peaks::Peaks;
+use crate::optimise::outcome::stability::Buckling;
 use crate::optimise::outcome::verdict::Limit;
 use crate::problem::file::choices::{Algorithm, Backend};
 use crate::solver::workload::Workload;
@@ -75,6 +76,13 @@ pub struct Summary {
     /// On a truss or under limits: the largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
+    /// The buckling factors, if they were asked for or sought. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub buckling: Option<Buckling>,
+    /// Likewise the lowest natural frequencies, in cycles a second.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub frequencies: Vec<f64>,
+
     /// Whether the part meets all limits in every load case, if the problem has any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limits_met: Option<bool>,

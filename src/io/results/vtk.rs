@@ -7,6 +7,7 @@ use crate::geometry::bars::Bars;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::{Grid, flatten, indices};
 use crate::optimise::outcome::assessment::Fields;
+use crate::optimise::outcome::stability::Mode;
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use bytemuck::Pod;
@@ -15,12 +16,12 @@ use std::io::{self, Write};
 
 pub fn grid_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     matches!(results.physical, PhysicalDesign::Grid(..))
-        .then(|| content(|to| write(to, results.physical, results.fields, results.envelope)))
+        .then(|| content(|to| write(to, results.physical, results.fields, (results.envelope, results.modes))))
 }
 
 pub fn bars_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     matches!(results.physical, PhysicalDesign::Bars(..))
-        .then(|| content(|to| write(to, results.physical, results.fields, results.envelope)))
+        .then(|| content(|to| write(to, results.physical, results.fields, (results.envelope, results.modes))))
 }
 
 pub fn extension(physical: &PhysicalDesign) -> &'static str {
@@ -44,18 +45,33 @@ fn limit_arrays<'a>(envelope: &'a Banded<Governing>) -> [Array<'a>; 2] {
     ]
 }
 
+/// `buckling_mode`, and `vibration_mode_1` and on.
+fn mode_arrays<'a>(grid: &'a Grid, modes: &'a [Mode]) -> impl Iterator<Item = Array<'a>> {
+    let before = usize::from(modes.first().is_some_and(|mode| mode.case.is_some()));
+    modes.iter().enumerate().map(move |(number, mode)| {
+        let name = mode.case.map_or_else(
+            || format!("vibration_mode_{}", number + 1 - before),
+            |_| "buckling_mode".to_owned(),
+        );
+        Array::new(&name, "Float32", 3, move |node| {
+            mode.displacement(grid.point_of(node)).map(|part| part as f32)
+        })
+    })
+}
+
 pub fn write(
     to: &mut dyn Write,
     physical: &PhysicalDesign,
     fields: Option<&Fields>,
-    envelope: Option<&Banded<Governing>>,
+    (envelope, modes): (Option<&Banded<Governing>>, &[Mode]),
 ) -> io::Result<()> {
-    let nodes: Vec<_> = fields
+    let mut nodes: Vec<_> = fields
         .iter()
         .map(|fields| Array::new("displacement", "Float32", 3, |node| fields.displacement.at(node)))
         .collect();
     match physical {
         PhysicalDesign::Grid(grid, densities) => {
+            nodes.extend(mode_arrays(grid, modes));
             let stress = fields.map(|fields| Array::new("von_mises", "Float32", 1, |cell| fields.stress.at(cell)));
             write_grid(
                 to,
@@ -91,7 +107,7 @@ pub fn write(
 
 /// A named quantity with some values for each cell or point, in our own order.
 struct Array<'a> {
-    name: &'static str,
+    name: String,
     kind: &'static str,
     components: usize,
     /// The bytes of one cell or point.
@@ -103,19 +119,14 @@ struct Array<'a> {
 type Append<'a> = Box<dyn Fn(&[usize], &mut Vec<u8>) + Sync + 'a>;
 
 impl<'a> Array<'a> {
-    fn new<T: Pod>(
-        name: &'static str,
-        kind: &'static str,
-        components: usize,
-        value: impl Fn(usize) -> T + Sync + 'a,
-    ) -> Self {
+    fn new<T: Pod>(name: &str, kind: &'static str, components: usize, value: impl Fn(usize) -> T + Sync + 'a) -> Self {
         let append = move |numbers: &[usize], to: &mut Vec<u8>| {
             numbers
                 .iter()
                 .for_each(|&number| to.extend_from_slice(bytemuck::bytes_of(&value(number))));
         };
         Self {
-            name,
+            name: name.to_owned(),
             kind,
             components,
             item: size_of::<T>(),
@@ -127,7 +138,7 @@ impl<'a> Array<'a> {
     fn write(&self, to: &mut dyn Write, shape: [usize; 3]) -> io::Result<()> {
         const LINES_AT_ONCE: usize = 256;
         let Self {
-            name,
+            ref name,
             kind,
             components,
             item,

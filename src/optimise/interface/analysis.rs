@@ -1,6 +1,7 @@
 //! What a response may ask of the structure in one step. Solves are shared among the ranks here.
 
 use super::structure::{Effort, ExactCheck, OwnShare, PrimalRequest, Slopes, Structure, Subject};
+use super::structure::{ModeKind, ModeRatios, ModeRequest};
 use crate::error::{Error, Result};
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{ColumnSet, Columns, LoadPairs};
@@ -248,6 +249,28 @@ impl<'a> DesignAnalysis<'a> {
         self.count(started, effort, block.loads.count(), block.is_shared());
         each_pair(sum, &gradient, |sum, slope| sum + slope);
         Ok(())
+    }
+
+    /// As `Mechanics::lowest_modes`, with the gradient. Every rank follows all modes.
+    pub fn lowest_modes(&mut self, kind: ModeKind, power: f64) -> Result<(ModeRatios, Vec<f64>)> {
+        let (started, mut gradient) = (Instant::now(), self.arrays.take(self.design.len()));
+        let request = ModeRequest {
+            kind,
+            power,
+            step: self.step,
+        };
+        let (mut ratios, effort) = self.structure.lowest_modes(self.design, request, &mut gradient)?;
+        let mut values = [ratios.largest, ratios.norm];
+        combine(&mut values, false);
+        combine(&mut gradient, false);
+        [ratios.largest, ratios.norm] = values;
+        self.count(started, effort, ratios.solves, false);
+        if !(ratios.norm + gradient.iter().sum::<f64>()).is_finite() {
+            return Err(Error::solve(
+                "the modes are too large to compute with; choose other units",
+            ));
+        }
+        Ok((ratios, gradient))
     }
 
     /// As `Verification::check`.

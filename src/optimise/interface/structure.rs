@@ -100,6 +100,28 @@ pub struct ExactCheck {
     pub solves: usize,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum ModeKind {
+    Buckling,
+    Vibration,
+}
+
+/// Asks for the ratios r of the lowest modes: one over the buckling factor in any case, or the period.
+#[derive(Clone, Copy)]
+pub struct ModeRequest {
+    pub kind: ModeKind,
+    /// The p of their norm, which is the p-th root of the sum of the powers.
+    pub power: f64,
+    pub step: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct ModeRatios {
+    pub largest: f64,
+    pub norm: f64,
+    pub solves: usize,
+}
+
 /// The cells of a grid that take part in a step.
 #[derive(Clone)]
 pub struct Layout {
@@ -184,6 +206,19 @@ pub trait Mechanics {
         own: OwnShare,
         gradient: &mut Vec<f64>,
     ) -> Result<Effort>;
+    /// Improves the modes that it follows from step to step, and writes the gradient of the logarithm of their norm.
+    fn lowest_modes(
+        &mut self,
+        _design: &[f64],
+        _request: ModeRequest,
+        _gradient: &mut Vec<f64>,
+    ) -> Result<(ModeRatios, Effort)> {
+        Err(crate::error::Error::input(
+            "method",
+            "a truss has no modes; use the density method",
+        ))
+    }
+
     /// What the user should hear of since the last call.
     fn warnings(&mut self) -> Vec<Warning> {
         Vec::new()

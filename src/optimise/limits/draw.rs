@@ -99,7 +99,7 @@ impl Draw {
 
 /// Systematic sampling: draws so many cases, each once at most, with chances in proportion to their `importance`, and returns them with
 /// those chances. They are spread evenly along the list, where neighbours are alike, and the steps interleave.
-fn systematic(importance: &[f64], count: usize, seed: u64, step: usize) -> Vec<(usize, f64)> {
+pub fn systematic(importance: &[f64], count: usize, seed: u64, step: usize) -> Vec<(usize, f64)> {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let count = count.min(importance.iter().filter(|&&share| share > 0.0).count());
     // Those whose chance would exceed 1 are certain, and the others share the rest of the draws.

@@ -4,6 +4,7 @@ use super::cases::CaseSolves;
 use super::checks::{ExactChecks, Feasibility};
 use super::constraint::Weights;
 use super::multipliers::Multipliers;
+use super::term::Aim;
 use super::term::Form;
 use super::terms::Terms;
 use crate::error::Result;
@@ -63,24 +64,24 @@ impl Lagrangian {
         (value, log_ratio) =
             CaseSolves::new(&self.terms, analysis, weights, multipliers).add_to(value, &mut gradient)?;
         for term in &self.terms.0 {
-            let Form::OfDesign(response, limit) = term.form() else {
+            let Form::OfDesign(response, aim) = term.form() else {
                 continue;
             };
             let own = response.evaluate(analysis, responses)?;
             let global = multipliers.global.entry(term.name().to_owned()).or_default();
-            let is_noisy = global.mean > 0.0 && responses.estimator.is_sampled();
+            let is_noisy = global.mean > 0.0 && response.uses_estimator() && responses.estimator.is_sampled();
             global.mean += if is_noisy { MEAN_WEIGHT * analysis.rate } else { 1.0 } * (own.size - global.mean);
             let mean = global.mean.max(f64::MIN_POSITIVE);
-            let (penalty, estimate) = limit.map_or(
-                (
-                    OBJECTIVE_WEIGHT * (mean.ln() + (own.value - own.size) / mean),
-                    OBJECTIVE_WEIGHT,
-                ),
-                |limit| {
+            let (penalty, estimate) = match aim {
+                Aim::Least(share) => {
+                    let weight = share * OBJECTIVE_WEIGHT;
+                    (weight * (mean.ln() + (own.value - own.size) / mean), weight)
+                }
+                Aim::Under(limit) => {
                     log_ratio = log_ratio.max((mean / limit).ln() + global.margin);
                     global.update((mean / limit).ln(), weights.stage)
-                },
-            );
+                }
+            };
             value += weights.volume * penalty;
             let factor = estimate * weights.volume / mean;
             each_pair(&mut gradient, &own.gradient, |sum, slope| sum + factor * slope);

@@ -18,9 +18,15 @@ pub trait Term: Send + Sync {
 pub enum Form<'a> {
     /// Ratios that follow from a load case's solution. All such terms share the solves of the cases and their adjoints.
     OfCases(&'a dyn CaseRatios),
-    /// One positive value with its gradient, from solves of the term's own. It is kept under the limit, or without one
-    /// minimised in place of the volume.
-    OfDesign(&'a dyn Response, Option<f64>),
+    /// One positive value with its gradient, from solves of the term's own.
+    OfDesign(&'a dyn Response, Aim),
+}
+
+#[derive(Clone, Copy)]
+pub enum Aim {
+    Under(f64),
+    /// Its logarithm is minimised, with this share of the weight that an objective has.
+    Least(f64),
 }
 
 /// Where a term has its ratios.

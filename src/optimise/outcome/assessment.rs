@@ -1,6 +1,7 @@
 //! The figures of a finished design.
 
 use super::peaks::{Peak, Peaks};
+use super::stability::{Buckling, Stability};
 use super::unresolved::Unresolved;
 use super::verdict::Limit;
 use crate::fem::stress::Governing;
@@ -42,6 +43,7 @@ pub struct Assessment {
     /// Under limits: each element's stress and each gauge's displacement over all cases, each over its limit.
     pub envelope: Option<Banded<Governing>>,
     pub gauges: Vec<Governing>,
+    pub stability: Stability,
     pub limits: Vec<Limit>,
     /// Truss under a stress limit: no design has less volume.
     pub volume_lower_bound: Option<f64>,
@@ -52,6 +54,7 @@ pub struct Assessment {
     /// Those of the part, under the case of its largest stress.
     pub part_fields: Option<Fields>,
     pub part_envelope: Option<Banded<Governing>>,
+    pub part_stability: Option<Stability>,
 }
 
 impl Assessment {
@@ -123,6 +126,13 @@ pub struct Thresholded {
     /// Its largest stress and displacement. In JSON their keys stand beside the others.
     #[serde(flatten)]
     pub peaks: Peaks,
+    /// The buckling factors, if they were asked for or sought. In JSON their keys stand beside the others.
+    #[serde(flatten)]
+    pub buckling: Option<Buckling>,
+    /// Likewise the lowest natural frequencies, in cycles a second.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub frequencies: Vec<f64>,
+
     /// Whether it meets all limits, if the problem has any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limits_met: Option<bool>,

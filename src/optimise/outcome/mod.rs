@@ -6,5 +6,6 @@ pub mod history;
 pub mod peaks;
 pub mod progress;
 pub mod reaction;
+pub mod stability;
 pub mod unresolved;
 pub mod verdict;

@@ -17,6 +17,16 @@ pub enum LimitKind {
     Displacement,
     /// `compliance_limit`, beside other limits.
     Compliance,
+    /// `limits.buckling`, which is a least value.
+    Buckling,
+    /// `limits.frequency`, which is a least value.
+    Frequency,
+}
+
+impl LimitKind {
+    fn is_least(self) -> bool {
+        matches!(self, Self::Buckling | Self::Frequency)
+    }
 }
 
 /// One limit, and how near a design comes to it.
@@ -27,16 +37,16 @@ pub struct Limit {
     pub kind: LimitKind,
     /// What the problem allows.
     pub limit: f64,
-    /// The largest value in any load case.
+    /// The worst value in any load case. Where no case can buckle, the factor is the largest `f64`.
     pub value: f64,
-    /// That over the limit.
+    /// That over the limit, or for a least value the limit over that.
     pub ratio: f64,
     /// Whether the ratio is at most 1.
     pub met: bool,
     /// The name of the case.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub case: Option<String>,
-    /// The centre of the cell or bar, or the node.
+    /// The centre of the cell or bar, or the node. Of a mode, the node that moves most.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at: Option<Vec<f64>>,
     /// The name of the term that judged it.
@@ -56,12 +66,17 @@ pub fn utilisation(limits: &[Limit]) -> f64 {
 
 impl Limit {
     pub(crate) fn new(kind: LimitKind, limit: f64, value: f64) -> Self {
+        let [over, under] = if kind.is_least() {
+            [limit, value]
+        } else {
+            [value, limit]
+        };
         Self {
             kind,
             limit,
             value,
-            ratio: value / limit,
-            met: value <= limit,
+            ratio: over / under,
+            met: over <= under,
             case: None,
             at: None,
             term: "",
@@ -78,6 +93,8 @@ impl Limit {
             LimitKind::Stress => "stress",
             LimitKind::Displacement => "displacement",
             LimitKind::Compliance => "compliance",
+            LimitKind::Buckling => "buckling factor",
+            LimitKind::Frequency => "lowest frequency",
         }
     }
 
@@ -85,13 +102,12 @@ impl Limit {
     pub(crate) fn described(&self) -> String {
         let place = self.case.as_ref().zip(self.at.as_ref());
         let place = place.map(|(case, at)| format!(", in case \"{case}\" at {}", describe(padded(at), at.len())));
-        format!(
-            "{}, which is {:.3} times its limit of {}{}",
-            brief(self.value),
-            self.ratio,
-            brief(self.limit),
-            place.unwrap_or_default()
-        )
+        let (value, limit, place) = (brief(self.value), brief(self.limit), place.unwrap_or_default());
+        match self.kind.is_least() {
+            true if self.value == f64::MAX => format!("without bound, against a least value of {limit}"),
+            true => format!("{value}, against a least value of {limit}{place}"),
+            false => format!("{value}, which is {:.3} times its limit of {limit}{place}", self.ratio),
+        }
     }
 
     /// The same after the name of what is limited.

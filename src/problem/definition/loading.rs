@@ -66,6 +66,16 @@ pub struct Loading {
     /// At least one. A problem with only permanent loads has one case without forces.
     pub sweeps: Vec<Sweep>,
     pub displacement_limits: Vec<DisplacementLimit>,
+    pub vibrating: Option<Vibrating>,
+}
+
+/// Set if natural frequencies are to be found.
+#[derive(Clone, Copy)]
+pub struct Vibrating {
+    /// That of the file's own supports. It may have no case.
+    pub group: usize,
+    /// Whether they shape the part, which must then carry its masses as it does its loads.
+    pub shapes_part: bool,
 }
 
 #[derive(Clone)]

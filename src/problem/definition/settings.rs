@@ -47,6 +47,9 @@ pub struct Settings {
     /// Solves for an estimate of the final compliance, in place of solving every case.
     pub estimate: Option<usize>,
     pub skip_part: bool,
+    /// Whether every case's buckling factor is reported, and how many natural frequencies are.
+    pub buckling: bool,
+    pub modes: usize,
     pub truss: bool,
     /// Whether some case has a temperature or imposed displacements, so that a compliance may be negative.
     pub is_self_strained: bool,
@@ -59,8 +62,29 @@ pub struct LimitSettings {
     pub keys: Limits,
     pub compliance: Option<f64>,
     pub objective: Objective,
+    /// If not, only its frequency shapes the part.
+    pub has_loads: bool,
     /// If not, the least material is sought.
     pub has_volume: bool,
+}
+
+impl LimitSettings {
+    pub fn seeks_buckling(&self) -> bool {
+        self.keys.buckling.is_some() || self.objective == Objective::Buckling
+    }
+
+    pub fn without_modes(mut self) -> Self {
+        (self.keys.buckling, self.keys.frequency, self.objective) = (None, None, Objective::default());
+        self
+    }
+
+    pub fn seeks_modes(&self) -> bool {
+        self.seeks_buckling() || self.seeks_frequency()
+    }
+
+    pub fn seeks_frequency(&self) -> bool {
+        self.keys.frequency.is_some() || self.objective == Objective::Frequency
+    }
 }
 
 impl Settings {
@@ -152,6 +176,8 @@ pub struct Overrides {
     pub gpu_memory: Option<u64>,
     pub estimate: Option<usize>,
     pub skip_part: bool,
+    pub buckling: bool,
+    pub modes: Option<usize>,
     pub given_start: bool,
 }
 

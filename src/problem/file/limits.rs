@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 
 /// What must hold in every load case. Without a volume, the run seeks the least material that meets it.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with stress or displacement")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "an object with stress, displacement, buckling or frequency"
+)]
 pub struct Limits {
     /// The largest von Mises stress of a cell, or axial stress of a bar.
     pub stress: Option<f64>,
@@ -15,11 +18,15 @@ pub struct Limits {
     pub ignore: Vec<Region>,
     #[serde(default)]
     pub displacement: Vec<DisplacementLimit>,
+    /// Density: in every case, all loads together could grow by this factor before linear buckling.
+    pub buckling: Option<f64>,
+    /// Density: the lowest natural frequency is at least this, in cycles a second. Needs `material.density`.
+    pub frequency: Option<f64>,
 }
 
 impl Limits {
     pub fn any(&self) -> bool {
-        self.stress.is_some() || !self.displacement.is_empty()
+        self.stress.or(self.buckling).or(self.frequency).is_some() || !self.displacement.is_empty()
     }
 }
 

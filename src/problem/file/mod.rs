@@ -53,7 +53,7 @@ pub struct File {
     pub inserts: Vec<Insert>,
     #[serde(default)]
     pub masses: Vec<Mass>,
-    /// May be left out if there are permanent forces or gravity.
+    /// May be left out if there are permanent forces or gravity, or if the frequency is limited or is the objective.
     #[serde(default)]
     pub load_cases: Vec<LoadCase>,
     /// Forces that act in every load case, such as a dead load.
@@ -112,9 +112,25 @@ impl File {
         self.limits.as_ref()?.stress
     }
 
+    /// Whether buckling is limited, or is the objective.
+    pub fn seeks_buckling(&self) -> bool {
+        self.objective == Some(Objective::Buckling) || self.limits.as_ref().is_some_and(|own| own.buckling.is_some())
+    }
+
+    /// Likewise the lowest frequency.
+    pub fn seeks_frequency(&self) -> bool {
+        self.objective == Some(Objective::Frequency) || self.limits.as_ref().is_some_and(|own| own.frequency.is_some())
+    }
+
+    pub fn has_loads(&self) -> bool {
+        !self.load_cases.is_empty() || !self.permanent_forces.is_empty() || self.gravity.is_some()
+    }
+
     /// Whether the steps must keep to limits. Under a least area, scaling cannot meet a compliance limit.
     pub fn is_limited(&self) -> bool {
-        self.limits.as_ref().is_some_and(Limits::any) || self.least_area.is_some() && self.compliance_limit.is_some()
+        self.limits.as_ref().is_some_and(Limits::any)
+            || self.objective.is_some_and(|own| !own.is_compliance())
+            || self.least_area.is_some() && self.compliance_limit.is_some()
     }
 
     /// Whether some case strains the structure without a force. Its compliance may then be negative.
@@ -207,13 +223,22 @@ pub enum FilterShape {
     Quadratic,
 }
 
-/// What is minimised: the weighted mean of the cases' compliances (the default), or the largest of them.
+/// What is sought: the least weighted mean of the cases' compliances (the default), or the least largest one. For a given
+/// volume on a grid, also the highest lowest natural frequency or buckling factor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Objective {
     #[default]
     Weighted,
     Worst,
+    Frequency,
+    Buckling,
+}
+
+impl Objective {
+    pub fn is_compliance(self) -> bool {
+        matches!(self, Self::Weighted | Self::Worst)
+    }
 }
 
 /// Density: how the modulus rises with the density. The default is simp.

@@ -51,6 +51,7 @@ pub fn parameters(file: &File) -> Result<Parameters> {
     within(material.density, MAGNITUDE, "material.density")?;
     within(file.compliance_limit, 1e-100..=1e100, "compliance_limit")?;
     super::limits::check_values(file)?;
+    super::modes::check_keys(file)?;
     let limited = file.compliance_limit.is_some();
     unused(
         "together with compliance_limit",

@@ -1,4 +1,4 @@
-//! Validates the limits on stress and displacement.
+//! Validates the limits.
 
 use super::regions::Regions;
 use super::values::{MAGNITUDE, unused, within};
@@ -12,6 +12,8 @@ pub fn check_values(file: &File) -> Result<()> {
     within(file.least_area, MAGNITUDE, "least_area")?;
     let Some(limits) = &file.limits else { return Ok(()) };
     within(limits.stress, MAGNITUDE, "limits.stress")?;
+    within(limits.buckling, MAGNITUDE, "limits.buckling")?;
+    within(limits.frequency, MAGNITUDE, "limits.frequency")?;
     for (number, limit) in limits.displacement.iter().enumerate() {
         within(
             Some(limit.max),
@@ -92,6 +94,7 @@ pub fn settings(file: &File) -> Option<LimitSettings> {
         keys: file.limits.clone().unwrap_or_default(),
         objective: file.objective.unwrap_or_default(),
         compliance: file.compliance_limit,
+        has_loads: file.has_loads(),
         has_volume: file.volume.or(file.volume_fraction).is_some(),
     })
 }

@@ -5,6 +5,8 @@ use super::supports::{self, Groups};
 use super::values::{point, unused, within};
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
+use crate::problem::definition::Vibrating;
+use crate::problem::definition::settings::Overrides;
 use crate::problem::definition::{Action, Applied, Conditions, Loading, Pattern, Sweep, Turns};
 use crate::problem::file::loads::{Force, LoadCase};
 use crate::problem::file::numbers::Numbers;
@@ -14,7 +16,7 @@ use crate::warning::Warning;
 
 const MOST_CASES: usize = 10_000_000;
 
-pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loading> {
+pub fn loading(regions: &mut Regions, overrides: &Overrides, warnings: &mut Vec<Warning>) -> Result<Loading> {
     let (file, dim) = (regions.file, regions.dim);
     let permanent = applied(regions, &file.permanent_forces, "permanent_forces")?;
     let (mut sweeps, mut groups) = (Vec::new(), Groups::default());
@@ -50,14 +52,15 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loa
         sweeps.push(sweep);
     }
     if sweeps.is_empty() {
-        let loaded = file.gravity.is_some() || !permanent.is_empty();
-        require!(loaded, "load_cases", "there is no load; give at least one load case");
+        let is_loaded = file.has_loads() || file.seeks_frequency();
+        require!(is_loaded, "load_cases", "there is no load; give at least one load case");
         groups.add(regions, &LoadCase::default(), "", warnings)?;
-        sweeps.push(without_forces());
+        sweeps.push(without_forces(if file.has_loads() { "permanent" } else { "no load" }));
     }
     warnings.extend((file.is_self_strained() && file.stress_limit().is_none()).then_some(Warning::SelfStrained));
     Ok(Loading {
         dim,
+        vibrating: vibrating(regions, &mut groups, overrides, warnings)?,
         groups: groups.list,
         rigid: supports::rigid(regions, warnings)?,
         masses: supports::masses(regions)?,
@@ -72,10 +75,24 @@ pub fn loading(regions: &mut Regions, warnings: &mut Vec<Warning>) -> Result<Loa
     })
 }
 
-/// The one case of a problem that has only permanent loads.
-fn without_forces() -> Sweep {
+fn vibrating(
+    regions: &mut Regions,
+    groups: &mut Groups,
+    overrides: &Overrides,
+    warnings: &mut Vec<Warning>,
+) -> Result<Option<Vibrating>> {
+    let shapes_part = regions.file.seeks_frequency();
+    if !shapes_part && overrides.modes.is_none() {
+        return Ok(None);
+    }
+    let (group, _) = groups.add(regions, &LoadCase::default(), "", warnings)?;
+    Ok(Some(Vibrating { group, shapes_part }))
+}
+
+/// The one case of a problem that has only permanent loads, or none.
+fn without_forces(name: &str) -> Sweep {
     let pattern = Pattern {
-        name: "permanent".to_owned(),
+        name: name.to_owned(),
         weight: 1.0,
         forces: Vec::new(),
     };

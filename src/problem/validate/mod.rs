@@ -5,6 +5,7 @@ pub mod domain;
 pub mod keys;
 pub mod limits;
 pub mod loads;
+mod modes;
 pub mod regions;
 pub mod settings;
 mod sizes;
@@ -53,7 +54,7 @@ pub fn method_problem(
                 stress_limit: file.stress_limit(),
                 is_limited: file.is_limited(),
 
-                loading: loads::loading(&mut regions, warnings)?,
+                loading: loads::loading(&mut regions, overrides, warnings)?,
                 mass_density: file.material.density,
                 expansion: file.material.expansion.unwrap_or(0.0),
                 domain,
@@ -101,7 +102,7 @@ fn density(
         solid: with_inserts(regions.listed(&file.solid, "solid")?),
 
         inserts,
-        loading: loads::loading(&mut regions, warnings)?,
+        loading: loads::loading(&mut regions, overrides, warnings)?,
         material: parameters.material,
         volume_fraction: file.volume_fraction,
         transforms: transforms(file, parameters, overrides, &grid)?,

@@ -64,6 +64,8 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         gpu_memory: overrides.gpu_memory,
         estimate: overrides.estimate,
         skip_part: overrides.skip_part,
+        buckling: overrides.buckling,
+        modes: super::modes::count(file, overrides)?,
         is_self_strained: file.is_self_strained(),
         truss,
     })

@@ -6,7 +6,7 @@ use crate::parallel::simd::{Pack, Real};
 use crate::solver::multigrid::lattice::{Lattice, TILE};
 use pulp::Simd;
 
-/// Amplitudes or forces as `[component][mode]`. Mode 0, the translation, is never used.
+/// Amplitudes or forces as `[component][mode]`. Mode 0, the translation, matters only to a mass.
 pub type Modes<S, T, const D: usize> = [[Pack<S, T>; 8]; D];
 
 /// A column's displacements on the two planes around a layer of cells, as [`Lattice::plane_of`] gives them.
@@ -86,6 +86,19 @@ impl<T: Real> Corners<'_, T> {
                 m[6] = two.mul_add(yz, m[7]);
             }
         });
+        modes
+    }
+
+    /// The same with mode 0, which follows from the others and the first corner.
+    #[inline(always)]
+    pub fn all_modes<S: Simd, const D: usize>(&self, simd: S, lane: usize) -> Modes<S, T, D> {
+        let mut modes = self.modes::<S, D>(simd, lane);
+        for (a, modes) in modes.iter_mut().enumerate() {
+            let first =
+                Pack::splat(simd, T::from_f64(f64::from(1 << D))) * Pack::load(simd, self.0[0], a * TILE + lane);
+            let odd = modes[1] + modes[2] + modes[4] + modes[7];
+            modes[0] = first + odd - (modes[3] + modes[5] + modes[6]);
+        }
         modes
     }
 }

@@ -7,8 +7,10 @@ mod contract;
 pub mod element;
 mod extensions;
 mod fine;
+pub mod forms;
 mod galerkin;
 mod packing;
+pub mod pencil;
 pub mod product;
 mod register;
 mod scalars;
@@ -28,6 +30,8 @@ use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::parallel::pages::Pages;
 use crate::parallel::simd::{auto_vectorised, axpy};
+use crate::solver::multigrid::form::{Form, GridPencil};
+use pencil::HostPencil;
 use slabs::each_slab;
 use std::sync::atomic::Ordering;
 pub use storage::Cpu;
@@ -86,8 +90,7 @@ impl Kernels for Cpu {
     }
 
     fn scatter(&mut self, columns: usize, values: &[f32]) {
-        self.columns = vec![ColumnState::endless(); columns];
-        self.active = (0..columns).collect();
+        self.activate(columns);
         self.update(0, Vector::Rhs, 1, |cpu, b| {
             b.values.fill(0.0);
             let loaded = &cpu.hierarchy.loaded;
@@ -280,6 +283,35 @@ impl Kernels for Cpu {
             cpu.stresses
                 .add_loads(&cpu.hierarchy, weights, factors, cpu.columns.len(), b)
         });
+    }
+
+    fn pencil<'a>(
+        &'a mut self,
+        form: &'a Form,
+        vectors: usize,
+        cycle: &'a dyn Fn(&mut Self),
+    ) -> Box<dyn GridPencil + 'a> {
+        let (hierarchy, moduli) = (self.hierarchy.clone(), self.levels[0].operator.to_vec());
+        let precondition = move |vectors: &mut [Vec<f32>]| {
+            for block in vectors.chunks_mut(self.gains.len()) {
+                self.activate(block.len());
+                self.update(0, Vector::Rhs, 1, |_, b| {
+                    b.values.copy_from_slice(b.of(&block[b.column]))
+                });
+                cycle(self);
+                for (column, to) in block.iter_mut().enumerate() {
+                    to.copy_from_slice(self.column(0, Vector::Ping, column));
+                }
+            }
+        };
+        Box::new(HostPencil {
+            springs: hierarchy.attachments.springs.clone(),
+            hierarchy,
+            moduli,
+            form,
+            precondition: Box::new(precondition),
+            vectors: vec![Vec::new(); vectors],
+        })
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {

@@ -50,9 +50,28 @@ impl<'a, T: Real> March<'a, T> {
         &mut self,
         simd: S,
         layer: Layer<T>,
+        put: impl FnMut(usize, [Pack<S, T>; D]),
+    ) {
+        let modal = self.modal;
+        self.layer_of::<S, D, false>(
+            simd,
+            (layer.lattice, layer.plane),
+            #[inline(always)]
+            |spot, _, lane| forces(simd, modal, &layer.corners::<D>(spot).modes::<S, D>(simd, lane)),
+            put,
+        );
+    }
+
+    /// The same for any element, whose modal forces `cell` gives from a tile's spot, its number in the plane and a lane.
+    /// They have a mean only with `MEAN`.
+    #[inline(always)]
+    pub fn layer_of<S: Simd, const D: usize, const MEAN: bool>(
+        &mut self,
+        simd: S,
+        (lattice, plane): (&Lattice, usize),
+        cell: impl Fn(usize, usize, usize) -> Modes<S, T, D>,
         mut put: impl FnMut(usize, [Pack<S, T>; D]),
     ) {
-        let Layer { lattice, plane, .. } = layer;
         let (first, first_before) = (lattice.start(plane as isize), lattice.start(plane as isize - 1));
         let moduli = lattice.plane_of(self.moduli, 1, plane);
         let [last, next] = &mut self.far_planes;
@@ -78,8 +97,8 @@ impl<'a, T: Real> March<'a, T> {
                     });
                     faces
                 } else {
-                    let g = forces(simd, self.modal, &layer.corners::<D>(spot).modes::<S, D>(simd, lane));
-                    along_row(&g, Pack::load(simd, moduli, number * TILE + lane), &mut far_lanes)
+                    let g = cell(spot, number, lane);
+                    along_row::<S, T, D, MEAN>(&g, Pack::load(simd, moduli, number * TILE + lane), &mut far_lanes)
                 };
                 let mut nodal = [zero; D];
                 unroll!(a in [0, 1, 2] below D => {
@@ -101,7 +120,7 @@ impl<'a, T: Real> March<'a, T> {
 
 /// The modal forces on the faces between the cells of a row. `far` has those on the far faces of the register before.
 #[inline(always)]
-fn along_row<S: Simd, T: Real, const D: usize>(
+fn along_row<S: Simd, T: Real, const D: usize, const MEAN: bool>(
     g: &Modes<S, T, D>,
     modulus: Pack<S, T>,
     far: &mut [[Pack<S, T>; 4]; D],
@@ -110,9 +129,9 @@ fn along_row<S: Simd, T: Real, const D: usize>(
     unroll!(a in [0, 1, 2] below D => {
         unroll!(m in [0, 1, 2, 3] below 2 * D - 2 => {
             let (sum, difference) = (g[a][m], g[a][m + 2 * D - 2]);
-            let own = modulus * if m == 0 { difference } else { sum + difference };
+            let own = modulus * if m == 0 && !MEAN { difference } else { sum + difference };
             let before = own.after(std::mem::replace(&mut far[a][m], own));
-            faces[a][m] = if m == 0 { before - own } else { modulus.mul_add(sum - difference, before) };
+            faces[a][m] = if m == 0 && !MEAN { before - own } else { modulus.mul_add(sum - difference, before) };
         });
     });
     faces

@@ -99,6 +99,12 @@ impl Cpu {
         })
     }
 
+    /// Works on so many columns from now on, and forgets CG's scalars.
+    pub(super) fn activate(&mut self, columns: usize) {
+        self.columns = vec![ColumnState::endless(); columns];
+        self.active = (0..columns).collect();
+    }
+
     pub(super) fn lattice(&self, level: usize) -> &Lattice {
         &self.hierarchy.levels[level].lattice
     }

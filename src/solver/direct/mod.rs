@@ -3,9 +3,13 @@
 
 pub mod band_factor;
 
+use super::OnPencil;
 use super::cg::Tolerance;
+use super::cpu::pencil::HostPencil;
 use super::cpu::stress::Stresses;
 use super::multigrid::field::Field;
+use super::multigrid::field::Scaled;
+use super::multigrid::form::Form;
 use super::multigrid::hierarchy::Hierarchy;
 use super::sensitivity::stress_scales::{ScaledLoads, peak_factors};
 use super::{Accuracy, BlockLoads, OnSolved, Slot, Solved, Solver, StressCases};
@@ -21,6 +25,8 @@ use faer::Mat;
 use std::sync::Arc;
 
 const BLOCK: usize = 16;
+/// Of a search for modes, which iterates even with a factor.
+const MOST_ITERATIONS: usize = 1000;
 
 pub struct Direct {
     system: Arc<System>,
@@ -31,6 +37,8 @@ pub struct Direct {
     kept: usize,
     contraction: Vec<f64>,
     stresses: Stresses,
+    /// Of the active cells.
+    moduli: Vec<f64>,
 }
 
 /// An upper estimate of the factor's bytes and of its floating-point operations.
@@ -77,6 +85,7 @@ impl Direct {
             solutions: Vec::new(),
             kept: 0,
             stresses: Stresses::default(),
+            moduli: Vec::new(),
             contraction: vec![0.0; hierarchy.band.len()],
             system,
             hierarchy,
@@ -84,8 +93,14 @@ impl Direct {
         })
     }
 
+    /// Each unknown that the iterative solver's layout stores, with its word there.
+    fn sites(&self) -> impl Iterator<Item = (usize, usize)> {
+        let (grid, lattice) = (&self.system.grid, self.hierarchy.fine());
+        (0..grid.node_count() * grid.dim).filter_map(|dof| Some((dof, lattice.locate(dof)?)))
+    }
+
     /// The solutions, and for each its compliance and what it lists.
-    fn displacements(&self, BlockLoads { listed, stress }: BlockLoads) -> (Mat<f64>, Vec<(f64, Vec<f64>)>) {
+    fn displacements(&self, BlockLoads { listed, stress, fields }: BlockLoads) -> (Mat<f64>, Vec<(f64, Vec<f64>)>) {
         let (loads, loaded): (Vec<_>, _) = (
             (0..listed.count()).map(|column| listed.dense(column)).collect(),
             &self.system.loaded,
@@ -96,6 +111,10 @@ impl Direct {
                 .iter()
                 .zip(load)
                 .for_each(|(&dof, &force)| u[(dof, column)] = force);
+        }
+        for (column, own) in fields.iter().enumerate() {
+            self.sites()
+                .for_each(|(dof, word)| u[(dof, column)] = own.scale * f64::from(own.field.values[word]));
         }
         if let Some(stress) = stress.map(|stress| ScaledLoads::new(stress, self.system.stress)) {
             let (lattice, sizes) = (self.hierarchy.fine(), stress.sizes());
@@ -108,7 +127,7 @@ impl Direct {
                 sizes.len(),
                 &mut fields,
             );
-            for (dof, word) in (0..u.nrows()).filter_map(|dof| Some((dof, lattice.locate(dof)?))) {
+            for (dof, word) in self.sites() {
                 sizes
                     .iter()
                     .enumerate()
@@ -154,6 +173,7 @@ impl Solver for Direct {
             ..
         } = &*self.system;
         self.factor.clear();
+        self.moduli = moduli.to_vec();
         let moduli = Band::whole(grid.cells).taken_from(&self.hierarchy.band, moduli, self.system.void_ratio);
         for (cell, modulus) in indices(grid.cells).zip(moduli) {
             let nodes: Vec<_> = grid.corners(cell).collect();
@@ -176,6 +196,47 @@ impl Solver for Direct {
         (results.iter().enumerate()).for_each(|(column, (compliance, listed))| each(column, *compliance, listed));
         self.solutions.push((slot, u));
         Ok(0)
+    }
+
+    fn solve_from(
+        &mut self,
+        solutions: &mut [Scaled],
+        loads: BlockLoads,
+        _: Tolerance,
+        each: &mut OnColumn,
+    ) -> Result<usize> {
+        let ((u, results), mut field) = (self.displacements(loads), Field::zeros(self.hierarchy.fine()));
+        for (column, (own, (compliance, listed))) in solutions.iter_mut().zip(results).enumerate() {
+            self.field(u.col_as_slice(column), 1.0, &mut field);
+            *own = Scaled::of(&field);
+            each(column, compliance, &listed);
+        }
+        Ok(0)
+    }
+
+    fn with_pencil(&mut self, form: &Form, vectors: usize, work: &mut OnPencil) -> Result<()> {
+        let (sites, grid): (Vec<_>, _) = (self.sites().collect(), &self.system.grid);
+        let precondition = |vectors: &mut [Vec<f64>]| {
+            let mut u = Mat::zeros(grid.node_count() * grid.dim, vectors.len());
+            for (column, forces) in vectors.iter().enumerate() {
+                sites
+                    .iter()
+                    .for_each(|&(dof, word)| u[(dof, column)] = self.system.stiffness * forces[word]);
+            }
+            self.factor.solve(&mut u, |_, _| 0.0);
+            for (column, to) in vectors.iter_mut().enumerate() {
+                sites.iter().for_each(|&(dof, word)| to[word] = u[(dof, column)]);
+            }
+        };
+        let mut pencil = HostPencil {
+            hierarchy: self.hierarchy.clone(),
+            moduli: self.hierarchy.at_cells(&self.moduli, 1.0),
+            springs: self.hierarchy.springs().to_vec(),
+            form: &form.cast(),
+            precondition: Box::new(precondition),
+            vectors: vec![Vec::new(); vectors],
+        };
+        work(&mut pencil, 1.0, MOST_ITERATIONS)
     }
 
     fn stress_peaks(&mut self, cases: StressCases, to: &mut [Governing]) -> Result<f64> {

@@ -45,7 +45,7 @@ pub struct Job {
     pub springs: u32,
     pub spring_stride: u32,
     pub extensions: [u32; 3],
-    pub padding: u32,
+    pub bank_lines: u32,
     pub strain: [f32; 4],
     pub origins: [u32; 8],
     pub modal: [[[f32; 4]; 3]; 8],

@@ -1,6 +1,7 @@
 //! The GPU backend. Only this module names wgpu.
 
 pub mod adapter;
+mod bank;
 pub mod budget;
 pub mod choice;
 pub mod connection;
@@ -10,6 +11,8 @@ mod launch;
 mod layout;
 pub mod limits;
 pub mod operation;
+mod pencil;
+mod queue;
 pub mod shader;
 mod small_levels;
 mod storage;
@@ -19,138 +22,16 @@ mod tiles;
 #[cfg(test)]
 mod traffic_tests;
 
-use super::multigrid::attachments::Attachments;
-use super::multigrid::coarsest::Coarsest;
-use super::multigrid::cycle::excursion;
 use super::multigrid::field::Field;
-use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{ColumnState, CycleStep, Kernels, Scalars, Start, Traffic, Vector};
-use super::multigrid::lattice::{TILE, word};
-use super::multigrid::plan::Plan;
+use super::multigrid::lattice::word;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::parallel::pages::Pages;
-use connection::Connection;
-use device::{Device, Dispatch};
-use operation::{ExtensionBlock, Operation};
-use std::collections::HashMap;
-use std::sync::Arc;
-use storage::Storage;
+use crate::solver::multigrid::form::{Form, GridPencil};
+use operation::Operation;
 
-pub struct Gpu {
-    hierarchy: Arc<Hierarchy>,
-    device: Device,
-    storage: Storage,
-    prepared: HashMap<(Operation, usize, usize), (Vec<Dispatch>, usize)>,
-    coarsest: Coarsest,
-    /// The rows of the coarsest matrix whose unknowns are stored.
-    rows: Vec<usize>,
-    /// One value a cell on its way to or from the device.
-    per_cell: Pages,
-    width: usize,
-    columns: usize,
-    /// Partial sums that the last product left, for each column.
-    parts: usize,
-}
-
-impl Gpu {
-    pub fn new(connection: Connection, hierarchy: Arc<Hierarchy>, plan: Plan) -> Result<Self> {
-        let mut device = Device::new(connection)?;
-        let last = &hierarchy.levels[hierarchy.levels.len() - 1].lattice;
-        let coarsest = Coarsest::new(last);
-        let stored = coarsest
-            .sites
-            .iter()
-            .enumerate()
-            .filter(|site| last.is_stored(site.1 / (hierarchy.dim() * TILE) * TILE));
-        let (rows, words): (Vec<usize>, Vec<usize>) = stored.unzip();
-        Ok(Self {
-            storage: Storage::new(&mut device, &hierarchy, &words, coarsest.reach(), plan)?,
-            device,
-            prepared: HashMap::new(),
-            coarsest,
-            rows,
-            per_cell: Pages::zeros(hierarchy.fine().len(1)),
-            width: plan.width,
-            columns: 1,
-            parts: 0,
-
-            hierarchy,
-        })
-    }
-
-    /// Queues an operation that writes to `level`, and returns how many items it covers.
-    fn run(&mut self, operation: Operation, level: usize) -> usize {
-        let prepare = || self.storage.prepare(&mut self.device, operation, level, self.columns);
-        let (dispatches, items) = self
-            .prepared
-            .entry((operation, level, self.columns))
-            .or_insert_with(prepare);
-        dispatches.iter().for_each(|dispatch| self.device.run(dispatch));
-        *items
-    }
-
-    /// Queues an operation for each block of the first extensions, of which there are so many in `all`.
-    fn for_extensions(&mut self, all: usize, operation: impl Fn(ExtensionBlock) -> Operation) {
-        for (slot, shapes) in Attachments::blocks(all, self.width) {
-            self.run(
-                operation(ExtensionBlock {
-                    slot,
-                    first: shapes.start,
-                    count: shapes.len(),
-                    all,
-                }),
-                0,
-            );
-        }
-    }
-
-    /// Takes the first of some steps, or all that the small levels' kernel does. Returns how many those were.
-    fn first_of(&mut self, steps: &[(usize, CycleStep)]) -> usize {
-        if let Some(small) = &self.storage.small
-            && let Some(count) = excursion(steps, small.first)
-            && let [
-                (_, CycleStep::Restrict { from: residual, .. }),
-                ..,
-                (parent, CycleStep::Prolong { to, .. }),
-            ] = steps[..count]
-        {
-            self.run(
-                Operation::SmallLevels {
-                    residual,
-                    to,
-                    steps: small.instructions,
-                    column_words: small.column_words,
-                },
-                parent,
-            );
-            return count;
-        }
-        let stencil = |mode, x: Vector, omega: f32, scale: f32| Operation::Stencil {
-            mode,
-            omega: omega.to_bits(),
-            scale: scale.to_bits(),
-            x,
-            to: x.other(),
-        };
-        let (level, step) = steps[0];
-        let operation = match step {
-            CycleStep::Restrict { from, omega } => Operation::Restrict {
-                from,
-                omega: omega.to_bits(),
-            },
-            CycleStep::Residual { x } => stencil(layout::RESIDUAL, x, 0.0, 1.0),
-            CycleStep::Smooth { x, omega, scale } => stencil(layout::SMOOTH, x, omega, scale),
-            CycleStep::Prolong { from, to } => Operation::Prolong { from, to },
-            CycleStep::Solve => {
-                self.run(Operation::CoarsestForward, level);
-                Operation::CoarsestBackward
-            }
-        };
-        self.run(operation, level);
-        1
-    }
-}
+pub use queue::Gpu;
 
 impl Kernels for Gpu {
     const IS_DEVICE: bool = true;
@@ -389,6 +270,15 @@ impl Kernels for Gpu {
         self.device.write(field.buffer(), 0, &self.per_cell);
         self.device.write(&self.storage.factors, 0, factors);
         self.run(Operation::StressLoads, 0);
+    }
+
+    fn pencil<'a>(
+        &'a mut self,
+        form: &'a Form,
+        vectors: usize,
+        cycle: &'a dyn Fn(&mut Self),
+    ) -> Box<dyn GridPencil + 'a> {
+        Box::new(pencil::DevicePencil::new(self, form, vectors, cycle))
     }
 
     fn copy(&mut self, from: Vector, to: Vector) {

@@ -91,6 +91,20 @@ pub enum Operation {
     ContractWith {
         slot: usize,
     },
+    /// Between the listed vectors of the bank and the columns of a block.
+    FromBank(Vector),
+    ToBank(Vector),
+    FormProduct {
+        is_mass: bool,
+    },
+    /// Of so many vectors of the bank with one for each column.
+    BankProducts {
+        left: usize,
+    },
+    BankSums {
+        sources: usize,
+        adds: bool,
+    },
 }
 
 /// So many extensions in a stored block, from the `first` of `all` that a product takes.
@@ -141,6 +155,11 @@ pub enum Binding {
     ExtensionParts,
     Flexibility,
     Amplitudes,
+    Bank,
+    BankList,
+    BankParts,
+    FormCells,
+    Softening,
 }
 pub struct Row {
     pub kernel: &'static str,
@@ -189,6 +208,11 @@ impl Operation {
             Self::StressLoads                    => row("stress_loads",   Columns,      0,              &[Tiles, PeakWeights, Factors, Peaks, PeakSlopes, Own(Rhs)]),
             Self::ContractWithItself             => row("contract",       Nodes,        0,              &[Tiles, States, Own(Solution), Own(Solution), Contraction]),
             Self::ContractWith { slot }          => row("contract",       Nodes,        1,              &[Tiles, States, Own(Solution), Stored(slot), Contraction]),
+            Self::FromBank(vector)               => row("bank_copy",      Quads,        0,              &[Tiles, Bank, Own(vector), BankList]),
+            Self::ToBank(vector)                 => row("bank_copy",      Quads,        1,              &[Tiles, Bank, Own(vector), BankList]),
+            Self::FormProduct { is_mass }        => row("form_product",   Blocks,       (!is_mass).into(), &[Tiles, Bank, FormCells, Softening, BankList]),
+            Self::BankProducts { left }          => row("bank_products",  Planes(left), left as u32,    &[Tiles, Bank, BankList, BankParts]),
+            Self::BankSums { sources, adds }     => row("bank_sums",      Quads,        2 * sources as u32 + u32::from(adds), &[Tiles, Bank, BankList]),
         }
     }
 

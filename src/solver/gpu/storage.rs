@@ -1,5 +1,6 @@
 //! Everything that a grid keeps on the device.
 
+use super::bank::Bank;
 use super::device::{Device, Dispatch};
 use super::field::DeviceField;
 use super::launch::{Launch, Window};
@@ -65,6 +66,8 @@ pub struct Storage {
     pub flexibility: Buffer,
     pub amplitudes: Buffer,
     pub small: Option<SmallLevels>,
+    /// Once modes have been asked for.
+    pub bank: Option<Bank>,
     pub coarsest_factor: Buffer,
     partial_sums: Buffer,
     sites: Buffer,
@@ -143,6 +146,7 @@ impl Storage {
             flexibility: device.buffer(shapes * shapes),
             amplitudes: device.buffer(width * shapes),
             stress: OnceLock::new(),
+            bank: None,
             small: SmallLevels::new(device, &hierarchy.levels, &tiles.lattices, coarsest, width),
             coarsest_factor: device.buffer(16 * coarsest.len().div_ceil(4) * (reach + 1)),
             // Slabs may be as thin as one plane.
@@ -229,6 +233,7 @@ impl Storage {
             springs: self.tiles.springs[0],
             spring_stride: self.tiles.springs[1],
             extensions: operation.extensions(),
+            bank_lines: self.bank.as_ref().map_or(0, |bank| bank.vectors.lines as u32),
             ..self.job
         };
         let windows = bindings
@@ -246,6 +251,12 @@ impl Storage {
             rows: self.rows,
         }
         .prepare(device)
+    }
+
+    pub fn bank(&self) -> &Bank {
+        self.bank
+            .as_ref()
+            .expect("a pencil makes the bank before its kernels run")
     }
 
     fn window(&self, binding: Binding, level: usize, columns: usize) -> Window<'_> {
@@ -292,6 +303,11 @@ impl Storage {
             Binding::Flexibility => Whole(&self.flexibility),
             Binding::Amplitudes => Whole(&self.amplitudes),
             Binding::Unknowns => Whole(&self.unknowns),
+            Binding::Bank => Near(&self.bank().vectors),
+            Binding::BankList => Whole(&self.bank().list),
+            Binding::BankParts => Whole(&self.bank().parts),
+            Binding::FormCells => Near(&self.bank().cells),
+            Binding::Softening => Whole(&self.bank().softening),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The shaders: portable, and equal to their CPU twins.
 
+use super::connection::Connection;
 use super::field::DeviceField;
 use super::layout::{Instruction, Job, Lattice};
 use super::limits::Limits;
@@ -10,13 +11,16 @@ use crate::linalg::random::generator;
 use crate::solver::cg;
 use crate::solver::cpu::Cpu;
 use crate::solver::multigrid::cycle::Cycle;
+use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::hierarchy::{quickest_axes, thinnest_axes};
 use crate::solver::multigrid::kernels::CONVERGED;
+use crate::solver::multigrid::lattice::TILE;
 use crate::solver::multigrid::lattice::word;
 use crate::solver::multigrid::plan::Plan;
 use crate::solver::tests::{clamped, grid, rods, system};
 use rand::RngExt;
 use std::mem::offset_of;
+use std::sync::Arc;
 
 pub fn hierarchy(system: &Arc<System>, band: Band) -> Arc<Hierarchy> {
     Arc::new(Hierarchy::new(
@@ -146,7 +150,7 @@ fn structs_lie_alike_on_host_and_device() {
     compare!(Lattice: nodes, row_stride, plane_stride, origin, map, spots);
     compare!(ColumnState: alpha, beta, fit, residual, energy, first_energy, share, error, least_residual, least_delay, iterations, status, weight);
     compare!(Instruction: own, other, factor, kind, count, blocks, weights, rhs, source, result, omega, scale);
-    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, block_lanes, springs, spring_stride, extensions, strain, origins, modal);
+    compare!(Job: own, other, factor, mode, bound, omega, first_plane, planes, first_item, items, items_before, groups, columns, lines, scale, block_lanes, springs, spring_stride, extensions, bank_lines, strain, origins, modal);
 }
 
 fn assert_close(cpu: &[f32], gpu: &[f32], what: &str) {

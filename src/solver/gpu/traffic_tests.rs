@@ -7,7 +7,9 @@ use crate::geometry::band::Band;
 use crate::solver::cg::{self, Cg, Tolerance};
 use crate::solver::multigrid::cost::Cost;
 use crate::solver::multigrid::cycle::Cycle;
+use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::tests::{clamped, grid, system};
+use std::sync::Arc;
 
 fn solved(hierarchy: &Arc<Hierarchy>, limits: Limits) -> Result<(cg::Converged, [Traffic; 2])> {
     let mut gpu = gpu(hierarchy, Limits { card: true, ..limits }, 2);

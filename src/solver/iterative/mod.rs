@@ -6,10 +6,13 @@ mod extensions;
 pub mod residual;
 pub mod warm_start;
 
+use super::OnPencil;
 use super::cg::{Cg, Tolerance};
 use super::multigrid::cost::Cost;
 use super::multigrid::cycle::Cycle;
 use super::multigrid::field::Field;
+use super::multigrid::field::Scaled;
+use super::multigrid::form::Form;
 use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::{Kernels, Start, Vector};
 use super::multigrid::plan::Plan;
@@ -24,6 +27,9 @@ use block::Block;
 use evaluation::ExactSolver;
 use extensions::Extensions;
 use std::sync::Arc;
+
+/// That of solutions which the caller keeps.
+const NO_SLOT: Slot = Slot(usize::MAX);
 
 pub struct Multigrid<K> {
     kernels: K,
@@ -88,6 +94,58 @@ impl<K: Kernels> Multigrid<K> {
         slot.0 < self.scales.len() && (slot == before || is_kept(&slot))
     }
 
+    /// Returns the iterations, and the factors by which the loads were divided.
+    fn solve_block(
+        &mut self,
+        last: Start,
+        loads: BlockLoads,
+        tolerance: Tolerance,
+        each: &mut OnColumn,
+    ) -> Result<(usize, Vec<f64>)> {
+        let stress = loads
+            .stress
+            .map(|stress| ScaledLoads::new(stress, self.hierarchy.system.stress));
+        let of_fields = || loads.fields.iter().map(|own| own.scale).collect();
+        let sizes = stress.as_ref().map_or_else(of_fields, ScaledLoads::sizes);
+        let block = Block::with_least_scales(&self.hierarchy, self.flexibility(), loads.listed, &sizes);
+        let imposed = block.extension_factors(&self.hierarchy);
+        let start = imposed.as_deref().map_or(last, Start::Extended);
+        let solved = timed(&mut self.workload.kernel_seconds, || {
+            block.scatter(&self.hierarchy, &mut self.kernels);
+            for (column, own) in loads.fields.iter().enumerate() {
+                self.kernels.write(Vector::Rhs, column, &own.field);
+            }
+            if let Some(stress) = &stress {
+                self.kernels
+                    .add_stress_loads(&stress.weights, &stress.factors(&block.scales));
+            }
+            self.cg
+                .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
+        })?;
+
+        self.workload
+            .count_solve(&self.hierarchy, self.cost, &solved, Stretch::Steps);
+        let values = self.kernels.gather()?;
+        let work = imposed
+            .map(|_| self.kernels.work_on_extensions())
+            .transpose()?
+            .unwrap_or_default();
+        let (flexibility, attachments) = (self.flexibility(), &self.hierarchy.attachments);
+        for (column, &scale) in block.scales.iter().enumerate() {
+            let mut displacement = block.displacement(&self.hierarchy, &values, column, scale * flexibility);
+            let work = work
+                .iter()
+                .skip(column * attachments.shapes.len() + attachments.motions);
+            displacement.extend(block.work_on_imposed(&self.hierarchy, column, work.map(|&own| own.into())));
+            each(
+                column,
+                solved.energies[column] * scale * scale * flexibility,
+                &displacement,
+            );
+        }
+        Ok((solved.iterations + std::mem::take(&mut self.unreported), block.scales))
+    }
+
     fn note_solved(&mut self, slot: Slot, scales: Vec<f64>) {
         self.scales.resize(self.scales.len().max(slot.0 + 1), Vec::new());
         self.used = self.used.max(scales.len());
@@ -120,50 +178,40 @@ impl<K: Kernels> Solver for Multigrid<K> {
     }
 
     fn solve(&mut self, slot: Slot, loads: BlockLoads, tolerance: Tolerance, each: &mut OnColumn) -> Result<usize> {
-        let stress = loads
-            .stress
-            .map(|stress| ScaledLoads::new(stress, self.hierarchy.system.stress));
-        let block = Block::with_least_scales(
-            &self.hierarchy,
-            self.flexibility(),
-            loads.listed,
-            &stress.as_ref().map(ScaledLoads::sizes).unwrap_or_default(),
-        );
-        let imposed = block.extension_factors(&self.hierarchy);
         let last = if self.activate(slot) { Start::Same } else { Start::Zero };
-        let start = imposed.as_deref().map_or(last, Start::Extended);
-        let solved = timed(&mut self.workload.kernel_seconds, || {
-            block.scatter(&self.hierarchy, &mut self.kernels);
-            if let Some(stress) = &stress {
-                self.kernels
-                    .add_stress_loads(&stress.weights, &stress.factors(&block.scales));
-            }
-            self.cg
-                .solve(&mut self.kernels, &block.squared_norms(), start, tolerance)
-        })?;
+        let (iterations, scales) = self.solve_block(last, loads, tolerance, each)?;
+        self.note_solved(slot, scales);
+        Ok(iterations)
+    }
 
-        self.workload
-            .count_solve(&self.hierarchy, self.cost, &solved, Stretch::Steps);
-        let values = self.kernels.gather()?;
-        let work = imposed
-            .map(|_| self.kernels.work_on_extensions())
-            .transpose()?
-            .unwrap_or_default();
-        let (flexibility, attachments) = (self.flexibility(), &self.hierarchy.attachments);
-        for (column, &scale) in block.scales.iter().enumerate() {
-            let mut displacement = block.displacement(&self.hierarchy, &values, column, scale * flexibility);
-            let work = work
-                .iter()
-                .skip(column * attachments.shapes.len() + attachments.motions);
-            displacement.extend(block.work_on_imposed(&self.hierarchy, column, work.map(|&own| own.into())));
-            each(
-                column,
-                solved.energies[column] * scale * scale * flexibility,
-                &displacement,
-            );
+    fn solve_from(
+        &mut self,
+        solutions: &mut [Scaled],
+        loads: BlockLoads,
+        tolerance: Tolerance,
+        each: &mut OnColumn,
+    ) -> Result<usize> {
+        self.activate(NO_SLOT);
+        for (column, own) in solutions.iter().enumerate() {
+            self.kernels.write(Vector::Solution, column, &own.field);
         }
-        self.note_solved(slot, block.scales);
-        Ok(solved.iterations + std::mem::take(&mut self.unreported))
+        let (iterations, scales) = self.solve_block(Start::Same, loads, tolerance, each)?;
+        for (column, (own, scale)) in solutions.iter_mut().zip(scales).enumerate() {
+            self.kernels.read(Vector::Solution, column, &mut own.field)?;
+            own.scale = scale * self.flexibility();
+        }
+        Ok(iterations)
+    }
+
+    fn with_pencil(&mut self, form: &Form, vectors: usize, work: &mut OnPencil) -> Result<()> {
+        let cycle = |kernels: &mut K| self.cg.cycle.apply(kernels);
+        timed(&mut self.workload.kernel_seconds, || {
+            work(
+                &mut *self.kernels.pencil(form, vectors, &cycle),
+                self.modulus,
+                self.cg.limit,
+            )
+        })
     }
 
     fn stress_peaks(&mut self, cases: StressCases, to: &mut [Governing]) -> Result<f64> {

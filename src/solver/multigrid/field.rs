@@ -3,6 +3,7 @@
 use super::lattice::{Lattice, TILE, signed, word};
 use crate::geometry::grid::{corner_of, indices};
 use crate::linalg::vector::Point;
+use crate::parallel::chunks::tabulate;
 use crate::parallel::pages::Pages;
 use crate::parallel::simd::Real;
 use std::sync::Arc;
@@ -10,6 +11,23 @@ use std::sync::Arc;
 pub struct Field<T = f32> {
     pub lattice: Arc<Lattice>,
     pub values: Pages<T>,
+}
+
+/// A field over a factor, so that f32 holds it in any units.
+#[derive(Clone)]
+pub struct Scaled {
+    pub field: Field,
+    pub scale: f64,
+}
+
+impl Scaled {
+    pub fn of<T: Real>(field: &Field<T>) -> Self {
+        let scale = field.largest();
+        Self {
+            field: field.cast(if scale > 0.0 { scale.recip() } else { 0.0 }),
+            scale,
+        }
+    }
 }
 
 impl<T: Real> Clone for Field<T> {
@@ -59,13 +77,33 @@ impl<T: Real> Field<T> {
         }
     }
 
-    /// The same vector on other tiles of the same grid. It is zero if the solver's axes differ.
+    /// Its values times a factor, in another precision.
+    pub fn cast<U: Real>(&self, factor: f64) -> Field<U> {
+        let mut cast = Field::zeros(&self.lattice);
+        tabulate(&mut cast.values, |word| U::from_f64(factor * self.values[word].into()));
+        cast
+    }
+
+    pub fn largest(&self) -> f64 {
+        self.values.iter().fold(0.0, |top, &value| value.into().abs().max(top))
+    }
+
+    /// As [`Self::moved_to`], unless it lies there already.
+    pub fn move_to(&mut self, lattice: &Arc<Lattice>) {
+        if !Arc::ptr_eq(&self.lattice, lattice) {
+            *self = self.moved_to(lattice);
+        }
+    }
+
+    /// The same vector on other tiles of the same grid.
     pub fn moved_to(&self, lattice: &Arc<Lattice>) -> Self {
         let (mut moved, len) = (Self::zeros(lattice), lattice.frame.dim * TILE);
         if lattice.frame == self.lattice.frame {
             for (to, tile) in moved.values.chunks_exact_mut(len).zip(&lattice.tiles) {
                 to.copy_from_slice(&self.values[self.lattice.map[tile.spot as usize] as usize * len..][..len]);
             }
+        } else {
+            moved.fill(|node, axis| T::from_f64(self.at(node)[axis]));
         }
         moved
     }

@@ -1,6 +1,7 @@
 //! The multigrid levels over a grid's active cells, and the interpolation between them.
 
-use super::attachments::Attachments;
+use super::attachments::{Attachments, Spring};
+use super::field::Field;
 use super::lattice::{Frame, Lattice, TILE, signed};
 use crate::fem::element::Element;
 use crate::fem::stress::StrainRule;
@@ -168,6 +169,13 @@ impl Hierarchy {
         })
     }
 
+    /// A solution from other cells of the grid. Nodes that are new to a rigid body move with it.
+    pub fn taken_over(&self, field: &Field) -> Field {
+        let mut field = field.moved_to(self.fine());
+        self.attachments.constrain(&mut field.values, self.fixed_words(), &[]);
+        field
+    }
+
     /// Sets a field of one line to `factor` times an array over the band.
     pub fn set_cells<T: Real>(&self, field: &mut [T], values: &[f64], factor: f64) {
         for_each_chunk(field, |places, field| {
@@ -177,21 +185,37 @@ impl Hierarchy {
         });
     }
 
+    /// The same as a new field.
+    pub fn at_cells<T: Real>(&self, values: &[f64], factor: f64) -> Vec<T> {
+        let mut field = vec![T::default(); self.fine().len(1)];
+        self.set_cells(&mut field, values, factor);
+        field
+    }
+
+    /// Without the springs that anchor a free body.
+    pub fn springs(&self) -> &[Spring] {
+        if self.system.supports.floats() {
+            &[]
+        } else {
+            &self.attachments.springs
+        }
+    }
+
     /// The reverse of [`Self::set_cells`].
-    pub fn get_cells(&self, field: &[f32], values: &mut [f64], factor: f64) {
+    pub fn get_cells<T: Real>(&self, field: &[T], values: &mut [f64], factor: f64) {
         for_each_chunk(values, |cells, values| {
             for (to, &place) in values.iter_mut().zip(&self.places[cells]) {
-                *to = factor * f64::from(field[place as usize]);
+                *to = factor * field[place as usize].into();
             }
         });
     }
 
     /// A field's values at the system's loaded unknowns.
-    pub fn at_loaded(&self, field: &[f64]) -> Vec<f64> {
+    pub fn at_loaded<T: Real>(&self, field: &[T]) -> Vec<f64> {
         let mut values = vec![0.0; self.system.loaded.len()];
         self.loaded
             .iter()
-            .for_each(|&(word, row)| values[row as usize] = field[word as usize]);
+            .for_each(|&(word, row)| values[row as usize] = field[word as usize].into());
         values
     }
 }

@@ -1,6 +1,7 @@
 //! What a backend supplies. CG and the multigrid cycle are written once over this.
 
 use super::field::Field;
+use super::form::{Form, GridPencil};
 use crate::error::{Error, Result};
 use crate::fem::stress::Governing;
 
@@ -207,6 +208,13 @@ pub trait Kernels: Send {
     /// Adds to b the slope of each cell's last peak by the displacements, times the cell's weight and the column's
     /// entry in the row of `factors` for the cell's case.
     fn add_stress_loads(&mut self, weights: &[f64], factors: &[f32]);
+    /// Lends K and a form, with so many `vectors` of their own. The solutions stay as they are.
+    fn pencil<'a>(
+        &'a mut self,
+        form: &'a Form,
+        vectors: usize,
+        cycle: &'a dyn Fn(&mut Self),
+    ) -> Box<dyn GridPencil + 'a>;
     /// Copies one block of vectors over another, to measure bandwidth.
     fn copy(&mut self, from: Vector, to: Vector);
     /// What has been asked of the device so far, if there is one.

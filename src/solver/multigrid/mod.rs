@@ -6,6 +6,7 @@ pub mod coarsest;
 pub mod cost;
 pub mod cycle;
 pub mod field;
+pub mod form;
 pub mod hierarchy;
 pub mod kernels;
 pub mod lattice;

@@ -234,15 +234,7 @@ impl GridSolver {
             None => {}
         }
         let (hierarchy, mut solver) = self.new_solver(cells)?;
-        let moved = |field: Field| {
-            let mut field = field.moved_to(hierarchy.fine());
-            // Nodes that are new to a rigid body must move with it.
-            hierarchy
-                .attachments
-                .constrain(&mut field.values, hierarchy.fixed_words(), &[]);
-            field
-        };
-        solver.start_from(&mut vectors.into_iter().map(moved));
+        solver.start_from(&mut vectors.into_iter().map(|field| hierarchy.taken_over(&field)));
         Ok((hierarchy, solver))
     }
 

@@ -46,7 +46,15 @@ impl AdjointSolves {
     ) -> Result<usize> {
         let (cases, peaks) = (&self.cases[..], &self.peaks[..]);
         let stress = (!cases.is_empty()).then_some(StressLoads { cases, peaks, weights });
-        let iterations = solver.solve(self.slots.adjoint, BlockLoads { listed, stress }, self.tolerance, each)?;
+        let iterations = solver.solve(
+            self.slots.adjoint,
+            BlockLoads {
+                stress,
+                ..BlockLoads::listed(listed)
+            },
+            self.tolerance,
+            each,
+        )?;
         solver.contract(self.slots.primal);
         solver.contraction(to)?;
         Ok(iterations)

@@ -29,7 +29,18 @@ pub struct LoadStep {
     pub acceleration: Point,
     pub temperature: f64,
     pub strain_energy: f64,
+    /// Its factor, if it gets a `*BUCKLE` step too.
+    pub buckling: Option<f64>,
 }
+
+#[derive(Clone, Copy)]
+pub struct FrequencyStep {
+    pub group: usize,
+    pub modes: usize,
+}
+
+/// CalculiX gives the factors that are nearest to 1, so it is asked for several.
+const BUCKLING_MODES: usize = 4;
 
 pub struct Deck<'a> {
     pub title: &'a str,
@@ -39,6 +50,7 @@ pub struct Deck<'a> {
     /// The point masses, by their nodes.
     pub masses: Vec<Entry>,
     pub steps: Vec<LoadStep>,
+    pub vibration: Option<FrequencyStep>,
 }
 
 /// Moves the forces that miss the solid `cells` to their nearest node. None if one is far from all.
@@ -64,47 +76,103 @@ impl Deck<'_> {
         let nodes = self.part.body.nodes();
         let elements = self.part.write(to, &nodes)?;
         let supports = DeckSupports::write(to, (self.part.body, &nodes, elements), &self.supports)?;
-        let is_heated = self.steps.iter().any(|step| step.temperature != 0.0);
-        if is_heated {
+        if self.vibration.is_some() {
+            self.point_masses(to, &nodes, elements)?;
+        }
+        if self.is_heated() {
             writeln!(to, "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0.0")?;
         }
-        let is_common = self.supports.len() == 1
-            && self
-                .steps
-                .iter()
-                .all(|step| step.imposed.is_none() && !self.is_free(step));
-        if is_common {
+        if self.shares_boundary() {
             writeln!(to, "*BOUNDARY")?;
             self.supports
                 .keys()
                 .try_for_each(|&group| supports.held(to, group, None, &[]))?;
         }
         for step in &self.steps {
+            let (name, set) = (comment(&step.name), supports.elastic_set(step.group));
             writeln!(
                 to,
-                "** Load case: {}\n** Expected total strain energy: {:.6e}",
-                comment(&step.name),
+                "** Load case: {name}\n** Expected total strain energy: {:.6e}\n*STEP\n*STATIC",
                 step.strain_energy
             )?;
-            writeln!(to, "*STEP\n*STATIC")?;
-            let (forces, anchors) = if self.is_free(step) {
-                self.relieved(to, step)?
-            } else {
-                (summed(step.forces.clone()), Vec::new())
-            };
-            if !is_common {
-                writeln!(to, "*BOUNDARY, OP=NEW")?;
-                supports.held(to, step.group, step.imposed, &anchors)?;
-            }
-            self.loads(to, step, &forces, &nodes)?;
-            if is_heated {
-                writeln!(to, "*TEMPERATURE\nNALL, {}", real(step.temperature))?;
-            }
-            let set = supports.elastic_set(step.group);
+            self.conditions(to, step, &supports, &nodes)?;
             writeln!(
                 to,
                 "*NODE FILE\nU\n*EL FILE\nS\n*EL PRINT, ELSET={set}, TOTALS=ONLY\nELSE\n*END STEP"
             )?;
+        }
+        for (step, factor) in self.steps.iter().filter_map(|step| Some((step, step.buckling?))) {
+            writeln!(
+                to,
+                "** Load case: {}\n** Expected buckling factor: {factor:.6e}",
+                comment(&step.name)
+            )?;
+            writeln!(to, "*STEP\n*BUCKLE\n{BUCKLING_MODES}, 1e-6")?;
+            self.conditions(to, step, &supports, &nodes)?;
+            writeln!(to, "*NODE FILE\nU\n*END STEP")?;
+        }
+        if let Some(FrequencyStep { group, modes }) = self.vibration {
+            // The first modes of a free body are rigid.
+            let rigid = 3 * (self.part.body.dim() - 1) * usize::from(self.supports[&group].is_free);
+            writeln!(to, "*STEP\n*FREQUENCY\n{}", modes + rigid)?;
+            if !self.shares_boundary() {
+                writeln!(to, "*BOUNDARY, OP=NEW")?;
+                supports.held(to, group, None, &[])?;
+            }
+            writeln!(to, "*NODE FILE\nU\n*END STEP")?;
+        }
+        Ok(())
+    }
+
+    fn is_heated(&self) -> bool {
+        self.steps.iter().any(|step| step.temperature != 0.0)
+    }
+
+    /// Whether all steps are held alike.
+    fn shares_boundary(&self) -> bool {
+        self.supports.len() == 1
+            && self
+                .steps
+                .iter()
+                .all(|step| step.imposed.is_none() && !self.is_free(step))
+    }
+
+    /// They are labelled after so many other `elements`, and after all springs. Their weight stays among the forces.
+    fn point_masses(&self, to: &mut dyn Write, nodes: &Nodes, elements: usize) -> io::Result<()> {
+        let springs: usize = self.supports.values().map(|own| own.springs.len()).sum();
+        let masses = self
+            .masses
+            .iter()
+            .filter_map(|&(node, mass)| Some((nodes.label(node).filter(|_| mass > 0.0)?, mass)));
+        for (label, (node, mass)) in (elements + springs + 1..).zip(masses) {
+            writeln!(
+                to,
+                "*ELEMENT, TYPE=MASS, ELSET=MASS{label}\n{label}, {node}\n*MASS, ELSET=MASS{label}\n{mass:.12e}"
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The supports and the loads of a step.
+    fn conditions(
+        &self,
+        to: &mut dyn Write,
+        step: &LoadStep,
+        supports: &DeckSupports,
+        nodes: &Nodes,
+    ) -> io::Result<()> {
+        let (forces, anchors) = if self.is_free(step) {
+            self.relieved(to, step)?
+        } else {
+            (summed(step.forces.clone()), Vec::new())
+        };
+        if !self.shares_boundary() {
+            writeln!(to, "*BOUNDARY, OP=NEW")?;
+            supports.held(to, step.group, step.imposed, &anchors)?;
+        }
+        self.loads(to, step, &forces, nodes)?;
+        if self.is_heated() {
+            writeln!(to, "*TEMPERATURE\nNALL, {}", real(step.temperature))?;
         }
         Ok(())
     }

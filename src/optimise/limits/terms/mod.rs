@@ -2,6 +2,7 @@
 
 mod compliance;
 mod displacement;
+mod lowest_modes;
 mod stress;
 
 use super::term::{CaseRatios, Form, Sites, Term};
@@ -15,7 +16,13 @@ use std::sync::Arc;
 type Constructor = fn(&LimitSettings) -> Option<Arc<dyn Term>>;
 
 /// In the order of the summary.
-const TERMS: &[Constructor] = &[stress::new, displacement::new, compliance::new];
+const TERMS: &[Constructor] = &[
+    stress::new,
+    displacement::new,
+    compliance::new,
+    lowest_modes::buckling,
+    lowest_modes::frequency,
+];
 
 /// Empty for a problem without limits.
 #[derive(Clone, Default)]
@@ -38,9 +45,11 @@ impl Terms {
         self.of_cases().filter(|term| term.1.sites(loads) == Sites::Elements)
     }
 
-    /// Whether some term solves for itself.
-    pub fn any_of_design(&self) -> bool {
-        self.of_cases().count() < self.0.len()
+    /// Whether some term solves the estimator's columns.
+    pub fn use_estimator(&self) -> bool {
+        self.0
+            .iter()
+            .any(|term| matches!(term.form(), Form::OfDesign(response, _) if response.uses_estimator()))
     }
 
     pub fn stress_unit(&self) -> Option<f64> {

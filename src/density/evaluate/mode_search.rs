@@ -1,0 +1,216 @@
+//! Finds the lowest modes of one design. The search is in f32, and each value is then its mode's quotient in f64.
+
+use super::cut_bending::excess_stiffness;
+use super::exact_solves::ExactSolves;
+use crate::density::model::DensityModel;
+use crate::density::model::modal_cells::ModalCells;
+use crate::error::Result;
+use crate::geometry::band::{Band, Banded};
+use crate::geometry::grid::unflatten;
+use crate::linalg::columns::{Columns, Generated};
+use crate::linalg::lobpcg::Goal;
+use crate::linalg::vector::{norm, scale};
+use crate::optimise::outcome::stability::Mode;
+use crate::solver::modes::buckling::{Buckling, SolvedCase};
+use crate::solver::modes::energies::Energies;
+use crate::solver::modes::search::{Search, search};
+use crate::solver::multigrid::field::{Field, Scaled};
+use crate::solver::multigrid::form::Form;
+use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::{Accuracy, Solver};
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// The modes beyond those that are wanted. They speed the search, and catch a mode that would else be passed over.
+const GUARDS: usize = 2;
+const EXACT: Goal = Goal {
+    wanted: 1,
+    tolerance: 3e-5,
+    delay: 4,
+    floor: 0.0,
+};
+/// Enough to tell that a factor is far from 1, which is outside these, and with a bound on the effort.
+const ROUGH: Goal = Goal {
+    tolerance: 0.03,
+    ..EXACT
+};
+const NEAR_ONE: [f64; 2] = [0.1, 1.5];
+const MOST_ROUGH_ROUNDS: usize = 200;
+
+pub struct ModeSearch<'a, 'b> {
+    pub model: &'a DensityModel,
+    pub solves: &'b mut ExactSolves<'a>,
+    /// Whether the densities are the shares of a solid.
+    pub is_solid: bool,
+}
+
+pub struct Found {
+    /// μ, in the problem's units.
+    pub value: f64,
+    /// The factor in that which makes up for cut cells.
+    pub correction: f64,
+    field: Field,
+}
+
+/// What a mode's value follows from.
+struct Quotient<'a> {
+    model: &'a DensityModel,
+    hierarchy: &'a Hierarchy,
+    cells: &'a ModalCells,
+    form: Form<f64>,
+    is_solid: bool,
+}
+
+impl Quotient<'_> {
+    fn of(&self, field: Field, whole: &Form) -> Found {
+        let energies = Energies::new(self.hierarchy, &self.cells.moduli, &self.form, &field.cast(1.0).values);
+        let energies = energies.with_low_rank(whole, &field);
+        let excess = || excess_stiffness(self.model, (&self.hierarchy.band, self.cells), &field, &energies);
+        let correction = if self.is_solid { excess() } else { 1.0 };
+        Found {
+            value: correction * energies.quotient() * whole.unit,
+            correction,
+            field,
+        }
+    }
+}
+
+/// Every case starts from noise of its own, so its modes depend on no other.
+fn buckling_modes(
+    solver: &mut dyn Solver,
+    hierarchy: &Hierarchy,
+    buckling: &Buckling,
+    case: usize,
+    is_rough: bool,
+) -> Result<Vec<Field>> {
+    let mut modes = Vec::new();
+    let mut improve = |goal: Goal, guards: usize| {
+        let own = Search {
+            goal: Goal {
+                floor: buckling.floor,
+                ..goal
+            },
+            count: 1 + guards,
+            draw: case,
+            most_rounds: is_rough.then_some(MOST_ROUGH_ROUNDS),
+        };
+        search(solver, hierarchy, &buckling.form, &mut modes, own).map(|found| found.values)
+    };
+    let is_near_one = |value: &f64| (NEAR_ONE[0]..NEAR_ONE[1]).contains(&value.recip());
+    if !is_rough || improve(ROUGH, 1)?.first().is_some_and(is_near_one) {
+        improve(EXACT, GUARDS)?;
+    }
+    Ok(modes)
+}
+
+impl ModeSearch<'_, '_> {
+    /// The worst mode of each of some cases of one group, unless it cannot buckle. If `is_rough`, a factor far from 1
+    /// is only estimated.
+    pub fn buckling(&mut self, cases: &[usize], is_rough: bool) -> Result<Vec<Option<Found>>> {
+        let (model, is_solid, mut solved) = (self.model, self.is_solid, Vec::new());
+        let columns = Generated(cases.len(), |own: usize| model.loads.cases.dense(cases[own]));
+        let accuracy = if is_rough {
+            Accuracy::Compliance
+        } else {
+            Accuracy::Stress
+        };
+        self.solves.solve(&columns, accuracy, &mut |own| {
+            let moves = !model.systems[own.group].supports.motions.is_empty();
+            let forces = if moves {
+                own.loads.0.dense(own.loads.1)
+            } else {
+                Vec::new()
+            };
+            solved.truncate(own.column);
+            solved.push((Scaled::of(own.solution.field), own.solution.temperature, forces));
+            Ok(())
+        })?;
+        let cells = self.solves.modal_cells();
+        self.solves
+            .with_solver(model.loads.groups[cases[0]], |hierarchy, solver| {
+                let of_case = |(&case, (displacement, temperature, forces)): (&usize, &mut (Scaled, f64, Vec<f64>))| {
+                    displacement.field.move_to(hierarchy.fine());
+                    let solved = SolvedCase {
+                        displacement,
+                        temperature: *temperature,
+                        forces,
+                    };
+                    let buckling = Buckling::new(hierarchy, cells.stressed(), solved);
+                    let modes = buckling_modes(solver, hierarchy, &buckling, case, is_rough)?;
+                    let Buckling { form, floor, .. } = buckling;
+                    let quotient = Quotient {
+                        model,
+                        hierarchy,
+                        cells: &cells,
+                        form: form.cast(),
+                        is_solid,
+                    };
+                    // Without cut cells, the first mode stays the worst.
+                    let found = modes
+                        .into_iter()
+                        .take(if is_solid { usize::MAX } else { 1 })
+                        .map(|mode| quotient.of(mode, &form));
+                    Ok(found
+                        .filter(|own| own.value > floor)
+                        .max_by(|a, b| a.value.total_cmp(&b.value)))
+                };
+                cases.iter().zip(&mut solved).map(of_case).collect()
+            })
+    }
+
+    /// The lowest modes under the supports of a group.
+    pub fn vibrations(&mut self, group: usize, wanted: usize) -> Result<Vec<Found>> {
+        let (model, is_solid, cells) = (self.model, self.is_solid, self.solves.modal_cells());
+        self.solves.with_solver(group, |hierarchy, solver| {
+            let (vibration, mut modes) = (cells.vibration(model, hierarchy), Vec::new());
+            let own = Search {
+                goal: Goal { wanted, ..EXACT },
+                count: wanted + GUARDS.max(wanted / 4),
+                draw: 0,
+                most_rounds: None,
+            };
+            search(solver, hierarchy, &vibration.form, &mut modes, own)?;
+            let quotient = Quotient {
+                model,
+                hierarchy,
+                cells: &cells,
+                form: vibration.form.cast(),
+                is_solid,
+            };
+            let mut found: Vec<_> = modes
+                .iter()
+                .map(|mode| quotient.of(vibration.centred(mode), &vibration.form))
+                .collect();
+            found.retain(|own| own.value > 0.0);
+            found.sort_by(|a, b| b.value.total_cmp(&a.value));
+            found.truncate(wanted);
+            Ok(found)
+        })
+    }
+}
+
+impl Found {
+    /// At some `nodes`. It is a mode of vibration unless it has a case.
+    pub fn into_mode(self, model: &DensityModel, nodes: &Arc<Band>, case: Option<usize>) -> Mode {
+        let grid = model.grid;
+        let moved = |node: usize| self.field.at(unflatten(grid.nodes(), node));
+        let sizes = nodes.numbers().map(|node| (node, norm(moved(node))));
+        let (peak, size) = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        let values =
+            nodes.map(|_, node| scale(moved(node), size.max(f64::MIN_POSITIVE).recip()).map(|part| part as f32));
+        Mode {
+            value: if case.is_some() {
+                self.value.recip()
+            } else {
+                (TAU * self.value.sqrt()).recip()
+            },
+            case,
+            at: grid.point_of(peak),
+            grid,
+            shape: Banded {
+                band: nodes.clone(),
+                values,
+            },
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Chooses the cases whose buckling is analysed, and gathers the modes of a design.
+
+use super::images::Images;
+use super::mode_search::{Found, ModeSearch};
+use super::scope::{BuckledCases, Scope};
+use crate::error::Result;
+use crate::figures::describe;
+use crate::geometry::band::{Band, Banded};
+use crate::geometry::grid::unflatten;
+use crate::linalg::columns::ColumnSet;
+use crate::optimise::outcome::progress::{Progress, Reporter};
+use crate::optimise::outcome::stability::{Mode, Stability};
+use crate::parallel::ranks;
+use crate::parallel::simd::largest;
+use crate::warning::Warning;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Cells times cases: that are solved before their modes are searched for, that are searched unasked, and that are
+/// searched beside the likely ones in a run. Each comes to one case at least.
+const BATCH: usize = 2_000_000;
+const DOUBTFUL: usize = 1_000_000;
+const MOST_COMPRESSED: usize = 100_000;
+const LARGEST_BATCH: usize = 16;
+/// A case is taken not to buckle if, by its compression, it would have over this factor in the modes found so far.
+const SAFE: f64 = 10.0;
+/// A correction for cut cells that is this large is itself unsure.
+const UNSURE: f64 = 1.5;
+
+pub struct StabilitySearch<'a, 'b> {
+    pub search: ModeSearch<'a, 'b>,
+    pub densities: &'b Banded,
+    /// Of each case, if the scope ranks them.
+    pub compressions: &'b [f64],
+    /// Takes an outcome that all ranks must know of.
+    pub agreed: &'b dyn Fn(Result<()>) -> Result<()>,
+}
+
+/// The reciprocals of the factors so far, and the mode of the largest with its case.
+struct Searched {
+    reciprocals: Vec<f64>,
+    worst: Option<(usize, Found)>,
+}
+
+/// For each case, the one that it follows from and its factor on that. Only a positive multiple buckles alike.
+fn representatives(images: &Images) -> Vec<(usize, f64)> {
+    let (all, mut largest) = (&images.images, BTreeMap::new());
+    let key = |case: usize| (all[case].source, all[case].factor < 0.0);
+    for case in 0..all.len() {
+        let known: &mut usize = largest.entry(key(case)).or_insert(case);
+        if all[case].factor.abs() > all[*known].factor.abs() * (1.0 + 1e-9) {
+            *known = case;
+        }
+    }
+    let of_case = |case: usize| {
+        let own = largest[&key(case)];
+        (
+            own,
+            if own == case {
+                1.0
+            } else {
+                (all[case].factor / all[own].factor).min(1.0)
+            },
+        )
+    };
+    (0..all.len()).map(of_case).collect()
+}
+
+impl StabilitySearch<'_, '_> {
+    /// All ranks must call this together.
+    pub fn find(mut self, scope: &Scope, reporter: &mut Reporter) -> Result<Stability> {
+        let (model, mut stability) = (self.search.model, Stability::default());
+        let (worst, mut vibrations) = (self.buckling(&scope.cases, &mut stability, reporter)?, Vec::new());
+        if let Some(vibrating) = model.loads.vibrating.filter(|_| scope.modes > 0) {
+            let found = self.search.vibrations(vibrating.group, scope.modes);
+            (self.agreed)(found.map(|found| vibrations = found))?;
+            reporter.warn(self.mass_off_material());
+        }
+        if worst.is_none() && vibrations.is_empty() {
+            return Ok(stability);
+        }
+        let (nodes, mut unsure) = (Arc::new(self.material().corners(model.grid.nodes())), None);
+        let mut mode = |case: Option<usize>, found: Found| {
+            let (correction, mut mode): (_, Mode) = (found.correction, found.into_mode(model, &nodes, case));
+            // Devices may round differently, and the ranks' verdicts must not.
+            let mut bits = [mode.value.to_bits()];
+            ranks::largest(&mut bits);
+            mode.value = f64::from_bits(bits[0]);
+            let (figure, at) = (
+                case.map_or("frequency", |_| "buckling factor"),
+                describe(mode.at, model.grid.dim),
+            );
+            unsure = unsure
+                .take()
+                .or((correction > UNSURE).then_some(Warning::ThinMode { figure, at }));
+            mode
+        };
+        stability.buckled = worst.map(|(case, found)| mode(Some(case), found));
+        stability.vibrations = vibrations.into_iter().map(|found| mode(None, found)).collect();
+        reporter.warn(unsure);
+        Ok(stability)
+    }
+
+    /// The cells whose mass and stress count in full.
+    fn material(&self) -> Band {
+        let (Banded { band, values }, least) = (self.densities, 0.1 * largest(&self.densities.values));
+        band.select(|place, _| values[place] >= least)
+    }
+
+    fn mass_off_material(&self) -> Option<Warning> {
+        let (grid, masses) = (&self.search.model.grid, &self.search.model.loads.masses);
+        let is_solved = |cell: usize| self.search.solves.moduli.band.place(cell).is_some();
+        let off = masses
+            .iter()
+            .filter(|mass| !grid.cells_around(unflatten(grid.nodes(), mass.0)).any(is_solved));
+        let share = off.clone().map(|mass| mass.1).sum::<f64>() / masses.iter().map(|mass| mass.1).sum::<f64>();
+        let at = describe(grid.point_of(off.max_by(|a, b| a.1.total_cmp(&b.1))?.0), grid.dim);
+        (share > 1e-4).then_some(Warning::MassOffMaterial { share, at })
+    }
+
+    fn buckling(
+        &mut self,
+        cases: &BuckledCases,
+        to: &mut Stability,
+        reporter: &mut Reporter,
+    ) -> Result<Option<(usize, Found)>> {
+        if *cases == BuckledCases::None {
+            return Ok(None);
+        }
+        let (model, cells) = (self.search.model, self.search.solves.moduli.band.len().max(1));
+        let sources = representatives(&Images::new(model, self.densities));
+        let is_own = |&case: &usize| sources[case].0 == case && !model.loads.is_free(case);
+        let mut order: Vec<usize> = (0..sources.len()).filter(is_own).collect();
+        if !self.compressions.is_empty() {
+            order.sort_by(|&a, &b| self.compressions[b].total_cmp(&self.compressions[a]));
+        }
+        let mut searched = Searched {
+            reciprocals: vec![0.0; sources.len()],
+            worst: None,
+        };
+        if let BuckledCases::Likely(likely) = cases {
+            order.truncate((MOST_COMPRESSED / cells).max(1));
+            order.extend(likely.iter().map(|&case| sources[case].0));
+            order.sort_unstable();
+            order.dedup();
+        }
+        let is_rough = *cases == BuckledCases::Doubtful;
+        let outcome = match is_rough {
+            true => self.while_doubtful(&order[..order.len().min((DOUBTFUL / cells).max(1))], &mut searched),
+            false => self.each(&order, (BATCH / cells).clamp(1, LARGEST_BATCH), &mut searched, reporter),
+        };
+        (self.agreed)(outcome)?;
+        let worst = self.worst_of_ranks(&mut searched, is_rough)?;
+        if *cases == BuckledCases::All {
+            let factor =
+                |&(source, size): &(usize, f64)| Some(size * searched.reciprocals[source]).filter(|&own| own > 0.0);
+            to.case_buckling = sources.iter().map(|source| factor(source).map(f64::recip)).collect();
+        }
+        Ok(worst.filter(|worst| !is_rough || worst.1.value > 1.0))
+    }
+
+    fn add(&mut self, cases: &[usize], is_rough: bool, to: &mut Searched) -> Result<()> {
+        for (&case, found) in cases.iter().zip(self.search.buckling(cases, is_rough)?) {
+            let Some(found) = found else { continue };
+            to.reciprocals[case] = found.value;
+            if to.worst.as_ref().is_none_or(|worst| found.value > worst.1.value) {
+                to.worst = Some((case, found));
+            }
+        }
+        Ok(())
+    }
+
+    /// The ranks share the cases.
+    fn each(&mut self, cases: &[usize], batch: usize, to: &mut Searched, reporter: &mut Reporter) -> Result<()> {
+        let (share, groups) = (ColumnSet::own(cases.len()), &self.search.model.loads.groups);
+        let (mut own, mut solved): (Vec<usize>, _) =
+            ((0..share.count).map(|own| cases[share.column(own)]).collect(), 0);
+        own.sort_by_key(|&case| groups[case]);
+        for batch in own
+            .chunk_by(|&a, &b| groups[a] == groups[b])
+            .flat_map(|own| own.chunks(batch))
+        {
+            self.add(batch, false, to)?;
+            solved += batch.len();
+            reporter.report(Progress::Evaluating {
+                solved: solved * cases.len() / own.len(),
+                total: cases.len(),
+            })?;
+        }
+        Ok(())
+    }
+
+    fn while_doubtful(&mut self, cases: &[usize], to: &mut Searched) -> Result<()> {
+        let mut steepest = None::<f64>;
+        for &case in cases {
+            let compression = self.compressions[case];
+            if compression == 0.0 || steepest.is_some_and(|slope| slope * compression * SAFE < 1.0) {
+                break;
+            }
+            self.add(&[case], true, to)?;
+            steepest = Some(steepest.unwrap_or(0.0).max(to.reciprocals[case] / compression));
+        }
+        Ok(())
+    }
+
+    /// Gives every rank all factors, and the worst mode.
+    fn worst_of_ranks(&mut self, searched: &mut Searched, is_rough: bool) -> Result<Option<(usize, Found)>> {
+        ranks::largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
+        let top = largest(&searched.reciprocals);
+        let Some(case) = searched.reciprocals.iter().position(|&own| own == top && own > 0.0) else {
+            return Ok(None);
+        };
+        let mut own = searched
+            .worst
+            .take()
+            .filter(|worst| worst.0 == case)
+            .map(|worst| worst.1);
+        let outcome = match own {
+            Some(_) => Ok(()),
+            None => self
+                .search
+                .buckling(&[case], is_rough)
+                .map(|mut found| own = found.remove(0)),
+        };
+        (self.agreed)(outcome)?;
+        Ok(own.map(|mut found| {
+            found.value = top;
+            (case, found)
+        }))
+    }
+}

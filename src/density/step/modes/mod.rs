@@ -1,0 +1,6 @@
+//! Buckling and vibration in the steps of a run.
+
+pub mod design;
+mod slopes;
+mod solves;
+pub mod tracks;

@@ -1,0 +1,215 @@
+//! The few cases whose buckling the steps follow, and the modes that each step starts from.
+//!
+//! A track is one case with its lowest modes. Its adjoint tells what those modes come to in every other case, and it
+//! moves to the case that they threaten most. Now and then the track of least use starts afresh on another case. So a
+//! step takes the same few solves however many cases there are.
+
+use crate::geometry::band::Band;
+use crate::geometry::grid::Grid;
+use crate::loads::matrix::Loads;
+use crate::optimise::limits::draw::systematic;
+use crate::optimise::outcome::stability::Stability;
+use crate::solver::multigrid::field::Field;
+use crate::solver::multigrid::hierarchy::{finest, frames};
+use crate::solver::{SaveArray, SavedArrays};
+use std::sync::Arc;
+
+/// Steps between two fresh starts.
+const EXPLORE_EVERY: usize = 4;
+/// A track moves for this gain.
+const WORTH_A_MOVE: f64 = 1.002;
+/// One is of little use if another's modes come to this share of its own in its case.
+const EXPLAINED: f64 = 0.97;
+/// A case that a track has left is drawn again by this power of its last ratio.
+const RECALL_POWER: i32 = 10;
+
+#[derive(Default)]
+pub struct Track {
+    pub case: usize,
+    /// Its largest μ in the last step.
+    pub value: f32,
+    /// Whether an exact check has found its worst mode here, so that the next search must be thorough.
+    pub is_due: bool,
+    /// The case's solution and its adjoint, once there are any.
+    pub solutions: Vec<Field>,
+    pub modes: Vec<Field>,
+}
+
+#[derive(Default)]
+pub struct Tracks {
+    pub buckling: Vec<Track>,
+    /// Its case means nothing.
+    pub vibration: Track,
+    /// Each case's largest μ when a track was last on it.
+    known: Vec<f32>,
+}
+
+impl Track {
+    fn on(case: usize) -> Self {
+        Self {
+            case,
+            ..Self::default()
+        }
+    }
+
+    pub fn fields(&mut self) -> impl Iterator<Item = &mut Field> {
+        self.solutions.iter_mut().chain(&mut self.modes)
+    }
+}
+
+/// Each case's share of the variety of all. The buckling of a free body is not analysed.
+fn variety(loads: &Loads) -> Vec<f64> {
+    let own = |(case, novelty): (usize, &f64)| f64::from(!loads.is_free(case)) * novelty.max(1e-6);
+    loads.novelties().iter().enumerate().map(own).collect()
+}
+
+impl Tracks {
+    pub fn cases(&self) -> Vec<usize> {
+        self.buckling.iter().map(|track| track.case).collect()
+    }
+
+    fn all(&mut self) -> impl Iterator<Item = &mut Track> {
+        [&mut self.vibration].into_iter().chain(&mut self.buckling)
+    }
+
+    /// Spreads at most so many over the cases, unless there are some.
+    pub fn start(&mut self, loads: &Loads, count: usize, seed: u64) {
+        if self.buckling.is_empty() {
+            let drawn = systematic(&variety(loads), count, seed, 0).into_iter();
+            self.buckling = drawn.map(|drawn| Track::on(drawn.0)).collect();
+            self.known = vec![0.0; loads.count()];
+        }
+    }
+
+    /// Forgets the fields of another grid.
+    pub fn keep_to(&mut self, grid: &Grid) {
+        let is_own = |field: &Field| field.lattice.frame.on_grid(field.lattice.frame.nodes) == grid.nodes();
+        for track in self.all() {
+            track.solutions.retain(is_own);
+            track.modes.retain(is_own);
+        }
+    }
+
+    /// Turns to what an exact check has found.
+    pub fn attend_to(&mut self, exact: &Stability) {
+        self.vibration.is_due = true;
+        let Some(case) = exact.buckled_case() else { return };
+        let rank = |track: &&mut Track| (track.case != case, track.is_due, track.value.to_bits());
+        if let Some(track) = self.buckling.iter_mut().min_by_key(rank) {
+            if track.case != case {
+                *track = Track::on(case);
+            }
+            track.is_due = true;
+        }
+    }
+
+    /// After a step. For each track, `bounds` has the μ that its modes reach in every case.
+    pub fn follow(&mut self, loads: &Loads, bounds: &[Vec<f64>], seed: u64, step: usize) {
+        self.buckling
+            .iter()
+            .for_each(|track| self.known[track.case] = track.value);
+        let leaving = step
+            .is_multiple_of(EXPLORE_EVERY)
+            .then(|| self.least_useful(bounds))
+            .flatten();
+        for (number, bounds) in bounds.iter().enumerate() {
+            let (taken, own) = (self.cases(), &mut self.buckling[number].case);
+            let free = (0..bounds.len()).filter(|case| !taken.contains(case));
+            let best = free.max_by(|&a, &b| bounds[a].total_cmp(&bounds[b]));
+            *own = best
+                .filter(|&best| bounds[best] > WORTH_A_MOVE * bounds[*own].abs())
+                .unwrap_or(*own);
+        }
+        if let Some((number, case)) = leaving.and_then(|number| Some((number, self.next_case(loads, seed, step)?))) {
+            self.buckling[number] = Track::on(case);
+        }
+    }
+
+    /// None if there is only one, which must not leave the worst case that it knows.
+    fn least_useful(&self, bounds: &[Vec<f64>]) -> Option<usize> {
+        let usefulness = |number: usize| {
+            let own = &self.buckling[number];
+            let mut worse = self
+                .buckling
+                .iter()
+                .zip(bounds)
+                .filter(|other| other.0.value > own.value);
+            let is_explained = worse.any(|(_, bounds)| bounds[own.case] >= EXPLAINED * f64::from(own.value));
+            own.value * if is_explained { 0.5 } else { 1.0 }
+        };
+        (0..bounds.len())
+            .filter(|_| bounds.len() > 1)
+            .min_by(|&a, &b| usefulness(a).total_cmp(&usefulness(b)))
+    }
+
+    /// Half of the draws go to any case, and half to those that were near the worst.
+    fn next_case(&self, loads: &Loads, seed: u64, step: usize) -> Option<usize> {
+        let top = self
+            .buckling
+            .iter()
+            .fold(f32::MIN_POSITIVE, |top, track| track.value.max(top));
+        let recalled = self
+            .known
+            .iter()
+            .map(|&known| f64::from(known / top).min(1.0).powi(RECALL_POWER));
+        let mut halves = [variety(loads), recalled.collect()];
+        for half in &mut halves {
+            self.buckling.iter().for_each(|track| half[track.case] = 0.0);
+        }
+        let [any, near] = halves.each_ref().map(|half| half.iter().sum::<f64>());
+        let importance = halves[0]
+            .iter()
+            .zip(&halves[1])
+            .map(|(a, b)| a / any.max(f64::MIN_POSITIVE) + b / near.max(1.0));
+        Some(
+            systematic(&importance.collect::<Vec<_>>(), 1, seed, step / EXPLORE_EVERY)
+                .first()?
+                .0,
+        )
+    }
+
+    /// The number of tracks and what is known of the cases. Then for each track its figures, and its fields with their axes.
+    pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
+        save(&[&[self.buckling.len() as f32][..], &self.known].concat())?;
+        for track in self.all() {
+            let [case, solutions, modes] = [track.case, track.solutions.len(), track.modes.len()].map(|own| own as f32);
+            save(&[case, track.value, track.is_due.into(), solutions, modes])?;
+            for field in track.fields() {
+                save(&field.lattice.frame.axes.map(|axis| axis as f32))?;
+                save(&field.values)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The fields are those of the `solved` cells. None if the arrays do not fit.
+    pub fn restored(grid: &Grid, solved: &Band, arrays: &mut SavedArrays) -> Option<Self> {
+        let field = |arrays: &mut SavedArrays| {
+            let (axes, values) = (
+                <[f32; 3]>::try_from(arrays.next()?).ok()?.map(|axis| axis as usize),
+                arrays.next()?,
+            );
+            let mut field = Field::zeros(&Arc::new(finest(solved, frames(grid, axes)[0].0)));
+            (field.values.len() == values.len()).then(|| field.values.copy_from_slice(&values))?;
+            Some(field)
+        };
+        let first = arrays.next()?;
+        let (&count, known) = first.split_first()?;
+        let mut track = || {
+            let [case, value, is_due, solutions, modes] = arrays.next()?.try_into().ok()?;
+            let mut fields = |count: f32| (0..count as usize).map(|_| field(arrays)).collect::<Option<Vec<_>>>();
+            Some(Track {
+                case: case as usize,
+                value,
+                is_due: is_due > 0.0,
+                solutions: fields(solutions)?,
+                modes: fields(modes)?,
+            })
+        };
+        Some(Self {
+            vibration: track()?,
+            buckling: (0..count as usize).map(|_| track()).collect::<Option<_>>()?,
+            known: known.to_vec(),
+        })
+    }
+}

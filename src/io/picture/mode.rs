@@ -1,0 +1,53 @@
+//! A design in the shape of a mode, over its outline at rest.
+
+use super::image::{Colour, Image};
+use super::scene::{self, Part};
+use crate::geometry::band::Banded;
+use crate::geometry::cut_sheet::top_face;
+use crate::geometry::grid::Grid;
+use crate::geometry::mesh::Mesh;
+use crate::geometry::surface;
+use crate::linalg::vector::{add, norm, padded, scale, sub};
+use crate::optimise::outcome::stability::Mode;
+
+const MOVED: Colour = [214, 110, 50];
+const AT_REST: Colour = [176, 186, 198];
+/// The largest displacement, as a share of the domain's diagonal.
+const AMPLITUDE: f64 = 0.05;
+
+/// It has a vertex in every cell. The part's own surface has none along a straight edge, which could then not bend.
+pub fn surface(grid: &Grid, densities: &Banded) -> Mesh {
+    match grid.dim {
+        2 => top_face(&surface::matched(&Grid { dim: 3, ..*grid }, densities)),
+        _ => surface::of_equal_volume(grid, densities),
+    }
+}
+
+pub fn draw(at_rest: &Mesh, mode: &Mode) -> Image {
+    let ([low, high], dim) = (mode.grid.bounds(), mode.grid.dim);
+    let size = AMPLITUDE * norm(padded(&sub(high, low)[..dim]));
+    let moved = Mesh {
+        vertices: at_rest
+            .vertices
+            .iter()
+            .map(|&point| add(point, scale(mode.displacement(point), size)))
+            .collect(),
+        triangles: at_rest.triangles.clone(),
+    };
+    let parts = [
+        Part {
+            mesh: at_rest,
+            colour: AT_REST,
+            cover: if dim == 2 { 1.0 } else { 0.3 },
+            shadow: false,
+        },
+        Part {
+            mesh: &moved,
+            colour: MOVED,
+            cover: 1.0,
+            shadow: true,
+        },
+    ];
+    let (image, axes) = scene::draw(&parts, dim);
+    image.with_axes(axes, dim)
+}

@@ -1,0 +1,41 @@
+//! The report's pictures of the modes.
+
+use crate::figures::brief;
+use crate::geometry::design::PhysicalDesign;
+use crate::io::formats::markup::escape;
+use crate::io::picture::mode;
+use crate::io::results::Results;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use std::io;
+
+/// The VTK file has all.
+const MOST_SHOWN: usize = 13;
+
+/// Empty without any.
+pub fn section(results: &Results) -> io::Result<String> {
+    let (PhysicalDesign::Grid(grid, densities), [_, ..]) = (results.physical, results.modes) else {
+        return Ok(String::new());
+    };
+    let (at_rest, mut figures) = (mode::surface(grid, densities), String::new());
+    for own in results.modes.iter().take(MOST_SHOWN) {
+        let (value, mut png) = (brief(own.value), Vec::new());
+        let caption = escape(&match own.case {
+            Some(case) => format!(
+                "Buckling at {value} times the loads of case \"{}\"",
+                results.model.loads().names[case]
+            ),
+            None => format!("Vibration at {value} Hz"),
+        });
+        mode::draw(&at_rest, own).write_png(&mut png)?;
+        let image = format!(
+            "<img alt=\"{caption}\" src=\"data:image/png;base64,{}\">",
+            STANDARD.encode(png)
+        );
+        figures += &format!("<figure>{image}<figcaption>{caption}</figcaption></figure>");
+    }
+    let note = "A mode has a shape but no size. Linear buckling overestimates what a real, imperfect part carries.";
+    Ok(format!(
+        "<section id=\"modes\"><h2>Modes</h2>{figures}<p class=\"note\">{note}</p></section>"
+    ))
+}

@@ -1,0 +1,114 @@
+//! The buckling factors and the natural frequencies of a design, with the shapes of their modes.
+
+use crate::figures::{brief, describe};
+use crate::geometry::band::Banded;
+use crate::geometry::grid::{Grid, corner_of, flatten};
+use crate::linalg::vector::{Point, add, scale};
+use crate::loads::matrix::Loads;
+use crate::warning::Warning;
+use serde::{Deserialize, Serialize};
+
+/// The factors by which the loads could grow before linear buckling. A real, imperfect part carries less.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Buckling {
+    /// The least factor of any case. None if no case can buckle.
+    pub min_buckling: Option<f64>,
+    /// The name of its case.
+    pub min_buckling_case: Option<String>,
+    /// Each case's factor, in order. None where it cannot buckle, and for a free body.
+    pub case_buckling: Vec<Option<f64>>,
+}
+
+impl Buckling {
+    /// The least factor, and the words for its case.
+    pub(crate) fn described(&self) -> (String, String) {
+        match self.min_buckling.zip(self.min_buckling_case.as_ref()) {
+            Some((factor, case)) => (brief(factor), format!("in case \"{case}\"")),
+            None => ("none".to_owned(), "in any case".to_owned()),
+        }
+    }
+
+    pub(crate) fn of_case(&self, case: usize) -> String {
+        self.case_buckling[case].map_or("none".to_owned(), brief)
+    }
+}
+
+#[derive(Default)]
+pub struct Stability {
+    /// Empty unless every case was searched.
+    pub case_buckling: Vec<Option<f64>>,
+    /// That of the least factor among the cases that were.
+    pub buckled: Option<Mode>,
+    /// Ascending.
+    pub vibrations: Vec<Mode>,
+}
+
+pub struct Mode {
+    /// The buckling factor, or the frequency in cycles a second.
+    pub value: f64,
+    /// The one that buckles.
+    pub case: Option<usize>,
+    /// The node that moves most, which is by 1.
+    pub at: Point,
+    pub grid: Grid,
+    /// At the nodes of the material.
+    pub shape: Banded<[f32; 3]>,
+}
+
+impl Mode {
+    /// From those of a cell's corners that the shape has.
+    pub fn displacement(&self, point: Point) -> Point {
+        let (grid, mut sum, mut total) = (&self.grid, [0.0; 3], 0.0);
+        let at = grid.in_cells(point);
+        let cell: [usize; 3] = std::array::from_fn(|a| (at[a].max(0.0) as usize).min(grid.cells[a] - 1));
+        for corner in 0..1 << grid.dim {
+            let node = corner_of(cell, corner);
+            if let Some(place) = self.shape.band.place(flatten(grid.nodes(), node)) {
+                let share: f64 = (0..grid.dim)
+                    .map(|a| (1.0 - (at[a] - node[a] as f64).abs()).max(1e-6))
+                    .product();
+                (sum, total) = (
+                    add(sum, scale(self.shape.values[place].map(f64::from), share)),
+                    total + share,
+                );
+            }
+        }
+        scale(sum, total.max(f64::MIN_POSITIVE).recip())
+    }
+}
+
+impl Stability {
+    /// None unless every case was searched.
+    pub fn buckling(&self, loads: &Loads) -> Option<Buckling> {
+        (!self.case_buckling.is_empty()).then(|| Buckling {
+            min_buckling: self.buckled.as_ref().map(|mode| mode.value),
+            min_buckling_case: self.buckled_case().map(|case| loads.names[case].clone()),
+            case_buckling: self.case_buckling.clone(),
+        })
+    }
+
+    pub fn buckled_case(&self) -> Option<usize> {
+        self.buckled.as_ref()?.case
+    }
+
+    pub fn frequencies(&self) -> Vec<f64> {
+        self.vibrations.iter().map(|mode| mode.value).collect()
+    }
+
+    /// The buckling mode, and then those of vibration.
+    pub fn into_modes(self) -> Vec<Mode> {
+        self.buckled.into_iter().chain(self.vibrations).collect()
+    }
+
+    /// If the `subject` buckles under its own loads.
+    pub fn warning(&self, loads: &Loads, subject: &'static str) -> Option<Warning> {
+        let mode = self.buckled.as_ref().filter(|mode| mode.value < 1.0)?;
+        Some(Warning::Buckles {
+            subject,
+            factor: mode.value,
+            case: loads.names[mode.case?].clone(),
+            at: describe(mode.at, loads.dim),
+        })
+    }
+}
