@@ -43,7 +43,8 @@ def evaluate(
     """The exact compliance, stress and displacement of a design under every load case.
 
     The design is an array of densities, a truss as `run` gives it, a file, or one number for every cell or bar.
-    With `part`, the figures of the solid that is made of it are under "part".
+    With `part`, the figures of the solid that is made of it are under "part". `buckling=True` adds each case's
+    buckling factor, and `modes=N` the lowest natural frequencies.
     """
     refuse_run_keywords(flags)
     with Listener(progress) as listener:

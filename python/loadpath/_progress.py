@@ -33,7 +33,7 @@ class Listener:
         elif self._shows and time.monotonic() >= self._due:
             self._due = time.monotonic() + 0.1
             if step := event.get("step"):
-                measure = "volume" if step["utilisation"] else "compliance"
+                measure = "maximised" if step["maximised"] else "volume" if step["utilisation"] else "compliance"
                 self._draw(event["done"], f"step {step['step']}, {measure} {step[measure]:.5g}")
             else:
                 self._draw(event["solved"] / event["total"], f"evaluating {event['solved']} of {event['total']}")

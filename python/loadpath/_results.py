@@ -28,6 +28,7 @@ class Step:
     active_cells: int = 0
     volume: float = 0.0
     utilisation: float = 0.0
+    maximised: float = 0.0
 
     def __getitem__(self, column: str) -> Any:
         return vars(self)[column]

@@ -176,3 +176,11 @@ def test_the_solid_of_a_design_is_judged_on_request():
     assert part["pieces"] == 1 and part["volume_fraction"] == pytest.approx(1)
     with pytest.raises(loadpath.InputError, match="mesh"):
         loadpath.export(problem, 1.0, "arch.stl", mesh="fitted")
+
+
+def test_evaluate_gives_buckling_factors_and_frequencies():
+    column = Path(__file__).parents[2] / "data/problems/column.json"
+    figures = loadpath.evaluate(column, 1.0, buckling=True, modes=2)
+    assert figures["min_buckling"] == pytest.approx(9.2008, rel=1e-4)
+    assert len(figures["frequencies"]) == 2
+    assert "min_buckling" not in loadpath.evaluate(column, 1.0, buckling=False)

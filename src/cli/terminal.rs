@@ -79,7 +79,9 @@ impl Display {
                 } else {
                     String::new()
                 };
-                let figures = if step.utilisation > 0.0 {
+                let figures = if step.maximised > 0.0 {
+                    format!("objective {}", brief(step.maximised))
+                } else if step.utilisation > 0.0 {
                     format!("volume {}  {:.3} of the limits", brief(step.volume), step.utilisation)
                 } else {
                     format!("compliance {compliance}  penalty {penalty}")

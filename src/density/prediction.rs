@@ -3,6 +3,7 @@
 use super::evaluate::images::Images;
 use super::model::{BOX_BYTES, DensityModel};
 use super::part::analysis_grid;
+use super::step::modes::solves::field_counts;
 use crate::geometry::grid::Grid;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::model::Model;
@@ -118,6 +119,9 @@ impl DensityModel {
             true => ADAPTED_SAMPLES,
             false => self.solves_in_a_step(settings, estimator) as f64,
         };
+        // Each field that a step improves for its modes costs about as much as a column.
+        let [improved, searching] = field_counts(&self.loads, settings);
+        let columns = columns + improved as f64;
         let steps = schedule.expected_steps(settings);
         let (share, step_seconds) = match settings.limits {
             Some(_) => (1.0, STEP_SECONDS + SECONDS_UNDER_LIMITS),
@@ -131,7 +135,12 @@ impl DensityModel {
             let peak = if is_full { material } else { active };
             let per_cell = BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS);
             let blocks = self.blocks(settings, estimator);
-            bytes = bytes.max(solver_bytes(footprint(grid, peak), blocks, per_cell * peak as u64));
+            let modes = (improved + searching) as u64 * footprint(grid, peak).column_bytes();
+            bytes = bytes.max(solver_bytes(
+                footprint(grid, peak),
+                blocks,
+                per_cell * peak as u64 + modes,
+            ));
             let taken = (share * steps[level]).min(steps_left);
             steps_left -= taken;
             work += taken * (0.8 * active + 0.2 * peak) * (step_seconds + COLUMN_SECONDS * columns);

@@ -230,3 +230,81 @@ impl Lobpcg<'_> {
         self.active.iter().all(|&place| self.unrest(place) <= 1.0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::generator;
+    use rand::RngExt;
+
+    struct Dense {
+        matrices: [Mat<f64>; 2],
+        vectors: Vec<Col<f64>>,
+    }
+
+    impl Dense {
+        fn apply(&mut self, matrix: usize, from: &[usize], to: &[usize]) {
+            for (&from, &to) in from.iter().zip(to) {
+                self.vectors[to] = &self.matrices[matrix] * &self.vectors[from];
+            }
+        }
+    }
+
+    impl Pencil for Dense {
+        fn stiffness(&mut self, from: &[usize], to: &[usize]) {
+            self.apply(0, from, to);
+        }
+
+        fn form(&mut self, from: &[usize], to: &[usize]) {
+            self.apply(1, from, to);
+        }
+
+        fn precondition(&mut self, _: &[usize]) {}
+
+        fn inner_products(&mut self, left: &[usize], right: &[usize]) -> Result<Mat<f64>> {
+            Ok(Mat::from_fn(left.len(), right.len(), |r, c| {
+                self.vectors[left[r]].transpose() * &self.vectors[right[c]]
+            }))
+        }
+
+        fn combine(&mut self, from: &[usize], factors: &Mat<f64>, to: &[usize], _: bool) {
+            let sources: Vec<_> = from.iter().map(|&own| self.vectors[own].clone()).collect();
+            let sums = side_by_side(self.matrices[0].nrows(), &sources) * factors;
+            to.iter()
+                .zip(sums.col_iter())
+                .for_each(|(&to, sum)| self.vectors[to] = sum.to_owned());
+        }
+    }
+
+    /// With K = AᵀA and B = AᵀDA, the eigenvalues are those on the diagonal D.
+    #[test]
+    fn it_finds_repeated_eigenvalues_beside_larger_negative_ones_and_no_more_than_there_are() {
+        for (seed, size) in (0..30).zip([3, 5, 9, 40, 70].into_iter().cycle()) {
+            let mut random = generator(seed, 0);
+            let mut values: Vec<f64> = (0..size).map(|_| random.random_range(-8.0..0.8)).collect();
+            values[..3].copy_from_slice(&[1.0, 1.0, 0.999]);
+            let a = Mat::from_fn(size, size, |r, c| {
+                f64::from(r == c) + random.random_range(-0.6..0.6) / (size as f64).sqrt()
+            });
+            let scaled = Mat::from_fn(size, size, |r, c| values[r] * a[(r, c)]);
+            let mut noise = |_| Col::from_fn(size, |_| random.random_range(-1.0..1.0));
+            let mut dense = Dense {
+                matrices: [a.transpose() * &a, a.transpose() * scaled],
+                vectors: (0..5 * VECTORS_PER_MODE).map(&mut noise).collect(),
+            };
+            let goal = Goal {
+                wanted: 3,
+                tolerance: 1e-9,
+                delay: 4,
+                floor: 0.0,
+            };
+            let found = largest_modes(&mut dense, 5, goal, 1000).unwrap();
+            assert!(found.has_settled && found.values.len() == size.min(5), "{seed}");
+            assert!(
+                found.values.iter().zip(&values[..3]).all(|(a, b)| (a - b).abs() < 1e-7),
+                "{seed}: {:?}",
+                found.values
+            );
+        }
+    }
+}

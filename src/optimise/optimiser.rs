@@ -4,7 +4,6 @@ use super::formulation::{Evaluated, Formulation};
 use super::interface::analysis::{DesignAnalysis, Iterate, SpareArrays, StepCost};
 use super::interface::linearisation::Linearisation;
 use super::interface::structure::{Layout, Structure};
-use super::limits::checks::Feasibility;
 use super::limits::multipliers::Multipliers;
 use super::model::Model;
 use super::outcome::assessment::Assessment;
@@ -174,13 +173,8 @@ impl Optimiser {
             let observer =
                 observe.map(|observe| (observe, self.state.responses.case_weights(self.model.loads()).to_vec()));
             let (evaluated, estimate, cost) = self.evaluate(stage, rate)?;
-            let (
-                objective,
-                Feasibility {
-                    utilisation,
-                    is_verified,
-                },
-            ) = (evaluated.objective, evaluated.feasibility);
+            let (objective, found) = (evaluated.objective, evaluated.feasibility);
+            let (utilisation, is_verified) = (found.utilisation, found.is_verified);
             if let Some((observe, case_weights)) = observer {
                 observe(Observation {
                     design: &self.state.design,
@@ -221,6 +215,7 @@ impl Optimiser {
                 active_cells: self.structure.layout().map_or(0, |layout| layout.solved.len()),
                 volume,
                 utilisation,
+                maximised: self.state.multipliers.maximised(self.model.terms()),
             });
             self.restart_if_misled();
             Ok(self.state.last())

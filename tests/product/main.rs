@@ -22,6 +22,10 @@ mod limits;
 mod loads;
 mod making;
 mod meshes;
+#[cfg(target_os = "linux")]
+mod mode_decks;
+mod mode_limits;
+mod modes;
 mod mounts;
 mod outputs;
 mod part;

@@ -223,3 +223,22 @@ fn ranks_share_the_cases_of_a_step_under_limits() {
         )
     });
 }
+
+#[test]
+fn ranks_share_the_search_for_modes_and_follow_them_alike() {
+    let dir = WorkDir::with(&with(
+        problem("strut"),
+        json!({ "limits": { "buckling": 50, "frequency": 100 }, "filter": { "radius": 50 } }),
+    ));
+    let line = "evaluate p.json --cells 30x16 --uniform 1 --part --backend cpu";
+    let [one, three] = [1, 3].map(|ranks| json(&dir, ranks, line));
+    for (key, count) in [("case_buckling", 12), ("frequencies", 3)] {
+        (0..count).for_each(|own| assert_near(&three["part"][key][own], number(&one["part"][key][own]), 1e-4));
+    }
+    let [one, two] = [1, 2].map(|ranks| {
+        let line = format!("run p.json --cells 30x16 --max-steps 8 --backend cpu --out o{ranks}");
+        finished(mpirun(&dir, ranks, &line));
+        dir.column(&format!("o{ranks}/history.csv"), "utilisation")[7]
+    });
+    assert_near(&two.into(), one, 0.02);
+}

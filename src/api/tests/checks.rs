@@ -52,7 +52,7 @@ fn checked(
             ..Default::default()
         },
     );
-    analysed(&prepared, &[density; 72], stage, |analysis, _| {
+    analysed(&prepared, &[density; 72], stage, |analysis, responses| {
         for term in terms.of_cases() {
             multipliers
                 .of(term, analysis.loads)
@@ -62,6 +62,7 @@ fn checked(
         let mut checks = ExactChecks {
             terms,
             analysis,
+            responses,
             multipliers: &mut multipliers,
         };
         let feasibility = checks.make(found).unwrap();

@@ -4,6 +4,7 @@ mod adjoints;
 mod checks;
 mod draws;
 mod limits;
+mod modes;
 mod mounts;
 mod responses;
 mod toy_term;

@@ -40,7 +40,7 @@ fn features(dim: usize) -> Vec<Value> {
     ]
 }
 
-fn problems() -> Vec<Value> {
+pub fn problems() -> Vec<Value> {
     let material = json!({ "material": { "young": 7, "poisson": 0.25, "density": 2, "expansion": 0.01 } });
     let sheet = json!({ "domain": { "size": [3, 1], "cells": [11, 6], "thickness": 0.3 }, "volume_fraction": 0.5 });
     let bars = json!({

@@ -224,8 +224,7 @@ impl<'a> Evaluator<'a> {
                     .unwrap_or(compliances[column][1]);
                 keep_if_foremost(&mut self.shown, &solved, (case, rank), purpose);
             }
-            let is_last = solved.column + 1 == own.count;
-            let solved = if is_last { total } else { column + 1 };
+            let solved = (solved.column + 1) * total / own.count;
             reporter.report(Progress::Evaluating { solved, total })
         });
         purpose.agreed(outcome)?;

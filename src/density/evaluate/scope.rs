@@ -21,6 +21,11 @@ pub struct Scope {
 }
 
 impl Scope {
+    pub const NONE: Self = Self {
+        cases: BuckledCases::None,
+        modes: 0,
+    };
+
     /// What the limits and the objective need in the middle of a run, whose steps follow the `likely` cases.
     pub fn to_steer(settings: &Settings, likely: Vec<usize>) -> Self {
         let seeks = |figure: fn(&LimitSettings) -> bool| settings.limits.as_ref().is_some_and(figure);

@@ -3,7 +3,7 @@
 use super::images::Images;
 use super::mode_search::{Found, ModeSearch};
 use super::scope::{BuckledCases, Scope};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::figures::describe;
 use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::unflatten;
@@ -149,7 +149,14 @@ impl StabilitySearch<'_, '_> {
             true => self.while_doubtful(&order[..order.len().min((DOUBTFUL / cells).max(1))], &mut searched),
             false => self.each(&order, (BATCH / cells).clamp(1, LARGEST_BATCH), &mut searched, reporter),
         };
-        (self.agreed)(outcome)?;
+        match (self.agreed)(outcome) {
+            // A check that nobody asked for must not cost the part its other figures.
+            Err(error) if is_rough && matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => {
+                reporter.warn([Warning::BucklingUnchecked(error)]);
+                return Ok(None);
+            }
+            outcome => outcome?,
+        }
         let worst = self.worst_of_ranks(&mut searched, is_rough)?;
         if *cases == BuckledCases::All {
             let factor =

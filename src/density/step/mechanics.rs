@@ -1,9 +1,10 @@
 //! The solves of a step on a grid, and their way back to the design variables.
 
-use super::modes::design::ModalDesign;
+use super::modes::design::{self, ModalDesign};
 use super::pair_solves::PairSolves;
 use super::stress_solves::StressSolves;
 use super::structure::DensityGrid;
+
 use crate::density::surface::SurfaceFit;
 use crate::density::transform::Values;
 use crate::error::Result;
@@ -178,7 +179,12 @@ impl Mechanics for DensityGrid {
         self.map_again(design, gradient);
         self.variables.has_densities = true;
         let (cells, densities) = (&self.variables.mapping.cells, &self.variables.work);
-        let design = ModalDesign::new(cells, &self.variables.solved, densities, self.stage.modulus_penalty());
+        let design = ModalDesign::new(
+            cells,
+            &self.variables.solved,
+            densities,
+            design::penalty(&self.settings, self.stage, request.kind),
+        );
         let (started, tolerance) = (Instant::now(), tolerance(&self.settings, self.stage));
         let (ratios, iterations) = design.solve(
             (&mut self.solver, &mut self.tracks),

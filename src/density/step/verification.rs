@@ -51,7 +51,7 @@ impl DensityGrid {
         let mut reporter = Reporter::default();
         let scope = match purpose {
             Purpose::Result => Scope::asked(&self.settings),
-            _ => Scope::to_steer(&self.settings, self.tracks.cases()),
+            _ => Scope::NONE,
         };
         let mut assessor = Assessor {
             model: &self.variables.models[0],

@@ -38,7 +38,7 @@ stored!(struct Adam as Adam<'a> { moments, steps, multiplier as price });
 stored!(struct Timings as Clock { sample, solve, filter, update });
 stored!(struct Step as HistoryRow {
     step, penalty, compliance, change, move_limit as r#move, solves, seconds, variance, cg_iterations, level,
-    active_cells, volume, utilisation,
+    active_cells, volume, utilisation, maximised,
 });
 
 pub fn to_record(state: &State) -> format1::State<'_> {

@@ -199,6 +199,8 @@ pub struct HistoryRow {
     pub volume: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub utilisation: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub maximised: f64,
 }
 
 #[derive(Serialize, Deserialize)]

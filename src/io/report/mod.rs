@@ -57,12 +57,12 @@ fn charts(history: &[Step]) -> String {
             series: limits,
         },
     ];
+    let chart = |title, logarithmic, figure| Chart {
+        title,
+        logarithmic,
+        series: vec![series("", figure)],
+    };
     if history.iter().any(|step| step.utilisation > 0.0) {
-        let chart = |title, logarithmic, figure| Chart {
-            title,
-            logarithmic,
-            series: vec![series("", figure)],
-        };
         charts[0] = chart("Volume", false, |step| step.volume);
         charts.insert(
             1,
@@ -70,6 +70,9 @@ fn charts(history: &[Step]) -> String {
                 step.utilisation
             }),
         );
+    }
+    if history.iter().any(|step| step.maximised > 0.0) {
+        charts[0] = chart("The objective, as far as each step knows", false, |step| step.maximised);
     }
     if history.iter().any(|step| step.penalty != history[0].penalty) {
         charts.push(Chart {

@@ -63,6 +63,7 @@ fn history(to: &mut dyn Write, history: &[Step]) -> io::Result<()> {
         "active_cells",
         "volume",
         "utilisation",
+        "maximised",
     ])?;
     history.iter().try_for_each(|step| table.serialize(step))?;
     table.flush()

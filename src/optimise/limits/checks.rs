@@ -4,12 +4,14 @@
 //! as its margin.
 
 use super::multipliers::Multipliers;
+use super::term::Aim;
 use super::term::{Form, Sites};
 use super::terms::Terms;
 use crate::error::Result;
 use crate::optimise::interface::analysis::DesignAnalysis;
 use crate::optimise::interface::structure::{ExactCheck, Subject};
 use crate::optimise::outcome::verdict::utilisation;
+use crate::optimise::response::state::ResponseState;
 
 /// Steps of the restoration until the next check, at least: after one of the steps' model, and after one of the part.
 const CHECK_EVERY: [usize; 2] = [4, 12];
@@ -17,6 +19,10 @@ const CHECK_EVERY: [usize; 2] = [4, 12];
 /// A site's ratio follows from the cells around it, which other cases may govern. So with all cases it can be this many
 /// times what the steps see of it, however long they go on.
 const UNSEEN: f64 = 1.05;
+
+/// A brace that one check finds broken can halve a mode's figure, and mend by the next. So the margin of a mode's
+/// limit rises by at most this in one check.
+const LARGEST_RISE: f64 = 0.2;
 
 /// How a design stands to its limits.
 #[derive(Clone, Copy, Default)]
@@ -30,6 +36,7 @@ pub struct Feasibility {
 pub struct ExactChecks<'a, 'b> {
     pub terms: &'a Terms,
     pub analysis: &'a mut DesignAnalysis<'b>,
+    pub responses: &'a mut ResponseState,
     pub multipliers: &'a mut Multipliers,
 }
 
@@ -68,7 +75,7 @@ impl ExactChecks<'_, '_> {
                 Subject::RoughVerdict
             };
             if let Some(part) = self.analysis.check(subject)? {
-                self.set_margins(&model, &part);
+                self.set_margins(&model, &part)?;
                 if stage.is_restoring && part.holds {
                     (found.utilisation, found.is_verified) = (self::utilisation(&part.limits), true);
                 }
@@ -92,6 +99,10 @@ impl ExactChecks<'_, '_> {
                     both.map(|(site, ratio)| f64::from(ratio.value.ln() + site.margin) + margin)
                         .reduce(f64::max)
                 }
+                Form::OfDesign(response, Aim::Under(limit)) if !response.uses_estimator() => {
+                    let global = self.multipliers.global.get(name);
+                    global.map(|own| (own.mean / limit).ln() + margin)
+                }
                 Form::OfDesign(..) => log_ratio(model, name).map(|own| own + margin),
             };
             largest = own.map_or(largest, |own| largest.max(own));
@@ -109,7 +120,7 @@ impl ExactChecks<'_, '_> {
         }
     }
 
-    fn set_margins(&mut self, model: &ExactCheck, part: &ExactCheck) {
+    fn set_margins(&mut self, model: &ExactCheck, part: &ExactCheck) -> Result<()> {
         let (stage, layout) = (self.analysis.stage.lagrangian, self.analysis.structure.layout());
         for term in &self.terms.0 {
             let name = term.name();
@@ -117,6 +128,13 @@ impl ExactChecks<'_, '_> {
                 (Form::OfCases(ratios), Some(layout)) if ratios.sites(self.analysis.loads) == Sites::Elements => {
                     let local = self.multipliers.local.entry(name.to_owned()).or_default();
                     local.set_margins(&layout.designed, &ratios.exact_ratios(part), stage);
+                }
+                // It has no noise, and has now heard of the part's worst mode.
+                (Form::OfDesign(response, Aim::Under(limit)), _) if !response.uses_estimator() => {
+                    let own = (response.evaluate(self.analysis, self.responses)?.size / limit).ln();
+                    let global = self.multipliers.global.entry(name.to_owned()).or_default();
+                    let margin = log_ratio(part, name).map_or(0.0, |of_part| of_part - own);
+                    global.set_margin(margin.min(global.margin + LARGEST_RISE));
                 }
                 _ => {
                     let global = self.multipliers.global.entry(name.to_owned()).or_default();
@@ -128,5 +146,6 @@ impl ExactChecks<'_, '_> {
                 }
             }
         }
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use super::cases::CaseSolves;
 use super::checks::{ExactChecks, Feasibility};
 use super::constraint::Weights;
+use super::global::Global;
 use super::multipliers::Multipliers;
 use super::term::Aim;
 use super::term::Form;
@@ -17,6 +18,17 @@ use crate::parallel::chunks::each_pair;
 const MEAN_WEIGHT: f64 = 0.2;
 /// The factor on the logarithm of a value that is minimised. It makes the multiplier of a given volume about 1.
 const OBJECTIVE_WEIGHT: f64 = 0.6;
+
+/// A limit with solves of its own is looked at only in every so many steps while its ratio is under this.
+const SLACK_EVERY: usize = 5;
+const SLACK: f64 = 0.7;
+
+/// The logarithm of a constraint's last ratio, if that was far under its limit.
+fn slack(global: &Global, aim: Aim) -> Option<f64> {
+    let Aim::Under(limit) = aim else { return None };
+    let log_ratio = (global.mean / limit).ln() + global.margin;
+    (global.multiplier == 0.0 && global.mean > 0.0 && log_ratio < SLACK.ln()).then_some(log_ratio)
+}
 
 pub struct Lagrangian {
     pub terms: Terms,
@@ -41,6 +53,7 @@ impl Lagrangian {
         let mut checks = ExactChecks {
             terms: &self.terms,
             analysis,
+            responses,
             multipliers,
         };
         Ok((lagrangian, checks.make(log_ratio.exp())?))
@@ -67,8 +80,13 @@ impl Lagrangian {
             let Form::OfDesign(response, aim) = term.form() else {
                 continue;
             };
-            let own = response.evaluate(analysis, responses)?;
             let global = multipliers.global.entry(term.name().to_owned()).or_default();
+            let is_due = response.uses_estimator() || analysis.step.is_multiple_of(SLACK_EVERY);
+            if let Some(last) = slack(global, aim).filter(|_| !is_due) {
+                log_ratio = log_ratio.max(last);
+                continue;
+            }
+            let own = response.evaluate(analysis, responses)?;
             let is_noisy = global.mean > 0.0 && response.uses_estimator() && responses.estimator.is_sampled();
             global.mean += if is_noisy { MEAN_WEIGHT * analysis.rate } else { 1.0 } * (own.size - global.mean);
             let mean = global.mean.max(f64::MIN_POSITIVE);

@@ -3,7 +3,8 @@
 use super::constraint::Constraints;
 use super::global::Global;
 use super::local::Local;
-use super::term::{CaseRatios, Sites};
+use super::term::{Aim, CaseRatios, Form, Sites};
+use super::terms::Terms;
 use crate::geometry::band::Band;
 use crate::loads::matrix::Loads;
 use std::collections::BTreeMap;
@@ -23,6 +24,17 @@ impl Multipliers {
             Sites::Elements => self.local.entry(name.to_owned()).or_default(),
             Sites::Points(_) => self.global.entry(name.to_owned()).or_default(),
         }
+    }
+
+    /// The buckling factor or the frequency that the last step sought to raise, or else 0.
+    pub fn maximised(&self, terms: &Terms) -> f64 {
+        let sought = terms
+            .0
+            .iter()
+            .find(|term| matches!(term.form(), Form::OfDesign(response, Aim::Least(_)) if !response.uses_estimator()));
+        sought
+            .and_then(|term| self.global.get(term.name()))
+            .map_or(0.0, |global| global.mean.recip())
     }
 
     /// Follows the design to another band. Another grid has other points.

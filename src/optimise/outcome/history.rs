@@ -38,6 +38,9 @@ pub struct Step {
     /// The largest ratio to any limit that the steps know of; 0 without limits.
     #[serde(default)]
     pub utilisation: f64,
+    /// The buckling factor or the frequency that is the objective, as the step sees it; 0 for any other objective.
+    #[serde(default)]
+    pub maximised: f64,
 }
 
 /// Where the time of the steps went.

@@ -14,6 +14,10 @@ const FLATTEST: f64 = 1e-6;
 const STEEPEST: f64 = 1e9;
 /// Each step corrects the volume's multiplier until it meets the budget. This share of the correction is kept.
 const KEPT_CORRECTION: f64 = 0.1;
+/// The multiplier is negative where more material does harm, as mass does to a frequency.
+const LEAST_MULTIPLIER: f64 = -10.0;
+/// Under this one, faint slopes take shorter steps. Else material that does nothing would spread as a grey haze.
+const SMALL_MULTIPLIER: f64 = 0.02;
 
 #[derive(Clone, Default)]
 pub struct Adam {
@@ -44,6 +48,7 @@ impl Adam {
         let decays = [MOMENTUM, step.control.square_decay];
         let [mean_share, square_share] = decays.map(|decay: f64| 1.0 - decay.powi(self.steps.min(100_000) as i32));
         let (multiplier, boost) = (self.multiplier, step.control.boost);
+        let floor = 0.5 * (SMALL_MULTIPLIER - multiplier).max(0.0);
         let mut responses = vec![0.0; gradient.len()];
         let variables = gradient
             .par_iter_mut()
@@ -58,7 +63,7 @@ impl Adam {
                 let [mean, square] =
                     [0, 1].map(|n| decays[n] * f64::from(moments[n]) + (1.0 - decays[n]) * [slope, slope * slope][n]);
                 *moments = [mean as f32, square as f32];
-                let size = (square / square_share).sqrt() + FLATTEST;
+                let size = (square / square_share).sqrt() + FLATTEST + floor;
                 let steadiness = mean / mean_share / size;
                 let gain = 1.0 + boost * steadiness.powi(4).min(1.0);
                 (*step, *to) = (-gain * steadiness, gain * weight / unit / size);
@@ -108,7 +113,7 @@ impl Adam {
                 });
                 bracket[usize::from(used < budget)] = correction;
             }
-            self.multiplier = (multiplier + KEPT_CORRECTION * correction).max(1e-3);
+            self.multiplier = (multiplier + KEPT_CORRECTION * correction).max(LEAST_MULTIPLIER);
         }
         let chunks = for_each_chunk(design, |range, design| {
             let step = |(x, at): (&mut f64, usize)| {

@@ -93,12 +93,12 @@ impl<T: Real> Corners<'_, T> {
     #[inline(always)]
     pub fn all_modes<S: Simd, const D: usize>(&self, simd: S, lane: usize) -> Modes<S, T, D> {
         let mut modes = self.modes::<S, D>(simd, lane);
-        for (a, modes) in modes.iter_mut().enumerate() {
-            let first =
-                Pack::splat(simd, T::from_f64(f64::from(1 << D))) * Pack::load(simd, self.0[0], a * TILE + lane);
-            let odd = modes[1] + modes[2] + modes[4] + modes[7];
-            modes[0] = first + odd - (modes[3] + modes[5] + modes[6]);
-        }
+        let corners = Pack::splat(simd, T::from_f64(f64::from(1 << D)));
+        unroll!(a in [0, 1, 2] below D => {
+            let m = &mut modes[a];
+            let odd_less_even = m[1] + m[2] + m[4] + m[7] - (m[3] + m[5] + m[6]);
+            m[0] = corners.mul_add(Pack::load(simd, self.0[0], a * TILE + lane), odd_less_even);
+        });
         modes
     }
 }

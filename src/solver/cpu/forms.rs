@@ -155,11 +155,11 @@ impl<'a, T: Real> CellProduct<'a, T> {
                     let forces = self.modal_forces::<S, D>(simd, layer, (tile.spot as usize, number, lane));
                     let moved = other.corners::<D>(tile.spot as usize).all_modes::<S, D>(simd, lane);
                     let mut sum = Pack::zero(simd);
-                    for (moved, forces) in moved.iter().zip(&forces) {
+                    unroll!(a in [0, 1, 2] below D => {
                         unroll!(m in [0, 1, 2, 3, 4, 5, 6, 7] below 1 << D => {
-                            sum = moved[m].mul_add(forces[m], sum);
+                            sum = moved[a][m].mul_add(forces[a][m], sum);
                         });
-                    }
+                    });
                     sum.store(sums, number * TILE + lane);
                 }
             }
@@ -178,11 +178,11 @@ impl<'a, T: Real> CellProduct<'a, T> {
         match self.forces {
             CellForces::Elastic => forces(simd, &self.modal, &moved),
             CellForces::Inertial => {
-                for own in &mut moved {
+                unroll!(a in [0, 1, 2] below D => {
                     unroll!(m in [0, 1, 2, 3, 4, 5, 6, 7] below 1 << D => {
-                        own[m] = own[m] * Pack::splat(simd, T::from_f64(modal_mass(D, m)));
+                        moved[a][m] = moved[a][m] * Pack::splat(simd, T::from_f64(modal_mass(D, m)));
                     });
-                }
+                });
                 moved
             }
             CellForces::Softening(prestress) => {
@@ -219,17 +219,18 @@ fn softening_forces<S: Simd, T: Real, const D: usize>(
     let mut forces = [[Pack::zero(simd); 8]; D];
     each_pair_of_modes!(m, n below 1 << D => {
         let mut entry = Pack::zero(simd);
-        for (a, stressing) in stressing.iter().enumerate() {
-            if stressing_mode(m, n, a) != 0 {
-                entry = Pack::splat(simd, prestress.softening[m][n][a]).mul_add(stressing[stressing_mode(m, n, a)], entry);
+        unroll!(a in [0, 1, 2] below D => {
+            let mode = stressing_mode(m, n, a);
+            if mode != 0 {
+                entry = Pack::splat(simd, prestress.softening[m][n][a]).mul_add(stressing[a][mode], entry);
             }
-        }
-        for (forces, moved) in forces.iter_mut().zip(moved) {
-            forces[m] = entry.mul_add(moved[n], forces[m]);
+        });
+        unroll!(a in [0, 1, 2] below D => {
+            forces[a][m] = entry.mul_add(moved[a][n], forces[a][m]);
             if m != n {
-                forces[n] = entry.mul_add(moved[m], forces[n]);
+                forces[a][n] = entry.mul_add(moved[a][m], forces[a][n]);
             }
-        }
+        });
     });
     forces
 }
@@ -243,16 +244,16 @@ fn softening_slopes<S: Simd, T: Real, const D: usize>(
     let mut slopes = [[Pack::zero(simd); 8]; D];
     each_pair_of_modes!(m, n below 1 << D => {
         let mut product = Pack::zero(simd);
-        for moved in moved {
-            product = moved[m].mul_add(moved[n], product);
-        }
+        unroll!(a in [0, 1, 2] below D => {
+            product = moved[a][m].mul_add(moved[a][n], product);
+        });
         let product = if m == n { product } else { product + product };
-        for (a, slopes) in slopes.iter_mut().enumerate() {
+        unroll!(a in [0, 1, 2] below D => {
             let mode = stressing_mode(m, n, a);
             if mode != 0 {
-                slopes[mode] = Pack::splat(simd, prestress.softening[m][n][a]).mul_add(product, slopes[mode]);
+                slopes[a][mode] = Pack::splat(simd, prestress.softening[m][n][a]).mul_add(product, slopes[a][mode]);
             }
-        }
+        });
     });
     slopes
 }

@@ -1,12 +1,13 @@
 //! The vectors of an eigensolver on the host. Twin of the shaders `bank_*.wgsl`.
 
 use super::forms::stiffness_product;
+use super::register::unroll;
 use super::slabs::threads_for;
 use crate::error::Result;
 use crate::linalg::lobpcg::Pencil;
 use crate::parallel::chunks::tabulate;
 use crate::parallel::pool::distribute;
-use crate::parallel::simd::{Pack, Real, vectorised};
+use crate::parallel::simd::{Pack, Real, axpy, vectorised};
 use crate::solver::multigrid::attachments::Spring;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::form::{Form, GridPencil};
@@ -18,7 +19,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 /// So many words of every vector stay in the cache together.
-const STRETCH: usize = 32 * TILE;
+const STRETCH: usize = 128 * TILE;
 /// Sums are taken over so many parts whatever the number of threads, so that they always have the same bits.
 const PARTS: usize = 32;
 
@@ -53,34 +54,38 @@ fn each_item<I: Send>(mut items: Vec<I>, work: usize, each: impl Fn(&mut I) + Sy
     distribute(items.chunks_mut(share), |items| items.iter_mut().for_each(&each));
 }
 
-/// Adds the products of one vector with up to four others.
+/// The products of one vector with four others.
 #[inline(always)]
-fn add_products<S: Simd, T: Real>(simd: S, left: &[T], right: [&[T]; 4], to: &mut [f64]) {
-    let mut sums = [Pack::zero(simd); 4];
-    for at in (0..left.len()).step_by(Pack::<S, T>::LANES) {
+fn products<S: Simd, T: Real>(simd: S, left: &[T], right: [&[T]; 4]) -> [f64; 4] {
+    let (mut sums, mut totals, mut at) = ([Pack::zero(simd); 4], [0.0; 4], 0);
+    while at < left.len() {
         let own = Pack::load(simd, left, at);
-        for (sum, right) in sums.iter_mut().zip(right) {
-            *sum = own.mul_add(Pack::load(simd, right, at), *sum);
-        }
+        unroll!(n in [0, 1, 2, 3] below 4 => {
+            sums[n] = own.mul_add(Pack::load(simd, right[n], at), sums[n]);
+        });
+        at += Pack::<S, T>::LANES;
     }
-    for (to, sum) in to.iter_mut().zip(&sums) {
-        *to += sum.lanes().iter().map(|&lane| lane.into()).sum::<f64>();
-    }
+    unroll!(n in [0, 1, 2, 3] below 4 => {
+        sums[n].lanes().iter().for_each(|&lane| totals[n] += lane.into());
+    });
+    totals
 }
 
 /// Writes or adds a sum of four vectors, each times its factor.
 #[inline(always)]
 fn add_multiples<S: Simd, T: Real>(simd: S, terms: [(&[T], T); 4], adds: bool, to: &mut [T]) {
-    for at in (0..to.len()).step_by(Pack::<S, T>::LANES) {
+    let mut at = 0;
+    while at < to.len() {
         let mut sum = if adds {
             Pack::load(simd, to, at)
         } else {
             Pack::zero(simd)
         };
-        for (from, factor) in terms {
-            sum = Pack::splat(simd, factor).mul_add(Pack::load(simd, from, at), sum);
-        }
+        unroll!(n in [0, 1, 2, 3] below 4 => {
+            sum = Pack::splat(simd, terms[n].1).mul_add(Pack::load(simd, terms[n].0, at), sum);
+        });
         sum.store(to, at);
+        at += Pack::<S, T>::LANES;
     }
 }
 
@@ -138,7 +143,7 @@ impl<T: Real, F: Deref<Target = Form<T>>> Pencil for HostPencil<'_, T, F> {
                     for (&own, sums) in left.iter().zip(sums.chunks_mut(right.len())) {
                         for (four, sums) in right.chunks(4).zip(sums.chunks_mut(4)) {
                             let four = std::array::from_fn(|number| of(four[number % four.len()]));
-                            vectorised!(|simd| add_products(simd, of(own), four, sums));
+                            axpy(sums, 1.0, &vectorised!(|simd| products(simd, of(own), four)));
                         }
                     }
                 }

@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::linalg::lobpcg::{Goal, Pencil, VECTORS_PER_MODE, largest_modes};
 use crate::linalg::random::generator;
+use crate::parallel::memory;
 use crate::solver::Solver;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::form::{Form, GridPencil};
@@ -102,6 +103,12 @@ pub fn search(
             iterations: 0,
         },
     );
+    let bytes = (own + count) * hierarchy.fine().len(hierarchy.dim()) * size_of::<f32>();
+    memory::require(
+        bytes as u64,
+        &format!("the search for {count} modes"),
+        "use fewer cells or modes",
+    )?;
     solver.with_pencil(form, own + form.low_rank.len(), &mut |pencil, modulus, limit| {
         modes.resize_with(count, || Field::zeros(hierarchy.fine()));
         for (number, mode) in modes.iter_mut().enumerate() {

@@ -169,11 +169,10 @@ impl Hierarchy {
         })
     }
 
-    /// A solution from other cells of the grid. Nodes that are new to a rigid body move with it.
-    pub fn taken_over(&self, field: &Field) -> Field {
-        let mut field = field.moved_to(self.fine());
+    /// Moves a solution from other cells of the grid to these. Nodes that are new to a rigid body move with it.
+    pub fn take_over(&self, field: &mut Field) {
+        field.move_to(self.fine());
         self.attachments.constrain(&mut field.values, self.fixed_words(), &[]);
-        field
     }
 
     /// Sets a field of one line to `factor` times an array over the band.

@@ -234,7 +234,11 @@ impl GridSolver {
             None => {}
         }
         let (hierarchy, mut solver) = self.new_solver(cells)?;
-        solver.start_from(&mut vectors.into_iter().map(|field| hierarchy.taken_over(&field)));
+        let moved = |mut field: Field| {
+            hierarchy.take_over(&mut field);
+            field
+        };
+        solver.start_from(&mut vectors.into_iter().map(moved));
         Ok((hierarchy, solver))
     }
 

@@ -7,6 +7,7 @@ use crate::density::model::modal_cells::ModalCells;
 use crate::error::Result;
 use crate::geometry::band::Band;
 use crate::optimise::interface::structure::{ModeKind, ModeRatios, ModeRequest};
+use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
 use crate::solver::cg::Tolerance;
 use crate::solver::selection::GridSolver;
@@ -15,6 +16,15 @@ use std::sync::Arc;
 
 /// The ratio of a design that cannot buckle. Its logarithm must be finite.
 const LEAST_RATIO: f64 = 1e-30;
+
+/// A faint web is enough to brace a member or to raise a frequency, and the part will lack it. So modes take the last
+/// penalty from the start. Less material also means less mass, and for vibration that penalty doubles as the part forms.
+pub fn penalty(settings: &Settings, stage: Stage, kind: ModeKind) -> f64 {
+    match kind {
+        ModeKind::Buckling => settings.last_penalty(),
+        ModeKind::Vibration => settings.last_penalty() * (1.0 + stage.contour),
+    }
+}
 
 pub struct ModalDesign<'a> {
     cells: &'a DesignCells,
@@ -64,7 +74,7 @@ impl<'a> ModalDesign<'a> {
         };
         // A period goes as the root of its eigenvalue.
         let (factor, exponent) = if is_buckling { (1.0, 1.0) } else { (TAU, 0.5) };
-        tracks.keep_to(&model.grid);
+
         let slopes = if is_buckling {
             let masses = self.cells.masses(self.solved, self.densities);
             solves.buckling(solver, &model.design_loads(masses, self.solved, &modal.moduli), tracks)?

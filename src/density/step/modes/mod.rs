@@ -2,5 +2,5 @@
 
 pub mod design;
 mod slopes;
-mod solves;
+pub mod solves;
 pub mod tracks;

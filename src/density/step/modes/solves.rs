@@ -7,12 +7,12 @@ use crate::density::model::modal_cells::ModalCells;
 use crate::error::Result;
 use crate::geometry::band::Band;
 use crate::linalg::columns::{Columns, Generated};
-use crate::linalg::lobpcg::Goal;
+use crate::linalg::lobpcg::{Goal, VECTORS_PER_MODE};
 use crate::loads::body::{DesignLoads, GroupLoads, MaterialSlopes};
-use crate::loads::matrix::FactorRow;
+use crate::loads::matrix::{FactorRow, Loads};
 use crate::optimise::interface::structure::ModeRequest;
 use crate::parallel::simd::axpy;
-use crate::problem::definition::settings::Settings;
+use crate::problem::definition::settings::{LimitSettings, Settings};
 use crate::problem::file::choices::Algorithm;
 use crate::solver::cg::Tolerance;
 use crate::solver::cpu::forms::{CellForces, CellProduct};
@@ -56,6 +56,31 @@ struct Searched {
     mean: f64,
 }
 
+fn track_count(loads: &Loads, settings: &Settings) -> usize {
+    match settings.algorithm {
+        Algorithm::Standard => loads.count(),
+        _ => settings.samples.max(2).min(loads.count()),
+    }
+}
+
+fn modes_of_track(tracks: usize) -> usize {
+    (BUCKLING_MODES / tracks).max(FEWEST_MODES)
+}
+
+/// The fields that the steps keep for their modes and improve, and the work space of a search.
+pub fn field_counts(loads: &Loads, settings: &Settings) -> [usize; 2] {
+    let seeks = |figure: fn(&LimitSettings) -> bool| usize::from(settings.limits.as_ref().is_some_and(figure));
+    let tracks = track_count(loads, settings).max(1);
+    let modes = [
+        seeks(LimitSettings::seeks_buckling) * modes_of_track(tracks),
+        seeks(LimitSettings::seeks_frequency) * VIBRATION_MODES,
+    ];
+    [
+        seeks(LimitSettings::seeks_buckling) * tracks * (2 + modes[0]) + modes[1],
+        VECTORS_PER_MODE * modes[0].max(modes[1]),
+    ]
+}
+
 /// Each track's last one, or zeros.
 fn take_solutions(hierarchy: &Hierarchy, tracks: &mut [Track]) -> Vec<Scaled> {
     let last = |track: &mut Track| track.solutions.pop().unwrap_or_else(|| Field::zeros(hierarchy.fine()));
@@ -86,9 +111,7 @@ impl ModeSolves<'_> {
             |hierarchy, solver| {
                 solver.set_moduli(&self.cells.moduli)?;
                 for field in tracks.iter_mut().flat_map(Track::fields) {
-                    if !Arc::ptr_eq(&field.lattice, hierarchy.fine()) {
-                        *field = hierarchy.taken_over(field);
-                    }
+                    hierarchy.take_over(field);
                 }
                 work(hierarchy, solver, tracks)
             },
@@ -176,16 +199,7 @@ impl ModeSolves<'_> {
 
     pub fn buckling(&self, solver: &mut GridSolver, design: &DesignLoads, tracks: &mut Tracks) -> Result<NormSlopes> {
         let (loads, power, mut first) = (&self.model.loads, self.request.power, 0);
-        let is_exact = self.settings.algorithm == Algorithm::Standard;
-        tracks.start(
-            loads,
-            if is_exact {
-                loads.count()
-            } else {
-                self.settings.samples.max(2)
-            },
-            self.settings.seed,
-        );
+        tracks.start(loads, track_count(loads, self.settings), self.settings.seed);
         tracks.buckling.sort_by_key(|track| loads.groups[track.case]);
         let (count, mut all, mut bounds) = (tracks.buckling.len(), NormSlopes::default(), Vec::new());
         for own in tracks
@@ -240,7 +254,7 @@ impl ModeSolves<'_> {
                 forces: &loads.dense(column),
             };
             let buckling = Buckling::new(hierarchy, self.cells.stressed(), solved);
-            let modes = (BUCKLING_MODES / count).max(FEWEST_MODES);
+            let modes = modes_of_track(count);
             self.improve(
                 (hierarchy, solver),
                 (&buckling.form, buckling.floor),
@@ -285,8 +299,11 @@ impl ModeSolves<'_> {
             (&buckling.form, self.request.power, NormSlopes::default(), Vec::new());
         for mode in modes {
             let energies = Energies::new(hierarchy, &self.cells.moduli, form, &mode.values).with_low_rank(form, mode);
-            parts.push((mode, energies.quotient() * form.unit, energies.form));
-            slopes = slopes.joined(NormSlopes::of_mode(energies, form.unit), power);
+            let value = energies.quotient() * form.unit;
+            if value > buckling.floor {
+                parts.push((mode, value, energies.form));
+                slopes = slopes.joined(NormSlopes::of_mode(energies, form.unit), power);
+            }
         }
         parts.retain(|part| slopes.weight(part.1, power) > NEGLIGIBLE);
         let factors: Vec<_> = parts

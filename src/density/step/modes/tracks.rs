@@ -81,12 +81,17 @@ impl Tracks {
         }
     }
 
-    /// Forgets the fields of another grid.
-    pub fn keep_to(&mut self, grid: &Grid) {
-        let is_own = |field: &Field| field.lattice.frame.on_grid(field.lattice.frame.nodes) == grid.nodes();
+    /// Follows the solver to other cells, so that a checkpoint needs no older ones. Another grid starts afresh.
+    pub fn move_to(&mut self, grid: &Grid, solved: &Band) {
+        let (mut lattice, is_own) = (None, |field: &Field| {
+            field.lattice.frame.on_grid(field.lattice.frame.nodes) == grid.nodes()
+        });
         for track in self.all() {
             track.solutions.retain(is_own);
             track.modes.retain(is_own);
+            for field in track.fields() {
+                field.move_to(lattice.get_or_insert_with(|| Arc::new(finest(solved, field.lattice.frame))));
+            }
         }
     }
 

@@ -12,7 +12,8 @@ use crate::problem::definition::settings::LimitSettings;
 use crate::problem::file::Objective;
 use std::sync::Arc;
 
-const SMALL_WEIGHT: f64 = 0.05;
+/// With less, the layout lingers as a grey foam.
+const SMALL_WEIGHT: f64 = 0.25;
 
 struct ComplianceTerm {
     measure: Objective,
