@@ -165,7 +165,7 @@ pub enum Warning {
     Buckles { subject: &'static str, factor: f64, case: String, at: String },
     #[error("load case \"{0}\" has no supports, and the buckling of a free body is not analysed; give it supports to have a factor")]
     FreeBuckling(String),
-    #[error("the part was not checked for buckling: {0}")]
+    #[error("the check of the part for buckling was broken off: {0}")]
     BucklingUnchecked(Error),
     #[error("{}% of the point masses, as at {at}, rests on empty cells, so the frequencies leave it out; add material there", brief((1e4 * share).round() / 100.0))]
     MassOffMaterial { share: f64, at: String },

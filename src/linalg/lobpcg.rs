@@ -17,6 +17,9 @@ const DEPENDENT: [f64; 2] = [1e-6, 1e-3];
 const GUARD_SHARE: f64 = 0.05;
 /// A mode is left as it is while it gains less than this share of what it may.
 const RESTING: f64 = 0.2;
+/// Beside large negative eigenvalues, as in a slender tie, those near the floor converge very slowly. So after this
+/// many rounds a gain as small as the floor does not count.
+const LONG_SEARCH: f64 = 500.0;
 
 /// Two matrices, and numbered vectors for them to act on. No list of vectors to write shares any with one to read.
 pub trait Pencil {
@@ -223,7 +226,8 @@ impl Lobpcg<'_> {
         let (value, last_wanted) = (values[place], values[wanted.min(values.len()) - 1].max(floor));
         // A mode that is far below may still be growing fast, so its own size counts too.
         let distance = (last_wanted - value).clamp(0.0, value.abs().max(0.1 * last_wanted));
-        (value - before) / (tolerance * value.max(last_wanted) + GUARD_SHARE * distance).max(f64::MIN_POSITIVE)
+        let unseen = floor * (self.history.len() as f64 / LONG_SEARCH).powi(2);
+        (value - before) / (tolerance * value.max(last_wanted) + GUARD_SHARE * distance + unseen).max(f64::MIN_POSITIVE)
     }
 
     fn has_settled(&self) -> bool {

@@ -12,7 +12,9 @@ pub fn compliances(dir: &WorkDir) -> Vec<f64> {
         .output()
         .expect("CalculiX's ccx is installed");
     let log = String::from_utf8_lossy(&done.stdout);
-    assert!(!log.contains("*ERROR") && !log.contains("*WARNING"), "{log}");
+    // CalculiX says this of every point mass.
+    let [warnings, of_masses] = ["*WARNING", "were assigned to material MASS"].map(|text| log.matches(text).count());
+    assert!(!log.contains("*ERROR") && warnings == of_masses, "{log}");
     dir.text("deck.dat")
         .lines()
         .filter_map(|line| line.trim().parse().ok())

@@ -48,6 +48,11 @@ fn the_beam_reaches_its_frequency_as_one_part() {
         "{part}"
     );
     assert_near(&part["volume_fraction"], 0.5, 0.01);
+    assert_near(
+        &part["frequencies"][0],
+        *dir.column("o/history.csv", "maximised").last().unwrap(),
+        0.1,
+    );
     assert!(summary.get("limits_met").is_none() && dir.text("o/design.vti").contains("Name=\"vibration_mode_3\""));
     assert_eq!(dir.text("o/report.html").matches("<figcaption>Vibration at").count(), 3);
 }
@@ -102,4 +107,21 @@ fn a_run_with_both_limits_resumes_to_the_same_bits_and_steps_alike_on_a_device()
     run(3, "--backend gpu --out gpu");
     let [cpu, gpu] = ["whole", "gpu"].map(|folder| dir.column(&format!("{folder}/history.csv"), "utilisation")[2]);
     assert_near(&gpu.into(), cpu, 0.02);
+}
+
+#[test]
+fn the_verdict_under_many_cases_is_from_all_of_them() {
+    let dir = WorkDir::with(&portal(
+        30,
+        json!({ "limits": { "buckling": 12 }, "volume_fraction": 0.5 }),
+    ));
+    let summary = dir.json("run p.json --out o --stage-steps 40 --samples 3");
+    let every = dir.json("evaluate p.json --design o/design.npy --part --buckling");
+    let factors = summary["part"]["case_buckling"].as_array().unwrap();
+    assert!(factors.len() == 30 && factors.iter().all(|factor| number(factor) >= 12.0));
+    assert_near(
+        &summary["limits"][0]["value"],
+        number(&every["part"]["min_buckling"]),
+        1e-4,
+    );
 }

@@ -29,12 +29,17 @@ const EXACT: Goal = Goal {
     delay: 4,
     floor: 0.0,
 };
-/// Enough to tell that a factor is far from 1, which is outside these, and with a bound on the effort.
+/// Enough to tell that a factor is far from 1, and with a bound on the effort.
 const ROUGH: Goal = Goal {
     tolerance: 0.03,
     ..EXACT
 };
-const NEAR_ONE: [f64; 2] = [0.1, 1.5];
+/// A factor only falls as its search goes on, so one under these is sure to buckle, and needs just a few digits.
+const NEAR_ONE: [f64; 2] = [0.95, 1.5];
+const FEW_DIGITS: Goal = Goal {
+    tolerance: 3e-3,
+    ..EXACT
+};
 const MOST_ROUGH_ROUNDS: usize = 200;
 
 pub struct ModeSearch<'a, 'b> {
@@ -96,9 +101,15 @@ fn buckling_modes(
         };
         search(solver, hierarchy, &buckling.form, &mut modes, own).map(|found| found.values)
     };
-    let is_near_one = |value: &f64| (NEAR_ONE[0]..NEAR_ONE[1]).contains(&value.recip());
-    if !is_rough || improve(ROUGH, 1)?.first().is_some_and(is_near_one) {
+    let rough = if is_rough {
+        improve(ROUGH, 1)?.first().map_or(0.0, |value| value.recip())
+    } else {
+        1.0
+    };
+    if (NEAR_ONE[0]..NEAR_ONE[1]).contains(&rough) {
         improve(EXACT, GUARDS)?;
+    } else if rough > 0.0 && rough < NEAR_ONE[0] {
+        improve(FEW_DIGITS, 1)?;
     }
     Ok(modes)
 }

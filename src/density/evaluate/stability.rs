@@ -153,7 +153,6 @@ impl StabilitySearch<'_, '_> {
             // A check that nobody asked for must not cost the part its other figures.
             Err(error) if is_rough && matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => {
                 reporter.warn([Warning::BucklingUnchecked(error)]);
-                return Ok(None);
             }
             outcome => outcome?,
         }
@@ -198,10 +197,13 @@ impl StabilitySearch<'_, '_> {
     }
 
     fn while_doubtful(&mut self, cases: &[usize], to: &mut Searched) -> Result<()> {
-        let mut steepest = None::<f64>;
-        for &case in cases {
+        let (mut steepest, cells) = (None::<f64>, self.search.solves.moduli.band.len());
+        for (searched, &case) in cases.iter().enumerate() {
             let compression = self.compressions[case];
-            if compression == 0.0 || steepest.is_some_and(|slope| slope * compression * SAFE < 1.0) {
+            let is_safe = compression == 0.0 || steepest.is_some_and(|slope| slope * compression * SAFE < 1.0);
+            // Once a case buckles the warning is due, and a worse one is worth little effort.
+            let has_buckled = to.worst.as_ref().is_some_and(|worst| worst.1.value > 1.0);
+            if is_safe || has_buckled && searched * cells > MOST_COMPRESSED {
                 break;
             }
             self.add(&[case], true, to)?;

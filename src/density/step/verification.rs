@@ -17,6 +17,10 @@ use crate::optimise::outcome::history::RunRecord;
 use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::outcome::verdict::all_met;
 use crate::optimise::stage::Stage;
+use crate::warning::Warning;
+
+/// With so many cases for each that the steps follow, all are searched for buckling only once those few have passed.
+const MANY_CASES: usize = 4;
 
 impl DensityGrid {
     fn on_band(&self, envelope: Option<&Banded<Governing>>) -> Vec<Governing> {
@@ -90,13 +94,31 @@ impl DensityGrid {
         Ok(check)
     }
 
-    fn check_part(&mut self, densities: &Banded, detail: Detail) -> Result<Option<ExactCheck>> {
-        let (model, mut reporter) = (&self.variables.models[0], Reporter::default());
-        let scope = match detail {
-            Detail::Rough => Scope::to_steer(&self.settings, self.tracks.cases()),
-            Detail::Full => Scope::of_part_in_run(model, &self.settings),
+    /// The part, with the warnings that it gives.
+    fn judged(&self, densities: &Banded, detail: Detail) -> Result<(JudgedPart, Vec<Warning>)> {
+        let (model, likely) = (&self.variables.models[0], self.tracks.cases());
+        let judge = |scope: Scope| -> Result<_> {
+            let mut reporter = Reporter::default();
+            let part = JudgedPart::new(model, &self.settings, densities, ((detail, scope), true), &mut reporter)?;
+            Ok((part, reporter.warnings))
         };
-        let part = JudgedPart::new(model, &self.settings, densities, ((detail, scope), true), &mut reporter)?;
+        let has_many = !likely.is_empty() && model.loads.count() > MANY_CASES * likely.len();
+        if detail == Detail::Rough || has_many {
+            let first = judge(Scope::to_steer(&self.settings, likely))?;
+            let holds = first
+                .0
+                .analysis
+                .as_ref()
+                .is_some_and(|own| own.figures.limits_met != Some(false));
+            if detail == Detail::Rough || !holds {
+                return Ok(first);
+            }
+        }
+        judge(Scope::of_part_in_run(model, &self.settings))
+    }
+
+    fn check_part(&mut self, densities: &Banded, detail: Detail) -> Result<Option<ExactCheck>> {
+        let (part, warnings) = self.judged(densities, detail)?;
         part.analysis
             .iter()
             .for_each(|own| self.tracks.attend_to(&own.stability));
@@ -107,7 +129,7 @@ impl DensityGrid {
             holds: analysis.figures.limits_met != Some(false),
             solves: analysis.solves,
         });
-        self.checked = (detail == Detail::Full).then(|| Checked::Part(Box::new(part), reporter.warnings));
+        self.checked = (detail == Detail::Full).then(|| Checked::Part(Box::new(part), warnings));
         Ok(check)
     }
 }
