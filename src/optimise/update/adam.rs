@@ -48,7 +48,9 @@ impl Adam {
         let decays = [MOMENTUM, step.control.square_decay];
         let [mean_share, square_share] = decays.map(|decay: f64| 1.0 - decay.powi(self.steps.min(100_000) as i32));
         let (multiplier, boost) = (self.multiplier, step.control.boost);
-        let floor = 0.5 * (SMALL_MULTIPLIER - multiplier).max(0.0);
+        let floor = step
+            .budget
+            .map_or(0.0, |_| 0.5 * (SMALL_MULTIPLIER - multiplier).max(0.0));
         let mut responses = vec![0.0; gradient.len()];
         let variables = gradient
             .par_iter_mut()
