@@ -4,7 +4,7 @@
 use super::profile::RunProfile;
 use crate::optimise::stage::{LagrangianStage, Stage};
 use crate::optimise::update::step::{AdamControl, StepControl};
-use crate::problem::definition::settings::Settings;
+use crate::problem::definition::settings::{LimitSettings, Settings};
 
 /// The constants that differ between kinds of problem.
 struct Tuning {
@@ -240,6 +240,7 @@ impl Limited {
         let adam = AdamControl {
             square_decay: tuning.square_decay,
             boost: tuning.boost * (1.0 - rate * scale),
+            damps_faint: settings.limits.as_ref().is_some_and(LimitSettings::seeks_modes),
         };
         StepControl {
             adam: Some(adam),

@@ -48,9 +48,8 @@ impl Adam {
         let decays = [MOMENTUM, step.control.square_decay];
         let [mean_share, square_share] = decays.map(|decay: f64| 1.0 - decay.powi(self.steps.min(100_000) as i32));
         let (multiplier, boost) = (self.multiplier, step.control.boost);
-        let floor = step
-            .budget
-            .map_or(0.0, |_| 0.5 * (SMALL_MULTIPLIER - multiplier).max(0.0));
+        let is_damped = step.budget.is_some() || step.control.damps_faint;
+        let floor = f64::from(is_damped) * 0.5 * (SMALL_MULTIPLIER - multiplier).max(0.0);
         let mut responses = vec![0.0; gradient.len()];
         let variables = gradient
             .par_iter_mut()
@@ -138,6 +137,7 @@ mod tests {
             AdamControl {
                 square_decay: 0.95,
                 boost,
+                damps_faint: false,
             },
         );
         AdamStep {

@@ -20,6 +20,8 @@ pub struct AdamControl {
     pub square_decay: f64,
     /// A variable of steady slope moves this many move limits further. An edge can then travel while the rest cools.
     pub boost: f64,
+    /// Whether faint slopes take shorter steps even without a given volume. Modes leave many cells with such slopes.
+    pub damps_faint: bool,
 }
 
 impl StepControl {
