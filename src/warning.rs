@@ -161,8 +161,8 @@ pub enum Warning {
     OverlappingRods(usize),
 
     // Buckling and vibration.
-    #[error("the {subject} buckles at {} times the loads of case \"{case}\", most at {at}; add \"limits\": {{\"buckling\": 3}} or more, and run again", brief(*factor))]
-    Buckles { subject: &'static str, factor: f64, case: String, at: String },
+    #[error("the {subject} buckles at {} times the loads of case \"{case}\", most at {at}; {cure}", brief(*factor))]
+    Buckles { subject: &'static str, factor: f64, case: String, at: String, cure: &'static str },
     #[error("load case \"{0}\" has no supports, and the buckling of a free body is not analysed; give it supports to have a factor")]
     FreeBuckling(String),
     #[error("the check of the part for buckling was broken off: {0}")]

@@ -89,7 +89,7 @@ pub fn evaluate(
         reporter.warn(
             assessment
                 .stability
-                .warning(model.loads(), "design")
+                .warning(model.loads(), &settings, "design")
                 .filter(|_| part.is_none()),
         );
         Ok(Evaluation {

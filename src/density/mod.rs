@@ -176,7 +176,7 @@ impl Model for DensityModel {
     }
 
     fn solid(&self, design: &PhysicalDesign, reporter: &mut Reporter) -> Option<Mesh> {
-        Some(self.solid_of(densities(design), reporter))
+        Some(self.solid_of(densities(design), part::Detail::Full, reporter))
     }
 
     fn given_solid(&self, design: &Design, place: &str, reporter: &mut Reporter) -> Result<Mesh> {

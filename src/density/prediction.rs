@@ -35,6 +35,9 @@ const STEP_SECONDS: f64 = 2.5e-7;
 const EXACT_SECONDS: f64 = 1.0e-6;
 /// Besides, under limits: the stresses, their fit to the surface and the multipliers.
 const SECONDS_UNDER_LIMITS: f64 = 6e-7;
+/// A field that a step improves for its modes costs so many columns, and the search of a case so many exact solves.
+const MODE_COLUMNS: f64 = 1.0;
+const SEARCH_SOLVES: f64 = 4.0;
 /// An exact run cuts its phases to about this share.
 const EXACT_STEPS: f64 = 0.6;
 /// The share of the design cells that a search for the least material tends to keep, in 2D and in 3D.
@@ -43,7 +46,7 @@ const LEAST_MATERIAL: [f64; 2] = [0.35, 0.15];
 const WRITING_SECONDS: f64 = 2.2e-5;
 
 /// In judging the part: how many times slower its cut cells solve, and the seconds and the bytes for a site on its
-/// surface. A run under limits judges it so many times.
+/// surface. A run under limits on its cases judges it so many times.
 const CUT_CELLS: f64 = 1.5;
 const SITE_SECONDS: f64 = 8e-5;
 const BYTES_PER_SITE: f64 = 1100.0;
@@ -119,9 +122,6 @@ impl DensityModel {
             true => ADAPTED_SAMPLES,
             false => self.solves_in_a_step(settings, estimator) as f64,
         };
-        // Each field that a step improves for its modes costs about as much as a column.
-        let [improved, searching] = field_counts(&self.loads, settings);
-        let columns = columns + improved as f64;
         let steps = schedule.expected_steps(settings);
         let (share, step_seconds) = match settings.limits {
             Some(_) => (1.0, STEP_SECONDS + SECONDS_UNDER_LIMITS),
@@ -135,7 +135,8 @@ impl DensityModel {
             let peak = if is_full { material } else { active };
             let per_cell = BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS);
             let blocks = self.blocks(settings, estimator);
-            let modes = (improved + searching) as u64 * footprint(grid, peak).column_bytes();
+            let [improved, held] = field_counts(&self.loads, settings, material);
+            let modes = held as u64 * footprint(grid, peak).column_bytes();
             bytes = bytes.max(solver_bytes(
                 footprint(grid, peak),
                 blocks,
@@ -143,6 +144,7 @@ impl DensityModel {
             ));
             let taken = (share * steps[level]).min(steps_left);
             steps_left -= taken;
+            let columns = columns + MODE_COLUMNS * improved as f64;
             work += taken * (0.8 * active + 0.2 * peak) * (step_seconds + COLUMN_SECONDS * columns);
         }
         let Occupancy { active, surface, .. } = self.occupancy(&self.grid, settings);
@@ -176,7 +178,13 @@ impl DensityModel {
         let factor = band_factor::likely_bytes(self.grid.dim, cells, solves, false);
         let once = CUT_CELLS * exact_work(cells, solves, factor) + SITE_SECONDS * sites;
         let bytes = exact_bytes(&grid, cells, solves, factor) + (BYTES_PER_SITE * sites) as u64;
-        (bytes, once * settings.limits.as_ref().map_or(1.0, |_| CHECKS))
+        let searched = usize::from(settings.buckling || settings.seeks_buckling())
+            * Images::across(self, |axis| self.transforms.mirror[axis]).sources.len();
+        let searches = SEARCH_SOLVES * CUT_CELLS * exact_work(cells, searched, 0);
+        (
+            bytes,
+            searches + once * if self.terms.limit_cases() { CHECKS } else { 1.0 },
+        )
     }
 
     /// The solves of one exact evaluation.

@@ -34,6 +34,7 @@ pub trait Model: Send + Sync {
             sampled: draws_cases || uses_estimator && estimator.is_sampled(),
             given_start: false,
             has_local_limits: terms.local(loads).count() > 0,
+            limits_cases: terms.limit_cases(),
             levels,
             elements: self.elements(),
         }

@@ -34,6 +34,10 @@ pub struct LagrangianStage {
     pub kappa: f32,
     /// The penalty parameter of global constraints. It is smaller, since all variables move such a one together.
     pub global_mu: f64,
+    /// The share of the textbook's update λ ← λ + μg that their multipliers take in a step.
+    pub global_share: f64,
+    /// Where the compliance leads: a bound on the multiplier of a limit on modes, and on its estimate.
+    pub most_mode_weight: Option<f64>,
     /// The logarithm of the share of each limit that is aimed at.
     pub log_target: f32,
     /// A drawn case becomes a constraint's governing one if it comes within this logarithm of that.

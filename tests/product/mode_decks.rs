@@ -89,16 +89,16 @@ fn a_plate_and_a_frame_have_the_modes_that_calculix_finds_on_the_same_cells() {
 fn a_part_under_a_buckling_limit_holds_on_a_fitted_mesh() {
     let changes = json!({
         "domain": { "size": [600, 300], "cells": [72, 36], "thickness": 10 }, "filter": { "radius": 20 },
-        "limits": { "stress": 500, "buckling": 10 }, "optimizer": { "stage_steps": 120 }
+        "limits": { "stress": 500, "buckling": 5 }, "optimizer": { "stage_steps": 120 }
     });
     let dir = WorkDir::with(&with(problem("strut"), changes));
     let summary = dir.json("run p.json --out o --modes 4");
     let (part, limit) = (&summary["part"], &summary["limits"][1]);
     assert!(
-        (10.0..11.2).contains(&number(&part["min_buckling"])) && number(&part["volume_fraction"]) < 0.3,
+        (5.0..5.6).contains(&number(&part["min_buckling"])) && number(&part["volume_fraction"]) < 0.3,
         "{part}"
     );
     assert!(limit["kind"] == "buckling" && limit["case"] == part["min_buckling_case"]);
-    assert_near(&limit["ratio"], 10.0 / number(&part["min_buckling"]), 1e-12);
+    assert_near(&limit["ratio"], 5.0 / number(&part["min_buckling"]), 1e-12);
     assert_confirmed(&dir, "--mesh fitted --cases 2", part, 0.05);
 }

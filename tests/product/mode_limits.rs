@@ -35,6 +35,50 @@ fn the_steps_find_the_worst_of_many_cases() {
     assert_eq!(solves[0], solves[1]);
 }
 
+/// On this grid a step improves only some of the cases that it follows, and a mirror halves those to choose from.
+#[test]
+fn cases_that_take_turns_come_to_the_worst_and_resume_to_the_same_bits() {
+    let changes = json!({
+        "limits": { "buckling": 1e3 }, "volume_fraction": 0.5, "mirror": ["x"], "penalty": 3, "projection": false,
+        "load_cases": [{ "forces": [{ "at": { "x": [0, 60], "y": 600 }, "force": [0, -1e5] }], "move": { "step": [[30, 0]], "count": [39] } }]
+    });
+    let dir = WorkDir::with(&portal(2, changes));
+    let run = |steps: usize, flags: &str| {
+        dir.judged(&format!(
+            "run p.json --cells 280x140 --backend cpu --skip-part --max-steps {steps} {flags}"
+        ))
+    };
+    let still = run(16, "--out still --move 1e-9");
+    assert_near(
+        &still["limits"][0]["ratio"],
+        dir.column("still/history.csv", "utilisation")[15],
+        0.01,
+    );
+    let solves = dir.column("still/history.csv", "solves");
+    assert!(solves[15] - solves[14] < 0.6 * solves[0], "{solves:?}");
+    run(9, "--out whole");
+    for steps in [2, 5, 9] {
+        run(steps, "--out pieces --resume");
+    }
+    assert!(dir.read("whole/design.npy") == dir.read("pieces/design.npy"));
+}
+
+/// The stiffest strut of this volume has little over half of that factor.
+#[test]
+fn a_given_volume_is_braced_no_more_than_its_limit_needs() {
+    let part = |limits: Value| {
+        let changes = json!({ "limits": limits, "volume_fraction": 0.2, "projection": {} });
+        WorkDir::with(&with(problem("strut"), changes)).json("run p.json --out o --buckling")["part"].clone()
+    };
+    let (stiffest, braced) = (part(Value::Null), part(json!({ "buckling": 3 })));
+    assert!(number(&stiffest["min_buckling"]) < 2.0, "{stiffest}");
+    assert!((3.0..3.6).contains(&number(&braced["min_buckling"])), "{braced}");
+    assert!(
+        number(&braced["compliance"]) < 1.25 * number(&stiffest["compliance"]),
+        "{braced}"
+    );
+}
+
 #[test]
 fn the_beam_reaches_its_frequency_as_one_part() {
     let dir = WorkDir::with(&with(

@@ -207,6 +207,20 @@ fn every_run_with_units_warns_exactly_if_its_part_buckles() {
 }
 
 #[test]
+fn a_search_that_does_not_fit_the_memory_is_refused_by_name() {
+    let dir = WorkDir::with(&problem("vibrating-beam"));
+    let mut command = dir.command("evaluate p.json --uniform 1 --cells 800x100 --modes 100 --backend cpu");
+    let output = command.env("LOADPATH_MEMORY", "250MB").output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.code() == Some(2)
+            && said.contains("the search for 125 modes")
+            && said.contains("fewer cells or modes"),
+        "{said}"
+    );
+}
+
+#[test]
 fn what_cannot_be_analysed_is_refused_by_name() {
     let (light, beam) = (json!({ "young": 1, "poisson": 0.3 }), || problem("vibrating-beam"));
     let rollers = json!([{ "at": { "y": 0 }, "fix": ["y"] }]);

@@ -23,6 +23,8 @@ const STAGE: LagrangianStage = LagrangianStage {
     mu: 3.0,
     kappa: 0.5,
     global_mu: 2.0,
+    global_share: 0.025,
+    most_mode_weight: None,
     log_target: -0.1,
     switch_margin: 0.0,
     is_restoring: false,

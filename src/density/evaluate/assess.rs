@@ -15,6 +15,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::band::Banded;
 use crate::linalg::columns::{ColumnSet, Columns, Generated, LoadPairs, OnColumn};
 use crate::optimise::outcome::stability::Stability;
+use crate::optimise::outcome::verdict::all_met;
 
 use crate::loads::body::Folded;
 use crate::loads::exact::Exact;
@@ -187,7 +188,7 @@ impl<'a> Evaluator<'a> {
         });
         let columns = basis.as_ref().map_or(&sources as &dyn Columns, |basis| basis.columns());
         let is_long = columns.count() > FEW_COLUMNS && columns.count() * self.solves.moduli.band.len() > LEAST_SURVEY;
-        self.is_survey = is_long && basis.is_none() && model.terms.0.is_empty();
+        self.is_survey = is_long && basis.is_none() && !model.terms.limit_cases();
         let (own, accuracy) = match basis {
             Some(_) => (ColumnSet::all(0..columns.count()), Accuracy::Displacement),
             None => (
@@ -300,7 +301,7 @@ impl CaseSolutions for Evaluator<'_> {
 
 impl Assessor<'_> {
     pub fn assess(&mut self, densities: &Banded, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
-        let with_stress = purpose != Purpose::Result || self.settings.limits.is_some();
+        let with_stress = purpose != Purpose::Result || self.model.terms.limit_cases();
         let centres = with_stress.then(|| CellCentres::new(self.model, densities));
         let sites = centres.as_ref().map(|centres| centres as &dyn StressSites);
         let design = match purpose {
@@ -319,6 +320,23 @@ impl Assessor<'_> {
         reporter: &mut Reporter,
     ) -> Result<Assessment> {
         self.assess_at((shares, 1.0), Some(sites), Purpose::Part, refine, reporter)
+    }
+
+    /// Only the lowest modes of such a solid, which takes no solve of the cases that are not searched.
+    pub fn stability_of_solid(&mut self, shares: &Banded, reporter: &mut Reporter) -> Result<Stability> {
+        let model = self.model;
+        let solves = &mut ExactSolves::new(model, self.solver, shares, model.modulus_law(1.0), true);
+        let search = StabilitySearch {
+            search: ModeSearch {
+                model,
+                solves,
+                is_solid: true,
+            },
+            densities: shares,
+            compressions: &[],
+            agreed: &|outcome| Purpose::Part.agreed(outcome),
+        };
+        search.find(&self.scope, reporter)
     }
 
     fn assess_at(
@@ -357,7 +375,8 @@ impl Assessor<'_> {
             _ => evaluator.cases(exact, purpose, reporter)?,
         };
         refine(&mut assessment, &mut evaluator)?;
-        assessment.stability = evaluator.stability(&self.scope, purpose, reporter)?;
+        let others_hold = all_met(&model.terms.judge(&model.loads, &assessment)) != Some(false);
+        assessment.stability = evaluator.stability(&self.scope.after_cases(others_hold), purpose, reporter)?;
         let shown = match purpose {
             Purpose::Result => assessment.governing_case(),
             Purpose::Part => worst_case(&assessment.stresses),

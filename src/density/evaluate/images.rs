@@ -6,7 +6,7 @@ use crate::geometry::grid::{Grid, reversed};
 use crate::linalg::sparse::{Entry, Sparse};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::peaks::Peak;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// Values that differ by less than this share are the same but for rounding.
 const ROUNDING: f64 = 1e-10;
@@ -174,6 +174,23 @@ impl Images {
             }
         }
         all
+    }
+
+    /// For each case, the largest that it is a positive multiple of, and its factor on that. Only those buckle alike.
+    pub fn positive_multiples(&self) -> Vec<(usize, f64)> {
+        let (all, mut largest) = (&self.images, BTreeMap::new());
+        let key = |case: usize| (all[case].source, all[case].factor < 0.0);
+        for case in 0..all.len() {
+            let known: &mut usize = largest.entry(key(case)).or_insert(case);
+            if all[case].factor.abs() > all[*known].factor.abs() * (1.0 + 1e-9) {
+                *known = case;
+            }
+        }
+        let of_case = |case: usize| match largest[&key(case)] {
+            own if own == case => (case, 1.0),
+            own => (own, (all[case].factor / all[own].factor).min(1.0)),
+        };
+        (0..all.len()).map(of_case).collect()
     }
 
     /// Gives every case its figures, where `found` has the peaks of the sources. Each of those was `solved` to a

@@ -1,15 +1,18 @@
 //! Which modes an exact evaluation looks for.
 
 use crate::density::model::DensityModel;
-use crate::problem::definition::settings::{LimitSettings, Settings};
+use crate::problem::definition::settings::Settings;
 
 #[derive(Clone, PartialEq)]
 pub enum BuckledCases {
     None,
     /// The most compressed ones, for as long as one of them may buckle under its own loads.
     Doubtful,
-    /// These, and the most compressed ones.
-    Likely(Vec<usize>),
+    /// Some `cases` and the most compressed ones. If none of those has a factor under `then_all_from`, all.
+    Likely {
+        cases: Vec<usize>,
+        then_all_from: f64,
+    },
     All,
 }
 
@@ -28,22 +31,23 @@ impl Scope {
 
     /// What the limits and the objective need in the middle of a run, whose steps follow the `likely` cases.
     pub fn to_steer(settings: &Settings, likely: Vec<usize>) -> Self {
-        let seeks = |figure: fn(&LimitSettings) -> bool| settings.limits.as_ref().is_some_and(figure);
         Self {
-            cases: if seeks(LimitSettings::seeks_buckling) {
-                BuckledCases::Likely(likely)
+            cases: if settings.seeks_buckling() {
+                BuckledCases::Likely {
+                    cases: likely,
+                    then_all_from: f64::INFINITY,
+                }
             } else {
                 BuckledCases::None
             },
-            modes: seeks(LimitSettings::seeks_frequency).into(),
+            modes: settings.seeks_frequency().into(),
         }
     }
 
     /// What is reported, and what a verdict needs.
     pub fn asked(settings: &Settings) -> Self {
-        let is_sought = settings.limits.as_ref().is_some_and(LimitSettings::seeks_buckling);
         Self {
-            cases: if settings.buckling || is_sought {
+            cases: if settings.buckling || settings.seeks_buckling() {
                 BuckledCases::All
             } else {
                 BuckledCases::None
@@ -72,7 +76,29 @@ impl Scope {
         scope
     }
 
+    /// What a verdict in the middle of a run needs. Only a part that passes must have every case searched.
+    pub fn of_verdict(model: &DensityModel, settings: &Settings, likely: Vec<usize>) -> Self {
+        let mut scope = Self::of_part_in_run(model, settings);
+        if settings.seeks_buckling() && model.loads.count() > likely.len() {
+            let limit = settings.limits.as_ref().and_then(|limits| limits.keys.buckling);
+            scope.cases = BuckledCases::Likely {
+                cases: likely,
+                then_all_from: limit.unwrap_or(0.0),
+            };
+        }
+        scope
+    }
+
+    /// The same, once it is known whether the limits on the solutions of the cases hold.
+    pub fn after_cases(&self, others_hold: bool) -> Self {
+        let mut scope = self.clone();
+        if let (BuckledCases::Likely { then_all_from, .. }, false) = (&mut scope.cases, others_hold) {
+            *then_all_from = f64::INFINITY;
+        }
+        scope
+    }
+
     pub fn ranks_cases(&self) -> bool {
-        matches!(self.cases, BuckledCases::Doubtful | BuckledCases::Likely(_))
+        matches!(self.cases, BuckledCases::Doubtful | BuckledCases::Likely { .. })
     }
 }

@@ -13,7 +13,7 @@ use crate::optimise::outcome::stability::{Mode, Stability};
 use crate::parallel::ranks;
 use crate::parallel::simd::largest;
 use crate::warning::Warning;
-use std::collections::BTreeMap;
+
 use std::sync::Arc;
 
 /// Cells times cases: that are solved before their modes are searched for, that are searched unasked, and that are
@@ -40,30 +40,6 @@ pub struct StabilitySearch<'a, 'b> {
 struct Searched {
     reciprocals: Vec<f64>,
     worst: Option<(usize, Found)>,
-}
-
-/// For each case, the one that it follows from and its factor on that. Only a positive multiple buckles alike.
-fn representatives(images: &Images) -> Vec<(usize, f64)> {
-    let (all, mut largest) = (&images.images, BTreeMap::new());
-    let key = |case: usize| (all[case].source, all[case].factor < 0.0);
-    for case in 0..all.len() {
-        let known: &mut usize = largest.entry(key(case)).or_insert(case);
-        if all[case].factor.abs() > all[*known].factor.abs() * (1.0 + 1e-9) {
-            *known = case;
-        }
-    }
-    let of_case = |case: usize| {
-        let own = largest[&key(case)];
-        (
-            own,
-            if own == case {
-                1.0
-            } else {
-                (all[case].factor / all[own].factor).min(1.0)
-            },
-        )
-    };
-    (0..all.len()).map(of_case).collect()
 }
 
 impl StabilitySearch<'_, '_> {
@@ -128,7 +104,7 @@ impl StabilitySearch<'_, '_> {
             return Ok(None);
         }
         let (model, cells) = (self.search.model, self.search.solves.moduli.band.len().max(1));
-        let sources = representatives(&Images::new(model, self.densities));
+        let sources = Images::new(model, self.densities).positive_multiples();
         let is_own = |&case: &usize| sources[case].0 == case && !model.loads.is_free(case);
         let mut order: Vec<usize> = (0..sources.len()).filter(is_own).collect();
         if !self.compressions.is_empty() {
@@ -138,16 +114,22 @@ impl StabilitySearch<'_, '_> {
             reciprocals: vec![0.0; sources.len()],
             worst: None,
         };
-        if let BuckledCases::Likely(likely) = cases {
-            order.truncate((MOST_COMPRESSED / cells).max(1));
-            order.extend(likely.iter().map(|&case| sources[case].0));
-            order.sort_unstable();
-            order.dedup();
+        let (batch, mut has_all) = ((BATCH / cells).clamp(1, LARGEST_BATCH), *cases == BuckledCases::All);
+        if let BuckledCases::Likely { cases, then_all_from } = cases {
+            let ranked = (MOST_COMPRESSED / cells).max(1).min(self.compressions.len());
+            let mut first: Vec<usize> = order.iter().copied().take(ranked).collect();
+            first.extend(cases.iter().map(|&case| sources[case].0));
+            first.sort_unstable();
+            first.dedup();
+            (self.agreed)(self.each(&first, batch, &mut searched, reporter))?;
+            ranks::largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
+            has_all = then_all_from.is_finite() && *then_all_from <= largest(&searched.reciprocals).recip();
+            order.retain(|case| has_all && first.binary_search(case).is_err());
         }
         let is_rough = *cases == BuckledCases::Doubtful;
         let outcome = match is_rough {
             true => self.while_doubtful(&order[..order.len().min((DOUBTFUL / cells).max(1))], &mut searched),
-            false => self.each(&order, (BATCH / cells).clamp(1, LARGEST_BATCH), &mut searched, reporter),
+            false => self.each(&order, batch, &mut searched, reporter),
         };
         match (self.agreed)(outcome) {
             // A check that nobody asked for must not cost the part its other figures.
@@ -157,7 +139,7 @@ impl StabilitySearch<'_, '_> {
             outcome => outcome?,
         }
         let worst = self.worst_of_ranks(&mut searched, is_rough)?;
-        if *cases == BuckledCases::All {
+        if has_all {
             let factor =
                 |&(source, size): &(usize, f64)| Some(size * searched.reciprocals[source]).filter(|&own| own > 0.0);
             to.case_buckling = sources.iter().map(|source| factor(source).map(f64::recip)).collect();

@@ -1,5 +1,6 @@
 //! The figures of a solid: its cells are solved with their exact shares, and the stress is taken on its surface.
 
+use super::Detail;
 use super::hot_spots::{HotPlaces, HotSpots};
 use super::pieces::Pieces;
 use super::sites::SolidSites;
@@ -39,14 +40,6 @@ const MIRRORED: [f64; 2] = [0.15, 0.005];
 
 /// In 2D and in 3D: without a stress limit, and with one, which brings many places near the peak.
 const MOST_SUBMODELS: [[usize; 2]; 2] = [[10, 3], [40, 12]];
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Detail {
-    /// With each site's first estimate, which is enough to steer a run.
-    Rough,
-    /// With submodels at the hot spots.
-    Full,
-}
 
 pub struct Analysis {
     pub figures: Thresholded,
@@ -131,6 +124,23 @@ impl<'a> SolidAnalysis<'a> {
         })
     }
 
+    pub fn is_sound(&self) -> bool {
+        self.is_sound
+    }
+
+    /// Its lowest modes, without any other figure.
+    pub fn stability(self, settings: &Settings, scope: Scope) -> Result<Stability> {
+        let (model, shares) = (&self.model, self.cut.into_shares());
+        let solver = &mut model.exact_solver(settings)?;
+        Assessor {
+            model,
+            settings,
+            solver,
+            scope,
+        }
+        .stability_of_solid(&shares, &mut Reporter::default())
+    }
+
     pub fn analyse(
         mut self,
         settings: &Settings,
@@ -165,7 +175,7 @@ impl<'a> SolidAnalysis<'a> {
             limits: found.limits,
         };
         reporter.warn(may_break_limit(given, &figures));
-        reporter.warn(found.stability.warning(loads, "part"));
+        reporter.warn(found.stability.warning(loads, settings, "part"));
         let grids = [&given.grid, &self.model.grid];
         Ok(Analysis {
             figures,

@@ -1,8 +1,8 @@
 //! The part of a run, and what it adds to the run's figures and warnings.
 
-use super::faults;
-use super::figures::{Analysis, Detail, SolidAnalysis};
+use super::figures::{Analysis, SolidAnalysis};
 use super::pieces::Pieces;
+use super::{Detail, faults};
 use crate::density::evaluate::scope::Scope;
 use crate::density::model::DensityModel;
 use crate::error::{ErrorKind, Result};
@@ -10,6 +10,7 @@ use crate::geometry::band::Banded;
 use crate::geometry::mesh::Mesh;
 use crate::optimise::outcome::assessment::{Assessment, Thresholded};
 use crate::optimise::outcome::progress::Reporter;
+use crate::optimise::outcome::stability::Stability;
 use crate::problem::definition::settings::Settings;
 use crate::warning::{Cure, Warning};
 
@@ -44,6 +45,25 @@ pub fn warnings_of_cells(model: &DensityModel, densities: &Banded, has_converged
         .collect()
 }
 
+/// The lowest modes of the part alone. None if it cannot be solved.
+pub fn stability(
+    model: &DensityModel,
+    settings: &Settings,
+    densities: &Banded,
+    scope: Scope,
+) -> Result<Option<Stability>> {
+    let solid = model.solid_of(densities, Detail::Rough, &mut Reporter::default());
+    let found = SolidAnalysis::new(model, &solid, cures(true)).and_then(|prepared| {
+        (!solid.triangles.is_empty())
+            .then(|| prepared.stability(settings, scope))
+            .transpose()
+    });
+    match found {
+        Err(error) if matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => Ok(None),
+        found => found,
+    }
+}
+
 fn size_warnings(model: &DensityModel, part: &Thresholded) -> impl Iterator<Item = Warning> + use<> {
     let (sizes, fraction) = (model.transforms.least_sizes, part.volume_fraction);
     let is_thin = |&found: &f64| {
@@ -66,8 +86,9 @@ impl JudgedPart {
         (extent, has_converged): ((Detail, Scope), bool),
         reporter: &mut Reporter,
     ) -> Result<Self> {
-        let solid = model.solid_of(densities, reporter);
+        let solid = model.solid_of(densities, extent.0, reporter);
         let prepared = SolidAnalysis::new(model, &solid, cures(has_converged));
+        let is_sound = prepared.as_ref().is_ok_and(SolidAnalysis::is_sound);
         let analysed = prepared.and_then(|prepared| {
             // Scripts count on the figures of a projected design, however poor.
             if prepared.carries_any_load || model.transforms.projection.is_some() && !solid.triangles.is_empty() {
@@ -79,9 +100,9 @@ impl JudgedPart {
         reporter.warn(model.making_warning(&Pieces::cut(model, densities).solid));
         let analysis = analysed.or_else(|error| {
             reporter.warn([match error.kind() {
-                ErrorKind::Solve => Warning::PartFallsApart,
+                ErrorKind::Solve if !is_sound => Warning::PartFallsApart,
                 // A load on empty cells takes the whole grid to solve, which may not fit the memory.
-                ErrorKind::Input => Warning::PartNotAnalysed(error),
+                ErrorKind::Solve | ErrorKind::Input => Warning::PartNotAnalysed(error),
                 _ => return Err(error),
             }]);
             Ok(None)

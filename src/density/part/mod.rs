@@ -24,6 +24,14 @@ use crate::parallel::simd::largest;
 use crate::warning::{Cure, Warning};
 use pieces::{Pieces, Stray};
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// With about its volume and each site's first estimate, which is enough to steer a run.
+    Rough,
+    /// With submodels at the hot spots.
+    Full,
+}
+
 /// What is wrong with a design that the user gave, if it is a part and not a grey field.
 pub fn faults_of_given(model: &DensityModel, densities: &Banded) -> Vec<Warning> {
     if densities.values.iter().any(|density| (0.01..0.5).contains(density)) || largest(&densities.values) < 0.5 {

@@ -1,5 +1,6 @@
 //! The solid that is made of a design: a smooth contour, cut to the exact shapes, with the volume that was asked for.
 
+use super::Detail;
 use super::crumbs::without_crumbs;
 use super::least_sizes::Sizing;
 use super::sites::cells_at;
@@ -18,16 +19,16 @@ use crate::optimise::outcome::progress::Reporter;
 use crate::problem::design::Design;
 use crate::warning::Warning;
 
-/// The level is moved until the volume is this near, or for so many cuts.
-const VOLUME_TOLERANCE: f64 = 2e-3;
+/// The level is moved until the volume is this near, in a rough solid and in the true one, or for so many cuts.
+const VOLUME_TOLERANCES: [f64; 2] = [2e-2, 2e-3];
 const MOST_CUTS: usize = 6;
 
 impl DensityModel {
     /// In 2D, a plate of the problem's thickness.
-    pub fn solid_of(&self, densities: &Banded, reporter: &mut Reporter) -> Mesh {
+    pub fn solid_of(&self, densities: &Banded, detail: Detail, reporter: &mut Reporter) -> Mesh {
         let exact = guarded(|| match self.grid.dim {
-            2 => self.cut::<Area>(densities),
-            _ => self.cut::<Csg>(densities),
+            2 => self.cut::<Area>(densities, detail),
+            _ => self.cut::<Csg>(densities, detail),
         });
         let (mut mesh, count) = exact.unwrap_or_else(|| {
             reporter.warn([Warning::StlFollowsCells]);
@@ -72,7 +73,7 @@ impl DensityModel {
             place,
             "a uniform grey has no surface, and so no part; give the design of a run, or --uniform 1"
         );
-        Ok(self.solid_of(&densities, reporter))
+        Ok(self.solid_of(&densities, Detail::Full, reporter))
     }
 
     /// The volume that may hold material, by its exact shapes.
@@ -81,7 +82,7 @@ impl DensityModel {
     }
 
     /// With the number of its bodies. None if a boolean fails.
-    fn cut<R: Region>(&self, densities: &Banded) -> Option<(Mesh, usize)> {
+    fn cut<R: Region>(&self, densities: &Banded, detail: Detail) -> Option<(Mesh, usize)> {
         let shapes = ExactShapes::<R>::new(&self.grid, &self.shapes);
         let full = shapes.full()?;
         let is_material = |(cell, &density): (usize, &f64)| self.zones[cell] != Zone::Void && density > 1.0 - 1e-6;
@@ -115,7 +116,7 @@ impl DensityModel {
             return at(0.5);
         }
         let wanted = self.volume_fraction_of(&densities.values) * full.volume();
-        of_volume(&field, cells, wanted, at)
+        of_volume(&field, cells, (wanted, VOLUME_TOLERANCES[detail as usize]), at)
     }
 }
 
@@ -123,12 +124,12 @@ impl DensityModel {
 fn of_volume(
     field: &LevelField,
     mut cells: f64,
-    wanted: f64,
+    (wanted, tolerance): (f64, f64),
     at: impl Fn(f64) -> Option<(Mesh, usize)>,
 ) -> Option<(Mesh, usize)> {
     // The field's own count of cells is nearly proportional to the volume, which the level is not.
     let (mut bracket, mut levels, mut best) = ([0.0, f64::INFINITY], Vec::new(), None::<(f64, _)>);
-    while levels.len() < MOST_CUTS && best.as_ref().is_none_or(|best| best.0 > VOLUME_TOLERANCE) {
+    while levels.len() < MOST_CUTS && best.as_ref().is_none_or(|best| best.0 > tolerance) {
         let level = field.level_for(cells);
         if levels.contains(&level) {
             break;

@@ -3,7 +3,7 @@
 use crate::density::model::DensityModel;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::limits::draw::Draw;
-use crate::problem::definition::settings::LimitSettings;
+
 use crate::problem::definition::settings::Settings;
 use crate::solver::PairSlots;
 use crate::solver::multigrid::kernels::MOST_STRESS_COLUMNS;
@@ -14,10 +14,7 @@ const MODES_AT_ONCE: usize = 3;
 
 /// The columns that this gives an exact evaluation.
 pub fn for_modes(settings: &Settings) -> usize {
-    MODES_AT_ONCE
-        * usize::from(
-            settings.buckling || settings.modes > 0 || settings.limits.as_ref().is_some_and(LimitSettings::seeks_modes),
-        )
+    MODES_AT_ONCE * usize::from(settings.buckling || settings.modes > 0 || settings.seeks_modes())
 }
 
 impl DensityModel {
@@ -41,12 +38,9 @@ impl DensityModel {
         let (weighted, draw) = self.solves(settings, estimator);
         Blocks {
             columns: draw.map_or(weighted, |draw| {
-                draw.columns.max(weighted.clamp(1, MOST_STRESS_COLUMNS)).max(
-                    settings
-                        .limits
-                        .as_ref()
-                        .map_or(0, |own| MODES_AT_ONCE * usize::from(own.seeks_modes())),
-                )
+                draw.columns
+                    .max(weighted.clamp(1, MOST_STRESS_COLUMNS))
+                    .max(MODES_AT_ONCE * usize::from(settings.seeks_modes()))
             }),
             recurring: !estimator.is_sampled(),
             kept: draw.map_or(0, |_| self.case_slots().kept()),

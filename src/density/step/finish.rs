@@ -4,7 +4,7 @@ use crate::density::design::variables::Variables;
 use crate::density::evaluate::assess::{Assessor, Purpose};
 use crate::density::evaluate::scope::Scope;
 use crate::density::model::DensityModel;
-use crate::density::part::figures::Detail;
+use crate::density::part::Detail;
 use crate::density::part::judged::{self, JudgedPart};
 use crate::error::{Error, Result};
 use crate::figures::brief;
@@ -157,7 +157,7 @@ fn add_part(
 ) -> Result<()> {
     if settings.skip_part {
         reporter.warn(judged::warnings_of_cells(model, densities, has_converged));
-        reporter.warn(to.stability.warning(&model.loads, "design"));
+        reporter.warn(to.stability.warning(&model.loads, settings, "design"));
         return Ok(());
     }
     let extent = (Detail::Full, Scope::of_part_in_run(model, settings));

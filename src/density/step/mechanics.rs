@@ -183,7 +183,7 @@ impl Mechanics for DensityGrid {
             cells,
             &self.variables.solved,
             densities,
-            design::penalty(&self.settings, self.stage, request.kind),
+            design::penalty(&self.settings, self.stage),
         );
         let (started, tolerance) = (Instant::now(), tolerance(&self.settings, self.stage));
         let (ratios, iterations) = design.solve(

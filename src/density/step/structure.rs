@@ -15,7 +15,7 @@ use crate::optimise::interface::structure::{
     Bounds, DesignMap, Discretisation, Layout, LinearVolume, Persistence, Volumes,
 };
 use crate::optimise::stage::Stage;
-use crate::problem::definition::settings::LimitSettings;
+
 use crate::problem::definition::settings::Settings;
 use crate::solver::selection::GridSolver;
 use crate::solver::{SaveArray, SavedArrays};
@@ -43,6 +43,11 @@ impl DensityGrid {
             solver.warnings.push(Warning::LowerTooHigh { lower, uniform });
         }
         Self {
+            tracks: if settings.seeks_buckling() {
+                Tracks::new(&model)
+            } else {
+                Tracks::default()
+            },
             variables: Variables::new(model, &settings),
             stage: Stage::plain(1.0),
             settings,
@@ -50,13 +55,9 @@ impl DensityGrid {
             start,
             stress_solves: None,
             surface: None,
-            tracks: Tracks::default(),
+
             checked: None,
         }
-    }
-
-    fn follows_modes(&self) -> bool {
-        self.settings.limits.as_ref().is_some_and(LimitSettings::seeks_modes)
     }
 
     /// Leaves the densities to analyse in the variables' `work`.
@@ -171,15 +172,18 @@ impl Discretisation for DensityGrid {
 
 impl Persistence for DensityGrid {
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
-        if self.follows_modes() {
+        if self.settings.seeks_modes() {
             self.tracks.save_arrays(save)?;
         }
         self.solver.save_arrays(&self.variables.model().systems, save)
     }
 
     fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
-        if self.follows_modes() {
-            let Some(tracks) = Tracks::restored(&self.variables.model().grid, &self.variables.solved, arrays) else {
+        if self.settings.seeks_modes() {
+            let Some(tracks) = self
+                .tracks
+                .restored(&self.variables.model().grid, &self.variables.solved, arrays)
+            else {
                 return Ok(());
             };
             self.tracks = tracks;

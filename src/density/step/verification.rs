@@ -4,8 +4,8 @@ use super::finish::{Checked, Finish};
 use super::structure::DensityGrid;
 use crate::density::evaluate::assess::{Assessor, Purpose};
 use crate::density::evaluate::scope::Scope;
-use crate::density::part::figures::Detail;
-use crate::density::part::judged::JudgedPart;
+use crate::density::part::Detail;
+use crate::density::part::judged::{self, JudgedPart};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::geometry::band::Banded;
@@ -17,10 +17,6 @@ use crate::optimise::outcome::history::RunRecord;
 use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::outcome::verdict::all_met;
 use crate::optimise::stage::Stage;
-use crate::warning::Warning;
-
-/// With so many cases for each that the steps follow, all are searched for buckling only once those few have passed.
-const MANY_CASES: usize = 4;
 
 impl DensityGrid {
     fn on_band(&self, envelope: Option<&Banded<Governing>>) -> Vec<Governing> {
@@ -94,31 +90,36 @@ impl DensityGrid {
         Ok(check)
     }
 
-    /// The part, with the warnings that it gives.
-    fn judged(&self, densities: &Banded, detail: Detail) -> Result<(JudgedPart, Vec<Warning>)> {
-        let (model, likely) = (&self.variables.models[0], self.tracks.cases());
-        let judge = |scope: Scope| -> Result<_> {
-            let mut reporter = Reporter::default();
-            let part = JudgedPart::new(model, &self.settings, densities, ((detail, scope), true), &mut reporter)?;
-            Ok((part, reporter.warnings))
-        };
-        let has_many = !likely.is_empty() && model.loads.count() > MANY_CASES * likely.len();
-        if detail == Detail::Rough || has_many {
-            let first = judge(Scope::to_steer(&self.settings, likely))?;
-            let holds = first
-                .0
-                .analysis
-                .as_ref()
-                .is_some_and(|own| own.figures.limits_met != Some(false));
-            if detail == Detail::Rough || !holds {
-                return Ok(first);
+    /// Where only modes are limited, they are all that the steps need to hear of.
+    fn check_modes_of_part(&mut self, densities: &Banded) -> Result<Option<ExactCheck>> {
+        let (model, scope) = (
+            &self.variables.models[0],
+            Scope::to_steer(&self.settings, self.tracks.cases()),
+        );
+        let check = |stability| {
+            self.tracks.attend_to(&stability);
+            let limits = model.terms.judge(
+                &model.loads,
+                &Assessment {
+                    stability,
+                    ..Assessment::default()
+                },
+            );
+            ExactCheck {
+                limits,
+                ..ExactCheck::default()
             }
-        }
-        judge(Scope::of_part_in_run(model, &self.settings))
+        };
+        Ok(judged::stability(model, &self.settings, densities, scope)?.map(check))
     }
 
     fn check_part(&mut self, densities: &Banded, detail: Detail) -> Result<Option<ExactCheck>> {
-        let (part, warnings) = self.judged(densities, detail)?;
+        let (model, likely, mut reporter) = (&self.variables.models[0], self.tracks.cases(), Reporter::default());
+        let scope = match detail {
+            Detail::Rough => Scope::to_steer(&self.settings, likely),
+            Detail::Full => Scope::of_verdict(model, &self.settings, likely),
+        };
+        let part = JudgedPart::new(model, &self.settings, densities, ((detail, scope), true), &mut reporter)?;
         part.analysis
             .iter()
             .for_each(|own| self.tracks.attend_to(&own.stability));
@@ -129,7 +130,7 @@ impl DensityGrid {
             holds: analysis.figures.limits_met != Some(false),
             solves: analysis.solves,
         });
-        self.checked = (detail == Detail::Full).then(|| Checked::Part(Box::new(part), warnings));
+        self.checked = (detail == Detail::Full).then(|| Checked::Part(Box::new(part), reporter.warnings));
         Ok(check)
     }
 }
@@ -147,6 +148,9 @@ impl Verification for DensityGrid {
                 let (exact, check) = self.assessed(&densities, Purpose::Result)?;
                 self.checked = Some(Checked::Densities(Box::new(exact)));
                 Ok(Some(check))
+            }
+            Subject::RoughVerdict if !self.variables.model().terms.limit_cases() => {
+                self.check_modes_of_part(&densities)
             }
             Subject::RoughVerdict => self.check_part(&densities, Detail::Rough),
             Subject::Verdict => self.check_part(&densities, Detail::Full),

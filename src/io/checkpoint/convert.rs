@@ -82,7 +82,7 @@ pub fn from_record(record: format1::State, profile: RunProfile) -> State {
     }
 }
 
-/// The record of `auto` also holds the update's momentum.
+/// The records of `auto` and of a run under limits also hold the update's momentum.
 fn schedule_to_record<'a>(schedule: &'a Schedule, momentum: &'a Momentum) -> format1::Schedule<'a> {
     match schedule {
         Schedule::Paper(paper) => format1::Schedule::Paper(paper.record()),
@@ -106,6 +106,7 @@ fn schedule_to_record<'a>(schedule: &'a Schedule, momentum: &'a Momentum) -> for
             closing_steps: limited.restoration_steps,
             coarse_levels: limited.coarse_levels,
             elements: limited.elements,
+            momentum: (!momentum.previous.is_empty()).then(|| [momentum.previous.record(), momentum.average.record()]),
         },
     }
 }
@@ -134,14 +135,21 @@ fn schedule_from_record(record: format1::Schedule, profile: RunProfile, momentum
             closing_steps,
             coarse_levels,
             elements,
-        } => Schedule::Limited(Limited {
-            sampled,
-            has_local_limits: profile.has_local_limits,
-            passed,
-            restoration_steps: closing_steps,
-            coarse_levels,
-            elements,
-        }),
+            momentum: kept,
+        } => {
+            if let Some(kept) = kept {
+                [momentum.previous, momentum.average] = kept.map(Array::into_vec);
+            }
+            Schedule::Limited(Limited {
+                sampled,
+                has_local_limits: profile.has_local_limits,
+                limits_cases: profile.limits_cases,
+                passed,
+                restoration_steps: closing_steps,
+                coarse_levels,
+                elements,
+            })
+        }
     }
 }
 

@@ -103,6 +103,9 @@ pub enum Schedule<'a> {
         coarse_levels: usize,
         #[serde(default)]
         elements: usize,
+        /// The last design and the mean ratios, while the optimality criteria make the steps.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        momentum: Option<[Array<'a, f32>; 2]>,
     },
 }
 

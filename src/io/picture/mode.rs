@@ -15,6 +15,9 @@ const AT_REST: Colour = [176, 186, 198];
 /// The largest displacement, as a share of the domain's diagonal.
 const AMPLITUDE: f64 = 0.05;
 
+/// A mode is local if less than this share of the surface moves by that share of the most.
+const LOCAL: [f64; 2] = [0.1, 0.1];
+
 /// It has a vertex in every cell. The part's own surface has none along a straight edge, which could then not bend.
 pub fn surface(grid: &Grid, densities: &Banded) -> Mesh {
     match grid.dim {
@@ -26,13 +29,19 @@ pub fn surface(grid: &Grid, densities: &Banded) -> Mesh {
 pub fn draw(at_rest: &Mesh, mode: &Mode) -> Image {
     let ([low, high], dim) = (mode.grid.bounds(), mode.grid.dim);
     let size = AMPLITUDE * norm(padded(&sub(high, low)[..dim]));
+    let motions: Vec<_> = at_rest.vertices.iter().map(|&point| mode.displacement(point)).collect();
+    let moves = |triangle: &&[u32; 3]| triangle.iter().any(|&vertex| norm(motions[vertex as usize]) > LOCAL[1]);
+    let moving: Vec<_> = at_rest.triangles.iter().filter(moves).copied().collect();
+    // One member may lie behind others, so it is drawn alone, inside the translucent whole.
+    let is_local = dim == 3 && (moving.len() as f64) < LOCAL[0] * at_rest.triangles.len() as f64;
     let moved = Mesh {
         vertices: at_rest
             .vertices
             .iter()
-            .map(|&point| add(point, scale(mode.displacement(point), size)))
+            .zip(motions)
+            .map(|(&point, motion)| add(point, scale(motion, size)))
             .collect(),
-        triangles: at_rest.triangles.clone(),
+        triangles: if is_local { moving } else { at_rest.triangles.clone() },
     };
     let parts = [
         Part {
@@ -45,7 +54,7 @@ pub fn draw(at_rest: &Mesh, mode: &Mode) -> Image {
             mesh: &moved,
             colour: MOVED,
             cover: 1.0,
-            shadow: true,
+            shadow: !is_local,
         },
     ];
     let (image, axes) = scene::draw(&parts, dim);

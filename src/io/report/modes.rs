@@ -1,6 +1,6 @@
 //! The report's pictures of the modes.
 
-use crate::figures::brief;
+use crate::figures::{brief, describe};
 use crate::geometry::design::PhysicalDesign;
 use crate::io::formats::markup::escape;
 use crate::io::picture::mode;
@@ -22,8 +22,9 @@ pub fn section(results: &Results) -> io::Result<String> {
         let (value, mut png) = (brief(own.value), Vec::new());
         let caption = escape(&match own.case {
             Some(case) => format!(
-                "Buckling at {value} times the loads of case \"{}\"",
-                results.model.loads().names[case]
+                "Buckling at {value} times the loads of case \"{}\", most at {}",
+                results.model.loads().names[case],
+                describe(own.at, grid.dim)
             ),
             None => format!("Vibration at {value} Hz"),
         });

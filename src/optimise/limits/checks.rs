@@ -63,9 +63,11 @@ impl ExactChecks<'_, '_> {
             return Ok(found);
         }
         self.multipliers.check_in = CHECK_EVERY[0];
-        let Some(model) = self.analysis.check(Subject::Steps)? else {
-            return Ok(found);
+        let model = match self.terms.limit_cases() {
+            true => self.analysis.check(Subject::Steps)?,
+            false => Some(ExactCheck::default()),
         };
+        let Some(model) = model else { return Ok(found) };
         found.utilisation = self.largest_ratio(&model);
         if stage.checks_part || found.utilisation <= near * UNSEEN {
             self.multipliers.check_in = CHECK_EVERY[1];
@@ -92,18 +94,17 @@ impl ExactChecks<'_, '_> {
         for term in &self.terms.0 {
             let name = term.name();
             let margin = self.multipliers.global.get(name).map_or(0.0, |global| global.margin);
-            let own = match term.form() {
-                Form::OfCases(ratios) => {
+            let own = match (term.form(), term.form().of_modes()) {
+                (Form::OfCases(ratios), _) => {
                     let sites = self.multipliers.of((name, ratios), loads).sites().iter();
                     let both = sites.zip(ratios.exact_ratios(model));
                     both.map(|(site, ratio)| f64::from(ratio.value.ln() + site.margin) + margin)
                         .reduce(f64::max)
                 }
-                Form::OfDesign(response, Aim::Under(limit)) if !response.uses_estimator() => {
-                    let global = self.multipliers.global.get(name);
-                    global.map(|own| (own.mean / limit).ln() + margin)
+                (_, Some((_, Aim::Under(limit)))) => {
+                    self.multipliers.global.get(name).map(|own| own.log_ratio_to(limit))
                 }
-                Form::OfDesign(..) => log_ratio(model, name).map(|own| own + margin),
+                _ => log_ratio(model, name).map(|own| own + margin),
             };
             largest = own.map_or(largest, |own| largest.max(own));
         }
@@ -124,13 +125,13 @@ impl ExactChecks<'_, '_> {
         let (stage, layout) = (self.analysis.stage.lagrangian, self.analysis.structure.layout());
         for term in &self.terms.0 {
             let name = term.name();
-            match (term.form(), &layout) {
-                (Form::OfCases(ratios), Some(layout)) if ratios.sites(self.analysis.loads) == Sites::Elements => {
+            match (term.form(), term.form().of_modes(), &layout) {
+                (Form::OfCases(ratios), _, Some(layout)) if ratios.sites(self.analysis.loads) == Sites::Elements => {
                     let local = self.multipliers.local.entry(name.to_owned()).or_default();
                     local.set_margins(&layout.designed, &ratios.exact_ratios(part), stage);
                 }
                 // It has no noise, and has now heard of the part's worst mode.
-                (Form::OfDesign(response, Aim::Under(limit)), _) if !response.uses_estimator() => {
+                (_, Some((response, Aim::Under(limit))), _) => {
                     let own = (response.evaluate(self.analysis, self.responses)?.size / limit).ln();
                     let global = self.multipliers.global.entry(name.to_owned()).or_default();
                     let margin = log_ratio(part, name).map_or(0.0, |of_part| of_part - own);

@@ -7,8 +7,6 @@ use super::constraint::{Constraint, Constraints, LOG_RATIO_RANGE, MARGIN_RANGE, 
 use crate::fem::stress::Governing;
 use crate::optimise::stage::LagrangianStage;
 
-/// The share of the textbook's update λ ← λ + μg that a step takes.
-const UPDATE_SHARE: f64 = 0.025;
 /// An update counts a g or a point's lag up to this size, so that one wild step does not upset a multiplier.
 const LARGEST_UPDATE: f64 = 0.2;
 /// A limit that cannot be met must not drown the others.
@@ -50,8 +48,19 @@ impl Global {
     pub fn update(&mut self, log_ratio: f64, stage: LagrangianStage) -> (f64, f64) {
         let penalty = self.penalty(log_ratio, stage);
         let g = (log_ratio + self.margin - f64::from(stage.log_target)).clamp(-LARGEST_UPDATE, LARGEST_UPDATE);
-        self.multiplier = (self.multiplier + UPDATE_SHARE * stage.global_mu * g).clamp(0.0, LARGEST_MULTIPLIER);
+        self.multiplier = (self.multiplier + stage.global_share * stage.global_mu * g).clamp(0.0, LARGEST_MULTIPLIER);
         penalty
+    }
+
+    /// Keeps the multiplier under a bound, if there is one, and likewise an `estimate` of it.
+    pub fn bound(&mut self, estimate: f64, most: Option<f64>) -> f64 {
+        self.multiplier = self.multiplier.min(most.unwrap_or(f64::INFINITY));
+        most.map_or(estimate, |most| estimate.min(most))
+    }
+
+    /// The logarithm of the running mean over a limit, with the margin.
+    pub fn log_ratio_to(&self, limit: f64) -> f64 {
+        (self.mean.max(f64::MIN_POSITIVE) / limit).ln() + self.margin
     }
 
     pub fn set_margin(&mut self, margin: f64) {

@@ -19,15 +19,17 @@ const MEAN_WEIGHT: f64 = 0.2;
 /// The factor on the logarithm of a value that is minimised. It makes the multiplier of a given volume about 1.
 const OBJECTIVE_WEIGHT: f64 = 0.6;
 
-/// A limit with solves of its own is looked at only in every so many steps while its ratio is under this.
-const SLACK_EVERY: usize = 5;
-const SLACK: f64 = 0.7;
+/// A limit on modes takes solves of its own. So for each such logarithm by which it is slack, it goes unseen for one
+/// more step, up to so many.
+const SLACK_PER_STEP: f64 = 0.1;
+const MOST_UNSEEN_STEPS: usize = 4;
 
-/// The logarithm of a constraint's last ratio, if that was far under its limit.
-fn slack(global: &Global, aim: Aim) -> Option<f64> {
+/// The logarithm of a constraint's last ratio, if that is slack enough to stand for this step's.
+fn slack(global: &Global, aim: Aim, step: usize) -> Option<f64> {
     let Aim::Under(limit) = aim else { return None };
-    let log_ratio = (global.mean / limit).ln() + global.margin;
-    (global.multiplier == 0.0 && global.mean > 0.0 && log_ratio < SLACK.ln()).then_some(log_ratio)
+    let log_ratio = global.log_ratio_to(limit);
+    let unseen = ((-log_ratio / SLACK_PER_STEP) as usize).min(MOST_UNSEEN_STEPS);
+    (global.multiplier == 0.0 && global.mean > 0.0 && !step.is_multiple_of(1 + unseen)).then_some(log_ratio)
 }
 
 pub struct Lagrangian {
@@ -81,13 +83,14 @@ impl Lagrangian {
                 continue;
             };
             let global = multipliers.global.entry(term.name().to_owned()).or_default();
-            let is_due = response.uses_estimator() || analysis.step.is_multiple_of(SLACK_EVERY);
-            if let Some(last) = slack(global, aim).filter(|_| !is_due) {
+            let is_modal = term.form().of_modes().is_some();
+
+            if let Some(last) = slack(global, aim, analysis.step).filter(|_| is_modal) {
                 log_ratio = log_ratio.max(last);
                 continue;
             }
             let own = response.evaluate(analysis, responses)?;
-            let is_noisy = global.mean > 0.0 && response.uses_estimator() && responses.estimator.is_sampled();
+            let is_noisy = global.mean > 0.0 && !is_modal && responses.estimator.is_sampled();
             global.mean += if is_noisy { MEAN_WEIGHT * analysis.rate } else { 1.0 } * (own.size - global.mean);
             let mean = global.mean.max(f64::MIN_POSITIVE);
             let (penalty, estimate) = match aim {
@@ -96,11 +99,16 @@ impl Lagrangian {
                     (weight * (mean.ln() + (own.value - own.size) / mean), weight)
                 }
                 Aim::Under(limit) => {
-                    log_ratio = log_ratio.max((mean / limit).ln() + global.margin);
-                    global.update((mean / limit).ln(), weights.stage)
+                    log_ratio = log_ratio.max(global.log_ratio_to(limit));
+                    let (penalty, estimate) = global.update((mean / limit).ln(), weights.stage);
+                    (
+                        penalty,
+                        global.bound(estimate, weights.stage.most_mode_weight.filter(|_| is_modal)),
+                    )
                 }
             };
             value += weights.volume * penalty;
+
             let factor = estimate * weights.volume / mean;
             each_pair(&mut gradient, &own.gradient, |sum, slope| sum + factor * slope);
         }

@@ -3,7 +3,7 @@
 use super::constraint::Constraints;
 use super::global::Global;
 use super::local::Local;
-use super::term::{Aim, CaseRatios, Form, Sites};
+use super::term::{Aim, CaseRatios, Sites};
 use super::terms::Terms;
 use crate::geometry::band::Band;
 use crate::loads::matrix::Loads;
@@ -31,7 +31,7 @@ impl Multipliers {
         let sought = terms
             .0
             .iter()
-            .find(|term| matches!(term.form(), Form::OfDesign(response, Aim::Least(_)) if !response.uses_estimator()));
+            .find(|term| matches!(term.form().of_modes(), Some((_, Aim::Least(_)))));
         sought
             .and_then(|term| self.global.get(term.name()))
             .map_or(0.0, |global| global.mean.recip())

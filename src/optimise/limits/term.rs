@@ -22,6 +22,21 @@ pub enum Form<'a> {
     OfDesign(&'a dyn Response, Aim),
 }
 
+impl<'a> Form<'a> {
+    /// Its aim, if it is a figure of the lowest modes. The steps find that without noise, by solves of its own.
+    pub fn of_modes(&self) -> Option<(&'a dyn Response, Aim)> {
+        match *self {
+            Self::OfDesign(response, aim) if !response.uses_estimator() => Some((response, aim)),
+            _ => None,
+        }
+    }
+
+    /// Whether it is a limit on the solutions of the cases, of which the steps may see only a sample.
+    pub fn limits_cases(&self) -> bool {
+        self.of_modes().is_none() && !matches!(self, Self::OfDesign(_, Aim::Least(_)))
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum Aim {
     Under(f64),

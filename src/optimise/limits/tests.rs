@@ -13,6 +13,7 @@ fn weights() -> Weights {
         mu: 10.0,
         kappa: 2.0,
         global_mu: 4.0,
+        global_share: 0.025,
         log_target: -0.25,
         switch_margin: 0.1,
         ..Default::default()

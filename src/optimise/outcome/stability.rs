@@ -5,6 +5,7 @@ use crate::geometry::band::Banded;
 use crate::geometry::grid::{Grid, corner_of, flatten};
 use crate::linalg::vector::{Point, add, scale};
 use crate::loads::matrix::Loads;
+use crate::problem::definition::settings::Settings;
 use crate::warning::Warning;
 use serde::{Deserialize, Serialize};
 
@@ -102,13 +103,18 @@ impl Stability {
     }
 
     /// If the `subject` buckles under its own loads.
-    pub fn warning(&self, loads: &Loads, subject: &'static str) -> Option<Warning> {
+    pub fn warning(&self, loads: &Loads, settings: &Settings, subject: &'static str) -> Option<Warning> {
         let mode = self.buckled.as_ref().filter(|mode| mode.value < 1.0)?;
         Some(Warning::Buckles {
             subject,
             factor: mode.value,
             case: loads.names[mode.case?].clone(),
             at: describe(mode.at, loads.dim),
+            cure: if settings.seeks_buckling() {
+                "allow more material or add supports"
+            } else {
+                "add \"limits\": {\"buckling\": 3} or more, and run again"
+            },
         })
     }
 }

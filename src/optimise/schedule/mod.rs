@@ -91,6 +91,7 @@ impl Schedule {
     pub fn samples(&self, settings: &Settings) -> Option<usize> {
         match self {
             Self::Auto(auto) if settings.adapts_samples => auto.samples.map(|size| size.count),
+            Self::Limited(limited) if settings.adapts_samples => limited.samples(settings),
             _ => (!settings.adapts_samples).then_some(settings.samples),
         }
     }
@@ -118,7 +119,7 @@ impl Schedule {
         match self {
             Self::Paper(paper) => paper.done(settings),
             Self::Auto(auto) => auto.done(settings, levels),
-            Self::Limited(limited) => limited.done(levels),
+            Self::Limited(limited) => limited.done(settings, levels),
         }
     }
 }

@@ -71,6 +71,7 @@ impl Updater {
             weights,
         } = request;
         if let Some(adam) = control.adam {
+            self.momentum = Momentum::default();
             let (weights, budget) = match constraints {
                 [] => (weights, None),
                 [linear] if linear.budget.is_some() => (&linear.gradient[..], linear.budget),

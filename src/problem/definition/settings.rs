@@ -69,21 +69,9 @@ pub struct LimitSettings {
 }
 
 impl LimitSettings {
-    pub fn seeks_buckling(&self) -> bool {
-        self.keys.buckling.is_some() || self.objective == Objective::Buckling
-    }
-
     pub fn without_modes(mut self) -> Self {
         (self.keys.buckling, self.keys.frequency, self.objective) = (None, None, Objective::default());
         self
-    }
-
-    pub fn seeks_modes(&self) -> bool {
-        self.seeks_buckling() || self.seeks_frequency()
-    }
-
-    pub fn seeks_frequency(&self) -> bool {
-        self.keys.frequency.is_some() || self.objective == Objective::Frequency
     }
 }
 
@@ -157,6 +145,23 @@ impl Settings {
     /// Whether the update must keep to a volume.
     pub fn has_volume(&self) -> bool {
         self.limits.as_ref().is_none_or(|limits| limits.has_volume)
+    }
+
+    /// Whether buckling is limited, or is the objective.
+    pub fn seeks_buckling(&self) -> bool {
+        self.limits
+            .as_ref()
+            .is_some_and(|own| own.keys.buckling.is_some() || own.objective == Objective::Buckling)
+    }
+
+    pub fn seeks_frequency(&self) -> bool {
+        self.limits
+            .as_ref()
+            .is_some_and(|own| own.keys.frequency.is_some() || own.objective == Objective::Frequency)
+    }
+
+    pub fn seeks_modes(&self) -> bool {
+        self.seeks_buckling() || self.seeks_frequency()
     }
 
     /// Reported compliances use this one.

@@ -17,13 +17,20 @@ use std::sync::Arc;
 /// The ratio of a design that cannot buckle. Its logarithm must be finite.
 const LEAST_RATIO: f64 = 1e-30;
 
+/// A higher penalty of the modes would only slow their search.
+const HIGHEST_GREY_PENALTY: f64 = 3.0;
+
 /// A faint web is enough to brace a member or to raise a frequency, and the part will lack it. So modes take the last
-/// penalty from the start. Less material also means less mass, and for vibration that penalty doubles as the part forms.
-pub fn penalty(settings: &Settings, stage: Stage, kind: ModeKind) -> f64 {
-    match kind {
-        ModeKind::Buckling => settings.last_penalty(),
-        ModeKind::Vibration => settings.last_penalty() * (1.0 + stage.contour),
-    }
+/// penalty from the start. It doubles as the part forms, so that a ridge just short of the contour counts for nothing.
+///
+/// Where the compliance leads, they take its penalty. At a higher one they would clear away the grey that is to become
+/// its members.
+pub fn penalty(settings: &Settings, stage: Stage) -> f64 {
+    let grey = stage
+        .lagrangian
+        .most_mode_weight
+        .map_or(settings.last_penalty(), |_| stage.penalty);
+    grey.min(HIGHEST_GREY_PENALTY) * (1.0 + stage.contour)
 }
 
 pub struct ModalDesign<'a> {
@@ -75,11 +82,14 @@ impl<'a> ModalDesign<'a> {
         // A period goes as the root of its eigenvalue.
         let (factor, exponent) = if is_buckling { (1.0, 1.0) } else { (TAU, 0.5) };
 
-        let slopes = if is_buckling {
+        let (slopes, solved) = if is_buckling {
             let masses = self.cells.masses(self.solved, self.densities);
             solves.buckling(solver, &model.design_loads(masses, self.solved, &modal.moduli), tracks)?
         } else {
-            solves.vibration(solver, &mut tracks.vibration, exponent * request.power)?
+            (
+                solves.vibration(solver, &mut tracks.vibration, exponent * request.power)?,
+                0,
+            )
         };
         gradient.fill(0.0);
         if slopes.largest > 0.0 {
@@ -98,12 +108,14 @@ impl<'a> ModalDesign<'a> {
             self.cells.add_mass_slopes(&slopes.by_mass, gradient);
             self.cells.pull_back_mix(gradient);
         }
-        let [largest, norm] = [slopes.largest, slopes.norm(exponent * request.power)]
+        // Those tracks that had no turn count as they last were.
+        let waiting = if is_buckling { tracks.largest_after(solved) } else { 0.0 };
+        let [largest, norm] = [slopes.largest.max(waiting), slopes.norm(exponent * request.power)]
             .map(|own| (factor * own.powf(exponent)).max(LEAST_RATIO));
         let ratios = ModeRatios {
             largest,
             norm,
-            solves: 2 * tracks.buckling.len() * usize::from(is_buckling),
+            solves: 2 * solved,
         };
         Ok((ratios, solves.iterations.get()))
     }

@@ -12,7 +12,7 @@ use crate::loads::body::{DesignLoads, GroupLoads, MaterialSlopes};
 use crate::loads::matrix::{FactorRow, Loads};
 use crate::optimise::interface::structure::ModeRequest;
 use crate::parallel::simd::axpy;
-use crate::problem::definition::settings::{LimitSettings, Settings};
+use crate::problem::definition::settings::Settings;
 use crate::problem::file::choices::Algorithm;
 use crate::solver::cg::Tolerance;
 use crate::solver::cpu::forms::{CellForces, CellProduct};
@@ -34,6 +34,9 @@ const VIBRATION_MODES: usize = 6;
 /// A mode that rises in another member is in none of the old ones. So in every so many steps, or in turn with the other
 /// tracks, a track takes one more from a random start.
 const FRESH_MODE_EVERY: usize = 4;
+/// A step improves so many cells times tracks, and at least so many tracks. The others wait for their turn.
+const CELLS_IN_STEP: f64 = 1e5;
+const FEWEST_IN_STEP: usize = 2;
 /// The worst mode may still gain so many times the share that a solve may miss. A search takes at most so many rounds.
 const LOOSENESS: f64 = 30.0;
 const MOST_ROUNDS: usize = 60;
@@ -67,17 +70,25 @@ fn modes_of_track(tracks: usize) -> usize {
     (BUCKLING_MODES / tracks).max(FEWEST_MODES)
 }
 
-/// The fields that the steps keep for their modes and improve, and the work space of a search.
-pub fn field_counts(loads: &Loads, settings: &Settings) -> [usize; 2] {
-    let seeks = |figure: fn(&LimitSettings) -> bool| usize::from(settings.limits.as_ref().is_some_and(figure));
-    let tracks = track_count(loads, settings).max(1);
+/// The tracks that a step improves, on a grid of so many cells.
+fn tracks_in_step(settings: &Settings, cells: f64) -> usize {
+    match settings.algorithm {
+        Algorithm::Standard => usize::MAX,
+        _ => FEWEST_IN_STEP.max((CELLS_IN_STEP / cells) as usize),
+    }
+}
+
+/// The fields that a step improves for its modes, and those that it holds with the work space of a search.
+pub fn field_counts(loads: &Loads, settings: &Settings, cells: f64) -> [usize; 2] {
+    let tracks = usize::from(settings.seeks_buckling()) * track_count(loads, settings);
     let modes = [
-        seeks(LimitSettings::seeks_buckling) * modes_of_track(tracks),
-        seeks(LimitSettings::seeks_frequency) * VIBRATION_MODES,
+        tracks.min(1) * modes_of_track(tracks.max(1)),
+        usize::from(settings.seeks_frequency()) * VIBRATION_MODES,
     ];
+    let of_tracks = |count: usize| count * (2 + modes[0]) + modes[1];
     [
-        seeks(LimitSettings::seeks_buckling) * tracks * (2 + modes[0]) + modes[1],
-        VECTORS_PER_MODE * modes[0].max(modes[1]),
+        of_tracks(tracks.min(tracks_in_step(settings, cells))),
+        of_tracks(tracks) + VECTORS_PER_MODE * modes[0].max(modes[1]),
     ]
 }
 
@@ -138,8 +149,9 @@ impl ModeSolves<'_> {
         let fresh = if is_due {
             2
         } else {
-            usize::from(step % tracks.max(FRESH_MODE_EVERY) == turn)
+            usize::from(track.unrefreshed >= tracks.max(FRESH_MODE_EVERY))
         };
+        track.unrefreshed *= usize::from(fresh == 0);
         let goal = Goal {
             wanted: if is_exact { count } else { 1 },
             tolerance: LOOSENESS * share,
@@ -162,6 +174,7 @@ impl ModeSolves<'_> {
     /// The power is that of the eigenvalues, and the weights are the cells' shares of mass.
     pub fn vibration(&self, solver: &mut GridSolver, track: &mut Track, power: f64) -> Result<NormSlopes> {
         let group = self.model.loads.vibrating.map_or(0, |own| own.group);
+        track.unrefreshed += 1;
         self.with_solver(
             (solver, group),
             std::slice::from_mut(track),
@@ -197,15 +210,19 @@ impl ModeSolves<'_> {
         )
     }
 
-    pub fn buckling(&self, solver: &mut GridSolver, design: &DesignLoads, tracks: &mut Tracks) -> Result<NormSlopes> {
+    /// Also returns how many tracks had their turn, which come first.
+    pub fn buckling(
+        &self,
+        solver: &mut GridSolver,
+        design: &DesignLoads,
+        tracks: &mut Tracks,
+    ) -> Result<(NormSlopes, usize)> {
         let (loads, power, mut first) = (&self.model.loads, self.request.power, 0);
-        tracks.start(loads, track_count(loads, self.settings), self.settings.seed);
-        tracks.buckling.sort_by_key(|track| loads.groups[track.case]);
+        tracks.start(track_count(loads, self.settings), self.settings.seed);
+        let chosen = tracks.choose(tracks_in_step(self.settings, self.model.material_cells), power);
+        tracks.buckling[..chosen].sort_by_key(|track| loads.groups[track.case]);
         let (count, mut all, mut bounds) = (tracks.buckling.len(), NormSlopes::default(), Vec::new());
-        for own in tracks
-            .buckling
-            .chunk_by_mut(|a, b| loads.groups[a.case] == loads.groups[b.case])
-        {
+        for own in tracks.buckling[..chosen].chunk_by_mut(|a, b| loads.groups[a.case] == loads.groups[b.case]) {
             let group = loads.groups[own[0].case];
             let found = self.with_solver((solver, group), own, |hierarchy, solver, own| {
                 let (width, mut found) = (solver.width(), (NormSlopes::default(), Vec::new()));
@@ -222,8 +239,8 @@ impl ModeSolves<'_> {
             (all, first) = (all.joined(found.0, power), first + own.len());
             bounds.extend(found.1);
         }
-        tracks.follow(loads, &bounds, self.settings.seed, self.request.step);
-        Ok(all)
+        tracks.follow(&bounds, self.settings.seed, self.request.step);
+        Ok((all, chosen))
     }
 
     /// For each of some tracks of one group, from number `first` of so many: its slopes, and the μ of its modes in every case.
@@ -262,7 +279,10 @@ impl ModeSolves<'_> {
                 modes,
                 [first + column, count],
             )?;
-            searched.push(self.weighed(hierarchy, &buckling, &track.modes));
+            let mut own = self.weighed(hierarchy, &buckling, &track.modes);
+            // It acts for all the steps that it has waited.
+            own.slopes.sum *= std::mem::take(&mut track.waited) as f64;
+            searched.push(own);
         }
         let fields: Vec<Scaled> = searched.iter().map(|own| own.slope.load.clone()).collect();
         let forces = BlockLoads {

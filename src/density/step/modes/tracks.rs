@@ -4,9 +4,12 @@
 //! moves to the case that they threaten most. Now and then the track of least use starts afresh on another case. So a
 //! step takes the same few solves however many cases there are.
 
+use crate::density::evaluate::images::Images;
+use crate::density::model::DensityModel;
+use crate::fem::zones::is_symmetric;
 use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
-use crate::loads::matrix::Loads;
+
 use crate::optimise::limits::draw::systematic;
 use crate::optimise::outcome::stability::Stability;
 use crate::solver::multigrid::field::Field;
@@ -20,6 +23,8 @@ const EXPLORE_EVERY: usize = 4;
 const WORTH_A_MOVE: f64 = 1.002;
 /// One is of little use if another's modes come to this share of its own in its case.
 const EXPLAINED: f64 = 0.97;
+/// A track has its turn as if it had this much more weight beside the worst, since its modes may rise unseen.
+const LEAST_WEIGHT: f64 = 0.05;
 /// A case that a track has left is drawn again by this power of its last ratio.
 const RECALL_POWER: i32 = 10;
 
@@ -30,6 +35,9 @@ pub struct Track {
     pub value: f32,
     /// Whether an exact check has found its worst mode here, so that the next search must be thorough.
     pub is_due: bool,
+    /// The steps since it was last improved, and since it last took a mode from a random start.
+    pub waited: usize,
+    pub unrefreshed: usize,
     /// The case's solution and its adjoint, once there are any.
     pub solutions: Vec<Field>,
     pub modes: Vec<Field>,
@@ -42,6 +50,8 @@ pub struct Tracks {
     pub vibration: Track,
     /// Each case's largest μ when a track was last on it.
     known: Vec<f32>,
+    /// Each case's share of the variety of all. It is zero for one that cannot be the first to buckle.
+    variety: Vec<f64>,
 }
 
 impl Track {
@@ -57,13 +67,54 @@ impl Track {
     }
 }
 
-/// Each case's share of the variety of all. The buckling of a free body is not analysed.
-fn variety(loads: &Loads) -> Vec<f64> {
-    let own = |(case, novelty): (usize, &f64)| f64::from(!loads.is_free(case)) * novelty.max(1e-6);
-    loads.novelties().iter().enumerate().map(own).collect()
-}
-
 impl Tracks {
+    /// The buckling of a free body is not analysed, and a case buckles no sooner than its mirror image or a larger multiple.
+    pub fn new(model: &DensityModel) -> Self {
+        let is_mirrored =
+            |axis: usize| model.transforms.mirror[axis] && is_symmetric(model.grid.cells, &model.zones, axis);
+        let (sources, loads) = (Images::across(model, is_mirrored).positive_multiples(), &model.loads);
+        let mut variety = vec![0.0; loads.count()];
+        for (case, novelty) in loads.novelties().iter().enumerate().filter(|own| !loads.is_free(own.0)) {
+            variety[sources[case].0] += novelty.max(1e-6);
+        }
+        Self {
+            known: vec![0.0; variety.len()],
+            variety,
+            ..Self::default()
+        }
+    }
+
+    /// Moves those that a step is to improve to the front, and returns how many they are. The worst is one of them.
+    /// Each of the others has its turn as often as its weight in a norm of this `power` asks.
+    pub fn choose(&mut self, most: usize, power: f64) -> usize {
+        let top = self
+            .buckling
+            .iter()
+            .fold(f32::MIN_POSITIVE, |top, track| track.value.max(top));
+        for track in &mut self.buckling {
+            track.waited += 1;
+            track.unrefreshed += 1;
+        }
+        let urgency = |track: &Track| match track.is_due || track.modes.is_empty() || track.value == top {
+            true => f64::INFINITY,
+            false => track.waited as f64 * (f64::from(track.value / top).powf(power) + LEAST_WEIGHT),
+        };
+        self.buckling.sort_by(|a, b| urgency(b).total_cmp(&urgency(a)));
+        let urgent = self
+            .buckling
+            .iter()
+            .filter(|track| urgency(track).is_infinite())
+            .count();
+        most.max(urgent).min(self.buckling.len())
+    }
+
+    /// The largest μ of all but the first so many.
+    pub fn largest_after(&self, count: usize) -> f64 {
+        self.buckling[count..]
+            .iter()
+            .fold(0.0, |top, track| f64::from(track.value).max(top))
+    }
+
     pub fn cases(&self) -> Vec<usize> {
         self.buckling.iter().map(|track| track.case).collect()
     }
@@ -73,11 +124,17 @@ impl Tracks {
     }
 
     /// Spreads at most so many over the cases, unless there are some.
-    pub fn start(&mut self, loads: &Loads, count: usize, seed: u64) {
+    pub fn start(&mut self, count: usize, seed: u64) {
         if self.buckling.is_empty() {
-            let drawn = systematic(&variety(loads), count, seed, 0).into_iter();
-            self.buckling = drawn.map(|drawn| Track::on(drawn.0)).collect();
-            self.known = vec![0.0; loads.count()];
+            let drawn = systematic(&self.variety, count, seed, 0).into_iter();
+            // They take their fresh modes in turn.
+            self.buckling = drawn
+                .zip(0..)
+                .map(|(drawn, unrefreshed)| Track {
+                    unrefreshed,
+                    ..Track::on(drawn.0)
+                })
+                .collect();
         }
     }
 
@@ -108,8 +165,8 @@ impl Tracks {
         }
     }
 
-    /// After a step. For each track, `bounds` has the μ that its modes reach in every case.
-    pub fn follow(&mut self, loads: &Loads, bounds: &[Vec<f64>], seed: u64, step: usize) {
+    /// After a step. For each track that had its turn, `bounds` has the μ that its modes reach in every case.
+    pub fn follow(&mut self, bounds: &[Vec<f64>], seed: u64, step: usize) {
         self.buckling
             .iter()
             .for_each(|track| self.known[track.case] = track.value);
@@ -119,13 +176,13 @@ impl Tracks {
             .flatten();
         for (number, bounds) in bounds.iter().enumerate() {
             let (taken, own) = (self.cases(), &mut self.buckling[number].case);
-            let free = (0..bounds.len()).filter(|case| !taken.contains(case));
+            let free = (0..bounds.len()).filter(|&case| self.variety[case] > 0.0 && !taken.contains(&case));
             let best = free.max_by(|&a, &b| bounds[a].total_cmp(&bounds[b]));
             *own = best
                 .filter(|&best| bounds[best] > WORTH_A_MOVE * bounds[*own].abs())
                 .unwrap_or(*own);
         }
-        if let Some((number, case)) = leaving.and_then(|number| Some((number, self.next_case(loads, seed, step)?))) {
+        if let Some((number, case)) = leaving.and_then(|number| Some((number, self.next_case(seed, step)?))) {
             self.buckling[number] = Track::on(case);
         }
     }
@@ -142,13 +199,13 @@ impl Tracks {
             let is_explained = worse.any(|(_, bounds)| bounds[own.case] >= EXPLAINED * f64::from(own.value));
             own.value * if is_explained { 0.5 } else { 1.0 }
         };
-        (0..bounds.len())
-            .filter(|_| bounds.len() > 1)
+        (0..self.buckling.len())
+            .filter(|_| self.buckling.len() > 1)
             .min_by(|&a, &b| usefulness(a).total_cmp(&usefulness(b)))
     }
 
     /// Half of the draws go to any case, and half to those that were near the worst.
-    fn next_case(&self, loads: &Loads, seed: u64, step: usize) -> Option<usize> {
+    fn next_case(&self, seed: u64, step: usize) -> Option<usize> {
         let top = self
             .buckling
             .iter()
@@ -157,7 +214,7 @@ impl Tracks {
             .known
             .iter()
             .map(|&known| f64::from(known / top).min(1.0).powi(RECALL_POWER));
-        let mut halves = [variety(loads), recalled.collect()];
+        let mut halves = [self.variety.clone(), recalled.collect()];
         for half in &mut halves {
             self.buckling.iter().for_each(|track| half[track.case] = 0.0);
         }
@@ -178,7 +235,16 @@ impl Tracks {
         save(&[&[self.buckling.len() as f32][..], &self.known].concat())?;
         for track in self.all() {
             let [case, solutions, modes] = [track.case, track.solutions.len(), track.modes.len()].map(|own| own as f32);
-            save(&[case, track.value, track.is_due.into(), solutions, modes])?;
+            let [waited, unrefreshed] = [track.waited, track.unrefreshed].map(|steps| steps as f32);
+            save(&[
+                case,
+                track.value,
+                track.is_due.into(),
+                waited,
+                unrefreshed,
+                solutions,
+                modes,
+            ])?;
             for field in track.fields() {
                 save(&field.lattice.frame.axes.map(|axis| axis as f32))?;
                 save(&field.values)?;
@@ -188,7 +254,7 @@ impl Tracks {
     }
 
     /// The fields are those of the `solved` cells. None if the arrays do not fit.
-    pub fn restored(grid: &Grid, solved: &Band, arrays: &mut SavedArrays) -> Option<Self> {
+    pub fn restored(&self, grid: &Grid, solved: &Band, arrays: &mut SavedArrays) -> Option<Self> {
         let field = |arrays: &mut SavedArrays| {
             let (axes, values) = (
                 <[f32; 3]>::try_from(arrays.next()?).ok()?.map(|axis| axis as usize),
@@ -201,12 +267,14 @@ impl Tracks {
         let first = arrays.next()?;
         let (&count, known) = first.split_first()?;
         let mut track = || {
-            let [case, value, is_due, solutions, modes] = arrays.next()?.try_into().ok()?;
+            let [case, value, is_due, waited, unrefreshed, solutions, modes] = arrays.next()?.try_into().ok()?;
             let mut fields = |count: f32| (0..count as usize).map(|_| field(arrays)).collect::<Option<Vec<_>>>();
             Some(Track {
                 case: case as usize,
                 value,
                 is_due: is_due > 0.0,
+                waited: waited as usize,
+                unrefreshed: unrefreshed as usize,
                 solutions: fields(solutions)?,
                 modes: fields(modes)?,
             })
@@ -215,6 +283,48 @@ impl Tracks {
             vibration: track()?,
             buckling: (0..count as usize).map(|_| track()).collect::<Option<_>>()?,
             known: known.to_vec(),
+            variety: self.variety.clone(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::multigrid::hierarchy::quickest_axes;
+
+    /// At a power of 1 their weights beside the worst are 0.55, 0.25 and 0.05, with the least one.
+    #[test]
+    fn the_worst_track_has_every_turn_and_the_others_share_the_rest_by_weight() {
+        let grid = Grid {
+            dim: 2,
+            cells: [2, 2, 1],
+            spacing: [1.0; 3],
+            origin: [0.0; 3],
+        };
+        let lattice = Arc::new(finest(
+            &Band::whole(grid.cells),
+            frames(&grid, quickest_axes(&grid))[0].0,
+        ));
+        let track = |(case, value)| Track {
+            value,
+            modes: vec![Field::zeros(&lattice)],
+            ..Track::on(case)
+        };
+        let (mut tracks, mut turns) = (Tracks::default(), [0.0; 4]);
+        tracks.buckling = [0.2, 1.0, 0.0, 0.5].into_iter().enumerate().map(track).collect();
+        for _ in 0..1000 {
+            assert_eq!(tracks.choose(2, 1.0), 2);
+            for track in &mut tracks.buckling[..2] {
+                (turns[track.case], track.waited) = (turns[track.case] + 1e-3, 0);
+            }
+        }
+        let misses = turns
+            .iter()
+            .zip([0.25 / 0.85, 1.0, 0.05 / 0.85, 0.55 / 0.85])
+            .map(|(own, share): (&f64, f64)| (own - share).abs());
+        assert!(misses.fold(0.0, f64::max) < 0.1 && turns[2] > 0.04, "{turns:?}");
+        tracks.buckling.iter_mut().for_each(|track| track.is_due = true);
+        assert_eq!(tracks.choose(2, 1.0), 4);
     }
 }

@@ -52,6 +52,10 @@ impl Terms {
             .any(|term| matches!(term.form(), Form::OfDesign(response, _) if response.uses_estimator()))
     }
 
+    pub fn limit_cases(&self) -> bool {
+        self.0.iter().any(|term| term.form().limits_cases())
+    }
+
     pub fn stress_unit(&self) -> Option<f64> {
         self.of_cases().find_map(|term| term.1.stress_unit())
     }
