@@ -36,8 +36,8 @@ const EXACT_SECONDS: f64 = 1.0e-6;
 /// Besides, under limits: the stresses, their fit to the surface and the multipliers.
 const SECONDS_UNDER_LIMITS: f64 = 6e-7;
 /// A field that a step improves for its modes costs so many columns, and the search of a case so many exact solves.
-const MODE_COLUMNS: f64 = 1.0;
-const SEARCH_SOLVES: f64 = 4.0;
+const MODE_COLUMNS: f64 = 2.0;
+const SEARCH_SOLVES: f64 = 8.0;
 /// An exact run cuts its phases to about this share.
 const EXACT_STEPS: f64 = 0.6;
 /// The share of the design cells that a search for the least material tends to keep, in 2D and in 3D.

@@ -13,7 +13,6 @@ use crate::optimise::outcome::stability::{Mode, Stability};
 use crate::parallel::ranks;
 use crate::parallel::simd::largest;
 use crate::warning::Warning;
-
 use std::sync::Arc;
 
 /// Cells times cases: that are solved before their modes are searched for, that are searched unasked, and that are
@@ -124,7 +123,8 @@ impl StabilitySearch<'_, '_> {
             (self.agreed)(self.each(&first, batch, &mut searched, reporter))?;
             ranks::largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
             has_all = then_all_from.is_finite() && *then_all_from <= largest(&searched.reciprocals).recip();
-            order.retain(|case| has_all && first.binary_search(case).is_err());
+            // Not by `first`, in which the ranks may differ.
+            order.retain(|&case| has_all && searched.reciprocals[case] == 0.0);
         }
         let is_rough = *cases == BuckledCases::Doubtful;
         let outcome = match is_rough {

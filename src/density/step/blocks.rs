@@ -3,7 +3,6 @@
 use crate::density::model::DensityModel;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::limits::draw::Draw;
-
 use crate::problem::definition::settings::Settings;
 use crate::solver::PairSlots;
 use crate::solver::multigrid::kernels::MOST_STRESS_COLUMNS;

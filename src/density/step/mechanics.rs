@@ -4,7 +4,6 @@ use super::modes::design::{self, ModalDesign};
 use super::pair_solves::PairSolves;
 use super::stress_solves::StressSolves;
 use super::structure::DensityGrid;
-
 use crate::density::surface::SurfaceFit;
 use crate::density::transform::Values;
 use crate::error::Result;
@@ -17,7 +16,6 @@ use crate::optimise::stage::Stage;
 use crate::parallel::chunks::each_pair;
 use crate::problem::definition::settings::Settings;
 use crate::solver::cg::Tolerance;
-
 use crate::warning::Warning;
 use std::time::Instant;
 

@@ -15,7 +15,6 @@ use crate::optimise::interface::structure::{
     Bounds, DesignMap, Discretisation, Layout, LinearVolume, Persistence, Volumes,
 };
 use crate::optimise::stage::Stage;
-
 use crate::problem::definition::settings::Settings;
 use crate::solver::selection::GridSolver;
 use crate::solver::{SaveArray, SavedArrays};

@@ -9,7 +9,6 @@ use crate::density::model::DensityModel;
 use crate::fem::zones::is_symmetric;
 use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
-
 use crate::optimise::limits::draw::systematic;
 use crate::optimise::outcome::stability::Stability;
 use crate::solver::multigrid::field::Field;
