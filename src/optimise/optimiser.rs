@@ -27,6 +27,7 @@ use crate::parallel::pool::{check_interrupt, defer_interrupts, with_spinning_thr
 use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
+use crate::problem::file::Update;
 use crate::solver::{SaveArray, SavedArrays};
 use crate::warning::Warning;
 use std::sync::Arc;
@@ -330,10 +331,13 @@ impl Optimiser {
             control,
             sampled: self.state.responses.estimator.is_sampled(),
         };
-        let change = self
-            .state
-            .updater
-            .update(self.settings.update, &mut self.state.design, request)?;
+        // Under limits the schedule chooses, between this and Adam.
+        let method = self
+            .settings
+            .limits
+            .as_ref()
+            .map_or(self.settings.update, |_| Update::Oc);
+        let change = self.state.updater.update(method, &mut self.state.design, request)?;
         drop(weights);
         let unshared = constraints
             .into_iter()

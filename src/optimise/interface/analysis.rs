@@ -277,7 +277,6 @@ impl<'a> DesignAnalysis<'a> {
     pub fn check(&mut self, subject: Subject) -> Result<Option<ExactCheck>> {
         let started = Instant::now();
         let check = self.structure.check(self.design, self.stage, subject)?;
-
         self.cost.solves += check.as_ref().map_or(0, |check| check.solves);
         self.cost.solve_seconds += started.elapsed().as_secs_f64();
         Ok(check)

@@ -84,7 +84,6 @@ impl Lagrangian {
             };
             let global = multipliers.global.entry(term.name().to_owned()).or_default();
             let is_modal = term.form().of_modes().is_some();
-
             if let Some(last) = slack(global, aim, analysis.step).filter(|_| is_modal) {
                 log_ratio = log_ratio.max(last);
                 continue;
@@ -108,7 +107,6 @@ impl Lagrangian {
                 }
             };
             value += weights.volume * penalty;
-
             let factor = estimate * weights.volume / mean;
             each_pair(&mut gradient, &own.gradient, |sum, slope| sum + factor * slope);
         }

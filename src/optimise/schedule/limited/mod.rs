@@ -14,7 +14,6 @@ use tuning::{EXACT, GLOBAL, SAMPLED, STIFFEST, TRUSS, Tuning};
 const FEW_ELEMENTS: f64 = 1e4;
 
 // Stretches of the run, as shares of its steps.
-
 const MU_RISES: [f64; 2] = [0.0, 0.8];
 const TARGET_RISES: [f64; 2] = [0.5, 0.9];
 const STIFFNESS_FADES: [f64; 2] = [0.3, 0.6];
@@ -39,8 +38,8 @@ const GLOBAL_UPDATE: (f64, f64) = (0.025, 300.0);
 
 /// The margins for a switch of the governing case, first and last.
 const SWITCH_MARGINS: [f64; 2] = [0.1, 0.02];
-/// A factor on the move limit of the optimality criteria, which brings it to that of a run without limits.
-const OC_STEP: f64 = 2.0;
+/// For the optimality criteria: a factor on the move limit and the exponent, which make both those of a run without limits.
+const OC_STEP: [f64; 2] = [2.0, 0.5];
 /// A bar's area changes by at most this share in a step, first and last.
 const TRUSS_STEPS: [f64; 2] = [0.2, 0.01];
 
@@ -211,7 +210,7 @@ impl Limited {
             };
             return StepControl {
                 inertia: Some(inertia),
-                ..StepControl::plain(OC_STEP * settings.move_limit, settings.exponent)
+                ..StepControl::plain(OC_STEP[0] * settings.move_limit, OC_STEP[1])
             };
         }
         let adam = AdamControl {
