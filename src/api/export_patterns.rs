@@ -32,21 +32,8 @@ impl Governing {
     /// Those of the limits come first, then those of each combination's largest figures. The listed cases of the most
     /// stress take turns with the patterns that govern other places.
     fn first(&self, loads: &Loads, count: usize) -> Vec<Pattern> {
-        let named = |name: &Option<String>| {
-            loads
-                .names
-                .iter()
-                .position(|own| Some(own) == name.as_ref())
-                .map(Pattern::listed)
-        };
-        let either = |pattern: &Option<GoverningPattern>, case| {
-            pattern.as_ref().map(|own| own.pattern.clone()).or_else(|| named(case))
-        };
-        let limits = self.limits.iter().filter_map(|own| either(&own.pattern, &own.case));
-        let buckled = self
-            .buckling
-            .iter()
-            .filter_map(|own| either(&own.min_buckling_pattern, &own.min_buckling_case));
+        let limits = self.limits.iter().filter_map(|own| own.governing.clone());
+        let buckled = self.buckling.iter().filter_map(|own| own.governing.clone());
         let (worst, others) = self
             .patterns
             .split_at(self.patterns.len().min(2 * loads.combinations.count()));

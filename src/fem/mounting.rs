@@ -1,6 +1,6 @@
 //! The supports of some load cases as the user gave them, on the nodes of a grid or a truss.
 
-use crate::linalg::sparse::{Entry, Sparse};
+use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 
 #[derive(Clone, Default)]
@@ -37,13 +37,6 @@ pub fn sorted(mut nodes: Vec<usize>) -> Vec<usize> {
     nodes.sort_unstable();
     nodes.dedup();
     nodes
-}
-
-/// With one entry for each row, ascending.
-pub fn summed(entries: Vec<Entry>) -> Vec<Entry> {
-    let mut sums = Sparse::default();
-    sums.push(entries);
-    sums.column(0).to_vec()
 }
 
 impl NodalSupport {

@@ -3,10 +3,10 @@
 //! Held unknowns, and all those of rigid bodies, are struck from the matrix. A body's free motions and the imposed
 //! displacements come back as *shapes* on those unknowns, whose factors are solved for or given.
 
-use super::mounting::{Mounting, NodalDisplacement, sorted, summed};
+use super::mounting::{Mounting, NodalDisplacement, sorted};
 use super::rigid_body::{Constraint, RigidBody, bodies};
 use crate::error::{Error, Result, require};
-use crate::linalg::sparse::Entry;
+use crate::linalg::sparse::{Entry, summed};
 use crate::linalg::vector::Point;
 use crate::warning::Warning;
 use std::collections::BTreeMap;

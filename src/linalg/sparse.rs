@@ -5,6 +5,13 @@ use super::columns::Columns;
 /// A row and its value.
 pub type Entry = (usize, f64);
 
+/// With one entry for each row, ascending.
+pub fn summed(entries: Vec<Entry>) -> Vec<Entry> {
+    let mut sums = Sparse::default();
+    sums.push(entries);
+    sums.column(0).to_vec()
+}
+
 /// Compressed sparse columns, each in ascending order of rows.
 #[derive(Clone, Debug, Default)]
 pub struct Sparse {
@@ -89,22 +96,21 @@ impl Sparse {
     /// The same for factors on some of the columns.
     pub fn combine_some(&self, factors: &[Entry]) -> Vec<f64> {
         let mut sum = vec![0.0; self.rows];
-        for &(column, factor) in factors {
-            self.column(column)
-                .iter()
-                .for_each(|&(row, value)| sum[row] += factor * value);
-        }
+        self.scaled(factors).for_each(|(row, value)| sum[row] += value);
         sum
     }
 
     /// The same with sparse rows, of which several may be alike.
     pub fn terms(&self, factors: &[Entry]) -> Vec<Entry> {
-        let of_column = |&(column, factor): &Entry| {
+        self.scaled(factors).collect()
+    }
+
+    fn scaled(&self, factors: &[Entry]) -> impl Iterator<Item = Entry> {
+        factors.iter().flat_map(|&(column, factor)| {
             self.column(column)
                 .iter()
                 .map(move |&(row, value)| (row, factor * value))
-        };
-        factors.iter().flat_map(of_column).collect()
+        })
     }
 
     /// Each column's dot product with a vector.

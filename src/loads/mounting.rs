@@ -2,9 +2,9 @@
 
 use super::target::{LoadTarget, Miss};
 use crate::error::{Error, Result};
-use crate::fem::mounting::{Mounting, NodalDisplacement, NodalSupport, sorted, summed};
+use crate::fem::mounting::{Mounting, NodalDisplacement, NodalSupport, sorted};
 use crate::fem::supports::Supports;
-use crate::linalg::sparse::Entry;
+use crate::linalg::sparse::{Entry, summed};
 use crate::problem::definition::{Group, Imposed, Loading, Placed, Restraint};
 use crate::warning::Warning;
 use std::sync::Arc;

@@ -96,13 +96,7 @@ impl HotSpots<'_> {
 
     /// With the cell of its site.
     fn first_estimate(&self, site: usize, counted: Governing) -> (usize, Governing) {
-        let value = counted.value.into();
-        let estimate = self
-            .sites
-            .surface
-            .sites
-            .get(site)
-            .map_or(value, |site| site.estimate(value));
+        let estimate = f64::from(counted.value) * self.sites.weight(site);
         (self.sites.cell(site), Governing::new(estimate, counted.case as usize))
     }
 
@@ -160,7 +154,7 @@ impl HotSpots<'_> {
             standing.extend(found.is_none().then_some(site));
             let found = found.unwrap_or(Finding {
                 peak: Peak {
-                    value: on_surface.map_or(value, |site| site.estimate(value)),
+                    value: value * sites.weight(site),
                     at: sites.point(site),
                 },
                 case,

@@ -1,7 +1,6 @@
 //! The combinations of a problem, and the patterns in which a linear figure has its extremes.
 
-use crate::fem::mounting::summed;
-use crate::linalg::sparse::Entry;
+use crate::linalg::sparse::{Entry, summed};
 use crate::linalg::vector::Point;
 use crate::problem::definition::actions::{Actions, Choice, Combination, SetKind};
 use crate::problem::file::actions::CaseLimit;

@@ -2,8 +2,7 @@
 //! covariance. The mean compliance is the sum of theirs, so it is sampled as that of listed cases is.
 
 use super::combinations::{Combinations, ComponentSet};
-use crate::fem::mounting::summed;
-use crate::linalg::sparse::{Entry, Sparse};
+use crate::linalg::sparse::{Entry, Sparse, summed};
 use crate::problem::definition::actions::{Choice, SetKind};
 use std::ops::Range;
 

@@ -1,6 +1,6 @@
 //! The load cases of one step and their adjoints, for all terms that follow from a case's solution.
 
-use super::chosen::Chosen;
+use super::chosen::{Chosen, blocks};
 use super::constraint::{Constraint, LOG_RATIO_RANGE, Weights};
 use super::draw::{Draw, Route};
 use super::multipliers::Multipliers;
@@ -100,8 +100,8 @@ impl<'a, 'b> CaseSolves<'a, 'b> {
         drawn.sort_by_key(|case| loads.group(case.0));
         let basis = loads.rank.compression.as_ref().filter(|_| draw.route == Route::Basis);
         let (mut sums, count) = ([0.0; 2], drawn.len());
-        let groups = drawn.chunk_by(|a, b| loads.group(a.0) == loads.group(b.0));
-        for drawn in groups.flat_map(|own| own.chunks(if basis.is_some() { usize::MAX } else { draw.columns })) {
+        let width = if basis.is_some() { usize::MAX } else { draw.columns };
+        for drawn in blocks(loads, &drawn, |case| case.0, width) {
             let cases = Chosen::new(loads, &self.multipliers.pool, drawn.iter().map(|case| case.0).collect());
             let own = loads.columns_of(&cases.patterns);
             let mut block = cases.block(loads, self.terms, &own);

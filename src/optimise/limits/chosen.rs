@@ -41,6 +41,17 @@ impl Chosen {
     }
 }
 
+/// Stretches of at most `width` cases of one group, which are solved together.
+pub fn blocks<'a, T>(
+    loads: &Loads,
+    cases: &'a [T],
+    number: impl Fn(&T) -> usize,
+    width: usize,
+) -> impl Iterator<Item = &'a [T]> {
+    let groups = cases.chunk_by(move |a, b| loads.group(number(a)) == loads.group(number(b)));
+    groups.flat_map(move |own| own.chunks(width))
+}
+
 /// Lets the constraints hear of the patterns that a check has `found` to govern. No gradient is taken.
 pub fn observe(
     terms: &Terms,
@@ -53,10 +64,7 @@ pub fn observe(
         Draw::new(analysis.loads, analysis.settings, terms).columns,
     );
     let numbers = multipliers.pool.take_up(loads, terms, found, analysis.step);
-    for numbers in numbers
-        .chunk_by(|&a, &b| loads.group(a) == loads.group(b))
-        .flat_map(|own| own.chunks(width))
-    {
+    for numbers in blocks(loads, &numbers, |&number| number, width) {
         let (chosen, first) = (
             Chosen::new(loads, &multipliers.pool, numbers.to_vec()),
             loads.first_row(numbers[0]),

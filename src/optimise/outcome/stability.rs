@@ -27,6 +27,9 @@ pub struct Buckling {
     pub buckling_patterns_searched: Option<usize>,
     /// Each case's factor, in order. None where it cannot buckle, and for a free body.
     pub case_buckling: Vec<Option<f64>>,
+    /// The case or the pattern of the least factor, since names may repeat.
+    #[serde(skip)]
+    pub(crate) governing: Option<Pattern>,
 }
 
 impl Buckling {
@@ -105,6 +108,7 @@ impl Stability {
             min_buckling_pattern: self.buckled_pattern().and_then(|own| GoverningPattern::new(loads, own)),
             buckling_patterns_searched: loads.has_combinations().then_some(self.searched_patterns),
             case_buckling: self.case_buckling.clone(),
+            governing: self.buckled_pattern().cloned(),
         })
     }
 

@@ -54,6 +54,9 @@ pub struct Limit {
     /// Its pattern, if the case is a combination.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pattern: Option<GoverningPattern>,
+    /// The case or the pattern itself, since names may repeat.
+    #[serde(skip)]
+    pub(crate) governing: Option<Pattern>,
     /// The name of the term that judged it.
     #[serde(skip)]
     pub(crate) term: &'static str,
@@ -85,6 +88,7 @@ impl Limit {
             case: None,
             at: None,
             pattern: None,
+            governing: None,
             term: "",
         }
     }
@@ -92,6 +96,7 @@ impl Limit {
     pub(crate) fn placed(mut self, loads: &Loads, pattern: &Pattern, at: Point) -> Self {
         (self.case, self.at) = (Some(loads.names[pattern.case].clone()), Some(at[..loads.dim].to_vec()));
         self.pattern = GoverningPattern::new(loads, pattern);
+        self.governing = Some(pattern.clone());
         self
     }
 

@@ -4,13 +4,12 @@ pub mod body;
 mod supports;
 mod text;
 
-use crate::fem::mounting::summed;
 use crate::fem::rigid::anchors;
 use crate::fem::supports::Supports;
 use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::geometry::patch::Anchor;
-use crate::linalg::sparse::Entry;
+use crate::linalg::sparse::{Entry, summed};
 use crate::linalg::vector::{Point, norm, unit};
 use crate::loads::inertia::Inertia;
 use body::Part;

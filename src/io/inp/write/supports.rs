@@ -6,9 +6,8 @@
 
 use super::body::Body;
 use super::text::{Nodes, real};
-use crate::fem::mounting::summed;
 use crate::fem::supports::Supports;
-use crate::linalg::sparse::Entry;
+use crate::linalg::sparse::{Entry, summed};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
