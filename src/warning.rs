@@ -89,6 +89,11 @@ pub enum Warning {
     #[error("the exact rank of the loads would be costly to find; {0} is an upper bound")]
     RankIsBound(usize),
 
+    #[error("{place}: {count} nodes on the edge of the void are removed with their bars; add \"void_edges\": \"allowed\" to the domain to keep them, or \"barred\" if that is meant")]
+    VoidEdges { place: String, count: usize },
+    #[error("the buckling of a truss leaves out the forces that turn with a rigid region, so it may buckle sooner; model that region with bars")]
+    TurningBodies,
+
     // The run.
     #[error("{0}; carrying on from the current design on the CPU")]
     ChangedToCpu(Error),
@@ -113,6 +118,11 @@ pub enum Warning {
     LimitNotMet { limit: String, cure: String },
     #[error("the design is {softer:.0e} times softer than the first, so some load rests on empty cells; raise the volume, or lower the filter's radius or projection.robust")]
     Collapsed { softer: f64 },
+
+    #[error("the truss is a mechanism: its joint at {at} can move without stretching any member, so it stands only under exactly these loads; {cure}")]
+    Mechanism { at: String, cure: &'static str },
+    #[error("{count} of the {total} members would buckle, the worst at {} times the loads of case \"{case}\", at {at}; {cure}", brief(*factor))]
+    MembersBuckle { count: usize, total: usize, factor: f64, case: String, at: String, cure: &'static str },
 
     // The part.
     #[error("the loaded faces are not kept solid, because that would take {}% of the free volume; raise volume_fraction, or use smaller cells", brief((100.0 * share).round()))]

@@ -63,7 +63,7 @@ def export(
     mesh: str | None = None,
     **flags: Any,
 ) -> dict[str, Any]:
-    """Writes a design as .stl, as .3mf in this `unit`, or as an .inp deck with so many governing `cases`.
+    """Writes a design as .stl or .dxf, as .3mf in this `unit`, or as an .inp deck with so many governing `cases`.
 
     With `mesh="fitted"`, the deck's elements follow the part's surface. That needs the program gmsh.
     """

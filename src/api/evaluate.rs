@@ -90,7 +90,7 @@ pub fn evaluate(
             assessment
                 .stability
                 .warning(model.loads(), &settings, "design")
-                .filter(|_| part.is_none()),
+                .filter(|_| part.is_none() && !settings.truss),
         );
         Ok(Evaluation {
             units: problem.units(),

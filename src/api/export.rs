@@ -1,4 +1,4 @@
-//! Writes a design for another program: as a surface to make, or as a deck to analyse.
+//! Writes a design for another program: as a surface to make, as a deck to analyse, or as centre lines.
 
 use super::export_deck::Meshing;
 use super::export_deck::{DeckExport, ExportedStep};
@@ -7,10 +7,12 @@ use super::prepare::{Prepared, prepare};
 use crate::error::{Error, Result, require};
 use crate::geometry::mesh::Mesh;
 use crate::io::folder::write_whole;
+use crate::io::formats::dxf;
 use crate::io::formats::stl;
 use crate::io::formats::three_mf::{self, Unit};
 use crate::io::solid;
 use crate::optimise::model::Model;
+use crate::optimise::outcome::member::Sign;
 use crate::optimise::outcome::progress::{Progress, Reporter};
 use crate::problem::definition::settings::LimitSettings;
 use crate::problem::definition::settings::Settings;
@@ -60,6 +62,7 @@ pub fn export(
         let prepared = prepare(problem, &options.overrides(), &mut reporter)?;
         let written = match &extension[..] {
             "inp" => deck(problem, &prepared, (request, options), &mut reporter)?,
+            "dxf" => centre_lines(problem, &prepared, request, &mut reporter)?,
             _ => {
                 let mesh = surface(&*prepared.model, request.design, &mut reporter)?;
                 let likely = if problem.file.material.young >= PASCALS {
@@ -97,9 +100,9 @@ fn checked_extension(request: Request, options: &Options) -> Result<String> {
         .to_string_lossy()
         .to_lowercase();
     require!(
-        ["stl", "3mf", "inp"].contains(&&extension[..]),
+        ["stl", "3mf", "inp", "dxf"].contains(&&extension[..]),
         "--out",
-        "must end in .stl, .3mf or .inp, which says what to write"
+        "must end in .stl, .3mf, .inp or .dxf, which says what to write"
     );
     require!(request.cases != Some(0), "--cases", "is 0, but must be at least 1");
     require!(
@@ -131,6 +134,39 @@ fn surface(model: &dyn Model, design: &Design, reporter: &mut Reporter) -> Resul
     };
     mesh.filter(|mesh| !mesh.triangles.is_empty())
         .ok_or_else(|| Error::input("--design", "holds no material; give the design of a run"))
+}
+
+/// A line for each member of a truss, on a layer for its sign.
+fn centre_lines(
+    problem: &Problem,
+    Prepared { model, settings, .. }: &Prepared,
+    request: Request,
+    reporter: &mut Reporter,
+) -> Result<Export> {
+    require!(
+        settings.truss,
+        "--out",
+        "a .dxf file holds the centre lines of a truss, and this problem is a grid; write .stl, .3mf or .inp"
+    );
+    let members = model
+        .evaluate(settings, &model.physical(request.design)?, reporter)?
+        .members;
+    let layer = |sign: Sign| dxf::Layer {
+        name: sign.name().to_uppercase(),
+        colour: [1, 5, 8][sign as usize],
+        lines: members
+            .iter()
+            .filter(|own| own.sign() == sign)
+            .map(|own| own.ends)
+            .collect(),
+    };
+    let unit = problem.file.units.map(|units| units.length.into());
+    write_whole(request.out, |to| dxf::write(to, &Sign::ALL.map(layer), unit))?;
+    Ok(Export {
+        elements: Some(members.len()),
+        unit,
+        ..Export::default()
+    })
 }
 
 fn deck(

@@ -111,6 +111,7 @@ impl Job {
             reactions,
             stability,
             part_stability,
+            members,
             ..
         } = assessment;
         let modes = part_stability.unwrap_or(stability).into_modes();
@@ -130,6 +131,7 @@ impl Job {
                 part: part.as_ref(),
                 reactions: &reactions,
                 modes: &modes,
+                members: &members,
                 envelope: envelope.as_ref(),
                 part_envelope: part_envelope.as_ref().or(envelope.as_ref()),
                 model: &**model,

@@ -52,9 +52,9 @@ pub struct Options {
     pub skip_part: bool,
     /// Density: makes an evaluation judge the solid that is made of the design too.
     pub part: bool,
-    /// Density: finds the linear buckling factor of every case.
+    /// Finds the linear buckling factor of every case.
     pub buckling: bool,
-    /// Density: finds so many of the lowest natural frequencies.
+    /// Finds so many of the lowest natural frequencies.
     pub modes: Option<usize>,
     /// Another thread may set this to end the call with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). A step
     /// gets half a second to finish, and then the call ends within an iteration of the solver.

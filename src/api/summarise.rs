@@ -98,6 +98,7 @@ pub fn summarise(
         case_compliance: take(&mut assessment.case_compliance),
         case_displacement: values(&assessment.displacements),
         mass: assessment.mass.filter(|_| settings.truss),
+        members: settings.truss.then_some(assessment.members.len()),
         peaks,
     }
 }

@@ -31,7 +31,7 @@ pub enum Command {
     Check(Check),
     /// Make a problem of a CalculiX or Abaqus .inp deck
     Import(Import),
-    /// Write a design as STL, as 3MF, or as a deck for CalculiX
+    /// Write a design as STL, as 3MF, as a deck for CalculiX, or a truss as DXF lines
     Export(Export),
     /// Compare algorithms and sample sizes over several seeds
     Study(Study),
@@ -110,10 +110,10 @@ pub struct RunFlags {
 #[derive(Args)]
 #[group(skip)]
 pub struct ModeFlags {
-    /// Density: find the linear buckling factor of every case
+    /// Find the linear buckling factor of every case
     #[arg(long)]
     pub buckling: bool,
-    /// Density: find this many of the lowest natural frequencies
+    /// Find this many of the lowest natural frequencies
     #[arg(long, value_name = "N")]
     pub modes: Option<usize>,
 }
@@ -184,7 +184,7 @@ pub struct Export {
     /// A design.npy, an STL or OBJ, or a truss.json
     #[arg(long, value_name = "FILE")]
     pub design: PathBuf,
-    /// The file to write: .stl, .3mf or .inp
+    /// The file to write: .stl, .3mf, .inp or .dxf
     #[arg(long, value_name = "FILE")]
     pub out: PathBuf,
     /// .inp: a step for each of this many governing load cases [default: 10]

@@ -3,7 +3,7 @@
 use super::args::RunFlags;
 use crate::api::export::{self, Request};
 use crate::api::options::Options;
-use crate::api::prepare::prepare;
+use crate::api::prepare::{Prepared, prepare};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::{picture, solid};
 use crate::optimise::outcome::progress::{Progress, Reporter};
@@ -44,11 +44,17 @@ pub fn options(flags: &[String]) -> Result<Options> {
 pub fn picture(problem: &Problem, design: &Design, options: &Options) -> Result<Vec<u8>> {
     options.pool()?.install(|| {
         let reporter = &mut Reporter::default();
-        let model = prepare(problem, &options.overrides(), reporter)?.model;
-        let physical = model.physical(design)?.pruned();
+        let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), reporter)?;
+        let physical = model.physical(design)?;
+        // A truss that does not carry its loads is drawn without their signs.
+        let found = settings
+            .truss
+            .then(|| model.evaluate(&settings, &physical, reporter).ok())
+            .flatten();
+        let (physical, members) = (physical.pruned(), found.unwrap_or_default().members);
         let part = solid::of_run(&*model, &physical, reporter);
         let mut png = Vec::new();
-        picture::of_design(&physical, part.as_ref())
+        picture::of_design(&physical, part.as_ref(), &members)
             .write_png(&mut png)
             .map_err(|cause| Error::output(Path::new("the picture"), cause))?;
         Ok(png)

@@ -146,6 +146,7 @@ fn figures(summary: &Summary) -> String {
         ("greyness", summary.greyness.map(|grey| format!("{:.1}%", 100.0 * grey))),
         ("volume fraction", summary.volume_fraction.map(brief)),
         ("volume", summary.volume.map(brief)),
+        ("members", summary.members.map(|count| count.to_string())),
         ("mass", summary.mass.map(brief)),
     ]);
     format!(

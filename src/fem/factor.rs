@@ -7,7 +7,7 @@ use super::rigid::anchors;
 use super::supports::Supports;
 use crate::error::Result;
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::semidefinite::inverse;
+use crate::linalg::semidefinite::{eigenpairs, inverse};
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
 use faer::Mat;
@@ -120,6 +120,15 @@ impl Factor {
             );
         }
         true
+    }
+
+    /// Whether no motion of a rigid body has less than no stiffness, which a factor of the free nodes does not show.
+    pub fn holds_bodies(&self) -> bool {
+        let pairs = eigenpairs(&Mat::from_fn(self.motions, self.motions, |a, b| self.stiffness[(a, b)]));
+        pairs
+            .first()
+            .zip(pairs.last())
+            .is_none_or(|(least, most)| least.0 >= -MECHANISM * most.0.abs())
     }
 
     fn solve_held(&self, loads: &mut Mat<f64>) {

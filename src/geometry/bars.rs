@@ -28,6 +28,16 @@ impl Bars {
         format!("node {node} at {}", describe(self.nodes[node], self.dim))
     }
 
+    /// For each node, the largest value of its bars.
+    pub fn thickest(&self, areas: &[f64]) -> Vec<f64> {
+        let mut thickest = vec![0f64; self.nodes.len()];
+        self.ends
+            .iter()
+            .zip(areas)
+            .for_each(|(ends, &area)| ends.iter().for_each(|&node| thickest[node] = thickest[node].max(area)));
+        thickest
+    }
+
     /// The nodes of the bars that have an area, ascending.
     pub fn reached(&self, areas: &[f64]) -> Vec<usize> {
         let mut nodes: Vec<usize> = self

@@ -3,6 +3,7 @@
 pub mod band;
 pub mod bars;
 pub mod boolean;
+pub mod chains;
 pub mod contour;
 mod crossings;
 pub mod cut_cells;
@@ -22,6 +23,7 @@ pub mod remesh;
 pub mod repair;
 pub mod resample;
 pub mod rims;
+pub mod section;
 pub mod shape;
 pub mod shells;
 pub mod solid;

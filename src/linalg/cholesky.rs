@@ -98,6 +98,11 @@ impl Cholesky {
         8 * self.factor.len() as u64
     }
 
+    /// A rough count of the operations of one factorisation.
+    pub fn operations(&self) -> f64 {
+        (self.factor.len() as f64).powi(2) / self.pattern.ncols().max(1) as f64
+    }
+
     pub fn is_fixed(&self, node: usize, axis: usize) -> bool {
         self.fixed[node] >> axis & 1 == 1
     }
@@ -153,11 +158,9 @@ impl Cholesky {
             let trace: f64 = ends.iter().map(|end| self.values[end - 1]).sum();
             for end in ends {
                 let diagonal = &mut self.values[end - 1];
-                *diagonal = if *diagonal + shift * trace > 0.0 {
-                    *diagonal + shift * trace
-                } else {
-                    1.0
-                };
+                let shifted = *diagonal + shift * trace;
+                // An unknown without any stiffness is left out. One with less than none must fail.
+                *diagonal = if shifted.abs() > 0.0 { shifted } else { 1.0 };
             }
         }
         let par = if self.takes_threads { Par::rayon(0) } else { Par::Seq };

@@ -4,6 +4,7 @@ pub mod cholesky;
 pub mod columns;
 pub mod disjoint;
 pub mod dissection;
+pub mod lbfgs;
 pub mod lists;
 pub mod lobpcg;
 pub mod principal;

@@ -29,7 +29,7 @@ impl Gauges {
         let mut nodes = Vec::new();
         for (limit, DisplacementLimit { at, axes, .. }) in limits.iter().enumerate() {
             let mut selected = target
-                .nodes(&at.shape)
+                .gauged_nodes(&at.shape)
                 .map_err(|miss| Error::input(&at.place, miss.cause))?;
             selected.sort_unstable();
             selected.dedup();

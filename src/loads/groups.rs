@@ -16,7 +16,7 @@ impl Loads {
     /// Values at all rows, with zeros for those of the other groups.
     pub fn only_in(&self, group: usize, mut values: Vec<f64>) -> Vec<f64> {
         let others = values
-            .chunks_mut(self.stride())
+            .chunks_mut(self.stride().max(1))
             .enumerate()
             .filter(|own| own.0 != group);
         others.for_each(|own| own.1.fill(0.0));

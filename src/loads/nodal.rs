@@ -10,6 +10,7 @@ use crate::geometry::shape::Shape;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
 use crate::problem::definition::{Applied, LoadKind};
+use crate::problem::file::truss::Spread;
 use crate::warning::Warning;
 
 const NO_ARM: &str = "the region cannot take this moment, because it is a point or a line along the moment's axis; give it a region with some extent, such as several nodes or the surface of a hole";
@@ -147,13 +148,17 @@ impl NodalForces<'_> {
                 ));
             }
         };
+        // A moment alone is no line load, of which to warn.
+        let spread = load.spread.or((force == [0.0; 3]).then_some(Spread::Nodes));
         let Distribution {
             shares,
             carried,
             caveat,
-        } = self
-            .target
-            .distribute(&shape, position.run_off.filter(|&on| on).map(|_| position.travel))?;
+        } = self.target.spread(
+            &shape,
+            position.run_off.filter(|&on| on).map(|_| position.travel),
+            spread,
+        )?;
         self.warn(position, load, caveat);
         Ok(Located::Shared {
             coupling: Coupling::new(

@@ -3,6 +3,7 @@
 use crate::geometry::shape::Shape;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
+use crate::problem::file::truss::Spread;
 
 /// The axes along which a load mainly moves.
 pub type Travel = [bool; 3];
@@ -22,8 +23,18 @@ pub trait LoadTarget {
     }
     /// The nodes of the structure in a region; at least one.
     fn nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss>;
+    /// Those at which a limit on the displacement holds.
+    fn gauged_nodes(&self, shape: &Shape) -> Result<Vec<usize>, Miss> {
+        self.nodes(shape)
+    }
+
     /// How a force on a region is shared among nodes. With `run_off`, what lies off the structure is measured.
     fn distribute(&self, shape: &Shape, run_off: Option<Travel>) -> Result<Distribution, Miss>;
+    /// The same in the way that the user has chosen, where there is a choice.
+    fn spread(&self, shape: &Shape, run_off: Option<Travel>, _spread: Option<Spread>) -> Result<Distribution, Miss> {
+        self.distribute(shape, run_off)
+    }
+
     /// The same for traffic, on a rectangle that is level across the axis `up`. It runs `along` another.
     fn distribute_traffic(&self, shape: &Shape, _up: usize, _along: usize) -> Result<Distribution, Miss> {
         self.distribute(shape, None)

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::geometry::band::Banded;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::geometry::mesh::Mesh;
+use crate::geometry::section::Section;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::problem::definition::InsertMaterial;
@@ -21,7 +22,18 @@ use std::sync::Arc;
 /// A problem that is validated and discretised.
 pub trait Model: Send + Sync {
     fn loads(&self) -> &Loads;
+    /// Those that the steps keep to.
     fn terms(&self) -> &Terms;
+
+    /// The settings of the steps, if some limit is left to [`Structure`]'s finish.
+    fn settings_of_steps(&self, settings: Settings) -> Settings {
+        settings
+    }
+
+    /// That of a truss's bars.
+    fn section(&self) -> Section {
+        Section::ROD
+    }
     /// The cells or bars that may hold material.
     fn elements(&self) -> usize;
 
@@ -63,7 +75,7 @@ pub trait Model: Send + Sync {
     /// A user's design on the problem's own cells or nodes.
     fn physical(&self, design: &Design) -> Result<PhysicalDesign>;
 
-    /// The part that is made of such a design, without any pieces that float.
+    /// The part that is made of such a design: without any pieces that float, or with bars in line as one.
     fn part(&self, design: PhysicalDesign) -> Result<PhysicalDesign> {
         Ok(design)
     }

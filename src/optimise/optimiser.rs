@@ -23,6 +23,7 @@ use crate::geometry::band::Banded;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
 use crate::geometry::resample::resample;
 use crate::loads::sampling::estimator::{Estimate, Estimator};
+use crate::optimise::interface::structure::OwnStep;
 use crate::parallel::pool::{check_interrupt, defer_interrupts, with_spinning_threads};
 use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
@@ -44,6 +45,8 @@ pub struct Optimiser {
     pub profile: RunProfile,
     state: State,
     arrays: SpareArrays,
+    /// As in [`OwnStep`].
+    own_done: f64,
 }
 
 /// A step between its analysis and its update.
@@ -67,6 +70,7 @@ impl Optimiser {
     pub fn new(model: Arc<dyn Model>, settings: Settings, start: Option<&Design>) -> Result<Self> {
         let estimator = Estimator::new(model.loads(), &settings);
         let mut structure = model.clone().structure(&settings, &estimator, start)?;
+        let settings = model.settings_of_steps(settings);
         let profile = RunProfile {
             given_start: start.is_some(),
             ..model.profile(&settings, &estimator, structure.levels().len())
@@ -94,6 +98,7 @@ impl Optimiser {
             structure,
             state,
             arrays: SpareArrays::default(),
+            own_done: 0.0,
         })
     }
 
@@ -112,6 +117,7 @@ impl Optimiser {
             .schedule
             .done(&self.settings, &self.structure.levels())
             .max(of_limit)
+            .max(self.own_done)
     }
 
     /// What the user should hear of since the last call.
@@ -143,6 +149,11 @@ impl Optimiser {
         self.structure.layout()
     }
 
+    /// A run that has ended has no next step to prepare.
+    pub fn needs_arrays(&self) -> bool {
+        self.state.ended.is_none() || self.structure.finishes_from_arrays()
+    }
+
     /// Hands over what the next step depends on besides [`Self::state`] and [`Self::layout`].
     pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
         self.structure.save_arrays(save)
@@ -165,11 +176,14 @@ impl Optimiser {
         check_interrupt()?;
         // A solve that is broken off loses the solutions that it started from, and then no longer gives the same bits.
         let _deferral = defer_interrupts(SHORT_STEP);
+        if let Some(step) = self.own_step()? {
+            return Ok(step);
+        }
         with_spinning_threads(|| {
             let before = self.state.last();
             let stage = self.state.stage(&self.settings);
             let rate = self.state.schedule.rate(&self.settings);
-            self.adapt(stage);
+            self.adapt(stage)?;
             self.require_agreement(stage)?;
             let observer =
                 observe.map(|observe| (observe, self.state.responses.case_weights(self.model.loads()).to_vec()));
@@ -221,6 +235,33 @@ impl Optimiser {
             self.restart_if_misled();
             Ok(self.state.last())
         })
+    }
+
+    fn own_step(&mut self) -> Result<Option<Step>> {
+        let (started, state) = (Instant::now(), &mut self.state);
+        let Some(OwnStep {
+            compliance,
+            volume,
+            solves,
+            done,
+        }) = self.structure.own_step(&mut state.design)?
+        else {
+            return Ok(None);
+        };
+        let (before, stage) = (state.last(), state.stage(&self.settings));
+        state.timings.solve += started.elapsed().as_secs_f64();
+        (state.ended, self.own_done) = (ranks::any(done >= 1.0).then_some(true), done);
+        state.history.push(Step {
+            step: before.step + 1,
+            penalty: stage.penalty,
+            compliance,
+            volume,
+            solves: before.solves + solves,
+            seconds: state.timings.total(),
+            active_cells: self.structure.layout().map_or(0, |layout| layout.solved.len()),
+            ..Step::default()
+        });
+        Ok(Some(state.last()))
     }
 
     fn advance(&mut self, merit: Merit, change: Change, is_verified: bool) {
@@ -277,21 +318,22 @@ impl Optimiser {
     }
 
     /// What the updates carry follows the design to another band, and starts afresh on another grid.
-    fn adapt(&mut self, stage: Stage) {
+    fn adapt(&mut self, stage: Stage) -> Result<()> {
         let (started, before, state) = (Instant::now(), self.structure.layout(), &mut self.state);
-        self.structure.adapt(&mut state.design, stage, state.history.len());
+        self.structure.adapt(&mut state.design, stage, state.history.len())?;
         let layouts = before.zip(self.structure.layout());
         if let Some((before, now)) = layouts.filter(|(before, now)| !Arc::ptr_eq(&before.designed, &now.designed)) {
             if before.level == now.level {
                 state
                     .updater
-                    .move_to(&now.designed, &before.designed, self.structure.bounds().lower);
+                    .move_to(&now.designed, &before.designed, self.structure.bounds());
             } else {
                 state.updater = Updater::default();
             }
             state.multipliers.move_to(&now.designed, &before.designed);
         }
         state.timings.filter += started.elapsed().as_secs_f64();
+        Ok(())
     }
 
     fn evaluate(&mut self, stage: Stage, rate: f64) -> Result<(Evaluated, Estimate, StepCost)> {

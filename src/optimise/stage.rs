@@ -23,6 +23,8 @@ pub struct Stage {
     pub level: usize,
     /// How far a cell of intermediate density counts as cut by the part's contour, and not as grey, from 0 to 1.
     pub contour: f64,
+    /// Whether the run is so near its end that no more bars are added to a truss.
+    pub is_settling: bool,
     pub lagrangian: LagrangianStage,
 }
 
@@ -61,6 +63,7 @@ impl Stage {
             stops_early: false,
             level: 0,
             contour: 0.0,
+            is_settling: false,
             lagrangian: LagrangianStage::default(),
         }
     }

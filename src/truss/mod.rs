@@ -1,25 +1,20 @@
 //! The ground structure method: the areas of candidate bars are the design.
 
-mod assess;
-mod bound;
-mod combinations;
-mod deck;
-mod dual;
-pub mod equations;
-mod equilibrium;
-mod filter;
+mod analysis;
+mod cost;
 mod finish;
+mod given;
 mod ground;
+mod layout;
 pub mod model;
-pub mod select;
 mod sizing;
-pub mod stiffness;
-mod structure;
+mod steps;
+mod stiffness;
+mod trial;
 
 use crate::error::{Error, Result, require};
-use crate::geometry::bars::Bars;
 use crate::geometry::design::{DesignSpace, PhysicalDesign};
-use crate::geometry::points;
+use crate::geometry::section::Section;
 use crate::loads::matrix::Loads;
 use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::interface::structure::Structure;
@@ -27,16 +22,19 @@ use crate::optimise::limits::terms::Terms;
 use crate::optimise::model::{Model, Sizes};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::progress::Reporter;
-use crate::problem::definition::settings::Settings;
-use crate::problem::design::{Design, Truss};
+use crate::problem::definition::settings::{LimitSettings, Settings};
+use crate::problem::design::Design;
+use crate::problem::file::Objective;
 use crate::problem::file::choices::Backend;
-use crate::problem::validate::bars::listed_bars;
-use crate::problem::validate::values::{MAGNITUDE, within};
-use assess::Mechanism;
+use analysis::assess::Assessed;
+use analysis::cut_off::{self, Mechanism};
+use ground::lattice::BAR_BYTES;
 use model::TrussModel;
 use std::sync::Arc;
-use stiffness::TrussSystem;
-use structure::GroundStructure;
+use steps::structure::GroundStructure;
+
+/// By about these factors member adding raises the first bars, and their factor.
+const ADDED: [f64; 2] = [4.0, 8.0];
 
 fn refuse_gpu(settings: &Settings) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
@@ -48,70 +46,6 @@ fn refuse_gpu(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-impl TrussModel {
-    fn bars_and_areas(&self, design: &Design) -> Result<(Bars, Vec<f64>)> {
-        let (bars, areas) = match design {
-            Design::Uniform(area) => within(Some(*area), MAGNITUDE, "--uniform")
-                .map(|()| (self.ground.clone(), vec![*area; self.lengths.len()]))?,
-            Design::Truss(truss) => (self.map_onto_ground(truss)?, truss.areas.clone()),
-            Design::Densities(_) | Design::Solid(_) => {
-                return Err(Error::input(
-                    "--design",
-                    "holds densities or a solid, but the problem is a truss; give a truss.json",
-                ));
-            }
-        };
-        require!(
-            bars.ends.len() == areas.len(),
-            "--design",
-            "a bar is too short to tell its ends apart; remove it"
-        );
-        Ok((bars, areas))
-    }
-
-    /// A user's truss on the ground structure's nodes, where the supports and loads are. Its other nodes are added.
-    fn map_onto_ground(&self, truss: &Truss) -> Result<Bars> {
-        let given = listed_bars(&truss.nodes, &truss.bars, "--design: ")?;
-        require!(
-            given.dim == self.ground.dim,
-            "--design",
-            "the truss is {}D and the problem {}D; give the problem's own truss.json",
-            given.dim,
-            self.ground.dim
-        );
-        require!(
-            truss.areas.len() == truss.bars.len(),
-            "--design: areas",
-            "has {} values for {} bars; give one for each",
-            truss.areas.len(),
-            truss.bars.len()
-        );
-        truss
-            .areas
-            .iter()
-            .enumerate()
-            .try_for_each(|(bar, &area)| within(Some(area), 0.0..=1e30, &format!("--design: areas[{bar}]")))?;
-        let known = self.ground.nodes.len();
-        let nodes = [&self.ground.nodes[..], &given.nodes].concat();
-        let mut numbers: Vec<usize> = (known..nodes.len()).collect();
-        for [own, theirs] in points::close_pairs(&nodes, 1e-6 * points::extent(&self.ground.nodes))
-            .filter(|pair| pair[0] < known && pair[1] >= known)
-        {
-            numbers[theirs - known] = own;
-        }
-        Ok(Bars {
-            nodes,
-            ends: given
-                .ends
-                .iter()
-                .map(|ends| ends.map(|node| numbers[node]))
-                .filter(|ends| ends[0] != ends[1])
-                .collect(),
-            dim: given.dim,
-        })
-    }
-}
-
 impl Model for TrussModel {
     fn loads(&self) -> &Loads {
         &self.loads
@@ -121,14 +55,40 @@ impl Model for TrussModel {
         &self.terms
     }
 
+    fn settings_of_steps(&self, settings: Settings) -> Settings {
+        if !settings.seeks_buckling() {
+            return settings;
+        }
+        let objective = if settings.objective == Objective::Buckling {
+            Objective::default()
+        } else {
+            settings.objective
+        };
+        Settings {
+            limits: settings.limits.clone().and_then(LimitSettings::without_buckling),
+            objective,
+            ..settings
+        }
+    }
+
+    fn section(&self) -> Section {
+        self.problem.section
+    }
+
     fn elements(&self) -> usize {
         self.lengths.len()
     }
 
     fn sizes(&self, _: &Settings, _: &Estimator) -> Sizes {
-        let memory_bytes = (ground::BAR_BYTES * self.lengths.len() as f64) as u64 + self.factor_bytes * 3 / 2;
+        let growth = if self.first_bars.is_some() { ADDED } else { [1.0; 2] };
+        let memory_bytes =
+            (growth[0] * BAR_BYTES * self.lengths.len() as f64 + growth[1] * 1.5 * self.factor_bytes as f64) as u64;
         Sizes {
-            bars: Some(self.lengths.len()),
+            bars: Some(
+                self.first_bars
+                    .as_ref()
+                    .map_or(self.lengths.len(), |_| self.candidates.count()),
+            ),
             dofs: self.ground.nodes.len() * self.ground.dim,
             memory_bytes,
             ..Sizes::default()
@@ -142,7 +102,7 @@ impl Model for TrussModel {
     fn structure(
         self: Arc<Self>,
         settings: &Settings,
-        _: &Estimator,
+        estimator: &Estimator,
         _: Option<&Design>,
     ) -> Result<Box<dyn Structure>> {
         refuse_gpu(settings)?;
@@ -151,7 +111,11 @@ impl Model for TrussModel {
             "compliance_limit",
             "is not supported on a truss with springs or weight, unless there are limits or a least_area too; add one of those, or give a volume"
         );
-        Ok(Box::new(GroundStructure::new(self, settings.clone())))
+        Ok(Box::new(GroundStructure::new(
+            Arc::unwrap_or_clone(self),
+            settings.clone(),
+            estimator.is_sampled(),
+        )))
     }
 
     fn physical(&self, design: &Design) -> Result<PhysicalDesign> {
@@ -164,26 +128,19 @@ impl Model for TrussModel {
         let PhysicalDesign::Bars(bars, areas) = design else {
             unreachable!("a truss lays a design on bars")
         };
-        require!(
-            !self.loads.has_body_loads() || bars.ends.iter().flatten().all(|&node| node < self.ground.nodes.len()),
-            "--design",
-            "has a node that the problem lacks, which is not supported under weight or heat; list its nodes in domain.nodes"
-        );
-        let system = TrussSystem {
-            bars,
-
-            counted: &self.counted_in(bars),
-            ..self.system()
-        };
-        let analysis = assess::analyse(system, &self.loads, areas, reporter)?.map_err(|Mechanism { case, node }| {
+        let model = self.on_truss(bars)?;
+        cut_off::analyse(&model, areas, reporter)?.map_err(|Mechanism { case, node }| {
             let cause = format!("the truss is a mechanism under {case}: {node} is not in equilibrium; add bars there");
             Error::input("--design", cause)
         })?;
-        let assessment = Assessment {
-            case_compliance: analysis.compliances,
-            volume: Some(crate::parallel::simd::dot(areas, &bars.lengths())),
-            ..Assessment::default()
+        Assessed::new(&model, settings, areas)?.detailed(&model, settings, reporter)
+    }
+
+    fn part(&self, design: PhysicalDesign) -> Result<PhysicalDesign> {
+        let PhysicalDesign::Bars(bars, areas) = design else {
+            unreachable!("a truss lays a design on bars")
         };
-        assess::detail(self, system, areas, assessment, reporter)
+        self.joined(&bars, &areas)
+            .map(|(bars, areas)| PhysicalDesign::Bars(bars, areas))
     }
 }

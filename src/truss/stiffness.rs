@@ -3,8 +3,10 @@
 use crate::error::{Error, Result};
 use crate::fem::factor::Factor;
 use crate::geometry::bars::Bars;
+use crate::geometry::chains::{Chain, chains};
 use crate::linalg::columns::Columns;
 use crate::linalg::random::generator;
+use crate::linalg::sparse::Entry;
 use crate::linalg::vector::{Point, norm, scale, sub};
 use crate::loads::body::{DesignLoads, Folded, GroupLoads, Material, MaterialSlopes};
 use crate::loads::matrix::{FactorRow, Loads};
@@ -14,11 +16,14 @@ use faer::Mat;
 use rand::RngExt;
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Shares of a node's own stiffness that are added to its diagonal. Bars in line and loose groups of bars make the matrix
 /// singular; the least shift that gives a factor is used, and the test of equilibrium shows that it carries no load.
 const DIAGONAL_SHIFTS: [f64; 4] = [1e-13, 1e-11, 1e-9, 1e-6];
+/// Columns solved at once.
+const BLOCK: usize = 16;
+
 #[derive(Clone, Copy)]
 pub struct TrussSystem<'a> {
     pub bars: &'a Bars,
@@ -29,16 +34,27 @@ pub struct TrussSystem<'a> {
     /// Without a density it is 1, on which only a free body's mean motion depends.
     pub density: f64,
     pub expansion: f64,
-    /// For each bar, whether its stress counts.
-    pub counted: &'a [bool],
+    /// For each node, whether a member ends there even if it runs straight on.
+    pub joints: &'a [bool],
 }
 
-struct Member {
-    ends: [usize; 2],
-    direction: Point,
+pub struct Element {
+    pub ends: [usize; 2],
+    pub direction: Point,
     /// E / L
-    stiffness: f64,
-    length: f64,
+    pub stiffness: f64,
+    pub length: f64,
+}
+
+impl Element {
+    pub fn new(ends: [usize; 2], along: Point, young: f64) -> Self {
+        Self {
+            ends,
+            direction: scale(along, 1.0 / norm(along)),
+            stiffness: young / norm(along),
+            length: norm(along),
+        }
+    }
 }
 
 /// Displacements are indexed `own node * dim + axis`, and end with the temperature.
@@ -47,18 +63,23 @@ pub struct Stiffness {
     /// The bars and nodes that take part, by their numbers in the truss.
     pub bars: Vec<usize>,
     pub nodes: Vec<usize>,
-    members: Vec<Member>,
-    areas: Vec<f64>,
+    pub elements: Vec<Element>,
+    pub areas: Vec<f64>,
+    /// Of our own nodes.
+    pub layout: Vec<Point>,
+    joints: Vec<bool>,
+    members: OnceLock<Vec<Chain>>,
+    pub young: f64,
     pub loads: Arc<Loads>,
     /// Of all nodes of the truss.
     pub points: Vec<Point>,
-    density: f64,
-    expansion: f64,
+    pub density: f64,
+    pub expansion: f64,
     /// Our own unknown for each of the loads'.
-    pub(super) loaded: Vec<usize>,
+    pub loaded: Vec<usize>,
     /// For each group of cases.
-    pub(super) factors: Vec<Factor>,
-    pub(super) design: Option<DesignLoads>,
+    pub factors: Vec<Factor>,
+    pub design: Option<DesignLoads>,
 }
 
 pub struct Solution {
@@ -81,29 +102,28 @@ impl Stiffness {
             .flat_map(|&bar| ends[bar])
             .chain(loads.dofs.iter().map(|dof| dof / dim))
             .chain(rigid.flat_map(|body| body.nodes.iter().copied()))
+            .chain(
+                loads
+                    .masses
+                    .iter()
+                    .filter(|_| loads.vibrating.is_some())
+                    .map(|mass| mass.0),
+            )
             .for_each(|node| own[node] = 0);
         let nodes: Vec<usize> = (0..own.len()).filter(|&node| own[node] == 0).collect();
         nodes.iter().enumerate().for_each(|(number, &node)| own[node] = number);
-        let member = |&bar: &usize| {
+        let element = |&bar: &usize| {
             let along = sub(points[ends[bar][1]], points[ends[bar][0]]);
-            Member {
-                ends: ends[bar].map(|node| own[node]),
-                direction: scale(along, 1.0 / norm(along)),
-                stiffness: system.young / norm(along),
-                length: norm(along),
-            }
+            Element::new(ends[bar].map(|node| own[node]), along, system.young)
         };
-        let members: Vec<Member> = bars.iter().map(member).collect();
-        let layout: Vec<Point> = nodes
-            .iter()
-            .map(|&node| system.layout.get(node).copied().unwrap_or(points[node]))
-            .collect();
+        let elements: Vec<Element> = bars.iter().map(element).collect();
+        let layout: Vec<Point> = nodes.iter().map(|&node| system.layout[node]).collect();
         let factor = |supports: &Arc<_>| {
             Factor::new(
                 supports,
                 &nodes,
                 layout.clone(),
-                members.iter().map(|member| member.ends),
+                elements.iter().map(|element| element.ends),
             )
         };
         Ok(Self {
@@ -116,9 +136,13 @@ impl Stiffness {
             density: system.density,
             expansion: system.expansion,
             design: None,
+            joints: nodes.iter().map(|&node| system.joints[node]).collect(),
+            members: OnceLock::new(),
+            young: system.young,
+            layout,
             bars,
             nodes,
-            members,
+            elements,
         })
     }
 
@@ -127,6 +151,80 @@ impl Stiffness {
         let mut stiffness = Self::new(system, (0..areas.len()).filter(|&bar| areas[bar] > 0.0).collect())?;
         stiffness.factorise(|bar| areas[bar])?;
         Ok(stiffness)
+    }
+
+    /// Chains of our own bars and nodes.
+    pub fn members(&self) -> &[Chain] {
+        self.members.get_or_init(|| {
+            let ends: Vec<_> = self.elements.iter().map(|own| own.ends).collect();
+            chains(
+                &ends,
+                &self.nodes.iter().map(|&node| self.points[node]).collect::<Vec<_>>(),
+                |node| self.joints[node],
+            )
+        })
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.elements
+            .iter()
+            .zip(&self.areas)
+            .map(|(own, area)| own.length * area)
+            .sum()
+    }
+
+    pub fn length_of(&self, member: &Chain) -> f64 {
+        member.bars.iter().map(|&own| self.elements[own].length).sum()
+    }
+
+    /// The members stay as they are. The matrix must then be factorised anew.
+    pub fn move_nodes(&mut self, points: Vec<Point>) {
+        self.members();
+        for element in &mut self.elements {
+            let [from, to] = element.ends.map(|own| points[self.nodes[own]]);
+            *element = Element::new(element.ends, sub(to, from), self.young);
+        }
+        self.points = points;
+    }
+
+    /// Calls `each` with every bar, and the own nodes that carry its mass with their shares. A member carries its mass
+    /// to its ends, as a beam does.
+    pub fn lump(&self, mut each: impl FnMut(usize, [Entry; 2])) {
+        for member in self.members() {
+            let ([first, last], length, mut start) = (member.ends(), self.length_of(member), 0.0);
+            for &own in &member.bars {
+                let lever = (start + 0.5 * self.elements[own].length) / length;
+                each(own, [(first, 1.0 - lever), (last, lever)]);
+                start += self.elements[own].length;
+            }
+        }
+    }
+
+    /// A displacement at all nodes of the truss, as candidates are priced by it.
+    pub fn field(&self, u: &[f64]) -> Vec<f64> {
+        let mut field = vec![0.0; self.dim * self.points.len()];
+        for (dof, &value) in u[..self.nodes.len() * self.dim].iter().enumerate() {
+            field[dof % self.dim * self.points.len() + self.nodes[dof / self.dim]] = value;
+        }
+        field
+    }
+
+    /// What a displacement has at one of our own nodes.
+    #[inline(always)]
+    pub fn at(&self, u: &[f64], node: usize) -> Point {
+        std::array::from_fn(|axis| {
+            if axis < self.dim {
+                u[node * self.dim + axis]
+            } else {
+                0.0
+            }
+        })
+    }
+
+    /// By how much the second of two own nodes moves against the first.
+    #[inline(always)]
+    pub fn relative(&self, u: &[f64], [from, to]: [usize; 2]) -> Point {
+        sub(self.at(u, to), self.at(u, from))
     }
 
     pub fn bytes(&self) -> u64 {
@@ -140,14 +238,14 @@ impl Stiffness {
             let is_sound = DIAGONAL_SHIFTS.into_iter().any(|shift| {
                 factor.clear();
                 for (
-                    Member {
+                    Element {
                         ends,
                         direction,
                         stiffness,
                         ..
                     },
                     area,
-                ) in self.members.iter().zip(&self.areas)
+                ) in self.elements.iter().zip(&self.areas)
                 {
                     let mut slopes = [0.0; 6];
                     (0..dim).for_each(|axis| (slopes[axis], slopes[dim + axis]) = (-direction[axis], direction[axis]));
@@ -170,16 +268,12 @@ impl Stiffness {
     /// At the nodes that may be loaded, if any load acts on them.
     pub fn masses(&self) -> Vec<f64> {
         let mut masses = vec![0.0; self.loads.supports[0].fixed.len() * usize::from(self.loads.has_inertia())];
-        for (member, area) in self
-            .members
-            .iter()
-            .zip(&self.areas)
-            .take_while(|_| self.loads.has_inertia())
-        {
-            member
-                .ends
-                .iter()
-                .for_each(|&end| masses[self.nodes[end]] += 0.5 * self.density * area * member.length);
+        if self.loads.has_inertia() {
+            self.lump(|own, ends| {
+                let mass = self.density * self.areas[own] * self.elements[own].length;
+                ends.into_iter()
+                    .for_each(|(end, share)| masses[self.nodes[end]] += share * mass);
+            });
         }
         masses
     }
@@ -203,12 +297,7 @@ impl Stiffness {
         material
     }
 
-    pub(super) fn of_group<'a>(
-        &'a self,
-        group: usize,
-        columns: &'a dyn Columns,
-        range: Range<usize>,
-    ) -> GroupLoads<'a> {
+    pub fn of_group<'a>(&'a self, group: usize, columns: &'a dyn Columns, range: Range<usize>) -> GroupLoads<'a> {
         let design = self
             .design
             .as_ref()
@@ -217,7 +306,7 @@ impl Stiffness {
     }
 
     /// From what a factor has found under one of some loads, which was this `load`.
-    pub(super) fn solution(
+    pub fn solution(
         &self,
         (loads, column): (&GroupLoads, usize),
         load: &[f64],
@@ -237,6 +326,16 @@ impl Stiffness {
             compliance: folded.compliance,
             listed: folded.displacement.into_owned(),
         }
+    }
+
+    /// Stretches of some columns that are of one group, and few enough to solve at once.
+    pub fn blocks(&self, columns: &dyn Columns) -> Vec<(usize, Range<usize>)> {
+        let cut = |(group, run): (usize, Range<usize>)| {
+            run.clone()
+                .step_by(BLOCK)
+                .map(move |first| (group, first..run.end.min(first + BLOCK)))
+        };
+        self.loads.runs(columns).into_iter().flat_map(cut).collect()
     }
 
     /// Under some `columns` of one group. `add` may put further forces on our own unknowns.
@@ -282,57 +381,54 @@ impl Stiffness {
                 };
                 slopes.add(&folded, (partners, column), 1.0);
             }
-            for (sum, member) in to.iter_mut().zip(&self.members) {
-                *sum += 0.5
-                    * self.density
-                    * member.length
-                    * member
-                        .ends
-                        .iter()
-                        .map(|&end| slopes.masses[self.nodes[end]])
-                        .sum::<f64>();
-            }
+            self.lump(|own, ends| {
+                let slope: f64 = ends
+                    .iter()
+                    .map(|&(end, share)| share * slopes.masses[self.nodes[end]])
+                    .sum();
+                to[own] += self.density * self.elements[own].length * slope;
+            });
         }
     }
 
     /// What the bars need at each of our own unknowns.
     pub fn elastic_forces(&self, u: &[f64]) -> Vec<f64> {
         let (dim, mut forces) = (self.dim, vec![0.0; self.nodes.len() * self.dim]);
-        for (member, area) in self.members.iter().zip(&self.areas) {
-            let force = member.stiffness * area * self.elongation(member, u);
-            axpy(&mut forces[member.ends[0] * dim..][..dim], -force, &member.direction);
-            axpy(&mut forces[member.ends[1] * dim..][..dim], force, &member.direction);
+        for (element, area) in self.elements.iter().zip(&self.areas) {
+            let force = element.stiffness * area * self.elongation(element, u);
+            axpy(&mut forces[element.ends[0] * dim..][..dim], -force, &element.direction);
+            axpy(&mut forces[element.ends[1] * dim..][..dim], force, &element.direction);
         }
         forces
     }
 
     /// The elastic one.
     #[inline(always)]
-    fn elongation(&self, member: &Member, u: &[f64]) -> f64 {
+    pub fn elongation(&self, element: &Element, u: &[f64]) -> f64 {
         (0..self.dim)
             .map(|axis| {
-                member.direction[axis] * (u[member.ends[1] * self.dim + axis] - u[member.ends[0] * self.dim + axis])
+                element.direction[axis] * (u[element.ends[1] * self.dim + axis] - u[element.ends[0] * self.dim + axis])
             })
             .sum::<f64>()
-            - u[u.len() - 1] * self.expansion * member.length
+            - u[u.len() - 1] * self.expansion * element.length
     }
 
     /// Each bar's E x strain.
     pub fn stresses(&self, u: &[f64]) -> Vec<f64> {
-        self.members
+        self.elements
             .iter()
-            .map(|member| member.stiffness * self.elongation(member, u))
+            .map(|element| element.stiffness * self.elongation(element, u))
             .collect()
     }
 
     /// Adds to a load the slope of one bar's stress by the displacements, times `weight`. The bar is numbered among ours.
     pub fn add_stress_load(&self, bar: usize, weight: f64, load: &mut [f64]) {
-        let Member {
+        let Element {
             ends,
             direction,
             stiffness,
             ..
-        } = &self.members[bar];
+        } = &self.elements[bar];
         for axis in 0..self.dim {
             load[ends[0] * self.dim + axis] -= weight * stiffness * direction[axis];
             load[ends[1] * self.dim + axis] += weight * stiffness * direction[axis];
@@ -341,11 +437,11 @@ impl Stiffness {
 
     /// Adds to each bar its λᵀku for a unit area. Without an `adjoint`, λ is u.
     pub fn contract(&self, u: &[f64], adjoint: Option<&[f64]>, to: &mut [f64]) {
-        let pairs = to.par_iter_mut().zip(&self.members).with_min_len(CHUNK);
-        pairs.for_each(|(sum, member)| {
-            let elongation = self.elongation(member, u);
-            let other = adjoint.map_or(elongation, |adjoint| self.elongation(member, adjoint));
-            *sum += member.stiffness * (elongation * other);
+        let pairs = to.par_iter_mut().zip(&self.elements).with_min_len(CHUNK);
+        pairs.for_each(|(sum, element)| {
+            let elongation = self.elongation(element, u);
+            let other = adjoint.map_or(elongation, |adjoint| self.elongation(element, adjoint));
+            *sum += element.stiffness * (elongation * other);
         });
     }
 
@@ -364,9 +460,9 @@ impl Stiffness {
     /// Inverse iteration finds the softest motion.
     pub fn loosest_node(&mut self, group: usize) -> Result<Option<usize>> {
         let mut joined = vec![false; self.nodes.len()];
-        self.members
+        self.elements
             .iter()
-            .flat_map(|member| member.ends)
+            .flat_map(|element| element.ends)
             .for_each(|node| joined[node] = true);
         if let Some(bare) = joined.iter().position(|joined| !joined) {
             return Ok(Some(self.nodes[bare]));
@@ -385,9 +481,9 @@ impl Stiffness {
         }
         let u = &[u.col_as_slice(0), &[0.0]].concat();
         let stretch = self
-            .members
+            .elements
             .iter()
-            .map(|member| self.elongation(member, u).abs())
+            .map(|element| self.elongation(element, u).abs())
             .chain(factor.springs.iter().map(|spring| u[spring.0].abs()))
             .fold(0.0, f64::max);
         Ok(u.iter()

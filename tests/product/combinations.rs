@@ -230,6 +230,32 @@ fn the_pattern_of_a_parts_verdict_gives_its_stress() {
 }
 
 #[test]
+fn a_truss_buckles_in_the_worst_of_its_patterns_and_has_their_extreme_forces() {
+    for (seed, area, section) in [
+        (1, 1e-2, json!("rod")),
+        (2, 30.0, json!({ "tube": 200 })),
+        (3, 30.0, json!({ "tube": 200 })),
+    ] {
+        let limits = json!({ "tension": 3, "compression": 2, "buckling": 2 });
+        let mut ours = with(
+            random_problem(seed, 2 + seed as usize % 2, true),
+            json!({ "section": section, "limits": limits }),
+        );
+        ours["combinations"].as_array_mut().unwrap().truncate(1);
+        ours["combinations"][0].as_object_mut().unwrap().remove("limits");
+        let [ours, all] = [ours.clone(), with(listed(&ours, 0), json!({ "limits": limits }))]
+            .map(|problem| WorkDir::with(&problem).json(&format!("evaluate p.json --uniform {area}")));
+        (0..3).for_each(|limit| {
+            assert_near(
+                &ours["limits"][limit]["value"],
+                number(&all["limits"][limit]["value"]),
+                1e-5,
+            )
+        });
+    }
+}
+
+#[test]
 fn random_actions_on_trusses_give_what_the_list_of_their_patterns_gives() {
     for seed in 0..8 {
         assert_as_listed(

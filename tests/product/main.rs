@@ -22,6 +22,8 @@ mod large;
 mod limits;
 mod loads;
 mod making;
+mod member_adding;
+mod members;
 mod meshes;
 #[cfg(target_os = "linux")]
 mod mode_decks;
@@ -42,6 +44,8 @@ mod support;
 mod surface;
 mod traffic;
 mod truss;
+mod truss_loads;
+mod truss_solver;
 mod units;
 mod walls;
 mod warnings;

@@ -264,11 +264,10 @@ fn what_cannot_be_analysed_is_refused_by_name() {
             &["--modes", "material.density"],
         ),
         (problem("column"), "--modes 0", &["--modes", "from 1 to 100"]),
-        (example("three-bar"), "--buckling", &["--buckling", "truss"]),
         (
             with(example("three-bar"), json!({ "limits": { "frequency": 2 } })),
             "",
-            &["limits.frequency", "truss"],
+            &["limits.frequency", "material.density"],
         ),
     ];
     for (problem, flags, words) in mistakes {

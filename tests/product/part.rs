@@ -154,6 +154,28 @@ fn a_truss_is_exported_as_one_solid() {
         0.01,
     );
 
+    // A tube of this section is 3.2 times as wide as its rod, and hollow.
+    let tubes = exported(
+        &WorkDir::with(&with(tripod, json!({ "section": { "tube": 40 } }))),
+        "p.json",
+    )
+    .1;
+    assert_near(&volume(&tubes).into(), 0.5, 0.02);
+    let radius = 20.0 * (0.5 / (3.0 * 244f64.sqrt()) / (39.0 * std::f64::consts::PI)).sqrt();
+    let is_solid = [0.0, 0.9, 0.975, 1.05].map(|share| {
+        (0..16).any(|turn| {
+            let (sin, cos) = (f64::from(turn) * 0.4).sin_cos();
+            encloses(
+                &tubes,
+                [
+                    5.0 + share * radius * cos * 12.0 / 244f64.sqrt(),
+                    share * radius * sin,
+                    6.0 + share * radius * cos * 10.0 / 244f64.sqrt(),
+                ],
+            )
+        })
+    });
+    assert_eq!(is_solid, [false, false, true, false]);
     let dir = WorkDir::with(&example("tower"));
     let (summary, stl) = exported(&dir, "p.json");
     assert_eq!((closed_shells(&stl), &warnings(&summary)[..]), (1, ""));

@@ -25,5 +25,9 @@ fn the_cantilever_truss_reaches_its_published_volume() {
         "load_cases": [{ "forces": [{ "at": { "x": 20, "y": 5 }, "force": [0, -1] }] }]
     })).json("run p.json");
     let [bound, reached] = ["lower_bound", "compliance"].map(|key| number(&summary[key]).sqrt() / 70.747261);
-    assert!(bound <= 1.0 && (1.0..1.0005).contains(&reached), "{bound}, {reached}");
+    // The published value has eight digits.
+    assert!(
+        bound <= reached && bound > 1.0 - 1e-6 && (reached - 1.0).abs() < 1e-8,
+        "{bound}, {reached}"
+    );
 }

@@ -161,7 +161,7 @@ fn faults_name_their_node_or_bar() {
             &["mechanism", "node 3"],
         ),
         (
-            listed(square.clone(), Value::Null, json!([point_load(0.9, 1.0, [0.0, -1.0])])),
+            listed(square.clone(), Value::Null, json!([point_load(0.9, 0.8, [0.0, -1.0])])),
             &["load_cases[0]", "off every node", "node 3"],
         ),
         (
@@ -176,7 +176,7 @@ fn faults_name_their_node_or_bar() {
         (
             with(
                 example("tower"),
-                json!({ "domain": { "size": [3, 3, 10], "cells": [30, 30, 100] } }),
+                json!({ "domain": { "size": [3, 3, 10], "cells": [20, 20, 60] }, "optimizer": { "algorithm": "standard" } }),
             ),
             &["bars", "memory", "would fit"],
         ),

@@ -298,7 +298,8 @@ impl Found {
             },
             pattern,
             at: grid.point_of(peak),
-            grid,
+            grid: Some(grid),
+            bowed: None,
             shape: Banded {
                 band: nodes.clone(),
                 values,

@@ -159,13 +159,14 @@ impl Discretisation for DensityGrid {
         Ok(())
     }
 
-    fn adapt(&mut self, design: &mut Vec<f64>, stage: Stage, step: usize) {
+    fn adapt(&mut self, design: &mut Vec<f64>, stage: Stage, step: usize) -> Result<()> {
         let before = self.variables.solved.clone();
         self.variables.adapt(design, stage, step);
         if !Arc::ptr_eq(&before, &self.variables.solved) {
             self.tracks
                 .move_to(&self.variables.model().grid, &self.variables.solved);
         }
+        Ok(())
     }
 }
 

@@ -2,8 +2,8 @@
 //!
 //! The file is `MAGIC`, the format as a u64, a CBOR map, the structure's arrays (each a u64 count and that many f32),
 //! and a CRC-32 of all before it; numbers are little-endian. Each format has a file of plain records for that map. The
-//! arrays only help: they are the solver's starting vectors or the discrete filter's counts, and one that does not fit
-//! is passed over.
+//! arrays only help: they are the solver's starting vectors, the discrete filter's counts or the state of member adding,
+//! and one that does not fit is passed over.
 
 mod convert;
 mod format1;
@@ -99,8 +99,7 @@ pub fn save(to: &mut dyn Write, identity: &Value, optimiser: &mut Optimiser) -> 
         ciborium::ser::Error::Io(cause) => cause,
         other => io::Error::other(other),
     })?;
-    // A finished run has no next step to prepare.
-    if optimiser.state().ended.is_none() {
+    if optimiser.needs_arrays() {
         optimiser.save_arrays(&mut |array| {
             to.write_all(&(array.len() as u64).to_le_bytes())
                 .and_then(|()| to.write_all(bytemuck::cast_slice(array)))

@@ -18,6 +18,7 @@ const DATA: &[(&str, Writer)] = &[
     ("history.csv", tables::history_file),
     ("cases.csv", tables::cases_file),
     ("reactions.csv", tables::reactions_file),
+    ("members.csv", tables::members_file),
     ("design.vti", vtk::grid_file),
     ("design.vtu", vtk::bars_file),
     ("design.svg", svg::file),

@@ -1,5 +1,6 @@
 //! Writers of general file formats. They know nothing of a run.
 
+pub mod dxf;
 pub mod json;
 pub mod markup;
 pub mod npy;

@@ -8,11 +8,13 @@ mod raster;
 pub mod scene;
 pub mod setup;
 mod support_glyphs;
+pub mod truss;
 
 use super::solid::struts;
 use crate::geometry::cut_sheet::top_face;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::mesh::Mesh;
+use crate::optimise::outcome::member::Member;
 use image::{Colour, Image};
 
 pub const STEEL: Colour = [132, 170, 214];
@@ -32,11 +34,14 @@ pub fn solid(mesh: &Mesh, dim: usize) -> Image {
     image.with_axes(axes, dim)
 }
 
-/// `part` is the surface of a grid's design.
-pub fn of_design(physical: &PhysicalDesign, part: Option<&Mesh>) -> Image {
+/// `part` is the surface of a grid's design. A truss is coloured by its `members`, if they are known.
+pub fn of_design(physical: &PhysicalDesign, part: Option<&Mesh>, members: &[Member]) -> Image {
     match (physical, part) {
         (PhysicalDesign::Grid(grid, _), Some(part)) if grid.dim == 3 => solid(part, 3),
         (PhysicalDesign::Grid(..), plate) => solid(&plate.map(top_face).unwrap_or_default(), 2),
-        (PhysicalDesign::Bars(bars, areas), _) => solid(&struts::to_draw(bars, areas).0, bars.dim),
+        (PhysicalDesign::Bars(bars, areas), _) if members.is_empty() => {
+            solid(&struts::to_draw(bars, areas).0, bars.dim)
+        }
+        (PhysicalDesign::Bars(bars, areas), _) => truss::draw(bars, areas, members),
     }
 }

@@ -98,6 +98,7 @@ pub fn html(summary: &Summary) -> String {
         summary.greyness.map(|share| percent(share, "greyness")),
         labelled(summary.volume, "volume"),
         labelled(summary.mass, "mass"),
+        summary.members.map(|count| (count.to_string(), "members".to_owned())),
     ];
     let all = summary.steps * summary.load_cases;
     let ending = if summary.converged {

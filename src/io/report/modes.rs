@@ -3,8 +3,10 @@
 use crate::figures::{brief, describe};
 use crate::geometry::design::PhysicalDesign;
 use crate::io::formats::markup::escape;
+use crate::io::picture::image::Image;
 use crate::io::picture::mode;
 use crate::io::results::Results;
+use crate::optimise::outcome::stability::Mode;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use std::io;
@@ -14,21 +16,28 @@ const MOST_SHOWN: usize = 13;
 
 /// Empty without any.
 pub fn section(results: &Results) -> io::Result<String> {
-    let (PhysicalDesign::Grid(grid, densities), [_, ..]) = (results.physical, results.modes) else {
+    if results.modes.is_empty() {
         return Ok(String::new());
+    }
+    let draw: Box<dyn Fn(&Mode) -> Image> = match results.physical {
+        PhysicalDesign::Grid(grid, densities) => {
+            let at_rest = mode::surface(grid, densities);
+            Box::new(move |own| mode::on_grid(grid, &at_rest, own))
+        }
+        PhysicalDesign::Bars(bars, areas) => Box::new(|own| mode::on_truss(bars, areas, own)),
     };
-    let (at_rest, mut figures) = (mode::surface(grid, densities), String::new());
+    let mut figures = String::new();
     for own in results.modes.iter().take(MOST_SHOWN) {
         let (value, mut png) = (brief(own.value), Vec::new());
         let caption = escape(&match own.pattern.as_ref().map(|pattern| pattern.case) {
             Some(case) => format!(
                 "Buckling at {value} times the loads of case \"{}\", most at {}",
                 results.model.loads().names[case],
-                describe(own.at, grid.dim)
+                describe(own.at, results.model.loads().dim)
             ),
             None => format!("Vibration at {value} Hz"),
         });
-        mode::draw(&at_rest, own).write_png(&mut png)?;
+        draw(own).write_png(&mut png)?;
         let image = format!(
             "<img alt=\"{caption}\" src=\"data:image/png;base64,{}\">",
             STANDARD.encode(png)

@@ -16,6 +16,7 @@ use crate::loads::reactions::SupportForce;
 use crate::optimise::model::Model;
 use crate::optimise::outcome::assessment::Fields;
 use crate::optimise::outcome::history::Step;
+use crate::optimise::outcome::member::Member;
 use crate::optimise::outcome::stability::Mode;
 use crate::problem::definition::settings::Settings;
 use std::io::{self, Write};
@@ -43,6 +44,7 @@ pub struct Results<'a> {
     pub reactions: &'a [Vec<SupportForce>],
     /// Those of the part if it was analysed: the one that buckles first, and then those of vibration.
     pub modes: &'a [Mode],
+    pub members: &'a [Member],
     /// The surface to make.
     pub part: Option<&'a Mesh>,
     pub model: &'a dyn Model,
@@ -60,6 +62,6 @@ impl Results<'_> {
     pub fn picture(&self) -> &Image {
         self.drawings
             .picture
-            .get_or_init(|| picture::of_design(self.physical, self.part))
+            .get_or_init(|| picture::of_design(self.physical, self.part, self.members))
     }
 }

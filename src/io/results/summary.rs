@@ -73,6 +73,9 @@ pub struct Summary {
     /// The same under its older name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub thresholded: Option<Thresholded>,
+    /// Truss: the number of its members. Bars in line with no brace between them are one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members: Option<usize>,
     /// Truss: its mass, if the material has a density.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mass: Option<f64>,

@@ -5,15 +5,17 @@ use crate::geometry::bars::Bars;
 use crate::geometry::cut_sheet::loops_at;
 use crate::geometry::design::PhysicalDesign;
 use crate::geometry::grid::Grid;
+use crate::io::picture::truss::{colour, signs};
 use crate::io::solid::struts::drawn_radii;
 use crate::linalg::vector::{Point, bounds, norm, sub};
+use crate::optimise::outcome::member::{Member, Sign};
 
 pub const INK: &str = "#1c3454";
 
 pub fn file<'a>(results: &'a Results) -> Option<Content<'a>> {
     let text = match results.physical {
         PhysicalDesign::Grid(grid, _) if grid.dim == 2 => outline(grid, &loops_at(results.part?, 0.0)),
-        PhysicalDesign::Bars(bars, areas) if bars.dim == 2 => truss(bars, areas),
+        PhysicalDesign::Bars(bars, areas) if bars.dim == 2 => truss(bars, areas, results.members),
         _ => return None,
     };
     Some(content(move |to| to.write_all(text.as_bytes())))
@@ -31,19 +33,21 @@ fn document([low, high]: [Point; 2], content: &str) -> String {
     )
 }
 
-fn truss(bars: &Bars, areas: &[f64]) -> String {
-    let line = |(ends, radius): (&[usize; 2], f64)| {
-        let [[x1, y1, _], [x2, y2, _]] = ends.map(|node| bars.nodes[node]);
+fn truss(bars: &Bars, areas: &[f64], members: &[Member]) -> String {
+    let (radii, signs) = (drawn_radii(bars, areas), signs(members, areas.len()));
+    let line = |bar: usize| {
+        let [[x1, y1, _], [x2, y2, _]] = bars.ends[bar].map(|node| bars.nodes[node]);
         format!(
             "<line x1=\"{x1}\" y1=\"{y1}\" x2=\"{x2}\" y2=\"{y2}\" stroke-width=\"{}\"/>\n",
-            2.0 * radius as f32
+            2.0 * radii[bar] as f32
         )
     };
-    let lines: String = bars.ends.iter().zip(drawn_radii(bars, areas)).map(line).collect();
-    document(
-        bounds(bars.nodes.iter().copied()),
-        &format!("<g stroke=\"{INK}\" stroke-linecap=\"round\">\n{lines}</g>\n"),
-    )
+    let group = |sign: Sign| {
+        let lines: String = (0..areas.len()).filter(|&bar| signs[bar] == sign).map(line).collect();
+        let (name, [red, green, blue]) = (sign.name(), colour(sign));
+        format!("<g id=\"{name}\" stroke=\"#{red:02x}{green:02x}{blue:02x}\" stroke-linecap=\"round\">\n{lines}</g>\n")
+    };
+    document(bounds(bars.nodes.iter().copied()), &Sign::ALL.map(group).concat())
 }
 
 /// Closed loops as one filled path; those within others are holes.

@@ -2,6 +2,7 @@
 
 use super::summary::Summary;
 use super::{Content, Results, content};
+use crate::geometry::section::Section;
 use crate::loads::matrix::Loads;
 use crate::optimise::outcome::history::Step;
 use crate::optimise::outcome::reaction;
@@ -19,6 +20,58 @@ pub fn cases_file<'a>(results: &'a Results) -> Option<Content<'a>> {
 
 pub fn reactions_file<'a>(results: &'a Results) -> Option<Content<'a>> {
     (!results.reactions.is_empty()).then(|| content(|to| reactions(to, results)))
+}
+
+pub fn members_file<'a>(results: &'a Results) -> Option<Content<'a>> {
+    (!results.members.is_empty()).then(|| content(|to| members(to, results)))
+}
+
+fn members(to: &mut dyn Write, results: &Results) -> io::Result<()> {
+    let (dim, section, mut table) = (
+        results.model.loads().dim,
+        results.model.section(),
+        csv::Writer::from_writer(to),
+    );
+    let figures = [
+        "length",
+        "area",
+        "section",
+        "diameter",
+        "wall",
+        "min_force",
+        "max_force",
+        "buckling_factor",
+        "utilisation",
+    ];
+    table.write_record(
+        [
+            &["member"],
+            &["x1", "y1", "z1"][..dim],
+            &["x2", "y2", "z2"][..dim],
+            &figures,
+        ]
+        .concat(),
+    )?;
+    for (number, own) in (1..).zip(results.members) {
+        let (is_tube, diameter) = (section != Section::ROD, section.diameter(own.area));
+        let shape = (
+            if is_tube { "tube" } else { "rod" },
+            diameter,
+            is_tube.then_some(diameter / section.ratio),
+        );
+        table.serialize((
+            number,
+            &own.ends[0][..dim],
+            &own.ends[1][..dim],
+            own.length,
+            own.area,
+            shape,
+            own.forces,
+            own.buckling,
+            own.utilisation,
+        ))?;
+    }
+    table.flush()
 }
 
 fn reactions(to: &mut dyn Write, results: &Results) -> io::Result<()> {

@@ -46,15 +46,16 @@ fn limit_arrays<'a>(envelope: &'a Banded<Governing>) -> [Array<'a>; 2] {
 }
 
 /// `buckling_mode`, and `vibration_mode_1` and on.
-fn mode_arrays<'a>(grid: &'a Grid, modes: &'a [Mode]) -> impl Iterator<Item = Array<'a>> {
+fn mode_arrays<'a>(modes: &'a [Mode]) -> impl Iterator<Item = Array<'a>> {
     let before = usize::from(modes.first().is_some_and(|mode| mode.pattern.is_some()));
     modes.iter().enumerate().map(move |(number, mode)| {
         let name = mode.pattern.as_ref().map_or_else(
             || format!("vibration_mode_{}", number + 1 - before),
             |_| "buckling_mode".to_owned(),
         );
-        Array::new(&name, "Float32", 3, move |node| {
-            mode.displacement(grid.point_of(node)).map(|part| part as f32)
+        Array::new(&name, "Float32", 3, move |node| match &mode.grid {
+            Some(grid) => mode.displacement(grid, grid.point_of(node)).map(|part| part as f32),
+            None => mode.shape.at(node),
         })
     })
 }
@@ -69,9 +70,9 @@ pub fn write(
         .iter()
         .map(|fields| Array::new("displacement", "Float32", 3, |node| fields.displacement.at(node)))
         .collect();
+    nodes.extend(mode_arrays(modes));
     match physical {
         PhysicalDesign::Grid(grid, densities) => {
-            nodes.extend(mode_arrays(grid, modes));
             let stress = fields.map(|fields| Array::new("von_mises", "Float32", 1, |cell| fields.stress.at(cell)));
             write_grid(
                 to,

@@ -13,9 +13,9 @@ pub fn to_make(model: &dyn Model, physical: &PhysicalDesign, reporter: &mut Repo
     let PhysicalDesign::Bars(bars, areas) = physical else {
         return model.solid(physical, reporter);
     };
-    let mut mesh = guarded(|| struts::united(bars, areas)).unwrap_or_else(|| {
+    let mut mesh = guarded(|| struts::united(bars, areas, model.section())).unwrap_or_else(|| {
         reporter.warn([Warning::OverlappingRods(areas.len())]);
-        struts::overlapping(bars, areas)
+        struts::overlapping(bars, areas, model.section())
     });
     mesh.separate_vertices();
     Some(mesh)

@@ -3,6 +3,7 @@
 use crate::geometry::bars::Bars;
 use crate::geometry::boolean::Csg;
 use crate::geometry::mesh::Mesh;
+use crate::geometry::section::Section;
 use crate::linalg::vector::{Point, add, bounds, norm, scale, sub};
 use crate::parallel::simd::largest;
 
@@ -52,22 +53,47 @@ pub fn to_draw(bars: &Bars, areas: &[f64]) -> (Mesh, Vec<f64>) {
 /// More bars than this take too long to unite.
 const MOST_UNITED: usize = 2000;
 
-/// One solid: each bar a rod of its true section, with a ball at each joint. None if that cannot be made.
-pub fn united(bars: &Bars, areas: &[f64]) -> Option<Mesh> {
+/// The outer one.
+fn radii(bars: &Bars, areas: &[f64], section: Section) -> Vec<f64> {
+    let thinnest = THINNEST * largest(bars.nodes.as_flattened()) * 0.5 * section.ratio;
+    areas
+        .iter()
+        .map(|&area| (0.5 * section.diameter(area)).max(thinnest))
+        .collect()
+}
+
+/// Turns a solid into a cavity.
+fn inverted(mut mesh: Mesh) -> Mesh {
+    mesh.triangles.iter_mut().for_each(|corners| corners.swap(1, 2));
+    mesh
+}
+
+/// One solid: each bar with its true section, and a ball at each joint. None if that cannot be made.
+pub fn united(bars: &Bars, areas: &[f64], section: Section) -> Option<Mesh> {
     if areas.len() > MOST_UNITED {
         return None;
     }
+    let outer = radii(bars, areas, section);
+    let mut whole = union_of_rods(bars, &outer)?;
+    if section != Section::ROD {
+        // Each bore lies within its own tube, so their union lies within that of the tubes.
+        let inner: Vec<f64> = outer.iter().map(|radius| radius * section.bore()).collect();
+        whole.append(&inverted(union_of_rods(bars, &inner)?));
+    }
+    Some(whole)
+}
+
+fn union_of_rods(bars: &Bars, radii: &[f64]) -> Option<Mesh> {
     let size = largest(bars.nodes.as_flattened());
     let mut joints = vec![0f64; bars.nodes.len()];
     let mut solids = Vec::new();
     // The time grows fast with the sides. Each ball is wide enough to hold the corners of its rods' ends.
-    let (rod_sides, ball_sides, widening) = if areas.len() <= 200 {
+    let (rod_sides, ball_sides, widening) = if radii.len() <= 200 {
         (16, 16, 1.06)
     } else {
         (6, 8, 1.22)
     };
-    for (&[a, b], area) in bars.ends.iter().zip(areas) {
-        let radius = (area / std::f64::consts::PI).sqrt().max(THINNEST * size);
+    for (&[a, b], &radius) in bars.ends.iter().zip(radii) {
         (joints[a], joints[b]) = (joints[a].max(radius), joints[b].max(radius));
         let mut rod = Mesh::default();
         rod.revolve(bars.nodes[a], bars.nodes[b], &[[0.0, radius], [1.0, radius]], rod_sides);
@@ -90,21 +116,25 @@ pub fn united(bars: &Bars, areas: &[f64]) -> Option<Mesh> {
     Some(whole)
 }
 
-/// Each bar as a closed rod of its true section, for slicers and CAD programs to unite.
-pub fn overlapping(bars: &Bars, areas: &[f64]) -> Mesh {
-    let mut mesh = Mesh::default();
-    let thinnest = THINNEST * largest(bars.nodes.as_flattened());
-    for (bar, (ends, area)) in bars.ends.iter().zip(areas).enumerate() {
+/// Each bar as a closed body of its true section, for slicers and CAD programs to unite.
+pub fn overlapping(bars: &Bars, areas: &[f64], section: Section) -> Mesh {
+    let ([mut mesh, mut bores], sides) = (<[Mesh; 2]>::default(), if areas.len() > MOST_BARS { 3 } else { 12 });
+    for (bar, (ends, radius)) in bars.ends.iter().zip(radii(bars, areas, section)).enumerate() {
         let [from, to] = ends.map(|node| bars.nodes[node]);
         // Each reaches a little past its nodes, by a length of its own, so that no two share a vertex.
         let past = scale(sub(to, from), 0.002 * (1.0 + (0.618_034 * bar as f64).fract()));
-        let radius = (area / std::f64::consts::PI).sqrt().max(thinnest);
-        mesh.revolve(
-            sub(from, past),
-            add(to, past),
-            &[[0.0, radius], [1.0, radius]],
-            if areas.len() > MOST_BARS { 3 } else { 12 },
-        );
+        let [from, to] = [sub(from, past), add(to, past)];
+        mesh.revolve(from, to, &[[0.0, radius], [1.0, radius]], sides);
+        if section != Section::ROD {
+            let bore = radius * section.bore();
+            bores.revolve(
+                add(from, scale(past, 0.5)),
+                sub(to, scale(past, 0.5)),
+                &[[0.0, bore], [1.0, bore]],
+                sides,
+            );
+        }
     }
+    mesh.append(&inverted(bores));
     mesh
 }

@@ -134,7 +134,16 @@ pub struct ModeRatios {
     pub solves: usize,
 }
 
-/// The cells of a grid that take part in a step.
+/// A step that a structure has taken by a method of its own.
+pub struct OwnStep {
+    pub compliance: f64,
+    pub volume: f64,
+    pub solves: usize,
+    /// A rough share of the run that is done, which is 1 at its end.
+    pub done: f64,
+}
+
+/// The cells of a grid that take part in a step. Those of a truss are pairs of nodes, each for the bar between them.
 #[derive(Clone)]
 pub struct Layout {
     /// As in [`Stage`].
@@ -170,7 +179,7 @@ pub trait DesignMap {
     fn physical(&mut self, design: &[f64], stage: Stage) -> PhysicalDesign;
 }
 
-/// The grid and the cells that the steps are on. A truss stays on its bars.
+/// The grid and the cells that the steps are on, or the bars.
 pub trait Discretisation {
     /// The loads on the present grid.
     fn loads(&self) -> Arc<Loads>;
@@ -186,11 +195,18 @@ pub trait Discretisation {
         Ok(())
     }
     /// Before step number `step`: moves the design to the stage's grid, and lets its cells follow the material.
-    fn adapt(&mut self, _design: &mut Vec<f64>, _stage: Stage, _step: usize) {}
+    fn adapt(&mut self, _design: &mut Vec<f64>, _stage: Stage, _step: usize) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// The solves of a step, and their gradients by the design variables.
 pub trait Mechanics {
+    /// Takes the whole step, if the problem is one that it solves better than the schedules and the updates do.
+    fn own_step(&mut self, _design: &mut Vec<f64>) -> Result<Option<OwnStep>> {
+        Ok(None)
+    }
+
     /// Solves for the loads and for adjoints that are known beforehand, and writes the gradient of the sum over the pairs.
     fn analyse(
         &mut self,
@@ -222,15 +238,10 @@ pub trait Mechanics {
     /// Improves the modes that it follows from step to step, and writes the gradient of the logarithm of their norm.
     fn lowest_modes(
         &mut self,
-        _design: &[f64],
-        _request: ModeRequest,
-        _gradient: &mut Vec<f64>,
-    ) -> Result<(ModeRatios, Effort)> {
-        Err(crate::error::Error::input(
-            "method",
-            "a truss has no modes; use the density method",
-        ))
-    }
+        design: &[f64],
+        request: ModeRequest,
+        gradient: &mut Vec<f64>,
+    ) -> Result<(ModeRatios, Effort)>;
 
     /// What the user should hear of since the last call.
     fn warnings(&mut self) -> Vec<Warning> {
@@ -256,6 +267,11 @@ pub trait Verification {
 /// What, besides the design, the next step depends on.
 pub trait Persistence {
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()>;
+    /// Whether [`Verification::finish`] depends on them too.
+    fn finishes_from_arrays(&self) -> bool {
+        false
+    }
+
     /// Arrays that do not fit are passed over.
     fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()>;
 }

@@ -11,6 +11,7 @@ use crate::loads::matrix::Loads;
 use crate::loads::patterns::combinations::Pattern;
 use crate::loads::reactions::SupportForce;
 use crate::loads::sampling::interval::Interval;
+use crate::optimise::outcome::member::{AxialPeak, Member};
 use crate::optimise::outcome::peaks::worst_case;
 use crate::problem::file::choices::Backend;
 use crate::solver::gpu::adapter::Description;
@@ -53,6 +54,9 @@ pub struct Assessment {
     pub limits: Vec<Limit>,
     /// Truss under a stress limit: no design has less volume.
     pub volume_lower_bound: Option<f64>,
+    pub members: Vec<Member>,
+    /// Truss under a stress limit: in tension and in compression, among the cases in which it holds.
+    pub axial: Option<[AxialPeak; 2]>,
     /// The right-hand sides that were solved for all this.
     pub solves: usize,
     /// Of the governing case.

@@ -29,7 +29,7 @@ pub struct Step {
     /// The grid of this step: 0 is the problem's own, and each further one is coarser.
     #[serde(default)]
     pub level: usize,
-    /// The cells that the solver took; 0 on a truss.
+    /// The cells that the solver took. On a truss it is the bars under member adding, and else 0.
     #[serde(default)]
     pub active_cells: usize,
     /// The design's volume fraction, or a truss's volume, before the update.

@@ -4,6 +4,7 @@ pub mod assessment;
 pub mod envelope;
 pub mod governing_pattern;
 pub mod history;
+pub mod member;
 pub mod pattern_peaks;
 pub mod peaks;
 pub mod progress;

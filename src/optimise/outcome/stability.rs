@@ -72,15 +72,18 @@ pub struct Mode {
     pub pattern: Option<Pattern>,
     /// The node that moves most, which is by 1.
     pub at: Point,
-    pub grid: Grid,
+    /// None for a truss.
+    pub grid: Option<Grid>,
+    /// The ends of a member that buckles by itself, between joints that stay still.
+    pub bowed: Option<[Point; 2]>,
     /// At the nodes of the material.
     pub shape: Banded<[f32; 3]>,
 }
 
 impl Mode {
-    /// From those of a cell's corners that the shape has.
-    pub fn displacement(&self, point: Point) -> Point {
-        let (grid, mut sum, mut total) = (&self.grid, [0.0; 3], 0.0);
+    /// On its `grid`, from those of a cell's corners that the shape has.
+    pub fn displacement(&self, grid: &Grid, point: Point) -> Point {
+        let (mut sum, mut total) = ([0.0; 3], 0.0);
         let at = grid.in_cells(point);
         let cell: [usize; 3] = std::array::from_fn(|a| (at[a].max(0.0) as usize).min(grid.cells[a] - 1));
         for corner in 0..1 << grid.dim {

@@ -23,6 +23,10 @@ pub enum LimitKind {
     Buckling,
     /// `limits.frequency`, which is a least value.
     Frequency,
+    /// `limits.tension`, or `limits.stress` beside `limits.compression`.
+    Tension,
+    /// The reverse.
+    Compression,
 }
 
 impl LimitKind {
@@ -103,6 +107,8 @@ impl Limit {
     pub(crate) fn name(&self) -> &'static str {
         match self.kind {
             LimitKind::Stress => "stress",
+            LimitKind::Tension => "tensile stress",
+            LimitKind::Compression => "compressive stress",
             LimitKind::Displacement => "displacement",
             LimitKind::Compliance => "compliance",
             LimitKind::Buckling => "buckling factor",

@@ -23,6 +23,9 @@ pub enum Phase {
     Cool,
 }
 
+/// Of the `Hold` phase, in which new bars keep a truss from standing still.
+const MOST_ADDING_STEPS: usize = 150;
+
 const PHASES: [Phase; 6] = [
     Phase::Form,
     Phase::Penalise,
@@ -139,6 +142,7 @@ impl Auto {
             tolerance_scale: self.tolerance_scale(settings),
             stops_early: self.sampled && self.tuning().stops_early,
             level: self.level(self.phase, passed),
+            is_settling: self.cooled() > 0.0 || self.held.len() > MOST_ADDING_STEPS,
             ..Stage::plain((last - rounded(below_last)).max(1.0))
         }
     }

@@ -41,15 +41,20 @@ pub struct UpdateRequest<'a> {
 }
 
 impl Updater {
-    /// Follows the design from one band to another. New cells start at rest, at the value `lower`.
-    pub fn move_to(&mut self, band: &Band, from: &Band, lower: f64) {
+    /// Follows the design from one band to another. New cells start at rest, on the lower bound.
+    pub fn move_to(&mut self, band: &Band, from: &Band, bounds: Bounds) {
         fn follow<T: Copy>(values: &mut Vec<T>, [band, from]: [&Band; 2], otherwise: T) {
             if !values.is_empty() {
                 *values = band.taken_from(from, values, otherwise);
             }
         }
-        follow(&mut self.momentum.previous, [band, from], lower as f32);
-        follow(&mut self.momentum.average, [band, from], 0.0);
+        follow(&mut self.momentum.previous, [band, from], bounds.lower as f32);
+        // A bar joins because it gains at least as much as the others, and a cell because it lies near material.
+        follow(
+            &mut self.momentum.average,
+            [band, from],
+            f32::from(bounds.upper.is_infinite()),
+        );
         if let Some(adam) = &mut self.adam {
             follow(&mut adam.moments, [band, from], [0.0, 1.0]);
         }

@@ -11,7 +11,10 @@ use super::file::making::Direction;
 use super::file::{Filter, Interpolation};
 use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
+use crate::geometry::section::Section;
 use crate::linalg::vector::Point;
+use crate::problem::definition::settings::LimitSettings;
+use crate::problem::file::truss::VoidEdges;
 pub use loading::*;
 use settings::Settings;
 use std::collections::BTreeMap;
@@ -120,6 +123,7 @@ pub struct Thresholds {
     pub follows_contour: bool,
 }
 
+#[derive(Clone)]
 pub struct TrussProblem {
     pub domain: TrussDomain,
     pub void: Vec<Placed>,
@@ -133,10 +137,32 @@ pub struct TrussProblem {
     pub least_area: Option<f64>,
     /// Where stress does not count.
     pub ignored: Vec<Placed>,
-    pub stress_limit: Option<f64>,
-    pub is_limited: bool,
+    pub limits: Option<LimitSettings>,
+    pub void_edges: Option<VoidEdges>,
+    pub section: Section,
+    pub joint_cost: f64,
+    pub moves_nodes: bool,
+    /// Whether a run may start on the short bars, and add the others that it needs.
+    pub adds_members: bool,
 }
 
+impl TrussProblem {
+    /// That of the steps. It favours long bars, which would buckle, so under such a limit it waits for the members.
+    pub fn joint_cost_of_bars(&self) -> f64 {
+        if self.limits.as_ref().is_some_and(LimitSettings::seeks_buckling) {
+            0.0
+        } else {
+            self.joint_cost
+        }
+    }
+
+    /// In tension and in compression.
+    pub fn stress_limits(&self) -> [Option<f64>; 2] {
+        self.limits.as_ref().map_or([None; 2], |own| own.keys.stresses())
+    }
+}
+
+#[derive(Clone)]
 pub enum TrussDomain {
     /// The nodes of a grid, joined up to `level` cells apart and turned by `twist` degrees at the top.
     Grid {

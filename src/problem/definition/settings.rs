@@ -69,6 +69,19 @@ pub struct LimitSettings {
 }
 
 impl LimitSettings {
+    pub fn seeks_buckling(&self) -> bool {
+        self.keys.buckling.is_some() || self.objective == Objective::Buckling
+    }
+
+    /// None if only the compliance is left.
+    pub fn without_buckling(mut self) -> Option<Self> {
+        self.keys.buckling = None;
+        if self.objective == Objective::Buckling {
+            self.objective = Objective::default();
+        }
+        (self.keys.any() || !self.objective.is_compliance()).then_some(self)
+    }
+
     pub fn without_modes(mut self) -> Self {
         (self.keys.buckling, self.keys.frequency, self.objective) = (None, None, Objective::default());
         self
@@ -149,9 +162,7 @@ impl Settings {
 
     /// Whether buckling is limited, or is the objective.
     pub fn seeks_buckling(&self) -> bool {
-        self.limits
-            .as_ref()
-            .is_some_and(|own| own.keys.buckling.is_some() || own.objective == Objective::Buckling)
+        self.limits.as_ref().is_some_and(LimitSettings::seeks_buckling)
     }
 
     pub fn seeks_frequency(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
+use crate::problem::file::truss::Spread;
 
 /// All that the cases of a sweep have besides their forces.
 #[derive(Clone, Copy, Default)]
@@ -55,6 +56,8 @@ pub struct Applied {
     pub place: String,
     pub shape: Shape,
     pub kind: LoadKind,
+    /// None if the user could have said, and has not.
+    pub spread: Option<Spread>,
 }
 
 #[derive(Clone, Copy)]

@@ -45,6 +45,8 @@ pub struct Force {
     pub at: Region,
     /// The total force on the region.
     pub force: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "super::truss::is_by_nodes")]
+    pub spread: Option<super::truss::Spread>,
     /// The total moment on the region: a vector, or in 2D a number.
     pub moment: Option<Numbers>,
     /// The point where the force acts, anywhere in space. The default is the region's centroid.

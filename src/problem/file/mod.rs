@@ -10,6 +10,7 @@ pub mod numbers;
 pub mod projection;
 pub mod region;
 pub mod supports;
+pub mod truss;
 pub mod units;
 
 use actions::{Action, Combination};
@@ -68,7 +69,7 @@ pub struct File {
     /// Forces that act in every load case, such as a dead load.
     #[serde(default)]
     pub permanent_forces: Vec<Force>,
-    /// Density: the acceleration that gives the structure its own weight in every case. Needs `material.density`.
+    /// The acceleration that gives the structure its own weight in every case. Needs `material.density`.
     pub gravity: Option<Vec<f64>>,
     pub objective: Option<Objective>,
     /// Asks for the least material that keeps the objective under this, in place of a volume.
@@ -77,6 +78,11 @@ pub struct File {
     /// Truss: the least area of a bar. No bar is then removed.
     #[serde(alias = "min_area")]
     pub least_area: Option<f64>,
+    pub section: Option<truss::SectionKey>,
+    /// Truss: each bar costs as if it were longer by this, which gives fewer members.
+    pub joint_cost: Option<f64>,
+    /// Truss: after the layout, free joints move to where they save material.
+    pub move_nodes: Option<bool>,
     /// Density: cells whose centre lies in one of these are solid. Solid wins over void.
     #[serde(default)]
     pub solid: Vec<Region>,
@@ -117,8 +123,9 @@ impl File {
         }
     }
 
+    /// The lower one, if those in tension and in compression differ.
     pub fn stress_limit(&self) -> Option<f64> {
-        self.limits.as_ref()?.stress
+        self.limits.as_ref()?.least_stress()
     }
 
     /// Whether buckling is limited, or is the objective.
@@ -217,6 +224,8 @@ pub struct Domain {
     pub nodes: Option<Vec<Vec<f64>>>,
     /// Truss: zero-based pairs of nodes. The default is every pair with no third node between.
     pub bars: Option<Vec<[usize; 2]>>,
+    #[serde(default, skip_serializing_if = "truss::is_barred")]
+    pub void_edges: Option<truss::VoidEdges>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -254,7 +263,7 @@ pub enum FilterShape {
 }
 
 /// What is sought: the least weighted mean of the cases' compliances (the default), or the least largest one. For a given
-/// volume on a grid, also the highest lowest natural frequency or buckling factor.
+/// volume, also the highest lowest natural frequency or buckling factor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Objective {

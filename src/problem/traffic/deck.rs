@@ -5,6 +5,7 @@ use crate::figures::brief;
 use crate::geometry::grid::AXES;
 use crate::geometry::shape::Shape;
 use crate::problem::definition::{Applied, LoadKind, Template};
+use crate::problem::file::truss::Spread;
 
 /// Positions that differ by less than this share of the deck's length are the same.
 const ROUNDING: f64 = 1e-9;
@@ -55,6 +56,7 @@ impl Deck {
         self.across
             .inspect(|&axis| cut(axis, strip.map(|end| self.ranges[axis][0] + end)));
         Applied {
+            spread: Some(Spread::Length),
             place: self.place.clone(),
             shape: Shape::Box(ranges),
             kind: LoadKind::Traffic {

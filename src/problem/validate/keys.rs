@@ -154,7 +154,14 @@ fn thresholds(file: &File, projection: &Projection) -> Result<Thresholds> {
 
 fn density(file: &File, projection: Option<Thresholds>) -> Result<Parameters> {
     let File { domain, material, .. } = file;
+    let limits = file.limits.clone().unwrap_or_default();
     let truss_keys = [
+        ("section", file.section.is_some()),
+        ("joint_cost", file.joint_cost.is_some()),
+        ("move_nodes", file.move_nodes.is_some()),
+        ("limits.tension", limits.tension.is_some()),
+        ("limits.compression", limits.compression.is_some()),
+        ("domain.void_edges", domain.void_edges.is_some()),
         ("volume", file.volume.is_some()),
         ("least_area", file.least_area.is_some()),
         ("domain.level", domain.level.is_some()),

@@ -12,6 +12,8 @@ pub fn check_values(file: &File) -> Result<()> {
     within(file.least_area, MAGNITUDE, "least_area")?;
     let Some(limits) = &file.limits else { return Ok(()) };
     within(limits.stress, MAGNITUDE, "limits.stress")?;
+    within(limits.tension, MAGNITUDE, "limits.tension")?;
+    within(limits.compression, MAGNITUDE, "limits.compression")?;
     within(limits.buckling, MAGNITUDE, "limits.buckling")?;
     within(limits.frequency, MAGNITUDE, "limits.frequency")?;
     for (number, limit) in limits.displacement.iter().enumerate() {
@@ -48,6 +50,7 @@ pub fn check_settings(file: &File, estimated: bool, given: &Optimizer) -> Result
         )?;
     }
     let thinning = [
+        ("joint_cost", file.joint_cost > Some(0.0)),
         ("optimizer.lower", given.lower.is_some()),
         ("optimizer.cutoff", given.cutoff > Some(0.0)),
         ("optimizer.discrete_filter", given.discrete_filter > Some(0.0)),

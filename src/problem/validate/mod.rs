@@ -13,16 +13,16 @@ mod sizes;
 mod supports;
 mod sweeps;
 mod traffic;
+mod truss;
 pub mod values;
 
 use super::definition::settings::Overrides;
-use super::definition::{DensityProblem, MethodProblem, Placed, Process, Transforms, TrussDomain, TrussProblem};
+use super::definition::{DensityProblem, MethodProblem, Placed, Process, Transforms};
 use super::file::File;
 use super::file::choices::Algorithm;
 use super::file::making::Overhang;
 use super::read::files::Files;
 use crate::error::{Error, Result, require};
-use crate::geometry::bars::Bars;
 use crate::geometry::grid::Grid;
 
 use crate::warning::Warning;
@@ -42,29 +42,13 @@ pub fn method_problem(
         Parameters::Density(ref parameters) => {
             MethodProblem::Density(Arc::new(density(file, parameters, overrides, files, warnings)?))
         }
-        Parameters::Truss { young, volume } => {
-            let domain = domain::truss(&file.domain, files, overrides)?;
-            let (dim, grid) = match &domain {
-                TrussDomain::Grid { grid, .. } => (grid.dim, Some(*grid)),
-                TrussDomain::Nodes { dim, .. } | TrussDomain::Bars(Bars { dim, .. }) => (*dim, None),
-            };
-            let mut regions = Regions { file, files, dim, grid };
-            regions.check_named()?;
-            MethodProblem::Truss(Box::new(TrussProblem {
-                void: regions.void()?,
-                ignored: limits::ignored(&mut regions)?,
-                least_area: file.least_area,
-                stress_limit: file.stress_limit(),
-                is_limited: file.is_limited(),
-
-                loading: loads::loading(&mut regions, overrides, warnings)?,
-                mass_density: file.material.density,
-                expansion: file.material.expansion.unwrap_or(0.0),
-                domain,
-                young,
-                volume,
-            }))
-        }
+        Parameters::Truss { young, volume } => MethodProblem::Truss(Box::new(truss::problem(
+            file,
+            (young, volume),
+            overrides,
+            files,
+            warnings,
+        )?)),
     })
 }
 

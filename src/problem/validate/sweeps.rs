@@ -6,6 +6,7 @@ use super::values::{point, unused, within};
 use crate::error::{Error, Result, require};
 use crate::linalg::vector::Point;
 use crate::problem::definition::{Applied, Conditions, LoadKind, Sweep, Template, Turns};
+use crate::problem::file::Method;
 use crate::problem::file::loads::{Force, LoadCase};
 use crate::problem::file::numbers::Numbers;
 use crate::problem::file::region::{Axis, Region};
@@ -69,8 +70,16 @@ pub fn applied(regions: &mut Regions, forces: &[Force], list: &str) -> Result<Ve
     let check = |(number, force): (usize, &Force)| {
         let place = format!("{list}[{number}]");
         let shape = regions.shape(&force.at, &format!("{place}.at"))?;
+        let has_spread = [(&format!("{place}.spread")[..], force.spread.is_some())];
+        if regions.file.method == Method::Density {
+            unused(
+                "by the density method, which spreads every force by length, area or volume",
+                &has_spread,
+            )?;
+        }
         Ok(Applied {
             shape,
+            spread: force.spread,
             kind: kind(force, regions.dim, &place)?,
             place,
         })

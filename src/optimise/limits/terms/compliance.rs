@@ -25,7 +25,9 @@ pub fn new(limits: &LimitSettings) -> Option<Arc<dyn Term>> {
     let aim = match limits.compliance {
         Some(limit) => Aim::Under(limit),
         None if limits.has_volume && is_objective => Aim::Least(1.0),
-        None if limits.has_loads && keys.stress.is_none() && keys.displacement.is_empty() => Aim::Least(SMALL_WEIGHT),
+        None if limits.has_loads && keys.least_stress().is_none() && keys.displacement.is_empty() => {
+            Aim::Least(SMALL_WEIGHT)
+        }
         None => return None,
     };
     let measure = if is_objective {

@@ -12,10 +12,18 @@ use crate::problem::definition::settings::LimitSettings;
 use crate::problem::file::actions::CaseLimit;
 use std::sync::Arc;
 
-struct StressLimit(f64);
+struct StressLimit {
+    unit: f64,
+    /// Those of a bar in tension and in compression, if either is given by itself.
+    by_sign: Option<[Option<f64>; 2]>,
+}
 
 pub fn new(limits: &LimitSettings) -> Option<Arc<dyn Term>> {
-    Some(Arc::new(StressLimit(limits.keys.stress?)))
+    let keys = &limits.keys;
+    Some(Arc::new(StressLimit {
+        unit: keys.least_stress()?,
+        by_sign: keys.tension.or(keys.compression).map(|_| keys.stresses()),
+    }))
 }
 
 impl Term for StressLimit {
@@ -28,9 +36,20 @@ impl Term for StressLimit {
     }
 
     fn judge(&self, loads: &Loads, exact: &Assessment) -> Vec<Limit> {
+        if let Some((limits, peaks)) = self.by_sign.zip(exact.axial.as_ref()) {
+            let kinds = [LimitKind::Tension, LimitKind::Compression]
+                .into_iter()
+                .zip(limits)
+                .zip(peaks);
+            return kinds
+                .filter_map(|((kind, limit), peak)| {
+                    Some(Limit::new(kind, limit?, peak.value).placed(loads, &peak.pattern, peak.at))
+                })
+                .collect();
+        }
         let limit = |case: usize| {
             let Peak { value, at } = exact.stresses[case];
-            Limit::new(LimitKind::Stress, self.0, value).placed(loads, &loads.numbered(case, &exact.patterns), at)
+            Limit::new(LimitKind::Stress, self.unit, value).placed(loads, &loads.numbered(case, &exact.patterns), at)
         };
         Vec::from_iter(worst_carrying(loads, &exact.stresses).map(limit))
     }
@@ -47,7 +66,7 @@ impl CaseRatios for StressLimit {
     }
 
     fn stress_unit(&self) -> Option<f64> {
-        Some(self.0)
+        Some(self.unit)
     }
 
     fn ratios(&self, solved: &SolvedCases) -> Vec<Governing> {

@@ -165,6 +165,7 @@ impl Limited {
         Stage {
             sharpness: self.sharpness(settings),
             level: self.level(settings, passed),
+            is_settling: passed > COOLING[0],
             tolerance_scale: ramp(tuning.tolerances, [0.5, 1.0], passed),
             contour: share(CONTOUR.map(f64::ln), self.sharpness(settings).ln()),
             lagrangian: LagrangianStage {

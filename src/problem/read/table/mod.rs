@@ -8,6 +8,7 @@ use crate::error::{Error, Result, require};
 use crate::geometry::shape::Shape;
 use crate::linalg::vector::Point;
 use crate::problem::definition::{Applied, LoadKind, Template};
+use crate::problem::file::truss::Spread;
 use crate::problem::file::units::Units;
 use crate::warning::Warning;
 use header::{CASE, COLUMNS, FORCE, Header, MOMENT, NUMBERS, POINT, REGION, WEIGHT, find_header, title};
@@ -126,7 +127,12 @@ fn templates(rows: &[Row], reader: &Cells, name: &str, lookup: &mut Lookup) -> R
             );
             templates[number].weight = weight;
         }
-        templates[number].forces.push(Applied { place, shape, kind });
+        templates[number].forces.push(Applied {
+            place,
+            shape,
+            kind,
+            spread: Some(Spread::Nodes),
+        });
     }
     if weights.iter().any(Option::is_some)
         && let Some(bare) = weights.iter().position(Option::is_none)

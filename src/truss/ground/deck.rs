@@ -1,33 +1,9 @@
 //! How traffic reaches the nodes of a truss: by the lever rule, through stringers to the cross beams, and through those
 //! to their nodes. A cross beam is a line of nodes across the traffic.
 
+use super::shares::lever_rule;
 use crate::linalg::sparse::Entry;
 use crate::linalg::vector::Point;
-
-/// Each one's share of an even load between two `ends`, on a chain of simple spans that overhangs its first and last
-/// support. The supports ascend.
-fn lever_rule(supports: &[f64], [from, to]: [f64; 2]) -> Vec<Entry> {
-    if supports.len() == 1 {
-        return vec![(0, 1.0)];
-    }
-    let span_of = |at: f64| supports[1..supports.len() - 1].partition_point(|&own| own <= at);
-    let (first, last) = (span_of(from), span_of(to));
-    let of_span = |span: usize| {
-        let start = if span == first { from } else { supports[span] };
-        let end = if span == last { to } else { supports[span + 1] };
-        let share = if first == last {
-            1.0
-        } else {
-            (end - start) / (to - from)
-        };
-        let lever = (0.5 * (start + end) - supports[span]) / (supports[span + 1] - supports[span]);
-        [(span, share * (1.0 - lever)), (span + 1, share * lever)]
-    };
-    (first..=last)
-        .flat_map(of_span)
-        .filter(|own| own.1.abs() > 1e-12)
-        .collect()
-}
 
 /// The nodes at the level of a deck, as cross beams that each ascend.
 pub struct CrossBeams {

@@ -1,18 +1,20 @@
 //! The analysis of a ground structure at one design after another. Variables are areas over the initial area.
 
-use super::model::TrussModel;
-use super::stiffness::{Solution, Stiffness};
+use super::adding::Trace;
+use super::vibration;
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
-use crate::optimise::interface::structure::{LinearVolume, PrimalRequest, Slopes};
+use crate::optimise::interface::structure::{LinearVolume, ModeRatios, PrimalRequest, Slopes};
 use crate::parallel::simd::axpy;
-use std::ops::Range;
+use crate::truss::analysis::slopes::Gradient;
+use crate::truss::model::TrussModel;
+use crate::truss::stiffness::{Solution, Stiffness};
 
 use std::sync::Arc;
 
-/// Columns solved at once.
-const BLOCK: usize = 32;
+/// Keeps areas, and the stiffnesses made of them, far from underflow.
+pub const LEAST_AREA: f64 = 1e-10;
 
 /// A bar's largest stress with its sign, and the case of that.
 type SignedPeak = (f64, usize);
@@ -21,6 +23,10 @@ type SignedPeak = (f64, usize);
 pub struct Equations {
     /// Each bar's share of the volume at the initial area; zero once it is removed.
     weights: Arc<Vec<f64>>,
+    /// What those may sum to, with the joint cost.
+    budget: f64,
+
+    pub trace: Trace,
     /// Kept from one design to the next for its pattern.
     stiffness: Option<Stiffness>,
     factorised: bool,
@@ -28,47 +34,14 @@ pub struct Equations {
     stressed: Option<(Vec<Solution>, Vec<SignedPeak>)>,
 }
 
-/// Some columns with their solutions.
-type Solved<'a> = (&'a dyn Columns, &'a [Solution]);
-
-/// By the areas of a matrix's bars.
-struct Gradient<'a> {
-    stiffness: &'a Stiffness,
-    contraction: Vec<f64>,
-    of_mass: Vec<f64>,
-}
-
-impl<'a> Gradient<'a> {
-    fn new(stiffness: &'a Stiffness) -> Self {
-        let zeros = vec![0.0; stiffness.bars.len()];
-        Self {
-            stiffness,
-            contraction: zeros.clone(),
-            of_mass: zeros,
-        }
-    }
-
-    /// For a block of a group's loads, which without `adjoints` are their own.
-    fn add(&mut self, (group, block): (usize, Range<usize>), loads: Solved, adjoints: Option<Solved>) {
-        for (column, own) in loads.1.iter().enumerate() {
-            let adjoint = adjoints.map(|adjoints| &adjoints.1[column].displacement[..]);
-            self.stiffness
-                .contract(&own.displacement, adjoint, &mut self.contraction);
-        }
-        let adjoints = adjoints.unwrap_or(loads);
-        for (own, partners) in [(loads, adjoints), (adjoints, loads)] {
-            let partners = self.stiffness.of_group(group, partners.0, block.clone());
-            self.stiffness.add_mass_slopes(&partners, own.1, &mut self.of_mass);
-        }
-    }
-
-    /// By the design variables.
-    fn write(self, model: &TrussModel, gradient: &mut [f64]) {
-        gradient.fill(0.0);
-        for ((&bar, sum), of_mass) in self.stiffness.bars.iter().zip(self.contraction).zip(self.of_mass) {
-            gradient[bar] = (of_mass - sum) * model.initial_area;
-        }
-    }
+/// By the design variables.
+fn write(sums: &Gradient, model: &TrussModel, gradient: &mut [f64]) {
+    gradient.fill(0.0);
+    sums.stiffness
+        .bars
+        .iter()
+        .zip(sums.slopes())
+        .for_each(|(&bar, slope)| gradient[bar] = slope * model.initial_area);
 }
 
 fn group_of(model: &TrussModel, request: PrimalRequest) -> usize {
@@ -77,9 +50,10 @@ fn group_of(model: &TrussModel, request: PrimalRequest) -> usize {
 
 impl Equations {
     pub fn set_design(&mut self, model: &TrussModel, design: &[f64]) {
+        let joint_cost = model.problem.joint_cost_of_bars();
         let weight = |(&x, length): (&f64, &f64)| {
             if x > 0.0 {
-                length * model.initial_area / model.volume
+                (length + joint_cost) * model.initial_area / model.volume
             } else {
                 0.0
             }
@@ -87,13 +61,14 @@ impl Equations {
         let weights = Arc::make_mut(&mut self.weights);
         weights.clear();
         weights.extend(design.iter().zip(&model.lengths).map(weight));
+        self.budget = 1.0 + joint_cost * design.iter().sum::<f64>() / model.volume_of(design);
         self.factorised = false;
     }
 
     pub fn volume(&self) -> LinearVolume {
         LinearVolume {
             weights: self.weights.clone(),
-            budget: 1.0,
+            budget: self.budget,
         }
     }
 
@@ -112,31 +87,30 @@ impl Equations {
         each: &mut OnColumn,
         gradient: &mut [f64],
     ) -> Result<()> {
-        let stiffness = self.factor(model, design)?;
+        let (stiffness, trace) = self.factor(model, design)?;
         let count = pairs.loads.count();
         let mut slopes = Gradient::new(stiffness);
-        for (group, run) in model.loads.runs(pairs.loads) {
-            for block in run
-                .clone()
-                .step_by(BLOCK)
-                .map(|first| first..run.end.min(first + BLOCK))
-            {
-                let mut solve = |loads: &dyn Columns, offset: usize| {
-                    let solutions = stiffness.solve(group, loads, block.clone(), |_| ());
-                    (block.clone().zip(&solutions))
-                        .for_each(|(column, own)| each(offset + column, own.compliance, &own.listed));
-                    solutions
-                };
-                let u = solve(pairs.loads, 0);
-                let adjoints = pairs.adjoints.map(|adjoints| (adjoints, solve(adjoints, count)));
-                slopes.add(
-                    (group, block),
-                    (pairs.loads, &u),
-                    adjoints.as_ref().map(|own| (own.0, &own.1[..])),
-                );
-            }
+        for (group, block) in stiffness.blocks(pairs.loads) {
+            let mut solve = |loads: &dyn Columns, offset: usize| {
+                let solutions = stiffness.solve(group, loads, block.clone(), |_| ());
+                (block.clone().zip(&solutions))
+                    .for_each(|(column, own)| each(offset + column, own.compliance, &own.listed));
+                solutions
+            };
+            let u = solve(pairs.loads, 0);
+            let adjoints = pairs.adjoints.map(|adjoints| (adjoints, solve(adjoints, count)));
+            let partners = adjoints.as_ref().map_or(&u, |own| &own.1);
+            u.iter()
+                .zip(partners)
+                .for_each(|(u, adjoint)| trace.add(stiffness, [&u.displacement, &adjoint.displacement]));
+            slopes.add(
+                (group, block),
+                (pairs.loads, &u),
+                adjoints.as_ref().map(|own| (own.0, &own.1[..])),
+            );
         }
-        slopes.write(model, gradient);
+        trace.weigh(&slopes);
+        write(&slopes, model, gradient);
         Ok(())
     }
 
@@ -149,7 +123,7 @@ impl Equations {
         each: &mut OnColumn,
         to: &mut [Governing],
     ) -> Result<()> {
-        let stiffness = self.factor(model, design)?;
+        let stiffness = self.factor(model, design)?.0;
         let u = stiffness.solve(
             group_of(model, request),
             request.loads,
@@ -159,6 +133,12 @@ impl Equations {
         (u.iter().enumerate()).for_each(|(column, own)| each(column, own.compliance, &own.listed));
         let by_load: Vec<_> = u.iter().map(|own| stiffness.stresses(&own.displacement)).collect();
         let (mut peaks, mut stresses) = (vec![(0f64, 0); stiffness.bars.len()], vec![0.0; stiffness.bars.len()]);
+        // A stress counts as the one that is as near to the lower limit.
+        let [pull, push] = model
+            .problem
+            .stress_limits()
+            .map(|own| own.zip(model.stress_limit()).map_or(1.0, |(own, least)| least / own));
+        let size = |stress: f64| (pull * stress).max(-push * stress);
         for (case, factors) in request.cases.iter().enumerate() {
             stresses.fill(0.0);
             factors
@@ -169,12 +149,12 @@ impl Equations {
             peaks
                 .iter_mut()
                 .zip(&stresses)
-                .filter(|(peak, stress)| stress.abs() > peak.0.abs())
+                .filter(|(peak, stress)| size(**stress) > size(peak.0))
                 .for_each(|(peak, &stress)| *peak = (stress, case));
         }
         if !to.is_empty() {
             for (&bar, &(stress, case)) in stiffness.bars.iter().zip(&peaks).filter(|bar| model.counted[*bar.0]) {
-                to[bar] = Governing::new(stress.abs() / request.stress_unit, case);
+                to[bar] = Governing::new(size(stress) / request.stress_unit, case);
             }
         }
         self.stressed = Some((u, peaks));
@@ -210,10 +190,33 @@ impl Equations {
             (request.loads, &u),
             Some((slopes.displacements, &adjoints)),
         );
-        sums.write(model, gradient);
+        u.iter()
+            .zip(&adjoints)
+            .for_each(|(u, adjoint)| self.trace.add(stiffness, [&u.displacement, &adjoint.displacement]));
+        self.trace.weigh(&sums);
+        write(&sums, model, gradient);
     }
 
-    fn factor(&mut self, model: &TrussModel, design: &[f64]) -> Result<&Stiffness> {
+    /// As `Mechanics::lowest_modes`, for vibration.
+    pub fn periods(
+        &mut self,
+        model: &TrussModel,
+        design: &[f64],
+        power: f64,
+        gradient: &mut [f64],
+    ) -> Result<ModeRatios> {
+        let (stiffness, trace) = self.factor(model, design)?;
+        let (ratios, slopes) = vibration::periods(stiffness, power, trace)?;
+        write(&slopes, model, gradient);
+        Ok(ratios)
+    }
+
+    /// The design as of now is on other bars.
+    pub fn forget_bars(&mut self) {
+        self.stiffness = None;
+    }
+
+    fn factor(&mut self, model: &TrussModel, design: &[f64]) -> Result<(&Stiffness, &mut Trace)> {
         let active = || (0..design.len()).filter(|&bar| design[bar] > 0.0);
         let same_bars = self
             .stiffness
@@ -229,6 +232,6 @@ impl Equations {
             stiffness.factorise(|bar| design[bar] * model.initial_area)?;
             self.factorised = true;
         }
-        Ok(stiffness)
+        Ok((stiffness, &mut self.trace))
     }
 }

@@ -1,10 +1,10 @@
 //! A solution of a truss, checked against the bars themselves.
 
-use super::stiffness::{Solution, Stiffness};
 use crate::linalg::columns::{Columns, Generated};
 use crate::linalg::vector::padded;
 use crate::loads::reactions::{Reactions, SupportForce};
 use crate::parallel::simd::{axpy, largest};
+use crate::truss::stiffness::{Solution, Stiffness};
 use faer::Mat;
 
 /// The force left over, as a share of the largest load, that counts as equilibrium.
