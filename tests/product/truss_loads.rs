@@ -158,6 +158,11 @@ fn mistakes_in_the_keys_of_a_truss_are_named() {
             ["section.tube", "diameter over the wall"],
         ),
         ("three-bar", json!({ "section": "pipe" }), ["section", "tube"]),
+        (
+            "three-bar",
+            json!({ "section": "tube" }),
+            ["section", "\"tube\": VALUE"],
+        ),
         ("three-bar", json!({ "joint_cost": -1 }), ["joint_cost", "-1"]),
         (
             "three-bar",

@@ -134,8 +134,13 @@ fn explain(path: &str, error: &serde_json::Error) -> Error {
         _ if error.is_eof() => {
             "malformed JSON: the file ends too early; look for a missing bracket or quote".to_owned()
         }
+        // The parser says this of a number or a `true` in place of a word, too.
+        "expected value" => "malformed JSON: expected value; look at the commas, brackets and straight double quotes here, and whether this key takes a word in quotes".to_owned(),
         _ if error.is_syntax() => {
             format!("malformed JSON: {message}; look at the commas, brackets and straight double quotes here")
+        }
+        _ if message.contains("unit variant, expected newtype") => {
+            format!("needs a value; write it as {{ \"{}\": VALUE }}", path.rsplit('.').next().unwrap_or(path))
         }
         _ if message.starts_with("unknown field `") => unknown("key"),
         _ if message.starts_with("unknown variant `") => unknown("value"),

@@ -18,6 +18,11 @@ use rayon::prelude::*;
 /// To take bars back at the end of a run.
 pub const TRIES: usize = 24;
 
+/// The shares of a load's energy from which a thin bar is kept, in the order in which they are tried.
+const NEEDED: [f64; 9] = [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10];
+/// The shares of the cut-off that are tried in turn.
+pub const CUT_OFFS: [f64; 7] = [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+
 pub struct CaseResults {
     pub compliances: Vec<f64>,
     /// For each bar, its largest share in the strain energy of any load.
@@ -106,7 +111,10 @@ pub fn cut_off(
     let objective = |compliances: &[f64]| model.loads.objective(settings.objective, compliances);
     let thin = settings.cutoff * largest(&areas);
     let mut tried = areas.iter().filter(|&&area| area > 0.0).count();
-    for needed in [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 0.0] {
+    // A thin bar may be all that holds up the weight of a joint, or a kink in thicker bars.
+    let by_energy = NEEDED.map(|needed| (thin, needed, model.loads.has_inertia()));
+    let by_area = CUT_OFFS.map(|share| (share * thin, f64::INFINITY, true));
+    for (thin, needed, takes_back) in by_energy.into_iter().chain(by_area).chain([(0.0, 0.0, true)]) {
         let kept = |(&area, &importance): (&f64, &f64)| {
             if importance > 1e-18 && (area >= thin || importance >= needed) {
                 area
@@ -115,8 +123,7 @@ pub fn cut_off(
             }
         };
         let mut cut: Vec<f64> = areas.iter().zip(&whole.importance).map(kept).collect();
-        if model.loads.has_inertia() {
-            // A thin bar may be all that holds up the weight of a joint.
+        if takes_back {
             let mut leaving: Vec<usize> = (0..cut.len()).filter(|&bar| cut[bar] == 0.0).collect();
             take_back(model, &areas, &test_load(&model.loads), &mut leaving, TRIES)?;
             cut.clone_from(&areas);

@@ -11,14 +11,12 @@ use crate::loads::matrix::{FactorRow, Loads};
 use crate::parallel::simd::largest;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use crate::truss::analysis::cut_off::{TRIES, take_back, test_load};
+use crate::truss::analysis::cut_off::{CUT_OFFS, TRIES, take_back, test_load};
 use crate::truss::ground::candidates::ascending;
 use crate::truss::model::TrussModel;
 use crate::truss::stiffness::Stiffness;
 use rayon::prelude::*;
 
-/// Shares of the cut-off that are tried in turn.
-const CUT_OFFS: [f64; 7] = [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 /// The test load's energy may grow by this factor as thin bars go: from the steps' design, and between two rounds.
 const FIRST_SOFTENING: f64 = 1.0005;
 const SOFTENING: f64 = 2.0;
