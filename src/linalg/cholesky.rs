@@ -9,9 +9,14 @@ use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, Mat, Par, Side};
+use rayon::prelude::*;
 
 /// Entries of a factor that is worth threads and a second ordering.
 const LARGE: usize = 1 << 20;
+/// Partitioning a graph takes about as long as so many operations for each entry of the matrix.
+const PARTITIONING: f64 = 1e4;
+/// One partition may take twice the operations of another, so a costly factor gets the best of several.
+const MOST_TRIES: u64 = 4;
 
 /// Unknown `node * dim + axis`. A fixed unknown keeps a row of its own, coupled with nothing.
 pub struct Cholesky {
@@ -23,6 +28,10 @@ pub struct Cholesky {
     symbolic: SymbolicCholesky<usize>,
     factor: Vec<f64>,
     takes_threads: bool,
+}
+
+fn operations(symbolic: &SymbolicCholesky<usize>) -> f64 {
+    (symbolic.len_val() as f64).powi(2) / symbolic.ncols().max(1) as f64
 }
 
 impl Cholesky {
@@ -64,15 +73,27 @@ impl Cholesky {
             symbolic.map_err(|_| Error::solve("the sparse factorisation does not fit in memory; use a coarser grid"))
         };
         let mut symbolic = analyse(SymmetricOrdering::Amd)?;
-        if symbolic.len_val() > LARGE {
-            let order: Vec<usize> = dissection::order(points, &neighbours)
+        let or_by = |known: SymbolicCholesky<usize>, nodes: Vec<usize>| -> Result<_> {
+            let order: Vec<usize> = nodes
                 .into_iter()
                 .flat_map(|node| node * dim..(node + 1) * dim)
                 .collect();
             let mut places = vec![0; size];
             order.iter().enumerate().for_each(|(place, &dof)| places[dof] = place);
             let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))?;
-            symbolic = std::cmp::min_by_key(symbolic, dissected, SymbolicCholesky::len_val);
+            Ok(std::cmp::min_by_key(known, dissected, SymbolicCholesky::len_val))
+        };
+        if symbolic.len_val() > LARGE {
+            symbolic = or_by(symbolic, dissection::by_coordinates(points, &neighbours))?;
+        }
+        let tries = (operations(&symbolic) / (PARTITIONING * values.len() as f64)).sqrt() as u64;
+        let partition = |seed: u64| dissection::by_graph(&neighbours, seed);
+        for nodes in (1..=tries.min(MOST_TRIES))
+            .into_par_iter()
+            .filter_map(partition)
+            .collect::<Vec<_>>()
+        {
+            symbolic = or_by(symbolic, nodes)?;
         }
         memory::require(8 * symbolic.len_val() as u64, "domain", "use fewer cells")?;
         Ok(Self {
@@ -100,7 +121,7 @@ impl Cholesky {
 
     /// A rough count of the operations of one factorisation.
     pub fn operations(&self) -> f64 {
-        (self.factor.len() as f64).powi(2) / self.pattern.ncols().max(1) as f64
+        operations(&self.symbolic)
     }
 
     pub fn is_fixed(&self, node: usize, axis: usize) -> bool {
