@@ -81,18 +81,10 @@ impl Finish<'_> {
         Trial::settled(draft.model.clone(), self.settings, draft.areas())
     }
 
-    fn trial_of_sized(&self, draft: &Draft) -> Result<Trial> {
-        let first = self.trial(draft)?;
-        let second = sizing::tightened(draft, self.settings, first.merit[0])?
-            .map(|own| self.trial(&own))
-            .transpose()?;
-        Ok(second.filter(|own| own.compare(&first).is_lt()).unwrap_or(first))
-    }
-
     /// The lightest of some ways to meet the limits, or to use the volume, and the bound on the volume.
     fn sized(&self, start: Draft, areas: &[f64]) -> Result<(Trial, Option<f64>)> {
         let (model, settings) = (self.model, self.settings);
-        let trial = |draft: &Draft| self.trial_of_sized(draft);
+        let trial = |draft: &Draft| self.trial(draft);
         // It knows nothing of buckling, and may be a mechanism.
         let mut best = (!settings.seeks_modes()).then(|| self.trial(&start)).transpose()?;
         let is_optimal = |own: &Trial| {
@@ -119,7 +111,7 @@ impl Finish<'_> {
             let (ends, forces) = if model.least_area > 0.0 {
                 (plastic.ends.clone(), plastic.areas())
             } else {
-                tidied(&plastic)?
+                tidied(&plastic, settings.cutoff)?.into_iter().unzip()
             };
             let start = Draft::thinned(
                 &model.on_bars(ends),
@@ -155,20 +147,20 @@ impl Finish<'_> {
     }
 
     /// From the areas of the last step.
-    pub fn of(self, mut areas: Vec<f64>, reporter: &mut Reporter) -> Result<(PhysicalDesign, Assessment)> {
+    pub fn of(self, areas: Vec<f64>, reporter: &mut Reporter) -> Result<(PhysicalDesign, Assessment)> {
+        let Some(program) = self.program.filter(|_| self.record.has_ended) else {
+            return self.of_layout(areas, reporter);
+        };
+        let mut forces: BTreeMap<_, _> = self.model.ground.ends.iter().map(|&ends| (ends, 0.0)).collect();
+        forces.extend(tidied(program, self.settings.cutoff)?);
+        let (ends, forces) = forces.into_iter().unzip();
+        let model = &self.model.on_bars(ends);
+        Finish { model, ..self }.of_layout(program.areas_on(model, forces), reporter)
+    }
+
+    fn of_layout(&self, mut areas: Vec<f64>, reporter: &mut Reporter) -> Result<(PhysicalDesign, Assessment)> {
         let (model, settings) = (self.model, self.settings);
         let (mut compliances, mut volume_lower_bound) = (None, None);
-        if let Some(program) = self.program.filter(|_| self.record.has_ended) {
-            let (ends, forces) = tidied(program)?;
-            let tidy = program.areas_on(&model.on_bars(ends.clone()), forces);
-            let tidy: BTreeMap<_, _> = ends.into_iter().zip(tidy).collect();
-            areas = model
-                .ground
-                .ends
-                .iter()
-                .map(|ends| tidy.get(ends).copied().unwrap_or(0.0))
-                .collect();
-        }
         if settings.limits.is_none() {
             let (cut, analysis) = cut_off(model, settings, areas, model.volume, reporter)?.ok_or_else(not_carried)?;
             (areas, compliances) = (cut, Some(analysis.compliances));

@@ -33,8 +33,19 @@ use model::TrussModel;
 use std::sync::Arc;
 use steps::structure::GroundStructure;
 
-/// By about these factors member adding raises the first bars, and their factor.
-const ADDED: [f64; 2] = [4.0, 8.0];
+/// The pictures of a web of members take about so much for each node, and level off at so much.
+const DRAWING_BYTES: [f64; 2] = [1.1e5, 1.3e8];
+
+/// By about these factors member adding raises the first bars, and their factor. The bars that join in a plane span a
+/// share of it, so there the second grows with the nodes along a side. In space, layouts use few of their nodes.
+fn growth(model: &TrussModel) -> [f64; 2] {
+    let level = model.candidates.lattice().map_or(usize::MAX, |own| own.level) as f64;
+    match (&model.first_bars, model.ground.dim) {
+        (None, _) => [1.0; 2],
+        (_, 2) => [4.0, ((model.layout.len() as f64).sqrt() / 12.0).max(12.0).min(level)],
+        _ => [1.5, 2.5],
+    }
+}
 
 fn refuse_gpu(settings: &Settings) -> Result<()> {
     let why = "a truss is solved on the CPU, because its matrix is small and so ill-conditioned that it takes a direct solver in f64, which most GPUs lack";
@@ -80,9 +91,9 @@ impl Model for TrussModel {
     }
 
     fn sizes(&self, _: &Settings, _: &Estimator) -> Sizes {
-        let growth = if self.first_bars.is_some() { ADDED } else { [1.0; 2] };
-        let memory_bytes =
-            (growth[0] * BAR_BYTES * self.lengths.len() as f64 + growth[1] * 1.5 * self.factor_bytes as f64) as u64;
+        let growth = growth(self);
+        let solving = growth[0] * BAR_BYTES * self.lengths.len() as f64 + growth[1] * 1.5 * self.factor_bytes as f64;
+        let drawing = DRAWING_BYTES[1].min(DRAWING_BYTES[0] * self.layout.len() as f64);
         Sizes {
             bars: Some(
                 self.first_bars
@@ -90,7 +101,7 @@ impl Model for TrussModel {
                     .map_or(self.lengths.len(), |_| self.candidates.count()),
             ),
             dofs: self.ground.nodes.len() * self.ground.dim,
-            memory_bytes,
+            memory_bytes: solving.max(drawing) as u64,
             ..Sizes::default()
         }
     }

@@ -59,7 +59,7 @@ fn loads(problem: &TrussProblem, selector: &NodeSelector, warnings: &mut Vec<War
 }
 
 /// The nodes that have a support or a mass.
-fn joints(loads: &Loads, count: usize) -> Vec<bool> {
+pub fn joints(loads: &Loads, count: usize) -> Vec<bool> {
     let mut joints = vec![false; count];
     loads
         .attached_nodes()

@@ -74,7 +74,11 @@ impl Trial {
                 .for_each(|area| *area = model.least_area + growth * (*area - model.least_area))
         });
         let assessed = Assessed::new(&model, settings, &areas)?;
-        let (found, own) = (&assessed.found, model.volume_of(&areas));
+        Ok(Self::of((model, areas, assessed), settings))
+    }
+
+    fn of((model, areas, assessed): (TrussModel, Vec<f64>, Assessed), settings: &Settings) -> Self {
+        let (found, own, given) = (&assessed.found, model.volume_of(&areas), given_volume(&model, settings));
         let joints = JointCost::new(&model, &areas, 0.0);
         let (ratio, cost) = (
             worst_ratio(&model, settings, found),
@@ -98,13 +102,13 @@ impl Trial {
             if is_stuck { (ratio - 1.0).max(0.0) } else { 0.0 },
             given.map_or(volume * cost, |_| sought()),
         ];
-        Ok(Self {
+        Self {
             model,
             areas,
             assessed,
             volume,
             merit,
-        })
+        }
     }
 
     /// Under weight or springs the factor is only a guess, so it is applied before trials are compared.
@@ -116,8 +120,7 @@ impl Trial {
         {
             return Ok(own);
         }
-        let (model, areas, _) = own.within_limits(settings)?;
-        let mut own = Self::new(model, settings, areas)?;
+        let mut own = Self::of(own.within_limits(settings)?, settings);
         own.merit[0] = (utilisation(&own.assessed.found.limits) - 1.0).max(0.0);
         Ok(own)
     }

@@ -30,6 +30,14 @@ pub fn assert_all_near(ours: &[Value], theirs: &[f64], tolerance: f64) {
         .for_each(|(ours, &theirs)| assert_near(ours, theirs, tolerance));
 }
 
+/// Runs the deck that was `exported`, and compares the compliance of each step.
+#[track_caller]
+pub fn assert_steps_agree(dir: &WorkDir, exported: &Value, tolerance: f64) {
+    let steps = exported["steps"].as_array().unwrap();
+    let ours: Vec<Value> = steps.iter().map(|step| step["compliance"].clone()).collect();
+    assert_all_near(&ours, &compliances(dir), tolerance);
+}
+
 #[test]
 fn an_exported_part_has_our_compliance_with_moments_pressures_and_its_weight() {
     let mut lever = with(
@@ -78,13 +86,7 @@ fn exported_trusses_and_sheets_run_too() {
         let dir = WorkDir::with(&problem);
         dir.json("run p.json --out r --backend cpu");
         let exported = dir.json(&format!("export p.json --design r/{design} --out deck.inp --cases 3"));
-        let ours: Vec<Value> = exported["steps"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|step| step["compliance"].clone())
-            .collect();
-        assert_all_near(&ours, &compliances(&dir), 1e-5);
+        assert_steps_agree(&dir, &exported, 1e-5);
     }
 }
 
@@ -95,8 +97,7 @@ fn the_governing_patterns_are_exported_as_steps() {
         dir.judged("run p.json --out r --backend cpu --skip-part --max-steps 3");
         let exported = dir.json(&format!("export p.json --design r/{area} --out deck.inp --cases 4"));
         let steps = exported["steps"].as_array().unwrap();
-        let ours: Vec<Value> = steps.iter().map(|step| step["compliance"].clone()).collect();
-        assert_all_near(&ours, &compliances(&dir), 1e-5);
+        assert_steps_agree(&dir, &exported, 1e-5);
         for case in 0..2 {
             let name = format!("combination {}: ", case + 1);
             assert!(

@@ -54,6 +54,20 @@ fn a_run_on_few_bars_is_as_good_as_one_on_all_and_its_bound_holds_for_those() {
     }
 }
 
+/// The stiffest truss under one load has one stress in every bar. A hairline that barely holds a kink has another.
+#[test]
+fn a_fine_layout_has_no_hairlines() {
+    let dir = WorkDir::with(&cantilever(72, json!({ "volume": 1 })));
+    let summary = dir.json("run p.json --out r");
+    let compliance = number(&summary["compliance"]);
+    assert!(compliance < 1.005 * number(&summary["lower_bound"]), "{summary}");
+    assert_near(&summary["max_stress"], compliance.sqrt(), 1e-6);
+    assert_near(&summary["max_displacement"], compliance, 1e-6);
+    let areas = dir.column("r/members.csv", "area");
+    let thickest = areas.iter().copied().fold(0.0, f64::max);
+    assert!(areas.iter().all(|&area| area > 1e-10 * thickest));
+}
+
 #[test]
 fn members_are_added_under_limits_too() {
     let dir = WorkDir::with(&holed(

@@ -282,11 +282,5 @@ fn the_example_bridge_stands_under_its_traffic() {
         )
     );
     let exported = dir.json("export example:road-bridge-truss --design r/truss.json --out deck.inp --cases 3");
-    let ours: Vec<Value> = exported["steps"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|step| step["compliance"].clone())
-        .collect();
-    crate::calculix::assert_all_near(&ours, &crate::calculix::compliances(&dir), 1e-4);
+    crate::calculix::assert_steps_agree(&dir, &exported, 1e-4);
 }

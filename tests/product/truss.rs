@@ -131,6 +131,20 @@ fn a_tiny_case_in_a_direction_of_its_own_is_still_carried() {
     }
 }
 
+/// Without its stay, the tie is out of equilibrium by next to nothing, but its kink is loose.
+#[test]
+fn a_thin_bar_that_holds_a_slight_kink_stays() {
+    let summary = WorkDir::with(&json!({
+        "format": 1, "method": "truss", "material": { "young": 1 }, "volume": 2,
+        "domain": { "nodes": [[0, 0], [1, 1e-9], [2, 0], [1, -1]], "bars": [[0, 1], [1, 2], [1, 3]] },
+        "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }, { "at": { "y": -1 }, "fix": ["x", "y"] }, { "at": { "x": 2 }, "fix": ["y"] }],
+        "load_cases": [{ "forces": [{ "at": { "x": 2 }, "force": [1, 0] }] }]
+    }))
+    .json("run p.json");
+    assert_near(&summary["compliance"], 2.0, 1e-6);
+    assert_near(&summary["max_displacement"], 2.0, 1e-6);
+}
+
 #[test]
 fn the_tower_is_twisted_and_hollow() {
     let dir = WorkDir::new();

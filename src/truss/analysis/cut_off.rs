@@ -19,7 +19,21 @@ use rayon::prelude::*;
 pub const TRIES: usize = 24;
 
 /// The shares of a load's energy from which a thin bar is kept, in the order in which they are tried.
-const NEEDED: [f64; 9] = [f64::INFINITY, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10];
+const NEEDED: [f64; 11] = [
+    f64::INFINITY,
+    3e-2,
+    1e-2,
+    3e-3,
+    1e-3,
+    1e-4,
+    1e-6,
+    1e-8,
+    1e-10,
+    1e-12,
+    0.0,
+];
+/// The share by which the objective may rise as thin bars go.
+pub const LOSS: f64 = 5e-4;
 /// The shares of the cut-off that are tried in turn.
 pub const CUT_OFFS: [f64; 7] = [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
@@ -29,6 +43,8 @@ pub struct CaseResults {
     importance: Vec<f64>,
     /// Twice each case's elastic energy.
     energies: Vec<f64>,
+    /// Under any load, as in [`Equilibrium`].
+    drifts: bool,
 }
 
 /// A case under which a node is not in equilibrium, both as messages name them.
@@ -44,7 +60,7 @@ pub fn analyse(model: &TrussModel, areas: &[f64], reporter: &mut Reporter) -> Re
     let mut importance = vec![0.0; areas.len()];
     let columns = exact.columns();
     let total = exact.columns().count();
-    let mut energies = Vec::new();
+    let (mut energies, mut drifts) = (Vec::new(), false);
     for first in (0..total).step_by(BATCH) {
         let solved: Vec<_> = (first..total.min(first + BATCH))
             .into_par_iter()
@@ -60,6 +76,7 @@ pub fn analyse(model: &TrussModel, areas: &[f64], reporter: &mut Reporter) -> Re
                 let node = model.ground.name(node);
                 return Ok(Err(Mechanism { case, node }));
             }
+            drifts |= equilibrium.drifting.is_some();
             let Equilibrium {
                 solution, energy: all, ..
             } = equilibrium;
@@ -83,6 +100,7 @@ pub fn analyse(model: &TrussModel, areas: &[f64], reporter: &mut Reporter) -> Re
         compliances: exact.compliances,
         importance,
         energies,
+        drifts,
     }))
 }
 
@@ -111,10 +129,7 @@ pub fn cut_off(
     let objective = |compliances: &[f64]| model.loads.objective(settings.objective, compliances);
     let thin = settings.cutoff * largest(&areas);
     let mut tried = areas.iter().filter(|&&area| area > 0.0).count();
-    // A thin bar may be all that holds up the weight of a joint, or a kink in thicker bars.
-    let by_energy = NEEDED.map(|needed| (thin, needed, model.loads.has_inertia()));
-    let by_area = CUT_OFFS.map(|share| (share * thin, f64::INFINITY, true));
-    for (thin, needed, takes_back) in by_energy.into_iter().chain(by_area).chain([(0.0, 0.0, true)]) {
+    for needed in NEEDED {
         let kept = |(&area, &importance): (&f64, &f64)| {
             if importance > 1e-18 && (area >= thin || importance >= needed) {
                 area
@@ -123,7 +138,8 @@ pub fn cut_off(
             }
         };
         let mut cut: Vec<f64> = areas.iter().zip(&whole.importance).map(kept).collect();
-        if takes_back {
+        if model.loads.has_inertia() {
+            // A thin bar may be all that holds up the weight of a joint.
             let mut leaving: Vec<usize> = (0..cut.len()).filter(|&bar| cut[bar] == 0.0).collect();
             take_back(model, &areas, &test_load(&model.loads), &mut leaving, TRIES)?;
             cut.clone_from(&areas);
@@ -137,8 +153,9 @@ pub fn cut_off(
         if let Ok(analysis) = analyse(model, &cut, reporter)? {
             let [after, before] = [&analysis, &whole].map(|analysis| &analysis.compliances);
             let mut cases = after.iter().zip(before).zip(&whole.energies);
-            if objective(after) - objective(before) <= 5e-4 * objective(&whole.energies)
+            if objective(after) - objective(before) <= LOSS * objective(&whole.energies)
                 && cases.all(|((after, before), &energy)| after - before <= energy)
+                && (whole.drifts || !analysis.drifts)
             {
                 return Ok(Some((cut, analysis)));
             }
@@ -179,7 +196,9 @@ pub fn take_back(
         let stiffness = Stiffness::of_areas(model.system(), &left)?;
         let mut tests = (0..model.loads.supports.len())
             .map(|group| stiffness.equilibrium(&model.loads.only_in(group, load.to_vec())));
-        let Some((unbalanced, moved)) = tests.find_map(|own| Some((own.unbalanced?, own.solution.displacement))) else {
+        let Some((unbalanced, moved)) =
+            tests.find_map(|own| Some((own.unbalanced.or(own.drifting)?, own.solution.displacement)))
+        else {
             return Ok(Some(stiffness));
         };
         // The load has set a mechanism in motion. The bars that this motion would stretch most are taken back.

@@ -17,6 +17,17 @@ pub struct Equilibrium {
     pub energy: f64,
     /// If the load is not carried: the node, by its number in the truss, with the most force left over.
     pub unbalanced: Option<usize>,
+    /// If each solve moves the truss as far again: the node that moves most. However small the force that is left over,
+    /// it then drives a mechanism, and the displacements mean nothing.
+    pub drifting: Option<usize>,
+}
+
+/// If it is over a `least` size, or no number.
+fn position_of_largest(values: &[f64], least: f64) -> Option<usize> {
+    let size = largest(values);
+    values
+        .iter()
+        .position(|own| own.is_nan() || own.abs() == size && size > least)
 }
 
 impl Stiffness {
@@ -57,20 +68,22 @@ impl Stiffness {
         let mut u = imposed * Mat::from_fn(imposed.ncols(), 1, |shape, _| load[self.loaded.len() + shape]);
         let mut residual = self.residual(group, &load, u.col_as_slice(0));
         let (size, mut left) = (largest(residual.col_as_slice(0)), self.left_over(group, &residual));
-        for _ in 0..MOST_SOLVES {
+        let mut drifting = None;
+        for solve in 1..=MOST_SOLVES {
             if largest(left.col_as_slice(0)) <= 1e-13 * size {
                 break;
             }
             factor.solve(&mut left, |_, _| 0.0);
             axpy(u.col_as_slice_mut(0), 1.0, left.col_as_slice(0));
+            if solve == MOST_SOLVES {
+                let far = 0.5 * largest(u.col_as_slice(0)) / MOST_SOLVES as f64;
+                drifting = position_of_largest(left.col_as_slice(0), far);
+            }
             residual = self.residual(group, &load, u.col_as_slice(0));
             left = self.left_over(group, &residual);
         }
         let (left, on_imposed) = (left.col_as_slice(0), imposed.transpose() * &residual);
-        let worst = largest(left);
-        let unbalanced = left
-            .iter()
-            .position(|force| force.is_nan() || force.abs() == worst && worst > EQUILIBRIUM * size);
+        let unbalanced = position_of_largest(left, EQUILIBRIUM * size);
         let solution = self.solution(
             (&own, 0),
             &load,
@@ -86,6 +99,7 @@ impl Stiffness {
             solution,
             energy,
             unbalanced: unbalanced.map(|dof| self.nodes[dof / self.dim]),
+            drifting: drifting.map(|dof| self.nodes[dof / self.dim]),
         }
     }
 

@@ -13,7 +13,8 @@ use crate::problem::definition::{Placed, TrussDomain, TrussProblem};
 use crate::problem::file::truss::VoidEdges;
 use crate::warning::Warning;
 use rayon::prelude::*;
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
 use std::ops::Range;
 
 /// Two nodes lie in one direction from a third within this angle.
@@ -136,13 +137,9 @@ impl Candidates {
         }
     }
 
-    fn is_clear(&self, [a, b]: [usize; 2]) -> bool {
-        !self.voids.cross(self.layout[a], self.layout[b])
-    }
-
     /// Among listed nodes it admits a pair with a third between, whose strain is never more than that of its pieces.
     pub fn admits(&self, ends: [usize; 2]) -> bool {
-        self.lattice().is_none_or(|own| self.overlaps || own.pieces(ends) == 1) && self.is_clear(ends)
+        self.lattice().is_none_or(|own| self.overlaps || own.pieces(ends) == 1) && self.voids.spare(&self.layout, ends)
     }
 
     /// Whether a listed node lies between two others, so that their pair is no candidate after all.
@@ -190,6 +187,22 @@ impl Candidates {
             .collect()
     }
 
+    /// Among some `nodes`, the candidates from each to the `most` nearest that it has one with.
+    pub fn nearest_among(&self, nodes: &[usize], most: usize) -> Vec<[usize; 2]> {
+        let of_node = |&node: &usize| {
+            let others = nodes.iter().filter(|&&other| other != node);
+            // The bits of distances are in their order.
+            let mut others: BinaryHeap<_> = others
+                .map(|&other| Reverse((norm(sub(self.layout[other], self.layout[node])).to_bits(), other)))
+                .collect();
+            std::iter::from_fn(move || others.pop())
+                .map(move |Reverse((_, other))| ascending([node, other]))
+                .filter(|&ends| self.joins(ends, false) && self.admits(ends) && !self.is_obstructed(ends))
+                .take(most)
+        };
+        nodes.par_iter().flat_map_iter(of_node).collect()
+    }
+
     /// Those from a node that span up to `reach` cells, or among listed nodes about as many.
     fn around(&self, node: usize, reach: usize) -> Vec<[usize; 2]> {
         let others = match &self.pairs {
@@ -218,7 +231,13 @@ impl Candidates {
     pub fn within(&self, reach: usize) -> Result<Vec<[usize; 2]>> {
         let nodes = self.layout.len() as f64;
         match &self.pairs {
-            Pairs::Listed(ends, _) => return Ok(ends.iter().copied().filter(|&ends| self.is_clear(ends)).collect()),
+            Pairs::Listed(ends, _) => {
+                return Ok(ends
+                    .iter()
+                    .copied()
+                    .filter(|&ends| self.voids.spare(&self.layout, ends))
+                    .collect());
+            }
             Pairs::Lattice(lattice) => lattice::require_memory(&lattice.grid, reach.min(lattice.level))?,
             Pairs::Any => {
                 let pairs = 0.5 * nodes * (nodes - 1.0).min((2.0 * reach as f64 + 1.0).powi(self.dim as i32));

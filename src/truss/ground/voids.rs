@@ -15,6 +15,11 @@ impl Voids {
         self.shapes.iter().any(|shape| shape.contains(point, self.margin))
     }
 
+    /// Whether a bar between two nodes of a `layout` keeps out of them.
+    pub fn spare(&self, layout: &[Point], [a, b]: [usize; 2]) -> bool {
+        a == b || !self.cross(layout[a], layout[b])
+    }
+
     pub fn cross(&self, from: Point, to: Point) -> bool {
         let along = sub(to, from);
         self.shapes.iter().any(|shape| {

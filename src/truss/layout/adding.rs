@@ -32,6 +32,8 @@ pub struct MemberAdding {
     pub ends: Vec<[usize; 2]>,
     /// Empty before the first round.
     pub iterate: Iterate,
+    /// The running mean of the rounds' displacements.
+    pub mean: Vec<f64>,
     pub progress: Progress,
 }
 
@@ -61,6 +63,7 @@ impl MemberAdding {
             first_bars: model.first_bars.clone(),
             ends: model.ground.ends.clone(),
             iterate: Iterate::default(),
+            mean: Vec::new(),
             progress,
         }
     }
@@ -74,8 +77,8 @@ impl MemberAdding {
     pub fn areas(&self) -> Vec<f64> {
         self.ends
             .iter()
-            .zip(self.iterate.states.iter().step_by(self.program.width()))
-            .map(|(&ends, &volume)| self.program.area(ends, volume))
+            .zip(self.program.volumes(&self.iterate))
+            .map(|(&ends, volume)| self.program.area(ends, volume))
             .collect()
     }
 
@@ -105,17 +108,16 @@ impl MemberAdding {
         (self.program.volume(&self.iterate) / self.progress.bound - 1.0).abs()
     }
 
-    /// Raises the bound, and returns the bars that are wanted.
-    fn price(&mut self, least: f64) -> Result<Vec<[usize; 2]>> {
+    /// Raises the bound by some displacements. Returns their largest gauge, and up to so many wanted bars for each node.
+    fn price(&mut self, u: &[f64], least: f64, most: usize) -> Result<(f64, Vec<[usize; 2]>)> {
         let program = &self.program;
         let (gain, power) = if let Cone::Plastic(allowed) = program.cone {
             (Gain::Plastic(allowed), 1)
         } else {
             (Gain::Energy, 2)
         };
-        let most = usize::from(self.first_bars.is_some()) * PER_NODE;
         let pricing = Pricing {
-            fields: &program.fields(&self.iterate.u),
+            fields: &program.fields(u),
             gain,
             cost: &|length| (program.cost)(length).powi(power),
             least,
@@ -123,9 +125,18 @@ impl MemberAdding {
         };
         let priced = pricing.of_all(&program.candidates, &self.ends)?;
         let top = priced.top.powf(f64::from(power).recip());
-        self.progress.bound = self.progress.bound.max(program.work(&self.iterate.u) / top);
-        self.progress.excess = (top - 1.0).min(self.gap());
-        Ok(priced.wanted)
+        self.progress.bound = self.progress.bound.max(program.work(u) / top);
+        Ok((top, priced.wanted))
+    }
+
+    /// Late rounds strain a few candidates too much, and others each time. Their running mean strains none as much.
+    fn price_mean(&mut self) -> Result<()> {
+        let u = &self.iterate.u;
+        let known = if self.mean.is_empty() { u } else { &self.mean };
+        let mean: Vec<f64> = known.iter().zip(u).map(|(mean, u)| 0.5 * (mean + u)).collect();
+        self.price(&mean, 1.0, 0)?;
+        self.mean = mean;
+        Ok(())
     }
 
     fn solve(&mut self, tolerance: f64) -> Result<()> {
@@ -181,8 +192,13 @@ impl MemberAdding {
 
         self.solve((TOLERANCE.0 * self.progress.excess).clamp(0.3 * aimed, TOLERANCE.1))?;
 
-        let wanted = self.price(1.0 + 0.1 * aimed)?;
+        let most = usize::from(self.first_bars.is_some()) * PER_NODE;
+        let (top, wanted) = self.price(&self.iterate.u.clone(), 1.0 + 0.1 * aimed, most)?;
+        if self.first_bars.is_some() {
+            self.price_mean()?;
+        }
         let gap = self.gap();
+        self.progress.excess = (top - 1.0).min(gap);
         self.progress.rounds += 1.0;
         if gap > aimed && self.first_bars.is_some() && self.progress.rounds < MOST_ROUNDS as f64 {
             self.progress.done = (gap.ln() / aimed.ln()).powi(2).clamp(self.progress.done, 0.95) * f64::from(gap < 1.0);
@@ -191,7 +207,7 @@ impl MemberAdding {
         }
         self.solve(0.01 * aimed)?;
         self.progress.done = 1.0;
-        self.price(1.0).map(drop)
+        self.price(&self.iterate.u.clone(), 1.0, 0).map(drop)
     }
 
     /// Until its end, or until it has spent so many operations.

@@ -106,8 +106,21 @@ impl Program {
         dot(&self.forces, u)
     }
 
+    /// Ascending, with repeats.
+    pub fn loaded_nodes(&self) -> impl Iterator<Item = usize> {
+        let per_node = self.loads * self.candidates.dim;
+        (0..self.forces.len())
+            .filter(|&own| self.forces[own] != 0.0)
+            .map(move |own| own / per_node)
+    }
+
+    /// Each bar's.
+    pub fn volumes<'a>(&self, iterate: &'a Iterate) -> impl Iterator<Item = f64> + use<'a> {
+        iterate.states.iter().copied().step_by(self.width())
+    }
+
     pub fn volume(&self, iterate: &Iterate) -> f64 {
-        iterate.states.iter().step_by(self.width()).sum()
+        self.volumes(iterate).sum()
     }
 
     /// Those of each slack with its dual, in the states of all bars or in a step.
@@ -367,7 +380,7 @@ impl<'a> Solver<'a> {
         let (program, strains) = (self.program, self.strains(&at.u));
         let excess = strains
             .chunks(program.loads)
-            .zip(at.states.iter().step_by(program.width()))
+            .zip(program.volumes(at))
             .map(|(own, volume)| volume * (program.cone.gauge(own) - 1.0).max(0.0));
         (program.gap(at)
             + excess.sum::<f64>()
@@ -400,7 +413,13 @@ impl<'a> Solver<'a> {
             {
                 break;
             }
+            // The gap has closed, and only rounding is left.
+            let has_stalled =
+                reached > 0.9 * error && program.gap(&next) < tolerance * program.volume(&next) && error < 1e-7;
             (*at, error) = (next, reached);
+            if has_stalled && iteration >= least {
+                break;
+            }
         }
         Ok(error)
     }

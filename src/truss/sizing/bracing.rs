@@ -127,8 +127,7 @@ impl Draft {
                 .map(|x| vector::dot(unit(along), sub(motion(x, b), motion(x, a))))
                 .collect();
             let is_allowed = || {
-                model.candidates.joins([a, b], self.has_moved)
-                    && !model.candidates.voids.cross(model.layout[a], model.layout[b])
+                model.candidates.joins([a, b], self.has_moved) && model.candidates.voids.spare(&model.layout, [a, b])
             };
             (largest(&stretches) > 0.1 * MOVING && !known.contains(&[a, b]) && is_allowed())
                 .then(|| ([a, b], stretches.iter().map(|own| own / norm(along)).collect()))

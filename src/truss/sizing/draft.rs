@@ -11,14 +11,14 @@ use crate::loads::matrix::{FactorRow, Loads};
 use crate::parallel::simd::largest;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use crate::truss::analysis::cut_off::{CUT_OFFS, TRIES, take_back, test_load};
+use crate::truss::analysis::cut_off::{CUT_OFFS, LOSS, TRIES, take_back, test_load};
 use crate::truss::ground::candidates::ascending;
 use crate::truss::model::TrussModel;
 use crate::truss::stiffness::Stiffness;
 use rayon::prelude::*;
 
 /// The test load's energy may grow by this factor as thin bars go: from the steps' design, and between two rounds.
-const FIRST_SOFTENING: f64 = 1.0005;
+const FIRST_SOFTENING: f64 = 1.0 + LOSS;
 const SOFTENING: f64 = 2.0;
 
 const NEARLY: f64 = 1.1;

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::geometry::points::{close_pairs, extent};
 use crate::linalg::vector::{Point, add, cross, norm, scale, sub};
 use crate::problem::definition::settings::Settings;
-use crate::truss::model::TrussModel;
+use crate::truss::model::{TrussModel, joints};
 
 /// Joints merge within this share of the median length of the bars.
 const MERGING: f64 = 0.04;
@@ -32,23 +32,17 @@ impl Draft {
         self.bars[bar].ends[usize::from(self.bars[bar].ends[0] == node)]
     }
 
-    fn is_clear(&self, [a, b]: [usize; 2]) -> bool {
-        a == b
-            || !self
-                .model
-                .candidates
-                .voids
-                .cross(self.model.layout[a], self.model.layout[b])
-    }
-
     /// Moves the bars of a free node to another, unless one would then enter a void.
     fn merge(&mut self, node: usize, other: usize, met: &mut [Vec<usize>]) -> bool {
         met[node].retain(|&bar| self.bars[bar].ends[0] != self.bars[bar].ends[1]);
         let may = !self.model.joints[node]
             && node != other
-            && met[node]
-                .iter()
-                .all(|&bar| self.is_clear([self.far_end(bar, node), other]));
+            && met[node].iter().all(|&bar| {
+                self.model
+                    .candidates
+                    .voids
+                    .spare(&self.model.layout, [self.far_end(bar, node), other])
+            });
         for bar in if may {
             std::mem::take(&mut met[node])
         } else {
@@ -139,14 +133,10 @@ impl Draft {
 
     /// Only a stable truss stays in equilibrium as its joints move. False if this one cannot be made so.
     pub fn ready_to_move(&mut self, settings: &Settings) -> Result<bool> {
-        self.model.joints.fill(false);
-        let loads = self.model.loads.clone();
-        let pinned = loads
-            .attached_nodes()
-            .into_iter()
-            .chain(loads.forced_nodes())
-            .chain(loads.masses.iter().map(|mass| mass.0));
-        pinned.for_each(|node| self.model.joints[node] = true);
+        self.model.joints = joints(&self.model.loads, self.model.layout.len());
+        for node in self.model.loads.forced_nodes() {
+            self.model.joints[node] = true;
+        }
         self.has_moved = true;
         if self.model.least_area == 0.0 {
             self.simplify();

@@ -29,22 +29,13 @@ use crate::problem::definition::settings::Settings;
 use crate::truss::model::TrussModel;
 use draft::Draft;
 use phase::Phase;
-use rounds::{MARGINS, Rounds};
+use rounds::Rounds;
 
 pub fn sized(mut draft: Draft, settings: &Settings) -> Result<Draft> {
     if draft.model.least_area == 0.0 {
         draft = Rounds::of(draft, settings, Phase::Select)?;
     }
     Rounds::of(draft, settings, Phase::Settle)
-}
-
-/// For a sized draft whose verdict misses a limit by a small share, as at a nearly loose joint, where only the verdict's
-/// refined solves are exact.
-pub fn tightened(draft: &Draft, settings: &Settings, miss: f64) -> Result<Option<Draft>> {
-    let doubt = 2.0 * (MARGINS[0] + miss);
-    (miss > 0.0 && doubt <= MARGINS[1])
-        .then(|| Rounds::with_doubt(draft.clone(), settings, Phase::Settle, doubt))
-        .transpose()
 }
 
 /// With its free joints moved, on the nodes that an evaluation on the `ground` would give it. None if it cannot be

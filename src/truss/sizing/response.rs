@@ -1,6 +1,6 @@
 //! A truss's solutions under a basis of its loads, of which every case and pattern is a sum, and the slopes of a function of those.
 
-use crate::linalg::columns::Generated;
+use crate::linalg::columns::{Columns, Generated};
 use crate::linalg::sparse::{Entry, Sparse, summed};
 use crate::linalg::vector::{Point, add, scale};
 use crate::loads::matrix::Loads;
@@ -127,7 +127,20 @@ impl<'a> Response<'a> {
     pub fn new(stiffness: &'a Stiffness, basis: &'a Basis) -> Self {
         let solve =
             |(group, block): &(usize, Range<usize>)| stiffness.solve(*group, basis.columns(), block.clone(), |_| ());
-        let solutions: Vec<Solution> = basis.blocks.par_iter().flat_map_iter(solve).collect();
+        Self::of(stiffness, basis, basis.blocks.par_iter().flat_map_iter(solve).collect())
+    }
+
+    /// As the verdict has it. At a nearly loose joint that differs from one solve.
+    pub fn refined(stiffness: &'a Stiffness, basis: &'a Basis) -> Self {
+        let solve = |column: usize| stiffness.equilibrium(&basis.columns().dense(column)).solution;
+        Self::of(
+            stiffness,
+            basis,
+            (0..basis.groups.len()).into_par_iter().map(solve).collect(),
+        )
+    }
+
+    fn of(stiffness: &'a Stiffness, basis: &'a Basis, solutions: Vec<Solution>) -> Self {
         let mut stresses = vec![0.0; stiffness.bars.len() * solutions.len()];
         for (row, element) in stresses.chunks_mut(solutions.len().max(1)).zip(&stiffness.elements) {
             row.iter_mut().zip(&solutions).for_each(|(stress, own)| {

@@ -23,7 +23,7 @@ const EVALUATIONS: [f64; 2] = [20.0, 200.0];
 /// With more stresses than this, under all columns of the basis, a truss is only scaled.
 const MOST_STRESSES: usize = 30_000_000;
 /// Where no common factor on the areas makes up exactly for a small excess: at first, and at most.
-pub const MARGINS: [f64; 2] = [2e-4, 5e-3];
+const MARGINS: [f64; 2] = [2e-4, 5e-3];
 /// Soft modes are looked for in so many first rounds, and after every edit.
 const BRACING_ROUNDS: usize = 8;
 /// By this round joints have moved to about their places, and bars that cross get one. Some more rounds must follow.
@@ -41,8 +41,6 @@ pub struct Rounds<'a> {
     phase: Phase,
     basis: Basis,
     aims: Aims,
-    /// The share by which the verdict's ratios may exceed those of these solves.
-    doubt: f64,
 }
 
 /// Makes the objective's limit its present value.
@@ -74,11 +72,7 @@ fn set_objective(aims: &mut Aims, draft: &Draft, response: &Response) -> Result<
 }
 
 impl<'a> Rounds<'a> {
-    pub fn of(draft: Draft, settings: &'a Settings, phase: Phase) -> Result<Draft> {
-        Self::with_doubt(draft, settings, phase, 0.0)
-    }
-
-    pub fn with_doubt(mut draft: Draft, settings: &'a Settings, phase: Phase, doubt: f64) -> Result<Draft> {
+    pub fn of(mut draft: Draft, settings: &'a Settings, phase: Phase) -> Result<Draft> {
         if settings.seeks_frequency() {
             draft.brace(None, settings)?;
         }
@@ -87,20 +81,18 @@ impl<'a> Rounds<'a> {
         if basis.groups.len() * (draft.bars.len() + draft.model.loads.matrix.rows) > MOST_STRESSES {
             return Ok(draft);
         }
-        let response = Response::new(&stiffness, &basis);
+        let response = Response::refined(&stiffness, &basis);
         draft.survey_bars(&response, &aims);
         draft.measure_unbraced();
         set_objective(&mut aims, &draft, &response)?;
         let is_exact = draft.model.is_scalable() && aims.volume.is_none() && aims.frequency.is_none();
         aims.margin = if is_exact { 0.0 } else { MARGINS[0] };
-        aims.margin += doubt;
         Self {
             draft,
             settings,
             phase,
             basis,
             aims,
-            doubt,
         }
         .run()
     }
@@ -150,7 +142,7 @@ impl<'a> Rounds<'a> {
             .filter(|_| self.phase.pricing(round, &self.aims) == 0.0);
         for _ in 0..if is_late { LIFTS } else { 2 } {
             self.draft
-                .survey_bars(&Response::new(&stiffness, &self.basis), &self.aims);
+                .survey_bars(&Response::refined(&stiffness, &self.basis), &self.aims);
             self.draft.measure_unbraced();
             if !self
                 .draft
@@ -164,7 +156,7 @@ impl<'a> Rounds<'a> {
     }
 
     fn survey(&mut self, stiffness: &Stiffness) -> Result<Standing> {
-        let (draft, aims, response) = (&mut self.draft, &self.aims, &Response::new(stiffness, &self.basis));
+        let (draft, aims, response) = (&mut self.draft, &self.aims, &Response::refined(stiffness, &self.basis));
         draft.survey_bars(response, aims);
         draft.survey_figures(response, aims);
         draft.survey_vibration(response, aims)?;
@@ -173,7 +165,7 @@ impl<'a> Rounds<'a> {
             draft.plan(aims);
         }
         draft.measure_unbraced();
-        Ok(Standing::new(draft, response, aims).raised(self.doubt))
+        Ok(Standing::new(draft, response, aims))
     }
 
     fn most_evaluations(&self, stiffness: &Stiffness) -> usize {
@@ -219,7 +211,7 @@ impl<'a> Rounds<'a> {
     /// The bars' constraints are measured against the areas that they had `before`.
     fn update_multipliers(&mut self, before: Vec<f64>, terms: &Terms) -> Result<()> {
         let (stiffness, aims) = (self.draft.stiffness()?, &self.aims);
-        let response = &Response::new(&stiffness, &self.basis);
+        let response = &Response::refined(&stiffness, &self.basis);
         for (number, (bar, before)) in self.draft.bars.iter_mut().zip(before).enumerate() {
             let strut = Strut {
                 response,

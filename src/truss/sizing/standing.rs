@@ -62,13 +62,6 @@ impl Standing {
         own
     }
 
-    pub fn raised(self, share: f64) -> Self {
-        Self {
-            ratio: (1.0 + share) * self.ratio,
-            ..self
-        }
-    }
-
     pub fn worst(&self) -> f64 {
         self.ratio.max(self.frequency)
     }

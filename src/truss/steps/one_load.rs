@@ -78,13 +78,13 @@ pub fn step(adding: &mut MemberAdding, model: &mut TrussModel, design: &mut Vec<
 /// Each number as two words, so that a run resumes to the same bits.
 pub fn save(adding: &MemberAdding, save: &mut SaveArray) -> std::io::Result<()> {
     save(bytemuck::cast_slice(&[adding.progress]))?;
-    [&adding.iterate.u, &adding.iterate.states]
+    [&adding.iterate.u, &adding.iterate.states, &adding.mean]
         .into_iter()
         .try_for_each(|own| save(bytemuck::cast_slice(own)))
 }
 
 pub fn restore(adding: &mut MemberAdding, arrays: &mut SavedArrays) {
-    let [progress, u, states] = [(); 3].map(|()| arrays.next().unwrap_or_default());
+    let [progress, u, states, mean] = [(); 4].map(|()| arrays.next().unwrap_or_default());
     let iterate = Iterate {
         u: bytemuck::pod_collect_to_vec(&u),
         states: bytemuck::pod_collect_to_vec(&states),
@@ -93,5 +93,7 @@ pub fn restore(adding: &mut MemberAdding, arrays: &mut SavedArrays) {
         && iterate.states.len() == adding.ends.len() * adding.program.width()
     {
         (adding.progress, adding.iterate) = (progress, iterate);
+        adding.mean = bytemuck::pod_collect_to_vec(&mean);
+        adding.mean.resize(adding.iterate.u.len(), 0.0);
     }
 }
