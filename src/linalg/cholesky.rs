@@ -34,6 +34,44 @@ fn operations(symbolic: &SymbolicCholesky<usize>) -> f64 {
     (symbolic.len_val() as f64).powi(2) / symbolic.ncols().max(1) as f64
 }
 
+/// In the order that leaves the least fill, of those that are worth trying.
+fn analysed(
+    pattern: &SymbolicSparseColMat<usize>,
+    dim: usize,
+    points: &[Point],
+    neighbours: &[Vec<usize>],
+) -> Result<SymbolicCholesky<usize>> {
+    let size = pattern.ncols();
+    let analyse = |ordering: SymmetricOrdering<usize>| {
+        let symbolic = factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, ordering, Default::default());
+        symbolic.map_err(|_| Error::solve("the sparse factorisation does not fit in memory; use a coarser grid"))
+    };
+    let mut symbolic = analyse(SymmetricOrdering::Amd)?;
+    let or_by = |known: SymbolicCholesky<usize>, nodes: Vec<usize>| -> Result<_> {
+        let order: Vec<usize> = nodes
+            .into_iter()
+            .flat_map(|node| node * dim..(node + 1) * dim)
+            .collect();
+        let mut places = vec![0; size];
+        order.iter().enumerate().for_each(|(place, &dof)| places[dof] = place);
+        let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))?;
+        Ok(std::cmp::min_by_key(known, dissected, SymbolicCholesky::len_val))
+    };
+    if symbolic.len_val() > LARGE {
+        symbolic = or_by(symbolic, dissection::by_coordinates(points, neighbours))?;
+    }
+    let tries = (operations(&symbolic) / (PARTITIONING * pattern.row_idx().len() as f64)).sqrt() as u64;
+    let partition = |seed: u64| dissection::by_graph(neighbours, seed);
+    for nodes in (1..=tries.min(MOST_TRIES))
+        .into_par_iter()
+        .filter_map(partition)
+        .collect::<Vec<_>>()
+    {
+        symbolic = or_by(symbolic, nodes)?;
+    }
+    Ok(symbolic)
+}
+
 impl Cholesky {
     /// `fixed` has a bit for each held axis of each node; each element is a list of nodes.
     pub fn new(
@@ -68,33 +106,7 @@ impl Cholesky {
         let size = fixed.len() * dim;
         let values = vec![0.0; rows.len()];
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
-        let analyse = |ordering: SymmetricOrdering<usize>| {
-            let symbolic = factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, ordering, Default::default());
-            symbolic.map_err(|_| Error::solve("the sparse factorisation does not fit in memory; use a coarser grid"))
-        };
-        let mut symbolic = analyse(SymmetricOrdering::Amd)?;
-        let or_by = |known: SymbolicCholesky<usize>, nodes: Vec<usize>| -> Result<_> {
-            let order: Vec<usize> = nodes
-                .into_iter()
-                .flat_map(|node| node * dim..(node + 1) * dim)
-                .collect();
-            let mut places = vec![0; size];
-            order.iter().enumerate().for_each(|(place, &dof)| places[dof] = place);
-            let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, size)))?;
-            Ok(std::cmp::min_by_key(known, dissected, SymbolicCholesky::len_val))
-        };
-        if symbolic.len_val() > LARGE {
-            symbolic = or_by(symbolic, dissection::by_coordinates(points, &neighbours))?;
-        }
-        let tries = (operations(&symbolic) / (PARTITIONING * values.len() as f64)).sqrt() as u64;
-        let partition = |seed: u64| dissection::by_graph(&neighbours, seed);
-        for nodes in (1..=tries.min(MOST_TRIES))
-            .into_par_iter()
-            .filter_map(partition)
-            .collect::<Vec<_>>()
-        {
-            symbolic = or_by(symbolic, nodes)?;
-        }
+        let symbolic = analysed(&pattern, dim, points, &neighbours)?;
         memory::require(8 * symbolic.len_val() as u64, "domain", "use fewer cells")?;
         Ok(Self {
             dim,

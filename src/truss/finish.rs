@@ -18,7 +18,6 @@ use crate::optimise::outcome::progress::Reporter;
 use crate::parallel::simd::largest;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use std::collections::BTreeMap;
 
 /// A design within this share of the plastic one's volume needs no sizing.
 const OPTIMAL: f64 = 2e-4;
@@ -84,7 +83,6 @@ impl Finish<'_> {
     /// The lightest of some ways to meet the limits, or to use the volume, and the bound on the volume.
     fn sized(&self, start: Draft, areas: &[f64]) -> Result<(Trial, Option<f64>)> {
         let (model, settings) = (self.model, self.settings);
-        let trial = |draft: &Draft| self.trial(draft);
         // It knows nothing of buckling, and may be a mechanism.
         let mut best = (!settings.seeks_modes()).then(|| self.trial(&start)).transpose()?;
         let is_optimal = |own: &Trial| {
@@ -111,7 +109,7 @@ impl Finish<'_> {
             let (ends, forces) = if model.least_area > 0.0 {
                 (plastic.ends.clone(), plastic.areas())
             } else {
-                tidied(&plastic, settings.cutoff)?.into_iter().unzip()
+                tidied(&plastic, settings.cutoff)?
             };
             let start = Draft::thinned(
                 &model.on_bars(ends),
@@ -127,7 +125,7 @@ impl Finish<'_> {
         }
         let mut trials = drafts
             .into_iter()
-            .map(|draft| Ok((trial(&draft)?, draft)))
+            .map(|draft| Ok((self.trial(&draft)?, draft)))
             .collect::<Result<Vec<_>>>()?;
         trials.sort_by(|a, b| a.0.compare(&b.0));
         let moved = model
@@ -139,7 +137,7 @@ impl Finish<'_> {
         for own in trials
             .into_iter()
             .map(|own| own.0)
-            .chain(moved.as_ref().map(trial).transpose()?)
+            .chain(moved.as_ref().map(|draft| self.trial(draft)).transpose()?)
         {
             best = Some(own).into_iter().chain(best).min_by(Trial::compare);
         }
@@ -151,9 +149,7 @@ impl Finish<'_> {
         let Some(program) = self.program.filter(|_| self.record.has_ended) else {
             return self.of_layout(areas, reporter);
         };
-        let mut forces: BTreeMap<_, _> = self.model.ground.ends.iter().map(|&ends| (ends, 0.0)).collect();
-        forces.extend(tidied(program, self.settings.cutoff)?);
-        let (ends, forces) = forces.into_iter().unzip();
+        let (ends, forces) = tidied(program, self.settings.cutoff)?;
         let model = &self.model.on_bars(ends);
         Finish { model, ..self }.of_layout(program.areas_on(model, forces), reporter)
     }

@@ -97,6 +97,16 @@ fn listed_nodes_give_what_their_grid_gives() {
 }
 
 #[test]
+fn tidying_keeps_to_the_listed_bars() {
+    let domain =
+        json!({ "nodes": [[0, 0], [0, 10], [20, 5], [10, 5]], "bars": [[2, 1], [3, 1], [3, 0], [3, 2], [0, 2]] });
+    let dir = WorkDir::with(&cantilever(2, json!({ "domain": domain, "limits": { "stress": 1 } })));
+    dir.json("run p.json --out r");
+    let truss: Value = serde_json::from_str(&dir.text("r/truss.json")).unwrap();
+    assert_eq!(truss["bars"], json!([[0, 2], [2, 1]]));
+}
+
+#[test]
 fn a_run_that_adds_members_resumes_to_the_same_bits() {
     let limits = json!({ "limits": { "stress": 1 }, "optimizer": { "stage_steps": 20 } });
     for (problem, stops) in [

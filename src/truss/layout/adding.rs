@@ -68,6 +68,11 @@ impl MemberAdding {
         }
     }
 
+    /// False if all candidates take part.
+    pub fn adds_bars(&self) -> bool {
+        self.first_bars.is_some()
+    }
+
     /// On the sum over all candidates of force times cost, over the allowed stress.
     pub fn bound(&self) -> f64 {
         self.progress.bound * self.program.extent * self.program.force
@@ -192,15 +197,15 @@ impl MemberAdding {
 
         self.solve((TOLERANCE.0 * self.progress.excess).clamp(0.3 * aimed, TOLERANCE.1))?;
 
-        let most = usize::from(self.first_bars.is_some()) * PER_NODE;
+        let most = usize::from(self.adds_bars()) * PER_NODE;
         let (top, wanted) = self.price(&self.iterate.u.clone(), 1.0 + 0.1 * aimed, most)?;
-        if self.first_bars.is_some() {
+        if self.adds_bars() {
             self.price_mean()?;
         }
         let gap = self.gap();
         self.progress.excess = (top - 1.0).min(gap);
         self.progress.rounds += 1.0;
-        if gap > aimed && self.first_bars.is_some() && self.progress.rounds < MOST_ROUNDS as f64 {
+        if gap > aimed && self.adds_bars() && self.progress.rounds < MOST_ROUNDS as f64 {
             self.progress.done = (gap.ln() / aimed.ln()).powi(2).clamp(self.progress.done, 0.95) * f64::from(gap < 1.0);
             self.exchange(wanted);
             return Ok(());

@@ -39,7 +39,7 @@ const ON_JOINTS: Pass = Pass {
 };
 
 /// A figure for each bar, by its ends.
-pub type ByBar = BTreeMap<[usize; 2], f64>;
+type ByBar = BTreeMap<[usize; 2], f64>;
 
 impl Pass {
     /// The next volumes of the same bars.
@@ -67,8 +67,8 @@ fn joints(program: &Program, volumes: &ByBar, share: f64) -> Vec<usize> {
     Vec::from_iter(BTreeSet::from_iter(thick.chain(program.loaded_nodes())))
 }
 
-/// Bars that carry a solved program's loads with next to the same volume, each with its force over its allowed stress.
-pub fn tidied(solved: &MemberAdding, cutoff: f64) -> Result<ByBar> {
+/// The volumes of bars that carry a solved program's loads with next to the same total.
+fn volumes(solved: &MemberAdding, cutoff: f64) -> Result<ByBar> {
     let program = &*solved.program;
     let all: ByBar = solved
         .ends
@@ -88,12 +88,15 @@ pub fn tidied(solved: &MemberAdding, cutoff: f64) -> Result<ByBar> {
             continue;
         }
         let is_among = |ends: &[usize; 2]| ends.iter().all(|node| joints.binary_search(node).is_ok());
+        let nearest = solved
+            .adds_bars()
+            .then(|| program.candidates.nearest_among(&joints, NEIGHBOURS));
         let bars = solved
             .ends
             .iter()
             .copied()
             .filter(is_among)
-            .chain(program.candidates.nearest_among(&joints, NEIGHBOURS));
+            .chain(nearest.unwrap_or_default());
         let start = bars
             .map(|ends| (ends, first.get(&ends).copied().unwrap_or(0.0)))
             .collect();
@@ -105,5 +108,15 @@ pub fn tidied(solved: &MemberAdding, cutoff: f64) -> Result<ByBar> {
             }
         }
     }
-    Ok(forces(program, &best, TRACE))
+    Ok(best)
+}
+
+/// A solved program's bars and any that join them, each with its force over its allowed stress. Most have none.
+pub fn tidied(solved: &MemberAdding, cutoff: f64) -> Result<(Vec<[usize; 2]>, Vec<f64>)> {
+    let found = forces(&solved.program, &volumes(solved, cutoff)?, TRACE);
+    let ends = BTreeSet::from_iter(solved.ends.iter().chain(found.keys()).copied());
+    Ok(ends
+        .into_iter()
+        .map(|ends| (ends, found.get(&ends).copied().unwrap_or(0.0)))
+        .unzip())
 }
