@@ -99,6 +99,10 @@ pub enum Warning {
     ChangedToCpu(Error),
     #[error("multigrid converges slowly on this problem; changing to the direct solver")]
     ChangedToDirect,
+    #[error("the grid does not fit the memory of one rank, so the {ranks} ranks split it among them, as --split asks")]
+    SplitToFit { ranks: usize },
+    #[error("--split: a truss has no grid to split, so the ranks share its load cases")]
+    NoGridToSplit,
     #[cfg(feature = "mpi")]
     #[error("the ranks are bound so that {0} cores stay idle; give mpirun --bind-to none")]
     IdleCores(usize),

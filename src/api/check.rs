@@ -2,7 +2,7 @@
 
 use super::options::Options;
 use super::prepare::{Prepared, prepare};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::io::folder::write_whole;
 use crate::io::picture::setup;
 use crate::loads::sampling::estimator::Estimator;
@@ -14,6 +14,7 @@ use crate::problem::source::Problem;
 use crate::warning::{Warning, texts};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 const PROGRAM_BYTES: u64 = 13_000_000;
 /// Of a 3D design. A flat one takes a third.
@@ -49,9 +50,16 @@ pub struct Check {
     pub load_rank: usize,
     /// False if the rank is only a bound.
     pub load_rank_exact: bool,
-    /// The predicted peak memory of a run on the CPU.
+    /// The number of ranks that the prediction is for.
+    pub ranks: usize,
+    /// Whether they would share the grid, because that is asked for or because it does not fit one.
+    pub split: bool,
+    /// The predicted peak memory of a run on the CPU, on each rank.
     pub memory_bytes: u64,
-    /// Density: the predicted time of that run, which may be out by a factor of two or three.
+    /// Density: the least memory that the solver is predicted to take on each rank's GPU, in the steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu_memory_bytes: Option<u64>,
+    /// Density: the predicted time of a run on the CPU of one rank, which may be out by a factor of two or three.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seconds: Option<f64>,
     /// Density: the filter's radius in cells, along each axis.
@@ -102,14 +110,28 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
     options.pool()?.install(|| {
         let mut reporter = Reporter::default();
         let Prepared { model, settings, .. } = prepare(problem, &options.overrides(), &mut reporter)?;
-        if let Some(out) = &options.out
-            && ranks::is_root()
-        {
-            let space = model.space();
-            write_whole(&out.join("setup.png"), |to| setup::write(to, &space, model.loads()))?;
-        }
+        let ranks = options.ranks.unwrap_or(ranks::all().size);
+        require!(ranks > 0, "--ranks", "is 0; give the number of ranks that will run");
+        let draw = |out: &PathBuf| {
+            write_whole(&out.join("setup.png"), |to| {
+                setup::write(to, &model.space(), model.loads())
+            })
+        };
+        ranks::all().agreed(options.out.as_ref().filter(|_| ranks::is_root()).map(draw).transpose())?;
         reporter.warn(model.check_warnings(&settings));
-        let sizes = model.sizes(&settings, &Estimator::new(model.loads(), &settings));
+        let estimator = Estimator::new(model.loads(), &settings);
+        let alone = model.sizes(&settings, &estimator, 1);
+        let fits_card = alone
+            .gpu_bytes
+            .zip(options.gpu_memory)
+            .is_none_or(|(needed, allowed)| needed <= allowed);
+        let fits = alone.memory_bytes <= memory::own_share() && fits_card;
+        let split = ranks > 1 && !settings.truss && (settings.split || !fits);
+        let sizes = if split {
+            model.sizes(&settings, &estimator, ranks)
+        } else {
+            alone
+        };
         let opens_drivers = match options.backend {
             Backend::Cpu => false,
             Backend::Gpu => true,
@@ -126,6 +148,8 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check> {
         check.memory_bytes = check.memory_bytes.max(pictures) + PROGRAM_BYTES + drivers;
         Ok(Check {
             units: problem.units(),
+            ranks,
+            split,
             ..check
         })
     })
@@ -150,7 +174,7 @@ fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<Warning>) -> Che
     };
     let patterns = loads.has_combinations().then(|| loads.combinations.patterns());
     Check {
-        units: BTreeMap::new(),
+        gpu_memory_bytes: sizes.gpu_bytes,
         patterns: patterns.map(|own| own.0),
         patterns_log2: patterns.map(|own| own.1),
         load_cases: loads.count(),
@@ -164,5 +188,6 @@ fn described(model: &dyn Model, sizes: Sizes, mut warnings: Vec<Warning>) -> Che
         bars: sizes.bars,
         dofs: sizes.dofs,
         filter_radius_cells: sizes.filter_radius_cells,
+        ..Check::default()
     }
 }

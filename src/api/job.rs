@@ -3,7 +3,7 @@
 use super::options::Options;
 use super::prepare::{Prepared, prepare, require_one_design};
 use super::summarise::{result_warnings, summarise};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::geometry::design::PhysicalDesign;
 use crate::io::folder::result_files;
 use crate::io::folder::run::RunFolder;
@@ -61,6 +61,10 @@ impl Job {
         let stepped = self.reported_step(reporter);
         self.seconds += started.elapsed().as_secs_f64();
         stepped.map(Some).map_err(|error| {
+            // Ranks that share the grid save together, and a failure may have struck one alone.
+            if ranks::is_split() && error.kind() != ErrorKind::Interrupted {
+                return error;
+            }
             self.run_folder
                 .save(&mut self.optimiser)
                 .err()
@@ -80,7 +84,7 @@ impl Job {
             })
             .is_err();
         // All ranks stop at the same step, whichever of them was told to.
-        if ranks::any(stop) {
+        if ranks::all().any(stop) {
             Err(Error::interrupted())
         } else {
             Ok(step)

@@ -22,6 +22,10 @@ pub struct Options {
     pub adapter: Option<String>,
     /// The bytes of its memory that the solver may take. By default that follows from the adapter.
     pub gpu_memory: Option<u64>,
+    /// Under MPI, the ranks share one grid in place of the columns.
+    pub split: bool,
+    /// For [`check`](crate::check): the number of ranks to predict for, in place of this job's.
+    pub ranks: Option<usize>,
     /// CPU threads; by default, the cores that this process was granted.
     pub threads: Option<usize>,
     /// Cell counts in place of the file's.
@@ -99,6 +103,7 @@ impl Options {
             backend: self.backend,
             adapter: self.adapter.clone(),
             gpu_memory: self.gpu_memory,
+            split: self.split,
             estimate: self.estimate,
             skip_part: self.skip_part,
             buckling: self.buckling,

@@ -55,6 +55,7 @@ pub fn prepare(problem: &Problem, overrides: &Overrides, reporter: &mut Reporter
     if settings.limits.is_some() && settings.update == Update::Mma {
         reporter.warn([Warning::UnusedMma]);
     }
+    reporter.warn((settings.split && settings.truss).then_some(Warning::NoGridToSplit));
     Ok(prepared)
 }
 
@@ -76,17 +77,17 @@ fn require_one_problem(
         settings, checksums, ..
     }: &Prepared,
 ) -> Result<()> {
-    if ranks::rank_and_size().1 > 1 {
+    if !ranks::all().is_alone() {
         let identity = checkpoint::identity(&problem.file, overrides, settings, checksums);
         let others = (
             settings.max_steps,
             settings.estimate,
-            (settings.skip_part, settings.buckling, settings.modes),
+            (settings.skip_part, settings.buckling, settings.modes, settings.split),
             overrides.given_start,
             env!("CARGO_PKG_VERSION"),
         );
         require!(
-            ranks::agree(&[crc32fast::hash(format!("{identity}{others:?}").as_bytes())]),
+            ranks::all().agree(&[crc32fast::hash(format!("{identity}{others:?}").as_bytes())]),
             "MPI",
             "the ranks hold different problems, settings or releases; give all the same command and the same files, or start independent runs without mpirun"
         );
@@ -96,9 +97,9 @@ fn require_one_problem(
 
 /// Likewise for a design that the user gave, if any.
 pub fn require_one_design(design: Option<&Design>) -> Result<()> {
-    if ranks::rank_and_size().1 > 1 {
+    if !ranks::all().is_alone() {
         require!(
-            ranks::agree(&[design.map_or(0, Design::checksum)]),
+            ranks::all().agree(&[design.map_or(0, Design::checksum)]),
             "MPI",
             "the ranks were given different designs; give all the same command and the same files"
         );

@@ -83,7 +83,9 @@ pub fn summarise(
         adapter: assessment.adapter.take().map(|adapter| adapter.name),
         thresholded: assessment.part.clone(),
         part: assessment.part.take(),
-        ranks: ranks::rank_and_size().1,
+        ranks: ranks::all().size,
+        split: ranks::is_split(),
+        solver_memory_bytes: Some(assessment.workload.solver_bytes).filter(|&bytes| bytes > 0),
         seed: settings.seed,
         seconds: Seconds {
             optimise: last.seconds,

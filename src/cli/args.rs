@@ -64,6 +64,8 @@ impl Command {
                 )
                 .into_os_string(),
             Self::Evaluate(_) => std::env::args_os().skip(1).chain([folder.into_os_string()]).collect(),
+            // Without MPI each copy may check for itself.
+            Self::Check(check) if cfg!(feature = "mpi") => folder.join(&check.problem).into_os_string(),
             _ => return None,
         };
         Some(crc32fast::hash(name.as_encoded_bytes()))
@@ -149,6 +151,9 @@ pub struct Check {
     /// The folder for setup.png [default: out/NAME]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Predict the memory of each of this many MPI ranks [default: those that were started]
+    #[arg(long, value_name = "N")]
+    pub ranks: Option<usize>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -297,6 +302,9 @@ pub struct Machine {
 pub struct Common {
     #[command(flatten)]
     pub machine: Machine,
+    /// Under MPI, share one grid among the ranks in place of the columns
+    #[arg(long)]
+    pub split: bool,
     /// Cell counts in place of the file's, such as 128x64x64
     #[arg(long)]
     pub cells: Option<Cells>,
@@ -324,6 +332,7 @@ impl Common {
         Options {
             cells: self.cells.clone().map(|cells| cells.0),
             cell_size: self.cell_size,
+            split: self.split,
             optimizer: self.optimizer.clone(),
             ..self.machine.options()
         }

@@ -59,7 +59,10 @@ pub fn check(arguments: &Check) -> Result<Output> {
         .clone()
         .unwrap_or_else(|| default_folder(&arguments.problem, ""));
     let problem = load(&arguments.problem)?;
-    let options = arguments.common.options();
+    let options = Options {
+        ranks: arguments.ranks,
+        ..arguments.common.options()
+    };
     let (check, out) = match api::check::check(
         &problem,
         &Options {

@@ -71,7 +71,7 @@ pub fn with_arguments(arguments: Vec<OsString>) -> u8 {
 /// This process's rank, if it is one of an MPI job and not the first. A task of a farm speaks for itself.
 fn later_rank() -> Option<usize> {
     let launched = ranks::launched().filter(|launched| !launched.by_slurm);
-    Some(launched.map_or(ranks::rank_and_size().0, |launched| launched.rank)).filter(|&rank| rank > 0)
+    Some(launched.map_or(ranks::all().rank, |launched| launched.rank)).filter(|&rank| rank > 0)
 }
 
 fn status(kind: ErrorKind) -> u8 {

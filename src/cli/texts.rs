@@ -59,6 +59,11 @@ pub fn check(check: &Check, out: Option<&Path>) -> String {
             .map(|(&r, axis)| format!("{} along {axis}", brief(r)))
             .collect::<Vec<_>>()
     });
+    let on_each = match (check.ranks, check.split) {
+        (0 | 1, _) => String::new(),
+        (ranks, true) => format!(" on each of {ranks} ranks, which split the grid"),
+        (ranks, false) => format!(" on each of {ranks} ranks, which share the load cases"),
+    };
     let text = facts(&[
         ("units", units::described(&check.units)),
         ("cells", check.cells.map(|count| count.to_string())),
@@ -90,7 +95,12 @@ pub fn check(check: &Check, out: Option<&Path>) -> String {
         ),
         (
             "memory",
-            Some(format!("about {}", memory::describe(check.memory_bytes))),
+            Some(format!("about {}{on_each}", memory::describe(check.memory_bytes))),
+        ),
+        (
+            "GPU memory",
+            (check.gpu_memory_bytes.filter(|&bytes| bytes >= 1_000_000))
+                .map(|bytes| format!("from about {}{on_each}", memory::describe(bytes))),
         ),
         ("picture", out.map(|out| out.join("setup.png").display().to_string())),
     ]);

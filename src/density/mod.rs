@@ -22,7 +22,6 @@ use crate::optimise::limits::terms::Terms;
 use crate::optimise::model::{Model, Sizes};
 use crate::optimise::outcome::assessment::{Assessment, Thresholded};
 use crate::optimise::outcome::progress::Reporter;
-use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use crate::problem::definition::{DensityProblem, InsertMaterial};
 use crate::problem::design::Design;
@@ -61,11 +60,7 @@ impl DensityModel {
         self.solver(settings, blocks)
     }
 
-    pub fn solver(&self, settings: &Settings, mut blocks: Blocks) -> Result<GridSolver> {
-        // Under limits a rank may have to solve all columns.
-        if blocks.kept == 0 {
-            blocks.columns = blocks.columns.div_ceil(ranks::rank_and_size().1);
-        }
+    pub fn solver(&self, settings: &Settings, blocks: Blocks) -> Result<GridSolver> {
         let memory = crate::parallel::memory::own_share() / 10 * 9;
         let Settings {
             solver, max_iterations, ..
@@ -77,6 +72,7 @@ impl DensityModel {
             solver,
             max_iterations,
             blocks,
+            split: settings.split,
             memory,
             bytes_per_cell: prediction::BYTES_PER_ACTIVE_CELL,
         })
@@ -103,12 +99,13 @@ impl Model for DensityModel {
         self.material_cells as usize
     }
 
-    fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes {
-        let prediction = self.prediction(settings, estimator);
+    fn sizes(&self, settings: &Settings, estimator: &Estimator, ranks: usize) -> Sizes {
+        let prediction = self.prediction(settings, estimator, ranks);
         Sizes {
             cells: Some(self.zones.len()),
             dofs: self.grid.node_count() * self.grid.dim,
             memory_bytes: prediction.bytes,
+            gpu_bytes: Some(prediction.gpu_bytes),
             seconds: Some(prediction.seconds),
             gains_from_gpu: gains_from_gpu(&self.grid, self.blocks(settings, estimator).columns),
             filter_radius_cells: self.radius_in_cells(),

@@ -55,6 +55,8 @@ const CHECKS: f64 = 8.0;
 
 pub struct Prediction {
     pub bytes: u64,
+    /// The least that the solver of the steps takes on a GPU.
+    pub gpu_bytes: u64,
     pub seconds: f64,
 }
 
@@ -71,8 +73,8 @@ fn exact_work(cells: f64, solves: usize, factor: u64) -> f64 {
     cells * solves as f64 * EXACT_SECONDS * if factor > 0 { 0.2 } else { 1.0 }
 }
 
-fn footprint(grid: &Grid, cells: f64) -> Footprint {
-    Footprint::estimate(grid, (TILE_FILL * cells / grid.cell_count() as f64).min(1.0))
+fn footprint(grid: &Grid, cells: f64, ranks: usize) -> Footprint {
+    Footprint::estimate(grid, (TILE_FILL * cells / grid.cell_count() as f64).min(1.0), ranks)
 }
 
 fn solver_bytes(footprint: Footprint, blocks: Blocks, host: u64) -> u64 {
@@ -81,8 +83,7 @@ fn solver_bytes(footprint: Footprint, blocks: Blocks, host: u64) -> u64 {
 }
 
 /// Of so many solves on some `cells` of a grid, unless they take a `factor` of so many bytes.
-fn exact_bytes(grid: &Grid, cells: f64, solves: usize, factor: u64) -> u64 {
-    let footprint = footprint(grid, cells);
+fn exact_bytes(footprint: Footprint, cells: f64, solves: usize, factor: u64) -> u64 {
     let host = (EVALUATION_BYTES * cells) as u64 + EVALUATION_COLUMNS * footprint.column_bytes();
     let blocks = Blocks {
         columns: solves,
@@ -115,7 +116,8 @@ impl DensityModel {
         }
     }
 
-    pub fn prediction(&self, settings: &Settings, estimator: &Estimator) -> Prediction {
+    /// The memory is that of each of so many ranks that split the grid, and the time that of one alone.
+    pub fn prediction(&self, settings: &Settings, estimator: &Estimator, ranks: usize) -> Prediction {
         let grids = self.grids(settings);
         let profile @ RunProfile { sampled, .. } = self.profile(settings, estimator, grids.len());
         let schedule = Schedule::new(settings, profile);
@@ -128,7 +130,7 @@ impl DensityModel {
             Some(_) => (1.0, STEP_SECONDS + SECONDS_UNDER_LIMITS),
             None => (if sampled { 1.0 } else { EXACT_STEPS }, STEP_SECONDS),
         };
-        let (mut bytes, mut work, mut steps_left) = (0, 0.0, settings.max_steps as f64);
+        let (mut bytes, mut gpu_bytes, mut work, mut steps_left) = (0, 0, 0.0, settings.max_steps as f64);
         for (level, grid) in grids.iter().enumerate().rev() {
             let Occupancy { material, active, .. } = self.occupancy(grid, settings);
             // The first steps, at a low penalty, take every cell.
@@ -137,12 +139,14 @@ impl DensityModel {
             let per_cell = BYTES_PER_ACTIVE_CELL + settings.limits.as_ref().map_or(0, |_| BYTES_UNDER_LIMITS);
             let blocks = self.blocks(settings, estimator);
             let [improved, held] = field_counts(&self.loads, settings, material);
-            let modes = held as u64 * footprint(grid, peak).column_bytes();
+            let modes = held as u64 * footprint(grid, peak, ranks).column_bytes();
             bytes = bytes.max(solver_bytes(
-                footprint(grid, peak),
+                footprint(grid, peak, ranks),
                 blocks,
                 per_cell * peak as u64 + modes,
             ));
+            let on_device = footprint(grid, peak, ranks).on_device();
+            gpu_bytes = gpu_bytes.max(Plan::new(on_device, blocks, 1, 0).bytes(on_device));
             let taken = (share * steps[level]).min(steps_left);
             steps_left -= taken;
             let columns = columns + MODE_COLUMNS * improved as f64;
@@ -152,19 +156,25 @@ impl DensityModel {
         let solves = self.exact_solves(settings);
         let factor = band_factor::likely_bytes(self.grid.dim, active, solves, true);
         work += exact_work(active, solves, factor);
-        let (part_bytes, part_work) = self.judging(settings, surface);
+        let (part_bytes, part_work) = self.judging(settings, surface, ranks);
         work += part_work;
         let surface = if self.grid.dim == 3 { surface } else { 0.0 };
-        let at_end = (exact_bytes(&self.grid, active, solves, factor) + self.pattern_bytes(active, active))
+        let at_end = (exact_bytes(
+            footprint(&self.grid, active, ranks),
+            active,
+            solves,
+            factor * u64::from(ranks == 1),
+        ) + self.pattern_bytes(active, active) / ranks as u64)
             .max(part_bytes + (BYTES_PER_SURFACE_CELL * surface) as u64);
         Prediction {
             bytes: bytes.max(at_end) + BOX_BYTES * self.grid.cell_count() as u64 + PROGRAM_BYTES,
+            gpu_bytes,
             seconds: work / (rayon::current_num_threads() as f64).powf(0.85) + WRITING_SECONDS * surface + 0.2,
         }
     }
 
     /// The bytes and the seconds on one thread that it takes to judge the part, which has so many cells on its `surface`.
-    fn judging(&self, settings: &Settings, surface: f64) -> (u64, f64) {
+    fn judging(&self, settings: &Settings, surface: f64, ranks: usize) -> (u64, f64) {
         if settings.skip_part {
             return (0, 0.0);
         }
@@ -178,9 +188,13 @@ impl DensityModel {
         let (cells, solves) = (solid * division.powi(dim) + 0.5 * sites, self.exact_solves(settings));
         let factor = band_factor::likely_bytes(self.grid.dim, cells, solves, false);
         let once = CUT_CELLS * exact_work(cells, solves, factor) + SITE_SECONDS * sites;
-        let bytes = exact_bytes(&grid, cells, solves, factor)
-            + (BYTES_PER_SITE * sites) as u64
-            + self.pattern_bytes(cells, cells + sites);
+        let bytes = exact_bytes(
+            footprint(&grid, cells, ranks),
+            cells,
+            solves,
+            factor * u64::from(ranks == 1),
+        ) + (BYTES_PER_SITE * sites) as u64
+            + self.pattern_bytes(cells, cells + sites) / ranks as u64;
         let searched = usize::from(settings.buckling || settings.seeks_buckling())
             * Images::across(self, |axis| self.transforms.mirror[axis]).sources.len();
         let searches = SEARCH_SOLVES * CUT_CELLS * exact_work(cells, searched, 0);

@@ -110,7 +110,8 @@ pub fn equivalent(strain: Strain) -> (f64, Strain) {
 }
 
 /// The largest value of an element or a node under some load cases, and the first case that gives it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Governing {
     pub value: f32,
     pub case: u32,

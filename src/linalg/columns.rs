@@ -1,6 +1,6 @@
 //! Matrices that are handed out one column at a time.
 
-use crate::parallel::ranks;
+use crate::parallel::ranks::{self, Ranks};
 use std::ops::Range;
 
 /// Right-hand sides, handed out one at a time so that many of them never stand in memory together.
@@ -47,7 +47,7 @@ impl ColumnSet {
     /// This rank's share of `count` columns, which may be empty. They are dealt in turn, because neighbouring cases cost
     /// alike and distant ones do not.
     pub fn own(count: usize) -> Self {
-        let (rank, size) = ranks::rank_and_size();
+        let Ranks { rank, size } = ranks::of_columns();
         Self {
             first: rank,
             stride: size,

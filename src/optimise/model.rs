@@ -53,7 +53,8 @@ pub trait Model: Send + Sync {
     }
 
     /// Its sizes, and the memory and the time of a run with this estimator.
-    fn sizes(&self, settings: &Settings, estimator: &Estimator) -> Sizes;
+    /// The memory is that of each of so many ranks that split a grid.
+    fn sizes(&self, settings: &Settings, estimator: &Estimator, ranks: usize) -> Sizes;
     /// What a picture of the set-up shows.
     fn space(&self) -> DesignSpace<'_>;
     /// The cells that are of other materials.
@@ -108,6 +109,7 @@ pub struct Sizes {
     pub bars: Option<usize>,
     pub dofs: usize,
     pub memory_bytes: u64,
+    pub gpu_bytes: Option<u64>,
     pub seconds: Option<f64>,
     /// Whether `--backend auto` would look for a GPU.
     pub gains_from_gpu: bool,

@@ -29,7 +29,7 @@ use crate::parallel::ranks;
 use crate::problem::definition::settings::Settings;
 use crate::problem::design::Design;
 use crate::problem::file::Update;
-use crate::solver::{SaveArray, SavedArrays};
+use crate::solver::arrays::{SaveArray, SavedArrays};
 use crate::warning::Warning;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -250,7 +250,7 @@ impl Optimiser {
         };
         let (before, stage) = (state.last(), state.stage(&self.settings));
         state.timings.solve += started.elapsed().as_secs_f64();
-        (state.ended, self.own_done) = (ranks::any(done >= 1.0).then_some(true), done);
+        (state.ended, self.own_done) = (ranks::all().any(done >= 1.0).then_some(true), done);
         state.history.push(Step {
             step: before.step + 1,
             penalty: stage.penalty,
@@ -277,12 +277,14 @@ impl Optimiser {
             schedule.advance(&self.settings, design, merit, change)
         };
         // A rank that went on alone would wait for ever.
-        *ended = ranks::any(own.is_some()).then(|| ranks::any(own == Some(true)));
+        *ended = ranks::all()
+            .any(own.is_some())
+            .then(|| ranks::all().any(own == Some(true)));
     }
 
     /// Ranks on unlike processors may round differently. Their gradients can be summed only while they decide alike.
     fn require_agreement(&self, stage: Stage) -> Result<()> {
-        if ranks::agree(&[
+        if ranks::all().agree(&[
             self.state.design.len() as u32,
             stage.level as u32,
             (stage.penalty as f32).to_bits(),

@@ -130,6 +130,7 @@ impl Cg {
                 if self.is_cold {
                     self.cold_rounds = self.expected;
                 }
+                kernels.complete_solutions();
                 return Ok(Converged {
                     energies: columns
                         .iter()

@@ -1,5 +1,6 @@
 //! Solves Ku = f on a grid: multigrid-preconditioned CG on the CPU or a GPU, or a sparse Cholesky factor.
 
+pub mod arrays;
 pub mod cg;
 pub mod cpu;
 pub mod direct;
@@ -24,12 +25,6 @@ use multigrid::field::{Field, Scaled};
 use multigrid::form::{Form, GridPencil};
 use std::ops::ControlFlow;
 use workload::Workload;
-
-/// Takes the arrays of a checkpoint one at a time.
-pub type SaveArray<'a> = dyn FnMut(&[f32]) -> std::io::Result<()> + 'a;
-
-/// Gives them back.
-pub type SavedArrays<'a> = dyn Iterator<Item = Vec<f32>> + 'a;
 
 /// Names a block of solutions. A solve starts from what its slot held before, so the caller gives similar loads the
 /// same slot at every step. A solver may forget any slot but the last one solved and those it was told to keep.
@@ -141,7 +136,8 @@ pub type OnSolved<'a> = dyn FnMut(Solved) -> Result<ControlFlow<()>> + 'a;
 pub type OnPencil<'a> = dyn FnMut(&mut dyn GridPencil, f64, usize) -> Result<()> + 'a;
 
 /// Moduli are shares of the solid's modulus, one for each active cell; the other cells are empty. Calls that solve
-/// return their CG iterations, summed over the columns.
+/// return their CG iterations, summed over the columns. Ranks that share the grid make the same calls, and get the same
+/// results, except that a field holds only a slab.
 pub trait Solver: Send {
     /// The most columns in a block.
     fn width(&self) -> usize;

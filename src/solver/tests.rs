@@ -82,6 +82,7 @@ pub fn grid_solver(system: &Arc<System>, backend: Backend, solver: LinearSolver,
         backend,
         adapter: None,
         gpu_memory: None,
+        split: false,
         solver,
         max_iterations: 2000,
         blocks: super::multigrid::plan::Blocks {

@@ -20,6 +20,9 @@ pub struct Workload {
     /// Times that the host waits for a result, and the bytes that cross the bus either way.
     pub round_trips: f64,
     pub transferred_bytes: f64,
+    /// The most memory that a multigrid solver has taken on one rank, as its plan counts it.
+    #[serde(skip)]
+    pub solver_bytes: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -73,6 +76,7 @@ impl Workload {
     pub fn add(&mut self, other: Self) {
         self.kernel_seconds += other.kernel_seconds;
         self.overlapping_seconds += other.overlapping_seconds;
+        self.solver_bytes = self.solver_bytes.max(other.solver_bytes);
         self.round_trips += other.round_trips;
         self.transferred_bytes += other.transferred_bytes;
         for stretch in 0..2 {

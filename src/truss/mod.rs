@@ -90,7 +90,7 @@ impl Model for TrussModel {
         self.lengths.len()
     }
 
-    fn sizes(&self, _: &Settings, _: &Estimator) -> Sizes {
+    fn sizes(&self, _: &Settings, _: &Estimator, _: usize) -> Sizes {
         let growth = growth(self);
         let solving = growth[0] * BAR_BYTES * self.lengths.len() as f64 + growth[1] * 1.5 * self.factor_bytes as f64;
         let drawing = DRAWING_BYTES[1].min(DRAWING_BYTES[0] * self.layout.len() as f64);

@@ -33,6 +33,7 @@ use crate::problem::file::choices::LinearSolver;
 use crate::solver::Accuracy;
 use crate::solver::multigrid::field::Field;
 use crate::solver::selection::GridSolver;
+use crate::warning::Warning;
 use std::collections::HashMap;
 
 /// What a design is analysed for.
@@ -58,7 +59,7 @@ impl Purpose {
     fn agreed(self, outcome: Result<()>) -> Result<()> {
         match outcome {
             Err(error) if !matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => Err(error),
-            _ if self == Self::Part && ranks::any(outcome.is_err()) => {
+            _ if self == Self::Part && ranks::all().any(outcome.is_err()) => {
                 outcome.and(Err(Error::solve("the part cannot be solved")))
             }
             outcome => outcome,
@@ -173,7 +174,7 @@ impl<'a> Evaluator<'a> {
     /// A basis of the cases, if it is cheaper than so many of them and fits.
     fn basis(&self, exact: Exact<'a>, cases: usize, purpose: Purpose, search: &PeakSearch) -> Option<Exact<'a>> {
         // The peaks of a combined case take all basis solutions at once, so each rank must solve them all.
-        let (ranks, count) = (ranks::rank_and_size().1, exact.columns().count());
+        let (ranks, count) = (ranks::of_columns().size, exact.columns().count());
         let fits = count <= FEW_COLUMNS || count * search.bytes_per_column() <= purpose.basis_bytes();
         let pays = 3 * count <= cases && 3 * count * ranks <= self.model.loads.count();
         (exact.compressed() && fits && pays).then_some(exact)
@@ -182,7 +183,7 @@ impl<'a> Evaluator<'a> {
     /// Each case's compliance and peaks.
     fn cases(&mut self, exact: Exact<'a>, purpose: Purpose, reporter: &mut Reporter) -> Result<Assessment> {
         let (model, images) = (self.model, Images::new(self.model, self.densities));
-        let mut search = PeakSearch::new(model, self.densities, self.sites);
+        let mut search = PeakSearch::new(model, self.densities, self.sites, &self.solves.cuts);
         let multiples = images.multiples();
         let mut basis = self.basis(exact, images.sources.len(), purpose, &search);
         let sources = Generated(images.sources.len(), |source: usize| {
@@ -237,7 +238,7 @@ impl<'a> Evaluator<'a> {
         if let Some(basis) = basis {
             found.case_compliance = basis.compliances;
         } else {
-            ranks::sum(compliances.as_flattened_mut());
+            ranks::of_columns().sum(compliances.as_flattened_mut());
             images.complete(&model.grid, &compliances, &mut found);
         }
         Ok(Assessment { solves: total, ..found })
@@ -316,12 +317,13 @@ impl<'a> Evaluator<'a> {
         Ok(Solution {
             model: self.model,
             field,
+            cuts: &self.solves.cuts,
             temperature: self.model.loads.factor(pattern, FactorRow::Temperature),
         })
     }
 
     /// They are made in the memory that the solver leaves.
-    fn fields(&mut self, pattern: &Pattern) -> Result<Fields> {
+    fn fields(&mut self, pattern: &Pattern) -> Result<Option<Fields>> {
         self.shown.take_if(|shown| shown.0 != pattern.case);
         self.solve_again(pattern, Accuracy::Compliance)?;
         self.solves.forget();
@@ -431,9 +433,10 @@ impl Assessor<'_> {
             Purpose::Steps { .. } | Purpose::Given => None,
         };
         let fields = shown
-            .filter(|_| ranks::is_root())
+            .filter(|_| ranks::of_columns().is_first())
             .map(|case| evaluator.fields(&model.loads.numbered(case, &assessment.patterns)))
-            .transpose()?;
+            .transpose()?
+            .flatten();
         drop(evaluator);
         Ok(Assessment {
             fields,
@@ -453,7 +456,8 @@ impl Assessor<'_> {
         self.solver.forget();
         // A change of solver for the part alone says nothing about the run.
         let warnings = std::mem::take(&mut self.solver.warnings);
-        reporter.warn(warnings.into_iter().filter(|_| purpose != Purpose::Part));
+        let is_told = |warning: &Warning| purpose != Purpose::Part || matches!(warning, Warning::SplitToFit { .. });
+        reporter.warn(warnings.into_iter().filter(is_told));
         let volume_fraction = model.volume_fraction_of(&densities.values);
         Assessment {
             adapter: self.solver.adapter(),

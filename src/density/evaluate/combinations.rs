@@ -7,7 +7,6 @@ use crate::density::evaluate::stress_sites::StressSites;
 use crate::density::model::DensityModel;
 use crate::error::Result;
 use crate::geometry::band::Banded;
-use crate::geometry::band::blocked::Blocked;
 use crate::linalg::columns::Columns;
 use crate::loads::matrix::Loads;
 use crate::optimise::outcome::assessment::Assessment;
@@ -41,12 +40,12 @@ impl CombinationSolves<'_, '_> {
     /// All ranks must call this together.
     pub fn add_to(self, to: &mut Assessment, reporter: &mut Reporter) -> Result<()> {
         let (model, sites, solves) = (self.model, self.sites, self.solves);
-        let (loads, nodes) = (&*model.loads, Blocked::new(&counted_nodes(model, self.densities)));
+        let (loads, (nodes, share)) = (&*model.loads, counted_nodes(model, self.densities, &solves.cuts));
         let site_point = |site: usize| sites.map_or([0.0; 3], |own| own.point(site));
         let weight = |site: usize| sites.map_or(1.0, |own| own.weight(site));
         let node_point = |place: usize| model.grid.node_point(nodes.index(place));
         let stresses = sites.map(|own| StressedSites {
-            count: own.count(),
+            share: own.share(&model.grid, &solves.cuts),
             width: 6,
             point: &site_point,
             weight: &weight,
@@ -56,7 +55,7 @@ impl CombinationSolves<'_, '_> {
         let mut peaks = PatternPeaks::new(
             loads,
             PatternSites {
-                nodes: (nodes.len(), &node_point),
+                nodes: (share, &node_point),
                 stresses,
                 is_proof: self.is_proof,
             },

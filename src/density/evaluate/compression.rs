@@ -63,7 +63,15 @@ impl<'a> CompressionSearch<'a> {
         let grid = &self.model.grid;
         let rule = StrainRule::new(grid.dim, grid.spacing, self.model.material.poisson);
         let strain = |&(cell, _): &(_, f64)| rule.strain(|corner| solution.elastic(corner_of(cell, corner)));
-        let strains: Vec<Strain> = self.cells.iter().map(strain).collect();
+        let own = |cell: &(_, f64)| {
+            if solution.cuts.owns(cell.0) {
+                strain(cell)
+            } else {
+                [0.0; 6]
+            }
+        };
+        let mut strains: Vec<Strain> = self.cells.iter().map(own).collect();
+        solution.cuts.ranks.sum(strains.as_flattened_mut());
         match self.strains.get_mut(column) {
             Some(kept) => *kept = strains,
             None => self.compressions[column] = [1.0, -1.0].map(|sign| self.compression(&strains, sign)),
@@ -80,7 +88,7 @@ impl<'a> CompressionSearch<'a> {
             .as_ref()
             .filter(|_| !self.strains.is_empty())
         else {
-            ranks::sum(self.compressions.as_flattened_mut());
+            ranks::of_columns().sum(self.compressions.as_flattened_mut());
             let of_image = images.images.iter();
             return of_image
                 .map(|own| own.factor.abs() * self.compressions[own.source][usize::from(own.factor < 0.0)])

@@ -11,6 +11,7 @@ use crate::geometry::grid::{flatten, unflatten};
 use crate::linalg::vector::unit;
 use crate::parallel::simd::axpy;
 use crate::solver::modes::energies::Energies;
+use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::field::Field;
 
 /// The correction is at most this.
@@ -19,7 +20,7 @@ const MOST: f64 = 4.0;
 /// By how many times the cells are too stiff in a mode with these energies.
 pub fn excess_stiffness(
     model: &DensityModel,
-    (band, cells): (&Band, &ModalCells),
+    (band, cells, cuts): (&Band, &ModalCells, &Cuts),
     mode: &Field,
     energies: &Energies,
 ) -> f64 {
@@ -29,6 +30,8 @@ pub fn excess_stiffness(
         StrainRule::new(grid.dim, sides, poisson),
         sides[..grid.dim].iter().product::<f64>(),
     );
+    let widened = cuts.wide_lattice(grid, band, 2).map(|wide| mode.moved_to(&wide));
+    let mode = widened.as_ref().unwrap_or(mode);
     let strain = |cell: [usize; 3]| {
         let corners = mode.around(cell);
         rule.strain(|corner| corners[corner])
@@ -46,7 +49,7 @@ pub fn excess_stiffness(
     };
     let surplus = |place: usize, number: usize| {
         let (share, cell) = (cells.densities[place], unflatten(grid.cells, number));
-        if !(1e-6..1.0 - 1e-6).contains(&share) {
+        if !(1e-6..1.0 - 1e-6).contains(&share) || !cuts.owns(cell) {
             return 0.0;
         }
         let around = [0, 1, 2].map(|axis| [-1, 1].map(|step| beside(cell, axis, step).unwrap_or((cell, 0.0))));
@@ -65,6 +68,6 @@ pub fn excess_stiffness(
         let varying = (energies.elastic[place] - energy(own)).max(0.0);
         cells.moduli[place] * (energy(own) - energy(centred) + (1.0 - share * share) * varying)
     };
-    let left = 1.0 - band.map(surplus).iter().sum::<f64>() / energies.stiffness;
+    let left = 1.0 - cuts.ranks.total(band.map(surplus).iter().sum()) / energies.stiffness;
     left.clamp(MOST.recip(), 1.0).recip()
 }

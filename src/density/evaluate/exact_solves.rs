@@ -1,6 +1,6 @@
 //! Exact solves for one design, on as few of its cells as that allows.
 
-use super::solution::Solution;
+use super::solution::{REACH, Solution};
 use super::void_share::VoidShare;
 use crate::density::model::DensityModel;
 use crate::density::model::modal_cells::ModalCells;
@@ -10,6 +10,7 @@ use crate::geometry::band::{Band, Banded};
 use crate::linalg::columns::Columns;
 use crate::loads::body::{DesignLoads, Folded, GroupLoads};
 use crate::solver::direct::band_factor::BandFactor;
+use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::selection::{ActiveCells, GridSolver};
@@ -32,6 +33,8 @@ pub struct ExactSolves<'a> {
     factor: Option<(usize, Option<BandFactor<'a>>)>,
     /// Of the cells that the solver takes.
     pub moduli: Banded,
+    /// They stay as they are if more cells must be solved, so that each site keeps its rank.
+    pub cuts: Cuts,
     /// Of all cells that are not empty.
     densities: &'a Banded,
     law: ModulusLaw,
@@ -71,6 +74,7 @@ fn centred(model: &DensityModel, field: &Field<f64>, folded: &Folded) -> Option<
 }
 
 impl<'a> ExactSolves<'a> {
+    /// All ranks must call this together.
     pub fn new(
         model: &'a DensityModel,
         solver: &'a mut GridSolver,
@@ -95,8 +99,10 @@ impl<'a> ExactSolves<'a> {
             .has_inertia()
             .then(|| moduli.band.taken_from(&densities.band, &densities.values, 0.0));
         let masses = model.masses(&moduli.band, &own.unwrap_or_default());
+        solver.share(&model.systems, &moduli.band);
         Self {
             model,
+            cuts: solver.shared_cuts().cloned().unwrap_or(Cuts::none([0, 1, 2])),
             solver,
             factor_for: None,
             factor: None,
@@ -109,9 +115,11 @@ impl<'a> ExactSolves<'a> {
         }
     }
 
-    /// Has the active cells factorised, if that solves so many columns sooner than the solver would.
+    /// Has the active cells factorised, if that solves so many columns sooner than the solver would. Ranks cannot share
+    /// a factor.
     pub fn try_factor(&mut self, columns: usize, is_grey: bool) {
-        self.factor_for = Some((columns, is_grey)).filter(|_| !is_grey || !self.solver.uses_gpu(&self.model.grid));
+        let is_apt = self.cuts.ranks.is_alone() && (!is_grey || !self.solver.uses_gpu(&self.model.grid));
+        self.factor_for = is_apt.then_some((columns, is_grey));
     }
 
     /// Frees the solver and the factor.
@@ -189,6 +197,7 @@ impl<'a> ExactSolves<'a> {
         let loads = &self.loads.of_group(group, columns, range);
         let (fixed, band) = (&system.supports.fixed, &moduli.band);
         let void_share = self.heeds_void.then(|| VoidShare::new(model, fixed, band));
+        let (cuts, wide) = (&self.cuts, self.cuts.wide_lattice(&model.grid, band, REACH));
         let (mut void_counts, mut starts) = (false, 0);
         let mut checked = |Solved {
                                column,
@@ -197,16 +206,19 @@ impl<'a> ExactSolves<'a> {
                                field,
                            }: Solved| {
             starts += usize::from(column == 0 && loads.range.start > 0);
-            let in_void = void_share.as_ref().map_or(0.0, |own| own.of(field));
+            let in_void = void_share.as_ref().map_or(0.0, |own| own.of(field, cuts));
             void_counts = in_void > MOST_VOID_SHARE * compliance.abs();
             if void_counts || starts > 1 {
                 return Ok(ControlFlow::Break(()));
             }
             let folded = &loads.fold(column, compliance, displacement);
+            let widened = wide.as_ref().map(|wide| field.moved_to(wide));
+            let field = widened.as_ref().unwrap_or(field);
             let centred = centred(model, field, folded);
             let solution = Solution {
                 model,
                 field: centred.as_ref().unwrap_or(field),
+                cuts,
                 temperature: folded.temperature,
             };
             let (column, loads) = (loads.range.start + column, (loads, column));

@@ -2,6 +2,7 @@
 
 use super::cut_bending::excess_stiffness;
 use super::exact_solves::ExactSolves;
+use super::solution::{on_first, own_part};
 use crate::density::model::DensityModel;
 use crate::density::model::modal_cells::ModalCells;
 use crate::error::Result;
@@ -19,6 +20,7 @@ use crate::solver::cg::Tolerance;
 use crate::solver::modes::buckling::{Buckling, Slope, SolvedCase};
 use crate::solver::modes::energies::Energies;
 use crate::solver::modes::search::{Search, search};
+use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::field::{Field, Scaled};
 use crate::solver::multigrid::form::Form;
 use crate::solver::multigrid::hierarchy::Hierarchy;
@@ -69,6 +71,7 @@ struct Quotient<'a> {
     model: &'a DensityModel,
     hierarchy: &'a Hierarchy,
     cells: &'a ModalCells,
+    cuts: &'a Cuts,
     form: Form<f64>,
     is_solid: bool,
 }
@@ -77,7 +80,14 @@ impl Quotient<'_> {
     fn of(&self, field: Field, whole: &Form) -> Found {
         let energies = Energies::new(self.hierarchy, &self.cells.moduli, &self.form, &field.cast(1.0).values);
         let energies = energies.with_low_rank(whole, &field);
-        let excess = || excess_stiffness(self.model, (&self.hierarchy.band, self.cells), &field, &energies);
+        let excess = || {
+            excess_stiffness(
+                self.model,
+                (&self.hierarchy.band, self.cells, self.cuts),
+                &field,
+                &energies,
+            )
+        };
         let correction = if self.is_solid { excess() } else { 1.0 };
         Found {
             value: correction * energies.quotient() * whole.unit,
@@ -199,7 +209,7 @@ impl ModeSearch<'_, '_> {
                 Accuracy::Stress
             },
         )?;
-        let cells = self.solves.modal_cells();
+        let (cells, cuts) = (self.solves.modal_cells(), &self.solves.cuts.clone());
         let (group, zeros) = (
             model.loads.group(cases[0].case),
             Generated(1, |_| vec![0.0; model.loads.matrix.rows]),
@@ -222,6 +232,7 @@ impl ModeSearch<'_, '_> {
                     model,
                     hierarchy,
                     cells: &cells,
+                    cuts,
                     form: form.cast(),
                     is_solid,
                 };
@@ -253,6 +264,7 @@ impl ModeSearch<'_, '_> {
     /// The lowest modes under the supports of a group.
     pub fn vibrations(&mut self, group: usize, wanted: usize) -> Result<Vec<Found>> {
         let (model, is_solid, cells) = (self.model, self.is_solid, self.solves.modal_cells());
+        let cuts = &self.solves.cuts.clone();
         self.solves.with_solver(group, |hierarchy, solver, _| {
             let (vibration, mut modes) = (cells.vibration(model, hierarchy), Vec::new());
             let own = Search {
@@ -266,6 +278,7 @@ impl ModeSearch<'_, '_> {
                 model,
                 hierarchy,
                 cells: &cells,
+                cuts,
                 form: vibration.form.cast(),
                 is_solid,
             };
@@ -282,14 +295,21 @@ impl ModeSearch<'_, '_> {
 }
 
 impl Found {
-    /// At some `nodes`. It is a mode of vibration unless it has a pattern.
-    pub fn into_mode(self, model: &DensityModel, nodes: &Arc<Band>, pattern: Option<Pattern>) -> Mode {
+    /// At some `nodes`. It is a mode of vibration unless it has a pattern. Of the ranks that share the grid, only the
+    /// first gets its shape.
+    pub fn into_mode(self, model: &DensityModel, (nodes, cuts): (&Arc<Band>, &Cuts), pattern: Option<Pattern>) -> Mode {
         let grid = model.grid;
-        let moved = |node: usize| self.field.at(unflatten(grid.nodes(), node));
-        let sizes = nodes.numbers().map(|node| (node, norm(moved(node))));
-        let (peak, size) = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        let values =
-            nodes.map(|_, node| scale(moved(node), size.max(f64::MIN_POSITIVE).recip()).map(|part| part as f32));
+        let own = own_part(cuts, nodes);
+        let sizes = own
+            .numbers()
+            .map(|node| [node as f64, norm(self.field.at(unflatten(grid.nodes(), node)))]);
+        let larger = |a: &[f64; 2], b: &[f64; 2]| a[1].total_cmp(&b[1]).then(a[0].total_cmp(&b[0]));
+        let all = cuts.ranks.listed(sizes.max_by(larger).as_slice()).concat();
+        let [peak, size] = all.into_iter().max_by(larger).unwrap_or_default();
+        let factor = size.max(f64::MIN_POSITIVE).recip();
+        let values = on_first(cuts, nodes, |node| {
+            scale(self.field.at(node), factor).map(|part| part as f32)
+        });
         Mode {
             value: if pattern.is_some() {
                 self.value.recip()
@@ -297,13 +317,16 @@ impl Found {
                 (TAU * self.value.sqrt()).recip()
             },
             pattern,
-            at: grid.point_of(peak),
+            at: grid.point_of(peak as usize),
             grid: Some(grid),
             bowed: None,
-            shape: Banded {
-                band: nodes.clone(),
-                values,
-            },
+            shape: values.map_or_else(
+                || Banded::list(Vec::new()),
+                |values| Banded {
+                    band: nodes.clone(),
+                    values,
+                },
+            ),
         }
     }
 }

@@ -5,11 +5,12 @@ use super::norm_search::NormSearch;
 use super::solution::Solution;
 use super::stress_sites::StressSites;
 use crate::density::model::DensityModel;
-use crate::geometry::band::{Band, Banded};
-
+use crate::geometry::band::Banded;
 use crate::geometry::band::blocked::Blocked;
-use crate::geometry::grid::Zone;
+use crate::geometry::grid::{Zone, unflatten};
 use crate::optimise::outcome::assessment::Assessment;
+use crate::parallel::ranks::Share;
+use crate::solver::multigrid::cuts::Cuts;
 
 pub struct PeakSearch<'a> {
     model: &'a DensityModel,
@@ -21,7 +22,7 @@ pub struct PeakSearch<'a> {
 
 /// Nearly empty cells move freely and say nothing about the part, so only the nodes of half-dense cells count. In
 /// a design that is still mostly under half density, those of the cells from the mean density up do.
-pub fn counted_nodes(model: &DensityModel, Banded { band, values }: &Banded) -> Band {
+pub fn counted_nodes(model: &DensityModel, Banded { band, values }: &Banded, cuts: &Cuts) -> (Blocked, Share) {
     let designed = band
         .numbers()
         .zip(values)
@@ -34,26 +35,34 @@ pub fn counted_nodes(model: &DensityModel, Banded { band, values }: &Banded) -> 
     } else {
         (0.999 * volume / model.design_cells()).min(0.5)
     };
-    band.select(|place, _| values[place] >= dense)
-        .corners(model.grid.nodes())
+    let nodes = Blocked::new(
+        &band
+            .select(|place, _| values[place] >= dense)
+            .corners(model.grid.nodes()),
+    );
+    let share = cuts.share(nodes.len(), (0..nodes.len()).map(|place| nodes.index(place)));
+    (nodes, share)
 }
 
 impl<'a> PeakSearch<'a> {
-    pub fn new(model: &'a DensityModel, densities: &Banded, sites: Option<&'a dyn StressSites>) -> Self {
-        let (cases, counted) = (model.loads.listed(), counted_nodes(model, densities));
+    pub fn new(model: &'a DensityModel, densities: &Banded, sites: Option<&'a dyn StressSites>, cuts: &Cuts) -> Self {
+        let (cases, (counted, share)) = (model.loads.listed(), counted_nodes(model, densities, cuts));
         let search = |sites: &dyn StressSites| {
             NormSearch::new(
-                sites.count(),
+                sites.share(&model.grid, cuts),
                 cases,
                 sites.envelope().map(|(slots, unit)| (slots.len(), unit)),
             )
         };
-        let gauges = model.loads.gauges.nodes.len();
+        let (grid, gauges) = (&model.grid, &model.loads.gauges.nodes);
+        let at_gauges = gauges
+            .iter()
+            .map(|gauge| unflatten(grid.nodes(), gauge.dofs[0] / grid.dim));
         Self {
             model,
-            displacement: (NormSearch::new(counted.len(), cases, None), Blocked::new(&counted)),
+            displacement: (NormSearch::new(share, cases, None), counted),
             stress: sites.map(|sites| (search(sites), sites)),
-            gauges: NormSearch::new(gauges, cases, Some((gauges, 1.0))),
+            gauges: NormSearch::new(cuts.share(gauges.len(), at_gauges), cases, Some((gauges.len(), 1.0))),
         }
     }
 

@@ -53,6 +53,7 @@ impl<'a> ReactionSearch<'a> {
         let expansion = system.expansion_forces();
         for (cell, modulus) in cells
             .indices()
+            .filter(|&cell| solution.cuts.owns(cell))
             .map(|cell| (cell, solved.moduli.at(flatten(grid.cells, cell))))
             .filter(|own| own.1 > 0.0)
         {
@@ -76,16 +77,21 @@ impl<'a> ReactionSearch<'a> {
             forces
                 .iter()
                 .for_each(|&(node, force)| reactions.add(image(node), turned(force), sums));
-            reactions.add_springs(|node| turned(solution.displacement(image(node))), sums);
+            let is_own = |node: usize| solution.cuts.owns(unflatten(grid.nodes(), node));
+            let moved = |node: usize| scale(solution.displacement(node), is_own(node).into());
+            reactions.add_springs(|node| turned(moved(image(node))), sums);
         }
     }
 
-    /// Without `images` the columns were a basis, and else each rank has solved some. All must call this together.
+    /// Without `images` the columns were a basis, and else each rank has solved some, or its slab of each. All must call this together.
     pub fn finish(mut self, images: Option<&Images>) -> Vec<Vec<SupportForce>> {
         let loads = &self.model.loads;
-        if images.is_some() {
-            ranks::sum(bytemuck::cast_slice_mut(&mut self.sums));
-        }
+        let ranks = if images.is_some() {
+            ranks::all()
+        } else {
+            ranks::of_grid()
+        };
+        ranks.sum(bytemuck::cast_slice_mut(&mut self.sums));
         let of_case = |case: usize| {
             let reactions = &self.groups[loads.groups[case]].0;
             let mut sums = reactions.zeros();
@@ -114,7 +120,7 @@ impl<'a> ReactionSearch<'a> {
     pub fn of_components(mut self) -> Vec<Vec<SupportForce>> {
         let loads = &self.model.loads;
         let reactions = &self.groups[loads.group(loads.listed())].0;
-        ranks::sum(bytemuck::cast_slice_mut(&mut self.sums));
+        ranks::all().sum(bytemuck::cast_slice_mut(&mut self.sums));
         let of_component = |own: usize| {
             let mut sums = reactions.zeros();
             add_sums(&mut sums, 1.0, &self.sums[own * self.room..]);

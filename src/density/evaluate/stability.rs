@@ -63,11 +63,12 @@ impl StabilitySearch<'_, '_> {
         let (nodes, mut unsure) = (Arc::new(self.material().corners(model.grid.nodes())), None);
         let mut mode = |pattern: Option<Pattern>, found: Found| {
             let figure = pattern.as_ref().map_or("frequency", |_| "buckling factor");
-            let (correction, mut mode): (_, Mode) = (found.correction, found.into_mode(model, &nodes, pattern));
+            let (correction, mut mode): (_, Mode) = (
+                found.correction,
+                found.into_mode(model, (&nodes, &self.search.solves.cuts), pattern),
+            );
             // Devices may round differently, and the ranks' verdicts must not.
-            let mut bits = [mode.value.to_bits()];
-            ranks::largest(&mut bits);
-            mode.value = f64::from_bits(bits[0]);
+            mode.value = ranks::all().most(mode.value);
             let at = describe(mode.at, model.grid.dim);
             unsure = unsure
                 .take()
@@ -122,12 +123,12 @@ impl StabilitySearch<'_, '_> {
             likely.splice(..0, cases.iter().cloned());
             let outcome = self.each(&first, batch, &mut searched, reporter);
             (self.agreed)(outcome.and_then(|()| patterns.quickly(&mut self.search, &likely, false, reporter)))?;
-            ranks::largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
+            ranks::all().largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
             let top = patterns
                 .worst
                 .iter()
                 .fold(largest(&searched.reciprocals), |top, own| own.1.value.max(top));
-            has_all = !ranks::any(then_all_from.is_infinite() || *then_all_from > top.recip());
+            has_all = !ranks::all().any(then_all_from.is_infinite() || *then_all_from > top.recip());
             // Not by `first`, in which the ranks may differ.
             order.retain(|&case| has_all && searched.reciprocals[case] == 0.0);
         }
@@ -221,7 +222,7 @@ impl StabilitySearch<'_, '_> {
 
     /// Gives every rank all factors, and the worst mode.
     fn worst_of_ranks(&mut self, searched: &mut Searched, is_rough: bool) -> Result<Option<(usize, Found)>> {
-        ranks::largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
+        ranks::all().largest(bytemuck::cast_slice_mut(&mut searched.reciprocals));
         let top = largest(&searched.reciprocals);
         let Some(case) = searched.reciprocals.iter().position(|&own| own == top && own > 0.0) else {
             return Ok(None);
@@ -256,7 +257,7 @@ fn factors(
     let mut combined: Vec<f64> = (0..loads.combinations.count())
         .map(|own| patterns.largest(own))
         .collect();
-    ranks::largest(bytemuck::cast_slice_mut(&mut combined));
+    ranks::all().largest(bytemuck::cast_slice_mut(&mut combined));
     let all = sources
         .iter()
         .map(|&(source, size)| size * searched.reciprocals[source])

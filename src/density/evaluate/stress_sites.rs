@@ -3,8 +3,10 @@
 use super::solution::Solution;
 use crate::density::model::DensityModel;
 use crate::geometry::band::{Band, Banded};
-use crate::geometry::grid::{reversed, unflatten};
+use crate::geometry::grid::{Grid, reversed, unflatten};
 use crate::linalg::vector::Point;
+use crate::parallel::ranks::Share;
+use crate::solver::multigrid::cuts::Cuts;
 use std::sync::Arc;
 
 /// For a site, six numbers that are linear in the solution, and whose norm is the von Mises stress.
@@ -14,6 +16,9 @@ pub type StressAt<'a> = Box<dyn Fn(usize) -> [f64; 6] + Sync + 'a>;
 pub trait StressSites: Sync {
     fn count(&self) -> usize;
     fn point(&self, site: usize) -> Point;
+    /// The number of the cell that it lies in. Where ranks share the grid, it belongs to the rank of that cell.
+    fn cell(&self, site: usize) -> usize;
+    /// Only for this rank's sites.
     fn stresses<'a>(&'a self, solution: Solution<'a>) -> StressAt<'a>;
     /// The factor with which its stress will count in the verdict.
     fn weight(&self, _site: usize) -> f64 {
@@ -27,6 +32,15 @@ pub trait StressSites: Sync {
     /// For each site, whether it does not count under a column of the load matrix. Empty if all count.
     fn singular(&self, _column: usize) -> Vec<bool> {
         Vec::new()
+    }
+}
+
+impl dyn StressSites + '_ {
+    pub fn share(&self, grid: &Grid, cuts: &Cuts) -> Share {
+        cuts.share(
+            self.count(),
+            (0..self.count()).map(|site| unflatten(grid.cells, self.cell(site))),
+        )
     }
 }
 
@@ -59,6 +73,10 @@ impl StressSites for CellCentres<'_> {
     fn point(&self, site: usize) -> Point {
         let (grid, cell) = (&self.model.grid, self.cells.get(site).copied().unwrap_or(0));
         grid.cell_centre(unflatten(grid.cells, cell as usize))
+    }
+
+    fn cell(&self, site: usize) -> usize {
+        self.cells[site] as usize
     }
 
     fn stresses<'a>(&'a self, solution: Solution<'a>) -> StressAt<'a> {

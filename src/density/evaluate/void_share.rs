@@ -6,6 +6,7 @@
 use crate::density::model::DensityModel;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{flatten, indices};
+use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::field::Field;
 
 /// Lines along each axis.
@@ -53,9 +54,15 @@ impl VoidShare {
     }
 
     /// About how much lower the compliance of a solution would be.
-    pub fn of(&self, field: &Field<f64>) -> f64 {
-        let energy =
-            |gap: &Gap| gap.stiffness * (field.at(gap.ends[1])[gap.axis] - field.at(gap.ends[0])[gap.axis]).powi(2);
-        UNSEEN * self.0.iter().map(energy).sum::<f64>()
+    pub fn of(&self, field: &Field<f64>, cuts: &Cuts) -> f64 {
+        let moved = |gap: &Gap, end: usize| f64::from(cuts.owns(gap.ends[end])) * field.at(gap.ends[end])[gap.axis];
+        let mut stretches: Vec<f64> = self.0.iter().map(|gap| moved(gap, 1) - moved(gap, 0)).collect();
+        cuts.ranks.sum(&mut stretches);
+        let energies = self
+            .0
+            .iter()
+            .zip(stretches)
+            .map(|(gap, stretch)| gap.stiffness * stretch.powi(2));
+        UNSEEN * energies.sum::<f64>()
     }
 }

@@ -35,7 +35,7 @@ pub fn for_solid(model: &DensityModel, volume: f64) -> Result<(DensityModel, usi
     let finer = is_small.then(|| divided(model, 2).ok()).flatten();
     let finer = finer.filter(|finer| finer.loads.has_cases_of(&model.loads));
     // One rank may lack the memory.
-    let is_refused = ranks::any(finer.is_none());
+    let is_refused = ranks::all().any(finer.is_none());
     match finer.filter(|_| !is_refused) {
         Some(finer) => Ok((finer, 2)),
         None => Ok((divided(model, 1)?, 1)),

@@ -9,6 +9,7 @@ use crate::density::evaluate::stress_sites::StressSites;
 use crate::error::{ErrorKind, Result};
 use crate::fem::stress::{Governing, von_mises};
 use crate::geometry::band::Banded;
+use crate::geometry::grid::unflatten;
 use crate::geometry::mesh::Mesh;
 use crate::loads::matrix::Loads;
 use crate::loads::patterns::combinations::Pattern;
@@ -171,17 +172,26 @@ impl HotSpots<'_> {
     }
 
     /// The sites on the surface in a submodel's core to which a solution gives about their largest stress.
-    fn governed<'b>(
-        &'b self,
-        submodel: &'b Submodel,
-        solution: Solution<'b>,
-        counted: &'b [Governing],
-    ) -> impl Iterator<Item = usize> {
+    fn governed(
+        &self,
+        submodel: &Submodel,
+        solution: Solution,
+        counted: &[Governing],
+    ) -> impl Iterator<Item = usize> + use<> {
         let (sites, stress) = (self.sites, self.sites.stresses(solution));
-        let own = submodel.core.iter().flat_map(|&cell| sites.in_cell(cell));
-        own.filter(move |&site| {
-            site < sites.surface.sites.len() && von_mises(stress(site)) >= GOVERNS * f64::from(counted[site].value)
-        })
+        let in_core = submodel.core.iter().flat_map(|&cell| sites.in_cell(cell));
+        let is_own = |site: usize| solution.cuts.owns(unflatten(sites.model.grid.cells, sites.cell(site)));
+        let own = in_core.filter(|&site| {
+            site < sites.surface.sites.len()
+                && is_own(site)
+                && von_mises(stress(site)) >= GOVERNS * f64::from(counted[site].value)
+        });
+        solution
+            .cuts
+            .ranks
+            .listed(&own.collect::<Vec<_>>())
+            .into_iter()
+            .flatten()
     }
 
     /// The largest stress that counts in a submodel, of which it adds `all`. None if it has none, or cannot be solved.

@@ -12,8 +12,9 @@ use crate::geometry::grid::{reversed, unflatten};
 use crate::geometry::mesh::Mesh;
 use crate::linalg::vector::Point;
 use crate::loads::patterns::combinations::Pattern;
+use crate::solver::multigrid::lattice::Lattice;
 use rayon::prelude::*;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The sites of the surface come first.
 pub struct SolidSites<'a> {
@@ -25,6 +26,8 @@ pub struct SolidSites<'a> {
     always_singular: Vec<bool>,
     /// The cells that touch a node with a force or a spring.
     pub loaded: Band,
+    /// As [`Self::stored_nodes`], where ranks share the grid. All solutions of one solid have the same slabs.
+    stored: OnceLock<(Band, Vec<u32>)>,
 }
 
 pub fn cells_at(model: &DensityModel, nodes: &[usize]) -> Band {
@@ -60,17 +63,19 @@ impl<'a> SolidSites<'a> {
             singular: Singular::new(model, division, mesh, band),
             always_singular: Vec::new(),
             loaded,
+            stored: OnceLock::new(),
         };
         let is_singular = |site: usize| sites.singular.cause_in_every_case(sites.cell(site)).is_some();
         sites.always_singular = (0..sites.count()).into_par_iter().map(is_singular).collect();
         sites
     }
 
-    pub fn cell(&self, site: usize) -> usize {
-        match site.checked_sub(self.surface.sites.len()) {
-            Some(centre) => self.centres.number(centre),
-            None => self.surface.sites[site].cell,
-        }
+    /// Those of the surface's nodes that a field holds, and each one's place among them.
+    fn stored_nodes(&self, lattice: &Lattice) -> (Band, Vec<u32>) {
+        let (all, planes) = (&self.surface.nodes, lattice.partition.own_stored());
+        let stored = all.select(|_, node| planes.contains(&unflatten(all.grid_cells(), node)[lattice.frame.axes[0]]));
+        let places = all.taken_from(&stored, &Vec::from_iter(0..stored.len() as u32), 0);
+        (stored, places)
     }
 
     /// Those on the surface, and then any at the centre.
@@ -95,12 +100,24 @@ impl StressSites for SolidSites<'_> {
         self.model.grid.cell_centre(self.centres.index(centre))
     }
 
+    fn cell(&self, site: usize) -> usize {
+        match site.checked_sub(self.surface.sites.len()) {
+            Some(centre) => self.centres.number(centre),
+            None => self.surface.sites[site].cell,
+        }
+    }
+
     fn stresses<'b>(&'b self, solution: Solution<'b>) -> StressAt<'b> {
-        let moved = self.surface.nodes.map_in_blocks(|node| solution.elastic(node));
+        let is_shared = !solution.cuts.ranks.is_alone();
+        let stored = is_shared.then(|| self.stored.get_or_init(|| self.stored_nodes(&solution.field.lattice)));
+        let moved = stored
+            .map_or(&self.surface.nodes, |own| &own.0)
+            .map_in_blocks(|node| solution.elastic(node));
         let of_cell = solution.stresses();
-        Box::new(move |site| match site.checked_sub(self.surface.sites.len()) {
-            Some(centre) => of_cell(self.centres.index(centre)),
-            None => self.surface.at(site, &moved),
+        Box::new(move |site| match (site.checked_sub(self.surface.sites.len()), stored) {
+            (Some(centre), _) => of_cell(self.centres.index(centre)),
+            (None, Some((_, places))) => self.surface.at(site, |node| moved[places[node] as usize]),
+            (None, None) => self.surface.at(site, |node| moved[node]),
         })
     }
 

@@ -151,7 +151,8 @@ impl<'a> Submodel<'a> {
     ) -> Result<(Vec<(Site, f64)>, f64)> {
         let (grid, DensityModel { material, loads, .. }) = (&self.grid, self.whole.model);
         let (material, supports) = (*material, &loads.supports[loads.group(pattern.case)]);
-        let (cut, fixed) = self.cut(supports);
+        let nodes = std::array::from_fn(|a| self.covered[a].start..self.covered[a].end + usize::from(a < grid.dim));
+        let (coarse, (cut, fixed)) = (&coarse.elastic_in(nodes), self.cut(supports));
         let in_core = |cell: usize| self.core.binary_search(&self.parent(cell)).is_ok();
         let surface = SurfaceStress::new(grid, &cut, material, FINE_FIT, in_core, |_| false);
         if surface.sites.is_empty() {
@@ -159,9 +160,7 @@ impl<'a> Submodel<'a> {
         }
         let mut moved = surface.nodes.map(|_, node| {
             let parents = self.between(unflatten(grid.nodes(), node));
-            parents.fold([0.0; 3], |sum, (parent, share)| {
-                add(sum, scale(coarse.elastic(parent), share))
-            })
+            parents.fold([0.0; 3], |sum, (parent, share)| add(sum, scale(coarse(parent), share)))
         });
         let is_free = |dof: &usize| fixed[dof / grid.dim] >> (dof % grid.dim) & 1 == 0;
         let dofs = surface
@@ -200,18 +199,18 @@ impl<'a> Submodel<'a> {
             on_own,
         );
         let factor = self.stiffness_ratio(coarse, own);
-        let size = |site: usize| surface.sites[site].estimate(factor * von_mises(surface.at(site, &moved)));
+        let size = |site: usize| surface.sites[site].estimate(factor * von_mises(surface.at(site, |node| moved[node])));
         let stresses: Vec<f64> = (0..surface.sites.len()).map(size).collect();
         Ok((surface.sites.into_iter().zip(stresses).collect(), factor))
     }
 
     /// The whole part's cells are stiffer than these, so their displacements bring too little force. A member must
     /// carry its force all the same, so the stresses are raised by the ratio of the two strain energies.
-    fn stiffness_ratio(&self, coarse: Solution, own_energy: f64) -> f64 {
+    fn stiffness_ratio(&self, coarse: &dyn Fn([usize; 3]) -> Point, own_energy: f64) -> f64 {
         let Whole { model, shares, .. } = self.whole;
         let cells = boxed(self.covered.clone()).map(|cell| (cell, shares.at(flatten(model.grid.cells, cell))));
         let ratio = energy(&model.systems[0], cells.filter(|cell| cell.1 > 0.0), |node| {
-            coarse.elastic(unflatten(model.grid.nodes(), node))
+            coarse(unflatten(model.grid.nodes(), node))
         }) / own_energy;
         if ratio.is_finite() { ratio.max(1.0) } else { 1.0 }
     }

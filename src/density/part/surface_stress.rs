@@ -67,11 +67,11 @@ impl Site {
 /// memory of a large part.
 type Weight = (u32, [f32; 2]);
 
-fn slopes(weights: &[Weight], displacements: &[Point]) -> [Point; 2] {
+fn slopes(weights: &[Weight], displacement: impl Fn(usize) -> Point) -> [Point; 2] {
     // The weights sum to zero only within f32, so a large translation would leak into the slopes.
-    let origin = displacements[weights[0].0 as usize];
+    let origin = displacement(weights[0].0 as usize);
     weights.iter().fold([[0.0; 3]; 2], |sums, &(node, factors)| {
-        let moved = sub(displacements[node as usize], origin);
+        let moved = sub(displacement(node as usize), origin);
         [0, 1].map(|n| add(sums[n], scale(moved, factors[n].into())))
     })
 }
@@ -126,15 +126,15 @@ impl SurfaceStress {
         surface
     }
 
-    /// Six numbers, linear in the displacements, whose norm is the stress at a site.
-    pub fn at(&self, site: usize, displacements: &[Point]) -> [f64; 6] {
+    /// Six numbers, linear in the displacements, whose norm is the stress at a site. A node goes by its place.
+    pub fn at(&self, site: usize, displacement: impl Fn(usize) -> Point + Copy) -> [f64; 6] {
         let (site, CellMaterial { young, poisson, .. }) = (&self.sites[site], self.material);
         let weights = &self.weights[site.weights.start as usize..site.weights.end as usize];
         let [along, across] = site.tangents.map(|tangent| tangent.map(f64::from));
         let (tangential, normal) = weights.split_at(weights.len() >> u32::from(site.is_loaded));
-        let [slope_along, slope_across] = slopes(tangential, displacements);
+        let [slope_along, slope_across] = slopes(tangential, displacement);
         if site.is_loaded {
-            let ([slope_out, _], out) = (slopes(normal, displacements), cross(along, across));
+            let ([slope_out, _], out) = (slopes(normal, displacement), cross(along, across));
             let in_plane = |a: usize| add(scale(slope_along, along[a]), scale(slope_across, across[a]));
             let [x, y, z] = [0, 1, 2].map(|a| add(in_plane(a), scale(slope_out, out[a])));
             let thickening = if self.dim == 3 {

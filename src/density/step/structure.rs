@@ -16,8 +16,8 @@ use crate::optimise::interface::structure::{
 };
 use crate::optimise::stage::Stage;
 use crate::problem::definition::settings::Settings;
+use crate::solver::arrays::{SaveArray, SavedArrays};
 use crate::solver::selection::GridSolver;
-use crate::solver::{SaveArray, SavedArrays};
 use crate::warning::Warning;
 use std::sync::Arc;
 
@@ -57,6 +57,11 @@ impl DensityGrid {
 
             checked: None,
         }
+    }
+
+    fn share_solves(&mut self) {
+        self.solver
+            .share(&self.variables.model().systems, &self.variables.solved);
     }
 
     /// Leaves the densities to analyse in the variables' `work`.
@@ -162,9 +167,13 @@ impl Discretisation for DensityGrid {
     fn adapt(&mut self, design: &mut Vec<f64>, stage: Stage, step: usize) -> Result<()> {
         let before = self.variables.solved.clone();
         self.variables.adapt(design, stage, step);
+        self.share_solves();
         if !Arc::ptr_eq(&before, &self.variables.solved) {
-            self.tracks
-                .move_to(&self.variables.model().grid, &self.variables.solved);
+            self.tracks.move_to(
+                &self.variables.model().grid,
+                &self.variables.solved,
+                self.solver.shared_cuts(),
+            );
         }
         Ok(())
     }
@@ -179,11 +188,14 @@ impl Persistence for DensityGrid {
     }
 
     fn restore_arrays(&mut self, arrays: &mut SavedArrays) -> Result<()> {
+        self.share_solves();
         if self.settings.seeks_modes() {
-            let Some(tracks) = self
-                .tracks
-                .restored(&self.variables.model().grid, &self.variables.solved, arrays)
-            else {
+            let Some(tracks) = self.tracks.restored(
+                &self.variables.model().grid,
+                &self.variables.solved,
+                self.solver.shared_cuts(),
+                arrays,
+            ) else {
                 return Ok(());
             };
             self.tracks = tracks;

@@ -1,6 +1,6 @@
 //! Checkpoints: all that a run needs to go on exactly as if it had never stopped.
 //!
-//! The file is `MAGIC`, the format as a u64, a CBOR map, the structure's arrays (each a u64 count and that many f32),
+//! The file is `MAGIC`, the format as a u64, a CBOR map, the structure's arrays as `solver/arrays.rs` has them,
 //! and a CRC-32 of all before it; numbers are little-endian. Each format has a file of plain records for that map. The
 //! arrays only help: they are the solver's starting vectors, the discrete filter's counts or the state of member adding,
 //! and one that does not fit is passed over.
@@ -15,11 +15,13 @@ use crate::optimise::optimiser::Optimiser;
 use crate::problem::definition::settings::{Overrides, Settings};
 use crate::problem::file::File;
 use crate::problem::read::json::FORMAT;
+use crate::solver::arrays::{SaveArray, SavedArray};
 use format1::Checkpoint;
 use serde_json::Value;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::fs;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 pub const NAME: &str = "checkpoint.bin";
@@ -99,44 +101,65 @@ pub fn save(to: &mut dyn Write, identity: &Value, optimiser: &mut Optimiser) -> 
         ciborium::ser::Error::Io(cause) => cause,
         other => io::Error::other(other),
     })?;
-    if optimiser.needs_arrays() {
-        optimiser.save_arrays(&mut |array| {
-            to.write_all(&(array.len() as u64).to_le_bytes())
-                .and_then(|()| to.write_all(bytemuck::cast_slice(array)))
-        })?;
-    }
+    save_arrays(&mut to, optimiser)?;
     to.0.write_all(&to.1.finalize().to_le_bytes())
+}
+
+/// Ranks that share the grid must all call this together. Only the first writes anything that counts.
+pub fn save_arrays(to: &mut dyn Write, optimiser: &mut Optimiser) -> io::Result<()> {
+    match optimiser.needs_arrays() {
+        true => optimiser.save_arrays(&mut SaveArray(to)),
+        false => Ok(()),
+    }
+}
+
+/// Whether the last bytes of a file are the checksum of so many before them.
+fn is_intact(mut file: &fs::File, len: u64) -> io::Result<bool> {
+    let (mut content, mut sum) = (Summed(io::sink(), crc32fast::Hasher::new()), [0; 4]);
+    file.rewind()?;
+    io::copy(&mut BufReader::with_capacity(1 << 20, file.take(len)), &mut content)?;
+    file.read_exact(&mut sum)?;
+    Ok(content.1.finalize() == u32::from_le_bytes(sum))
 }
 
 /// Restores an optimisation from a folder's checkpoint. False if there is none.
 pub fn load(folder: &Path, identity: &Value, optimiser: &mut Optimiser) -> Result<bool> {
     let path = folder.join(NAME);
-    let bytes = match std::fs::read(&path) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(false),
-        read => {
-            read.map_err(|cause| Error::input(path.display(), format!("the checkpoint cannot be read: {cause}")))?
-        }
-    };
     let damaged = || {
         Error::input(
             path.display(),
             "the checkpoint is cut off or damaged; run without --resume, with --start design.npy if there is one",
         )
     };
-    let (content, sum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let (format, mut rest) = content
-        .strip_prefix(MAGIC)
-        .and_then(<[u8]>::split_first_chunk)
-        .ok_or_else(damaged)?;
+    let unreadable = |cause: io::Error| match cause.kind() {
+        io::ErrorKind::UnexpectedEof => damaged(),
+        _ => Error::input(path.display(), format!("the checkpoint cannot be read: {cause}")),
+    };
+    let mut file = &match fs::File::open(&path) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(false),
+        opened => opened.map_err(unreadable)?,
+    };
+    let (mut magic, mut format) = ([0; MAGIC.len()], [0; 8]);
+    (file.read_exact(&mut magic).and_then(|()| file.read_exact(&mut format))).map_err(unreadable)?;
+    if magic != *MAGIC {
+        return Err(damaged());
+    }
     require!(
-        u64::from_le_bytes(*format) <= FORMAT,
+        u64::from_le_bytes(format) <= FORMAT,
         path.display(),
         "the checkpoint is damaged or was made by a newer version of loadpath; update loadpath to resume it"
     );
-    if crc32fast::hash(content) != u32::from_le_bytes(*sum) {
+    let (start, end) = (
+        (magic.len() + format.len()) as u64,
+        file.metadata().map_err(unreadable)?.len().saturating_sub(4),
+    );
+    if !is_intact(file, end).map_err(unreadable)? {
         return Err(damaged());
     }
-    let checkpoint: Checkpoint = ciborium::from_reader(&mut rest).map_err(|_| damaged())?;
+    let mut records = BufReader::new(file);
+    records.seek(SeekFrom::Start(start)).map_err(unreadable)?;
+    let checkpoint: Checkpoint = ciborium::from_reader(&mut records).map_err(|_| damaged())?;
+    let arrays = records.stream_position().map_err(unreadable)?..end;
     if let Some(key) = changed(&checkpoint.identity, identity) {
         return Err(Error::input(
             "--resume",
@@ -146,13 +169,7 @@ pub fn load(folder: &Path, identity: &Value, optimiser: &mut Optimiser) -> Resul
     optimiser.restore(
         convert::from_record(checkpoint.state, optimiser.profile),
         checkpoint.layout.map(Into::into),
-        &mut std::iter::from_fn(|| {
-            let (count, values) = rest.split_first_chunk()?;
-            let array;
-            (array, rest) =
-                values.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(4)?)?;
-            Some(bytemuck::pod_collect_to_vec(array))
-        }),
+        &mut SavedArray::all(file, arrays),
     )?;
     Ok(true)
 }

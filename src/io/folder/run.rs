@@ -59,15 +59,8 @@ impl RunFolder {
             resumed = checkpoint::load(out, &identity, optimiser)?;
             reporter.warn((!resumed).then(|| Warning::NoCheckpoint(out.clone())));
         }
-        let own = if resumed {
-            optimiser.state().history.len() as f64
-        } else {
-            -1.0
-        };
-        let mut total = [own];
-        ranks::sum(&mut total);
         require!(
-            !ranks::any(total[0] != own * ranks::rank_and_size().1 as f64),
+            ranks::all().agree(&[resumed.into(), optimiser.state().history.len() as u32]),
             "--resume",
             "the ranks see different checkpoints; put the folder on a shared file system"
         );
@@ -91,17 +84,21 @@ impl RunFolder {
         {
             snapshots::write(folder, step, &optimiser.physical())?;
         }
-        if self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0) {
+        let is_due = self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0);
+        if ranks::of_grid().any(is_due && self.folder.is_some()) {
             self.save(optimiser)
         } else {
             Ok(())
         }
     }
 
+    /// Ranks that share the grid must all call this together.
     pub fn save(&mut self, optimiser: &mut Optimiser) -> Result<()> {
         let started = Instant::now();
         if let Some(folder) = &self.folder {
             folder.write(checkpoint::NAME, |to| checkpoint::save(to, &self.identity, optimiser))?;
+        } else if let Some(out) = self.saving.out.as_ref().filter(|_| ranks::is_split()) {
+            checkpoint::save_arrays(&mut std::io::sink(), optimiser).map_err(|cause| Error::output(out, cause))?;
         }
         // By default, saving takes at most a fiftieth of the time.
         self.saved = Instant::now()

@@ -107,6 +107,11 @@ pub struct Summary {
     pub software_adapter: bool,
     /// The MPI ranks that shared the solves; 1 without MPI.
     pub ranks: usize,
+    /// Whether they shared the grid in the end, in place of the columns.
+    pub split: bool,
+    /// Density: the most memory that the multigrid solver took on one rank, counted from its arrays.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solver_memory_bytes: Option<u64>,
     /// The seed of the samples.
     pub seed: u64,
     /// Where the time went.

@@ -6,7 +6,7 @@
 use super::combinations::{Combinations, Workspace};
 use super::largest_norm::{Frame, Vector, along, norm};
 use crate::parallel::chunks::CHUNK;
-use crate::parallel::ranks;
+use crate::parallel::ranks::{self, Ranks};
 use crate::problem::definition::actions::SetKind;
 use rayon::prelude::*;
 
@@ -50,10 +50,11 @@ impl<'a> SiteBounds<'a> {
         self.trials.len() / self.width
     }
 
-    pub fn receive_trial(&mut self, values: Values) {
+    /// Some `ranks` may share the sites.
+    pub fn receive_trial(&mut self, values: Values, ranks: Ranks) {
         if self.unit == 0.0 {
             let sites = (0..self.sites()).into_par_iter().with_min_len(CHUNK);
-            self.unit = sites.map(|site| norm(&values(site))).reduce(|| 0.0, f64::max);
+            self.unit = ranks.most(sites.map(|site| norm(&values(site))).reduce(|| 0.0, f64::max));
         }
         let sites = self.trials.par_chunks_mut(self.width).enumerate().with_min_len(CHUNK);
         sites.for_each(|(site, kept)| {
@@ -67,13 +68,12 @@ impl<'a> SiteBounds<'a> {
     /// After the trials. If ranks share the components, they all take the first one's trials.
     pub fn start(&mut self, is_shared: bool) {
         if is_shared {
-            let mut unit = [self.unit * f64::from(ranks::is_root())];
+            let ranks = ranks::of_columns();
             self.trials
                 .iter_mut()
-                .for_each(|own| *own *= f32::from(ranks::is_root()));
-            ranks::sum(&mut unit);
-            ranks::sum_singles(&mut self.trials);
-            [self.unit] = unit;
+                .for_each(|own| *own *= f32::from(ranks.is_first()));
+            ranks.sum_singles(&mut self.trials);
+            self.unit = ranks.total(self.unit * f64::from(ranks.is_first()));
         }
         self.unit = if self.unit > 0.0 { self.unit } else { 1.0 };
         let sets = self
@@ -112,8 +112,8 @@ impl<'a> SiteBounds<'a> {
     pub fn over_ranks(&mut self) {
         for (set, extremes) in self.combinations.sets.iter().zip(&mut self.extremes) {
             match set.kind {
-                SetKind::AnyOf => ranks::sum_singles(extremes.as_flattened_mut()),
-                _ => ranks::largest_singles(extremes.as_flattened_mut()),
+                SetKind::AnyOf => ranks::of_columns().sum_singles(extremes.as_flattened_mut()),
+                _ => ranks::of_columns().largest_singles(extremes.as_flattened_mut()),
             }
         }
     }

@@ -154,7 +154,7 @@ fn searched(
     let mut search = WorstSites::new(
         all,
         Request {
-            sites,
+            sites: crate::parallel::ranks::Share::whole(sites),
             width,
             enveloped: Vec::new(),
             patterns: 0,

@@ -3,12 +3,14 @@
 //! A pass solves every component. The first bounds every site, and keeps the vectors of those that look hottest, as many as
 //! a few dozen fields would take. Those are searched exactly. Another pass is needed only for sites that were not kept,
 //! and whose bound is over the largest value found.
+//!
+//! Ranks may share the sites. Each then searches its own, and they compare what they find.
 
 use super::combinations::{Combinations, Pattern, Workspace};
 use super::largest_norm::{Attained, EXACT, PROVEN, SiteVectors, norm};
 use super::site_bounds::{SiteBounds, widened};
 use crate::parallel::chunks::CHUNK;
-use crate::parallel::ranks;
+use crate::parallel::ranks::{self, Ranks, Share};
 use crate::parallel::simd::axpy;
 use rayon::prelude::*;
 
@@ -24,7 +26,7 @@ const GOVERNS: f64 = 0.995;
 const COLD: f64 = 0.5;
 
 pub struct Request {
-    pub sites: usize,
+    pub sites: Share,
     /// The axes of a vector.
     pub width: usize,
     /// The combinations over which each site's largest norm is wanted.
@@ -39,6 +41,7 @@ pub struct Request {
 #[derive(Clone, Default)]
 pub struct Worst {
     pub value: f64,
+    /// Among all. Elsewhere in a search, a site has its number among this rank's.
     pub site: usize,
     pub pattern: Pattern,
 }
@@ -78,6 +81,23 @@ fn larger(a: Worst, b: Worst) -> Worst {
     }
 }
 
+/// What each rank has to offer.
+fn offered(ranks: Ranks, own: Option<Worst>) -> impl Iterator<Item = Worst> {
+    let encoded = |own: Worst| {
+        let head = [[own.value.to_bits(), own.site as u64], [own.pattern.case as u64, 0]];
+        [&head[..], &own.pattern.bits()].concat()
+    };
+    let all = ranks.listed(&own.map(encoded).unwrap_or_default());
+    all.into_iter().filter_map(|bits| {
+        let (&[[value, site], [case, _]], factors) = bits.split_first_chunk()?;
+        Some(Worst {
+            value: f64::from_bits(value),
+            site: site as usize,
+            pattern: Pattern::from_bits(case as usize, factors),
+        })
+    })
+}
+
 impl<'a> WorstSites<'a> {
     pub fn new(combinations: &'a Combinations, request: Request) -> Self {
         let unloaded = |own: usize| Worst {
@@ -86,10 +106,10 @@ impl<'a> WorstSites<'a> {
         };
         Self {
             combinations,
-            bounds: SiteBounds::new(combinations, request.sites, request.width),
+            bounds: SiteBounds::new(combinations, request.sites.len(), request.width),
             kept: Vec::new(),
             columns: Vec::new(),
-            is_searched: vec![false; request.sites],
+            is_searched: vec![false; request.sites.len()],
             passes: 0,
             open: vec![(0.0, 0); combinations.count()],
             found: Findings {
@@ -101,26 +121,31 @@ impl<'a> WorstSites<'a> {
         }
     }
 
+    fn ranks(&self) -> Ranks {
+        self.request.sites.ranks
+    }
+
     /// The sites that a pass can keep.
     fn room(&self) -> usize {
-        let vectors = (KEPT.0 * self.request.sites).max(KEPT.1);
+        let vectors = (KEPT.0 * self.request.sites.len()).max(KEPT.1);
         usize::from(self.request.passes > 0) * (vectors / self.combinations.components.len())
     }
 
     /// If not, it takes several trials to tell which are hot.
     pub fn keeps_all(&self) -> bool {
-        self.request.passes == 0 || self.request.sites <= self.room()
+        self.request.passes == 0 || !self.ranks().any(self.request.sites.len() > self.room())
     }
 
     pub fn receive_trial(&mut self, values: Values) {
-        self.bounds.receive_trial(values);
+        let sites = &self.request.sites;
+        self.bounds.receive_trial(&|own| values(sites.item(own)), sites.ranks);
     }
 
     /// After the trials. With `is_shared`, here and below, each rank solves some components and all call together.
     pub fn start(&mut self, is_shared: bool) {
         self.bounds.start(is_shared);
         self.keep(
-            (0..self.request.sites)
+            (0..self.request.sites.len())
                 .map(|site| (norm(&self.bounds.trial(site)), site))
                 .collect(),
         );
@@ -137,6 +162,7 @@ impl<'a> WorstSites<'a> {
     /// A component that comes twice in a pass counts once. Where a value is not a number, the site does not count in the
     /// patterns which have that component.
     pub fn receive(&mut self, component: usize, values: Values) {
+        let values = &|own| values(self.request.sites.item(own));
         if self.passes == 0 && self.columns[component].is_empty() {
             self.bounds.receive(component, values);
         }
@@ -160,7 +186,7 @@ impl<'a> WorstSites<'a> {
         if is_shared {
             for column in &mut self.columns {
                 column.resize(self.kept.len() * self.request.width + 1, 0.0);
-                ranks::sum_singles(column);
+                ranks::of_columns().sum_singles(column);
             }
         }
         if self.passes == 0 {
@@ -179,7 +205,7 @@ impl<'a> WorstSites<'a> {
         };
 
         self.keep(pending);
-        !self.kept.is_empty()
+        self.ranks().any(!self.kept.is_empty())
     }
 
     fn bound_from_below(&mut self) {
@@ -191,7 +217,7 @@ impl<'a> WorstSites<'a> {
                 .map(|&own| (self.bounds.of(site, own, space).lower, own));
             each.reduce(|a, b| if b.0 > a.0 { b } else { a }).unwrap_or_default()
         };
-        self.found.envelope = (0..self.request.sites)
+        self.found.envelope = (0..self.request.sites.len())
             .into_par_iter()
             .map_init(Workspace::default, of_site)
             .collect();
@@ -205,7 +231,7 @@ impl<'a> WorstSites<'a> {
                 .map(|(own, worst)| self.bounds.of(site, own, space).upper / worst.value);
             (each.fold(0.0, f64::max), site)
         };
-        let unsearched = (0..self.request.sites)
+        let unsearched = (0..self.request.sites.len())
             .into_par_iter()
             .filter(|&site| !self.is_searched[site]);
         unsearched
@@ -242,10 +268,8 @@ impl<'a> WorstSites<'a> {
             .map_init(Workspace::default, bounds)
             .map(|own| [own.lower, own.upper])
             .collect();
-        let floor = GOVERNS
-            * bounds
-                .iter()
-                .fold(self.found.worst[combination].value, |top, own| own[0].max(top));
+        let (ranks, before) = (self.ranks(), self.found.worst[combination].value);
+        let floor = GOVERNS * ranks.most(bounds.iter().fold(before, |top, own| own[0].max(top)));
         let is_enveloped = self.request.enveloped.contains(&combination);
         let climb = |space: &mut _, place: usize| {
             let matters = bounds[place][1] > floor
@@ -259,9 +283,7 @@ impl<'a> WorstSites<'a> {
             .into_par_iter()
             .map_init(|| self.workspace(), climb)
             .collect();
-        let known = values
-            .iter()
-            .fold(self.found.worst[combination].value, |top, own| own.max(top));
+        let known = ranks.most(values.iter().fold(before, |top, own| own.max(top)));
         let prove = |space: &mut (SiteVectors, _), place: usize| {
             let mut best = self.climb(space, place, combination)?;
             let open = space.0.prove(combination, &mut best, known);
@@ -272,7 +294,10 @@ impl<'a> WorstSites<'a> {
             .filter(|&place| bounds[place][1] > (1.0 + EXACT) * known || values[place] == known && known > 0.0);
         let proven: Vec<_> = hot.map_init(|| self.workspace(), prove).flatten().collect();
         for (place, value, open, pattern) in proven {
-            let (site, worst) = (self.kept[place], &mut self.found.worst[combination]);
+            let (site, worst) = (
+                self.request.sites.item(self.kept[place]),
+                &mut self.found.worst[combination],
+            );
             if let Some(pattern) = pattern {
                 *worst = larger(std::mem::take(worst), Worst { value, site, pattern });
             }
@@ -281,6 +306,10 @@ impl<'a> WorstSites<'a> {
             }
             values[place] = value;
         }
+        let worst = &mut self.found.worst[combination];
+        *worst = offered(ranks, Some(std::mem::take(worst)))
+            .reduce(larger)
+            .unwrap_or_default();
         for (&site, value) in self.kept.iter().zip(values).filter(|_| is_enveloped) {
             if value > self.found.envelope[site].0 {
                 self.found.envelope[site] = (value, combination);
@@ -288,22 +317,44 @@ impl<'a> WorstSites<'a> {
         }
     }
 
+    /// The largest norm at a `place` among the kept sites. If no pattern gives it, the pattern is of no combination.
+    fn governing(&self, place: usize) -> Worst {
+        let (site, (value, combination)) = (
+            self.request.sites.item(self.kept[place]),
+            self.found.envelope[self.kept[place]],
+        );
+        let worst = Some(&self.found.worst[combination]).filter(|own| own.site == site);
+        let climbed = || Some(self.climb(&mut self.workspace(), place, combination)?.pattern);
+        let pattern = worst.map(|own| own.pattern.clone()).or_else(climbed);
+        Worst {
+            value,
+            site,
+            pattern: pattern.unwrap_or_else(|| Pattern::from_bits(usize::MAX, &[])),
+        }
+    }
+
     /// Takes the pattern of the hottest site that no pattern so far governs, again and again.
     fn cover(&mut self) {
         let (width, envelope) = (self.request.width, &self.found.envelope);
-        let top = envelope.iter().fold(0.0, |top, own| own.0.max(top));
+        let top = self.ranks().most(envelope.iter().fold(0.0, |top, own| own.0.max(top)));
         let mut waiting: Vec<usize> = (0..self.kept.len())
             .filter(|&place| envelope[self.kept[place]].0 > COLD * top)
             .collect();
         waiting.sort_by(|&a, &b| envelope[self.kept[a]].0.total_cmp(&envelope[self.kept[b]].0));
         for _ in 0..self.request.patterns {
-            let Some(hottest) = waiting.pop() else { break };
-            let (site, combination) = (self.kept[hottest], self.found.envelope[self.kept[hottest]].1);
-            let worst = Some(&self.found.worst[combination])
-                .filter(|own| own.site == site)
-                .map(|own| own.pattern.clone());
-            let climbed = || Some(self.climb(&mut self.workspace(), hottest, combination)?.pattern);
-            let Some(pattern) = worst.or_else(climbed) else {
+            let own = waiting.last().map(|&place| self.governing(place));
+            let offers = offered(self.ranks(), own.clone());
+            let Some(Worst { site, pattern, .. }) =
+                offers.max_by(|a, b| a.value.total_cmp(&b.value).then(a.site.cmp(&b.site)))
+            else {
+                break;
+            };
+            let hottest = waiting.pop_if(|_| own.is_some_and(|own| own.site == site));
+            let Some(combination) = pattern
+                .case
+                .checked_sub(self.combinations.listed)
+                .filter(|&own| own < self.combinations.count())
+            else {
                 continue;
             };
             let (mut vectors, number) = (
@@ -317,7 +368,7 @@ impl<'a> WorstSites<'a> {
                     &self.columns[column - self.combinations.listed],
                 );
             }
-            self.found.envelope[site].1 = number;
+            hottest.inspect(|&place| self.found.envelope[self.kept[place]].1 = number);
             waiting.retain(|&place| {
                 let own = &mut self.found.envelope[self.kept[place]];
                 let governs =
@@ -331,34 +382,41 @@ impl<'a> WorstSites<'a> {
 
     /// If its passes were not limited, each value is a bound on every pattern at every site.
     pub fn finish(mut self) -> Findings {
-        let is_proof = self.passes < self.request.passes;
+        let (is_proof, sites) = (self.passes < self.request.passes, &self.request.sites);
+        if !sites.ranks.is_alone() {
+            let own = self
+                .found
+                .envelope
+                .iter()
+                .map(|&(value, number)| [value, number as f64]);
+            let all = sites.gathered(own.collect()).into_iter();
+            self.found.envelope = all.map(|[value, number]| (value, number as usize)).collect();
+        }
         for combination in 0..self.combinations.count() {
             let of_site = |space: &mut Workspace, site: usize| {
                 let bounds = self.bounds.of(site, combination, space);
                 Worst {
                     value: if is_proof { bounds.upper } else { bounds.lower },
-                    site,
+                    site: sites.item(site),
                     ..Worst::default()
                 }
             };
-            let unsearched = (0..self.request.sites)
+            let unsearched = (0..self.request.sites.len())
                 .into_par_iter()
                 .filter(|&site| !self.is_searched[site]);
             let (value, site) = self.open[combination];
             let rest = unsearched
                 .map_init(Workspace::default, of_site)
                 .reduce(Worst::default, larger);
-            let (rest, worst) = (
-                larger(
-                    rest,
-                    Worst {
-                        value,
-                        site,
-                        ..Worst::default()
-                    },
-                ),
-                &mut self.found.worst[combination],
-            );
+            let open = Worst {
+                value,
+                site,
+                ..Worst::default()
+            };
+            let rest = offered(sites.ranks, Some(larger(rest, open)))
+                .reduce(larger)
+                .unwrap_or_default();
+            let worst = &mut self.found.worst[combination];
             if rest.value > (1.0 + EXACT) * worst.value {
                 worst.value = rest.value;
             }

@@ -12,7 +12,7 @@ use crate::loads::sampling::estimator::Estimate;
 use crate::optimise::outcome::envelope;
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::each_pair;
-use crate::parallel::ranks;
+use crate::parallel::ranks::{self, Ranks};
 use crate::problem::definition::settings::Settings;
 use std::time::Instant;
 
@@ -111,11 +111,11 @@ impl CaseBlock<'_> {
 /// Sums the ranks' shares. Where each has the whole it takes their mean, since devices may round differently and the
 /// ranks' designs must not.
 fn combine(values: &mut [f64], is_shared: bool) {
-    let size = ranks::rank_and_size().1;
+    let size = ranks::of_columns().size;
     if !is_shared && size > 1 {
         values.iter_mut().for_each(|value| *value /= size as f64);
     }
-    ranks::sum(values);
+    ranks::of_columns().sum(values);
 }
 
 pub struct Primal {
@@ -190,7 +190,7 @@ impl<'a> DesignAnalysis<'a> {
     fn count(&mut self, started: Instant, effort: Effort, solves: usize, is_shared: bool) {
         let mut iterations = [effort.iterations as f64];
         if is_shared {
-            ranks::sum(&mut iterations);
+            ranks::of_columns().sum(&mut iterations);
         }
         self.cost.solves += solves;
         self.cost.iterations += iterations[0] as usize;
@@ -213,7 +213,7 @@ impl<'a> DesignAnalysis<'a> {
                 stress.case = own.column(stress.case as usize).min(count - 1) as u32;
             }
         }
-        envelope::over_ranks(&mut stresses);
+        envelope::over_ranks(ranks::of_columns(), &mut stresses);
         if block.stress_unit.is_some() {
             self.structure.limited_stresses(self.design, &mut stresses);
         }
@@ -241,7 +241,7 @@ impl<'a> DesignAnalysis<'a> {
     ) -> Result<Vec<Vec<f64>>> {
         let wanted = usize::from(self.loads.has_combinations()) * block.loads.count();
         let mut adjoints = vec![vec![0.0; self.loads.matrix.rows]; wanted];
-        let (started, (rank, size)) = (Instant::now(), ranks::rank_and_size());
+        let (started, Ranks { rank, size }) = (Instant::now(), ranks::of_columns());
         let is_own = |stress: &Governing| !block.is_shared() || stress.case as usize % size == rank;
         let share = OwnShare {
             elements: &stresses.iter().map(is_own).collect::<Vec<_>>(),
@@ -338,10 +338,12 @@ impl<'a> DesignAnalysis<'a> {
 
         let waiting = Instant::now();
         let mut iterations = [effort.iterations as f64];
-        ranks::sum(&mut iterations);
-        ranks::sum(found.as_flattened_mut());
-        ranks::sum(&mut gradient);
-        displacements.iter_mut().for_each(|values| ranks::sum(values));
+        ranks::of_columns().sum(&mut iterations);
+        ranks::of_columns().sum(found.as_flattened_mut());
+        ranks::of_columns().sum(&mut gradient);
+        displacements
+            .iter_mut()
+            .for_each(|values| ranks::of_columns().sum(values));
         let [compliances, energies] = [0, 1].map(|figure| {
             let mut sums = vec![0.0; total];
             (0..solves).for_each(|part| sums[column_of(part)] += found[part][figure]);

@@ -12,7 +12,7 @@ use crate::optimise::outcome::history::RunRecord;
 use crate::optimise::outcome::progress::Reporter;
 use crate::optimise::outcome::verdict::Limit;
 use crate::optimise::stage::Stage;
-use crate::solver::{SaveArray, SavedArrays};
+use crate::solver::arrays::{SaveArray, SavedArrays};
 use crate::warning::Warning;
 use std::sync::Arc;
 

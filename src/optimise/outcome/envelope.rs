@@ -1,7 +1,7 @@
 //! The largest value at each element or node over all load cases, and the case that gives it.
 
 use crate::fem::stress::Governing;
-use crate::parallel::ranks;
+use crate::parallel::ranks::Ranks;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Any thread may raise it, and the order does not matter.
@@ -28,11 +28,11 @@ impl Envelope {
     }
 }
 
-/// Replaces each by the one that governs on any rank. All must call this together.
-pub fn over_ranks(values: &mut [Governing]) {
-    if ranks::rank_and_size().1 > 1 {
+/// Replaces each by the one that governs on any of the ranks.
+pub fn over_ranks(ranks: Ranks, values: &mut [Governing]) {
+    if !ranks.is_alone() {
         let mut keys: Vec<u64> = values.iter().map(|value| value.key()).collect();
-        ranks::largest(&mut keys);
+        ranks.largest(&mut keys);
         values
             .iter_mut()
             .zip(keys)

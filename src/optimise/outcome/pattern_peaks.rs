@@ -12,7 +12,7 @@ use crate::loads::patterns::worst_sites::{Request, Values};
 use crate::loads::reactions::{SupportForce, extremes};
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::peaks::Peak;
-use crate::parallel::ranks;
+use crate::parallel::ranks::{self, Share};
 use crate::problem::file::actions::CaseLimit;
 use std::ops::Range;
 
@@ -26,14 +26,14 @@ const GAUGE_PATTERNS: usize = 4;
 /// Where a grid or a truss has its figures.
 pub struct PatternSites<'a> {
     /// The nodes whose displacement is reported, and the point of each.
-    pub nodes: (usize, &'a dyn Fn(usize) -> Point),
+    pub nodes: (Share, &'a dyn Fn(usize) -> Point),
     pub stresses: Option<StressedSites<'a>>,
     /// If not, one pass will do, and a figure may be a little low.
     pub is_proof: bool,
 }
 
 pub struct StressedSites<'a> {
-    pub count: usize,
+    pub share: Share,
     /// The axes of a stress.
     pub width: usize,
     pub point: &'a dyn Fn(usize) -> Point,
@@ -41,11 +41,11 @@ pub struct StressedSites<'a> {
     pub weight: &'a (dyn Fn(usize) -> f64 + Sync),
     /// That of the envelope, if there is one.
     pub unit: Option<f64>,
-    /// Those that are singular under some component. They have a second slot in the envelope, `count` further on.
+    /// Those that are singular under some component. They have a second slot in the envelope, as many further on as there are sites.
     pub singular: Vec<usize>,
 }
 
-/// One solution at those sites.
+/// One solution at this rank's share of those sites.
 pub struct AtSites<'a> {
     /// At the rows of the loads.
     pub listed: &'a [f64],
@@ -92,7 +92,7 @@ fn raise(own: &mut Governing, other: Governing) {
 impl<'a> PatternPeaks<'a> {
     pub fn new(loads: &'a Loads, sites: PatternSites<'a>) -> Self {
         let (all, passes) = (&*loads.combinations, if sites.is_proof { usize::MAX } else { 1 });
-        let plain = |sites: usize, width: usize| Request {
+        let plain = |sites: Share, width: usize| Request {
             sites,
             width,
             enveloped: Vec::new(),
@@ -107,7 +107,7 @@ impl<'a> PatternPeaks<'a> {
                 Request {
                     enveloped: enveloped(),
                     patterns: STRESS_PATTERNS,
-                    ..plain(own.count, own.width)
+                    ..plain(own.share.clone(), own.width)
                 },
             ));
             requests.push((
@@ -115,11 +115,11 @@ impl<'a> PatternPeaks<'a> {
                 Request {
                     enveloped: enveloped(),
                     passes: 0,
-                    ..plain(own.singular.len(), own.width)
+                    ..plain(own.share.of(&own.singular), own.width)
                 },
             ));
         }
-        requests.push((Figure::Displacement, plain(sites.nodes.0, loads.dim)));
+        requests.push((Figure::Displacement, plain(sites.nodes.0.clone(), loads.dim)));
         let mut first = 0;
         for gauges in loads.gauges.nodes.chunk_by(|a, b| a.limit == b.limit) {
             let width = gauges.iter().map(|gauge| gauge.rows.len()).fold(1, usize::max);
@@ -129,7 +129,7 @@ impl<'a> PatternPeaks<'a> {
                 Request {
                     enveloped,
                     patterns: GAUGE_PATTERNS,
-                    ..plain(gauges.len(), width)
+                    ..plain(Share::whole(gauges.len()), width)
                 },
             ));
             first += gauges.len();
@@ -186,7 +186,7 @@ impl<'a> PatternPeaks<'a> {
         };
         let mut trials = all.starts(&Vec::from_iter(0..all.count()), count, 0);
         self.solves += trials.len();
-        trials.retain(|_| !is_shared || ranks::is_root());
+        trials.retain(|_| !is_shared || ranks::of_columns().is_first());
         solve(
             Batch {
                 patterns: &trials,
@@ -226,7 +226,7 @@ impl<'a> PatternPeaks<'a> {
         if is_shared {
             [&mut self.exact.compliances, &mut self.exact.energies]
                 .into_iter()
-                .for_each(|own| ranks::sum(own));
+                .for_each(|own| ranks::of_columns().sum(own));
         }
         Ok(())
     }
@@ -266,14 +266,14 @@ impl<'a> PatternPeaks<'a> {
             let patterns = found.worst.iter().map(|own| own.pattern.clone());
             match (figure, &sites.stresses) {
                 (Figure::Stress, Some(own)) => {
-                    to.stresses.extend(peaks(own.count, own.point));
+                    to.stresses.extend(peaks(own.share.total(), own.point));
                     to.patterns.splice(..count, patterns);
                     covering.push(found);
                 }
                 (Figure::SingularStress, Some(own)) => add_singular(loads, &found, own, to),
                 (Figure::Gauges(range), _) => add_gauges(loads, found, range.start, to),
                 (_, stresses) => {
-                    to.displacements.extend(peaks(sites.nodes.0, sites.nodes.1));
+                    to.displacements.extend(peaks(sites.nodes.0.total(), sites.nodes.1));
                     to.patterns.splice(count..2 * count, patterns.clone());
                     if stresses.is_none() {
                         to.patterns.splice(..count, patterns);
@@ -295,7 +295,7 @@ fn add_singular(loads: &Loads, found: &Findings, sites: &StressedSites, to: &mut
     };
     for (&site, &(value, combination)) in sites.singular.iter().zip(&found.envelope) {
         raise(
-            &mut envelope.values[sites.count + site],
+            &mut envelope.values[sites.share.total() + site],
             Governing::new(value / unit, loads.listed() + combination),
         );
     }

@@ -3,6 +3,7 @@
 use super::history::Step;
 use crate::error::{Error, Result};
 use crate::parallel::pool::check_interrupt;
+use crate::parallel::ranks;
 use crate::warning::Warning;
 use std::ops::ControlFlow;
 
@@ -52,10 +53,10 @@ impl<'a> Reporter<'a> {
         self.stopped |= self.callback.as_mut().is_some_and(|tell| tell(event).is_break());
     }
 
-    /// Fails once the callback has asked to stop.
+    /// Fails once the callback has asked to stop, on any rank that shares the grid.
     pub fn report(&mut self, event: Progress) -> Result<()> {
         self.tell(event);
-        if self.stopped {
+        if ranks::of_grid().any(self.stopped) {
             Err(Error::interrupted())
         } else {
             check_interrupt()

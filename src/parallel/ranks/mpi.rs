@@ -1,12 +1,13 @@
 //! The link between MPI ranks.
 
 use super::cores;
+use super::group::Message;
 use super::launcher::launched;
 use crate::error::{Error, ErrorKind, Result};
 use crate::warning::Warning;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use std::sync::OnceLock;
 
 /// This rank's place in a job.
@@ -104,7 +105,7 @@ pub fn own_cores() -> Option<usize> {
 
 fn reduce<T: Copy + mpi::traits::Equivalence>(values: &mut [T], operation: SystemOperation) {
     // In pieces, which bounds the copy and keeps counts within MPI's int.
-    for piece in values.chunks_mut(1 << 20).filter(|_| PLACE.get().is_some()) {
+    for piece in values.chunks_mut(1 << 20) {
         let own = piece.to_vec();
         SimpleCommunicator::world().all_reduce_into(&own[..], piece, operation);
     }
@@ -118,4 +119,28 @@ pub fn sum(values: &mut [f64]) {
 /// Replaces each by the largest of any rank.
 pub fn largest(values: &mut [u64]) {
     reduce(values, SystemOperation::max());
+}
+
+/// As [`Ranks::exchange`](super::Ranks::exchange).
+pub fn exchange(sends: Vec<Message<&[u8]>>, receives: Vec<Message<&mut [u8]>>, meanwhile: impl FnOnce()) {
+    // Within MPI's int. Messages between two ranks arrive in order.
+    const LONGEST: usize = 1 << 30;
+    let world = SimpleCommunicator::world();
+    let process = |rank: usize| world.process_at_rank(rank as i32);
+    mpi::request::scope(|scope| {
+        let mut requests = Vec::new();
+        for (from, bytes) in receives {
+            let pieces = bytes.chunks_mut(LONGEST);
+            requests.extend(pieces.map(|piece| process(from).immediate_receive_into(scope, piece)));
+        }
+        for (to, bytes) in sends {
+            requests.extend(
+                bytes
+                    .chunks(LONGEST)
+                    .map(|piece| process(to).immediate_send(scope, piece)),
+            );
+        }
+        meanwhile();
+        requests.into_iter().for_each(|request| request.wait_without_status());
+    });
 }

@@ -1,5 +1,6 @@
 //! What stands in for the link between ranks in a build without MPI.
 
+use super::group::Message;
 use super::launcher::launched;
 use crate::error::{Error, Result};
 use crate::warning::Warning;
@@ -44,3 +45,7 @@ pub fn own_cores() -> Option<usize> {
 pub fn sum(_: &mut [f64]) {}
 
 pub fn largest(_: &mut [u64]) {}
+
+pub fn exchange(_: Vec<Message<&[u8]>>, _: Vec<Message<&mut [u8]>>, meanwhile: impl FnOnce()) {
+    meanwhile();
+}

@@ -44,6 +44,7 @@ pub struct Settings {
     pub backend: Backend,
     pub adapter: Option<String>,
     pub gpu_memory: Option<u64>,
+    pub split: bool,
     /// Solves for an estimate of the final compliance, in place of solving every case.
     pub estimate: Option<usize>,
     pub skip_part: bool,
@@ -190,6 +191,7 @@ pub struct Overrides {
     pub backend: Backend,
     pub adapter: Option<String>,
     pub gpu_memory: Option<u64>,
+    pub split: bool,
     pub estimate: Option<usize>,
     pub skip_part: bool,
     pub buckling: bool,

@@ -62,6 +62,7 @@ pub fn settings(file: &File, overrides: &Overrides) -> Result<Settings> {
         backend: overrides.backend,
         adapter: overrides.adapter.clone(),
         gpu_memory: overrides.gpu_memory,
+        split: overrides.split,
         estimate: overrides.estimate,
         skip_part: overrides.skip_part,
         buckling: overrides.buckling,

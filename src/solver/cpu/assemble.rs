@@ -4,7 +4,7 @@
 //! are then done again, one by one.
 
 use super::register::{in_row, registers};
-use super::slabs::{Slab, each_slab};
+use super::slabs::{Slab, each_slab_in};
 use super::transfer::Transfer;
 use crate::error::Result;
 use crate::geometry::grid::{flatten, indices};
@@ -74,7 +74,8 @@ impl Assembler {
 
     pub fn assemble(&self, transfer: Transfer, moduli: &[f32], operator: &mut [f32]) {
         let dim = transfer.coarse.frame.dim;
-        each_slab((transfer.coarse, lines(dim)), operator, &[0], 8, |to| {
+        let planes = transfer.coarse.partition.own_slab();
+        each_slab_in((transfer.coarse, lines(dim), planes), operator, &[0], 8, |to| {
             self.slab(transfer, moduli, to)
         });
     }

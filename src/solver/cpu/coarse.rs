@@ -5,28 +5,36 @@ use super::storage::{Cpu, LastLevel, LevelData};
 use crate::parallel::simd::auto_vectorised;
 use crate::solver::multigrid::coarsest;
 use crate::solver::multigrid::kernels::{CycleStep, Vector};
+use crate::solver::multigrid::pass::Pass;
+use std::ops::Range;
 
 impl Cpu {
     pub(super) fn coarse_step(&mut self, level: usize, step: CycleStep) {
-        match step {
-            CycleStep::Restrict { from, omega } => {
-                self.update(level, Vector::Rhs, 8, |cpu, to| {
+        if step == CycleStep::Solve {
+            return self.coarsest();
+        }
+        self.take(
+            Pass::of_step(&self.hierarchy.levels, level, step),
+            |cpu, planes| match step {
+                CycleStep::Restrict { from, .. } => cpu.update_in(planes, (level, Vector::Rhs), 8, |cpu, to| {
                     cpu.transfer(level - 1)
                         .restrict(cpu.column(level - 1, from, to.column), to)
-                });
-                self.jacobi(level, omega);
-            }
-            CycleStep::Residual { x } => self.apply(level, Apply::Residual, x),
-            CycleStep::Smooth { x, omega, scale } => self.apply(level, Apply::Smooth { omega, scale }, x),
-            CycleStep::Prolong { from, to } => self.update(level, to, 2, |cpu, to| {
-                cpu.transfer(level)
-                    .prolong(cpu.column(level + 1, from, to.column), &cpu.levels[level].weights, to);
-            }),
-            CycleStep::Solve => self.coarsest(),
+                }),
+                CycleStep::Residual { x } => cpu.apply(level, planes, Apply::Residual, x),
+                CycleStep::Smooth { x, omega, scale } => cpu.apply(level, planes, Apply::Smooth { omega, scale }, x),
+                CycleStep::Prolong { from, to } => cpu.update_in(planes, (level, to), 2, |cpu, to| {
+                    cpu.transfer(level)
+                        .prolong(cpu.column(level + 1, from, to.column), &cpu.levels[level].weights, to);
+                }),
+                CycleStep::Solve => {}
+            },
+        );
+        if let CycleStep::Restrict { omega, .. } = step {
+            self.jacobi(level, omega);
         }
     }
 
-    fn apply(&mut self, level: usize, what: Apply, x: Vector) {
+    fn apply(&mut self, level: usize, planes: Range<usize>, what: Apply, x: Vector) {
         self.writing(level, x.other(), |cpu, to| {
             let LevelData {
                 operator,
@@ -41,11 +49,19 @@ impl Cpu {
                 weights,
                 what,
             };
-            stencil.apply(&cpu.active, &vectors[x as usize], &vectors[Vector::Rhs as usize], to);
+            stencil.apply(
+                planes,
+                &cpu.active,
+                &vectors[x as usize],
+                &vectors[Vector::Rhs as usize],
+                to,
+            );
         });
     }
 
+    /// The first smoothing step, once b has been restricted.
     pub(super) fn jacobi(&mut self, level: usize, omega: f32) {
+        self.gather_level(level);
         self.update(level, Vector::Ping, 1, |cpu, x| {
             let inputs = x
                 .of(cpu.column(level, Vector::Rhs, x.column))

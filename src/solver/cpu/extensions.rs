@@ -23,7 +23,7 @@ impl Cpu {
     }
 
     /// For each column a row, with the work of its b on the first `count` extensions if it is among the `columns`.
-    /// Planes are summed apart, so that the total is independent of the thread count.
+    /// Planes are summed apart, so that the total is independent of the number of threads and of ranks.
     pub(super) fn work_of(&mut self, columns: &[usize], count: usize) -> Vec<f32> {
         let (dim, planes) = (self.hierarchy.dim(), self.lattice(0).frame.planes());
         let parts: Vec<_> = (0..self.columns.len() * count * planes)
@@ -53,10 +53,14 @@ impl Cpu {
                 }
             });
         });
-        let part = |bits: &AtomicU32| f64::from(f32::from_bits(bits.load(Ordering::Relaxed)));
+        let mut parts: Vec<f64> = parts
+            .into_iter()
+            .map(|bits| f32::from_bits(bits.into_inner()).into())
+            .collect();
+        self.hierarchy.ranks().sum(&mut parts);
         parts
             .chunks(planes)
-            .map(|parts| parts.iter().map(part).sum::<f64>() as f32)
+            .map(|parts| parts.iter().sum::<f64>() as f32)
             .collect()
     }
 
@@ -76,6 +80,7 @@ impl Cpu {
     }
 
     pub(super) fn add_rigid_motions(&mut self) {
+        self.share_sums();
         let count = self.hierarchy.attachments.motions;
         let work = self.work_of(&self.active.clone(), count);
         let product = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();

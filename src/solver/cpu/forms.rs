@@ -80,7 +80,7 @@ impl<'a, T: Real> CellProduct<'a, T> {
         }
     }
 
-    /// Writes the nodal forces of all cells, each times its weight. With a `factor`, adds so many times those.
+    /// Writes the nodal forces of all cells, each times its weight, in this rank's slab. With a `factor`, adds so many times those.
     pub fn assemble(&self, weights: &[T], x: &[T], factor: Option<f64>, to: &mut [T]) {
         each_slab((self.lattice, self.hierarchy.dim()), to, &[0], 8, |to| {
             with_scratch(March::<T>::words(self.lattice), |scratch| {

@@ -2,7 +2,7 @@
 
 use super::blocks::{Block, Operator, TileBlocks, block};
 use super::register::{registers, unroll};
-use super::slabs::{Slab, each_slab};
+use super::slabs::{Slab, each_slab_in};
 use super::transfer::Transfer;
 use crate::parallel::simd::{Pack, vectorised};
 use crate::solver::multigrid::hierarchy::{hat, hat_weights};
@@ -40,7 +40,8 @@ pub struct Galerkin<'a> {
 
 pub fn coarsen(transfer: Transfer, fine: &[f32], coarse: &mut [f32]) {
     let (galerkin, lines) = (Galerkin::new(transfer), lines(transfer.coarse.frame.dim));
-    each_slab((transfer.coarse, lines), coarse, &[0], 32, |mut to| {
+    let planes = transfer.coarse.partition.own_slab();
+    each_slab_in((transfer.coarse, lines, planes), coarse, &[0], 32, |mut to| {
         galerkin.slab(Operator::whole(fine), &mut to)
     });
 }

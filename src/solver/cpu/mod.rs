@@ -9,11 +9,13 @@ mod extensions;
 mod fine;
 pub mod forms;
 mod galerkin;
+mod ghosts;
 mod packing;
 pub mod pencil;
 pub mod product;
 mod register;
 mod scalars;
+mod set_up;
 pub mod slabs;
 pub mod sparse_level;
 mod stencil;
@@ -22,9 +24,10 @@ pub mod stress;
 mod transfer;
 mod weights;
 
-use super::multigrid::attachments::Spring;
+use super::multigrid::exchange::Exchange;
 use super::multigrid::field::Field;
 use super::multigrid::kernels::{ColumnState, CycleStep, Kernels, RUNNING, Scalars, Start, Vector};
+use super::multigrid::pass::Pass;
 use super::workload::timed;
 use crate::error::Result;
 use crate::fem::stress::Governing;
@@ -36,57 +39,23 @@ use slabs::each_slab;
 use std::sync::atomic::Ordering;
 pub use storage::Cpu;
 use storage::LastLevel;
-use transfer::Transfer;
 
 impl Kernels for Cpu {
     const IS_DEVICE: bool = false;
 
     fn set_up(&mut self, moduli: &[f64], factor: f64) -> Result<()> {
-        let (hierarchy, fine) = (&*self.hierarchy, &mut self.levels[0]);
-        timed(&mut self.host_seconds, || {
-            hierarchy.set_cells(&mut fine.operator, moduli, factor)
-        });
-        weights::fine(hierarchy, &fine.operator, self.bound, &mut fine.weights);
-        let soften = |&spring: &Spring| {
-            let stiffness;
-            (fine.weights[spring.word], stiffness) = spring.smoothed(fine.weights[spring.word]);
-            (spring, stiffness)
-        };
-        self.assembler.springs = hierarchy.attachments.springs.iter().map(soften).collect();
-        let last = hierarchy.levels.len() - 1;
-        for level in 0..last {
-            let transfer = Transfer::new(&hierarchy.levels, level);
-            match &mut self.levels[level..] {
-                [fine, first, next, ..] if first.is_packed => {
-                    let (packed, next) = (&mut first.operator, &mut next.operator);
-                    packing::set_up(&hierarchy.levels, &self.assembler, &fine.operator, packed, next);
-                }
-                [fine, coarse, ..] if level == 0 => {
-                    self.assembler.assemble(transfer, &fine.operator, &mut coarse.operator)
-                }
-                [fine, coarse, ..] if !fine.is_packed => {
-                    galerkin::coarsen(transfer, &fine.operator, &mut coarse.operator)
-                }
-                _ => {}
-            }
-            let coarse = &mut self.levels[level + 1];
-            let scales = &mut coarse.vectors[Vector::Ping as usize];
-            weights::coarse(
-                transfer.coarse,
-                &coarse.operator,
-                coarse.is_packed,
-                scales,
-                &mut coarse.weights,
-            );
-        }
-        each_slab((hierarchy.fine(), 1), &mut self.contraction, &[0], 1, |slab| {
+        self.set_up_finest(moduli, factor);
+        (1..self.levels.len()).for_each(|level| self.set_up_coarse(level));
+        each_slab((self.hierarchy.fine(), 1), &mut self.contraction, &[0], 1, |slab| {
             slab.values.fill(0.0)
         });
-        let (lattice, operator) = (&hierarchy.levels[last].lattice, &self.levels[last].operator);
-        timed(&mut self.host_seconds, || match &mut self.last {
+        let last = self.levels.len() - 1;
+        let (lattice, operator) = (&self.hierarchy.levels[last].lattice, &self.levels[last].operator);
+        let outcome = timed(&mut self.host_seconds, || match &mut self.last {
             LastLevel::Banded(factor) => factor.factorise(lattice, operator),
             LastLevel::Sparse(factor) => factor.factorise(lattice, operator),
-        })
+        });
+        self.hierarchy.ranks().agreed(outcome)
     }
 
     fn scatter(&mut self, columns: usize, values: &[f32]) {
@@ -158,22 +127,30 @@ impl Kernels for Cpu {
     }
 
     fn product(&mut self, x: Vector) {
-        self.update(0, Vector::Ping, 4, |cpu, to| {
-            cpu.fine(to.column).product(cpu.column(0, x, to.column), to)
+        self.has_all_sums = false;
+        self.take(Pass::product(&self.hierarchy.levels, 0, x), |cpu, planes| {
+            cpu.update_in(planes, (0, Vector::Ping), 4, |cpu, to| {
+                cpu.fine(to.column).product(cpu.column(0, x, to.column), to)
+            });
         });
     }
 
     fn descend(&mut self, omega: f32, next_omega: f32) {
-        self.update(1, Vector::Rhs, 32, |cpu, to| {
-            cpu.fine(to.column).descend(omega, cpu.transfer(0), to)
+        self.take(Pass::descend(&self.hierarchy.levels), |cpu, planes| {
+            cpu.update_in(planes, (1, Vector::Rhs), 32, |cpu, to| {
+                cpu.fine(to.column).descend(omega, cpu.transfer(0), to)
+            });
         });
         self.jacobi(1, next_omega);
     }
 
     fn ascend(&mut self, omega: f32, from: Vector) {
-        self.update(0, Vector::Ping, 6, |cpu, to| {
-            cpu.fine(to.column)
-                .ascend(omega, cpu.transfer(0), cpu.column(1, from, to.column), to);
+        self.has_all_sums = false;
+        self.take(Pass::ascend(&self.hierarchy.levels, from), |cpu, planes| {
+            cpu.update_in(planes, (0, Vector::Ping), 6, |cpu, to| {
+                cpu.fine(to.column)
+                    .ascend(omega, cpu.transfer(0), cpu.column(1, from, to.column), to);
+            });
         });
     }
 
@@ -195,6 +172,7 @@ impl Kernels for Cpu {
     }
 
     fn scalars(&mut self, which: Scalars) {
+        self.share_sums();
         for &column in &self.active {
             let parts = self.sums[column]
                 .iter()
@@ -230,6 +208,11 @@ impl Kernels for Cpu {
                 || p.values.iter_mut().zip(z).for_each(|(p, z)| *p = z + beta * *p),
             );
         });
+    }
+
+    fn complete_solutions(&mut self) {
+        let (exchange, all) = (Exchange::of_ghosts(&self.lattice(0).partition), 0..self.columns.len());
+        self.fetch(&exchange, (0, Vector::Solution), &Vec::from_iter(all), |_| ());
     }
 
     fn states(&mut self) -> Result<Vec<ColumnState>> {

@@ -9,7 +9,7 @@ use crate::parallel::chunks::tabulate;
 use crate::parallel::pool::distribute;
 use crate::parallel::simd::{Pack, Real, axpy, vectorised};
 use crate::solver::multigrid::attachments::Spring;
-use crate::solver::multigrid::field::Field;
+use crate::solver::multigrid::field::{Field, complete};
 use crate::solver::multigrid::form::{Form, GridPencil};
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::lattice::TILE;
@@ -37,9 +37,12 @@ pub struct HostPencil<'a, T, F> {
 }
 
 /// The stretches of each part of a vector.
-fn parts(len: usize) -> impl Iterator<Item = Range<usize>> {
-    let step = len.div_ceil(PARTS).next_multiple_of(STRETCH);
-    (0..len).step_by(step).map(move |first| first..len.min(first + step))
+fn parts(words: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let step = words.len().div_ceil(PARTS).next_multiple_of(STRETCH).max(STRETCH);
+    words
+        .clone()
+        .step_by(step)
+        .map(move |first| first..words.end.min(first + step))
 }
 
 fn stretches(part: Range<usize>) -> impl Iterator<Item = Range<usize>> {
@@ -94,6 +97,21 @@ impl<T: Real, F> HostPencil<'_, T, F> {
         self.hierarchy.fine().len(self.hierarchy.dim())
     }
 
+    /// The words that this rank sums and combines.
+    fn own(&self) -> Range<usize> {
+        match self.hierarchy.ranks().is_alone() {
+            true => 0..self.len(),
+            false => self.hierarchy.fine().own_words(),
+        }
+    }
+
+    /// Fetches the ghost planes of some vectors.
+    fn complete(&mut self, which: &[usize]) {
+        which
+            .iter()
+            .for_each(|&own| complete(self.hierarchy.fine(), &mut self.vectors[own]));
+    }
+
     /// Lends some vectors for writing while the others stay readable.
     fn writing(&mut self, which: &[usize], write: impl FnOnce(&mut Self, &mut [Vec<T>])) {
         let len = self.len();
@@ -112,6 +130,7 @@ impl<T: Real, F> HostPencil<'_, T, F> {
 
 impl<T: Real, F: Deref<Target = Form<T>>> Pencil for HostPencil<'_, T, F> {
     fn stiffness(&mut self, from: &[usize], to: &[usize]) {
+        self.complete(from);
         self.writing(to, |all, to| {
             for (&from, to) in from.iter().zip(to) {
                 stiffness_product(&all.hierarchy, (&all.moduli, &all.springs), &all.vectors[from], to);
@@ -120,6 +139,7 @@ impl<T: Real, F: Deref<Target = Form<T>>> Pencil for HostPencil<'_, T, F> {
     }
 
     fn form(&mut self, from: &[usize], to: &[usize]) {
+        self.complete(from);
         self.writing(to, |all, to| {
             for (&from, to) in from.iter().zip(to) {
                 all.form.product(&all.hierarchy, &all.vectors[from], to);
@@ -135,7 +155,7 @@ impl<T: Real, F: Deref<Target = Form<T>>> Pencil for HostPencil<'_, T, F> {
         let (vectors, count) = (&self.vectors, left.len() * right.len());
         let mut sums = vec![vec![0.0; count]; PARTS];
         each_item(
-            parts(self.len()).zip(&mut sums).collect(),
+            parts(self.own()).zip(&mut sums).collect(),
             count * self.len(),
             |(part, sums)| {
                 for words in stretches(part.clone()) {
@@ -149,8 +169,10 @@ impl<T: Real, F: Deref<Target = Form<T>>> Pencil for HostPencil<'_, T, F> {
                 }
             },
         );
+        let mut totals: Vec<f64> = (0..count).map(|at| sums.iter().map(|part| part[at]).sum()).collect();
+        self.hierarchy.ranks().sum(&mut totals);
         Ok(Mat::from_fn(left.len(), right.len(), |row, column| {
-            sums.iter().map(|part| part[row * right.len() + column]).sum()
+            totals[row * right.len() + column]
         }))
     }
 
@@ -161,16 +183,17 @@ impl<T: Real, F: Deref<Target = Form<T>>> Pencil for HostPencil<'_, T, F> {
             terms.resize(terms.len().max(1).next_multiple_of(4), (from[0], 0.0));
             terms
         };
-        let (terms, len): (Vec<_>, _) = ((0..to.len()).map(terms).collect(), self.len());
+        let (terms, own): (Vec<_>, _) = ((0..to.len()).map(terms).collect(), self.own());
         self.writing(to, |all, to| {
-            let mut items: Vec<_> = parts(len).map(|part| (part, Vec::new())).collect();
-            let (step, vectors) = (items[0].0.len(), &all.vectors);
+            let mut items: Vec<_> = parts(own.clone()).map(|part| (part, Vec::new())).collect();
+            let (step, vectors) = (items.first().map_or(1, |item| item.0.len()), &all.vectors);
             for to in to {
-                to.chunks_mut(step)
+                to[own.clone()]
+                    .chunks_mut(step)
                     .zip(&mut items)
                     .for_each(|(part, item)| item.1.push(part));
             }
-            each_item(items, terms.concat().len() * len, |(part, outputs)| {
+            each_item(items, terms.concat().len() * own.len(), |(part, outputs)| {
                 for words in stretches(part.clone()) {
                     for (terms, to) in terms.iter().zip(outputs.iter_mut()) {
                         let to = &mut to[words.start - part.start..words.end - part.start];
@@ -195,6 +218,7 @@ impl<T: Real, F: Deref<Target = Form<T>>> GridPencil for HostPencil<'_, T, F> {
     fn read(&mut self, vector: usize, to: &mut Field) -> Result<()> {
         let from = &self.vectors[vector];
         tabulate(&mut to.values, |word| from[word].into() as f32);
+        to.complete();
         Ok(())
     }
 }

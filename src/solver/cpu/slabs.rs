@@ -41,7 +41,7 @@ pub fn threads_for(work: usize) -> usize {
     (work / WORTH_A_THREAD).clamp(1, rayon::current_num_threads())
 }
 
-/// Calls `work` on slabs that cover the listed `columns` of a field, which must ascend. `cost` is the work on one word.
+/// As [`each_slab_in`], on this rank's planes.
 pub fn each_slab<T: Send>(
     (lattice, lines): (&Lattice, usize),
     field: &mut [T],
@@ -49,18 +49,30 @@ pub fn each_slab<T: Send>(
     cost: usize,
     work: impl Fn(Slab<T>) + Sync,
 ) {
-    let (planes, len) = (lattice.frame.planes(), lattice.len(lines));
-    let threads = threads_for(cost * len * columns.len());
-    let time =
-        |slabs: usize| (columns.len() * slabs).div_ceil(threads) as f64 * (planes as f64 / slabs as f64 + OVERLAP);
+    each_slab_in((lattice, lines, lattice.own()), field, columns, cost, work);
+}
+
+/// Calls `work` on slabs that cover some planes of the listed `columns` of a field, which must ascend. `cost` is the
+/// work on one word.
+pub fn each_slab_in<T: Send>(
+    (lattice, lines, planes): (&Lattice, usize, Range<usize>),
+    field: &mut [T],
+    columns: &[usize],
+    cost: usize,
+    work: impl Fn(Slab<T>) + Sync,
+) {
+    let (tiles, len) = (lattice.tiles_in(planes.clone()), lattice.len(lines));
+    let threads = threads_for(cost * tiles.len() * lines * TILE * columns.len());
+    let time = |slabs: usize| {
+        (columns.len() * slabs).div_ceil(threads) as f64 * (planes.len() as f64 / slabs as f64 + OVERLAP)
+    };
     let slabs = (1..=threads).min_by(|&a, &b| time(a).total_cmp(&time(b))).unwrap_or(1);
-    let tiles = lattice.tiles_in(0..planes);
     let cut = |number: usize| {
         let goal = tiles.start + tiles.len() * number / slabs;
         let is_past = |plane: &usize| lattice.start(*plane as isize) + lattice.start(*plane as isize + 1) > 2 * goal;
-        (0..planes).find(is_past).unwrap_or(planes)
+        planes.clone().find(is_past).unwrap_or(planes.end)
     };
-    let cuts: Vec<usize> = (0..slabs).map(cut).chain([planes]).collect();
+    let cuts: Vec<usize> = (0..slabs).map(cut).chain([planes.end]).collect();
     let mut tasks: Vec<Vec<Slab<T>>> = (0..threads.min(slabs * columns.len())).map(|_| Vec::new()).collect();
     let (count, mut dealt) = (tasks.len(), 0);
     for (column, values) in field

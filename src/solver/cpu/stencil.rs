@@ -41,20 +41,23 @@ struct Sums<S: Simd, const D: usize, const C: usize> {
 }
 
 impl Stencil<'_> {
-    pub fn apply(&self, columns: &[usize], x: &[f32], b: &[f32], to: &mut [f32]) {
-        let (dim, tiles) = (self.lattice.frame.dim, self.lattice.tiles.len());
-        let len = self.lattice.len(dim);
-        let share = tiles.div_ceil(threads_for(4 * dim * len * columns.len()));
-        let mut tasks: Vec<_> = (0..tiles)
+    pub fn apply(&self, planes: Range<usize>, columns: &[usize], x: &[f32], b: &[f32], to: &mut [f32]) {
+        let (dim, tiles) = (self.lattice.frame.dim, self.lattice.tiles_in(planes.clone()));
+        let (len, words) = (self.lattice.len(dim), self.lattice.words_in(planes, dim));
+        let share = tiles
+            .len()
+            .div_ceil(threads_for(4 * dim * words.len() * columns.len()))
+            .max(1);
+        let mut tasks: Vec<_> = (tiles.clone())
             .step_by(share)
-            .map(|first| (first..tiles.min(first + share), Vec::new()))
+            .map(|first| (first..tiles.end.min(first + share), Vec::new()))
             .collect();
         for (number, to) in to
             .chunks_exact_mut(len)
             .enumerate()
             .filter(|column| columns.contains(&column.0))
         {
-            for (task, result) in tasks.iter_mut().zip(to.chunks_mut(share * dim * TILE)) {
+            for (task, result) in tasks.iter_mut().zip(to[words.clone()].chunks_mut(share * dim * TILE)) {
                 task.1.push(Column {
                     x: &x[number * len..][..len],
                     b: &b[number * len..][..len],

@@ -2,7 +2,7 @@
 
 use super::assemble::Assembler;
 use super::fine::Fine;
-use super::slabs::{Slab, each_slab};
+use super::slabs::{Slab, each_slab_in};
 use super::sparse_level::SparseLevel;
 use super::stress::Stresses;
 use super::transfer::Transfer;
@@ -14,6 +14,7 @@ use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::kernels::{ColumnState, GAINS, Vector};
 use crate::solver::multigrid::lattice::Lattice;
 use crate::solver::multigrid::stencil;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
@@ -49,6 +50,8 @@ pub struct Cpu {
     pub(super) active: Vec<usize>,
     /// [`Fine::sums`] of each column.
     pub(super) sums: Vec<Vec<AtomicU64>>,
+    /// Whether those of the other ranks' planes are there too.
+    pub(super) has_all_sums: bool,
     pub(super) host_seconds: f64,
 }
 
@@ -63,7 +66,7 @@ impl Cpu {
         let (dim, fine, levels) = (hierarchy.dim(), hierarchy.fine(), &hierarchy.levels);
         let data = |number: usize| {
             let field = |lines| Pages::zeros(levels[number].lattice.len(lines));
-            let is_packed = number == 1 && stencil::is_packed(dim, levels[1].lattice.len(1));
+            let is_packed = number == 1 && stencil::is_packed(dim, levels[1].lattice.len_of_whole(1));
             LevelData {
                 operator: field(if number == 0 {
                     1
@@ -94,6 +97,7 @@ impl Cpu {
                 .map(|_| (0..fine.frame.planes()).map(|_| AtomicU64::new(0)).collect())
                 .collect(),
             gains: vec![[0.0; GAINS]; width],
+            has_all_sums: false,
             host_seconds: 0.0,
             hierarchy,
         })
@@ -139,9 +143,20 @@ impl Cpu {
 
     /// Calls `work` on slabs that cover the active columns of a vector. `cost` is the work on one word, in copies.
     pub(super) fn update(&mut self, level: usize, vector: Vector, cost: usize, work: impl Fn(&Self, Slab) + Sync) {
+        self.update_in(self.lattice(level).own(), (level, vector), cost, work);
+    }
+
+    /// The same in some planes.
+    pub(super) fn update_in(
+        &mut self,
+        planes: Range<usize>,
+        (level, vector): (usize, Vector),
+        cost: usize,
+        work: impl Fn(&Self, Slab) + Sync,
+    ) {
         self.writing(level, vector, |cpu, field| {
-            each_slab(
-                (cpu.lattice(level), cpu.hierarchy.dim()),
+            each_slab_in(
+                (cpu.lattice(level), cpu.hierarchy.dim(), planes),
                 field,
                 &cpu.active,
                 cost,

@@ -11,17 +11,32 @@ use rayon::prelude::*;
 
 const CELLS_AT_ONCE: usize = 512;
 
-/// What is kept of an active cell between the two kernels.
+/// What is kept between the two kernels of an active cell that has a corner in this rank's slab.
 #[derive(Clone, Copy)]
 struct Cell {
     node: [u32; 3],
-    case: u32,
+    /// In the band.
+    place: u32,
+    peak: Governing,
     /// Of its peak, by the strain.
     slope: [f32; 6],
 }
 
 #[derive(Default)]
 pub struct Stresses(Vec<Cell>);
+
+fn cells(hierarchy: &Hierarchy) -> Vec<Cell> {
+    let (frame, own) = (&hierarchy.fine().frame, hierarchy.fine().own());
+    let cell = |(place, cell)| Cell {
+        node: frame.oriented(cell).map(|n: usize| n as u32),
+        place,
+        peak: Governing::default(),
+        slope: [0.0; 6],
+    };
+    let all = (0..).zip(hierarchy.band.indices()).map(cell);
+    all.filter(|cell| (own.start.saturating_sub(1)..own.end).contains(&(cell.node[0] as usize)))
+        .collect()
+}
 
 /// The first word of each of a cell's corners.
 #[inline(always)]
@@ -60,23 +75,14 @@ fn pairs(factors: &[f32], columns: usize) -> Vec<([usize; 2], Vec<f64>)> {
 impl Stresses {
     pub fn peaks<T: Real>(&mut self, hierarchy: &Hierarchy, columns: &[&[T]], factors: &[f32], to: &mut [Governing]) {
         if self.0.is_empty() {
-            let cell = |cell| Cell {
-                node: hierarchy.fine().frame.oriented(cell).map(|n: usize| n as u32),
-                case: 0,
-                slope: [0.0; 6],
-            };
-            self.0 = hierarchy.band.indices().map(cell).collect();
+            self.0 = cells(hierarchy);
         }
         let (dim, pairs, cases) = (
             hierarchy.dim(),
             pairs(factors, columns.len() + 1),
             factors.len() / (columns.len() + 1),
         );
-        let chunks = self
-            .0
-            .par_chunks_mut(CELLS_AT_ONCE)
-            .zip(to.par_chunks_mut(CELLS_AT_ONCE));
-        chunks.for_each(|(cells, to)| {
+        self.0.par_chunks_mut(CELLS_AT_ONCE).for_each(|cells| {
             auto_vectorised(
                 #[inline(always)]
                 || {
@@ -84,7 +90,7 @@ impl Stresses {
                     let mut strains = [[0.0, 0.0, 1.0, 0.0, 0.0, 0.0]; MOST_STRESS_COLUMNS + 1];
                     let (mut deviators, row) = (strains.map(deviator), columns.len() + 1);
                     let squares = &mut [0.0; MOST_STRESS_CASES][..cases];
-                    for (cell, to) in cells.iter_mut().zip(to) {
+                    for cell in cells {
                         let words = corner_words(hierarchy, cell.node);
                         for (number, u) in columns.iter().enumerate() {
                             let at = |corner: usize, axis: usize| u[words[corner] + axis * TILE].into();
@@ -109,12 +115,15 @@ impl Stresses {
                             axpy(&mut strain, factor.into(), own);
                         }
                         let (size, slope) = equivalent(strain);
-                        (cell.case, cell.slope, *to) =
-                            (case as u32, slope.map(|part| part as f32), Governing::new(size, case));
+                        (cell.peak, cell.slope) = (Governing::new(size, case), slope.map(|part| part as f32));
                     }
                 },
             )
         });
+        let first = hierarchy.fine().own().start as u32;
+        let own = self.0.iter().filter(|cell| cell.node[0] >= first);
+        let own: Vec<_> = own.map(|cell| cell.peak).collect();
+        hierarchy.share.gather_into(&own, to, |peak| peak);
     }
 
     /// `loads` holds so many `columns`, one after the other.
@@ -132,8 +141,9 @@ impl Stresses {
             .take(columns)
             .enumerate()
             .for_each(|(column, load)| {
-                for (cell, &weight) in self.0.iter().zip(weights) {
-                    let factor = weight * f64::from(factors[cell.case as usize * columns + column]);
+                for cell in &self.0 {
+                    let factor = factors[cell.peak.case as usize * columns + column];
+                    let factor = weights[cell.place as usize] * f64::from(factor);
                     if factor == 0.0 {
                         continue;
                     }

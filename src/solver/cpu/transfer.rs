@@ -5,6 +5,7 @@ use super::slabs::Slab;
 use crate::parallel::simd::{Pack, vectorised};
 use crate::solver::multigrid::hierarchy::{Level, hat, hat_weights};
 use crate::solver::multigrid::lattice::{Lattice, TILE};
+use crate::solver::multigrid::partition::under;
 use pulp::Simd;
 use std::ops::Range;
 
@@ -31,8 +32,7 @@ impl<'a> Transfer<'a> {
     /// The fine planes under the shape functions of some coarse ones.
     #[inline(always)]
     pub fn planes_under(&self, planes: &Range<usize>) -> Range<usize> {
-        let factor = self.factor[0];
-        (planes.start * factor).saturating_sub(factor - 1)..(planes.end * factor).min(self.fine.frame.planes())
+        under(planes, self.factor[0], self.fine.frame.planes())
     }
 
     /// Adds one fine plane's share of Pᵀ`from` to the coarse planes of a slab. `from` holds that plane alone.

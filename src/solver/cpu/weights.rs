@@ -2,7 +2,7 @@
 
 use super::blocks::{Operator, TileBlocks, block, neighbour};
 use super::register::{Window, registers, unroll};
-use super::slabs::{Slab, each_slab};
+use super::slabs::{Slab, each_slab, each_slab_in};
 use crate::parallel::simd::{Pack, vectorised};
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::lattice::{Lattice, TILE};
@@ -22,11 +22,11 @@ fn each_tile(lattice: &Lattice, to: Slab, mut work: impl FnMut(usize, usize, &mu
     }
 }
 
-/// One over the sum of the bounds of the elements around each unknown.
+/// One over the sum of the bounds of the elements around each unknown. The first ghost plane lacks some of those.
 pub fn fine(hierarchy: &Hierarchy, moduli: &[f32], bound: [f32; 3], weights: &mut [f32]) {
     let (lattice, dim) = (&**hierarchy.fine(), hierarchy.dim());
     let frame = &lattice.frame;
-    each_slab((lattice, dim), weights, &[0], 4, |to| {
+    each_slab_in((lattice, dim, lattice.partition.own_stored()), weights, &[0], 4, |to| {
         vectorised!(|simd| each_tile(
             lattice,
             to,
@@ -73,7 +73,7 @@ fn bound<const D: usize, const PACKED: bool>(
     scales: &mut [f32],
     weights: &mut [f32],
 ) {
-    each_slab((lattice, D), scales, &[0], 4, |to| {
+    each_slab_in((lattice, D, lattice.partition.own_stored()), scales, &[0], 4, |to| {
         vectorised!(|simd| each_tile(
             lattice,
             to,

@@ -42,6 +42,14 @@ impl<'a> Span<'a> {
     }
 }
 
+/// Words on their way to the host.
+pub struct Reading {
+    staging: Buffer,
+    /// The one that copies them, and how many there were with it.
+    submission: Option<wgpu::SubmissionIndex>,
+    submissions: u64,
+}
+
 pub struct Device {
     connection: Connection,
     pub limits: Limits,
@@ -85,15 +93,15 @@ impl Device {
             return Ok(());
         };
         // Calls on a lost device fail in other words, and wgpu tells of the loss only when it is polled.
-        self.poll(1);
+        self.poll(None, 1);
         let what = self.connection.loss.get().unwrap_or(first);
         Err(Error::device(format!("the GPU {what}")))
     }
 
-    /// Waits for the work that was sent, for at most so many seconds.
-    fn poll(&self, seconds: u64) {
+    /// Waits for the work that was sent, or only up to one submission, for at most so many seconds.
+    fn poll(&self, submission_index: Option<wgpu::SubmissionIndex>, seconds: u64) {
         let wait = wgpu::PollType::Wait {
-            submission_index: None,
+            submission_index,
             timeout: Some(std::time::Duration::from_secs(seconds)),
         };
         self.guarded(|| self.connection.device.poll(wait));
@@ -257,7 +265,7 @@ impl Device {
         self.submit_with(|_| ());
     }
 
-    fn submit_with(&mut self, last: impl FnOnce(&mut Self)) {
+    fn submit_with(&mut self, last: impl FnOnce(&mut Self)) -> Option<wgpu::SubmissionIndex> {
         self.batch.extend(self.count_submission.clone());
         self.encoder();
         last(self);
@@ -268,9 +276,10 @@ impl Device {
             self.connection.device.destroy();
         }
         let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
-        if self.connection.failure.get().is_none() && number != self.limits.drop {
-            self.guarded(|| self.connection.queue.submit(commands));
+        if self.connection.failure.get().is_some() || number == self.limits.drop {
+            return None;
         }
+        self.guarded(|| self.connection.queue.submit(commands))?
     }
 
     /// wgpu panics in some calls on a lost device.
@@ -282,8 +291,22 @@ impl Device {
 
     /// Waits for all work, then fills `to` from the start of a buffer.
     pub fn read<T: bytemuck::Pod>(&mut self, from: &Buffer, to: &mut [T]) -> Result<()> {
+        let words = 0..size_of_val(to) / 4;
+        let (len, span) = (
+            words.len(),
+            Span {
+                words,
+                ..Span::whole(from)
+            },
+        );
+        let reading = self.begin_read(&[(span, 0)], len)?;
+        self.finish_read(reading, to)
+    }
+
+    /// Sends the work so far, and then copies of some spans to their places among so many words.
+    pub fn begin_read(&mut self, spans: &[(Span, usize)], words: usize) -> Result<Reading> {
         self.check()?;
-        let bytes = size_of_val(to) as u64;
+        let bytes = 4 * words as u64;
         let staging = self
             .staging
             .take()
@@ -297,23 +320,36 @@ impl Device {
                     mapped_at_creation: false,
                 })
             });
-        let filled = bytes as usize / 4;
-        if filled > 0 {
-            self.copy(from, 0, &staging, 0..filled);
+        for (span, first) in spans.iter().filter(|own| !own.0.words.is_empty()) {
+            self.copy(
+                span.buffer,
+                span.words.start,
+                &staging,
+                *first..first + span.words.len(),
+            );
         }
-        self.submit_with(|device| {
-            device.record_copy(&device.submission_count.clone(), 0, &staging, filled..filled + 1)
-        });
+        let submission = self
+            .submit_with(|device| device.record_copy(&device.submission_count.clone(), 0, &staging, words..words + 1));
         self.traffic.readbacks += 1;
         self.traffic.bytes_read_back += bytes;
         self.check()?;
         staging.map_async(wgpu::MapMode::Read, ..bytes + 4, |_| ());
-        self.poll(3600);
+        Ok(Reading {
+            staging,
+            submission,
+            submissions: self.traffic.submissions,
+        })
+    }
+
+    /// Waits for those words, but not for work that was sent after them.
+    pub fn finish_read<T: bytemuck::Pod>(&mut self, reading: Reading, to: &mut [T]) -> Result<()> {
+        let (staging, bytes) = (reading.staging, size_of_val(to));
+        self.poll(reading.submission, 3600);
         self.waiting_bytes = 0;
         self.check()?;
-        match staging.get_mapped_range(..bytes + 4) {
-            Ok(view) if view[bytes as usize..] == (self.traffic.submissions as u32).to_le_bytes() => {
-                bytemuck::cast_slice_mut(to).copy_from_slice(&view[..bytes as usize]);
+        match staging.get_mapped_range(..bytes as u64 + 4) {
+            Ok(view) if view[bytes..] == (reading.submissions as u32).to_le_bytes() => {
+                bytemuck::cast_slice_mut(to).copy_from_slice(&view[..bytes]);
             }
             Ok(_) => self.fail("left out some of its work, as a driver does after a time-out"),
             Err(_) => self.fail("was lost"),

@@ -2,6 +2,7 @@
 
 use super::device::{Device, Span};
 use crate::solver::multigrid::lattice::{BORDER, Lattice, TILE};
+use crate::solver::multigrid::partition::common;
 use std::ops::Range;
 use std::sync::Arc;
 use wgpu::Buffer;
@@ -71,6 +72,21 @@ impl DeviceField {
             buffer: &piece.buffer,
             words: words.start - offset..words.end - offset,
             offset,
+        })
+    }
+
+    /// What each piece holds of some planes, and where that starts among their words.
+    pub fn parts(&self, planes: &Range<usize>) -> impl Iterator<Item = (Span<'_>, usize)> {
+        let wanted = self.words(planes.start as isize..planes.end as isize);
+        self.pieces.iter().filter_map(move |piece| {
+            let held = self.words(piece.planes.clone());
+            let words = common(&wanted, &held);
+            let span = Span {
+                buffer: &piece.buffer,
+                words: words.start - held.start..words.end - held.start,
+                offset: held.start,
+            };
+            (!words.is_empty()).then(|| (span, words.start - wanted.start))
         })
     }
 

@@ -55,11 +55,29 @@ pub enum Cover {
     EachPair(usize),
 }
 
+impl Cover {
+    /// If not, the work has nothing to do with planes.
+    pub fn is_by_planes(self) -> bool {
+        !matches!(
+            self,
+            Self::Rows | Self::Inversion | Self::EachColumn(_) | Self::EachPair(_)
+        )
+    }
+}
+
+/// The planes that a launch writes, and the items that earlier launches of the same work have had.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Extent {
+    pub planes: Range<usize>,
+    pub items_before: usize,
+}
+
 pub struct Launch<'a> {
     pub kernel: &'static str,
     pub job: Job,
     pub lattice: &'a Lattice,
     pub cover: Cover,
+    pub extent: Extent,
     pub windows: Vec<Window<'a>>,
     pub tiles: &'a Tiles,
     /// For each plane, how many loaded unknowns lie before it.
@@ -99,12 +117,10 @@ impl Launch<'_> {
             .map(|span| aligned(&span.words))
             .map(|bytes| bytes.end - bytes.start);
         let short = planes.len() == 1 || sizes.clone().sum::<u64>() <= device.limits.submission;
-        matches!(
-            self.cover,
-            Cover::Rows | Cover::Inversion | Cover::EachColumn(_) | Cover::EachPair(_)
-        ) || short
-            && sizes.max() <= Some(device.limits.binding)
-            && self.groups(planes) as u64 <= device.limits.groups.pow(2)
+        !self.cover.is_by_planes()
+            || short
+                && sizes.max() <= Some(device.limits.binding)
+                && self.groups(planes) as u64 <= device.limits.groups.pow(2)
     }
 
     /// What the workgroups are counted from: the loaded unknowns or the tiles in some planes, for instance.
@@ -143,8 +159,11 @@ impl Launch<'_> {
 
     /// The planes to cover: all once, or those of each piece of the field that is written.
     fn stretches(&self) -> Vec<Range<usize>> {
-        let count = self.lattice.frame.planes();
-        let inside = |plane: isize| (plane.max(0) as usize).min(count);
+        let planes = match self.cover.is_by_planes() {
+            true => self.extent.planes.clone(),
+            false => 0..self.lattice.frame.planes(),
+        };
+        let inside = |plane: isize| (plane.max(0) as usize).clamp(planes.start, planes.end);
         let of_pieces = self.windows.iter().find_map(|window| match window {
             Window::Written(field) => Some(
                 field
@@ -155,12 +174,12 @@ impl Launch<'_> {
             ),
             _ => None,
         });
-        of_pieces.unwrap_or_else(|| std::iter::once(0..count).collect())
+        of_pieces.unwrap_or_else(|| vec![planes])
     }
 
-    /// The dispatches, and the number of items in all of them.
+    /// The dispatches, and the number of items with all of theirs.
     pub fn prepare(&self, device: &mut Device) -> (Vec<Dispatch>, usize) {
-        let (mut dispatches, mut done) = (Vec::new(), 0);
+        let (mut dispatches, mut done) = (Vec::new(), self.extent.items_before);
         for (piece, mut left) in self.stretches().into_iter().enumerate() {
             while !left.is_empty() && device.check().is_ok() {
                 let ends: Vec<usize> = (left.start + 1..=left.end).collect();

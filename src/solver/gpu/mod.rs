@@ -7,6 +7,7 @@ pub mod choice;
 pub mod connection;
 mod device;
 mod field;
+mod ghosts;
 mod launch;
 mod layout;
 pub mod limits;
@@ -25,6 +26,7 @@ mod traffic_tests;
 use super::multigrid::field::Field;
 use super::multigrid::kernels::{ColumnState, CycleStep, Kernels, Scalars, Start, Traffic, Vector};
 use super::multigrid::lattice::word;
+use super::multigrid::pass::{Pass, finer};
 use crate::error::Result;
 use crate::fem::stress::Governing;
 use crate::parallel::pages::Pages;
@@ -43,21 +45,26 @@ impl Kernels for Gpu {
         self.device.clear(self.storage.contraction.buffer());
         let last = self.storage.levels.len() - 1;
         self.run(Operation::FineWeights, 0);
+        self.complete(&[self.storage.levels[0].weights.clone()]);
         for level in 1..=last {
-            self.run(
-                if level == 1 {
-                    Operation::Assemble
-                } else {
-                    Operation::Galerkin
-                },
+            let operation = if level == 1 {
+                Operation::Assemble
+            } else {
+                Operation::Galerkin
+            };
+            self.run_in(
+                operation,
                 level,
+                self.hierarchy.levels[level].lattice.partition.own_slab(),
             );
+            self.complete(&[self.storage.levels[level].operator.clone()]);
             self.run(Operation::CoarseWeights, level);
         }
         let operator = &self.storage.levels[last].operator;
         let mut stencil = vec![0.0; operator.lattice.len(operator.lines)];
-        operator.fetch(&mut self.device, &mut stencil)?;
-        self.coarsest.factorise(&operator.lattice, &stencil)?;
+        let fetched = operator.fetch(&mut self.device, &mut stencil);
+        let factorised = fetched.and_then(|()| self.coarsest.factorise(&operator.lattice, &stencil));
+        self.agreed(factorised)?;
         self.device
             .write(&self.storage.coarsest_factor, 0, &self.coarsest.by_blocks(&self.rows));
         self.run(
@@ -82,30 +89,21 @@ impl Kernels for Gpu {
     fn gather(&mut self) -> Result<Vec<f32>> {
         self.run(Operation::Gather, 0);
         let mut values = vec![0.0; self.hierarchy.loaded.len() * self.columns];
-        self.device.read(&self.storage.listed, &mut values)?;
-        Ok(values)
+        let outcome = self.device.read(&self.storage.listed, &mut values);
+        self.agreed(outcome).map(|()| values)
     }
 
     fn write(&mut self, vector: Vector, column: usize, from: &Field) {
         self.device.write(self.storage.single.buffer(), 0, &from.values);
-        self.run(
-            Operation::WriteColumn {
-                vector,
-                column: column as u32,
-            },
-            0,
-        );
+        let column = column as u32;
+        self.run_with_ghosts(Operation::WriteColumn { vector, column });
     }
 
     fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()> {
-        self.run(
-            Operation::ReadColumn {
-                vector,
-                column: column as u32,
-            },
-            0,
-        );
-        self.storage.single.fetch(&mut self.device, &mut to.values)
+        let column = column as u32;
+        self.run_with_ghosts(Operation::ReadColumn { vector, column });
+        let outcome = self.storage.single.fetch(&mut self.device, &mut to.values);
+        self.agreed(outcome)
     }
 
     fn exchange(&mut self, slot: usize) {
@@ -144,24 +142,43 @@ impl Kernels for Gpu {
     }
 
     fn product(&mut self, x: Vector) {
-        self.parts = self.run(Operation::Product { x }, 0);
+        (self.parts, self.has_all_sums) = (0, false);
+        self.take(Pass::product(&self.hierarchy.levels, 0, x), |gpu, planes| {
+            gpu.run_with_sums(Operation::Product { x }, planes)
+        });
     }
 
     fn descend(&mut self, omega: f32, next_omega: f32) {
-        self.run(Operation::FirstResidual { omega: omega.to_bits() }, 0);
-        self.coarse(&[(
-            1,
-            CycleStep::Restrict {
-                from: Vector::Pong,
-                omega: next_omega,
-            },
-        )]);
+        let (from, [omega, next_omega]) = (Vector::Pong, [omega, next_omega].map(f32::to_bits));
+        self.take(Pass::descend(&self.hierarchy.levels), |gpu, planes| {
+            gpu.run_in(
+                Operation::FirstResidual { omega },
+                0,
+                finer(&gpu.hierarchy.levels, 1, &planes),
+            );
+            gpu.run_in(
+                Operation::Restrict {
+                    from,
+                    omega: next_omega,
+                },
+                1,
+                planes,
+            );
+        });
+        self.gather_level(1);
     }
 
     fn ascend(&mut self, omega: f32, from: Vector) {
         let omega = omega.to_bits();
-        self.run(Operation::FirstCorrected { omega, from }, 0);
-        self.parts = self.run(Operation::LastSmoothing { omega }, 0);
+        (self.parts, self.has_all_sums) = (0, false);
+        self.take(Pass::ascend(&self.hierarchy.levels, from), |gpu, planes| {
+            gpu.run_in(
+                Operation::FirstCorrected { omega, from },
+                0,
+                gpu.hierarchy.fine().near(&planes),
+            );
+            gpu.run_with_sums(Operation::LastSmoothing { omega }, planes);
+        });
     }
 
     fn set_flexibility(&mut self, matrix: &[f32]) {
@@ -169,8 +186,10 @@ impl Kernels for Gpu {
     }
 
     fn move_rigid_bodies(&mut self) {
+        self.share_sums();
         let all = self.hierarchy.attachments.motions;
         self.for_extensions(all, Operation::ExtensionWork);
+        self.share_extension_work(all);
         self.run(Operation::ExtensionAmplitudes { all, moves: true }, 0);
         self.for_extensions(all, |block| Operation::ExtensionSum(block, Vector::Ping));
     }
@@ -178,10 +197,11 @@ impl Kernels for Gpu {
     fn work_on_extensions(&mut self) -> Result<Vec<f32>> {
         let all = self.hierarchy.attachments.shapes.len();
         self.for_extensions(all, Operation::ExtensionWork);
+        self.share_extension_work(all);
         self.run(Operation::ExtensionAmplitudes { all, moves: false }, 0);
         let mut work = vec![0.0; all * self.columns];
-        self.device.read(&self.storage.amplitudes, &mut work)?;
-        Ok(work)
+        let outcome = self.device.read(&self.storage.amplitudes, &mut work);
+        self.agreed(outcome).map(|()| work)
     }
 
     fn coarse(&mut self, mut steps: &[(usize, CycleStep)]) {
@@ -191,6 +211,7 @@ impl Kernels for Gpu {
     }
 
     fn scalars(&mut self, which: Scalars) {
+        self.share_sums();
         self.run(
             Operation::CgScalars {
                 which,
@@ -208,14 +229,21 @@ impl Kernels for Gpu {
         self.run(Operation::Direction, 0);
     }
 
+    fn complete_solutions(&mut self) {
+        self.complete(&[self.storage.vector(0, Vector::Solution).clone()]);
+    }
+
     fn states(&mut self) -> Result<Vec<ColumnState>> {
         let mut columns = vec![ColumnState::default(); self.columns];
-        self.device.read(&self.storage.columns, &mut columns)?;
+        let outcome = self.device.read(&self.storage.columns, &mut columns);
+        self.agreed(outcome)?;
+        self.share_states(&mut columns);
         Ok(columns)
     }
 
     fn gains_from_batches(&self) -> bool {
-        self.device.limits.card
+        // Every exchange waits for the device anyway.
+        self.device.limits.card && self.hierarchy.ranks().is_alone()
     }
 
     fn flush(&mut self) {
@@ -238,7 +266,8 @@ impl Kernels for Gpu {
     }
 
     fn contraction(&mut self, to: &mut [f64], factor: f64) -> Result<()> {
-        self.storage.contraction.fetch(&mut self.device, &mut self.per_cell)?;
+        let outcome = self.storage.contraction.fetch(&mut self.device, &mut self.per_cell);
+        self.agreed(outcome)?;
         self.hierarchy.get_cells(&self.per_cell, to, factor);
         Ok(())
     }
@@ -246,21 +275,22 @@ impl Kernels for Gpu {
     fn stress_peaks(&mut self, factors: &[f32], to: &mut [Governing]) -> Result<()> {
         let [field, ..] = self.storage.stress_fields(&mut self.device);
         self.device.write(&self.storage.factors, 0, factors);
-        self.run(
-            Operation::StressPeaks {
-                cases: factors.len() / (self.columns + 1),
-            },
+        // The adjoint loads of a slab take the cells before it too.
+        let (cases, own) = (factors.len() / (self.columns + 1), self.hierarchy.fine().own());
+        self.run_in(
+            Operation::StressPeaks { cases },
             0,
+            own.start.saturating_sub(1)..own.end,
         );
         let mut peaks = Pages::zeros(self.hierarchy.fine().len(2));
-        field.fetch(&mut self.device, &mut peaks)?;
-        for (to, &place) in to.iter_mut().zip(&self.hierarchy.places) {
-            let [value, case] = [0, 1].map(|line| peaks[word(2, line, place as usize)]);
-            *to = Governing {
-                value,
-                case: case as u32,
-            };
-        }
+        let outcome = field.fetch(&mut self.device, &mut peaks);
+        self.agreed(outcome)?;
+        let of_cell = |&place: &u32| [0, 1].map(|line| peaks[word(2, line, place as usize)]);
+        let own: Vec<_> = self.hierarchy.places.iter().map(of_cell).collect();
+        self.hierarchy.share.gather_into(&own, to, |[value, case]| Governing {
+            value,
+            case: case as u32,
+        });
         Ok(())
     }
 

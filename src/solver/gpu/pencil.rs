@@ -5,6 +5,7 @@ use super::operation::Operation;
 use super::queue::Gpu;
 use crate::error::Result;
 use crate::linalg::lobpcg::Pencil;
+use crate::solver::multigrid::exchange::Exchange;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::form::{Form, FormKind, GridPencil};
 use crate::solver::multigrid::kernels::{ColumnState, Kernels, Vector};
@@ -60,11 +61,31 @@ impl<'a> DevicePencil<'a> {
 
     /// Queues an operation for so many columns, on some lists of vectors and then some factors.
     fn run(&mut self, operation: Operation, columns: usize, vectors: &[&[usize]], factors: &[f32]) {
+        self.list(columns, vectors, factors);
+        self.gpu.run(operation, 0);
+    }
+
+    fn list(&mut self, columns: usize, vectors: &[&[usize]], factors: &[f32]) {
         let numbers = vectors.concat().into_iter().map(|vector| vector as u32);
         let list: Vec<u32> = numbers.chain(factors.iter().map(|factor| factor.to_bits())).collect();
         self.gpu.device.write(&self.gpu.storage.bank().list, 0, &list);
         self.gpu.columns = columns;
-        self.gpu.run(operation, 0);
+    }
+
+    /// Fetches the planes beside this rank's slab. They pass through a block, since a plane of the bank holds all vectors.
+    fn fetch_neighbours(&mut self, vectors: &[usize]) {
+        let (exchange, via) = (Exchange::of_neighbours(self.gpu.hierarchy.fine()), Vector::Direction);
+        for block in vectors.chunks(self.gpu.width).filter(|_| !exchange.is_empty()) {
+            self.list(block.len(), &[block], &[]);
+            for (_, planes) in &exchange.sends {
+                self.gpu.run_in(Operation::FromBank(via), 0, planes.clone());
+            }
+            self.gpu
+                .fetch(&exchange, &[self.gpu.storage.vector(0, via).clone()], |_| ());
+            for (_, planes) in &exchange.receives {
+                self.gpu.run_in(Operation::ToBank(via), 0, planes.clone());
+            }
+        }
     }
 
     /// Takes vectors a block at a time through one of the solver's own passes, which leaves its result in `Ping`.
@@ -86,6 +107,7 @@ impl Pencil for DevicePencil<'_> {
     }
 
     fn form(&mut self, from: &[usize], to: &[usize]) {
+        self.fetch_neighbours(from);
         self.run(
             Operation::FormProduct { is_mass: self.is_mass },
             from.len(),
@@ -105,15 +127,15 @@ impl Pencil for DevicePencil<'_> {
             &[left, right],
             &[],
         );
-        let planes = self.gpu.hierarchy.fine().frame.planes();
-        let mut parts = vec![0f32; left.len() * right.len() * planes];
-        self.gpu.device.read(&self.gpu.storage.bank().parts, &mut parts)?;
+        let fine = self.gpu.hierarchy.fine().clone();
+        let mut parts = vec![0f32; left.len() * right.len() * fine.frame.planes()];
+        let outcome = self.gpu.device.read(&self.gpu.storage.bank().parts, &mut parts);
+        self.gpu.agreed(outcome)?;
+        let own = |parts: &[f32]| parts[fine.own()].iter().copied().map(f64::from).sum();
+        let mut totals: Vec<f64> = parts.chunks(fine.frame.planes()).map(own).collect();
+        fine.ranks().sum(&mut totals);
         Ok(Mat::from_fn(left.len(), right.len(), |row, column| {
-            parts[(row * right.len() + column) * planes..][..planes]
-                .iter()
-                .copied()
-                .map(f64::from)
-                .sum()
+            totals[row * right.len() + column]
         }))
     }
 
@@ -138,11 +160,12 @@ impl Pencil for DevicePencil<'_> {
 impl GridPencil for DevicePencil<'_> {
     fn write(&mut self, vector: usize, from: &Field) {
         self.gpu.write(Vector::Ping, 0, from);
-        self.run(Operation::ToBank(Vector::Ping), 1, &[&[vector]], &[]);
+        self.list(1, &[&[vector]], &[]);
+        self.gpu.run_with_ghosts(Operation::ToBank(Vector::Ping));
     }
 
     fn read(&mut self, vector: usize, to: &mut Field) -> Result<()> {
         self.run(Operation::FromBank(Vector::Ping), 1, &[&[vector]], &[]);
-        self.gpu.read(Vector::Ping, 0, to)
+        self.gpu.read(Vector::Ping, 0, to).map(|()| to.complete())
     }
 }

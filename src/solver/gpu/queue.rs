@@ -2,6 +2,7 @@
 
 use super::connection::Connection;
 use super::device::{Device, Dispatch};
+use super::launch::Extent;
 use super::layout;
 use super::operation::{ExtensionBlock, Operation};
 use super::storage::Storage;
@@ -13,15 +14,20 @@ use crate::solver::multigrid::cycle::excursion;
 use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::kernels::{CycleStep, Vector};
 use crate::solver::multigrid::lattice::TILE;
+use crate::solver::multigrid::pass::Pass;
 use crate::solver::multigrid::plan::Plan;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
+
+/// An operation on a level, for so many columns.
+type Launched = (Operation, usize, Extent, usize);
 
 pub struct Gpu {
     pub(super) hierarchy: Arc<Hierarchy>,
     pub(super) device: Device,
     pub(super) storage: Storage,
-    pub(super) prepared: HashMap<(Operation, usize, usize), (Vec<Dispatch>, usize)>,
+    pub(super) prepared: HashMap<Launched, (Vec<Dispatch>, usize)>,
     pub(super) coarsest: Coarsest,
     /// The rows of the coarsest matrix whose unknowns are stored.
     pub(super) rows: Vec<usize>,
@@ -31,6 +37,8 @@ pub struct Gpu {
     pub(super) columns: usize,
     /// Partial sums that the last product left, for each column.
     pub(super) parts: usize,
+    /// Whether they are those of all ranks.
+    pub(super) has_all_sums: bool,
 }
 
 impl Gpu {
@@ -54,18 +62,44 @@ impl Gpu {
             width: plan.width,
             columns: 1,
             parts: 0,
-
+            has_all_sums: false,
             hierarchy,
         })
     }
 
-    /// Queues an operation that writes to `level`, and returns how many items it covers.
-    pub(super) fn run(&mut self, operation: Operation, level: usize) -> usize {
-        let prepare = || self.storage.prepare(&mut self.device, operation, level, self.columns);
-        let (dispatches, items) = self
-            .prepared
-            .entry((operation, level, self.columns))
-            .or_insert_with(prepare);
+    /// Queues an operation that writes this rank's planes of a level.
+    pub(super) fn run(&mut self, operation: Operation, level: usize) {
+        self.run_in(operation, level, self.hierarchy.levels[level].lattice.own());
+    }
+
+    pub(super) fn run_in(&mut self, operation: Operation, level: usize, planes: Range<usize>) {
+        self.launch(
+            operation,
+            level,
+            Extent {
+                planes,
+                items_before: 0,
+            },
+        );
+    }
+
+    /// The same on all planes of the finest level that are stored.
+    pub(super) fn run_with_ghosts(&mut self, operation: Operation) {
+        self.run_in(operation, 0, self.hierarchy.fine().partition.own_stored());
+    }
+
+    /// Queues a product on the finest level, whose partial sums follow those that there are.
+    pub(super) fn run_with_sums(&mut self, operation: Operation, planes: Range<usize>) {
+        let items_before = self.parts;
+        self.parts = self.launch(operation, 0, Extent { planes, items_before });
+    }
+
+    fn launch(&mut self, operation: Operation, level: usize, extent: Extent) -> usize {
+        let entry = self.prepared.entry((operation, level, extent.clone(), self.columns));
+        let (dispatches, items) = entry.or_insert_with(|| {
+            self.storage
+                .prepare(&mut self.device, operation, (level, extent), self.columns)
+        });
         dispatches.iter().for_each(|dispatch| self.device.run(dispatch));
         *items
     }
@@ -127,7 +161,11 @@ impl Gpu {
                 Operation::CoarsestBackward
             }
         };
-        self.run(operation, level);
+        let pass = Pass::of_step(&self.hierarchy.levels, level, step);
+        self.take(pass, |gpu, planes| gpu.run_in(operation, level, planes));
+        if let CycleStep::Restrict { .. } = step {
+            self.gather_level(level);
+        }
         1
     }
 }

@@ -3,7 +3,7 @@
 use super::bank::Bank;
 use super::device::{Device, Dispatch};
 use super::field::DeviceField;
-use super::launch::{Launch, Window};
+use super::launch::{Extent, Launch, Window};
 use super::layout::{Job, inverse_words};
 use super::operation::{Binding, Operation, Row};
 use super::small_levels::SmallLevels;
@@ -62,14 +62,14 @@ pub struct Storage {
     /// Of the solutions that the columns start from.
     pub factors: Buffer,
     /// Of the extensions: each plane's work on them, what turns work into factors, and those factors.
-    extension_parts: Buffer,
+    pub extension_parts: Buffer,
     pub flexibility: Buffer,
     pub amplitudes: Buffer,
     pub small: Option<SmallLevels>,
     /// Once modes have been asked for.
     pub bank: Option<Bank>,
     pub coarsest_factor: Buffer,
-    partial_sums: Buffer,
+    pub partial_sums: Buffer,
     sites: Buffer,
     pub listed: Buffer,
     loads_before: Vec<usize>,
@@ -150,7 +150,7 @@ impl Storage {
             small: SmallLevels::new(device, &hierarchy.levels, &tiles.lattices, coarsest, width),
             coarsest_factor: device.buffer(16 * coarsest.len().div_ceil(4) * (reach + 1)),
             // Slabs may be as thin as one plane.
-            partial_sums: device.buffer(2 * width * tiles.march * tiles.blocks_in(&(0..planes)).len()),
+            partial_sums: device.buffer(2 * width * tiles.march * tiles.blocks_in(&(0..planes)).len().max(1)),
             sites: device.buffer_with(&sites),
             listed: device.buffer(sites.len() * width),
             loads_before: (0..=planes as isize)
@@ -204,7 +204,7 @@ impl Storage {
         &self,
         device: &mut Device,
         operation: Operation,
-        level: usize,
+        (level, extent): (usize, Extent),
         columns: usize,
     ) -> (Vec<Dispatch>, usize) {
         let Row {
@@ -245,6 +245,7 @@ impl Storage {
             job,
             lattice,
             cover,
+            extent,
             windows,
             tiles: &self.tiles,
             loads_before: &self.loads_before,

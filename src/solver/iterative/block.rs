@@ -75,6 +75,7 @@ impl Block {
         for (&(_, row), values) in hierarchy.loaded.iter().zip(gathered.chunks(self.loads.len())) {
             displacement[row as usize] = f64::from(values[column]) * factor;
         }
+        hierarchy.ranks().sum(&mut displacement);
         displacement
     }
 }

@@ -209,11 +209,7 @@ impl<'a, K: Kernels> ExactSolver<'a, K> {
                 // Rounding leaves less than a thousandth of a correction's gain.
                 _ => is_sound || gain <= 1e3 * self.accuracy.share() * compliance,
             };
-            let size = if done {
-                0.0
-            } else {
-                self.single.values.iter().fold(0f32, |size, r| size.max(r.abs()))
-            };
+            let size = if done { 0.0 } else { self.single.largest() as f32 };
             if size == 0.0 {
                 return Ok(energies);
             }

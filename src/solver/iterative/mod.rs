@@ -163,10 +163,10 @@ impl<K: Kernels> Solver for Multigrid<K> {
     }
 
     fn set_moduli(&mut self, moduli: &[f64]) -> Result<()> {
-        self.modulus = if self.hierarchy.attachments.springs.is_empty() {
-            largest(moduli)
-        } else {
+        self.modulus = if self.hierarchy.attachments.has_springs {
             1.0
+        } else {
+            largest(moduli)
         };
         self.reference_scales = None;
         self.workload.count_set_up(&self.hierarchy);

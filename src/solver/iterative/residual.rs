@@ -53,7 +53,7 @@ impl<'a> Residual<'a> {
         }
     }
 
-    /// Makes u keep to the supports in f64 too, and writes f - Ku, rounded only after the subtraction.
+    /// Makes u keep to the supports in f64 too, and writes f - Ku in this rank's slab, rounded only after the subtraction.
     pub fn of(&self, u: &mut Field<f64>, load: &[f64], to: &mut Field) -> Energies {
         let (attachments, imposed) = (&self.hierarchy.attachments, &load[self.hierarchy.system.loaded.len()..]);
         attachments.constrain(&mut u.values, self.hierarchy.fixed_words(), imposed);
@@ -80,14 +80,14 @@ impl<'a> Residual<'a> {
         // What rounding took from the load counts now that the large parts have cancelled.
         forces().for_each(|(word, force)| to.values[word] += (force - f64::from(force as f32)) as f32);
         let mut strain: f64 = strains.into_iter().map(|bits| f64::from_bits(bits.into_inner())).sum();
-        for &Spring { word, stiffness, .. } in &attachments.springs {
+        let own = lattice.own_words();
+        for &Spring { word, stiffness, .. } in attachments.springs.iter().filter(|spring| own.contains(&spring.word)) {
             to.values[word] = (f64::from(to.values[word]) - stiffness * u.values[word]) as f32;
             strain += stiffness * u.values[word].powi(2);
         }
-        let (work, on_imposed) = (
-            forces().map(|(word, force)| force * u.values[word]).sum(),
-            attachments.work_on_imposed(&to.values),
-        );
+        let mut sums = [forces().map(|(word, force)| force * u.values[word]).sum(), strain];
+        lattice.ranks().sum(&mut sums);
+        let ([work, strain], on_imposed) = (sums, attachments.work_on_imposed(&to.values));
         attachments.constrain(&mut to.values, self.hierarchy.fixed_words(), &[]);
         let size = if imposed.is_empty() {
             2.0 * work - strain

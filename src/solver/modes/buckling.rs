@@ -116,6 +116,7 @@ impl<'a> Buckling<'a> {
             axpy(&mut load.values, -1.0, &forces.values);
             moved.cast((hierarchy.system.stiffness * self.scale).recip())
         });
+        load.complete();
         let mut load = Scaled::of(&load);
         load.scale /= self.scale;
         Slope {

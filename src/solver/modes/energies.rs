@@ -16,11 +16,11 @@ pub struct Energies {
 }
 
 pub fn inner_product(a: &Field, b: &Field) -> f64 {
-    a.values
-        .iter()
-        .zip(&*b.values)
-        .map(|(&a, &b)| f64::from(a) * f64::from(b))
-        .sum()
+    let own = a.lattice.own_words();
+    let pairs = a.values[own.clone()].iter().zip(&b.values[own]);
+    a.lattice
+        .ranks()
+        .total(pairs.map(|(&a, &b)| f64::from(a) * f64::from(b)).sum())
 }
 
 impl Energies {
@@ -28,7 +28,8 @@ impl Energies {
     pub fn new<T: Real>(hierarchy: &Hierarchy, moduli: &[f64], form: &Form<T>, mode: &[T]) -> Self {
         let [elastic, of_form] = [CellForces::Elastic, form.cell_forces()]
             .map(|forces| CellProduct::new(hierarchy, forces).work(mode, mode));
-        let (mut weights, square) = (vec![0.0; moduli.len()], |word: usize| mode[word].into().powi(2));
+        let (mut weights, own) = (vec![0.0; moduli.len()], hierarchy.fine().own_words());
+        let square = |word: usize| f64::from(own.contains(&word)) * mode[word].into().powi(2);
         hierarchy.get_cells(&form.weights, &mut weights, 1.0);
         let springs = hierarchy
             .springs()
@@ -37,9 +38,11 @@ impl Energies {
         let masses = form
             .point_masses(hierarchy.dim())
             .map(|(word, mass)| mass * square(word));
+        let mut at_nodes = [springs.sum(), masses.sum()];
+        hierarchy.ranks().sum(&mut at_nodes);
         Self {
-            stiffness: dot(moduli, &elastic) + springs.sum::<f64>(),
-            form: dot(&weights, &of_form) + masses.sum::<f64>(),
+            stiffness: dot(moduli, &elastic) + at_nodes[0],
+            form: dot(&weights, &of_form) + at_nodes[1],
             elastic,
             of_form,
         }

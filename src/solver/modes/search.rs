@@ -74,7 +74,11 @@ impl Pencil for WithLowRank<'_> {
 fn write_noise(hierarchy: &Hierarchy, form: &Form, draw: [usize; 2], to: &mut Field) {
     let (dim, mut random) = (hierarchy.dim(), generator(draw[0] as u64, draw[1]));
     let size = (hierarchy.band.len() as f32).sqrt().recip();
-    for (tile, weights) in form.weights.chunks(TILE).enumerate() {
+    // A tile has the same numbers on whichever rank stores it. Each of its axes takes four words of the stream.
+    let (lattice, stored) = (hierarchy.fine(), hierarchy.fine().partition.own_stored());
+    random.set_word_pos((4 * dim * lattice.tiles_of_whole(stored.clone()).start) as u128);
+    for tile in lattice.tiles_in(stored) {
+        let weights = &form.weights[tile * TILE..][..TILE];
         for axis in 0..dim {
             let (bytes, forces) = (
                 random.random::<u128>().to_le_bytes(),
@@ -104,11 +108,8 @@ pub fn search(
         },
     );
     let bytes = (own + count) * hierarchy.fine().len(hierarchy.dim()) * size_of::<f32>();
-    memory::require(
-        bytes as u64,
-        &format!("the search for {count} modes"),
-        "use fewer cells or modes",
-    )?;
+    let place = format!("the search for {count} modes");
+    (hierarchy.ranks()).agreed(memory::require(bytes as u64, &place, "use fewer cells or modes"))?;
     solver.with_pencil(form, own + form.low_rank.len(), &mut |pencil, modulus, limit| {
         modes.resize_with(count, || Field::zeros(hierarchy.fine()));
         for (number, mode) in modes.iter_mut().enumerate() {

@@ -14,6 +14,8 @@ use faer::Mat;
 /// One stored unknown of a body. Lengths are in the unit element's.
 struct Unknown {
     word: usize,
+    /// Whether it is in this rank's slab, and so counts in its sums.
+    is_own: bool,
     axis: usize,
     arm: Point,
     /// Its factors in the body's rotation.
@@ -32,7 +34,14 @@ fn unknowns(hierarchy: &Hierarchy, body: &RigidBody) -> Vec<Unknown> {
             .iter()
             .filter_map(|&dof| Some((dof, hierarchy.fine().locate(dof)?)))
     };
-    stored().for_each(|(dof, _)| inertia.add(lever(dof), 1.0));
+    let own = hierarchy.fine().own_words();
+    let mut is_stored = vec![0; body.dofs.len()];
+    for (flag, &dof) in is_stored.iter_mut().zip(&body.dofs) {
+        *flag = hierarchy.fine().locate(dof).is_some().into();
+    }
+    hierarchy.ranks().largest(&mut is_stored);
+    let on_any_rank = body.dofs.iter().zip(is_stored).filter(|own| own.1 > 0);
+    on_any_rank.for_each(|(&dof, _)| inertia.add(lever(dof), 1.0));
     // The reactions then have no arm.
     let held: Vec<Point> = body
         .constraints
@@ -48,6 +57,7 @@ fn unknowns(hierarchy: &Hierarchy, body: &RigidBody) -> Vec<Unknown> {
     let inverse = inertia.inverse();
     let unknown = |(dof, word): (usize, usize)| Unknown {
         word,
+        is_own: own.contains(&word),
         axis: dof % dim,
         arm: scale(sub(grid.point_of(dof / dim), pivot), edge.recip()),
         turning: scale(padded(&inverse.times(lever(dof))[3..]), edge / body.frame.size),
@@ -72,18 +82,18 @@ impl Turning {
 
     /// Their part of a form, under some `forces` at the words of a vector.
     pub fn low_rank(&self, hierarchy: &Hierarchy, forces: &[f64]) -> Vec<(Field, f64)> {
-        let mut terms = Vec::new();
+        let (mut terms, ranks) = (Vec::new(), hierarchy.ranks());
         for body in &self.0 {
             let entry = |a: usize, b: usize| {
                 let of_unknown = |&Unknown { word, axis, arm, .. }: &Unknown| {
                     let across = f64::from(axis == a) * arm[b] + f64::from(axis == b) * arm[a];
                     forces[word] * (0.5 * across - f64::from(a == b) * arm[axis])
                 };
-                body.iter().map(of_unknown).sum()
+                ranks.total(body.iter().filter(|own| own.is_own).map(of_unknown).sum())
             };
             for (factor, axis) in eigenpairs(&Mat::from_fn(3, 3, entry)) {
                 let shares: Vec<f64> = body.iter().map(|own| dot(own.turning, padded(&axis))).collect();
-                if factor != 0.0 && largest(&shares) > 0.0 {
+                if factor != 0.0 && ranks.most(largest(&shares)) > 0.0 {
                     let mut vector = Field::zeros(hierarchy.fine());
                     body.iter()
                         .zip(shares)
@@ -98,8 +108,10 @@ impl Turning {
     /// Adds ω × (ω × r) under a mode, times a factor.
     pub fn add_second_order(&self, mode: &Field, factor: f64, to: &mut [f64]) {
         for body in &self.0 {
-            let parts = body.iter().map(|own| scale(own.turning, mode.values[own.word].into()));
-            let rotation = parts.fold([0.0; 3], add);
+            let own = body.iter().filter(|own| own.is_own);
+            let parts = own.map(|own| scale(own.turning, mode.values[own.word].into()));
+            let mut rotation = parts.fold([0.0; 3], add);
+            mode.lattice.ranks().sum(&mut rotation);
             for own in body {
                 to[own.word] += factor * cross(rotation, cross(rotation, own.arm))[own.axis];
             }

@@ -56,6 +56,7 @@ impl Vibration {
             let [mut motion, mut forces] = [zeros(), zeros()];
             motion.fill(|node, axis| frame.lever(grid.node_point(node), axis)[freedom] as f32);
             self.form.product(hierarchy, &motion.values, &mut forces.values);
+            forces.complete();
             [motion, forces]
         };
         let freedoms = if grid.dim == 3 {

@@ -8,6 +8,7 @@ use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::unflatten;
 use crate::linalg::sparse::Entry;
+use crate::parallel::ranks::Ranks;
 use crate::parallel::simd::{Real, largest};
 use std::ops::Range;
 
@@ -48,10 +49,11 @@ pub struct Attachments {
     pub motions: usize,
     /// Those values.
     pub sizes: Vec<f64>,
-}
-
-fn work(shape: &[Entry], values: impl Fn(usize) -> f64) -> f64 {
-    shape.iter().map(|&(word, share)| share * values(word)).sum()
+    /// Whether any rank has a spring.
+    pub has_springs: bool,
+    /// The ranks that share the words, and this one's.
+    ranks: Ranks,
+    own: Range<usize>,
 }
 
 /// Without some of a body's nodes, its motions are no longer orthonormal. One that is lost becomes zero.
@@ -144,11 +146,36 @@ impl Attachments {
         };
         let sizes = shapes[motions..].iter_mut().map(scale).collect();
         Self {
+            has_springs: !springs.is_empty(),
             springs,
             shapes,
             motions,
             sizes,
+            ranks: fine.ranks(),
+            own: fine.own_words(),
         }
+    }
+
+    /// From those on a whole lattice, those on this rank's `part` of it.
+    pub fn on_part(mut self, part: &Lattice) -> Self {
+        let renumber = |word: &mut usize| part.word_from_whole(*word).map(|own| *word = own).is_some();
+        self.springs.retain_mut(|spring| renumber(&mut spring.word));
+        for shape in &mut self.shapes {
+            shape.retain_mut(|entry| renumber(&mut entry.0));
+        }
+        (self.ranks, self.own) = (part.ranks(), part.own_words());
+        self
+    }
+
+    /// The work of some values on each of some shapes, over all ranks.
+    fn work<T: Real>(&self, shapes: &[Vec<Entry>], values: &[T]) -> Vec<f64> {
+        let of_shape = |shape: &Vec<Entry>| {
+            let own = shape.iter().filter(|entry| self.own.contains(&entry.0));
+            own.map(|&(word, share)| share * values[word].into()).sum()
+        };
+        let mut work: Vec<f64> = shapes.iter().map(of_shape).collect();
+        self.ranks.sum(&mut work);
+        work
     }
 
     /// For each stored block of so many columns, the shapes under `count` whose extensions it holds.
@@ -171,10 +198,7 @@ impl Attachments {
 
     /// The work of some forces on each imposed shape.
     pub fn work_on_imposed(&self, forces: &[f32]) -> Vec<f64> {
-        self.shapes[self.motions..]
-            .iter()
-            .map(|shape| work(shape, |word| forces[word].into()))
-            .collect()
+        self.work(&self.shapes[self.motions..], forces)
     }
 
     /// Leaves of the values at the `fixed` words what the rigid bodies can follow, and adds the imposed shapes times
@@ -191,10 +215,7 @@ impl Attachments {
             }
         };
         add(values, imposed, factors, -1.0);
-        let followed: Vec<f64> = motions
-            .iter()
-            .map(|motion| work(motion, |word| values[word].into()))
-            .collect();
+        let followed = self.work(motions, values);
         fixed.for_each(|word| values[word] = T::default());
         add(values, motions, &followed, 1.0);
         add(values, imposed, factors, 1.0);

@@ -97,9 +97,10 @@ pub fn is_small(level: &Level) -> bool {
     frame.dofs() * frame.dim <= 14_000
 }
 
-/// The level from which on down a device takes the cycle in one dispatch, if there is one.
+/// The level from which on down a device takes the cycle in one dispatch, if there is one. That dispatch also works on
+/// the level before, so no ranks may share that.
 pub fn first_small(levels: &[Level]) -> Option<usize> {
-    (2..levels.len() - 1).find(|&level| is_small(&levels[level]))
+    (2..levels.len() - 1).find(|&level| is_small(&levels[level]) && levels[level - 1].lattice.partition.is_whole)
 }
 
 /// How many of the steps, from the first, enter the level `first` and come back from it. None if they do not.

@@ -1,6 +1,7 @@
 //! The multigrid levels over a grid's active cells, and the interpolation between them.
 
 use super::attachments::{Attachments, Spring};
+use super::cuts::Cuts;
 use super::field::Field;
 use super::lattice::{Frame, Lattice, TILE, signed};
 use crate::fem::element::Element;
@@ -8,7 +9,8 @@ use crate::fem::stress::StrainRule;
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::{Grid, unflatten};
-use crate::parallel::chunks::for_each_chunk;
+use crate::parallel::chunks::{for_each_chunk, tabulate};
+use crate::parallel::ranks::{Ranks, Share};
 use crate::parallel::simd::Real;
 use std::sync::Arc;
 
@@ -22,21 +24,25 @@ pub struct Level {
     pub factor: [usize; 3],
 }
 
-/// A system in the solver's own axes and order.
+/// A system in the solver's own axes and order. Where ranks share it, arrays over the band and over the loaded unknowns
+/// are still whole, and the ranks call the methods that return those together.
 pub struct Hierarchy {
     pub system: Arc<System>,
     /// The active cells. Moduli and contractions are arrays over it.
     pub band: Arc<Band>,
+    pub cuts: Cuts,
     /// At least two, the finest first.
     pub levels: Vec<Level>,
     pub element: Element,
     pub strain: StrainRule,
     /// The stored nodes with a support, each with a bit for its held axes.
     pub fixed: Vec<([isize; 3], u8)>,
-    /// The stored loaded unknowns: the word in a vector, by which they ascend, and the row in the system's list.
+    /// This rank's loaded unknowns: the word in a vector, by which they ascend, and the row in the system's list.
     pub loaded: Vec<(u32, u32)>,
     pub attachments: Attachments,
-    /// The place of each active cell, and the cell at each place.
+    /// Of the active cells.
+    pub share: Share,
+    /// The place of each of this rank's, and the cell at each place.
     pub places: Vec<u32>,
     cells: Vec<u32>,
 }
@@ -104,53 +110,110 @@ fn coarsened(fine: &Lattice, frame: Frame, factor: [usize; 3]) -> Lattice {
     Lattice::new(frame, &cells)
 }
 
-impl Hierarchy {
-    pub fn new(system: Arc<System>, band: Arc<Band>, axes: [usize; 3]) -> Self {
-        let grid = &system.grid;
-        let mut levels: Vec<Level> = Vec::new();
-        for (frame, factor) in frames(grid, axes) {
-            let lattice = match levels.last() {
-                None => finest(&band, frame),
-                Some(fine) => coarsened(&fine.lattice, frame, factor),
+/// All levels over a band, whole.
+pub fn levels(grid: &Grid, band: &Band, axes: [usize; 3]) -> Vec<Level> {
+    let mut levels: Vec<Level> = Vec::new();
+    for (frame, factor) in frames(grid, axes) {
+        let lattice = match levels.last() {
+            None => finest(band, frame),
+            Some(fine) => coarsened(&fine.lattice, frame, factor),
+        };
+        levels.push(Level {
+            lattice: Arc::new(lattice),
+            factor,
+        });
+    }
+    levels
+}
+
+impl Cuts {
+    /// This rank's part of the finest level over a band.
+    pub fn finest_lattice(&self, grid: &Grid, band: &Band) -> Arc<Lattice> {
+        let frames = frames(grid, self.axes);
+        let whole = finest(band, frames[0].0);
+        Arc::new(if self.ranks.is_alone() {
+            whole
+        } else {
+            whole.part(self.finest(&frames))
+        })
+    }
+
+    /// One with so many ghost planes on each side, unless the rank is alone.
+    pub fn wide_lattice(&self, grid: &Grid, band: &Band, ghosts: usize) -> Option<Arc<Lattice>> {
+        let frame = (!self.ranks.is_alone()).then(|| frames(grid, self.axes)[0].0)?;
+        Some(Arc::new(finest(band, frame).part(self.with_ghosts(&frame, ghosts))))
+    }
+
+    /// This rank's parts of some whole levels.
+    fn parts(&self, mut levels: Vec<Level>) -> Vec<Level> {
+        let frames: Vec<_> = levels.iter().map(|level| (level.lattice.frame, level.factor)).collect();
+        for number in (0..levels.len()).filter(|_| !self.ranks.is_alone()) {
+            let Level { lattice, factor } = &levels[number];
+            let partition = match number.checked_sub(1) {
+                None => self.finest(&frames),
+                Some(finer) => self.coarse(
+                    &levels[finer].lattice.partition,
+                    (lattice, factor[0]),
+                    number + 1 == levels.len(),
+                ),
             };
-            levels.push(Level {
-                lattice: Arc::new(lattice),
-                factor,
-            });
+            levels[number].lattice = Arc::new(lattice.part(partition));
         }
+        levels
+    }
+}
+
+impl Hierarchy {
+    /// For this rank alone.
+    pub fn new(system: Arc<System>, band: Arc<Band>, axes: [usize; 3]) -> Self {
+        let levels = levels(&system.grid, &band, axes);
+        Self::of_slab(system, band, levels, Cuts::none(axes))
+    }
+
+    /// This rank's part of some `whole` levels.
+    pub fn of_slab(system: Arc<System>, band: Arc<Band>, whole: Vec<Level>, cuts: Cuts) -> Self {
+        let (grid, axes, all) = (&system.grid, cuts.axes, whole[0].lattice.clone());
+        let levels = cuts.parts(whole);
         let fine = &*levels[0].lattice;
-        let (mut places, mut cells) = (Vec::with_capacity(band.len()), vec![u32::MAX; fine.len(1)]);
-        band.indices().for_each(|cell| {
-            cells[fine.place_of(cell)] = places.len() as u32;
-            places.push(fine.place_of(cell) as u32);
+        let (own, stored) = (fine.own(), fine.partition.own_stored());
+        let share = cuts.share(band.len(), band.indices());
+        let (mut places, mut cells) = (Vec::with_capacity(share.len()), vec![u32::MAX; fine.len(1)]);
+        band.indices().enumerate().for_each(|(number, cell)| {
+            if stored.contains(&cell[axes[0]]) {
+                cells[fine.place_of(cell)] = number as u32;
+            }
+            if own.contains(&cell[axes[0]]) {
+                places.push(fine.place_of(cell) as u32);
+            }
         });
         let held = system.supports.held.iter().map(|&node| {
             let bits = (0..3).map(|a| (system.supports.fixed[node] >> axes[a] & 1) << a).sum();
             (signed(fine.frame.oriented(unflatten(grid.nodes(), node))), bits)
         });
-        let located = (0..)
-            .zip(&system.loaded)
-            .filter_map(|(row, &dof)| Some((fine.locate(dof)? as u32, row)));
+        let (words, located) = (fine.own_words(), (0..).zip(&system.loaded));
+        let located =
+            located.filter_map(|(row, &dof)| Some((fine.locate(dof).filter(|at| words.contains(at))? as u32, row)));
         let mut loaded: Vec<_> = located.collect();
         loaded.sort_unstable();
-        let edge = grid.smallest_spacing();
+        let sides = axes.map(|a| grid.spacing[a] / grid.smallest_spacing());
         Self {
-            element: Element::new(
-                system.element.kind,
-                grid.dim,
-                axes.map(|a| grid.spacing[a] / edge),
-                system.poisson,
-            ),
-            strain: StrainRule::new(grid.dim, axes.map(|a| grid.spacing[a] / edge), system.poisson),
+            element: Element::new(system.element.kind, grid.dim, sides, system.poisson),
+            strain: StrainRule::new(grid.dim, sides, system.poisson),
             fixed: held.filter(|node| fine.is_stored(fine.place(node.0))).collect(),
-            attachments: Attachments::new(&system, &band, fine),
+            attachments: Attachments::new(&system, &band, &all).on_part(fine),
             loaded,
+            share,
             places,
             cells,
+            cuts,
             levels,
             band,
             system,
         }
+    }
+
+    pub fn ranks(&self) -> Ranks {
+        self.cuts.ranks
     }
 
     pub fn fine(&self) -> &Arc<Lattice> {
@@ -191,7 +254,7 @@ impl Hierarchy {
         field
     }
 
-    /// Without the springs that anchor a free body.
+    /// Those that are stored, without the ones that anchor a free body.
     pub fn springs(&self) -> &[Spring] {
         if self.system.supports.floats() {
             &[]
@@ -202,6 +265,11 @@ impl Hierarchy {
 
     /// The reverse of [`Self::set_cells`].
     pub fn get_cells<T: Real>(&self, field: &[T], values: &mut [f64], factor: f64) {
+        if !self.ranks().is_alone() {
+            let mut own = vec![T::default(); self.places.len()];
+            tabulate(&mut own, |cell| field[self.places[cell] as usize]);
+            return self.share.gather_into(&own, values, |value| factor * value.into());
+        }
         for_each_chunk(values, |cells, values| {
             for (to, &place) in values.iter_mut().zip(&self.places[cells]) {
                 *to = factor * field[place as usize].into();
@@ -215,6 +283,7 @@ impl Hierarchy {
         self.loaded
             .iter()
             .for_each(|&(word, row)| values[row as usize] = field[word as usize].into());
+        self.ranks().sum(&mut values);
         values
     }
 }

@@ -138,6 +138,9 @@ pub const MOST_STRESS_CASES: usize = 64;
 pub const TINY: f32 = 1e-30;
 
 /// Operations on the active columns. Those that return nothing may run later; their failure shows at the next read.
+///
+/// Where ranks share the hierarchy, all make the same calls. Each writes its own slab of a vector, and fetches the ghost
+/// planes that a kernel reads. Sums are over all ranks, and a failure of one is a failure of all.
 pub trait Kernels: Send {
     /// Whether the work runs beside the host.
     const IS_DEVICE: bool;
@@ -151,7 +154,7 @@ pub trait Kernels: Send {
     fn gather(&mut self) -> Result<Vec<f32>>;
     /// Copies one column from the host.
     fn write(&mut self, vector: Vector, column: usize, from: &Field);
-    /// Copies one column to the host.
+    /// Copies one column to the host. Only the solutions have right ghost planes, once they are complete.
     fn read(&mut self, vector: Vector, column: usize, to: &mut Field) -> Result<()>;
     /// Exchanges the solutions with stored block number `slot`, which starts as zeros. The first blocks hold the
     /// extensions of the hierarchy's shapes, one in each column.
@@ -184,6 +187,8 @@ pub trait Kernels: Send {
     fn advance(&mut self);
     /// p = `Ping` + βp.
     fn direction(&mut self);
+    /// Fetches the ghost planes of the solutions, after their last change.
+    fn complete_solutions(&mut self);
     /// Waits for the work so far.
     fn states(&mut self) -> Result<Vec<ColumnState>>;
     /// Whether it pays to send iterations that may lie past convergence. A software adapter spends its full time on them.

@@ -14,8 +14,12 @@
 //!
 //! Kernels on the CPU take the next tile in storage for the next in the row. Where it is not, no active cell joins the
 //! two, so whatever they read is multiplied by zero.
+//!
+//! Where ranks share a level, each keeps the numbers of all planes, and the tiles of only some.
 
+use super::partition::{Partition, widened};
 use crate::geometry::grid::unflatten;
+use crate::parallel::ranks::Ranks;
 use std::ops::Range;
 
 /// Nodes in a tile: the widest SIMD register, and a cache line.
@@ -140,6 +144,9 @@ pub struct Lattice {
     pub tiles: Vec<Tile>,
     /// The first tile of each plane, those of the border too, and last the number of tiles.
     starts: Vec<usize>,
+    /// The same if all planes were stored.
+    whole_starts: Vec<usize>,
+    pub partition: Partition,
 }
 
 impl Lattice {
@@ -185,8 +192,77 @@ impl Lattice {
             frame,
             map,
             tiles,
+            whole_starts: starts.clone(),
             starts,
+            partition: Partition::whole(frame.planes()),
         }
+    }
+
+    /// What this rank stores of a whole lattice.
+    pub fn part(&self, partition: Partition) -> Self {
+        let (stored, stride) = (partition.own_stored(), self.frame.plane_stride);
+        let (mut map, mut tiles, mut starts) = (Vec::with_capacity(self.map.len()), Vec::new(), Vec::new());
+        for (plane, entries) in self.map.chunks(stride).enumerate() {
+            let (zeros, whole) = (tiles.len(), self.starts[plane]..self.starts[plane + 1]);
+            starts.push(zeros);
+            if stored.contains(&plane.wrapping_sub(BORDER)) {
+                map.extend(entries.iter().map(|&tile| tile - (whole.start - zeros) as u32));
+                tiles.extend_from_slice(&self.tiles[whole]);
+            } else {
+                map.resize(map.len() + stride, zeros as u32);
+                tiles.push(Tile::default());
+            }
+        }
+        starts.push(tiles.len());
+        Self {
+            frame: self.frame,
+            map,
+            tiles,
+            starts,
+            whole_starts: self.starts.clone(),
+            partition,
+        }
+    }
+
+    pub fn ranks(&self) -> Ranks {
+        self.partition.ranks
+    }
+
+    /// The planes that this rank works on.
+    pub fn own(&self) -> Range<usize> {
+        self.partition.own()
+    }
+
+    /// Some planes and their neighbours.
+    pub fn near(&self, planes: &Range<usize>) -> Range<usize> {
+        widened(planes, 1, self.frame.planes())
+    }
+
+    /// As [`Self::tiles_in`] and [`Self::len`], if all planes were stored.
+    pub fn tiles_of_whole(&self, planes: Range<usize>) -> Range<usize> {
+        self.whole_starts[planes.start + BORDER]..self.whole_starts[planes.end + BORDER]
+    }
+
+    pub fn len_of_whole(&self, lines: usize) -> usize {
+        self.whole_starts[self.whole_starts.len() - 1] * lines * TILE
+    }
+
+    /// The words of some planes in a field.
+    pub fn words_in(&self, planes: Range<usize>, lines: usize) -> Range<usize> {
+        let tiles = self.tiles_in(planes);
+        tiles.start * lines * TILE..tiles.end * lines * TILE
+    }
+
+    /// Those of a vector that this rank works on.
+    pub fn own_words(&self) -> Range<usize> {
+        self.words_in(self.own(), self.frame.dim)
+    }
+
+    /// From the word of a vector on the whole lattice to that on this one, if it is stored.
+    pub fn word_from_whole(&self, word: usize) -> Option<usize> {
+        let (stored, len) = (self.partition.own_stored(), self.frame.dim * TILE);
+        let whole = self.tiles_of_whole(stored.clone());
+        (whole.contains(&(word / len))).then(|| word - (whole.start - self.tiles_in(stored).start) * len)
     }
 
     /// The number of words in a field.

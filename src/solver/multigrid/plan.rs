@@ -1,9 +1,10 @@
 //! How many columns are solved at once, and what memory that takes.
 
-use super::hierarchy::{Hierarchy, frames, quickest_axes};
+use super::hierarchy::{Hierarchy, Level, frames, quickest_axes};
 use super::lattice::TILE;
 use super::stencil;
 use crate::geometry::grid::Grid;
+use crate::parallel::ranks::Ranks;
 
 /// The places that a hierarchy stores.
 #[derive(Clone, Copy)]
@@ -15,32 +16,39 @@ pub struct Footprint {
     coarse: u64,
     /// Of rigid bodies and imposed displacements.
     extensions: usize,
+    /// Whether a processor keeps the first coarse stencil in 16 bits an entry.
+    is_packed: bool,
     on_device: bool,
 }
 
 impl Footprint {
     pub fn of(hierarchy: &Hierarchy) -> Self {
-        let places: Vec<u64> = hierarchy
-            .levels
-            .iter()
-            .map(|level| level.lattice.len(1) as u64)
-            .collect();
+        Self::of_levels(&hierarchy.levels, hierarchy.attachments.shapes.len())
+    }
+
+    pub fn of_levels(levels: &[Level], extensions: usize) -> Self {
+        let places: Vec<u64> = levels.iter().map(|level| level.lattice.len(1) as u64).collect();
+        let dim = levels[0].lattice.frame.dim;
         Self {
-            dim: hierarchy.dim(),
+            dim,
             fine: places[0],
             first_coarse: places[1],
             coarse: places[1..].iter().sum(),
-            extensions: hierarchy.attachments.shapes.len(),
+            extensions,
+            is_packed: stencil::is_packed(dim, levels[1].lattice.len_of_whole(1)),
             on_device: false,
         }
     }
 
-    /// An estimate for a grid of which a share of the tiles is active.
-    pub fn estimate(grid: &Grid, share: f64) -> Self {
+    /// An estimate for a grid of which a share of the tiles is active, on each of so many ranks that split it.
+    pub fn estimate(grid: &Grid, share: f64, ranks: usize) -> Self {
         let frames = frames(grid, quickest_axes(grid));
         // Members are thin, so a coarse level stores a larger share.
+        let whole =
+            |level: usize| (TILE * frames[level].0.most_tiles()) as f64 * (share * 1.4f64.powi(level as i32)).min(1.0);
         let places = |level: usize| {
-            ((TILE * frames[level].0.most_tiles()) as f64 * (share * 1.4f64.powi(level as i32)).min(1.0)) as u64
+            let ghosts = if level == 0 { 3.0 } else { 2.0 };
+            (whole(level) * (1.0 / ranks as f64 + ghosts / frames[level].0.planes() as f64).min(1.0)) as u64
         };
         Self {
             dim: grid.dim,
@@ -48,6 +56,7 @@ impl Footprint {
             first_coarse: places(1),
             coarse: (1..frames.len()).map(places).sum(),
             extensions: 0,
+            is_packed: stencil::is_packed(grid.dim, whole(1) as usize),
             on_device: false,
         }
     }
@@ -136,6 +145,12 @@ impl Plan {
         }
     }
 
+    /// The narrowest of the ranks' plans, since they must solve the same blocks.
+    pub fn agreed(self, ranks: Ranks) -> Self {
+        let [width, stored_blocks] = [self.width, self.stored_blocks].map(|own| ranks.least(own as u64) as usize);
+        Self { width, stored_blocks }
+    }
+
     /// What the kernels hold.
     pub fn bytes(
         &self,
@@ -145,6 +160,7 @@ impl Plan {
             first_coarse,
             coarse,
             extensions,
+            is_packed,
             on_device,
         }: Footprint,
     ) -> u64 {
@@ -155,8 +171,7 @@ impl Plan {
             fine_lines += (self.width + 2) * dim;
         }
         let coarse_lines = 3 * self.width * dim + dim + stencil::lines(dim);
-        let is_packed = !on_device && stencil::is_packed(dim, first_coarse as usize);
-        let saved_lines = stencil::lines(dim) - stencil::stored_lines(dim, is_packed);
+        let saved_lines = stencil::lines(dim) - stencil::stored_lines(dim, is_packed && !on_device);
         4 * (fine * fine_lines as u64 + coarse * coarse_lines as u64 - first_coarse * saved_lines as u64)
     }
 }

@@ -76,34 +76,54 @@ impl OpenAdapter {
         Ok(())
     }
 
-    /// Other programs may hold some of the budget, so a plan that does not fit is narrowed until one does. `free` is
-    /// what the solver may take of the host's memory.
-    pub fn kernels(&mut self, hierarchy: &Arc<Hierarchy>, blocks: Blocks, free: u64) -> Result<(Gpu, Plan)> {
-        let (fine, footprint) = (hierarchy.fine(), Footprint::of(hierarchy).on_device());
-        let thin_slab = (4 * LEAST_PLANES * fine.widest_plane() * hierarchy.dim() * TILE) as u64;
-        let fitting = (self.limits.buffer / footprint.column_bytes()).min(self.limits.binding / thin_slab);
-        let widest = (FILLING_NODES / fine.len(1))
-            .clamp(WIDTHS[0], WIDTHS[1])
-            .min(fitting as usize)
-            .max(1);
-        let mut budget = budget(&self.adapter.description, free, memory::total(), self.stated);
-        let narrowest = Plan::new(footprint, blocks, 1, 0);
-        let least = narrowest.bytes(footprint);
+    /// `free` is what the solver may take of the host's memory.
+    fn budget(&self, free: u64) -> u64 {
+        budget(&self.adapter.description, free, memory::total(), self.stated)
+    }
+
+    /// Whether even the narrowest plan fits.
+    pub fn require_room(&self, footprint: Footprint, blocks: Blocks, free: u64) -> Result<()> {
+        let footprint = footprint.on_device();
+        let (least, budget) = (Plan::new(footprint, blocks, 1, 0).bytes(footprint), self.budget(free));
         if least > budget {
             let [least, budget] = [least, budget].map(memory::describe);
             return Err(Error::device(format!(
                 "the GPU has a memory budget of {budget} (see --gpu-memory), and this grid takes at least {least}"
             )));
         }
-        self.test(hierarchy.dim())?;
+        Ok(())
+    }
+
+    /// Whether a block of the narrowest plan lies in one buffer.
+    pub fn can_hold(&self, footprint: Footprint, blocks: Blocks) -> bool {
+        Plan::new(footprint, blocks, 1, 0).width as u64 * footprint.column_bytes() <= self.limits.buffer
+    }
+
+    /// Other programs may hold some of the budget, so a plan that does not fit is narrowed until one does.
+    pub fn kernels(&mut self, hierarchy: &Arc<Hierarchy>, blocks: Blocks, free: u64) -> Result<(Gpu, Plan)> {
+        let (fine, footprint, ranks) = (
+            hierarchy.fine(),
+            Footprint::of(hierarchy).on_device(),
+            hierarchy.ranks(),
+        );
+        let thin_slab = (4 * LEAST_PLANES * fine.widest_plane() * hierarchy.dim() * TILE) as u64;
+        let fitting = (self.limits.buffer / footprint.column_bytes()).min(self.limits.binding / thin_slab);
+        let widest = (FILLING_NODES / fine.len_of_whole(1))
+            .clamp(WIDTHS[0], WIDTHS[1])
+            .min(fitting as usize)
+            .max(1);
+        let (mut budget, narrowest) = (self.budget(free), Plan::new(footprint, blocks, 1, 0));
+        let least = narrowest.bytes(footprint);
+        ranks.agreed(
+            self.require_room(footprint, blocks, free)
+                .and_then(|()| self.test(hierarchy.dim())),
+        )?;
         loop {
-            let plan = Plan::new(footprint, blocks, widest, budget);
+            let plan = Plan::new(footprint, blocks, widest, budget).agreed(ranks);
             // A device that has failed is not used again.
-            let connection = self
-                .connection
-                .take()
-                .map_or_else(|| Connection::open(&self.adapter, self.limits, hierarchy.dim()), Ok)?;
-            match Gpu::new(connection.clone(), hierarchy.clone(), plan) {
+            let open = || Connection::open(&self.adapter, self.limits, hierarchy.dim());
+            let connection = ranks.agreed(self.connection.take().map_or_else(open, Ok))?;
+            match ranks.agreed(Gpu::new(connection.clone(), hierarchy.clone(), plan)) {
                 Ok(gpu) => {
                     self.connection = Some(connection);
                     return Ok((gpu, plan));

@@ -2,7 +2,9 @@
 
 pub mod fitting;
 pub mod format1;
+mod saved;
 pub mod self_test;
+mod splitting;
 
 use super::cg::Tolerance;
 use super::cpu::Cpu;
@@ -11,18 +13,20 @@ use super::direct::{self, Direct};
 use super::gpu::limits::Limits;
 use super::gpu::{adapter, choice};
 use super::iterative::Multigrid;
+use super::multigrid::cuts::Cuts;
 use super::multigrid::field::Field;
-use super::multigrid::hierarchy::{Hierarchy, quickest_axes};
+use super::multigrid::hierarchy::{Hierarchy, levels};
 use super::multigrid::plan::{Blocks, Footprint, Plan};
 use super::sensitivity::solve_and_contract;
 use super::workload::Workload;
-use super::{Accuracy, OnSolved, SaveArray, SavedArrays, Solver};
-use crate::error::{Error, ErrorKind, Result};
+use super::{Accuracy, OnSolved, Solver};
+use crate::error::{Error, ErrorKind, Result, require};
 use crate::fem::system::System;
 use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::linalg::columns::{Columns, LoadPairs, OnColumn};
 use crate::parallel::memory;
+use crate::parallel::ranks::{self, Ranks};
 use crate::problem::file::choices::{Backend, LinearSolver};
 use crate::warning::Warning;
 use fitting::OpenAdapter;
@@ -53,7 +57,10 @@ pub struct Request {
     pub gpu_memory: Option<u64>,
     pub solver: LinearSolver,
     pub max_iterations: usize,
+    /// Of all ranks together.
     pub blocks: Blocks,
+    /// Whether the ranks are to share the grid even if it fits each.
+    pub split: bool,
     /// Bytes of host memory that the solver and the arrays over its band may take.
     pub memory: u64,
     /// Bytes of those arrays for each active cell.
@@ -85,21 +92,11 @@ pub struct GridSolver {
     gpu: Option<OpenAdapter>,
     /// Whether the last solver was made on it.
     on_gpu: bool,
+    /// If the ranks share its work, the cells that they last looked at. If they share those, the `cuts` too.
+    shared_band: Option<Arc<Band>>,
+    cuts: Option<Cuts>,
     pub workload: Workload,
     pub warnings: Vec<Warning>,
-}
-
-/// None unless the array fits, and was saved under the same `axes`.
-fn saved_vector(hierarchy: &Hierarchy, axes: &[f32], array: &[f32]) -> Option<Field> {
-    let lattice = hierarchy.fine();
-    if axes.is_empty() {
-        return format1::starting_vector(lattice, array);
-    }
-    (axes == lattice.frame.axes.map(|axis| axis as f32) && array.len() == lattice.len(hierarchy.dim())).then(|| {
-        let mut field = Field::zeros(lattice);
-        field.values.copy_from_slice(array);
-        field
-    })
 }
 
 impl GridSolver {
@@ -111,6 +108,11 @@ impl GridSolver {
                 "the direct solver runs on the CPU only; leave out --backend gpu",
             ));
         }
+        require!(
+            !(direct && request.split),
+            "--split",
+            "the direct solver holds the whole grid on every rank; leave out --solver direct"
+        );
         let may_use_gpu = !direct && request.backend != Backend::Cpu;
         let wants_gpu = may_use_gpu && (request.backend == Backend::Gpu || request.adapter.is_some());
         let open = || OpenAdapter::new(choice::choose(request.adapter.as_deref())?, request.gpu_memory);
@@ -127,6 +129,8 @@ impl GridSolver {
             wants_gpu,
             may_find_gpu: may_use_gpu && !wants_gpu,
             on_gpu: wants_gpu,
+            shared_band: None,
+            cuts: None,
             workload: Workload::default(),
             warnings: Vec::new(),
         })
@@ -134,7 +138,7 @@ impl GridSolver {
 
     /// Whether a grid goes to a GPU. The drivers are loaded only for the first that would gain.
     pub fn uses_gpu(&mut self, grid: &Grid) -> bool {
-        let is_suited = !self.direct && (self.wants_gpu || gains_from_gpu(grid, self.request.blocks.columns));
+        let is_suited = !self.direct && (self.wants_gpu || gains_from_gpu(grid, self.blocks().columns));
         if is_suited && std::mem::take(&mut self.may_find_gpu) {
             let found = choice::choose(None).and_then(|adapter| OpenAdapter::new(adapter, self.request.gpu_memory));
             self.gpu = found.ok().filter(OpenAdapter::is_card);
@@ -172,69 +176,100 @@ impl GridSolver {
 
     fn may_go_direct(&self, system: &System) -> bool {
         let (bytes, operations) = direct::cost(&system.grid);
-        self.request.solver == LinearSolver::Auto && bytes < self.request.memory as f64 && operations < 3e11
+        let ranks = self.cuts.as_ref().map_or(Ranks::ALONE, |cuts| cuts.ranks);
+        self.request.solver == LinearSolver::Auto
+            && operations < 3e11
+            && bytes < ranks.least(self.request.memory) as f64
+    }
+
+    /// What the solver may take of the host's memory, beside the arrays over a band.
+    fn budget(&self, band: &Band) -> u64 {
+        (self.request.memory).saturating_sub(self.request.bytes_per_cell * band.len() as u64)
+    }
+
+    /// This rank's share of the columns. Under limits it may have to solve all.
+    fn blocks(&self) -> Blocks {
+        let (blocks, ranks) = (self.request.blocks, ranks::of_columns().size);
+        Blocks {
+            columns: blocks.columns.div_ceil(if blocks.kept == 0 { ranks } else { 1 }),
+            ..blocks
+        }
     }
 
     fn new_solver(&mut self, ActiveCells { system, band }: ActiveCells) -> Result<OpenSolver> {
-        let Request {
-            max_iterations, blocks, ..
-        } = self.request;
-        let host = self.request.bytes_per_cell * band.len() as u64;
-        let budget = self.request.memory.saturating_sub(host);
         // A factor that took over on a coarse grid may be out of reach on a finer one.
         self.direct &= self.request.solver == LinearSolver::Direct || self.may_go_direct(system);
         self.on_gpu = self.uses_gpu(&system.grid);
-        if let Some(gpu) = self.gpu.as_mut().filter(|_| self.on_gpu) {
-            let hierarchy = Arc::new(Hierarchy::new(system.clone(), band.clone(), gpu.axes(&system.grid)));
-            let (kernels, plan) = gpu.kernels(&hierarchy, blocks, budget)?;
-            return Ok((
-                hierarchy.clone(),
-                Box::new(Multigrid::new(kernels, hierarchy, plan, max_iterations)),
-            ));
-        }
-        let mut hierarchy = Hierarchy::new(system.clone(), band.clone(), quickest_axes(&system.grid));
-        let is_worth_factor = self.evaluates_many && !self.direct && !system.supports.floats();
-        let sparse = is_worth_factor
-            .then(|| SparseLevel::ending(&mut hierarchy.levels))
-            .flatten();
-        let (hierarchy, host) = (
-            Arc::new(hierarchy),
-            host + sparse.as_ref().map_or(0, SparseLevel::bytes),
-        );
+        let cuts = self.cuts(&system.grid);
+        let (ranks, mut whole) = (cuts.ranks, levels(&system.grid, band, cuts.axes));
         if self.direct {
-            memory::require(
-                direct::cost(&system.grid).0 as u64,
-                "--solver direct",
-                "use the multigrid solver or fewer cells",
-            )?;
-            return Ok((hierarchy.clone(), Box::new(Direct::new(hierarchy)?)));
+            let cure = "use the multigrid solver or fewer cells";
+            let hierarchy = Arc::new(Hierarchy::of_slab(
+                system.clone(),
+                band.clone(),
+                whole,
+                Cuts::none(cuts.axes),
+            ));
+            let direct = memory::require(direct::cost(&system.grid).0 as u64, "--solver direct", cure)
+                .and_then(|()| Direct::new(hierarchy.clone()));
+            return Ok((hierarchy, Box::new(ranks.agreed(direct)?)));
         }
-        let footprint = Footprint::of(&hierarchy);
-        let plan = Plan::new(footprint, blocks, footprint.widest_on_cpu(), budget);
-        memory::require_within(
-            host + plan.bytes(footprint),
+        let is_worth_factor = self.evaluates_many && !self.on_gpu && !system.supports.floats();
+        let sparse = is_worth_factor.then(|| SparseLevel::ending(&mut whole)).flatten();
+        let widest = Footprint::of_levels(&whole, 0).widest_on_cpu();
+        let hierarchy = Arc::new(Hierarchy::of_slab(system.clone(), band.clone(), whole, cuts));
+        let (blocks, budget, limit) = (self.blocks(), self.budget(band), self.request.max_iterations);
+        let (solver, bytes): (Box<dyn Solver>, _) = match self.gpu.as_mut().filter(|_| self.on_gpu) {
+            Some(gpu) => {
+                let (kernels, plan) = gpu.kernels(&hierarchy, blocks, budget)?;
+                let bytes = plan.bytes(Footprint::of(&hierarchy).on_device());
+                (Box::new(Multigrid::new(kernels, hierarchy.clone(), plan, limit)), bytes)
+            }
+            None => self.on_cpu(&hierarchy, widest, sparse)?,
+        };
+        self.workload.solver_bytes = self.workload.solver_bytes.max(!ranks.least(!bytes));
+        Ok((hierarchy, solver))
+    }
+
+    /// For blocks of at most so many columns. Also gives its bytes.
+    fn on_cpu(
+        &self,
+        hierarchy: &Arc<Hierarchy>,
+        widest: usize,
+        sparse: Option<SparseLevel>,
+    ) -> Result<(Box<dyn Solver>, u64)> {
+        let (system, band, ranks, footprint) = (
+            &hierarchy.system,
+            &hierarchy.band,
+            hierarchy.ranks(),
+            Footprint::of(hierarchy),
+        );
+        let plan = Plan::new(footprint, self.blocks(), widest, self.budget(band)).agreed(ranks);
+        let bytes = plan.bytes(footprint) + sparse.as_ref().map_or(0, SparseLevel::bytes);
+        let fits = memory::require_within(
+            self.request.bytes_per_cell * band.len() as u64 + bytes,
             self.request.memory,
             &format!("the {} cells near material", band.len()),
             "use fewer cells, or free some memory: a run that has taken steps goes on with --resume",
-        )?;
-        let limit = if self.may_go_direct(system) {
+        );
+        let mut limit = self.request.max_iterations;
+        if self.may_go_direct(system) {
             let worth = direct::cost(&system.grid).1 / (OPERATIONS_PER_CELL * system.grid.cell_count() as f64);
-            max_iterations.min(ITERATIONS_BEFORE_DIRECT.max(worth as usize))
-        } else {
-            max_iterations
-        };
-        let kernels = Cpu::ending_on(hierarchy.clone(), plan.width, sparse)?;
-        Ok((
-            hierarchy.clone(),
-            Box::new(Multigrid::new(kernels, hierarchy, plan, limit)),
-        ))
+            limit = limit.min(ITERATIONS_BEFORE_DIRECT.max(worth as usize));
+        }
+        let kernels = ranks.agreed(fits.and_then(|()| Cpu::ending_on(hierarchy.clone(), plan.width, sparse)))?;
+        Ok((Box::new(Multigrid::new(kernels, hierarchy.clone(), plan, limit)), bytes))
     }
 
     /// A new one for these cells, which starts from the solutions of an `old` one for the same system.
     fn reopened(&mut self, cells: ActiveCells, old: Option<OpenSolver>) -> Result<OpenSolver> {
         let mut vectors = Vec::new();
         match old {
-            Some(open) if open.0.band == *cells.band => return Ok(open),
+            Some(open)
+                if open.0.band == *cells.band && (self.direct || self.cuts.iter().all(|own| *own == open.0.cuts)) =>
+            {
+                return Ok(open);
+            }
             Some((_, mut old)) => old.starting_vectors(true, &mut |field| vectors.push(field.clone())),
             None => {}
         }
@@ -292,55 +327,6 @@ impl GridSolver {
         self.run(cells, |_, solver| {
             solve_and_contract(solver, moduli, pairs, tolerance, each)
         })
-    }
-
-    /// Whether the direct solver has taken over, with the solver's axes; then its starting vectors. Where there are
-    /// several `systems`, the vectors of each follow an array that holds only its number.
-    pub fn save_arrays(&mut self, systems: &[Arc<System>], save: &mut SaveArray) -> std::io::Result<()> {
-        let axes = self
-            .open
-            .as_ref()
-            .map_or([0; 3], |open| open.0.fine().frame.axes)
-            .map(|axis| axis as f32);
-        let mut saved = save(&[&[f32::from(self.direct)][..], &axes].concat());
-        for (hierarchy, solver) in self.others.iter_mut().chain(&mut self.open) {
-            let number = systems.iter().position(|own| Arc::ptr_eq(own, &hierarchy.system));
-            if let Some(number) = number.filter(|_| systems.len() > 1) {
-                saved = saved.and_then(|()| save(&[number as f32]));
-            }
-            solver.starting_vectors(false, &mut |field| {
-                if saved.is_ok() {
-                    saved = save(&field.values);
-                }
-            });
-        }
-        saved
-    }
-
-    /// `band` is that of the last step before the arrays were saved.
-    pub fn restore_arrays(
-        &mut self,
-        systems: &[Arc<System>],
-        band: &Arc<Band>,
-        arrays: &mut SavedArrays,
-    ) -> Result<()> {
-        let flags = arrays.next().unwrap_or_default();
-        self.direct |= flags.first() == Some(&1.0) && !self.wants_gpu;
-        let mut arrays = arrays.peekable();
-        while arrays.peek().is_some() {
-            let number = arrays
-                .next_if(|array| array.len() == 1)
-                .map_or(0, |array| array[0] as usize);
-            let mut own = std::iter::from_fn(|| arrays.next_if(|array| array.len() != 1));
-            let system = &systems[number.min(systems.len() - 1)];
-            self.run(ActiveCells { system, band }, |hierarchy, solver| {
-                let vector = |array: Vec<f32>| saved_vector(hierarchy, flags.get(1..).unwrap_or_default(), &array);
-                solver.start_from(&mut own.by_ref().filter_map(vector));
-                Ok(())
-            })?;
-            own.for_each(drop);
-        }
-        Ok(())
     }
 
     /// Repeats `attempt` on the next solver for as long as there is one to change to.

@@ -9,6 +9,7 @@ use crate::loads::patterns::combinations::{Extremes, Workspace};
 use crate::loads::rank::Compression;
 use crate::optimise::outcome::assessment::Assessment;
 use crate::optimise::outcome::pattern_peaks::{AtSites, PatternPeaks, PatternSites, StressedSites};
+use crate::parallel::ranks::Share;
 use crate::parallel::simd::axpy;
 use crate::truss::analysis::forces::Forces;
 use crate::truss::model::TrussModel;
@@ -66,7 +67,7 @@ pub fn add_figures(model: &TrussModel, stiffness: &Stiffness, forces: &mut Force
     let middle = |own: usize| model.ground.middle(stiffness.bars[own]);
     let point = |own: usize| model.ground.nodes[stiffness.nodes[own]];
     let stresses = StressedSites {
-        count: stiffness.bars.len(),
+        share: Share::whole(stiffness.bars.len()),
         width: 1,
         point: &middle,
         weight: &|_| 1.0,
@@ -76,7 +77,7 @@ pub fn add_figures(model: &TrussModel, stiffness: &Stiffness, forces: &mut Force
     let mut peaks = PatternPeaks::new(
         loads,
         PatternSites {
-            nodes: (stiffness.nodes.len(), &point),
+            nodes: (Share::whole(stiffness.nodes.len()), &point),
             stresses: Some(stresses),
             is_proof: true,
         },

@@ -2,7 +2,7 @@
 //! adjoints, so those price the candidates, whatever the objective and the limits are.
 
 use crate::error::Result;
-use crate::solver::{SaveArray, SavedArrays};
+use crate::solver::arrays::{SaveArray, SavedArrays};
 use crate::truss::analysis::slopes::Gradient;
 use crate::truss::ground::pricing::{Field, Gain, Pricing};
 use crate::truss::model::TrussModel;
@@ -55,16 +55,19 @@ impl Trace {
     /// Each number as two words, so that a run resumes to the same bits.
     pub fn save(&self, save: &mut SaveArray) -> std::io::Result<()> {
         if self.calls > 0 {
-            save(&[self.calls as f32])?;
+            save.whole(&[self.calls as f32])?;
         }
         self.fields
             .iter()
-            .try_for_each(|field| save(bytemuck::cast_slice(field)))
+            .try_for_each(|field| save.whole(bytemuck::cast_slice(field)))
     }
 
     pub fn restore(&mut self, model: &TrussModel, arrays: &mut SavedArrays) {
-        let calls = arrays.next().and_then(|own| own.first().copied()).unwrap_or(0.0);
-        let fields: Vec<Field> = arrays.map(|own| bytemuck::pod_collect_to_vec(&own)).collect();
+        let calls = arrays
+            .next()
+            .and_then(|own| own.values().first().copied())
+            .unwrap_or(0.0);
+        let fields: Vec<Field> = arrays.map(|own| bytemuck::pod_collect_to_vec(&own.values())).collect();
         if fields.len().is_multiple_of(2)
             && fields
                 .iter()

@@ -6,7 +6,7 @@ use crate::loads::sampling::estimator::Estimator;
 use crate::optimise::interface::structure::OwnStep;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::Update;
-use crate::solver::{SaveArray, SavedArrays};
+use crate::solver::arrays::{SaveArray, SavedArray, SavedArrays};
 use crate::truss::layout::adding::{MemberAdding, Progress};
 use crate::truss::layout::bound::plastic_cone;
 use crate::truss::layout::cone::Cone;
@@ -77,14 +77,14 @@ pub fn step(adding: &mut MemberAdding, model: &mut TrussModel, design: &mut Vec<
 
 /// Each number as two words, so that a run resumes to the same bits.
 pub fn save(adding: &MemberAdding, save: &mut SaveArray) -> std::io::Result<()> {
-    save(bytemuck::cast_slice(&[adding.progress]))?;
+    save.whole(bytemuck::cast_slice(&[adding.progress]))?;
     [&adding.iterate.u, &adding.iterate.states, &adding.mean]
         .into_iter()
-        .try_for_each(|own| save(bytemuck::cast_slice(own)))
+        .try_for_each(|own| save.whole(bytemuck::cast_slice(own)))
 }
 
 pub fn restore(adding: &mut MemberAdding, arrays: &mut SavedArrays) {
-    let [progress, u, states, mean] = [(); 4].map(|()| arrays.next().unwrap_or_default());
+    let [progress, u, states, mean] = [(); 4].map(|()| arrays.next().map(SavedArray::values).unwrap_or_default());
     let iterate = Iterate {
         u: bytemuck::pod_collect_to_vec(&u),
         states: bytemuck::pod_collect_to_vec(&states),

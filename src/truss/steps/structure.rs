@@ -22,7 +22,7 @@ use crate::optimise::stage::Stage;
 use crate::parallel::simd::dot;
 use crate::problem::definition::settings::Settings;
 use crate::problem::file::Objective;
-use crate::solver::{SaveArray, SavedArrays};
+use crate::solver::arrays::{SaveArray, SavedArray, SavedArrays};
 use crate::truss::finish::Finish;
 use crate::truss::layout::adding::MemberAdding;
 use crate::truss::model::TrussModel;
@@ -275,7 +275,7 @@ impl Verification for GroundStructure {
 impl Persistence for GroundStructure {
     fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
         match (&self.filter, &self.program) {
-            (Some(filter), _) => save(&filter.thin_for),
+            (Some(filter), _) => save.whole(&filter.thin_for),
             (_, Some(adding)) => one_load::save(adding, save),
             _ => self.equations.trace.save(save),
         }
@@ -289,6 +289,7 @@ impl Persistence for GroundStructure {
         match (&mut self.filter, &mut self.program) {
             (Some(filter), _) => arrays
                 .next()
+                .map(SavedArray::values)
                 .into_iter()
                 .filter(|own| own.len() == self.model.lengths.len())
                 .for_each(|own| filter.thin_for = own),

@@ -13,9 +13,9 @@ use crate::loads::patterns::combinations::{Combinations, Pattern};
 use crate::optimise::limits::draw::systematic;
 use crate::optimise::outcome::stability::Stability;
 use crate::problem::file::actions::CaseLimit;
+use crate::solver::arrays::{SaveArray, SavedArrays};
+use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::field::Field;
-use crate::solver::multigrid::hierarchy::{finest, frames};
-use crate::solver::{SaveArray, SavedArrays};
 use std::sync::Arc;
 
 /// Steps between two fresh starts.
@@ -163,7 +163,7 @@ impl Tracks {
     }
 
     /// Follows the solver to other cells, so that a checkpoint needs no older ones. Another grid starts afresh.
-    pub fn move_to(&mut self, grid: &Grid, solved: &Band) {
+    pub fn move_to(&mut self, grid: &Grid, solved: &Band, cuts: Option<&Cuts>) {
         let (mut lattice, is_own) = (None, |field: &Field| {
             field.lattice.frame.on_grid(field.lattice.frame.nodes) == grid.nodes()
         });
@@ -171,7 +171,8 @@ impl Tracks {
             track.solutions.retain(is_own);
             track.modes.retain(is_own);
             for field in track.fields() {
-                field.move_to(lattice.get_or_insert_with(|| Arc::new(finest(solved, field.lattice.frame))));
+                let whole = Cuts::none(field.lattice.frame.axes);
+                field.move_to(lattice.get_or_insert_with(|| cuts.unwrap_or(&whole).finest_lattice(grid, solved)));
             }
         }
     }
@@ -297,13 +298,13 @@ impl Tracks {
     /// The number of tracks and what is known of the cases. Then for each track its figures, the bits of its
     /// factors if there are combinations, and its fields with their axes.
     pub fn save_arrays(&mut self, save: &mut SaveArray) -> std::io::Result<()> {
-        save(&[&[self.buckling.len() as f32][..], &self.known].concat())?;
+        save.whole(&[&[self.buckling.len() as f32][..], &self.known].concat())?;
         let has_factors = self.combinations.count() > 0;
         for track in self.all() {
             let [case, solutions, modes] =
                 [track.pattern.case, track.solutions.len(), track.modes.len()].map(|own| own as f32);
             let [waited, unrefreshed] = [track.waited, track.unrefreshed].map(|steps| steps as f32);
-            save(&[
+            save.whole(&[
                 case,
                 track.value,
                 track.is_due.into(),
@@ -313,34 +314,35 @@ impl Tracks {
                 modes,
             ])?;
             if has_factors {
-                save(bytemuck::cast_slice(&track.pattern.bits()))?;
+                save.whole(bytemuck::cast_slice(&track.pattern.bits()))?;
             }
             for field in track.fields() {
-                save(&field.lattice.frame.axes.map(|axis| axis as f32))?;
-                save(&field.values)?;
+                save.whole(&field.lattice.frame.axes.map(|axis| axis as f32))?;
+                field.save(save)?;
             }
         }
         Ok(())
     }
 
     /// The fields are those of the `solved` cells. None if the arrays do not fit.
-    pub fn restored(&self, grid: &Grid, solved: &Band, arrays: &mut SavedArrays) -> Option<Self> {
+    pub fn restored(&self, grid: &Grid, solved: &Band, cuts: Option<&Cuts>, arrays: &mut SavedArrays) -> Option<Self> {
         let field = |arrays: &mut SavedArrays| {
-            let (axes, values) = (
-                <[f32; 3]>::try_from(arrays.next()?).ok()?.map(|axis| axis as usize),
-                arrays.next()?,
+            let whole = Cuts::none(
+                <[f32; 3]>::try_from(arrays.next()?.values())
+                    .ok()?
+                    .map(|axis| axis as usize),
             );
-            let mut field = Field::zeros(&Arc::new(finest(solved, frames(grid, axes)[0].0)));
-            (field.values.len() == values.len()).then(|| field.values.copy_from_slice(&values))?;
-            Some(field)
+            let cuts = cuts.filter(|cuts| cuts.axes == whole.axes).unwrap_or(&whole);
+            Field::restored(&cuts.finest_lattice(grid, solved), arrays.next()?)
         };
-        let first = arrays.next()?;
+        let first = arrays.next()?.values();
         let (&count, known) = first.split_first()?;
         let mut track = || {
-            let [case, value, is_due, waited, unrefreshed, solutions, modes] = arrays.next()?.try_into().ok()?;
+            let [case, value, is_due, waited, unrefreshed, solutions, modes] =
+                arrays.next()?.values().try_into().ok()?;
             let pattern = match self.combinations.count() {
                 0 => Pattern::listed(case as usize),
-                _ => Pattern::from_bits(case as usize, &bytemuck::pod_collect_to_vec(&arrays.next()?)),
+                _ => Pattern::from_bits(case as usize, &bytemuck::pod_collect_to_vec(&arrays.next()?.values())),
             };
             let mut fields = |count: f32| (0..count as usize).map(|_| field(arrays)).collect::<Option<Vec<_>>>();
             Some(Track {
@@ -367,7 +369,7 @@ impl Tracks {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::multigrid::hierarchy::quickest_axes;
+    use crate::solver::multigrid::hierarchy::{finest, frames, quickest_axes};
 
     /// At a power of 1 their weights beside the worst are 0.55, 0.25 and 0.05, with the least one.
     #[test]
