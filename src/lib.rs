@@ -38,11 +38,12 @@ mod solver;
 mod truss;
 mod warning;
 
-/// Single kernels for the benchmarks in `benches/`. Not part of the API.
+/// Single kernels and counts for the benchmarks in `benches/`. Not part of the API.
 #[cfg(feature = "kernels")]
 #[doc(hidden)]
 pub mod kernels {
     pub use crate::api::bench::with_kernels;
+    pub use crate::api::slab_counts::{SlabCounts, slab_counts};
     pub use crate::solver::gpu::shader::{KERNELS, source};
 }
 

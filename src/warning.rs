@@ -103,6 +103,8 @@ pub enum Warning {
     SplitToFit { ranks: usize },
     #[error("--split: a truss has no grid to split, so the ranks share its load cases")]
     NoGridToSplit,
+    #[error("a small force drives {0} along a mechanism, so the displacements mean nothing; add a bar that holds it, or straighten the bars that meet there")]
+    LooseNode(String),
     #[cfg(feature = "mpi")]
     #[error("the ranks are bound so that {0} cores stay idle; give mpirun --bind-to none")]
     IdleCores(usize),

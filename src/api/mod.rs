@@ -12,6 +12,8 @@ mod job;
 pub mod options;
 pub mod prepare;
 pub mod run;
+#[cfg(feature = "kernels")]
+pub mod slab_counts;
 pub mod stepping;
 pub mod study;
 mod summarise;

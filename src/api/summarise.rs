@@ -3,7 +3,7 @@
 use crate::io::results::summary::{Seconds, Summary};
 use crate::loads::matrix::Loads;
 use crate::optimise::outcome::assessment::Assessment;
-use crate::optimise::outcome::history::RunRecord;
+use crate::optimise::outcome::history::{RunRecord, Timings};
 use crate::optimise::outcome::peaks::{Peaks, values};
 use crate::optimise::outcome::verdict;
 use crate::parallel::ranks;
@@ -34,6 +34,17 @@ fn collapse(summary: &Summary, settings: &Settings, record: &RunRecord) -> Optio
     (summary.volume_fraction.is_some() && last > 2e4 * first).then_some(Warning::Collapsed { softer: last / first })
 }
 
+fn seconds_of_steps(optimise: f64, timings: Timings) -> Seconds {
+    Seconds {
+        optimise,
+        sample: timings.sample,
+        solve: timings.solve,
+        filter: timings.filter,
+        update: timings.update,
+        ..Seconds::default()
+    }
+}
+
 /// Takes the figures out of the assessment, and leaves its fields.
 pub fn summarise(
     problem: &Problem,
@@ -43,7 +54,7 @@ pub fn summarise(
     assessment: &mut Assessment,
 ) -> Summary {
     let last = record.history.last().copied().unwrap_or_default();
-    let (timings, backend) = (record.timings, assessment.backend());
+    let backend = assessment.backend();
     let governing = assessment.governing_case();
     let peaks = if settings.truss || settings.limits.is_some() {
         let figures = [&assessment.stresses[..], &assessment.displacements];
@@ -87,14 +98,7 @@ pub fn summarise(
         split: ranks::is_split(),
         solver_memory_bytes: Some(assessment.workload.solver_bytes).filter(|&bytes| bytes > 0),
         seed: settings.seed,
-        seconds: Seconds {
-            optimise: last.seconds,
-            sample: timings.sample,
-            solve: timings.solve,
-            filter: timings.filter,
-            update: timings.update,
-            ..Seconds::default()
-        },
+        seconds: seconds_of_steps(last.seconds, record.timings),
         warnings: Vec::new(),
         workload: assessment.workload,
         case_compliance: take(&mut assessment.case_compliance),

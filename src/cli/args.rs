@@ -63,9 +63,11 @@ impl Command {
                         .unwrap_or_else(|| default_folder(&run.problem, "")),
                 )
                 .into_os_string(),
-            Self::Evaluate(_) => std::env::args_os().skip(1).chain([folder.into_os_string()]).collect(),
             // Without MPI each copy may check for itself.
-            Self::Check(check) if cfg!(feature = "mpi") => folder.join(&check.problem).into_os_string(),
+            Self::Check(_) if !cfg!(feature = "mpi") => return None,
+            Self::Evaluate(_) | Self::Check(_) => {
+                std::env::args_os().skip(1).chain([folder.into_os_string()]).collect()
+            }
             _ => return None,
         };
         Some(crc32fast::hash(name.as_encoded_bytes()))

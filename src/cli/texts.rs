@@ -51,6 +51,21 @@ pub fn evaluation(evaluation: &Evaluation) -> String {
             .map_or(String::new(), |own| part("The part", own))
 }
 
+/// On the host, and on a card unless that is next to nothing.
+fn predicted_memory(check: &Check) -> [Option<String>; 2] {
+    let on_each = match (check.ranks, check.split) {
+        (0 | 1, _) => String::new(),
+        (ranks, true) => format!(" on each of {ranks} ranks, which split the grid"),
+        (ranks, false) => format!(" on each of {ranks} ranks, which share the load cases"),
+    };
+    let described = |bytes: u64| format!("about {}{on_each}", memory::describe(bytes));
+    let on_card = check.gpu_memory_bytes.filter(|&bytes| bytes >= 1_000_000);
+    [
+        Some(described(check.memory_bytes)),
+        on_card.map(|bytes| format!("from {}", described(bytes))),
+    ]
+}
+
 pub fn check(check: &Check, out: Option<&Path>) -> String {
     let radius = check.filter_radius_cells.as_ref().map(|cells| {
         cells
@@ -59,11 +74,7 @@ pub fn check(check: &Check, out: Option<&Path>) -> String {
             .map(|(&r, axis)| format!("{} along {axis}", brief(r)))
             .collect::<Vec<_>>()
     });
-    let on_each = match (check.ranks, check.split) {
-        (0 | 1, _) => String::new(),
-        (ranks, true) => format!(" on each of {ranks} ranks, which split the grid"),
-        (ranks, false) => format!(" on each of {ranks} ranks, which share the load cases"),
-    };
+    let [host, card] = predicted_memory(check);
     let text = facts(&[
         ("units", units::described(&check.units)),
         ("cells", check.cells.map(|count| count.to_string())),
@@ -93,15 +104,8 @@ pub fn check(check: &Check, out: Option<&Path>) -> String {
                 .seconds
                 .map(|seconds| format!("roughly {} on the CPU", duration(seconds))),
         ),
-        (
-            "memory",
-            Some(format!("about {}{on_each}", memory::describe(check.memory_bytes))),
-        ),
-        (
-            "GPU memory",
-            (check.gpu_memory_bytes.filter(|&bytes| bytes >= 1_000_000))
-                .map(|bytes| format!("from about {}{on_each}", memory::describe(bytes))),
-        ),
+        ("memory", host),
+        ("GPU memory", card),
         ("picture", out.map(|out| out.join("setup.png").display().to_string())),
     ]);
     let cases = check.cases.iter().map(|case| {

@@ -26,6 +26,7 @@ use crate::problem::definition::settings::{LimitSettings, Settings};
 use crate::problem::design::Design;
 use crate::problem::file::Objective;
 use crate::problem::file::choices::Backend;
+use crate::warning::Warning;
 use analysis::assess::Assessed;
 use analysis::cut_off::{self, Mechanism};
 use ground::lattice::BAR_BYTES;
@@ -140,10 +141,11 @@ impl Model for TrussModel {
             unreachable!("a truss lays a design on bars")
         };
         let model = self.on_truss(bars)?;
-        cut_off::analyse(&model, areas, reporter)?.map_err(|Mechanism { case, node }| {
+        let results = cut_off::analyse(&model, areas, reporter)?.map_err(|Mechanism { case, node }| {
             let cause = format!("the truss is a mechanism under {case}: {node} is not in equilibrium; add bars there");
             Error::input("--design", cause)
         })?;
+        reporter.warn(results.drifting.map(|node| Warning::LooseNode(model.ground.name(node))));
         Assessed::new(&model, settings, areas)?.detailed(&model, settings, reporter)
     }
 

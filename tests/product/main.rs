@@ -19,6 +19,8 @@ mod gpu;
 mod imports;
 mod inputs;
 mod large;
+#[cfg(feature = "mpi")]
+mod launcher;
 mod limits;
 mod loads;
 mod making;
@@ -40,6 +42,8 @@ mod released;
 mod resume;
 mod sizes;
 mod solid;
+#[cfg(feature = "mpi")]
+mod split_ranks;
 mod support;
 mod surface;
 mod traffic;

@@ -134,15 +134,31 @@ fn a_tiny_case_in_a_direction_of_its_own_is_still_carried() {
 /// Without its stay, the tie is out of equilibrium by next to nothing, but its kink is loose.
 #[test]
 fn a_thin_bar_that_holds_a_slight_kink_stays() {
-    let summary = WorkDir::with(&json!({
+    let dir = WorkDir::with(&json!({
         "format": 1, "method": "truss", "material": { "young": 1 }, "volume": 2,
         "domain": { "nodes": [[0, 0], [1, 1e-9], [2, 0], [1, -1]], "bars": [[0, 1], [1, 2], [1, 3]] },
         "supports": [{ "at": { "x": 0 }, "fix": ["x", "y"] }, { "at": { "y": -1 }, "fix": ["x", "y"] }, { "at": { "x": 2 }, "fix": ["y"] }],
         "load_cases": [{ "forces": [{ "at": { "x": 2 }, "force": [1, 0] }] }]
-    }))
-    .json("run p.json");
+    }));
+    let summary = dir.json("run p.json --out r");
     assert_near(&summary["compliance"], 2.0, 1e-6);
     assert_near(&summary["max_displacement"], 2.0, 1e-6);
+    let mut truss: Value = serde_json::from_slice(&dir.read("r/truss.json")).unwrap();
+    for key in ["bars", "areas"] {
+        truss[key].as_array_mut().unwrap().truncate(2);
+    }
+    dir.write("loose.json", truss.to_string());
+    for (design, is_loose) in [("r/truss.json", false), ("loose.json", true)] {
+        let done = dir
+            .command(&format!("evaluate p.json --design {design}"))
+            .output()
+            .unwrap();
+        assert!(done.status.success());
+        assert_eq!(
+            String::from_utf8_lossy(&done.stderr).contains("along a mechanism"),
+            is_loose
+        );
+    }
 }
 
 #[test]

@@ -1,4 +1,6 @@
 //! From design variables to physical densities and back, through a list of transforms.
+//!
+//! Ranks that share the grid map a design together.
 
 use crate::density::model::DensityModel;
 use crate::density::model::cells::DesignCells;
@@ -9,6 +11,7 @@ use crate::density::transform::{
 use crate::optimise::interface::structure::LinearVolume;
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::{each_pair, for_each_chunk, sums};
+use crate::parallel::ranks;
 use std::sync::Arc;
 
 /// Makes a transform if the problem asks for it.
@@ -176,6 +179,7 @@ impl Mapping {
             cells: &self.cells,
             stage: self.stage,
             variant,
+            ranks: ranks::of_grid(),
         };
         for Link { transform, input } in &mut self.links[first..] {
             if !transform.is_linear() {
@@ -190,6 +194,7 @@ impl Mapping {
             cells: &self.cells,
             stage: self.stage,
             variant,
+            ranks: ranks::of_grid(),
         };
         for link in links.iter().rev() {
             link.transform.pull_back(context, &link.input, gradient);

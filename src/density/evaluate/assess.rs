@@ -55,13 +55,11 @@ const FEW_COLUMNS: usize = 8;
 const LEAST_SURVEY: usize = 1_000_000;
 
 impl Purpose {
-    /// A run outlives a part that cannot be solved, so all ranks must know of it.
+    /// A run outlives a part that cannot be solved, and a check a given design. So all ranks must know of it.
     fn agreed(self, outcome: Result<()>) -> Result<()> {
         match outcome {
             Err(error) if !matches!(error.kind(), ErrorKind::Solve | ErrorKind::Input) => Err(error),
-            _ if self == Self::Part && ranks::all().any(outcome.is_err()) => {
-                outcome.and(Err(Error::solve("the part cannot be solved")))
-            }
+            _ if matches!(self, Self::Part | Self::Given) => ranks::all().agreed(outcome),
             outcome => outcome,
         }
     }

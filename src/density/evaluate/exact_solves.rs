@@ -13,9 +13,11 @@ use crate::solver::direct::band_factor::BandFactor;
 use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::field::Field;
 use crate::solver::multigrid::hierarchy::Hierarchy;
+use crate::solver::multigrid::lattice::Lattice;
 use crate::solver::selection::{ActiveCells, GridSolver};
 use crate::solver::{Accuracy, Solved, Solver};
 use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 
 /// A cell is left out if it is at most so many times as stiff as void.
 const AS_VOID: f64 = 10.0;
@@ -71,6 +73,17 @@ fn centred(model: &DensityModel, field: &Field<f64>, folded: &Folded) -> Option<
     let ((frame, motion), mut centred) = (folded.drift?, Field::zeros(&field.lattice));
     centred.fill(|node, axis| field.at(node)[axis] - frame.displacement(&motion, model.grid.node_point(node))[axis]);
     Some(centred)
+}
+
+/// The field as a [`Solution`] has it, unless that is the solver's own. Ranks that share it take a `wide` lattice.
+fn prepared(
+    model: &DensityModel,
+    field: &Field<f64>,
+    folded: &Folded,
+    wide: Option<&Arc<Lattice>>,
+) -> Option<Field<f64>> {
+    let widened = wide.map(|wide| field.moved_to(wide));
+    centred(model, widened.as_ref().unwrap_or(field), folded).or(widened)
 }
 
 impl<'a> ExactSolves<'a> {
@@ -212,12 +225,10 @@ impl<'a> ExactSolves<'a> {
                 return Ok(ControlFlow::Break(()));
             }
             let folded = &loads.fold(column, compliance, displacement);
-            let widened = wide.as_ref().map(|wide| field.moved_to(wide));
-            let field = widened.as_ref().unwrap_or(field);
-            let centred = centred(model, field, folded);
+            let prepared = prepared(model, field, folded, wide.as_ref());
             let solution = Solution {
                 model,
-                field: centred.as_ref().unwrap_or(field),
+                field: prepared.as_ref().unwrap_or(field),
                 cuts,
                 temperature: folded.temperature,
             };

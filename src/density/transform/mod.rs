@@ -13,6 +13,7 @@ pub mod subcell;
 use super::model::DensityModel;
 use super::model::cells::DesignCells;
 use crate::optimise::stage::Stage;
+use crate::parallel::ranks::Ranks;
 
 /// A map from one array over the design's band to another. It need only be right at design cells, and must leave zeros at the others
 /// if it finds zeros there.
@@ -51,6 +52,8 @@ pub struct Context<'a> {
     pub cells: &'a DesignCells,
     pub stage: Stage,
     pub variant: Variant,
+    /// Those that apply the map together. Each needs all of its result, and they may share the work.
+    pub ranks: Ranks,
 }
 
 impl Context<'_> {
@@ -144,6 +147,7 @@ mod tests {
                 cells: &cells,
                 stage,
                 variant: Variant::Nominal,
+                ranks: Ranks::ALONE,
             },
             &mut vec![0.0; input.len()],
         );

@@ -336,15 +336,26 @@ impl Band {
     }
 
     /// An array over the band in parts of so many planes, each with its planes and its first place.
-    pub fn split<'a, T>(&self, mut values: &'a mut [T], planes: usize) -> Vec<(Range<usize>, usize, &'a mut [T])> {
+    pub fn split<'a, T>(&self, values: &'a mut [T], planes: usize) -> Vec<(Range<usize>, usize, &'a mut [T])> {
+        self.split_in(0..self.cells[0], values, planes)
+    }
+
+    /// The same for only the `wanted` planes of the array.
+    pub fn split_in<'a, T>(
+        &self,
+        wanted: Range<usize>,
+        values: &'a mut [T],
+        planes: usize,
+    ) -> Vec<(Range<usize>, usize, &'a mut [T])> {
+        let mut values = &mut values[self.places(wanted.clone())];
         let part = |first: usize| {
-            let planes = first..self.cells[0].min(first + planes);
+            let planes = first..wanted.end.min(first + planes);
             let (places, own);
             places = self.places(planes.clone());
             (own, values) = std::mem::take(&mut values).split_at_mut(places.len());
             (planes, places.start, own)
         };
-        (0..self.cells[0]).step_by(planes).map(part).collect()
+        wanted.clone().step_by(planes).map(part).collect()
     }
 
     /// For each cell, a number that it shares with all cells that a chain of shared nodes joins it to.

@@ -79,10 +79,10 @@ impl RunFolder {
     /// Writes what is due after a step.
     pub fn after_step(&mut self, optimiser: &mut Optimiser) -> Result<()> {
         let step = optimiser.state().history.len();
-        if let (Some(folder), Some(every)) = (&self.folder, self.saving.snapshots)
-            && step.is_multiple_of(every)
-        {
-            snapshots::write(folder, step, &optimiser.physical())?;
+        let is_wanted = self.folder.is_some() && self.saving.snapshots.is_some_and(|every| step.is_multiple_of(every));
+        let physical = ranks::of_grid().any(is_wanted).then(|| optimiser.physical());
+        if let Some((folder, physical)) = self.folder.as_ref().zip(physical) {
+            snapshots::write(folder, step, &physical)?;
         }
         let is_due = self.saved.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds.unwrap_or(10.0);
         if ranks::of_grid().any(is_due && self.folder.is_some()) {

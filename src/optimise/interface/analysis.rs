@@ -336,21 +336,17 @@ impl<'a> DesignAnalysis<'a> {
             .analyse(self.design, own_pairs, &mut keep, &mut gradient)?;
         self.cost.filter_seconds += started.elapsed().as_secs_f64() - effort.solve_seconds;
 
-        let waiting = Instant::now();
-        let mut iterations = [effort.iterations as f64];
-        ranks::of_columns().sum(&mut iterations);
-        ranks::of_columns().sum(found.as_flattened_mut());
-        ranks::of_columns().sum(&mut gradient);
-        displacements
-            .iter_mut()
-            .for_each(|values| ranks::of_columns().sum(values));
+        let (waiting, ranks) = (Instant::now(), ranks::of_columns());
+        self.cost.iterations += ranks.total(effort.iterations as f64) as usize;
+        ranks.sum(found.as_flattened_mut());
+        ranks.sum(&mut gradient);
+        displacements.iter_mut().for_each(|values| ranks.sum(values));
         let [compliances, energies] = [0, 1].map(|figure| {
             let mut sums = vec![0.0; total];
             (0..solves).for_each(|part| sums[column_of(part)] += found[part][figure]);
             sums
         });
         self.cost.solves += solves;
-        self.cost.iterations += iterations[0] as usize;
         self.cost.solve_seconds += effort.solve_seconds + waiting.elapsed().as_secs_f64();
         if !compliances.iter().sum::<f64>().is_finite() {
             return Err(Error::solve(

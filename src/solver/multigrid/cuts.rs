@@ -19,18 +19,38 @@ pub struct Cuts {
     on_cards: bool,
 }
 
-/// Lets each of so many ranks take planes while it would store at most so many tiles. None if some are left over.
-fn filled(fine: &Lattice, ranks: usize, most: usize) -> Option<Vec<usize>> {
-    let count = fine.frame.planes();
-    // About the ghosts that a slab has.
-    let tiles = |first: usize, end: usize| fine.tiles_in(first.saturating_sub(2)..count.min(end + 1)).len();
-    let mut ends = Vec::new();
+/// With its stencil, a coarse tile takes about so many times the memory of a fine one, and in a cycle the time too.
+const COARSE_TILE: usize = 5;
+
+/// A whole level, and the factor by which its planes were coarsened.
+pub type WholeLevel<'a> = (&'a Lattice, usize);
+
+/// What a rank stores of some levels for its planes of the finest, in fine tiles.
+fn load(levels: &[WholeLevel], mut planes: Range<usize>) -> usize {
+    let fine = levels[0].0;
+    let mut load = fine
+        .tiles_in(planes.start.saturating_sub(2)..fine.near(&planes).end)
+        .len();
+    for &(lattice, factor) in &levels[1..] {
+        planes = planes.start.div_ceil(factor)..planes.end.div_ceil(factor);
+        load += COARSE_TILE * lattice.tiles_in(lattice.near(&planes)).len();
+    }
+    load
+}
+
+/// Lets each of so many ranks take planes up to the `most` load. None if some are left over.
+fn filled(levels: &[WholeLevel], ranks: usize, most: usize) -> Option<Vec<usize>> {
+    let (count, mut ends) = (levels[0].0.frame.planes(), Vec::new());
     for _ in 0..ranks {
         let first = ends.last().copied().unwrap_or(0);
-        let fitting = (first + 1..=count).take_while(|&end| tiles(first, end) <= most);
+        let fitting = (first + 1..=count).take_while(|&end| load(levels, first..end) <= most);
         ends.push(fitting.last().unwrap_or(first));
     }
     (ends.pop() == Some(count)).then_some(ends)
+}
+
+fn is_gathered(whole: &Lattice, on_cards: bool) -> bool {
+    whole.len(1) <= GATHERED[usize::from(on_cards)]
 }
 
 impl Cuts {
@@ -43,12 +63,16 @@ impl Cuts {
         }
     }
 
-    /// Those for which the fullest rank stores the fewest tiles of the whole `fine` level.
-    pub fn balanced(ranks: Ranks, fine: &Lattice, on_cards: bool) -> Self {
-        let (mut too_few, mut enough) = (0, fine.tiles.len());
+    /// Those that leave the fullest rank the least of some levels, ghosts included.
+    pub fn balanced(ranks: Ranks, levels: &[WholeLevel], on_cards: bool) -> Self {
+        let shared = levels[1..levels.len() - 1]
+            .iter()
+            .take_while(|level| !is_gathered(level.0, on_cards));
+        let (fine, levels) = (levels[0].0, &levels[..1 + shared.count()]);
+        let (mut too_few, mut enough) = (0, load(levels, 0..fine.frame.planes()));
         while too_few + 1 < enough {
             let most = too_few.midpoint(enough);
-            match filled(fine, ranks.size, most) {
+            match filled(levels, ranks.size, most) {
                 Some(_) => enough = most,
                 None => too_few = most,
             }
@@ -56,7 +80,7 @@ impl Cuts {
         Self {
             ranks,
             axes: fine.frame.axes,
-            planes: filled(fine, ranks.size, enough).unwrap_or_default(),
+            planes: filled(levels, ranks.size, enough).unwrap_or_default(),
             on_cards,
         }
     }
@@ -105,13 +129,13 @@ impl Cuts {
     }
 
     /// That of a `whole` coarse level, from the finer one's.
-    pub fn coarse(&self, finer: &Partition, (whole, factor): (&Lattice, usize), is_last: bool) -> Partition {
+    pub fn coarse(&self, finer: &Partition, (whole, factor): WholeLevel, is_last: bool) -> Partition {
         let count = whole.frame.planes();
         if finer.is_whole {
             return Partition::whole(count);
         }
         let slabs = coarsened(&finer.slabs, factor, count);
-        if is_last || whole.len(1) <= GATHERED[usize::from(self.on_cards)] {
+        if is_last || is_gathered(whole, self.on_cards) {
             return Partition::gathered(self.ranks, slabs);
         }
         Partition::split(self.ranks, slabs.clone(), |rank| widened(&slabs[rank], 1, count))

@@ -127,6 +127,12 @@ pub fn levels(grid: &Grid, band: &Band, axes: [usize; 3]) -> Vec<Level> {
 }
 
 impl Cuts {
+    /// As [`Self::balanced`].
+    pub fn of_levels(ranks: Ranks, whole: &[Level], on_cards: bool) -> Self {
+        let levels: Vec<_> = whole.iter().map(|level| (&*level.lattice, level.factor[0])).collect();
+        Self::balanced(ranks, &levels, on_cards)
+    }
+
     /// This rank's part of the finest level over a band.
     pub fn finest_lattice(&self, grid: &Grid, band: &Band) -> Arc<Lattice> {
         let frames = frames(grid, self.axes);
@@ -145,7 +151,7 @@ impl Cuts {
     }
 
     /// This rank's parts of some whole levels.
-    fn parts(&self, mut levels: Vec<Level>) -> Vec<Level> {
+    pub fn parts(&self, mut levels: Vec<Level>) -> Vec<Level> {
         let frames: Vec<_> = levels.iter().map(|level| (level.lattice.frame, level.factor)).collect();
         for number in (0..levels.len()).filter(|_| !self.ranks.is_alone()) {
             let Level { lattice, factor } = &levels[number];

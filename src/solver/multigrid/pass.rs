@@ -98,3 +98,107 @@ impl Pass {
         self.edges.iter().filter(|edge| !edge.is_empty()).cloned()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::band::Band;
+    use crate::geometry::grid::{Grid, unflatten};
+    use crate::linalg::random::generator;
+    use crate::parallel::ranks::Ranks;
+    use crate::solver::multigrid::cuts::Cuts;
+    use crate::solver::multigrid::cycle::Cycle;
+    use crate::solver::multigrid::hierarchy::{levels, quickest_axes};
+    use rand::RngExt;
+
+    /// Each rank's levels, on a grid with a dense part and an empty one.
+    fn random_slabs(seed: u64) -> Vec<Vec<Level>> {
+        let mut random = generator(seed, 0);
+        let grid = Grid {
+            dim: 3,
+            cells: [200, random.random_range(1..60), random.random_range(1..20)],
+            origin: [0.0; 3],
+            spacing: [1.0, random.random_range(0.5..3.0), 1.0],
+        };
+        let [dense, gap] = [0; 2].map(|_| random.random_range(0..grid.cells[1]));
+        let band = Band::whole(grid.cells).select(|_, cell| {
+            let [x, y, _] = unflatten(grid.cells, cell);
+            y <= dense || x < 40 && !(gap..gap + 9).contains(&y)
+        });
+        let (whole, size) = (levels(&grid, &band, quickest_axes(&grid)), random.random_range(2..12));
+        let of_rank = |rank| Cuts::of_levels(Ranks { rank, size }, &whole, false).parts(whole.clone());
+        (0..size).map(of_rank).collect()
+    }
+
+    /// Each with the level that it writes.
+    fn passes(levels: &[Level]) -> Vec<(usize, Pass)> {
+        let fine = [
+            (1, Pass::descend(levels)),
+            (0, Pass::ascend(levels, Vector::Ping)),
+            (0, Pass::product(levels, 0, Vector::Direction)),
+        ];
+        let steps = Cycle::new(levels, false).steps.into_iter();
+        (fine
+            .into_iter()
+            .chain(steps.map(|(level, step)| (level, Pass::of_step(levels, level, step)))))
+        .collect()
+    }
+
+    #[test]
+    fn every_message_has_a_receiver_with_room_and_every_plane_is_written_once() {
+        let (mut empty_slabs, mut far_messages) = (0, 0);
+        for all in (0..40).map(random_slabs) {
+            let passes: Vec<_> = all.iter().map(|levels| passes(levels)).collect();
+            for number in 0..passes[0].len() {
+                let mut written = Vec::new();
+                for (rank, levels) in all.iter().enumerate() {
+                    let Pass {
+                        reads,
+                        exchange,
+                        interior,
+                        ..
+                    } = &passes[rank][number].1;
+                    for (from, planes) in &exchange.receives {
+                        assert!(passes[*from][number].1.exchange.sends.contains(&(rank, planes.clone())));
+                        let stored = levels[reads.0].lattice.partition.own_stored();
+                        assert!(stored.start <= planes.start && planes.end <= stored.end);
+                        far_messages += usize::from(from.abs_diff(rank) > 1);
+                    }
+                    let mut own: Vec<_> = passes[rank][number]
+                        .1
+                        .edges()
+                        .flatten()
+                        .chain(interior.clone())
+                        .collect();
+                    own.sort_unstable();
+                    empty_slabs += usize::from(own.is_empty());
+                    written.push(own);
+                }
+                let [sent, received] = [|own: &Exchange| own.sends.len(), |own: &Exchange| own.receives.len()]
+                    .map(|count| passes.iter().map(|own| count(&own[number].1.exchange)).sum::<usize>());
+                let planes = Vec::from_iter(0..all[0][passes[0][number].0].lattice.frame.planes());
+                assert_eq!(sent, received);
+                assert!(written.concat() == planes || written.iter().all(|own| *own == planes));
+            }
+        }
+        assert!(empty_slabs > 0 && far_messages > 0);
+    }
+
+    /// Half the cells lie in a tenth of the planes, so slabs of one length would give one rank over half of all.
+    #[test]
+    fn slabs_are_balanced_by_their_tiles() {
+        let grid = Grid {
+            dim: 2,
+            cells: [1000, 600, 1],
+            origin: [0.0; 3],
+            spacing: [1.0; 3],
+        };
+        let band = Band::whole(grid.cells).select(|_, cell| cell % 600 < 60 || cell / 600 < 110);
+        let whole = levels(&grid, &band, quickest_axes(&grid));
+        for rank in 0..4 {
+            let own = Cuts::of_levels(Ranks { rank, size: 4 }, &whole, false).parts(whole.clone());
+            let share = own[0].lattice.len(1) as f64 / whole[0].lattice.len(1) as f64;
+            assert!((0.2..0.33).contains(&share), "{share}");
+        }
+    }
+}

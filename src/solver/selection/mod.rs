@@ -168,7 +168,7 @@ impl GridSolver {
                 Ok(())
             }
             (ErrorKind::Device, _) => Err(Error::device(format!(
-                "{error}; use --backend auto, which carries on with the CPU, or a coarser grid"
+                "{error}; use --backend auto, which carries on with the CPU, more cards under MPI, or a coarser grid"
             ))),
             _ => Err(error),
         }

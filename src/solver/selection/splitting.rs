@@ -6,7 +6,7 @@ use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::parallel::ranks;
 use crate::solver::multigrid::cuts::Cuts;
-use crate::solver::multigrid::hierarchy::{finest, frames, levels, quickest_axes, thinnest_axes};
+use crate::solver::multigrid::hierarchy::{levels, quickest_axes, thinnest_axes};
 use crate::solver::multigrid::plan::{Footprint, Plan};
 use crate::warning::Warning;
 use std::sync::Arc;
@@ -47,7 +47,7 @@ impl GridSolver {
             _ => quickest_axes(grid),
         };
         let on_cards = !all.any(!uses_gpu || self.gpu.as_ref().is_none_or(|gpu| !gpu.is_card()));
-        self.cuts = Some(Cuts::balanced(all, &finest(band, frames(grid, axes)[0].0), on_cards));
+        self.cuts = Some(Cuts::of_levels(all, &levels(grid, band, axes), on_cards));
     }
 
     /// Those of the solves that follow.

@@ -44,7 +44,7 @@ pub struct CaseResults {
     /// Twice each case's elastic energy.
     energies: Vec<f64>,
     /// Under any load, as in [`Equilibrium`].
-    drifts: bool,
+    pub drifting: Option<usize>,
 }
 
 /// A case under which a node is not in equilibrium, both as messages name them.
@@ -60,7 +60,7 @@ pub fn analyse(model: &TrussModel, areas: &[f64], reporter: &mut Reporter) -> Re
     let mut importance = vec![0.0; areas.len()];
     let columns = exact.columns();
     let total = exact.columns().count();
-    let (mut energies, mut drifts) = (Vec::new(), false);
+    let (mut energies, mut drifting) = (Vec::new(), None);
     for first in (0..total).step_by(BATCH) {
         let solved: Vec<_> = (first..total.min(first + BATCH))
             .into_par_iter()
@@ -76,7 +76,7 @@ pub fn analyse(model: &TrussModel, areas: &[f64], reporter: &mut Reporter) -> Re
                 let node = model.ground.name(node);
                 return Ok(Err(Mechanism { case, node }));
             }
-            drifts |= equilibrium.drifting.is_some();
+            drifting = drifting.or(equilibrium.drifting);
             let Equilibrium {
                 solution, energy: all, ..
             } = equilibrium;
@@ -100,7 +100,7 @@ pub fn analyse(model: &TrussModel, areas: &[f64], reporter: &mut Reporter) -> Re
         compliances: exact.compliances,
         importance,
         energies,
-        drifts,
+        drifting,
     }))
 }
 
@@ -155,7 +155,7 @@ pub fn cut_off(
             let mut cases = after.iter().zip(before).zip(&whole.energies);
             if objective(after) - objective(before) <= LOSS * objective(&whole.energies)
                 && cases.all(|((after, before), &energy)| after - before <= energy)
-                && (whole.drifts || !analysis.drifts)
+                && (whole.drifting.is_some() || analysis.drifting.is_none())
             {
                 return Ok(Some((cut, analysis)));
             }

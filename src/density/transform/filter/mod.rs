@@ -11,6 +11,7 @@ use crate::geometry::band::{Band, Banded};
 use crate::geometry::grid::{Grid, Zone};
 use crate::optimise::stage::Stage;
 use crate::parallel::chunks::{each_pair, for_each_chunk};
+use crate::parallel::ranks::Ranks;
 use crate::problem::file;
 use kernel::Kernel;
 use spectral::Spectral;
@@ -57,16 +58,16 @@ impl Transform for StagedFilter {
         changed
     }
 
-    fn forward(&self, _: Context, values: &mut Values) {
+    fn forward(&self, context: Context, values: &mut Values) {
         self.0
             .iter()
-            .for_each(|filter| values.replace(|from, to| filter.apply(from, to)));
+            .for_each(|filter| values.replace(|from, to| filter.apply(from, to, context.ranks)));
     }
 
-    fn pull_back(&self, _: Context, _: &[f64], gradient: &mut Values) {
+    fn pull_back(&self, context: Context, _: &[f64], gradient: &mut Values) {
         self.0
             .iter()
-            .for_each(|filter| gradient.replace(|from, to| filter.apply_transposed(from, to)));
+            .for_each(|filter| gradient.replace(|from, to| filter.apply_transposed(from, to, context.ranks)));
     }
 }
 
@@ -92,22 +93,18 @@ impl DensityFilter {
     }
 
     /// The filtered design; zero at solid and void cells.
-    fn apply(&self, design: &[f64], to: &mut [f64]) {
+    fn apply(&self, design: &[f64], to: &mut [f64], ranks: Ranks) {
         let Self { band, scales, .. } = self;
-        self.convolution.apply(
-            band,
-            |cell| if scales[cell] > 0.0 { design[cell] } else { 0.0 },
-            band,
-            to,
-        );
+        let value = |cell: usize| if scales[cell] > 0.0 { design[cell] } else { 0.0 };
+        self.convolution.shared(ranks, band, value, to);
         each_pair(to, scales, |sum, scale| (sum * scale).clamp(0.0, 1.0));
     }
 
     /// The transpose: a gradient by the filtered design becomes one by the design.
-    fn apply_transposed(&self, gradient: &[f64], to: &mut [f64]) {
+    fn apply_transposed(&self, gradient: &[f64], to: &mut [f64], ranks: Ranks) {
         let Self { band, scales, .. } = self;
         self.convolution
-            .apply(band, |cell| gradient[cell] * scales[cell], band, to);
+            .shared(ranks, band, |cell| gradient[cell] * scales[cell], to);
         each_pair(to, scales, |sum, scale| if scale > 0.0 { sum } else { 0.0 });
     }
 }
@@ -162,9 +159,24 @@ impl Convolution {
     /// Takes the `value` of each place of `from`, and writes an array over `band`.
     fn apply(&self, from: &Band, value: impl Fn(usize) -> f64 + Sync, band: &Band, to: &mut [f64]) {
         match self {
-            Self::Stencil(stencil) => stencil.apply(from, value, band, to),
+            Self::Stencil(stencil) => stencil.apply(from, value, (band, 0..band.shape()[0]), to),
             Self::Spectral(spectral) => spectral.apply(from, value, band, to),
         }
+    }
+
+    /// The same within one band. Each of the ranks sums the neighbours in some planes; transforms they all repeat.
+    fn shared(&self, ranks: Ranks, band: &Band, value: impl Fn(usize) -> f64 + Sync, to: &mut [f64]) {
+        let Self::Stencil(stencil) = self else {
+            return self.apply(band, value, band, to);
+        };
+        let all: Vec<usize> = (0..band.shape()[0]).collect();
+        let first = |rank: usize| match rank < ranks.size {
+            true => all.partition_point(|&plane| band.places(0..plane).len() * ranks.size < rank * band.len()),
+            false => all.len(),
+        };
+        let planes = |rank: usize| first(rank)..first(rank + 1);
+        stencil.apply(band, value, (band, planes(ranks.rank)), to);
+        ranks.gather(to, (0..ranks.size).map(|rank| band.places(planes(rank))));
     }
 }
 
@@ -230,8 +242,8 @@ mod tests {
                 let [x, g]: [Vec<f64>; 2] = [0, 1].map(|_| band.numbers().map(|_| random.random()).collect());
                 let filter = DensityFilter::new(&grid, &file::Filter { radius, shape }, &zones, band.clone());
                 let (mut filtered, mut pulled) = (x.clone(), x.clone());
-                filter.apply(&x, &mut filtered);
-                filter.apply_transposed(&g, &mut pulled);
+                filter.apply(&x, &mut filtered, Ranks::ALONE);
+                filter.apply_transposed(&g, &mut pulled, Ranks::ALONE);
                 let everywhere = band.spread(&x);
                 for (place, cell) in band
                     .numbers()

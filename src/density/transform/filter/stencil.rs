@@ -7,6 +7,7 @@ use crate::parallel::chunks::CHUNK;
 use crate::parallel::simd::{Pack, vectorised};
 use pulp::Simd;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Registers summed at once, and the most values in one.
 const REGISTERS: usize = 6;
@@ -23,7 +24,7 @@ pub struct Stencil {
 }
 
 /// At most a register of neighbouring cells: where their neighbourhood starts in the padded copy, and their places.
-type Stretch = (usize, std::ops::Range<usize>);
+type Stretch = (usize, Range<usize>);
 
 impl Stencil {
     pub fn new(kernel: Kernel) -> Self {
@@ -47,14 +48,21 @@ impl Stencil {
         }
     }
 
-    pub fn apply(&self, from: &Band, value: impl Fn(usize) -> f64 + Sync, band: &Band, to: &mut [f64]) {
+    /// Writes only the `wanted` planes.
+    pub fn apply(
+        &self,
+        from: &Band,
+        value: impl Fn(usize) -> f64 + Sync,
+        (band, wanted): (&Band, Range<usize>),
+        to: &mut [f64],
+    ) {
         let ([count, rows, len], half_width) = (band.shape(), self.half_width);
-        let planes = count
+        let planes = (wanted.len().max(1))
             .div_ceil(rayon::current_num_threads())
             .min(16.max(4 * CHUNK / (rows * len)))
             .max(CHUNK / 4 / (rows * len));
         let margin = half_width[1] * self.row + half_width[2];
-        band.split(to, planes)
+        band.split_in(wanted, to, planes)
             .into_par_iter()
             .for_each_init(Vec::new, |padded, (planes, first, to)| {
                 let start =
