@@ -12,7 +12,7 @@ use crate::solver::multigrid::cost::Cost;
 use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::cycle::Cycle;
 use crate::solver::multigrid::exchange::Exchange;
-use crate::solver::multigrid::hierarchy::{Level, levels, quickest_axes};
+use crate::solver::multigrid::hierarchy::{Level, levels};
 use crate::solver::multigrid::kernels::{CycleStep, Vector};
 use crate::solver::multigrid::pass::Pass;
 use crate::solver::multigrid::plan::{Footprint, Plan};
@@ -110,8 +110,14 @@ pub fn slab_counts(
         )
     };
     let band = Band::whole(cells).select(|_, cell| densities[parent(unflatten(cells, cell))] > EMPTY);
-    let whole = levels(&grid, &band, quickest_axes(&grid));
-    let of_card = |ranks| counts(&Cuts::of_levels(ranks, &whole, true).parts(whole.clone()), columns);
-    let of_job = |&size: &usize| (0..size).map(|rank| of_card(Ranks { rank, size })).collect();
+    let of_job = |&size: &usize| {
+        let whole = levels(
+            &grid,
+            &band,
+            Cuts::best(Ranks { rank: 0, size }, &grid, &band, true).axes,
+        );
+        let of_card = |rank| Cuts::of_levels(Ranks { rank, size }, &whole, true).parts(whole.clone());
+        (0..size).map(|rank| counts(&of_card(rank), columns)).collect()
+    };
     Ok((band.len(), cards.iter().map(of_job).collect()))
 }

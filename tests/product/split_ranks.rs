@@ -104,6 +104,28 @@ fn slabs_solve_as_one_rank_does_on_the_gpu() {
     solves_as_one_rank_does("gpu", &awkward_grids());
 }
 
+/// One rank has its planes along a wall, which is six of them thick. Five ranks would each store half of those, so they
+/// take other axes, and a checkpoint's vectors no longer fit one rank.
+#[test]
+fn slabs_along_other_axes_solve_alike() {
+    let wall = json!({
+        "domain": { "size": [8, 2, 1.5], "cells": [320, 80, 80] }, "void": [{ "y": [0.15, 2] }],
+        "supports": [{ "at": { "z": 0 }, "fix": ["x", "y", "z"] }],
+        "load_cases": [{ "forces": [{ "at": { "y": 0, "z": 1.5 }, "force": [1, 0, -1] }] }]
+    });
+    let dir = WorkDir::with(&with(beam(&[1; 3]), wall));
+    let run = "run p.json --algorithm standard --backend cpu --solver multigrid --skip-part --split";
+    let whole = dir.json(&format!("{run} --max-steps 3 --out whole"));
+    let five = json(&dir, 5, &format!("{run} --max-steps 2 --out r"));
+    assert!(number(&five["solver_memory_bytes"]) < 0.35 * number(&whole["solver_memory_bytes"]));
+    assert_figures(
+        &dir.json(&format!("{run} --max-steps 3 --resume --out r")),
+        &whole,
+        &["/case_compliance"],
+        1e-3,
+    );
+}
+
 /// A card gathers larger levels, and a stencil that lies in several buffers passes its ghost planes to each.
 #[test]
 fn slabs_keep_to_the_limits_of_any_device() {

@@ -17,10 +17,16 @@ pub struct Cuts {
     /// The first plane of each rank but the first.
     planes: Vec<usize>,
     on_cards: bool,
+    /// About the time of the fullest rank, as so many fine tiles, and what that would be in even slabs without ghosts.
+    pub cost: usize,
+    pub even_cost: usize,
 }
 
 /// With its stencil, a coarse tile takes about so many times the memory of a fine one, and in a cycle the time too.
 const COARSE_TILE: usize = 5;
+
+/// A card takes about so many times as long to pass a tile through its host as to work on it.
+const GHOST_TILE_ON_CARD: usize = 10;
 
 /// A whole level, and the factor by which its planes were coarsened.
 pub type WholeLevel<'a> = (&'a Lattice, usize);
@@ -60,6 +66,8 @@ impl Cuts {
             axes,
             planes: Vec::new(),
             on_cards: false,
+            cost: 0,
+            even_cost: 0,
         }
     }
 
@@ -69,7 +77,8 @@ impl Cuts {
             .iter()
             .take_while(|level| !is_gathered(level.0, on_cards));
         let (fine, levels) = (levels[0].0, &levels[..1 + shared.count()]);
-        let (mut too_few, mut enough) = (0, load(levels, 0..fine.frame.planes()));
+        let count = fine.frame.planes();
+        let (mut too_few, mut enough) = (0, load(levels, 0..count));
         while too_few + 1 < enough {
             let most = too_few.midpoint(enough);
             match filled(levels, ranks.size, most) {
@@ -77,12 +86,19 @@ impl Cuts {
                 None => too_few = most,
             }
         }
-        Self {
+        let mut cuts = Self {
             ranks,
             axes: fine.frame.axes,
             planes: filled(levels, ranks.size, enough).unwrap_or_default(),
             on_cards,
+            cost: enough,
+            even_cost: load(levels, 0..count) / ranks.size,
+        };
+        if on_cards {
+            let all: usize = cuts.slabs(count).into_iter().map(|slab| load(levels, slab)).sum();
+            cuts.cost += GHOST_TILE_ON_CARD * (all / ranks.size).saturating_sub(cuts.even_cost);
         }
+        cuts
     }
 
     /// The rank of a node or a cell of the grid.

@@ -16,6 +16,8 @@ use std::sync::Arc;
 
 /// The coarsest level is factorised at every step, and on a GPU inverted.
 const COARSEST_DOFS: usize = 800;
+/// Fewer cells take little time however they are cut.
+const LEAST_FOR_OTHER_AXES: usize = 1 << 17;
 
 #[derive(Clone)]
 pub struct Level {
@@ -131,6 +133,25 @@ impl Cuts {
     pub fn of_levels(ranks: Ranks, whole: &[Level], on_cards: bool) -> Self {
         let levels: Vec<_> = whole.iter().map(|level| (&*level.lattice, level.factor[0])).collect();
         Self::balanced(ranks, &levels, on_cards)
+    }
+
+    /// Those along the axes of a single rank, which keep its bits, unless others save a fifth on a large grid.
+    pub fn best(ranks: Ranks, grid: &Grid, band: &Band, on_cards: bool) -> Self {
+        let (along, own) = (
+            |axes| Self::of_levels(ranks, &levels(grid, band, axes), on_cards),
+            quickest_axes(grid),
+        );
+        let usual = along(own);
+        let saves = |cost: usize| 5 * cost < 4 * usual.cost;
+        if band.len() < LEAST_FOR_OTHER_AXES || !saves(usual.even_cost) {
+            return usual;
+        }
+        let orders = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]].into_iter();
+        let others = orders
+            .filter(|axes| (grid.dim == 3 || axes[2] == 2) && axes[0] != own[0])
+            .map(along);
+        let best = others.min_by_key(|cuts| cuts.cost).filter(|best| saves(best.cost));
+        best.unwrap_or(usual)
     }
 
     /// This rank's part of the finest level over a band.

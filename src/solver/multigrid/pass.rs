@@ -184,6 +184,20 @@ mod tests {
         assert!(empty_slabs > 0 && far_messages > 0);
     }
 
+    /// A wall along the beam fills its planes, so thin slabs of those would be mostly ghosts.
+    #[test]
+    fn many_ranks_cut_across_a_wall() {
+        let grid = Grid {
+            dim: 3,
+            cells: [600, 64, 63],
+            origin: [0.0; 3],
+            spacing: [1.0; 3],
+        };
+        let band = Band::whole(grid.cells).select(|_, cell| unflatten(grid.cells, cell)[1] < 8);
+        let axis = |size: usize| Cuts::best(Ranks { rank: 0, size }, &grid, &band, false).axes[0];
+        assert!(axis(1) == 1 && axis(16) != 1);
+    }
+
     /// Half the cells lie in a tenth of the planes, so slabs of one length would give one rank over half of all.
     #[test]
     fn slabs_are_balanced_by_their_tiles() {
@@ -197,8 +211,9 @@ mod tests {
         let whole = levels(&grid, &band, quickest_axes(&grid));
         for rank in 0..4 {
             let own = Cuts::of_levels(Ranks { rank, size: 4 }, &whole, false).parts(whole.clone());
-            let share = own[0].lattice.len(1) as f64 / whole[0].lattice.len(1) as f64;
-            assert!((0.2..0.33).contains(&share), "{share}");
+            let stored = own[0].lattice.tiles_in(own[0].lattice.partition.own_stored());
+            let share = stored.len() as f64 / whole[0].lattice.tiles.len() as f64;
+            assert!((0.2..0.3).contains(&share), "{share}");
         }
     }
 }

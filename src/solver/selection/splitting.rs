@@ -40,14 +40,14 @@ impl GridSolver {
         self.gpu.take_if(|_| some_do && some_do_not);
         self.direct = !all.any(!self.direct);
         let needs_thin_planes = all.any(self.own_axes(grid) != quickest_axes(grid));
-        let axes = match &self.cuts {
-            // Fields pass between the ranks only within one frame.
-            Some(cuts) if before.is_some_and(|before| before.grid_cells() == grid.cells) => cuts.axes,
-            _ if needs_thin_planes => thinnest_axes(grid),
-            _ => quickest_axes(grid),
-        };
         let on_cards = !all.any(!uses_gpu || self.gpu.as_ref().is_none_or(|gpu| !gpu.is_card()));
-        self.cuts = Some(Cuts::of_levels(all, &levels(grid, band, axes), on_cards));
+        let along = |axes| Cuts::of_levels(all, &levels(grid, band, axes), on_cards);
+        self.cuts = Some(match &self.cuts {
+            // Fields pass between the ranks only within one frame.
+            Some(cuts) if before.is_some_and(|before| before.grid_cells() == grid.cells) => along(cuts.axes),
+            _ if needs_thin_planes => along(thinnest_axes(grid)),
+            _ => Cuts::best(all, grid, band, on_cards),
+        });
     }
 
     /// Those of the solves that follow.
