@@ -12,8 +12,8 @@ use crate::solver::multigrid::cost::Cost;
 use crate::solver::multigrid::cuts::Cuts;
 use crate::solver::multigrid::cycle::Cycle;
 use crate::solver::multigrid::exchange::Exchange;
-use crate::solver::multigrid::hierarchy::{Level, levels};
 use crate::solver::multigrid::kernels::{CycleStep, Vector};
+use crate::solver::multigrid::levels::{Level, levels};
 use crate::solver::multigrid::pass::Pass;
 use crate::solver::multigrid::plan::{Footprint, Plan};
 
@@ -114,9 +114,9 @@ pub fn slab_counts(
         let whole = levels(
             &grid,
             &band,
-            Cuts::best(Ranks { rank: 0, size }, &grid, &band, true).axes,
+            Cuts::best(Ranks { rank: 0, size }, &grid, &band, true, |_| true).axes,
         );
-        let of_card = |rank| Cuts::of_levels(Ranks { rank, size }, &whole, true).parts(whole.clone());
+        let of_card = |rank| Cuts::balanced(Ranks { rank, size }, &whole, true).parts(whole.clone());
         (0..size).map(|rank| counts(&of_card(rank), columns)).collect()
     };
     Ok((band.len(), cards.iter().map(of_job).collect()))

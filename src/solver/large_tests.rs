@@ -2,8 +2,9 @@
 
 use super::cpu::Cpu;
 use super::iterative::Multigrid;
-use super::multigrid::hierarchy::{Hierarchy, quickest_axes};
+use super::multigrid::hierarchy::Hierarchy;
 use super::multigrid::kernels::Kernels;
+use super::multigrid::levels::quickest_axes;
 use super::multigrid::plan::Plan;
 use super::multigrid::stencil::is_packed;
 use super::tests::{clamped, end_load, grid, grid_solver, load, solve, system};

@@ -24,6 +24,8 @@ const EXACT_PASSES: usize = 3;
 const GOVERNS: f64 = 0.995;
 /// No pattern is sought for a site under this share of the largest norm.
 const COLD: f64 = 0.5;
+/// The case that a rank offers for a site that no pattern governs, so that all ranks pass it over.
+const NO_CASE: usize = usize::MAX;
 
 pub struct Request {
     pub sites: Share,
@@ -329,7 +331,7 @@ impl<'a> WorstSites<'a> {
         Worst {
             value,
             site,
-            pattern: pattern.unwrap_or_else(|| Pattern::from_bits(usize::MAX, &[])),
+            pattern: pattern.unwrap_or_else(|| Pattern::from_bits(NO_CASE, &[])),
         }
     }
 

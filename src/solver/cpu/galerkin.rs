@@ -5,8 +5,8 @@ use super::register::{registers, unroll};
 use super::slabs::{Slab, each_slab_in};
 use super::transfer::Transfer;
 use crate::parallel::simd::{Pack, vectorised};
-use crate::solver::multigrid::hierarchy::{hat, hat_weights};
 use crate::solver::multigrid::lattice::TILE;
+use crate::solver::multigrid::levels::{hat, hat_weights};
 use crate::solver::multigrid::stencil::{self, line, lines, row_sum};
 use pulp::Simd;
 

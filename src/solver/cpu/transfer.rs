@@ -3,8 +3,8 @@
 use super::register::{in_row, registers, unroll};
 use super::slabs::Slab;
 use crate::parallel::simd::{Pack, vectorised};
-use crate::solver::multigrid::hierarchy::{Level, hat, hat_weights};
 use crate::solver::multigrid::lattice::{Lattice, TILE};
+use crate::solver::multigrid::levels::{Level, hat, hat_weights};
 use crate::solver::multigrid::partition::under;
 use pulp::Simd;
 use std::ops::Range;

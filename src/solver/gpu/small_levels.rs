@@ -3,8 +3,8 @@
 use super::device::Device;
 use super::layout::{self, Instruction, PROLONG, RESIDUAL, RESTRICT, SMOOTH, SOLVE};
 use crate::solver::multigrid::cycle::{Cycle, excursion, first_small};
-use crate::solver::multigrid::hierarchy::Level;
 use crate::solver::multigrid::kernels::{CycleStep, Vector};
+use crate::solver::multigrid::levels::Level;
 use crate::solver::multigrid::stencil;
 use wgpu::Buffer;
 

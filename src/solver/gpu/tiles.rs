@@ -3,8 +3,9 @@
 
 use super::device::Device;
 use super::layout;
-use crate::solver::multigrid::hierarchy::{Hierarchy, Level};
+use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::lattice::{Frame, Lattice, TILE};
+use crate::solver::multigrid::levels::Level;
 use std::collections::BTreeMap;
 use std::ops::Range;
 

@@ -4,8 +4,9 @@
 //! coarse node of its own. It is linear in the moduli, and cells differ only in which of their unknowns are fixed.
 //! So one table for each such pattern holds what a cell adds to the stencil of each coarse node around it.
 
-use super::hierarchy::{Hierarchy, hat};
+use super::hierarchy::Hierarchy;
 use super::lattice::TILE;
+use super::levels::hat;
 use super::stencil;
 use crate::error::{Result, require};
 use crate::fem::element::Element;

@@ -1,8 +1,8 @@
 //! Counts for a roofline.
 
 use super::cycle::{Cycle, excursion, first_small};
-use super::hierarchy::Level;
 use super::kernels::CycleStep;
+use super::levels::Level;
 use super::stencil;
 
 /// What one CG iteration takes if each kernel moves each of its fields once.

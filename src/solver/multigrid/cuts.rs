@@ -1,13 +1,19 @@
 //! Where the ranks' slabs of a grid meet.
 
 use super::lattice::{Frame, Lattice};
+use super::levels::{Level, finest, frames, levels, quickest_axes};
 use super::partition::{Partition, coarsened, under, widened};
+use crate::geometry::band::Band;
+use crate::geometry::grid::Grid;
 use crate::parallel::ranks::{Ranks, Share};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A level is gathered if it has at most so many places: on a processor, and on a card, where an exchange takes as long
 /// as a kernel on a far larger level.
 const GATHERED: [usize; 2] = [1 << 11, 1 << 17];
+/// Fewer cells take little time however they are cut.
+const LEAST_FOR_OTHER_AXES: usize = 1 << 17;
 
 #[derive(Clone, PartialEq)]
 pub struct Cuts {
@@ -28,25 +34,22 @@ const COARSE_TILE: usize = 5;
 /// A card takes about so many times as long to pass a tile through its host as to work on it.
 const GHOST_TILE_ON_CARD: usize = 10;
 
-/// A whole level, and the factor by which its planes were coarsened.
-pub type WholeLevel<'a> = (&'a Lattice, usize);
-
 /// What a rank stores of some levels for its planes of the finest, in fine tiles.
-fn load(levels: &[WholeLevel], mut planes: Range<usize>) -> usize {
-    let fine = levels[0].0;
+fn load(levels: &[Level], mut planes: Range<usize>) -> usize {
+    let fine = &levels[0].lattice;
     let mut load = fine
         .tiles_in(planes.start.saturating_sub(2)..fine.near(&planes).end)
         .len();
-    for &(lattice, factor) in &levels[1..] {
-        planes = planes.start.div_ceil(factor)..planes.end.div_ceil(factor);
+    for Level { lattice, factor } in &levels[1..] {
+        planes = planes.start.div_ceil(factor[0])..planes.end.div_ceil(factor[0]);
         load += COARSE_TILE * lattice.tiles_in(lattice.near(&planes)).len();
     }
     load
 }
 
 /// Lets each of so many ranks take planes up to the `most` load. None if some are left over.
-fn filled(levels: &[WholeLevel], ranks: usize, most: usize) -> Option<Vec<usize>> {
-    let (count, mut ends) = (levels[0].0.frame.planes(), Vec::new());
+fn filled(levels: &[Level], ranks: usize, most: usize) -> Option<Vec<usize>> {
+    let (count, mut ends) = (levels[0].lattice.frame.planes(), Vec::new());
     for _ in 0..ranks {
         let first = ends.last().copied().unwrap_or(0);
         let fitting = (first + 1..=count).take_while(|&end| load(levels, first..end) <= most);
@@ -71,12 +74,12 @@ impl Cuts {
         }
     }
 
-    /// Those that leave the fullest rank the least of some levels, ghosts included.
-    pub fn balanced(ranks: Ranks, levels: &[WholeLevel], on_cards: bool) -> Self {
+    /// Those that leave the fullest rank the least of some whole levels, ghosts included.
+    pub fn balanced(ranks: Ranks, levels: &[Level], on_cards: bool) -> Self {
         let shared = levels[1..levels.len() - 1]
             .iter()
-            .take_while(|level| !is_gathered(level.0, on_cards));
-        let (fine, levels) = (levels[0].0, &levels[..1 + shared.count()]);
+            .take_while(|level| !is_gathered(&level.lattice, on_cards));
+        let (fine, levels) = (&levels[0].lattice, &levels[..1 + shared.count()]);
         let count = fine.frame.planes();
         let (mut too_few, mut enough) = (0, load(levels, 0..count));
         while too_few + 1 < enough {
@@ -101,6 +104,26 @@ impl Cuts {
         cuts
     }
 
+    /// Those along the axes of a single rank, which keep its bits, unless others save a fifth on a large grid and
+    /// the device `binds` their planes.
+    pub fn best(ranks: Ranks, grid: &Grid, band: &Band, on_cards: bool, binds: impl Fn([usize; 3]) -> bool) -> Self {
+        let (along, own) = (
+            |axes| Self::balanced(ranks, &levels(grid, band, axes), on_cards),
+            quickest_axes(grid),
+        );
+        let usual = along(own);
+        let saves = |cost: usize| 5 * cost < 4 * usual.cost;
+        if band.len() < LEAST_FOR_OTHER_AXES || !saves(usual.even_cost) {
+            return usual;
+        }
+        let orders = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]].into_iter();
+        let others = orders
+            .filter(|axes| (grid.dim == 3 || axes[2] == 2) && axes[0] != own[0] && binds(*axes))
+            .map(along);
+        let best = others.min_by_key(|cuts| cuts.cost).filter(|best| saves(best.cost));
+        best.unwrap_or(usual)
+    }
+
     /// The rank of a node or a cell of the grid.
     #[inline(always)]
     pub fn owner(&self, index: [usize; 3]) -> usize {
@@ -114,6 +137,37 @@ impl Cuts {
     /// That of so many items, which lie at some nodes or cells.
     pub fn share(&self, count: usize, indices: impl Iterator<Item = [usize; 3]>) -> Share {
         Share::new(self.ranks, count, indices.map(|index| self.owner(index)))
+    }
+
+    /// This rank's part of the finest level over a band.
+    pub fn finest_lattice(&self, grid: &Grid, band: &Band) -> Arc<Lattice> {
+        let frames = frames(grid, self.axes);
+        let whole = finest(band, frames[0].0);
+        Arc::new(if self.ranks.is_alone() {
+            whole
+        } else {
+            whole.part(self.finest(&frames))
+        })
+    }
+
+    /// One with so many ghost planes on each side, unless the rank is alone.
+    pub fn wide_lattice(&self, grid: &Grid, band: &Band, ghosts: usize) -> Option<Arc<Lattice>> {
+        let frame = (!self.ranks.is_alone()).then(|| frames(grid, self.axes)[0].0)?;
+        Some(Arc::new(finest(band, frame).part(self.with_ghosts(&frame, ghosts))))
+    }
+
+    /// This rank's parts of some whole levels.
+    pub fn parts(&self, mut levels: Vec<Level>) -> Vec<Level> {
+        let frames: Vec<_> = levels.iter().map(|level| (level.lattice.frame, level.factor)).collect();
+        for number in (0..levels.len()).filter(|_| !self.ranks.is_alone()) {
+            let level = &levels[number];
+            let partition = match number.checked_sub(1) {
+                None => self.finest(&frames),
+                Some(finer) => self.coarse(&levels[finer].lattice.partition, level, number + 1 == levels.len()),
+            };
+            levels[number].lattice = Arc::new(level.lattice.part(partition));
+        }
+        levels
     }
 
     /// Each rank's part of so many planes.
@@ -145,13 +199,13 @@ impl Cuts {
     }
 
     /// That of a `whole` coarse level, from the finer one's.
-    pub fn coarse(&self, finer: &Partition, (whole, factor): WholeLevel, is_last: bool) -> Partition {
-        let count = whole.frame.planes();
+    fn coarse(&self, finer: &Partition, whole: &Level, is_last: bool) -> Partition {
+        let count = whole.lattice.frame.planes();
         if finer.is_whole {
             return Partition::whole(count);
         }
-        let slabs = coarsened(&finer.slabs, factor, count);
-        if is_last || is_gathered(whole, self.on_cards) {
+        let slabs = coarsened(&finer.slabs, whole.factor[0], count);
+        if is_last || is_gathered(&whole.lattice, self.on_cards) {
             return Partition::gathered(self.ranks, slabs);
         }
         Partition::split(self.ranks, slabs.clone(), |rank| widened(&slabs[rank], 1, count))

@@ -1,7 +1,7 @@
 //! The preconditioner: one multigrid cycle with Chebyshev-Jacobi smoothing, as a list of steps that either backend takes.
 
-use super::hierarchy::Level;
 use super::kernels::{CycleStep, FINE_STEP, Kernels, Vector};
+use super::levels::Level;
 
 /// The steps from the first coarse level down. Further ones are the reciprocal roots of Chebyshev polynomials on [0.1, 1].
 const COARSE_STEPS: [&[f32]; 3] = [&[FINE_STEP], &[1.1518, 4.3140], &[1.064, 1.818, 6.24]];

@@ -12,6 +12,7 @@ pub mod form;
 pub mod hierarchy;
 pub mod kernels;
 pub mod lattice;
+pub mod levels;
 pub mod partition;
 pub mod pass;
 pub mod plan;

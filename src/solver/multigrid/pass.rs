@@ -1,9 +1,9 @@
 //! The order in which a kernel takes a slab: its interior while the ghost planes arrive, and then its edges.
 
 use super::exchange::Exchange;
-use super::hierarchy::Level;
 use super::kernels::{CycleStep, Vector};
 use super::lattice::Lattice;
+use super::levels::Level;
 use super::partition::{over, under};
 use std::ops::Range;
 
@@ -108,7 +108,7 @@ mod tests {
     use crate::parallel::ranks::Ranks;
     use crate::solver::multigrid::cuts::Cuts;
     use crate::solver::multigrid::cycle::Cycle;
-    use crate::solver::multigrid::hierarchy::{levels, quickest_axes};
+    use crate::solver::multigrid::levels::{levels, quickest_axes};
     use rand::RngExt;
 
     /// Each rank's levels, on a grid with a dense part and an empty one.
@@ -126,7 +126,7 @@ mod tests {
             y <= dense || x < 40 && !(gap..gap + 9).contains(&y)
         });
         let (whole, size) = (levels(&grid, &band, quickest_axes(&grid)), random.random_range(2..12));
-        let of_rank = |rank| Cuts::of_levels(Ranks { rank, size }, &whole, false).parts(whole.clone());
+        let of_rank = |rank| Cuts::balanced(Ranks { rank, size }, &whole, false).parts(whole.clone());
         (0..size).map(of_rank).collect()
     }
 
@@ -194,7 +194,7 @@ mod tests {
             spacing: [1.0; 3],
         };
         let band = Band::whole(grid.cells).select(|_, cell| unflatten(grid.cells, cell)[1] < 8);
-        let axis = |size: usize| Cuts::best(Ranks { rank: 0, size }, &grid, &band, false).axes[0];
+        let axis = |size: usize| Cuts::best(Ranks { rank: 0, size }, &grid, &band, false, |_| true).axes[0];
         assert!(axis(1) == 1 && axis(16) != 1);
     }
 
@@ -210,7 +210,7 @@ mod tests {
         let band = Band::whole(grid.cells).select(|_, cell| cell % 600 < 60 || cell / 600 < 110);
         let whole = levels(&grid, &band, quickest_axes(&grid));
         for rank in 0..4 {
-            let own = Cuts::of_levels(Ranks { rank, size: 4 }, &whole, false).parts(whole.clone());
+            let own = Cuts::balanced(Ranks { rank, size: 4 }, &whole, false).parts(whole.clone());
             let stored = own[0].lattice.tiles_in(own[0].lattice.partition.own_stored());
             let share = stored.len() as f64 / whole[0].lattice.tiles.len() as f64;
             assert!((0.2..0.3).contains(&share), "{share}");

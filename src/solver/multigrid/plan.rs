@@ -1,7 +1,8 @@
 //! How many columns are solved at once, and what memory that takes.
 
-use super::hierarchy::{Hierarchy, Level, frames, quickest_axes};
+use super::hierarchy::Hierarchy;
 use super::lattice::TILE;
+use super::levels::{Level, frames, quickest_axes};
 use super::stencil;
 use crate::geometry::grid::Grid;
 use crate::parallel::ranks::Ranks;

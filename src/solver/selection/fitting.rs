@@ -9,8 +9,9 @@ use crate::solver::gpu::adapter::Adapter;
 use crate::solver::gpu::budget::budget;
 use crate::solver::gpu::connection::Connection;
 use crate::solver::gpu::limits::Limits;
-use crate::solver::multigrid::hierarchy::{Hierarchy, frames, quickest_axes, thinnest_axes};
+use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::lattice::TILE;
+use crate::solver::multigrid::levels::{frames, quickest_axes, thinnest_axes};
 use crate::solver::multigrid::plan::{Blocks, Footprint, Plan};
 use crate::solver::multigrid::stencil;
 use std::sync::Arc;
@@ -41,11 +42,16 @@ impl OpenAdapter {
         })
     }
 
+    /// Whether the planes that some axes give are small enough to bind.
+    pub fn binds(&self, grid: &Grid, axes: [usize; 3]) -> bool {
+        let coarse = frames(grid, axes)[1].0;
+        let plane = 4 * TILE * stencil::lines(grid.dim) * coarse.most_tiles() / coarse.planes();
+        (LEAST_PLANES * plane) as u64 <= self.limits.binding
+    }
+
     /// The solver's axes: the quickest, unless their planes are too large to bind.
     pub fn axes(&self, grid: &Grid) -> [usize; 3] {
-        let coarse = frames(grid, quickest_axes(grid))[1].0;
-        let plane = 4 * TILE * stencil::lines(grid.dim) * coarse.most_tiles() / coarse.planes();
-        if (LEAST_PLANES * plane) as u64 <= self.limits.binding {
+        if self.binds(grid, quickest_axes(grid)) {
             quickest_axes(grid)
         } else {
             thinnest_axes(grid)

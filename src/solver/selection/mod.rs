@@ -15,7 +15,8 @@ use super::gpu::{adapter, choice};
 use super::iterative::Multigrid;
 use super::multigrid::cuts::Cuts;
 use super::multigrid::field::Field;
-use super::multigrid::hierarchy::{Hierarchy, levels};
+use super::multigrid::hierarchy::Hierarchy;
+use super::multigrid::levels::levels;
 use super::multigrid::plan::{Blocks, Footprint, Plan};
 use super::sensitivity::solve_and_contract;
 use super::workload::Workload;
@@ -227,7 +228,7 @@ impl GridSolver {
             }
             None => self.on_cpu(&hierarchy, widest, sparse)?,
         };
-        self.workload.solver_bytes = self.workload.solver_bytes.max(!ranks.least(!bytes));
+        self.workload.solver_bytes = self.workload.solver_bytes.max(ranks.most(bytes as f64) as u64);
         Ok((hierarchy, solver))
     }
 

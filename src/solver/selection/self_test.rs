@@ -13,8 +13,9 @@ use crate::solver::gpu::Gpu;
 use crate::solver::gpu::connection::Connection;
 use crate::solver::multigrid::cycle::Cycle;
 use crate::solver::multigrid::field::Field;
-use crate::solver::multigrid::hierarchy::{Hierarchy, quickest_axes};
+use crate::solver::multigrid::hierarchy::Hierarchy;
 use crate::solver::multigrid::kernels::{Kernels, Start, Vector};
+use crate::solver::multigrid::levels::quickest_axes;
 use crate::solver::multigrid::plan::Plan;
 use std::sync::Arc;
 

@@ -6,7 +6,7 @@ use crate::geometry::band::Band;
 use crate::geometry::grid::Grid;
 use crate::parallel::ranks;
 use crate::solver::multigrid::cuts::Cuts;
-use crate::solver::multigrid::hierarchy::{levels, quickest_axes, thinnest_axes};
+use crate::solver::multigrid::levels::{levels, quickest_axes, thinnest_axes};
 use crate::solver::multigrid::plan::{Footprint, Plan};
 use crate::warning::Warning;
 use std::sync::Arc;
@@ -41,12 +41,13 @@ impl GridSolver {
         self.direct = !all.any(!self.direct);
         let needs_thin_planes = all.any(self.own_axes(grid) != quickest_axes(grid));
         let on_cards = !all.any(!uses_gpu || self.gpu.as_ref().is_none_or(|gpu| !gpu.is_card()));
-        let along = |axes| Cuts::of_levels(all, &levels(grid, band, axes), on_cards);
+        let binds = |axes| !all.any(uses_gpu && self.gpu.as_ref().is_some_and(|gpu| !gpu.binds(grid, axes)));
+        let along = |axes| Cuts::balanced(all, &levels(grid, band, axes), on_cards);
         self.cuts = Some(match &self.cuts {
             // Fields pass between the ranks only within one frame.
             Some(cuts) if before.is_some_and(|before| before.grid_cells() == grid.cells) => along(cuts.axes),
             _ if needs_thin_planes => along(thinnest_axes(grid)),
-            _ => Cuts::best(all, grid, band, on_cards),
+            _ => Cuts::best(all, grid, band, on_cards, binds),
         });
     }
 

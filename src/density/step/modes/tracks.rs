@@ -369,7 +369,7 @@ impl Tracks {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::multigrid::hierarchy::{finest, frames, quickest_axes};
+    use crate::solver::multigrid::levels::{finest, frames, quickest_axes};
 
     /// At a power of 1 their weights beside the worst are 0.55, 0.25 and 0.05, with the least one.
     #[test]
