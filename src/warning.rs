@@ -99,7 +99,7 @@ pub enum Warning {
     ChangedToCpu(Error),
     #[error("multigrid converges slowly on this problem; changing to the direct solver")]
     ChangedToDirect,
-    #[error("the grid does not fit the memory of one rank, so the {ranks} ranks split it among them, as --split asks")]
+    #[error("the grid does not fit the memory of one rank, so the {ranks} ranks split it among them, as they would with --split")]
     SplitToFit { ranks: usize },
     #[error("--split: a truss has no grid to split, so the ranks share its load cases")]
     NoGridToSplit,
