@@ -3,12 +3,8 @@
 //! Every rank holds the whole design and takes the same steps. The solves are divided in one of two ways: each rank
 //! takes some of the columns, or each takes a slab of the grid for all of them.
 
-#[cfg(feature = "mpi")]
-mod cores;
 mod group;
 mod launcher;
-#[cfg_attr(feature = "mpi", path = "mpi.rs")]
-#[cfg_attr(not(feature = "mpi"), path = "single.rs")]
 mod link;
 mod share;
 

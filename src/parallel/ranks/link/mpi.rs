@@ -1,9 +1,8 @@
 //! The link between MPI ranks.
 
 use super::cores;
-use super::group::Message;
-use super::launcher::launched;
 use crate::error::{Error, ErrorKind, Result};
+use crate::parallel::ranks::launcher::launched;
 use crate::warning::Warning;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
@@ -121,8 +120,8 @@ pub fn largest(values: &mut [u64]) {
     reduce(values, SystemOperation::max());
 }
 
-/// As [`Ranks::exchange`](super::Ranks::exchange).
-pub fn exchange(sends: Vec<Message<&[u8]>>, receives: Vec<Message<&mut [u8]>>, meanwhile: impl FnOnce()) {
+/// Each message comes with the rank at its other end.
+pub fn exchange(sends: Vec<(usize, &[u8])>, receives: Vec<(usize, &mut [u8])>, meanwhile: impl FnOnce()) {
     // Within MPI's int. Messages between two ranks arrive in order.
     const LONGEST: usize = 1 << 30;
     let world = SimpleCommunicator::world();

@@ -1,8 +1,7 @@
 //! What stands in for the link between ranks in a build without MPI.
 
-use super::group::Message;
-use super::launcher::launched;
 use crate::error::{Error, Result};
+use crate::parallel::ranks::launcher::launched;
 use crate::warning::Warning;
 
 pub struct Session;
@@ -46,6 +45,6 @@ pub fn sum(_: &mut [f64]) {}
 
 pub fn largest(_: &mut [u64]) {}
 
-pub fn exchange(_: Vec<Message<&[u8]>>, _: Vec<Message<&mut [u8]>>, meanwhile: impl FnOnce()) {
+pub fn exchange(_: Vec<(usize, &[u8])>, _: Vec<(usize, &mut [u8])>, meanwhile: impl FnOnce()) {
     meanwhile();
 }
